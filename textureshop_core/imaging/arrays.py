@@ -1,0 +1,62 @@
+"""Names for the arrays that pass between algorithms, and rectangles within them."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Image: TypeAlias = NDArray[Any]
+"""float32 (H, W, C) with straight alpha."""
+Mask: TypeAlias = NDArray[Any]
+"""(H, W): float32 coverage in [0, 1], or bool where a function says so."""
+
+
+class Box(NamedTuple):
+    """A rectangle of pixels."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    @classmethod
+    def of(cls, array: Array) -> Box:
+        return cls(0, 0, array.shape[1], array.shape[0])
+
+    @classmethod
+    def around(cls, mask: Mask) -> Box:
+        """Return the bounds of the pixels that are not zero; an empty box if there are none."""
+        rows, columns = np.flatnonzero(mask.any(1)), np.flatnonzero(mask.any(0))
+        if not len(rows):
+            return cls(0, 0, 0, 0)
+        return cls(int(columns[0]), int(rows[0]), int(columns[-1] - columns[0]) + 1, int(rows[-1] - rows[0]) + 1)
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    @property
+    def empty(self) -> bool:
+        return self.width <= 0 or self.height <= 0
+
+    def grown(self, margin: int) -> Box:
+        return Box(self.x - margin, self.y - margin, self.width + 2 * margin, self.height + 2 * margin)
+
+    def moved(self, dx: int, dy: int) -> Box:
+        return Box(self.x + dx, self.y + dy, self.width, self.height)
+
+    def within(self, other: Box) -> Box:
+        """Return the part that lies inside `other`."""
+        x, y = max(self.x, other.x), max(self.y, other.y)
+        right = min(self.x + self.width, other.x + other.width)
+        bottom = min(self.y + self.height, other.y + other.height)
+        return Box(x, y, max(0, right - x), max(0, bottom - y))
+
+
+def working_box(mask: Mask) -> Box:
+    """Return all that a tool looks at: the mask's bounds, and a margin that shows what lies behind its edge."""
+    bounds = Box.around(mask)
+    return bounds.grown(4 + max(bounds.width, bounds.height) // 50).within(Box.of(mask))

@@ -1,0 +1,42 @@
+"""What a tool returns: layers as GIMP has them, and the picture that they make."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .arrays import Box, Image, Mask
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer, or a group if it has children.
+
+    `pixels` is (box.height, box.width, 4) in linear sRGB, or raw values if `is_data`. A group's `pixels` are its
+    `children` (listed bottom first) composited: each blends in linear light and keeps the alpha of those below it.
+    `box` is in the photo's pixels.
+    """
+
+    name: str
+    box: Box
+    pixels: Image
+    mask: Mask | None = None
+    mode: Literal["normal", "multiply", "divide"] = "normal"
+    is_data: bool = False
+    children: tuple["Layer", ...] = ()
+
+    @property
+    def opacity(self) -> Mask:
+        return self.pixels[..., 3] if self.mask is None else self.pixels[..., 3] * self.mask
+
+
+def composite(below: Image, layer: Layer) -> Image:
+    """Return `layer` over `below`, the RGBA pixels under its box. The alpha of `below` is kept."""
+    colour = layer.pixels[..., :3]
+    if layer.mode == "multiply":
+        colour = below[..., :3] * colour
+    elif layer.mode == "divide":
+        colour = below[..., :3] / np.maximum(colour, 1e-6)
+    result = below.copy()
+    result[..., :3] += layer.opacity[..., None] * (colour - below[..., :3])
+    return result

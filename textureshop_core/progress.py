@@ -1,0 +1,15 @@
+"""Progress reports from long work."""
+
+from collections.abc import Callable
+
+Progress = Callable[[float, str], object]
+"""Called with the fraction done and the step's name. It cancels the work by raising; the exception passes through."""
+
+
+def silent(fraction: float, step: str) -> None:
+    """Report to nobody."""
+
+
+def portion(progress: Progress, start: float, end: float) -> Progress:
+    """Return the callback for a step that takes up `start` to `end` of the whole."""
+    return lambda fraction, step: progress(start + (end - start) * fraction, step)

@@ -1,0 +1,1 @@
+"""Light, shading, normals and height, recovered from one photo."""

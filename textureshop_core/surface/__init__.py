@@ -1,0 +1,1 @@
+"""The SurfaceMap, the methods that make one, and its renderer."""

@@ -1,0 +1,1 @@
+"""Seams, tiles and patch placement."""

@@ -1,0 +1,1 @@
+"""The tools: one declaration and one function each."""

@@ -1,0 +1,108 @@
+"""Every tool's declaration. Names and their order are a promise to scripts: add to the end."""
+
+from dataclasses import replace
+
+from .declaration import Extra, Input, Option, Tool
+
+PHOTO = Input("photo", "photo", "Photo", "The photo of the garment or object.", required=True)
+MASK = Input("mask", "mask", "Selection", "White, or opaque, on the garment. Default: all that is not transparent.")
+TEXTURE = Input("texture", "texture", "Fabric", "A swatch of the new fabric, or the artwork to print.", required=True)
+
+PLACEMENT = Option(
+    "placement", "choice", "fabric", "Use as",
+    "fabric covers the garment; print puts one copy over the garment's own colour; allover repeats the print.",
+    choices=("fabric", "print", "allover"),
+)
+METHOD = Option(
+    "method", "choice", "auto", "Method",
+    "wrap keeps stripes, plaids and lettering whole; patches hides the repeat of irregular textures; auto chooses.",
+    choices=("auto", "patches", "wrap"), advanced=True,
+)
+SCALE = Option("scale", "number", 1.0, "Scale", "Size of the pattern. At 1 the swatch spans about half a shirt.",
+               0.02, 20)
+ANGLE = Option("angle", "number", 0.0, "Angle", "Turns the pattern anticlockwise, in degrees.", -360, 360)
+OFFSET = Option(
+    "offset", "pair", (0.0, 0.0), "Offset",
+    "Moves the pattern or print right and down, in percent of the selection's width and height.", -200, 200,
+)
+FOLD_DEPTH = Option("fold_depth", "number", 1.0, "Fold depth", "How strongly folds bend the pattern. 0 is flat.", 0, 3)
+SHADING = Option("shading", "number", 1.0, "Shading", "Strength of the photo's light and shade. 0 is unlit.", 0, 3)
+KEEP_DETAIL = Option(
+    "keep_detail", "number", 0.5, "Keep detail",
+    "0 keeps only the folds, 0.5 also fine wrinkles and seams, 1 also stitching and buttons.", 0, 1,
+)
+LIGHT = Option(
+    "light", "direction", None, "Light",
+    "Where the photo's light comes from: x right, y up, z toward you. Default: estimated.", advanced=True,
+)
+ROUNDNESS = Option(
+    "roundness", "number", None, "Roundness",
+    "The body under the folds: 0 lies flat, 1 is as round as its outline. Default: estimated.", 0, 1, advanced=True,
+)
+REMOVE_PRINT = Option(
+    "remove_print", "flag", True, "Remove old print",
+    "Treat logos, stripes and prints as paint, not as shape. Turn it off if real folds are lost.", advanced=True,
+)
+SEED = Option("seed", "integer", 0, "Seed", "Another seed lays the patches differently.", 0, 2**31 - 1, advanced=True)
+
+RETEXTURE = Tool(
+    "retexture", "Retexture", "Put a new fabric or a print on a garment, following its folds and light.",
+    "retexturing:retexture",
+    inputs=(
+        PHOTO, TEXTURE, MASK,
+        Input("normals", "data", "Normal or depth map",
+              "The garment's shape, from any tool. Where it is transparent the shape is recovered.", advanced=True),
+        Input("guide", "guide", "Guide",
+              "Strokes on a clear or white picture: red ones cut panels, blue ones set the fabric's grain.",
+              advanced=True),
+    ),
+    options=(
+        PLACEMENT, METHOD, SCALE, ANGLE, OFFSET, FOLD_DEPTH, SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT,
+        Option("overhangs", "number", 1.0, "Overhangs",
+               "How far the pattern shifts where cloth lies over cloth. 0 never breaks it.", 0, 3, advanced=True),
+        Option("normals_format", "choice", "auto", "Map format",
+               "How to read the normal or depth map. height is white near, depth is white far.",
+               choices=("auto", "y-up", "y-down", "height", "depth"), advanced=True),
+        Option("patch_size", "number", 1.0, "Patch size",
+               "Small patches follow tight curves; large ones keep more of the swatch whole.", 0.4, 3, advanced=True),
+        SEED,
+    ),
+    extras=(
+        Extra("map", "Also save the surface map (.npz), for `textureshop apply`."),
+        Extra("layers", "Also save the fabric and its shading as separate layers (OpenRaster, .ora).",
+              "Fabric and shading as a layer group"),
+    ),
+    example="shirt.jpg plaid.jpg --mask shirt-mask.png -o plaid-shirt.png",
+)
+
+APPLY = Tool(
+    "apply", "Apply Map", "Put another fabric through a saved surface map, without analysing the photo again.",
+    "applying:apply",
+    inputs=(PHOTO, Input("map", "map", "Map", "A surface map from --save-map.", required=True), TEXTURE),
+    options=(
+        replace(METHOD, help="patches reuses the map's patches, wrap its continuous flattening; "
+                             "auto takes the patches only for the swatch and placing that they were cut for."),
+        replace(SCALE, help="Size of the pattern, relative to the map's."),
+        replace(ANGLE, help="Turns the pattern further anticlockwise, in degrees."),
+        replace(OFFSET, help="Moves the pattern further right and down, in percent of the selection's size."),
+    ),
+    example="shirt.jpg shirt.npz denim.jpg -o denim-shirt.png",
+    in_gimp=False,
+)
+
+NORMALS = Tool(
+    "normals", "Recover Normals", "Recover the shape of a garment or object from its shading, as a normal map.",
+    "recovering:normals",
+    inputs=(PHOTO, MASK),
+    options=(
+        Option("method", "choice", "surface", "Method",
+               "surface solves for a whole surface; gradient is Fang and Hart's quick formula.",
+               choices=("surface", "gradient"), advanced=True),
+        replace(FOLD_DEPTH, help="How deep the folds are. 0 leaves only the body's roundness."),
+        replace(LIGHT, advanced=False), replace(ROUNDNESS, advanced=False), REMOVE_PRINT,
+    ),
+    extras=(Extra("height", "Also save the height map, white near.", "Add a height layer"),),
+    example="shirt.jpg --mask shirt-mask.png -o shirt-normals.png",
+)
+
+TOOLS = {tool.name: tool for tool in (RETEXTURE, APPLY, NORMALS)}

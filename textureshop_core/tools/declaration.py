@@ -1,0 +1,135 @@
+"""How a tool is declared. Its Python function, subcommand, GIMP procedure and reference page all come from this."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..errors import TextureshopError
+
+if TYPE_CHECKING:
+    from .job import Job, Result
+
+
+@dataclass(frozen=True)
+class Input:
+    """A picture or file that a tool reads.
+
+    photo    the picture worked on: linear sRGB (H, W, 4)
+    mask     coverage (H, W) at the photo's size; absent means all of the photo that is not transparent
+    texture  linear sRGB (h, w, 4) of any size
+    data     raw values (H, W, 4), never colour-converted, lined up with the photo
+    guide    linear sRGB (H, W, 4), lined up with the photo
+    map      a saved SurfaceMap
+    """
+
+    name: str
+    kind: Literal["photo", "mask", "texture", "data", "guide", "map"]
+    label: str
+    help: str
+    required: bool = False
+    advanced: bool = False
+
+
+@dataclass(frozen=True)
+class Option:
+    """A setting. A default of None means that the tool finds the value itself.
+
+    A `pair` is two numbers, each within the range. A `direction` is x right, y up, z toward the viewer.
+    """
+
+    name: str
+    kind: Literal["number", "integer", "flag", "choice", "pair", "direction"]
+    default: Any
+    label: str
+    help: str
+    minimum: float = 0
+    maximum: float = 0
+    choices: tuple[str, ...] = ()
+    advanced: bool = False
+
+    def checked(self, value: Any) -> Any:
+        """Return `value` in this option's own type, or say what is wrong with it."""
+        if value is None:
+            return self.default
+        if self.kind == "choice":
+            if not isinstance(value, str) or value not in self.choices:
+                raise self._refusal(value, "one of " + ", ".join(self.choices))
+            return value
+        if self.kind == "flag":
+            if value not in (True, False):
+                raise self._refusal(value, "true or false")
+            return bool(value)
+        if self.kind == "direction":
+            numbers = _numbers(value)
+            if len(numbers) != 3 or numbers[2] <= 0:
+                raise self._refusal(value, "three numbers X,Y,Z with Z above 0 (x right, y up, z toward you)")
+            return numbers
+        return self._in_range(value)
+
+    def _in_range(self, value: Any) -> Any:
+        numbers = _numbers(value)
+        wanted = {"pair": "two numbers X,Y", "integer": "a whole number", "number": "a number"}[self.kind]
+        if (
+            len(numbers) != (2 if self.kind == "pair" else 1)
+            or not all(self.minimum <= number <= self.maximum for number in numbers)
+            or (self.kind == "integer" and not numbers[0].is_integer())
+        ):
+            raise self._refusal(value, f"{wanted} from {self.minimum:.10g} to {self.maximum:.10g}")
+        if self.kind == "pair":
+            return numbers
+        return int(numbers[0]) if self.kind == "integer" else numbers[0]
+
+    def _refusal(self, value: Any, wanted: str) -> TextureshopError:
+        return TextureshopError(f"{self.name.replace('_', ' ')} is {value!r}, but must be {wanted}.")
+
+
+def _numbers(value: Any) -> tuple[float, ...]:
+    """Read a number, a sequence or "1,2,3"; return nothing unless every part is a finite number."""
+    parts = value.split(",") if isinstance(value, str) else [value] if isinstance(value, Real) else value
+    try:
+        numbers = tuple(float(part) for part in parts)
+    except (TypeError, ValueError, OverflowError):
+        return ()
+    return numbers if all(map(math.isfinite, numbers)) else ()
+
+
+@dataclass(frozen=True)
+class Extra:
+    """An output on request: `--save-NAME FILE` on the command line; in GIMP a check box, if it has a `label`."""
+
+    name: str
+    help: str
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm."""
+
+    name: str
+    title: str
+    summary: str
+    function: str
+    inputs: tuple[Input, ...]
+    options: tuple[Option, ...]
+    extras: tuple[Extra, ...] = ()
+    example: str = ""
+    in_gimp: bool = True
+
+    def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return every option's checked value, with defaults for those not given."""
+        known = [option.name for option in self.options]
+        for name in given:
+            if name not in known:
+                raise TextureshopError(f"{self.name} has no option {name!r}. Its options are: {', '.join(known)}.")
+        return {option.name: option.checked(given.get(option.name)) for option in self.options}
+
+    def run(self, job: Job) -> Result:
+        module, name = self.function.split(":")
+        function: Callable[[Job], Result] = getattr(import_module(f".{module}", __package__), name)
+        return function(job)

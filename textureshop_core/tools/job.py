@@ -1,0 +1,64 @@
+"""One run of a tool: what goes in, what comes out, and what is kept for the next run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..imaging.arrays import Box
+from ..imaging.layers import Layer
+from ..progress import Progress, silent
+
+if TYPE_CHECKING:
+    from ..surface.surface_map import SurfaceMap
+
+T = TypeVar("T")
+
+
+class Cache:
+    """The latest result of each stage of the work, so that its size is bounded however many runs there are."""
+
+    def __init__(self) -> None:
+        self._stages: dict[str, tuple[tuple[Any, ...], Any]] = {}
+
+    def get(self, stage: str, key: tuple[Any, ...], compute: Callable[[], T]) -> T:
+        """Return the stage's result for `key`, whose settings compare by value and all else by identity."""
+        held = self._stages.get(stage)
+        if held is None or not all(map(_same, held[0], key)):
+            self._stages.pop(stage, None)
+            self._stages[stage] = key, compute()
+        return self._stages[stage][1]
+
+
+def _same(a: Any, b: Any) -> bool:
+    return a is b or (isinstance(a, str | int | float | tuple) and type(a) is type(b) and a == b)
+
+
+@dataclass(frozen=True)
+class Job:
+    """`inputs` holds arrays as `Input` describes them, `settings` comes from `Tool.settings`.
+
+    Pass the same arrays and `cache` again and only the stages whose settings changed are repeated. With a `window`
+    only that part of the photo is rendered, with the pixels that it has in the whole.
+    """
+
+    inputs: Mapping[str, Any]
+    settings: Mapping[str, Any]
+    extras: frozenset[str] = frozenset()
+    window: Box | None = None
+    progress: Progress = silent
+    cache: Cache = field(default_factory=Cache)
+
+
+@dataclass(frozen=True)
+class Result:
+    """`layer` is the main new layer, and `extra_layers` go beside it, keyed by the extra that asked for them.
+
+    `found` holds the values that the tool chose for options left automatic, by option name.
+    """
+
+    layer: Layer
+    extra_layers: Mapping[str, Layer] = field(default_factory=dict)
+    surface_map: SurfaceMap | None = None
+    found: Mapping[str, Any] = field(default_factory=dict)
