@@ -55,6 +55,11 @@ class Box(NamedTuple):
         bottom = min(self.y + self.height, other.y + other.height)
         return Box(x, y, max(0, right - x), max(0, bottom - y))
 
+    def strips(self, pixels: int) -> list[Box]:
+        """Divide into bands of whole rows, of about this many pixels each."""
+        rows, bottom = max(1, pixels // max(1, self.width)), self.y + self.height
+        return [Box(self.x, y, self.width, min(rows, bottom - y)) for y in range(self.y, bottom, rows)]
+
 
 def working_box(mask: Mask) -> Box:
     """Return all that a tool looks at: the mask's bounds, and a margin that shows what lies behind its edge."""

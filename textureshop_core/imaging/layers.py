@@ -1,6 +1,6 @@
 """What a tool returns: layers as GIMP has them, and the picture that they make."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,16 @@ class Layer:
     @property
     def opacity(self) -> Mask:
         return self.pixels[..., 3] if self.mask is None else self.pixels[..., 3] * self.mask
+
+    def cropped(self, box: Box) -> "Layer":
+        part = box.moved(-self.box.x, -self.box.y).slices
+        return replace(
+            self, box=box, pixels=self.pixels[part], mask=None if self.mask is None else self.mask[part],
+            children=tuple(child.cropped(box) for child in self.children),
+        )
+
+    def moved(self, dx: int, dy: int) -> "Layer":
+        return replace(self, box=self.box.moved(dx, dy), children=tuple(c.moved(dx, dy) for c in self.children))
 
 
 def composite(below: Image, layer: Layer) -> Image:
