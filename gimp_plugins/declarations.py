@@ -1,0 +1,101 @@
+"""The tools as the manifest describes them, and the procedure arguments that follow from that."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+MANIFEST = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Field:
+    """An input, an option, an extra, or an argument made from one. `kind` is as the core declares it."""
+
+    name: str
+    kind: str
+    label: str
+    help: str
+    default: Any = None
+    minimum: float = 0
+    maximum: float = 0
+    choices: tuple[str, ...] = ()
+    required: bool = False
+    advanced: bool = False
+
+    @property
+    def argument(self) -> str:
+        return self.name.replace("_", "-")
+
+    @property
+    def automatic(self) -> bool:
+        """Whether the tool can find this option's value itself."""
+        return self.default is None
+
+    def part(self, suffix: str, kind: str, label: str, **changes: Any) -> Field:
+        return replace(self, name=f"{self.name}_{suffix}", kind=kind, label=f"{self.label} {label}", **changes)
+
+    def arguments(self) -> list[Field]:
+        """Return the procedure arguments that carry this field."""
+        if self.kind == "pair":
+            x, y = self.default
+            return [self.part("x", "number", "X", default=x), self.part("y", "number", "Y", default=y)]
+        layer = replace(self, kind="layer")
+        if self.kind == "texture":
+            return [
+                layer,
+                self.part("pattern", "pattern", "pattern", help="A GIMP pattern, used if there is no layer or file."),
+                self.part("file", "file", "file", help="A picture file, used if there is no layer."),
+            ]
+        if self.kind == "guide":
+            purpose = "A path, used if there is no layer: closed strokes outline panels, open ones set the grain."
+            return [layer, self.part("path", "paths", "path", help=purpose)]
+        return [layer] if self.kind == "data" else [self]
+
+
+@dataclass(frozen=True)
+class Tool:
+    """`photo` and `mask` name the inputs that the selected layer and the selection fill; `pictures` are the rest."""
+
+    name: str
+    title: str
+    summary: str
+    photo: str
+    mask: str | None
+    pictures: tuple[Field, ...]
+    options: tuple[Field, ...]
+    extras: tuple[Field, ...]
+    released: tuple[str, ...]
+
+    @classmethod
+    def from_json(cls, entry: dict[str, Any]) -> Tool:
+        fields: dict[str, Any] = {
+            group: tuple(Field(**field) for field in entry[group]) for group in ("pictures", "options", "extras")
+        }
+        return cls(**{**entry, **fields})
+
+    @property
+    def procedure(self) -> str:
+        return f"textureshop-{self.name}"
+
+    def arguments(self) -> list[Field]:
+        """Return the arguments in the procedure's order: those already released keep their places."""
+        found = [part for field in (*self.pictures, *self.options, *self.extras) for part in field.arguments()]
+        places = {name: place for place, name in enumerate(self.released)}
+        return sorted(found, key=lambda part: places.get(part.argument, len(places)))
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What install-gimp recorded: the Python that runs the worker, and the tools."""
+
+    version: str
+    python: str
+    tools: tuple[Tool, ...]
+
+    @classmethod
+    def read(cls, folder: Path) -> Manifest:
+        data = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        return cls(data["version"], data["python"], tuple(map(Tool.from_json, data["tools"])))

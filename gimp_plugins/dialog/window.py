@@ -1,0 +1,164 @@
+"""A tool's dialog: the preview on the left, a few plain options on the right, and the rest under Advanced."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from gi.repository import Gimp, GimpUi, Gtk, Pango
+
+from .. import choosing, sources
+from ..arguments import SOURCES, set_value, value_of
+from ..declarations import Field, Tool
+from ..errors import Refusal, WorkerError
+from ..geometry import Rect
+from ..requests import Requests
+from ..sources import Source
+from ..subject import Subject
+from .controls import SPACING, Controls
+from .live import Frame, Live
+from .mnemonics import Mnemonics
+from .picker import Picker
+from .view import View
+
+DRAGGED = "offset"  # the option that dragging on the preview changes, in percent of the selection's size
+DEFAULT_SIZE = 980, 660  # fits a 1366 x 768 screen
+COLUMN_WIDTH = 370
+
+
+def ask(
+    procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject, requests: Requests,
+    chosen: dict[str, Source],
+) -> dict[str, Source] | None:
+    """Let the user change `config`. Return the pictures chosen, or None on Cancel."""
+    GimpUi.init(tool.procedure)
+    return _Window(procedure, config, tool, subject, requests, chosen).run()
+
+
+class _Window:
+    def __init__(
+        self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject,
+        requests: Requests, chosen: dict[str, Source],
+    ) -> None:
+        self._config, self._tool, self._subject, self._requests = config, tool, subject, requests
+        self._chosen = choosing.with_guesses(chosen, tool, subject)
+        config.set_property(SOURCES, sources.to_text(self._chosen))  # before the dialog notes its initial values
+        self._dragged = next((option for option in tool.options if option.name == DRAGGED), None)
+        self._drag_start = [0.0, 0.0]
+        self._selected = float(subject.area.width), float(subject.area.height)
+        self._pickers: dict[str, Picker] = {}
+        self._mnemonics = Mnemonics()
+        self._controls = Controls(config, self._mnemonics)
+        self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
+
+        self._dialog = GimpUi.ProcedureDialog(procedure=procedure, config=config, title=tool.title)
+        self._dialog.set_default_size(*DEFAULT_SIZE)
+        self._dialog.get_content_area().pack_start(self._content(), True, True, 0)
+        self._show_chosen()
+        self._on_loaded = config.connect(f"notify::{SOURCES}", self._load_chosen)
+        config.connect("notify", lambda *_: self._live.refresh())
+
+    def run(self) -> dict[str, Source] | None:
+        try:
+            accepted = self._dialog.run()
+            self._dialog.set_focus(None)  # commits a number that was typed but not entered
+        finally:
+            self._live.stop()
+            self._dialog.destroy()
+        while Gtk.events_pending():  # or the window lingers during the render
+            Gtk.main_iteration()
+        return self._chosen if accepted else None
+
+    def _content(self) -> Gtk.Widget:
+        tool = self._tool
+        fields = (*tool.pictures, *tool.options, *tool.extras)
+        column = self._column([field for field in fields if not field.advanced])
+        if self._subject.reopened:
+            note = Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.MIDDLE, max_width_chars=1)
+            note.set_text(f"OK updates “{self._subject.anchor.get_name()}”.")
+            column.add(note)
+            column.reorder_child(note, 0)
+        advanced = [field for field in fields if field.advanced]
+        expander = Gtk.Expander.new_with_mnemonic(self._mnemonics("Advanced")) if advanced else None
+        area = self._subject.area
+        self._view = View(
+            (area.width, area.height), self._mnemonics, self._live.refresh, self._on_drag if self._dragged else None
+        )
+        if expander:
+            expander.add(self._column(advanced, margin_top=SPACING))
+            expander.set_expanded(any(field.name in self._chosen for field in advanced))
+            column.add(expander)
+
+        scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False)
+        scroller.set_size_request(COLUMN_WIDTH, -1)
+        scroller.add(column)
+        column.set_margin_end(SPACING)
+        column.set_focus_vadjustment(scroller.get_vadjustment())
+        content = Gtk.Box(spacing=2 * SPACING, margin_bottom=SPACING)
+        content.pack_start(self._view, True, True, 0)
+        content.pack_start(scroller, False, False, 0)
+        content.show_all()
+        return content
+
+    def _column(self, fields: list[Field], **properties: Any) -> Gtk.Box:
+        column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, **properties)
+        for field in fields:
+            if field in self._tool.pictures:
+                picker = Picker(field, self._subject, self._controls, partial(self._on_picked, field))
+                self._pickers[field.name] = picker
+                column.add(picker)
+            else:
+                column.add(self._controls.build(field))
+        return column
+
+    def _show_chosen(self) -> None:
+        for name, picker in self._pickers.items():
+            picker.show_source(self._chosen.get(name))
+
+    def _load_chosen(self, *_: object) -> None:
+        """Follow Reset and Load Saved Settings."""
+        held = choosing.last_used(self._config, self._tool, self._subject)
+        self._chosen = choosing.with_guesses(held, self._tool, self._subject)
+        self._show_chosen()
+        self._store_chosen()
+
+    def _store_chosen(self) -> None:
+        with self._config.handler_block(self._on_loaded):
+            self._config.set_property(SOURCES, sources.to_text(self._chosen))
+
+    def _on_picked(self, field: Field, source: Source | None) -> None:
+        self._chosen.pop(field.name, None)
+        if source:
+            self._chosen[field.name] = source
+        self._store_chosen()
+
+    def _on_drag(self, dx: float, dy: float, is_start: bool) -> None:
+        assert self._dragged is not None
+        if is_start:
+            self._drag_start = value_of(self._config, self._dragged)
+        moves = zip(self._drag_start, (dx, dy), self._selected, strict=True)
+        set_value(self._config, self._dragged, [round(start + 100 * by / size, 1) for start, by, size in moves])
+
+    def _request(self) -> dict[str, Any] | None:
+        view = self._view.wanted()
+        return view and {**self._requests.build(self._config, self._chosen), "extras": [], "view": view}
+
+    def _on_frame(self, frame: Frame) -> None:
+        area = self._subject.area
+        self._selected = max(1.0, frame.selected[0]), max(1.0, frame.selected[1])
+        self._view.show_problem("")
+        self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, area.width, area.height))
+        self._controls.show_found(frame.found)
+        for name, thumbnail in frame.thumbnails.items():
+            self._pickers[name].show_thumbnail(thumbnail)
+
+    def _on_busy(self, step: str | None) -> None:
+        hint = "Drag to move the pattern" if self._dragged else ""
+        self._view.show_status(step or hint, busy=step is not None)
+        self._dialog.set_response_sensitive(Gtk.ResponseType.OK, True)
+
+    def _on_problem(self, problem: Refusal) -> None:
+        self._view.show_status("", busy=False)
+        self._view.show_problem(str(problem))
+        # OK would only lose the settings to the same refusal; but it may well succeed with a new worker.
+        self._dialog.set_response_sensitive(Gtk.ResponseType.OK, isinstance(problem, WorkerError))

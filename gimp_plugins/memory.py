@@ -1,0 +1,77 @@
+"""What a result layer remembers of how it was made. It is saved in the XCF, so every later release must read it."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from gi.repository import Gimp
+
+from .errors import Refusal
+
+VERSION = 1
+PARASITE = "textureshop"
+
+
+@dataclass(frozen=True)
+class Memory:
+    """Layers are named by tattoo, which survives saving and renaming.
+
+    `extra` is empty on a tool's main layer; on one made beside it, it names the extra that asked for that layer.
+    """
+
+    tool: str = ""
+    extra: str = ""
+    title: str = ""
+    photo: int = 0
+    photo_name: str = ""
+    photo_size: list[int] = field(default_factory=list)
+    selection: list[int] = field(default_factory=list)
+    settings: dict[str, Any] = field(default_factory=dict)
+    extras: list[str] = field(default_factory=list)
+    sources: dict[str, Any] = field(default_factory=dict)
+    companions: list[int] = field(default_factory=list)
+
+
+def remember(layer: Gimp.Layer, memory: Memory) -> None:
+    _attach(layer, PARASITE, json.dumps({"version": VERSION, **asdict(memory)}).encode("ascii"))
+
+
+def recall(layer: Gimp.Layer) -> Memory | None:
+    """Return a layer's memory; None if it has none that can be read, which makes it an ordinary layer."""
+    try:
+        stored = json.loads(_attached(layer, PARASITE))
+        is_newer = stored["version"] > VERSION
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return None
+    if is_newer:
+        raise Refusal(f"“{layer.get_name()}” was made by a newer Textureshop. Upgrade, or select the photo's layer.")
+    blank = asdict(Memory())
+    return Memory(**{name: stored[name] for name in blank if type(stored.get(name)) is type(blank[name])})
+
+
+def keep_copy(layer: Gimp.Layer, name: str, data: bytes) -> None:
+    """Store the worker's copy of an input, for when its layer, file or pattern is no longer there."""
+    _attach(layer, f"{PARASITE}-{name}", data)
+
+
+def has_copy(layer: Gimp.Layer, name: str) -> bool:
+    return f"{PARASITE}-{name}" in layer.get_parasite_list()
+
+
+def kept_copy(layer: Gimp.Layer, name: str) -> bytes:
+    return _attached(layer, f"{PARASITE}-{name}")
+
+
+def parasite_bytes(parasite: Gimp.Parasite | None) -> bytes:
+    # The bindings return a list of C chars, which are signed on most processors.
+    return bytes(byte & 0xFF for byte in parasite.get_data()) if parasite else b""
+
+
+def _attach(layer: Gimp.Layer, name: str, data: bytes) -> None:
+    layer.attach_parasite(Gimp.Parasite.new(name, Gimp.PARASITE_PERSISTENT | Gimp.PARASITE_UNDOABLE, data))
+
+
+def _attached(layer: Gimp.Layer, name: str) -> bytes:
+    return parasite_bytes(layer.get_parasite(name)) if name in layer.get_parasite_list() else b""

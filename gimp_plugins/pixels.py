@@ -1,0 +1,128 @@
+"""Moving pixels between GIMP's drawables and the worker's files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gi.repository import Babl, Gegl, Gimp
+
+from .geometry import Rect
+from .protocol import Message
+
+BAND_ROWS = 256  # whole tiles, and a few megabytes at a time however large the layer is
+LINEAR = "RGBA float"  # without a space of its own, babl means sRGB primaries
+COVERAGE = "Y float"
+
+
+def bounds_of(drawable: Gimp.Drawable) -> Rect:
+    """Return where a drawable lies on the canvas."""
+    _, x, y = drawable.get_offsets()
+    return Rect(x, y, drawable.get_width(), drawable.get_height())
+
+
+def export_colour(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
+    """Write what a drawable shows in an area of the canvas. Beyond its edges it is transparent."""
+    with _as_shown(drawable) as shown:
+        model, depth = Babl.format_get_encoding(shown.get_format()).split()
+        plain_srgb = Babl.get_name(shown.get_format()) == f"{model} {depth}" and "'" in model
+        if plain_srgb and depth in ("u8", "u16"):
+            # The core decodes these itself, exactly as it does a file, and they are a fraction of the size.
+            return _export(shown, area, path, f"R'G'B'A {depth}", 4, "srgb")
+        return _export(shown, area, path, LINEAR, 4, "linear")
+
+
+def export_data(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
+    with _as_shown(drawable) as shown:
+        return _export(shown, area, path, _stored_format(shown), 4, "raw")
+
+
+def export_coverage(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
+    """Write a selection or a mask, or a layer's alpha."""
+    if drawable.is_layer():
+        with _as_shown(drawable) as shown:
+            return _export(shown, area, path, "A float", 1, "raw")
+    stored = Babl.format_get_encoding(drawable.get_format())
+    return _export(drawable, area, path, stored if stored in ("Y u8", "Y u16") else COVERAGE, 1, "raw")
+
+
+def export_pattern(pattern: Gimp.Pattern, path: Path) -> Message:
+    buffer = pattern.get_buffer(0, 0, Babl.format("R'G'B'A u8"))
+    extent = buffer.get_extent()
+    return _export_buffer(buffer, Rect(0, 0, extent.width, extent.height), path, "R'G'B'A u8", 4, "srgb")
+
+
+def fill(drawable: Gimp.Drawable, path: Path, *, is_data: bool = False) -> None:
+    """Fill a new layer or layer mask from a file of floats."""
+    channels = 4 if drawable.is_layer() else 1
+    layout = COVERAGE if channels == 1 else _stored_format(drawable) if is_data else LINEAR
+    whole = Rect(0, 0, drawable.get_width(), drawable.get_height())
+    buffer = drawable.get_buffer()
+    with path.open("rb") as file:
+        for band in whole.bands(BAND_ROWS):
+            buffer.set(Gegl.Rectangle.new(*band), layout, file.read(band.width * band.height * channels * 4))
+    buffer.flush()
+    drawable.update(*whole)
+
+
+def _stored_format(drawable: Gimp.Drawable) -> str:
+    """Name the float RGBA format that has a drawable's own curve and primaries, so that no value is converted."""
+    stored = drawable.get_format()
+    encoding = Babl.format_get_encoding(stored)
+    curve = "'" if "'" in encoding or drawable.is_indexed() else "~" if "~" in encoding else ""
+    return str(Babl.get_name(Babl.format_with_space(f"R{curve}G{curve}B{curve}A float", stored)))
+
+
+def _export(drawable: Gimp.Drawable, area: Rect, path: Path, layout: str, channels: int, encoding: str) -> Message:
+    origin = bounds_of(drawable)
+    return _export_buffer(drawable.get_buffer(), area.moved(-origin.x, -origin.y), path, layout, channels, encoding)
+
+
+def _export_buffer(buffer: Gegl.Buffer, area: Rect, path: Path, layout: str, channels: int, encoding: str) -> Message:
+    with path.open("wb") as file:
+        for band in area.bands(BAND_ROWS):
+            file.write(buffer.get(Gegl.Rectangle.new(*band), 1.0, layout, Gegl.AbyssPolicy.NONE))
+    return {
+        "kind": "pixels", "file": path.name, "shape": [area.height, area.width, channels],
+        "type": layout.split()[1].split("-")[0], "encoding": encoding,
+    }
+
+
+@contextmanager
+def _as_shown(drawable: Gimp.Drawable) -> Iterator[Gimp.Drawable]:
+    """Yield a drawable whose pixels include its live filters and mask, which its own buffer leaves out."""
+    if not drawable.is_layer() or not (drawable.is_group() or drawable.get_filters() or _is_masked(drawable)):
+        yield drawable
+        return
+    scratch = drawable.get_image().duplicate()  # shares tiles, and keeps the user's undo history clear
+    try:
+        scratch.undo_disable()
+        Gimp.Selection.none(scratch)
+        layer = scratch.get_layer_by_tattoo(drawable.get_tattoo())
+        for item in _lineage(layer):
+            item.set_lock_content(False)
+            item.set_lock_position(False)
+            item.set_lock_visibility(False)
+        scratch.reorder_item(layer, None, 0)
+        for other in scratch.get_layers()[1:]:
+            scratch.remove_layer(other)
+        layer.set_visible(True)
+        layer.set_opacity(100)
+        if not (layer.is_group() and layer.get_mode() == Gimp.LayerMode.PASS_THROUGH):
+            layer.set_mode(Gimp.LayerMode.NORMAL)
+        if layer.get_mask():
+            layer.set_show_mask(False)
+        yield scratch.merge_visible_layers(Gimp.MergeType.EXPAND_AS_NECESSARY)
+    finally:
+        scratch.delete()
+
+
+def _is_masked(layer: Gimp.Layer) -> bool:
+    return bool(layer.get_mask() and layer.get_apply_mask())
+
+
+def _lineage(item: Gimp.Item | None) -> Iterator[Gimp.Item]:
+    while item:
+        yield item
+        item = item.get_parent()

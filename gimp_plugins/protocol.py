@@ -1,0 +1,60 @@
+"""What the plug-in and the worker say to each other: one JSON object a line, with pixels in files beside it.
+
+The worker opens with `ready`, which names its private folder. There is one request, `run`:
+
+    id, tool, settings, extras   as the core's Job has them
+    inputs   by name, each one of
+             {kind: pixels, file, shape, type: u8|u16|float, encoding: srgb|linear|raw}
+             {kind: file, path}   {kind: kept, file}   {kind: strokes, strokes}   {kind: sample}
+    view     absent for the final layers; {fit: [width, height]} or {window: [x, y, width, height]} for a preview
+    grey     whether the image can show only greys
+
+It is answered by any number of `progress` and then one of `done`, `dropped` (a newer request replaced a preview),
+`refused` (the user's mistake) and `failed` (ours). The worker ends when its input closes.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+VERSION = 1
+LONGEST_LINE = 1 << 26
+
+Message = dict[str, Any]
+
+_FIELDS: dict[str, dict[str, Any]] = {
+    "ready": {"folder": str},
+    "run": {"id": int, "tool": str, "inputs": dict, "settings": dict, "extras": list},
+    "progress": {"id": int, "fraction": (int, float), "step": str},
+    "done": {"id": int},
+    "dropped": {"id": int},
+    "refused": {"id": int, "message": str},
+    "failed": {"id": int, "message": str},
+}
+
+
+class ProtocolError(ValueError):
+    """A line that is not a message of this version."""
+
+
+def encode(kind: str, **fields: Any) -> bytes:
+    return json.dumps({"protocol": VERSION, "type": kind, **fields}).encode("ascii") + b"\n"
+
+
+def decode(line: bytes) -> Message:
+    try:
+        message = json.loads(line)
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict) or "protocol" not in message:
+        raise ProtocolError(f"{line[:60]!r} is not a message")
+    if message["protocol"] != VERSION:
+        raise ProtocolError("the plug-in and the worker are of different versions")
+    kind = message.get("type")
+    if not isinstance(kind, str) or kind not in _FIELDS:
+        raise ProtocolError(f"no message is called {kind!r}")
+    for name, wanted in _FIELDS[kind].items():
+        if not isinstance(message.get(name), wanted):
+            raise ProtocolError(f"a {kind} message has no valid {name}")
+    return message

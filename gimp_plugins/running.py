@@ -1,0 +1,59 @@
+"""One call of a tool's procedure, from GIMP's arguments to the new layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+
+from gi.repository import Gimp
+
+from . import arguments, choosing
+from .client import Worker
+from .declarations import Tool
+from .requests import Requests
+from .results import add_result
+from .subject import find_subject
+
+
+def run_tool(
+    tool: Tool,
+    start_worker: Callable[[], Worker],
+    procedure: Gimp.Procedure,
+    mode: Gimp.RunMode,
+    image: Gimp.Image,
+    drawables: list[Gimp.Drawable],
+    config: Gimp.ProcedureConfig,
+) -> Gimp.Layer | None:
+    """Return the new layer, or None if the dialog was cancelled."""
+    scripted = mode == Gimp.RunMode.NONINTERACTIVE  # a script gets exactly what it passed
+    subject = find_subject(tool, image, drawables, follow_results=not scripted)
+    chosen = choosing.passed_in(config, tool)
+    if subject.reopened and subject.memory:
+        arguments.restore(config, tool, subject.memory.settings, subject.memory.extras)
+        chosen = choosing.remembered(tool, subject) | chosen
+    elif not scripted:
+        chosen = choosing.last_used(config, tool, subject) | choosing.selected_result(tool, subject) | chosen
+
+    with closing(Requests(tool, subject, start_worker)) as requests:
+        if mode == Gimp.RunMode.INTERACTIVE:
+            from .dialog.window import ask  # GTK is slow to load, and needs a display
+
+            answer = ask(procedure, config, tool, subject, requests, chosen)
+            if answer is None:
+                return None
+            chosen = answer
+        Gimp.progress_init(tool.title)
+        try:
+            request = requests.build(config, chosen)
+            reply = requests.worker.run(lambda fraction, step: _report(tool, fraction, step), **request)
+            layer = add_result(tool, subject, chosen, request, reply, requests.worker.folder)
+        finally:
+            Gimp.progress_end()
+    if not scripted and layer.get_image() != image:
+        Gimp.Display.new(layer.get_image())
+    return layer
+
+
+def _report(tool: Tool, fraction: float, step: str) -> None:
+    Gimp.progress_set_text(f"{tool.title}: {step}")
+    Gimp.progress_update(fraction)

@@ -1,0 +1,126 @@
+"""A virtual screen with a window manager, worked with the keyboard and mouse."""
+
+import os
+import subprocess
+import time
+
+import numpy as np
+from PIL import ImageGrab
+
+from gimp_plugins.dialog.mnemonics import Mnemonics
+
+from .remote import wait_until
+
+PROGRAMS = ("gimp", "Xvfb", "openbox", "xdotool")
+
+
+class Desktop:
+    def __init__(self, size="1366x768"):
+        self._server = subprocess.Popen(
+            ["Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-noreset"],
+            stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+        )
+        self.display = ":" + self._server.stdout.readline().decode().strip()
+        self._environment = {**os.environ, "DISPLAY": self.display}
+        self._manager = subprocess.Popen(
+            ["openbox"], env=self._environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        wait_until(lambda: self.do("get_desktop"), "the window manager runs")
+
+    def close(self):
+        for process in (self._manager, self._server):
+            process.terminate()
+            process.communicate()
+
+    def do(self, *command):
+        done = subprocess.run(["xdotool", *map(str, command)], env=self._environment, capture_output=True, text=True)
+        return done.stdout.strip()
+
+    def find(self, title):
+        """Return a visible window whose title matches a pattern, or None."""
+        return next(iter(self.do("search", "--onlyvisible", "--name", title).split()), None)
+
+    def window(self, title):
+        """Wait for a window, and give it the keyboard."""
+        window = wait_until(lambda: self.find(title), f"there is a window called {title}")
+        wait_until(lambda: self.do("windowactivate", window, "getwindowfocus") == window, f"{title} has the focus")
+        return Window(self, window, title)
+
+    def keys(self, *keys):
+        self.do("key", "--delay", 80, *keys)
+
+    def type(self, text):
+        self.do("type", "--delay", 30, "--", text)
+
+    def grab(self):
+        return np.asarray(ImageGrab.grab(xdisplay=self.display).convert("RGB"))
+
+
+class Window:
+    def __init__(self, desktop, number, title):
+        self.desktop, self.number, self.title = desktop, number, title
+
+    def place(self):
+        """Return where the inside of the window is, as x, y, width, height."""
+        size = dict(line.split("=") for line in self.desktop.do("getwindowgeometry", "--shell", self.number).split())
+        pointer = self.desktop.do("getmouselocation", "--shell")
+        # xdotool's own figure counts the frame twice, but it puts the pointer in the right place.
+        corner = self.desktop.do("mousemove", "--window", self.number, 0, 0, "getmouselocation", "--shell")
+        before, origin = (dict(line.split("=") for line in text.split()) for text in (pointer, corner))
+        self.desktop.do("mousemove", before["X"], before["Y"])
+        return int(origin["X"]), int(origin["Y"]), int(size["WIDTH"]), int(size["HEIGHT"])
+
+    def grab(self):
+        x, y, width, height = self.place()
+        return self.desktop.grab()[y : y + height, x : x + width]
+
+    def click(self, x, y):
+        self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "click", 1)
+
+    def drag(self, x, y, dx, dy):
+        self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "mousedown", 1)
+        for step in range(1, 5):
+            self.desktop.do("mousemove", "--window", self.number, x + dx * step // 4, y + dy * step // 4)
+            time.sleep(0.05)
+        self.desktop.do("mouseup", 1)
+
+    def wait_until_closed(self):
+        wait_until(lambda: not self.desktop.find(self.title), f"{self.title} has closed")
+
+    def preview(self):
+        """Return the middle of a tool's preview."""
+        return self.grab()[120:420, 140:440]
+
+    def next_preview(self, unlike=None):
+        """Wait until the preview shows a picture other than `unlike`, and has come to rest."""
+
+        def arrived():
+            picture = self.preview()
+            if picture.std() < 8 or (unlike is not None and np.abs(picture - unlike.astype(int)).mean() < 0.5):
+                return None
+            time.sleep(0.4)
+            return [picture] if np.array_equal(picture, self.preview()) else None
+
+        return wait_until(arrived, "the preview changes")[0]
+
+
+def alt_key(tool, label):
+    """Return the key for one of a tool's front controls, or for the buttons that are labelled after those."""
+    fields = [field for field in (*tool.pictures, *tool.options, *tool.extras) if not field.advanced]
+    labels = []
+    for field in fields:
+        labels += [part.label for part in field.arguments()] if field.kind == "pair" else [field.label]
+        labels += ["Auto"] * (field in tool.options and field.automatic)
+    mnemonics = Mnemonics()
+    marked = {each: mnemonics(each) for each in [*labels, "Advanced", "Before", "After", "Fit", "100%"]}
+    return "alt+" + marked[label].partition("_")[2][0].lower()
+
+
+def choose_filter(desktop, title):
+    """Open a tool as a user can, through GIMP's search for menu entries."""
+    desktop.window("GIMP$")
+    desktop.keys("slash")
+    desktop.window("^Search Actions")
+    desktop.type(title)
+    time.sleep(0.5)  # the list is filled when GIMP is next idle
+    desktop.keys("Return")

@@ -1,0 +1,71 @@
+"""What the declarations become in GIMP."""
+
+import ast
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gimp_plugins
+from gimp_plugins import declarations
+from gimp_plugins.dialog.mnemonics import GIMPS_OWN, Mnemonics
+from textureshop_core.gimp_setup.manifest import RELEASED_ARGUMENTS, tool_entry
+from textureshop_core.tools.catalogue import RETEXTURE, TOOLS
+from textureshop_core.tools.declaration import Input, Option
+
+# Scripts rely on these. Add to the ends; change nothing else.
+PROMISED = {
+    "retexture": "texture texture-pattern texture-file normals guide guide-path placement method scale angle offset-x "
+                 "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
+                 "patch-size seed layers",
+    "normals": "method fold-depth light roundness remove-print height",
+}
+
+
+def argument_names(tool):
+    read_back = declarations.Tool.from_json(json.loads(json.dumps(tool_entry(tool))))
+    return [field.argument for field in read_back.arguments()]
+
+
+@pytest.mark.parametrize("name", [name for name, tool in TOOLS.items() if tool.in_gimp])
+def test_arguments_keep_their_promised_names_and_places(name):
+    assert argument_names(TOOLS[name]) == PROMISED[name].split() == list(RELEASED_ARGUMENTS[name])
+
+
+def test_a_new_input_or_option_lands_after_every_released_argument():
+    grown = replace(
+        RETEXTURE, inputs=(*RETEXTURE.inputs, Input("relief", "data", "Relief", "")),
+        options=(Option("gloss", "number", 0, "Gloss", "", 0, 1), *RETEXTURE.options),
+    )
+    assert argument_names(grown) == [*argument_names(RETEXTURE), "relief", "gloss"]
+
+
+def test_the_plug_in_imports_only_the_standard_library_and_gi():
+    imported = set()
+    for path in Path(gimp_plugins.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes(), feature_version=(3, 10))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    assert imported - sys.stdlib_module_names == {"gi", "gimp_plugins"}
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.lists(st.text("abcXYZ _é1", max_size=8), max_size=6))
+def test_a_mnemonic_marks_one_letter_and_changes_no_text(labels):
+    mnemonics = Mnemonics()
+    for label in labels:
+        marked = mnemonics(label).replace("__", "\0")
+        assert marked.count("_") == any(letter in "abcXYZ1" for letter in label)
+        assert marked.replace("_", "").replace("\0", "_") == label
+
+
+def test_labels_get_letters_of_their_own_and_none_of_gimps():
+    mnemonics = Mnemonics()
+    letters = [mnemonics(label).partition("_")[2][0].lower() for label in ["Scale", "Angle", "Shading", "Fabric"]]
+    assert len(set(letters)) == 4 and not set(letters) & set(GIMPS_OWN)

@@ -1,0 +1,138 @@
+"""A real worker, driven through the plug-in's own client."""
+
+import itertools
+import os
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import textureshop_core
+from gimp_plugins.client import Worker
+from gimp_plugins.errors import Refusal
+from textureshop_core import samples
+from textureshop_core.imaging.colour import to_linear
+from textureshop_core.worker import pictures
+from textureshop_core.worker.exchange import Exchange
+
+NUMBERS = itertools.count()
+
+
+def entry(folder, values, encoding="srgb"):
+    values = np.atleast_3d(values)
+    if values.shape[2] == 3:
+        values = np.dstack([values, np.full(values.shape[:2], 255, np.uint8)])
+    path = folder / f"test-{next(NUMBERS)}"
+    path.write_bytes(values.tobytes())
+    kind = "u8" if values.dtype == np.uint8 else "float"
+    return {"kind": "pixels", "file": path.name, "shape": values.shape, "type": kind, "encoding": encoding}
+
+
+@pytest.fixture(scope="module")
+def worker(tmp_path_factory):
+    with Worker(sys.executable, "retexture", tmp_path_factory.mktemp("logs")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def ask(worker):
+    """Return a function that makes a request for the sample photo."""
+    inputs = {
+        "photo": entry(worker.folder, samples.photo()), "mask": entry(worker.folder, samples.mask(), "raw"),
+        "texture": {"kind": "sample"},
+    }
+
+    def request(view=None, more_inputs=None, **settings):
+        return {
+            "tool": "retexture", "inputs": inputs | (more_inputs or {}), "settings": settings, "extras": [],
+            "view": view,
+        }
+
+    return request
+
+
+@pytest.fixture(scope="module")
+def final():
+    return textureshop_core.retexture(samples.photo(), samples.plaid(), mask=samples.mask()) * 255
+
+
+def picture(worker, described):
+    data = worker.take(described["file"])
+    return np.frombuffer(data, np.uint8).reshape(described["height"], described["width"], 3).astype(float)
+
+
+def test_the_100_percent_view_shows_the_final_pixels(worker, ask, final):
+    reply = worker.run(**ask({"window": [90, 300, 200, 150]}))
+    assert np.abs(picture(worker, reply["after"]) - final[300:450, 90:290]).max() <= 1
+    assert np.array_equal(picture(worker, reply["before"]), samples.photo()[300:450, 90:290])
+
+
+def test_a_100_percent_view_that_misses_the_garment_shows_the_photo(worker, ask):
+    reply = worker.run(**ask({"window": [470, 0, 100, 30]}))
+    assert np.array_equal(picture(worker, reply["after"]), samples.photo()[:30, 470:])
+
+
+def test_the_fitted_view_looks_like_the_final_picture_reduced(worker, ask, final):
+    reply = worker.run(**ask({"fit": [256, 300]}))
+    after, before = picture(worker, reply["after"]), picture(worker, reply["before"])
+    reduced = final.reshape(256, 2, 256, 2, 3).mean((1, 3))
+    assert np.abs(after - reduced).mean() < 0.4 * np.abs(before - reduced).mean()
+    rows, columns = np.nonzero(samples.mask())
+    assert reply["selected"] == pytest.approx([np.ptp(columns), np.ptp(rows)], abs=5)
+    assert len(reply["found"]["light"]) == 3 and reply["thumbnails"]["texture"]["width"] > 16
+
+
+def test_a_burst_of_previews_is_answered_for_the_last_and_the_stale_are_dropped(worker, ask):
+    numbers = [worker.send(**ask({"fit": [200, 200]}, fold_depth=depth / 20)) for depth in range(40)]
+    endings = {}
+    while numbers[-1] not in endings:
+        if (reply := worker.poll()) and reply["type"] != "progress":
+            endings[reply["id"]] = reply["type"]
+    assert list(endings) == numbers and endings[numbers[-1]] == "done"
+    assert list(endings.values()).count("dropped") > 20
+
+
+def test_a_changed_file_is_read_again(worker, ask, tmp_path):
+    path, shown = tmp_path / "swatch.png", []
+    for time, colour in enumerate(["red", "blue"]):
+        Image.new("RGB", (32, 32), colour).save(path)
+        os.utime(path, (time, time))
+        reply = worker.run(**ask({"fit": [128, 128]}, {"texture": {"kind": "file", "path": str(path)}}))
+        shown.append(picture(worker, reply["thumbnails"]["texture"])[0, 0].tolist())
+    assert shown == [[255, 0, 0], [0, 0, 255]]
+
+
+def test_mistakes_are_refused_and_the_worker_carries_on(worker, ask):
+    (worker.folder / "torn").write_bytes(b"PK\x03\x04 not a copy")
+    for request, message in [
+        (ask(scale=0), "scale is 0, but must be"),
+        (ask(None, {"texture": {"kind": "file", "path": "no such.png"}}), "Cannot read 'no such.png'"),
+        (ask(None, {"texture": {"kind": "kept", "file": "torn"}}), "saved with this layer is damaged"),
+        (ask(None, {"mask": {**ask()["inputs"]["mask"], "file": "torn"}}), "cut short"),
+        (ask() | {"tool": "knit"}, "no tool 'knit'"),
+    ]:
+        with pytest.raises(Refusal, match=message):
+            worker.run(**request)
+    assert worker.run(**ask({"fit": [64, 64]}))["type"] == "done"
+
+
+def test_the_folder_is_private_and_goes_with_the_worker(tmp_path):
+    with Worker(sys.executable, "", tmp_path) as worker:
+        assert os.name == "nt" or worker.folder.stat().st_mode & 0o077 == 0
+    assert not worker.folder.exists() and not worker.alive and not any(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("side", [300, 40])
+def test_a_reduced_cut_out_takes_nothing_from_its_hidden_colours(tmp_path, side):
+    values = np.full((400, 400, 4), (0, 255, 0, 0), np.uint8)
+    values[101:303, 97:299] = 200, 0, 0, 255
+    small = pictures.load("photo", entry(tmp_path, values), Exchange(tmp_path), (400, 400), (side, side))
+    assert np.allclose(small[small[..., 3] > 0][:, :3], to_linear(np.uint8([200, 0, 0])), atol=1e-5)
+
+
+def test_a_thin_stroke_in_a_reduced_guide_keeps_its_colour(tmp_path):
+    values = np.zeros((800, 800, 4), np.uint8)
+    values[403] = 255, 0, 0, 255
+    small = pictures.load("guide", entry(tmp_path, values), Exchange(tmp_path), (800, 800), (100, 100))
+    assert np.allclose(small[50], (1, 0, 0, 1), atol=1e-5) and np.allclose(small[40], 1)

@@ -1,0 +1,1 @@
+"""Registering the plug-in with GIMP, and checking that it works."""

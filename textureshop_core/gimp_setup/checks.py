@@ -1,0 +1,107 @@
+"""What `textureshop doctor` looks at."""
+
+from __future__ import annotations
+
+import json
+import os
+import platform
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from typing import Literal
+
+from gimp_plugins.client import Worker
+from gimp_plugins.declarations import MANIFEST
+from gimp_plugins.errors import Refusal
+
+from .registration import LAUNCHER, NAME, plug_in_files
+
+LIBRARIES = ("numpy", "scipy", "numba", "cv2", "skimage", "PIL", "tifffile", "imagecodecs")
+REINSTALL = "Run `python3 -m install` again in Textureshop's folder."
+REREGISTER = "Run `textureshop install-gimp`, then restart GIMP."
+
+
+@dataclass(frozen=True)
+class Finding:
+    status: Literal["ok", "note", "PROBLEM"]
+    text: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        lines = f"{self.text}\n{self.remedy}".strip().splitlines()
+        return f"{self.status:9}" + ("\n" + " " * 9).join(lines)
+
+
+def examine(folders: list[Path], why_none: str) -> Iterator[Finding]:
+    """Check the environment, the plug-in in each folder of plug-ins, and a round trip through the worker."""
+    yield Finding("ok", f"Textureshop {version('textureshop')} on Python {platform.python_version()}, in {sys.prefix}")
+    yield _libraries()
+    yield from map(registration, folders)
+    if not folders:
+        yield Finding("note", why_none)
+    yield round_trip(sys.executable)
+
+
+def _libraries() -> Finding:
+    for name in LIBRARIES:
+        try:
+            import_module(name)
+        except Exception as error:  # a damaged binary can raise nearly anything
+            return Finding("PROBLEM", f"The library {name} does not load: {error}", REINSTALL)
+    return Finding("ok", "The libraries load.")
+
+
+def registration(plug_ins: Path) -> Finding:
+    folder = plug_ins / NAME
+    if not folder.is_dir():
+        return Finding("PROBLEM", f"The plug-in is not in {plug_ins}.", REREGISTER)
+    try:
+        python = Path(json.loads((folder / MANIFEST).read_bytes())["python"])
+        stale = [name for name, data in plug_in_files().items() if not _matches(folder / name, data)]
+    except (OSError, ValueError, KeyError, TypeError):
+        return Finding("PROBLEM", f"The plug-in in {folder} is incomplete.", REREGISTER)
+    if not python.exists():
+        return Finding("PROBLEM", f"The plug-in in {folder} needs {python}, which is gone.", REREGISTER)
+    if not python.parent.samefile(Path(sys.executable).parent):
+        return Finding("PROBLEM", f"The plug-in in {folder} uses another installation, {python}.", REREGISTER)
+    if stale:
+        return Finding("PROBLEM", f"The plug-in in {folder} is out of date or damaged ({stale[0]}).", REREGISTER)
+    if not os.access(folder / LAUNCHER, os.X_OK):
+        return Finding("PROBLEM", f"{folder / LAUNCHER} is not executable, so GIMP skips it.", REREGISTER)
+    return Finding("ok", f"The plug-in is in {folder}.")
+
+
+def _matches(path: Path, data: bytes) -> bool:
+    if path.name == MANIFEST:  # one environment's Python has several names
+        return bool(json.loads(path.read_bytes())["tools"] == json.loads(data)["tools"])
+    return path.read_bytes() == data
+
+
+def round_trip(python: str) -> Finding:
+    """Send the sample photo through a worker as GIMP would, and see that a layer of fabric comes back."""
+    try:
+        import numpy as np
+
+        from .. import samples
+
+        photo, mask = samples.photo(), samples.mask()
+    except Exception as error:
+        return Finding("PROBLEM", f"The sample photo does not load: {error}", REINSTALL)
+    try:
+        with Worker(python, "retexture", Path(tempfile.gettempdir(), "textureshop-logs")) as worker:
+            inputs: dict[str, object] = {"texture": {"kind": "sample"}}
+            rgba = np.dstack([photo[..., :3], np.full(photo.shape[:2], 255, np.uint8)])
+            for name, values in ("photo", rgba), ("mask", np.atleast_3d(mask)):
+                (worker.folder / name).write_bytes(values.tobytes())
+                inputs[name] = {"kind": "pixels", "file": name, "shape": values.shape, "type": "u8", "encoding": "srgb"}
+            layer = worker.run(tool="retexture", inputs=inputs, settings={}, extras=[])["layer"]
+            pixels = np.frombuffer(worker.take(layer["pixels"]), np.float32).reshape(-1, 4)
+    except (Refusal, OSError) as error:
+        return Finding("PROBLEM", f"The round trip through the worker failed. {error}", REINSTALL)
+    if not np.isfinite(pixels).all() or not np.ptp(pixels[:, :3]):
+        return Finding("PROBLEM", "The worker returned a blank layer.", REINSTALL)
+    return Finding("ok", "A photo went through the worker and came back retextured.")

@@ -1,0 +1,44 @@
+"""The manifest from which GIMP registers the procedures without starting a worker."""
+
+import sys
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+from ..tools.catalogue import TOOLS
+from ..tools.declaration import Tool
+
+# Script-Fu passes arguments by position, so a released argument never moves. Any that is not listed here comes after
+# those that are; list it, at the end, before it is released.
+RELEASED_ARGUMENTS = {
+    "retexture": (
+        "texture", "texture-pattern", "texture-file", "normals", "guide", "guide-path",
+        "placement", "method", "scale", "angle", "offset-x", "offset-y", "fold-depth", "shading", "keep-detail",
+        "light", "roundness", "remove-print", "overhangs", "normals-format", "patch-size", "seed", "layers",
+    ),
+    "normals": ("method", "fold-depth", "light", "roundness", "remove-print", "height"),
+}
+
+
+def manifest() -> dict[str, Any]:
+    """Return what `gimp_plugins.declarations.Manifest` reads."""
+    return {
+        "version": version("textureshop"),
+        "python": sys.executable,  # not resolved: a link into a virtual environment is what selects it
+        "tools": [tool_entry(tool) for tool in TOOLS.values() if tool.in_gimp],
+    }
+
+
+def tool_entry(tool: Tool) -> dict[str, Any]:
+    names = {declared.kind: declared.name for declared in tool.inputs}
+    return {
+        "name": tool.name, "title": tool.title, "summary": tool.summary,
+        "photo": names["photo"], "mask": names.get("mask"),
+        "pictures": [asdict(declared) for declared in tool.inputs if declared.kind not in ("photo", "mask")],
+        "options": [asdict(option) for option in tool.options],
+        "extras": [
+            {"name": extra.name, "kind": "flag", "label": extra.label, "help": f"{extra.label}.", "default": False}
+            for extra in tool.extras if extra.label
+        ],
+        "released": RELEASED_ARGUMENTS.get(tool.name, ()),
+    }

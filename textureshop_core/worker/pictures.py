@@ -1,0 +1,82 @@
+"""A request's inputs as the arrays that tools take, at full size or reduced for a preview."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from gimp_plugins.protocol import Message
+
+from ..imaging import colour
+from ..imaging.arrays import Array, Image
+from ..imaging.files import read_picture
+from ..imaging.picture import Picture
+from ..imaging.resample import resize, weighted_resize
+from .exchange import Exchange
+
+Shape = tuple[int, int]
+
+
+def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shape) -> Array:
+    """Return an input of this declared kind. Those lined up with the photo, whose shape is `full`, come at `shape`."""
+    if entry["kind"] == "strokes":
+        from ..surface.guide import draw_guide
+
+        scale = np.divide(shape, full)[::-1]
+        return draw_guide([((points * scale).tolist(), closed) for points, closed in entry["strokes"]], shape)
+    if entry["kind"] == "file":
+        return read_picture(entry["path"]).linear()
+    if entry["kind"] == "kept":
+        return exchange.read_kept(entry)
+    if entry["kind"] == "sample":
+        from ..samples import plaid
+
+        return Picture(plaid()).linear()
+
+    values = exchange.read(entry)
+    if kind == "mask":
+        return resize(colour.to_unit(values[..., 0]).clip(0, 1), shape)
+    if kind == "texture" or shape == full:
+        return _decoded(values, entry["encoding"])
+    if kind == "guide":
+        return _reduced_guide(_decoded(values, entry["encoding"]), shape)
+    return reduced(_decoded(_roughly_reduced(values, shape), entry["encoding"]), shape)
+
+
+def identity(entry: Message) -> str:
+    """Return text that changes when the picture does."""
+    path = Path(entry["path"]) if entry["kind"] == "file" else None
+    return repr((entry, path.stat().st_mtime_ns if path and path.is_file() else None))
+
+
+def reduced(image: Image, shape: Shape) -> Image:
+    """Shrink straight-alpha RGBA without reading the colours that transparent pixels hide."""
+    if image.shape[:2] == shape:
+        return image
+    return np.dstack(weighted_resize(image[..., :3], np.ascontiguousarray(image[..., 3]), shape))
+
+
+def _decoded(values: Array, encoding: str) -> Image:
+    return Picture(values).linear() if encoding == "srgb" else values
+
+
+def _roughly_reduced(values: Array, shape: Shape) -> Array:
+    """Come near `shape` before decoding, which on a large photo would take longer than the preview itself."""
+    step = min(values.shape[0] // shape[0], values.shape[1] // shape[1]) // 2
+    if step < 2:
+        return values
+    alpha = values[..., 3]
+    # A plain average would mix in hidden colours.
+    method = cv2.INTER_AREA if alpha.min() == alpha.max() else cv2.INTER_NEAREST_EXACT
+    return cv2.resize(values, (values.shape[1] // step, values.shape[0] // step), interpolation=method)
+
+
+def _reduced_guide(guide: Image, shape: Shape) -> Image:
+    """Thicken the strokes first, or thin ones would fade away."""
+    on_white = 1 - guide[..., 3:] * (1 - guide[..., :3])
+    width = math.ceil(2 * guide.shape[0] / shape[0])
+    small = resize(cv2.erode(on_white, np.ones((width, width), np.uint8)), shape)
+    return np.dstack([small, np.ones(shape, np.float32)])

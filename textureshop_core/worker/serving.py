@@ -1,0 +1,116 @@
+"""The worker's life: its pipes, its folder, and its end. Nothing heavy is imported until it has said `ready`."""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any, NoReturn
+
+from gimp_plugins import protocol
+
+from ..errors import TextureshopError
+from .inbox import Inbox
+
+OUT_OF_MEMORY = "Textureshop's worker ran out of memory. Close other programs or select less, and try again."
+
+
+class _Overtaken(Exception):
+    """Unwinds a preview that nobody wants any more."""
+
+
+def serve(tool: str = "") -> NoReturn:
+    """Answer requests until the input closes, which it does however the plug-in ends. `tool` is loaded ahead."""
+    faulthandler.enable()
+    requests, replies = _private_pipes()
+    folder = Path(tempfile.mkdtemp(prefix="textureshop-"))
+    signal.signal(signal.SIGTERM, lambda *_: _leave(folder, 1))
+
+    def say(kind: str, **fields: Any) -> None:
+        replies.write(protocol.encode(kind, **fields))
+        replies.flush()
+
+    try:
+        inbox = Inbox()
+        threading.Thread(target=_listen, args=(requests, inbox, folder), daemon=True).start()
+        say("ready", folder=str(folder))
+
+        from .session import Session
+
+        session = Session(folder, tool)
+        while True:
+            request, is_stale = inbox.take()
+            if is_stale:
+                say("dropped", id=request["id"])
+            else:
+                _answer(request, session.run, inbox, say)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        _leave(folder, 1)
+
+
+def _private_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """Move the pipes off the standard streams, where a library that prints or reads would disturb them."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
+def _listen(requests: IO[bytes], inbox: Inbox, folder: Path) -> None:
+    code = 1
+    try:
+        while line := requests.readline(protocol.LONGEST_LINE):
+            request = protocol.decode(line)
+            if request["type"] != "run":
+                raise protocol.ProtocolError(f"{request['type']} is not a request")
+            inbox.put(request)
+        code = 0
+    except protocol.ProtocolError as error:
+        print(error, file=sys.stderr, flush=True)
+    finally:
+        _leave(folder, code)
+
+
+def _answer(
+    request: protocol.Message, run: Callable[..., protocol.Message], inbox: Inbox, say: Callable[..., None]
+) -> None:
+    number = request["id"]
+
+    def progress(fraction: float, step: str) -> None:
+        if inbox.overtakes(request):
+            raise _Overtaken
+        say("progress", id=number, fraction=float(fraction), step=step)
+
+    try:
+        say("done", id=number, **run(request, progress))
+    except _Overtaken:
+        say("dropped", id=number)
+    except TextureshopError as error:
+        say("refused", id=number, message=str(error))
+    except Exception as error:
+        say("failed", id=number, message=_cause(error), details=traceback.format_exc())
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, MemoryError) or "Insufficient memory" in str(error):  # the latter is OpenCV's
+        return OUT_OF_MEMORY
+    if isinstance(error, OSError):
+        return f"Textureshop's worker could not use the disk: {error}. Check that there is free space."
+    summary = traceback.format_exception_only(error)[-1].strip()[:300]
+    return f"Textureshop's worker met a fault of its own: {summary}"
+
+
+def _leave(folder: Path, code: int) -> NoReturn:
+    """End at once, from any thread: the main one may be deep in compiled code."""
+    for _ in range(3):  # it may also be adding a file
+        shutil.rmtree(folder, ignore_errors=True)
+    os._exit(code)
