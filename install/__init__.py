@@ -1,0 +1,1 @@
+"""python3 -m install: sets Textureshop up from this folder, with the standard library alone."""

@@ -1,0 +1,146 @@
+"""The installer's steps, in order."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from .environment import Environment, InstallError, clean_variables, output_of, run
+from .places import Places
+
+SOURCE = Path(__file__).resolve().parent.parent
+FETCHED_PYTHON = "3.13"
+IMPORTS = "import cv2, imagecodecs, numba, PIL.Image, scipy.sparse.linalg, skimage, tifffile, textureshop_core.cli"
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        "python3 -m install", allow_abbrev=False,
+        description="Install Textureshop in a private environment, add it to GIMP 3, and try it on a sample photo. "
+                    "Run it again to repair or upgrade.",
+    )
+    parser.add_argument("--prefix", type=Path, metavar="FOLDER", help="where to install (default: in your user data)")
+    action = parser.add_mutually_exclusive_group()
+    action.add_argument("--uninstall", action="store_true", help="remove the plug-in, the command and the environment")
+    action.add_argument("--test", nargs=argparse.REMAINDER, help="run the tests in .venv; what follows goes to pytest")
+    options = parser.parse_args(arguments)
+    places = Places()
+    prefix = (options.prefix or places.default_prefix()).absolute()
+    try:
+        if options.test is not None:
+            return run_tests(options.test)
+        (uninstall if options.uninstall else install)(prefix, places)
+    except (InstallError, OSError) as error:
+        print(f"\nTextureshop's installer stopped. {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\nInterrupted. Run this again to finish.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def install(prefix: Path, places: Places) -> None:
+    environment = Environment(prefix / "environment")
+    _say(f"[1/4] Preparing a private environment in {environment.folder}")
+    base = environment.base()
+    if base is None or (not places.gimp_sees(base) and places.gimp_sees(prefix)):
+        python = _python_for_gimp(prefix, places)
+        if base is None or python != Path(sys.executable):
+            environment.create(python)
+
+    _say("[2/4] Installing Textureshop and its libraries (about 200 MB to download the first time)")
+    environment.pip("--upgrade", SOURCE)
+    if output_of([environment.python, "-P", "-c", IMPORTS]) is None:
+        _say("      An earlier install left damaged files; starting afresh")
+        environment.create(_python_for_gimp(prefix, places))
+        environment.pip(SOURCE)
+    command = environment.program("textureshop")
+    shown = _link(command, places)
+
+    _say("[3/4] Registering with GIMP")
+    registered = subprocess.run([command, "install-gimp"], env=clean_variables()).returncode == 0
+
+    _say("[4/4] Compiling the kernels and retexturing a sample photo (a minute or so the first time)")
+    picture = (Path.cwd() if os.access(Path.cwd(), os.W_OK) else prefix) / "textureshop-demo.png"
+    run([command, "demo", "-o", picture], f"The demo failed. `{shown} doctor` may say why.")
+    _say(f"\nTextureshop is installed. Its command is: {shown}")
+    if not registered:
+        raise InstallError(f"The plug-in is not in GIMP yet. Mend the cause above, then run `{shown} install-gimp`.")
+
+
+def uninstall(prefix: Path, places: Places) -> None:
+    environment = Environment(prefix / "environment")
+    command = environment.program("textureshop")
+    if said := output_of([command, "install-gimp", "--uninstall"]):
+        _say(said)
+    else:
+        _say("If GIMP still lists Textureshop, delete the folder `textureshop` from its plug-ins folder.")
+    folder = places.link_folder()
+    if folder and (folder / command.name).is_symlink() and (folder / command.name).readlink() == command:
+        (folder / command.name).unlink()
+    environment.remove()
+    for fetched in prefix.glob("fetched-python"):
+        shutil.rmtree(fetched)
+    if prefix.is_dir() and not any(prefix.iterdir()):
+        prefix.rmdir()
+    _say(f"Textureshop is no longer in {prefix}.")
+
+
+def run_tests(arguments: list[str]) -> int:
+    """Test this folder's code, leaving the installed product and GIMP's profile alone."""
+    environment = Environment(SOURCE / ".venv")
+    if environment.base() is None:
+        environment.create(Path(sys.executable))
+    environment.pip("--editable", f"{SOURCE}[test]")
+    return subprocess.call([environment.python, "-m", "pytest", *arguments], cwd=SOURCE, env=clean_variables())
+
+
+def _python_for_gimp(prefix: Path, places: Places) -> Path:
+    """Return this Python or, if GIMP's sandbox hides it, one fetched by uv into the prefix."""
+    if places.gimp_sees(Path(sys.base_prefix)):
+        return Path(sys.executable)
+    _say("      GIMP runs in a sandbox that hides this Python; fetching one that it can see")
+    fetched = prefix / "fetched-python"
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            uv = os.environ.get("UV") or shutil.which("uv") or _install_uv(Environment(Path(scratch, "uv")))
+            run([uv, "python", "install", "--no-bin", "--install-dir", fetched, FETCHED_PYTHON], "uv failed.")
+        return max(fetched.glob(f"cpython-{FETCHED_PYTHON}*/bin/python3"))
+    except (InstallError, ValueError) as error:
+        _say(f"      {error} The command line will work, but GIMP may not reach it. Run this again when online.")
+        return Path(sys.executable)
+
+
+def _install_uv(environment: Environment) -> Path:
+    environment.create(Path(sys.executable))
+    environment.pip("uv")
+    return environment.program("uv")
+
+
+def _link(command: Path, places: Places) -> str:
+    """Put the command in the user's own bin folder, unless the name is taken, and return how to call it."""
+    if folder := places.link_folder():
+        link = folder / command.name
+        try:
+            if link.is_symlink() and not link.exists():
+                link.unlink()
+            folder.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(command)
+        except OSError:
+            pass  # it is there already, or is someone else's: the full path still works
+    on_path = shutil.which("textureshop")
+    return "textureshop" if on_path and Path(on_path).samefile(command) else _quoted(command)
+
+
+def _quoted(path: Path) -> str:
+    return subprocess.list2cmdline([path]) if sys.platform == "win32" else shlex.quote(str(path))
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)
