@@ -40,6 +40,19 @@ class Layer:
         return replace(self, box=self.box.moved(dx, dy), children=tuple(c.moved(dx, dy) for c in self.children))
 
 
+def stacked(strips: list[Layer]) -> Layer:
+    """Join layers that are strips of one, listed from the top."""
+    first = strips[0]
+    if len(strips) == 1:
+        return first
+    return replace(
+        first, box=first.box._replace(height=sum(strip.box.height for strip in strips)),
+        pixels=np.concatenate([strip.pixels for strip in strips]),
+        mask=None if first.mask is None else np.concatenate([s.mask for s in strips if s.mask is not None]),
+        children=tuple(stacked(list(parts)) for parts in zip(*(strip.children for strip in strips), strict=True)),
+    )
+
+
 def composite(below: Image, layer: Layer) -> Image:
     """Return `layer` over `below`, the RGBA pixels under its box. The alpha of `below` is kept."""
     colour = layer.pixels[..., :3]

@@ -64,6 +64,13 @@ class Picture:
             result[strip.slices][..., 3] = part.alpha()
         return result
 
+    def srgb(self) -> Image:
+        """Return float32 sRGB values, in as many channels as are stored."""
+        values = colour.to_unit(self.values)
+        if self.profile is not None and not colour.is_srgb(self.profile):
+            values[..., :3] = colour.to_srgb(self.linear()[..., :3])
+        return values
+
     def coverage(self) -> Mask:
         """Read the picture as a mask: a cut-out's alpha, or else its brightness."""
         grey = colour.to_unit(self.values[..., :3].max(2) if self.values.shape[2] >= 3 else self.values[..., 0])

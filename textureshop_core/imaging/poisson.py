@@ -12,6 +12,9 @@ from .compiled import kernel
 COARSE_GAIN = 1.7  # merged pixels are stiffer than the smooth field they stand for; under 2 keeps the cycle stable
 MAX_STEPS = 200
 
+LINKS = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:]))
+"""The two ends of every link to the right, and of every link downward."""
+
 
 def links_within(mask: Mask) -> tuple[Array, Array]:
     """Return weights of 1 for the links to the right, (H, W-1), and downward, (H-1, W), that stay in a bool mask."""

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from .arrays import Array, Mask
+from .arrays import Array, Box, Mask
 
 LARGEST_DIRECT_SIGMA = 6.0  # wider blurs run on a reduced copy
 
@@ -68,6 +68,13 @@ def distance_inside(mask: Mask) -> Array:
     return cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5)
 
 
+def nearest(mask: Mask) -> tuple[Array, Array]:
+    """Return the row and column of each pixel's nearest pixel in a bool mask that is not empty."""
+    labels = cv2.distanceTransformWithLabels((~mask).astype(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)[1]
+    rows, columns = np.nonzero(mask)
+    return rows[labels - 1], columns[labels - 1]
+
+
 def grow(mask: Mask, radius: float) -> Mask:
     """Dilate a bool mask, or erode it if `radius` is negative."""
     return distance_inside(~mask) <= radius if radius >= 0 and mask.any() else mask & (distance_inside(mask) > -radius)
@@ -86,3 +93,34 @@ def slopes(array: Array) -> tuple[Array, Array]:
         cv2.Sobel(array, -1, 1, 0, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE),
         cv2.Sobel(array, -1, 0, 1, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE),
     )
+
+
+def enlarged_part(array: Array, shape: tuple[int, ...], box: Box) -> Array:
+    """Return `box` of the array enlarged bilinearly to `shape`. A pixel's value does not depend on the box."""
+    if array.shape[:2] == shape[:2]:
+        return array[box.slices]
+    for axis, first, count in ((0, box.y, box.height), (1, box.x, box.width)):
+        last = array.shape[axis] - 1
+        position = ((np.arange(first, first + count) + 0.5) * (last + 1) / shape[axis] - 0.5).clip(0, last)
+        before = position.astype(np.intp)
+        share = (position - before).astype(np.float32).reshape(-1, *[1] * (array.ndim - axis - 1))
+        low = array.take(before, axis)
+        array = low + share * (array.take(np.minimum(before + 1, last), axis) - low)
+    return array
+
+
+def spread(array: Array, radius: float) -> Array:
+    """Return the range of the values within a square of this radius."""
+    side = 2 * round(radius) + 1
+    return cv2.morphologyEx(array, cv2.MORPH_GRADIENT, np.ones((side, side), np.uint8))
+
+
+def disc(radius: float) -> Array:
+    """Return a round structuring element."""
+    y, x = np.ogrid[-int(radius) : int(radius) + 1, -int(radius) : int(radius) + 1]
+    return (x * x + y * y <= radius * radius).astype(np.uint8)
+
+
+def pixel_grid(shape: tuple[int, ...]) -> Array:
+    """Return each pixel's own (x, y)."""
+    return np.dstack(np.indices(shape[:2], np.float32)[::-1])

@@ -52,6 +52,20 @@ class Option:
     choices: tuple[str, ...] = ()
     advanced: bool = False
 
+    @property
+    def described(self) -> str:
+        """The help, with the range and the default."""
+        text = self.help
+        if self.kind in ("number", "integer", "pair") and self.maximum < 1e6:
+            text += f" From {self.minimum:g} to {self.maximum:g}."
+        return text if self.default is None else f"{text} Default: {self.default_text}."
+
+    @property
+    def default_text(self) -> str:
+        if self.kind == "flag":
+            return "on" if self.default else "off"
+        return self.default if self.kind == "choice" else ",".join(f"{number:g}" for number in _numbers(self.default))
+
     def checked(self, value: Any) -> Any:
         """Return `value` in this option's own type, or say what is wrong with it."""
         if value is None:

@@ -30,6 +30,10 @@ class Cache:
             self._stages[stage] = key, compute()
         return self._stages[stage][1]
 
+    def call(self, stage: str, function: Callable[..., T], *arguments: Any) -> T:
+        """Return `function` of the arguments, which are also the key."""
+        return self.get(stage, arguments, lambda: function(*arguments))
+
 
 def _same(a: Any, b: Any) -> bool:
     return a is b or (isinstance(a, str | int | float | tuple) and type(a) is type(b) and a == b)

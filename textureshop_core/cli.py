@@ -1,0 +1,106 @@
+"""The `textureshop` command, made from the tools' declarations."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from .errors import TextureshopError
+from .gimp_setup.commands import doctor, install_gimp
+from .progress import Progress, silent
+from .tools.catalogue import TOOLS
+from .tools.declaration import Option, Tool
+
+PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "direction": "X,Y,Z"}
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="textureshop", prog_name="textureshop")
+def textureshop() -> None:
+    """Photo editing with textures. `textureshop TOOL --help` describes each tool."""
+
+
+@contextmanager
+def progress_bar(wanted: bool | None) -> Iterator[Progress]:
+    """Show progress on standard error: by default, only if that is a terminal."""
+    if not (sys.stderr.isatty() if wanted is None else wanted):
+        yield silent
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=1, leave=False, bar_format="{desc:<24} {percentage:3.0f}% {bar}") as bar:
+        def report(fraction: float, step: str) -> None:
+            bar.n = fraction
+            bar.set_description_str(step)
+
+        yield report
+
+
+def _flag(option: Option) -> click.Option:
+    name = option.name.replace("_", "-")
+    if option.kind == "flag":
+        return click.Option([f"--{name}/--no-{name}"], default=option.default, help=option.described)
+    return click.Option([f"--{name}"], metavar=PLACEHOLDERS.get(option.kind) or "|".join(option.choices),
+                        help=option.described)
+
+
+def _command(tool: Tool) -> click.Command:
+    def run(progress: bool | None, **arguments: Any) -> None:
+        from .tools.running import run_tool
+
+        with progress_bar(progress) as report:
+            run_tool(tool, arguments, report)
+
+    required = [spec for spec in tool.inputs if spec.required]
+    return click.Command(
+        tool.name, callback=run, short_help=tool.summary,
+        help=tool.summary + "\n\n\b\n" + "\n".join(f"{spec.name.upper():<9}{spec.help}" for spec in required),
+        epilog=f"\b\nExample:\n  textureshop {tool.name} {tool.example}",
+        params=[
+            *(click.Argument([spec.name]) for spec in required),
+            click.Option(["-o", "--output"], metavar="FILE", required=True,
+                         help="The picture to write: PNG, JPEG, TIFF, WebP or AVIF."),
+            *(click.Option([f"--{s.name}"], metavar="FILE", help=s.help) for s in tool.inputs if not s.required),
+            *map(_flag, tool.options),
+            *(click.Option([f"--save-{extra.name}"], metavar="FILE", help=extra.help) for extra in tool.extras),
+            click.Option(["--progress/--no-progress"], default=None, help="Show a progress bar. Default: in a terminal."),
+        ],
+    )
+
+
+@textureshop.command()
+@click.option("-o", "--output", metavar="FILE", help="The picture to write. Default: a new textureshop-demo.png here.")
+def demo(output: str | None) -> None:
+    """Retexture a bundled photo, and save it before and after."""
+    from .demo import unused_name, write_demo
+
+    path = unused_name() if output is None else Path(output)
+    with progress_bar(None) as report:
+        write_demo(path, report)
+    click.echo(f"Before and after: {path.resolve()}")
+
+
+for _added in (*map(_command, TOOLS.values()), install_gimp, doctor):
+    textureshop.add_command(_added)
+
+
+def _fail(message: str, status: int = 2) -> NoReturn:
+    click.echo("textureshop: " + " ".join(message.splitlines()), err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    try:
+        status = textureshop.main(sys.argv[1:] or ["--help"], "textureshop", standalone_mode=False)
+    except TextureshopError as error:
+        _fail(str(error))
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except MemoryError:
+        _fail("There is not enough memory for this picture. Select less of it, or reduce it.")
+    except click.Abort:
+        _fail("Cancelled.", 130)
+    sys.exit(status)

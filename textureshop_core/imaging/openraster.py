@@ -1,0 +1,57 @@
+"""Writing layers as OpenRaster, which GIMP, Krita and MyPaint open."""
+
+import zipfile
+from typing import BinaryIO
+from xml.etree import ElementTree
+
+import numpy as np
+
+from . import colour
+from .layers import Layer
+from .picture import Picture
+from .resample import resize, scaled_shape
+from .saving import png_bytes
+
+THUMBNAIL_SIDE = 256
+
+
+def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
+    """Write `photo` under a group of a fabric, its shading and its highlights.
+
+    The format has no masks and no divide mode, and blends stored values, not linear light. So the mask becomes the
+    fabric's alpha, and the two light layers hold the multiply and colour-dodge values that give the same picture.
+    """
+    fabric, shading, _ = group.children
+    base, shaded, lit = (colour.encode(linear, photo.profile).clip(0, 1) for linear in (
+        fabric.pixels[..., :3], fabric.pixels[..., :3] * shading.pixels[..., :3], group.pixels[..., :3]))
+    merged = photo.under(group)
+    below, after = (colour.to_unit(picture.cropped(group.box).rgb()) for picture in (photo, merged))
+    opacity = group.opacity[..., None]
+    # At soft edges, use the colour that gives the same mix when stored values are blended.
+    mended = (below + (after - below) / np.maximum(opacity, 1e-3)).clip(0, 1)
+    alpha = group.opacity * photo.cropped(group.box).alpha()
+    covered = (alpha >= 1).astype(np.float32)
+    parts = {
+        "Highlights": ("svg:color-dodge", (1 - (shaded + 1e-5) / (lit + 1e-5)).clip(0, 1), covered),
+        "Shading": ("svg:multiply", ((shaded + 1e-5) / (base + 1e-5)).clip(0, 1), covered),
+        "Fabric": ("svg:src-over", np.where(covered[..., None] > 0, base, mended), alpha),
+    }
+    height, width = photo.values.shape[:2]
+    image = ElementTree.Element("image", version="0.0.5", w=str(width), h=str(height))
+    root = ElementTree.SubElement(image, "stack")
+    stack = ElementTree.SubElement(root, "stack", name=group.name, isolation="isolate")
+    depth = np.dtype(np.uint8 if photo.values.dtype == np.uint8 else np.uint16)
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "image/openraster")
+        for name, (mode, values, opaque) in parts.items():
+            ElementTree.SubElement(stack, "layer", {"composite-op": mode}, name=name, src=f"data/{name}.png",
+                                   x=str(group.box.x), y=str(group.box.y))
+            stored = colour.from_unit(np.dstack([values, opaque]), depth)
+            archive.writestr(f"data/{name}.png", png_bytes(Picture(stored, photo.profile)))
+        ElementTree.SubElement(root, "layer", name="Photo", src="data/Photo.png", x="0", y="0")
+        archive.writestr("data/Photo.png", png_bytes(photo))
+        archive.writestr("stack.xml", ElementTree.tostring(image, encoding="utf-8", xml_declaration=True))
+        archive.writestr("mergedimage.png", png_bytes(merged))
+        small = resize(colour.to_unit(merged.values), scaled_shape((height, width),
+                                                                   min(1, THUMBNAIL_SIDE / max(height, width))))
+        archive.writestr("Thumbnails/thumbnail.png", png_bytes(Picture(colour.from_unit(small, np.dtype(np.uint8)))))

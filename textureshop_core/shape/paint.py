@@ -1,0 +1,137 @@
+"""Telling paint from shade: which pixels of a garment are a logo, a button or something that is not its cloth."""
+
+from itertools import product
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.colour import to_srgb
+from ..imaging.resample import blur, disc, grow, ramp, resize, scaled_shape, slopes, spread, weighted_blur
+
+COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
+STEPS = (0.2, 0.45, 0.9, 1.8)  # log contrasts at which marks are looked for
+CRISP_SHARE = 0.7  # of a mark's outline; a shadow fades out on at least one side
+CALM_SHARE = 0.8  # of the ground round a mark; a crease lies between slopes
+LARGEST_MARK = 0.45  # of the garment
+
+
+def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
+    """Mark the paint within the bool mask `cloth`. `level` is log brightness, and `unit` the width of a sharp edge."""
+    sure = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit) | _crisp_marks(level, cloth, unit)
+    return grow(sure | _faint_marks(level, cloth, sure, unit), 1.5 * unit) & cloth if sure.any() else sure
+
+
+class _Parts:
+    """The connected parts of a region, and statistics of each."""
+
+    def __init__(self, region: Mask, cloth: Mask) -> None:
+        self.region = region
+        self._count, self.labels = cv2.connectedComponents(region.astype(np.uint8))
+        self.outline = region & (cv2.erode((region | ~cloth).astype(np.uint8), np.ones((3, 3), np.uint8)) == 0)
+
+    def total(self, where: Mask, values: Array | None = None, labels: Array | None = None) -> Array:
+        owners = (self.labels if labels is None else labels)[where]
+        return np.bincount(owners, None if values is None else values[where], self._count)
+
+    def mean(self, where: Mask, values: Array, labels: Array | None = None) -> Array:
+        return self.total(where, values, labels) / self.total(where, None, labels).clip(1)
+
+    def highest(self, values: Array) -> Array:
+        peak = np.zeros(self._count, np.float32)
+        np.maximum.at(peak, self.labels[self.region], values[self.region].astype(np.float32))
+        return peak
+
+
+def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
+    """Return how far each pixel's colour is from the cloth's at the same brightness, in tolerances.
+
+    Folds deepen a dye's colour and lights tint it from place to place, so both are learnt from the photo.
+    """
+    colours = to_srgb(blur(photo[..., :3], 0.6))
+    tint = np.dstack([colours[..., 0] - colours[..., 1], colours[..., 2] - colours[..., :2].mean(2)])
+    grey = colours.mean(2)
+    chroma = tint / (grey[..., None] + 0.1)
+    cells = ((chroma[cloth] + 3) * 10).clip(0, 59).astype(int)
+    counts = blur(np.bincount(cells[:, 0] * 60 + cells[:, 1], minlength=3600).reshape(60, 60), 0.8)
+    commonest = (np.array(np.unravel_index(np.argmax(counts), counts.shape)) + 0.5) / 10 - 3
+    away = np.linalg.norm(chroma - commonest, axis=2)
+    plain = cloth & (away <= max(0.12, np.quantile(away[cloth], 0.4)))
+    relative = level - np.median(level[plain])
+    terms = np.dstack([np.ones_like(level), relative.clip(-1.5, 0.4), np.minimum(relative + 0.5, 0).clip(-2)])
+    tolerance, distance = COLOUR_TOLERANCE + 0.12 * np.linalg.norm(tint[plain].mean(0)), away
+    for _ in range(3):
+        known = terms[plain][::3].astype(np.float64)
+        fit = np.linalg.solve(np.einsum("ni,nj->ij", known, known) + 1e-3 * len(known) * np.diag([1e-3, 1, 1]),
+                              np.einsum("ni,nc->ic", known, chroma[plain][::3]))
+        miss = chroma - np.einsum("hwi,ic->hwc", terms, fit.astype(np.float32))
+        miss -= weighted_blur(miss, plain + np.float32(1e-3) * cloth, 0.07 * cloth.sum() ** 0.5)
+        distance = np.sqrt(np.einsum("hwc,hwc->hw", miss, miss)) * (grey + 0.1) / tolerance
+        if not (cloth & (distance < 0.8)).any():
+            break
+        plain = cloth & (distance < 0.8)
+    # Light that bounces within a fold takes the dye again, so darker cloth may be any amount deeper in its own hue.
+    depth, own_depth = np.linalg.norm(chroma, axis=2) + 1e-6, max(float(np.linalg.norm(commonest)), 0.08)
+    same_hue = ramp(np.einsum("hwc,c->hw", chroma, commonest.astype(np.float32)) / depth / own_depth, 0.7, 0.88)
+    return distance * (1 - 0.75 * same_hue * ramp(depth / own_depth, 0.7, 0.95) * ramp(-relative, -0.15, 0.1))
+
+
+def _coloured_marks(distance: Array, cloth: Mask, unit: float) -> Mask:
+    """Find other colours that are far from the cloth's, or begin suddenly. A second light tints it gradually."""
+    parts = _Parts(cloth & (distance > 1), cloth)
+    peak, sudden = parts.highest(distance), parts.mean(parts.outline, spread(distance, 1.6 * unit))
+    return ((peak > 5) | ((peak > 1.8) & (sudden > 1.35)))[parts.labels]
+
+
+def _ground(level: Array, cloth: Mask, reach: float) -> Array:
+    """Return the median brightness within `reach` of the garment's size."""
+    small = resize(level, scaled_shape(level.shape, min(1.0, 64 / cloth.sum() ** 0.5)))
+    low, span = small.min(), np.ptp(small) + 1e-6
+    median = cv2.medianBlur(((small - low) / span * 255).astype(np.uint8), 2 * round(64 * reach) + 1)
+    return resize(blur(median, 1.0), level.shape) / 255 * span + low
+
+
+def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
+    """Find what is lighter or darker than a calm ground, has a sharp outline all round, and is not just a line."""
+    near, wide = spread(level, 1.6 * unit), spread(level, 5 * unit)
+    (dx, dy), edge = slopes(level), ~grow(cloth, -1)
+    marks, reach = np.zeros_like(cloth), np.ones((2 * round(5 * unit) + 1,) * 2, np.uint8)
+    contrasts = [level - _ground(level, cloth, reach) for reach in (0.06, 0.5)]
+    for (broad, contrast), step, sign in product(enumerate(contrasts), STEPS, (1, -1)):
+        region = cloth & (sign * contrast > step)
+        crisp = (near > 0.72 * wide) & (near > 1.2 * step)
+        if not (region & crisp).any():
+            continue
+        parts = _Parts(region, cloth)
+        peak, area = parts.highest(sign * contrast), parts.total(region)
+        chosen = (parts.mean(parts.outline, crisp) > CRISP_SHARE) & (area < LARGEST_MARK * cloth.sum())
+        if sign < 0:  # darkness along the garment's edge is its shaded side
+            chosen &= parts.total(region & edge) < 0.25 * parts.total(parts.outline)
+        thick = area > 2.5 * unit * parts.total(parts.outline)
+        # A thin line that runs one way is a crease or a seam, unless it is far lighter than any light would make it.
+        one_way = np.hypot(parts.total(region, dx * dx - dy * dy), parts.total(region, 2 * dx * dy))
+        one_way = one_way > 0.62 * parts.total(region, dx * dx + dy * dy)
+        chosen &= (thick if broad else thick | ~one_way | ((sign > 0) & (peak > 1))) & (thick | (peak > 0.5))
+        if chosen.any():
+            owners = cv2.dilate(parts.labels.astype(np.float32), reach).astype(np.int32)
+            ring = cloth & (owners > 0) & ~grow(region, 2 * unit)
+            calm = np.abs(contrasts[0] - np.where(thick[owners], parts.mean(ring, contrasts[0], owners)[owners], 0))
+            sheer = thick & (parts.mean(parts.outline, crisp) > 0.9)
+            chosen &= parts.mean(ring, calm < 0.11 * peak[owners], owners) > np.where(sheer, 0.3, CALM_SHARE)
+            marks |= chosen[parts.labels]
+    return marks
+
+
+def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
+    """Find the fine lines and soft fringes of a print, which pass for wrinkles anywhere but beside it."""
+    inner = sure & grow(cloth, -4 * unit)
+    crowd = blur(inner, 7 * unit)
+    upper = cv2.morphologyEx(level, cv2.MORPH_CLOSE, disc(2.5 * unit))
+    lower = cv2.morphologyEx(level, cv2.MORPH_OPEN, disc(2.5 * unit))
+    depth = np.where(weighted_blur(upper + lower - 2 * level, inner, 7 * unit) > 0, upper - level, level - lower)
+    elsewhere = cloth & (crowd < 0.01)
+    wrinkles = np.quantile(depth[elsewhere], 0.95) if elsewhere.any() else 0
+    parts = _Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
+    # Lines that join a print belong to it as far as they go, unless they are the greater part by far.
+    joined = parts.total(inner) > 0.08 * parts.total(parts.region).clip(1)
+    return parts.region & (joined[parts.labels] | (crowd > 0.04))

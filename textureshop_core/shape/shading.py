@@ -1,0 +1,154 @@
+"""A garment's light and shade, with its own colour and everything painted on it taken away."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.poisson import LINKS, PoissonSolver
+from ..imaging.resample import (
+    blur,
+    distance_inside,
+    enlarged_part,
+    fill,
+    grow,
+    ramp,
+    scaled_shape,
+    spread,
+    weighted_blur,
+    weighted_resize,
+)
+from .paint import find_paint
+from .weave import has_bold_pattern, split_bands, without_weave
+
+STUDY_SIZE = 480  # the root of the garment's area, in pixels, at which it is studied
+EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
+RIM = 2.0  # edge widths inside the selection that may still be backdrop
+FULLY_LIT = 0.75  # the quantile of brightness at which a fabric shows its own colour
+BLACK = 0.003  # linear light below which a camera records mostly noise
+LIVELY = 0.9  # the range of log brightness that reads as cloth; photos near white have less, from the camera's curve
+BUTTON = 0.06  # of the garment's size: a longer mark is a print
+
+
+@dataclass(frozen=True)
+class Shading:
+    """Log brightness on the study grid, 0 where fully lit, in parts that `at` adds up.
+
+    `folds` and `wrinkles` are the cloth's own; `trim` is its buttons and stitches. `plain` is 1 where the photo
+    shows bare cloth, and there finer detail is read from the photo: its `seen` level, less `noise`.
+    """
+
+    folds: Array
+    wrinkles: Array
+    trim: Array
+    plain: Mask
+    coverage: Mask
+    seen: Array
+    noise: float
+    mix: Array
+    contrast: float
+
+    @property
+    def cloth(self) -> Array:
+        return self.folds + self.wrinkles
+
+    @property
+    def solid(self) -> Mask:
+        return self.coverage >= self.coverage.max() / 2
+
+    def at(self, photo: Image, box: Box, strength: float, keep_detail: float) -> Array:
+        """Return the linear multiplier for a box of the photo."""
+        extra = max(0.0, 2 * keep_detail - 1)
+        fine = min(1.0, 2 * keep_detail) + 0.5 * extra
+        level = enlarged_part(self.contrast * (self.folds + fine * self.wrinkles) + extra * self.trim, photo.shape, box)
+        if fine > 0 and photo.shape[:2] != self.folds.shape:
+            finest = _level(photo[box.slices], self.mix) - enlarged_part(self.seen, photo.shape, box)
+            finest = finest.clip(-0.5, 0.5) * ramp(np.abs(finest), self.noise, 3 * self.noise)
+            level += self.contrast * fine * finest * enlarged_part(self.plain, photo.shape, box)
+        return np.exp(np.float32(strength) * level.clip(-6, 2))
+
+
+def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> Shading:
+    """Separate the shading of the selected part of a linear RGBA photo from its paint."""
+    weight = coverage * photo[..., 3]
+    weight /= weight.max()
+    shape = scaled_shape(weight.shape, min(1.0, STUDY_SIZE / float(weight.sum()) ** 0.5))
+    colours, weight = weighted_resize(photo[..., :3], weight, shape)
+    colours, solid = colours.clip(0), weight >= weight.max() / 2
+    unit = max(1.0, EDGE_WIDTH * float(solid.sum()) ** 0.5)
+    depth = distance_inside(solid)
+    cloth = solid & (depth > np.minimum(RIM * unit, 0.5 * cv2.dilate(depth, np.ones((7, 7), np.uint8))))
+    mix = _channel_mix(colours[cloth][::3])
+    seen = _level(colours, mix)
+    level = raw = fill(seen, cloth)
+    bands, paint = split_bands(level, cloth, unit), np.zeros_like(cloth)
+    if remove_print:
+        paint = cloth if has_bold_pattern(bands) else find_paint(colours, level, cloth, unit)
+        if paint.any():
+            level = _unpainted(level, paint, cloth, unit)
+            bands = split_bands(level, cloth, unit)
+    trim = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
+    level = fill(without_weave(level, bands, cloth, unit, patterns=remove_print), cloth)
+    darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
+    level -= lit
+    contrast = _contrast(float(brightest - darkest), np.median(colours[cloth][::3], 0))
+    folds = cv2.bilateralFilter(level, 2 * round(4 * unit) + 1, 0.2 / contrast, 2.2 * unit)
+    plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
+    return Shading(folds, level - folds, trim, plain, weight, seen, _noise(photo, seen, plain, mix), mix, contrast)
+
+
+def _channel_mix(colours: Array) -> Array:
+    """Weigh the channels so that the cloth comes to about 1: most where its dye is bright, least where it clips."""
+    typical = np.median(colours, 0) + BLACK
+    clipped = ((colours > 0.985) & (colours <= 1)).mean(0)
+    trust = typical**0.7 * np.array([1.0, 1.5, 0.8]) * (1.02 - clipped) ** 2
+    return (trust / trust.sum() / typical).astype(np.float32)
+
+
+def _level(photo: Image, mix: Array) -> Array:
+    total = sum(photo[..., k] * mix[k] for k in range(3))
+    return np.log(np.maximum(total, 0) + (np.float32(BLACK) * mix.sum() + np.float32(0.01)))
+
+
+def _unpainted(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
+    """Rebuild the level under `paint` from the slopes that are not its edges: folds run on through flat ink."""
+    near = spread(level, 1.6 * unit)
+    edge = grow((near > 0.1) & (near > 0.55 * spread(level, 5 * unit)), unit)
+    # Where edges crowd, what lies between them is a picture and not flat ink.
+    flat = ~paint | (~edge & (blur(edge, 6 * unit) < 0.7))
+    steps = []
+    for a, b in LINKS:
+        step, known = level[b] - level[a], (flat & cloth)[a] & (flat & cloth)[b]
+        steps.append(blur(step * known, 1.5 * unit) / (blur(known, 1.5 * unit) + 0.03) if step.size else step)
+    bare = cloth & ~paint
+    links = [np.ones(step.shape, np.float32) for step in steps]
+    if bare.any():
+        return PoissonSolver(links[0], links[1], 100.0 * bare).solve(steps[0], steps[1], level, start=level,
+                                                                   tolerance=1e-5)
+    # With no bare cloth to hold on to, the broad light is the photo's own.
+    rebuilt, reach = PoissonSolver(*links).solve(steps[0], steps[1], tolerance=1e-3), 0.09 * cloth.sum() ** 0.5
+    if flat[cloth].mean() < 0.25:
+        return level
+    return rebuilt + weighted_blur(level - rebuilt, cloth + np.float32(1e-4), reach)
+
+
+def _buttons(paint: Mask, size: float) -> Mask:
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(paint.astype(np.uint8))
+    return paint & (stats[:, 2:4].max(1) < BUTTON * size + 6)[labels]
+
+
+def _contrast(extent: float, colour: Array) -> float:
+    """Return the gain that undoes a camera's flattening of near-white cloth, and its deepening of dark cloth."""
+    lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.75, 1, 2.0) ** float(ramp(colour.max(), 0.55, 0.8))
+    return float(lift * min(1.0, 1.5 / max(extent, 1e-3)) ** (0.7 * float(1 - ramp(colour.max(), 0.15, 0.45))))
+
+
+def _noise(photo: Image, seen: Array, plain: Mask, mix: Array) -> float:
+    """Return the size of the photo's grain that is finer than the study grid."""
+    rows = [Box(0, int(y), photo.shape[1], 1) for y in np.linspace(0, len(photo) - 1, 24)]
+    grain = np.concatenate([
+        (_level(photo[row.slices], mix) - enlarged_part(seen, photo.shape, row))[
+            enlarged_part(plain, photo.shape, row) > 0.5] for row in rows
+    ])
+    return 2 * float(np.median(np.abs(grain))) + 1e-4 if len(grain) else 1.0

@@ -1,0 +1,68 @@
+"""Removing what covers a garment evenly: noise, JPEG blocks, the old weave, stripes and checks.
+
+Folds are sparse, so a band of detail that is as strong in the calmest parts as in the busiest holds something else.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import blur, ramp, weighted_blur
+
+SIGMAS = (0.8, 1.6, 3.2, 6.4, 12.8)  # the bands, in edge widths
+EVEN = (0.42, 0.6)  # a band's strength in the calmest fifth over that in the busiest: from folds to pattern
+BOLD = 0.075  # log contrast from which a pattern is too strong for any fold to be told from it
+BOLD_EVEN = 0.62
+NOISE = 0.03  # log contrast that may be noise, even where prints are to be kept
+
+
+@dataclass(frozen=True)
+class Band:
+    """`calm` and `typical` are the band's strength in the calmest fifth of the garment, and in the median."""
+
+    detail: Array
+    strength: Array
+    calm: float
+    typical: float
+    evenness: float
+
+    @property
+    def bold(self) -> bool:
+        return self.calm > BOLD and self.evenness > BOLD_EVEN
+
+
+def split_bands(level: Array, cloth: Mask, unit: float) -> list[Band]:
+    bands, finer, weight = [], level, cloth + np.float32(1e-3)
+    for sigma in SIGMAS:
+        coarser = weighted_blur(level, weight, sigma * unit)
+        detail, finer = finer - coarser, coarser
+        strength = np.sqrt(weighted_blur(detail**2, weight, max(0.015 * cloth.sum() ** 0.5, 1.5 * sigma * unit)))
+        calm, typical, busy = np.quantile(strength[cloth][::3], (0.2, 0.5, 0.8))
+        bands.append(Band(detail, strength, float(calm), float(typical), float(calm / (busy + 1e-6))))
+    return bands
+
+
+def has_bold_pattern(bands: list[Band]) -> bool:
+    # Broad folds can be even too, but they have no fine detail to go with them.
+    return any(band.bold for band in bands[:3])
+
+
+def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, *, patterns: bool) -> Array:
+    """Return log brightness with the even part of each band gone. Unless `patterns`, only noise goes."""
+    if patterns and has_bold_pattern(bands):
+        last = next(k for k, band in enumerate(bands) if band.bold)
+        while last + 1 < len(bands) and bands[last + 1].bold:
+            last += 1
+        return weighted_blur(level, cloth + np.float32(1e-3), 1.25 * SIGMAS[last] * unit)
+    even = 1.0
+    for k, (sigma, band) in enumerate(zip(SIGMAS[:4], bands, strict=False)):
+        share = float(ramp(np.array(band.evenness), *EVEN))
+        even = share if k < 2 else min(share, even)
+        floor = even * band.typical + (1 - even) * band.calm * (0.6 if k < 2 else 0)
+        floor = floor if patterns else min(floor, NOISE * (k < 2))
+        if floor > 0:
+            # Detail goes unless its neighbourhood stands well above the floor.
+            local = blur(band.detail**2, max(1.2, sigma) * unit)
+            level = level - band.detail * (1 - ramp(np.sqrt(local) / floor, 1.1, 3.2))
+    return level

@@ -1,0 +1,69 @@
+"""Fabric coordinates found on a working grid, and their enlargement to the photo's size."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Mask
+from ..imaging.compiled import kernel
+from ..imaging.sampler import gentler_step
+
+AGREEMENT = 1.2  # grid points that disagree by more steps than this lie on different pieces of fabric
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`uv` (h, w, 2) holds a position on the fabric for each grid point that is `inside`."""
+
+    uv: Array
+    inside: Mask
+
+    def enlarged(self, shape: tuple[int, ...], box: Box) -> Array:
+        """Return `box` of the coordinates at `shape`: smooth within a piece of fabric, and sharp between pieces."""
+        if self.uv.shape[:2] == shape[:2]:
+            return self.uv[box.slices]
+        out = np.zeros((box.height, box.width, 2), np.float32)
+        _enlarge(np.ascontiguousarray(self.uv, np.float32), np.ascontiguousarray(self.inside),
+                 shape[0], shape[1], box.x, box.y, out)
+        return out
+
+
+@kernel
+def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: int, out: Array) -> None:
+    rows, columns = inside.shape
+    steps = np.zeros((rows, columns, 4), np.float32)
+    for i in range(rows):
+        for j in range(columns):
+            if inside[i, j]:
+                steps[i, j, 0], steps[i, j, 1] = gentler_step(uv, inside, i, j, 0, 1)
+                steps[i, j, 2], steps[i, j, 3] = gentler_step(uv, inside, i, j, 1, 0)
+    votes = np.zeros((4, 6))  # per corner: its weight, its guess, its tolerance, and its own value
+    for y in range(out.shape[0]):
+        gy = (y + top + 0.5) * rows / height - 0.5
+        for x in range(out.shape[1]):
+            gx, count = (x + left + 0.5) * columns / width - 0.5, 0
+            for corner in range(4):
+                i, j = math.floor(gy) + corner // 2, math.floor(gx) + corner % 2
+                if 0 <= i < rows and 0 <= j < columns and inside[i, j]:
+                    ux, vx, uy, vy = steps[i, j, 0], steps[i, j, 1], steps[i, j, 2], steps[i, j, 3]
+                    votes[count, 0] = (1 - abs(gy - i)) * (1 - abs(gx - j)) + 1e-9
+                    votes[count, 1] = uv[i, j, 0] + (gx - j) * ux + (gy - i) * uy
+                    votes[count, 2] = uv[i, j, 1] + (gx - j) * vx + (gy - i) * vy
+                    votes[count, 3] = AGREEMENT**2 * max(ux * ux + vx * vx, uy * uy + vy * vy)
+                    votes[count, 4], votes[count, 5] = uv[i, j, 0], uv[i, j, 1]
+                    count += 1
+            best = 0.0
+            for a in range(count):
+                weight = u = v = plain_u = plain_v = 0.0
+                members = 0
+                for b in range(count):
+                    if (votes[a, 1] - votes[b, 1]) ** 2 + (votes[a, 2] - votes[b, 2]) ** 2 <= votes[a, 3]:
+                        w = votes[b, 0]
+                        weight, u, v, members = weight + w, u + w * votes[b, 1], v + w * votes[b, 2], members + 1
+                        plain_u, plain_v = plain_u + w * votes[b, 4], plain_v + w * votes[b, 5]
+                if members == 4:
+                    out[y, x, 0], out[y, x, 1] = plain_u / weight, plain_v / weight
+                    break
+                if weight > best:
+                    best, out[y, x, 0], out[y, x, 1] = weight, u / weight, v / weight

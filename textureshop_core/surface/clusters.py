@@ -1,0 +1,64 @@
+"""Dividing a surface into round patches of similar normals, bottom up (Fang and Hart, section 3.3)."""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.compiled import kernel
+from ..imaging.poisson import LINKS
+from ..imaging.resample import pixel_grid
+
+# Equation 4. Its constants suit patches about 16 pixels wide, so lengths are measured in sixteenths of a patch.
+NORMAL_COST, DISTANCE_COST, AREA_COST = 2 * 187.0, 20.0, 1.0  # normals count double, as for the paper's first figure
+PAPER_WIDTH = 16.0
+THRESHOLD = 720.0
+
+
+def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], width: float) -> Array:
+    """Number from 0 patches about `width` pixels across, which grow only over `joined` links; -1 outside."""
+    number = np.cumsum(inside).reshape(inside.shape) - 1
+    first, second = (
+        np.concatenate([number[ends[side]][links] for ends, links in zip(LINKS, joined, strict=True)])
+        for side in (0, 1)
+    )
+    unit = width / PAPER_WIDTH
+    # Each patch's sums of normals, of positions and of area.
+    sums = np.column_stack([normals[inside], pixel_grid(inside.shape)[inside] / unit, np.ones(inside.sum())]) / unit**2
+    patch = np.arange(len(sums))
+    while len(first):
+        errors = _merging_errors(sums, first, second)
+        order = np.argsort(errors, kind="stable")[: int((errors < THRESHOLD).sum())]
+        if not len(order):
+            break
+        merged = _pair_off(first[order], second[order], len(sums))
+        patch, first, second = merged[patch], merged[first], merged[second]
+        sums = np.column_stack([np.bincount(merged, column) for column in sums.T])
+        pairs = np.sort((np.minimum(first, second) * len(sums) + np.maximum(first, second))[first != second])
+        first, second = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(sums))
+    labels = np.full(inside.shape, -1, np.int32)
+    labels[inside] = patch
+    return labels
+
+
+def _merging_errors(sums: Array, first: Array, second: Array) -> Array:
+    normal = sums[:, :3] / np.maximum(np.linalg.norm(sums[:, :3], axis=1, keepdims=True), 1e-12)
+    centre, area = (sums[:, 3] + 1j * sums[:, 4]) / sums[:, 5], sums[:, 5]
+    return (
+        NORMAL_COST * np.sqrt((1 - np.einsum("ij,ij->i", normal[first], normal[second])).clip(0))
+        + DISTANCE_COST * np.abs(centre[first] - centre[second])
+        + AREA_COST * (area[first] + area[second])
+    )
+
+
+@kernel
+def _pair_off(first: Array, second: Array, count: int) -> Array:
+    """Merge the pairs in order, each patch at most once, and return every patch's new number."""
+    merged, used = np.full(count, -1, np.int64), 0
+    for k in range(len(first)):
+        if merged[first[k]] < 0 and merged[second[k]] < 0:
+            merged[first[k]] = merged[second[k]] = used
+            used += 1
+    for k in range(count):
+        if merged[k] < 0:
+            merged[k] = used
+            used += 1
+    return merged

@@ -1,0 +1,76 @@
+"""Panels and grain: where the fabric is cut, and which way it runs (Fang and Hart, section 4.2)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.colour import to_srgb
+from ..imaging.poisson import LINKS
+from ..imaging.resample import blur, distance_inside, grow, nearest, pixel_grid, resize, slopes
+
+Stroke = tuple[Sequence[Sequence[float]], bool]
+"""Points (x, y), and whether the stroke is closed."""
+
+CUT_COLOUR, GRAIN_COLOUR = (1.0, 0.0, 0.0, 1.0), (0.0, 0.0, 1.0, 1.0)
+WIDEST_CUT = 0.04  # of the garment's size, either side of a stroke; a broader red area is a panel in itself
+
+
+@dataclass(frozen=True)
+class Panels:
+    """`labels` numbers the panels from 1. `sewn` tells which links, across and down, are not cut.
+
+    `grain` is complex: the direction in the picture of the fabric's v axis, at twice its angle, and 0 where unset.
+    """
+
+    labels: Array
+    sewn: tuple[Mask, Mask]
+    grain: Array
+
+
+def draw_guide(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Image:
+    """Paint strokes as a guide picture: closed ones outline panels, and open ones set the grain."""
+    picture = np.zeros((*shape[:2], 4), np.float32)
+    for points, closed in sorted(strokes, key=lambda stroke: stroke[1]):
+        if len(points) > 1:
+            corners = np.rint((np.asarray(points, float).clip(-1e6, 1e6) - 0.5) * 16).astype(np.int32)
+            cv2.polylines(picture, [corners], bool(closed), CUT_COLOUR if closed else GRAIN_COLOUR,
+                          max(2, max(shape[:2]) // 300), shift=4)
+    return picture
+
+
+def find_panels(inside: Mask, guide: Image | None = None) -> Panels:
+    """Divide a bool mask into its islands, and those further by a guide picture of any size that covers it."""
+    cut, grain = np.zeros_like(inside), np.zeros(inside.shape, np.complex64)
+    if guide is not None:
+        red, other = _strokes(guide)
+        cut = resize(red, inside.shape) > 0.05
+        cut = grow(cut & ~grow(cut, -max(3.0, WIDEST_CUT * inside.sum() ** 0.5)), 1) & inside
+        grain = _directions(resize(other, inside.shape)) * inside * ~cut
+    if not (inside & ~cut).any():
+        cut[:] = False
+    labels = cv2.connectedComponents((inside & ~cut).astype(np.uint8), connectivity=4)[1]
+    # A stroke's pixels join the cloth on their own side of it.
+    rows, columns = nearest(inside & ~cut)
+    labels = labels[rows, columns] * inside
+    away = np.dstack([columns, rows]) - pixel_grid(inside.shape)
+    across, down = (inside[a] & (labels[a] == labels[b]) & ((away[a] * away[b]).sum(2) >= 0) for a, b in LINKS)
+    return Panels(labels, (across, down), grain)
+
+
+def _strokes(guide: Image) -> tuple[Mask, Mask]:
+    painted = (guide[..., 3] > 0.3) & (guide[..., :3].min(2) < 0.4)
+    colours, red = to_srgb(guide[painted][:, :3]), np.zeros_like(painted)
+    red[painted] = colours[:, 0] > colours[:, 1:].max(1) + 0.15
+    return red, painted & ~red
+
+
+def _directions(strokes: Mask) -> Array:
+    width = float(distance_inside(strokes > 0.5).max())
+    dx, dy = slopes(blur(strokes, 1.5))
+    sigma = min(3 + width, max(strokes.shape) / 4)
+    along = blur(dy * dy - dx * dx, sigma) - 2j * blur(dx * dy, sigma)
+    clear = np.abs(along) > 0.5 * blur(dx * dx + dy * dy, sigma) + 1e-9  # a dot, or a stroke's end, points nowhere
+    return (along / np.maximum(np.abs(along), 1e-12) * (clear & (strokes > 0.05))).astype(np.complex64)

@@ -1,0 +1,45 @@
+"""Where a texture lies on the flat fabric: scale, angle and offset.
+
+Flat positions are measured from the garment's middle, in units of its size: the root of its area in the picture.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Array
+
+SPAN = 0.45  # at scale 1, the size of a swatch, by the root of its area, in the garment's
+
+
+@dataclass(frozen=True)
+class Placing:
+    """`angle` is anticlockwise, in degrees. `centre` is the flat position of the texture's middle."""
+
+    scale: float = 1.0
+    angle: float = 0.0
+    centre: tuple[float, float] = (0.0, 0.0)
+
+    def zoom(self, texture_shape: tuple[int, ...]) -> float:
+        """Return the texture pixels in one flat unit."""
+        return float(texture_shape[0] * texture_shape[1]) ** 0.5 / (SPAN * self.scale)
+
+    def matrix(self, texture_shape: tuple[int, ...]) -> Array:
+        """Return the (2, 3) matrix from flat positions to texture pixels."""
+        cosine, sine = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
+        linear = self.zoom(texture_shape) * np.array([[cosine, -sine], [sine, cosine]])
+        return np.column_stack([linear, (np.array(texture_shape[1::-1]) - 1) / 2 - linear @ self.centre])
+
+
+def chained(outer: Array, inner: Array) -> Array:
+    """Return the (2, 3) matrix that applies `inner`, then `outer`."""
+    return outer @ np.vstack([inner, [0, 0, 1]])
+
+
+def transformed(matrix: Array, uv: Array) -> Array:
+    m = matrix.astype(np.float32)
+    return uv[..., :1] * m[:, 0] + uv[..., 1:] * m[:, 1] + m[:, 2]
+
+
+def inverted(matrix: Array) -> Array:
+    return np.linalg.inv(np.vstack([matrix, [0, 0, 1]]))[:2]

@@ -1,0 +1,93 @@
+"""The edge of a selection, where a pixel is partly the old garment and partly what lies behind it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.resample import (
+    blur,
+    bounded_shape,
+    distance_inside,
+    enlarged_part,
+    fill,
+    grow,
+    ramp,
+    resize,
+    weighted_resize,
+)
+
+STUDY_PIXELS = 400 * 400
+SOFTENING = 0.7  # in pixels: takes the staircase off a hard selection
+REACH = 4  # how far outside a box the softening looks
+DISTINCT = 0.003  # squared colour distance below which garment and backdrop cannot be told apart
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The colours of the old `garment` and of its `backdrop`, each continued across the edge, at a reduced size.
+
+    `edge` is 1 near the outline. A garment that is partly selected anywhere else is meant to show through.
+    """
+
+    garment: Image
+    backdrop: Image
+    edge: Mask
+
+    @classmethod
+    def of(cls, photo: Image, coverage: Mask) -> "Surroundings":
+        shape = bounded_shape(coverage.shape, STUDY_PIXELS)
+        colours, alpha = weighted_resize(photo[..., :3], photo[..., 3], shape)
+        small = resize(coverage, shape)
+        sides = []
+        for side in (small >= 0.95 * small.max(), small <= 0.02):
+            side &= alpha > 0.5
+            known = next((m for m in (grow(side, -1.5), side) if m.any()), np.ones(shape, bool))
+            sides.append(fill(colours, known))
+        reach = max(4.0, 0.05 * float(small.sum()) ** 0.5)
+        near = np.maximum(distance_inside(small > 0.02), distance_inside(small < 0.95))
+        return cls(sides[0], sides[1], 1 - ramp(near, reach, 2 * reach))
+
+
+@dataclass(frozen=True)
+class Rim:
+    """For the pixels `at` the edge of a box: the new fabric's `share`, and the colour `behind` it."""
+
+    at: tuple[Array, ...]
+    share: Array
+    behind: Array
+    photo: Array
+
+    @classmethod
+    def of(cls, photo: Image, coverage: Mask, surroundings: Surroundings, box: Box) -> "Rim":
+        around = box.grown(REACH).within(Box.of(coverage))
+        inner = box.moved(-around.x, -around.y).slices
+        selected = coverage[box.slices]
+        # A cut-out's own alpha draws its outline, so nothing is softened toward the transparent side.
+        unselected = (coverage[around.slices] <= 0) & (photo[around.slices][..., 3] > 0)
+        share = np.minimum(selected, 1 - ramp(blur(unselected, SOFTENING)[inner], 0.02, 0.75))
+        at = np.nonzero((selected > 0) & (share < 1))
+        seen = photo[box.slices][at][:, :3]
+        garment, backdrop = (enlarged_part(side, coverage.shape, box)[at]
+                             for side in (surroundings.garment, surroundings.backdrop))
+        difference = garment - backdrop
+        contrast = (difference**2).sum(1, keepdims=True)
+        old_share = (((seen - backdrop) * difference).sum(1, keepdims=True) / (contrast + DISTINCT)).clip(0, 1)
+        # Where the pixel is mostly garment, what is left of it is the garment's own shading and not the backdrop.
+        behind = backdrop + (1 - old_share) * (seen - backdrop - old_share * difference)
+        faint = ramp(selected[at], 0, 0.1)[:, None]  # meets the untouched photo without a step
+        faint *= enlarged_part(surroundings.edge, coverage.shape, box)[at][:, None]
+        return cls(at, share[at][:, None].astype(np.float32), (seen + faint * (behind - seen)).clip(0), seen)
+
+    def mended(self, fabric: Image, coverage: Mask) -> Mask:
+        """Change `fabric` in place so that, through the mask returned, it shows over a clean backdrop.
+
+        The mask is `coverage`, raised only where no colour could otherwise cancel the old garment's.
+        """
+        wanted = self.share * fabric[self.at][:, :3] + (1 - self.share) * self.behind
+        darker = 1 - wanted / np.maximum(self.photo, 1e-6)
+        lighter = (np.minimum(wanted, 1) - self.photo) / np.maximum(1 - self.photo, 1e-6)
+        mask = coverage.copy()
+        mask[self.at] = np.maximum(mask[self.at], np.maximum(darker, lighter).max(1, initial=0).clip(0, 1))
+        fabric[(*self.at, slice(3))] = (self.photo + (wanted - self.photo) / mask[self.at][:, None]).clip(0)
+        return mask

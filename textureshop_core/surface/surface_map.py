@@ -1,0 +1,79 @@
+"""The SurfaceMap: where each pixel lies on the fabric and how it is lit, and its stored form."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import TextureshopError
+from ..imaging.arrays import Array, Box, Image, Mask
+from .placing import Placing
+
+VERSION = 1
+PLACEMENTS = ("fabric", "print", "allover")
+
+
+@dataclass(frozen=True)
+class SurfaceMap:
+    """The arrays cover `box` of the photo.
+
+    `uv` is in the pixels of the texture that the map was made with, which had `texture_shape` and lay at `placing`.
+    `flat` is the continuous flattening, as `Placing` measures it. If the map holds `patches`, they are the
+    `fingerprint` of the texture that they were cut for, and `uv` jumps between them; `tiled` patches were cut from
+    its seamless tile.
+    """
+
+    box: Box
+    uv: Array
+    shading: Array
+    coverage: Mask
+    flat: Array | None = None
+    placing: Placing = Placing()  # noqa: RUF009
+    texture_shape: tuple[int, ...] = ()
+    placement: str = "fabric"
+    patches: str = ""
+    tiled: bool = False
+
+    def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Array]:
+        """Return what a map file holds."""
+        stored = {}
+        for name in ("uv", "shading", "coverage", "flat"):
+            if (part := getattr(self, name)) is not None:
+                stored[name] = np.full((*photo_shape[:2], *part.shape[2:]), name == "shading", np.float32)
+                stored[name][self.box.slices] = part
+        details = {
+            "version": VERSION, "placing": (self.placing.scale, self.placing.angle, *self.placing.centre),
+            "texture_shape": self.texture_shape, "placement": self.placement, "patches": self.patches,
+            "tiled": self.tiled,
+        }
+        return stored | {name: np.array(value) for name, value in details.items()}
+
+    @classmethod
+    def of_arrays(cls, stored: Mapping[str, Any], name: str) -> "SurfaceMap":
+        """Read what a map file holds. Only uv, shading, coverage and version are needed."""
+        missing = [key for key in ("version", "uv", "shading", "coverage") if key not in stored]
+        if "version" in stored and int(stored["version"]) > VERSION:
+            raise TextureshopError(f"{name} is a version {int(stored['version'])} map, and this Textureshop reads up "
+                                   f"to version {VERSION}. Upgrade Textureshop.")
+        if missing:
+            raise TextureshopError(f"{name} is not a surface map: it has no {missing[0]}. Make one with --save-map.")
+        uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
+        flat = np.asarray(stored["flat"], np.float32) if "flat" in stored else None
+        scale, angle, x, y = map(float, stored.get("placing", (1, 0, 0, 0)))
+        texture_shape, placement = tuple(map(int, stored.get("texture_shape", ()))), str(stored.get("placement", "fabric"))
+        size = coverage.shape
+        if (len(size) != 2 or shading.shape not in (size, (*size, 3))
+                or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)):
+            raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
+        numbers = (uv, shading, coverage, uv if flat is None else flat, np.array([scale, angle, x, y]))
+        if (not all(np.abs(part).max(initial=0) < 1e9 for part in numbers) or scale < 1e-9
+                or placement not in PLACEMENTS or len(texture_shape) not in (0, 2) or min(texture_shape, default=1) < 1):
+            raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
+        return cls(Box.of(coverage), uv, shading, coverage.clip(0, 1), flat, Placing(scale, angle, (x, y)),
+                   texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)))
+
+
+def fingerprint(texture: Image) -> str:
+    return hashlib.sha256(np.rint(np.sqrt(texture.clip(0, 1)) * 255).astype(np.uint8).tobytes()).hexdigest()[:16]

@@ -1,0 +1,121 @@
+"""The `wrap` method: one continuous flattening of each panel.
+
+Equations 6 and 7 of Fang and Hart give each pixel's steps on the fabric, up to a turn in its plane. The turns and the
+positions are found alternately, by least squares.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array
+from ..imaging.poisson import LINKS, PoissonSolver
+from ..imaging.resample import blur, pixel_grid
+from ..shape.overhangs import Overhangs
+from .foreshortening import fabric_steps
+from .guide import Panels
+
+ROUNDS = 4
+STEEP_POWER = 3.0  # a step's error grows as the surface turns away, so its weight falls as nz to this power
+WEAKEST_LINK = 2e-3  # keeps cloth that is joined only across a break from drifting
+TURN_SMOOTHING = 1.5  # in grid pixels
+PANEL_SHIFT = 0.137  # of the garment's size: panels are cut from different places on the bolt
+
+
+@dataclass(frozen=True)
+class Flattening:
+    """Complex fields on the working grid: each pixel's `position` on the fabric, and the `turn` of its steps there."""
+
+    position: Array
+    turn: Array
+
+
+def flatten(normals: Array, panels: Panels, overhangs: Overhangs | None = None) -> Flattening:
+    """Lay the surface flat. Positions are in grid pixels, and on average each panel stays where it is."""
+    pixel_steps = fabric_steps(normals)
+    steps, weights = [], []
+    for axis, (a, b) in enumerate(LINKS):
+        bend = ((normals[a] - normals[b]) ** 2).sum(2)
+        weight = np.minimum(normals[a][..., 2], normals[b][..., 2]).clip(0) ** STEEP_POWER / (1 + (bend / 0.1) ** 2)
+        step = (pixel_steps[axis][a] + pixel_steps[axis][b]) / 2
+        if overhangs is not None:
+            step, weight = step + overhangs.hidden[axis], weight * overhangs.hold[axis]
+        steps.append(step)
+        weights.append((weight + WEAKEST_LINK) * panels.sewn[axis])
+    solver = PoissonSolver(weights[0], weights[1], 1e-8)
+
+    turn = _first_turn(solver, pixel_steps)
+    position = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
+    for done in range(ROUNDS):
+        turn = turn / _unit(_panel_means(turn, panels))
+        position = _positions(solver, steps, turn, position, 3e-3 if done < ROUNDS - 1 else 3e-4)
+        turn = _best_turn(position, steps, weights)
+    if panels.grain.any():
+        turn = turn * _turn_to_grain(turn, pixel_steps, panels)
+        position = _positions(solver, steps, turn, position, 3e-4)
+    return Flattening(_placed(position, panels), turn)
+
+
+def _unit(values: Array) -> Array:
+    size = np.abs(values)
+    return np.where(size > 1e-12, values / np.maximum(size, 1e-12), 1).astype(np.complex64)
+
+
+def _panel_means(values: Array, panels: Panels) -> Array:
+    labels = panels.labels.ravel()
+    sums = np.bincount(labels, values.real.ravel()) + 1j * np.bincount(labels, values.imag.ravel())
+    return (sums / np.bincount(labels).clip(1)).astype(np.complex64)[panels.labels]
+
+
+def _first_turn(solver: PoissonSolver, pixel_steps: tuple[Array, Array]) -> Array:
+    """Return the turns that best make the steps round every pixel close up. On cloth that never stretched, they do."""
+    right, down = pixel_steps
+    if min(right.shape) < 2:
+        return np.ones_like(right)
+    gap = np.gradient(right, axis=0) - np.gradient(down, axis=1)
+    area = (right.conj() * down).imag
+    rates = [(-(gap * step.conj()).real / area).clip(-0.2, 0.2) for step in pixel_steps]
+    across, downward = ((rate[a] + rate[b]) / 2 for rate, (a, b) in zip(rates, LINKS, strict=True))
+    return np.exp(1j * solver.solve(across, downward, tolerance=1e-2))
+
+
+def _positions(solver: PoissonSolver, steps: list[Array], turn: Array, start: Array, tolerance: float) -> Array:
+    across, down = (step * _unit(turn[a] + turn[b]) for step, (a, b) in zip(steps, LINKS, strict=True))
+    u = solver.solve(across.real, down.real, start.real, start=start.real, tolerance=tolerance)
+    v = solver.solve(across.imag, down.imag, start.imag, start=start.imag, tolerance=tolerance)
+    return u + 1j * v
+
+
+def _best_turn(position: Array, steps: list[Array], weights: list[Array]) -> Array:
+    agreement = np.zeros_like(position)
+    for step, weight, (a, b) in zip(steps, weights, LINKS, strict=True):
+        product = weight * (position[b] - position[a]) * step.conj()
+        agreement[a] += product
+        agreement[b] += product
+    return _unit(blur(agreement.real, TURN_SMOOTHING) + 1j * blur(agreement.imag, TURN_SMOOTHING))
+
+
+def _turn_to_grain(turn: Array, pixel_steps: tuple[Array, Array], panels: Panels) -> Array:
+    """Return the smoothest further turn that points the fabric's v axis along each stroke."""
+    guided, stroke = panels.grain != 0, np.sqrt(panels.grain)
+    heading = turn * (stroke.real * pixel_steps[0] + stroke.imag * pixel_steps[1])
+    # A stroke has no arrow, so angles are doubled until each panel has chosen the way that hangs more downward.
+    doubled = _unit(-(heading.conj() ** 2)) * guided
+    typical = _unit(_panel_means(doubled, panels))
+    rest = np.angle(doubled * typical.conj()) * guided
+    spread = PoissonSolver(*(sewn.astype(np.float32) for sewn in panels.sewn), guided + 1e-7).solve(0.0, 0.0, rest)
+    return np.exp(0.5j * (np.angle(typical) + spread)).astype(np.complex64)
+
+
+def _placed(position: Array, panels: Panels) -> Array:
+    inside = panels.labels > 0
+    position = position + _panel_means(pixel_grid(inside.shape) @ np.array([1, 1j], np.complex64) - position, panels)
+    islands = cv2.connectedComponents(inside.astype(np.uint8), connectivity=4)[1]
+    areas = np.bincount(panels.labels.ravel())
+    island_of = np.zeros(len(areas), np.intp)
+    island_of[panels.labels] = islands
+    by_area = np.argsort(-areas, kind="stable")
+    shifts = PANEL_SHIFT * inside.sum() ** 0.5 * np.exp(2.4j * np.argsort(by_area))
+    shifts[by_area[np.unique(island_of[by_area], return_index=True)[1]]] = 0
+    return (position + shifts[panels.labels]).astype(np.complex64)

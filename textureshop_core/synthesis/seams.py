@@ -1,0 +1,116 @@
+"""The seam cutter: minimum cuts between overlapping patches (Kwatra et al., "Graphcut Textures")."""
+
+from importlib.util import find_spec
+
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.poisson import LINKS
+
+LENGTH_COST = 0.004  # what a seam pays per link even where both sides agree, so that it does not wander
+CAPACITY_STEPS = 2000  # capacities are whole numbers, so that both solvers find the same cut
+HAS_MAXFLOW = find_spec("maxflow") is not None
+
+
+class Quilt:
+    """A picture that patches are laid on, one at a time. It remembers its seams, so that a later patch may mend them.
+
+    `visibility` weighs the links to the right, (H, W-1), and downward, (H-1, W): a seam is free where it is 0.
+    """
+
+    def __init__(self, shape: tuple[int, ...], channels: int, visibility: tuple[Array, Array] | None = None) -> None:
+        self.colours = np.zeros((*shape[:2], channels), np.float32)
+        self.filled = np.zeros(shape[:2], bool)
+        self._visibility = np.ones((2, *shape[:2]), np.float32)
+        for axis, weights in enumerate(visibility or ()):
+            self._visibility[axis][LINKS[axis][0]] = weights
+        # For each axis, what a pixel's own patch shows at the next pixel and at the one before.
+        self._beyond = np.zeros((2, 2, *self.colours.shape), np.float32)
+
+    def lay(self, box: Box, patch: Image, reach: Mask, core: Mask | None = None) -> Mask:
+        """Lay `patch`, which fills `box`, and return the pixels that it took.
+
+        It may take only `reach`, and must take `core` and whatever of `reach` is still empty.
+        """
+        filled = self.filled[box.slices]
+        forced = reach & ~filled if core is None else reach & (core | ~filled)
+        free = reach & ~forced
+        taken = forced.copy()
+        if free.any():
+            taken[free] = _cheapest(free, forced, self._link_costs(box, patch, reach))
+        self.colours[box.slices][taken] = patch[taken]
+        filled |= taken
+        for axis, (first, second) in enumerate(LINKS):
+            for side, (here, there) in enumerate(((first, second), (second, first))):
+                np.copyto(self._beyond[axis, side][box.slices][here], patch[there], where=taken[here][..., None])
+        return taken
+
+    def _link_costs(self, box: Box, patch: Image, reach: Mask) -> list[tuple[Array, Array, Array]]:
+        """For each axis: a link's cost if both ends stay, if only the second is new, and if only the first is."""
+        old, filled = self.colours[box.slices], self.filled[box.slices]
+        change, costs = _distance(old, patch), []
+        for axis, (first, second) in enumerate(LINKS):
+            # A pixel that is still empty, or that the patch cannot reach, says nothing: its neighbour speaks for it.
+            ahead, behind = self._beyond[axis, 0][box.slices][first], self._beyond[axis, 1][box.slices][second]
+            weight = self._visibility[axis][box.slices][first] * (filled | reach)[first] * (filled | reach)[second]
+            kept = (_distance(old[first], behind) + _distance(ahead, old[second])) * (filled[first] & filled[second])
+            second_new = change[first] + _distance(ahead, patch[second]) + LENGTH_COST
+            first_new = change[second] + _distance(behind, patch[first]) + LENGTH_COST
+            costs.append((weight * kept, weight * second_new, weight * first_new))
+        return costs
+
+
+def _distance(a: Image, b: Image) -> Array:
+    difference = a - b
+    return np.sqrt(np.einsum("...c,...c->...", difference, difference))
+
+
+def _cheapest(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array]]) -> Array:
+    """Return, for each free pixel, whether it takes the new patch.
+
+    The paper gives each old seam a node. Its three costs obey the triangle inequality, so they can be spread over
+    the link and its two ends instead, which is the same cut in a smaller graph.
+    """
+    number = np.cumsum(free).reshape(free.shape) - 1
+    gain = np.zeros(free.shape, np.float32)  # what a pixel saves by being new
+    links = []
+    for (first, second), (kept, second_new, first_new) in zip(LINKS, costs, strict=True):
+        gain[first] += np.where(free[second], kept / 2, np.where(forced[second], second_new, kept - first_new))
+        gain[second] += np.where(free[first], kept / 2, np.where(forced[first], first_new, kept - second_new))
+        both = free[first] & free[second]
+        forward, backward = (first_new - kept / 2)[both], (second_new - kept / 2)[both]
+        # A negative capacity moves to the link's ends.
+        shift = np.minimum(forward, 0) - np.minimum(backward, 0)
+        gain[first][both] -= shift
+        gain[second][both] += shift
+        links.append((number[first][both], number[second][both], forward - shift, backward + shift))
+    start, end, forward, backward = (np.concatenate(parts) for parts in zip(*links, strict=True))
+    forward, backward, saving = (np.rint(a * CAPACITY_STEPS).astype(np.int32) for a in (forward, backward, gain[free]))
+    return source_side(start, end, forward.clip(0), backward.clip(0), saving)
+
+
+def source_side(start: Array, end: Array, forward: Array, backward: Array, supply: Array) -> Array:
+    """Return the largest source side of a minimum cut. `supply` is a node's link from the source, or if negative
+    its link to the sink."""
+    count = len(supply)
+    if HAS_MAXFLOW:
+        import maxflow
+
+        graph = maxflow.Graph[int](count, len(start))
+        nodes = graph.add_grid_nodes(count)
+        if len(start):
+            graph.add_edges(start, end, forward, backward)
+        graph.add_grid_tedges(nodes, supply.clip(0), (-supply).clip(0))
+        graph.maxflow()
+        return ~graph.get_grid_segments(nodes)
+
+    from scipy.sparse import csgraph, csr_array
+
+    nodes, source, sink = np.arange(count), np.full(count, count), np.full(count, count + 1)
+    tails, heads = np.concatenate([start, end, source, nodes]), np.concatenate([end, start, nodes, sink])
+    capacities = np.concatenate([forward, backward, supply.clip(0), (-supply).clip(0)])
+    network = csr_array((capacities, (tails.astype(np.int32), heads.astype(np.int32))), (count + 2, count + 2))
+    spare = network - csgraph.maximum_flow(network, count, count + 1).flow
+    side = np.ones(count + 2, bool)
+    side[csgraph.breadth_first_order((spare > 0).T, count + 1, return_predecessors=False)] = False
+    return side[:count]

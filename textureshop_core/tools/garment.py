@@ -1,0 +1,86 @@
+"""The selected garment and its analysis, stage by stage, as the tools share it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import TextureshopError
+from ..imaging.arrays import Array, Box, Image, Mask, working_box
+from ..imaging.resample import resize, scaled_shape
+from ..progress import Progress
+from ..shape.body import worn_score
+from ..shape.normals import flipped, unit
+from ..shape.recover import Shape, recover_shape
+from ..shape.shading import Shading, find_shading
+from .job import Job
+
+GRID_SIZE = 300  # the root of the garment's area on the grid where fabric is laid; finer costs time and shows no more
+MOST_GRID_PIXELS = 500_000  # bounds the grid of a thin or scattered selection
+
+
+@dataclass(frozen=True)
+class Garment:
+    """`photo` and `coverage` are cut to `frame`. `bounds`, within that, holds all that is selected.
+
+    `inside` is the selection on the working grid, which spans the frame. `size` is the root of its area, in pixels.
+    """
+
+    frame: Box
+    bounds: Box
+    photo: Image
+    coverage: Mask
+    inside: Mask
+    size: float
+
+    @classmethod
+    def of(cls, photo: Image, mask: Mask | None) -> "Garment":
+        if mask is not None and mask.shape != photo.shape[:2]:
+            raise TextureshopError("The mask is {1} x {0}, but the photo is {3} x {2}. Make them the same size."
+                                   .format(*mask.shape, *photo.shape))
+        visible = photo[..., 3] > 0
+        coverage = visible.astype(np.float32) if mask is None else mask.clip(0, 1) * visible
+        if not coverage.any():
+            raise TextureshopError(
+                "The mask is empty. Select the garment, or paint it white." if mask is not None and not mask.any()
+                else "The photo is transparent wherever it is selected. Select a part that can be seen.")
+        frame = working_box(coverage)
+        coverage = coverage[frame.slices]
+        size = float(coverage.sum(dtype=np.float64) / coverage.max()) ** 0.5
+        factor = min(1.0, GRID_SIZE / size, (MOST_GRID_PIXELS / coverage.size) ** 0.5)
+        inside = resize(coverage > 0, scaled_shape(coverage.shape, factor)) > 0
+        return cls(frame, Box.around(coverage), photo[frame.slices], coverage, inside, size)
+
+    def shown(self, window: Box | None) -> Box:
+        """Return the part of the frame to render, for a window in the photo's pixels."""
+        box = self.bounds if window is None else self.bounds.within(window.moved(-self.frame.x, -self.frame.y))
+        return self.bounds._replace(width=1, height=1) if box.empty else box
+
+    def moved_by(self, offset: tuple[float, float]) -> Array:
+        """Turn an offset in percent of the selection into one in units of its size."""
+        return np.array(offset) / 100 * (self.bounds.width, self.bounds.height) / self.size
+
+
+def garment_of(job: Job) -> Garment:
+    photo, mask = job.inputs["photo"], job.inputs.get("mask")
+    return job.cache.get("garment", (photo, mask), lambda: Garment.of(photo, mask))
+
+
+def shading_of(job: Job, garment: Garment) -> Shading:
+    remove = job.settings["remove_print"]
+    return job.cache.get("shading", (garment, remove),
+                         lambda: find_shading(garment.photo, garment.coverage, remove_print=remove))
+
+
+def given_light(job: Job) -> Array | None:
+    light = job.settings["light"]
+    return None if light is None else unit(flipped(np.array(light) / np.abs(light).max())).astype(np.float32)
+
+
+def shape_of(job: Job, garment: Garment, shading: Shading, progress: Progress) -> Shape:
+    return job.cache.get("shape", (shading, job.settings["light"]), lambda: recover_shape(
+        shading, light=given_light(job), worn=worn_score(garment.photo, garment.coverage), progress=progress))
+
+
+def light_option(light: Array) -> tuple[float, ...]:
+    """Return a light as the option of that name takes it."""
+    return tuple(round(float(part), 3) for part in flipped(light))

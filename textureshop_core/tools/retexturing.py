@@ -1,0 +1,159 @@
+"""The `retexture` tool: shading, shape, flattening, and the fabric on it."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Image
+from ..imaging.resample import nearest, resize
+from ..progress import portion
+from ..shape.maps import read_shape_map
+from ..shape.normals import of_tilts, to_tilts, unit
+from ..shape.overhangs import Overhangs, find_overhangs
+from ..shape.recover import Shape
+from ..shape.shading import Shading
+from ..surface.chart import Chart
+from ..surface.guide import Panels, find_panels
+from ..surface.patches import lay_patches
+from ..surface.placing import Placing, inverted, transformed
+from ..surface.render import Fabric
+from ..surface.surface_map import SurfaceMap, fingerprint
+from ..surface.wrap import Flattening, flatten
+from ..synthesis.swatch import must_stay_whole
+from .dressing import dress, fabric_of, texture_of
+from .garment import Garment, garment_of, light_option, shading_of, shape_of
+from .job import Job, Result
+
+PATCH_WIDTH = 0.15  # of the garment's size
+PATCH_SHARE = 0.36  # of the swatch: a wider patch would leave its search no room
+NARROWEST_PATCH = 0.06  # of the garment's size; a swatch too small for that is tiled first
+
+
+def retexture(job: Job) -> Result:
+    settings, cache, placement = job.settings, job.cache, job.settings["placement"]
+    garment, texture = garment_of(job), texture_of(job, placement)
+    method = _method(job, texture)
+    found: dict[str, object] = {"method": method}
+
+    job.progress(0.0, "Reading the shading")
+    shading = shading_of(job, garment)
+    normals = _normals(job, garment, shading, found)
+
+    job.progress(0.55, "Flattening the surface")
+    panels = cache.call("panels", _panels, garment, job.inputs.get("guide"))
+    overhangs = cache.call("overhangs", _overhangs, garment, shading,
+                           settings["overhangs"] * min(1.0, settings["fold_depth"]))
+    flattening = cache.call("flattening", flatten, normals, panels, overhangs)
+    flat = cache.call("flat", _flat_chart, garment, flattening)
+    placing = Placing(settings["scale"], settings["angle"], _centre(garment, flat, settings["offset"], placement))
+
+    tiled = method == "wrap" or _patch_room(texture, placing) < NARROWEST_PATCH
+    fabric = fabric_of(job, texture, placement, tiled=tiled)
+    if method == "wrap":
+        chart, matrix = flat, placing.matrix(texture.shape)
+    else:
+        key = (flattening, fabric, *(settings[name] for name in ("scale", "angle", "offset", "patch_size", "seed")))
+        chart = cache.get("patches", key, lambda: _patches(job, garment, normals, panels, flattening, texture, fabric,
+                                                           placing, tiled))
+        matrix = np.eye(2, 3)
+
+    size = garment.coverage.shape
+    uv = cache.call("uv source", partial, Chart.enlarged, chart, size)
+    light = cache.get("light source", (shading, settings["shading"], settings["keep_detail"]), lambda: partial(
+        shading.at, garment.photo, strength=settings["shading"], keep_detail=settings["keep_detail"]))
+    layer = dress(job, garment, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light)
+    surface_map = None
+    if "map" in job.extras:
+        whole = Box.of(garment.coverage)
+        used = transformed(matrix, uv(whole))
+        surface_map = SurfaceMap(
+            garment.frame, used, light(whole), garment.coverage, flat.enlarged(size, whole), placing, texture.shape[:2],
+            placement, fingerprint(texture) if method == "patches" else "", tiled,
+        )
+    return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found)
+
+
+def _method(job: Job, texture: Image) -> str:
+    if job.settings["placement"] != "fabric":
+        return "wrap"
+    if job.settings["method"] != "auto":
+        return job.settings["method"]
+    return "wrap" if job.cache.call("regular", must_stay_whole, texture) else "patches"
+
+
+def _normals(job: Job, garment: Garment, shading: Shading, found: dict[str, object]) -> Array:
+    """Return the normals on the working grid, and note in `found` what was estimated for them."""
+    settings, given = job.settings, job.inputs.get("normals")
+    estimates: dict[str, object] = {}
+
+    def recovered(fold_depth: float) -> Array:
+        shape = shape_of(job, garment, shading, portion(job.progress, 0.2, 0.55))
+        estimates.update(light=light_option(shape.light), roundness=round(shape.roundness, 2))
+        on_grid = job.cache.call("shape on grid", Shape.resized, shape, garment.inside.shape)
+        return on_grid.normals(fold_depth, settings["roundness"])
+
+    def chosen() -> tuple[Array, dict[str, object]]:
+        if given is None:
+            return recovered(settings["fold_depth"]), estimates
+        normals = read_shape_map(given[garment.frame.slices], settings["normals_format"], garment.inside,
+                                 partial(recovered, 1.0))
+        return of_tilts(settings["fold_depth"] * to_tilts(unit(normals))), estimates
+
+    key = (shading, given, *(settings[name] for name in ("light", "roundness", "fold_depth", "normals_format")))
+    normals, noted = job.cache.get("normals", key, chosen)
+    found.update(noted)
+    return normals
+
+
+def _panels(garment: Garment, guide: Image | None) -> Panels:
+    return find_panels(garment.inside, None if guide is None else guide[garment.frame.slices])
+
+
+def _overhangs(garment: Garment, shading: Shading, amount: float) -> Overhangs | None:
+    if amount == 0:
+        return None
+    return find_overhangs(resize(shading.contrast * shading.cloth, garment.inside.shape), garment.inside, amount)
+
+
+def _flat_chart(garment: Garment, flattening: Flattening) -> Chart:
+    """Restate a flattening from the middle of the garment, in units of its size."""
+    per_pixel = np.array(garment.coverage.shape[::-1]) / garment.inside.shape[::-1] / garment.size
+    uv = np.dstack([flattening.position.real, flattening.position.imag]) * per_pixel.astype(np.float32)
+    return Chart(uv - _under(garment, Chart(uv, garment.inside), (0, 0)).astype(np.float32), garment.inside)
+
+
+def _under(garment: Garment, flat: Chart, offset: tuple[float, float]) -> Array:
+    """Return the flat position that lies `offset` from the middle of the selection; past its edge, carry straight on."""
+    bounds, cells = garment.bounds, np.array(garment.inside.shape[::-1])
+    per_cell = np.array(garment.coverage.shape[::-1]) / cells
+    point = (bounds.x + bounds.width / 2, bounds.y + bounds.height / 2) + garment.moved_by(offset) * garment.size
+    x, y = np.clip(point // per_cell, 0, cells - 1).astype(int)
+    if not garment.inside[y, x]:
+        y, x = (index[y, x] for index in nearest(garment.inside))
+    return flat.uv[y, x] + (point - (np.array([x, y]) + 0.5) * per_cell) / garment.size
+
+
+def _centre(garment: Garment, flat: Chart, offset: tuple[float, float], placement: str) -> tuple[float, float]:
+    # A print lands on the very spot; a fabric slides evenly, so that it does not leap at each fold.
+    x, y = _under(garment, flat, offset) if placement == "print" else garment.moved_by(offset)
+    return float(x), float(y)
+
+
+def _patch_room(texture: Image, placing: Placing) -> float:
+    return PATCH_SHARE * min(texture.shape[:2]) / placing.zoom(texture.shape)
+
+
+def _patches(
+    job: Job, garment: Garment, normals: Array, panels: Panels, flattening: Flattening, texture: Image, fabric: Fabric,
+    placing: Placing, tiled: bool,
+) -> Chart:
+    size = garment.size * (garment.inside.size / garment.coverage.size) ** 0.5
+    width = min(PATCH_WIDTH, PATCH_WIDTH if tiled else _patch_room(texture, placing)) * job.settings["patch_size"]
+    x, y = placing.centre
+    chart = lay_patches(
+        normals, garment.inside, panels.sewn, flattening.turn * np.exp(1j * np.radians(placing.angle)), fabric.pixels,
+        repeats=tiled, zoom=placing.zoom(texture.shape) / size, width=max(8.0, width * size),
+        seed=job.settings["seed"], start=complex(x, y) * size, progress=portion(job.progress, 0.65, 0.85),
+    )
+    return Chart(transformed(inverted(fabric.matrix), chart.uv), chart.inside)

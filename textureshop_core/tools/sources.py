@@ -1,0 +1,110 @@
+"""A tool's inputs from files or arrays, checked and cut to the part that it looks at."""
+
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..errors import TextureshopError
+from ..imaging.arrays import Array, Box, Image, working_box
+from ..imaging.files import MAX_PIXELS, read_picture
+from ..imaging.picture import Picture
+from ..imaging.resample import weighted_resize
+from ..surface.surface_map import SurfaceMap
+from .declaration import Tool
+
+SAME_SHAPE = 0.02  # how far the proportions of a map from another tool may differ from the photo's
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The whole `photo`, and a job's `inputs`, which cover `frame` of it."""
+
+    photo: Picture
+    frame: Box
+    inputs: dict[str, Any]
+
+
+def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
+    pictures: dict[str, Any] = {}
+    for spec in tool.inputs:
+        source = given.get(spec.name)
+        if source is None and spec.required:
+            raise TextureshopError(f"{tool.name} needs a {spec.name}. Give a file or an array.")
+        if source is not None:
+            pictures[spec.name] = (_read_map(source) if spec.kind == "map"
+                                   else _read(source, spec.name, is_data=spec.kind in ("mask", "data")))
+    kinds = {spec.name: spec.kind for spec in tool.inputs if spec.name in pictures}
+    photo = pictures[tool.inputs[0].name]
+    frame, inputs = Box.of(photo.values), {}
+    for name, kind in kinds.items():
+        if kind in ("mask", "map"):
+            inputs[name] = coverage = pictures[name].coverage() if kind == "mask" else pictures[name].coverage
+            if coverage.shape != photo.values.shape[:2]:
+                raise _other_size(name, coverage, photo, "Use the one that was made for this photo.")
+            if not coverage.any():
+                raise TextureshopError(f"The {name} is empty: it selects nothing. It must be white on the garment.")
+            frame = working_box(coverage)
+    for name, kind in kinds.items():
+        if kind == "mask":
+            inputs[name] = inputs[name][frame.slices].copy()
+        elif kind == "map":
+            inputs[name] = _cropped(pictures[name], frame)
+        elif kind == "texture":
+            inputs[name] = pictures[name].linear()
+        else:
+            inputs[name] = _lined_up(name, pictures[name], photo, frame, is_data=kind == "data")
+    return Sources(photo, frame, inputs)
+
+
+def _read(source: Any, name: str, *, is_data: bool) -> Picture:
+    if isinstance(source, str | PathLike):
+        return read_picture(source, is_data=is_data)
+    if not hasattr(source, "__array_interface__"):
+        raise TextureshopError(f"The {name} is a {type(source).__name__}, but must be a path or an array.")
+    return Picture.of_array(np.asarray(source), f"The {name}")
+
+
+def _read_map(source: Any) -> SurfaceMap:
+    if not isinstance(source, str | PathLike):
+        raise TextureshopError(f"The map is a {type(source).__name__}, but must be the path of a saved map.")
+    name = repr(str(source))
+    try:
+        with zipfile.ZipFile(source) as archive:
+            if any(member.file_size > 16 * MAX_PIXELS for member in archive.infolist()):
+                raise TextureshopError(f"{name} is over the limit of {MAX_PIXELS // 10**6} MP. Reduce the photo.")
+        with np.load(source, allow_pickle=False) as stored:
+            return SurfaceMap.of_arrays(stored, name)
+    except TextureshopError:
+        raise
+    except OSError as error:
+        raise TextureshopError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from error
+    except (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, OverflowError) as error:
+        raise TextureshopError(f"{name} is damaged or is not a surface map. Make one with --save-map.") from error
+
+
+def _cropped(stored: SurfaceMap, frame: Box) -> SurfaceMap:
+    part = frame.slices
+    return replace(stored, box=Box(0, 0, frame.width, frame.height), uv=stored.uv[part], shading=stored.shading[part],
+                   coverage=stored.coverage[part], flat=None if stored.flat is None else stored.flat[part])
+
+
+def _lined_up(name: str, picture: Picture, photo: Picture, frame: Box, *, is_data: bool) -> Image:
+    (height, width), wanted = picture.values.shape[:2], photo.values.shape[:2]
+    if (height, width) == wanted:
+        return picture.cropped(frame).raw() if is_data else picture.cropped(frame).linear()
+    # Depth estimators work at a size of their own.
+    if not is_data or abs(width * wanted[0] / (height * wanted[1]) - 1) > SAME_SHAPE:
+        raise _other_size(name, picture.values, photo, "Make it the same size.")
+    raw = picture.raw()
+    return np.dstack(weighted_resize(raw[..., :3], raw[..., 3], wanted))[frame.slices]
+
+
+def _other_size(name: str, values: Array, photo: Picture, remedy: str) -> TextureshopError:
+    (height, width), (photo_height, photo_width) = values.shape[:2], photo.values.shape[:2]
+    label = "normal map" if name == "normals" else name
+    return TextureshopError(f"The {label} is {width} x {height}, but the photo is {photo_width} x {photo_height}. {remedy}")

@@ -1,0 +1,1 @@
+"""Training the fold network. See docs/methods.md."""
