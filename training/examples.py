@@ -1,6 +1,6 @@
 """Training examples: views of generated shapes, kept on disk and lit afresh each time that they are used.
 
-    python -m training.examples FOLDER FIRST_SEED LAST_SEED
+    python -m training.examples FOLDER plain|layered FIRST_SEED LAST_SEED
 """
 
 import sys
@@ -9,7 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from benchmarks.scenes import cloth, lighting, views
+from benchmarks.scenes import cloth, layered, lighting, views
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.resample import blur, grow, resize
 from textureshop_core.shape.body import inflated_slopes
@@ -20,7 +20,7 @@ SIDE = 128
 SHEET_VIEWS, CARVINGS = 16, 5  # for each seed
 
 
-def make_views(seed: int) -> dict[str, Array]:
+def plain_views(seed: int) -> dict[str, Array]:
     random = np.random.default_rng(seed)
     between = random.uniform
     sheet = cloth.drape(cloth.KINDS[seed % len(cloth.KINDS)], random)
@@ -35,6 +35,20 @@ def make_views(seed: int) -> dict[str, Array]:
     for _ in range(CARVINGS):
         view = views.view_carving(random, 2 * SIDE).halved()
         seen.append((view, view.mask))
+    return _packed(seen)
+
+
+def layered_views(seed: int) -> dict[str, Array]:
+    random = np.random.default_rng(seed)
+    sheet = cloth.drape(cloth.KINDS[seed % len(cloth.KINDS)], random)
+    found = [layered.view_slumped(sheet, random, 2 * SIDE, random.uniform(0.85, 1.5)) for _ in range(SHEET_VIEWS // 2)]
+    found += [layered.view_shirt(sheet, random, 2 * SIDE) for _ in range(SHEET_VIEWS // 2)]
+    found += [layered.view_statue(sheet, random, 2 * SIDE) for _ in range(2 * CARVINGS)]
+    return _packed([(view, _selection(view.mask, random) if random.random() < 0.25 else view.mask)
+                    for view in map(views.View.halved, found)])
+
+
+def _packed(seen: list[tuple[views.View, Mask]]) -> dict[str, Array]:
     return {
         "normals": np.array([view.normals for view, _ in seen], np.float16),
         "horizon": np.array([lighting.horizons(np.ascontiguousarray(view.depth)) for view, _ in seen]),
@@ -85,5 +99,6 @@ def photograph(view: dict[str, Array], random: np.random.Generator) -> tuple[Arr
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
-    for number in range(int(sys.argv[2]), int(sys.argv[3]) + 1):
-        np.savez(folder / f"{number}.npz", allow_pickle=False, **make_views(number))
+    make = {"plain": plain_views, "layered": layered_views}[sys.argv[2]]
+    for number in range(int(sys.argv[3]), int(sys.argv[4]) + 1):
+        np.savez(folder / f"{number}.npz", allow_pickle=False, **make(number))

@@ -51,27 +51,37 @@ def _closes(swatch: Image) -> bool:
     height, width = colours.shape[:2]
     if width < SMALLEST_SIDE:
         return True
+    # Plain ground looks whole wherever it is cut, so a repeat must also keep its step across the join.
+    inside, across = _repeat_errors(colours - colours.mean((0, 1)))
+    if across < 1e-3:
+        return True
+    if inside < 2 * (1 - GOOD_MATCH) and across > 1.5 * inside + 0.05:
+        return False
     steps = np.roll(colours, -1, 1) - colours
     jolts = steps - (np.roll(steps, 1, 1) + np.roll(steps, -1, 1)) / 2
-    # Fine grain hides a step of brightness from a comparison of single pixels, so compare long runs of them too.
-    # Lines that miss each other show in how the step changes along the edge.
+    # Fine grain hides a step of brightness, so long runs of pixels are compared too. Lines that miss each other show
+    # in how the step changes along the edge.
     for run in (jolts, resize(jolts, (max(1, height // 24), width)), steps - np.roll(steps, 2, 0)):
         size = np.sqrt((run**2).mean((0, 2)))
         drawn = np.quantile(size, 0.4) < 1e-3  # and so may have a hard edge just there
         if size[-1] > 1.2 * np.quantile(size[1:-2], 1 if drawn else 0.93) + 1e-3:
             return False
-    # Plain ground passes that test wherever it is cut. A repeat must also keep its step across the join.
-    detail = colours - colours.mean((0, 1))
+    return True
+
+
+def _repeat_errors(detail: Image) -> tuple[float, float]:
+    """Return how badly the best repeat to the right matches within the swatch and across its join, over its variance."""
+    height, width = detail.shape[:2]
     rises, shifts = np.arange(-(height // 8), height // 8 + 1), np.arange(5 * width // 8)
-    similarity = self_similarity(detail)[rises[:, None], shifts]
+    similarity = self_similarity(detail)[rises[:, None], shifts] - 0.02 * np.abs(rises[:, None]) / height
     best = similarity.max(0)
-    repeats = np.where(best > np.minimum.accumulate(best) + 0.3, best, 0)
-    shift = int(np.argmax(repeats))
-    if repeats[shift] < GOOD_MATCH:
-        return True
+    shift = int(np.argmax(np.where(best > np.minimum.accumulate(best) + 0.3, best, 0)))
+    if shift == 0:
+        return np.inf, np.inf
     rise = int(rises[np.argmax(similarity[:, shift])])
     errors = ((np.roll(detail, (-rise, -shift), (0, 1)) - detail) ** 2).sum(2)[max(0, -rise) : height - max(0, rise)]
-    return bool(errors[:, -shift:].mean() <= 1.5 * errors[:, :-shift].mean() + 0.05 * detail.var((0, 1)).sum())
+    errors /= detail.var((0, 1)).sum()
+    return float(errors[:, :-shift].mean()), float(errors[:, -shift:].mean())
 
 
 def _joined(swatch: Image, *, cyclic: bool) -> tuple[Image, Array]:

@@ -1,0 +1,54 @@
+import cv2
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.pictures import cylinder, mottled, plaid, rgba
+from textureshop_core.imaging.poisson import links_within
+from textureshop_core.shape.normals import unit
+from textureshop_core.surface.clusters import cluster_normals
+from textureshop_core.surface.patches import lay_patches
+
+
+def joined(mask):
+    return tuple(links > 0 for links in links_within(mask))
+
+
+def laid(normals, mask, swatch, degrees=0, seed=0):
+    turn = np.full(mask.shape, np.exp(1j * np.radians(degrees)), np.complex64)
+    return lay_patches(normals, mask, joined(mask), turn, rgba(swatch), repeats=False, zoom=1, width=28, seed=seed).uv
+
+
+@given(st.integers(0, 99), st.floats(0, 0.7))
+def test_patches_cover_any_mask_and_each_is_in_one_piece(seed, share):
+    noise = mottled(48, seed)
+    mask = noise[..., 2] >= np.quantile(noise[..., 2], share)
+    labels = cluster_normals(unit(noise - [0.5, 0.5, 0]), mask, joined(mask), 12)
+    assert np.array_equal(labels >= 0, mask)
+    for label in range(labels.max() + 1):
+        assert cv2.connectedComponents((labels == label).astype(np.uint8), connectivity=4)[0] == 2
+
+
+def test_patches_keep_to_one_side_of_a_crease():
+    left, mask = np.indices((90, 90))[1] < 41, np.ones((90, 90), bool)
+    normals = unit(np.dstack([np.where(left, -1.5, 1.5), 0 * left, mask]).astype(np.float32))
+    labels = cluster_normals(normals, mask, joined(mask), 16)
+    assert not set(labels[left].tolist()) & set(labels[~left].tolist())
+    assert 10 < labels.max() < 80
+
+
+def test_patches_are_foreshortened_turned_and_taken_from_inside_the_swatch():
+    normals, mask = cylinder()
+    uv = laid(normals, mask, mottled(160), degrees=30)
+    steps = np.diff(uv @ [1, 1j], axis=1)
+    for column in (16, 45, 80):
+        np.testing.assert_allclose(np.median(np.abs(steps[:, column])), 1 / normals[0, column, 2], rtol=0.03)
+        assert abs(np.degrees(np.median(np.angle(steps[:, column]))) - 30) < 1
+    assert uv[mask].min() > -1 and uv[mask].max() < 160
+
+
+def test_the_search_lines_patches_up():
+    mask, swatch = np.ones((120, 120), bool), plaid(160, 20)
+    uv = laid(np.tile(np.float32([0, 0, 1]), (120, 120, 1)), mask, swatch)
+    result = cv2.remap(swatch, uv, None, cv2.INTER_LINEAR)
+    assert np.abs(result[20:, 20:] - result[:-20, :-20]).mean() < 0.02

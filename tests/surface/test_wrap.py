@@ -1,0 +1,81 @@
+import cv2
+import numpy as np
+import pytest
+
+from benchmarks.scenes.errors import placement_error
+from tests.pictures import ball, cylinder, draped
+from textureshop_core.imaging.arrays import Box
+from textureshop_core.imaging.resample import pixel_grid
+from textureshop_core.shape.overhangs import find_overhangs
+from textureshop_core.surface.chart import Chart
+from textureshop_core.surface.foreshortening import fabric_steps
+from textureshop_core.surface.guide import draw_guide, find_panels
+from textureshop_core.surface.wrap import flatten
+
+FACING = np.tile(np.float32([0, 0, 1]), (100, 100, 1))
+ALL = np.ones((100, 100), bool)
+
+
+def test_steps_have_the_lengths_and_angle_that_they_have_on_the_surface():
+    normals, mask = ball(40)
+    nx, ny, nz = normals[mask & (normals[..., 2] > 0.1)].T
+    right, down = (steps[mask & (normals[..., 2] > 0.1)] for steps in fabric_steps(normals))
+    np.testing.assert_allclose(np.abs(right), np.hypot(1, nx / nz), rtol=1e-3)
+    np.testing.assert_allclose((right * down.conj()).real, nx * ny / nz**2, rtol=1e-3, atol=1e-4)
+
+
+def test_a_check_on_a_cylinder_narrows_by_the_cosine_of_its_slant():
+    normals, mask = cylinder()
+    position = flatten(normals, find_panels(mask)).position
+    np.testing.assert_allclose(1 / np.gradient(position[80].real)[12:-12], normals[80, 12:-12, 2], atol=0.01)
+    assert np.ptp(position[80, 12:-12].imag) < 0.05
+
+
+@pytest.mark.parametrize("kind", ["hanging", "lying", "covering"])
+def test_true_normals_give_the_true_fabric(kind):
+    view, _ = draped(kind)
+    position = flatten(view.normals, find_panels(view.mask)).position
+    flat_paste = placement_error(pixel_grid(view.mask.shape), view.uv, view.mask)
+    assert placement_error(np.dstack([position.real, position.imag]), view.uv, view.mask) < 0.25 * flat_paste
+
+
+def test_islands_are_panels_that_stay_in_place():
+    mask = ALL.copy()
+    mask[:, 45:55] = False
+    panels = find_panels(mask)
+    assert panels.labels.max() == 2
+    np.testing.assert_allclose(flatten(FACING, panels).position[mask], (pixel_grid(mask.shape) @ [1, 1j])[mask], atol=0.02)
+
+
+@pytest.mark.parametrize("degrees", [-60, 25, 80])
+def test_grain_turns_its_own_panel_only(degrees):
+    along = np.exp(1j * np.radians(90 - degrees))
+    ends = [(end.real, end.imag) for end in (78 + 50j - 14 * along, 78 + 50j + 14 * along)]
+    guide = draw_guide([([(56, -5), (105, -5), (105, 105), (56, 105)], True), (ends, False)], ALL.shape)
+    position = flatten(FACING, find_panels(ALL, guide)).position
+    right = np.diff(position, axis=1)
+    np.testing.assert_allclose(right[:, :52], 1, atol=0.01)
+    # A step along the stroke is a step down the fabric.
+    assert np.abs(np.degrees(np.angle(right[:, 60:] * along / 1j))).max() < 4
+
+
+def test_a_cut_breaks_the_pattern_at_its_middle():
+    guide = cv2.line(np.ones((100, 100, 4), np.float32), (60, 0), (60, 99), (1, 0, 0, 1), 3)
+    steps = np.abs(np.diff(flatten(FACING, find_panels(ALL, guide)).position[50]) - 1)
+    assert np.flatnonzero(steps > 0.1).tolist() in ([59], [60])
+
+
+def test_the_pattern_jumps_under_a_lip_and_not_at_the_edge_of_a_cast_shadow():
+    y = np.indices((200, 200))[0]
+    level = np.where(y >= 60, -1.2 * np.exp(-(y - 60) / 8), 0) - 1.0 * (y >= 140)
+    inside = np.ones((200, 200), bool)
+    position = flatten(np.tile(FACING, (2, 2, 1)), find_panels(inside), find_overhangs(level, inside)).position
+    steps = np.diff(position[:, 100].imag)
+    assert np.flatnonzero(steps > 1.3).tolist() == [59] and steps[59] > 3
+
+
+def test_enlarging_keeps_slopes_smooth_and_breaks_sharp():
+    uv = pixel_grid((20, 20))
+    uv[:, 10:] += 50
+    large = Chart(uv, np.ones((20, 20), bool)).enlarged((100, 100), Box(0, 0, 100, 100))
+    np.testing.assert_allclose(np.diff(large[50, :, 0]), np.where(np.arange(99) == 49, 50.2, 0.2), atol=1e-4)

@@ -1,0 +1,58 @@
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.pictures import mottled, plaid, rgba
+from textureshop_core import samples
+from textureshop_core.imaging.colour import to_linear
+from textureshop_core.imaging.resample import pixel_grid
+from textureshop_core.imaging.sampler import Sampler
+from textureshop_core.synthesis.swatch import must_stay_whole, opaque
+from textureshop_core.synthesis.tiling import seamless_tile
+
+
+def repeated(swatch, side):
+    tile = seamless_tile(rgba(swatch))
+    return Sampler(tile.pixels, "repeat").sample(pixel_grid((side, side)), np.ones((side, side), bool), tile.matrix)
+
+
+@pytest.mark.parametrize(("period", "degrees"), [(24.6, 0), (37.3, 5), (19.1, -14), (30.2, 33)])
+def test_a_plaids_lines_run_on_at_any_tilt(period, degrees):
+    found, true = repeated(plaid(160, period, degrees), 320)[..., 0], plaid(320, period, degrees)[..., 0]
+    assert np.corrcoef(found.ravel(), true.ravel())[0, 1] > 0.93
+
+
+def test_an_irregular_swatch_shows_no_join():
+    result = repeated(mottled(128) * np.linspace(0.7, 1, 128)[:, None], 400)[..., :3]
+    for axis in (0, 1):
+        steps = np.abs(np.diff(result, axis=axis)).mean((1 - axis, 2))
+        assert steps.max() < 1.4 * np.median(steps)
+
+
+@pytest.mark.parametrize("swatch", [plaid(128, 32), to_linear(samples.plaid()), np.kron(np.eye(2), np.ones((20, 20))),
+                                    np.kron(np.tile([0, 1], (8, 4)), np.ones((8, 8)))])
+def test_a_swatch_that_repeats_is_left_alone(swatch):
+    assert np.array_equal(seamless_tile(rgba(swatch)).pixels, rgba(swatch))
+
+
+@given(st.integers(1, 70), st.integers(1, 70), st.integers(0, 9))
+def test_any_swatch_gives_an_opaque_tile(height, width, seed):
+    tile = seamless_tile(rgba(mottled(70, seed)[:height, :width]))
+    assert tile.pixels.size and np.isfinite(tile.pixels).all() and np.allclose(tile.pixels[..., 3], 1, atol=1e-4)
+
+
+def test_patterns_stay_whole_and_irregular_textures_need_not():
+    lettering = cv2.putText(np.full((128, 128, 3), 255, np.uint8), "Hi!", (8, 90), 0, 2.5, (0, 0, 0), 6)
+    stripes = np.tile(plaid(128)[:1], (128, 1, 1))
+    assert all(must_stay_whole(rgba(swatch)) for swatch in (plaid(degrees=9), stripes, lettering / 255))
+    assert not any(must_stay_whole(rgba(mottled(200, 1, grain))) for grain in (0.5, 2, 4))
+
+
+@given(st.integers(0, 99), st.floats(0.02, 0.98))
+def test_hidden_colours_do_not_reach_a_fabric(seed, share):
+    alpha = mottled(40, seed)[..., 0]
+    alpha = alpha > np.quantile(alpha, share)
+    result = opaque(np.dstack([~alpha, alpha, 0 * alpha, alpha]).astype(np.float32))
+    np.testing.assert_allclose(result, np.broadcast_to([0, 1, 0, 1], result.shape), atol=1e-4)
