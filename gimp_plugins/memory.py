@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -53,7 +54,7 @@ def recall(layer: Gimp.Layer) -> Memory | None:
 
 def keep_copy(layer: Gimp.Layer, name: str, data: bytes) -> None:
     """Store the worker's copy of an input, for when its layer, file or pattern is no longer there."""
-    _attach(layer, f"{PARASITE}-{name}", data)
+    _attach(layer, f"{PARASITE}-{name}", base64.b64encode(data))  # the bindings pass C chars, which may be signed
 
 
 def has_copy(layer: Gimp.Layer, name: str) -> bool:
@@ -61,12 +62,15 @@ def has_copy(layer: Gimp.Layer, name: str) -> bool:
 
 
 def kept_copy(layer: Gimp.Layer, name: str) -> bytes:
-    return _attached(layer, f"{PARASITE}-{name}")
+    try:
+        return base64.b64decode(_attached(layer, f"{PARASITE}-{name}"))
+    except ValueError:
+        return b""  # the worker says that it is damaged
 
 
 def parasite_bytes(parasite: Gimp.Parasite | None) -> bytes:
-    # The bindings return a list of C chars, which are signed on most processors.
-    return bytes(byte & 0xFF for byte in parasite.get_data()) if parasite else b""
+    """Return a parasite's data. Raise ValueError, on most processors, if it is not ASCII."""
+    return bytes(parasite.get_data()) if parasite else b""
 
 
 def _attach(layer: Gimp.Layer, name: str, data: bytes) -> None:

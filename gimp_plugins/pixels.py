@@ -25,7 +25,7 @@ def bounds_of(drawable: Gimp.Drawable) -> Rect:
 def export_colour(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
     """Write what a drawable shows in an area of the canvas. Beyond its edges it is transparent."""
     with _as_shown(drawable) as shown:
-        model, depth = Babl.format_get_encoding(shown.get_format()).split()
+        model, _, depth = Babl.format_get_encoding(shown.get_format()).partition(" ")  # a palette has no depth
         plain_srgb = Babl.get_name(shown.get_format()) == f"{model} {depth}" and "'" in model
         if plain_srgb and depth in ("u8", "u16"):
             # The core decodes these itself, exactly as it does a file, and they are a fraction of the size.
@@ -99,20 +99,7 @@ def _as_shown(drawable: Gimp.Drawable) -> Iterator[Gimp.Drawable]:
     try:
         scratch.undo_disable()
         Gimp.Selection.none(scratch)
-        layer = scratch.get_layer_by_tattoo(drawable.get_tattoo())
-        for item in _lineage(layer):
-            item.set_lock_content(False)
-            item.set_lock_position(False)
-            item.set_lock_visibility(False)
-        scratch.reorder_item(layer, None, 0)
-        for other in scratch.get_layers()[1:]:
-            scratch.remove_layer(other)
-        layer.set_visible(True)
-        layer.set_opacity(100)
-        if not (layer.is_group() and layer.get_mode() == Gimp.LayerMode.PASS_THROUGH):
-            layer.set_mode(Gimp.LayerMode.NORMAL)
-        if layer.get_mask():
-            layer.set_show_mask(False)
+        _isolate(scratch, _twin(scratch, drawable))
         yield scratch.merge_visible_layers(Gimp.MergeType.EXPAND_AS_NECESSARY)
     finally:
         scratch.delete()
@@ -122,7 +109,28 @@ def _is_masked(layer: Gimp.Layer) -> bool:
     return bool(layer.get_mask() and layer.get_apply_mask())
 
 
-def _lineage(item: Gimp.Item | None) -> Iterator[Gimp.Item]:
+def _twin(duplicate: Gimp.Image, layer: Gimp.Layer) -> Gimp.Layer:
+    """Find a layer in a duplicate of its image, by position: the duplicate's tattoos are new."""
+    parent = layer.get_parent()
+    siblings = _twin(duplicate, parent).get_children() if parent else duplicate.get_layers()
+    return siblings[layer.get_image().get_item_position(layer)]
+
+
+def _isolate(image: Gimp.Image, layer: Gimp.Layer) -> None:
+    """Leave only this layer in the image, at full strength, with the groups around it adding nothing."""
+    item = layer
     while item:
-        yield item
-        item = item.get_parent()
+        item.set_lock_visibility(False)
+        item.set_visible(True)
+        item.set_opacity(100)
+        item.set_mode(Gimp.LayerMode.NORMAL)
+        if item.get_mask():
+            item.set_show_mask(False)
+            item.set_apply_mask(item == layer and _is_masked(layer))
+        for effect in item.get_filters() if item != layer else ():
+            effect.delete()
+        parent = item.get_parent()
+        for sibling in parent.get_children() if parent else image.get_layers():
+            if sibling != item:
+                image.remove_layer(sibling)
+        item = parent

@@ -5,6 +5,7 @@ The worker opens with `ready`, which names its private folder. There is one requ
     id, tool, settings, extras   as the core's Job has them
     inputs   by name, each one of
              {kind: pixels, file, shape, type: u8|u16|float, encoding: srgb|linear|raw}
+               (a result's layer mask also has made_from: {file, box}, which leads back to its selection)
              {kind: file, path}   {kind: kept, file}   {kind: strokes, strokes}   {kind: sample}
     view     absent for the final layers; {fit: [width, height]} or {window: [x, y, width, height]} for a preview
     grey     whether the image can show only greys

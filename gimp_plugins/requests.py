@@ -15,7 +15,7 @@ from .client import Worker
 from .declarations import Field, Tool
 from .errors import Refusal
 from .geometry import Rect
-from .memory import kept_copy
+from .memory import has_copy, kept_copy
 from .protocol import Message
 from .sources import Source
 from .subject import Subject
@@ -48,7 +48,7 @@ class Requests:
             self.worker = self._start_worker()
         inputs = {tool.photo: self._once(tool.photo, None, pixels.export_colour, subject.photo, subject.area)}
         if tool.mask and subject.mask:
-            inputs[tool.mask] = self._once(tool.mask, None, pixels.export_coverage, subject.mask, subject.area)
+            inputs[tool.mask] = self._once(tool.mask, None, self._export_mask, subject.mask, tool.mask)
         for field in tool.pictures:
             if source := chosen.get(field.name):
                 inputs[field.name] = self._once(field.name, source, self._export, field, source)
@@ -68,6 +68,15 @@ class Requests:
             except OSError as error:
                 raise self.worker.disk_error(error) from error
         return self._exported[name, source]
+
+    def _export_mask(self, mask: Gimp.Drawable, name: str, path: Path) -> Message:
+        area, result = self._subject.area, self._subject.anchor
+        entry = pixels.export_coverage(mask, area, path)
+        if mask.is_layer_mask() and has_copy(result, name):
+            kept = path.with_suffix(".npz")
+            kept.write_bytes(kept_copy(result, name))
+            entry["made_from"] = {"file": kept.name, "box": pixels.bounds_of(result).moved(-area.x, -area.y)}
+        return entry
 
     def _export(self, field: Field, source: Source, path: Path) -> Message:
         if source.kind == "layer" and field.kind == "texture":

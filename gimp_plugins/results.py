@@ -60,10 +60,11 @@ def add_result(
     image.undo_group_start()
     try:
         parent, position = subject.anchor.get_parent(), image.get_item_position(subject.anchor)
-        for built in (*beside.values(), main):
-            _insert(image, built, parent, position)
+        _insert(image, main, parent, position)
         if subject.reopened:
             _take_over(subject, main.layer)
+        for built in beside.values():
+            _insert(image, built, parent, image.get_item_position(main.layer) + 1)
         image.set_selected_layers([main.layer])
     finally:
         image.undo_group_end()

@@ -45,6 +45,10 @@ class Controls:
         self._found.update(found)
         self._refresh()
 
+    def start_section(self) -> None:
+        """Align the labels that follow with each other, but not with those before."""
+        self._labels = Gtk.SizeGroup(mode=Gtk.SizeGroupMode.HORIZONTAL)
+
     def row(self, text: str, control: Gtk.Widget, *beside: Gtk.Widget, expand: bool = True) -> Gtk.Box:
         label = Gtk.Label(label=self._mnemonic(text), use_underline=True, xalign=0, mnemonic_widget=control)
         self._labels.add_widget(label)

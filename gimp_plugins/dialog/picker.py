@@ -30,7 +30,7 @@ class Picker(Gtk.Box):
         self._offered: list[Source | None] = []
         self._store = Gtk.ListStore(GdkPixbuf.Pixbuf, str)
         self._combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False)
-        icon, text = Gtk.CellRendererPixbuf(), Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE, xpad=4)
+        icon, text = Gtk.CellRendererPixbuf(), Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE)
         self._combo.pack_start(icon, False)
         self._combo.add_attribute(icon, "pixbuf", 0)
         self._combo.pack_start(text, True)

@@ -91,7 +91,7 @@ class View(Gtk.Box):
         self._actual.connect("toggled", self._on_zoomed)
         self._spinner = Gtk.Spinner()
         self._status = Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.END, max_width_chars=1)
-        bar = Gtk.Box(spacing=SPACING)
+        bar = Gtk.Box(spacing=2 * SPACING)
         bar.pack_start(compare, False, False, 0)
         bar.pack_start(self._spinner, False, False, 0)
         bar.pack_start(self._status, True, True, 0)
@@ -169,13 +169,11 @@ class View(Gtk.Box):
 
 
 def _switch(mnemonic: Mnemonics, *choices: tuple[str, str]) -> tuple[Gtk.Widget, ...]:
-    """Return a box of joined buttons of which one is down, and then those buttons."""
-    box = Gtk.Box()
-    box.get_style_context().add_class("linked")
+    """Return a box of radio buttons, and then those buttons."""
+    box = Gtk.Box(spacing=SPACING)
     buttons: list[Gtk.RadioButton] = []
     for label, tooltip in choices:
         button = Gtk.RadioButton.new_with_mnemonic_from_widget(buttons[0] if buttons else None, mnemonic(label))
-        button.set_mode(False)
         button.set_tooltip_text(tooltip)
         box.add(button)
         buttons.append(button)

@@ -53,6 +53,8 @@ class _Window:
 
         self._dialog = GimpUi.ProcedureDialog(procedure=procedure, config=config, title=tool.title)
         self._dialog.set_default_size(*DEFAULT_SIZE)
+        if help_button := self._dialog.get_widget_for_response(Gtk.ResponseType.HELP):
+            help_button.hide()  # it opens GIMP's manual, which has no page for this
         self._dialog.get_content_area().pack_start(self._content(), True, True, 0)
         self._show_chosen()
         self._on_loaded = config.connect(f"notify::{SOURCES}", self._load_chosen)
@@ -73,9 +75,8 @@ class _Window:
         tool = self._tool
         fields = (*tool.pictures, *tool.options, *tool.extras)
         column = self._column([field for field in fields if not field.advanced])
-        if self._subject.reopened:
-            note = Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.MIDDLE, max_width_chars=1)
-            note.set_text(f"OK updates “{self._subject.anchor.get_name()}”.")
+        if text := _note(tool, self._subject):
+            note = Gtk.Label(label=text, xalign=0, wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR, max_width_chars=1)
             column.add(note)
             column.reorder_child(note, 0)
         advanced = [field for field in fields if field.advanced]
@@ -102,6 +103,7 @@ class _Window:
 
     def _column(self, fields: list[Field], **properties: Any) -> Gtk.Box:
         column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, **properties)
+        self._controls.start_section()
         for field in fields:
             if field in self._tool.pictures:
                 picker = Picker(field, self._subject, self._controls, partial(self._on_picked, field))
@@ -162,3 +164,14 @@ class _Window:
         self._view.show_problem(str(problem))
         # OK would only lose the settings to the same refusal; but it may well succeed with a new worker.
         self._dialog.set_response_sensitive(Gtk.ResponseType.OK, isinstance(problem, WorkerError))
+
+
+def _note(tool: Tool, subject: Subject) -> str:
+    """Say what is being worked on, where that may not be what the user expects."""
+    if subject.reopened:
+        return f"OK updates the layer “{subject.anchor.get_name()}”."
+    if subject.anchor != subject.photo:
+        return f"Working from the photo, “{subject.photo.get_name()}”."
+    if tool.mask and not subject.mask:
+        return "Nothing is selected, so all of the layer is used."
+    return ""

@@ -4,18 +4,21 @@ import numpy as np
 
 from textureshop_core.imaging.colour import to_unit
 
-ONE_STEP = 1.6 / 255  # rounding the layer, its mask and the composite to 8 bits
+ROUNDING = 3 / 255  # of the layer, its mask and the composite to 8 bits, which is worst along a soft edge
 
 
-def assert_same(shown, expected, tolerance=ONE_STEP):
+def assert_same(shown, expected, tolerance=ROUNDING):
     expected = to_unit(expected).clip(0, 1)
     assert shown.shape[:2] == expected.shape[:2]
-    assert np.abs(shown[..., :3].clip(0, 1) - expected[..., :3]).max() <= tolerance
+    error = np.abs(shown[..., :3].clip(0, 1) - expected[..., :3]) * 255
+    assert error.max() <= tolerance * 255, f"off by up to {error.max():.2f} levels"
+    assert error.mean() <= tolerance * 255 / 10, f"off by {error.mean():.3f} levels on average"
 
 
 def assert_alike(shown, expected):
     """Compare results whose inputs were rounded differently, which may move the pattern by a fraction of a pixel."""
-    assert np.abs(shown[..., :3].clip(0, 1) - to_unit(expected)[..., :3].clip(0, 1)).mean() < 1 / 255
+    error = np.abs(shown[..., :3].clip(0, 1) - to_unit(expected)[..., :3].clip(0, 1)).mean() * 255
+    assert error < 1, f"off by {error:.2f} levels on average"
 
 
 def assert_differs(a, b):

@@ -29,7 +29,7 @@ def gimp_version():
     return match and match[0]
 
 
-def wait_until(condition, what, seconds=120):
+def wait_until(condition, what, seconds=60):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"Gave up waiting until {what}."

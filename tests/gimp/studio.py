@@ -46,7 +46,7 @@ class Studio(RemoteGimp):
         canvas = placed(mask, at, (image.get_height(), image.get_width()))
         channel = self.Gimp.Channel.new(image, "mask", *canvas.shape[::-1], 100, self.Gegl.Color.new("black"))
         image.insert_channel(channel, None, 0)
-        self.write(channel, canvas, "Y")
+        self.write(channel, canvas, self.Babl.format_get_encoding(channel.get_format()).split()[0])  # unconverted
         image.select_item(self.Gimp.ChannelOps.REPLACE, channel)
         image.remove_channel(channel)
         image.set_selected_layers(image.get_layers()[:1])

@@ -36,7 +36,7 @@ def test_gimp_python_and_the_command_line_give_the_same_pixels(gimp, scene, phot
     scene.retexture(offset_x=5.0, offset_y=-10.0, **options)
     shown = gimp.shown(scene.image)
     assert_same(shown, textureshop_core.retexture(photo, swatch, mask=mask, offset=(5, -10), **options))
-    assert_same(shown, np.asarray(Image.open(tmp_path / "out.png")), 2.1 / 255)
+    assert_same(shown, np.asarray(Image.open(tmp_path / "out.png")))
 
 
 def test_the_result_is_a_named_layer_above_the_photo_with_the_selection_as_its_mask(gimp, scene, photo, mask, expected):
@@ -51,7 +51,9 @@ def test_the_result_is_a_named_layer_above_the_photo_with_the_selection_as_its_m
     assert_same(gimp.read(scene.layer), photo, 1e-5)
     _, x, y = layer.get_offsets()
     stored = gimp.read(layer.get_mask(), "Y")[..., 0]
-    assert np.abs(stored - mask[y : y + layer.get_height(), x : x + layer.get_width()] / 255).max() < 0.5 / 255
+    selected = mask[y : y + layer.get_height(), x : x + layer.get_width()]
+    solid = (selected == 0) | (selected == 255)  # the soft rim may be raised, to hide the old garment
+    assert selected.sum() == mask.sum() and np.array_equal(stored[solid], selected[solid] / 255)
     assert not gimp.Gimp.Selection.is_empty(scene.image)
 
 

@@ -51,7 +51,9 @@ def test_reopening_follows_a_repainted_swatch_and_an_edited_mask(gimp, scene, ph
     trimmed[200:220, 60:90] = 0
     gimp.write(scene.texture, repainted, "R'G'B'")
     _, x, y = layer.get_offsets()
-    gimp.write(layer.get_mask(), trimmed[y : y + layer.get_height(), x : x + layer.get_width()].copy(), "Y")
+    painted = gimp.read(layer.get_mask(), "Y").copy()
+    painted[200 - y : 220 - y, 60 - x : 90 - x] = 0
+    gimp.write(layer.get_mask(), painted, "Y")
     layer = repeat(gimp, layer.get_children()[0])
     assert len(gimp.names(scene.image)) == 2 and layer.is_group()
     assert_same(gimp.shown(scene.image), textureshop_core.retexture(photo, repainted, mask=trimmed), 4 / 255)

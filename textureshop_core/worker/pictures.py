@@ -11,11 +11,12 @@ import numpy as np
 from gimp_plugins.protocol import Message
 
 from ..imaging import colour
-from ..imaging.arrays import Array, Image
+from ..imaging.arrays import Array, Box, Image
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import resize, weighted_resize
 from .exchange import Exchange
+from .keeping import kept_swatch, restore_selection
 
 Shape = tuple[int, int]
 
@@ -30,7 +31,7 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     if entry["kind"] == "file":
         return read_picture(entry["path"]).linear()
     if entry["kind"] == "kept":
-        return exchange.read_kept(entry)
+        return kept_swatch(exchange.path(entry["file"]))
     if entry["kind"] == "sample":
         from ..samples import plaid
 
@@ -38,7 +39,10 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
 
     values = exchange.read(entry)
     if kind == "mask":
-        return resize(colour.to_unit(values[..., 0]).clip(0, 1), shape)
+        mask = colour.to_unit(values[..., 0]).clip(0, 1)
+        if made := entry.get("made_from"):
+            restore_selection(exchange.path(made["file"]), mask, Box(*made["box"]))
+        return resize(mask, shape)
     if kind == "texture" or shape == full:
         return _decoded(values, entry["encoding"])
     if kind == "guide":

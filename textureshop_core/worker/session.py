@@ -20,7 +20,7 @@ from ..progress import Progress
 from ..tools.catalogue import TOOLS
 from ..tools.declaration import Tool
 from ..tools.job import Cache, Job, Result
-from . import pictures, screen
+from . import keeping, pictures, screen
 from .exchange import Exchange
 from .pictures import Shape
 
@@ -59,9 +59,12 @@ class Session:
         result = tool.run(Job(inputs, settings, extras, window, progress, self._stages[size]))
         textures = [declared.name for declared in tool.inputs if declared.kind == "texture"]
         swatches = {name: inputs[name] for name in textures if name in inputs}
-        if not view:
-            return self._layers(result, photo, swatches)
         mask = inputs.get(names.get("mask", ""))
+        if not view:
+            kept = {name: self._keep_swatch(swatch) for name, swatch in swatches.items()}
+            if mask is not None and result.layer.mask is not None:
+                kept[names["mask"]] = keeping.keep_selection(self._exchange.new_path(), mask, result.layer)
+            return {**self._layers(result, photo), "kept": kept}
         selected = self._held.get("selected", (photo, mask), lambda: _selected(photo, mask))
         return {
             **self._preview(result, photo, window or Box.of(photo), grey=bool(request.get("grey"))),
@@ -100,16 +103,16 @@ class Session:
     def _picture(self, rgb: Array) -> Message:
         return {"file": self._exchange.write(rgb), "width": rgb.shape[1], "height": rgb.shape[0]}
 
-    def _layers(self, result: Result, photo: Image, swatches: dict[str, Image]) -> Message:
+    def _keep_swatch(self, swatch: Image) -> str:
+        small = pictures.reduced(swatch, bounded_shape(swatch.shape, KEPT_PIXELS))
+        return keeping.keep_swatch(self._exchange.new_path(), small)
+
+    def _layers(self, result: Result, photo: Image) -> Message:
         main = result.layer
         return {
             "layer": self._layer(main, photo),
             "extra_layers": {name: self._layer(layer, photo) for name, layer in result.extra_layers.items()},
             "needs_colour": main.is_data and bool(np.ptp(main.pixels[..., :3], axis=2).any()),
-            "kept": {
-                name: self._exchange.write_kept(pictures.reduced(swatch, bounded_shape(swatch.shape, KEPT_PIXELS)))
-                for name, swatch in swatches.items()
-            },
         }
 
     def _layer(self, layer: Layer, photo: Image | None) -> dict[str, Any]:

@@ -1,0 +1,215 @@
+"""The dialogs, worked with the keyboard and mouse in a whole GIMP under Xvfb."""
+
+import json
+import os
+import signal
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import textureshop_core
+from gimp_plugins.declarations import Manifest
+
+from .comparing import assert_differs, assert_same
+from .desktop import alt_key, choose_filter
+from .remote import wait_until
+from .studio import Studio
+
+
+@pytest.fixture(scope="module")
+def windowed(profile, desktop):
+    studio = Studio(profile, display=desktop.display)
+    yield studio
+    studio.close()
+
+
+@pytest.fixture
+def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
+    """Someone new to Textureshop, who has opened a swatch and a photo and selected the garment."""
+    gimp, tools = windowed, {tool.title: tool for tool in Manifest.read(profile / "plug-ins/textureshop").tools}
+    for remembered in profile.glob("plug-in-settings/*textureshop*"):
+        remembered.unlink()
+    texture = gimp.open(swatch[..., ::-1].copy(), "Tartan")[1]
+    image, layer = gimp.open(photo)
+    gimp.select(image, mask)
+    display = gimp.Gimp.Display.new(image)
+    image.clean_all()
+    said = len(gimp.output())
+
+    def open_tool(title):
+        choose_filter(desktop, title)
+        return desktop.window(f"^{title}$")
+
+    def press(label, title="Retexture"):
+        desktop.keys(alt_key(tools[title], label))
+
+    def enter(label, text, title="Retexture"):
+        press(label, title)
+        desktop.keys("ctrl+a")
+        desktop.type(text)
+        desktop.keys("Tab")
+
+    def accept(window):
+        """Press OK, and return the new layer with what it remembers."""
+        before = image.get_layers()[0]
+        desktop.keys("alt+o")
+        window.wait_until_closed()
+        return finish(before)
+
+    def finish(before):
+        wait_until(lambda: image.get_layers()[0] != before and not gimp.leftovers(), "there is a new layer")
+        result = image.get_layers()[0]
+        return result, json.loads(bytes(result.get_parasite("textureshop").get_data()))["settings"]
+
+    yield SimpleNamespace(
+        gimp=gimp, image=image, layer=layer, texture=texture, swatch=swatch[..., ::-1],
+        open=open_tool, press=press, enter=enter, accept=accept, finish=finish,
+    )
+    Image.fromarray(desktop.grab()).save(tmp_path / "screen.png")  # pytest shows both only on a failure
+    print(f"The screen at the end: {tmp_path / 'screen.png'}\n{gimp.output()[said:]}")
+    if desktop.find("^(Retexture|Recover Normals)$"):
+        desktop.keys("Escape", "Escape")
+    wait_until(lambda: not gimp.leftovers(), "the worker has gone")
+    display.delete()
+    for each in gimp.Gimp.get_images():
+        each.delete()
+    assert "Traceback" not in gimp.output()[said:]
+
+
+def workers(gimp):
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            ours = os.fsencode(gimp.temporary) in (process / "environ").read_bytes()
+            if ours and b"textureshop_core.worker" in (process / "cmdline").read_bytes():
+                found.append(int(process.name))
+        except OSError:
+            continue
+    return found
+
+
+def test_change_a_value_see_the_preview_change_press_ok_and_undo_once(user, desktop, photo, mask):
+    window = user.open("Retexture")
+    first = window.next_preview()
+    user.enter("Scale", "0.5")
+    window.next_preview(unlike=first)
+    layer, _ = user.accept(window)
+
+    assert user.gimp.names(user.image) == ["Retexture: Tartan", "Photo"] and layer.get_mask()
+    assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, user.swatch, mask=mask, scale=0.5))
+    desktop.window("GIMP$")
+    desktop.keys("ctrl+z")
+    wait_until(lambda: user.gimp.names(user.image) == ["Photo"], "the layer is undone")
+    assert_same(user.gimp.shown(user.image), photo, 1e-5)
+    assert not user.image.is_dirty()
+
+    desktop.keys("ctrl+f")  # Repeat Last Filter
+    user.finish(user.layer)
+    assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, user.swatch, mask=mask, scale=0.5))
+
+
+def test_dragging_moves_the_fabric_and_the_result_reopens_where_it_was_left(user, desktop):
+    window = user.open("Retexture")
+    first = window.next_preview()
+    window.drag(250, 250, 60, -30)
+    dragged = window.next_preview(unlike=first)
+    _, settings = user.accept(window)
+    right, down = settings["offset"]
+    assert 5 < right < 25 and -15 < down < -2
+
+    window = user.open("Retexture")
+    assert np.abs(window.next_preview() - dragged.astype(int)).mean() < 1
+    user.press("Angle")
+    desktop.keys("ctrl+a", "4", "5")  # and OK at once, without leaving the field
+    _, settings = user.accept(window)
+    assert (settings["offset"], settings["angle"]) == ([right, down], 45) and len(user.gimp.names(user.image)) == 2
+
+
+def test_the_views_a_dead_worker_and_cancel(user, desktop):
+    window = user.open("Retexture")
+    after = window.next_preview()
+    user.press("Before")
+    before = window.next_preview(unlike=after)
+    assert before[..., 0].mean() > before[..., 2].mean()  # the orange suit
+    user.press("After")
+    assert np.array_equal(window.next_preview(unlike=before), after)
+    user.press("100%")
+    actual = window.next_preview(unlike=after)
+    user.press("Fit")
+    window.next_preview(unlike=actual)
+
+    [worker] = workers(user.gimp)
+    os.kill(worker, signal.SIGKILL)
+    dimmed = window.next_preview(unlike=after)
+    user.enter("Angle", "30")
+    assert window.next_preview(unlike=dimmed).std() > dimmed.std()
+
+    desktop.keys("Escape")
+    window.wait_until_closed()
+    wait_until(lambda: not workers(user.gimp), "the worker has ended")
+    assert user.gimp.names(user.image) == ["Photo"] and not user.image.is_dirty()
+
+
+def test_a_fabric_from_a_file_is_saved_and_loaded_with_the_settings(user, desktop, photo, mask, tmp_path):
+    blue = np.full((16, 16, 3), (20, 40, 200), np.uint8)
+    Image.fromarray(blue).save(tmp_path / "blue.png")
+    window = user.open("Retexture")
+    tartan = window.next_preview()
+    user.press("Fabric")
+    desktop.keys("End")
+    chooser = desktop.window("^Choose the Fabric$")
+    desktop.type(str(tmp_path / "blue.png"))
+    time.sleep(0.5)  # for the name to be completed
+    desktop.keys("Return")
+    chooser.wait_until_closed()
+    desktop.window("^Retexture$")
+    window.next_preview(unlike=tartan)
+    desktop.keys("alt+s", "Escape")
+    window.wait_until_closed()
+
+    window = user.open("Retexture")
+    tartan = window.next_preview()
+    desktop.keys("alt+l")
+    window.next_preview(unlike=tartan)
+    user.accept(window)
+    assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, blue, mask=mask))
+
+
+def test_the_light_ball_starts_from_the_estimate_and_retexture_takes_up_the_normals(user, desktop, photo, mask):
+    window = user.open("Recover Normals")
+    estimated = window.next_preview()
+    user.press("Auto", "Recover Normals")
+    _, settings = user.accept(window)
+    x, y, _ = map(float, settings["light"].split(","))
+    inside = mask == 255
+    automatic = textureshop_core.normals(photo, mask=mask)
+    assert np.abs(user.gimp.shown(user.image)[inside][:, :3] - automatic[inside]).mean() < 0.02
+
+    window = user.open("Recover Normals")
+    window.next_preview()
+    user.press("Light", "Recover Normals")
+    desktop.keys(*["Left" if x > 0 else "Right"] * 8)
+    window.next_preview(unlike=estimated)
+    normals, settings = user.accept(window)
+    assert tuple(map(float, settings["light"].split(",")))[:2] == pytest.approx((x - np.copysign(0.4, x), y), abs=0.02)
+
+    window = user.open("Retexture")
+    window.next_preview()
+    result, _ = user.accept(window)
+    sources = json.loads(bytes(result.get_parasite("textureshop").get_data()))["sources"]
+    assert sources["normals"]["tattoos"] == [normals.get_tattoo()]
+    assert_differs(user.gimp.shown(user.image), photo)
+
+
+def test_the_doctor_has_a_window(user, desktop):
+    choose_filter(desktop, "Doctor")
+    window = desktop.window("^Textureshop Doctor$")
+    time.sleep(0.5)
+    checking = window.grab()
+    wait_until(lambda: np.abs(window.grab() - checking.astype(int)).mean() > 1, "the report shows")
+    desktop.keys("alt+c")
+    window.wait_until_closed()

@@ -1,0 +1,64 @@
+"""What a result layer keeps of its inputs, as .npz. These live on in XCF files, so their formats are a promise."""
+
+from __future__ import annotations
+
+import zipfile
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import TextureshopError
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.layers import Layer
+
+DAMAGE = (ValueError, TypeError, LookupError, EOFError, zipfile.BadZipFile, zlib.error)
+MASK_ROUNDING = 0.6 / 255  # GIMP may hold a mask in 8 bits
+
+
+def keep_swatch(path: Path, swatch: Image) -> str:
+    return _write(path, linear=swatch)
+
+
+def kept_swatch(path: Path) -> Image:
+    with suppress(*DAMAGE):
+        swatch = _read(path)["linear"].astype(np.float32)
+        if swatch.ndim == 3 and swatch.shape[2] == 4 and swatch.size:
+            return np.nan_to_num(swatch)
+    raise TextureshopError("The swatch saved with this layer is damaged. Choose it again.")
+
+
+def keep_selection(path: Path, selection: Mask, layer: Layer) -> str:
+    """Note where the layer's mask departs from the selection, as it does to hide the old garment's rim."""
+    assert layer.mask is not None
+    selection = selection[layer.box.slices]
+    at = np.nonzero((layer.mask != selection) & (layer.mask > 0))
+    return _write(path, shape=np.array(selection.shape), at=np.int32(at), selection=selection[at], mask=layer.mask[at])
+
+
+def restore_selection(path: Path, mask: Mask, box: Box) -> None:
+    """Turn a result's mask, which lies at `box` in `mask`, back into its selection, except where it was repainted.
+
+    Otherwise the garment would grow a little at each reopening.
+    """
+    with suppress(*DAMAGE):  # the mask as it stands is nearly as good
+        kept = _read(path)
+        if tuple(kept["shape"]) == (box.height, box.width):
+            rows, columns = kept["at"][0] + box.y, kept["at"][1] + box.x
+            same = (rows >= 0) & (rows < mask.shape[0]) & (columns >= 0) & (columns < mask.shape[1])
+            same[same] = np.abs(mask[rows[same], columns[same]] - kept["mask"][same]) <= MASK_ROUNDING
+            mask[rows[same], columns[same]] = np.nan_to_num(kept["selection"][same]).clip(0, 1)
+
+
+def _write(path: Path, **arrays: Array) -> str:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as npz:  # numpy's own level is slow
+        for name, array in arrays.items():
+            with npz.open(f"{name}.npy", "w") as npy:
+                np.save(npy, array)
+    return path.name
+
+
+def _read(path: Path) -> dict[str, Array]:
+    with path.open("rb") as file:
+        return dict(np.load(file))
