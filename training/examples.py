@@ -77,6 +77,10 @@ def photograph(view: dict[str, Array], random: np.random.Generator) -> tuple[Arr
     lamps = lighting.random_lamps(random, soft=soft)
     light = lamps[0].direction
     image = lighting.shade(normals, view["horizon"], lamps, between(0, 0.5), between(0.2, 0.7))
+    if random.random() < 0.18:  # a head, an arm or a window frame stands in the light
+        field = resize(random.standard_normal((3, 3)), mask.shape, smooth=True) - between(-0.5, 0.8)
+        shadow = blur(np.abs(field) < between(0.1, 0.5) if random.random() < 0.6 else field > 0.3, between(0.3, 2.5))
+        image -= shadow * (between(0.3, 0.7) * image if random.random() < 0.5 else lamps[0].on(normals, view["horizon"]))
     if random.random() < 0.25:
         halfway = unit(light + np.array([0, 0, 1], np.float32))
         image += between(0, 0.35) * image * np.einsum("hwc,c->hw", normals, halfway).clip(0) ** between(6, 60)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
+from ..imaging.parts import Parts
 from ..imaging.resample import blur, disc, grow, ramp, resize, scaled_shape, slopes, spread, weighted_blur
 
 COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
@@ -19,28 +20,11 @@ LARGEST_MARK = 0.45  # of the garment
 def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     """Mark the paint within the bool mask `cloth`. `level` is log brightness, and `unit` the width of a sharp edge."""
     sure = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit) | _crisp_marks(level, cloth, unit)
-    return grow(sure | _faint_marks(level, cloth, sure, unit), 1.5 * unit) & cloth if sure.any() else sure
-
-
-class _Parts:
-    """The connected parts of a region, and statistics of each."""
-
-    def __init__(self, region: Mask, cloth: Mask) -> None:
-        self.region = region
-        self._count, self.labels = cv2.connectedComponents(region.astype(np.uint8))
-        self.outline = region & (cv2.erode((region | ~cloth).astype(np.uint8), np.ones((3, 3), np.uint8)) == 0)
-
-    def total(self, where: Mask, values: Array | None = None, labels: Array | None = None) -> Array:
-        owners = (self.labels if labels is None else labels)[where]
-        return np.bincount(owners, None if values is None else values[where], self._count)
-
-    def mean(self, where: Mask, values: Array, labels: Array | None = None) -> Array:
-        return self.total(where, values, labels) / self.total(where, None, labels).clip(1)
-
-    def highest(self, values: Array) -> Array:
-        peak = np.zeros(self._count, np.float32)
-        np.maximum.at(peak, self.labels[self.region], values[self.region].astype(np.float32))
-        return peak
+    if not sure.any():
+        return sure
+    # Lenses and JPEG spread a mark's glow, the further the stronger it is.
+    strong = sure & (spread(level, 2 * unit) > 1.5)
+    return cloth & (grow(sure | _faint_marks(level, cloth, sure, unit), 2.3 * unit) | grow(strong, 4 * unit))
 
 
 def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
@@ -78,7 +62,7 @@ def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
 
 def _coloured_marks(distance: Array, cloth: Mask, unit: float) -> Mask:
     """Find other colours that are far from the cloth's, or begin suddenly. A second light tints it gradually."""
-    parts = _Parts(cloth & (distance > 1), cloth)
+    parts = Parts(cloth & (distance > 1), cloth)
     peak, sudden = parts.highest(distance), parts.mean(parts.outline, spread(distance, 1.6 * unit))
     return ((peak > 5) | ((peak > 1.8) & (sudden > 1.35)))[parts.labels]
 
@@ -102,7 +86,7 @@ def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
         crisp = (near > 0.72 * wide) & (near > 1.2 * step)
         if not (region & crisp).any():
             continue
-        parts = _Parts(region, cloth)
+        parts = Parts(region, cloth)
         peak, area = parts.highest(sign * contrast), parts.total(region)
         chosen = (parts.mean(parts.outline, crisp) > CRISP_SHARE) & (area < LARGEST_MARK * cloth.sum())
         if sign < 0:  # darkness along the garment's edge is its shaded side
@@ -131,7 +115,7 @@ def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     depth = np.where(weighted_blur(upper + lower - 2 * level, inner, 7 * unit) > 0, upper - level, level - lower)
     elsewhere = cloth & (crowd < 0.01)
     wrinkles = np.quantile(depth[elsewhere], 0.95) if elsewhere.any() else 0
-    parts = _Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
+    parts = Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
     # Lines that join a print belong to it as far as they go, unless they are the greater part by far.
     joined = parts.total(inner) > 0.08 * parts.total(parts.region).clip(1)
     return parts.region & (joined[parts.labels] | (crowd > 0.04))

@@ -1,24 +1,30 @@
-"""Shape from shading: a body, with folds on it."""
+"""Shape from shading: the fold network's reading at several sizes, refined as a height field, coarse to fine."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import fill, resize, scaled_shape, weighted_resize
+from ..imaging.resample import fill, resize, scaled_shape, weighted_blur, weighted_resize
 from ..progress import Progress, silent
 from .body import inflated_slopes
 from .network import read_folds
 from .normals import of_slopes, of_tilts, to_tilts, unit
+from .refine import refine
 from .shading import Shading
 
-NETWORK_SIZE = 110
-WORN_ROUNDNESS = 0.55
+# Sizes are the root of the garment's area, in pixels.
+READING_SIZES = (70, 110, 190)  # the network sees a figure best at the first, and narrow folds at the last
+REFINING_SIZES = (110, 260)
+MOST_PIXELS = 4.0  # times the size squared: bounds the grid of a thin or scattered selection
+WORN_ROUNDNESS = 0.55  # a clothed torso is flatter than its outline suggests
+LIVELY = 0.8  # range of log shading below which the light is taken to be soft, and not the cloth flat
+MOST_BOOST = 1.6
 
 
 @dataclass(frozen=True)
 class Shape:
-    """`body` and `folds` are tilts on the study grid. The surface is the body at `roundness`, plus the folds."""
+    """`body` and `folds` are fields of tilts. The surface is the body at `roundness`, plus the folds."""
 
     body: Array
     folds: Array
@@ -36,11 +42,50 @@ class Shape:
 def recover_shape(
     shading: Shading, *, light: Array | None = None, worn: float = 0.0, progress: Progress = silent
 ) -> Shape:
-    solid: Mask = shading.coverage >= shading.coverage.max() / 2
-    body = of_slopes(inflated_slopes(solid))
-    shape = scaled_shape(solid.shape, NETWORK_SIZE / solid.sum() ** 0.5)
-    brightness, weight = weighted_resize(np.exp(shading.cloth), solid, shape)
+    """Recover a garment's shape on the shading's grid. `worn`, from 0 to 1, is how sure a body inside it is."""
+    solid, extent = shading.solid, float(np.ptp(np.quantile(shading.cloth[shading.solid], (0.03, 0.97))))
+    boost = np.clip((LIVELY / max(extent, 1e-3)) ** 0.7, 1, MOST_BOOST)
+    brightness = np.exp(shading.cloth.clip(-6, 1.5) * np.float32(max(boost, shading.contrast) if boost > 1 else 1))
+    inflated = of_slopes(inflated_slopes(solid))
+    progress(0.1, "Reading the folds")
+    tilts, light = _read(brightness, solid, inflated, light)
+    if np.ptp(shading.cloth[solid]) < 0.02:  # an even colour has no folds, whatever its outline suggests
+        tilts[:] = 0
+    for done, size in enumerate(REFINING_SIZES):
+        progress(0.5 + 0.2 * done, "Fitting the surface")
+        small, inside = _reduced(brightness, solid, min(size, solid.sum() ** 0.5))
+        guess = resize(tilts, inside.shape)
+        change = to_tilts(refine(small, inside, of_tilts(guess), light)) - guess
+        tilts = tilts + resize(change, solid.shape, smooth=True)
+
+    body = to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated)
+    seen = float(np.clip((tilts * body)[solid].sum() / ((body**2)[solid].sum() + 1e-6), 0, 1))
+    return Shape(body, tilts - np.float32(seen) * body, max(seen, WORN_ROUNDNESS * worn), light)
+
+
+def _reduced(brightness: Array, solid: Mask, size: float) -> tuple[Array, Mask]:
+    shape = scaled_shape(solid.shape, size / max(solid.sum(), solid.size / MOST_PIXELS) ** 0.5)
+    small, weight = weighted_resize(brightness, solid, shape)
     inside = weight >= weight.max() / 2
-    normals, light = read_folds(brightness, inside, unit(resize(body, shape)), light)
-    tilts = resize(fill(to_tilts(normals), inside), solid.shape, smooth=True)
-    return Shape(to_tilts(body), tilts, 0.0, light)
+    return fill(small, inside), inside
+
+
+def _read(brightness: Array, solid: Mask, inflated: Array, light: Array | None) -> tuple[Array, Array]:
+    """Return the network's tilts, each size's reading for the detail that it sees best, and the light."""
+    grids = [(small, inside, unit(resize(inflated, inside.shape)))
+             for small, inside in (_reduced(brightness, solid, size) for size in READING_SIZES)]
+    if light is None:
+        light = unit(sum(read_folds(*grid)[1] for grid in grids[:2]))
+        light = unit(np.array([light[0], light[1], max(light[2], 0.2)], np.float32))
+    tilts = None
+    for grid, (broad, share) in zip(grids, MERGE, strict=True):
+        inside = grid[1]
+        reading = fill(to_tilts(read_folds(*grid, light)[0]), inside)
+        if tilts is not None:
+            before = resize(tilts, inside.shape, smooth=True)
+            reading += share * weighted_blur(before - reading, inside + np.float32(1e-4), broad)
+        tilts = reading
+    return resize(tilts, solid.shape, smooth=True), light
+
+
+MERGE = ((0, 0), (4.0, 0.6), (2.0, 0.8))

@@ -19,15 +19,16 @@ from ..imaging.resample import (
     weighted_blur,
     weighted_resize,
 )
+from .ink import flat_ink
 from .paint import find_paint
 from .weave import has_bold_pattern, split_bands, without_weave
 
 STUDY_SIZE = 480  # the root of the garment's area, in pixels, at which it is studied
 EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
 RIM = 2.0  # edge widths inside the selection that may still be backdrop
-FULLY_LIT = 0.75  # the quantile of brightness at which a fabric shows its own colour
+FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
 BLACK = 0.003  # linear light below which a camera records mostly noise
-LIVELY = 0.9  # the range of log brightness that reads as cloth; photos near white have less, from the camera's curve
+LIVELY = 1.15  # the range of log brightness that reads as cloth; photos near white have less, from the camera's curve
 BUTTON = 0.06  # of the garment's size: a longer mark is a print
 
 
@@ -84,9 +85,13 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     level = raw = fill(seen, cloth)
     bands, paint = split_bands(level, cloth, unit), np.zeros_like(cloth)
     if remove_print:
-        paint = cloth if has_bold_pattern(bands) else find_paint(colours, level, cloth, unit)
+        paint = cloth
+        if not has_bold_pattern(bands):
+            ink, outlines = flat_ink(level, cloth, unit)
+            level = level - ink
+            paint = outlines | find_paint(colours, level, cloth, unit)
         if paint.any():
-            level = _unpainted(level, paint, cloth, unit)
+            level = fill(_unpainted(level, paint, cloth, unit), cloth)
             bands = split_bands(level, cloth, unit)
     trim = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
     level = fill(without_weave(level, bands, cloth, unit, patterns=remove_print), cloth)
@@ -116,21 +121,22 @@ def _unpainted(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
     near = spread(level, 1.6 * unit)
     edge = grow((near > 0.1) & (near > 0.55 * spread(level, 5 * unit)), unit)
     # Where edges crowd, what lies between them is a picture and not flat ink.
-    flat = ~paint | (~edge & (blur(edge, 6 * unit) < 0.7))
+    flat, bare = paint & ~edge & (blur(edge, 6 * unit) < 0.7), cloth & ~paint
+    if bare.any():
+        flat = grow(grow(flat & grow(paint, -5 * unit), -2.5 * unit), 2 * unit) | grow(bare, -unit)
+    elif flat[cloth].mean() < 0.25:
+        return level
     steps = []
     for a, b in LINKS:
-        step, known = level[b] - level[a], (flat & cloth)[a] & (flat & cloth)[b]
-        steps.append(blur(step * known, 1.5 * unit) / (blur(known, 1.5 * unit) + 0.03) if step.size else step)
-    bare = cloth & ~paint
+        step, known = level[b] - level[a], flat[a] & flat[b]
+        steps.append(blur(step * known, 1.5 * unit) / (blur(known, 1.5 * unit) + 0.05) if step.size else step)
     links = [np.ones(step.shape, np.float32) for step in steps]
     if bare.any():
-        return PoissonSolver(links[0], links[1], 100.0 * bare).solve(steps[0], steps[1], level, start=level,
-                                                                   tolerance=1e-5)
+        mended = PoissonSolver(links[0], links[1], 10.0 * bare).solve(steps[0], steps[1], level, start=fill(level, bare))
+        return np.where(paint, mended, level)
     # With no bare cloth to hold on to, the broad light is the photo's own.
-    rebuilt, reach = PoissonSolver(*links).solve(steps[0], steps[1], tolerance=1e-3), 0.09 * cloth.sum() ** 0.5
-    if flat[cloth].mean() < 0.25:
-        return level
-    return rebuilt + weighted_blur(level - rebuilt, cloth + np.float32(1e-4), reach)
+    rebuilt = PoissonSolver(links[0], links[1]).solve(steps[0], steps[1], tolerance=1e-3)
+    return rebuilt + weighted_blur(level - rebuilt, cloth + np.float32(1e-4), 0.09 * cloth.sum() ** 0.5)
 
 
 def _buttons(paint: Mask, size: float) -> Mask:
@@ -140,7 +146,7 @@ def _buttons(paint: Mask, size: float) -> Mask:
 
 def _contrast(extent: float, colour: Array) -> float:
     """Return the gain that undoes a camera's flattening of near-white cloth, and its deepening of dark cloth."""
-    lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.75, 1, 2.0) ** float(ramp(colour.max(), 0.55, 0.8))
+    lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.8, 1, 2.6) ** float(ramp(colour.max(), 0.55, 0.75))
     return float(lift * min(1.0, 1.5 / max(extent, 1e-3)) ** (0.7 * float(1 - ramp(colour.max(), 0.15, 0.45))))
 
 

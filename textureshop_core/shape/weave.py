@@ -11,7 +11,7 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, ramp, weighted_blur
 
 SIGMAS = (0.8, 1.6, 3.2, 6.4, 12.8)  # the bands, in edge widths
-EVEN = (0.42, 0.6)  # a band's strength in the calmest fifth over that in the busiest: from folds to pattern
+EVEN = (0.4, 0.55)  # a band's strength in the calmest fifth over that in the busiest: from folds to pattern
 BOLD = 0.075  # log contrast from which a pattern is too strong for any fold to be told from it
 BOLD_EVEN = 0.62
 NOISE = 0.03  # log contrast that may be noise, even where prints are to be kept
@@ -52,14 +52,14 @@ def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, *, 
     """Return log brightness with the even part of each band gone. Unless `patterns`, only noise goes."""
     if patterns and has_bold_pattern(bands):
         last = next(k for k, band in enumerate(bands) if band.bold)
-        while last + 1 < len(bands) and bands[last + 1].bold:
+        while last + 1 < len(bands) and bands[last + 1].calm > 0.8 * BOLD and bands[last + 1].evenness > 0.55:
             last += 1
-        return weighted_blur(level, cloth + np.float32(1e-3), 1.25 * SIGMAS[last] * unit)
+        return weighted_blur(level, cloth + np.float32(1e-3), 1.1 * SIGMAS[last] * unit)
     even = 1.0
     for k, (sigma, band) in enumerate(zip(SIGMAS[:4], bands, strict=False)):
         share = float(ramp(np.array(band.evenness), *EVEN))
         even = share if k < 2 else min(share, even)
-        floor = even * band.typical + (1 - even) * band.calm * (0.6 if k < 2 else 0)
+        floor = even * 1.4 * band.typical + (1 - even) * band.calm * (0.6 if k < 2 else 0)
         floor = floor if patterns else min(floor, NOISE * (k < 2))
         if floor > 0:
             # Detail goes unless its neighbourhood stands well above the floor.

@@ -13,7 +13,7 @@ from .placing import chained
 from .rim import Rim
 
 DARKEST = 0.012  # no real cloth reflects less, and pure black would show no folds
-KNEE = 0.7  # of white: above it highlights are compressed, so that a white fabric keeps its form
+KNEE = 0.8  # of white: above it highlights are compressed, so that a white fabric keeps its form
 MARGIN = 2  # a pixel's footprint depends on neighbours this far away
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import nearest, resize
 from ..progress import portion
 from ..shape.maps import read_shape_map
@@ -54,8 +54,8 @@ def retexture(job: Job) -> Result:
         chart, matrix = flat, placing.matrix(texture.shape)
     else:
         key = (flattening, fabric, *(settings[name] for name in ("scale", "angle", "offset", "patch_size", "seed")))
-        chart = cache.get("patches", key, lambda: _patches(job, garment, normals, panels, flattening, texture, fabric,
-                                                           placing, tiled))
+        chart = cache.get("patches", key, lambda: _patches(job, garment, normals, _whole(panels, overhangs), flattening,
+                                                           texture, fabric, placing, tiled))
         matrix = np.eye(2, 3)
 
     size = garment.coverage.shape
@@ -140,19 +140,27 @@ def _centre(garment: Garment, flat: Chart, offset: tuple[float, float], placemen
     return float(x), float(y)
 
 
+def _whole(panels: Panels, overhangs: Overhangs | None) -> tuple[Mask, Mask]:
+    """Return the links that neither a cut nor an overhang breaks."""
+    if overhangs is None:
+        return panels.sewn
+    across, down = (sewn & (np.abs(hidden) < 1) for sewn, hidden in zip(panels.sewn, overhangs.hidden, strict=True))
+    return across, down
+
+
 def _patch_room(texture: Image, placing: Placing) -> float:
     return PATCH_SHARE * min(texture.shape[:2]) / placing.zoom(texture.shape)
 
 
 def _patches(
-    job: Job, garment: Garment, normals: Array, panels: Panels, flattening: Flattening, texture: Image, fabric: Fabric,
-    placing: Placing, tiled: bool,
+    job: Job, garment: Garment, normals: Array, joined: tuple[Mask, Mask], flattening: Flattening, texture: Image,
+    fabric: Fabric, placing: Placing, tiled: bool,
 ) -> Chart:
     size = garment.size * (garment.inside.size / garment.coverage.size) ** 0.5
     width = min(PATCH_WIDTH, PATCH_WIDTH if tiled else _patch_room(texture, placing)) * job.settings["patch_size"]
     x, y = placing.centre
     chart = lay_patches(
-        normals, garment.inside, panels.sewn, flattening.turn * np.exp(1j * np.radians(placing.angle)), fabric.pixels,
+        normals, garment.inside, joined, flattening.turn * np.exp(1j * np.radians(placing.angle)), fabric.pixels,
         repeats=tiled, zoom=placing.zoom(texture.shape) / size, width=max(8.0, width * size),
         seed=job.settings["seed"], start=complex(x, y) * size, progress=portion(job.progress, 0.65, 0.85),
     )
