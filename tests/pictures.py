@@ -43,7 +43,7 @@ def draped(kind="stretched", seed=1, side=256):
     """Return a view of simulated cloth, and its linear shading under LIGHT."""
     view = views.view_sheet(cloth.drape(kind, np.random.default_rng(seed)), 2 * side).halved()
     lamp = lighting.Lamp(np.arctan2(LIGHT[1], LIGHT[0]), np.arccos(LIGHT[2]), 0.15, 0.75)
-    return view, lighting.shade(view.normals, lighting.horizons(np.ascontiguousarray(view.depth)), [lamp])
+    return view, lighting.shade(view.normals, lighting.horizons(np.ascontiguousarray(view.depth)), [lamp], bounce=0.2)
 
 
 def normal_map(normals):

@@ -56,17 +56,25 @@ def _command(tool: Tool) -> click.Command:
 
     required = [spec for spec in tool.inputs if spec.required]
     return click.Command(
-        tool.name, callback=run, short_help=tool.summary,
+        tool.name,
+        callback=run,
+        short_help=tool.summary,
         help=tool.summary + "\n\n\b\n" + "\n".join(f"{spec.name.upper():<9}{spec.help}" for spec in required),
         epilog=f"\b\nExample:\n  textureshop {tool.name} {tool.example}",
         params=[
             *(click.Argument([spec.name]) for spec in required),
-            click.Option(["-o", "--output"], metavar="FILE", required=True,
-                         help="The picture to write: PNG, JPEG, TIFF, WebP or AVIF."),
+            click.Option(
+                ["-o", "--output"],
+                metavar="FILE",
+                required=True,
+                help="The picture to write: PNG, JPEG, TIFF, WebP or AVIF.",
+            ),
             *(click.Option([f"--{s.name}"], metavar="FILE", help=s.help) for s in tool.inputs if not s.required),
             *map(_flag, tool.options),
             *(click.Option([f"--save-{extra.name}"], metavar="FILE", help=extra.help) for extra in tool.extras),
-            click.Option(["--progress/--no-progress"], default=None, help="Show a progress bar. Default: in a terminal."),
+            click.Option(
+                ["--progress/--no-progress"], default=None, help="Show a progress bar. Default: in a terminal."
+            ),
         ],
     )
 

@@ -80,7 +80,9 @@ def photograph(view: dict[str, Array], random: np.random.Generator) -> tuple[Arr
     if random.random() < 0.18:  # a head, an arm or a window frame stands in the light
         field = resize(random.standard_normal((3, 3)), mask.shape, smooth=True) - between(-0.5, 0.8)
         shadow = blur(np.abs(field) < between(0.1, 0.5) if random.random() < 0.6 else field > 0.3, between(0.3, 2.5))
-        image -= shadow * (between(0.3, 0.7) * image if random.random() < 0.5 else lamps[0].on(normals, view["horizon"]))
+        image -= shadow * (
+            between(0.3, 0.7) * image if random.random() < 0.5 else lamps[0].on(normals, view["horizon"])
+        )
     if random.random() < 0.25:
         halfway = unit(light + np.array([0, 0, 1], np.float32))
         image += between(0, 0.35) * image * np.einsum("hwc,c->hw", normals, halfway).clip(0) ** between(6, 60)
@@ -89,7 +91,9 @@ def photograph(view: dict[str, Array], random: np.random.Generator) -> tuple[Arr
     if soft or random.random() < 0.35:
         image = image.clip(0) ** np.exp(random.normal(0, 0.25))
         for cells, amount in ((2, 0.2), (5, 0.04), (40, 0.012)):  # light falls off, and dye is uneven
-            image *= np.exp(between(0, amount) * resize(random.standard_normal((cells, cells)), mask.shape, smooth=True))
+            image *= np.exp(
+                between(0, amount) * resize(random.standard_normal((cells, cells)), mask.shape, smooth=True)
+            )
     if random.random() < 0.2:
         image = blur(image, between(0.4, 1.0))
     image += between(0, 0.006) * random.standard_normal(mask.shape, np.float32)

@@ -68,7 +68,7 @@ def losses(layers: nn.ModuleDict, x: Tensor, normals: Tensor, light: Tensor) -> 
     mask = x[:, 1:2]
     share = functional.avg_pool2d(mask, STRIDE)
     share = share / share.sum((2, 3), keepdim=True)
-    with torch.autocast("cpu", torch.bfloat16):
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.backends.cpu.get_cpu_capability() == "AVX512"):
         found, lamp = forward(
             x, lambda name, values: layers[name](values), lambda values: functional.pixel_unshuffle(values, 2),
             lambda values: functional.pixel_shuffle(values, 2), lambda values: (values * share).sum((2, 3), True),

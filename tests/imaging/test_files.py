@@ -56,7 +56,9 @@ def test_a_wide_gamut_profile_is_honoured_and_kept(tmp_path):
     np.testing.assert_allclose(found.linear()[0, 0, :3], (-0.398, 1, -0.043), atol=0.01)
 
 
-@pytest.mark.parametrize(("content", "cause"), [(b"", "not a picture"), (b"hello", "not a picture"), (None, "cut short")])
+@pytest.mark.parametrize(
+    ("content", "cause"), [(b"", "not a picture"), (b"hello", "not a picture"), (None, "cut short")]
+)
 def test_a_bad_file_is_named(tmp_path, content, cause):
     path = tmp_path / "bad.png"
     Image.fromarray(random_values((64, 64, 3), np.uint8)).save(path)

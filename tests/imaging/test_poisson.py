@@ -18,7 +18,9 @@ def test_a_field_is_recovered_from_its_steps_on_any_mask(height, width, seed):
 def test_a_membrane_between_two_held_edges_is_a_ramp():
     held, anchor = np.tile(np.linspace(0, 1, 30), (20, 1)), np.zeros((20, 30))
     anchor[:, [0, -1]] = 1e3
-    found = PoissonSolver(*links_within(np.ones((20, 30), bool)), anchor).solve(0, 0, held * (anchor > 0), tolerance=1e-8)
+    found = PoissonSolver(*links_within(np.ones((20, 30), bool)), anchor).solve(
+        0, 0, held * (anchor > 0), tolerance=1e-8
+    )
     np.testing.assert_allclose(found, held, atol=1e-3)
 
 

@@ -9,7 +9,9 @@ from textureshop_core.imaging.sampler import Sampler
 
 
 def sampled(texture, matrix, edges="repeat", side=48):
-    return Sampler(texture, edges).sample(pixel_grid((side, side)), np.ones((side, side), bool), np.array(matrix, float))
+    return Sampler(texture, edges).sample(
+        pixel_grid((side, side)), np.ones((side, side), bool), np.array(matrix, float)
+    )
 
 
 def test_one_to_one_returns_the_texture():

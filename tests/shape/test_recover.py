@@ -22,7 +22,9 @@ def recovered(photo, mask, **options):
 
 
 def estimates(photo, mask):
-    return NORMALS.run(Job({"photo": rgba(to_linear(photo)), "mask": mask.astype(np.float32)}, NORMALS.settings({}))).found
+    return NORMALS.run(
+        Job({"photo": rgba(to_linear(photo)), "mask": mask.astype(np.float32)}, NORMALS.settings({}))
+    ).found
 
 
 @pytest.mark.parametrize("kind", ["hanging", "stretched", "lying", "covering"])
@@ -61,8 +63,10 @@ def test_a_torso_is_round_and_a_flat_lay_is_not():
 def test_the_sliders_scale_folds_and_body_apart():
     view, shading = draped()
     photo = photograph(shading, view.mask)
-    slants = [degrees_between(recovered(photo, view.mask, fold_depth=depth, roundness=roundness), FACING)[view.mask].mean()
-              for depth, roundness in ((0, 0), (0.5, 0), (1, 0), (0, 1))]
+    slants = [
+        degrees_between(recovered(photo, view.mask, fold_depth=depth, roundness=roundness), FACING)[view.mask].mean()
+        for depth, roundness in ((0, 0), (0.5, 0), (1, 0), (0, 1))
+    ]
     assert slants[0] < 0.1 and slants[2] == pytest.approx(2 * slants[1], rel=0.03) and slants[3] > 30
 
 

@@ -54,7 +54,9 @@ def test_a_print_stays_when_asked_to():
 def test_plain_cloth_of_any_colour_gives_its_own_shading(colour):
     view, shading = draped(side=SIDE)
     inner = grow(view.mask, -4)
-    slope, _ = np.polyfit(np.log(shading[inner]), found_level(photograph(shading, view.mask, colour), view.mask)[inner], 1)
+    slope, _ = np.polyfit(
+        np.log(shading[inner]), found_level(photograph(shading, view.mask, colour), view.mask)[inner], 1
+    )
     assert 0.8 < slope < 1.1
 
 

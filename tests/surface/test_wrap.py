@@ -44,7 +44,9 @@ def test_islands_are_panels_that_stay_in_place():
     mask[:, 45:55] = False
     panels = find_panels(mask)
     assert panels.labels.max() == 2
-    np.testing.assert_allclose(flatten(FACING, panels).position[mask], (pixel_grid(mask.shape) @ [1, 1j])[mask], atol=0.02)
+    np.testing.assert_allclose(
+        flatten(FACING, panels).position[mask], (pixel_grid(mask.shape) @ [1, 1j])[mask], atol=0.02
+    )
 
 
 @pytest.mark.parametrize("degrees", [-60, 25, 80])

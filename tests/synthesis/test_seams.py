@@ -18,7 +18,9 @@ def seam_cost(patches, owner):
         for first, second in product(range(len(patches)), repeat=2):
             difference = np.linalg.norm(patches[first] - patches[second], axis=2)
             newest = (first == len(patches) - 1) != (second == len(patches) - 1)
-            total += (difference[a] + difference[b] + LENGTH_COST * newest)[(owner[a] == first) & (owner[b] == second)].sum()
+            total += (difference[a] + difference[b] + LENGTH_COST * newest)[
+                (owner[a] == first) & (owner[b] == second)
+            ].sum()
     return total
 
 

@@ -91,7 +91,9 @@ def test_a_print_lands_once_where_it_is_put_and_leaves_the_cloth_alone():
     result = retexture(photo, logo, mask=mask, placement="print", scale=0.5, offset=(15, -10))
     printed, box = result[..., 1] > result[..., 0], Box.around(mask)
     assert cv2.connectedComponents(printed.astype(np.uint8))[0] == 2
-    np.testing.assert_allclose(np.argwhere(printed).mean(0), (box.y + 0.4 * box.height, box.x + 0.65 * box.width), atol=4)
+    np.testing.assert_allclose(
+        np.argwhere(printed).mean(0), (box.y + 0.4 * box.height, box.x + 0.65 * box.width), atol=4
+    )
     np.testing.assert_allclose(result[~grow(printed, 3)], photo[~grow(printed, 3)], atol=1e-6)
     assert result[grow(printed, -2)][:, 1].std() > 0.02
 
@@ -107,7 +109,9 @@ def test_apply_repeats_the_pixels_of_the_run_that_saved_the_map(tmp_path, textur
 def test_apply_wraps_another_fabric_over_a_map_of_patches(tmp_path):
     photo, mask = shirt()
     retexture(photo, mottled(), mask=mask, save_map=tmp_path / "map.npz")
-    assert np.array_equal(apply(photo, tmp_path / "map.npz", plaid(90), scale=2), retexture(photo, plaid(90), mask=mask, scale=2))
+    assert np.array_equal(
+        apply(photo, tmp_path / "map.npz", plaid(90), scale=2), retexture(photo, plaid(90), mask=mask, scale=2)
+    )
 
 
 def test_apply_reads_a_map_with_only_the_documented_arrays(tmp_path):
@@ -129,7 +133,9 @@ def test_a_bad_map_is_refused(tmp_path, change, cause):
 def job_for(cache=None, window=None, extras=(), inputs={}, **options):  # noqa: B006
     if not inputs:
         photo, mask = shirt()
-        inputs.update(photo=rgba(to_linear(resize(photo, (700, 700)))), mask=resize(mask, (700, 700)), texture=rgba(plaid()))
+        inputs.update(
+            photo=rgba(to_linear(resize(photo, (700, 700)))), mask=resize(mask, (700, 700)), texture=rgba(plaid())
+        )
     return Job(inputs, RETEXTURE.settings(options), frozenset(extras), window, cache=cache or Cache())
 
 
@@ -148,7 +154,7 @@ def test_a_cached_run_equals_a_fresh_one_after_any_change():
                    {"light": (1, 1, 1)}):
         options |= change
         cached = RETEXTURE.run(job_for(cache, **options)).layer
-    assert np.array_equal(cached.pixels, RETEXTURE.run(job_for(**options)).layer.pixels)
+        assert np.array_equal(cached.pixels, RETEXTURE.run(job_for(**options)).layer.pixels), change
 
 
 def test_the_group_composites_to_the_single_layer():
@@ -166,16 +172,24 @@ def test_saved_layers_blend_to_the_same_picture(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.ora") as archive:
         fabric, shading, highlights = (np.asarray(Image.open(io.BytesIO(archive.read(f"data/{name}.png")))) / 255
                                        for name in ("Fabric", "Shading", "Highlights"))
-    colours = fabric[..., :3] * np.where(shading[..., 3:], shading[..., :3], 1) / (1 - highlights[..., :3] * highlights[..., 3:])
+    colours = (
+        fabric[..., :3]
+        * np.where(shading[..., 3:], shading[..., :3], 1)
+        / (1 - highlights[..., :3] * highlights[..., 3:])
+    )
     box = Box.around(blur(mask, 1)).slices
     assert np.abs(photo[box] + fabric[..., 3:] * (colours - photo[box]) - result[box]).max() < 0.03
 
 
 @given(st.integers(1, 50), st.integers(1, 50), st.integers(1, 4), st.sampled_from([np.uint8, np.uint16, np.float32]),
        st.integers(0, 999), st.sampled_from(["wrap", "patches"]), st.sampled_from([0.02, 1, 20]))
-def test_for_any_small_input_only_the_selection_changes(tmp_path_factory, height, width, channels, dtype, seed, method, scale):
+def test_for_any_small_input_only_the_selection_changes(
+    tmp_path_factory, height, width, channels, dtype, seed, method, scale
+):
     random = np.random.default_rng(seed)
-    photo = (random.uniform(0.01, 1, (height, width, channels)) * (1 if dtype == np.float32 else np.iinfo(dtype).max)).astype(dtype)
+    photo = (
+        random.uniform(0.01, 1, (height, width, channels)) * (1 if dtype == np.float32 else np.iinfo(dtype).max)
+    ).astype(dtype)
     mask = random.random((height, width)) * (mottled(50, seed)[:height, :width, 0] > random.uniform(0.2, 0.7))
     mask[random.integers(height), random.integers(width)] = 1
     path = tmp_path_factory.mktemp("any") / "out.tif"

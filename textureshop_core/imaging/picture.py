@@ -79,7 +79,7 @@ class Picture:
         return grey.clip(0, 1)
 
     def under(self, layer: Layer) -> Picture:
-        """Return the picture with `layer` merged down, in colour. Pixels that the layer hides nothing of keep their bits."""
+        """Return the picture with `layer` merged down, in colour. Pixels that it does not cover keep their bits."""
         values = np.concatenate([self.rgb(), self.values[..., -1:]], 2) if self.has_alpha else self.rgb().copy()
         for strip in layer.box.strips(STRIP_PIXELS):
             part = layer.cropped(strip)

@@ -70,7 +70,8 @@ def distance_inside(mask: Mask) -> Array:
 
 def nearest(mask: Mask) -> tuple[Array, Array]:
     """Return the row and column of each pixel's nearest pixel in a bool mask that is not empty."""
-    labels = cv2.distanceTransformWithLabels((~mask).astype(np.uint8), cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)[1]
+    outside = (~mask).astype(np.uint8)
+    _, labels = cv2.distanceTransformWithLabels(outside, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
     rows, columns = np.nonzero(mask)
     return rows[labels - 1], columns[labels - 1]
 
@@ -123,4 +124,4 @@ def disc(radius: float) -> Array:
 
 def pixel_grid(shape: tuple[int, ...]) -> Array:
     """Return each pixel's own (x, y)."""
-    return np.dstack(np.indices(shape[:2], np.float32)[::-1])
+    return np.dstack(list(np.indices(shape[:2], np.float32)[::-1]))

@@ -157,7 +157,10 @@ def _ellipse(
         used, row = (j - v) ** 2 * per_row, _index(j, height, edges)
         middle, half = u + slant * (j - v), math.sqrt(max(0.0, 1 - used) * breadth)
         for i in range(math.ceil(middle - half), math.floor(middle + half) + 1):
-            weight, column = _BELL[min(256, int(256 * (used + (i - middle) ** 2 * per_column)))], _index(i, width, edges)
+            weight, column = (
+                _BELL[min(256, int(256 * (used + (i - middle) ** 2 * per_column)))],
+                _index(i, width, edges),
+            )
             weights += weight
             if row >= 0 and column >= 0:
                 k = start + row * width + column

@@ -15,6 +15,7 @@ from PIL import Image as Pillow
 
 from ..errors import TextureshopError
 from . import colour
+from .arrays import Array
 from .picture import Picture
 
 Writer = Callable[[BinaryIO], object]
@@ -115,3 +116,7 @@ def _write_lossy(picture: Picture, suffix: str, file: BinaryIO) -> None:
         )
     except (ValueError, KeyError, RuntimeError) as error:
         raise TextureshopError(f"This picture cannot be saved as {kind} ({error}). Use PNG or TIFF.") from error
+
+
+def write_arrays(arrays: Mapping[str, Array], file: BinaryIO) -> None:
+    np.savez_compressed(file, allow_pickle=False, **arrays)

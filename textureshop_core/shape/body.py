@@ -77,5 +77,7 @@ def worn_score(photo: Image, coverage: Mask) -> float:
     foreign = np.quantile(distances, 0.25, axis=1) > 0.13
     foreign_below = foreign | (np.abs(colours.mean(1) - np.median(colours[~middle])) > 0.35)
     above, below = middle & (y < rows.mean()), middle & (y > rows.mean())
-    shares = [float(found[side].mean()) if side.any() else 0 for found, side in ((foreign, above), (foreign_below, below))]
+    shares = [
+        float(found[side].mean()) if side.any() else 0 for found, side in ((foreign, above), (foreign_below, below))
+    ]
     return float(ramp(np.array(shares[0] + 0.5 * shares[1]), 0.25, 0.6))

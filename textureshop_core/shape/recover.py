@@ -15,6 +15,7 @@ from .shading import Shading
 
 # Sizes are the root of the garment's area, in pixels.
 READING_SIZES = (70, 110, 190)  # the network sees a figure best at the first, and narrow folds at the last
+MERGING = ((4.0, 0.6), (2.0, 0.8))  # for each finer reading: what is broader than this takes this share of the last
 REFINING_SIZES = (110, 260)
 MOST_PIXELS = 4.0  # times the size squared: bounds the grid of a thin or scattered selection
 WORN_ROUNDNESS = 0.55  # a clothed torso is flatter than its outline suggests
@@ -75,17 +76,10 @@ def _read(brightness: Array, solid: Mask, inflated: Array, light: Array | None) 
     grids = [(small, inside, unit(resize(inflated, inside.shape)))
              for small, inside in (_reduced(brightness, solid, size) for size in READING_SIZES)]
     if light is None:
-        light = unit(sum(read_folds(*grid)[1] for grid in grids[:2]))
+        light = unit(read_folds(*grids[0])[1] + read_folds(*grids[1])[1])
         light = unit(np.array([light[0], light[1], max(light[2], 0.2)], np.float32))
-    tilts = None
-    for grid, (broad, share) in zip(grids, MERGE, strict=True):
-        inside = grid[1]
-        reading = fill(to_tilts(read_folds(*grid, light)[0]), inside)
-        if tilts is not None:
-            before = resize(tilts, inside.shape, smooth=True)
-            reading += share * weighted_blur(before - reading, inside + np.float32(1e-4), broad)
-        tilts = reading
+    tilts, *finer = (fill(to_tilts(read_folds(*grid, light)[0]), grid[1]) for grid in grids)
+    for reading, (_, inside, _), (breadth, share) in zip(finer, grids[1:], MERGING, strict=True):
+        coarser = resize(tilts, inside.shape, smooth=True)
+        tilts = reading + share * weighted_blur(coarser - reading, inside + np.float32(1e-4), breadth)
     return resize(tilts, solid.shape, smooth=True), light
-
-
-MERGE = ((0, 0), (4.0, 0.6), (2.0, 0.8))

@@ -60,7 +60,9 @@ def refine(brightness: Array, inside: Mask, guess: Array, light: Array, weights:
     def energy(x: Array) -> tuple[float, Array]:
         height, gradient = x.reshape(rows + 1, columns + 1), np.zeros((rows + 1, columns + 1), np.float32)
         hollowing = np.zeros_like(gradient)
-        value = _energy(height, weights.hollow * (height - blur(height, 3.0)), fields, inside, lighting, gradient, hollowing)
+        value = _energy(
+            height, weights.hollow * (height - blur(height, 3.0)), fields, inside, lighting, gradient, hollowing
+        )
         return value, (gradient + weights.hollow * (hollowing - blur(hollowing, 3.0))).ravel()
 
     # Near a flat surface the energy's Hessian is a filter, which Fourier transforms invert.
@@ -123,7 +125,10 @@ def _energy(
                 continue
             xx, xy, yy, bend = fields[i, j, 7], fields[i, j, 8], fields[i, j, 9], 0.0
             for k in range(3):
-                falling, rising = normals[i + 1, j + 1, k] - normals[i, j, k], normals[i, j + 1, k] - normals[i + 1, j, k]
+                falling, rising = (
+                    normals[i + 1, j + 1, k] - normals[i, j, k],
+                    normals[i, j + 1, k] - normals[i + 1, j, k],
+                )
                 dx, dy = 0.5 * (falling + rising), 0.5 * (falling - rising)
                 changes[k, 0], changes[k, 1] = xx * dx + xy * dy, xy * dx + yy * dy
                 bend += dx * changes[k, 0] + dy * changes[k, 1]

@@ -132,7 +132,9 @@ def _unpainted(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
         steps.append(blur(step * known, 1.5 * unit) / (blur(known, 1.5 * unit) + 0.05) if step.size else step)
     links = [np.ones(step.shape, np.float32) for step in steps]
     if bare.any():
-        mended = PoissonSolver(links[0], links[1], 10.0 * bare).solve(steps[0], steps[1], level, start=fill(level, bare))
+        mended = PoissonSolver(links[0], links[1], 10.0 * bare).solve(
+            steps[0], steps[1], level, start=fill(level, bare)
+        )
         return np.where(paint, mended, level)
     # With no bare cloth to hold on to, the broad light is the photo's own.
     rebuilt = PoissonSolver(links[0], links[1]).solve(steps[0], steps[1], tolerance=1e-3)

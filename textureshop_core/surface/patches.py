@@ -72,7 +72,9 @@ def _patches_outward(labels: Array, margin: int) -> Iterator[tuple[Box, Mask]]:
 
 
 @kernel
-def _flood(right: Array, down: Array, across: Mask, downward: Mask, allowed: Mask, y: int, x: int) -> tuple[Array, Mask]:
+def _flood(
+    right: Array, down: Array, across: Mask, downward: Mask, allowed: Mask, y: int, x: int
+) -> tuple[Array, Mask]:
     """Spread fabric positions breadth first from (y, x); each is the mean of what its placed neighbours give it."""
     height, width = allowed.shape
     position = np.zeros((height, width), np.complex64)
@@ -120,11 +122,15 @@ def _best_offset(
     usable = ((cells >= 0) & (cells < extent)).all(1)
     if usable.any():
         index = np.ravel_multi_index(tuple(cells[usable].T), extent)
-        sums = [np.bincount(index, values, extent.prod()).reshape(extent) for values in (*laid[overlap][usable].T, None)]
+        sums = [
+            np.bincount(index, values, extent.prod()).reshape(extent) for values in (*laid[overlap][usable].T, None)
+        ]
         # Foreshortened pixels land far apart; the blur spreads each over its gap.
         spread = blur(np.dstack(sums), 0.5)
         part = source[top : top + SEARCH_SIDE + extent[0], left : left + SEARCH_SIDE + extent[1]]
-        costs = mismatch(np.ascontiguousarray(part), spread[..., :3] / np.maximum(spread[..., 3:], 1e-6), spread[..., 3])
+        costs = mismatch(
+            np.ascontiguousarray(part), spread[..., :3] / np.maximum(spread[..., 3:], 1e-6), spread[..., 3]
+        )
         x, y = good_position(costs, VARIETY, random)
     else:
         room = np.minimum(spare, SEARCH_SIDE) + 1

@@ -89,5 +89,5 @@ class Rim:
         lighter = (np.minimum(wanted, 1) - self.photo) / np.maximum(1 - self.photo, 1e-6)
         mask = coverage.copy()
         mask[self.at] = np.maximum(mask[self.at], np.maximum(darker, lighter).max(1, initial=0).clip(0, 1))
-        fabric[(*self.at, slice(3))] = (self.photo + (wanted - self.photo) / mask[self.at][:, None]).clip(0)
+        fabric[..., :3][self.at] = (self.photo + (wanted - self.photo) / mask[self.at][:, None]).clip(0)
         return mask

@@ -62,14 +62,22 @@ class SurfaceMap:
         uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
         flat = np.asarray(stored["flat"], np.float32) if "flat" in stored else None
         scale, angle, x, y = map(float, stored.get("placing", (1, 0, 0, 0)))
-        texture_shape, placement = tuple(map(int, stored.get("texture_shape", ()))), str(stored.get("placement", "fabric"))
+        texture_shape, placement = (
+            tuple(map(int, stored.get("texture_shape", ()))),
+            str(stored.get("placement", "fabric")),
+        )
         size = coverage.shape
         if (len(size) != 2 or shading.shape not in (size, (*size, 3))
                 or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)):
             raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
         numbers = (uv, shading, coverage, uv if flat is None else flat, np.array([scale, angle, x, y]))
-        if (not all(np.abs(part).max(initial=0) < 1e9 for part in numbers) or scale < 1e-9
-                or placement not in PLACEMENTS or len(texture_shape) not in (0, 2) or min(texture_shape, default=1) < 1):
+        if (
+            not all(np.abs(part).max(initial=0) < 1e9 for part in numbers)
+            or scale < 1e-9
+            or placement not in PLACEMENTS
+            or len(texture_shape) not in (0, 2)
+            or min(texture_shape, default=1) < 1
+        ):
             raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
         return cls(Box.of(coverage), uv, shading, coverage.clip(0, 1), flat, Placing(scale, angle, (x, y)),
                    texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)))

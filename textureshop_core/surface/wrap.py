@@ -104,7 +104,8 @@ def _turn_to_grain(turn: Array, pixel_steps: tuple[Array, Array], panels: Panels
     doubled = _unit(-(heading.conj() ** 2)) * guided
     typical = _unit(_panel_means(doubled, panels))
     rest = np.angle(doubled * typical.conj()) * guided
-    spread = PoissonSolver(*(sewn.astype(np.float32) for sewn in panels.sewn), guided + 1e-7).solve(0.0, 0.0, rest)
+    across, down = (sewn.astype(np.float32) for sewn in panels.sewn)
+    spread = PoissonSolver(across, down, guided + 1e-7).solve(0.0, 0.0, rest)
     return np.exp(0.5j * (np.angle(typical) + spread)).astype(np.complex64)
 
 

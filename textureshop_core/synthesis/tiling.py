@@ -70,7 +70,7 @@ def _closes(swatch: Image) -> bool:
 
 
 def _repeat_errors(detail: Image) -> tuple[float, float]:
-    """Return how badly the best repeat to the right matches within the swatch and across its join, over its variance."""
+    """Return the relative error of the best repeat to the right, within the swatch and across its join."""
     height, width = detail.shape[:2]
     rises, shifts = np.arange(-(height // 8), height // 8 + 1), np.arange(5 * width // 8)
     similarity = self_similarity(detail)[rises[:, None], shifts] - 0.02 * np.abs(rises[:, None]) / height
@@ -97,7 +97,9 @@ def _joined(swatch: Image, *, cyclic: bool) -> tuple[Image, Array]:
                       cyclic) if rise else swatch[:, left : left + period + overlap]
     level = _evened(level, period, cyclic)
     margin = len(level) // 4 if cyclic else 0
-    ends = (np.pad(part, ((margin, margin), (0, 0), (0, 0)), "wrap") for part in (level[:, period:], level[:, :overlap]))
+    ends = (
+        np.pad(part, ((margin, margin), (0, 0), (0, 0)), "wrap") for part in (level[:, period:], level[:, :overlap])
+    )
     join = _merged(*ends)[margin : margin + len(level)]
     return np.concatenate([join, level[:, overlap:period]], 1), np.linalg.inv(from_tile)
 

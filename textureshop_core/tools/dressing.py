@@ -27,7 +27,9 @@ def texture_of(job: Job, placement: str) -> Image:
         if not given[..., 3].any():
             raise TextureshopError("The texture is wholly transparent. Choose one with something in it.")
         shape = bounded_shape(given.shape, MOST_TEXTURE_PIXELS)
-        texture = given if shape == given.shape[:2] else np.dstack(weighted_resize(given[..., :3], given[..., 3], shape))
+        texture = (
+            given if shape == given.shape[:2] else np.dstack(weighted_resize(given[..., :3], given[..., 3], shape))
+        )
         return opaque(texture) if placement == "fabric" else texture
 
     return job.cache.get("texture", (given, placement == "fabric"), prepared)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import MethodType
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..imaging.arrays import Box
@@ -31,12 +32,12 @@ class Cache:
         return self._stages[stage][1]
 
     def call(self, stage: str, function: Callable[..., T], *arguments: Any) -> T:
-        """Return `function` of the arguments, which are also the key."""
-        return self.get(stage, arguments, lambda: function(*arguments))
+        """Return `function` of the arguments. Both are the key."""
+        return self.get(stage, (function, *arguments), lambda: function(*arguments))
 
 
 def _same(a: Any, b: Any) -> bool:
-    return a is b or (isinstance(a, str | int | float | tuple) and type(a) is type(b) and a == b)
+    return a is b or (isinstance(a, str | int | float | tuple | MethodType) and type(a) is type(b) and a == b)
 
 
 @dataclass(frozen=True)

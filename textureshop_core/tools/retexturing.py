@@ -124,7 +124,7 @@ def _flat_chart(garment: Garment, flattening: Flattening) -> Chart:
 
 
 def _under(garment: Garment, flat: Chart, offset: tuple[float, float]) -> Array:
-    """Return the flat position that lies `offset` from the middle of the selection; past its edge, carry straight on."""
+    """Return the flat position `offset` from the middle of the selection; past its edge, carry straight on."""
     bounds, cells = garment.bounds, np.array(garment.inside.shape[::-1])
     per_cell = np.array(garment.coverage.shape[::-1]) / cells
     point = (bounds.x + bounds.width / 2, bounds.y + bounds.height / 2) + garment.moved_by(offset) * garment.size

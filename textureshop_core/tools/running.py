@@ -14,7 +14,7 @@ from ..imaging.colour import from_unit
 from ..imaging.layers import Layer
 from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
-from ..imaging.saving import PICTURE_SUFFIXES, Writer, checked_destination, picture_writer, write_files
+from ..imaging.saving import PICTURE_SUFFIXES, Writer, checked_destination, picture_writer, write_arrays, write_files
 from ..progress import Progress, portion, silent
 from .declaration import Tool
 from .job import Job
@@ -31,7 +31,8 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
     """
     progress, options = progress or silent, dict(arguments)
     given = {spec.name: options.pop(spec.name, None) for spec in tool.inputs}
-    wanted = {"output": options.pop("output", None)} | {e.name: options.pop(f"save_{e.name}", None) for e in tool.extras}
+    wanted = {"output": options.pop("output", None)}
+    wanted |= {extra.name: options.pop(f"save_{extra.name}", None) for extra in tool.extras}
     settings, paths = tool.settings(options), _destinations(wanted, given)
     sources = read_sources(tool, given)
     result = tool.run(Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, 0.95)))
@@ -44,7 +45,7 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
     for name, path in paths.items():
         if name == "map" and result.surface_map is not None:
             arrays = replace(result.surface_map, box=result.surface_map.box.moved(x, y)).arrays(photo.values.shape)
-            writers[path] = partial(np.savez_compressed, **arrays)
+            writers[path] = partial(write_arrays, arrays)
         elif name == "layers":
             writers[path] = partial(write_openraster, photo, layer)
         else:

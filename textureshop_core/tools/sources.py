@@ -107,4 +107,6 @@ def _lined_up(name: str, picture: Picture, photo: Picture, frame: Box, *, is_dat
 def _other_size(name: str, values: Array, photo: Picture, remedy: str) -> TextureshopError:
     (height, width), (photo_height, photo_width) = values.shape[:2], photo.values.shape[:2]
     label = "normal map" if name == "normals" else name
-    return TextureshopError(f"The {label} is {width} x {height}, but the photo is {photo_width} x {photo_height}. {remedy}")
+    return TextureshopError(
+        f"The {label} is {width} x {height}, but the photo is {photo_width} x {photo_height}. {remedy}"
+    )

@@ -34,7 +34,8 @@ def keep_selection(path: Path, selection: Mask, layer: Layer) -> str:
     assert layer.mask is not None
     selection = selection[layer.box.slices]
     at = np.nonzero((layer.mask != selection) & (layer.mask > 0))
-    return _write(path, shape=np.array(selection.shape), at=np.int32(at), selection=selection[at], mask=layer.mask[at])
+    shape, places = np.array(selection.shape), np.array(at, np.int32)
+    return _write(path, shape=shape, at=places, selection=selection[at], mask=layer.mask[at])
 
 
 def restore_selection(path: Path, mask: Mask, box: Box) -> None:
