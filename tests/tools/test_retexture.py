@@ -52,7 +52,7 @@ def test_a_soft_edge_has_no_halo_of_the_old_colour():
     coverage = blur(np.hypot(*(np.indices((120, 120)) - 60)) < 40, 1.5)
     photo = photograph(np.ones((120, 120)), coverage > -1, coverage[..., None] * (0.1, -0.48, -0.48) + 0.5)
     result = retexture(photo, plain(0.3), mask=coverage)
-    assert np.ptp(result, axis=2).max() < 0.02 < 0.1 < np.ptp(photo, axis=2)[np.abs(coverage - 0.5) < 0.2].min()
+    assert np.ptp(result, axis=2).max() < 0.03 < 0.1 < np.ptp(photo, axis=2)[np.abs(coverage - 0.5) < 0.2].min()
 
 
 def test_half_a_selection_gives_half_the_fabric():

@@ -26,10 +26,11 @@ def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
         fabric.pixels[..., :3], fabric.pixels[..., :3] * shading.pixels[..., :3], group.pixels[..., :3]))
     merged = photo.under(group)
     below, after = (colour.to_unit(picture.cropped(group.box).rgb()) for picture in (photo, merged))
-    opacity = group.opacity[..., None]
-    # At soft edges, use the colour that gives the same mix when stored values are blended.
-    mended = (below + (after - below) / np.maximum(opacity, 1e-3)).clip(0, 1)
-    alpha = group.opacity * photo.cropped(group.box).alpha()
+    # At soft edges, use the colour that gives the same mix when stored values are blended, and as much of it as needed.
+    needed = np.abs(after - below) / np.maximum(np.where(after > below, 1 - below, below), 1e-3)
+    opacity = np.maximum(group.opacity, needed.max(2).clip(0, 1))
+    mended = (below + (after - below) / np.maximum(opacity[..., None], 1e-3)).clip(0, 1)
+    alpha = opacity * photo.cropped(group.box).alpha()
     covered = (alpha >= 1).astype(np.float32)
     parts = {
         "Highlights": ("svg:color-dodge", (1 - (shaded + 1e-5) / (lit + 1e-5)).clip(0, 1), covered),

@@ -157,16 +157,14 @@ def _ellipse(
         used, row = (j - v) ** 2 * per_row, _index(j, height, edges)
         middle, half = u + slant * (j - v), math.sqrt(max(0.0, 1 - used) * breadth)
         for i in range(math.ceil(middle - half), math.floor(middle + half) + 1):
-            weight, column = (
-                _BELL[min(256, int(256 * (used + (i - middle) ** 2 * per_column)))],
-                _index(i, width, edges),
-            )
+            weight = _BELL[min(256, int(256 * (used + (i - middle) ** 2 * per_column)))]
+            column = _index(i, width, edges)
             weights += weight
             if row >= 0 and column >= 0:
                 k = start + row * width + column
                 r, g = r + weight * texels[k, 0], g + weight * texels[k, 1]
                 b, a = b + weight * texels[k, 2], a + weight * texels[k, 3]
-    share /= max(weights, 1e-12)
+    share /= max(float(weights), 1e-12)
     total[0] += share * r
     total[1] += share * g
     total[2] += share * b

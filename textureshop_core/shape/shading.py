@@ -28,6 +28,7 @@ EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
 RIM = 2.0  # edge widths inside the selection that may still be backdrop
 FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
 BLACK = 0.003  # linear light below which a camera records mostly noise
+DARK_GRAIN = 0.09  # the log contrast of that noise
 LIVELY = 1.15  # the range of log brightness that reads as cloth; photos near white have less, from the camera's curve
 BUTTON = 0.06  # of the garment's size: a longer mark is a print
 
@@ -94,10 +95,12 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
             level = fill(_unpainted(level, paint, cloth, unit), cloth)
             bands = split_bands(level, cloth, unit)
     trim = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
-    level = fill(without_weave(level, bands, cloth, unit, patterns=remove_print), cloth)
+    colour = np.median(colours[cloth][::3], 0)
+    grain = DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK))
+    level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print), cloth)
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
     level -= lit
-    contrast = _contrast(float(brightest - darkest), np.median(colours[cloth][::3], 0))
+    contrast = _contrast(float(brightest - darkest), colour)
     folds = cv2.bilateralFilter(level, 2 * round(4 * unit) + 1, 0.2 / contrast, 2.2 * unit)
     plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
     return Shading(folds, level - folds, trim, plain, weight, seen, _noise(photo, seen, plain, mix), mix, contrast)

@@ -19,13 +19,17 @@ NOISE = 0.03  # log contrast that may be noise, even where prints are to be kept
 
 @dataclass(frozen=True)
 class Band:
-    """`calm` and `typical` are the band's strength in the calmest fifth of the garment, and in the median."""
+    """`calm`, `typical` and `busy` are quantiles of the band's strength over the garment: 0.2, 0.5 and 0.8."""
 
     detail: Array
     strength: Array
     calm: float
     typical: float
-    evenness: float
+    busy: float
+
+    @property
+    def evenness(self) -> float:
+        return self.calm / (self.busy + 1e-6)
 
     @property
     def bold(self) -> bool:
@@ -39,7 +43,7 @@ def split_bands(level: Array, cloth: Mask, unit: float) -> list[Band]:
         detail, finer = finer - coarser, coarser
         strength = np.sqrt(weighted_blur(detail**2, weight, max(0.015 * cloth.sum() ** 0.5, 1.5 * sigma * unit)))
         calm, typical, busy = np.quantile(strength[cloth][::3], (0.2, 0.5, 0.8))
-        bands.append(Band(detail, strength, float(calm), float(typical), float(calm / (busy + 1e-6))))
+        bands.append(Band(detail, strength, float(calm), float(typical), float(busy)))
     return bands
 
 
@@ -48,8 +52,11 @@ def has_bold_pattern(bands: list[Band]) -> bool:
     return any(band.bold for band in bands[:3])
 
 
-def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, *, patterns: bool) -> Array:
-    """Return log brightness with the even part of each band gone. Unless `patterns`, only noise goes."""
+def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, grain: float, *, patterns: bool) -> Array:
+    """Return log brightness with the even part of each band gone. Unless `patterns`, only noise goes.
+
+    Fine detail up to the log contrast `grain` is noise however unevenly it lies, as JPEG blocks do.
+    """
     if patterns and has_bold_pattern(bands):
         last = next(k for k, band in enumerate(bands) if band.bold)
         while last + 1 < len(bands) and bands[last + 1].calm > 0.8 * BOLD and bands[last + 1].evenness > 0.55:
@@ -61,6 +68,7 @@ def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, *, 
         even = share if k < 2 else min(share, even)
         floor = even * 1.4 * band.typical + (1 - even) * band.calm * (0.6 if k < 2 else 0)
         floor = floor if patterns else min(floor, NOISE * (k < 2))
+        floor = max(floor, min(grain, 1.3 * band.busy) * (k < 3))
         if floor > 0:
             # Detail goes unless its neighbourhood stands well above the floor.
             local = blur(band.detail**2, max(1.2, sigma) * unit)
