@@ -1,6 +1,6 @@
 """How quickly previews come, and whether the worker's memory stays flat.
 
-    python benchmarks/preview.py [--previews 500]
+    python -m benchmarks.preview [--previews 500]
 
 It drives a real worker through the plug-in's client, as the dialog does. The first preview is timed from the start
 of the worker and includes writing the pixels to its folder; it leaves out GIMP handing them over and GTK drawing.

@@ -1,0 +1,78 @@
+"""Make the manual's pictures, from scikit-image's photos and from generated scenes.
+
+    python -m docs.scripts.pictures [NAME ...]
+"""
+
+import sys
+from functools import cache
+
+import cv2
+import numpy as np
+
+import textureshop_core as textureshop
+from benchmarks.scenes import cloth, lighting, views
+from textureshop_core import samples
+from textureshop_core.imaging.arrays import Array, Mask
+from textureshop_core.imaging.colour import to_linear, to_srgb
+from textureshop_core.imaging.resample import blur, pixel_grid, resize
+from textureshop_core.surface.guide import draw_guide
+
+from .sheets import save_row
+
+SIDE = 640
+
+
+@cache
+def drape(kind: str = "stretched", seed: int = 1) -> tuple[Array, Mask]:
+    """Return a rendering of simulated red cloth, and its selection."""
+    view = views.view_sheet(cloth.drape(kind, np.random.default_rng(seed)), 2 * SIDE)
+    horizon = lighting.horizons(np.ascontiguousarray(view.depth))
+    shading = lighting.shade(view.normals, horizon, [lighting.Lamp(-2.4, 0.7, 0.2, 0.7)], bounce=0.3)
+    linear = np.where(view.mask[..., None], shading[..., None] * (0.62, 0.09, 0.08), 0.78)
+    return to_srgb(resize(linear, (SIDE, SIDE))), resize(view.mask, (SIDE, SIDE))
+
+
+def before_after() -> None:
+    (photo, mask), portrait = drape(), samples.photo()
+    save_row("before-after", {
+        "Before": portrait[:, :400], "After": textureshop.retexture(portrait, samples.plaid(), mask=samples.mask())[:, :400],
+        "Before (simulated cloth)": photo, "After ": textureshop.retexture(photo, samples.floral(), mask=mask),
+    })
+
+
+def three_ways() -> None:
+    photo, mask = drape()
+    grey = to_linear(photo)[..., 0]
+    light, tile = grey / np.quantile(grey[mask > 0.5], 0.8), to_linear(samples.plaid())
+
+    def pasted(displacement: float) -> Array:
+        where = (pixel_grid(mask.shape) + displacement * blur(to_srgb(light) - 1, 3)[..., None]) * 1.1
+        fabric = cv2.remap(tile, where, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP) * light[..., None]
+        return to_srgb(to_linear(photo) + mask[..., None] * (fabric - to_linear(photo)))
+
+    save_row("three-ways", {"Flat paste, multiplied": pasted(0), "Displaced by brightness": pasted(30),
+                            "Textureshop": textureshop.retexture(photo, samples.plaid(), mask=mask)}, 480)
+
+
+def placing() -> None:
+    photo, mask = drape()
+    logo = np.zeros((300, 600, 4), np.uint8)
+    cv2.rectangle(logo, (12, 12), (588, 288), (255, 255, 255, 255), 14)
+    cv2.putText(logo, "FOLD", (62, 218), cv2.FONT_HERSHEY_DUPLEX, 6, (255, 255, 255, 255), 24)
+    stripes = np.where(np.indices((256, 256))[1, ..., None] % 32 < 16, np.uint8([30, 50, 110]), np.uint8(235))
+    outline = [(330, 5), (635, 5), (635, 635), (330, 635)]
+    guide = draw_guide([(outline, True), ([(380, 400), (460, 340), (540, 240)], False)], mask.shape)
+    save_row("placing", {
+        "One print": textureshop.retexture(photo, logo, mask=mask, placement="print", scale=1.1, offset=(0, 12)),
+        "A guide": photo + guide[..., 3:] * (guide[..., :3] - photo) * 0.999,
+        "Stripes through it": textureshop.retexture(photo, stripes, mask=mask, guide=guide),
+        "Recovered normals": textureshop.normals(photo, mask=mask),
+    }, 360)
+
+
+PICTURES = (before_after, three_ways, placing)
+
+if __name__ == "__main__":
+    for make in PICTURES:
+        if not sys.argv[1:] or make.__name__ in sys.argv[1:]:
+            make()
