@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from textureshop_core.imaging.arrays import Box
-from textureshop_core.imaging.poisson import LINKS
+from textureshop_core.imaging.arrays import LINKS, Box
 from textureshop_core.synthesis import seams
 from textureshop_core.synthesis.seams import LENGTH_COST, Quilt
 

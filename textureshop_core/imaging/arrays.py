@@ -13,6 +13,9 @@ Image: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[Any]
 """(H, W): float32 coverage in [0, 1], or bool where a function says so."""
 
+LINKS: tuple[tuple[Any, Any], ...] = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:]))
+"""The two ends of every link to the right, and of every link downward."""
+
 
 class Box(NamedTuple):
     """A rectangle of pixels."""
@@ -54,6 +57,12 @@ class Box(NamedTuple):
         right = min(self.x + self.width, other.x + other.width)
         bottom = min(self.y + self.height, other.y + other.height)
         return Box(x, y, max(0, right - x), max(0, bottom - y))
+
+    def wrapped(self, shape: tuple[int, ...]) -> tuple[Any, Any]:
+        """Return the index of this box in an array that repeats."""
+        if self.within(Box(0, 0, shape[1], shape[0])) == self:
+            return self.slices
+        return (np.arange(self.height)[:, None] + self.y) % shape[0], (np.arange(self.width) + self.x) % shape[1]
 
     def strips(self, pixels: int) -> list[Box]:
         """Divide into bands of whole rows, of about this many pixels each."""

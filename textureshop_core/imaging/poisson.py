@@ -4,18 +4,13 @@ Conjugate gradients, preconditioned by a multigrid that merges 2 x 2 pixels. Mer
 and islands need no special handling.
 """
 
-from typing import Any
-
 import numpy as np
 
-from .arrays import Array, Mask
+from .arrays import LINKS, Array, Mask
 from .compiled import kernel
 
 COARSE_GAIN = 1.7  # merged pixels are stiffer than the smooth field they stand for; under 2 keeps the cycle stable
 MAX_STEPS = 200
-
-LINKS: tuple[tuple[Any, Any], ...] = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:]))
-"""The two ends of every link to the right, and of every link downward."""
 
 
 def links_within(mask: Mask) -> tuple[Array, Array]:

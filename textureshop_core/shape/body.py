@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import LINKS, Array, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.poisson import LINKS, PoissonSolver, links_within
+from ..imaging.poisson import PoissonSolver, links_within
 from ..imaging.resample import blur, disc, fill, grow, ramp, resize, scaled_shape, slopes, weighted_resize
 
 STUDY_SIZE = 130  # the root of the outline's area on the grid where it is inflated

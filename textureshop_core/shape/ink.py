@@ -6,9 +6,9 @@ The lip of a fold is sharp too, but its step swells and fades, and it neither cl
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import LINKS, Array, Mask
 from ..imaging.parts import Parts
-from ..imaging.poisson import LINKS, PoissonSolver
+from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import grow, slopes
 
 FAINTEST = 0.2  # log contrast

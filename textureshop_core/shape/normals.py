@@ -6,8 +6,8 @@ options have y up; `flipped` converts.
 
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
-from ..imaging.poisson import LINKS, PoissonSolver, links_within
+from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.poisson import PoissonSolver, links_within
 
 LOWEST_NZ = 0.05  # keeps slopes finite
 

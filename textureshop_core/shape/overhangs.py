@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
-from ..imaging.poisson import LINKS
+from ..imaging.arrays import LINKS, Array, Mask
 from ..imaging.resample import blur, grow, pixel_grid, ramp, slopes
 
 STEP = (0.16, 0.9)  # log contrast across an edge: from the faintest lip to a full overhang

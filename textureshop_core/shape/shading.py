@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.poisson import LINKS, PoissonSolver
+from ..imaging.arrays import LINKS, Array, Box, Image, Mask
+from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import (
     blur,
     distance_inside,

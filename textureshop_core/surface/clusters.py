@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import LINKS, Array, Mask
 from ..imaging.compiled import kernel
-from ..imaging.poisson import LINKS
 from ..imaging.resample import pixel_grid
 
 # Equation 4. Its constants suit patches about 16 pixels wide, so lengths are measured in sixteenths of a patch.

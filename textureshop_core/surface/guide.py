@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import LINKS, Array, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.poisson import LINKS
 from ..imaging.resample import blur, distance_inside, grow, nearest, pixel_grid, resize, slopes
 
 Stroke = tuple[Sequence[Sequence[float]], bool]

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.arrays import LINKS, Array, Box, Image, Mask
 from ..imaging.compiled import kernel
-from ..imaging.poisson import LINKS
 from ..imaging.resample import blur, distance_inside, grow, resize, scaled_shape
 from ..progress import Progress, silent
 from ..synthesis.matching import appearance, good_position, mismatch

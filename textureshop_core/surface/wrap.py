@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array
-from ..imaging.poisson import LINKS, PoissonSolver
+from ..imaging.arrays import LINKS, Array
+from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import blur, pixel_grid
 from ..shape.overhangs import Overhangs
 from .foreshortening import fabric_steps

@@ -47,3 +47,26 @@ def self_similarity(detail: Image, *, cyclic_x: bool = False) -> Array:
     energy = np.fft.rfft2((detail.astype(np.float64) ** 2).sum(2), shape)
     overlapping = np.fft.irfft2((energy * frame.conj()).real, shape)
     return (np.fft.irfft2(power, shape) / np.maximum(overlapping, 1e-6)).astype(np.float32)
+
+
+def spectrum(values: Array, shape: tuple[int, ...]) -> Array:
+    """Return the packed Fourier transform of (h, w) values, padded with zeros to `shape`."""
+    padded = np.zeros(shape, np.float32)
+    padded[: values.shape[0], : values.shape[1]] = values
+    return cv2.dft(padded, nonzeroRows=len(values))
+
+
+def correlation(*pairs: tuple[Array, Array]) -> Array:
+    """For pairs of spectra (a, b), return the sum of a(x + shift) b(x), at every shift. Negative ones come last."""
+    total = sum(cv2.mulSpectrums(a, b, 0, conjB=True) for a, b in pairs)
+    return cv2.idft(total, flags=cv2.DFT_SCALE | cv2.DFT_REAL_OUTPUT)
+
+
+def masked_similarity(detail: Image, known: Mask) -> tuple[Array, Array]:
+    """Return the correlation of the known pixels with themselves, and their overlap, with zero shift in the middle."""
+    shape = tuple(2 * cv2.getOptimalDFTSize(side) for side in known.shape)
+    frame, energy = spectrum(known, shape), spectrum(np.einsum("hwc,hwc->hw", detail, detail), shape)
+    channels = [spectrum(detail[..., k], shape) for k in range(detail.shape[2])]
+    powers = correlation((energy, frame), (frame, energy))
+    similarity = 2 * correlation(*zip(channels, channels, strict=True)) / np.maximum(powers, 1e-3 * powers[0, 0])
+    return np.fft.fftshift(similarity), np.fft.fftshift(correlation((frame, frame)) / known.sum())

@@ -4,8 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.poisson import LINKS
+from ..imaging.arrays import LINKS, Array, Box, Image, Mask
 
 LENGTH_COST = 0.004  # what a seam pays per link even where both sides agree, so that it does not wander
 CAPACITY_STEPS = 2000  # capacities are whole numbers, so that both solvers find the same cut
@@ -30,8 +29,11 @@ class Quilt:
     def lay(self, box: Box, patch: Image, reach: Mask, core: Mask | None = None) -> Mask:
         """Lay `patch`, which fills `box`, and return the pixels that it took.
 
-        It may take only `reach`, and must take `core` and whatever of `reach` is still empty.
+        It may take only `reach`, and must take `core` and whatever of `reach` is still empty. A box that leaves the
+        quilt comes back in on the other side.
         """
+        if box.within(Box.of(self.filled)) != box:
+            return self._lay_round(box, patch, reach, core)
         filled = self.filled[box.slices]
         forced = reach & ~filled if core is None else reach & (core | ~filled)
         free = reach & ~forced
@@ -43,6 +45,14 @@ class Quilt:
         for axis, (first, second) in enumerate(LINKS):
             for side, (here, there) in enumerate(((first, second), (second, first))):
                 np.copyto(self._beyond[axis, side][box.slices][here], patch[there], where=taken[here][..., None])
+        return taken
+
+    def _lay_round(self, box: Box, patch: Image, reach: Mask, core: Mask | None) -> Mask:
+        at, part = box.wrapped(self.filled.shape), Quilt(reach.shape, patch.shape[2])
+        part.colours, part.filled = self.colours[at], self.filled[at]
+        part._visibility, part._beyond = self._visibility[:, *at], self._beyond[:, :, *at]
+        taken = part.lay(Box.of(reach), patch, reach, core)
+        self.colours[at], self.filled[at], self._beyond[:, :, *at] = part.colours, part.filled, part._beyond
         return taken
 
     def _link_costs(self, box: Box, patch: Image, reach: Mask) -> list[tuple[Array, Array, Array]]:

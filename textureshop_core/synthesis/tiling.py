@@ -33,8 +33,8 @@ class Tile:
 def seamless_tile(swatch: Image) -> Tile:
     """Return a tile of an opaque RGBA swatch. Along an axis where it repeats already, it is left as it is."""
     swap = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]])
-    closes_down = _closes(swatch.swapaxes(0, 1))
-    pixels, across = (swatch, np.eye(3)) if _closes(swatch) else _joined(swatch, cyclic=closes_down)
+    closes_down = closes(swatch.swapaxes(0, 1))
+    pixels, across = (swatch, np.eye(3)) if closes(swatch) else _joined(swatch, cyclic=closes_down)
     if closes_down:
         return Tile(pixels, across[:2])
     pixels, down = _joined(np.ascontiguousarray(pixels.swapaxes(0, 1)), cyclic=True)
@@ -45,7 +45,7 @@ def _study(swatch: Image) -> Image:
     return appearance(resize(np.ascontiguousarray(swatch[..., :3]), bounded_shape(swatch.shape, STUDY_PIXELS)))
 
 
-def _closes(swatch: Image) -> bool:
+def closes(swatch: Image) -> bool:
     """Tell whether the swatch's right edge already runs on into its left."""
     colours = _study(swatch)
     height, width = colours.shape[:2]

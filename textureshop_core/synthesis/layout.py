@@ -1,0 +1,156 @@
+"""Which part of a source goes where, and the drawing of any picture of that source through it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.resample import blur, fill, grow, ramp
+
+STRIP_PIXELS = 1 << 21
+SEAM_BAND = 3  # the cells either side of a seam whose tones are made to agree
+TONE_REACH = 0.11  # of a piece's width: the distance over which its tone is changed
+MOST_TONE = 1.6
+DARK = 0.01
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells on which seams are cut: `shape` of them cover a canvas of `size` (height, width) pixels.
+
+    The canvas repeats along the axes (x, y) that `wrap`. A source is divided into cells of the same size.
+    """
+
+    size: tuple[int, int]
+    shape: tuple[int, int]
+    wrap: tuple[bool, bool] = (False, False)
+
+    @property
+    def cell(self) -> Array:
+        """A cell's width and height in pixels."""
+        return np.array(self.size[::-1]) / self.shape[::-1]
+
+    def reduced(self, values: Image, usable: Mask) -> tuple[Image, Mask]:
+        """Return a source's cells, and which of them are wholly usable."""
+        def cells(array: Array) -> Array:
+            return cv2.resize(array, None, fx=1 / self.cell[0], fy=1 / self.cell[1], interpolation=cv2.INTER_AREA)
+
+        if usable.all():
+            small = np.atleast_3d(cells(values))
+            return small, np.ones(small.shape[:2], bool)
+        share = cells(usable.astype(np.float32))
+        small = np.atleast_3d(cells(values * usable[..., None])) / np.maximum(share, 1e-6)[..., None]
+        return fill(small, share > 0.5), share > 0.999
+
+    def confined(self, box: Box) -> Box:
+        """Cut a box to the canvas, or along an axis that wraps to the canvas's length."""
+        (x, y), (rows, columns) = box[:2], self.shape
+        return box.within(Box(x * self.wrap[0], y * self.wrap[1], columns, rows))
+
+    def part(self, cells: Array, box: Box, shift: Array, border: int = cv2.BORDER_REPLICATE) -> Array:
+        """Return what a source's cells show in a box of the canvas, when read `shift` pixels away."""
+        matrix = np.column_stack([np.eye(2), box[:2] + shift / self.cell])
+        part = cv2.warpAffine(cells, matrix, box[2:], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=border)
+        return part.reshape(box.height, box.width, *cells.shape[2:])
+
+    def covered(self, valid: Mask, box: Box, shift: Array) -> Mask:
+        return self.part(valid.astype(np.float32), box, shift, cv2.BORDER_CONSTANT) > 0.999
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A patch that shows the source `shift` (x, y) pixels away. Of the cells in `box` it took `taken` when laid."""
+
+    box: Box
+    shift: Array
+    taken: Mask
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Pieces in the order in which they were laid."""
+
+    grid: Grid
+    pieces: list[Piece]
+
+    def draw(self, values: Image, usable: Mask, window: Box | None = None, *, levelled: bool = False) -> Image:
+        """Return a window of the canvas, made of the `usable` pixels of (H, W, C) values.
+
+        If `levelled`, each piece's tone is bent to meet its neighbours'.
+        """
+        window = window or Box(0, 0, *self.grid.size[::-1])
+        gains = self._gains(values, usable) if levelled else None
+        owners = np.full(self.grid.shape, -1, np.int32)
+        for number, piece in enumerate(self.pieces):
+            at = piece.box.wrapped(owners.shape)
+            owners[at] = np.where(piece.taken, number, owners[at])
+        shares = [self._share(owners, number) for number in range(len(self.pieces))]
+        out = np.zeros((window.height, window.width, values.shape[2]), np.float32)
+        for strip in window.strips(STRIP_PIXELS):
+            total = out[strip.moved(-window.x, -window.y).slices]
+            weights = np.zeros((*total.shape[:2], 1), np.float32)
+            for number, (piece, (cells, share)) in enumerate(zip(self.pieces, shares, strict=True)):
+                for pixels, place in self._places(cells, piece.shift, strip, values):
+                    source = pixels.moved(*piece.shift).slices
+                    # The power narrows the blend to a pixel or two, however large the cells are.
+                    weight = cv2.pow(self._enlarged(share, cells, pixels), min(8, 2 + int(self.grid.cell[0] / 2)))
+                    weight = (weight * usable[source])[..., None]
+                    weights[place] += weight
+                    if gains and (gain := gains[number]) is not None:
+                        weight = weight * self._enlarged(gain, piece.box, pixels)
+                    total[place] += weight * values[source]
+            total /= np.maximum(weights, 1e-30)
+        return out
+
+    def _share(self, owners: Array, number: int) -> tuple[Box, Array]:
+        """Return the cells round what is left of a piece, and how much of each it shows."""
+        box = self.pieces[number].box
+        own = np.pad(owners[box.wrapped(owners.shape)] == number, 2)
+        if not own.any():
+            return Box(0, 0, 0, 0), own
+        bounds = Box.around(own).grown(2)
+        return bounds.moved(box.x - 2, box.y - 2), cv2.GaussianBlur(own[bounds.slices].astype(np.float32), (3, 3), 0.7)
+
+    def _places(self, cells: Box, shift: Array, strip: Box, source: Array) -> Iterator[tuple[Box, tuple[slice, slice]]]:
+        """Yield the pixels of some cells that the source has and the strip shows, with their place in the strip."""
+        if cells.empty:
+            return
+        left, top = np.floor(cells[:2] * self.grid.cell).astype(int).tolist()
+        width, height = np.ceil(cells[2:] * self.grid.cell).astype(int).tolist()
+        pixels = Box(left, top, width, height).within(Box.of(source).moved(*-shift))
+        laps = [(-side, 0, side) if wraps else (0,) for side, wraps in zip(self.grid.size[::-1], self.grid.wrap, strict=True)]
+        for dx, dy in product(*laps):
+            part = pixels.within(strip.moved(dx, dy))
+            if not part.empty:
+                yield part, part.moved(-dx - strip.x, -dy - strip.y).slices
+
+    def _enlarged(self, field: Array, cells: Box, pixels: Box) -> Array:
+        scale = 1 / self.grid.cell
+        matrix = np.column_stack([np.diag(scale), (np.array(pixels[:2]) + 0.5) * scale - 0.5 - cells[:2]])
+        part = cv2.warpAffine(field, matrix, pixels[2:], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+                              borderMode=cv2.BORDER_REPLICATE)
+        return part.reshape(pixels.height, pixels.width, *field.shape[2:])
+
+    def _gains(self, values: Image, usable: Mask) -> list[Array | None]:
+        """Lay the pieces again, finding for each the smooth gain that takes the step of tone out of its seams."""
+        small, valid = self.grid.reduced(values, usable)
+        canvas, filled = np.zeros((*self.grid.shape, small.shape[2]), np.float32), np.zeros(self.grid.shape, bool)
+        gains: list[Array | None] = []
+        for piece in self.pieces:
+            at, new = piece.box.wrapped(filled.shape), self.grid.part(small, piece.box, piece.shift)
+            band = filled[at] & grow(piece.taken, SEAM_BAND) & grow(filled[at] & ~piece.taken, SEAM_BAND)
+            band &= self.grid.covered(valid, piece.box, piece.shift)
+            gains.append(None)
+            if band.any():
+                sigma = max(2.0, TONE_REACH * min(piece.box[2:]))
+                weight = blur(band, sigma)[..., None]
+                old_tone, new_tone = (blur((part.clip(0) + DARK) * band[..., None], sigma) + 1e-9 for part in (canvas[at], new))
+                gain = (old_tone / new_tone).clip(1 / MOST_TONE, MOST_TONE)
+                gains[-1] = gain = 1 + (gain - 1) * ramp(weight, 0, 0.9 * float(np.median(weight[band])))
+                new = new * gain
+            canvas[at] = np.where(piece.taken[..., None], new, canvas[at])
+            filled[at] |= piece.taken
+        return gains

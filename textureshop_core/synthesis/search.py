@@ -1,0 +1,53 @@
+"""Finding the part of a source that best continues what has been laid."""
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Image, Mask
+from .matching import correlation, spectrum
+
+
+class Search:
+    """Compares windows of up to `side` cells with a source, at every place where the two touch.
+
+    Its maps are indexed by the window's corner in the source, plus `side`.
+    """
+
+    def __init__(self, source: Image, valid: Mask, side: int) -> None:
+        self.side, self._mean = side, source[valid].mean(0)
+        self.shape = cv2.getOptimalDFTSize(source.shape[0] + side), cv2.getOptimalDFTSize(source.shape[1] + side)
+        before = ((side, 0), (side, 0))
+        self._valid = np.zeros((self.shape[0] + side, self.shape[1] + side), bool)
+        self._valid[side : side + valid.shape[0], side : side + valid.shape[1]] = valid
+        centred = (source - self._mean) * valid[..., None]
+        planes = [valid, np.einsum("hwc,hwc->hw", centred, centred), *np.moveaxis(-2 * centred, 2, 0)]
+        self._frame, self._energy, *self._channels = (spectrum(np.pad(plane, before), self.shape) for plane in planes)
+
+    def holds(self, y: int, x: int) -> Mask:
+        """Return where the source is valid under one cell of the window."""
+        return self._valid[y : y + self.shape[0], x : x + self.shape[1]]
+
+    def cover(self, wanted: Array) -> Array:
+        """Return the share of the window's `wanted` weight that falls on valid cells."""
+        return correlation((self._frame, spectrum(wanted / wanted.sum(), self.shape)))
+
+    def costs(self, laid: Image, weight: Array) -> Array:
+        """Return the weighted mean squared difference from `laid`, over the cells that are valid."""
+        if not weight.any():
+            return np.ones(self.shape, np.float32)
+        weight, laid = weight / weight.sum(), laid - self._mean
+        frame = spectrum(weight, self.shape)
+        total = correlation(
+            (self._energy, frame), (self._frame, spectrum(weight * np.einsum("hwc,hwc->hw", laid, laid), self.shape)),
+            *((channel, spectrum(weight * laid[..., k], self.shape)) for k, channel in enumerate(self._channels)),
+        )
+        return np.maximum(total, 0) / np.maximum(correlation((self._frame, frame)), 1e-3) + np.float32(1e-6)
+
+
+def between_cells(costs: Array, x: int, y: int) -> Array:
+    """Return the bottom of the hollow in `costs` at (x, y), to a fraction of a cell."""
+    place = np.array([x, y], float)
+    for axis, line in enumerate((costs[y, max(0, x - 1) : x + 2], costs[max(0, y - 1) : y + 2, x])):
+        if len(line) == 3 and (curve := float(line[0] - 2 * line[1] + line[2])) > 1e-9:
+            place[axis] += np.clip(float(line[0] - line[2]) / (2 * curve), -0.5, 0.5)
+    return place
