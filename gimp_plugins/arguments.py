@@ -63,7 +63,7 @@ def direction_text(direction: Any) -> str:
 
 def value_of(config: Gimp.ProcedureConfig, option: Field) -> Any:
     """Return an option's value as the core takes it: None where it is left automatic."""
-    if option.kind == "pair":
+    if option.is_double:
         return [config.get_property(part.argument) for part in option.arguments()]
     value = config.get_property(option.argument)
     if option.kind == "direction":
@@ -75,7 +75,7 @@ def value_of(config: Gimp.ProcedureConfig, option: Field) -> Any:
 
 def set_value(config: Gimp.ProcedureConfig, option: Field, value: Any) -> None:
     """Set an option to the nearest value that it allows, which is its default if `value` makes no sense."""
-    if option.kind == "pair":
+    if option.is_double:
         pair = value if isinstance(value, list | tuple) and len(value) == 2 else option.default
         for part, number in zip(option.arguments(), pair, strict=True):
             set_value(config, part, number)

@@ -34,6 +34,11 @@ class Field:
         """Whether the tool can find this option's value itself."""
         return self.default is None
 
+    @property
+    def is_double(self) -> bool:
+        """Whether it is two numbers, each an argument of its own."""
+        return self.kind in ("pair", "size")
+
     def part(self, suffix: str, kind: str, label: str, **changes: Any) -> Field:
         return replace(self, name=f"{self.name}_{suffix}", kind=kind, label=f"{self.label} {label}", **changes)
 
@@ -42,6 +47,9 @@ class Field:
         if self.kind == "pair":
             x, y = self.default
             return [self.part("x", "number", "X", default=x), self.part("y", "number", "Y", default=y)]
+        if self.kind == "size":
+            return [replace(self, name=name, kind="integer", label=name.capitalize(), default=default)
+                    for name, default in zip(("width", "height"), self.default, strict=True)]
         layer = replace(self, kind="layer")
         if self.kind == "texture":
             return [

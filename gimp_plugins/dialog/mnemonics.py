@@ -3,20 +3,59 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
+
+from ..declarations import Tool
 
 GIMPS_OWN = "hrcols"  # Help, Reset, Cancel, OK, Load Saved Settings, Save Settings
 
 
-class Mnemonics:
-    """Labels asked for first get the best letters. When those run out a letter is shared, and GTK cycles through."""
+def front_labels(tool: Tool) -> list[str]:
+    """Return the labels that a tool's dialog shows while Advanced is closed."""
+    labels = ["Before", "After", "Fit", "100%", "Advanced"]
+    for field in (*tool.pictures, *tool.options, *tool.extras):
+        if not field.advanced:
+            labels += [part.label for part in field.arguments()] if field.is_double else [field.label]
+            labels += ["Auto"] * (field in tool.options and field.automatic)
+    return labels
 
-    def __init__(self) -> None:
-        self._uses = Counter(dict.fromkeys(GIMPS_OWN, 100))
+
+class Mnemonics:
+    """The `front` labels get a letter each, if that can be done. Others share the least used, and GTK cycles through."""
+
+    def __init__(self, front: Sequence[str] = ()) -> None:
+        self._front = front
+        self._owners: dict[str, int] = {}
+        for number in range(len(front)):
+            self._claim(number, set(GIMPS_OWN))
+        self._uses = Counter({**dict.fromkeys(GIMPS_OWN, 100), **dict.fromkeys(self._owners, 2)})
 
     def __call__(self, label: str) -> str:
-        places = [place for place, letter in enumerate(label) if letter.isascii() and letter.isalnum()]
+        places = _places(label)
         if not places:
             return label.replace("_", "__")
-        best = min(places, key=lambda place: (self._uses[label[place].lower()], label[place - 1 : place].strip() != ""))
-        self._uses[label[best].lower()] += 1
+        planned = sorted((number, letter) for letter, number in self._owners.items() if self._front[number] == label)
+        if planned:
+            del self._owners[planned[0][1]]
+            best = next(place for place in places if label[place].lower() == planned[0][1])
+        else:
+            best = min(places, key=lambda place: self._uses[label[place].lower()])
+            self._uses[label[best].lower()] += 1
         return label[:best].replace("_", "__") + "_" + label[best:].replace("_", "__")
+
+    def _claim(self, number: int, tried: set[str]) -> bool:
+        """Give a front label a free letter, or else one whose owner can move to another."""
+        letters = [self._front[number][place].lower() for place in _places(self._front[number])]
+        for letter in sorted(letters, key=lambda letter: letter in self._owners):
+            if letter not in tried:
+                tried.add(letter)
+                if letter not in self._owners or self._claim(self._owners[letter], tried):
+                    self._owners[letter] = number
+                    return True
+        return False
+
+
+def _places(label: str) -> list[int]:
+    """Return where a label can be marked, the starts of words first."""
+    places = [place for place, letter in enumerate(label) if letter.isascii() and letter.isalnum()]
+    return sorted(places, key=lambda place: label[place - 1 : place].strip() != "")

@@ -17,7 +17,7 @@ from ..sources import Source
 from ..subject import Subject
 from .controls import SPACING, Controls
 from .live import Frame, Live
-from .mnemonics import Mnemonics
+from .mnemonics import Mnemonics, front_labels
 from .picker import Picker
 from .view import View
 
@@ -47,7 +47,7 @@ class _Window:
         self._drag_start = [0.0, 0.0]
         self._selected = float(subject.area.width), float(subject.area.height)
         self._pickers: dict[str, Picker] = {}
-        self._mnemonics = Mnemonics()
+        self._mnemonics = Mnemonics(front_labels(tool))
         self._controls = Controls(config, self._mnemonics)
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
 

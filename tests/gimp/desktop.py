@@ -7,7 +7,7 @@ import time
 import numpy as np
 from PIL import ImageGrab
 
-from gimp_plugins.dialog.mnemonics import Mnemonics
+from gimp_plugins.dialog.mnemonics import Mnemonics, front_labels
 
 from .remote import wait_until
 
@@ -95,6 +95,8 @@ class Window:
         """Wait until the preview shows a picture other than `unlike`, and has come to rest."""
 
         def arrived():
+            if np.ptp(self.grab()[20:-20, 2:4], axis=(0, 1)).any():  # the margin: the window is not painted yet
+                return None
             picture = self.preview()
             if picture.std() < 8 or (unlike is not None and np.abs(picture - unlike.astype(int)).mean() < 0.5):
                 return None
@@ -105,15 +107,8 @@ class Window:
 
 
 def alt_key(tool, label):
-    """Return the key for one of a tool's front controls, or for the buttons that are labelled after those."""
-    fields = [field for field in (*tool.pictures, *tool.options, *tool.extras) if not field.advanced]
-    labels = []
-    for field in fields:
-        labels += [part.label for part in field.arguments()] if field.kind == "pair" else [field.label]
-        labels += ["Auto"] * (field in tool.options and field.automatic)
-    mnemonics = Mnemonics()
-    marked = {each: mnemonics(each) for each in [*labels, "Advanced", "Before", "After", "Fit", "100%"]}
-    return "alt+" + marked[label].partition("_")[2][0].lower()
+    """Return the key for the first of a dialog's front controls that has this label."""
+    return "alt+" + Mnemonics(front_labels(tool))(label).partition("_")[2][0].lower()
 
 
 def choose_filter(desktop, title):

@@ -122,7 +122,7 @@ def test_dragging_moves_the_fabric_and_the_result_reopens_where_it_was_left(user
     assert 5 < right < 25 and -15 < down < -2
 
     window = user.open("Retexture")
-    assert np.abs(window.next_preview() - dragged.astype(int)).mean() < 1
+    wait_until(lambda: np.abs(window.preview() - dragged.astype(int)).mean() < 1, "the same preview shows")
     user.press("Angle")
     desktop.keys("ctrl+a", "4", "5")  # and OK at once, without leaving the field
     _, settings = user.accept(window)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import gimp_plugins
 from gimp_plugins import declarations
-from gimp_plugins.dialog.mnemonics import GIMPS_OWN, Mnemonics
+from gimp_plugins.dialog.mnemonics import GIMPS_OWN, Mnemonics, front_labels
 from textureshop_core.gimp_setup.manifest import RELEASED_ARGUMENTS, tool_entry
 from textureshop_core.tools.catalogue import RETEXTURE, TOOLS
 from textureshop_core.tools.declaration import Input, Option
@@ -58,14 +58,16 @@ def test_the_plug_in_imports_only_the_standard_library_and_gi():
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.lists(st.text("abcXYZ _é1", max_size=8), max_size=6))
 def test_a_mnemonic_marks_one_letter_and_changes_no_text(labels):
-    mnemonics = Mnemonics()
+    mnemonics = Mnemonics(labels[:4])
     for label in labels:
         marked = mnemonics(label).replace("__", "\0")
         assert marked.count("_") == any(letter in "abcXYZ1" for letter in label)
         assert marked.replace("_", "").replace("\0", "_") == label
 
 
-def test_labels_get_letters_of_their_own_and_none_of_gimps():
-    mnemonics = Mnemonics()
-    letters = [mnemonics(label).partition("_")[2][0].lower() for label in ["Scale", "Angle", "Shading", "Fabric"]]
-    assert len(set(letters)) == 4 and not set(letters) & set(GIMPS_OWN)
+@pytest.mark.parametrize("name", [name for name, tool in TOOLS.items() if tool.in_gimp])
+def test_front_labels_get_letters_of_their_own_and_none_of_gimps(name):
+    labels = front_labels(declarations.Tool.from_json(tool_entry(TOOLS[name])))
+    mnemonics = Mnemonics(labels)
+    letters = [mnemonics(label).partition("_")[2][0].lower() for label in labels]
+    assert len(set(letters)) == len(labels) and not set(letters) & set(GIMPS_OWN)

@@ -64,6 +64,8 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
     mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage)
     if not as_group:
         return Layer(name, view.box, pixels, mask)
+    if view.rim is not None:  # the colour that hides the old rim may be brighter than any fabric in that light
+        light[view.rim.at] = np.maximum(light[view.rim.at], pixels[view.rim.at][:, :3].max(1, keepdims=True, initial=0))
 
     def opaque(values: Array) -> Image:
         return np.dstack([np.broadcast_to(values, (*mask.shape, 3)), np.ones_like(mask)])
