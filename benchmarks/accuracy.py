@@ -44,7 +44,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scenes", type=int, default=8, help="how many of each kind")
     count = parser.parse_args().scenes
-    print("| Scenes | Normals: flat | `gradient` | `surface` | Worst, over flat | Placement: flat | Ours | True normals |")
+    print(
+        "| Scenes | Normals: flat | `gradient` | `surface` | Worst, over flat | Placement: flat | Ours | True normals |"
+    )
     with tempfile.TemporaryDirectory() as folder:
         for kind in ("cloth, one lamp", "cloth, soft light", "carvings"):
             angles, places = [], []

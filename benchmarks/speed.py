@@ -59,7 +59,9 @@ def main() -> None:
         for name, (target, arguments) in JOBS.items():
             if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
                 seconds, memory = measured([sys.executable, "-m", "textureshop_core", *arguments.split()], folder)
-                print(f"| {name} | {seconds:.2f} | {seconds / yardstick:.2f} | {target} | {memory:.2f} GB |", flush=True)
+                print(
+                    f"| {name} | {seconds:.2f} | {seconds / yardstick:.2f} | {target} | {memory:.2f} GB |", flush=True
+                )
 
 
 if __name__ == "__main__":

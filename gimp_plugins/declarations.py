@@ -58,7 +58,7 @@ class Field:
                 self.part("file", "file", "file", help="A picture file, used if there is no layer."),
             ]
         if self.kind == "guide":
-            purpose = "A path, used if there is no layer: closed strokes outline panels, open ones set the grain."
+            purpose = "A path, used if there is no layer: closed strokes count as red ones, and open strokes as blue."
             return [layer, self.part("path", "paths", "path", help=purpose)]
         return [layer] if self.kind == "data" else [self]
 
@@ -70,6 +70,7 @@ class Tool:
     name: str
     title: str
     summary: str
+    result: str
     photo: str
     mask: str | None
     pictures: tuple[Field, ...]

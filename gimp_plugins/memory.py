@@ -20,6 +20,7 @@ class Memory:
     """Layers are named by tattoo, which survives saving and renaming.
 
     `extra` is empty on a tool's main layer; on one made beside it, it names the extra that asked for that layer.
+    An `unmasked` layer's mask and alpha do not show the selection that made it.
     """
 
     tool: str = ""
@@ -33,6 +34,7 @@ class Memory:
     extras: list[str] = field(default_factory=list)
     sources: dict[str, Any] = field(default_factory=dict)
     companions: list[int] = field(default_factory=list)
+    unmasked: bool = False
 
 
 def remember(layer: Gimp.Layer, memory: Memory) -> None:

@@ -53,11 +53,11 @@ def export_pattern(pattern: Gimp.Pattern, path: Path) -> Message:
     return _export_buffer(buffer, Rect(0, 0, extent.width, extent.height), path, "R'G'B'A u8", 4, "srgb")
 
 
-def fill(drawable: Gimp.Drawable, path: Path, *, is_data: bool = False) -> None:
-    """Fill a new layer or layer mask from a file of floats."""
+def fill(drawable: Gimp.Drawable, path: Path, *, is_data: bool = False, area: Rect | None = None) -> None:
+    """Fill a new layer, layer mask or channel, or an `area` of it, from a file of floats."""
     channels = 4 if drawable.is_layer() else 1
     layout = COVERAGE if channels == 1 else _stored_format(drawable) if is_data else LINEAR
-    whole = Rect(0, 0, drawable.get_width(), drawable.get_height())
+    whole = area or Rect(0, 0, drawable.get_width(), drawable.get_height())
     buffer = drawable.get_buffer()
     with path.open("rb") as file:
         for band in whole.bands(BAND_ROWS):

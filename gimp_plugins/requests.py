@@ -71,6 +71,9 @@ class Requests:
 
     def _export_mask(self, mask: Gimp.Drawable, name: str, path: Path) -> Message:
         area, result = self._subject.area, self._subject.anchor
+        if mask == result and self._subject.memory and self._subject.memory.unmasked:
+            path.write_bytes(kept_copy(result, name))
+            return {"kind": "kept", "file": path.name}
         entry = pixels.export_coverage(mask, area, path)
         if mask.is_layer_mask() and has_copy(result, name):
             kept = path.with_suffix(".npz")

@@ -12,6 +12,7 @@ from . import pixels, sources
 from .declarations import Tool
 from .errors import Refusal
 from .memory import Memory, keep_copy, recall, remember
+from .products import add_channel, add_pattern, hidden_copy, new_image
 from .protocol import Message
 from .sources import Source
 from .subject import Subject
@@ -35,21 +36,21 @@ def add_result(
     image = subject.image
     if not image.is_valid() or not all(_is_in(image, layer) for layer in (subject.photo, subject.anchor)):
         raise Refusal("The photo was closed or its layer deleted while Textureshop was working.")
-    if subject.is_grey and reply["needs_colour"]:
-        image = Gimp.Image.new_with_precision(
-            image.get_width(), image.get_height(), Gimp.ImageBaseType.RGB, image.get_precision()
-        )
     now = pixels.bounds_of(subject.photo)  # it may have been moved while the dialog was open
-    area = subject.area.moved(now.x - subject.photo_bounds.x, now.y - subject.photo_bounds.y)
+    origin = subject.area.moved(now.x - subject.photo_bounds.x, now.y - subject.photo_bounds.y)[:2]
+    size, photo = reply["canvas"], subject.photo
+    # A picture of its own stays here if it covers the photo exactly, or if this image was made for it.
+    is_home = subject.reopened and not photo.get_visible()
+    if (subject.is_grey and reply["needs_colour"]) or (size and not is_home and size != [now.width, now.height]):
+        image = new_image(image, size, in_colour=reply["needs_colour"])
+        photo = hidden_copy(photo, image)
+    if size:
+        origin = (0, 0) if is_home or image != subject.image else now[:2]
 
-    main = _build(image, reply["layer"], folder, area[:2])
-    beside = {name: _build(image, entry, folder, area[:2]) for name, entry in reply["extra_layers"].items()}
-    if image != subject.image:
-        for built in (*beside.values(), main):
-            _insert(image, built, None, 0)
-        return main.layer
-
-    memory = _memory(tool, subject, chosen, request, reply["layer"]["name"])
+    main = _build(image, reply["layer"], folder, origin)
+    extras = reply["extra_layers"]
+    beside = {name: _build(image, entry, folder, origin) for name, entry in extras.items() if entry["kind"] == "layer"}
+    memory = _memory(tool, subject, photo, chosen, request, reply["layer"]["name"])
     main.layer.set_name(memory.title)
     for name, file in reply["kept"].items():
         keep_copy(main.layer, name, (folder / file).read_bytes())
@@ -59,15 +60,23 @@ def add_result(
 
     image.undo_group_start()
     try:
-        parent, position = subject.anchor.get_parent(), image.get_item_position(subject.anchor)
-        _insert(image, main, parent, position)
-        if subject.reopened:
+        anchor = subject.anchor if image == subject.image else photo
+        parent = anchor.get_parent()
+        _insert(image, main, parent, image.get_item_position(anchor))
+        if subject.reopened and image == subject.image:
             _take_over(subject, main.layer)
-        for built in beside.values():
-            _insert(image, built, parent, image.get_item_position(main.layer) + 1)
+            if size and is_home:
+                image.resize(*size, 0, 0)
+        for name, built in beside.items():  # maps go under the picture, and overlays on it
+            _insert(image, built, parent, image.get_item_position(main.layer) + extras[name]["is_data"])
+        for entry in extras.values():
+            if entry["kind"] != "layer":
+                add_channel(image, entry, folder, origin)
         image.set_selected_layers([main.layer])
     finally:
         image.undo_group_end()
+    if "pattern" in request["extras"]:
+        add_pattern(main.layer, subject.photo.get_name())
     return main.layer
 
 
@@ -75,17 +84,20 @@ def _is_in(image: Gimp.Image, layer: Gimp.Layer) -> bool:
     return bool(layer.is_valid() and image.get_layer_by_tattoo(layer.get_tattoo()))
 
 
-def _memory(tool: Tool, subject: Subject, chosen: Mapping[str, Source], request: Message, name: str) -> Memory:
+def _memory(
+    tool: Tool, subject: Subject, photo: Gimp.Layer, chosen: Mapping[str, Source], request: Message, name: str
+) -> Memory:
     before = subject.memory if subject.reopened else None
     present = {key: source for key, source in chosen.items() if all(item.is_valid() for item in source.items)}
     swatches = [present[field.name] for field in tool.pictures if field.kind == "texture" and field.name in present]
     title = f"{name}: {swatches[0].name}" if swatches and swatches[0].name else before.title if before else name
     return Memory(
-        tool=tool.name, title=title,
-        photo=subject.photo.get_tattoo(), photo_name=subject.photo.get_name(), photo_size=[*subject.photo_bounds[2:]],
+        tool=tool.name, title=title, unmasked=tool.result != "masked",
+        photo=photo.get_tattoo(), photo_name=photo.get_name(), photo_size=[*subject.photo_bounds[2:]],
         selection=before.selection if before else [*(subject.selection or ())],
         settings=request["settings"], extras=request["extras"],
-        sources={key: sources.describe(each, subject.image) for key, each in present.items() if each.kind != "kept"},
+        sources={key: sources.describe(each, photo.get_image())
+                 for key, each in present.items() if each.kind != "kept"},
     )
 
 

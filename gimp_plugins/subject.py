@@ -9,13 +9,15 @@ from gi.repository import Gimp
 from .declarations import Tool
 from .errors import Refusal
 from .geometry import Rect
-from .memory import Memory, recall
+from .memory import Memory, has_copy, recall
 from .pixels import bounds_of
 
 
 @dataclass(frozen=True)
 class Subject:
     """`area` is the part of the canvas that the worker gets, and `mask` is None where the photo's alpha serves.
+
+    An unmasked result that is reopened is itself the `mask`, by the copy of its selection that it keeps.
 
     The result goes above `anchor`, the selected layer, or takes its place if `reopened`. `memory` is the anchor's.
     """
@@ -39,16 +41,23 @@ def find_subject(tool: Tool, image: Gimp.Image, drawables: list[Gimp.Drawable], 
     """With `follow_results`, a selected result layer stands for the photo that it was made from."""
     selected = _selected_layer(image, drawables)
     anchor, photo, memory = (follow_results and _origin(image, selected)) or (selected, selected, None)
+    if (
+        memory and memory.unmasked and (memory.tool != tool.name or memory.extra)
+    ):  # a picture for other tools to work on
+        anchor, photo, memory = selected, selected, None
     _, is_selected, left, top, right, bottom = Gimp.Selection.bounds(image)
     selection = Rect(left, top, right - left, bottom - top) if is_selected and tool.mask else None
 
     # A selection other than the one that made the result means another garment in the same photo.
     same_garment = memory is not None and (selection is None or list(selection) == memory.selection)
     reopened = same_garment and memory is not None and memory.tool == tool.name and not memory.extra
-    if same_garment and tool.mask and (anchor.get_mask() or not selection):
+    shows_selection = memory is not None and not memory.unmasked
+    if same_garment and tool.mask and shows_selection and (anchor.get_mask() or not selection):
         mask, masked = anchor.get_mask() or anchor, bounds_of(anchor)
     elif selection:
         mask, masked = image.get_selection(), selection
+    elif reopened and memory and tool.mask and len(memory.selection) == 4 and has_copy(anchor, tool.mask):
+        mask, masked = anchor, Rect(*memory.selection)
     else:
         mask, masked = None, bounds_of(photo)
 

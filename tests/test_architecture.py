@@ -30,9 +30,12 @@ def test_released_functions_keep_their_arguments():
     released = {
         "retexture": ("photo texture", "mask normals guide placement method scale angle offset fold_depth shading "
                       "keep_detail light roundness remove_print overhangs normals_format patch_size seed save_map "
-                      "save_layers"),
-        "apply": ("photo map texture", "method scale angle offset"),
+                      "save_layers clean_swatch"),
+        "apply": ("photo map texture", "method scale angle offset clean_swatch"),
         "normals": ("photo", "mask method fold_depth light roundness remove_print save_height"),
+        "clean": ("swatch", "mask hints strictness even_light method seed save_mask save_types"),
+        "synthesize": ("swatch", "mask normal_map height_map roughness_map size tileable mend_edges tile_axes clean "
+                       "even_light method patch_size seed save_normal_map save_height_map save_roughness_map"),
     }
     for name, (positional, keywords) in released.items():
         parameters = inspect.signature(getattr(textureshop_core, name)).parameters

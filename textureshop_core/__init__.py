@@ -7,5 +7,7 @@ from .tools import catalogue as _catalogue
 retexture = _function_of(_catalogue.RETEXTURE)
 apply = _function_of(_catalogue.APPLY)
 normals = _function_of(_catalogue.NORMALS)
+clean = _function_of(_catalogue.CLEAN)
+synthesize = _function_of(_catalogue.SYNTHESIZE)
 
-__all__ = ["TextureshopError", "apply", "normals", "retexture"]
+__all__ = ["TextureshopError", "apply", "clean", "normals", "retexture", "synthesize"]

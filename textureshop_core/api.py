@@ -22,7 +22,7 @@ def function_of(tool: Tool) -> Callable[..., Image]:
     """Return the tool's function: required inputs first, and everything else by keyword."""
     keywords = {spec.name: None for spec in tool.inputs if not spec.required}
     keywords |= {option.name: option.default for option in tool.options}
-    keywords |= dict.fromkeys(["output", *(f"save_{extra.name}" for extra in tool.extras), "progress"])
+    keywords |= dict.fromkeys(["output", *(f"save_{extra.name}" for extra in tool.saved), "progress"])
     signature = Signature([
         *(Parameter(spec.name, Parameter.POSITIONAL_OR_KEYWORD) for spec in tool.inputs if spec.required),
         *(Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in keywords.items()),
@@ -36,7 +36,7 @@ def function_of(tool: Tool) -> Callable[..., Image]:
         return run_tool(tool, arguments, progress).srgb()
 
     entries = [*((spec.name, spec.help) for spec in tool.inputs), *((o.name, o.described) for o in tool.options),
-               *((f"save_{extra.name}", extra.help) for extra in tool.extras)]
+               *((f"save_{extra.name}", extra.help) for extra in tool.saved)]
     run.__doc__ = "\n\n".join([tool.summary, CONVENTIONS, "\n".join(f"{name}: {text}" for name, text in entries)])
     run.__name__ = run.__qualname__ = tool.name
     run.__module__ = __package__

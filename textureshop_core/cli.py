@@ -14,7 +14,9 @@ from .progress import Progress, silent
 from .tools.catalogue import TOOLS
 from .tools.declaration import Option, Tool
 
-PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "direction": "X,Y,Z"}
+OUTPUT_HELP = "The picture to write: PNG, JPEG, TIFF, WebP or AVIF."
+PROGRESS_HELP = "Show a progress bar. Default: in a terminal."
+PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "size": "WxH", "direction": "X,Y,Z"}
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -47,6 +49,10 @@ def _flag(option: Option) -> click.Option:
                         help=option.described)
 
 
+def _file(name: str, purpose: str | None) -> click.Option:
+    return click.Option([f"--{name.replace('_', '-')}"], metavar="FILE", help=purpose)
+
+
 def _command(tool: Tool) -> click.Command:
     def run(progress: bool | None, **arguments: Any) -> None:
         from .tools.running import run_tool
@@ -63,18 +69,11 @@ def _command(tool: Tool) -> click.Command:
         epilog=f"\b\nExample:\n  textureshop {tool.name} {tool.example}",
         params=[
             *(click.Argument([spec.name]) for spec in required),
-            click.Option(
-                ["-o", "--output"],
-                metavar="FILE",
-                required=True,
-                help="The picture to write: PNG, JPEG, TIFF, WebP or AVIF.",
-            ),
-            *(click.Option([f"--{s.name}"], metavar="FILE", help=s.help) for s in tool.inputs if not s.required),
+            click.Option(["-o", "--output"], metavar="FILE", required=True, help=OUTPUT_HELP),
+            *(_file(spec.name, spec.help) for spec in tool.inputs if not spec.required),
             *map(_flag, tool.options),
-            *(click.Option([f"--save-{extra.name}"], metavar="FILE", help=extra.help) for extra in tool.extras),
-            click.Option(
-                ["--progress/--no-progress"], default=None, help="Show a progress bar. Default: in a terminal."
-            ),
+            *(_file(f"save_{extra.name}", extra.help) for extra in tool.saved),
+            click.Option(["--progress/--no-progress"], default=None, help=PROGRESS_HELP),
         ],
     )
 

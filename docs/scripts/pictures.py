@@ -34,10 +34,15 @@ def drape(kind: str = "stretched", seed: int = 1) -> tuple[Array, Mask]:
 
 def before_after() -> None:
     (photo, mask), portrait = drape(), samples.photo()
-    save_row("before-after", {
-        "Before": portrait[:, :400], "After": textureshop.retexture(portrait, samples.plaid(), mask=samples.mask())[:, :400],
-        "Before (simulated cloth)": photo, "After ": textureshop.retexture(photo, samples.floral(), mask=mask),
-    })
+    save_row(
+        "before-after",
+        {
+            "Before": portrait[:, :400],
+            "After": textureshop.retexture(portrait, samples.plaid(), mask=samples.mask())[:, :400],
+            "Before (simulated cloth)": photo,
+            "After ": textureshop.retexture(photo, samples.floral(), mask=mask),
+        },
+    )
 
 
 def three_ways() -> None:

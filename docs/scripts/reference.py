@@ -29,9 +29,18 @@ def section(tool: Tool) -> str:
     rows = [(spec.name.upper() if spec.required else f"--{spec.name}", spec.help) for spec in tool.inputs]
     rows += [(f"--{option.name}", option.described + (f" One of {', '.join(option.choices)}." * bool(option.choices)))
              for option in tool.options]
-    rows += [(f"--save-{extra.name}", extra.help) for extra in tool.extras]
-    lines = [f"## {tool.name}", "", tool.summary, "", f"    textureshop {tool.name} {tool.example}", "",
-             "| Argument | Meaning |", "|---|---|", *(f"| `{name.replace('_', '-')}` | {text} |" for name, text in rows)]
+    rows += [(f"--save-{extra.name}", extra.help or "") for extra in tool.saved]
+    lines = [
+        f"## {tool.name}",
+        "",
+        tool.summary,
+        "",
+        f"    textureshop {tool.name} {tool.example}",
+        "",
+        "| Argument | Meaning |",
+        "|---|---|",
+        *(f"| `{name.replace('_', '-')}` | {text} |" for name, text in rows),
+    ]
     if tool.in_gimp:
         names = ", ".join(f"`{field.argument}`" for field in declarations.Tool.from_json(tool_entry(tool)).arguments())
         lines += ["", f"In GIMP this is {tool.title}. After the run mode, image and drawables, it takes {names}."]

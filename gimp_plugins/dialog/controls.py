@@ -33,7 +33,7 @@ class Controls:
     def build(self, field: Field) -> Gtk.Widget:
         builders = {
             "number": self._number, "integer": self._integer, "flag": self._flag, "choice": self._choice,
-            "pair": self._pair, "direction": self._direction,
+            "pair": self._pair, "size": self._size, "direction": self._direction,
         }
         widget = builders[field.kind](field)
         widget.set_tooltip_text(field.help)
@@ -117,14 +117,24 @@ class Controls:
     def _integer(self, field: Field) -> Gtk.Widget:
         if field.name != SEED:
             return self._number(field)
-        entry = Gtk.SpinButton.new_with_range(field.minimum, field.maximum, 1)
-        self._refreshers.append(lambda: entry.set_value(value_of(self._config, field)))
-        self._on_edit(entry, "value-changed", lambda: set_value(self._config, field, entry.get_value_as_int()))
+        entry = self._entry(field)
         row = self.row(field.label, entry)
         button = Gtk.Button.new_with_mnemonic(self._mnemonic("New seed"))
         button.connect("clicked", lambda _: entry.set_value((entry.get_value() + random.randrange(1, SEEDS)) % SEEDS))
         row.pack_start(button, False, False, 0)
         return row
+
+    def _entry(self, field: Field) -> Gtk.SpinButton:
+        entry = Gtk.SpinButton.new_with_range(field.minimum, field.maximum, 1)
+        self._refreshers.append(lambda: entry.set_value(value_of(self._config, field)))
+        self._on_edit(entry, "value-changed", lambda: set_value(self._config, field, entry.get_value_as_int()))
+        return entry
+
+    def _size(self, field: Field) -> Gtk.Widget:
+        box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
+        for part in field.arguments():
+            box.add(self.row(part.label, self._entry(part)))
+        return box
 
     def _pair(self, field: Field) -> Gtk.Widget:
         box = Gtk.Box(spacing=SPACING, homogeneous=True)

@@ -17,10 +17,11 @@ from .pixbufs import pixbuf_of
 
 @dataclass(frozen=True)
 class Frame:
-    """One preview. `window` is the part of the photo that it shows, or None for all of it."""
+    """One preview. `window` is the part of the picture of this `size` that it shows, or None for all of it."""
 
     before: GdkPixbuf.Pixbuf
     after: GdkPixbuf.Pixbuf
+    size: tuple[int, int]
     window: Rect | None
     selected: tuple[float, float]
     found: dict[str, Any]
@@ -92,7 +93,7 @@ class Live:
 
     def _frame(self, reply: Message, request: dict[str, Any]) -> Frame:
         return Frame(
-            self._pixbuf(reply["before"]), self._pixbuf(reply["after"]),
+            self._pixbuf(reply["before"]), self._pixbuf(reply["after"]), (reply["size"][0], reply["size"][1]),
             Rect(*reply["window"]) if "window" in request["view"] else None,
             (reply["selected"][0], reply["selected"][1]), reply["found"],
             {name: self._pixbuf(entry) for name, entry in reply["thumbnails"].items()},

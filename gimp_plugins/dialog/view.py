@@ -64,9 +64,14 @@ class View(Gtk.Box):
             return {"fit": list(self._room)}
         return {"window": list(self._seen())}
 
-    def show_pictures(self, before: GdkPixbuf.Pixbuf, after: GdkPixbuf.Pixbuf, covered: Rect) -> None:
-        """Show pictures of the part `covered` of the photo, at whatever scale they have."""
+    def show_pictures(
+        self, before: GdkPixbuf.Pixbuf, after: GdkPixbuf.Pixbuf, covered: Rect, size: tuple[int, int]
+    ) -> None:
+        """Show pictures of the part `covered` of a whole of this `size`, at whatever scale they have."""
         self._pictures = before, after, covered
+        if size != self._size:
+            self._size = size
+            self._on_zoomed(self._actual)
         self._draw()
 
     def show_status(self, text: str, *, busy: bool) -> None:

@@ -146,10 +146,9 @@ class _Window:
         return view and {**self._requests.build(self._config, self._chosen), "extras": [], "view": view}
 
     def _on_frame(self, frame: Frame) -> None:
-        area = self._subject.area
         self._selected = max(1.0, frame.selected[0]), max(1.0, frame.selected[1])
         self._view.show_problem("")
-        self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, area.width, area.height))
+        self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, *frame.size), frame.size)
         self._controls.show_found(frame.found)
         for name, thumbnail in frame.thumbnails.items():
             self._pickers[name].show_thumbnail(thumbnail)

@@ -21,8 +21,11 @@ from textureshop_core.tools.declaration import Input, Option
 PROMISED = {
     "retexture": "texture texture-pattern texture-file normals guide guide-path placement method scale angle offset-x "
                  "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
-                 "patch-size seed layers",
+                 "patch-size seed layers clean-swatch",
     "normals": "method fold-depth light roundness remove-print height",
+    "clean": "hints hints-path strictness even-light method seed mask selection layer-mask types",
+    "synthesize": "normal-map height-map roughness-map width height tileable mend-edges tile-axes clean even-light "
+                  "method patch-size seed pattern",
 }
 
 

@@ -15,8 +15,13 @@ RELEASED_ARGUMENTS = {
         "texture", "texture-pattern", "texture-file", "normals", "guide", "guide-path",
         "placement", "method", "scale", "angle", "offset-x", "offset-y", "fold-depth", "shading", "keep-detail",
         "light", "roundness", "remove-print", "overhangs", "normals-format", "patch-size", "seed", "layers",
+        "clean-swatch",
     ),
     "normals": ("method", "fold-depth", "light", "roundness", "remove-print", "height"),
+    "clean": ("hints", "hints-path", "strictness", "even-light", "method", "seed", "mask", "selection", "layer-mask",
+              "types"),
+    "synthesize": ("normal-map", "height-map", "roughness-map", "width", "height", "tileable", "mend-edges",
+                   "tile-axes", "clean", "even-light", "method", "patch-size", "seed", "pattern"),
 }
 
 
@@ -32,7 +37,7 @@ def manifest() -> dict[str, Any]:
 def tool_entry(tool: Tool) -> dict[str, Any]:
     names = {declared.kind: declared.name for declared in tool.inputs}
     return {
-        "name": tool.name, "title": tool.title, "summary": tool.summary,
+        "name": tool.name, "title": tool.title, "summary": tool.summary, "result": tool.result,
         "photo": names["photo"], "mask": names.get("mask"),
         "pictures": [asdict(declared) for declared in tool.inputs if declared.kind not in ("photo", "mask")],
         "options": [asdict(option) for option in tool.options],

@@ -14,7 +14,7 @@ class Layer:
 
     `pixels` is (box.height, box.width, 4) in linear sRGB, or raw values if `is_data`. A group's `pixels` are its
     `children` (listed bottom first) composited: each blends in linear light and keeps the alpha of those below it.
-    `box` is in the photo's pixels.
+    `box` is in the photo's pixels. A `channel` or a `selection` is a mask, held in the first of its raw values.
     """
 
     name: str
@@ -24,6 +24,7 @@ class Layer:
     mode: Literal["normal", "multiply", "divide"] = "normal"
     is_data: bool = False
     children: tuple["Layer", ...] = ()
+    kind: Literal["layer", "channel", "selection"] = "layer"
 
     @property
     def opacity(self) -> Mask:

@@ -79,11 +79,23 @@ class Picture:
         return grey.clip(0, 1)
 
     def under(self, layer: Layer) -> Picture:
-        """Return the picture with `layer` merged down, in colour. Pixels that it does not cover keep their bits."""
+        """Return the picture with `layer` merged down, in colour. Pixels that it does not change keep their bits."""
         values = np.concatenate([self.rgb(), self.values[..., -1:]], 2) if self.has_alpha else self.rgb().copy()
         for strip in layer.box.strips(STRIP_PIXELS):
             part = layer.cropped(strip)
-            merged = composite(self.cropped(strip).linear(), part)[..., :3]
-            stored = colour.from_unit(colour.encode(merged, self.profile), values.dtype)
-            np.copyto(values[strip.slices][..., :3], stored, where=part.opacity[..., None] > 0)
+            below = self.cropped(strip).linear()
+            merged = composite(below, part)[..., :3]
+            changed = merged != below[..., :3]
+            changed = changed[..., 0] | changed[..., 1] | changed[..., 2]
+            np.copyto(values[strip.slices][..., :3], self._stored(merged), where=changed[..., None])
         return replace(self, values=values)
+
+    def holding(self, linear: Image) -> Picture:
+        """Return another picture, of linear RGB pixels, that is stored as this one is: opaque, and grey if it is."""
+        values = np.empty((*linear.shape[:2], 3 if self.values.shape[2] >= 3 else 1), self.values.dtype)
+        for strip in Box.of(linear).strips(STRIP_PIXELS):
+            values[strip.slices] = self._stored(linear[strip.slices][..., :3])[..., : values.shape[2]]
+        return replace(self, values=values)
+
+    def _stored(self, linear: Image) -> Array:
+        return colour.from_unit(colour.encode(linear, self.profile), self.values.dtype)

@@ -6,7 +6,7 @@ and islands need no special handling.
 
 import numpy as np
 
-from .arrays import LINKS, Array, Mask
+from .arrays import Array, Mask
 from .compiled import kernel
 
 COARSE_GAIN = 1.7  # merged pixels are stiffer than the smooth field they stand for; under 2 keeps the cycle stable

@@ -44,7 +44,7 @@ def find_panels(inside: Mask, guide: Image | None = None) -> Panels:
     """Divide a bool mask into its islands, and those further by a guide picture of any size that covers it."""
     cut, grain = np.zeros_like(inside), np.zeros(inside.shape, np.complex64)
     if guide is not None:
-        red, other = _strokes(guide)
+        red, other = painted_strokes(guide)
         cut = resize(red, inside.shape) > 0.05
         cut = grow(cut & ~grow(cut, -max(3.0, WIDEST_CUT * inside.sum() ** 0.5)), 1) & inside
         grain = _directions(resize(other, inside.shape)) * inside * ~cut
@@ -59,7 +59,8 @@ def find_panels(inside: Mask, guide: Image | None = None) -> Panels:
     return Panels(labels, (across, down), grain)
 
 
-def _strokes(guide: Image) -> tuple[Mask, Mask]:
+def painted_strokes(guide: Image) -> tuple[Mask, Mask]:
+    """Return the red strokes of a picture on clear or white, and all the others."""
     painted = (guide[..., 3] > 0.3) & (guide[..., :3].min(2) < 0.4)
     colours, red = to_srgb(guide[painted][:, :3]), np.zeros_like(painted)
     red[painted] = colours[:, 0] > colours[:, 1:].max(1) + 0.15

@@ -10,10 +10,11 @@ from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import blur, grow
 from ..progress import Progress, silent
 from .layout import Grid, Layout, Piece
+from .matching import good_position
 from .seams import Quilt
 from .search import Search, between_cells
 
-RING = 0.15  # of a patch's side, on each of its sides
+RING = 0.14  # of a patch's side, on each of its sides
 FILLING_RING = 0.25  # the same, where a hole's surroundings must be matched
 SLACK = 0.015  # how much less of a patch than at best may fall on the source
 VARIETY = 0.08  # how much worse than the best a match may be
@@ -23,18 +24,17 @@ RECOVERY = 0.95  # the wear that is left after each further patch
 
 def grow_layout(
     grid: Grid, source: Image, valid: Mask, side: int, *, seed: int, basis: Array | None = None,
-    kept: Mask | None = None, locked: Mask | None = None, progress: Progress = silent,
+    kept: Mask | None = None, needed: Mask | None = None, locked: Mask | None = None, progress: Progress = silent,
 ) -> Layout:
     """Cover the grid with patches about `side` cells wide, from the `valid` cells of a source's appearance.
 
     With a `basis`, every patch lies a whole number of repeats from its place in the source. The `kept` cells start as
-    the source's own, and no patch takes those that are `locked`.
+    the source's own. Only the `needed` cells must be covered, by default all others, and no patch takes the `locked`.
     """
     grower = _Grower(grid, source, valid, side, np.random.default_rng(seed), basis, locked)
-    needed = np.ones(grid.shape, bool)
+    needed = needed.copy() if needed is not None else np.ones(grid.shape, bool) if kept is None else ~kept
     if kept is not None:
         grower.lay(Box.of(kept), np.zeros(2, int), kept)
-        needed = ~kept
     whole, ring = needed.sum(), max(1, round(side * (RING if kept is None else FILLING_RING)))
     while left := np.count_nonzero(needed):
         progress(1 - left / whole, "Laying patches")
@@ -70,7 +70,7 @@ def _room(grid: Grid, core: Box) -> list[int]:
 
 def _next_in_row(needed: Mask, width: int, random: np.random.Generator) -> tuple[tuple[int, int], Box]:
     y, x = divmod(int(np.argmax(needed)), needed.shape[1])
-    return (y, x), Box(x, y, max(1, round(width * random.uniform(0.8, 1))), width)
+    return (y, x), Box(x, y, max(1, round(width * random.uniform(0.85, 1))), width)
 
 
 def _most_enclosed(needed: Mask, width: int) -> tuple[tuple[int, int], Box]:
@@ -90,12 +90,15 @@ class _Grower:
         self._grid, self._source, self._valid, self._basis, self._locked = grid, source, valid, basis, locked
         self._quilt, self._search = Quilt(grid.shape, 3), Search(source, valid, side + 4)
         self._wear = np.zeros(self._search.shape, np.float32)
+        self._owners = np.zeros(grid.shape, np.int32)  # numbered from 1
         self.random = random
         self.pieces: list[Piece] = []
 
     def lay(self, box: Box, shift: Array, reach: Mask) -> None:
         taken = self._quilt.lay(box, self._grid.part(self._source, box, shift), reach)
         self.pieces.append(Piece(box, shift, taken))
+        at = box.wrapped(self._grid.shape)
+        self._owners[at] = np.where(taken, len(self.pieces), self._owners[at])
 
     def patch(self, box: Box, anchor: tuple[int, int], wanted: Mask, ring: int, *, fresh: bool) -> Mask:
         """Lay a patch that covers `anchor`, and return the cells of `box` that it could cover."""
@@ -132,7 +135,9 @@ class _Grower:
         origin, cell = np.array(box[:2]) + self._search.side, self._grid.cell
         corners = (np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * costs.shape[::-1] - origin) * cell
         steps = corners @ np.linalg.inv(self._basis).T
-        i, j = np.meshgrid(*(np.arange(np.floor(low), high + 1) for low, high in zip(steps.min(0), steps.max(0), strict=True)))
+        i, j = np.meshgrid(
+            *(np.arange(np.floor(low), high + 1) for low, high in zip(steps.min(0), steps.max(0), strict=True))
+        )
         shifts = np.rint(i.reshape(-1, 1) * self._basis[:, 0] + j.reshape(-1, 1) * self._basis[:, 1])
         places = np.rint(shifts / cell + origin).astype(int)
         inside = ((places >= 0) & (places < costs.shape[::-1])).all(1)
@@ -149,12 +154,10 @@ class _Grower:
         origin, cell = np.array(box[:2]) + self._search.side, self._grid.cell
         worth = np.where(cover >= cover.max() - SLACK, costs * (1 + self._wear), np.inf)
         if fresh:  # carrying on from a neighbour costs nothing, and would only copy the swatch out again
-            for piece in self.pieces[-200:]:
-                if not piece.box.within(box).empty:
-                    x, y = np.rint(piece.shift / cell + origin).astype(int)
-                    worth[max(0, y - 4) : max(0, y + 5), max(0, x - 4) : max(0, x + 5)] += 1e3
-        good = np.flatnonzero((worth <= worth.min() * (1 + VARIETY)) & (worth == cv2.erode(worth, np.ones((3, 3)))))
-        y, x = divmod(int(self.random.choice(good)), worth.shape[1])
+            for number in np.flatnonzero(np.bincount(self._owners[box.wrapped(self._grid.shape)].ravel())[1:]):
+                x, y = np.rint(self.pieces[number].shift / cell + origin).astype(int)
+                worth[max(0, y - 4) : max(0, y + 5), max(0, x - 4) : max(0, x + 5)] += 1e3
+        x, y = good_position(worth, VARIETY, self.random)
         self._wear_out(x, y)
         roomy = cover[max(0, y - 1) : y + 2, max(0, x - 1) : x + 2].min() >= cover[y, x] - SLACK
         return np.rint(((between_cells(costs, x, y) if roomy else np.array([x, y])) - origin) * cell).astype(int)

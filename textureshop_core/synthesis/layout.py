@@ -1,6 +1,6 @@
 """Which part of a source goes where, and the drawing of any picture of that source through it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -76,34 +76,35 @@ class Layout:
     grid: Grid
     pieces: list[Piece]
 
-    def draw(self, values: Image, usable: Mask, window: Box | None = None, *, levelled: bool = False) -> Image:
-        """Return a window of the canvas, made of the `usable` pixels of (H, W, C) values.
+    def drawing(self, values: Image, usable: Mask, *, levelled: bool = False) -> Callable[[Box], Image]:
+        """Return a function that draws any window of the canvas, from the `usable` pixels of (H, W, C) values.
 
         If `levelled`, each piece's tone is bent to meet its neighbours'.
         """
-        window = window or Box(0, 0, *self.grid.size[::-1])
-        gains = self._gains(values, usable) if levelled else None
+        gains = self._gains(values, usable) if levelled else [None] * len(self.pieces)
         owners = np.full(self.grid.shape, -1, np.int32)
         for number, piece in enumerate(self.pieces):
             at = piece.box.wrapped(owners.shape)
             owners[at] = np.where(piece.taken, number, owners[at])
         shares = [self._share(owners, number) for number in range(len(self.pieces))]
-        out = np.zeros((window.height, window.width, values.shape[2]), np.float32)
-        for strip in window.strips(STRIP_PIXELS):
-            total = out[strip.moved(-window.x, -window.y).slices]
+        # The power narrows the blend to a pixel or two, however large the cells are.
+        power = min(8, 2 + int(self.grid.cell[0] / 2))
+
+        def draw(window: Box) -> Image:
+            total = np.zeros((window.height, window.width, values.shape[2]), np.float32)
             weights = np.zeros((*total.shape[:2], 1), np.float32)
-            for number, (piece, (cells, share)) in enumerate(zip(self.pieces, shares, strict=True)):
-                for pixels, place in self._places(cells, piece.shift, strip, values):
-                    source = pixels.moved(*piece.shift).slices
-                    # The power narrows the blend to a pixel or two, however large the cells are.
-                    weight = cv2.pow(self._enlarged(share, cells, pixels), min(8, 2 + int(self.grid.cell[0] / 2)))
-                    weight = (weight * usable[source])[..., None]
+            for piece, gain, (cells, share) in zip(self.pieces, gains, shares, strict=True):
+                for pixels, place in self._places(cells, piece.shift, window, values):
+                    source = pixels.moved(*piece.shift.tolist()).slices
+                    weight = (cv2.pow(self._enlarged(share, cells, pixels), power) * usable[source])[..., None]
                     weights[place] += weight
-                    if gains and (gain := gains[number]) is not None:
-                        weight = weight * self._enlarged(gain, piece.box, pixels)
-                    total[place] += weight * values[source]
+                    total[place] += values[source] * (
+                        weight if gain is None else weight * self._enlarged(gain, piece.box, pixels)
+                    )
             total /= np.maximum(weights, 1e-30)
-        return out
+            return total if weights.all() else fill(total, weights[..., 0] > 0)
+
+        return draw
 
     def _share(self, owners: Array, number: int) -> tuple[Box, Array]:
         """Return the cells round what is left of a piece, and how much of each it shows."""
@@ -120,8 +121,11 @@ class Layout:
             return
         left, top = np.floor(cells[:2] * self.grid.cell).astype(int).tolist()
         width, height = np.ceil(cells[2:] * self.grid.cell).astype(int).tolist()
-        pixels = Box(left, top, width, height).within(Box.of(source).moved(*-shift))
-        laps = [(-side, 0, side) if wraps else (0,) for side, wraps in zip(self.grid.size[::-1], self.grid.wrap, strict=True)]
+        pixels = Box(left, top, width, height).within(Box.of(source).moved(*(-shift).tolist()))
+        laps = [
+            (-side, 0, side) if wraps else (0,)
+            for side, wraps in zip(self.grid.size[::-1], self.grid.wrap, strict=True)
+        ]
         for dx, dy in product(*laps):
             part = pixels.within(strip.moved(dx, dy))
             if not part.empty:
@@ -147,7 +151,9 @@ class Layout:
             if band.any():
                 sigma = max(2.0, TONE_REACH * min(piece.box[2:]))
                 weight = blur(band, sigma)[..., None]
-                old_tone, new_tone = (blur((part.clip(0) + DARK) * band[..., None], sigma) + 1e-9 for part in (canvas[at], new))
+                old_tone, new_tone = (
+                    blur((part.clip(0) + DARK) * band[..., None], sigma) + 1e-9 for part in (canvas[at], new)
+                )
                 gain = (old_tone / new_tone).clip(1 / MOST_TONE, MOST_TONE)
                 gains[-1] = gain = 1 + (gain - 1) * ramp(weight, 0, 0.9 * float(np.median(weight[band])))
                 new = new * gain

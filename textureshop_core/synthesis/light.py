@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.colour import luminance
 from ..imaging.resample import bounded_shape, pixel_grid, resize, weighted_resize
 
 STUDY_PIXELS = 64 * 64
@@ -13,13 +12,13 @@ MOST_GAIN = 1.2  # in log brightness
 
 
 def uneven_light(swatch: Image, usable: Mask, basis: Array | None = None) -> Array:
-    """Return the log of the light on a linear swatch, (H, W), with a mean of 0 where it is `usable`.
+    """Return the log of the light on a linear swatch, (H, W, 3), with a mean of 0 where it is `usable`.
 
     It is a cubic, fitted to the differences between pairs of points. Given the `basis` of a repeat, the points are whole
     repeats apart, so that broad checks are not taken for light.
     """
     shape = bounded_shape(swatch.shape, STUDY_PIXELS)
-    brightness, weight = weighted_resize(luminance(swatch), usable, shape)
+    brightness, weight = weighted_resize(swatch[..., :3], usable, shape)
     level, known = np.log(brightness.clip(0) + 0.01), weight > 0.9 * weight.max()
     x, y = np.moveaxis((pixel_grid(shape) + 0.5) / shape[::-1] * 2 - 1, 2, 0)
     terms = np.dstack([x**i * y**j for i, j in POWERS]).astype(float)
@@ -36,15 +35,16 @@ def uneven_light(swatch: Image, usable: Mask, basis: Array | None = None) -> Arr
         changes.append(terms[there] - terms[here])
         steps.append(level[there] - level[here])
     change, step = np.concatenate(changes), np.concatenate(steps)
-    light, trust = np.zeros(shape), np.ones(len(step))
+    light = np.zeros_like(level)
     if len(step) > 10 * len(POWERS):
         miss = step
         for _ in range(3):
-            scatter = 1.5 * np.median(np.abs(miss)) + 1e-3
-            trust = 1 / (1 + (miss / (2 * scatter)) ** 2)
+            size = np.abs(miss).mean(1)
+            scatter = 1.5 * np.median(size) + 1e-3
+            trust = 1 / (1 + (size / (2 * scatter)) ** 2)
             doubt = len(step) * (DOUBT * scatter**2 + 1e-4) * np.diag([(i + j) ** 2 / 4 for i, j in POWERS])
             fit = np.linalg.solve(np.einsum("ni,nj->ij", change * trust[:, None], change) + doubt,
-                                  np.einsum("ni,n->i", change, trust * step))
-            miss = step - np.einsum("ni,i->n", change, fit)
-        light = np.einsum("hwi,i->hw", terms, fit)
-    return resize((light - light[known].mean()).clip(-MOST_GAIN, MOST_GAIN), swatch.shape)
+                                  np.einsum("ni,nc->ic", change, trust[:, None] * step))
+            miss = step - np.einsum("ni,ic->nc", change, fit)
+        light = np.einsum("hwi,ic->hwc", terms, fit)
+    return resize((light - light[known].mean(0)).clip(-MOST_GAIN, MOST_GAIN), swatch.shape)

@@ -25,9 +25,9 @@ def good_position(costs: Array, tolerance: float, random: np.random.Generator) -
     """Draw (x, y) from the local minima that cost at most `tolerance` more than the best, as a share of it."""
     lowest = costs == cv2.erode(costs, np.ones((3, 3), np.uint8))
     best = float(costs.min())
-    rows, columns = np.nonzero(lowest & (costs <= best + tolerance * abs(best) + 1e-6))
-    choice = random.integers(len(rows))
-    return int(columns[choice]), int(rows[choice])
+    good = np.flatnonzero(lowest & (costs <= best + tolerance * abs(best) + 1e-6))
+    y, x = divmod(int(good[random.integers(len(good))]), costs.shape[1])
+    return x, y
 
 
 def without_lighting(colours: Image) -> Image:

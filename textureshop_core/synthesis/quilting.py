@@ -14,14 +14,18 @@ OVERLAP = 1 / 6  # of a block
 TOLERANCE = 0.1  # a block is drawn from those whose error is within this share of the best
 
 
-def quilt_layout(grid: Grid, source: Image, valid: Mask, side: int, *, seed: int, progress: Progress = silent) -> Layout:
+def quilt_layout(
+    grid: Grid, source: Image, valid: Mask, side: int, *, seed: int, progress: Progress = silent
+) -> Layout:
     """Cover the grid with blocks of at most `side` cells from the `valid` cells of a source's appearance."""
     random = np.random.default_rng(seed)
     side = max(1, min(side, int(1.3 * distance_inside(np.pad(valid, 1)).max()) - 1))
     overlap = min(side - 1, max(2, round(OVERLAP * side)))
     search = Search(source, valid, side)
     canvas, filled = np.zeros((*grid.shape, 3), np.float32), np.zeros(grid.shape, bool)
-    columns, rows = (_spans(length, side, overlap, wraps) for length, wraps in zip(grid.shape[::-1], grid.wrap, strict=True))
+    columns, rows = (
+        _spans(length, side, overlap, wraps) for length, wraps in zip(grid.shape[::-1], grid.wrap, strict=True)
+    )
     pieces: list[Piece] = []
     for (y, height), (x, width) in product(rows, columns):
         progress(len(pieces) / (len(rows) * len(columns)), "Laying blocks")

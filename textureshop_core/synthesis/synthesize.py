@@ -1,5 +1,6 @@
 """A texture of any size from a swatch, as a plan that the swatch and its companion maps all go through."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -12,15 +13,16 @@ from .growing import grow_layout
 from .layout import Grid, Layout
 from .matching import appearance
 from .quilting import quilt_layout
+from .repeating import repeat_layout
 from .repeats import Repeat
 from .tiling import closes
 
 SOURCE_CELLS = 150  # along the side of a swatch, at most: finer seams cost time and show little
 MOST_CELLS = 2_000_000  # on the canvas
-PATCH = 0.48  # of the swatch's side
+PATCH = 0.5  # of the swatch's side
 MOST_PATCHES = 900  # past this, the swatch is first grown to a larger one
 SMALLEST_SOURCE = 10  # in pixels: anything narrower is only repeated
-MOST_STRETCH = 0.2  # to fit whole repeats in a tile
+MOST_STRETCH = (0.2, 0.6)  # to fit whole repeats in a tile: many small ones, or a single one
 MENDED = 0.03  # of a side: what is always replaced at each edge, to make a layer tileable
 
 Size = tuple[int, int]
@@ -37,21 +39,33 @@ class Plan:
     usable: Mask
     layouts: list[Layout]
 
-    def draw(self, values: Image, window: Box | None = None, *, levelled: bool = False) -> Image:
-        """Return a window of the result for (H, W, C) values that are lined up with the swatch."""
-        window, usable = window or Box(0, 0, *self.size[::-1]), self.usable
+    def drawing(self, values: Image, *, levelled: bool = False) -> Callable[[Box], Image]:
+        """Return a function that draws any window of the result, for (H, W, C) values lined up with the swatch."""
+        usable = self.usable
+        if not self.layouts or self.warp is not None:
+            values = fill(values * self.known[..., None], self.known)
         if not self.layouts:
-            return fill(values * self.known[..., None], self.known)[window.wrapped(values.shape)]
+            return lambda window: values[window.wrapped(values.shape)]
         if self.warp is not None:
-            values = _warped(fill(values * self.known[..., None], self.known), self.warp)
+            values = _warped(values, self.warp)
         for layout in self.layouts[:-1]:
-            values, usable = layout.draw(values, usable, levelled=levelled), np.ones(layout.grid.size, bool)
-        return self.layouts[-1].draw(values, usable, window, levelled=levelled)
+            usable, known = np.ones(layout.grid.size, bool), usable
+            values = layout.drawing(values, known, levelled=levelled)(Box.of(usable))
+        return self.layouts[-1].drawing(values, usable, levelled=levelled)
 
 
 def plan_synthesis(
-    swatch: Image, known: Mask, size: Size, *, repeat: Repeat | None, wrap: Axes = (False, False), patch_size: float = 1.0,
-    quilting: bool = False, in_place: bool = False, seed: int = 0, progress: Progress = silent,
+    swatch: Image,
+    known: Mask,
+    size: Size,
+    *,
+    repeat: Repeat | None,
+    wrap: Axes = (False, False),
+    patch_size: float = 1.0,
+    quilting: bool = False,
+    in_place: bool = False,
+    seed: int = 0,
+    progress: Progress = silent,
 ) -> Plan:
     """Plan a texture of `size` (height, width) from the `known` pixels of a linear RGB swatch.
 
@@ -67,6 +81,12 @@ def plan_synthesis(
     if 2 * distance_inside(np.pad(usable, 1)).max() < SMALLEST_SOURCE:
         basis, warp, usable = None, None, known
     source = swatch if warp is None else _warped(fill(swatch * known[..., None], known), warp)
+    if basis is not None and repeat is not None and repeat.single:
+        grid = _grid(usable, size, wrap)
+        cells, valid = grid.reduced(source, usable)
+        if repeated := repeat_layout(grid, appearance(cells), valid, basis):
+            return Plan(size, known, warp, usable, [repeated])
+    in_place &= usable.shape == size
     plan, sizes = Plan(size, known, warp, usable, []), [size] if in_place else _stages(usable, size, patch_size)
     for stage, target in enumerate(sizes):
         last, report = stage == len(sizes) - 1, portion(progress, stage / len(sizes), (stage + 1) / len(sizes))
@@ -80,7 +100,8 @@ def plan_synthesis(
                                  kept=_middle(valid, wrap) if in_place else None)
         plan.layouts.append(layout)
         if not last:
-            source, usable = layout.draw(source, usable, levelled=True), np.ones(target, bool)
+            source = layout.drawing(source, usable, levelled=True)(Box(0, 0, *target[::-1]))
+            usable = np.ones(target, bool)
     return plan
 
 
@@ -89,13 +110,17 @@ def _made_regular(repeat: Repeat, shape: tuple[int, ...], size: Size, wrap: Axes
     sides = np.diag(np.array(size[::-1], float))
     nearest = repeat.basis @ np.rint(np.linalg.solve(repeat.basis, sides))
     to_swatch = np.where(wrap, nearest, sides) @ np.linalg.inv(sides)
-    if np.abs(to_swatch - np.eye(2)).max() > MOST_STRETCH:
+    if np.abs(to_swatch - np.eye(2)).max() > MOST_STRETCH[repeat.single]:
         return None, None
-    small, middle = bounded_shape(shape, 128 * 128), (np.array(shape[1::-1]) - 1) / 2
-    places = (pixel_grid(small) + 0.5) * shape[1::-1] / small[::-1] - 0.5
-    straight = np.einsum("ij,hwj->hwi", to_swatch, places - middle) + middle
+    extent = np.array(shape[1::-1])
+    if repeat.single:  # all of the swatch is needed, however far it is stretched
+        extent = np.rint(np.abs(np.linalg.inv(to_swatch)) @ extent).astype(int)
+    warped = int(extent[1]), int(extent[0])
+    small = bounded_shape(warped, 128 * 128)
+    places = (pixel_grid(small) + 0.5) * extent / small[::-1] - 0.5
+    straight = np.einsum("ij,hwj->hwi", to_swatch, places - (extent - 1) / 2) + (np.array(shape[1::-1]) - 1) / 2
     displacement = straight + repeat.displacement(straight, shape) - places
-    warp = pixel_grid(shape) + resize(displacement, shape) if np.abs(displacement).max() > 0.5 else None
+    warp = pixel_grid(warped) + resize(displacement, warped) if np.abs(displacement).max() > 0.5 else None
     return np.linalg.solve(to_swatch, repeat.basis), warp
 
 

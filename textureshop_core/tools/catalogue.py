@@ -44,6 +44,10 @@ REMOVE_PRINT = Option(
     "Treat logos, stripes and prints as paint, not as shape. Turn it off if real folds are lost.", advanced=True,
 )
 SEED = Option("seed", "integer", 0, "Seed", "Another seed lays the patches differently.", 0, 2**31 - 1, advanced=True)
+CLEAN_SWATCH = Option("clean_swatch", "flag", False, "Clean the swatch first",
+                      "Remove labels, stains and other foreign things from the fabric.", advanced=True)
+SWATCH = Input("swatch", "photo", "Swatch", "A picture of the texture.", required=True)
+PART = replace(MASK, help="White, or opaque, on the part to use. Default: all that is not transparent.")
 
 RETEXTURE = Tool(
     "retexture", "Retexture", "Put a new fabric or a print on a garment, following its folds and light.",
@@ -65,7 +69,7 @@ RETEXTURE = Tool(
                choices=("auto", "y-up", "y-down", "height", "depth"), advanced=True),
         Option("patch_size", "number", 1.0, "Patch size",
                "Small patches follow tight curves; large ones keep more of the swatch whole.", 0.4, 3, advanced=True),
-        SEED,
+        SEED, CLEAN_SWATCH,
     ),
     extras=(
         Extra("map", "Also save the surface map (.npz), for `textureshop apply`."),
@@ -85,6 +89,7 @@ APPLY = Tool(
         replace(SCALE, help="Size of the pattern, relative to the map's."),
         replace(ANGLE, help="Turns the pattern further anticlockwise, in degrees."),
         replace(OFFSET, help="Moves the pattern further right and down, in percent of the selection's size."),
+        CLEAN_SWATCH,
     ),
     example="shirt.jpg shirt.npz denim.jpg -o denim-shirt.png",
     in_gimp=False,
@@ -105,4 +110,110 @@ NORMALS = Tool(
     example="shirt.jpg --mask shirt-mask.png -o shirt-normals.png",
 )
 
-TOOLS = {tool.name: tool for tool in (RETEXTURE, APPLY, NORMALS)}
+CLEAN = Tool(
+    "clean", "Clean Swatch", "Find what is foreign in a picture of a texture, and replace it with the texture.",
+    "cleaning:clean",
+    inputs=(
+        SWATCH, PART,
+        Input("hints", "guide", "Hints",
+              "Strokes on a clear or white picture: red on or round what must go, green or blue on what must stay."),
+    ),
+    options=(
+        Option("strictness", "number", 0.5, "Strictness", "0 removes only the glaring, 1 also faint blemishes.", 0, 1),
+        Option("even_light", "flag", False, "Even out the light",
+               "Also remove the slow fall of light across the swatch. This changes every pixel."),
+        Option("method", "choice", "refined", "Method",
+               "refined follows edges and finds thin lines; diffusion is Lu, Dorsey and Rushmeier's mask as it comes.",
+               choices=("refined", "diffusion"), advanced=True),
+        replace(SEED, help="Another seed refills differently.", advanced=False),
+    ),
+    extras=(
+        Extra("mask", "Also save the mask, white on the dominant texture.", "Add the texture's mask as a channel"),
+        Extra("selection", None, "Select the texture"),
+        Extra("layer_mask", None, "Mask the layer to the refilled parts"),
+        Extra("types", "Also save the texel types: green dominant, red small group, yellow bridging, blue scattered.",
+              "Add a layer of texel types"),
+    ),
+    example="wall.jpg --save-mask wall-mask.png -o clean-wall.png",
+    result="layer",
+)
+
+COMPANIONS = {"normal_map": "Normal map", "height_map": "Height map", "roughness_map": "Roughness map"}
+SYNTHESIZE = Tool(
+    "synthesize",
+    "Synthesize Texture",
+    "Grow a swatch to any size, or into a seamless tile.",
+    "synthesizing:synthesize",
+    inputs=(
+        SWATCH,
+        PART,
+        *(
+            Input(
+                name, "data", label, f"The swatch's {label.lower()}, to go through the same coordinates.", advanced=True
+            )
+            for name, label in COMPANIONS.items()
+        ),
+    ),
+    options=(
+        Option("size", "size", (1024, 1024), "Size", "The result's width and height, in pixels.", 1, 30_000),
+        Option("tileable", "flag", False, "Seamless tile", "Make opposite edges meet."),
+        Option(
+            "mend_edges",
+            "flag",
+            False,
+            "Just make this layer tileable",
+            "Keep the swatch's size and its middle, and change only what is needed for a seamless tile.",
+        ),
+        Option(
+            "tile_axes",
+            "choice",
+            "both",
+            "Tile along",
+            "Which way a seamless tile repeats: x across, y down.",
+            choices=("both", "x", "y"),
+            advanced=True,
+        ),
+        replace(
+            CLEAN_SWATCH,
+            name="clean",
+            help="Take nothing from labels, stains and other foreign things.",
+            advanced=False,
+        ),
+        Option(
+            "even_light",
+            "flag",
+            True,
+            "Even out the light",
+            "Remove the slow fall of light across the swatch, which would show as blotches.",
+            advanced=True,
+        ),
+        Option(
+            "method",
+            "choice",
+            "graphcut",
+            "Method",
+            "graphcut hides its seams and keeps a repeat exact; quilting is Efros and Freeman's blocks.",
+            choices=("graphcut", "quilting"),
+            advanced=True,
+        ),
+        Option(
+            "patch_size",
+            "number",
+            1.0,
+            "Patch size",
+            "Small patches repeat less; large ones keep more of the swatch whole.",
+            0.3,
+            1.7,
+            advanced=True,
+        ),
+        replace(SEED, advanced=False),
+    ),
+    extras=(
+        *(Extra(name, f"Where to save the synthesized {label.lower()}.") for name, label in COMPANIONS.items()),
+        Extra("pattern", None, "Add it to GIMP's patterns"),
+    ),
+    example="denim.jpg --size 2048x2048 --tileable -o denim-tile.png",
+    result="picture",
+)
+
+TOOLS = {tool.name: tool for tool in (RETEXTURE, APPLY, NORMALS, CLEAN, SYNTHESIZE)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
@@ -39,11 +40,12 @@ class Input:
 class Option:
     """A setting. A default of None means that the tool finds the value itself.
 
-    A `pair` is two numbers, each within the range. A `direction` is x right, y up, z toward the viewer.
+    A `pair` is two numbers and a `size` a width and a height, each within the range. A
+    `direction` is x right, y up, z toward the viewer.
     """
 
     name: str
-    kind: Literal["number", "integer", "flag", "choice", "pair", "direction"]
+    kind: Literal["number", "integer", "flag", "choice", "pair", "size", "direction"]
     default: Any
     label: str
     help: str
@@ -56,7 +58,7 @@ class Option:
     def described(self) -> str:
         """The help, with the range and the default."""
         text = self.help
-        if self.kind in ("number", "integer", "pair") and self.maximum < 1e6:
+        if self.kind in ("number", "integer", "pair", "size") and self.maximum < 1e6:
             text += f" From {self.minimum:g} to {self.maximum:g}."
         return text if self.default is None else f"{text} Default: {self.default_text}."
 
@@ -64,7 +66,9 @@ class Option:
     def default_text(self) -> str:
         if self.kind == "flag":
             return "on" if self.default else "off"
-        return self.default if self.kind == "choice" else ",".join(f"{number:g}" for number in _numbers(self.default))
+        if self.kind == "choice":
+            return self.default
+        return ("x" if self.kind == "size" else ",").join(f"{number:g}" for number in _numbers(self.default))
 
     def checked(self, value: Any) -> Any:
         """Return `value` in this option's own type, or say what is wrong with it."""
@@ -86,17 +90,20 @@ class Option:
         return self._in_range(value)
 
     def _in_range(self, value: Any) -> Any:
-        numbers = _numbers(value)
-        wanted = {"pair": "two numbers X,Y", "integer": "a whole number", "number": "a number"}[self.kind]
-        if (
-            len(numbers) != (2 if self.kind == "pair" else 1)
-            or not all(self.minimum <= number <= self.maximum for number in numbers)
-            or (self.kind == "integer" and not numbers[0].is_integer())
+        numbers = _numbers(
+            re.sub("[xX\u00d7]", ",", value) if self.kind == "size" and isinstance(value, str) else value
+        )
+        if self.kind == "size" and len(numbers) == 1:
+            numbers *= 2
+        wanted = {"pair": "two numbers X,Y", "size": "WIDTHxHEIGHT, whole numbers", "integer": "a whole number",
+                  "number": "a number"}[self.kind]
+        double, whole = self.kind in ("pair", "size"), self.kind in ("integer", "size")
+        if len(numbers) != 1 + double or not all(
+            self.minimum <= number <= self.maximum and (number.is_integer() or not whole) for number in numbers
         ):
             raise self._refusal(value, f"{wanted} from {self.minimum:.10g} to {self.maximum:.10g}")
-        if self.kind == "pair":
-            return numbers
-        return int(numbers[0]) if self.kind == "integer" else numbers[0]
+        numbers = tuple(map(int, numbers)) if whole else numbers
+        return numbers if double else numbers[0]
 
     def _refusal(self, value: Any, wanted: str) -> TextureshopError:
         return TextureshopError(f"{self.name.replace('_', ' ')} is {value!r}, but must be {wanted}.")
@@ -114,16 +121,22 @@ def _numbers(value: Any) -> tuple[float, ...]:
 
 @dataclass(frozen=True)
 class Extra:
-    """An output on request: `--save-NAME FILE` on the command line; in GIMP a check box, if it has a `label`."""
+    """An output on request: `--save-NAME FILE` if it has `help`, and a check box in GIMP if it has a `label`.
+
+    One that is named after a `data` input is what the tool makes of that input, and comes exactly when that is given.
+    """
 
     name: str
-    help: str
+    help: str | None
     label: str | None = None
 
 
 @dataclass(frozen=True)
 class Tool:
-    """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm."""
+    """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm.
+
+    Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, or a `picture` of its own.
+    """
 
     name: str
     title: str
@@ -134,6 +147,16 @@ class Tool:
     extras: tuple[Extra, ...] = ()
     example: str = ""
     in_gimp: bool = True
+    result: Literal["masked", "layer", "picture"] = "masked"
+
+    @property
+    def saved(self) -> tuple[Extra, ...]:
+        """The extras that can be saved as files."""
+        return tuple(extra for extra in self.extras if extra.help)
+
+    @property
+    def companions(self) -> set[str]:
+        return {extra.name for extra in self.extras} & {spec.name for spec in self.inputs if spec.kind == "data"}
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return every option's checked value, with defaults for those not given."""

@@ -21,7 +21,7 @@ MOST_TEXTURE_PIXELS = 16_000_000  # a garment in a 48 MP photo shows no more
 
 def texture_of(job: Job, placement: str) -> Image:
     """Return the texture as it is used: a fabric has no transparent pixel."""
-    given = job.inputs["texture"]
+    given, cleaning = job.inputs["texture"], job.settings["clean_swatch"] and placement == "fabric"
 
     def prepared() -> Image:
         if not given[..., 3].any():
@@ -30,9 +30,14 @@ def texture_of(job: Job, placement: str) -> Image:
         texture = (
             given if shape == given.shape[:2] else np.dstack(weighted_resize(given[..., :3], given[..., 3], shape))
         )
-        return opaque(texture) if placement == "fabric" else texture
+        texture = opaque(texture) if placement == "fabric" else texture
+        if cleaning:
+            from .cleaning import cleaned
 
-    return job.cache.get("texture", (given, placement == "fabric"), prepared)
+            return cleaned(texture)
+        return texture
+
+    return job.cache.get("texture", (given, placement == "fabric", cleaning), prepared)
 
 
 def fabric_of(job: Job, texture: Image, placement: str, *, tiled: bool = True) -> Fabric:

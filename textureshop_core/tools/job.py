@@ -60,10 +60,12 @@ class Job:
 class Result:
     """`layer` is the main new layer, and `extra_layers` go beside it, keyed by the extra that asked for them.
 
-    `found` holds the values that the tool chose for options left automatic, by option name.
+    `found` holds the values that the tool chose for options left automatic, by option name. A tool
+    that makes a picture of its own gives its `canvas` (height, width), on which the layers lie.
     """
 
     layer: Layer
     extra_layers: Mapping[str, Layer] = field(default_factory=dict)
     surface_map: SurfaceMap | None = None
     found: Mapping[str, Any] = field(default_factory=dict)
+    canvas: tuple[int, int] | None = None

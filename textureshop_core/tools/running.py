@@ -22,6 +22,7 @@ from .sources import read_sources
 
 SUFFIXES = {"map": (".npz",), "layers": (".ora",)}
 FLAT_NORMAL = (0.5, 0.5, 1.0)
+NORMAL_MAPS = ("output", "normal_map")  # other maps are grey
 
 
 def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None) -> Picture:
@@ -32,15 +33,19 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
     progress, options = progress or silent, dict(arguments)
     given = {spec.name: options.pop(spec.name, None) for spec in tool.inputs}
     wanted = {"output": options.pop("output", None)}
-    wanted |= {extra.name: options.pop(f"save_{extra.name}", None) for extra in tool.extras}
+    wanted |= {extra.name: options.pop(f"save_{extra.name}", None) for extra in tool.saved}
+    for name in sorted(tool.companions):
+        if (given[name] is None) != (wanted[name] is None):
+            flag = name.replace("_", "-")
+            raise TextureshopError(f"{flag} and save-{flag} go together: give the map, and where to save its result.")
     settings, paths = tool.settings(options), _destinations(wanted, given)
     sources = read_sources(tool, given)
     result = tool.run(Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, 0.95)))
 
     progress(0.95, "Saving")
-    photo, (x, y) = sources.photo, sources.frame[:2]
+    photo, (x, y) = sources.photo, (0, 0) if result.canvas else sources.frame[:2]
     layer = result.layer.moved(x, y)
-    picture = _data_picture(photo, layer, FLAT_NORMAL) if layer.is_data else photo.under(layer)
+    picture = _picture("output", photo, layer, result.canvas)
     writers: dict[Path, Writer] = {}
     for name, path in paths.items():
         if name == "map" and result.surface_map is not None:
@@ -48,9 +53,11 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
             writers[path] = partial(write_arrays, arrays)
         elif name == "layers":
             writers[path] = partial(write_openraster, photo, layer)
+        elif name == "output":
+            writers[path] = picture_writer(picture, path.suffix)
         else:
-            shown = picture if name == "output" else _data_picture(photo, result.extra_layers[name].moved(x, y), (0.0,))
-            writers[path] = picture_writer(shown, path.suffix)
+            extra = _picture(name, photo, result.extra_layers[name].moved(x, y), result.canvas)
+            writers[path] = picture_writer(extra, path.suffix)
     write_files(writers)
     progress(1.0, "Done")
     return picture
@@ -67,15 +74,22 @@ def _destinations(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> dict[s
         path = checked_destination(destination, SUFFIXES.get(name, PICTURE_SUFFIXES))
         for other, used in taken.items():
             if path.resolve() == used.resolve() or (path.exists() and used.exists() and path.samefile(used)):
-                raise TextureshopError(f"Cannot write {str(path)!r}: it is also the {other}. Choose another name.")
-        paths[name] = taken[name] = path
+                raise TextureshopError(
+                    f"Cannot write {str(path)!r}: it is also the {other.replace('_', ' ')}. Choose another name."
+                )
+        paths[name] = taken[name if name == "output" else f"saved {name}"] = path
     return paths
 
 
-def _data_picture(photo: Picture, layer: Layer, outside: tuple[float, ...]) -> Picture:
-    """Return a map at the photo's size and 16 bits, with the value `outside` where nothing is selected."""
-    values = np.empty((*photo.values.shape[:2], len(outside)), np.uint16)
-    values[:] = from_unit(np.array(outside), values.dtype)
-    np.copyto(values[layer.box.slices], from_unit(layer.pixels[..., : len(outside)], values.dtype),
+def _picture(name: str, photo: Picture, layer: Layer, canvas: tuple[int, int] | None) -> Picture:
+    """Return a layer merged into the photo, or by itself. A map has 16 bits, and is blank where nothing is selected."""
+    if not layer.is_data:
+        return photo.holding(layer.pixels) if canvas else photo.under(layer)
+    blank = FLAT_NORMAL if name in NORMAL_MAPS else (0.0,)
+    values = np.empty(
+        (*(canvas or photo.values.shape[:2]), len(blank)), np.uint16 if layer.kind == "layer" else np.uint8
+    )
+    values[:] = from_unit(np.array(blank), values.dtype)
+    np.copyto(values[layer.box.slices], from_unit(layer.pixels[..., : len(blank)], values.dtype),
               where=layer.opacity[..., None] > 0)
     return Picture(values, None, photo.dpi)

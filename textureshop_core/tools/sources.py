@@ -47,7 +47,7 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
             if coverage.shape != photo.values.shape[:2]:
                 raise _other_size(name, coverage, photo, "Use the one that was made for this photo.")
             if not coverage.any():
-                raise TextureshopError(f"The {name} is empty: it selects nothing. It must be white on the garment.")
+                raise TextureshopError(f"The {name} is empty: it selects nothing. It must be white on the part to use.")
             frame = working_box(coverage)
     for name, kind in kinds.items():
         if kind == "mask":
@@ -106,7 +106,7 @@ def _lined_up(name: str, picture: Picture, photo: Picture, frame: Box, *, is_dat
 
 def _other_size(name: str, values: Array, photo: Picture, remedy: str) -> TextureshopError:
     (height, width), (photo_height, photo_width) = values.shape[:2], photo.values.shape[:2]
-    label = "normal map" if name == "normals" else name
+    label = "normal map" if name == "normals" else name.replace("_", " ")
     return TextureshopError(
         f"The {label} is {width} x {height}, but the photo is {photo_width} x {photo_height}. {remedy}"
     )

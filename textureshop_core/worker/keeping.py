@@ -29,6 +29,18 @@ def kept_swatch(path: Path) -> Image:
     raise TextureshopError("The swatch saved with this layer is damaged. Choose it again.")
 
 
+def keep_mask(path: Path, mask: Mask) -> str:
+    return _write(path, coverage=np.rint(mask * 255).astype(np.uint8))
+
+
+def kept_mask(path: Path) -> Mask:
+    with suppress(*DAMAGE):
+        mask = _read(path)["coverage"].astype(np.float32) / 255
+        if mask.ndim == 2 and mask.size:
+            return np.nan_to_num(mask).clip(0, 1)
+    raise TextureshopError("The selection saved with this layer is damaged. Select the part again.")
+
+
 def keep_selection(path: Path, selection: Mask, layer: Layer) -> str:
     """Note where the layer's mask departs from the selection, as it does to hide the old garment's rim."""
     assert layer.mask is not None

@@ -16,7 +16,7 @@ from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import resize, weighted_resize
 from .exchange import Exchange
-from .keeping import kept_swatch, restore_selection
+from .keeping import kept_mask, kept_swatch, restore_selection
 
 Shape = tuple[int, int]
 
@@ -31,7 +31,8 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     if entry["kind"] == "file":
         return read_picture(entry["path"]).linear()
     if entry["kind"] == "kept":
-        return kept_swatch(exchange.path(entry["file"]))
+        path = exchange.path(entry["file"])
+        return resize(kept_mask(path), shape) if kind == "mask" else kept_swatch(path)
     if entry["kind"] == "sample":
         from ..samples import plaid
 

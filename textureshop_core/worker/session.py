@@ -15,7 +15,7 @@ from gimp_plugins.protocol import Message
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.layers import Layer
-from ..imaging.resample import bounded_shape, scaled_shape
+from ..imaging.resample import bounded_shape, resize, scaled_shape
 from ..progress import Progress
 from ..tools.catalogue import TOOLS
 from ..tools.declaration import Tool
@@ -47,27 +47,38 @@ class Session:
         view = request.get("view") or {}
         names = {declared.kind: declared.name for declared in tool.inputs}
         height, width, _ = request["inputs"][names["photo"]]["shape"]
-        shape = _fitted((height, width), view["fit"]) if "fit" in view else (height, width)
+        shape = _fitted((height, width), view["fit"]) if "fit" in view and tool.result != "picture" else (height, width)
         size = "full" if shape == (height, width) else "fit"
         inputs = self._inputs(tool, request["inputs"], (height, width), shape, size)
         photo = inputs[names["photo"]]
-        window = Box(*view["window"]).within(Box.of(photo)) if "window" in view else None
-        if window and window.empty:
+        window = Box(*view["window"]) if "window" in view else None
+        if window and tool.result != "picture" and (window := window.within(Box.of(photo))).empty:
             raise TextureshopError("The preview's window lies outside the photo.")
 
-        extras = frozenset(() if view else request["extras"])  # they add layers, but do not change the picture
+        # Extras add layers, but do not change the picture.
+        extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(inputs))])
         result = tool.run(Job(inputs, settings, extras, window, progress, self._stages[size]))
         textures = [declared.name for declared in tool.inputs if declared.kind == "texture"]
         swatches = {name: inputs[name] for name in textures if name in inputs}
         mask = inputs.get(names.get("mask", ""))
         if not view:
             kept = {name: self._keep_swatch(swatch) for name, swatch in swatches.items()}
-            if mask is not None and result.layer.mask is not None:
+            if mask is not None and tool.result != "masked":
+                kept[names["mask"]] = keeping.keep_mask(self._exchange.new_path(), mask)
+            elif mask is not None:
                 kept[names["mask"]] = keeping.keep_selection(self._exchange.new_path(), mask, result.layer)
-            return {**self._layers(result, photo), "kept": kept}
+            return {**self._layers(result, None if result.canvas else photo), "kept": kept}
         selected = self._held.get("selected", (photo, mask), lambda: _selected(photo, mask))
+        before, after = (self._new_picture(result, photo[selected.slices], view) if result.canvas else
+                         self._on_photo(result, photo, window or Box.of(photo)))
         return {
-            **self._preview(result, photo, window or Box.of(photo), grey=bool(request.get("grey"))),
+            "size": list((result.canvas or (height, width))[::-1]),
+            "window": list(result.layer.box if result.canvas else window or Box.of(photo)),
+            "before": self._picture(before),
+            "after": self._picture(
+                screen.for_screen(after, grey=bool(request.get("grey")) and not result.layer.is_data)
+            ),
+            "found": {name: np.asarray(value).tolist() for name, value in result.found.items()},
             "selected": [selected.width * width / shape[1], selected.height * height / shape[0]],
             "thumbnails": {name: self._thumbnail(name, swatch) for name, swatch in swatches.items()},
         }
@@ -84,15 +95,19 @@ class Session:
                 raise TextureshopError(f"No {declared.label.lower()} is chosen.")
         return inputs
 
-    def _preview(self, result: Result, photo: Image, window: Box, *, grey: bool) -> Message:
+    def _on_photo(self, result: Result, photo: Image, window: Box) -> tuple[Array, Image]:
+        """Return the view before, ready for the screen, and the view after."""
         before = self._held.get("before", (photo, tuple(window)), lambda: screen.for_screen(photo[window.slices]))
-        after = screen.with_layer(photo, window, result.layer)
-        return {
-            "window": list(window),
-            "before": self._picture(before),
-            "after": self._picture(screen.for_screen(after, grey=grey and not result.layer.is_data)),
-            "found": {name: np.asarray(value).tolist() for name, value in result.found.items()},
-        }
+        return before, screen.with_layer(photo, window, result.layer)
+
+    def _new_picture(self, result: Result, swatch: Image, view: Message) -> tuple[Array, Image]:
+        """Return the swatch plainly repeated, ready for the screen, and the new picture."""
+        pixels, box = result.layer.pixels, result.layer.box
+        if "fit" not in view:
+            return screen.for_screen(swatch[box.wrapped(swatch.shape)]), pixels
+        shape = _fitted((box.height, box.width), view["fit"])
+        small = pictures.reduced(swatch, scaled_shape(swatch.shape, shape[0] / box.height))
+        return screen.for_screen(small[Box(0, 0, *shape[::-1]).wrapped(small.shape)]), resize(pixels, shape)
 
     def _thumbnail(self, name: str, swatch: Image) -> Message:
         shape = scaled_shape(swatch.shape, THUMBNAIL_SIDE / max(swatch.shape[:2]))
@@ -107,12 +122,14 @@ class Session:
         small = pictures.reduced(swatch, bounded_shape(swatch.shape, KEPT_PIXELS))
         return keeping.keep_swatch(self._exchange.new_path(), small)
 
-    def _layers(self, result: Result, photo: Image) -> Message:
+    def _layers(self, result: Result, photo: Image | None) -> Message:
         main = result.layer
         return {
             "layer": self._layer(main, photo),
             "extra_layers": {name: self._layer(layer, photo) for name, layer in result.extra_layers.items()},
-            "needs_colour": main.is_data and bool(np.ptp(main.pixels[..., :3], axis=2).any()),
+            "needs_colour": any(layer.is_data and np.ptp(layer.pixels[..., :3], axis=2).any()
+                                for layer in (main, *result.extra_layers.values())),
+            "canvas": result.canvas and list(result.canvas[::-1]),
         }
 
     def _layer(self, layer: Layer, photo: Image | None) -> dict[str, Any]:
@@ -120,8 +137,8 @@ class Session:
         clips = photo is not None and bool(((photo[layer.box.slices][..., 3] < 1) & (layer.opacity > 0)).any())
         return {
             "name": layer.name, "box": list(map(int, layer.box)), "mode": layer.mode, "is_data": layer.is_data,
-            "clips": clips and not layer.is_data,
-            "pixels": None if layer.children else self._floats(layer.pixels),
+            "clips": clips and not layer.is_data, "kind": layer.kind,
+            "pixels": None if layer.children else self._floats(layer.pixels[..., : 4 if layer.kind == "layer" else 1]),
             "mask": None if layer.mask is None else self._floats(layer.mask),
             "children": [self._layer(child, None) for child in layer.children],
         }

@@ -1,0 +1,1 @@
+"""Finding a picture's dominant texture, and replacing the rest with it."""
