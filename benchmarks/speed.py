@@ -24,11 +24,16 @@ JOBS = {  # name: (target in G, arguments)
     "patches, 0.8 MP": (0.7, "retexture small.jpg floral.png --mask small.png --method patches"),
     "wrap, 12 MP": (2, "retexture large.jpg floral.png --mask large.png --method wrap"),
     "patches, 12 MP": (4, "retexture large.jpg floral.png --mask large.png --method patches"),
+    "synthesize, 256 to 1024 px": (0.25, "synthesize floral.png --size 1024x1024"),
+    "clean, 600 px": (0.7, "clean littered-small.jpg"),
+    "clean, 12 MP": (None, "clean littered-large.jpg"),
 }
 
 
 def write_inputs(folder: Path) -> None:
     Pillow.fromarray(samples.floral()).save(folder / "floral.png")
+    for name, size in (("small", (600, 450)), ("large", (4000, 3000))):
+        Pillow.fromarray(samples.littered()).resize(size).save(folder / f"littered-{name}.jpg", quality=92)
     for name, size in (("small", (768, 1024)), ("large", (3000, 4000))):
         pictures = scene(*size)
         Pillow.fromarray(pictures["photo"][..., :3]).save(folder / f"{name}.jpg", quality=92)
@@ -60,7 +65,8 @@ def main() -> None:
             if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
                 seconds, memory = measured([sys.executable, "-m", "textureshop_core", *arguments.split()], folder)
                 print(
-                    f"| {name} | {seconds:.2f} | {seconds / yardstick:.2f} | {target} | {memory:.2f} GB |", flush=True
+                    f"| {name} | {seconds:.2f} | {seconds / yardstick:.2f} | {target or ''} | {memory:.2f} GB |",
+                    flush=True,
                 )
 
 

@@ -1,4 +1,4 @@
-"""A photo, its selection and two fabrics, as uint8 sRGB arrays, for the demo and for checks of an installation."""
+"""A photo, its selection and some swatches, as uint8 sRGB arrays, for the demo and for checks of an installation."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -26,11 +26,15 @@ SUIT = (
 BADGE = (171, 386), 37
 
 
-def photo() -> Array:
-    """Return NASA's portrait of Eileen Collins, which is in the public domain and comes with scikit-image."""
+def _bundled(name: str) -> Array:
     package = find_spec("skimage")
     assert package is not None and package.origin is not None
-    return read_picture(Path(package.origin).parent / "data" / "astronaut.png").rgb()
+    return read_picture(Path(package.origin).parent / "data" / name).rgb()
+
+
+def photo() -> Array:
+    """Return NASA's portrait of Eileen Collins, which is in the public domain and comes with scikit-image."""
+    return _bundled("astronaut.png")
 
 
 def mask() -> Array:
@@ -48,6 +52,17 @@ def plaid() -> Array:
     y, x = np.indices((256, 256))
     twill = 0.5 + 0.22 * np.sin((x + y) * np.pi / 2)[..., None]
     return (threads[None] * twill + threads[:, None] * (1 - twill)).astype(np.uint8)
+
+
+def littered() -> Array:
+    """Return scikit-image's public-domain gravel, with one of its coins and a red thread dropped on it."""
+    picture = (_bundled("gravel.png")[:400] * np.array([1.0, 0.9, 0.76])).astype(np.uint8)
+    coin = cv2.resize(_bundled("coins.png")[156:216, 317:377], (110, 110), interpolation=cv2.INTER_CUBIC)
+    on_coin = np.hypot(*(np.indices((110, 110)) - 54.5)) < 52
+    picture[70:180, 300:410][on_coin] = (coin[on_coin] * np.array([1.3, 0.95, 0.25])).clip(0, 255)
+    along = np.linspace(0, 1, 60)
+    thread = np.column_stack([50 + 330 * along, 290 + 45 * np.sin(8 * along)])
+    return cv2.polylines(picture, [np.rint(thread).astype(np.int32)], False, (190, 30, 40), 2, cv2.LINE_AA)
 
 
 def floral() -> Array:

@@ -4,7 +4,9 @@
 """
 
 import sys
+import tempfile
 from functools import cache
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -14,6 +16,7 @@ from benchmarks.scenes import cloth, lighting, views
 from textureshop_core import samples
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.colour import to_linear, to_srgb
+from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.resample import blur, pixel_grid, resize
 from textureshop_core.surface.guide import draw_guide
 
@@ -75,7 +78,25 @@ def placing() -> None:
     }, 360)
 
 
-PICTURES = (before_after, three_ways, placing)
+def cleaning() -> None:
+    swatch = samples.littered()
+    with tempfile.TemporaryDirectory() as folder:
+        cleaned = textureshop.clean(swatch, save_mask=Path(folder, "mask.png"))
+        mask = read_picture(Path(folder, "mask.png")).rgb()
+    save_row("clean", {"Swatch": swatch, "Mask": mask, "Cleaned": cleaned}, 320)
+
+
+def synthesis() -> None:
+    tilted = cv2.warpAffine(samples.plaid(), cv2.getRotationMatrix2D((128, 128), 12, 0.5), (200, 200),
+                            flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP)
+    panels = {}
+    for name, swatch in (("Tilted plaid", tilted), ("Floral", samples.floral())):
+        panels[name] = np.pad(swatch, ((0, 700 - len(swatch)), (0, 0), (0, 0)), constant_values=255)
+        panels[f"{name}, grown"] = textureshop.synthesize(swatch, size=(700, 700))
+    save_row("synthesize", panels)
+
+
+PICTURES = (before_after, three_ways, placing, cleaning, synthesis)
 
 if __name__ == "__main__":
     for make in PICTURES:

@@ -20,6 +20,8 @@ from .sheets import FOLDER
 SCENES = {  # a dialog's title: the picture that is open, and its selection
     "Retexture": (samples.photo, samples.mask),
     "Recover Normals": (samples.photo, samples.mask),
+    "Clean Swatch": (samples.littered, None),
+    "Synthesize Texture": (samples.floral, None),
 }
 
 

@@ -16,12 +16,12 @@ def front_labels(tool: Tool) -> list[str]:
     for field in (*tool.pictures, *tool.options, *tool.extras):
         if not field.advanced:
             labels += [part.label for part in field.arguments()] if field.is_double else [field.label]
-            labels += ["Auto"] * (field in tool.options and field.automatic)
+            labels += ["Auto"] * (field in tool.options and field.automatic) + ["New seed"] * (field.name == "seed")
     return labels
 
 
 class Mnemonics:
-    """The `front` labels get a letter each, if that can be done. Others share the least used, and GTK cycles through."""
+    """The `front` labels get a letter each, if they can. Others share the least used, and GTK cycles through."""
 
     def __init__(self, front: Sequence[str] = ()) -> None:
         self._front = front

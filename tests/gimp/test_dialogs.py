@@ -13,6 +13,7 @@ from PIL import Image
 
 import textureshop_core
 from gimp_plugins.declarations import Manifest
+from textureshop_core import samples
 
 from .comparing import assert_differs, assert_same
 from .desktop import alt_key, choose_filter
@@ -71,7 +72,7 @@ def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
     )
     Image.fromarray(desktop.grab()).save(tmp_path / "screen.png")  # pytest shows both only on a failure
     print(f"The screen at the end: {tmp_path / 'screen.png'}\n{gimp.output()[said:]}")
-    if desktop.find("^(Retexture|Recover Normals)$"):
+    if desktop.find(f"^({'|'.join(tools)})$"):
         desktop.keys("Escape", "Escape")
     wait_until(lambda: not gimp.leftovers(), "the worker has gone")
     display.delete()
@@ -203,6 +204,30 @@ def test_the_light_ball_starts_from_the_estimate_and_retexture_takes_up_the_norm
     sources = json.loads(bytes(result.get_parasite("textureshop").get_data()))["sources"]
     assert sources["normals"]["tattoos"] == [normals.get_tattoo()]
     assert_differs(user.gimp.shown(user.image), photo)
+
+
+def test_clean_previews_and_adds_its_layer(user, desktop):
+    user.gimp.Gimp.Selection.none(user.image)
+    user.gimp.write(user.layer, samples.littered()[:256, 200:456].copy(), "R'G'B'")
+    window = user.open("Clean Swatch")
+    after = window.next_preview()
+    user.press("Before", "Clean Swatch")
+    window.next_preview(unlike=after)
+    user.accept(window)
+    assert user.gimp.names(user.image) == ["Clean swatch", "Photo"]
+
+
+def test_synthesize_previews_a_new_seed_and_a_tileable_layer(user, desktop):
+    user.gimp.Gimp.Selection.none(user.image)
+    user.gimp.write(user.layer, samples.floral(), "R'G'B'")
+    window = user.open("Synthesize Texture")
+    first = window.next_preview()
+    user.enter("Seed", "7", "Synthesize Texture")
+    second = window.next_preview(unlike=first)
+    user.press("Just make this layer tileable", "Synthesize Texture")
+    window.next_preview(unlike=second)
+    layer, settings = user.accept(window)
+    assert settings["seed"] == 7 and layer.get_width() == 256
 
 
 def test_the_doctor_has_a_window(user, desktop):

@@ -29,10 +29,11 @@ class Graph:
         """Return the log of equation 3, on the texels that are still `present`."""
         rates = self.rates * present[self.neighbours] + 1e-30
         rates /= rates.sum(1, keepdims=True)
-        heat = (np.arange(len(rates)) == seed).astype(float)
+        heat = np.zeros(len(rates))
+        heat[self.neighbours[seed]] = rates[seed]  # among equal texels, the seed itself may be nobody's neighbour
         for _ in range(self.steps):
             heat = np.einsum("nk,nk->n", rates, heat[self.neighbours])
-        return np.log(heat / heat.max() + 1e-6)
+        return np.log(heat / (heat.max() + 1e-300) + 1e-6)
 
 
 def kernel_width(distances: Array) -> tuple[float, float]:
@@ -40,7 +41,7 @@ def kernel_width(distances: Array) -> tuple[float, float]:
     widths = (np.median(distances) + 1) * np.geomspace(1e-3, 10, 21)
     curve = np.log([np.exp(-distances / np.float32(2 * width)).sum(dtype=float) for width in widths])
     slopes = np.gradient(curve, np.log(widths))
-    straight = slopes > 0.8 * slopes.max()
+    straight = slopes >= slopes.max() - 0.2 * abs(slopes.max())
     return float(widths[straight].max()), max(1.0, 2 * float(slopes.max()))
 
 

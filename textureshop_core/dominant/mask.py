@@ -17,13 +17,14 @@ from .lines import foreign_lines
 from .outline import enlarged_outline
 from .recurrence import describe, strangeness
 from .texels import Texels, patch_size, sample_texels
-from .things import proven, suspects, untrusted, unusual_areas
+from .things import THIN, narrowed, proven, suspects, untrusted, unusual_areas, without_motifs
 
 FINE_PIXELS, STUDY_PIXELS = 480 * 480, 220 * 220
 ROUNDS = 3
 SHARE, PLAID_SHARE = 0.45, 0.13  # of the regions, in which a place must have its like; a broad plaid's lines are in few
 PLAID_LENIENCY = 1.35  # and where two of them cross, it may have none
 PATCHY = 2.1  # textures come to 1.2 to 1.9, and pictures of several things to more
+SMALLEST_JUDGED = 100  # in pixels a side: in less, places near by overlap, and so match too well
 MARGIN = 0.009  # of the picture's side: takes a thing's fringe and contact shadow with it
 NO_TEXTURE = ("There is no dominant texture: nothing covers 40% of this picture. "
               "Select or crop to the part that you want, or mark it with a keep hint.")
@@ -90,12 +91,17 @@ def foreign_mask(
         things = unusual_areas(scored.scores, lab, inside, leniency)
         if done:
             things = proven(things, scored.scores, lab, inside, leniency, plaid=found.plaid is not None)
+        if done and found.repeat is not None:
+            things = without_motifs(things, inside)
         if not things.any():
             break
-    patchy = (first.patchiness + scored.patchiness) / 2 > PATCHY * leniency**0.5
+    patchy = inside.sum() > SMALLEST_JUDGED**2 and (first.patchiness + scored.patchiness) / 2 > PATCHY * leniency**0.5
     if not hinted.keep.any() and (patchy or things.sum() > (1 - LEAST_SHARE) * inside.sum()):
         raise TextureshopError(NO_TEXTURE)
-    foreign = resize(things | hinted.rejected_things(lab, inside & ~things), found.inside.shape) > 0.4
-    foreign |= foreign_lines(found.lab, found.inside & ~grow(foreign, 4), leniency, found.plaid)
+    fine = found.inside.shape
+    bulk = resize(grow(grow(things, -THIN), THIN + 3), fine) > 0
+    lines = foreign_lines(found.lab, found.inside & ~bulk, leniency, found.plaid)
+    things = narrowed(things, resize(lines, small) > 0, scored.scores)
+    foreign = lines | (resize(things | hinted.rejected_things(lab, inside & ~things), fine) > 0.4)
     foreign = hints.at(foreign.shape).spared(foreign)
     return hints.obeyed(enlarged_outline(foreign, MARGIN * found.inside.size**0.5, shape))

@@ -11,7 +11,7 @@ from ..imaging.resample import nearest, resize, scaled_shape, weighted_resize
 from .distances import LONGEST, whole_numbers
 
 SIDE = 7  # the picture is reduced until one period spans this many pixels
-MOST_TEXELS = 2000
+FEWEST_TEXELS, MOST_TEXELS = 400, 2000
 PERIODS = (1 / 40, 1 / 9)  # of the picture's side
 ENERGY = 0.999
 
@@ -55,10 +55,10 @@ def sample_texels(colours: Image, inside: Mask, period: float) -> Texels | None:
     if min(shape) < SIDE:
         return None
     small, weight = weighted_resize(colours, inside, shape)
-    whole = sliding_window_view(weight > 0.5, (SIDE, SIDE)).all((2, 3))
+    whole = np.asarray(sliding_window_view(weight > 0.5, (SIDE, SIDE)).all((2, 3)))
     stride = max(1, int(np.ceil((whole.sum() / MOST_TEXELS) ** 0.5)))
     corners = np.argwhere(whole[::stride, ::stride]) * stride
-    if len(corners) < 100:
+    if len(corners) < FEWEST_TEXELS:
         return None
     vectors = sliding_window_view(small, (SIDE, SIDE), (0, 1))[*corners.T].reshape(len(corners), -1)
     vectors = vectors - vectors.mean(0)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, weighted_blur
 from .outline import colour_odds, cut_out, without_holes
@@ -15,6 +15,8 @@ LARGE = 0.025  # of the picture: such a thing need only be fairly strange, if it
 STANDS_OUT = (2.3, 1.5)  # in strangeness: by itself, or with colours of its own
 OWN_COLOURS = 3.6  # the step in log odds, from the surroundings to the thing
 FEW = 6  # more things than this may be the texture's own
+THIN = 12  # in pixels: how far from a line the broadest scale still sees it
+MOTIFS = 5
 SUSPECT = 0.3  # the strangest share of the picture, which must prove that it belongs
 HALF_HEIGHT = 0.42  # a blurred edge lies about where the score has fallen to this share of its peak
 
@@ -51,7 +53,7 @@ def unusual_areas(scores: list[Array], lab: Image, inside: Mask, leniency: float
 
 
 def _level(scores: list[Array], likely: float) -> Array:
-    """Return the log of the strangeness over what an edge would have. A broad scale also sees a thing from beside it."""
+    """Return the log of the strangeness over an edge's. A broad scale also sees a thing from beside it."""
     ratios = []
     for score, finer, (sigma, _) in zip(scores, np.maximum.accumulate(scores), SCALES, strict=True):
         reach = np.ones((2 * round(2 * sigma) + 1,) * 2, np.uint8)
@@ -79,6 +81,25 @@ def proven(areas: Mask, scores: list[Array], lab: Image, inside: Mask, leniency:
             odds = colour_odds(lab, thing, around).clip(-3, 3)
             stands_out[label] |= odds[thing].mean() - odds[around].mean() > OWN_COLOURS
     return _with_sure_place(parts, scores, leniency) | large_parts(stands_out[parts.labels] & areas, inside)
+
+
+def without_motifs(things: Mask, inside: Mask) -> Mask:
+    """Let off a regular print's sparse motifs: several things of one size, all over the picture."""
+    parts = Parts(things, inside)
+    areas = parts.total(things)
+    usual = np.median(areas[1:]) if things.any() else 1
+    alike = (areas > usual / 1.4) & (areas < usual * 1.4)
+    spread, whole = Box.around(alike[parts.labels]), Box.around(inside)
+    if alike.sum() < MOTIFS or spread.width * spread.height < 0.4 * whole.width * whole.height:
+        return things
+    return things & (areas > 1.4 * usual)[parts.labels]  # smaller ones are cut by the picture's edge
+
+
+def narrowed(things: Mask, lines: Mask, scores: list[Array]) -> Mask:
+    """Cut down the things that are only a line, as a broad scale sees it, to what the finest scale sees."""
+    parts = Parts(things, things)
+    is_line = (parts.mean(things, grow(lines, THIN)) > 0.8)[parts.labels]
+    return things & (~is_line | (scores[0] > FAIRLY))
 
 
 def _with_sure_place(parts: Parts, scores: list[Array], leniency: float) -> Mask:

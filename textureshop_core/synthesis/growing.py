@@ -77,7 +77,7 @@ def _most_enclosed(needed: Mask, width: int) -> tuple[tuple[int, int], Box]:
     openness = cv2.blur(needed.astype(np.float32), (2 * width + 1,) * 2)
     y, x = divmod(int(np.argmin(np.where(needed, openness, 2))), needed.shape[1])
     near = Box(x, y, 1, 1).grown(width * 3 // 4).within(Box.of(needed))
-    middle = np.argwhere(needed[near.slices]).mean(0) + (near.y, near.x)
+    middle = np.argwhere(needed[near.slices]).mean(0) + np.array([near.y, near.x])
     top, left = np.clip(np.rint(middle - width / 2), (y - width + 1, x - width + 1), (y, x)).astype(int).tolist()
     return (y, x), Box(left, top, width, width)
 

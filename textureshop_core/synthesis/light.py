@@ -14,8 +14,8 @@ MOST_GAIN = 1.2  # in log brightness
 def uneven_light(swatch: Image, usable: Mask, basis: Array | None = None) -> Array:
     """Return the log of the light on a linear swatch, (H, W, 3), with a mean of 0 where it is `usable`.
 
-    It is a cubic, fitted to the differences between pairs of points. Given the `basis` of a repeat, the points are whole
-    repeats apart, so that broad checks are not taken for light.
+    It is a cubic, fitted to the differences between pairs of points. Given the `basis` of a repeat, the points are
+    whole repeats apart, so that broad checks are not taken for light.
     """
     shape = bounded_shape(swatch.shape, STUDY_PIXELS)
     brightness, weight = weighted_resize(swatch[..., :3], usable, shape)

@@ -1,6 +1,6 @@
 """Image quilting (Efros and Freeman): square blocks in rows, joined along the paths of least error."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -51,13 +51,13 @@ def _spans(length: int, side: int, overlap: int, wraps: bool) -> list[tuple[int,
     count = min(length, max(1 + wraps, -(-length // (side - overlap))))
     starts = np.arange(count + 1) * length // count
     return [(int(start), int(min(end - start + overlap, length - start * (not wraps))))
-            for start, end in zip(starts[:-1], starts[1:], strict=True)]
+            for start, end in pairwise(starts)]
 
 
 def _beyond_cut(error: Array) -> Mask:
     """Return the cells on and right of the cheapest path from top to bottom, by dynamic programming."""
     totals = np.pad(error, ((0, 0), (1, 1)), constant_values=np.inf)
-    for above, row in zip(totals[:-1], totals[1:], strict=True):
+    for above, row in pairwise(totals):
         row[1:-1] += np.minimum(above[1:-1], np.minimum(above[:-2], above[2:]))
     path = [int(np.argmin(totals[-1]))]
     for row in totals[-2::-1]:

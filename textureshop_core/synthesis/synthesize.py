@@ -69,7 +69,7 @@ def plan_synthesis(
 ) -> Plan:
     """Plan a texture of `size` (height, width) from the `known` pixels of a linear RGB swatch.
 
-    It is seamless along the axes (x, y) that `wrap`. `in_place` keeps the swatch, whose size it is, and mends its edges.
+    It is seamless along the axes (x, y) that `wrap`. `in_place` keeps the swatch, and only mends its edges.
     """
     if 2 * distance_inside(np.pad(known, 1)).max() < SMALLEST_SOURCE:
         return Plan(size, known, None, known, [])
