@@ -47,7 +47,7 @@ def unusual_areas(scores: list[Array], lab: Image, inside: Mask, leniency: float
     if not rough.any():
         return rough
     # Beside a large thing, less is needed to count as another part of it.
-    beside = grow(large_parts(rough, inside), 12) & (strongest > PART * leniency)
+    beside = grow(large_parts(rough, inside), 18) & (strongest > PART * leniency)
     rough |= parts.region & (parts.total(beside) > 2)[parts.labels]
     return _outlined(rough, _level(scores, likely), lab, inside)
 
@@ -116,7 +116,7 @@ def _outlined(rough: Mask, level: Array, lab: Image, inside: Mask) -> Mask:
         if not things.any() or not texture.any():
             break
         # A part of a thing may pass for the texture, but it lies between the thing's other parts.
-        between = grow(grow((things | cores) & grow(grow(things, -5), 25), 22), -22)
+        between = grow(grow((things | cores) & grow(grow(things, -5), 36), 22), -22)
         evidence = 2.5 * level.clip(-0.5, 2) + 0.6 * colour_odds(lab, things, texture).clip(-3, 3) + 0.9 * between
         things = without_holes(cut_out(lab, np.where(allowed, evidence, -20)), 0.01 * things.size) & inside
     return things

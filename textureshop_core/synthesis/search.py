@@ -32,16 +32,18 @@ class Search:
         return correlation((self._frame, spectrum(wanted / wanted.sum(), self.shape)))
 
     def costs(self, laid: Image, weight: Array) -> Array:
-        """Return the weighted mean squared difference from `laid`, over the cells that are valid."""
+        """Return the weighted mean squared difference from `laid`, over the valid cells, relative to contrast."""
         if not weight.any():
             return np.ones(self.shape, np.float32)
         weight, laid = weight / weight.sum(), laid - self._mean
         frame = spectrum(weight, self.shape)
-        total = correlation(
-            (self._energy, frame), (self._frame, spectrum(weight * np.einsum("hwc,hwc->hw", laid, laid), self.shape)),
-            *((channel, spectrum(weight * laid[..., k], self.shape)) for k, channel in enumerate(self._channels)),
-        )
-        return np.maximum(total, 0) / np.maximum(correlation((self._frame, frame)), 1e-3) + np.float32(1e-6)
+        energy = correlation(
+            (self._energy, frame), (self._frame, spectrum(weight * np.einsum("hwc,hwc->hw", laid, laid), self.shape)))
+        cross = correlation(
+            *((channel, spectrum(weight * laid[..., k], self.shape)) for k, channel in enumerate(self._channels)))
+        # A plain difference would favour bland parts of the source, which are never far from anything.
+        scale = np.sqrt(np.maximum(energy, 1e-6) * np.maximum(correlation((self._frame, frame)), 1e-3))
+        return np.maximum(energy + cross, 0) / scale + np.float32(1e-5)
 
 
 def between_cells(costs: Array, x: int, y: int) -> Array:
