@@ -8,12 +8,12 @@ from . import sources
 from .arguments import SOURCES
 from .declarations import Field, Tool
 from .errors import Refusal
-from .memory import PARASITE, has_copy
+from .memory import PARASITE, has_copy, kept_copy
 from .pixels import bounds_of
 from .sources import Source, all_layers
 from .subject import Subject
 
-PRECEDENCE = ("layer", "file", "pattern", "paths")
+PRECEDENCE = ("layer", "paths", "file", "pattern")
 
 
 def passed_in(config: Gimp.ProcedureConfig, tool: Tool) -> dict[str, Source]:
@@ -45,7 +45,7 @@ def last_used(config: Gimp.ProcedureConfig, tool: Tool, subject: Subject) -> dic
         field.name: source
         for field in tool.pictures
         if (source := held.get(field.name))
-        and (field.kind == "texture" or all(item.get_image() == subject.image for item in source.items))
+        and (field.kind == "texture" or (source.items and all(i.get_image() == subject.image for i in source.items)))
     }
 
 
@@ -57,14 +57,21 @@ def remembered(tool: Tool, subject: Subject) -> dict[str, Source]:
         if source := sources.find(subject.memory.sources.get(field.name), subject.image):
             chosen[field.name] = source
         elif has_copy(subject.anchor, field.name):
-            chosen[field.name] = Source("kept", subject.anchor)
+            chosen[field.name] = _kept(field, subject)
     return chosen
 
 
 def selected_result(tool: Tool, subject: Subject) -> dict[str, Source]:
     """Offer a selected result as the input of the same name, as Recover Normals' layer is for `normals`."""
     made = subject.memory and (subject.memory.extra or subject.memory.tool)
-    return {field.name: Source("layer", subject.anchor) for field in tool.pictures if field.name == made}
+    return {field.name: _kept(field, subject) if field.kind == "lattice" else Source("layer", subject.anchor)
+            for field in tool.pictures if field.name == made}
+
+
+def _kept(field: Field, subject: Subject) -> Source:
+    if field.kind == "lattice":
+        return Source("points", kept_copy(subject.anchor, field.name).decode(errors="replace"))
+    return Source("kept", subject.anchor)
 
 
 def with_guesses(chosen: dict[str, Source], tool: Tool, subject: Subject) -> dict[str, Source]:
@@ -92,6 +99,8 @@ def _is_result(layer: Gimp.Layer) -> bool:
 
 def candidate_layers(field: Field, subject: Subject) -> list[Gimp.Layer]:
     """Return the layers that could serve as an input: any for a swatch, otherwise those that line up with the photo."""
+    if field.kind == "lattice":
+        return []
     size = subject.image.get_width(), subject.image.get_height()
     others = [
         image for image in Gimp.get_images()

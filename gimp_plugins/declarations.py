@@ -60,6 +60,11 @@ class Field:
         if self.kind == "guide":
             purpose = "A path, used if there is no layer: closed strokes count as red ones, and open strokes as blue."
             return [layer, self.part("path", "paths", "path", help=purpose)]
+        if self.kind == "lattice":
+            return [
+                self.part("path", "paths", "path", help="A path from Find Lattice, or three anchors to start from."),
+                self.part("file", "file", "file", help="A lattice file, used if there is no path."),
+            ]
         return [layer] if self.kind == "data" else [self]
 
 
@@ -88,6 +93,10 @@ class Tool:
     @property
     def procedure(self) -> str:
         return f"textureshop-{self.name}"
+
+    @property
+    def lattice(self) -> Field | None:
+        return next((field for field in self.pictures if field.kind == "lattice"), None)
 
     def arguments(self) -> list[Field]:
         """Return the arguments in the procedure's order: those already released keep their places."""

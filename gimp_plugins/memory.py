@@ -20,7 +20,8 @@ class Memory:
     """Layers are named by tattoo, which survives saving and renaming.
 
     `extra` is empty on a tool's main layer; on one made beside it, it names the extra that asked for that layer.
-    An `unmasked` layer's mask and alpha do not show the selection that made it.
+    An `unmasked` layer's mask and alpha do not show the selection that made it. An `overlay` is no picture in
+    itself, so other tools take it for its photo.
     """
 
     tool: str = ""
@@ -35,6 +36,7 @@ class Memory:
     sources: dict[str, Any] = field(default_factory=dict)
     companions: list[int] = field(default_factory=list)
     unmasked: bool = False
+    overlay: bool = False
 
 
 def remember(layer: Gimp.Layer, memory: Memory) -> None:

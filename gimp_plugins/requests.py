@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from gi.repository import Gimp
 
-from . import pixels
+from . import lattices, pixels
 from .arguments import extras_of, settings_of
 from .client import Worker
 from .declarations import Field, Tool
@@ -58,6 +59,8 @@ class Requests:
         }
 
     def _once(self, name: str, source: Source | None, export: Callable[..., Message], *what: Any) -> Message:
+        if source and source.kind == "points":  # it needs no file, and each step of a drag is another
+            return self._export_lattice(source)
         if (name, source) not in self._exported:
             items = source.items if source else what[:1]
             if not all(item.is_valid() and _is_in_image(item) for item in items):
@@ -82,6 +85,8 @@ class Requests:
         return entry
 
     def _export(self, field: Field, source: Source, path: Path) -> Message:
+        if field.kind == "lattice":
+            return self._export_lattice(source)
         if source.kind == "layer" and field.kind == "texture":
             return pixels.export_colour(source.value, pixels.bounds_of(source.value), path)
         if source.kind == "layer":
@@ -95,6 +100,19 @@ class Requests:
             path.write_bytes(kept_copy(source.value, field.name))
             return {"kind": "kept", "file": path.name}
         return {"kind": "file", "path": source.value} if source.kind == "file" else {"kind": "sample"}
+
+    def _export_lattice(self, source: Source) -> Message:
+        photo, area = self._subject.photo_bounds, self._subject.area
+        entry: Message = {"kind": "lattice", "photo": photo.moved(-area.x, -area.y)}
+        if source.kind == "file":
+            return {**entry, "kind": "file", "path": source.value}
+        try:
+            return {
+                **entry,
+                "document": lattices.of_paths(source.value, photo) if source.items else json.loads(source.value),
+            }
+        except ValueError as error:
+            raise Refusal("The lattice saved with this layer is damaged. Choose another.") from error
 
     def _lined_up(self, field: Field, drawable: Gimp.Drawable) -> Rect:
         """Return the area of the drawable's own canvas that lies over the subject's."""

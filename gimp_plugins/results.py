@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from gi.repository import Gimp
 
-from . import pixels, sources
+from . import lattices, pixels, sources
 from .declarations import Tool
 from .errors import Refusal
 from .memory import Memory, keep_copy, recall, remember
@@ -54,6 +55,10 @@ def add_result(
     main.layer.set_name(memory.title)
     for name, file in reply["kept"].items():
         keep_copy(main.layer, name, (folder / file).read_bytes())
+    lattice = reply["lattice"] and lattices.on_photo(reply["lattice"], subject.area, subject.photo_bounds)
+    edited = chosen.get("lattice")
+    if lattice or (edited and edited.kind == "points"):
+        keep_copy(main.layer, "lattice", (json.dumps(lattice) if lattice or not edited else edited.value).encode())
     for name, built in beside.items():
         remember(built.layer, replace(memory, extra=name))
     remember(main.layer, replace(memory, companions=[built.layer.get_tattoo() for built in beside.values()]))
@@ -72,6 +77,8 @@ def add_result(
         for entry in extras.values():
             if entry["kind"] != "layer":
                 add_channel(image, entry, folder, origin)
+        if lattice:
+            lattices.add_path(image, lattice, now)
         image.set_selected_layers([main.layer])
     finally:
         image.undo_group_end()
@@ -92,7 +99,7 @@ def _memory(
     swatches = [present[field.name] for field in tool.pictures if field.kind == "texture" and field.name in present]
     title = f"{name}: {swatches[0].name}" if swatches and swatches[0].name else before.title if before else name
     return Memory(
-        tool=tool.name, title=title, unmasked=tool.result != "masked",
+        tool=tool.name, title=title, unmasked=tool.result != "masked", overlay=tool.result == "lattice",
         photo=photo.get_tattoo(), photo_name=photo.get_name(), photo_size=[*subject.photo_bounds[2:]],
         selection=before.selection if before else [*(subject.selection or ())],
         settings=request["settings"], extras=request["extras"],

@@ -25,6 +25,7 @@ class Source:
     pattern  a pattern
     file     a file's path
     paths    a tuple of GIMP paths
+    points   a lattice, as JSON text
     kept     the result layer that holds a copy of the picture
     sample   nothing: the swatch that comes with Textureshop
     """

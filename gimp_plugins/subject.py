@@ -42,7 +42,7 @@ def find_subject(tool: Tool, image: Gimp.Image, drawables: list[Gimp.Drawable], 
     selected = _selected_layer(image, drawables)
     anchor, photo, memory = (follow_results and _origin(image, selected)) or (selected, selected, None)
     if (
-        memory and memory.unmasked and (memory.tool != tool.name or memory.extra)
+        memory and memory.unmasked and not memory.overlay and (memory.tool != tool.name or memory.extra)
     ):  # a picture for other tools to work on
         anchor, photo, memory = selected, selected, None
     _, is_selected, left, top, right, bottom = Gimp.Selection.bounds(image)
@@ -56,7 +56,7 @@ def find_subject(tool: Tool, image: Gimp.Image, drawables: list[Gimp.Drawable], 
         mask, masked = anchor.get_mask() or anchor, bounds_of(anchor)
     elif selection:
         mask, masked = image.get_selection(), selection
-    elif reopened and memory and tool.mask and len(memory.selection) == 4 and has_copy(anchor, tool.mask):
+    elif same_garment and memory and tool.mask and len(memory.selection) == 4 and has_copy(anchor, tool.mask):
         mask, masked = anchor, Rect(*memory.selection)
     else:
         mask, masked = None, bounds_of(photo)

@@ -7,7 +7,7 @@ from pathlib import Path
 import textureshop_core
 
 ROOT = Path(textureshop_core.__file__).parent
-ORDER = ["errors", "progress", "imaging", "shape", "synthesis", "surface", "dominant", "lattice", "morph", "tools"]
+ORDER = ["errors", "progress", "imaging", "shape", "synthesis", "surface", "dominant", "lattices", "tools"]
 
 
 def test_imports_run_one_way():
@@ -36,6 +36,11 @@ def test_released_functions_keep_their_arguments():
         "clean": ("swatch", "mask hints strictness even_light method seed save_mask save_types"),
         "synthesize": ("swatch", "mask normal_map height_map roughness_map size tileable mend_edges tile_axes clean "
                        "even_light method patch_size seed save_normal_map save_height_map save_roughness_map"),
+        "lattice": ("photo", "mask lattice save_overlay"),
+        "replace": ("photo texture", "mask lattice evenly_lit fit scale angle offset shading clean_swatch save_map "
+                    "save_layers"),
+        "straighten": ("photo", "mask lattice evenly_lit tile save_tile"),
+        "regularity": ("photo", "mask lattice evenly_lit geometry color size seed save_field"),
     }
     for name, (positional, keywords) in released.items():
         parameters = inspect.signature(getattr(textureshop_core, name)).parameters

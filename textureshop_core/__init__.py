@@ -9,5 +9,12 @@ apply = _function_of(_catalogue.APPLY)
 normals = _function_of(_catalogue.NORMALS)
 clean = _function_of(_catalogue.CLEAN)
 synthesize = _function_of(_catalogue.SYNTHESIZE)
+lattice = _function_of(_catalogue.LATTICE)
+replace = _function_of(_catalogue.REPLACE)
+straighten = _function_of(_catalogue.STRAIGHTEN)
+regularity = _function_of(_catalogue.REGULARITY)
 
-__all__ = ["TextureshopError", "apply", "clean", "normals", "retexture", "synthesize"]
+__all__ = [
+    "TextureshopError", "apply", "clean", "lattice", "normals", "regularity", "replace", "retexture", "straighten",
+    "synthesize",
+]

@@ -69,7 +69,8 @@ def _command(tool: Tool) -> click.Command:
         epilog=f"\b\nExample:\n  textureshop {tool.name} {tool.example}",
         params=[
             *(click.Argument([spec.name]) for spec in required),
-            click.Option(["-o", "--output"], metavar="FILE", required=True, help=OUTPUT_HELP),
+            click.Option(["-o", "--output"], metavar="FILE", required=True,
+                         help="The lattice to write (.json)." if tool.result == "lattice" else OUTPUT_HELP),
             *(_file(spec.name, spec.help) for spec in tool.inputs if not spec.required),
             *map(_flag, tool.options),
             *(_file(f"save_{extra.name}", extra.help) for extra in tool.saved),

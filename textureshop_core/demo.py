@@ -25,5 +25,21 @@ def write_demo(path: Path, progress: Progress) -> None:
     panels = [photo]
     for done, (texture, method) in enumerate(((samples.plaid(), "wrap"), (samples.floral(), "patches"))):
         arguments = {"photo": photo, "mask": mask, "texture": texture, "method": method}
-        panels.append(run_tool(RETEXTURE, arguments, portion(progress, done / 2, (done + 1) / 2)).values)
+        made = run_tool(RETEXTURE, arguments, portion(progress, done / 3, (done + 1) / 3))
+        assert isinstance(made, Picture)
+        panels.append(made.values)
+    _compile_lattices(portion(progress, 2 / 3, 1))
     write_files({path: picture_writer(Picture(np.hstack(panels)), path.suffix)})
+
+
+def _compile_lattices(progress: Progress) -> None:
+    from .lattices.creases import hidden_point
+    from .lattices.plate import Plate
+    from .lattices.windows import Target
+
+    progress(0.0, "Compiling")
+    target = Target.of(Plate.of(np.ones((32, 32, 3), np.float32), np.ones((32, 32), np.float32), 32))
+    frame = np.array([[8.0, 0, 12], [0, 8, 16]])
+    tile = target.tile(frame[None])
+    target.scores(frame[None], tile)
+    hidden_point(target, target.aligned(frame, tile)[0], frame + np.array([(0, 0, 8), (0, 0, 0)]), (1, 0), tile)

@@ -29,6 +29,7 @@ class LightBall(Gtk.Button):  # a button, for the focus ring and the mnemonic
         self.connect("button-press-event", self._on_pointer)
         self.connect("motion-notify-event", self._on_pointer)
         self.connect("key-press-event", self._on_key)
+        self.connect("mnemonic-activate", lambda *_: self.grab_focus() or True)
         self.point_at((0, 0, 1))
 
     @property

@@ -26,6 +26,7 @@ class Frame:
     selected: tuple[float, float]
     found: dict[str, Any]
     thumbnails: dict[str, GdkPixbuf.Pixbuf]
+    lattice: dict[str, Any] | None
 
 
 class Live:
@@ -97,6 +98,7 @@ class Live:
             Rect(*reply["window"]) if "window" in request["view"] else None,
             (reply["selected"][0], reply["selected"][1]), reply["found"],
             {name: self._pixbuf(entry) for name, entry in reply["thumbnails"].items()},
+            reply["lattice"] if request is self._latest else None,
         )
 
     def _pixbuf(self, entry: Message) -> GdkPixbuf.Pixbuf:

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from ..declarations import Tool
 
 GIMPS_OWN = "hrcols"  # Help, Reset, Cancel, OK, Load Saved Settings, Save Settings
+EDITOR_LABELS = "Edit the lattice", "Start again"
 
 
 def front_labels(tool: Tool) -> list[str]:
     """Return the labels that a tool's dialog shows while Advanced is closed."""
-    labels = ["Before", "After", "Fit", "100%", "Advanced"]
+    labels = ["Before", "After", "Fit", "100%", "Advanced", *(EDITOR_LABELS if tool.lattice else ())]
     for field in (*tool.pictures, *tool.options, *tool.extras):
         if not field.advanced:
             labels += [part.label for part in field.arguments()] if field.is_double else [field.label]

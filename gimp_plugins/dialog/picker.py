@@ -17,7 +17,8 @@ from .controls import SPACING, Controls
 ICON_SIZE = 24
 MOST_ICONS = 60  # each is a round trip to GIMP
 THUMBNAIL_SIZE = 56
-ASK_FOR_FILE, ASK_FOR_PATTERN = Source("file"), Source("pattern")
+ASK_FOR_FILE, ASK_FOR_PATTERN, EDITED = Source("file"), Source("pattern"), Source("points")
+PICTURES = ("png", "jpg", "jpeg", "tif", "tiff", "webp", "avif", "bmp", "gif")
 
 
 class Picker(Gtk.Box):
@@ -27,6 +28,7 @@ class Picker(Gtk.Box):
         super().__init__(spacing=SPACING, tooltip_text=field.help)
         self._field, self._subject, self._on_picked = field, subject, on_picked
         self._current: Source | None = None
+        self._edited: Source | None = None
         self._offered: list[Source | None] = []
         self._store = Gtk.ListStore(GdkPixbuf.Pixbuf, str)
         self._combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False)
@@ -52,6 +54,8 @@ class Picker(Gtk.Box):
         self._current = source
         is_pattern = source is not None and source.kind == "pattern"
         listed = ASK_FOR_PATTERN if is_pattern else source
+        if source and source.kind == "points":
+            listed, self._edited = EDITED, source
         with self._combo.handler_block(self._changed):
             if listed not in self._offered:
                 self._offer(listed, Path(source.value).name if source and source.kind == "file" else _title(source))
@@ -67,16 +71,18 @@ class Picker(Gtk.Box):
     def _fill(self) -> None:
         field, subject = self._field, self._subject
         if not field.required:
-            self._offer(None, "None")
-        if field.kind == "guide" and (paths := subject.image.get_paths()):
+            self._offer(None, "Found automatically" if field.kind == "lattice" else "None")
+        if field.kind == "lattice":
+            self._offer(EDITED, "Edited here")
+        if field.kind in ("guide", "lattice") and (paths := subject.image.get_paths()):
             visible = tuple(path for path in paths if path.get_visible())
-            if len(paths) > 1:
+            if len(paths) > 1 and field.kind == "guide":
                 self._offer(Source("paths", tuple(paths)), "All paths")
-            if 1 < len(visible) < len(paths):
+            if 1 < len(visible) < len(paths) and field.kind == "guide":
                 self._offer(Source("paths", visible), "Visible paths")
             for path in paths:
                 self._offer(Source("paths", (path,)), f"Path: {path.get_name()}")
-        if subject.reopened and has_copy(subject.anchor, field.name):
+        if subject.reopened and field.kind == "texture" and has_copy(subject.anchor, field.name):
             self._offer(Source("kept", subject.anchor), "Saved with the layer")
         for number, layer in enumerate(candidate_layers(field, subject)):
             image = layer.get_image()
@@ -87,6 +93,7 @@ class Picker(Gtk.Box):
         if field.kind == "texture":
             self._offer(Source("sample"), Source("sample").name)
             self._offer(ASK_FOR_PATTERN, "GIMP pattern")
+        if field.kind in ("texture", "lattice"):
             self._offer(ASK_FOR_FILE, "Open a file…")
 
     def _offer(self, source: Source | None, text: str, icon: GdkPixbuf.Pixbuf | None = None) -> None:
@@ -101,6 +108,8 @@ class Picker(Gtk.Box):
         source = self._offered[combo.get_active()]
         if source == ASK_FOR_PATTERN:
             source = Source("pattern", self._patterns.get_resource() if self._patterns else Gimp.context_get_pattern())
+        elif source == EDITED:
+            source = self._edited
         elif source == ASK_FOR_FILE:
             source = self._ask_for_file() or self._current
         self._pick(source)
@@ -127,8 +136,8 @@ class Picker(Gtk.Box):
             f"Choose the {self._field.label}", self.get_toplevel(), Gtk.FileChooserAction.OPEN, None, None
         )
         pictures, everything = Gtk.FileFilter(), Gtk.FileFilter()
-        pictures.set_name("Pictures")
-        for suffix in ("png", "jpg", "jpeg", "tif", "tiff", "webp", "avif", "bmp", "gif"):
+        pictures.set_name("Lattices" if self._field.kind == "lattice" else "Pictures")
+        for suffix in ("json",) if self._field.kind == "lattice" else PICTURES:
             pictures.add_pattern(f"*.{suffix}")
             pictures.add_pattern(f"*.{suffix.upper()}")
         everything.set_name("All files")

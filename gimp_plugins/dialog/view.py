@@ -9,14 +9,19 @@ from gi.repository import Gdk, GdkPixbuf, GLib, Gtk, Pango
 
 from ..geometry import Rect
 from .controls import SPACING
+from .editor import Editor
 from .mnemonics import Mnemonics
 
 SMALLEST = 420, 380
+GRIP = 8  # screen pixels within which a click takes a point
 LARGEST_ZOOM = 3  # a tiny photo stretched any further is only a blur
 
 
 class View(Gtk.Box):
-    """`on_changed` is called when `wanted()` changes. `on_drag(dx, dy, is_start)` counts the photo's pixels."""
+    """`on_changed` is called when `wanted()` changes. `on_drag(dx, dy, is_start)` counts the photo's pixels.
+
+    While the `editor` is active it gets the pointer instead, at the picture's position plus `origin`.
+    """
 
     def __init__(
         self, size: tuple[int, int], mnemonic: Mnemonics, on_changed: Callable[[], object],
@@ -25,6 +30,8 @@ class View(Gtk.Box):
         super().__init__(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
         self._size, self._on_changed, self._on_drag = size, on_changed, on_drag
         self._pictures: tuple[GdkPixbuf.Pixbuf, GdkPixbuf.Pixbuf, Rect] | None = None
+        self.editor: Editor | None = None
+        self.origin = (0, 0)
         self._room = (0, 0)
         self._grabbed: tuple[float, float, float, float, bool] | None = None
 
@@ -35,6 +42,7 @@ class View(Gtk.Box):
             Gdk.EventMask.BUTTON_PRESS_MASK | Gdk.EventMask.BUTTON_RELEASE_MASK | Gdk.EventMask.BUTTON_MOTION_MASK
         )
         self._canvas.connect("button-press-event", self._on_press)
+        self._canvas.connect("button-release-event", lambda *_: self.editor and self.editor.release())
         self._canvas.connect("motion-notify-event", self._on_motion)
         self._canvas.connect("size-allocate", lambda *_: GLib.idle_add(self._on_resized))
         self._canvas.connect("realize", self._set_cursor)
@@ -78,10 +86,10 @@ class View(Gtk.Box):
         self._status.set_text(text)
         self._spinner.set_property("active", busy)
 
-    def show_problem(self, text: str) -> None:
+    def show_problem(self, text: str, *, dimming: bool = True) -> None:
         self._problem.set_text(text)
         self._warning.set_visible(bool(text))
-        self._picture.set_opacity(0.35 if text else 1)
+        self._picture.set_opacity(0.35 if text and dimming else 1)
 
     def _toolbar(self, mnemonic: Mnemonics) -> Gtk.Box:
         compare, self._before, after = _switch(
@@ -112,6 +120,15 @@ class View(Gtk.Box):
             return 1
         return min(self._room[0] / self._size[0], self._room[1] / self._size[1], LARGEST_ZOOM)
 
+    def _corner(self) -> tuple[int, int]:
+        left, top = (max(0, round((self._room[axis] - self._size[axis] * self._zoom()) / 2)) for axis in (0, 1))
+        return left, top
+
+    def _pointed_at(self, event: Gdk.Event) -> tuple[float, float]:
+        x, y = ((at - corner + 0.5) / self._zoom() - 0.5 + origin
+                for at, corner, origin in zip((event.x, event.y), self._corner(), self.origin, strict=True))
+        return round(x, 2), round(y, 2)
+
     def _draw(self) -> None:
         if self._pictures is None or min(self._room) <= 1:
             return
@@ -122,7 +139,7 @@ class View(Gtk.Box):
         size = max(1, round(covered.width * zoom)), max(1, round(covered.height * zoom))
         if size != (pixbuf.get_width(), pixbuf.get_height()):
             pixbuf = pixbuf.scale_simple(*size, GdkPixbuf.InterpType.BILINEAR)
-        left, top = (max(0, round((self._room[axis] - self._size[axis] * zoom) / 2)) for axis in (0, 1))
+        left, top = self._corner()
         self._picture.set_from_pixbuf(pixbuf)
         self._canvas.move(self._picture, left + round(covered.x * zoom), top + round(covered.y * zoom))
 
@@ -154,6 +171,12 @@ class View(Gtk.Box):
             canvas.get_bin_window().set_cursor(Gdk.Cursor.new_from_name(canvas.get_display(), "move"))
 
     def _on_press(self, canvas: Gtk.Layout, event: Gdk.EventButton) -> bool:
+        if self.editor and self.editor.active and event.button != 2 and not event.state & Gdk.ModifierType.SHIFT_MASK:
+            self._grabbed = None
+            if event.type == Gdk.EventType.BUTTON_PRESS:
+                removing = event.button == 3 or bool(event.state & Gdk.ModifierType.CONTROL_MASK)
+                self.editor.press(*self._pointed_at(event), GRIP / self._zoom(), removing=removing)
+            return True
         pans = self._on_drag is None or event.button != 1 or bool(event.state & Gdk.ModifierType.SHIFT_MASK)
         self._grabbed = event.x_root, event.y_root, self._scrolls[0].get_value(), self._scrolls[1].get_value(), pans
         if self._on_drag and not pans:
@@ -162,6 +185,8 @@ class View(Gtk.Box):
 
     def _on_motion(self, canvas: Gtk.Layout, event: Gdk.EventMotion) -> bool:
         if self._grabbed is None:
+            if self.editor:
+                self.editor.move(*self._pointed_at(event))
             return False
         x, y, left, top, pans = self._grabbed
         dx, dy = event.x_root - x, event.y_root - y

@@ -7,7 +7,7 @@ from typing import Any
 
 from gi.repository import Gimp, GimpUi, Gtk, Pango
 
-from .. import choosing, sources
+from .. import choosing, lattices, sources
 from ..arguments import SOURCES, set_value, value_of
 from ..declarations import Field, Tool
 from ..errors import Refusal, WorkerError
@@ -16,6 +16,7 @@ from ..requests import Requests
 from ..sources import Source
 from ..subject import Subject
 from .controls import SPACING, Controls
+from .editor import HINT, Editor
 from .live import Frame, Live
 from .mnemonics import Mnemonics, front_labels
 from .picker import Picker
@@ -47,6 +48,7 @@ class _Window:
         self._drag_start = [0.0, 0.0]
         self._selected = float(subject.area.width), float(subject.area.height)
         self._pickers: dict[str, Picker] = {}
+        self._editor: Editor | None = None
         self._mnemonics = Mnemonics(front_labels(tool))
         self._controls = Controls(config, self._mnemonics)
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
@@ -85,6 +87,8 @@ class _Window:
         self._view = View(
             (area.width, area.height), self._mnemonics, self._live.refresh, self._on_drag if self._dragged else None
         )
+        photo = self._subject.photo_bounds
+        self._view.editor, self._view.origin = self._editor, (area.x - photo.x, area.y - photo.y)
         if expander:
             expander.add(self._column(advanced, margin_top=SPACING))
             expander.set_expanded(any(field.name in self._chosen for field in advanced))
@@ -109,6 +113,10 @@ class _Window:
                 picker = Picker(field, self._subject, self._controls, partial(self._on_picked, field))
                 self._pickers[field.name] = picker
                 column.add(picker)
+                if field.kind == "lattice":
+                    self._editor = Editor(self._mnemonics, partial(self._on_edited, field), self._live.refresh,
+                                          active=self._tool.result == "lattice")
+                    column.add(self._editor)
             else:
                 column.add(self._controls.build(field))
         return column
@@ -133,6 +141,12 @@ class _Window:
         if source:
             self._chosen[field.name] = source
         self._store_chosen()
+        self._live.refresh()
+
+    def _on_edited(self, field: Field, source: Source) -> None:
+        self._chosen[field.name] = source
+        self._pickers[field.name].show_source(source)
+        self._live.refresh()
 
     def _on_drag(self, dx: float, dy: float, is_start: bool) -> None:
         assert self._dragged is not None
@@ -143,11 +157,16 @@ class _Window:
 
     def _request(self) -> dict[str, Any] | None:
         view = self._view.wanted()
-        return view and {**self._requests.build(self._config, self._chosen), "extras": [], "view": view}
+        if view is None:
+            return None
+        request = {**self._requests.build(self._config, self._chosen), "extras": [], "view": view}
+        return {**request, "tool": "lattice", "settings": {}} if self._editor and self._editor.active else request
 
     def _on_frame(self, frame: Frame) -> None:
         self._selected = max(1.0, frame.selected[0]), max(1.0, frame.selected[1])
-        self._view.show_problem("")
+        self._view.show_problem(frame.found.get("note", ""), dimming=False)
+        if self._editor and frame.lattice:
+            self._editor.show_lattice(lattices.on_photo(frame.lattice, self._subject.area, self._subject.photo_bounds))
         self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, *frame.size), frame.size)
         self._controls.show_found(frame.found)
         for name, thumbnail in frame.thumbnails.items():
@@ -155,7 +174,7 @@ class _Window:
 
     def _on_busy(self, step: str | None) -> None:
         hint = "Drag to move the pattern" if self._dragged else ""
-        self._view.show_status(step or hint, busy=step is not None)
+        self._view.show_status(step or (HINT if self._editor and self._editor.active else hint), busy=step is not None)
         self._dialog.set_response_sensitive(Gtk.ResponseType.OK, True)
 
     def _on_problem(self, problem: Refusal) -> None:

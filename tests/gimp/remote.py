@@ -79,6 +79,7 @@ class RemoteGimp:
         self.log = self._scratch / "output.log"
         environment = {
             **os.environ, "GIMP3_DIRECTORY": str(profile), "TMPDIR": str(self.temporary), "NO_AT_BRIDGE": "1",
+            "GSETTINGS_BACKEND": "memory",
             "PATH": "/usr/bin:" + os.environ["PATH"],  # GIMP's batch interpreter needs the system's Python
             **({"DISPLAY": display, "GDK_BACKEND": "x11"} if display else {}), **(variables or {}),
         }

@@ -169,7 +169,9 @@ def test_a_fabric_from_a_file_is_saved_and_loaded_with_the_settings(user, deskto
     chooser.wait_until_closed()
     desktop.window("^Retexture$")
     window.next_preview(unlike=tartan)
-    desktop.keys("alt+s", "Escape")
+    desktop.keys("alt+s")
+    wait_until(lambda: any(user.gimp.profile.glob("plug-in-settings/*textureshop*")), "the settings are saved")
+    desktop.keys("Escape")
     window.wait_until_closed()
 
     window = user.open("Retexture")

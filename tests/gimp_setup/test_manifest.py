@@ -26,6 +26,11 @@ PROMISED = {
     "clean": "hints hints-path strictness even-light method seed mask selection layer-mask types",
     "synthesize": "normal-map height-map roughness-map width height tileable mend-edges tile-axes clean even-light "
                   "method patch-size seed pattern",
+    "lattice": "lattice-path lattice-file",
+    "replace": "texture texture-pattern texture-file lattice-path lattice-file evenly-lit evenly-lit-path fit scale "
+               "angle offset-x offset-y shading clean-swatch layers",
+    "straighten": "lattice-path lattice-file evenly-lit evenly-lit-path tile pattern",
+    "regularity": "lattice-path lattice-file evenly-lit evenly-lit-path geometry color width height seed field",
 }
 
 

@@ -71,7 +71,9 @@ def test_the_pattern_jumps_under_a_lip_and_not_at_the_edge_of_a_cast_shadow():
     y = np.indices((200, 200))[0]
     level = np.where(y >= 60, -1.2 * np.exp(-(y - 60) / 8), 0) - 1.0 * (y >= 140)
     inside = np.ones((200, 200), bool)
-    position = flatten(np.tile(FACING, (2, 2, 1)), find_panels(inside), find_overhangs(level, inside)).position
+    lip = np.tile(FACING, (2, 2, 1))
+    lip[57:60] = 0, 0.4, 0.92
+    position = flatten(lip, find_panels(inside), find_overhangs(level, inside, lip)).position
     steps = np.diff(position[:, 100].imag)
     assert np.flatnonzero(steps > 1.3).tolist() == [59] and steps[59] > 3
 

@@ -152,7 +152,7 @@ def _buttons(paint: Mask, size: float) -> Mask:
 def _contrast(extent: float, colour: Array) -> float:
     """Return the gain that undoes a camera's flattening of near-white cloth, and its deepening of dark cloth."""
     lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.8, 1, 2.6) ** float(ramp(colour.max(), 0.55, 0.75))
-    return float(lift * min(1.0, 1.5 / max(extent, 1e-3)) ** (0.7 * float(1 - ramp(colour.max(), 0.15, 0.45))))
+    return float(lift * np.clip(1.5 / max(extent, 1e-3), 0.6, 1) ** (0.7 * float(1 - ramp(colour.max(), 0.02, 0.12))))
 
 
 def _noise(photo: Image, seen: Array, plain: Mask, mix: Array) -> float:

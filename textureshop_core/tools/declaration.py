@@ -26,10 +26,11 @@ class Input:
     data     raw values (H, W, 4), never colour-converted, lined up with the photo
     guide    linear sRGB (H, W, 4), lined up with the photo
     map      a saved SurfaceMap
+    lattice  the Marks of a lattice file, or three points
     """
 
     name: str
-    kind: Literal["photo", "mask", "texture", "data", "guide", "map"]
+    kind: Literal["photo", "mask", "texture", "data", "guide", "map", "lattice"]
     label: str
     help: str
     required: bool = False
@@ -135,7 +136,8 @@ class Extra:
 class Tool:
     """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm.
 
-    Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, or a `picture` of its own.
+    Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, or
+    a `lattice`, whose layer only shows it.
     """
 
     name: str
@@ -147,7 +149,7 @@ class Tool:
     extras: tuple[Extra, ...] = ()
     example: str = ""
     in_gimp: bool = True
-    result: Literal["masked", "layer", "picture"] = "masked"
+    result: Literal["masked", "layer", "picture", "lattice"] = "masked"
 
     @property
     def saved(self) -> tuple[Extra, ...]:

@@ -12,6 +12,7 @@ from ..imaging.layers import Layer
 from ..progress import Progress, silent
 
 if TYPE_CHECKING:
+    from ..lattices.lattice import Lattice
     from ..surface.surface_map import SurfaceMap
 
 T = TypeVar("T")
@@ -54,6 +55,7 @@ class Job:
     window: Box | None = None
     progress: Progress = silent
     cache: Cache = field(default_factory=Cache)
+    preview: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,3 +71,4 @@ class Result:
     surface_map: SurfaceMap | None = None
     found: Mapping[str, Any] = field(default_factory=dict)
     canvas: tuple[int, int] | None = None
+    lattice: Lattice | None = None

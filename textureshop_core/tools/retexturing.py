@@ -42,7 +42,7 @@ def retexture(job: Job) -> Result:
 
     job.progress(0.55, "Flattening the surface")
     panels = cache.call("panels", _panels, garment, job.inputs.get("guide"))
-    overhangs = cache.call("overhangs", _overhangs, garment, shading,
+    overhangs = cache.call("overhangs", _overhangs, garment, shading, normals, "normals" in job.inputs,
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
     flattening = cache.call("flattening", flatten, normals, panels, overhangs)
     flat = cache.call("flat", _flat_chart, garment, flattening)
@@ -110,10 +110,11 @@ def _panels(garment: Garment, guide: Image | None) -> Panels:
     return find_panels(garment.inside, None if guide is None else guide[garment.frame.slices])
 
 
-def _overhangs(garment: Garment, shading: Shading, amount: float) -> Overhangs | None:
+def _overhangs(garment: Garment, shading: Shading, normals: Array, given: bool, amount: float) -> Overhangs | None:
     if amount == 0:
         return None
-    return find_overhangs(resize(shading.contrast * shading.cloth, garment.inside.shape), garment.inside, amount)
+    level = resize(shading.contrast * shading.cloth, garment.inside.shape)
+    return find_overhangs(level, garment.inside, normals, amount, exact=given)
 
 
 def _flat_chart(garment: Garment, flattening: Flattening) -> Chart:

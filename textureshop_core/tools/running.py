@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -15,18 +15,19 @@ from ..imaging.layers import Layer
 from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
 from ..imaging.saving import PICTURE_SUFFIXES, Writer, checked_destination, picture_writer, write_arrays, write_files
+from ..lattices.document import document_of, document_text
 from ..progress import Progress, portion, silent
 from .declaration import Tool
 from .job import Job
 from .sources import read_sources
 
-SUFFIXES = {"map": (".npz",), "layers": (".ora",)}
+SUFFIXES = {"map": (".npz",), "layers": (".ora",), "lattice": (".json",)}
 FLAT_NORMAL = (0.5, 0.5, 1.0)
 NORMAL_MAPS = ("output", "normal_map")  # other maps are grey
 
 
-def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None) -> Picture:
-    """Check everything, run the tool, write the files asked for, and return its picture.
+def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None) -> Picture | dict[str, Any]:
+    """Check everything, run the tool, write the files asked for, and return its picture or lattice.
 
     `arguments` holds inputs and options by name, and destinations as `output` and `save_EXTRA`.
     """
@@ -38,14 +39,15 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
         if (given[name] is None) != (wanted[name] is None):
             flag = name.replace("_", "-")
             raise TextureshopError(f"{flag} and save-{flag} go together: give the map, and where to save its result.")
-    settings, paths = tool.settings(options), _destinations(wanted, given)
+    settings, paths = tool.settings(options), _destinations(tool, wanted, given)
     sources = read_sources(tool, given)
     result = tool.run(Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, 0.95)))
 
     progress(0.95, "Saving")
     photo, (x, y) = sources.photo, (0, 0) if result.canvas else sources.frame[:2]
     layer = result.layer.moved(x, y)
-    picture = _picture("output", photo, layer, result.canvas)
+    made = (_picture("output", photo, layer, result.canvas) if result.lattice is None else
+            document_of(result.lattice.moved(x, y), photo.values.shape, dict(result.found)))
     writers: dict[Path, Writer] = {}
     for name, path in paths.items():
         if name == "map" and result.surface_map is not None:
@@ -54,16 +56,22 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
         elif name == "layers":
             writers[path] = partial(write_openraster, photo, layer)
         elif name == "output":
-            writers[path] = picture_writer(picture, path.suffix)
+            writers[path] = (
+                partial(_write_document, made) if isinstance(made, dict) else picture_writer(made, path.suffix)
+            )
         else:
             extra = _picture(name, photo, result.extra_layers[name].moved(x, y), result.canvas)
             writers[path] = picture_writer(extra, path.suffix)
     write_files(writers)
     progress(1.0, "Done")
-    return picture
+    return made
 
 
-def _destinations(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Path]:
+def _write_document(document: dict[str, Any], file: BinaryIO) -> None:
+    file.write(document_text(document).encode("ascii"))
+
+
+def _destinations(tool: Tool, wanted: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Path]:
     paths: dict[str, Path] = {}
     taken = {name: Path(source) for name, source in given.items() if isinstance(source, str | PathLike)}
     for name, destination in wanted.items():
@@ -71,7 +79,9 @@ def _destinations(wanted: Mapping[str, Any], given: Mapping[str, Any]) -> dict[s
             continue
         if not isinstance(destination, str | PathLike):
             raise TextureshopError(f"The {name} must be a path, not a {type(destination).__name__}.")
-        path = checked_destination(destination, SUFFIXES.get(name, PICTURE_SUFFIXES))
+        path = checked_destination(
+            destination, SUFFIXES.get(tool.result if name == "output" else name, PICTURE_SUFFIXES)
+        )
         for other, used in taken.items():
             if path.resolve() == used.resolve() or (path.exists() and used.exists() and path.samefile(used)):
                 raise TextureshopError(

@@ -1,10 +1,13 @@
 """A tool's inputs from files or arrays, checked and cut to the part that it looks at."""
 
+import re
 import zipfile
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from ..imaging.arrays import Array, Box, Image, working_box
 from ..imaging.files import MAX_PIXELS, read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import weighted_resize
+from ..lattices.document import FURTHEST, Marks, marks_of, parsed
 from ..surface.surface_map import SurfaceMap
 from .declaration import Tool
 
@@ -35,7 +39,9 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
         source = given.get(spec.name)
         if source is None and spec.required:
             raise TextureshopError(f"{tool.name} needs a {spec.name}. Give a file or an array.")
-        if source is not None:
+        if source is not None and spec.kind == "lattice":
+            pictures[spec.name] = read_marks(source, pictures[tool.inputs[0].name].values.shape)
+        elif source is not None:
             pictures[spec.name] = (_read_map(source) if spec.kind == "map"
                                    else _read(source, spec.name, is_data=spec.kind in ("mask", "data")))
     kinds = {spec.name: spec.kind for spec in tool.inputs if spec.name in pictures}
@@ -54,6 +60,8 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
             inputs[name] = inputs[name][frame.slices].copy()
         elif kind == "map":
             inputs[name] = _cropped(pictures[name], frame)
+        elif kind == "lattice":
+            inputs[name] = pictures[name].placed(-frame.x, -frame.y)
         elif kind == "texture":
             inputs[name] = pictures[name].linear()
         else:
@@ -67,6 +75,23 @@ def _read(source: Any, name: str, *, is_data: bool) -> Picture:
     if not hasattr(source, "__array_interface__"):
         raise TextureshopError(f"The {name} is a {type(source).__name__}, but must be a path or an array.")
     return Picture.of_array(np.asarray(source), f"The {name}")
+
+
+def read_marks(source: Any, shape: tuple[int, ...]) -> Marks:
+    """Read a lattice for a photo of this shape: a file, a dictionary as a file holds, or three points."""
+    if isinstance(source, dict):
+        return marks_of(source, "the lattice", shape)
+    if isinstance(source, PathLike) or (isinstance(source, str) and not re.fullmatch(r"[-+\d.,\s]+", source)):
+        name = repr(str(source))
+        try:
+            return marks_of(parsed(Path(source).read_bytes(), name), name, shape)
+        except OSError as error:
+            raise TextureshopError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from error
+    with suppress(ValueError, TypeError):
+        points = np.array(source.replace(",", " ").split() if isinstance(source, str) else source, float).reshape(3, 2)
+        if np.abs(points).max() < FURTHEST:
+            return Marks.of_points(points)
+    raise TextureshopError("The lattice must be a file, or three points written X,Y,X,Y,X,Y.")
 
 
 def _read_map(source: Any) -> SurfaceMap:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
@@ -15,14 +16,19 @@ from ..imaging.arrays import Array, Box, Image
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import resize, weighted_resize
+from ..tools.sources import read_marks
 from .exchange import Exchange
 from .keeping import kept_mask, kept_swatch, restore_selection
 
 Shape = tuple[int, int]
 
 
-def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shape) -> Array:
+def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shape) -> Any:
     """Return an input of this declared kind. Those lined up with the photo, whose shape is `full`, come at `shape`."""
+    if kind == "lattice":
+        x, y, width, height = entry["photo"]
+        marks = read_marks(entry.get("document") or Path(entry["path"]), (height, width))
+        return marks.placed(x, y, np.divide(shape, full)[::-1])
     if entry["kind"] == "strokes":
         from ..surface.guide import draw_guide
 

@@ -16,6 +16,7 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.layers import Layer
 from ..imaging.resample import bounded_shape, resize, scaled_shape
+from ..lattices.document import document_of
 from ..progress import Progress
 from ..tools.catalogue import TOOLS
 from ..tools.declaration import Tool
@@ -47,7 +48,7 @@ class Session:
         view = request.get("view") or {}
         names = {declared.kind: declared.name for declared in tool.inputs}
         height, width, _ = request["inputs"][names["photo"]]["shape"]
-        shape = _fitted((height, width), view["fit"]) if "fit" in view and tool.result != "picture" else (height, width)
+        shape = _studied_shape(tool, (height, width), view)
         size = "full" if shape == (height, width) else "fit"
         inputs = self._inputs(tool, request["inputs"], (height, width), shape, size)
         photo = inputs[names["photo"]]
@@ -57,24 +58,26 @@ class Session:
 
         # Extras add layers, but do not change the picture.
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(inputs))])
-        result = tool.run(Job(inputs, settings, extras, window, progress, self._stages[size]))
+        result = tool.run(Job(inputs, settings, extras, window, progress, self._stages[size], preview=bool(view)))
         textures = [declared.name for declared in tool.inputs if declared.kind == "texture"]
         swatches = {name: inputs[name] for name in textures if name in inputs}
         mask = inputs.get(names.get("mask", ""))
+        zoom = np.array([width / shape[1], height / shape[0]])
+        lattice = result.lattice and document_of(result.lattice.scaled(zoom), (height, width), {})
         if not view:
             kept = {name: self._keep_swatch(swatch) for name, swatch in swatches.items()}
             if mask is not None and tool.result != "masked":
                 kept[names["mask"]] = keeping.keep_mask(self._exchange.new_path(), mask)
             elif mask is not None:
                 kept[names["mask"]] = keeping.keep_selection(self._exchange.new_path(), mask, result.layer)
-            return {**self._layers(result, None if result.canvas else photo), "kept": kept}
+            return {**self._layers(result, None if result.canvas else photo), "kept": kept, "lattice": lattice}
         selected = self._held.get("selected", (photo, mask), lambda: _selected(photo, mask))
         before, after = (self._new_picture(result, photo[selected.slices], view) if result.canvas else
                          self._on_photo(result, photo, window or Box.of(photo)))
         return {
             "size": list((result.canvas or (height, width))[::-1]),
             "window": list(result.layer.box if result.canvas else window or Box.of(photo)),
-            "before": self._picture(before),
+            "lattice": lattice, "before": self._picture(before),
             "after": self._picture(
                 screen.for_screen(after, grey=bool(request.get("grey")) and not result.layer.is_data)
             ),
@@ -145,6 +148,18 @@ class Session:
 
     def _floats(self, array: Array) -> str:
         return self._exchange.write(array.astype(np.float32, copy=False))
+
+
+def _studied_shape(tool: Tool, shape: Shape, view: Message) -> Shape:
+    """Return the size at which a tool is given the photo."""
+    if "fit" not in view or tool.result == "picture":
+        return shape
+    # A fine pattern would be lost at the size of the view.
+    return (
+        bounded_shape(shape, FIT_PIXELS)
+        if any(spec.kind == "lattice" for spec in tool.inputs)
+        else _fitted(shape, view["fit"])
+    )
 
 
 def _fitted(shape: Shape, room: list[int]) -> Shape:

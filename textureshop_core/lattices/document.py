@@ -1,0 +1,114 @@
+"""A lattice as JSON holds it."""
+
+import json
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import TextureshopError
+from ..imaging.arrays import Array
+from .lattice import Lattice
+
+VERSION = 1
+MOST_POINTS, MOST_LOOSE_POINTS = 200_000, 2000
+FURTHEST = 1e6
+SAME_SHAPE = 0.02
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What a user gave: a `lattice`, and `loose` points (N, 2) whose places on it are still to be worked out."""
+
+    lattice: Lattice
+    loose: Array
+
+    @classmethod
+    def of_points(cls, points: Array) -> "Marks":
+        return cls(Lattice.empty(), points)
+
+    def placed(self, dx: float, dy: float, zoom: Array | float = 1.0) -> "Marks":
+        """Move the marks, and then scale them."""
+        return Marks(self.lattice.moved(dx, dy).scaled(zoom), (self.loose + np.array([dx, dy]) + 0.5) * zoom - 0.5)
+
+
+def document_of(lattice: Lattice, shape: tuple[int, ...], scores: dict[str, Any]) -> dict[str, Any]:
+    rows = zip(lattice.points.round(3).tolist(), lattice.pieces.tolist(), lattice.cells.tolist(), strict=True)
+    return {
+        "version": VERSION, "width": shape[1], "height": shape[0], "stripes": lattice.stripes, **scores,
+        "points": [{"x": x, "y": y, "piece": piece, "i": i, "j": j} for (x, y), piece, (i, j) in rows],
+    }
+
+
+def document_text(document: dict[str, Any]) -> str:
+    """Return JSON with a line to each point."""
+    head = "".join(f' "{key}": {json.dumps(value)},\n' for key, value in document.items() if key != "points")
+    return "{\n" + head + ' "points": [\n  ' + ",\n  ".join(map(json.dumps, document["points"])) + "\n ]\n}\n"
+
+
+def parsed(data: bytes, name: str) -> Any:
+    """Read JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    try:
+        return json.loads(data)
+    except json.JSONDecodeError as error:
+        raise TextureshopError(f"{name} is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}. "
+                               "Numbers need a decimal point, and commas between them.") from error
+    except (ValueError, RecursionError) as error:
+        raise TextureshopError(f"{name} is not a lattice file. Save it as JSON, in UTF-8.") from error
+
+
+def marks_of(document: Any, name: str, shape: tuple[int, ...]) -> Marks:
+    """Check a document, and return its marks on a photo of this shape."""
+    if not isinstance(document, dict) or not isinstance(document.get("points"), list):
+        raise TextureshopError(f'{name} has no list of "points". Make a lattice with `textureshop lattice`.')
+    version = _number(document, "version", name)
+    if version > VERSION:
+        raise TextureshopError(f"{name} is a version {version:g} lattice, and this Textureshop reads up to version "
+                               f"{VERSION}. Upgrade Textureshop.")
+    placed: dict[tuple[int, ...], tuple[float, float]] = {}
+    loose = []
+    for number, entry in enumerate(document["points"][: MOST_POINTS + 1], 1):
+        where = f"Point {number} of {name}"
+        if not isinstance(entry, dict):
+            raise TextureshopError(f'{where} must be written as {{"x": 10, "y": 20}}.')
+        point = _number(entry, "x", where), _number(entry, "y", where)
+        if entry.get("i") is None and entry.get("j") is None:
+            loose.append(point)
+            continue
+        place = tuple(int(_number({"piece": 0, **entry}, key, where, whole=True)) for key in ("piece", "i", "j"))
+        if placed.setdefault(place, point) != point:
+            raise TextureshopError(f"{where} has the same piece, i and j as an earlier one. Remove one of the two.")
+    if len(placed) > MOST_POINTS or len(loose) > MOST_LOOSE_POINTS:
+        raise TextureshopError(f"{name} has over {MOST_POINTS} points, or over {MOST_LOOSE_POINTS} with no i and j.")
+    if not isinstance(stripes := document.get("stripes", False), bool):
+        raise TextureshopError(
+            f'{name} has "stripes": {json.dumps(stripes, default=str)}, which must be true or false.'
+        )
+    keys = np.array(list(placed), int).reshape(-1, 3)
+    lattice = Lattice(np.array(list(placed.values())).reshape(-1, 2), keys[:, 1:], keys[:, 0], stripes)
+    return replace(Marks.of_points(np.array(loose).reshape(-1, 2)), lattice=lattice).placed(
+        0, 0, _zoom(document, name, shape)
+    )
+
+
+def _zoom(document: dict[str, Any], name: str, shape: tuple[int, ...]) -> Array:
+    sizes = {"width": shape[1], "height": shape[0], **document}
+    width, height = (_number(sizes, key, name) for key in ("width", "height"))
+    if min(width, height) < 1 or abs(width * shape[0] / (height * shape[1]) - 1) > SAME_SHAPE:
+        raise TextureshopError(f"{name} is for a photo of {width:g} x {height:g}, but this is {shape[1]} x {shape[0]}. "
+                               "Use the one that was made for this photo.")
+    return np.array([shape[1] / width, shape[0] / height])
+
+
+def _number(entry: dict[str, Any], key: str, where: str, *, whole: bool = False) -> float:
+    value = entry.get(key)
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.number)
+        or not -FURTHEST < value < FURTHEST
+        or (whole and value != math.floor(value))
+    ):
+        found = f'has "{key}": {json.dumps(value, default=str)[:40]}' if key in entry else f'has no "{key}"'
+        raise TextureshopError(f"{where} {found}, which must be a {'whole ' * whole}number.")
+    return float(value)

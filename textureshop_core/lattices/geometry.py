@@ -1,0 +1,236 @@
+"""The geometric deformation field: each pixel's position on the lattice (section 3.1).
+
+Splines through the lattice's points miss folds narrower than a tile, so the field is then registered densely against the
+mean tile.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import LINKS, Array, Box, Image, Mask
+from ..imaging.resample import blur, nearest, ramp, resize, scaled_shape, weighted_blur
+from ..progress import Progress, silent
+from .lattice import Lattice
+from .plate import Plate
+from .spline import interpolate, unfolded
+from .tile import Folding, find_cycle
+
+PLATE_SIZES, TILE_PIXELS = (520, 900), 11  # the larger size is for tiles that would have fewer pixels than that
+MESH = 7  # points of the field along a tile
+MOST_MESH_POINTS = 130 * 130
+SOFTNESS = (0.09, 0.07, 0.05, 0.035, 0.025, 0.02)  # in tiles: the blur at each round
+STIFFNESS = 0.08  # in tiles: the length over which the field is smooth, where tiles are alike
+MISFIT_STIFFNESS = 0.5  # and what is added where they have nothing in common
+HOLD = 0.02  # of the field to the lattice's points
+SOLVER_STEPS = 30
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """On the `plate`: each pixel's `places` (H, W, 2) on the lattice, in tiles, and which of the `pieces` it `belongs` to.
+
+    `places + phases` is where it lies in the `folding`'s tile, which it resembles with a `confidence` from 0 to 1.
+    A tile is about `spacing` pixels across.
+    """
+
+    plate: Plate
+    pieces: list[Lattice]
+    belongs: Array
+    places: Array
+    phases: Array
+    folding: Folding
+    confidence: Array
+    spacing: float
+
+
+def find_geometry(photo: Image, coverage: Mask, lattice: Lattice, progress: Progress = silent) -> Geometry:
+    """Extend a lattice that has a piece over all of a linear photo's selection."""
+    spacing = _spacing(lattice)
+    size = float(coverage.sum(dtype=float) / coverage.max()) ** 0.5
+    plate = Plate.of(photo, coverage, float(np.clip(TILE_PIXELS * size / spacing, *PLATE_SIZES)))
+    pieces, spacing = lattice.scaled(1 / plate.zoom).split(), max(3.0, spacing / plate.zoom.mean())
+    pieces = pieces or [lattice.split()[0].scaled(1 / plate.zoom)]
+    belongs, near = _territories(pieces, plate.inside.shape, spacing)
+    meshes = [_Mesh(piece, (belongs == number) & plate.inside, spacing)
+              for number, piece in enumerate(pieces) if ((belongs == number) & plate.inside).any()]
+    places, confidence = _assembled(meshes, plate.inside.shape), near * plate.inside + np.float32(1e-6)
+    weight = plate.inside + np.float32(1e-4)
+    detail = plate.features - weighted_blur(plate.features, weight, 0.7 * spacing)
+    main = meshes[0].whole(plate.inside.shape) & (near > 0.5)
+    cycle = (1, 1) if lattice.stripes or not main.any() else find_cycle(places, detail, main)
+    folding = Folding(int(np.clip(1.2 * spacing, 8, 64)), cycle, lattice.stripes)
+    phases = _phases(meshes, places, detail, confidence, folding)
+    for done, softness in enumerate(SOFTNESS):
+        progress(done / len(SOFTNESS), "Following the folds")
+        tile = folding.mean(folding.bins(places + phases), detail, confidence * plate.inside)
+        tile -= tile.mean((0, 1))
+        tensor, pull, confidence, detail, misfit = _compared(plate, folding, tile, places + phases, spacing, softness)
+        confidence *= 0.15 + 0.85 * near
+        stiffness = (STIFFNESS + 0.6 * softness + MISFIT_STIFFNESS * misfit) * spacing
+        for mesh in meshes:
+            mesh.move(tensor * confidence[..., None], pull * confidence[..., None], stiffness)
+        places = _assembled(meshes, plate.inside.shape)
+    for mesh in meshes:
+        mesh.field = unfolded(mesh.field)
+    return Geometry(plate, pieces, belongs, _assembled(meshes, plate.inside.shape), phases, folding,
+                    confidence / (0.15 + 0.85 * near), spacing)
+
+
+def _spacing(lattice: Lattice) -> float:
+    """Return the usual side of a tile."""
+    lengths = [np.hypot(*(lattice.points[b] - lattice.points[a]).T) for a, b in map(lattice.links, ((1, 0), (0, 1)))]
+    if all(map(len, lengths)):
+        return max(1.0, float(np.median(lengths[0]) * np.median(lengths[1])) ** 0.5)
+    return max(1.0, abs(float(np.linalg.det(lattice.mean_basis()))) ** 0.5)
+
+
+def _territories(pieces: list[Lattice], shape: tuple[int, ...], spacing: float) -> tuple[Array, Array]:
+    """Return each pixel's nearest piece, and 1 where that is near, falling to 0 beyond it."""
+    owners = np.zeros(shape, np.uint16)
+    for number, piece in reversed(list(enumerate(pieces, 1))):
+        x, y = np.rint(piece.points).clip(0, np.array(shape[::-1]) - 1).astype(np.int32).T
+        owners[y, x] = number
+        for corners in np.column_stack([x, y])[piece.tiles()]:
+            cv2.fillConvexPoly(owners, corners, number)
+    away = cv2.distanceTransform((owners == 0).astype(np.uint8), cv2.DIST_L2, 5)
+    return owners[nearest(owners > 0)].astype(np.int32) - 1, 1 - ramp(away, 0.7 * spacing, 1.8 * spacing)
+
+
+class _Mesh:
+    """One piece's field, on a coarse grid over the `box` that holds its `region`."""
+
+    def __init__(self, piece: Lattice, region: Mask, spacing: float) -> None:
+        self.box = Box.around(region).grown(3).within(Box.of(region))
+        self.region = region[self.box.slices]
+        self.step = max(2.0, spacing / MESH, (self.region.size / MOST_MESH_POINTS) ** 0.5)
+        rows, columns = scaled_shape(self.region.shape, 1 / self.step)
+        self.shape = max(3, rows), max(3, columns)
+        self._zoom = np.array(self.box[2:]) / self.shape[::-1]
+        points = piece.moved(-self.box.x, -self.box.y).scaled(1 / self._zoom).points
+        self.field = self._start = unfolded(
+            interpolate(points, piece.cells * 1.0, self.shape, max(1, 0.3 * spacing / self.step))
+        )
+        self._hold = np.full((*self.shape, 1), 1e-4, np.float32)
+        x, y = np.rint(points).clip(0, np.array(self.shape[::-1]) - 1).astype(int).T
+        self._hold[y, x] = HOLD * (spacing / self.step) ** 2
+
+    def whole(self, shape: tuple[int, ...]) -> Mask:
+        region = np.zeros(shape, bool)
+        region[self.box.slices] = self.region
+        return region
+
+    def enlarged(self) -> Array:
+        wide = np.pad(self.field, ((1, 1), (1, 1), (0, 0)), "reflect", reflect_type="odd")
+        across, down = (
+            ((np.arange(length) + 0.5) / zoom + 0.5) for length, zoom in zip(self.box[2:], self._zoom, strict=True)
+        )
+        for axis, position in ((0, down), (1, across)):
+            before = position.astype(int).clip(0, wide.shape[axis] - 2)
+            low = wide.take(before, axis)
+            wide = low + np.expand_dims(np.float32(position - before), (1, 2) if axis == 0 else (0, 2)) * (
+                wide.take(before + 1, axis) - low
+            )
+        return wide
+
+    def move(self, tensor: Array, pull: Array, stiffness: float) -> None:
+        """Take one Gauss-Newton step, by conjugate gradients."""
+        tensor, pull = (resize(part[self.box.slices] * self.region[..., None], self.shape) for part in (tensor, pull))
+        bend = np.float32((stiffness / self.step) ** 4)
+        own, mixed = tensor[..., ::2] + self._hold, tensor[..., 1:2]
+
+        def apply(x: Array) -> Array:
+            return own * x + mixed * x[..., ::-1] + bend * _bending(x)
+
+        residual = (
+            pull - bend * _bending(self.field - self.field.mean((0, 1))) + self._hold * (self._start - self.field)
+        )
+        move, direction, fit, scale = np.zeros_like(residual), np.zeros_like(residual), 1.0, 1 / (own + 20 * bend)
+        for _ in range(SOLVER_STEPS):
+            previous, fit = fit, float(np.einsum("hwc,hwc,hwc->", residual, residual, scale))
+            direction = scale * residual + np.float32(fit / previous) * direction
+            product = apply(direction)
+            curvature = float(np.einsum("hwc,hwc->", direction, product))
+            if not (curvature > 1e-20 and fit > 1e-20):
+                break
+            move += np.float32(fit / curvature) * direction
+            residual -= np.float32(fit / curvature) * product
+        self.field = self.field + move.clip(-0.15, 0.15)
+
+
+def _bending(field: Array) -> Array:
+    """Return the gradient of a thin plate's energy, which is 0 for any plane, up to the edges."""
+    out = np.zeros_like(field)
+    for a, b in LINKS:
+        slope = field[b] - field[a]
+        pushed = np.zeros_like(slope)
+        for c, d in LINKS:
+            curve = slope[d] - slope[c]
+            pushed[d] += curve
+            pushed[c] -= curve
+        out[b] += pushed
+        out[a] -= pushed
+    return out
+
+
+def _assembled(meshes: list[_Mesh], shape: tuple[int, ...]) -> Array:
+    places = np.zeros((*shape, 2), np.float32)
+    fields = [mesh.enlarged() for mesh in meshes]
+    for own_only in (False, True):  # a piece also fills the unselected pixels round it
+        for mesh, field in zip(meshes[::-1], fields[::-1], strict=True):
+            np.copyto(places[mesh.box.slices], field, where=mesh.region[..., None] | (not own_only))
+    return places
+
+
+def _phases(meshes: list[_Mesh], places: Array, detail: Image, weight: Array, folding: Folding) -> Array:
+    """Return the shift that lines each piece's tile up with the first's: a user may have started them anywhere."""
+    phases, bins = np.zeros_like(places), folding.bins(places)
+    regions = [mesh.whole(weight.shape) for mesh in meshes]
+    spectra = [
+        np.fft.fft2(folding.mean(bins, detail, weight * region), axes=(0, 1))
+        for region in regions[: 40 * (len(meshes) > 1)]
+    ]
+    for region, spectrum in zip(regions[1:], spectra[1:], strict=False):
+        match = np.fft.ifft2((spectra[0] * spectrum.conj()).sum(2)).real
+        if match.max() > 1.2 * match[0, 0]:
+            phases[region] = np.array(np.unravel_index(np.argmax(match), match.shape)[::-1]) / folding.side
+    return phases
+
+
+def _compared(
+    plate: Plate, folding: Folding, tile: Image, places: Array, spacing: float, softness: float
+) -> tuple[Array, Array, Array, Image, float]:
+    """Compare the plate with the tile laid over it.
+
+    Return the normal equations of a shift on the lattice, the confidence, the plate without its shading, and the share
+    of the pattern that the tile leaves unexplained.
+    """
+    weight, sigma = plate.inside + np.float32(1e-4), max(0.6, softness * spacing)
+    expected = folding.unfolded(tile, places)
+    by_u, by_v = (
+        folding.unfolded((np.roll(tile, -1, axis) - np.roll(tile, 1, axis)) * np.float32(folding.side / 2), places)
+        for axis in (1, 0)
+    )
+    # Shade can change quickly, so only the finer part of the brightness is compared.
+    seen, wanted, by_u, by_v = (part - weighted_blur(part, weight, 3.5 * sigma + 0.06 * spacing)
+                                for part in (blur(whole, sigma) for whole in (plate.features, expected, by_u, by_v)))
+
+    def dot(a: Image, b: Image) -> Array:
+        return np.einsum("hwc,hwc->hw", a, b) * plate.inside
+
+    both, own, model = (blur(dot(a, b), 0.3 * spacing) for a, b in ((seen, wanted), (seen, seen), (wanted, wanted)))
+    floor = 0.03 * float(model[plate.inside].mean()) + 1e-7
+    likeness = (both + floor) / np.sqrt((own + floor) * (model + floor))
+    error = seen * np.sqrt((model + floor) / (own + floor)).clip(0.5, 2.5)[..., None] - wanted
+    tensor = np.dstack([dot(by_u, by_u), dot(by_u, by_v), dot(by_v, by_v)])
+    scale = np.float32(2 / (float((tensor[..., 0] + tensor[..., 2])[plate.inside].mean()) + 1e-6))
+    detail = plate.features - weighted_blur(plate.features - expected, weight, 0.25 * spacing)
+    misfit = 1 - float(np.quantile(likeness[plate.inside][::7], 0.7))
+    return (
+        tensor * scale,
+        np.dstack([dot(by_u, error), dot(by_v, error)]) * scale,
+        ramp(likeness, 0.25, 0.8),
+        detail,
+        misfit,
+    )

@@ -1,0 +1,115 @@
+"""The lighting deformation field: the picture over its mean tile (section 3.2).
+
+The tile never lies exactly on the picture, and a plain ratio keeps a ghost of every edge. So the tile only suggests which
+of the pattern's colours a pixel has. The pixel's own hue and brightness have a say too, and where the answer stays in
+doubt the light is taken from round about.
+"""
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.poisson import PoissonSolver, links_within
+from ..imaging.resample import blur, fill, resize, spread, weighted_blur
+from .geometry import Geometry
+
+BLACK = 0.0006
+FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
+COLOURS = 14
+SLIP = 0.035  # in tiles: how far the tile may lie off the picture
+SURPRISES = (0.8, 0.5, 0.3)  # at each round, how far the log light may be from its last estimate
+LEAST_HUE_NOISE = 0.012
+DARK_HUE_NOISE = 0.003  # over the root of the brightness
+UNLIKE = 0.14  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
+BRIGHTEST = 0.6
+
+
+def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
+    """Return the log of the light on the plate, 0 where it is fully lit.
+
+    `evenly_lit`, a bool mask of any size over the photo, shows the pattern in that light.
+    """
+    plate, folding, spacing = geometry.plate, geometry.folding, geometry.spacing
+    inside, bins, weight = (
+        plate.inside,
+        folding.bins(geometry.places + geometry.phases),
+        plate.inside + np.float32(1e-4),
+    )
+    sample = inside & (False if evenly_lit is None else resize(evenly_lit, inside.shape) > 0.5)
+    votes = (geometry.confidence**2 + np.float32(1e-3)) * inside * (sample + np.float32(0.01 if sample.any() else 1))
+    seen = _level_and_hue(plate.colours)
+    level, unlit = seen[..., 0], seen.copy()
+    light = weighted_blur(level, weight, 0.8 * spacing)
+    for _ in range(2):
+        unlit[..., 0] = level - light
+        tile = folding.mean(bins, unlit, votes)
+        expected = tile.reshape(-1, 3)[bins]
+        light = weighted_blur(level - expected[..., 0], weight, 0.2 * spacing)
+    unlit[..., 0] = level - light
+    calm = spread(expected[..., 0], 1)
+    calm = inside & (calm <= np.quantile(calm[inside], 0.5))
+    hue_noise = LEAST_HUE_NOISE + 1.2 * float(np.median(np.linalg.norm((seen - expected)[calm][:, 1:], axis=1)))
+    scatter = 1.5 * float(np.quantile(np.abs(unlit - expected)[calm][:, 0], 0.4))
+
+    palette, members = _palette(tile, hue_noise)
+    chances = folding.softened(np.eye(len(palette), dtype=np.float32)[members], SLIP + 1 / spacing).reshape(
+        -1, len(palette)
+    )
+    astray = (0.004 + 0.3 * (1 - geometry.confidence) ** 2)[inside][:, None]
+    hue_variance = (hue_noise**2 + DARK_HUE_NOISE**2 / np.exp(level[inside]))[:, None].astype(np.float32)
+    hue_miss = sum((seen[inside][:, k, None] - palette[:, k]) ** 2 for k in (1, 2)) / (2 * hue_variance)
+    odds = (chances[bins[inside]] + astray * chances.mean(0)) / (1 + hue_miss / 3) ** 4
+    foreign = np.zeros_like(level)
+    foreign[inside] = hue_miss.min(1)
+    reach = 0.7 + 0.4 * spacing * min(1.3, (scatter / UNLIKE) ** 2)
+    links = links_within(inside)
+    for surprise in SURPRISES:
+        paint, variance = expected[..., 0].copy(), np.zeros_like(light)
+        paint[inside], variance[inside] = _paint(odds, palette[:, 0], (level - light)[inside], surprise)
+        ratio, edges = level - paint, 0.3 * spread(paint, 1)
+        variance = cv2.dilate(variance, np.ones((3, 3), np.uint8)) + edges**2 + np.float32(0.08**2 + scatter**2)
+        witness = np.minimum(1, np.quantile(variance[inside], 0.3) / variance) ** 2 / (1 + (foreign / 6) ** 2) + 1e-5
+        light = PoissonSolver(*links, witness / reach**2).solve(
+            0.0, 0.0, cv2.medianBlur(ratio, 3), start=light, tolerance=1e-3
+        )
+    patterned = inside & (geometry.confidence > 0.5)
+    full = (
+        np.median(light[sample])
+        if sample.any()
+        else np.quantile(light[patterned if patterned.any() else inside], FULLY_LIT)
+    )
+    return np.minimum(blur(fill(light, inside), 0.6) - np.float32(full), np.float32(BRIGHTEST))
+
+
+def _level_and_hue(colours: Image) -> Image:
+    """Return log brightness, and two measures of colour that shade leaves alone."""
+    total = colours[..., 0] + colours[..., 1] + colours[..., 2] + np.float32(3 * BLACK)
+    red, green, blue = (np.sqrt((colours[..., k] + np.float32(BLACK)) / total) for k in range(3))
+    return np.dstack(
+        [np.log(total / 3), (red - green) * np.float32(0.707), (red + green - 2 * blue) * np.float32(0.408)]
+    )
+
+
+def _palette(tile: Image, hue_noise: float) -> tuple[Array, Array]:
+    """Return the tile's main colours by k-means, from the most different ones, and which of them each bin has."""
+    scale = np.array([1 / 0.1, 0.7 / hue_noise, 0.7 / hue_noise], np.float32)
+    points = tile.reshape(-1, 3) * scale
+    centres = [points[np.argmin(np.abs(points - np.median(points, 0)).sum(1))]]
+    distances = np.full(len(points), np.inf)
+    while (
+        len(centres) < COLOURS
+        and (distances := np.minimum(distances, np.linalg.norm(points - centres[-1], axis=1))).max() > 1
+    ):
+        centres.append(points[np.argmax(distances)])
+    means = np.array(centres)
+    for _ in range(4):
+        members = np.unique(((points[:, None] - means) ** 2).sum(2).argmin(1), return_inverse=True)[1]
+        means = np.array([points[members == number].mean(0) for number in range(members.max() + 1)])
+    return means / scale, members.reshape(tile.shape[:2])
+
+
+def _paint(odds: Array, levels: Array, unlit: Array, surprise: float) -> tuple[Array, Array]:
+    """Return the mean and variance of each pixel's own log brightness, given the `odds` of each of the `levels`."""
+    belief = odds / (1 + ((unlit[:, None] - levels) / np.float32(surprise)) ** 2 / 4) ** 2.5 + np.float32(1e-30)
+    total, first, second = (np.einsum("nk,k->n", belief, levels**power) for power in range(3))
+    return first / total, np.maximum(second / total - (first / total) ** 2, 0)

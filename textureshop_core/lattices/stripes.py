@@ -1,0 +1,75 @@
+"""A lattice for stripes: across them by their phase, and along them by distance."""
+
+import numpy as np
+
+from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.poisson import PoissonSolver, links_within
+from ..imaging.resample import blur, pixel_grid, ramp, resize, scaled_shape, slopes, weighted_blur
+from .lattice import Lattice
+from .plate import Plate
+
+PERIOD = 7.0  # in pixels, once reduced
+ANGLES, SCALES = 12, (0.72, 1.0, 1.45)
+BANDWIDTH = 0.27  # of a filter's frequency
+LEAST_COVER = 0.25  # of the selection
+
+
+def stripe_lattice(plate: Plate, frame: Array, least_cover: float = 0.0) -> Lattice | None:
+    """Follow stripes that are, at `frame`, its first shift apart. Return None if they cover too little."""
+    period = float(np.hypot(*frame[:, 0]))
+    shape = scaled_shape(plate.inside.shape, min(1.0, max(PERIOD / period, 200 / plate.inside.size**0.5)))
+    zoom = np.array(plate.inside.shape[::-1]) / shape[::-1]
+    features, inside, period = resize(plate.features, shape), resize(plate.inside, shape) > 0.5, period / zoom.mean()
+    if min(shape) < 4 or not inside.any():
+        return None
+    detail = (features - weighted_blur(features, inside + np.float32(1e-3), period)) * inside[..., None]
+    grey = np.einsum("hwc,c->hw", detail, np.linalg.eigh(np.einsum("hwc,hwd->cd", detail, detail))[1][:, -1])
+    across = frame[:, 0] * np.copysign(1, frame[:, 0] @ (1, 0.3))
+    wave, share = _strongest_wave(grey, period, float(np.arctan2(across[1], across[0])))
+    trust = inside * ramp(share, 0.12, 0.35)
+    if (trust > 0.5).sum() < max(LEAST_COVER, least_cover) * inside.sum():
+        return None
+
+    turns = [np.angle(wave[b] * wave[a].conj()) / (2 * np.pi) for a, b in LINKS]
+    weights = [np.minimum(trust[a], trust[b]) for a, b in LINKS]
+    # Where no stripes show, they are taken to run on as they do near by.
+    steps = [turn * weight + (1 - weight) * weighted_blur(turn, weight + np.float32(1e-5), 2 * period)
+             for turn, weight in zip(turns, weights, strict=True)]
+    links = [within * (weight + 0.02) + 1e-4 for within, weight in zip(links_within(inside), weights, strict=True)]
+    solver = PoissonSolver(links[0], links[1], 1e-9)
+    u = solver.solve(steps[0], steps[1])
+    u += np.angle((trust * wave * np.exp(-2j * np.pi * u)).sum()) / (2 * np.pi)
+    dx, dy = slopes(blur(u, period))
+    pace = np.quantile(np.hypot(dx, dy)[trust > 0.5], 0.3) / np.maximum(np.hypot(dx, dy), 1e-6)
+    v = solver.solve(-(dy * pace)[:, 1:], (dx * pace)[1:])
+    return _whole_places(np.dstack([u, v]), inside).scaled(zoom)
+
+
+def _strongest_wave(grey: Array, period: float, heading: float) -> tuple[Array, Array]:
+    """Return the answer of the Gabor filter that suits each pixel, and the share of the contrast that it holds."""
+    margin = round(2 * period)
+    transform = np.fft.fft2(np.pad(grey.astype(np.float32), margin))
+    fy, fx = (np.fft.fftfreq(side).astype(np.float32) for side in transform.shape)
+    wave, best = np.zeros(grey.shape, np.complex64), np.zeros(grey.shape, np.float32)
+    for scale in SCALES:
+        for angle in heading + np.pi * (np.arange(ANGLES) / ANGLES - 0.5):
+            along = [np.exp(-0.5 * ((f * period / scale - np.float32(part)) / BANDWIDTH) ** 2)
+                     for f, part in ((fy, np.sin(angle)), (fx, np.cos(angle)))]
+            answer = np.fft.ifft2(transform * np.outer(*along).astype(np.float32))[margin:-margin, margin:-margin]
+            power = blur(np.abs(answer) ** 2, period / 2) * (1 if scale == 1 else 0.7)
+            wave, best = np.where(power > best, answer, wave), np.maximum(best, power)
+    return wave, 2 * best / (blur(grey * grey, period) + 0.1 * grey.var() + 1e-6)
+
+
+def _whole_places(coordinates: Array, inside: Mask) -> Lattice:
+    """Return the points at which a field's two coordinates are whole numbers."""
+    cells = np.rint(coordinates[inside]).astype(int)
+    misses = cells - coordinates[inside]
+    order = np.argsort(np.hypot(*misses.T), kind="stable")
+    chosen = order[np.unique(cells[order], axis=0, return_index=True)[1]]
+    chosen = chosen[np.hypot(*misses[chosen].T) < 0.25]
+    jacobians = np.stack(slopes(blur(coordinates, 1.0)), -1)[inside][chosen]
+    moves = np.einsum("nij,nj->ni", np.linalg.pinv(jacobians), misses[chosen]).clip(-2, 2)
+    return Lattice(
+        pixel_grid(inside.shape)[inside][chosen] + moves.astype(float), cells[chosen], np.zeros(len(chosen), int), True
+    )
