@@ -29,7 +29,7 @@ def on_photo(found: Document, area: Rect, photo: Rect) -> Document:
 
 
 def add_path(image: Gimp.Image, lattice: Document, photo: Rect) -> None:
-    """Add a path with a stroke along each row. It notes the anchors' places, which their positions alone may not tell."""
+    """Add a path with a stroke along each row. It notes the anchors' places, which their positions may not tell."""
     path, rows = Gimp.Path.new(image, "Lattice"), list(_rows(lattice["points"]))
     for row in rows:
         # An anchor stands between its two handles. GIMP counts from a pixel's corner.

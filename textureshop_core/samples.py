@@ -54,6 +54,18 @@ def plaid() -> Array:
     return (threads[None] * twill + threads[:, None] * (1 - twill)).astype(np.uint8)
 
 
+def checks() -> Array:
+    """Return gingham with waves in it, lit from the left."""
+    y, x = np.indices((400, 400)) / 400
+    phase = 11 * x + 3.5 * np.sin(3 * y + 2 * x)
+    u, v = (
+        np.tanh(4 * np.sin(26 * np.pi * part)) / 4 + 0.25
+        for part in (x + 0.012 * np.sin(2 * phase), y + 0.02 * np.sin(phase))
+    )
+    colours = np.array([238, 234, 224]) - (u + v)[..., None] * np.array([70, 190, 175])
+    return (colours * (0.84 + 0.16 * np.cos(phase + 0.6))[..., None]).astype(np.uint8)
+
+
 def littered() -> Array:
     """Return scikit-image's public-domain gravel, with one of its coins and a red thread dropped on it."""
     picture = (_bundled("gravel.png")[:400] * np.array([1.0, 0.9, 0.76])).astype(np.uint8)

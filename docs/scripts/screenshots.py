@@ -22,6 +22,10 @@ SCENES = {  # a dialog's title: the picture that is open, and its selection
     "Recover Normals": (samples.photo, samples.mask),
     "Clean Swatch": (samples.littered, None),
     "Synthesize Texture": (samples.floral, None),
+    "Find Lattice": (samples.checks, None),
+    "Replace Pattern": (samples.checks, None),
+    "Straighten": (samples.checks, None),
+    "Regularity": (samples.checks, None),
 }
 
 

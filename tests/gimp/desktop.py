@@ -74,8 +74,8 @@ class Window:
         x, y, width, height = self.place()
         return self.desktop.grab()[y : y + height, x : x + width]
 
-    def click(self, x, y):
-        self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "click", 1)
+    def click(self, x, y, button=1):
+        self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "click", button)
 
     def drag(self, x, y, dx, dy):
         self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "mousedown", 1)
@@ -91,14 +91,20 @@ class Window:
         """Return the middle of a tool's preview."""
         return self.grab()[120:420, 140:440]
 
-    def next_preview(self, unlike=None):
+    def picture_place(self, side):
+        """Return the corner and the zoom of a preview of a colourful square picture."""
+        rows, columns = np.nonzero(np.ptp(self.grab()[:520, :590], axis=2) > 8)
+        zoom = (np.ptp(columns) + 1) / side
+        return np.array([columns.min(), rows.min()]), zoom
+
+    def next_preview(self, unlike=None, by=0.5):
         """Wait until the preview shows a picture other than `unlike`, and has come to rest."""
 
         def arrived():
             if np.ptp(self.grab()[20:-20, 2:4], axis=(0, 1)).any():  # the margin: the window is not painted yet
                 return None
             picture = self.preview()
-            if picture.std() < 8 or (unlike is not None and np.abs(picture - unlike.astype(int)).mean() < 0.5):
+            if picture.std() < 8 or (unlike is not None and np.abs(picture - unlike.astype(int)).mean() < by):
                 return None
             time.sleep(0.4)
             return [picture] if np.array_equal(picture, self.preview()) else None

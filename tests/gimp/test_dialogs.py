@@ -1,5 +1,6 @@
 """The dialogs, worked with the keyboard and mouse in a whole GIMP under Xvfb."""
 
+import base64
 import json
 import os
 import signal
@@ -230,6 +231,53 @@ def test_synthesize_previews_a_new_seed_and_a_tileable_layer(user, desktop):
     window.next_preview(unlike=second)
     layer, settings = user.accept(window)
     assert settings["seed"] == 7 and layer.get_width() == 256
+
+
+def test_lattice_points_are_dragged_removed_and_started_again_on_the_preview(user, desktop):
+    checks = samples.checks()[:256, :256].copy()
+    user.gimp.Gimp.Selection.none(user.image)
+    user.gimp.write(user.layer, checks, "R'G'B'")
+    found = {
+        (point["i"], point["j"]): np.array([point["x"], point["y"]])
+        for point in textureshop_core.lattice(checks)["points"]
+    }
+    i, j = min(found, key=lambda cell: np.abs(found[cell] - 110).sum())
+    window = user.open("Find Lattice")
+    shown = window.next_preview()
+    corner, zoom = window.picture_place(256)
+
+    def on_screen(*cell):
+        return np.rint(corner + (found[cell] + 0.5) * zoom).astype(int).tolist()
+
+    def accepted():
+        kept = user.accept(window)[0].get_parasite("textureshop-lattice")
+        points = json.loads(base64.b64decode(bytes(kept.get_data())))["points"]
+        return {(point["i"], point["j"]): np.array([point["x"], point["y"]]) for point in points}
+
+    window.drag(*on_screen(i, j), 16, 0)
+    shown = window.next_preview(unlike=shown, by=0.05)
+    for cell in ((i + 1, j), (i, j + 1)):
+        window.click(*on_screen(*cell), button=3)
+        shown = window.next_preview(unlike=shown, by=0.05)
+    window.click(*on_screen(i, j + 1))
+    window.next_preview(unlike=shown, by=0.05)
+    edited = accepted()
+    assert set(found) - set(edited) == {(i + 1, j)} and edited[i, j] - found[i, j] == pytest.approx(
+        [16 / zoom, 0], abs=2
+    )
+
+    window = user.open("Replace Pattern")  # which takes up the lattice, since its layer is selected
+    shown = window.next_preview()
+    user.press("Start again", "Replace Pattern")
+    shown = window.next_preview(unlike=shown)
+    for cell in ((i, j), (i + 1, j), (i, j + 1)):
+        corner, zoom = window.picture_place(256)
+        window.click(*on_screen(*cell))
+        shown = window.next_preview(unlike=shown, by=0.01)
+    user.press("Edit the lattice", "Replace Pattern")
+    window.next_preview(unlike=shown, by=20)
+    user.accept(window)
+    assert user.gimp.names(user.image) == ["Replace pattern: Tartan", "Lattice", "Photo"]
 
 
 def test_the_doctor_has_a_window(user, desktop):

@@ -1,7 +1,7 @@
 """Telling whether a link that crosses a crease spans one tile or two.
 
-Inside a crease a tile may be squeezed to a sixth of its width, which no affine window matches. So the strip along the link
-is matched to the tile by dynamic time warping.
+Inside a crease a tile may be squeezed to a sixth of its width, which no affine window matches. So the strip along the
+link is matched to the tile by dynamic time warping.
 """
 
 import numpy as np

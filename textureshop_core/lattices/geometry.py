@@ -1,7 +1,7 @@
 """The geometric deformation field: each pixel's position on the lattice (section 3.1).
 
-Splines through the lattice's points miss folds narrower than a tile, so the field is then registered densely against the
-mean tile.
+Splines through the lattice's points miss folds narrower than a tile, so the field is then registered densely against
+the mean tile.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Box, Image, Mask
-from ..imaging.resample import blur, nearest, ramp, resize, scaled_shape, weighted_blur
+from ..imaging.resample import nearest, ramp, resize, scaled_shape
 from ..progress import Progress, silent
 from .lattice import Lattice
+from .perspective import Spacing, plane_through
 from .plate import Plate
 from .spline import interpolate, unfolded
 from .tile import Folding, find_cycle
@@ -29,10 +30,9 @@ SOLVER_STEPS = 30
 
 @dataclass(frozen=True)
 class Geometry:
-    """On the `plate`: each pixel's `places` (H, W, 2) on the lattice, in tiles, and which of the `pieces` it `belongs` to.
+    """On the `plate`: each pixel's `places` (H, W, 2) on the lattice, and which of the `pieces` it `belongs` to.
 
     `places + phases` is where it lies in the `folding`'s tile, which it resembles with a `confidence` from 0 to 1.
-    A tile is about `spacing` pixels across.
     """
 
     plate: Plate
@@ -42,7 +42,7 @@ class Geometry:
     phases: Array
     folding: Folding
     confidence: Array
-    spacing: float
+    spacing: Spacing
 
 
 def find_geometry(photo: Image, coverage: Mask, lattice: Lattice, progress: Progress = silent) -> Geometry:
@@ -52,12 +52,13 @@ def find_geometry(photo: Image, coverage: Mask, lattice: Lattice, progress: Prog
     plate = Plate.of(photo, coverage, float(np.clip(TILE_PIXELS * size / spacing, *PLATE_SIZES)))
     pieces, spacing = lattice.scaled(1 / plate.zoom).split(), max(3.0, spacing / plate.zoom.mean())
     pieces = pieces or [lattice.split()[0].scaled(1 / plate.zoom)]
-    belongs, near = _territories(pieces, plate.inside.shape, spacing)
+    sizes = Spacing.of(pieces[0], spacing, plate.inside.shape)
+    belongs, near = _territories(pieces, sizes.local)
     meshes = [_Mesh(piece, (belongs == number) & plate.inside, spacing)
               for number, piece in enumerate(pieces) if ((belongs == number) & plate.inside).any()]
     places, confidence = _assembled(meshes, plate.inside.shape), near * plate.inside + np.float32(1e-6)
     weight = plate.inside + np.float32(1e-4)
-    detail = plate.features - weighted_blur(plate.features, weight, 0.7 * spacing)
+    detail = plate.features - sizes.blur(plate.features, 0.7, weight)
     main = meshes[0].whole(plate.inside.shape) & (near > 0.5)
     cycle = (1, 1) if lattice.stripes or not main.any() else find_cycle(places, detail, main)
     folding = Folding(int(np.clip(1.2 * spacing, 8, 64)), cycle, lattice.stripes)
@@ -66,16 +67,18 @@ def find_geometry(photo: Image, coverage: Mask, lattice: Lattice, progress: Prog
         progress(done / len(SOFTNESS), "Following the folds")
         tile = folding.mean(folding.bins(places + phases), detail, confidence * plate.inside)
         tile -= tile.mean((0, 1))
-        tensor, pull, confidence, detail, misfit = _compared(plate, folding, tile, places + phases, spacing, softness)
+        tensor, pull, confidence, detail, misfit = _compared(plate, folding, tile, places + phases, sizes, softness)
         confidence *= 0.15 + 0.85 * near
         stiffness = (STIFFNESS + 0.6 * softness + MISFIT_STIFFNESS * misfit) * spacing
+        # The field must be smooth over a share of a tile, so where tiles are large each pixel counts for less.
+        say = (confidence * np.minimum(spacing / sizes.local, 1.5) ** 4)[..., None]
         for mesh in meshes:
-            mesh.move(tensor * confidence[..., None], pull * confidence[..., None], stiffness)
+            mesh.move(tensor * say, pull * say, stiffness)
         places = _assembled(meshes, plate.inside.shape)
     for mesh in meshes:
         mesh.field = unfolded(mesh.field)
     return Geometry(plate, pieces, belongs, _assembled(meshes, plate.inside.shape), phases, folding,
-                    confidence / (0.15 + 0.85 * near), spacing)
+                    confidence / (0.15 + 0.85 * near), sizes)
 
 
 def _spacing(lattice: Lattice) -> float:
@@ -86,8 +89,9 @@ def _spacing(lattice: Lattice) -> float:
     return max(1.0, abs(float(np.linalg.det(lattice.mean_basis()))) ** 0.5)
 
 
-def _territories(pieces: list[Lattice], shape: tuple[int, ...], spacing: float) -> tuple[Array, Array]:
+def _territories(pieces: list[Lattice], spacing: Array) -> tuple[Array, Array]:
     """Return each pixel's nearest piece, and 1 where that is near, falling to 0 beyond it."""
+    shape = spacing.shape
     owners = np.zeros(shape, np.uint16)
     for number, piece in reversed(list(enumerate(pieces, 1))):
         x, y = np.rint(piece.points).clip(0, np.array(shape[::-1]) - 1).astype(np.int32).T
@@ -109,9 +113,9 @@ class _Mesh:
         self.shape = max(3, rows), max(3, columns)
         self._zoom = np.array(self.box[2:]) / self.shape[::-1]
         points = piece.moved(-self.box.x, -self.box.y).scaled(1 / self._zoom).points
-        self.field = self._start = unfolded(
-            interpolate(points, piece.cells * 1.0, self.shape, max(1, 0.3 * spacing / self.step))
-        )
+        on_plane, self._plane = plane_through(points, piece.cells * 1.0, self.shape)
+        waves = interpolate(points, piece.cells - on_plane, self.shape, max(1, 0.3 * spacing / self.step))
+        self.field = self._start = unfolded(self._plane + waves)
         self._hold = np.full((*self.shape, 1), 1e-4, np.float32)
         x, y = np.rint(points).clip(0, np.array(self.shape[::-1]) - 1).astype(int).T
         self._hold[y, x] = HOLD * (spacing / self.step) ** 2
@@ -144,7 +148,7 @@ class _Mesh:
             return own * x + mixed * x[..., ::-1] + bend * _bending(x)
 
         residual = (
-            pull - bend * _bending(self.field - self.field.mean((0, 1))) + self._hold * (self._start - self.field)
+            pull - bend * _bending(self.field - self._plane) + self._hold * (self._start - self.field)
         )
         move, direction, fit, scale = np.zeros_like(residual), np.zeros_like(residual), 1.0, 1 / (own + 20 * bend)
         for _ in range(SOLVER_STEPS):
@@ -199,33 +203,35 @@ def _phases(meshes: list[_Mesh], places: Array, detail: Image, weight: Array, fo
 
 
 def _compared(
-    plate: Plate, folding: Folding, tile: Image, places: Array, spacing: float, softness: float
+    plate: Plate, folding: Folding, tile: Image, places: Array, spacing: Spacing, softness: float
 ) -> tuple[Array, Array, Array, Image, float]:
     """Compare the plate with the tile laid over it.
 
     Return the normal equations of a shift on the lattice, the confidence, the plate without its shading, and the share
     of the pattern that the tile leaves unexplained.
     """
-    weight, sigma = plate.inside + np.float32(1e-4), max(0.6, softness * spacing)
+    weight, broad = plate.inside + np.float32(1e-4), 3.5 * max(softness, 0.6 / spacing.usual) + 0.06
     expected = folding.unfolded(tile, places)
     by_u, by_v = (
         folding.unfolded((np.roll(tile, -1, axis) - np.roll(tile, 1, axis)) * np.float32(folding.side / 2), places)
         for axis in (1, 0)
     )
     # Shade can change quickly, so only the finer part of the brightness is compared.
-    seen, wanted, by_u, by_v = (part - weighted_blur(part, weight, 3.5 * sigma + 0.06 * spacing)
-                                for part in (blur(whole, sigma) for whole in (plate.features, expected, by_u, by_v)))
+    seen, wanted, by_u, by_v = (
+        part - spacing.blur(part, broad, weight)
+        for part in (spacing.blur(whole, softness) for whole in (plate.features, expected, by_u, by_v))
+    )
 
     def dot(a: Image, b: Image) -> Array:
         return np.einsum("hwc,hwc->hw", a, b) * plate.inside
 
-    both, own, model = (blur(dot(a, b), 0.3 * spacing) for a, b in ((seen, wanted), (seen, seen), (wanted, wanted)))
+    both, own, model = (spacing.blur(dot(a, b), 0.3) for a, b in ((seen, wanted), (seen, seen), (wanted, wanted)))
     floor = 0.03 * float(model[plate.inside].mean()) + 1e-7
     likeness = (both + floor) / np.sqrt((own + floor) * (model + floor))
     error = seen * np.sqrt((model + floor) / (own + floor)).clip(0.5, 2.5)[..., None] - wanted
     tensor = np.dstack([dot(by_u, by_u), dot(by_u, by_v), dot(by_v, by_v)])
     scale = np.float32(2 / (float((tensor[..., 0] + tensor[..., 2])[plate.inside].mean()) + 1e-6))
-    detail = plate.features - weighted_blur(plate.features - expected, weight, 0.25 * spacing)
+    detail = plate.features - spacing.blur(plate.features - expected, 0.25, weight)
     misfit = 1 - float(np.quantile(likeness[plate.inside][::7], 0.7))
     return (
         tensor * scale,

@@ -182,7 +182,8 @@ def _fits(cell: Cell, frame: Array, frames: dict[Cell, Array], claimed: Mask) ->
     for step in STEPS:
         if (other := frames.get((cell[0] + step[0], cell[1] + step[1]))) is not None:
             mean = (frame + other) / 2
-            (a, b, _), (c, d, _), (dx, dy) = *mean.tolist(), (other[:, 2] - frame[:, 2]).tolist()
+            (a, b, _), (c, d, _) = mean.tolist()
+            dx, dy = (other[:, 2] - frame[:, 2]).tolist()
             u, v = np.array([d * dx - b * dy, a * dy - c * dx]) / (_area(mean) or 1e-9)
             votes.append(max(abs(u - step[0]), abs(v - step[1])) < ASTRAY)
     return len(votes) == 1 or all(votes)

@@ -13,8 +13,9 @@ NEIGHBOURS = 8  # that place a new point
 
 @dataclass(frozen=True)
 class Lattice:
-    """`points` (N, 2) are pixel positions, `cells` (N, 2) their whole-number places (i, j), and `pieces` (N,) tell apart
-    the separate stretches of pattern, each of which counts for itself. `stripes` repeat along i alone.
+    """`points` (N, 2) are pixel positions, `cells` (N, 2) and `cells` (N, 2) their whole-number places (i, j).
+
+    `pieces` (N,) tells apart the separate stretches of pattern, each counted for itself. `stripes` repeat along i only.
     """
 
     points: Array

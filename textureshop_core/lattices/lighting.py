@@ -1,7 +1,7 @@
 """The lighting deformation field: the picture over its mean tile (section 3.2).
 
-The tile never lies exactly on the picture, and a plain ratio keeps a ghost of every edge. So the tile only suggests which
-of the pattern's colours a pixel has. The pixel's own hue and brightness have a say too, and where the answer stays in
+The tile never lies exactly on the picture, and a plain ratio keeps a ghost of every edge. So the tile only suggests
+which of the pattern's colours a pixel has. Its own hue and brightness have a say too, and where the answer stays in
 doubt the light is taken from round about.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, fill, resize, spread, weighted_blur
+from ..imaging.resample import blur, fill, resize, spread
 from .geometry import Geometry
 
 BLACK = 0.0006
@@ -20,7 +20,9 @@ SLIP = 0.035  # in tiles: how far the tile may lie off the picture
 SURPRISES = (0.8, 0.5, 0.3)  # at each round, how far the log light may be from its last estimate
 LEAST_HUE_NOISE = 0.012
 DARK_HUE_NOISE = 0.003  # over the root of the brightness
-UNLIKE = 0.14  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
+UNREST = 0.7  # how much a part of the tile that varies from tile to tile is doubted
+GRAIN = 0.05  # the log contrast of grain that is smoothed over a pixel
+UNLIKE = 0.085  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
 BRIGHTEST = 0.6
 
 
@@ -39,20 +41,35 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
     votes = (geometry.confidence**2 + np.float32(1e-3)) * inside * (sample + np.float32(0.01 if sample.any() else 1))
     seen = _level_and_hue(plate.colours)
     level, unlit = seen[..., 0], seen.copy()
-    light = weighted_blur(level, weight, 0.8 * spacing)
+    light = spacing.blur(level, 0.8, weight)
     for _ in range(2):
         unlit[..., 0] = level - light
         tile = folding.mean(bins, unlit, votes)
         expected = tile.reshape(-1, 3)[bins]
-        light = weighted_blur(level - expected[..., 0], weight, 0.2 * spacing)
+        light = spacing.blur(level - expected[..., 0], 0.2, weight)
     unlit[..., 0] = level - light
     calm = spread(expected[..., 0], 1)
     calm = inside & (calm <= np.quantile(calm[inside], 0.5))
     hue_noise = LEAST_HUE_NOISE + 1.2 * float(np.median(np.linalg.norm((seen - expected)[calm][:, 1:], axis=1)))
-    scatter = 1.5 * float(np.quantile(np.abs(unlit - expected)[calm][:, 0], 0.4))
+    # The weave's grain goes with a little smoothing. Tiles that differ from each other need much more.
+    miss = (unlit - expected)[..., 0]
+    broad_miss = spacing.blur(miss, max(0.05, 1.5 / spacing.usual), calm + np.float32(1e-3))
+    grain, scatter = (1.9 * float(np.quantile(np.abs(part[calm]), 0.4)) for part in (miss - broad_miss, broad_miss))
+
+    # Folds cross the pattern, but the tiles' own differences follow it.
+    pattern, finer = expected[..., 0] - tile[..., 0].mean(), spacing.blur(miss, 0.03) * inside
+    following = spacing.blur(finer * pattern, 0.3) / np.sqrt(spacing.blur(pattern**2 * inside, 0.3) + 1e-4)
+    print(
+        "SC",
+        round(grain, 3),
+        round(scatter, 3),
+        round(1.9 * float(np.quantile(np.abs(following[inside]), 0.4)), 3),
+        round(spacing.usual),
+    )
+    unrest = folding.softened(folding.mean(bins, np.minimum(miss**2, 0.2)[..., None], votes), 0.03).ravel()[bins]
 
     palette, members = _palette(tile, hue_noise)
-    chances = folding.softened(np.eye(len(palette), dtype=np.float32)[members], SLIP + 1 / spacing).reshape(
+    chances = folding.softened(np.eye(len(palette), dtype=np.float32)[members], SLIP + 1 / spacing.usual).reshape(
         -1, len(palette)
     )
     astray = (0.004 + 0.3 * (1 - geometry.confidence) ** 2)[inside][:, None]
@@ -61,13 +78,18 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
     odds = (chances[bins[inside]] + astray * chances.mean(0)) / (1 + hue_miss / 3) ** 4
     foreign = np.zeros_like(level)
     foreign[inside] = hue_miss.min(1)
-    reach = 0.7 + 0.4 * spacing * min(1.3, (scatter / UNLIKE) ** 2)
+    reach = 0.6 + min(2.5, grain / GRAIN) + 0.45 * spacing.local * min(1.2, (scatter / UNLIKE) ** 3)
     links = links_within(inside)
     for surprise in SURPRISES:
         paint, variance = expected[..., 0].copy(), np.zeros_like(light)
         paint[inside], variance[inside] = _paint(odds, palette[:, 0], (level - light)[inside], surprise)
         ratio, edges = level - paint, 0.3 * spread(paint, 1)
-        variance = cv2.dilate(variance, np.ones((3, 3), np.uint8)) + edges**2 + np.float32(0.08**2 + scatter**2)
+        variance = (
+            cv2.dilate(variance, np.ones((3, 3), np.uint8))
+            + edges**2
+            + UNREST * unrest
+            + np.float32(0.08**2 + scatter**2)
+        )
         witness = np.minimum(1, np.quantile(variance[inside], 0.3) / variance) ** 2 / (1 + (foreign / 6) ** 2) + 1e-5
         light = PoissonSolver(*links, witness / reach**2).solve(
             0.0, 0.0, cv2.medianBlur(ratio, 3), start=light, tolerance=1e-3

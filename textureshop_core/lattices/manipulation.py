@@ -31,7 +31,7 @@ def synthesize_fields(geometry: Geometry, light: Array, basis: Array, size: tupl
         * (geometry.belongs == geometry.belongs[plate.inside].min())
         * (geometry.confidence + np.float32(1e-3))
     )
-    shape = scaled_shape(own.shape, min(1.0, factor * spacing / geometry.spacing))
+    shape = scaled_shape(own.shape, min(1.0, factor * spacing / geometry.spacing.usual))
     fields, weight = weighted_resize(np.dstack([geometry.places, light]), own, shape)
     known = blur(weight, 1.5) * (weight > 0) > 0.5 * blur(weight, 1.5).max()
     known |= weight == weight.max()
@@ -42,7 +42,7 @@ def synthesize_fields(geometry: Geometry, light: Array, basis: Array, size: tupl
     spreads = fields[known].std(0) + 1e-6
     texture = (0.3 + 0.04 * (fields / spreads).clip(-5, 5)).astype(np.float32)
     target = scaled_shape(size, factor)
-    matched = texture * np.float32([1, 1, 0.3]) + np.float32([0, 0, 0.21])
+    matched = np.dstack([texture[..., :2], 0.21 + 0.3 * texture[..., 2]])  # geometry leads
     grown = plan_synthesis(matched, known, target, repeat=None, seed=seed).drawing(texture, levelled=True)(
         Box(0, 0, *target[::-1])
     )
@@ -59,9 +59,10 @@ def field_colours(fields: Array, basis: Array, gain: float) -> Image:
 
 @dataclass(frozen=True)
 class Tiling:
-    """A pixel lies at `slope` times its position plus `offsets`, in repeats. These and the log `light` are coarse grids.
+    """A pixel lies at `slope` times its position plus `offsets`, in repeats.
 
-    Each repeat shows the tile of the sRGB `pool` that is `chosen` [j, i] for it.
+    The offsets and the log `light` are coarse grids. Each repeat
+    shows the tile of the sRGB `pool` that is `chosen` [j, i] for it.
     """
 
     size: tuple[int, int]
@@ -95,7 +96,7 @@ class Tiling:
 
     def draw(self, box: Box) -> Image:
         """Return a window, as linear RGB."""
-        points = pixel_grid(box[:1:-1]) + np.float32(box[:2])
+        points = pixel_grid(box[:1:-1]) + np.array(box[:2], np.float32)
         places = np.einsum("ij,hwj->hwi", self.slope.astype(np.float32), points) + enlarged_part(
             self.offsets, self.size, box
         )
@@ -108,7 +109,7 @@ class Tiling:
         beyond = ramp(places - first - 1, -MARGIN, MARGIN)
         for step in product((0, 1), repeat=2):
             i, j = np.moveaxis((first + step).astype(int), 2, 0)
-            at = ((places - first - np.float32(step) + MARGIN) * side).clip(0, wide - 1).astype(np.float32)
+            at = ((places - first - step + MARGIN) * side).clip(0, wide - 1).astype(np.float32)
             at[..., 1] += wide * self.chosen[j, i]
             share = np.where(step, beyond, 1 - beyond)
             total += (share[..., :1] * share[..., 1:]) * cv2.remap(

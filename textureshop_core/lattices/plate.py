@@ -14,7 +14,7 @@ MOST_PIXELS = 2.5  # times the size squared: bounds the grid of a thin or scatte
 
 @dataclass(frozen=True)
 class Plate:
-    """`features` holds log brightness and two log chromas. `zoom` is the photo's pixels in one of the plate's (x, y)."""
+    """`features` are log brightness and two log chromas. `zoom` (x, y) is the photo's pixels in one of these."""
 
     colours: Image
     features: Image

@@ -13,6 +13,7 @@ from .regular import fabric_basis
 LOOKUP_PIXELS = 400 * 400
 LARGEST_TILE, MOST_TILES = 256, 80
 MARGIN = 0.125  # of a tile: what a stack shows beyond it on every side
+ODD = 1.6  # a tile that is this much less typical than most has a button or a seam on it
 MOST_GROWTH = 2.0  # in area: distant tiles are enlarged, and near a horizon that would have no end
 
 
@@ -27,7 +28,7 @@ class Straightened:
         self.cycle = np.array(geometry.folding.cycle)
         self._cells = piece.cells
         self._fields = np.dstack(
-            [geometry.places, light, own * blur(geometry.confidence, 0.3 * geometry.spacing)]
+            [geometry.places, light, own * blur(geometry.confidence, 0.3 * geometry.spacing.usual)]
         ).astype(np.float32)
         self._slopes = np.dstack(slopes(blur(geometry.places, 1.0)))
         # A first guess at the inverse, from where each pixel lands.
@@ -50,7 +51,7 @@ class Straightened:
                 places - _sampled(self._fields, at)[..., :2], _sampled(self._slopes, at)))
             area = a * d - b * c
             move = np.dstack([d * du - b * dv, a * dv - c * du]) * (area / (area * area + np.float32(1e-14)))[..., None]
-            at += move.clip(-0.3 * self._geometry.spacing, 0.3 * self._geometry.spacing)
+            at += move.clip(-0.3 * self._geometry.spacing.usual, 0.3 * self._geometry.spacing.usual)
         found = _sampled(self._fields, at, cv2.BORDER_CONSTANT)
         colours = _sampled(self._photo, (at + 0.5) * self._geometry.plate.zoom - 0.5, method=cv2.INTER_CUBIC).clip(0)
         arrived = np.abs(found[..., :2] - places).max(2) < 0.02
@@ -66,7 +67,10 @@ class Straightened:
         chosen = np.argsort(-worth, kind="stable")[:MOST_TILES]
         chosen = chosen[worth[chosen] >= 0.7 * worth.max()]
         colours = self.read(self._places(corners[chosen], side), evenly_lit=evenly_lit)[0]
-        return colours.reshape(len(chosen), -1, colours.shape[1], 3)
+        tiles = colours.reshape(len(chosen), -1, colours.shape[1], 3)
+        sketches = np.sqrt(tiles[:, :: side // 16, :: side // 16].reshape(len(tiles), -1))
+        oddness = ((sketches - np.median(sketches, 0)) ** 4).mean(1) ** 0.25
+        return tiles[oddness <= ODD * np.quantile(oddness, 0.4) + 0.01]
 
     def _places(self, corners: Array, side: int) -> Array:
         wide = round(side * (1 + 2 * MARGIN))

@@ -42,7 +42,8 @@ class Folding:
     def unfolded(self, tile: Image, places: Array) -> Image:
         """Return the tile's value at each position (H, W, 2) on the lattice."""
         where = places * np.float32(self.side)
-        where -= np.floor(where / np.float32(self.shape[::-1])) * np.float32(self.shape[::-1])
+        period = np.array(self.shape[::-1], np.float32)
+        where -= np.floor(where / period) * period
         return np.atleast_3d(cv2.remap(tile, where, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP))
 
     def softened(self, tile: Image, sigma: float) -> Image:

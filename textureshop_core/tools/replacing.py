@@ -54,7 +54,7 @@ def _light(level: Array, size: tuple[int, ...], strength: float, box: Box) -> Ar
 
 
 def _places(geometry: Geometry) -> Chart:
-    """Return positions on the lattice from its middle point, at every pixel: a soft edge reaches past the plate's mask."""
+    """Return positions on the lattice from its middle, everywhere: a soft edge reaches past the plate's mask."""
     known = grow(geometry.plate.inside, 2)
     return Chart((geometry.places - np.rint(np.median(geometry.places[known], 0)))[nearest(known)], np.ones_like(known))
 

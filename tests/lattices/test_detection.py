@@ -1,0 +1,79 @@
+import cv2
+import numpy as np
+import pytest
+
+from tests.pictures import draped, mottled, photograph, printed
+from textureshop_core.imaging.colour import to_linear
+from textureshop_core.imaging.resample import grow, pixel_grid
+from textureshop_core.lattices.detection import find_lattice
+
+GRID, ALL = pixel_grid((260, 300)), np.ones((260, 300), np.float32)
+
+
+def true_places(lattice, places):
+    return cv2.remap(places.astype(np.float32), lattice.points[None].astype(np.float32), None, cv2.INTER_LINEAR,
+                     borderMode=cv2.BORDER_REPLICATE)[0]
+
+
+def misses(lattice, places):
+    """Return how far each point is from its place, in tiles, given the best change of basis and origin."""
+    terms, truth = np.column_stack([lattice.cells, np.ones(len(lattice.cells))]), true_places(lattice, places)
+    fit = np.linalg.lstsq(terms, truth)[0]
+    return np.linalg.norm(terms @ fit - truth, axis=1), abs(np.linalg.det(fit[:2]))
+
+
+@pytest.mark.parametrize("kind", ["checks", "dots"])
+def test_a_lattice_is_found_through_folds_and_shadow(kind):
+    view, shading = draped(side=400)
+    places = view.uv / 30
+    lattice = find_lattice(shading[..., None] * printed(places, kind), view.mask.astype(np.float32))
+    errors, tiles = misses(lattice, places)
+    assert tiles == pytest.approx(1, abs=0.05) and np.median(errors) < 0.06
+    assert len(lattice.points) > 0.85 * len(np.unique(np.floor(places[grow(view.mask, -12)]), axis=0))
+
+
+def test_a_chessboard_in_perspective_gets_points_on_its_corners():
+    places = (GRID - (150, 0)) / (22 + 0.16 * GRID[..., 1:]) * (1, 1.5)
+    lattice = find_lattice(printed(places, "chess"), ALL)
+    corners = 2 * true_places(lattice, places)
+    assert misses(lattice, places)[1] == pytest.approx(0.5, abs=0.03)
+    assert np.quantile(np.linalg.norm(corners - np.rint(corners), axis=1), 0.9) < 0.05
+
+
+def test_a_turned_sleeve_is_a_piece_of_its_own_and_a_hole_is_gone_round():
+    sleeve = GRID[..., 0] > 190
+    places = np.where(sleeve[..., None], GRID @ np.array([[0.87, 0.5], [-0.5, 0.87]]), GRID) / 20
+    mask = (np.abs(GRID[..., 0] - 190) > 14) & (np.linalg.norm(GRID - (90, 130), axis=2) > 35)
+    pieces = find_lattice(printed(places) * mask[..., None], mask.astype(np.float32)).split()
+    assert [piece.points[:, 0].mean() > 190 for piece in pieces] == [False, True] and len(pieces[0].points) > 80
+    assert all(np.quantile(misses(piece, places)[0], 0.9) < 0.08 for piece in pieces)
+
+
+def test_a_tile_squeezed_into_a_crease_is_counted():
+    places = np.dstack([GRID[..., 0] / 30 + np.tanh((GRID[..., 0] - 150) / 7) / 2, GRID[..., 1] / 30])
+    errors, tiles = misses(find_lattice(printed(places, "dots"), ALL), places)
+    assert tiles == pytest.approx(1, abs=0.03) and np.quantile(errors, 0.8) < 0.1
+
+
+def test_wavy_stripes_are_followed_across_and_measured_along():
+    places = np.dstack([(GRID[..., 0] + 10 * np.sin(GRID[..., 1] / 40)) / 18, GRID[..., 1] / 18])
+    lattice = find_lattice(printed(places, "stripes"), ALL)
+    assert lattice.stripes and np.std(true_places(lattice, places)[:, 0] - lattice.cells[:, 0]) < 0.06
+    assert np.hypot(*lattice.mean_basis()) == pytest.approx([18, 18], rel=0.08)
+
+
+def test_three_points_start_a_lattice_on_them():
+    start = np.array([(100.0, 100), (125, 100), (100, 125)])
+    lattice = find_lattice(printed(GRID / 25, "dots"), ALL, start)
+    assert len(lattice.points) > 80 and np.median(np.abs(lattice.points - start[0] - 25 * lattice.cells)) < 1
+
+
+@pytest.mark.parametrize("kind", ["cloth", "mottled", "flat"])
+def test_nothing_is_found_where_nothing_repeats(kind):
+    view, shading = draped()
+    photo = {
+        "cloth": photograph(shading, view.mask),
+        "mottled": mottled(256, grain=4),
+        "flat": np.full((256, 256, 3), 0.5),
+    }[kind]
+    assert find_lattice(to_linear(photo), view.mask.astype(np.float32)) is None

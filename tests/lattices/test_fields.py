@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from textureshop_core.imaging.resample import pixel_grid
+from textureshop_core.lattices.colours import ColourModel
+from textureshop_core.lattices.lattice import Lattice
+from textureshop_core.lattices.regular import geometric_score, nearest_regular, texture_type
+from textureshop_core.lattices.spline import areas, interpolate, unfolded
+
+CELLS = np.indices((8, 8)).reshape(2, -1).T
+BASIS = np.array([[20.0, 6], [2, 15]])
+
+
+def lattice_of(points):
+    return Lattice(points, CELLS, np.zeros(len(CELLS), int))
+
+
+def test_equation_1_keeps_the_lengths_of_a_bent_lattice_and_g_measures_strain():
+    angles, radii = CELLS[:, 0] * 0.2, 100 + 0.5 * 20 * (CELLS[:, 1] - 3.5)
+    arch = lattice_of(np.column_stack([radii * np.sin(angles), radii * np.cos(angles)]))
+    assert np.hypot(*nearest_regular(arch)) == pytest.approx([20, 10], rel=0.03)
+    regular = lattice_of(CELLS @ BASIS.T)
+    np.testing.assert_allclose(nearest_regular(regular), BASIS, atol=1e-6)
+    assert geometric_score(regular) == (pytest.approx(0, abs=1e-9), 210) and geometric_score(arch)[0] > 2
+
+
+def test_the_four_types_are_the_papers():
+    assert [texture_type(g, 100, a) for g in (0, 2) for a in (0, 0.12)] == ["0", "I", "II", "III"]
+
+
+@given(st.integers(0, 999), st.floats(0, 9))
+def test_the_field_passes_through_its_points_and_can_be_made_one_to_one(seed, jitter):
+    points = np.rint(CELLS * 12 + 12 + np.random.default_rng(seed).uniform(-jitter, jitter, CELLS.shape))
+    field = interpolate(points, CELLS * 1.0, (110, 110), 2)
+    x, y = points.astype(int).T
+    assert jitter > 4 or np.abs(field[y, x] - CELLS).max() < 0.03
+    assert areas(unfolded(field)).min() > 0
+
+
+def test_unfolding_leaves_a_sound_field_alone():
+    field = pixel_grid((30, 30)) ** 1.2 + pixel_grid((30, 30))
+    assert np.array_equal(unfolded(field), field)
+
+
+@given(st.integers(0, 63), st.floats(-4, 4), st.floats(-4, 4))
+def test_a_point_that_is_added_takes_the_place_that_it_is_near(number, dx, dy):
+    whole = lattice_of(CELLS @ BASIS.T)
+    mended = whole.only(np.arange(64) != number).with_points(whole.points[[number]] + (dx, dy))
+    assert len(mended.points) == 64 and mended.cells[-1].tolist() == CELLS[number].tolist()
+
+
+def test_sampled_tiles_vary_as_the_given_ones_do_times_the_gain():
+    random = np.random.default_rng(0)
+    tiles = (
+        0.5 + np.einsum("nk,kabc->nabc", random.normal(0, 0.05, (40, 2)), random.normal(0, 1, (2, 6, 6, 3)))
+    ).astype(np.float32)
+    model = ColourModel.of(tiles)
+    spreads = [model.sampled(2000, gain, random).std(0).mean() / tiles.std(0).mean() for gain in (0, 1, 2)]
+    assert len(model.components) == 2 and spreads == pytest.approx([0, 1, 2], abs=0.06)
