@@ -24,11 +24,12 @@ def misses(lattice, places):
 
 @pytest.mark.parametrize("kind", ["checks", "dots"])
 def test_a_lattice_is_found_through_folds_and_shadow(kind):
-    view, shading = draped(side=400)
+    view, shading = draped("covering", side=400)
     places = view.uv / 30
     lattice = find_lattice(shading[..., None] * printed(places, kind), view.mask.astype(np.float32))
-    errors, tiles = misses(lattice, places)
-    assert tiles == pytest.approx(1, abs=0.05) and np.median(errors) < 0.06
+    truth = true_places(lattice, places)
+    steps = np.concatenate([truth[b] - truth[a] - step for step in ((1, 0), (0, 1)) for a, b in [lattice.links(step)]])
+    assert (np.abs(steps).max(1) < 0.2).mean() > 0.85 and np.median(np.abs(steps)) < 0.04
     assert len(lattice.points) > 0.85 * len(np.unique(np.floor(places[grow(view.mask, -12)]), axis=0))
 
 

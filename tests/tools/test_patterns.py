@@ -25,13 +25,13 @@ STORED = {"version": 1, "width": 150, "height": 150, "stripes": False,
 
 @cache
 def shirt():
-    view, shading = draped(side=400)
+    view, shading = draped("covering", side=400)
     photo = photograph(shading, view.mask, printed(view.uv / PERIOD))
     return photo, {"mask": view.mask, "lattice": lattice(photo, mask=view.mask)}
 
 
 def test_replace_keeps_the_folds_and_the_light_and_leaves_no_ghost(tmp_path):
-    (photo, given), (view, shading) = shirt(), draped(side=400)
+    (photo, given), (view, shading) = shirt(), draped("covering", side=400)
     result = replace(photo, plaid(), **given, save_map=tmp_path / "map.npz")
     stored, inner = np.load(tmp_path / "map.npz"), grow(view.mask, -3)
     assert placement_error(stored["uv"], view.uv, view.mask) < 0.35 * placement_error(
@@ -101,10 +101,10 @@ def test_g_and_a_are_near_0_at_no_gain_and_rise_with_their_own(tmp_path):
     assert none["G"] < 0.02 and none["A"] < 0.008 and none["type"] == "0"
     assert 5 * none["G"] < bent[0]["G"] < bent[1]["G"] / 2 and 0.3 < bent[0]["G"] / found["G"] < 2
     assert 2 * none["A"] < mottle[0]["A"] < mottle[1]["A"] / 1.3
-    for gain, palest in ((0, 1.0), (2, 0.7)):
+    for gain in (0, 2):
         regularity(photo, lattice=found, size=240, geometry=gain, save_field=tmp_path / "field.png")
-        field = read_picture(tmp_path / "field.png").values
-        assert field.max(2).min() == pytest.approx(1) and (field.min() > 0.999) == (palest == 1)
+        field = read_picture(tmp_path / "field.png").raw()[..., :3]
+        assert field.max(2).min() == pytest.approx(1) and (field.min() > 0.999) == (gain == 0)
 
 
 def test_with_no_repeat_it_points_to_retexture(tmp_path):

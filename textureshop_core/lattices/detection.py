@@ -21,6 +21,7 @@ TRIALS, TRIAL_POINTS = 5, 120  # seeds that are grown a little, to choose among
 FEWEST_POINTS = 6  # in a piece
 SOUND = 0.62  # the mean score of a true piece
 TWO_WAY = 0.04  # a tile's contrast along its blandest direction, as a share of that across it
+ONE_WAY = 0.93  # the share of a tile's contrast that makes it stripes, if it all lies one way
 LEAST_COVER = 0.05  # of the selection
 PROBES = 70  # places at which a further piece is looked for
 TURNS = np.radians([0, 20, -20, 42, -42, 65, -65, 90])
@@ -44,10 +45,12 @@ def find_lattice(
     else:
         seeds = find_seeds(plate)
         progress(0.25, "Growing the lattice")
+        seeds = [_as_stripes(target, seed) for seed in seeds]
         first, striped = _best_trial(target, [seed for seed in seeds if not seed.stripes]), _stripe_seed(seeds)
         if first is not None:
             first = _finest(target, first)
-            first = _trial(target, _upright(_moved(first.frames[:1], _corner(target.tile(first.frames)))[0]))
+            cornered = _trial(target, _upright(_moved(first.frames[:1], _corner(target.tile(first.frames)))[0]))
+            first = cornered if _is_sound(target, cornered) else first
     pieces = [] if first is None else _pieces(target, first, progress)
     cover = sum(piece.area for piece in pieces) / plate.inside.sum()
     if striped is not None and cover < 0.5 and (found := stripe_lattice(plate, striped.frame, 1.5 * cover)):
@@ -59,6 +62,22 @@ def find_lattice(
         nudge = _crossing(target.tile(pieces[0].frames[np.argsort(-pieces[0].scores, kind="stable")[:20]]), np.zeros(2))
         pieces = [replace(piece, frames=_moved(piece.frames, nudge)) for piece in pieces]
     return joined([piece.lattice for piece in pieces]).scaled(plate.zoom)
+
+
+def _as_stripes(target: Target, seed: Seed) -> Seed:
+    """Stripes that waver match best at certain shifts along themselves too, but their tile gives them away."""
+    power = (np.abs(np.fft.fft2(target.tile(seed.frame[None]), axes=(0, 1))) ** 2).sum(2)
+    waves = np.dstack(np.meshgrid(*[np.fft.fftfreq(SIDE, 1 / SIDE)] * 2))
+    strongest = waves.reshape(-1, 2)[np.argmax(power)]
+    if (
+        seed.stripes
+        or seed.score < SOUND
+        or power[waves @ (strongest[1], -strongest[0]) == 0].sum() <= ONE_WAY * power.sum()
+    ):
+        return seed
+    wave = np.linalg.solve(seed.frame[:, :2].T, strongest / np.gcd(*strongest.astype(int)))
+    x, y = wave / (wave @ wave)
+    return Seed(np.column_stack([(x, y), (-y, x), seed.frame[:, 2]]), seed.score, True)
 
 
 def _stripe_seed(seeds: list[Seed]) -> Seed | None:
@@ -125,9 +144,16 @@ def _finest(target: Target, growth: Growth) -> Growth:
     for score, number in sorted(((likeness(frame), number) for number, frame in enumerate(frames)), reverse=True)[:3]:
         if score > enough:
             finer = _trial(target, frames[number])
-            if _is_sound(target, finer) and np.quantile(finer.scores, 0.75) > np.quantile(growth.scores, 0.75) - 0.03:
+            # Its links may have stretched back to the old length.
+            shrunk = np.prod(np.hypot(*_first_links(finer))) < 0.75 * np.prod(np.hypot(*_first_links(growth)))
+            as_good = np.quantile(finer.scores, 0.75) > np.quantile(growth.scores, 0.75) - 0.03
+            if shrunk and as_good and _is_sound(target, finer):
                 return _finest(target, finer)
     return growth
+
+
+def _first_links(growth: Growth) -> Array:
+    return reduced_basis(growth.lattice.only(np.arange(len(growth.cells)) < 16).mean_basis())
 
 
 def _corner(tile: Array) -> Array:

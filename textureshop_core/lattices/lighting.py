@@ -49,23 +49,14 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
         light = spacing.blur(level - expected[..., 0], 0.2, weight)
     unlit[..., 0] = level - light
     calm = spread(expected[..., 0], 1)
-    calm = inside & (calm <= np.quantile(calm[inside], 0.5))
+    sure = inside & (geometry.confidence >= min(0.8, np.quantile(geometry.confidence[inside], 0.8)))
+    calm = sure & (calm <= np.quantile(calm[sure], 0.5))
     hue_noise = LEAST_HUE_NOISE + 1.2 * float(np.median(np.linalg.norm((seen - expected)[calm][:, 1:], axis=1)))
     # The weave's grain goes with a little smoothing. Tiles that differ from each other need much more.
     miss = (unlit - expected)[..., 0]
     broad_miss = spacing.blur(miss, max(0.05, 1.5 / spacing.usual), calm + np.float32(1e-3))
     grain, scatter = (1.9 * float(np.quantile(np.abs(part[calm]), 0.4)) for part in (miss - broad_miss, broad_miss))
 
-    # Folds cross the pattern, but the tiles' own differences follow it.
-    pattern, finer = expected[..., 0] - tile[..., 0].mean(), spacing.blur(miss, 0.03) * inside
-    following = spacing.blur(finer * pattern, 0.3) / np.sqrt(spacing.blur(pattern**2 * inside, 0.3) + 1e-4)
-    print(
-        "SC",
-        round(grain, 3),
-        round(scatter, 3),
-        round(1.9 * float(np.quantile(np.abs(following[inside]), 0.4)), 3),
-        round(spacing.usual),
-    )
     unrest = folding.softened(folding.mean(bins, np.minimum(miss**2, 0.2)[..., None], votes), 0.03).ravel()[bins]
 
     palette, members = _palette(tile, hue_noise)
