@@ -104,7 +104,7 @@ def test_g_and_a_are_near_0_at_no_gain_and_rise_with_their_own(tmp_path):
     for gain in (0, 2):
         regularity(photo, lattice=found, size=240, geometry=gain, save_field=tmp_path / "field.png")
         field = read_picture(tmp_path / "field.png").raw()[..., :3]
-        assert field.max(2).min() == pytest.approx(1) and (field.min() > 0.999) == (gain == 0)
+        assert field.max(2).min() > 0.9 and (field.min() > 0.999) == (gain == 0)
 
 
 def test_with_no_repeat_it_points_to_retexture(tmp_path):

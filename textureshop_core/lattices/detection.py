@@ -118,7 +118,7 @@ def _best_trial(target: Target, seeds: list[Seed]) -> Growth | None:
             # repeats, and those fit worse. A trial that was cut short would have gone on.
             area = min(trial.area * (12 if len(trial.cells) >= TRIAL_POINTS else 1), 0.6 * target.inside.sum())
             closing = len(trial.lattice.tiles()) / len(trial.cells)
-            worths.append(area * trial.scores.mean() ** 3 * closing * _is_sound(target, trial))
+            worths.append(area * trial.scores.mean() ** 5 * closing**0.6 * _is_sound(target, trial))
     return trials[int(np.argmax(worths))] if any(worths) else None
 
 
@@ -145,15 +145,15 @@ def _finest(target: Target, growth: Growth) -> Growth:
         if score > enough:
             finer = _trial(target, frames[number])
             # Its links may have stretched back to the old length.
-            shrunk = np.prod(np.hypot(*_first_links(finer))) < 0.75 * np.prod(np.hypot(*_first_links(growth)))
+            shrunk = len(finer.cells) > 1 and _tile_area(finer) < 0.75 * _tile_area(growth)
             as_good = np.quantile(finer.scores, 0.75) > np.quantile(growth.scores, 0.75) - 0.03
             if shrunk and as_good and _is_sound(target, finer):
                 return _finest(target, finer)
     return growth
 
 
-def _first_links(growth: Growth) -> Array:
-    return reduced_basis(growth.lattice.only(np.arange(len(growth.cells)) < 16).mean_basis())
+def _tile_area(growth: Growth) -> float:
+    return float(np.median(np.abs(np.linalg.det(growth.frames[1:60, :, :2]))))
 
 
 def _corner(tile: Array) -> Array:

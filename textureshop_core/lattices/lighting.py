@@ -20,9 +20,9 @@ SLIP = 0.035  # in tiles: how far the tile may lie off the picture
 SURPRISES = (0.8, 0.5, 0.3)  # at each round, how far the log light may be from its last estimate
 LEAST_HUE_NOISE = 0.012
 DARK_HUE_NOISE = 0.003  # over the root of the brightness
-UNREST = 0.7  # how much a part of the tile that varies from tile to tile is doubted
+UNREST = 0.3  # how much a part of the tile that varies from tile to tile is doubted
 GRAIN = 0.05  # the log contrast of grain that is smoothed over a pixel
-UNLIKE = 0.085  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
+UNLIKE = 0.105  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
 BRIGHTEST = 0.6
 
 
@@ -69,7 +69,7 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
     odds = (chances[bins[inside]] + astray * chances.mean(0)) / (1 + hue_miss / 3) ** 4
     foreign = np.zeros_like(level)
     foreign[inside] = hue_miss.min(1)
-    reach = 0.6 + min(2.5, grain / GRAIN) + 0.45 * spacing.local * min(1.2, (scatter / UNLIKE) ** 3)
+    reach = 0.6 + min(2.5, grain / GRAIN) + 0.45 * spacing.local * min(1.2, (scatter / UNLIKE) ** 5)
     links = links_within(inside)
     for surprise in SURPRISES:
         paint, variance = expected[..., 0].copy(), np.zeros_like(light)
