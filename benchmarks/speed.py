@@ -27,10 +27,12 @@ JOBS = {  # name: (target in G, arguments)
     "synthesize, 256 to 1024 px": (0.25, "synthesize floral.png --size 1024x1024"),
     "clean, 600 px": (0.7, "clean littered-small.jpg"),
     "clean, 12 MP": (None, "clean littered-large.jpg"),
+    "replace, 768 px": (1.2, "replace checks.jpg floral.png"),
 }
 
 
 def write_inputs(folder: Path) -> None:
+    Pillow.fromarray(samples.checks()).resize((768, 768)).save(folder / "checks.jpg", quality=92)
     Pillow.fromarray(samples.floral()).save(folder / "floral.png")
     for name, size in (("small", (600, 450)), ("large", (4000, 3000))):
         Pillow.fromarray(samples.littered()).resize(size).save(folder / f"littered-{name}.jpg", quality=92)

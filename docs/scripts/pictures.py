@@ -13,6 +13,7 @@ import numpy as np
 
 import textureshop_core as textureshop
 from benchmarks.scenes import cloth, lighting, views
+from benchmarks.scenes.prints import printed
 from textureshop_core import samples
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.colour import to_linear, to_srgb
@@ -96,7 +97,27 @@ def synthesis() -> None:
     save_row("synthesize", panels)
 
 
-PICTURES = (before_after, three_ways, placing, cleaning, synthesis)
+def patterns() -> None:
+    view = views.view_sheet(cloth.drape("covering", np.random.default_rng(1)), 2 * SIDE)
+    horizon = lighting.horizons(np.ascontiguousarray(view.depth))
+    shading = lighting.shade(view.normals, horizon, [lighting.Lamp(-2.4, 0.7, 0.2, 0.7)], bounce=0.3)
+    linear = np.where(view.mask[..., None], shading[..., None] * printed(view.uv / 80), 0.78)
+    photo, mask = to_srgb(resize(linear, (SIDE, SIDE))), resize(view.mask, (SIDE, SIDE))
+    with tempfile.TemporaryDirectory() as folder:
+        lattice = textureshop.lattice(photo, mask=mask, save_overlay=Path(folder, "overlay.png"))
+        overlay = read_picture(Path(folder, "overlay.png")).raw()[..., :3]
+    save_row("replace", {
+        "Find Lattice": overlay,
+        "Replace Pattern": textureshop.replace(photo, samples.floral(), mask=mask, lattice=lattice),
+        "Straighten": textureshop.straighten(photo, mask=mask, lattice=lattice),
+    })
+    save_row("regularity", {
+        f"Geometry {gain}": textureshop.regularity(photo, mask=mask, lattice=lattice, geometry=gain, size=SIDE)
+        for gain in (0, 1, 2)
+    }, 320)
+
+
+PICTURES = (before_after, three_ways, placing, cleaning, synthesis, patterns)
 
 if __name__ == "__main__":
     for make in PICTURES:

@@ -20,8 +20,9 @@ OPENING = """\
 flag `--fold-depth` is the keyword `fold_depth` and the GIMP argument `fold-depth`; `--no-NAME` turns a switch off.
 
 In Python, pictures are paths or sRGB arrays: `(H, W)` or `(H, W, 1 to 4)` of uint8, uint16, or floats from 0 to 1.
-Each function returns a float32 sRGB array, and also writes it if `output` is given. `progress(fraction, step)` may
-raise to cancel. A mistake in the input raises `TextureshopError`; the command prints it in one line and exits with 2.
+Each function returns a float32 sRGB array (`lattice`: the dictionary that its file holds), and also writes it if
+`output` is given. `progress(fraction, step)` may raise to cancel. A mistake in the input raises `TextureshopError`; the
+command prints it in one line and exits with 2.
 """
 
 

@@ -90,7 +90,12 @@ class _Window:
         photo = self._subject.photo_bounds
         self._view.editor, self._view.origin = self._editor, (area.x - photo.x, area.y - photo.y)
         if expander:
-            expander.add(self._column(advanced, margin_top=SPACING))
+            # Inside a closed expander these would still answer to their mnemonics, and take them from the front controls.
+            rest = self._column(advanced, margin_top=SPACING)
+            rest.show_all()
+            expander.connect(
+                "notify::expanded", lambda *_: (expander.add if expander.get_expanded() else expander.remove)(rest)
+            )
             expander.set_expanded(any(field.name in self._chosen for field in advanced))
             column.add(expander)
 
@@ -133,8 +138,10 @@ class _Window:
         self._store_chosen()
 
     def _store_chosen(self) -> None:
-        with self._config.handler_block(self._on_loaded):
-            self._config.set_property(SOURCES, sources.to_text(self._chosen))
+        text = sources.to_text(self._chosen)
+        if text != self._config.get_property(SOURCES):  # while settings load, notices are held back and come later
+            with self._config.handler_block(self._on_loaded):
+                self._config.set_property(SOURCES, text)
 
     def _on_picked(self, field: Field, source: Source | None) -> None:
         self._chosen.pop(field.name, None)

@@ -2,7 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
-from tests.pictures import draped, mottled, photograph, printed
+from benchmarks.scenes.prints import printed
+from tests.pictures import draped, mottled, photograph
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import grow, pixel_grid
 from textureshop_core.lattices.detection import find_lattice

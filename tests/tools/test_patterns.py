@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.scenes.errors import placement_error
-from tests.pictures import draped, mottled, photograph, plaid, plain, printed
+from benchmarks.scenes.prints import printed
+from tests.pictures import draped, mottled, photograph, plaid, plain
 from textureshop_core import TextureshopError, apply, lattice, regularity, replace, straighten
 from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.files import read_picture
