@@ -51,8 +51,8 @@ def before_after() -> None:
 
 def three_ways() -> None:
     photo, mask = drape()
-    grey = to_linear(photo)[..., 0]
-    light, tile = grey / np.quantile(grey[mask > 0.5], 0.8), to_linear(samples.plaid())
+    grey, swatch = to_linear(photo)[..., 0], to_srgb(printed(pixel_grid((256, 256)) / 32))
+    light, tile = grey / np.quantile(grey[mask > 0.5], 0.8), to_linear(swatch)
 
     def pasted(displacement: float) -> Array:
         where = (pixel_grid(mask.shape) + displacement * blur(to_srgb(light) - 1, 3)[..., None]) * 1.1
@@ -60,7 +60,7 @@ def three_ways() -> None:
         return to_srgb(to_linear(photo) + mask[..., None] * (fabric - to_linear(photo)))
 
     save_row("three-ways", {"Flat paste, multiplied": pasted(0), "Displaced by brightness": pasted(30),
-                            "Textureshop": textureshop.retexture(photo, samples.plaid(), mask=mask)}, 480)
+                            "Textureshop": textureshop.retexture(photo, swatch, mask=mask)}, 480)
 
 
 def placing() -> None:

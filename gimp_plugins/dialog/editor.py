@@ -13,7 +13,7 @@ from ..sources import Source
 from .controls import SPACING
 from .mnemonics import EDITOR_LABELS, Mnemonics
 
-HINT = "Drag a point, click to add, right-click to remove"
+HINT = "Click adds, right-click removes"
 
 
 class Editor(Gtk.Box):
@@ -31,7 +31,7 @@ class Editor(Gtk.Box):
         self._on_edited, self._lattice = on_edited, lattices.document([])
         self._held: lattices.Point | None = None
         self._switch = Gtk.CheckButton.new_with_mnemonic(mnemonic(EDITOR_LABELS[0]))
-        self._switch.set_tooltip_text(f"Show the lattice over the photo. {HINT}.")
+        self._switch.set_tooltip_text(f"Show the lattice over the photo, and drag its points. {HINT}.")
         self._switch.set_active(active)
         self._switch.connect("toggled", lambda _: on_switched())
         again = Gtk.Button.new_with_mnemonic(mnemonic(EDITOR_LABELS[1]))

@@ -90,7 +90,7 @@ class _Window:
         photo = self._subject.photo_bounds
         self._view.editor, self._view.origin = self._editor, (area.x - photo.x, area.y - photo.y)
         if expander:
-            # Inside a closed expander these would still answer to their mnemonics, and take them from the front controls.
+            # Inside a closed expander these would still answer to their mnemonics, and steal them from the front.
             rest = self._column(advanced, margin_top=SPACING)
             rest.show_all()
             expander.connect(

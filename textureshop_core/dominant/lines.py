@@ -10,6 +10,7 @@ from ..imaging.resample import blur, grow, weighted_blur
 LENGTH = 21  # in pixels, over which a line's contrast is averaged, and speckle averages out
 ANGLES = 12
 FAINTEST = 0.6  # in CIELAB units
+HALO = 0.33  # of a strong line's response: what shows beside it
 SHORTEST = 0.12  # of the picture's side
 STRONG, WEAK = 1.55, 0.82  # beside the texture's own strongest lines: to start a line, and to carry it on
 
@@ -31,9 +32,10 @@ def foreign_lines(lab: Image, trusted: Mask, leniency: float, plaid: Array | Non
         # A speck answers to every direction, and a line to one.
         along -= along.mean(0)
         along *= ~own[np.abs(along).argmax(0)] if own.any() else 1
+        halo = HALO * cv2.dilate(np.abs(along).max(0), np.ones((LENGTH + 6, LENGTH + 6), np.uint8))
         for response in (along.max(0), -along.min(0)):
             strength = response / max(_usual_peak(response, trusted), FAINTEST) / leniency
-            found |= _long_parts(strength, trusted)
+            found |= _long_parts(strength * (response > halo), trusted)
     return found
 
 

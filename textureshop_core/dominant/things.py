@@ -98,8 +98,10 @@ def without_motifs(things: Mask, inside: Mask) -> Mask:
 def narrowed(things: Mask, lines: Mask, scores: list[Array]) -> Mask:
     """Cut down the things that are only a line, as a broad scale sees it, to what the finest scale sees."""
     parts = Parts(things, things)
-    is_line = (parts.mean(things, grow(lines, THIN)) > 0.8)[parts.labels]
-    return things & (~is_line | (scores[0] > FAIRLY))
+    is_line = (parts.mean(things, grow(lines, THIN)) > 0.7)[parts.labels]
+    return things & (
+        ~is_line | (scores[0] > np.maximum(FAIRLY, 0.3 * cv2.dilate(scores[0], np.ones((9, 9), np.uint8))))
+    )
 
 
 def _with_sure_place(parts: Parts, scores: list[Array], leniency: float) -> Mask:

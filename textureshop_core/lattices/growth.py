@@ -117,7 +117,7 @@ def _expected(cell: Cell, step: Cell, frames: dict[Cell, Array]) -> Array:
 def _next_frame(target: Target, frame: Array, expected: Array, step: Cell, tile: Array, usual: float) -> Match:
     first = _tried(target, frame, expected, step, tile)
     if (
-        _at_edge(target, frame, first.frame)
+        _at_edge(target, expected - frame, first.frame)
         and np.abs(np.linalg.solve(expected[:, :2], (first.frame - expected)[:, 2])).max() > 0.25
     ):
         first = first._replace(score=-1.0)
@@ -144,14 +144,15 @@ def _next_frame(target: Target, frame: Array, expected: Array, step: Cell, tile:
     if rough[best] < 0.6 * WEAKEST[0]:
         return first
     other = _tried(target, frame, guesses[at_point[:, best].argmax()][best], step, tile)
-    if _ALONG[best] < 0.7 and _at_edge(target, frame, other.frame):
+    squeeze = np.hypot(*(other.frame - frame)[:, 2]) / np.hypot(*(expected - frame)[:, 2])
+    if squeeze < 0.7 and _at_edge(target, expected - frame, other.frame):
         return first
     return max(first, other._replace(score=other.score - _STRAIN[best]), key=lambda match: match.score)
 
 
-def _at_edge(target: Target, before: Array, frame: Array) -> bool:
+def _at_edge(target: Target, stride: Array, frame: Array) -> bool:
     """Half a window matches too easily, so a point at the selection's edge must be where it was expected."""
-    return not target.sees(frame + 0.25 * (frame - before))
+    return not target.sees(frame + 0.4 * stride)
 
 
 def _tried(target: Target, frame: Array, guess: Array, step: Cell, tile: Array) -> Match:

@@ -14,6 +14,7 @@ STRIP_PIXELS = 1 << 21
 SEAM_BAND = 3  # the cells either side of a seam whose tones are made to agree
 TONE_REACH = 0.11  # of a piece's width: the distance over which its tone is changed
 MOST_TONE = 1.6
+UNLIKE = 0.3  # the log ratio from which two pieces show different things
 DARK = 0.01
 
 
@@ -150,10 +151,16 @@ class Layout:
             gains.append(None)
             if band.any():
                 sigma = max(2.0, TONE_REACH * min(piece.box[2:]))
-                weight = blur(band, sigma)[..., None]
-                old_tone, new_tone = (
-                    blur((part.clip(0) + DARK) * band[..., None], sigma) + 1e-9 for part in (canvas[at], new)
+                # Where the two show different things, their difference is no matter of tone.
+                old, own = (part.clip(0) + DARK for part in (canvas[at], new))
+                unlike = np.abs(
+                    np.log(blur(old * band[..., None], 1.2) + 1e-9) - np.log(blur(own * band[..., None], 1.2) + 1e-9)
                 )
+                say = (band / (1 + (np.maximum.reduce(np.moveaxis(unlike, 2, 0)) / UNLIKE) ** 4)).astype(np.float32)[
+                    ..., None
+                ]
+                weight = blur(band, sigma)[..., None]
+                old_tone, new_tone = (blur(part * say, sigma) + 0.02 * weight * DARK + 1e-9 for part in (old, own))
                 gain = (old_tone / new_tone).clip(1 / MOST_TONE, MOST_TONE)
                 gains[-1] = gain = 1 + (gain - 1) * ramp(weight, 0, 0.9 * float(np.median(weight[band])))
                 new = new * gain
