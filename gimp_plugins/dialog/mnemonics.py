@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..declarations import Tool
 
 GIMPS_OWN = "hrcols"  # Help, Reset, Cancel, OK, Load Saved Settings, Save Settings
-EDITOR_LABELS = "Edit the lattice", "Start again"
+EDITOR_LABELS = "Edit the lattice", "New lattice"
 
 
 def front_labels(tool: Tool) -> list[str]:

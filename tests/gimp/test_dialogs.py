@@ -268,7 +268,7 @@ def test_lattice_points_are_dragged_removed_and_started_again_on_the_preview(use
 
     window = user.open("Replace Pattern")  # which takes up the lattice, since its layer is selected
     shown = window.next_preview()
-    user.press("Start again", "Replace Pattern")
+    user.press("New lattice", "Replace Pattern")
     shown = window.next_preview(unlike=shown)
     for cell in ((i, j), (i + 1, j), (i, j + 1)):
         corner, zoom = window.picture_place(256)

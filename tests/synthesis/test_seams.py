@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from textureshop_core.imaging import mincut
 from textureshop_core.imaging.arrays import LINKS, Box
-from textureshop_core.synthesis import seams
 from textureshop_core.synthesis.seams import LENGTH_COST, Quilt
 
 
@@ -27,7 +27,7 @@ def seam_cost(patches, owner):
 @given(seed=st.integers(0, 999))
 def test_the_cut_is_the_cheapest_of_all_with_old_seams_counted(library, seed):
     with pytest.MonkeyPatch.context() as patcher:
-        patcher.setattr(seams, "HAS_MAXFLOW", library and seams.HAS_MAXFLOW)
+        patcher.setattr(mincut, "HAS_MAXFLOW", library and mincut.HAS_MAXFLOW)
         random = np.random.default_rng(seed)
         patches, everywhere, box = random.random((3, 3, 4, 3), np.float32), np.ones((3, 4), bool), Box(0, 0, 4, 3)
         quilt, owner = Quilt((3, 4), 3), (random.random((3, 4)) < 0.5).astype(int)

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Image, Mask
+from ..imaging.mincut import source_side
 from ..imaging.resample import blur, resize
-from ..synthesis.seams import source_side
 
 BINS = 20
 SMOOTHNESS = 5.0  # the cost of a pixel of outline where there is no edge, in log likelihood

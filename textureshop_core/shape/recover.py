@@ -12,6 +12,7 @@ from .network import read_folds
 from .normals import of_slopes, of_tilts, to_tilts, unit
 from .refine import refine
 from .shading import Shading
+from .shadows import without_cast_shadows
 
 # Sizes are the root of the garment's area, in pixels.
 READING_SIZES = (70, 110, 190)  # the network sees a figure best at the first, and narrow folds at the last
@@ -44,9 +45,11 @@ def recover_shape(
     shading: Shading, *, light: Array | None = None, worn: float = 0.0, progress: Progress = silent
 ) -> Shape:
     """Recover a garment's shape on the shading's grid. `worn`, from 0 to 1, is how sure a body inside it is."""
-    solid, extent = shading.solid, float(np.ptp(np.quantile(shading.cloth[shading.solid], (0.03, 0.97))))
+    solid = shading.solid
+    level = without_cast_shadows(shading.cloth, solid)
+    extent = float(np.ptp(np.quantile(level[solid], (0.03, 0.97))))
     boost = np.clip((LIVELY / max(extent, 1e-3)) ** 0.7, 1, MOST_BOOST)
-    brightness = np.exp(shading.cloth.clip(-6, 1.5) * np.float32(max(boost, shading.contrast) if boost > 1 else 1))
+    brightness = np.exp(level.clip(-6, 1.5) * np.float32(max(boost, shading.contrast) if boost > 1 else 1))
     inflated = of_slopes(inflated_slopes(solid))
     progress(0.1, "Reading the folds")
     tilts, light = _read(brightness, solid, inflated, light)

@@ -7,7 +7,7 @@ from ..imaging.resample import bounded_shape, pixel_grid, resize, weighted_resiz
 
 STUDY_PIXELS = 64 * 64
 POWERS = [(i, j) for i in range(4) for j in range(4) if 1 <= i + j <= 3]
-DOUBT = 0.6  # how readily a trend is put down to the texture's own blotches
+DOUBT = 0.4  # how readily a trend is put down to the texture's own blotches
 CHANCE = 0.2  # the trend that blotches give, over their scatter
 MOST_GAIN = 1.2  # in log brightness
 
@@ -49,6 +49,6 @@ def uneven_light(swatch: Image, usable: Mask, basis: Array | None = None) -> Arr
             miss = step - np.einsum("ni,ic->nc", change, fit)
         light = np.einsum("hwi,ic->hwc", terms, fit)
         # A few large motifs give a slight trend by chance, and taking it out would tint their plain ground.
-        size = light[known].var(0).mean()
-        light *= size / (size + (CHANCE * scatter) ** 2)
+        size = light[known].var(0).mean() ** 2
+        light *= size / (size + (CHANCE * scatter) ** 4)
     return resize((light - light[known].mean(0)).clip(-MOST_GAIN, MOST_GAIN), swatch.shape)

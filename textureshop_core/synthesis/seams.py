@@ -1,14 +1,12 @@
 """The seam cutter: minimum cuts between overlapping patches (Kwatra et al., "Graphcut Textures")."""
 
-from importlib.util import find_spec
-
 import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Box, Image, Mask
+from ..imaging.mincut import source_side
 
 LENGTH_COST = 0.004  # what a seam pays per link even where both sides agree, so that it does not wander
 CAPACITY_STEPS = 2000  # capacities are whole numbers, so that both solvers find the same cut
-HAS_MAXFLOW = find_spec("maxflow") is not None
 
 
 class Quilt:
@@ -97,30 +95,3 @@ def _cheapest(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array]])
     start, end, forward, backward = (np.concatenate(parts) for parts in zip(*links, strict=True))
     forward, backward, saving = (np.rint(a * CAPACITY_STEPS).astype(np.int32) for a in (forward, backward, gain[free]))
     return source_side(start, end, forward.clip(0), backward.clip(0), saving)
-
-
-def source_side(start: Array, end: Array, forward: Array, backward: Array, supply: Array) -> Array:
-    """Return the largest source side of a minimum cut. `supply` is a node's link from the source, or if negative
-    its link to the sink."""
-    count = len(supply)
-    if HAS_MAXFLOW:
-        import maxflow
-
-        graph = maxflow.Graph[int](count, len(start))
-        nodes = graph.add_grid_nodes(count)
-        if len(start):
-            graph.add_edges(start, end, forward, backward)
-        graph.add_grid_tedges(nodes, supply.clip(0), (-supply).clip(0))
-        graph.maxflow()
-        return ~graph.get_grid_segments(nodes)
-
-    from scipy.sparse import csgraph, csr_array
-
-    nodes, source, sink = np.arange(count), np.full(count, count), np.full(count, count + 1)
-    tails, heads = np.concatenate([start, end, source, nodes]), np.concatenate([end, start, nodes, sink])
-    capacities = np.concatenate([forward, backward, supply.clip(0), (-supply).clip(0)])
-    network = csr_array((capacities, (tails.astype(np.int32), heads.astype(np.int32))), (count + 2, count + 2))
-    spare = network - csgraph.maximum_flow(network, count, count + 1).flow
-    side = np.ones(count + 2, bool)
-    side[csgraph.breadth_first_order((spare > 0).T, count + 1, return_predecessors=False)] = False
-    return side[:count]
