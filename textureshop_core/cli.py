@@ -1,5 +1,6 @@
 """The `textureshop` command, made from the tools' declarations."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from .gimp_setup.commands import doctor, install_gimp
 from .progress import Progress, silent
 from .tools.catalogue import TOOLS
 from .tools.declaration import Option, Tool
+from .tuning import tune_process
 
 OUTPUT_HELP = "The picture to write: PNG, JPEG, TIFF, WebP or AVIF."
 PROGRESS_HELP = "Show a progress bar. Default: in a terminal."
@@ -101,6 +103,7 @@ def _fail(message: str, status: int = 2) -> NoReturn:
 
 
 def main() -> None:
+    tune_process()
     try:
         status = textureshop.main(sys.argv[1:] or ["--help"], "textureshop", standalone_mode=False)
     except TextureshopError as error:
@@ -111,4 +114,5 @@ def main() -> None:
         _fail("There is not enough memory for this picture. Select less of it, or reduce it.")
     except click.Abort:
         _fail("Cancelled.", 130)
+    gc.freeze()  # spares the collection of all of numba at exit
     sys.exit(status)

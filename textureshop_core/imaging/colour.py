@@ -27,7 +27,7 @@ def _decoding_table(top: int) -> Array:
 def to_srgb(linear: Array) -> Array:
     """Encode linear light as float32 sRGB values, without clipping."""
     linear = linear.astype(np.float32, copy=False)
-    curve = 1.055 * np.maximum(linear, 0.0031308) ** (1 / 2.4) - 0.055
+    curve = 1.055 * np.exp(np.log(np.maximum(linear, 0.0031308)) * (1 / 2.4)) - 0.055  # quicker than a power
     return np.where(linear <= 0.0031308, linear * 12.92, curve)
 
 

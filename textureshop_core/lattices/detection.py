@@ -19,7 +19,7 @@ from .windows import SIDE, Target
 PLATE_SIZE = 760
 TRIALS, TRIAL_POINTS = 5, 120  # seeds that are grown a little, to choose among
 FEWEST_POINTS = 6  # in a piece
-SOUND = 0.62  # the mean score of a true piece
+SOUND, EXCELLENT = 0.62, 0.92  # the mean score of a true piece, and of one that no other seed will better
 TWO_WAY = 0.04  # a tile's contrast along its blandest direction, as a share of that across it
 ONE_WAY = 0.93  # the share of a tile's contrast that makes it stripes, if it all lies one way
 LEAST_COVER = 0.05  # of the selection
@@ -119,6 +119,8 @@ def _best_trial(target: Target, seeds: list[Seed]) -> Growth | None:
             area = min(trial.area * (12 if len(trial.cells) >= TRIAL_POINTS else 1), 0.6 * target.inside.sum())
             closing = len(trial.lattice.tiles()) / len(trial.cells)
             worths.append(area * trial.scores.mean() ** 5 * closing**0.6 * _is_sound(target, trial))
+            if worths[-1] and trial.scores.mean() > EXCELLENT and area >= 0.6 * target.inside.sum():
+                break
     return trials[int(np.argmax(worths))] if any(worths) else None
 
 

@@ -21,7 +21,7 @@ from .tile import Folding, find_cycle
 PLATE_SIZES, TILE_PIXELS = (520, 900), 11  # the larger size is for tiles that would have fewer pixels than that
 MESH = 7  # points of the field along a tile
 MOST_MESH_POINTS = 130 * 130
-SOFTNESS = (0.09, 0.07, 0.05, 0.035, 0.025, 0.02)  # in tiles: the blur at each round
+SOFTNESS = (0.08, 0.055, 0.035, 0.025, 0.02)  # in tiles: the blur at each round
 STIFFNESS = 0.08  # in tiles: the length over which the field is smooth, where tiles are alike
 MISFIT_STIFFNESS = 0.5  # and what is added where they have nothing in common
 HOLD = 0.02  # of the field to the lattice's points

@@ -5,6 +5,7 @@ right. The network has learnt which of the answers cloth gives, from simulated d
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -57,9 +58,10 @@ def is_rectified(name: str) -> bool:
 
 def read_folds(brightness: Array, inside: Mask, body: Array, light: Array | None = None) -> tuple[Array, Array]:
     """Return normals (H, W, 3) and the direction of the light, as the mean of the picture's and its mirror image's."""
-    normals, found = _read(brightness, inside, body, light)
-    mirrored, mirrored_light = _read(brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR,
-                                     None if light is None else light * MIRROR)
+    with ThreadPoolExecutor(1) as helper:
+        other = helper.submit(_read, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR,
+                              None if light is None else light * MIRROR)
+        (normals, found), (mirrored, mirrored_light) = _read(brightness, inside, body, light), other.result()
     return unit(normals + mirrored[:, ::-1] * MIRROR), unit(found + mirrored_light * MIRROR)
 
 

@@ -58,7 +58,9 @@ def spectrum(values: Array, shape: tuple[int, ...]) -> Array:
 
 def correlation(*pairs: tuple[Array, Array]) -> Array:
     """For pairs of spectra (a, b), return the sum of a(x + shift) b(x), at every shift. Negative ones come last."""
-    total = sum(cv2.mulSpectrums(a, b, 0, conjB=True) for a, b in pairs)
+    total = cv2.mulSpectrums(*pairs[0], 0, conjB=True)
+    for a, b in pairs[1:]:
+        total += cv2.mulSpectrums(a, b, 0, conjB=True)
     return cv2.idft(total, flags=cv2.DFT_SCALE | cv2.DFT_REAL_OUTPUT)
 
 

@@ -17,7 +17,8 @@ from .repeating import repeat_layout
 from .repeats import Repeat
 from .tiling import closes
 
-SOURCE_CELLS = 150  # along the side of a swatch, at most: finer seams cost time and show little
+SOURCE_CELLS = (150, 90)  # along the side of a swatch, at most: for a small result, and for a large one
+LARGE = 900 * 900
 MOST_CELLS = 2_000_000  # on the canvas
 PATCH = 0.5  # of the swatch's side
 MOST_PATCHES = 900  # past this, the swatch is first grown to a larger one
@@ -148,7 +149,8 @@ def _breadth(usable: Mask) -> float:
 
 def _grid(usable: Mask, size: Size, wrap: Axes) -> Grid:
     breadth = _breadth(usable)
-    step = max(np.ceil(breadth / SOURCE_CELLS), np.ceil((max(size[0] * size[1], usable.size * 4) / MOST_CELLS) ** 0.5))
+    pixels = size[0] * size[1]
+    step = np.ceil(max(breadth / SOURCE_CELLS[pixels > LARGE], (max(pixels, 4 * usable.size) / MOST_CELLS) ** 0.5))
     step = max(1, min(step, breadth // 16))
     return Grid(size, (max(1, round(size[0] / step)), max(1, round(size[1] / step))), wrap)
 

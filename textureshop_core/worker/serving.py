@@ -17,6 +17,7 @@ from typing import IO, Any, NoReturn
 from gimp_plugins import protocol
 
 from ..errors import TextureshopError
+from ..tuning import tune_process
 from .inbox import Inbox
 
 OUT_OF_MEMORY = "Textureshop's worker ran out of memory. Close other programs or select less, and try again."
@@ -29,6 +30,7 @@ class _Overtaken(Exception):
 def serve(tool: str = "") -> NoReturn:
     """Answer requests until the input closes, which it does however the plug-in ends. `tool` is loaded ahead."""
     faulthandler.enable()
+    tune_process()
     requests, replies = _private_pipes()
     folder = Path(tempfile.mkdtemp(prefix="textureshop-"))
     signal.signal(signal.SIGTERM, lambda *_: _leave(folder, 1))
