@@ -70,6 +70,7 @@ def measure(name: str, previews: int, logs: Path) -> None:
         print(f"{name}\n  first preview        {time.perf_counter() - start:5.2f} s   (target: 2 s)")
         for option in ("scale", "angle", "shading", "keep_detail", "fold_depth"):
             print(f"  {option:20} {dialog.slide(option, steps if option != 'keep_detail' else steps[:6])}")
+        dialog.preview()
         print(f"  {'offset':20} {dialog.slide('offset', [(step, step) for step in steps])}   (target: 150 ms)")
         print(f"  {'scale, with patches':20} {dialog.slide('scale', steps[:5], method='patches')}")
         if previews and sys.platform == "linux":

@@ -15,6 +15,7 @@ from ..shape.shading import Shading, find_shading
 from .job import Job
 
 GRID_SIZE = 300  # the root of the garment's area on the grid where fabric is laid; finer costs time and shows no more
+PREVIEW_GRID_SIZE = 150
 MOST_GRID_PIXELS = 500_000  # bounds the grid of a thin or scattered selection
 
 
@@ -33,7 +34,7 @@ class Garment:
     size: float
 
     @classmethod
-    def of(cls, photo: Image, mask: Mask | None) -> "Garment":
+    def of(cls, photo: Image, mask: Mask | None, grid_size: int = GRID_SIZE) -> "Garment":
         if mask is not None and mask.shape != photo.shape[:2]:
             raise TextureshopError("The mask is {1} x {0}, but the photo is {3} x {2}. Make them the same size."
                                    .format(*mask.shape, *photo.shape))
@@ -46,7 +47,7 @@ class Garment:
         frame = working_box(coverage)
         coverage = coverage[frame.slices]
         size = float(coverage.sum(dtype=np.float64) / coverage.max()) ** 0.5
-        factor = min(1.0, GRID_SIZE / size, (MOST_GRID_PIXELS / coverage.size) ** 0.5)
+        factor = min(1.0, grid_size / size, (MOST_GRID_PIXELS / coverage.size) ** 0.5)
         inside = resize(coverage > 0, scaled_shape(coverage.shape, factor)) > 0
         return cls(frame, Box.around(coverage), photo[frame.slices], coverage, inside, size)
 
@@ -62,7 +63,7 @@ class Garment:
 
 def garment_of(job: Job) -> Garment:
     photo, mask = job.inputs["photo"], job.inputs.get("mask")
-    return job.cache.get("garment", (photo, mask), lambda: Garment.of(photo, mask))
+    return job.cache.call("garment", Garment.of, photo, mask, PREVIEW_GRID_SIZE if job.reduced else GRID_SIZE)
 
 
 def shading_of(job: Job, garment: Garment) -> Shading:

@@ -46,7 +46,8 @@ class Job:
     """`inputs` holds arrays as `Input` describes them, `settings` comes from `Tool.settings`.
 
     Pass the same arrays and `cache` again and only the stages whose settings changed are repeated. With a `window`
-    only that part of the photo is rendered, with the pixels that it has in the whole.
+    only that part of the photo is rendered, with the pixels that it has in the whole. A `preview` may show what a
+    final run would refuse, and one whose photo is `reduced` may be laid on a coarser grid.
     """
 
     inputs: Mapping[str, Any]
@@ -56,6 +57,7 @@ class Job:
     progress: Progress = silent
     cache: Cache = field(default_factory=Cache)
     preview: bool = False
+    reduced: bool = False
 
 
 @dataclass(frozen=True)

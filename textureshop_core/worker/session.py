@@ -58,7 +58,18 @@ class Session:
 
         # Extras add layers, but do not change the picture.
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(inputs))])
-        result = tool.run(Job(inputs, settings, extras, window, progress, self._stages[size], preview=bool(view)))
+        result = tool.run(
+            Job(
+                inputs,
+                settings,
+                extras,
+                window,
+                progress,
+                self._stages[size],
+                preview=bool(view),
+                reduced=size == "fit",
+            )
+        )
         textures = [declared.name for declared in tool.inputs if declared.kind == "texture"]
         swatches = {name: inputs[name] for name in textures if name in inputs}
         mask = inputs.get(names.get("mask", ""))
