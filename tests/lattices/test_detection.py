@@ -79,3 +79,8 @@ def test_nothing_is_found_where_nothing_repeats(kind):
         "flat": np.full((256, 256, 3), 0.5),
     }[kind]
     assert find_lattice(to_linear(photo), view.mask.astype(np.float32)) is None
+
+
+def test_a_curtains_few_folds_are_not_stripes():
+    folds = 0.5 + 0.3 * np.sin(GRID[..., :1] / 15 + np.sin(GRID[..., :1] / 70))
+    assert find_lattice(folds * np.float32([0.6, 0.5, 0.4]), ALL) is None

@@ -22,6 +22,7 @@ FEWEST_POINTS = 6  # in a piece
 SOUND, EXCELLENT = 0.62, 0.92  # the mean score of a true piece, and of one that no other seed will better
 TWO_WAY = 0.04  # a tile's contrast along its blandest direction, as a share of that across it
 ONE_WAY = 0.93  # the share of a tile's contrast that makes it stripes, if it all lies one way
+STRIPE_VOTES = 1.2  # two or three windows that agree well
 LEAST_COVER = 0.05  # of the selection
 PROBES = 70  # places at which a further piece is looked for
 TURNS = np.radians([0, 20, -20, 42, -42, 65, -65, 90])
@@ -81,11 +82,11 @@ def _as_stripes(target: Target, seed: Seed) -> Seed:
 
 
 def _stripe_seed(seeds: list[Seed]) -> Seed | None:
-    """Return the seed of stripes whose period is the most usual."""
+    """Return the seed of stripes whose period is the most usual. Parallel folds have no one period."""
     striped = [seed for seed in seeds if seed.stripes]
     periods = np.log([np.hypot(*seed.frame[:, 0]) for seed in striped])
     votes = np.exp(-(((periods[:, None] - periods) / 0.2) ** 2)) @ np.array([seed.score**2 for seed in striped])
-    return striped[int(np.argmax(votes))] if striped else None
+    return striped[int(np.argmax(votes))] if striped and votes.max() >= STRIPE_VOTES else None
 
 
 def _unclaimed(target: Target) -> Mask:

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, fill, resize, spread
+from ..imaging.resample import blur, fill, ramp, resize, spread
 from .geometry import Geometry
+from .perspective import Spacing
 
 BLACK = 0.0006
 FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
@@ -22,6 +23,7 @@ LEAST_HUE_NOISE = 0.012
 DARK_HUE_NOISE = 0.003  # over the root of the brightness
 UNREST = 0.3  # how much a part of the tile that varies from tile to tile is doubted
 GRAIN = 0.05  # the log contrast of grain that is smoothed over a pixel
+UNRESOLVED = (0.1, 0.22)  # stronger grain is the pattern itself, in lines too fine for the tile to follow
 UNLIKE = 0.105  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
 BRIGHTEST = 0.6
 
@@ -70,11 +72,13 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
     foreign = np.zeros_like(level)
     foreign[inside] = hue_miss.min(1)
     reach = 0.6 + min(2.5, grain / GRAIN) + 0.45 * spacing.local * min(1.2, (scatter / UNLIKE) ** 5)
+    reach = np.maximum(reach, 0.6 * spacing.local * ramp(np.array(grain), *UNRESOLVED))
     links = links_within(inside)
     for surprise in SURPRISES:
         paint, variance = expected[..., 0].copy(), np.zeros_like(light)
         paint[inside], variance[inside] = _paint(odds, palette[:, 0], (level - light)[inside], surprise)
         ratio, edges = level - paint, 0.3 * spread(paint, 1)
+        ratio -= _ghost(ratio, paint, weight, spacing)
         variance = (
             cv2.dilate(variance, np.ones((3, 3), np.uint8))
             + edges**2
@@ -92,6 +96,15 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
         else np.quantile(light[patterned if patterned.any() else inside], FULLY_LIT)
     )
     return np.minimum(blur(fill(light, inside), 0.6) - np.float32(full), np.float32(BRIGHTEST))
+
+
+def _ghost(ratio: Array, paint: Array, weight: Array, spacing: Spacing) -> Array:
+    """Return what is left of the pattern where gloss or haze changes its contrast."""
+    rest, pattern = (part - spacing.blur(part, 0.4, weight) for part in (ratio, paint))
+    energy = spacing.blur(pattern * pattern * weight, 0.4)
+    return pattern * (spacing.blur(rest * pattern * weight, 0.4) / (energy + 0.3 * energy.mean() + 1e-4)).clip(
+        -0.5, 0.5
+    )
 
 
 def _level_and_hue(colours: Image) -> Image:

@@ -11,6 +11,7 @@ from .plate import Plate
 PERIOD = 7.0  # in pixels, once reduced
 ANGLES, SCALES = 12, (0.72, 1.0, 1.45)
 BANDWIDTH = 0.27  # of a filter's frequency
+FEWEST = 4.5  # stripes across the selection: fewer are as likely a curtain's folds
 LEAST_COVER = 0.25  # of the selection
 
 
@@ -38,6 +39,8 @@ def stripe_lattice(plate: Plate, frame: Array, least_cover: float = 0.0) -> Latt
     links = [within * (weight + 0.02) + 1e-4 for within, weight in zip(links_within(inside), weights, strict=True)]
     solver = PoissonSolver(links[0], links[1], 1e-9)
     u = solver.solve(steps[0], steps[1])
+    if np.ptp(u[inside]) < FEWEST:
+        return None
     u += np.angle((trust * wave * np.exp(-2j * np.pi * u)).sum()) / (2 * np.pi)
     dx, dy = slopes(blur(u, period))
     pace = np.quantile(np.hypot(dx, dy)[trust > 0.5], 0.3) / np.maximum(np.hypot(dx, dy), 1e-6)

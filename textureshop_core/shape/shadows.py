@@ -4,6 +4,8 @@ Such a shadow is a region whose brightness steps down by the same ratio all roun
 A minimum cut finds the region, for each of several ratios, whose lifting leaves the picture smoothest.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Mask
@@ -40,7 +42,7 @@ def without_cast_shadows(level: Array, solid: Mask) -> Array:
 def _shadows(level: Array, cloth: Mask, depth: float) -> tuple[Mask, float]:
     """Return the shadows of about this depth, and how much lifting them calms the picture."""
     number = np.arange(level.size).reshape(level.shape)
-    pairs = [(np.s_[:, :-SPAN], np.s_[:, SPAN:]), (np.s_[:-SPAN], np.s_[SPAN:]), *LINKS]
+    pairs: list[tuple[Any, Any]] = [(np.s_[:, :-SPAN], np.s_[:, SPAN:]), (np.s_[:-SPAN], np.s_[SPAN:]), *LINKS]
     start, end = (
         np.concatenate([number[ends[side]][cloth[ends[0]] & cloth[ends[1]]] for ends in pairs]) for side in (0, 1)
     )
