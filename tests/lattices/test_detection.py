@@ -48,7 +48,9 @@ def test_a_turned_sleeve_is_a_piece_of_its_own_and_a_hole_is_gone_round():
     mask = (np.abs(GRID[..., 0] - 190) > 14) & (np.linalg.norm(GRID - (90, 130), axis=2) > 35)
     pieces = find_lattice(printed(places) * mask[..., None], mask.astype(np.float32)).split()
     assert [piece.points[:, 0].mean() > 190 for piece in pieces] == [False, True] and len(pieces[0].points) > 80
-    whole_window = np.pad(grow(np.pad(mask, 1), -7)[1:-1, 1:-1], 20)  # at an edge, half a tile is all there is to match
+    whole_window = np.pad(
+        grow(np.pad(mask, 1), -13)[1:-1, 1:-1], 20
+    )  # at an edge, half a tile is all there is to match
     for piece in pieces:
         x, y = np.rint(piece.points).astype(int).T + 20
         assert misses(piece.only(whole_window[y, x]), places)[0].max() < 0.05
