@@ -58,7 +58,8 @@ def find_lattice(
         return found.scaled(plate.zoom)
     if cover < LEAST_COVER * (start is None) or not pieces:
         return None
-    pieces = [_polished(target, piece, target.tile(pieces[0].frames[:300])) for piece in pieces]
+    tile = target.tile(pieces[0].frames[:300])
+    pieces = [_polished(target, piece, tile) for piece in pieces]
     if start is None:
         nudge = _crossing(target.tile(pieces[0].frames[np.argsort(-pieces[0].scores, kind="stable")[:20]]), np.zeros(2))
         pieces = [replace(piece, frames=_moved(piece.frames, nudge)) for piece in pieces]

@@ -13,7 +13,7 @@ NEIGHBOURS = 8  # that place a new point
 
 @dataclass(frozen=True)
 class Lattice:
-    """`points` (N, 2) are pixel positions, `cells` (N, 2) and `cells` (N, 2) their whole-number places (i, j).
+    """`points` (N, 2) are pixel positions, and `cells` (N, 2) their whole-number places (i, j).
 
     `pieces` (N,) tells apart the separate stretches of pattern, each counted for itself. `stripes` repeat along i only.
     """

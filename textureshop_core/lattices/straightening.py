@@ -42,7 +42,7 @@ class Straightened:
         )
         self._lookup = fill(np.dstack(sums) / count.clip(1)[..., None], count > 0)
 
-    def read(self, places: Array, *, evenly_lit: bool = True) -> tuple[Image, Mask]:
+    def read(self, places: Array) -> tuple[Image, Mask]:
         """Return the colours at positions (H, W, 2) on the lattice, and how surely each shows the pattern."""
         places = places.astype(np.float32)
         at = _sampled(self._lookup, (places - self._low) * self._density)
@@ -55,9 +55,9 @@ class Straightened:
         found = _sampled(self._fields, at, cv2.BORDER_CONSTANT)
         colours = _sampled(self._photo, (at + 0.5) * self._geometry.plate.zoom - 0.5, method=cv2.INTER_CUBIC).clip(0)
         arrived = np.abs(found[..., :2] - places).max(2) < 0.02
-        return colours * np.exp(-found[..., 2:3]) if evenly_lit else colours, found[..., 3] * arrived
+        return colours * np.exp(-found[..., 2:3]), found[..., 3] * arrived
 
-    def tiles(self, *, evenly_lit: bool = True, largest: int = LARGEST_TILE) -> Image:
+    def tiles(self, *, largest: int = LARGEST_TILE) -> Image:
         """Return the surest whole repeats (n, side, side, 3), each with a MARGIN."""
         side = int(np.clip(np.hypot(*self.basis * self.cycle).max() / 8 + 1, 2, largest // 8)) * 8
         corners = np.unique(self._cells // self.cycle, axis=0)
@@ -66,7 +66,7 @@ class Straightened:
         worth = np.quantile(sureness, 0.1, axis=1) + sureness.mean(1)
         chosen = np.argsort(-worth, kind="stable")[:MOST_TILES]
         chosen = chosen[worth[chosen] >= 0.7 * worth.max()]
-        colours = self.read(self._places(corners[chosen], side), evenly_lit=evenly_lit)[0]
+        colours = self.read(self._places(corners[chosen], side))[0]
         tiles = colours.reshape(len(chosen), -1, colours.shape[1], 3)
         sketches = np.sqrt(tiles[:, :: side // 16, :: side // 16].reshape(len(tiles), -1))
         oddness = ((sketches - np.median(sketches, 0)) ** 4).mean(1) ** 0.25

@@ -47,9 +47,9 @@ def clean(job: Job) -> Result:
     return Result(layer, extras)
 
 
-def foreign_parts(swatch: Swatch, progress: Progress = silent) -> Mask:
+def foreign_parts(swatch: Swatch) -> Mask:
     """Return what `clean` would replace by default."""
-    return foreign_mask(study(swatch.colours, swatch.known), swatch.known.shape, Hints.none(), progress=progress)
+    return foreign_mask(study(swatch.colours, swatch.known), swatch.known.shape, Hints.none())
 
 
 def cleaned(texture: Image) -> Image:

@@ -36,12 +36,13 @@ def replace(job: Job) -> Result:
     surface_map = None
     if "map" in job.extras:
         whole = Box.of(garment.coverage)
+        positions = uv(whole)
         surface_map = SurfaceMap(
             garment.frame,
-            transformed(matrix, uv(whole)),
+            transformed(matrix, positions),
             light(whole),
             garment.coverage,
-            uv(whole),
+            positions,
             placing,
             texture.shape[:2],
             tiled=True,
