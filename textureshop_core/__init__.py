@@ -2,19 +2,10 @@
 
 from .api import function_of as _function_of
 from .errors import TextureshopError
-from .tools import catalogue as _catalogue
+from .tools.catalogue import TOOLS as _TOOLS
 
-retexture = _function_of(_catalogue.RETEXTURE)
-apply = _function_of(_catalogue.APPLY)
-normals = _function_of(_catalogue.NORMALS)
-clean = _function_of(_catalogue.CLEAN)
-synthesize = _function_of(_catalogue.SYNTHESIZE)
-lattice = _function_of(_catalogue.LATTICE)
-replace = _function_of(_catalogue.REPLACE)
-straighten = _function_of(_catalogue.STRAIGHTEN)
-regularity = _function_of(_catalogue.REGULARITY)
+_functions = {name.replace("-", "_"): _function_of(tool) for name, tool in _TOOLS.items()}
+globals().update(_functions)
 
-__all__ = [
-    "TextureshopError", "apply", "clean", "lattice", "normals", "regularity", "replace", "retexture", "straighten",
-    "synthesize",
-]
+__all__ = ["TextureshopError"]
+__all__.extend(_functions)

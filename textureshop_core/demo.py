@@ -9,7 +9,7 @@ from . import samples
 from .imaging.picture import Picture
 from .imaging.saving import PICTURE_SUFFIXES, checked_destination, picture_writer, write_files
 from .progress import Progress, portion
-from .tools.catalogue import RETEXTURE
+from .tools.catalogue.garments import RETEXTURE
 from .tools.running import run_tool
 
 

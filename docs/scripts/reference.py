@@ -14,7 +14,7 @@ PAGE = Path(__file__).parent.parent / "reference.md"
 OPENING = """\
 # Reference
 
-<!-- Written by `python -m docs.scripts.reference`. Edit textureshop_core/tools/catalogue.py instead. -->
+<!-- Written by `python -m docs.scripts.reference`. Edit textureshop_core/tools/catalogue/ instead. -->
 
 `textureshop TOOL` on the command line is `textureshop_core.TOOL(...)` in Python and `textureshop-TOOL` in GIMP. The
 flag `--fold-depth` is the keyword `fold_depth` and the GIMP argument `fold-depth`; `--no-NAME` turns a switch off.

@@ -14,7 +14,8 @@ import gimp_plugins
 from gimp_plugins import declarations
 from gimp_plugins.dialog.mnemonics import GIMPS_OWN, Mnemonics, front_labels
 from textureshop_core.gimp_setup.manifest import RELEASED_ARGUMENTS, tool_entry
-from textureshop_core.tools.catalogue import RETEXTURE, TOOLS
+from textureshop_core.tools.catalogue import TOOLS
+from textureshop_core.tools.catalogue.garments import RETEXTURE
 from textureshop_core.tools.declaration import Input, Option
 
 # Scripts rely on these. Add to the ends; change nothing else.

@@ -17,7 +17,7 @@ from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.layers import composite
 from textureshop_core.imaging.resample import blur, grow, pixel_grid, resize
 from textureshop_core.tools import dressing
-from textureshop_core.tools.catalogue import RETEXTURE
+from textureshop_core.tools.catalogue.garments import RETEXTURE
 from textureshop_core.tools.job import Cache, Job
 
 GREY = plain(0.6, 120)

@@ -27,14 +27,21 @@ class Input:
     guide    linear sRGB (H, W, 4), lined up with the photo
     map      a saved SurfaceMap
     lattice  the Marks of a lattice file, or three points
+    weight   coverage (h, w) of any size
+    points   (n, 2) places x, y in the pixels of one of several pictures
+
+    An input of `many` is a tuple, one for each of the pictures that the tool mixes, and each has a size of its own.
+    A `raw` photo is a map: it comes whole, as its stored values, whatever is selected.
     """
 
     name: str
-    kind: Literal["photo", "mask", "texture", "data", "guide", "map", "lattice"]
+    kind: Literal["photo", "mask", "texture", "data", "guide", "map", "lattice", "weight", "points"]
     label: str
     help: str
     required: bool = False
     advanced: bool = False
+    many: bool = False
+    raw: bool = False
 
 
 @dataclass(frozen=True)
@@ -42,11 +49,12 @@ class Option:
     """A setting. A default of None means that the tool finds the value itself.
 
     A `pair` is two numbers and a `size` a width and a height, each within the range. A
-    `direction` is x right, y up, z toward the viewer.
+    `direction` is x right, y up, z toward the viewer. `weights` are one number for each of the pictures that the tool
+    mixes. A `colour` is three sRGB values from 0 to 1.
     """
 
     name: str
-    kind: Literal["number", "integer", "flag", "choice", "pair", "size", "direction"]
+    kind: Literal["number", "integer", "flag", "choice", "pair", "size", "direction", "weights", "colour"]
     default: Any
     label: str
     help: str

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import MethodType
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..imaging.arrays import Box
+from ..imaging.arrays import Array, Box
 from ..imaging.layers import Layer
 from ..progress import Progress, silent
 
@@ -66,6 +66,8 @@ class Result:
 
     `found` holds the values that the tool chose for options left automatic, by option name. A tool
     that makes a picture of its own gives its `canvas` (height, width), on which the layers lie.
+    `frames` are pictures in a row, each of which fills the canvas, and `layer` is then one of them. A `volume` is
+    (depth, height, width, 3 or 4) in 8-bit sRGB.
     """
 
     layer: Layer
@@ -74,3 +76,5 @@ class Result:
     found: Mapping[str, Any] = field(default_factory=dict)
     canvas: tuple[int, int] | None = None
     lattice: Lattice | None = None
+    frames: Sequence[Layer] = ()
+    volume: Array | None = None

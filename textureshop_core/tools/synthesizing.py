@@ -11,7 +11,7 @@ from ..synthesis.light import uneven_light
 from ..synthesis.repeats import Repeat, find_repeat
 from ..synthesis.synthesize import plan_synthesis
 from .canvas import checked_size, drawn, shown_part
-from .catalogue import COMPANIONS
+from .catalogue.swatches import COMPANIONS
 from .job import Job, Result
 from .swatches import Swatch, swatch_of
 

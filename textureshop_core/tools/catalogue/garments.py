@@ -1,0 +1,83 @@
+"""The tools that read a garment's shape from its shading."""
+
+from dataclasses import replace
+
+from ..declaration import Extra, Input, Option, Tool
+from .common import (
+    ANGLE,
+    CLEAN_SWATCH,
+    FOLD_DEPTH,
+    KEEP_DETAIL,
+    LIGHT,
+    MASK,
+    METHOD,
+    OFFSET,
+    PHOTO,
+    PLACEMENT,
+    REMOVE_PRINT,
+    ROUNDNESS,
+    SCALE,
+    SEED,
+    SHADING,
+    SURFACE_EXTRAS,
+    TEXTURE,
+)
+
+RETEXTURE = Tool(
+    "retexture", "Retexture", "Put a new fabric or a print on a garment, following its folds and light.",
+    "retexturing:retexture",
+    inputs=(
+        PHOTO, TEXTURE, MASK,
+        Input("normals", "data", "Normal or depth map",
+              "The garment's shape, from any tool. Where it is transparent the shape is recovered.", advanced=True),
+        Input("guide", "guide", "Guide",
+              "Strokes on a clear or white picture: red ones cut panels, blue ones set the fabric's grain.",
+              advanced=True),
+    ),
+    options=(
+        PLACEMENT, METHOD, SCALE, ANGLE, OFFSET, FOLD_DEPTH, SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT,
+        Option("overhangs", "number", 1.0, "Overhangs",
+               "How far the pattern shifts where cloth lies over cloth. 0 never breaks it.", 0, 3, advanced=True),
+        Option("normals_format", "choice", "auto", "Map format",
+               "How to read the normal or depth map. height is white near, depth is white far.",
+               choices=("auto", "y-up", "y-down", "height", "depth"), advanced=True),
+        Option("patch_size", "number", 1.0, "Patch size",
+               "Small patches follow tight curves; large ones keep more of the swatch whole.", 0.4, 3, advanced=True),
+        SEED, CLEAN_SWATCH,
+    ),
+    extras=SURFACE_EXTRAS,
+    example="shirt.jpg plaid.jpg --mask shirt-mask.png -o plaid-shirt.png",
+)
+
+APPLY = Tool(
+    "apply", "Apply Map", "Put another fabric through a saved surface map, without analysing the photo again.",
+    "applying:apply",
+    inputs=(PHOTO, Input("map", "map", "Map", "A surface map from --save-map.", required=True), TEXTURE),
+    options=(
+        replace(METHOD, help="patches reuses the map's patches, wrap its continuous flattening; "
+                             "auto takes the patches only for the swatch and placing that they were cut for."),
+        replace(SCALE, help="Size of the pattern, relative to the map's."),
+        replace(ANGLE, help="Turns the pattern further anticlockwise, in degrees."),
+        replace(OFFSET, help="Moves the pattern further right and down, in percent of the selection's size."),
+        CLEAN_SWATCH,
+    ),
+    example="shirt.jpg shirt.npz denim.jpg -o denim-shirt.png",
+    in_gimp=False,
+)
+
+NORMALS = Tool(
+    "normals", "Recover Normals", "Recover the shape of a garment or object from its shading, as a normal map.",
+    "recovering:normals",
+    inputs=(PHOTO, MASK),
+    options=(
+        Option("method", "choice", "surface", "Method",
+               "surface solves for a whole surface; gradient is Fang and Hart's quick formula.",
+               choices=("surface", "gradient"), advanced=True),
+        replace(FOLD_DEPTH, help="How deep the folds are. 0 leaves only the body's roundness."),
+        replace(LIGHT, advanced=False), replace(ROUNDNESS, advanced=False), REMOVE_PRINT,
+    ),
+    extras=(Extra("height", "Also save the height map, white near.", "Add a height layer"),),
+    example="shirt.jpg --mask shirt-mask.png -o shirt-normals.png",
+)
+
+TOOLS = (RETEXTURE, APPLY, NORMALS)

@@ -1,0 +1,5 @@
+"""The tools for morphing."""
+
+from ..declaration import Tool
+
+TOOLS: tuple[Tool, ...] = ()

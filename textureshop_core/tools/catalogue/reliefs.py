@@ -1,0 +1,5 @@
+"""The tools for relief and light."""
+
+from ..declaration import Tool
+
+TOOLS: tuple[Tool, ...] = ()
