@@ -56,6 +56,44 @@ def desktop(profile):
     screen.close()
 
 
+@pytest.fixture(scope="module")
+def running():
+    """The whole GIMP that a module's tests share, once it has started."""
+    studios = []
+    yield studios
+    for studio in studios:
+        studio.close()
+
+
+@pytest.fixture
+def windowed(profile, desktop, running):
+    """A whole GIMP on the desktop: the last test's, unless that one has crashed."""
+    if running and running[0].crashed():
+        running.pop().close()
+    if not running:
+        running.append(Studio(profile, display=desktop.display))
+    return running[0]
+
+
+class GimpCrashed(Exception):
+    """GIMP's own process died, which 3.0.4 does now and then while its windows are driven this fast."""
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "windowed" in item.fixturenames:  # a crash that the plug-in provokes would come again, and fail
+            item.add_marker(pytest.mark.flaky(reruns=1, only_rerun=GimpCrashed.__name__))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    try:
+        return (yield)
+    finally:
+        if "windowed" in item.funcargs and item.funcargs["windowed"].crashed():
+            raise GimpCrashed(item.funcargs["windowed"].output()[-4000:])
+
+
 def _halved(array):
     return np.asarray(Image.fromarray(array).reduce(2))
 

@@ -91,7 +91,7 @@ class RemoteGimp:
             listener.listen()
             listener.settimeout(0.2)
             self.process = subprocess.Popen(
-                [*program, "--batch-interpreter=python-fu-eval", "-b", code, "--quit"],
+                [*program, "--stack-trace-mode=always", "--batch-interpreter=python-fu-eval", "-b", code, "--quit"],
                 env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
             )
             self._connection = wait_until(lambda: self._accept(listener), "GIMP has started", PATIENCE)
@@ -111,6 +111,9 @@ class RemoteGimp:
 
     def output(self):
         return self.log.read_text(errors="replace")
+
+    def crashed(self):
+        return bool(re.search(r"^gimp\S*: fatal error", self.output(), re.MULTILINE))
 
     def close(self):
         with suppress(ProcessLookupError):

@@ -19,14 +19,6 @@ from textureshop_core import samples
 from .comparing import assert_differs, assert_same
 from .desktop import alt_key, choose_filter
 from .remote import wait_until
-from .studio import Studio
-
-
-@pytest.fixture(scope="module")
-def windowed(profile, desktop):
-    studio = Studio(profile, display=desktop.display)
-    yield studio
-    studio.close()
 
 
 @pytest.fixture
@@ -71,6 +63,8 @@ def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
         gimp=gimp, image=image, layer=layer, texture=texture, swatch=swatch[..., ::-1],
         open=open_tool, press=press, enter=enter, accept=accept, finish=finish,
     )
+    if gimp.crashed():
+        return
     Image.fromarray(desktop.grab()).save(tmp_path / "screen.png")  # pytest shows both only on a failure
     print(f"The screen at the end: {tmp_path / 'screen.png'}\n{gimp.output()[said:]}")
     if desktop.find(f"^({'|'.join(tools)})$"):
