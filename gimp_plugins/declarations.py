@@ -24,6 +24,8 @@ class Field:
     choices: tuple[str, ...] = ()
     required: bool = False
     advanced: bool = False
+    many: bool = False
+    raw: bool = False
 
     @property
     def argument(self) -> str:

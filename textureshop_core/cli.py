@@ -13,12 +13,33 @@ from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
 from .progress import Progress, silent
 from .tools.catalogue import TOOLS
-from .tools.declaration import Option, Tool
+from .tools.declaration import FRAMES, Input, Option, Tool
 from .tuning import tune_process
 
 OUTPUT_HELP = "The picture to write: PNG, JPEG, TIFF, WebP or AVIF."
 PROGRESS_HELP = "Show a progress bar. Default: in a terminal."
-PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "size": "WxH", "direction": "X,Y,Z"}
+OTHER_OUTPUTS = {
+    "lattice": "The lattice to write (.json).",
+    "volume": "The volume to write: a TIFF with a page for each slice, or .npy. A PNG or JPEG gets only its picture.",
+}
+PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "size": "WxH", "direction": "X,Y,Z",
+                "weights": "A,B,...", "colour": "#RRGGBB|R,G,B"}
+
+
+class _ToolCommand(click.Command):
+    """Lets one flag take several files, as in `--weight-maps A B`, which click alone does not."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        lists = {flag for param in self.params if param.multiple for flag in param.opts}
+        spelt_out: list[str] = []
+        flag = ""
+        for word in args:
+            if word.startswith("-"):
+                flag = word.partition("=")[0]
+            elif flag in lists and spelt_out[-1] != flag:
+                spelt_out.append(flag)
+            spelt_out.append(word)
+        return super().parse_args(ctx, spelt_out)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -51,8 +72,17 @@ def _flag(option: Option) -> click.Option:
                         help=option.described)
 
 
-def _file(name: str, purpose: str | None) -> click.Option:
-    return click.Option([f"--{name.replace('_', '-')}"], metavar="FILE", help=purpose)
+def _file(name: str, purpose: str | None, *, many: bool = False) -> click.Option:
+    return click.Option([f"--{name.replace('_', '-')}"], metavar="FILE" + " ..." * many, help=purpose, multiple=many)
+
+
+def _argument(spec: Input) -> click.Argument:
+    return click.Argument([spec.name], nargs=-1 if spec.many else 1, required=True)
+
+
+def _output_help(tool: Tool) -> str:
+    animates = any(option.name == FRAMES for option in tool.options)
+    return OTHER_OUTPUTS.get(tool.result, OUTPUT_HELP) + " Frames go to a folder, a GIF or a WebP." * animates
 
 
 def _command(tool: Tool) -> click.Command:
@@ -63,18 +93,17 @@ def _command(tool: Tool) -> click.Command:
             run_tool(tool, arguments, report)
 
     required = [spec for spec in tool.inputs if spec.required]
-    return click.Command(
+    return _ToolCommand(
         tool.name,
         callback=run,
         short_help=tool.summary,
-        help=tool.summary + "\n\n\b\n" + "\n".join(f"{spec.name.upper():<9}{spec.help}" for spec in required),
+        help=tool.summary + "\n\n\b\n" + "\n".join(f"{spec.name.upper():<8} {spec.help}" for spec in required),
         epilog=f"\b\nExample:\n  textureshop {tool.name} {tool.example}",
         params=[
-            *(click.Argument([spec.name]) for spec in required),
-            click.Option(["-o", "--output"], metavar="FILE", required=True,
-                         help="The lattice to write (.json)." if tool.result == "lattice" else OUTPUT_HELP),
-            *(_file(spec.name, spec.help) for spec in tool.inputs if not spec.required),
-            *map(_flag, tool.options),
+            *map(_argument, required),
+            click.Option(["-o", "--output"], metavar="FILE", required=True, help=_output_help(tool)),
+            *(_file(spec.name, spec.help, many=spec.many) for spec in tool.inputs if not spec.required),
+            *map(_flag, tool.scripted_options),
             *(_file(f"save_{extra.name}", extra.help) for extra in tool.saved),
             click.Option(["--progress/--no-progress"], default=None, help=PROGRESS_HELP),
         ],

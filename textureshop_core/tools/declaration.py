@@ -15,6 +15,12 @@ from ..errors import TextureshopError
 if TYPE_CHECKING:
     from .job import Job, Result
 
+# Names that the front ends act on.
+FRAMES = "frames"  # the option that asks for an animation, when it is over 1
+PREVIEW = "preview"  # the option that only the dialog has
+CUBE = "cube"  # the extra that saves the picture of a volume
+FRAMES_PER_SECOND = 12.5  # unless the tool has an option `fps`
+
 
 @dataclass(frozen=True)
 class Input:
@@ -27,7 +33,7 @@ class Input:
     guide    linear sRGB (H, W, 4), lined up with the photo
     map      a saved SurfaceMap
     lattice  the Marks of a lattice file, or three points
-    weight   coverage (h, w) of any size
+    weight   coverage (h, w) of any size; for a tool that makes a volume, also (d, h, w)
     points   (n, 2) places x, y in the pixels of one of several pictures
 
     An input of `many` is a tuple, one for each of the pictures that the tool mixes, and each has a size of its own.
@@ -77,12 +83,23 @@ class Option:
             return "on" if self.default else "off"
         if self.kind == "choice":
             return self.default
+        if self.kind == "colour":
+            return "#" + "".join(f"{round(255 * part):02x}" for part in _colour(self.default))
         return ("x" if self.kind == "size" else ",").join(f"{number:g}" for number in _numbers(self.default))
 
     def checked(self, value: Any) -> Any:
         """Return `value` in this option's own type, or say what is wrong with it."""
         if value is None:
             return self.default
+        if self.kind == "colour":
+            if not (colour := _colour(value)):
+                raise self._refusal(value, "#rrggbb, or R,G,B from 0 to 1 or in whole numbers to 255")
+            return colour
+        if self.kind == "weights":
+            numbers = _numbers(value)
+            if not numbers or min(numbers) < 0 or not 0 < sum(numbers) < math.inf:
+                raise self._refusal(value, "a number for each picture, such as 0.7,0.3: none below 0, and not all 0")
+            return numbers
         if self.kind == "choice":
             if not isinstance(value, str) or value not in self.choices:
                 raise self._refusal(value, "one of " + ", ".join(self.choices))
@@ -128,6 +145,23 @@ def _numbers(value: Any) -> tuple[float, ...]:
     return numbers if all(map(math.isfinite, numbers)) else ()
 
 
+def _colour(value: Any) -> tuple[float, ...]:
+    """Read a colour as three values from 0 to 1; return nothing if it is none."""
+    if isinstance(value, str) and (match := re.fullmatch(r"\s*(?:#?([\da-f]{6})|#([\da-f]{3}))\s*", value.lower())):
+        return tuple(part / 255 for part in bytes.fromhex(match[1] or "".join(2 * digit for digit in match[2])))
+    numbers = _numbers(value)
+    if len(numbers) != 3 or min(numbers) < 0:
+        return ()
+    if max(numbers) <= 1:
+        return numbers
+    is_bytes = max(numbers) <= 255 and all(number.is_integer() for number in numbers)
+    return tuple(number / 255 for number in numbers) if is_bytes else ()
+
+
+def frame_milliseconds(settings: Mapping[str, Any]) -> int:
+    return round(1000 / settings.get("fps", FRAMES_PER_SECOND))
+
+
 @dataclass(frozen=True)
 class Extra:
     """An output on request: `--save-NAME FILE` if it has `help`, and a check box in GIMP if it has a `label`.
@@ -145,7 +179,7 @@ class Tool:
     """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm.
 
     Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, or
-    a `lattice`, whose layer only shows it.
+    a `lattice` or `volume`, whose layer only shows it.
     """
 
     name: str
@@ -157,7 +191,17 @@ class Tool:
     extras: tuple[Extra, ...] = ()
     example: str = ""
     in_gimp: bool = True
-    result: Literal["masked", "layer", "picture", "lattice"] = "masked"
+    result: Literal["masked", "layer", "picture", "lattice", "volume"] = "masked"
+
+    @property
+    def mixes(self) -> bool:
+        """Whether it works on several pictures, and not on one photo."""
+        return self.inputs[0].many
+
+    @property
+    def scripted_options(self) -> tuple[Option, ...]:
+        """The options that change the result, which are all that Python and the command line offer."""
+        return tuple(option for option in self.options if option.name != PREVIEW)
 
     @property
     def saved(self) -> tuple[Extra, ...]:

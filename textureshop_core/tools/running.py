@@ -1,33 +1,36 @@
 """Running a tool from files or arrays to files, as Python and the command line both do."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.colour import from_unit
-from ..imaging.layers import Layer
+from ..imaging.animation import frame_paths, frames_in, write_animation
+from ..imaging.arrays import Array
+from ..imaging.colour import to_unit
 from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
-from ..imaging.saving import PICTURE_SUFFIXES, Writer, checked_destination, picture_writer, write_arrays, write_files
+from ..imaging.saving import Writer, picture_writer, write_arrays, write_files
+from ..imaging.volumes import VOLUME_SUFFIXES, write_volume
 from ..lattices.document import document_of, document_text
 from ..progress import Progress, portion, silent
-from .declaration import Tool
-from .job import Job
-from .sources import read_sources
+from .declaration import CUBE, FRAMES, Tool, frame_milliseconds
+from .destinations import destinations, is_folder
+from .job import Job, Result
+from .outputs import frames_of, picture_of
+from .sources import Sources, read_sources
 
-SUFFIXES = {"map": (".npz",), "layers": (".ora",), "lattice": (".json",)}
-FLAT_NORMAL = (0.5, 0.5, 1.0)
-NORMAL_MAPS = ("output", "normal_map")  # other maps are grey
+Made = Picture | list[Picture] | Array | dict[str, Any]
+"""A picture, frames, a volume or a lattice."""
 
 
-def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None) -> Picture | dict[str, Any]:
-    """Check everything, run the tool, write the files asked for, and return its picture or lattice.
+def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None) -> Made:
+    """Check everything, run the tool, write the files asked for, and return what it made.
 
     `arguments` holds inputs and options by name, and destinations as `output` and `save_EXTRA`.
     """
@@ -35,71 +38,88 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
     given = {spec.name: options.pop(spec.name, None) for spec in tool.inputs}
     wanted = {"output": options.pop("output", None)}
     wanted |= {extra.name: options.pop(f"save_{extra.name}", None) for extra in tool.saved}
-    for name in sorted(tool.companions):
-        if (given[name] is None) != (wanted[name] is None):
-            flag = name.replace("_", "-")
-            raise TextureshopError(f"{flag} and save-{flag} go together: give the map, and where to save its result.")
-    settings, paths = tool.settings(options), _destinations(tool, wanted, given)
+    settings = tool.settings(options)
+    animated = (settings.get(FRAMES) or 1) > 1
+    paths = destinations(tool, wanted, given, animated=animated)
     sources = read_sources(tool, given)
-    result = tool.run(Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, 0.95)))
+    share = 0.5 if animated else 0.95
+    job = Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, share))
+    result = tool.run(job)
 
+    made = _made(tool, result, sources, portion(progress, share, 0.95))
     progress(0.95, "Saving")
-    photo, (x, y) = sources.photo, (0, 0) if result.canvas else sources.frame[:2]
-    layer = result.layer.moved(x, y)
-    made = (_picture("output", photo, layer, result.canvas) if result.lattice is None else
-            document_of(result.lattice.moved(x, y), photo.values.shape, dict(result.found)))
-    writers: dict[Path, Writer] = {}
-    for name, path in paths.items():
-        if name == "map" and result.surface_map is not None:
-            arrays = replace(result.surface_map, box=result.surface_map.box.moved(x, y)).arrays(photo.values.shape)
-            writers[path] = partial(write_arrays, arrays)
-        elif name == "layers":
-            writers[path] = partial(write_openraster, photo, layer)
-        elif name == "output":
-            writers[path] = (
-                partial(_write_document, made) if isinstance(made, dict) else picture_writer(made, path.suffix)
-            )
-        else:
-            extra = _picture(name, photo, result.extra_layers[name].moved(x, y), result.canvas)
-            writers[path] = picture_writer(extra, path.suffix)
-    write_files(writers)
+    output = paths.pop("output", None)
+    writers = {path: _extra_writer(name, path, result, sources) for name, path in paths.items()}
+    if output and isinstance(made, list):
+        write_frames(made, output, frame_milliseconds(settings), writers)
+    else:
+        write_files({output: _writer(made, output, result, sources), **writers} if output else writers)
     progress(1.0, "Done")
     return made
 
 
+def as_returned(made: Made) -> Array | dict[str, Any]:
+    """Return what a tool made as its Python function does."""
+    if isinstance(made, list):
+        return np.stack([frame.srgb() for frame in made])
+    return made.srgb() if isinstance(made, Picture) else made if isinstance(made, dict) else to_unit(made)
+
+
+def write_frames(frames: list[Picture], path: Path, milliseconds: int, others: Mapping[Path, Writer]) -> None:
+    """Write an animation or a folder, with any other files. In a folder they replace all earlier frames."""
+    if not is_folder(path):
+        write_files({path: partial(write_animation, frames, path.suffix, milliseconds), **others})
+        return
+    writers = dict(zip(frame_paths(path, len(frames)), (picture_writer(each, ".png") for each in frames), strict=True))
+    is_new = not path.exists()
+    try:
+        path.mkdir(exist_ok=True)
+        write_files({**writers, **others})
+        for stale in set(frames_in(path)) - set(writers):
+            stale.unlink()
+    except OSError as error:
+        raise TextureshopError(f"Cannot write {str(path)!r}: {error.strerror}.") from error
+    finally:
+        if is_new:
+            with suppress(OSError):
+                path.rmdir()  # which succeeds only if nothing was written
+
+
+def _made(tool: Tool, result: Result, sources: Sources, progress: Progress) -> Made:
+    photo, origin = sources.photo, _origin(result, sources)
+    if result.lattice is not None:
+        return document_of(result.lattice.moved(*origin), photo.values.shape, dict(result.found))
+    if result.volume is not None:
+        return result.volume
+    if result.frames:
+        return frames_of(result.frames, photo, progress)
+    return picture_of(result.layer.moved(*origin), photo, result.canvas, keep_alpha=tool.mixes and photo.has_alpha)
+
+
+def _origin(result: Result, sources: Sources) -> tuple[int, int]:
+    return (0, 0) if result.canvas else sources.frame[:2]
+
+
+def _writer(made: Made, path: Path, result: Result, sources: Sources) -> Writer:
+    if isinstance(made, dict):
+        return partial(_write_document, made)
+    if isinstance(made, Picture):
+        return picture_writer(made, path.suffix)
+    if result.volume is not None and path.suffix.lower() in VOLUME_SUFFIXES:
+        return partial(write_volume, result.volume, path.suffix)
+    return _extra_writer(CUBE, path, result, sources)
+
+
+def _extra_writer(name: str, path: Path, result: Result, sources: Sources) -> Writer:
+    photo, origin = sources.photo, _origin(result, sources)
+    if name == "map" and result.surface_map is not None:
+        moved = replace(result.surface_map, box=result.surface_map.box.moved(*origin))
+        return partial(write_arrays, moved.arrays(photo.values.shape))
+    if name == "layers":
+        return partial(write_openraster, photo, result.layer.moved(*origin))
+    layer = result.layer if name == CUBE else result.extra_layers[name]
+    return picture_writer(picture_of(layer.moved(*origin), photo, result.canvas), path.suffix)
+
+
 def _write_document(document: dict[str, Any], file: BinaryIO) -> None:
     file.write(document_text(document).encode("ascii"))
-
-
-def _destinations(tool: Tool, wanted: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Path]:
-    paths: dict[str, Path] = {}
-    taken = {name: Path(source) for name, source in given.items() if isinstance(source, str | PathLike)}
-    for name, destination in wanted.items():
-        if destination is None:
-            continue
-        if not isinstance(destination, str | PathLike):
-            raise TextureshopError(f"The {name} must be a path, not a {type(destination).__name__}.")
-        path = checked_destination(
-            destination, SUFFIXES.get(tool.result if name == "output" else name, PICTURE_SUFFIXES)
-        )
-        for other, used in taken.items():
-            if path.resolve() == used.resolve() or (path.exists() and used.exists() and path.samefile(used)):
-                raise TextureshopError(
-                    f"Cannot write {str(path)!r}: it is also the {other.replace('_', ' ')}. Choose another name."
-                )
-        paths[name] = taken[name if name == "output" else f"saved {name}"] = path
-    return paths
-
-
-def _picture(name: str, photo: Picture, layer: Layer, canvas: tuple[int, int] | None) -> Picture:
-    """Return a layer merged into the photo, or by itself. A map has 16 bits, and is blank where nothing is selected."""
-    if not layer.is_data:
-        return photo.holding(layer.pixels) if canvas else photo.under(layer)
-    blank = FLAT_NORMAL if name in NORMAL_MAPS else (0.0,)
-    values = np.empty(
-        (*(canvas or photo.values.shape[:2]), len(blank)), np.uint16 if layer.kind == "layer" else np.uint8
-    )
-    values[:] = from_unit(np.array(blank), values.dtype)
-    np.copyto(values[layer.box.slices], from_unit(layer.pixels[..., : len(blank)], values.dtype),
-              where=layer.opacity[..., None] > 0)
-    return Picture(values, None, photo.dpi)

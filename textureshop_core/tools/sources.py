@@ -13,37 +13,91 @@ from typing import Any
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.arrays import Array, Box, Image, working_box
+from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.files import MAX_PIXELS, read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import weighted_resize
+from ..imaging.volumes import read_stack
 from ..lattices.document import FURTHEST, Marks, marks_of, parsed
 from ..surface.surface_map import SurfaceMap
-from .declaration import Tool
+from .declaration import Input, Tool
+from .points import read_points
+from .weights import weight_of
 
 SAME_SHAPE = 0.02  # how far the proportions of a map from another tool may differ from the photo's
 
 
 @dataclass(frozen=True)
 class Sources:
-    """The whole `photo`, and a job's `inputs`, which cover `frame` of it."""
+    """The whole `photo`, and a job's `inputs`, which cover `frame` of it.
+
+    Where there are several pictures, `photo` is one pixel, stored in a way that holds any of them.
+    """
 
     photo: Picture
     frame: Box
     inputs: dict[str, Any]
 
 
+def each_of(sources: Any) -> tuple[Any, ...]:
+    """Return an input that may be a list of several, or absent, as a tuple."""
+    return tuple(sources) if isinstance(sources, list | tuple) else () if sources is None else (sources,)
+
+
 def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
+    for spec in tool.inputs:
+        if spec.required and not each_of(given.get(spec.name)):
+            wanted = f"{spec.name}. Give files or arrays" if spec.many else f"a {spec.name}. Give a file or an array"
+            raise TextureshopError(f"{tool.name} needs {wanted}.")
+    return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given)
+
+
+def _read_mix(tool: Tool, given: Mapping[str, Any]) -> Sources:
+    first, *others = tool.inputs
+    pictures = [_read(source, "picture", is_data=False) for source in each_of(given[first.name])]
+    inputs = {first.name: tuple(picture.linear() for picture in pictures)}
+    for spec in others:
+        if sources := each_of(given.get(spec.name)):
+            inputs[spec.name] = _read_each(spec, sources, len(pictures), tool.result == "volume")
+    channels = (3 if any(picture.values.shape[2] >= 3 for picture in pictures) else 1)
+    channels += any(picture.has_alpha for picture in pictures)
+    deepest = max((picture.values.dtype for picture in pictures), key=lambda dtype: dtype.itemsize)
+    profile = next((picture.profile for picture in pictures if picture.profile), None)
+    return Sources(Picture(np.zeros((1, 1, channels), deepest), profile, pictures[0].dpi), Box(0, 0, 1, 1), inputs)
+
+
+def _read_each(spec: Input, sources: tuple[Any, ...], pictures: int, solid: bool) -> tuple[Array, ...]:
+    name = spec.name.replace("_", " ").removesuffix("s")
+    if spec.kind == "points":
+        return tuple(points for source in sources for points in read_points(source, pictures))
+    if spec.kind == "weight":
+        return tuple(_read_weight(source, name, solid) for source in sources)
+    read = [_read(source, name, is_data=spec.kind == "data") for source in sources]
+    return tuple(picture.raw() if spec.kind == "data" else picture.linear() for picture in read)
+
+
+def _read_weight(source: Any, name: str, solid: bool) -> Mask:
+    stack = read_stack(Path(source)) if isinstance(source, str | PathLike) else None
+    source = source if stack is None else stack
+    shape: tuple[int, ...] = getattr(source, "shape", ())
+    if len(shape) != 4 and (len(shape) != 3 or shape[2] <= 4):
+        return weight_of(_read(source, name, is_data=True))
+    if not solid:
+        raise TextureshopError(f"The {name} is a volume of {shape[0]} slices, but must be one picture.")
+    slices = np.reshape(source, (shape[0] * shape[1], *shape[2:]))
+    return weight_of(_read(slices, name, is_data=True)).reshape(shape[:3])
+
+
+def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
     pictures: dict[str, Any] = {}
+    raw = {spec.name for spec in tool.inputs if spec.raw or spec.kind in ("mask", "data")}
     for spec in tool.inputs:
         source = given.get(spec.name)
-        if source is None and spec.required:
-            raise TextureshopError(f"{tool.name} needs a {spec.name}. Give a file or an array.")
         if source is not None and spec.kind == "lattice":
             pictures[spec.name] = read_marks(source, pictures[tool.inputs[0].name].values.shape)
         elif source is not None:
             pictures[spec.name] = (_read_map(source) if spec.kind == "map"
-                                   else _read(source, spec.name, is_data=spec.kind in ("mask", "data")))
+                                   else _read(source, spec.name, is_data=spec.name in raw))
     kinds = {spec.name: spec.kind for spec in tool.inputs if spec.name in pictures}
     photo = pictures[tool.inputs[0].name]
     frame, inputs = Box.of(photo.values), {}
@@ -54,7 +108,7 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
                 raise _other_size(name, coverage, photo, "Use the one that was made for this photo.")
             if not coverage.any():
                 raise TextureshopError(f"The {name} is empty: it selects nothing. It must be white on the part to use.")
-            frame = working_box(coverage)
+            frame = frame if tool.inputs[0].raw else working_box(coverage)
     for name, kind in kinds.items():
         if kind == "mask":
             inputs[name] = inputs[name][frame.slices].copy()
@@ -65,7 +119,7 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
         elif kind == "texture":
             inputs[name] = pictures[name].linear()
         else:
-            inputs[name] = _lined_up(name, pictures[name], photo, frame, is_data=kind == "data")
+            inputs[name] = _lined_up(name, pictures[name], photo, frame, is_data=name in raw)
     return Sources(photo, frame, inputs)
 
 

@@ -80,8 +80,9 @@ SOLID = Tool(
         Option("tileable", "flag", False, "Seamless block", "Make opposite faces meet."),
         SOFTNESS, RANDOMNESS, QUALITY, VARIATION,
     ),
-    example="granite.jpg --size 128 -o granite.tif",
-    result="picture",
+    extras=(Extra("cube", "Also save a picture of the cut cube."),),
+    example="granite.jpg --size 128 --save-cube cube.png -o granite.tif",
+    result="volume",
 )
 
 CARVE = Tool(
