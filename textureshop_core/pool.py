@@ -27,7 +27,7 @@ TICK = 0.2  # seconds between chances to cancel
 TRIES = 3  # an item that has taken this many workers down with it is given up
 WAIT_FOR_SCHEDULER, WAIT_FOR_WORKERS = 10.0, 60.0  # seconds; workers may be restarting, or still in a queue
 MOST_PROCESSES = 8  # unless more are asked for: each holds a photo and its analysis in memory
-KILLED = "Every process that worked on it was killed, perhaps for want of memory. Use fewer processes, or reduce it."
+KILLED = "Every process that worked on it was killed, perhaps for want of memory. Use fewer workers, or reduce it."
 
 
 def run_all(
@@ -41,7 +41,7 @@ def run_all(
     the generator is closed. Work for one local process is done in this one.
     """
     if processes is not None and (not isinstance(processes, int) or processes < 1):
-        raise TextureshopError(f"processes is {processes!r}, but must be a whole number from 1 up.")
+        raise TextureshopError(f"workers is {processes!r}, but must be a whole number from 1 up.")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise TextureshopError(f"scheduler is {scheduler!r}, but must be an address such as tcp://HOST:8786.")
     count = min(processes or min(_cores(), MOST_PROCESSES), len(items))
@@ -93,7 +93,7 @@ def _attempt(function: Work, item: Any, progress: Progress, cancelled: Sequence[
             raise
         return TextureshopError(str(error))  # without its traceback, which would keep the item's arrays alive
     except MemoryError:
-        return TextureshopError("There is not enough memory for it. Use fewer processes, or reduce it.")
+        return TextureshopError("There is not enough memory for it. Use fewer workers, or reduce it.")
 
 
 def _on_processes(function: Work, items: Sequence[Any], count: int) -> Generator[Event, None, None]:

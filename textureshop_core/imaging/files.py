@@ -16,6 +16,8 @@ from .arrays import Array
 from .picture import Picture
 
 MAX_PIXELS = 250_000_000
+READABLE_SUFFIXES = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".webp", ".avif", ".heic", ".heif",
+                     ".bmp", ".gif")
 ORIENTATION_TAG, PROFILE_TAG = 274, 34675
 TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 

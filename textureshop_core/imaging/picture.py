@@ -78,6 +78,16 @@ class Picture:
             return alpha.clip(0, 1)
         return grey.clip(0, 1)
 
+    def over_white(self) -> Picture:
+        """Return the picture without alpha, as a page shows it: hidden colours stay hidden."""
+        if not self.has_alpha:
+            return self
+        values = np.empty((*self.values.shape[:2], self.values.shape[2] - 1), self.values.dtype)
+        for strip in Box.of(values).strips(STRIP_PIXELS):
+            part = colour.to_unit(self.values[strip.slices])
+            values[strip.slices] = colour.from_unit(1 + part[..., -1:] * (part[..., :-1] - 1), values.dtype)
+        return replace(self, values=values)
+
     def under(self, layer: Layer) -> Picture:
         """Return the picture with `layer` merged down, in colour. Pixels that it does not change keep their bits."""
         values = np.concatenate([self.rgb(), self.values[..., -1:]], 2) if self.has_alpha else self.rgb().copy()

@@ -2,10 +2,10 @@
 
 import io
 import os
-import secrets
 import struct
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
@@ -40,16 +40,20 @@ def checked_destination(path: str | PathLike[str], suffixes: tuple[str, ...]) ->
     return target
 
 
-def write_files(writers: Mapping[Path, Writer]) -> None:
-    """Write every file beside its destination, and move them into place only once all are whole."""
+def write_files(writers: Mapping[Path, Writer], *, lasting: bool = True) -> None:
+    """Write every file beside its destination, and move them into place only once all are whole.
+
+    Files that are not `lasting` can be made again, so nobody waits for them to reach the disk.
+    """
     drafts: dict[Path, Path] = {}
     try:
         for path, write in writers.items():
-            drafts[path] = path.resolve().with_name(f".textureshop-{secrets.token_hex(6)}.part")
+            drafts[path] = path.resolve().with_name(f"{_draft_mark(path.resolve())}-{os.urandom(6).hex()}.part")
             with drafts[path].open("xb") as file:
                 write(file)
                 file.flush()
-                os.fsync(file.fileno())
+                if lasting:
+                    os.fsync(file.fileno())
         for path, draft in drafts.items():
             if path.exists():
                 draft.chmod(path.stat().st_mode)
@@ -60,6 +64,22 @@ def write_files(writers: Mapping[Path, Writer]) -> None:
         for draft in drafts.values():
             if draft.exists():
                 draft.unlink()
+
+
+def remove_drafts(paths: Iterable[Path]) -> None:
+    """Remove what killed processes left of their attempts at these files."""
+    marks: dict[Path, set[str]] = {}
+    for path in paths:
+        marks.setdefault(path.parent, set()).add(_draft_mark(path))
+    for folder, ours in marks.items():
+        with suppress(OSError):
+            for draft in folder.glob(".textureshop-*.part"):
+                if draft.name.rpartition("-")[0] in ours:
+                    draft.unlink()
+
+
+def _draft_mark(path: Path) -> str:
+    return f".textureshop-{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
 def picture_writer(picture: Picture, suffix: str) -> Writer:
@@ -103,10 +123,8 @@ def _write_tiff(picture: Picture, file: BinaryIO) -> None:
 
 
 def _write_lossy(picture: Picture, suffix: str, file: BinaryIO) -> None:
-    values = picture.values
     kind = {".webp": "WEBP", ".avif": "AVIF"}.get(suffix, "JPEG")
-    if kind == "JPEG" and picture.has_alpha:  # over white, so that hidden colours stay hidden
-        values = 1 + picture.alpha()[..., None] * (colour.to_unit(picture.rgb()) - 1)
+    values = (picture.over_white() if kind == "JPEG" else picture).values
     if values.dtype != np.uint8:
         values = colour.from_unit(colour.to_unit(values), np.dtype(np.uint8))
     details = {"icc_profile": picture.profile, "dpi": picture.dpi, "subsampling": "4:4:4"}

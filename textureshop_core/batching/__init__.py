@@ -1,0 +1,1 @@
+"""Retexturing a whole catalogue: many photos times many fabrics."""

@@ -1,0 +1,153 @@
+"""What a batch is to make, worked out and checked before any picture is read."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import TextureshopError
+from ..imaging.saving import PICTURE_SUFFIXES
+from ..tools.catalogue.garments import RETEXTURE
+from .api import FORMATS, Source
+from .folders import COMPANIONS, Folders, folded
+from .table import FILES, OPTIONS, TABLE_SUFFIXES, read_table
+
+Row = dict[str, Any]
+JOINT = "--"  # between the photo's name and the fabric's, either of which may hold a hyphen
+LONGEST_PART = 110  # bytes of each, so that the two fit in a file's name
+SHEET = "contact-sheet"
+MOST_PICTURES = 1_000_000
+# A photo in a format that cannot be written gives one that loses as little.
+WRITTEN_AS = {".heic": ".jpg", ".heif": ".jpg", ".jfif": ".jpg", ".jpe": ".jpg"}
+
+
+@dataclass(frozen=True)
+class Sitter:
+    """A photo, with what else its analysis reads."""
+
+    photo: Path
+    mask: Path | None
+    normals: Path | None
+    guide: Path | None
+
+
+@dataclass(frozen=True)
+class Outfit:
+    """One picture to make."""
+
+    sitter: Sitter
+    fabric: Path
+    settings: Mapping[str, Any]
+    output: Path
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All paths are absolute, since a cluster's workers have folders of their own."""
+
+    folder: Path
+    outfits: list[Outfit]
+    notes: list[str]
+
+
+def plan_of(
+    photos: Source, fabrics: Source | None, output: str | PathLike[str], format: str | None, options: Mapping[str, Any]
+) -> Plan:
+    """A fabric's row overrides the options given for the whole batch, and a photo's row overrides both."""
+    settings, folders, notes = RETEXTURE.settings(options), Folders(), list[str]()
+    if format is not None and f".{str(format).lower().lstrip('.')}" not in PICTURE_SUFFIXES:
+        raise TextureshopError(f"format is {format!r}, but must be one of {', '.join(FORMATS)}.")
+    folder = _path(output, "output")
+    photo_rows = _rows(photos, "photo", folders, folder, notes)
+    fabric_rows = [] if fabrics is None else _rows(fabrics, "fabric", folders, folder, notes)
+    if len(photo_rows) * len(fabric_rows) > MOST_PICTURES:
+        raise TextureshopError(f"This batch is over the limit of {MOST_PICTURES:,} pictures. Split it.")
+    rows = []
+    for row in photo_rows:
+        if "fabric" not in row and not fabric_rows:
+            raise TextureshopError(f"{row['where']} has no fabric. Give the fabrics after the photos, "
+                                   'or name each in a CSV column "fabric".')
+        found = {kind: path for kind in COMPANIONS if (path := folders.companion(row["photo"], kind))}
+        rows += [found | row] if "fabric" in row else [found | fabric | row for fabric in fabric_rows]
+    if fabric_rows and all("fabric" in row for row in photo_rows):
+        raise TextureshopError("Every photo's row names its own fabric, so the other fabrics would not be used. "
+                               "Leave out one or the other.")
+    if bare := list(dict.fromkeys(row["photo"].name for row in rows if "mask" not in row)):
+        notes.append(f"No mask was found for {', '.join(bare[:5])}" + f" and {len(bare) - 5} more" * (len(bare) > 5)
+                     + ", so all that is not transparent is dressed.")
+    return Plan(folder, [
+        Outfit(Sitter(row["photo"], *map(row.get, COMPANIONS)), row["fabric"],
+               settings | {name: row[name] for name in OPTIONS if name in row}, path)
+        for row, path in zip(rows, _outputs(rows, folder, format), strict=True)
+    ], notes)
+
+
+def _path(given: Any, name: str) -> Path:
+    if not isinstance(given, str | PathLike) or not os.fspath(given) or "\0" in str(given):
+        raise TextureshopError(f"The {name} must be a path, not {given!r:.40}.")
+    return Path(os.path.realpath(given)) if os.path.isdir(given) else Path(given).absolute()  # noqa: PTH112
+
+
+def _rows(sources: Source, kind: str, folders: Folders, output: Path, notes: list[str]) -> list[Row]:
+    rows: list[Row] = []
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        path = _path(source, kind)
+        if path == output:
+            raise TextureshopError(f"The results would be taken for {kind}s next time. Write them to another folder.")
+        if os.path.isdir(path):  # noqa: PTH112 (pathlib raises for a name that is too long)
+            rows += [{kind: picture, "where": repr(str(picture))} for picture in folders.pictures(path)]
+        elif path.suffix.lower() in TABLE_SUFFIXES:
+            table = read_table(path, kind)
+            for where, row in table.rows:
+                files = {name: _named_file(row[name], path.parent, folders) for name in FILES if name in row}
+                rows.append(row | files | {"where": where})
+            if table.ignored:
+                notes.append(f"These columns of {path.name} are not used: {', '.join(table.ignored)}.")
+        elif path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers"):
+            raise TextureshopError(f'{str(source)!r} is a workbook. Save its sheet as "CSV UTF-8".')
+        elif isinstance(sources, list | tuple) or os.path.lexists(path):
+            rows.append({kind: path, "where": repr(str(source))})
+        else:
+            raise TextureshopError(f"Cannot read {str(source)!r}: there is no such file or folder. Check the path.")
+    if not rows:
+        raise TextureshopError(f"The list of {kind}s is empty. Give at least one.")
+    return rows
+
+
+def _named_file(cell: str, folder: Path, folders: Folders) -> Path:
+    as_written = folder / cell
+    return as_written if os.path.lexists(as_written) else folders.spelt(folder / cell.replace("\\", "/"))
+
+
+def _outputs(rows: list[Row], folder: Path, format: str | None) -> list[Path]:
+    """Return a name for each row that no other row, input or contact sheet has, even where case is ignored."""
+    inputs = {row[name]: name for row in rows for name in FILES if name in row}
+    taken = {folded(os.path.realpath(path)): f"a {name}" for path, name in inputs.items()}
+    chosen: dict[int, Path] = {}
+    for index, row in sorted(enumerate(rows), key=lambda entry: "output" not in entry[1]):
+        own = row["photo"].suffix.lower()
+        suffix = ("." + format.lower().lstrip(".") if format else own if own in PICTURE_SUFFIXES
+                  else WRITTEN_AS.get(own, ".png"))
+        if "output" in row:
+            path = _named_output(row["output"], suffix, folder, row["where"])
+            if other := taken.get(folded(os.path.realpath(path))):
+                raise TextureshopError(f"{row['where']} would write {path.name!r}, which is also {other}. Rename it.")
+        else:
+            stem = JOINT.join(os.fsencode(row[name].stem)[:LONGEST_PART].decode(errors="ignore")
+                              for name in ("photo", "fabric"))
+            names = (folder / (stem + f"-{copy}" * (copy > 1) + suffix) for copy in itertools.count(1))
+            path = next(name for name in names if folded(os.path.realpath(name)) not in taken)
+        taken[folded(os.path.realpath(path))], chosen[index] = "another picture's output", path
+    return [chosen[index] for index in range(len(rows))]
+
+
+def _named_output(cell: str, suffix: str, folder: Path, where: str) -> Path:
+    name = cell.replace("\\", "/")
+    path = Path(os.path.normpath(folder / (name if name.lower().endswith(PICTURE_SUFFIXES) else name + suffix)))
+    if not path.is_relative_to(os.path.normpath(folder)) or folded(path.name).startswith(SHEET):
+        raise TextureshopError(f"{where} has the output {cell!r}. Give a name within the output folder, "
+                               "other than the contact sheet's.")
+    return path

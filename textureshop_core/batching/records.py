@@ -1,0 +1,54 @@
+"""The note that is kept of each finished picture: its thumbnail, which carries a digest of what it was made from.
+
+A record is removed before its picture is replaced and written after, so a kill at any moment leaves none that lies.
+"""
+
+import hashlib
+import io
+from contextlib import suppress
+from dataclasses import astuple
+from pathlib import Path
+
+from PIL import Image as Pillow
+
+from ..imaging.picture import Picture
+from ..imaging.thumbnails import thumbnail
+from .plan import Outfit, Sitter
+
+FOLDER = ".textureshop-batch"
+SIDE = 320
+
+
+def record_of(subject: Outfit | Sitter, folder: Path) -> Path:
+    """Return where the thumbnail of a result, or of a photo as it was, is kept."""
+    name = subject.output.relative_to(folder).as_posix() if isinstance(subject, Outfit) else _state(subject.photo)
+    return folder / FOLDER / f"{_digest(name)}.jpg"
+
+
+def recipe_of(outfit: Outfit) -> str:
+    return _digest([_state(path) for path in (*astuple(outfit.sitter), outfit.fabric)], sorted(outfit.settings.items()))
+
+
+def is_done(outfit: Outfit, folder: Path) -> bool:
+    with suppress(OSError), Pillow.open(record_of(outfit, folder)) as record:
+        return record.info.get("comment") == recipe_of(outfit).encode() and outfit.output.stat().st_size > 0
+    return False
+
+
+def record_bytes(picture: Picture, recipe: str = "") -> bytes:
+    buffer = io.BytesIO()
+    Pillow.fromarray(thumbnail(picture, SIDE)).save(buffer, "JPEG", quality=92, subsampling="4:4:4", comment=recipe)
+    return buffer.getvalue()
+
+
+def _state(path: Path | None) -> tuple[object, ...]:
+    """Tell files apart as make and rsync do, without reading them. The folders may be moved."""
+    with suppress(OSError):
+        if path is not None:
+            status = path.stat()
+            return path.name, status.st_size, status.st_mtime_ns
+    return (path and path.name,)
+
+
+def _digest(*things: object) -> str:
+    return hashlib.sha256(ascii(things).encode()).hexdigest()[:32]

@@ -1,0 +1,88 @@
+"""Contact sheets: each photo as it was, and then in each fabric."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from PIL import Image as Pillow
+from PIL import ImageDraw, ImageFont
+
+from .records import SIDE
+
+COLUMNS, ROWS = 8, 8  # of a page
+GAP, CAPTION, TYPE_SIZE = 12, 26, 15  # pixels
+# Pillow's own font has only Latin letters, so those of macOS, Windows and Linux are tried first.
+FONTS = ("Arial Unicode.ttf", "segoeui.ttf", "DejaVuSans.ttf", "NotoSans-Regular.ttf")
+PAPER, BLANK, INK, FAINT_INK, ALARM = "#ffffff", "#eeeeee", "#000000", "#555555", "#b00020"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A picture that failed has no thumbnail."""
+
+    caption: str
+    thumbnail: Path | None
+    is_photo: bool = False
+
+
+def pages(groups: list[list[Cell]]) -> Iterator[Pillow.Image]:
+    """Lay out groups of cells. One that does not fit the rest of a row starts another."""
+    rows: list[list[Cell]] = [[]]
+    for first, *others in groups:
+        if rows[-1] and len(rows[-1]) + 1 + len(others) > COLUMNS:
+            rows.append([])
+        rows[-1].append(first)
+        for cell in others:
+            if len(rows[-1]) == COLUMNS:
+                rows.append([first])  # every row shows whose it is
+            rows[-1].append(cell)
+    for top in range(0, len(rows), ROWS):
+        yield _page(rows[top : top + ROWS])
+
+
+def _page(rows: list[list[Cell]]) -> Pillow.Image:
+    pictures = [[_opened(cell.thumbnail) for cell in row] for row in rows]
+    width = max([SIDE // 2, *(picture.width for row in pictures for picture in row if picture)])
+    heights = [max([SIDE // 4, *(picture.height for picture in row if picture)]) for row in pictures]
+    size = GAP + max(map(len, rows)) * (width + GAP), GAP + sum(height + CAPTION + GAP for height in heights)
+    page = Pillow.new("RGB", size, PAPER)
+    pen, y = ImageDraw.Draw(page), GAP
+    for row, shown, height in zip(rows, pictures, heights, strict=True):
+        for column, (cell, picture) in enumerate(zip(row, shown, strict=True)):
+            x = GAP + column * (width + GAP)
+            if picture:
+                page.paste(picture, (x + (width - picture.width) // 2, y + height - picture.height))
+            else:
+                pen.rectangle((x, y, x + width - 1, y + height - 1), BLANK)
+                pen.text((x + width / 2, y + height / 2), "" if cell.thumbnail else "failed", ALARM, _font(), "mm")
+            pen.text((x + width / 2, y + height + CAPTION / 2), _shortened(cell.caption, width),
+                     INK if cell.is_photo else FAINT_INK, _font(), "mm")
+        y += height + CAPTION + GAP
+    return page
+
+
+def _opened(path: Path | None) -> Pillow.Image | None:
+    if path is not None:
+        with suppress(OSError), Pillow.open(path) as picture:
+            return picture.convert("RGB")
+    return None
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in FONTS:
+        with suppress(OSError):
+            return ImageFont.truetype(name, TYPE_SIZE)
+    return ImageFont.load_default(TYPE_SIZE)
+
+
+def _shortened(text: str, width: int) -> str:
+    """Leave out the middle: names in a catalogue tend to differ at their ends."""
+    shown = text = "".join(letter if letter.isprintable() else "?" for letter in text)
+    kept = len(text) // 2
+    while kept > 1 and _font().getlength(shown) > width:
+        kept -= 1
+        shown = f"{text[:kept]}\u2026{text[-kept:]}"
+    return shown

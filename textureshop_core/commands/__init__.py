@@ -1,0 +1,1 @@
+"""The subcommands that are not made from a declaration."""

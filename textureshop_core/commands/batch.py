@@ -1,0 +1,50 @@
+"""`textureshop batch`."""
+
+from typing import Any
+
+import click
+
+from ..batching import api
+from ..tools.catalogue.garments import RETEXTURE
+from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, progress_bar
+
+SUMMARY = "Put many fabrics on many photos, and make a contact sheet."
+HELP = f"""{SUMMARY}
+
+\b
+PHOTOS   A folder, a photo, or a CSV with the column `photo`. NAME.jpg takes its mask from NAME.mask.png.
+FABRICS  A folder, a swatch, or a CSV with the column `fabric`. Not needed if PHOTOS has that column too.
+
+A CSV may also have the columns mask, normals, guide and output, and one for each option of `retexture`. Pictures that
+are up to date are kept, so the same command resumes a batch that was stopped. If a file is bad the others are still
+made, and the exit status is 1."""
+MOST_LISTED = 20
+
+
+def _run(progress: bool | None, **arguments: Any) -> int:
+    from ..batching.running import FAILURES, failure_lines
+
+    with progress_bar(progress) as report:
+        done = api.batch(progress=report, **arguments)
+    lines = failure_lines(done.failed)
+    for line in (*done.notes, *lines[:MOST_LISTED]):
+        click.echo("textureshop: " + " ".join(line.splitlines()), err=True)
+    click.echo(f"{len(done.made)} made, {len(done.kept)} already up to date, {len(done.failed)} failed"
+               + f" (listed in {FAILURES})" * bool(done.failed) + ".")
+    for sheet in done.sheets:
+        click.echo(f"Contact sheet: {click.format_filename(sheet)}")
+    return 1 if done.failed else 0
+
+
+batch = click.Command(
+    "batch", callback=_run, short_help=SUMMARY, help=HELP,
+    epilog="\b\nExamples:\n  textureshop batch photos fabrics -o catalogue --scale 0.8\n"
+           "  textureshop batch order.csv -o catalogue",
+    params=[
+        click.Argument(["photos"]), click.Argument(["fabrics"], required=False),
+        click.Option(["-o", "--output"], metavar="FOLDER", required=True,
+                     help="Where to write PHOTO--FABRIC.jpg and the contact sheet. It is made if need be."),
+        click.Option(["--format"], metavar="|".join(api.FORMATS), help="The results' format. Default: each photo's."),
+        *map(flag_of, RETEXTURE.scripted_options), WORKERS, SCHEDULER, PROGRESS,
+    ],
+)
