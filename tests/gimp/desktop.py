@@ -10,6 +10,7 @@ from PIL import ImageGrab
 from gimp_plugins.dialog.mnemonics import Mnemonics, front_labels
 
 from .remote import wait_until
+from .shortcuts import LETTERS
 
 PROGRAMS = ("gimp", "Xvfb", "openbox", "xdotool")
 
@@ -118,10 +119,6 @@ def alt_key(tool, label):
 
 
 def choose_filter(desktop, title):
-    """Open a tool as a user can, through GIMP's search for menu entries."""
+    """Open a menu entry as a user can, by its shortcut."""
     desktop.window("GIMP$")
-    desktop.keys("slash")
-    desktop.window("^Search Actions")
-    desktop.type(title)
-    time.sleep(0.5)  # the list is filled when GIMP is next idle
-    desktop.keys("Return")
+    desktop.keys(f"ctrl+shift+alt+{LETTERS[title]}")

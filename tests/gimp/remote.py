@@ -41,7 +41,10 @@ def make_profile(folder):
     """Make a profile that starts quickly and asks no questions, with the plug-in installed."""
     from textureshop_core.gimp_setup.registration import register
 
+    from .shortcuts import shortcutsrc
+
     register(folder / "plug-ins")
+    (folder / "shortcutsrc").write_text(shortcutsrc())
     (folder / "gimprc").write_text(
         f'(config-version "{gimp_version()}")\n(show-welcome-dialog no)\n(check-updates no)\n'
         "(color-profile-policy keep)\n"
