@@ -110,6 +110,12 @@ def enlarged_part(array: Array, shape: tuple[int, ...], box: Box) -> Array:
     return array
 
 
+def looked_up(array: Array, places: Array, *, smooth: bool = False) -> Array:
+    """Return a smooth field at (H, W, 2) places x, y, bilinear or bicubic. Past its edge it holds its last value."""
+    return cv2.remap(array, places.astype(np.float32, copy=False), None,
+                     cv2.INTER_CUBIC if smooth else cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
 def spread(array: Array, radius: float) -> Array:
     """Return the range of the values within a square of this radius."""
     side = 2 * round(radius) + 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
+from ..imaging.colour import to_srgb
 from ..imaging.resample import blur, fill, grow, slopes, weighted_blur, weighted_resize
 from .normals import flipped, integrate, of_slopes, unit
 
@@ -15,6 +16,16 @@ TILTS = (0.25, 0.8)  # in radians: the mean slant that a depth map of unknown sc
 
 def encode_normals(normals: Array) -> Image:
     return (flipped(normals) + 1) / 2
+
+
+def stored_normals(linear: Image) -> Image | None:
+    """Return the stored values of a normal map that was read as linear RGB; None if it is some other picture."""
+    for values in (to_srgb(linear.clip(0, 1)), linear):  # its file or its GIMP image may have had either curve
+        vectors = (2 * values - 1)[np.ptp(values, axis=2) > 0.02]
+        fitting = (np.abs(np.linalg.norm(vectors, axis=1) - 1) < 0.08) & (vectors[:, 2] > -0.1)
+        if len(vectors) > 0.02 * values[..., 0].size and fitting.mean() > 0.85 and vectors[:, 2].mean() > 0.4:
+            return values
+    return None
 
 
 def read_shape_map(data: Image, kind: str, inside: Mask, recovered: Callable[[], Array]) -> Array:

@@ -32,6 +32,12 @@ def to_slopes(normals: Array) -> Array:
     return -normals[..., :2] / np.maximum(normals[..., 2:], LOWEST_NZ)
 
 
+def link_steps(slope: Array) -> tuple[Array, Array]:
+    """Return the rise along each link to the right, and each link downward."""
+    across, down = ((slope[a][..., axis] + slope[b][..., axis]) / 2 for axis, (a, b) in enumerate(LINKS))
+    return across, down
+
+
 def integrate(normals: Array, inside: Mask) -> Array:
     """Return the height, in pixels, whose normals are nearest to these. Each island's mean is 0."""
     middles = [unit(normals[a] + normals[b]) for a, b in LINKS]

@@ -19,18 +19,21 @@ class Chart:
     uv: Array
     inside: Mask
 
-    def enlarged(self, shape: tuple[int, ...], box: Box) -> Array:
-        """Return `box` of the coordinates at `shape`: smooth within a piece of fabric, and sharp between pieces."""
-        if self.uv.shape[:2] == shape[:2]:
+    def enlarged(self, shape: tuple[int, ...], box: Box, shift: Array | None = None) -> Array:
+        """Return `box` of the coordinates at `shape`: smooth within a piece of fabric, and sharp between pieces.
+
+        With a `shift` (box.height, box.width, 2), each pixel is given the coordinates of a point that far away.
+        """
+        if self.uv.shape[:2] == shape[:2] and shift is None:
             return self.uv[box.slices]
         out = np.zeros((box.height, box.width, 2), np.float32)
         _enlarge(np.ascontiguousarray(self.uv, np.float32), np.ascontiguousarray(self.inside),
-                 shape[0], shape[1], box.x, box.y, out)
+                 shape[0], shape[1], box.x, box.y, out[:0] if shift is None else np.ascontiguousarray(shift), out)
         return out
 
 
 @kernel
-def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: int, out: Array) -> None:
+def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: int, shift: Array, out: Array) -> None:
     rows, columns = inside.shape
     steps = np.zeros((rows, columns, 4), np.float32)
     for i in range(rows):
@@ -40,9 +43,10 @@ def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: i
                 steps[i, j, 2], steps[i, j, 3] = gentler_step(uv, inside, i, j, 1, 0)
     votes = np.zeros((4, 6))  # per corner: its weight, its guess, its tolerance, and its own value
     for y in range(out.shape[0]):
-        gy = (y + top + 0.5) * rows / height - 0.5
         for x in range(out.shape[1]):
-            gx, count = (x + left + 0.5) * columns / width - 0.5, 0
+            dx, dy = (shift[y, x, 0], shift[y, x, 1]) if len(shift) else (np.float32(0), np.float32(0))
+            gy = (y + top + dy + 0.5) * rows / height - 0.5
+            gx, count = (x + left + dx + 0.5) * columns / width - 0.5, 0
             for corner in range(4):
                 i, j = math.floor(gy) + corner // 2, math.floor(gx) + corner % 2
                 if 0 <= i < rows and 0 <= j < columns and inside[i, j]:

@@ -67,6 +67,13 @@ def painted_strokes(guide: Image) -> tuple[Mask, Mask]:
     return red, painted & ~red
 
 
+def marked_region(guide: Image) -> Mask:
+    """Return what is painted on a clear or white picture, and what the paint encloses."""
+    strokes = grow(np.logical_or(*painted_strokes(guide)), max(guide.shape) / 500)
+    _, labels = cv2.connectedComponents(np.pad(~strokes, 1, constant_values=True).astype(np.uint8), connectivity=4)
+    return labels[1:-1, 1:-1] != labels[0, 0]
+
+
 def _directions(strokes: Mask) -> Array:
     width = float(distance_inside(strokes > 0.5).max())
     dx, dy = slopes(blur(strokes, 1.5))

@@ -1,6 +1,7 @@
-"""The `patches` method: foreshortened pieces of a swatch, joined by graph cuts (Fang and Hart, sections 3.3 to 4.2)."""
+"""The `patches` method: foreshortened pieces of a swatch, joined by graph cuts (Fang and Hart, sections 3.3 to 4.4)."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from ..synthesis.matching import appearance, good_position, mismatch
 from ..synthesis.seams import Quilt
 from .chart import Chart
 from .clusters import cluster_normals
+from .features import matching_shift
 from .foreshortening import fabric_steps
 
 OVERLAP = 0.25  # of a patch's width, on every side
@@ -23,13 +25,15 @@ SEARCH_SIDE = 200  # the search is bounded to a part of the swatch this large, i
 
 def lay_patches(
     normals: Array, inside: Mask, joined: tuple[Mask, Mask], turn: Array, source: Image,
-    *, repeats: bool, zoom: float, width: float, seed: int, start: complex = 0, progress: Progress = silent,
+    *, repeats: bool, zoom: float, width: float, seed: int, start: complex = 0, match: bool = False,
+    progress: Progress = silent,
 ) -> Chart:
     """Cover a surface with patches of `source`, and return the source pixel that each grid point shows.
 
     `turn` (complex) sets the texture's direction at each point, `zoom` is the source pixels in one grid pixel, and
     `width` a patch's width in grid pixels. A source that `repeats` may be read across its edges. `start`
-    moves the first patch, which the rest follow, by that many grid pixels.
+    moves the first patch, which the rest follow, by that many grid pixels. To `match` is to bend each patch so that
+    its features meet those of its neighbours.
     """
     random = np.random.default_rng(seed)
     small = appearance(resize(source[..., :3], scaled_shape(source.shape, 1 / zoom)))
@@ -47,15 +51,20 @@ def lay_patches(
         local, reach = _flood(*map(np.ascontiguousarray, (right[box.slices], down[box.slices], *links)),
                               grow(own, overlap), int(y), int(x))
         local *= turn[box.slices][y, x]
-        local += _best_offset(small, repeats, local, reach, quilt.colours[box.slices],
-                              reach & quilt.filled[box.slices], start * turn[box.slices][y, x], random)
-        patch = cv2.remap(small, local.real.copy(), local.imag.copy(), cv2.INTER_LINEAR,
-                          borderMode=cv2.BORDER_WRAP if repeats else cv2.BORDER_REFLECT)
-        taken = quilt.lay(box, patch, reach, core=depth > overlap)
+        laid, shared = quilt.colours[box.slices], reach & quilt.filled[box.slices]
+        local += _best_offset(small, repeats, local, reach, laid, shared, start * turn[box.slices][y, x], random)
+        if match:
+            local += matching_shift(partial(_shown, small, repeats), local, laid, shared)
+        taken = quilt.lay(box, _shown(small, repeats, local), reach, core=depth > overlap)
         position[box.slices][taken] = local[taken]
     size, small_size = np.array(source.shape[1::-1]), np.array(small.shape[1::-1])
     uv = (np.dstack([position.real, position.imag]) + 0.5) * size / small_size - 0.5
     return Chart(uv.astype(np.float32), inside)
+
+
+def _shown(source: Image, repeats: bool, places: Array) -> Image:
+    return cv2.remap(source, places.real.copy(), places.imag.copy(), cv2.INTER_LINEAR,
+                     borderMode=cv2.BORDER_WRAP if repeats else cv2.BORDER_REFLECT)
 
 
 def _patches_outward(labels: Array, margin: int) -> Iterator[tuple[Box, Mask]]:

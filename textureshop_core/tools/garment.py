@@ -72,9 +72,15 @@ def shading_of(job: Job, garment: Garment) -> Shading:
                          lambda: find_shading(garment.photo, garment.coverage, remove_print=remove))
 
 
-def given_light(job: Job) -> Array | None:
-    light = job.settings["light"]
+def given_light(job: Job, option: str = "light") -> Array | None:
+    light = job.settings[option]
     return None if light is None else unit(flipped(np.array(light) / np.abs(light).max())).astype(np.float32)
+
+
+def given_lamp(job: Job, option: str) -> Array | None:
+    """Return a light as low relief is read by it: (x, y) toward it, with a length of 1 once it rakes."""
+    light = given_light(job, option)
+    return None if light is None else light[:2] / max(0.5, float(np.hypot(*light[:2])))
 
 
 def shape_of(job: Job, garment: Garment, shading: Shading, progress: Progress) -> Shape:

@@ -2,11 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..errors import TextureshopError
-from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import grow
+from ..imaging.arrays import Array
 from ..lattices.detection import find_lattice
 from ..lattices.document import Marks
 from ..lattices.geometry import Geometry, find_geometry
@@ -14,6 +11,7 @@ from ..lattices.lattice import Lattice, regular_lattice
 from ..lattices.lighting import find_lighting
 from ..lattices.straightening import Straightened
 from ..progress import Progress, portion
+from ..surface.guide import marked_region
 from .garment import Garment
 from .job import Job
 
@@ -60,17 +58,9 @@ def geometry_of(job: Job, garment: Garment, progress: Progress) -> Geometry:
 def lighting_of(job: Job, garment: Garment, geometry: Geometry) -> Array:
     painted = job.inputs.get("evenly_lit")
     return job.cache.get("lighting", (geometry, painted), lambda: find_lighting(
-        geometry, None if painted is None else _marked_region(painted[garment.frame.slices])))
+        geometry, None if painted is None else marked_region(painted[garment.frame.slices])))
 
 
 def straightened_of(job: Job, garment: Garment, geometry: Geometry) -> Straightened:
     light = lighting_of(job, garment, geometry)
     return job.cache.get("straightened", (light,), lambda: Straightened(garment.photo, geometry, light))
-
-
-def _marked_region(painted: Image) -> Mask:
-    from ..dominant.outline import without_holes
-    from ..surface.guide import painted_strokes
-
-    strokes = grow(np.logical_or(*painted_strokes(painted)), max(painted.shape) / 500)
-    return without_holes(np.pad(strokes, 1), strokes.size, spare_edge=True)[1:-1, 1:-1]

@@ -6,14 +6,12 @@ from functools import partial
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import nearest, resize
+from ..imaging.resample import enlarged_part, nearest, resize
 from ..progress import portion
-from ..shape.maps import read_shape_map
-from ..shape.normals import of_tilts, to_tilts, unit
 from ..shape.overhangs import Overhangs, find_overhangs
-from ..shape.recover import Shape
 from ..shape.shading import Shading
 from ..surface.chart import Chart
+from ..surface.displacement import Displacement
 from ..surface.guide import Panels, find_panels
 from ..surface.patches import lay_patches
 from ..surface.placing import Placing, inverted, transformed
@@ -21,13 +19,16 @@ from ..surface.render import Fabric
 from ..surface.surface_map import SurfaceMap, fingerprint
 from ..surface.wrap import Flattening, flatten
 from ..synthesis.swatch import must_stay_whole
+from .displacing import displaced
 from .dressing import dress, fabric_of, texture_of
-from .garment import Garment, garment_of, light_option, shading_of, shape_of
+from .forming import finished, lamp_of, new_light_of, normals_of
+from .garment import Garment, garment_of, shading_of
 from .job import Job, Result
 
 PATCH_WIDTH = 0.15  # of the garment's size
 PATCH_SHARE = 0.36  # of the swatch: a wider patch would leave its search no room
 NARROWEST_PATCH = 0.06  # of the garment's size; a swatch too small for that is tiled first
+PATCH_OPTIONS = "scale", "angle", "offset", "patch_size", "seed", "match_features"
 
 
 def retexture(job: Job) -> Result:
@@ -38,7 +39,7 @@ def retexture(job: Job) -> Result:
 
     job.progress(0.0, "Reading the shading")
     shading = shading_of(job, garment)
-    normals = _normals(job, garment, shading, found)
+    normals = normals_of(job, garment, shading, found)
 
     job.progress(0.55, "Flattening the surface")
     panels = cache.call("panels", _panels, garment, job.inputs.get("guide"))
@@ -53,25 +54,42 @@ def retexture(job: Job) -> Result:
     if method == "wrap":
         chart, matrix = flat, placing.matrix(texture.shape)
     else:
-        key = (flattening, fabric, *(settings[name] for name in ("scale", "angle", "offset", "patch_size", "seed")))
+        key = (flattening, fabric, *(settings[name] for name in PATCH_OPTIONS))
         chart = cache.get("patches", key, lambda: _patches(job, garment, normals, _whole(panels, overhangs), flattening,
                                                            texture, fabric, placing, tiled))
         matrix = np.eye(2, 3)
 
-    size = garment.coverage.shape
-    uv = cache.call("uv source", partial, Chart.enlarged, chart, size)
-    light = cache.get("light source", (shading, settings["shading"], settings["keep_detail"]), lambda: partial(
-        shading.at, garment.photo, strength=settings["shading"], keep_detail=settings["keep_detail"]))
-    layer = dress(job, garment, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light)
+    size, factor = garment.coverage.shape, new_light_of(job, garment, shading, normals)
+    lifted, relief = garment, None
+    if settings["displacement"] and placement == "fabric":
+        job.progress(0.8, "Raising the relief")
+        lamp = lamp_of(job, garment, shading, normals)
+        lifted, relief = displaced(job, garment, normals, lamp, chart, texture, fabric, matrix, placing, tiled)
+    uv = cache.get("uv source", (chart, relief), lambda: (
+        partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)))
+    key = (shading, settings["shading"], settings["keep_detail"], factor, relief)
+    light = cache.get("light source", key, lambda: partial(_light, garment, *key))
+    layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light)
     surface_map = None
     if "map" in job.extras:
         whole = Box.of(garment.coverage)
-        used = transformed(matrix, uv(whole))
+        continuous = flat.enlarged(size, whole) if relief is None else relief.uv(flat, size, whole)
         surface_map = SurfaceMap(
-            garment.frame, used, light(whole), garment.coverage, flat.enlarged(size, whole), placing, texture.shape[:2],
-            placement, fingerprint(texture) if method == "patches" else "", tiled,
+            garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage, continuous, placing,
+            texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled,
         )
+    layer = finished(job, garment, shading, normals, layer, relief and relief.normals)
     return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found)
+
+
+def _light(
+    garment: Garment, shading: Shading, strength: float, keep_detail: float, factor: Array | None,
+    relief: Displacement | None, box: Box,
+) -> Array:
+    light, size = shading.at(garment.photo, box, strength, keep_detail), garment.coverage.shape
+    if relief is not None:
+        light *= np.exp(np.float32(strength) * enlarged_part(relief.light, size, box))
+    return light if factor is None else light[..., None] * enlarged_part(factor, size, box)
 
 
 def _method(job: Job, texture: Image) -> str:
@@ -80,30 +98,6 @@ def _method(job: Job, texture: Image) -> str:
     if job.settings["method"] != "auto":
         return job.settings["method"]
     return "wrap" if job.cache.call("regular", must_stay_whole, texture) else "patches"
-
-
-def _normals(job: Job, garment: Garment, shading: Shading, found: dict[str, object]) -> Array:
-    """Return the normals on the working grid, and note in `found` what was estimated for them."""
-    settings, given = job.settings, job.inputs.get("normals")
-    estimates: dict[str, object] = {}
-
-    def recovered(fold_depth: float) -> Array:
-        shape = shape_of(job, garment, shading, portion(job.progress, 0.2, 0.55))
-        estimates.update(light=light_option(shape.light), roundness=round(shape.roundness, 2))
-        on_grid = job.cache.call("shape on grid", Shape.resized, shape, garment.inside.shape)
-        return on_grid.normals(fold_depth, settings["roundness"])
-
-    def chosen() -> tuple[Array, dict[str, object]]:
-        if given is None:
-            return recovered(settings["fold_depth"]), estimates
-        normals = read_shape_map(given[garment.frame.slices], settings["normals_format"], garment.inside,
-                                 partial(recovered, 1.0))
-        return of_tilts(settings["fold_depth"] * to_tilts(unit(normals))), estimates
-
-    key = (shading, given, *(settings[name] for name in ("light", "roundness", "fold_depth", "normals_format")))
-    normals, noted = job.cache.get("normals", key, chosen)
-    found.update(noted)
-    return normals
 
 
 def _panels(garment: Garment, guide: Image | None) -> Panels:
@@ -163,6 +157,7 @@ def _patches(
     chart = lay_patches(
         normals, garment.inside, joined, flattening.turn * np.exp(1j * np.radians(placing.angle)), fabric.pixels,
         repeats=tiled, zoom=placing.zoom(texture.shape) / size, width=max(8.0, width * size),
-        seed=job.settings["seed"], start=complex(x, y) * size, progress=portion(job.progress, 0.65, 0.85),
+        seed=job.settings["seed"], start=complex(x, y) * size, match=job.settings["match_features"],
+        progress=portion(job.progress, 0.65, 0.85),
     )
     return Chart(transformed(inverted(fabric.matrix), chart.uv), chart.inside)

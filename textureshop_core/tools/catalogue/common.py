@@ -49,6 +49,20 @@ CLEAN_SWATCH = Option("clean_swatch", "flag", False, "Clean the swatch first",
 SWATCH = Input("swatch", "photo", "Swatch", "A picture of the texture.", required=True)
 PART = replace(MASK, help="White, or opaque, on the part to use. Default: all that is not transparent.")
 SIZE = Option("size", "size", (1024, 1024), "Size", "The result's width and height, in pixels.", 1, 30_000)
+SHAPE_MAP = Input("normals", "data", "Normal or depth map",
+                  "The garment's shape, from any tool. Where it is transparent the shape is recovered.", advanced=True)
+SHAPE_FORMAT = Option("normals_format", "choice", "auto", "Map format",
+                      "How to read the normal or depth map. height is white near, depth is white far.",
+                      choices=("auto", "y-up", "y-down", "height", "depth"), advanced=True)
+ENVIRONMENT = Input("environment", "texture", "Environment",
+                    "What the surface reflects: any picture, or a 2:1 panorama. Default: the photo's own background.",
+                    advanced=True)
+FINISH = (
+    Option("light_color", "colour", (1.0, 1.0, 1.0), "Light colour", "The colour of the new light."),
+    Option("gloss", "number", 0.0, "Gloss", "0 is matte, 0.4 satin, 1 glazed.", 0, 1),
+    Option("reflection", "number", 0.0, "Reflection", "How much of the environment shows. 1 is a mirror.", 0, 1),
+)
+CURVE = Option("curve", "number", 0.0, "Height curve", "Above 0 widens what stands out; below 0 narrows it.", -1, 1)
 SURFACE_EXTRAS = (
     Extra("map", "Also save the surface map (.npz), for `textureshop apply`."),
     Extra("layers", "Also save the fabric and its shading as separate layers (OpenRaster, .ora).",
