@@ -26,7 +26,7 @@ WEIGHT_MAPS = Input(
 )
 MAPS = {"normal_maps": "Normal map", "height_maps": "Height map", "roughness_maps": "Roughness map"}
 SOFTNESS = Option("softness", "number", 0.5, "Softness",
-                  "0 keeps each material's own colours up to where they meet; 1 mixes them as the weights do.", 0, 1)
+                  "0 lets the materials meet in tongues and islands; 1 changes one into the other evenly.", 0, 1)
 RANDOMNESS = Option("randomness", "number", 0.5, "Randomness",
                     "0 repeats each texture as it is; 1 rearranges even its small features.", 0, 1)
 QUALITY = Option(
@@ -51,7 +51,11 @@ BLEND = Tool(
     ),
     options=(
         SIZE, Option("tileable", "flag", False, "Seamless tile", "Make opposite edges meet."),
-        SOFTNESS, RANDOMNESS, QUALITY, VARIATION,
+        SOFTNESS, RANDOMNESS,
+        Option("keep_patterns", "flag", True, "Keep patterns regular",
+               "Where bricks, plaids or lettering prevail, keep their rows straight, whatever the randomness.",
+               advanced=True),
+        QUALITY, VARIATION,
     ),
     extras=(
         *(Extra(name, f"Where to save the blended {label.lower()}.") for name, label in MAPS.items()),

@@ -1,0 +1,1 @@
+"""Manke and Wünsche's synthesis from several exemplars, flat and solid."""
