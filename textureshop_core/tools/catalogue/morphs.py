@@ -20,6 +20,7 @@ MORPH = Tool(
                "Each picture's share of the colour alone. Default: as the weights."),
         Option("frames", "integer", 1, "Frames",
                "More than 1 makes an animation from the first picture to the last.", 1, 1000),
+        Option("fps", "number", 12.0, "Frames a second", "How fast an animation plays.", 0.1, 100, advanced=True),
         Option("route", "choice", "shortest", "Route",
                "How frames, or a single weight map, pass through many pictures: by the shortest path between "
                "pictures that morph well, or through all in order.", choices=("shortest", "all")),
