@@ -4,10 +4,13 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ..errors import TextureshopError
+from . import profiles
 from .arrays import Array, Image
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
+BRIGHTEST = 100.0  # a float file's values count up to this, 55,000 times white: squares of more would overflow
+# By the bytes of a stored value. Values are looked up by the root of light, in which their steps are nearly even.
+ROOT_STEPS = {1: 1 << 16, 2: 1 << 18}
 
 
 def to_linear(values: Array) -> Array:
@@ -38,7 +41,7 @@ def luminance(linear: Image) -> Array:
 def to_unit(values: Array) -> Array:
     """Return stored values as float32, with 1 for an integer type's largest."""
     if values.dtype.kind == "u":
-        return values.astype(np.float32) / np.float32(np.iinfo(values.dtype).max)
+        return np.divide(values, np.float32(np.iinfo(values.dtype).max), dtype=np.float32)
     return values.astype(np.float32)
 
 
@@ -49,46 +52,92 @@ def from_unit(values: Array, dtype: np.dtype) -> Array:
 
 
 def decode(values: Array, profile: bytes | None) -> Image:
-    """Turn (H, W, 3) stored in an RGB profile, or sRGB if there is none, into linear sRGB. No colour is clipped."""
-    if profile is None or is_srgb(profile):
-        return to_linear(values)
-    return _transform(to_unit(values), profile, _linear_profile())
+    """Turn RGBA stored in an RGB profile, or sRGB if there is none, into linear sRGB. No colour is clipped."""
+    import cv2
+
+    profile = None if profile is None or is_srgb(profile) else profile
+    shaper = profiles.shaper_of(profile) if profile else None
+    if values.dtype.kind == "f" or (profile and not shaper):
+        linear = to_unit(values)
+        colours = linear[..., :3].clip(-BRIGHTEST, BRIGHTEST)
+        linear[..., :3] = profiles.to_linear_srgb(colours, profile) if profile else to_linear(colours)
+        return linear
+    table = _decoding_tables(shaper, int(np.iinfo(values.dtype).max))
+    linear = cv2.LUT(values, table[:, None]) if values.dtype == np.uint8 else _looked_up(table, values)
+    return linear if shaper is None else cv2.transform(linear, _for_rgba(shaper.matrix))
 
 
 def encode(linear: Image, profile: bytes | None) -> Image:
-    """Undo `decode`, as float32."""
+    """Turn linear sRGB (H, W, 3) into the values of an RGB profile, or sRGB if there is none, as float32."""
     if profile is None or is_srgb(profile):
         return to_srgb(linear)
-    return _transform(linear, _linear_profile(), profile)
+    return profiles.from_linear_srgb(linear, profile)
+
+
+def stored(linear: Image, profile: bytes | None, dtype: np.dtype) -> Array:
+    """Return the colours (H, W, 3) of linear RGB or RGBA as a file of this profile and type holds them."""
+    import cv2
+
+    profile = None if profile is None or is_srgb(profile) else profile
+    shaper = profiles.shaper_of(profile) if profile else None
+    if dtype.kind == "f" or (profile and not shaper):
+        return from_unit(encode(linear[..., :3], profile), dtype)
+    linear = np.ascontiguousarray(linear, np.float32)
+    light = cv2.cvtColor(linear, cv2.COLOR_RGBA2RGB) if linear.shape[2] == 4 else linear
+    if shaper is not None:
+        light = cv2.transform(light, np.linalg.inv(shaper.matrix))
+    steps = ROOT_STEPS[dtype.itemsize]
+    roots = np.sqrt(light.clip(0, 1))
+    roots *= steps
+    roots += 0.5
+    return _looked_up(_encoding_tables(shaper, dtype), roots.astype(np.int32))
+
+
+@lru_cache(maxsize=8)
+def _decoding_tables(shaper: profiles.Shaper | None, top: int) -> Array:
+    """Return (top + 1, 4): the light of each stored value, and the alpha."""
+    levels = np.arange(top + 1)
+    curves = _decoding_table(top)[:, None].repeat(3, 1) if shaper is None else _stretched(shaper.decoding, top)
+    return np.column_stack([curves, levels.astype(np.float32) / np.float32(top)]).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def _encoding_tables(shaper: profiles.Shaper | None, dtype: np.dtype) -> Array:
+    """Return the stored value for each step of the root of light: (steps + 1, 3), or one column if all are alike."""
+    steps = ROOT_STEPS[dtype.itemsize]
+    curves = _stretched(shaper.encoding, steps) if shaper else to_srgb(np.linspace(0, 1, steps + 1)[:, None] ** 2)
+    return from_unit(curves[:, :1] if np.ptp(curves, 1).max() < 1e-5 else curves, dtype)
+
+
+def _stretched(curves: Array, steps: int) -> Array:
+    known, wanted = np.linspace(0, 1, len(curves)), np.linspace(0, 1, steps + 1)
+    return np.column_stack([np.interp(wanted, known, curve) for curve in curves.T])
+
+
+def _looked_up(table: Array, places: Array) -> Array:
+    """Read each channel in its own column of the table, or all in its only one."""
+    columns = table.shape[1]
+    if columns > 1:
+        channels = np.tile(np.arange(columns), places.shape[1]).reshape(-1, columns)  # a row at once is quicker
+        places = places * np.intp(columns) + channels
+    return table.ravel().take(places, mode="clip")
+
+
+def _for_rgba(matrix: Array) -> Array:
+    whole = np.eye(4)
+    whole[:3, :3] = matrix
+    return whole
 
 
 def grey_to_srgb(values: Array, profile: bytes) -> Array:
     """Restate (H, W) values of a grey profile on the sRGB curve, in their own type."""
-    return from_unit(to_srgb(luminance(_transform(to_unit(values), profile, _linear_profile(), "gray"))), values.dtype)
+    levels = values if values.dtype.kind == "f" else np.arange(np.iinfo(values.dtype).max + 1, dtype=values.dtype)[None]
+    restated = from_unit(to_srgb(luminance(profiles.to_linear_srgb(to_unit(levels), profile, "gray"))), values.dtype)
+    return restated if levels is values else restated[0][values]
 
 
 @lru_cache(maxsize=8)
 def is_srgb(profile: bytes) -> bool:
     """Tell whether an RGB profile is one of the many that spell sRGB, to within an 8-bit step."""
     probe = np.stack(np.meshgrid(*[np.array([0.15, 0.3, 0.5, 0.9], np.float32)] * 3), -1).reshape(8, 8, 3)
-    return bool(np.abs(to_srgb(_transform(probe, profile, _linear_profile())) - probe).max() < 1 / 255)
-
-
-@cache
-def _linear_profile() -> bytes:
-    import imagecodecs
-
-    rec709 = [0.64, 0.33, 1.0, 0.3, 0.6, 1.0, 0.15, 0.06, 1.0]
-    return bytes(imagecodecs.cms_profile("rgb", whitepoint=[0.3127, 0.329, 1.0], primaries=rec709, gamma=1.0))
-
-
-def _transform(values: Array, source: bytes, target: bytes, space: str = "rgb") -> Image:
-    import imagecodecs
-
-    try:
-        return imagecodecs.cms_transform(
-            np.ascontiguousarray(values, np.float32), source, target,
-            colorspace=space, outcolorspace="rgb", outdtype=np.float32, intent=1,
-        )
-    except imagecodecs.CmsError as error:
-        raise TextureshopError("The picture's colour profile cannot be used. Convert it to sRGB first.") from error
+    return bool(np.abs(to_srgb(profiles.to_linear_srgb(probe, profile)) - probe).max() < 1 / 255)

@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from . import colour
+from .encoders import png_bytes
 from .layers import Layer
 from .picture import Picture
 from .resample import resize, scaled_shape
-from .saving import png_bytes
 
 THUMBNAIL_SIDE = 256
 

@@ -11,19 +11,22 @@ from . import colour
 from .arrays import Array, Box, Image, Mask
 from .layers import Layer, composite
 
-STRIP_PIXELS = 1 << 18  # bounds the floating-point temporaries of a conversion
+STRIP_PIXELS = 1 << 15  # keeps the floating-point temporaries of a conversion in the processor's cache
+CUT_OUT = 0.98  # a mask whose alpha is nowhere under this is opaque, and was only resampled
 
 
 @dataclass(frozen=True)
 class Picture:
     """`values` is (H, W, 1 to 4): grey or RGB, then straight alpha; uint8, uint16 or float32.
 
-    They are encoded in `profile`, an RGB profile, or in sRGB if there is none.
+    They are encoded in `profile`, an RGB profile, or in sRGB if there is none. If a PNG described that profile by its
+    gamma and primaries, `png_colour` holds those chunks, so that a viewer treats the result as it did the photo.
     """
 
     values: Array
     profile: bytes | None = None
     dpi: tuple[float, float] | None = None
+    png_colour: tuple[bytes, ...] = ()
 
     @classmethod
     def of_array(cls, array: Array, name: str) -> Picture:
@@ -31,7 +34,8 @@ class Picture:
         if values.ndim != 3 or not 1 <= values.shape[2] <= 4 or not values.size:
             raise TextureshopError(f"{name} has shape {array.shape}, but must be (H, W) or (H, W, 1 to 4).")
         if values.dtype.kind in "bf":
-            values = values.astype(np.float32, copy=False)
+            with np.errstate(over="ignore"):
+                values = values.astype(np.float32, copy=False)
             if not np.isfinite(values).all():
                 raise TextureshopError(f"{name} holds NaN or infinite values. Replace them first.")
         elif values.dtype not in (np.uint8, np.uint16):
@@ -53,30 +57,33 @@ class Picture:
 
     def raw(self) -> Image:
         """Return RGBA with no colour conversion, for maps of data."""
-        return np.dstack([colour.to_unit(self.rgb()), self.alpha()])
+        return colour.to_unit(self._rgba())
 
     def linear(self) -> Image:
         """Return RGBA in linear sRGB."""
         result = np.empty((*self.values.shape[:2], 4), np.float32)
         for strip in Box.of(result).strips(STRIP_PIXELS):
-            part = self.cropped(strip)
-            result[strip.slices][..., :3] = colour.decode(part.rgb(), self.profile)
-            result[strip.slices][..., 3] = part.alpha()
+            result[strip.slices] = colour.decode(self.cropped(strip)._rgba(), self.profile)
         return result
 
     def srgb(self) -> Image:
         """Return float32 sRGB values, in as many channels as are stored."""
         values = colour.to_unit(self.values)
         if self.profile is not None and not colour.is_srgb(self.profile):
-            values[..., :3] = colour.to_srgb(self.linear()[..., :3])
+            colours = values.shape[2] - self.has_alpha
+            for strip in Box.of(values).strips(STRIP_PIXELS):
+                values[strip.slices][..., :colours] = colour.to_srgb(self.cropped(strip).linear())[..., :colours]
         return values
 
     def coverage(self) -> Mask:
         """Read the picture as a mask: a cut-out's alpha, or else its brightness."""
-        grey = colour.to_unit(self.values[..., :3].max(2) if self.values.shape[2] >= 3 else self.values[..., 0])
-        if self.has_alpha and (alpha := self.alpha()).min() < 1:
-            return alpha.clip(0, 1)
-        return grey.clip(0, 1)
+        values = self.values
+        if self.has_alpha and colour.to_unit(values[..., -1].min()) < CUT_OUT:
+            coverage = self.alpha()
+        else:
+            coverage = colour.to_unit(values[..., 0] if values.shape[2] < 3 else
+                                      np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2]))
+        return coverage.clip(0, 1) if values.dtype.kind == "f" else coverage
 
     def over_white(self) -> Picture:
         """Return the picture without alpha, as a page shows it: hidden colours stay hidden."""
@@ -90,22 +97,32 @@ class Picture:
 
     def under(self, layer: Layer) -> Picture:
         """Return the picture with `layer` merged down, in colour. Pixels that it does not change keep their bits."""
-        values = np.concatenate([self.rgb(), self.values[..., -1:]], 2) if self.has_alpha else self.rgb().copy()
+        values = self._rgba().copy() if self.has_alpha else self.rgb().copy()
         for strip in layer.box.strips(STRIP_PIXELS):
-            part = layer.cropped(strip)
-            below = self.cropped(strip).linear()
-            merged = composite(below, part)[..., :3]
-            changed = merged != below[..., :3]
-            changed = changed[..., 0] | changed[..., 1] | changed[..., 2]
-            np.copyto(values[strip.slices][..., :3], self._stored(merged), where=changed[..., None])
+            below = colour.decode(self.cropped(strip)._rgba(), self.profile)
+            merged = composite(below, layer.cropped(strip))
+            changed = (merged != below).view(np.uint32)[..., 0] != 0  # in any of the four channels
+            _copy_where(colour.stored(merged, self.profile, values.dtype), changed, values[strip.slices])
         return replace(self, values=values)
 
     def holding(self, linear: Image) -> Picture:
         """Return another picture, of linear RGB pixels, that is stored as this one is: opaque, and grey if it is."""
         values = np.empty((*linear.shape[:2], 3 if self.values.shape[2] >= 3 else 1), self.values.dtype)
         for strip in Box.of(linear).strips(STRIP_PIXELS):
-            values[strip.slices] = self._stored(linear[strip.slices][..., :3])[..., : values.shape[2]]
+            colours = colour.stored(linear[strip.slices], self.profile, values.dtype)
+            values[strip.slices] = colours[..., : values.shape[2]]
         return replace(self, values=values)
 
-    def _stored(self, linear: Image) -> Array:
-        return colour.from_unit(colour.encode(linear, self.profile), self.values.dtype)
+    def _rgba(self) -> Array:
+        import cv2
+
+        channels = self.values.shape[2]
+        if channels in (2, 4):
+            return np.ascontiguousarray(self.values) if channels == 4 else self.values.take([0, 0, 0, 1], 2)
+        return cv2.cvtColor(self.values, cv2.COLOR_RGB2RGBA if channels == 3 else cv2.COLOR_GRAY2RGBA)
+
+
+def _copy_where(colours: Array, where: Mask, target: Array) -> None:
+    """Copy three channels a whole pixel at a time, which is several times quicker than by broadcasting the mask."""
+    pixel = np.dtype((np.void, 3 * colours.itemsize))
+    np.copyto(target[..., :3].view(pixel)[..., 0], np.ascontiguousarray(colours).view(pixel)[..., 0], where=where)

@@ -1,0 +1,112 @@
+"""A picture as the bytes of each format, with as much of its depth, alpha, profile and resolution as that holds."""
+
+import io
+import struct
+import zlib
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image as Pillow
+
+from ..errors import TextureshopError
+from . import colour
+from .arrays import Array
+from .decoders import RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
+from .picture import Picture
+
+LOSSY_QUALITY = 95
+LONGEST_SIDES = {"JPEG": 65500, "WebP": 16383, "AVIF": 32768}
+PNG_HEADER_LENGTH = 33  # the signature and IHDR, after which other chunks may stand
+JFIF_LENGTH = 20  # likewise
+JPEG_SEGMENT = 65519  # the most of a profile that one segment holds
+
+
+def png_bytes(picture: Picture) -> bytes:
+    import imagecodecs
+
+    chunks = list(picture.png_colour) if picture.profile else []
+    if picture.profile and not chunks:
+        picture = _fit_for_profile(picture)
+        chunks.append(b"iCCP" + b"ICC\0\0" + zlib.compress(picture.profile or b""))
+    if picture.dpi:
+        chunks.append(b"pHYs" + struct.pack(">IIB", *(round(dots / 0.0254) for dots in picture.dpi), 1))
+    values = _plain(picture.values, np.uint8 if picture.values.dtype == np.uint8 else np.uint16)
+    # On photos, trying every filter takes three times as long and saves nothing.
+    data = memoryview(imagecodecs.png_encode(values, level=2, filter=imagecodecs.PNG.FILTER.UP))
+    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    return b"".join([data[:PNG_HEADER_LENGTH], *framed, data[PNG_HEADER_LENGTH:]])
+
+
+def jpeg_bytes(picture: Picture) -> bytes:
+    """Not through Pillow, which would first copy the picture at four bytes to the pixel."""
+    import imagecodecs
+
+    _check_sides(picture, "JPEG")
+    picture = _fit_for_profile(picture.over_white())
+    data = memoryview(imagecodecs.jpeg8_encode(_plain(picture.values, np.uint8), LOSSY_QUALITY, subsampling="444"))
+    density = (1, *(min(round(dots), 65535) for dots in picture.dpi)) if picture.dpi else (0, 1, 1)
+    segments = [(0xE0, b"JFIF\0\1\1" + struct.pack(">BHHH", *density, 0))]
+    profile = picture.profile or b""
+    parts = [profile[start : start + JPEG_SEGMENT] for start in range(0, len(profile), JPEG_SEGMENT)]
+    if len(parts) > 255:
+        raise TextureshopError("This picture's colour profile is too large for JPEG. Use PNG or TIFF.")
+    segments += [(0xE2, b"ICC_PROFILE\0" + bytes([number, len(parts)]) + part) for number, part in enumerate(parts, 1)]
+    framed = (struct.pack(">BBH", 0xFF, marker, len(body) + 2) + body for marker, body in segments)
+    return b"".join([data[:2], *framed, data[JFIF_LENGTH:]])
+
+
+def tiff_bytes(picture: Picture) -> bytes:
+    import tifffile
+
+    picture, buffer = _fit_for_profile(picture), io.BytesIO()
+    values = _plain(picture.values, picture.values.dtype.type)
+    tifffile.imwrite(
+        buffer, values, photometric="rgb" if picture.values.shape[2] >= 3 else "minisblack", planarconfig="contig",
+        extrasamples=["unassalpha"] * picture.has_alpha, iccprofile=picture.profile, resolution=picture.dpi,
+        compression="zlib", compressionargs={"level": 2}, predictor=values.dtype.kind == "u", metadata=None,
+    )
+    return buffer.getvalue()
+
+
+def webp_bytes(picture: Picture) -> bytes:
+    return _through_pillow(picture, "WebP")
+
+
+def avif_bytes(picture: Picture) -> bytes:
+    return _through_pillow(picture, "AVIF")
+
+
+def _through_pillow(picture: Picture, kind: str) -> bytes:
+    _check_sides(picture, kind)
+    picture, exif, buffer = _fit_for_profile(picture), Pillow.Exif(), io.BytesIO()
+    if picture.dpi:
+        exif.update({X_RESOLUTION: picture.dpi[0], Y_RESOLUTION: picture.dpi[1], RESOLUTION_UNIT: 2})
+    details = {"icc_profile": picture.profile, "exif": exif, "subsampling": "4:4:4"}
+    try:
+        Pillow.fromarray(_plain(picture.values, np.uint8)).save(
+            buffer, kind.upper(), quality=LOSSY_QUALITY, **{key: value for key, value in details.items() if value}
+        )
+    except (ValueError, KeyError, RuntimeError) as error:
+        raise TextureshopError(f"This picture cannot be saved as {kind} ({error}). Use PNG or TIFF.") from error
+    return buffer.getvalue()
+
+
+def _check_sides(picture: Picture, kind: str) -> None:
+    if (side := max(picture.values.shape[:2])) > LONGEST_SIDES[kind]:
+        raise TextureshopError(f"This picture has a side of {side} pixels, and {kind} holds {LONGEST_SIDES[kind]} at "
+                               "most. Use PNG or TIFF.")
+
+
+def _fit_for_profile(picture: Picture) -> Picture:
+    """A viewer ignores an RGB profile on a grey picture."""
+    channels = picture.values.shape[2]
+    if picture.profile and channels < 3:
+        return replace(picture, values=picture.values.take([0, 0, 0, 1][: channels + 2], 2))
+    return picture
+
+
+def _plain(values: Array, depth: type) -> Array:
+    """Return values as encoders take them: contiguous, at this depth, and with no axis for a single channel."""
+    if values.dtype != depth:
+        values = colour.from_unit(colour.to_unit(values), np.dtype(depth))
+    return np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)
