@@ -40,11 +40,9 @@ def run_all(
     another. A TextureshopError that it raises is yielded as the result. The workers stop when `progress` raises or
     the generator is closed. Work for one local process is done in this one.
     """
-    if processes is not None and (not isinstance(processes, int) or processes < 1):
-        raise TextureshopError(f"workers is {processes!r}, but must be a whole number from 1 up.")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise TextureshopError(f"scheduler is {scheduler!r}, but must be an address such as tcp://HOST:8786.")
-    count = min(processes or min(_cores(), MOST_PROCESSES), len(items))
+    count = min(worker_count(processes), len(items))
     parts: dict[int, float] = {}
     finished: set[int] = set()
 
@@ -81,8 +79,11 @@ def run_all(
             report(index, value if kind == "part" else 0.0)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def worker_count(wanted: int | None) -> int:
+    if wanted is not None and (not isinstance(wanted, int) or wanted < 1):
+        raise TextureshopError(f"workers is {wanted!r}, but must be a whole number from 1 up.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return wanted or min(cores, MOST_PROCESSES)
 
 
 def _attempt(function: Work, item: Any, progress: Progress, cancelled: Sequence[BaseException] = ()) -> Any:
@@ -204,7 +205,7 @@ def _on_cluster(function: Work, items: Sequence[Any], address: str) -> Generator
     inbox: SimpleQueue[Event] = SimpleQueue()
     run = f"textureshop-{uuid.uuid4().hex}"
     with closing(client):  # the scheduler drops the tasks of a client that has gone
-        client.subscribe_topic(run, lambda event: inbox.put(("part", *event[1])))
+        client.subscribe_topic(run, lambda event: inbox.put(("part", event[1][0], event[1][1])))
         futures = {}
         for index, item in enumerate(items):
             # As bytes, since Dask would look inside an item for tasks and keys of its own.

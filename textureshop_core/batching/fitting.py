@@ -1,23 +1,22 @@
 """A worker's share of a batch: one photo, analysed once and dressed in each of its fabrics."""
 
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
-from typing import Any, TypeVar
 
 from ..errors import TextureshopError
-from ..imaging.arrays import Box
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.saving import picture_writer, write_files
 from ..progress import Progress
 from ..tools.catalogue.garments import RETEXTURE
-from ..tools.job import Cache, Job
+from ..tools.job import Job
 from ..tools.sources import Sources, read_sources
+from .keeping import OutfitCache, Shelf
 from .plan import Outfit
 from .records import FOLDER, is_done, recipe_of, record_bytes, record_of
-
-T = TypeVar("T")
 
 UNDRESSED = replace(RETEXTURE, inputs=tuple(spec for spec in RETEXTURE.inputs if spec.kind != "texture"))
 # The options that reach into the analysis, earliest stage first. Fabrics that agree on them are laid in a row.
@@ -26,18 +25,17 @@ ANALYSED = ("remove_print", "light", "roundness", "fold_depth", "normals_format"
 
 @dataclass(frozen=True)
 class Fitting:
-    """Outfits of one sitter."""
+    """Outfits of one sitter, of which as many as `threads` are made at once."""
 
     folder: Path
     outfits: list[Outfit]
+    threads: int
 
 
-class _StripCache(Cache):
-    """Keeps each strip of a large photo's coordinates and light, where a dialog's cache keeps only the last."""
-
-    def call(self, stage: str, function: Callable[..., T], *arguments: Any) -> T:
-        boxes = [argument for argument in arguments if isinstance(argument, Box)]
-        return super().call(f"{stage} {boxes}" if boxes else stage, function, *arguments)
+@lru_cache(maxsize=1)
+def shelf_for(folder: Path) -> Shelf:
+    """Return this process's fabrics, which it keeps until it works on another batch."""
+    return Shelf()
 
 
 def fit(fitting: Fitting, progress: Progress) -> dict[Path, str]:
@@ -46,27 +44,54 @@ def fit(fitting: Fitting, progress: Progress) -> dict[Path, str]:
     if not (folder / FOLDER).is_dir():
         raise TextureshopError(f"A worker cannot see {str(folder)!r}. Every worker needs the photos, the fabrics and "
                                "the output folder at the same paths as here.")
-    outfits = sorted(fitting.outfits, key=lambda outfit: repr([outfit.settings[name] for name in ANALYSED]))
-    recipes = [recipe_of(outfit) for outfit in outfits]  # before reading, in case a file changes meanwhile
-    sources, cache, failed = read_sources(UNDRESSED, asdict(sitter)), _StripCache(), {}
+    # Before any file is read, in case it changes meanwhile. Some may be done, by a worker that was killed.
+    recipes = {outfit.output: recipe_of(outfit) for outfit in fitting.outfits if not is_done(outfit, folder)}
+    outfits = sorted((outfit for outfit in fitting.outfits if outfit.output in recipes), key=_analysis)
+    sources = read_sources(UNDRESSED, dict(sitter.others, photo=sitter.photo))
     write_files({record_of(sitter, folder): lambda file: file.write(record_bytes(sources.photo))}, lasting=False)
-    for done, (outfit, recipe) in enumerate(zip(outfits, recipes, strict=True)):
-        progress(done / len(outfits), "Dressing")
+    failed: dict[Path, str] = {}
+    analysis = OutfitCache()
+
+    def make(outfit: Outfit, cache: OutfitCache) -> None:
         try:
-            if not is_done(outfit, folder):  # by a worker that was killed
-                _save(_dressed(sources, outfit, cache), outfit, recipe, folder)
+            _save(_dressed(sources, outfit, shelf_for(folder), cache), outfit, recipes[outfit.output], folder)
         except TextureshopError as error:
             failed[outfit.output] = str(error)
         except MemoryError:
             failed[outfit.output] = "There is not enough memory for it. Use fewer workers, or reduce the photo."
         except Exception as error:  # a fault of ours with one pair is no reason to lose a night's work
             failed[outfit.output] = f"Textureshop failed ({error!r}). `textureshop retexture` on this pair shows where."
+        del recipes[outfit.output]
+
+    def report() -> None:
+        progress(1 - len(recipes) / len(fitting.outfits), "Dressing")
+
+    helpers = ThreadPoolExecutor(fitting.threads)
+    each = helpers.map if fitting.threads > 1 else map
+    try:
+        for _, alike in groupby(outfits, _analysis):
+            waiting = list(alike)
+            while waiting:  # until one has analysed the photo; the rest then share what it found
+                report()
+                make(first := waiting.pop(0), analysis)
+                if first.output not in failed:
+                    break
+            for _ in each(lambda outfit: make(outfit, analysis.copy()), waiting):
+                report()
+    finally:
+        helpers.shutdown(cancel_futures=True)
     return failed
 
 
-def _dressed(sources: Sources, outfit: Outfit, cache: Cache) -> Picture:
-    inputs = sources.inputs | {"texture": read_picture(outfit.fabric).linear()}
-    layer = RETEXTURE.run(Job(inputs, outfit.settings, cache=cache)).layer
+def _analysis(outfit: Outfit) -> str:
+    return repr([outfit.settings[name] for name in ANALYSED])
+
+
+def _dressed(sources: Sources, outfit: Outfit, shelf: Shelf, cache: OutfitCache) -> Picture:
+    inputs = sources.inputs | {name: read_picture(path).linear() for name, path in outfit.others}
+    with shelf.lent(outfit.fabric) as bolt:
+        cache.fabric_stages = bolt.stages
+        layer = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, cache=cache)).layer
     return sources.photo.under(layer.moved(*sources.frame[:2]))
 
 

@@ -1,4 +1,4 @@
-"""Finding photos, fabrics, and the files that go with a photo."""
+"""Finding photos, fabrics, and the files that go with them."""
 
 import re
 import unicodedata
@@ -8,9 +8,10 @@ from pathlib import Path
 from ..errors import TextureshopError
 from ..imaging.files import READABLE_SUFFIXES
 
-# What may lie beside NAME.jpg as NAME.mask.png or NAME-mask.png, or as masks/NAME.png.
-COMPANIONS = {"mask": "masks", "normals": "normals", "guide": "guides"}
-COMPANION_STEM = re.compile(rf"(.+)([-._ ])({'|'.join(COMPANIONS)})")
+# The inputs that may lie beside NAME.jpg as NAME.mask.png or NAME-mask.png, or as masks/NAME.png: whose, by what word.
+COMPANIONS = {"mask": ("photo", "mask"), "normals": ("photo", "normals"), "guide": ("photo", "guide"),
+              "height_map": ("fabric", "height")}
+COMPANION_STEM = re.compile(rf"(.+)([-._ ])({'|'.join(word for _, word in COMPANIONS.values())})")
 
 
 def folded(name: str) -> str:
@@ -37,10 +38,10 @@ class Folders:
             raise TextureshopError(f"{str(folder)!r} holds no pictures that can be read. Name another folder.")
         return sorted(found, key=_natural_order)
 
-    def companion(self, photo: Path, kind: str) -> Path | None:
-        stem, beside = folded(photo.stem), self._by_stem(photo.parent)
-        apart = self._by_stem(self.spelt(photo.parent / COMPANIONS[kind]))
-        suffixed = [f"{folded(photo.name)}.{kind}", *(stem + mark + kind for mark in ".-_ ")]
+    def companion(self, picture: Path, word: str) -> Path | None:
+        stem, beside = folded(picture.stem), self._by_stem(picture.parent)
+        apart = self._by_stem(self.spelt(picture.parent / (word.removesuffix("s") + "s")))
+        suffixed = [f"{folded(picture.name)}.{word}", *(stem + mark + word for mark in ".-_ ")]
         for stems, names in ((beside, suffixed), (apart, [stem, *suffixed])):
             for name in names:
                 if name in stems:  # of two, the one that JPEG has not blurred

@@ -4,6 +4,7 @@ import itertools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from ..imaging.saving import PICTURE_SUFFIXES
 from ..tools.catalogue.garments import RETEXTURE
 from .api import FORMATS, Source
 from .folders import COMPANIONS, Folders, folded
-from .table import FILES, OPTIONS, TABLE_SUFFIXES, read_table
+from .table import FILES, OPTIONAL, OPTIONS, TABLE_SUFFIXES, read_table
 
 Row = dict[str, Any]
 JOINT = "--"  # between the photo's name and the fabric's, either of which may hold a hyphen
@@ -26,20 +27,19 @@ WRITTEN_AS = {".heic": ".jpg", ".heif": ".jpg", ".jfif": ".jpg", ".jpe": ".jpg"}
 
 @dataclass(frozen=True)
 class Sitter:
-    """A photo, with what else its analysis reads."""
+    """A photo, and by name the inputs that line up with it."""
 
     photo: Path
-    mask: Path | None
-    normals: Path | None
-    guide: Path | None
+    others: tuple[tuple[str, Path], ...]
 
 
 @dataclass(frozen=True)
 class Outfit:
-    """One picture to make."""
+    """One picture to make. `others` are the inputs that are textures too, such as the fabric's height map."""
 
     sitter: Sitter
     fabric: Path
+    others: tuple[tuple[str, Path], ...]
     settings: Mapping[str, Any]
     output: Path
 
@@ -57,7 +57,9 @@ def plan_of(
     photos: Source, fabrics: Source | None, output: str | PathLike[str], format: str | None, options: Mapping[str, Any]
 ) -> Plan:
     """A fabric's row overrides the options given for the whole batch, and a photo's row overrides both."""
-    settings, folders, notes = RETEXTURE.settings(options), Folders(), list[str]()
+    settings = RETEXTURE.settings({name: value for name, value in options.items() if name not in FILES[2:]})
+    shared = {name: _path(options[name], name) for name in FILES[2:] if options.get(name) is not None}
+    folders, notes = Folders(), list[str]()
     if format is not None and f".{str(format).lower().lstrip('.')}" not in PICTURE_SUFFIXES:
         raise TextureshopError(f"format is {format!r}, but must be one of {', '.join(FORMATS)}.")
     folder = _path(output, "output")
@@ -70,8 +72,11 @@ def plan_of(
         if "fabric" not in row and not fabric_rows:
             raise TextureshopError(f"{row['where']} has no fabric. Give the fabrics after the photos, "
                                    'or name each in a CSV column "fabric".')
-        found = {kind: path for kind in COMPANIONS if (path := folders.companion(row["photo"], kind))}
-        rows += [found | row] if "fabric" in row else [found | fabric | row for fabric in fabric_rows]
+        rows += [shared | row] if "fabric" in row else [shared | fabric | row for fabric in fabric_rows]
+    companion = cache(folders.companion)
+    for row, (name, (owner, word)) in itertools.product(rows, COMPANIONS.items()):
+        if name not in row and (found := companion(row[owner], word)):
+            row[name] = found
     if fabric_rows and all("fabric" in row for row in photo_rows):
         raise TextureshopError("Every photo's row names its own fabric, so the other fabrics would not be used. "
                                "Leave out one or the other.")
@@ -79,10 +84,15 @@ def plan_of(
         notes.append(f"No mask was found for {', '.join(bare[:5])}" + f" and {len(bare) - 5} more" * (len(bare) > 5)
                      + ", so all that is not transparent is dressed.")
     return Plan(folder, [
-        Outfit(Sitter(row["photo"], *map(row.get, COMPANIONS)), row["fabric"],
+        Outfit(Sitter(row["photo"], _others(row, textures=False)), row["fabric"], _others(row, textures=True),
                settings | {name: row[name] for name in OPTIONS if name in row}, path)
         for row, path in zip(rows, _outputs(rows, folder, format), strict=True)
     ], notes)
+
+
+def _others(row: Row, *, textures: bool) -> tuple[tuple[str, Path], ...]:
+    return tuple((spec.name, row[spec.name]) for spec in OPTIONAL
+                 if spec.name in row and (spec.kind == "texture") == textures)
 
 
 def _path(given: Any, name: str) -> Path:

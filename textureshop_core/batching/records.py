@@ -6,7 +6,6 @@ A record is removed before its picture is replaced and written after, so a kill 
 import hashlib
 import io
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
 
 from PIL import Image as Pillow
@@ -14,6 +13,7 @@ from PIL import Image as Pillow
 from ..imaging.picture import Picture
 from ..imaging.thumbnails import thumbnail
 from .plan import Outfit, Sitter
+from .table import OPTIONS
 
 FOLDER = ".textureshop-batch"
 SIDE = 320
@@ -21,12 +21,15 @@ SIDE = 320
 
 def record_of(subject: Outfit | Sitter, folder: Path) -> Path:
     """Return where the thumbnail of a result, or of a photo as it was, is kept."""
-    name = subject.output.relative_to(folder).as_posix() if isinstance(subject, Outfit) else _state(subject.photo)
+    name = subject.output.relative_to(folder).as_posix() if isinstance(subject, Outfit) else state_of(subject.photo)
     return folder / FOLDER / f"{_digest(name)}.jpg"
 
 
 def recipe_of(outfit: Outfit) -> str:
-    return _digest([_state(path) for path in (*astuple(outfit.sitter), outfit.fabric)], sorted(outfit.settings.items()))
+    """Options at their defaults are left out, so that a version with a new one does not make everything again."""
+    files = (("photo", outfit.sitter.photo), ("fabric", outfit.fabric), *outfit.sitter.others, *outfit.others)
+    settings = sorted((name, value) for name, value in outfit.settings.items() if value != OPTIONS[name].default)
+    return _digest([(name, state_of(path)) for name, path in files], settings)
 
 
 def is_done(outfit: Outfit, folder: Path) -> bool:
@@ -41,13 +44,12 @@ def record_bytes(picture: Picture, recipe: str = "") -> bytes:
     return buffer.getvalue()
 
 
-def _state(path: Path | None) -> tuple[object, ...]:
+def state_of(path: Path) -> tuple[object, ...]:
     """Tell files apart as make and rsync do, without reading them. The folders may be moved."""
-    with suppress(OSError):
-        if path is not None:
-            status = path.stat()
-            return path.name, status.st_size, status.st_mtime_ns
-    return (path and path.name,)
+    with suppress(OSError, ValueError):
+        status = path.stat()
+        return path.name, status.st_size, status.st_mtime_ns
+    return (path.name,)
 
 
 def _digest(*things: object) -> str:

@@ -1,6 +1,7 @@
 """Carrying out a plan, and reporting on it."""
 
 import itertools
+import math
 from collections import Counter
 from contextlib import closing, suppress
 from functools import partial
@@ -8,10 +9,10 @@ from pathlib import Path
 
 from ..errors import TextureshopError
 from ..imaging.saving import remove_drafts, write_files
-from ..pool import run_all
+from ..pool import run_all, worker_count
 from ..progress import Progress, portion
 from .api import Report
-from .fitting import Fitting, fit
+from .fitting import Fitting, fit, shelf_for
 from .plan import JOINT, SHEET, Outfit, Plan, Sitter
 from .records import FOLDER, is_done, record_of
 from .sheet import Cell, pages
@@ -28,7 +29,10 @@ def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: P
                                "written.") from error
     kept = {outfit.output for outfit in plan.outfits if is_done(outfit, folder)}
     wanted = [outfit for outfit in plan.outfits if outfit.output not in kept]
-    fittings = [Fitting(folder, outfits) for outfits in _by_sitter(wanted).values()]
+    groups = _by_sitter(wanted).values()
+    # With fewer photos than workers, the spare ones share a photo's analysis as threads.
+    threads = 1 if scheduler else math.ceil(worker_count(workers) / max(1, len(groups)))
+    fittings = [Fitting(folder, outfits, threads) for outfits in groups]
     causes: dict[Path, str] = {}
     step = f"Making {len(wanted)} picture" + "s" * (len(wanted) != 1)
     with closing(run_all(fit, fittings, scheduler=scheduler, processes=workers, progress=portion(progress, 0, 0.98),
@@ -39,6 +43,7 @@ def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: P
                     causes[outfit.output] = _named(result[outfit.output], outfit.sitter.photo, outfit.fabric)
                 elif isinstance(result, TextureshopError) and not is_done(outfit, folder):
                     causes[outfit.output] = _named(str(result), outfit.sitter.photo)
+    shelf_for.cache_clear()
     failed = {outfit.output: causes[outfit.output] for outfit in wanted if outfit.output in causes}
 
     progress(0.98, "Making the contact sheet")

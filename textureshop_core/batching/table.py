@@ -12,10 +12,10 @@ from typing import Any
 from ..errors import TextureshopError
 from ..tools.catalogue.garments import RETEXTURE
 from ..tools.declaration import Option
-from .folders import COMPANIONS
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-FILES = ("photo", "fabric", *COMPANIONS)
+OPTIONAL = tuple(spec for spec in RETEXTURE.inputs if not spec.required)
+FILES = ("photo", "fabric", *(spec.name for spec in OPTIONAL))
 OPTIONS = {option.name: option for option in RETEXTURE.scripted_options}
 COLUMNS = (*FILES, "output", *OPTIONS)
 OTHER_NAMES = {"texture": "fabric", "swatch": "fabric"} | {f"{name}s": name for name in ("photo", "fabric", "mask")}

@@ -15,7 +15,7 @@ HELP = f"""{SUMMARY}
 PHOTOS   A folder, a photo, or a CSV with the column `photo`. NAME.jpg takes its mask from NAME.mask.png.
 FABRICS  A folder, a swatch, or a CSV with the column `fabric`. Not needed if PHOTOS has that column too.
 
-A CSV may also have the columns mask, normals, guide and output, and one for each option of `retexture`. Pictures that
+A CSV may also have the column `output`, and one for each option of `retexture`, such as mask or scale. Pictures that
 are up to date are kept, so the same command resumes a batch that was stopped. If a file is bad the others are still
 made, and the exit status is 1."""
 MOST_LISTED = 20
@@ -45,6 +45,8 @@ batch = click.Command(
         click.Option(["-o", "--output"], metavar="FOLDER", required=True,
                      help="Where to write PHOTO--FABRIC.jpg and the contact sheet. It is made if need be."),
         click.Option(["--format"], metavar="|".join(api.FORMATS), help="The results' format. Default: each photo's."),
+        *(click.Option([f"--{spec.name.replace('_', '-')}"], metavar="FILE", help=f"One for all. {spec.help}")
+          for spec in RETEXTURE.inputs if not spec.required),
         *map(flag_of, RETEXTURE.scripted_options), WORKERS, SCHEDULER, PROGRESS,
     ],
 )

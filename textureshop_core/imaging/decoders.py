@@ -120,7 +120,7 @@ def _png(image: Pillow.Image, file: BinaryIO) -> Stored:
     values = imagecodecs.png_decode(data)
     if b"eXIf" in chunks:
         image.info["exif"] = chunks[b"eXIf"][4:]
-    profile, told = image.info.get("icc_profile") or None, ()
+    profile, told = image.info.get("icc_profile") or None, tuple[bytes, ...]()
     if profile is None and b"sRGB" not in chunks:
         profile = profiles.of_png(image.info.get("gamma"), image.info.get("chromaticity"))
         told = tuple(chunks[kind] for kind in (b"gAMA", b"cHRM") if kind in chunks)
@@ -133,7 +133,8 @@ def _avif(image: Pillow.Image, data: bytes, profile: bytes | None, name: str) ->
 
     header = data[: max(0, data.find(b"mdat"))] or data
     if profile is None and (at := header.find(b"colrnclx")) >= 0:
-        profile = _numbered_profile(*struct.unpack_from(">HH", header, at + 8), name)
+        primaries, curve = struct.unpack_from(">HH", header, at + 8)
+        profile = _numbered_profile(primaries, curve, name)
     flags = header[at + 6] if (at := header.find(b"av1C")) >= 0 else 0
     if flags & DEEP_AVIF and getattr(image, "n_frames", 1) == 1:
         values = imagecodecs.avif_decode(data)
