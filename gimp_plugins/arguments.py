@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from gi.repository import Gimp, GObject
 
-from .declarations import Field, Tool
+from .declarations import PREVIEW, Field, Tool
 
 FLAGS = GObject.ParamFlags.READWRITE
 SOURCES = "sources"  # GIMP does not save layer arguments, so the dialog's choice of pictures is kept here as text
+WRITTEN = {  # the kinds of option that are passed as text, as on the command line
+    "direction": '"X,Y,Z"', "colour": '"#rrggbb" or "R,G,B"', "weights": '"0.7,0.3", a number for each layer',
+}
 
 
 def register(procedure: Gimp.Procedure, tool: Tool) -> None:
     for field in tool.arguments():
-        _add_argument(procedure, field)
+        add_argument(procedure, field)
+    for field in (option for option in tool.options if option.name == PREVIEW):
+        # As text: GIMP 3.0.4 frees an auxiliary choice twice, and the plug-in crashes.
+        procedure.add_string_aux_argument(PREVIEW, field.label, field.help, field.default, FLAGS)
     procedure.add_string_aux_argument(SOURCES, "Sources", "The pictures last chosen in the dialog.", "", FLAGS)
     procedure.add_layer_return_value("layer", "Layer", "The new layer.", True, FLAGS)
 
@@ -26,7 +32,7 @@ def unset(field: Field) -> float:
     return field.minimum - 1
 
 
-def _add_argument(procedure: Gimp.Procedure, field: Field) -> None:
+def add_argument(procedure: Gimp.Procedure, field: Field) -> None:
     named = field.argument, field.label, field.help
     if field.kind in ("number", "integer"):
         add = procedure.add_double_argument if field.kind == "number" else procedure.add_int_argument
@@ -35,16 +41,16 @@ def _add_argument(procedure: Gimp.Procedure, field: Field) -> None:
             add(field.argument, field.label, purpose, unset(field), field.maximum, unset(field), FLAGS)
         else:
             add(*named, field.minimum, field.maximum, field.default, FLAGS)
-    elif field.kind == "flag":
+    elif field.kind in ("flag", "masks"):
         procedure.add_boolean_argument(*named, field.default, FLAGS)
     elif field.kind == "choice":
         choice = Gimp.Choice.new()
         for number, name in enumerate(field.choices):
             choice.add(name, number, name.capitalize(), "")
         procedure.add_choice_argument(*named, choice, field.default, FLAGS)
-    elif field.kind == "direction":
-        purpose = f'{field.help} Written "X,Y,Z".'
-        procedure.add_string_argument(field.argument, field.label, purpose, direction_text(field.default), FLAGS)
+    elif field.kind in WRITTEN:
+        purpose = f"{field.help} Written {WRITTEN[field.kind]}."
+        procedure.add_string_argument(field.argument, field.label, purpose, as_text(field.default), FLAGS)
     elif field.kind == "layer":
         procedure.add_drawable_argument(*named, True, FLAGS)
     elif field.kind == "pattern":
@@ -57,16 +63,26 @@ def _add_argument(procedure: Gimp.Procedure, field: Field) -> None:
         raise NotImplementedError(f"GIMP has no argument for {field.name}, a {field.kind}")
 
 
-def direction_text(direction: Any) -> str:
-    return direction if isinstance(direction, str) else ",".join(f"{part:.3f}" for part in direction or ())
+def as_text(numbers: Any) -> str:
+    return numbers if isinstance(numbers, str) else ",".join(f"{number:.10g}" for number in numbers or ())
+
+
+def numbers_in(text: str | None) -> tuple[float, ...]:
+    """Undo `as_text`; return nothing unless every part is a finite number."""
+    try:
+        numbers = tuple(map(float, (text or "").split(",")))
+    except ValueError:
+        return ()
+    return numbers if math.isfinite(sum(numbers)) else ()
 
 
 def value_of(config: Gimp.ProcedureConfig, option: Field) -> Any:
     """Return an option's value as the core takes it: None where it is left automatic."""
     if option.is_double:
-        return [config.get_property(part.argument) for part in option.arguments()]
+        pair = [value_of(config, part) for part in option.arguments()]
+        return None if None in pair else pair
     value = config.get_property(option.argument)
-    if option.kind == "direction":
+    if option.kind in WRITTEN:
         return (value or "").strip() or None
     if option.kind in ("number", "integer") and value < option.minimum:
         return None
@@ -76,12 +92,12 @@ def value_of(config: Gimp.ProcedureConfig, option: Field) -> Any:
 def set_value(config: Gimp.ProcedureConfig, option: Field, value: Any) -> None:
     """Set an option to the nearest value that it allows, which is its default if `value` makes no sense."""
     if option.is_double:
-        pair = value if isinstance(value, list | tuple) and len(value) == 2 else option.default
+        pair = value if isinstance(value, list | tuple) and len(value) == 2 else option.default or (None, None)
         for part, number in zip(option.arguments(), pair, strict=True):
             set_value(config, part, number)
         return
-    if option.kind == "direction":
-        value = value if isinstance(value, str) else direction_text(option.default)
+    if option.kind in WRITTEN:
+        value = value if isinstance(value, str) else as_text(option.default)
     elif option.kind == "choice":
         value = value if value in option.choices else option.default
     elif option.kind == "flag":
@@ -93,8 +109,8 @@ def set_value(config: Gimp.ProcedureConfig, option: Field, value: Any) -> None:
     config.set_property(option.argument, round(value) if option.kind == "integer" else value)
 
 
-def settings_of(config: Gimp.ProcedureConfig, tool: Tool) -> dict[str, Any]:
-    return {option.name: value_of(config, option) for option in tool.options}
+def settings_of(config: Gimp.ProcedureConfig, options: Iterable[Field]) -> dict[str, Any]:
+    return {option.name: value_of(config, option) for option in options}
 
 
 def extras_of(config: Gimp.ProcedureConfig, tool: Tool) -> list[str]:
@@ -103,7 +119,7 @@ def extras_of(config: Gimp.ProcedureConfig, tool: Tool) -> list[str]:
 
 def restore(config: Gimp.ProcedureConfig, tool: Tool, settings: Mapping[str, Any], extras: Collection[str]) -> None:
     """Load settings that any release stored. Options that it did not have take their defaults."""
-    for option in tool.options:
+    for option in tool.scripted_options:
         set_value(config, option, settings.get(option.name))
     for extra in tool.extras:
         config.set_property(extra.argument, extra.name in extras)

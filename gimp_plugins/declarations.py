@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 MANIFEST = "manifest.json"
+PREVIEW = "preview"  # the option that changes only what the dialog shows
 
 
 @dataclass(frozen=True)
@@ -41,18 +42,35 @@ class Field:
         """Whether it is two numbers, each an argument of its own."""
         return self.kind in ("pair", "size")
 
+    @property
+    def is_swatch(self) -> bool:
+        """Whether it is the picture that the result is made of, and named after."""
+        return self.kind == "texture" and self.required
+
+    def takes(self, kind: str) -> bool:
+        """Tell whether an input can come from this kind of `Source`."""
+        return any(part.kind == kind for part in self.arguments())
+
     def part(self, suffix: str, kind: str, label: str, **changes: Any) -> Field:
         return replace(self, name=f"{self.name}_{suffix}", kind=kind, label=f"{self.label} {label}", **changes)
 
     def arguments(self) -> list[Field]:
         """Return the procedure arguments that carry this field."""
         if self.kind == "pair":
-            x, y = self.default
+            x, y = self.default or (None, None)
             return [self.part("x", "number", "X", default=x), self.part("y", "number", "Y", default=y)]
         if self.kind == "size":
             return [replace(self, name=name, kind="integer", label=name.capitalize(), default=default)
-                    for name, default in zip(("width", "height"), self.default, strict=True)]
-        layer = replace(self, kind="layer")
+                    for name, default in zip(("width", "height"), self.default or (None, None), strict=True)]
+        if self.kind == "points":
+            purpose = "A path through the first layer's landmarks; or the only path, with a stroke for each layer."
+            return [self.part("first", "paths", "of the first", help=purpose),
+                    self.part("second", "paths", "of the second", help="A path through the second layer's landmarks.")]
+        # GIMP refuses a call that leaves a list of layers empty, so several come in a group.
+        layer = replace(self, kind="layer", help=self.help + " Several are passed as a layer group." * self.many)
+        if self.kind == "weight":
+            purpose = "Take the weights from the layers' own masks, if no others are given."
+            return [layer, self.part("masks", "masks", "from masks", help=purpose, default=False)]
         if self.kind == "texture":
             return [
                 layer,
@@ -72,7 +90,10 @@ class Field:
 
 @dataclass(frozen=True)
 class Tool:
-    """`photo` and `mask` name the inputs that the selected layer and the selection fill; `pictures` are the rest."""
+    """`photo` and `mask` name the inputs that the selected layer and the selection fill; `pictures` are the rest.
+
+    `mixes` and `grows` are as the core's Tool has them, and `raw` as its photo has it.
+    """
 
     name: str
     title: str
@@ -84,6 +105,9 @@ class Tool:
     options: tuple[Field, ...]
     extras: tuple[Field, ...]
     released: tuple[str, ...]
+    mixes: bool = False
+    grows: bool = False
+    raw: bool = False
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> Tool:
@@ -100,9 +124,14 @@ class Tool:
     def lattice(self) -> Field | None:
         return next((field for field in self.pictures if field.kind == "lattice"), None)
 
+    @property
+    def scripted_options(self) -> list[Field]:
+        return [option for option in self.options if option.name != PREVIEW]
+
     def arguments(self) -> list[Field]:
         """Return the arguments in the procedure's order: those already released keep their places."""
-        found = [part for field in (*self.pictures, *self.options, *self.extras) for part in field.arguments()]
+        found = [part for field in (*self.pictures, *self.scripted_options, *self.extras)
+                 for part in field.arguments()]
         places = {name: place for place, name in enumerate(self.released)}
         return sorted(found, key=lambda part: places.get(part.argument, len(places)))
 

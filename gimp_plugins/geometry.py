@@ -24,6 +24,12 @@ class Rect(NamedTuple):
         height = min(self.y + self.height, other.y + other.height) - top
         return Rect(left, top, max(0, width), max(0, height))
 
+    def joined(self, other: Rect) -> Rect:
+        """Return the smallest rectangle that holds both."""
+        left, top = min(self.x, other.x), min(self.y, other.y)
+        right = max(self.x + self.width, other.x + other.width)
+        return Rect(left, top, right - left, max(self.y + self.height, other.y + other.height) - top)
+
     def with_margin(self) -> Rect:
         """Add what surrounds a selection: more than any tool looks at, so that the preview shows some context."""
         margin = 8 + max(self.width, self.height) // 16

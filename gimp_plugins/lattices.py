@@ -40,21 +40,24 @@ def add_path(image: Gimp.Image, lattice: Document, photo: Rect) -> None:
     image.insert_path(path, None, 0)
 
 
+def anchors(path: Gimp.Path, photo: Rect) -> list[list[Point]]:
+    """Return each stroke's anchors, in a layer's pixels."""
+    strokes = (path.stroke_get_points(stroke)[1] for stroke in path.get_strokes())
+    places = (zip(numbers[2::6], numbers[3::6], strict=True) for numbers in strokes)
+    return [[{"x": x - photo.x - 0.5, "y": y - photo.y - 0.5} for x, y in stroke] for stroke in places]
+
+
 def of_paths(paths: tuple[Gimp.Path, ...], photo: Rect) -> Document:
     """Read every anchor as a point. One that is new, in a stroke whose number of anchors changed, has no place yet."""
     points, stripes = [], False
     for path in paths:
         rows, stripes = _noted(path)
         unmoved = {_spot(point): point for row in rows for point in row}
-        strokes = [path.stroke_get_points(stroke)[1] for stroke in path.get_strokes()]
-        for number, numbers in enumerate(strokes):
-            anchors = [
-                {"x": x - photo.x - 0.5, "y": y - photo.y - 0.5}
-                for x, y in zip(numbers[2::6], numbers[3::6], strict=True)
-            ]
-            same = len(strokes) == len(rows) and len(anchors) == len(rows[number])
+        strokes = anchors(path, photo)
+        for number, stroke in enumerate(strokes):
+            same = len(strokes) == len(rows) and len(stroke) == len(rows[number])
             points += [{**(rows[number][k] if same else unmoved.pop(_spot(anchor), {})), **anchor}
-                       for k, anchor in enumerate(anchors)]
+                       for k, anchor in enumerate(stroke)]
     return document(points, stripes)
 
 

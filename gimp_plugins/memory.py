@@ -13,6 +13,7 @@ from .errors import Refusal
 
 VERSION = 1
 PARASITE = "textureshop"
+NORMALS = "normals"
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Memory:
 
     `extra` is empty on a tool's main layer; on one made beside it, it names the extra that asked for that layer.
     An `unmasked` layer's mask and alpha do not show the selection that made it. An `overlay` is no picture in
-    itself, so other tools take it for its photo.
+    itself, so other tools take it for its photo. A mix has `other_photos` after its first. An edited normal map holds
+    in `normals_of` the fields of the Recover Normals result that it stems from.
     """
 
     tool: str = ""
@@ -37,6 +39,18 @@ class Memory:
     companions: list[int] = field(default_factory=list)
     unmasked: bool = False
     overlay: bool = False
+    other_photos: list[int] = field(default_factory=list)
+    normals_of: dict[str, Any] = field(default_factory=dict)
+
+    def lineage(self) -> dict[str, Any]:
+        """Return the `normals_of` for an edit of this layer."""
+        if self.tool != NORMALS or self.extra:
+            return self.normals_of
+        return {name: getattr(self, name) for name in ("photo", "photo_name", "photo_size", "selection")}
+
+    def of_normals(self) -> Memory | None:
+        """Return an edited normal map's memory as other tools see it: a layer of normals beside their photo."""
+        return _checked({**self.normals_of, "tool": NORMALS, "extra": NORMALS}) if self.normals_of else None
 
 
 def remember(layer: Gimp.Layer, memory: Memory) -> None:
@@ -52,6 +66,10 @@ def recall(layer: Gimp.Layer) -> Memory | None:
         return None
     if is_newer:
         raise Refusal(f"“{layer.get_name()}” was made by a newer Textureshop. Upgrade, or select the photo's layer.")
+    return _checked(stored)
+
+
+def _checked(stored: dict[str, Any]) -> Memory:
     blank = asdict(Memory())
     return Memory(**{name: stored[name] for name in blank if type(stored.get(name)) is type(blank[name])})
 

@@ -22,9 +22,17 @@ def bounds_of(drawable: Gimp.Drawable) -> Rect:
     return Rect(x, y, drawable.get_width(), drawable.get_height())
 
 
-def export_colour(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
+def canvas_of(image: Gimp.Image) -> Rect:
+    return Rect(0, 0, image.get_width(), image.get_height())
+
+
+def is_masked(layer: Gimp.Layer) -> bool:
+    return bool(layer.get_mask() and layer.get_apply_mask())
+
+
+def export_colour(drawable: Gimp.Drawable, area: Rect, path: Path, *, masked: bool = True) -> Message:
     """Write what a drawable shows in an area of the canvas. Beyond its edges it is transparent."""
-    with _as_shown(drawable) as shown:
+    with _as_shown(drawable, masked) as shown:
         model, _, depth = Babl.format_get_encoding(shown.get_format()).partition(" ")  # a palette has no depth
         plain_srgb = Babl.get_name(shown.get_format()) == f"{model} {depth}" and "'" in model
         if plain_srgb and depth in ("u8", "u16"):
@@ -35,7 +43,7 @@ def export_colour(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
 
 def export_data(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
     with _as_shown(drawable) as shown:
-        return _export(shown, area, path, _stored_format(shown), 4, "raw")
+        return _export(shown, area, path, stored_format(shown), 4, "raw")
 
 
 def export_coverage(drawable: Gimp.Drawable, area: Rect, path: Path) -> Message:
@@ -53,20 +61,18 @@ def export_pattern(pattern: Gimp.Pattern, path: Path) -> Message:
     return _export_buffer(buffer, Rect(0, 0, extent.width, extent.height), path, "R'G'B'A u8", 4, "srgb")
 
 
-def fill(drawable: Gimp.Drawable, path: Path, *, is_data: bool = False, area: Rect | None = None) -> None:
-    """Fill a new layer, layer mask or channel, or an `area` of it, from a file of floats."""
-    channels = 4 if drawable.is_layer() else 1
-    layout = COVERAGE if channels == 1 else _stored_format(drawable) if is_data else LINEAR
+def fill(drawable: Gimp.Drawable, path: Path, layout: str, area: Rect | None = None) -> None:
+    """Fill a new layer, layer mask or channel, or an `area` of it, from a file in a babl format."""
     whole = area or Rect(0, 0, drawable.get_width(), drawable.get_height())
-    buffer = drawable.get_buffer()
+    buffer, row_bytes = drawable.get_buffer(), path.stat().st_size // whole.height
     with path.open("rb") as file:
         for band in whole.bands(BAND_ROWS):
-            buffer.set(Gegl.Rectangle.new(*band), layout, file.read(band.width * band.height * channels * 4))
+            buffer.set(Gegl.Rectangle.new(*band), layout, file.read(band.height * row_bytes))
     buffer.flush()
     drawable.update(*whole)
 
 
-def _stored_format(drawable: Gimp.Drawable) -> str:
+def stored_format(drawable: Gimp.Drawable) -> str:
     """Name the float RGBA format that has a drawable's own curve and primaries, so that no value is converted."""
     stored = drawable.get_format()
     encoding = Babl.format_get_encoding(stored)
@@ -90,23 +96,20 @@ def _export_buffer(buffer: Gegl.Buffer, area: Rect, path: Path, layout: str, cha
 
 
 @contextmanager
-def _as_shown(drawable: Gimp.Drawable) -> Iterator[Gimp.Drawable]:
+def _as_shown(drawable: Gimp.Drawable, masked: bool = True) -> Iterator[Gimp.Drawable]:
     """Yield a drawable whose pixels include its live filters and mask, which its own buffer leaves out."""
-    if not drawable.is_layer() or not (drawable.is_group() or drawable.get_filters() or _is_masked(drawable)):
+    masked = masked and drawable.is_layer() and is_masked(drawable)
+    if not drawable.is_layer() or not (drawable.is_group() or drawable.get_filters() or masked):
         yield drawable
         return
     scratch = drawable.get_image().duplicate()  # shares tiles, and keeps the user's undo history clear
     try:
         scratch.undo_disable()
         Gimp.Selection.none(scratch)
-        _isolate(scratch, _twin(scratch, drawable))
+        _isolate(scratch, _twin(scratch, drawable), masked)
         yield scratch.merge_visible_layers(Gimp.MergeType.EXPAND_AS_NECESSARY)
     finally:
         scratch.delete()
-
-
-def _is_masked(layer: Gimp.Layer) -> bool:
-    return bool(layer.get_mask() and layer.get_apply_mask())
 
 
 def _twin(duplicate: Gimp.Image, layer: Gimp.Layer) -> Gimp.Layer:
@@ -116,7 +119,7 @@ def _twin(duplicate: Gimp.Image, layer: Gimp.Layer) -> Gimp.Layer:
     return siblings[layer.get_image().get_item_position(layer)]
 
 
-def _isolate(image: Gimp.Image, layer: Gimp.Layer) -> None:
+def _isolate(image: Gimp.Image, layer: Gimp.Layer, masked: bool) -> None:
     """Leave only this layer in the image, at full strength, with the groups around it adding nothing."""
     item = layer
     while item:
@@ -126,7 +129,7 @@ def _isolate(image: Gimp.Image, layer: Gimp.Layer) -> None:
         item.set_mode(Gimp.LayerMode.NORMAL)
         if item.get_mask():
             item.set_show_mask(False)
-            item.set_apply_mask(item == layer and _is_masked(layer))
+            item.set_apply_mask(item == layer and masked)
         for effect in item.get_filters() if item != layer else ():
             effect.delete()
         parent = item.get_parent()

@@ -43,9 +43,11 @@ class Textureshop(Gimp.PlugIn):
         tool = next(tool for tool in self.manifest.tools if tool.procedure == name)
         procedure = Gimp.ImageProcedure.new(self, name, Gimp.PDBProcType.PLUGIN, self._run_tool, tool)
         procedure.set_image_types("*")  # indexed too: a message says more than a greyed-out entry
-        procedure.set_sensitivity_mask(Gimp.ProcedureSensitivityMask.DRAWABLE)
+        selected = Gimp.ProcedureSensitivityMask
+        procedure.set_sensitivity_mask(selected.DRAWABLE | selected.DRAWABLES if tool.mixes else selected.DRAWABLE)
         procedure.set_menu_label(f"{tool.title}...")
-        procedure.set_documentation(tool.summary, f"{tool.summary} The selection is the mask. Adds a new layer.", name)
+        uses = "The selected layers are the pictures." if tool.mixes else "The selection is the mask."
+        procedure.set_documentation(tool.summary, f"{tool.summary} {uses} Adds a new layer.", name)
         arguments.register(procedure, tool)
         return procedure
 

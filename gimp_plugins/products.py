@@ -44,7 +44,7 @@ def add_channel(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[i
     """Add a mask as a channel, or make it the selection."""
     channel = Gimp.Channel.new(image, entry["name"], image.get_width(), image.get_height(), 50, Gegl.Color.new("black"))
     channel.set_visible(False)
-    pixels.fill(channel, folder / entry["pixels"], area=Rect(*entry["box"]).moved(*origin))
+    pixels.fill(channel, folder / entry["pixels"], pixels.COVERAGE, Rect(*entry["box"]).moved(*origin))
     image.insert_channel(channel, None, 0)
     if entry["kind"] == "selection":
         Gimp.context_push()
@@ -68,8 +68,11 @@ def add_pattern(layer: Gimp.Layer, title: str) -> None:
     folder, stem = Path(Gimp.directory(), "patterns"), re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60]
     path = next(path for number in itertools.count(1) if not (path := folder / f"{stem}-{number}.pat").exists())
     label = name.encode() + b"\0"
-    header = struct.pack(">5I4s", 24 + len(label), 1, width, height, 3, b"GPAT")
-    data = layer.get_buffer().get(Gegl.Rectangle.new(0, 0, width, height), 1.0, "R'G'B' u8", Gegl.AbyssPolicy.NONE)
+    whole = Gegl.Rectangle.new(0, 0, width, height)
+    data = bytearray(layer.get_buffer().get(whole, 1.0, "R'G'B'A u8", Gegl.AbyssPolicy.NONE))
+    if data[3::4].count(255) == width * height:
+        del data[3::4]
+    header = struct.pack(">5I4s", 24 + len(label), 1, width, height, len(data) // (width * height), b"GPAT")
     draft = path.with_suffix(".part")
     try:
         folder.mkdir(parents=True, exist_ok=True)

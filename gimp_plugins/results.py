@@ -4,30 +4,23 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from gi.repository import Gimp
 
 from . import lattices, pixels, sources
+from .building import build, stack_up
 from .declarations import Tool
 from .errors import Refusal
 from .memory import Memory, keep_copy, recall, remember
-from .products import add_channel, add_pattern, hidden_copy, new_image
+from .placing import Place, place_for
+from .products import add_channel, add_pattern, new_image
 from .protocol import Message
 from .sources import Source
 from .subject import Subject
 
-MODES = {"normal": Gimp.LayerMode.NORMAL, "multiply": Gimp.LayerMode.MULTIPLY, "divide": Gimp.LayerMode.DIVIDE}
-
-
-@dataclass(frozen=True)
-class _Built:
-    """A layer that is filled but not yet in an image. Until it is, a failure or a cancel leaves no trace."""
-
-    layer: Gimp.Layer
-    children: list[_Built]
-    group_mask: Path | None
+MOST_NAMED = 3  # of the layers mixed, in the result's name
 
 
 def add_result(
@@ -35,23 +28,25 @@ def add_result(
 ) -> Gimp.Layer:
     """Add the layers of a `done` reply, and return the main one."""
     image = subject.image
-    if not image.is_valid() or not all(_is_in(image, layer) for layer in (subject.photo, subject.anchor)):
+    if not image.is_valid() or not all(_is_in(image, layer) for layer in (*subject.layers, subject.anchor)):
         raise Refusal("The photo was closed or its layer deleted while Textureshop was working.")
-    now = pixels.bounds_of(subject.photo)  # it may have been moved while the dialog was open
-    origin = subject.area.moved(now.x - subject.photo_bounds.x, now.y - subject.photo_bounds.y)[:2]
-    size, photo = reply["canvas"], subject.photo
-    # A picture of its own stays here if it covers the photo exactly, or if this image was made for it.
-    is_home = subject.reopened and not photo.get_visible()
-    if (subject.is_grey and reply["needs_colour"]) or (size and not is_home and size != [now.width, now.height]):
-        image = new_image(image, size, in_colour=reply["needs_colour"])
-        photo = hidden_copy(photo, image)
-    if size:
-        origin = (0, 0) if is_home or image != subject.image else now[:2]
+    if stack := reply.get("stack"):  # alone in an image: playback and export take every layer, even a hidden one
+        layer = stack_up(new_image(image, stack[0]["box"][2:], in_colour=False), stack, folder)
+    else:
+        layer = _add_layers(tool, subject, chosen, request, reply, folder)
+    if "pattern" in request["extras"]:
+        add_pattern(layer, _named_after(subject))
+    return layer
 
-    main = _build(image, reply["layer"], folder, origin)
-    extras = reply["extra_layers"]
-    beside = {name: _build(image, entry, folder, origin) for name, entry in extras.items() if entry["kind"] == "layer"}
-    memory = _memory(tool, subject, photo, chosen, request, reply["layer"]["name"])
+
+def _add_layers(
+    tool: Tool, subject: Subject, chosen: Mapping[str, Source], request: Message, reply: Message, folder: Path
+) -> Gimp.Layer:
+    place = place_for(tool, subject, chosen, reply)
+    image, origin, extras = place.image, place.origin, reply["extra_layers"]
+    main = build(image, reply["layer"], folder, origin)
+    beside = {name: build(image, entry, folder, origin) for name, entry in extras.items() if entry["kind"] == "layer"}
+    memory = _memory(tool, subject, place, chosen, request, reply["layer"]["name"])
     main.layer.set_name(memory.title)
     for name, file in reply["kept"].items():
         keep_copy(main.layer, name, (folder / file).read_bytes())
@@ -65,25 +60,22 @@ def add_result(
 
     image.undo_group_start()
     try:
-        anchor = subject.anchor if image == subject.image else photo
-        parent = anchor.get_parent()
-        _insert(image, main, parent, image.get_item_position(anchor))
+        parent = place.anchor.get_parent()
+        main.insert(image, parent, image.get_item_position(place.anchor))
         if subject.reopened and image == subject.image:
             _take_over(subject, main.layer)
-            if size and is_home:
-                image.resize(*size, 0, 0)
+        if place.resizes:
+            image.resize(*reply["canvas"], 0, 0)
         for name, built in beside.items():  # maps go under the picture, and overlays on it
-            _insert(image, built, parent, image.get_item_position(main.layer) + extras[name]["is_data"])
+            built.insert(image, parent, image.get_item_position(main.layer) + extras[name]["is_data"])
         for entry in extras.values():
             if entry["kind"] != "layer":
                 add_channel(image, entry, folder, origin)
         if lattice:
-            lattices.add_path(image, lattice, now)
+            lattices.add_path(image, lattice, pixels.bounds_of(subject.photo))
         image.set_selected_layers([main.layer])
     finally:
         image.undo_group_end()
-    if "pattern" in request["extras"]:
-        add_pattern(main.layer, subject.photo.get_name())
     return main.layer
 
 
@@ -91,59 +83,28 @@ def _is_in(image: Gimp.Image, layer: Gimp.Layer) -> bool:
     return bool(layer.is_valid() and image.get_layer_by_tattoo(layer.get_tattoo()))
 
 
+def _named_after(subject: Subject) -> str:
+    names = [layer.get_name() for layer in subject.layers]
+    return " + ".join(names) if len(names) <= MOST_NAMED else f"{names[0]} to {names[-1]}"
+
+
 def _memory(
-    tool: Tool, subject: Subject, photo: Gimp.Layer, chosen: Mapping[str, Source], request: Message, name: str
+    tool: Tool, subject: Subject, place: Place, chosen: Mapping[str, Source], request: Message, name: str
 ) -> Memory:
-    before = subject.memory if subject.reopened else None
+    before, (photo, *others) = subject.memory if subject.reopened else None, place.photos
     present = {key: source for key, source in chosen.items() if all(item.is_valid() for item in source.items)}
-    swatches = [present[field.name] for field in tool.pictures if field.kind == "texture" and field.name in present]
-    title = f"{name}: {swatches[0].name}" if swatches and swatches[0].name else before.title if before else name
+    swatches = [present[field.name].name for field in tool.pictures if field.is_swatch and field.name in present]
+    after = _named_after(subject) if tool.mixes else next(iter(swatches), "")
+    edited = recall(subject.photo) if tool.raw else None
     return Memory(
-        tool=tool.name, title=title, unmasked=tool.result != "masked", overlay=tool.result == "lattice",
+        tool=tool.name, title=f"{name}: {after}" if after else before.title if before else name,
+        unmasked=tool.result != "masked", overlay=tool.result == "lattice",
         photo=photo.get_tattoo(), photo_name=photo.get_name(), photo_size=[*subject.photo_bounds[2:]],
+        other_photos=[layer.get_tattoo() for layer in others], normals_of=edited.lineage() if edited else {},
         selection=before.selection if before else [*(subject.selection or ())],
         settings=request["settings"], extras=request["extras"],
-        sources={key: sources.describe(each, photo.get_image())
-                 for key, each in present.items() if each.kind != "kept"},
+        sources={key: sources.describe(each, place.image) for key, each in present.items() if each.kind != "kept"},
     )
-
-
-def _build(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[int, ...]) -> _Built:
-    x, y, width, height = entry["box"]
-    mask = folder / entry["mask"] if entry["mask"] else None
-    children = [_build(image, child, folder, origin) for child in entry["children"]]
-    if children:
-        layer = Gimp.GroupLayer.new(image, entry["name"])
-    else:
-        grey = image.get_base_type() == Gimp.ImageBaseType.GRAY
-        kind = Gimp.ImageType.GRAYA_IMAGE if grey else Gimp.ImageType.RGBA_IMAGE
-        layer = Gimp.Layer.new(image, entry["name"], width, height, kind, 100, Gimp.LayerMode.NORMAL)
-        layer.set_offsets(origin[0] + x, origin[1] + y)
-        pixels.fill(layer, folder / entry["pixels"], is_data=entry["is_data"])
-        if mask:
-            _add_mask(layer, mask)
-    layer.set_mode(MODES[entry["mode"]])
-    if entry["mode"] != "normal":
-        layer.set_blend_space(Gimp.LayerColorSpace.RGB_LINEAR)
-    layer.set_composite_space(Gimp.LayerColorSpace.RGB_LINEAR)
-    if entry["clips"]:
-        layer.set_composite_mode(Gimp.LayerCompositeMode.CLIP_TO_BACKDROP)
-    return _Built(layer, children, mask if children else None)
-
-
-def _add_mask(layer: Gimp.Layer, path: Path) -> None:
-    mask = layer.create_mask(Gimp.AddMaskType.WHITE)
-    pixels.fill(mask, path)
-    layer.add_mask(mask)
-    layer.set_edit_mask(False)
-
-
-def _insert(image: Gimp.Image, built: _Built, parent: Gimp.Layer | None, position: int) -> None:
-    image.insert_layer(built.layer, parent, position)
-    for child in built.children:
-        _insert(image, child, built.layer, 0)
-    if built.group_mask:  # a group has no size until it has children
-        _add_mask(built.layer, built.group_mask)
 
 
 def _take_over(subject: Subject, new: Gimp.Layer) -> None:

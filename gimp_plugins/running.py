@@ -10,7 +10,7 @@ from gi.repository import Gimp
 from . import arguments, choosing
 from .client import Worker
 from .declarations import Tool
-from .requests import Requests
+from .requests import ToolRequests
 from .results import add_result
 from .subject import find_subject
 
@@ -26,15 +26,16 @@ def run_tool(
 ) -> Gimp.Layer | None:
     """Return the new layer, or None if the dialog was cancelled."""
     scripted = mode == Gimp.RunMode.NONINTERACTIVE  # a script gets exactly what it passed
-    subject = find_subject(tool, image, drawables, follow_results=not scripted)
+    subject = find_subject(tool, image, drawables, scripted=scripted)
     chosen = choosing.passed_in(config, tool)
     if subject.reopened and subject.memory:
         arguments.restore(config, tool, subject.memory.settings, subject.memory.extras)
         chosen = choosing.remembered(tool, subject) | chosen
     elif not scripted:
         chosen = choosing.last_used(config, tool, subject) | choosing.selected_result(tool, subject) | chosen
+        choosing.drop_stale_weights(config, tool, subject)
 
-    with closing(Requests(tool, subject, start_worker)) as requests:
+    with closing(ToolRequests(tool, subject, start_worker)) as requests:
         if mode == Gimp.RunMode.INTERACTIVE:
             from .dialog.window import ask  # GTK is slow to load, and needs a display
 
@@ -45,7 +46,7 @@ def run_tool(
         Gimp.progress_init(tool.title)
         try:
             request = requests.build(config, chosen)
-            reply = requests.worker.run(lambda fraction, step: _report(tool, fraction, step), **request)
+            reply = requests.worker.run(lambda fraction, step: report(tool.title, fraction, step), **request)
             layer = add_result(tool, subject, chosen, request, reply, requests.worker.folder)
         finally:
             Gimp.progress_end()
@@ -54,6 +55,6 @@ def run_tool(
     return layer
 
 
-def _report(tool: Tool, fraction: float, step: str) -> None:
-    Gimp.progress_set_text(f"{tool.title}: {step}")
+def report(title: str, fraction: float, step: str) -> None:
+    Gimp.progress_set_text(f"{title}: {step}")
     Gimp.progress_update(fraction)

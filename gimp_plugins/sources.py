@@ -21,7 +21,8 @@ SESSION_PARASITE = "textureshop-session"
 class Source:
     """By `kind`, `value` is
 
-    layer    a drawable
+    layer    a drawable; for an input of many, a group stands for its children
+    masks    nothing: the masks of the layers mixed
     pattern  a pattern
     file     a file's path
     paths    a tuple of GIMP paths
@@ -46,6 +47,9 @@ class Source:
         return "Sample plaid" if self.kind == "sample" else ""
 
 
+MASKS = Source("masks")
+
+
 def all_layers(parent: Gimp.Image | Gimp.Layer) -> Iterator[Gimp.Layer]:
     for layer in parent.get_layers() if isinstance(parent, Gimp.Image) else parent.get_children():
         yield layer
@@ -66,7 +70,7 @@ def find(description: Any, home: Gimp.Image | None = None) -> Source | None:
     """Return what `describe` wrote down, or None if it is no longer there."""
     try:
         kind = description["kind"]
-        if kind == "sample":
+        if kind in ("sample", "masks"):
             return Source(kind)
         if kind == "file":
             return Source(kind, description["name"]) if Path(description["name"]).is_file() else None

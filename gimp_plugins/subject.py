@@ -11,19 +11,21 @@ from .errors import Refusal
 from .geometry import Rect
 from .memory import Memory, has_copy, recall
 from .pixels import bounds_of
+from .sources import all_layers
 
 
 @dataclass(frozen=True)
 class Subject:
     """`area` is the part of the canvas that the worker gets, and `mask` is None where the photo's alpha serves.
 
-    An unmasked result that is reopened is itself the `mask`, by the copy of its selection that it keeps.
+    `layers` holds the photo, or all the pictures of a tool that mixes them. An unmasked result that is reopened is
+    itself the `mask`, by the copy of its selection that it keeps.
 
     The result goes above `anchor`, the selected layer, or takes its place if `reopened`. `memory` is the anchor's.
     """
 
     image: Gimp.Image
-    photo: Gimp.Layer
+    layers: tuple[Gimp.Layer, ...]
     photo_bounds: Rect
     mask: Gimp.Drawable | None
     selection: Rect | None
@@ -33,24 +35,47 @@ class Subject:
     reopened: bool
 
     @property
+    def photo(self) -> Gimp.Layer:
+        return self.layers[0]
+
+    @property
     def is_grey(self) -> bool:
         return bool(self.image.get_base_type() == Gimp.ImageBaseType.GRAY)
 
 
-def find_subject(tool: Tool, image: Gimp.Image, drawables: list[Gimp.Drawable], *, follow_results: bool) -> Subject:
-    """With `follow_results`, a selected result layer stands for the photo that it was made from."""
-    selected = _selected_layer(image, drawables)
-    anchor, photo, memory = (follow_results and _origin(image, selected)) or (selected, selected, None)
-    if (
-        memory and memory.unmasked and not memory.overlay and (memory.tool != tool.name or memory.extra)
-    ):  # a picture for other tools to work on
-        anchor, photo, memory = selected, selected, None
+def find_subject(tool: Tool, image: Gimp.Image, drawables: list[Gimp.Drawable], *, scripted: bool) -> Subject:
+    """Unless `scripted`, a selected result layer stands for the photo that it was made from."""
+    if image.get_base_type() == Gimp.ImageBaseType.INDEXED:
+        raise Refusal("This image has indexed colours. Convert it with Image > Mode > RGB first.")
+    if image.get_floating_sel():
+        raise Refusal("The image has a floating selection. Anchor it, or use Layer > To New Layer, first.")
+    if len(drawables) != 1 and not (tool.mixes and drawables):
+        wanted = "the layers to mix" if tool.mixes else "only the one with the photo"
+        raise Refusal(f"{len(drawables)} layers are selected. Select {wanted}.")
+    selected = [_layer_of(image, drawable) for drawable in drawables]
+    if tool.mixes:
+        return _mixed(tool, image, selected, scripted)
+    return _single(tool, image, selected[0], scripted)
+
+
+def photo_of(image: Gimp.Image, memory: Memory) -> Gimp.Layer | None:
+    """Return the layer that a result was made from, if it is still here."""
+    photo = _by_tattoo(image, memory.photo)
+    # In an image that the result was copied to, the same tattoo belongs to some other layer.
+    is_same = photo and (photo.get_name() == memory.photo_name or list(bounds_of(photo)[2:]) == memory.photo_size)
+    return photo if is_same else None
+
+
+def _single(tool: Tool, image: Gimp.Image, selected: Gimp.Layer, scripted: bool) -> Subject:
     _, is_selected, left, top, right, bottom = Gimp.Selection.bounds(image)
     selection = Rect(left, top, right - left, bottom - top) if is_selected and tool.mask else None
+    anchor, photo, memory = (not scripted and _origin(tool, image, selected)) or (selected, selected, None)
 
     # A selection other than the one that made the result means another garment in the same photo.
     same_garment = memory is not None and (selection is None or list(selection) == memory.selection)
     reopened = same_garment and memory is not None and memory.tool == tool.name and not memory.extra
+    if tool.raw and not reopened:  # a map is edited as it stands, whatever made it
+        anchor, photo, memory, same_garment = selected, selected, None, False
     shows_selection = memory is not None and not memory.unmasked
     if same_garment and tool.mask and shows_selection and (anchor.get_mask() or not selection):
         mask, masked = anchor.get_mask() or anchor, bounds_of(anchor)
@@ -64,18 +89,27 @@ def find_subject(tool: Tool, image: Gimp.Image, drawables: list[Gimp.Drawable], 
     bounds = bounds_of(photo)
     if masked.within(bounds).empty:
         raise Refusal(f"The selection does not touch the layer “{photo.get_name()}”. Select the layer with the photo.")
-    area = masked.within(bounds).with_margin().within(bounds)
-    return Subject(image, photo, bounds, mask, selection, area, anchor, memory, reopened)
+    area = bounds if tool.raw else masked.within(bounds).with_margin().within(bounds)
+    return Subject(image, (photo,), bounds, mask, selection, area, anchor, memory, reopened)
 
 
-def _selected_layer(image: Gimp.Image, drawables: list[Gimp.Drawable]) -> Gimp.Layer:
-    if image.get_base_type() == Gimp.ImageBaseType.INDEXED:
-        raise Refusal("This image has indexed colours. Convert it with Image > Mode > RGB first.")
-    if image.get_floating_sel():
-        raise Refusal("The image has a floating selection. Anchor it, or use Layer > To New Layer, first.")
-    if len(drawables) != 1:
-        raise Refusal(f"{len(drawables)} layers are selected. Select only the one with the photo.")
-    drawable = drawables[0]
+def _mixed(tool: Tool, image: Gimp.Image, selected: list[Gimp.Layer], scripted: bool) -> Subject:
+    stacked = [layer for layer in all_layers(image) if layer in selected]
+    if not stacked:
+        raise Refusal(f"The layer “{selected[0].get_name()}” is not in the image. Insert it first.")
+    layers, anchor = selected if scripted else stacked[::-1], stacked[0]  # from the bottom, as GIMP plays frames
+    memory = recall(anchor) if len(selected) == 1 and not scripted else None
+    if memory and memory.tool == tool.name and not memory.extra:
+        layers = [photo_of(image, memory), *(_by_tattoo(image, tattoo) for tattoo in memory.other_photos)]
+        if not all(layers) or anchor in layers:
+            layers, memory = selected, None
+    else:
+        memory = None
+    bounds = bounds_of(layers[0])
+    return Subject(image, tuple(layers), bounds, None, None, bounds, anchor, memory, memory is not None)
+
+
+def _layer_of(image: Gimp.Image, drawable: Gimp.Drawable) -> Gimp.Layer:
     if drawable.is_layer_mask():
         drawable = Gimp.Layer.from_mask(drawable)
     if not drawable.is_layer():
@@ -85,14 +119,18 @@ def _selected_layer(image: Gimp.Image, drawables: list[Gimp.Drawable]) -> Gimp.L
     return drawable
 
 
-def _origin(image: Gimp.Image, selected: Gimp.Layer) -> tuple[Gimp.Layer, Gimp.Layer, Memory] | None:
+def _by_tattoo(image: Gimp.Image, tattoo: object) -> Gimp.Layer | None:
+    return image.get_layer_by_tattoo(tattoo) if isinstance(tattoo, int) and 0 < tattoo < 2**32 else None
+
+
+def _origin(tool: Tool, image: Gimp.Image, selected: Gimp.Layer) -> tuple[Gimp.Layer, Gimp.Layer, Memory] | None:
     """Return the result that `selected` is, or is a part of, with its photo and its memory."""
     for result in filter(None, (selected, selected.get_parent())):
         memory = recall(result)
-        photo = memory and 0 < memory.photo < 2**32 and image.get_layer_by_tattoo(memory.photo)
-        # In an image that the result was copied to, the same tattoo belongs to some other layer.
-        if memory and photo and photo != result and (
-            photo.get_name() == memory.photo_name or [photo.get_width(), photo.get_height()] == memory.photo_size
-        ):
-            return result, photo, memory
+        if memory and memory.tool != tool.name:
+            memory = memory.of_normals() or memory
+        photo = memory and photo_of(image, memory)
+        if memory and photo and photo != result:
+            is_picture = memory.unmasked and not memory.overlay and (memory.tool != tool.name or memory.extra)
+            return None if is_picture else (result, photo, memory)  # a picture is there for other tools to work on
     return None

@@ -66,7 +66,7 @@ def contents(folder):
 
 def test_one_flag_takes_several_files_and_python_takes_lists(jobs):
     assert command("morph a.png b.png a.png --weight-maps a.png b.png b.png --weights 1,2,1 -o out.png") == 0
-    assert command("morph --weight-maps=a.png b.png --weight-maps b.png -o o.png --weights 1,2,1 a.png b.png a.png") == 0
+    assert command("morph --weight-maps=a.png b.png --weight-maps b.png -oo.png --weights 1,2,1 a.png b.png a.png") == 0
     textureshop_core.morph(A, "b.png", A, weight_maps=[A, B, B], weights=[1, 2, 1])
     textureshop_core.morph([A, B, A], weight_maps=("a.png", B, B), weights=np.array([1, 2, 1]))
     for job in jobs:

@@ -2,28 +2,24 @@
 
 import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 
+from .commands.batch import batch
+from .commands.flags import PROGRESS, flag_of, progress_bar
 from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
-from .progress import Progress, silent
 from .tools.catalogue import TOOLS
-from .tools.declaration import FRAMES, Input, Option, Tool
+from .tools.declaration import FRAMES, Input, Tool
 from .tuning import tune_process
 
 OUTPUT_HELP = "The picture to write: PNG, JPEG, TIFF, WebP or AVIF."
-PROGRESS_HELP = "Show a progress bar. Default: in a terminal."
 OTHER_OUTPUTS = {
     "lattice": "The lattice to write (.json).",
     "volume": "The volume to write: a TIFF with a page for each slice, or .npy. A PNG or JPEG gets only its picture.",
 }
-PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "size": "WxH", "direction": "X,Y,Z",
-                "weights": "A,B,...", "colour": "#RRGGBB|R,G,B"}
 
 
 class _ToolCommand(click.Command):
@@ -46,30 +42,6 @@ class _ToolCommand(click.Command):
 @click.version_option(package_name="textureshop", prog_name="textureshop")
 def textureshop() -> None:
     """Photo editing with textures. `textureshop TOOL --help` describes each tool."""
-
-
-@contextmanager
-def progress_bar(wanted: bool | None) -> Iterator[Progress]:
-    """Show progress on standard error: by default, only if that is a terminal."""
-    if not (sys.stderr.isatty() if wanted is None else wanted):
-        yield silent
-        return
-    from tqdm import tqdm
-
-    with tqdm(total=1, leave=False, bar_format="{desc:<24} {percentage:3.0f}% {bar}") as bar:
-        def report(fraction: float, step: str) -> None:
-            bar.n = fraction
-            bar.set_description_str(step)
-
-        yield report
-
-
-def _flag(option: Option) -> click.Option:
-    name = option.name.replace("_", "-")
-    if option.kind == "flag":
-        return click.Option([f"--{name}/--no-{name}"], default=option.default, help=option.described)
-    return click.Option([f"--{name}"], metavar=PLACEHOLDERS.get(option.kind) or "|".join(option.choices),
-                        help=option.described)
 
 
 def _file(name: str, purpose: str | None, *, many: bool = False) -> click.Option:
@@ -103,9 +75,9 @@ def _command(tool: Tool) -> click.Command:
             *map(_argument, required),
             click.Option(["-o", "--output"], metavar="FILE", required=True, help=_output_help(tool)),
             *(_file(spec.name, spec.help, many=spec.many) for spec in tool.inputs if not spec.required),
-            *map(_flag, tool.scripted_options),
+            *map(flag_of, tool.scripted_options),
             *(_file(f"save_{extra.name}", extra.help) for extra in tool.saved),
-            click.Option(["--progress/--no-progress"], default=None, help=PROGRESS_HELP),
+            PROGRESS,
         ],
     )
 
@@ -122,7 +94,7 @@ def demo(output: str | None) -> None:
     click.echo(f"Before and after: {path.resolve()}")
 
 
-for _added in (*map(_command, TOOLS.values()), install_gimp, doctor):
+for _added in (*map(_command, TOOLS.values()), batch, install_gimp, doctor):
     textureshop.add_command(_added)
 
 

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from gi.repository import Gimp, GimpUi, GObject, Gtk
+from gi.repository import Babl, Gegl, Gimp, GimpUi, GObject, Gtk
 
-from ..arguments import direction_text, set_value, unset, value_of
+from ..arguments import as_text, numbers_in, set_value, value_of
 from ..declarations import Field
 from .light_ball import LightBall
 from .mnemonics import Mnemonics
+from .shares import ROUNDING, Shares
 
 BOTH_WAYS = GObject.BindingFlags.BIDIRECTIONAL | GObject.BindingFlags.SYNC_CREATE
 SPACING = 6
 SEED = "seed"
 SEEDS = 100_000  # short enough to note down
+SWATCH_SIZE = 72, 20
 
 
 class Controls:
-    def __init__(self, config: Gimp.ProcedureConfig, mnemonics: Mnemonics) -> None:
-        self._config, self._mnemonic = config, mnemonics
+    def __init__(self, config: Gimp.ProcedureConfig, mnemonics: Mnemonics, layer_names: Sequence[str] = ()) -> None:
+        self._config, self._mnemonic, self._layer_names = config, mnemonics, layer_names
+        self._leading: Shares | None = None
         self._labels = Gtk.SizeGroup(mode=Gtk.SizeGroupMode.HORIZONTAL)
         self._found: dict[str, Any] = {}
         self._refreshers: list[Callable[[], None]] = []
@@ -33,7 +36,8 @@ class Controls:
     def build(self, field: Field) -> Gtk.Widget:
         builders = {
             "number": self._number, "integer": self._integer, "flag": self._flag, "choice": self._choice,
-            "pair": self._pair, "size": self._size, "direction": self._direction,
+            "pair": self._pair, "size": self._size, "direction": self._direction, "colour": self._colour,
+            "weights": self._weights,
         }
         widget = builders[field.kind](field)
         widget.set_tooltip_text(field.help)
@@ -49,8 +53,11 @@ class Controls:
         """Align the labels that follow with each other, but not with those before."""
         self._labels = Gtk.SizeGroup(mode=Gtk.SizeGroupMode.HORIZONTAL)
 
+    def heading(self, text: str, control: Gtk.Widget) -> Gtk.Label:
+        return Gtk.Label(label=self._mnemonic(text), use_underline=True, xalign=0, mnemonic_widget=control)
+
     def row(self, text: str, control: Gtk.Widget, *beside: Gtk.Widget, expand: bool = True) -> Gtk.Box:
-        label = Gtk.Label(label=self._mnemonic(text), use_underline=True, xalign=0, mnemonic_widget=control)
+        label = self.heading(text, control)
         self._labels.add_widget(label)
         box = Gtk.Box(spacing=SPACING)
         box.pack_start(label, False, False, 0)
@@ -60,12 +67,12 @@ class Controls:
         return box
 
     def _refresh(self) -> None:
-        self._refreshing = True
+        was_refreshing, self._refreshing = self._refreshing, True
         try:
             for refresh in self._refreshers:
                 refresh()
         finally:
-            self._refreshing = False
+            self._refreshing = was_refreshing
 
     def _on_edit(self, widget: GObject.Object, signal: str, act: Callable[[], object]) -> None:
         """Act on the user's changes, but not on those that only mirror the config."""
@@ -94,25 +101,23 @@ class Controls:
     def _slid(self, field: Field, value: float) -> None:
         # Leaving a slider rounds its text, which must not turn an estimate into a choice.
         estimate = self._found.get(field.name) if value_of(self._config, field) is None else None
-        if estimate is None or abs(estimate - value) > 0.0051:
+        if estimate is None or abs(estimate - value) > ROUNDING:
             set_value(self._config, field, value)
 
     def _number(self, field: Field) -> Gtk.Widget:
-        slider = self._slider(field)
-        if not field.automatic:
-            return slider
-        box = Gtk.Box(spacing=SPACING)
+        slider, box = self._slider(field), Gtk.Box(spacing=SPACING)
         box.pack_start(slider, True, True, 0)
-        box.pack_start(self._automatic(field, unset(field), slider.get_value), False, False, 0)
-        return box
+        return self._with_automatic(box, field, slider.get_value)
 
-    def _automatic(self, field: Field, blank: Any, shown: Callable[[], Any]) -> Gtk.Widget:
-        check = Gtk.CheckButton(label=self._mnemonic("Auto"), use_underline=True, valign=Gtk.Align.CENTER)
-        check.set_tooltip_text(f"Estimate the {field.label.lower()} from the photo.")
-        self._refreshers.append(lambda: check.set_active(value_of(self._config, field) is None))
-        store = partial(self._config.set_property, field.argument)
-        self._on_edit(check, "toggled", lambda: store(blank if check.get_active() else shown()))
-        return check
+    def _with_automatic(self, box: Gtk.Box, field: Field, shown: Callable[[], Any]) -> Gtk.Box:
+        """End a box with the check that leaves an option to the tool. Clearing it keeps the value `shown`."""
+        if field.automatic:
+            check = Gtk.CheckButton(label=self._mnemonic("Auto"), use_underline=True, valign=Gtk.Align.CENTER)
+            self._refreshers.append(lambda: check.set_active(value_of(self._config, field) is None))
+            store = partial(set_value, self._config, field)
+            self._on_edit(check, "toggled", lambda: store(None if check.get_active() else shown()))
+            box.pack_end(check, False, False, 0)
+        return box
 
     def _integer(self, field: Field) -> Gtk.Widget:
         if field.name != SEED:
@@ -131,10 +136,23 @@ class Controls:
         return entry
 
     def _size(self, field: Field) -> Gtk.Widget:
-        box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
-        for part in field.arguments():
-            box.add(self.row(part.label, self._entry(part)))
-        return box
+        entries = [Gtk.SpinButton.new_with_range(field.minimum, field.maximum, 1) for _ in field.arguments()]
+
+        def shown() -> list[int]:
+            return [entry.get_value_as_int() for entry in entries]
+
+        def refresh() -> None:
+            size = value_of(self._config, field) or self._found.get(field.name) or shown()
+            for entry, number in zip(entries, size, strict=True):
+                entry.set_value(number)
+
+        self._refreshers.append(refresh)
+        rows, box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING), Gtk.Box(spacing=SPACING)
+        for part, entry in zip(field.arguments(), entries, strict=True):
+            self._on_edit(entry, "value-changed", lambda: set_value(self._config, field, shown()))
+            rows.add(self.row(part.label, entry))
+        box.pack_start(rows, True, True, 0)
+        return self._with_automatic(box, field, shown)
 
     def _pair(self, field: Field) -> Gtk.Widget:
         box = Gtk.Box(spacing=SPACING, homogeneous=True)
@@ -165,21 +183,48 @@ class Controls:
         return self.row(field.label, combo, chosen)
 
     def _direction(self, field: Field) -> Gtk.Widget:
-        ball = LightBall(lambda direction: set_value(self._config, field, direction_text(direction)))
+        def store(direction: Sequence[float]) -> None:
+            set_value(self._config, field, as_text([round(part, 3) for part in direction]))
 
         def refresh() -> None:
-            ball.point_at(_parsed(value_of(self._config, field)) or self._found.get(field.name) or (0, 0, 1))
+            known = numbers_in(value_of(self._config, field)), self._found.get(field.name), field.default, (0, 0, 1)
+            ball.point_at(next(each for each in known if each and len(each) == 3 and each[2] > 0))
 
+        ball = LightBall(store)
         self._refreshers.append(refresh)
         row = self.row(field.label, ball, expand=False)
-        if field.automatic:
-            row.pack_end(self._automatic(field, "", lambda: direction_text(ball.direction)), False, False, 0)
-        return row
+        return self._with_automatic(row, field, lambda: as_text([round(part, 3) for part in ball.direction]))
+
+    def _colour(self, field: Field) -> Gtk.Widget:
+        button = GimpUi.ColorButton.new(field.label, *SWATCH_SIZE, Gegl.Color.new("white"), GimpUi.ColorAreaType.FLAT)
+        button.set_update(True)  # the preview follows the colour chooser
+
+        def shown() -> str:
+            return "#" + bytes(button.get_color().get_bytes(Babl.format("R'G'B' u8")).get_data()).hex()
+
+        self._refreshers.append(lambda: button.set_color(
+            _colour_of(value_of(self._config, field) or self._found.get(field.name) or field.default)))
+        self._on_edit(button, "color-changed", lambda: set_value(self._config, field, shown()))
+        return self._with_automatic(self.row(field.label, button, expand=False), field, shown)
+
+    def _weights(self, field: Field) -> Gtk.Widget:
+        shares = Shares(self._layer_names, lambda weights: set_value(self._config, field, as_text(weights)))
+        leader, self._leading = self._leading, self._leading or shares  # later weights follow the first by default
+        self._refreshers.append(lambda: shares.show(
+            numbers_in(value_of(self._config, field)) or (leader.shares if leader else self._found.get(field.name, ()))
+        ))
+        box, heading = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=2), Gtk.Box()
+        heading.add(self.heading(field.label, shares.sliders[0]))
+        box.add(self._with_automatic(heading, field, lambda: as_text([round(share, 4) for share in shares.shares])))
+        for slider in shares.sliders:
+            box.add(slider)
+        return box
 
 
-def _parsed(text: str | None) -> tuple[float, ...]:
-    try:
-        x, y, z = map(float, (text or "").split(","))
-    except ValueError:
-        return ()
-    return (x, y, z) if z > 0 and math.isfinite(x + y + z) else ()
+def _colour_of(value: Any) -> Gegl.Color:
+    """Read a colour as the core does, or as the tool found it."""
+    numbers = numbers_in(as_text(value))
+    if len(numbers) != 3:
+        return Gegl.Color.new("#" + str(value or "ffffff").strip().lstrip("#"))
+    top = 1 if max(numbers) > 1 else 255
+    return Gegl.Color.new("#" + "".join(f"{min(255, max(0, round(number * top))):02x}" for number in numbers))

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from gi.repository import GdkPixbuf, Gimp, GimpUi, Gtk, Pango
 
-from ..choosing import candidate_layers
 from ..declarations import Field
-from ..memory import has_copy
 from ..sources import Source
 from ..subject import Subject
 from .controls import SPACING, Controls
+from .files import LATTICES, PICTURES, ask_for_path
+from .offers import ASK_FOR_FILE, ASK_FOR_PATTERN, EDITED, offers
 
 ICON_SIZE = 24
 MOST_ICONS = 60  # each is a round trip to GIMP
 THUMBNAIL_SIZE = 56
-ASK_FOR_FILE, ASK_FOR_PATTERN, EDITED = Source("file"), Source("pattern"), Source("points")
-PICTURES = ("png", "jpg", "jpeg", "tif", "tiff", "webp", "avif", "bmp", "gif")
+LONGEST_LABEL = 18  # letters of a layer's name, which leave room for the list beside it
 
 
 class Picker(Gtk.Box):
@@ -26,23 +27,23 @@ class Picker(Gtk.Box):
         self, field: Field, subject: Subject, controls: Controls, on_picked: Callable[[Source | None], object]
     ) -> None:
         super().__init__(spacing=SPACING, tooltip_text=field.help)
-        self._field, self._subject, self._on_picked = field, subject, on_picked
+        self._field, self._on_picked = field, on_picked
         self._current: Source | None = None
         self._edited: Source | None = None
         self._offered: list[Source | None] = []
         self._store = Gtk.ListStore(GdkPixbuf.Pixbuf, str)
-        self._combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False)
+        self.combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False)
         icon, text = Gtk.CellRendererPixbuf(), Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE)
-        self._combo.pack_start(icon, False)
-        self._combo.add_attribute(icon, "pixbuf", 0)
-        self._combo.pack_start(text, True)
-        self._combo.add_attribute(text, "text", 1)
-        self._combo.connect("notify::popup-shown", self._on_popup, text)
-        self._changed = self._combo.connect("changed", self._on_changed)
-        self._fill()
+        self.combo.pack_start(icon, False)
+        self.combo.add_attribute(icon, "pixbuf", 0)
+        self.combo.pack_start(text, True)
+        self.combo.add_attribute(text, "text", 1)
+        self.combo.connect("notify::popup-shown", self._on_popup, text)
+        self._changed = self.combo.connect("changed", self._on_changed)
+        self._fill(subject)
 
         column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, valign=Gtk.Align.CENTER)
-        column.add(controls.row(field.label, self._combo))
+        column.add(controls.row(field.label, self.combo))
         self.pack_start(column, True, True, 0)
         self._thumbnail = Gtk.Image(width_request=THUMBNAIL_SIZE, height_request=THUMBNAIL_SIZE)
         self._patterns: GimpUi.PatternChooser | None = None
@@ -56,10 +57,12 @@ class Picker(Gtk.Box):
         listed = ASK_FOR_PATTERN if is_pattern else source
         if source and source.kind == "points":
             listed, self._edited = EDITED, source
-        with self._combo.handler_block(self._changed):
+        with self.combo.handler_block(self._changed):
             if listed not in self._offered:
                 self._offer(listed, Path(source.value).name if source and source.kind == "file" else _title(source))
-            self._combo.set_active(self._offered.index(listed))
+            self.combo.set_active(self._offered.index(listed))
+        if source is None:
+            self._thumbnail.clear()
         if source and is_pattern:
             self._show_pattern(source.value)
         elif self._patterns:
@@ -68,33 +71,11 @@ class Picker(Gtk.Box):
     def show_thumbnail(self, pixbuf: GdkPixbuf.Pixbuf | None) -> None:
         self._thumbnail.set_from_pixbuf(pixbuf)
 
-    def _fill(self) -> None:
-        field, subject = self._field, self._subject
-        if not field.required:
-            self._offer(None, "Found automatically" if field.kind == "lattice" else "None")
-        if field.kind == "lattice":
-            self._offer(EDITED, "Edited here")
-        if field.kind in ("guide", "lattice") and (paths := subject.image.get_paths()):
-            visible = tuple(path for path in paths if path.get_visible())
-            if len(paths) > 1 and field.kind == "guide":
-                self._offer(Source("paths", tuple(paths)), "All paths")
-            if 1 < len(visible) < len(paths) and field.kind == "guide":
-                self._offer(Source("paths", visible), "Visible paths")
-            for path in paths:
-                self._offer(Source("paths", (path,)), f"Path: {path.get_name()}")
-        if subject.reopened and field.kind == "texture" and has_copy(subject.anchor, field.name):
-            self._offer(Source("kept", subject.anchor), "Saved with the layer")
-        for number, layer in enumerate(candidate_layers(field, subject)):
-            image = layer.get_image()
-            where = "" if image == subject.image else f"  ({image.get_name()})"
-            checks = Gimp.PixbufTransparency.SMALL_CHECKS
-            icon = layer.get_thumbnail(ICON_SIZE, ICON_SIZE, checks) if number < MOST_ICONS else None
-            self._offer(Source("layer", layer), layer.get_name() + where, icon)
-        if field.kind == "texture":
-            self._offer(Source("sample"), Source("sample").name)
-            self._offer(ASK_FOR_PATTERN, "GIMP pattern")
-        if field.kind in ("texture", "lattice"):
-            self._offer(ASK_FOR_FILE, "Open a file…")
+    def _fill(self, subject: Subject) -> None:
+        checks = Gimp.PixbufTransparency.SMALL_CHECKS
+        for number, (source, text, layer) in enumerate(offers(self._field, subject)):
+            few = number < MOST_ICONS
+            self._offer(source, text, layer.get_thumbnail(ICON_SIZE, ICON_SIZE, checks) if layer and few else None)
 
     def _offer(self, source: Source | None, text: str, icon: GdkPixbuf.Pixbuf | None = None) -> None:
         self._offered.append(source)
@@ -132,23 +113,49 @@ class Picker(Gtk.Box):
             self._pick(Source("pattern", pattern))
 
     def _ask_for_file(self) -> Source | None:
-        dialog = Gtk.FileChooserNative.new(
-            f"Choose the {self._field.label}", self.get_toplevel(), Gtk.FileChooserAction.OPEN, None, None
-        )
-        pictures, everything = Gtk.FileFilter(), Gtk.FileFilter()
-        pictures.set_name("Lattices" if self._field.kind == "lattice" else "Pictures")
-        for suffix in ("json",) if self._field.kind == "lattice" else PICTURES:
-            pictures.add_pattern(f"*.{suffix}")
-            pictures.add_pattern(f"*.{suffix.upper()}")
-        everything.set_name("All files")
-        everything.add_pattern("*")
-        dialog.add_filter(pictures)
-        dialog.add_filter(everything)
-        if self._current and self._current.kind == "file":
-            dialog.set_filename(self._current.value)
-        path = dialog.get_filename() if dialog.run() == Gtk.ResponseType.ACCEPT else None
-        dialog.destroy()
+        current = self._current.value if self._current and self._current.kind == "file" else None
+        kind = PICTURES if self._field.kind == "texture" else LATTICES
+        path = ask_for_path(f"Choose the {self._field.label}", self, current, kind)
         return Source("file", path) if path else None
+
+
+class PathPickers(Gtk.Box):
+    """Chooses a path for each of the layers mixed, and is used as a `Picker` is."""
+
+    def __init__(
+        self, field: Field, subject: Subject, controls: Controls, on_picked: Callable[[Source | None], object]
+    ) -> None:
+        super().__init__(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
+        self._on_picked = on_picked
+        self._paths: list[tuple[Gimp.Path, ...]] = []
+        purpose = "A path whose anchors mark this layer's landmarks, in the same order as on the other layers."
+        self._pickers = [
+            Picker(replace(field, label=_shortened(layer.get_name()), help=purpose), subject, controls,
+                   partial(self._on_one, number))
+            for number, layer in enumerate(subject.layers if subject.image.get_paths() else ())
+        ]
+        if not self._pickers:
+            hint = f"To guide the warp by {field.label.lower()}, first draw a path through each layer's landmarks."
+            self.add(Gtk.Label(label=hint, xalign=0, wrap=True, max_width_chars=1, sensitive=False))
+            return
+        self.add(controls.heading(field.label, self._pickers[0].combo))
+        for picker in self._pickers:
+            self.add(picker)
+
+    def show_source(self, source: Source | None) -> None:
+        paths = source.items if source else ()
+        self._paths = [paths[number : number + 1] for number in range(len(self._pickers))]
+        for picker, path in zip(self._pickers, self._paths, strict=True):
+            picker.show_source(Source("paths", path) if path else None)
+
+    def _on_one(self, number: int, source: Source | None) -> None:
+        self._paths[number] = source.items if source else ()
+        paths = tuple(path for chosen in self._paths for path in chosen)
+        self._on_picked(Source("paths", paths) if paths else None)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
 
 
 def _title(source: Source | None) -> str:

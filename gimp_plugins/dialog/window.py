@@ -8,18 +8,19 @@ from typing import Any
 from gi.repository import Gimp, GimpUi, Gtk, Pango
 
 from .. import choosing, lattices, sources
-from ..arguments import SOURCES, set_value, value_of
+from ..arguments import SOURCES, set_value, settings_of, value_of
 from ..declarations import Field, Tool
 from ..errors import Refusal, WorkerError
 from ..geometry import Rect
-from ..requests import Requests
+from ..mixes import weight_area
+from ..requests import ToolRequests
 from ..sources import Source
 from ..subject import Subject
 from .controls import SPACING, Controls
 from .editor import HINT, Editor
 from .live import Frame, Live
 from .mnemonics import Mnemonics, front_labels
-from .picker import Picker
+from .picker import PathPickers, Picker
 from .view import View
 
 DRAGGED = "offset"  # the option that dragging on the preview changes, in percent of the selection's size
@@ -28,7 +29,7 @@ COLUMN_WIDTH = 370
 
 
 def ask(
-    procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject, requests: Requests,
+    procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject, requests: ToolRequests,
     chosen: dict[str, Source],
 ) -> dict[str, Source] | None:
     """Let the user change `config`. Return the pictures chosen, or None on Cancel."""
@@ -39,18 +40,20 @@ def ask(
 class _Window:
     def __init__(
         self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject,
-        requests: Requests, chosen: dict[str, Source],
+        requests: ToolRequests, chosen: dict[str, Source],
     ) -> None:
         self._config, self._tool, self._subject, self._requests = config, tool, subject, requests
         self._chosen = choosing.with_guesses(chosen, tool, subject)
+        for field in (field for field in tool.pictures if field.name not in chosen):
+            self._size_to_weights(field)
         config.set_property(SOURCES, sources.to_text(self._chosen))  # before the dialog notes its initial values
         self._dragged = next((option for option in tool.options if option.name == DRAGGED), None)
         self._drag_start = [0.0, 0.0]
         self._selected = float(subject.area.width), float(subject.area.height)
-        self._pickers: dict[str, Picker] = {}
+        self._pickers: dict[str, Picker | PathPickers] = {}
         self._editor: Editor | None = None
         self._mnemonics = Mnemonics(front_labels(tool))
-        self._controls = Controls(config, self._mnemonics)
+        self._controls = Controls(config, self._mnemonics, [layer.get_name() for layer in subject.layers])
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
 
         self._dialog = GimpUi.ProcedureDialog(procedure=procedure, config=config, title=tool.title)
@@ -115,10 +118,10 @@ class _Window:
         self._controls.start_section()
         for field in fields:
             if field in self._tool.pictures:
-                picker = Picker(field, self._subject, self._controls, partial(self._on_picked, field))
-                self._pickers[field.name] = picker
-                column.add(picker)
-                if field.kind == "lattice":
+                kind = PathPickers if field.kind == "points" else Picker
+                self._pickers[field.name] = kind(field, self._subject, self._controls, partial(self._on_picked, field))
+                column.add(self._pickers[field.name])
+                if field == self._tool.lattice:
                     self._editor = Editor(self._mnemonics, partial(self._on_edited, field), self._live.refresh,
                                           active=self._tool.result == "lattice")
                     column.add(self._editor)
@@ -147,8 +150,16 @@ class _Window:
         self._chosen.pop(field.name, None)
         if source:
             self._chosen[field.name] = source
+        self._size_to_weights(field)
         self._store_chosen()
         self._live.refresh()
+
+    def _size_to_weights(self, field: Field) -> None:
+        """Give the result the size of what was painted for it, so that it lands there."""
+        source = self._chosen.get(field.name)
+        if source and field.kind == "weight" and self._tool.grows:
+            size = next(option for option in self._tool.options if option.kind == "size")
+            set_value(self._config, size, weight_area(self._tool, self._subject, source)[2:])
 
     def _on_edited(self, field: Field, source: Source) -> None:
         self._chosen[field.name] = source
@@ -166,7 +177,8 @@ class _Window:
         view = self._view.wanted()
         if view is None:
             return None
-        request = {**self._requests.build(self._config, self._chosen), "extras": [], "view": view}
+        settings = settings_of(self._config, self._tool.options)
+        request = {**self._requests.build(self._config, self._chosen), "settings": settings, "extras": [], "view": view}
         return {**request, "tool": "lattice", "settings": {}} if self._editor and self._editor.active else request
 
     def _on_frame(self, frame: Frame) -> None:
@@ -177,7 +189,8 @@ class _Window:
         self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, *frame.size), frame.size)
         self._controls.show_found(frame.found)
         for name, thumbnail in frame.thumbnails.items():
-            self._pickers[name].show_thumbnail(thumbnail)
+            if name in self._chosen:  # it may have been taken away since
+                self._pickers[name].show_thumbnail(thumbnail)
 
     def _on_busy(self, step: str | None) -> None:
         hint = "Drag to move the pattern" if self._dragged else ""
@@ -195,6 +208,10 @@ def _note(tool: Tool, subject: Subject) -> str:
     """Say what is being worked on, where that may not be what the user expects."""
     if subject.reopened:
         return f"OK updates the layer “{subject.anchor.get_name()}”."
+    if tool.mixes:
+        names = ", ".join(f"“{layer.get_name()}”" for layer in subject.layers)
+        more = " To mix more layers, Ctrl-click them in the Layers dialog first." * (len(subject.layers) == 1)
+        return "" if any(o.kind == "weights" for o in tool.options) and not more else f"Working from {names}.{more}"
     if subject.anchor != subject.photo:
         return f"Working from the photo, “{subject.photo.get_name()}”."
     if tool.mask and not subject.mask:

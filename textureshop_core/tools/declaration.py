@@ -199,6 +199,16 @@ class Tool:
         return self.inputs[0].many
 
     @property
+    def has_canvas(self) -> bool:
+        """Whether its result is a picture of its own, which does not lie over the photo."""
+        return self.result in ("picture", "volume")
+
+    @property
+    def grows(self) -> bool:
+        """Whether its result's size is the user's to choose, and does not follow from its pictures."""
+        return any(option.kind == "size" and option.default for option in self.options)
+
+    @property
     def scripted_options(self) -> tuple[Option, ...]:
         """The options that change the result, which are all that Python and the command line offer."""
         return tuple(option for option in self.options if option.name != PREVIEW)

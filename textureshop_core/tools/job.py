@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from types import MethodType
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from ..imaging.arrays import Array, Box
 from ..imaging.layers import Layer
 from ..progress import Progress, silent
@@ -38,7 +40,10 @@ class Cache:
 
 
 def _same(a: Any, b: Any) -> bool:
-    return a is b or (isinstance(a, str | int | float | tuple | MethodType) and type(a) is type(b) and a == b)
+    if isinstance(a, tuple) and isinstance(b, tuple):  # which may hold arrays
+        return len(a) == len(b) and all(x == y if np.isscalar(x) and np.isscalar(y) else _same(x, y)
+                                        for x, y in zip(a, b, strict=True))
+    return a is b or (isinstance(a, str | int | float | MethodType) and type(a) is type(b) and a == b)
 
 
 @dataclass(frozen=True)

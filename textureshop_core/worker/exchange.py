@@ -34,6 +34,10 @@ class Exchange:
         np.ascontiguousarray(array).tofile(path)
         return path.name
 
+    def picture(self, rgb: Array) -> Message:
+        """Write 8-bit pixels for a dialog to show."""
+        return {"file": self.write(rgb), "width": rgb.shape[1], "height": rgb.shape[0]}
+
     def path(self, name: str) -> Path:
         return self._folder / Path(name).name
 

@@ -12,12 +12,13 @@ import numpy as np
 from gimp_plugins.protocol import Message
 
 from ..imaging import colour
-from ..imaging.arrays import Array, Box, Image
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
-from ..imaging.resample import resize, weighted_resize
+from ..imaging.resample import bounded_shape, resize, weighted_resize
 from ..tools.sources import read_marks
-from .exchange import Exchange
+from ..tools.weights import weight_of
+from .exchange import TYPES, Exchange
 from .keeping import kept_mask, kept_swatch, restore_selection
 
 Shape = tuple[int, int]
@@ -29,6 +30,8 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
         x, y, width, height = entry["photo"]
         marks = read_marks(entry.get("document") or Path(entry["path"]), (height, width))
         return marks.placed(x, y, np.divide(shape, full)[::-1])
+    if kind == "points":
+        return (np.reshape(entry["points"], (-1, 2)) + 0.5) * np.divide(shape, full)[::-1] - 0.5
     if entry["kind"] == "strokes":
         from ..surface.guide import draw_guide
 
@@ -57,6 +60,23 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     return reduced(_decoded(_roughly_reduced(values, shape), entry["encoding"]), shape)
 
 
+def load_weight(entry: Message, exchange: Exchange, most_pixels: float) -> Mask:
+    """Return a painted layer or a layer mask. An entry with no file stands for the mask of a layer that has none."""
+    shape = bounded_shape(entry["shape"], most_pixels)
+    if "file" not in entry:
+        return np.ones(shape, np.float32)
+    values = _roughly_reduced(exchange.read(entry), shape)
+    if entry["encoding"] == "linear":  # a grey weighs what it seems to, at any precision
+        values = np.dstack([colour.to_srgb(values[..., :3]), values[..., 3]])
+    return resize(weight_of(Picture(np.atleast_3d(values))), shape)
+
+
+def stored_type(entries: list[Message]) -> np.dtype:
+    """Return the type of sRGB values that holds any of these pictures."""
+    types = (np.dtype(TYPES[entry["type"]]) for entry in entries)
+    return max(types, key=lambda dtype: dtype.itemsize)
+
+
 def identity(entry: Message) -> str:
     """Return text that changes when the picture does."""
     path = Path(entry["path"]) if entry["kind"] == "file" else None
@@ -67,6 +87,8 @@ def reduced(image: Image, shape: Shape) -> Image:
     """Shrink straight-alpha RGBA without reading the colours that transparent pixels hide."""
     if image.shape[:2] == shape:
         return image
+    if image[..., 3].min() == 1:
+        return resize(image, shape)
     return np.dstack(weighted_resize(image[..., :3], np.ascontiguousarray(image[..., 3]), shape))
 
 
@@ -79,7 +101,7 @@ def _roughly_reduced(values: Array, shape: Shape) -> Array:
     step = min(values.shape[0] // shape[0], values.shape[1] // shape[1]) // 2
     if step < 2:
         return values
-    alpha = values[..., 3]
+    alpha = values[..., 3] if values.shape[2] == 4 else np.ones(1)
     # A plain average would mix in hidden colours.
     method = cv2.INTER_AREA if alpha.min() == alpha.max() else cv2.INTER_NEAREST_EXACT
     return cv2.resize(values, (values.shape[1] // step, values.shape[0] // step), interpolation=method)

@@ -22,11 +22,16 @@ def with_layer(photo: Image, window: Box, layer: Layer) -> Image:
     box = layer.box.within(window)
     if not box.empty:
         part = layer.cropped(box)
-        if part.is_data:  # shown as its stored values, as GIMP shows it
-            part = replace(part, pixels=np.dstack([colour.to_linear(part.pixels[..., :3]), part.pixels[..., 3]]))
+        if part.is_data:
+            part = replace(part, pixels=as_stored(part.pixels))
         place = box.moved(-window.x, -window.y).slices
         merged[place] = composite(merged[place], part)
     return merged
+
+
+def as_stored(values: Image) -> Image:
+    """Return the colours that GIMP shows for a map's stored values."""
+    return np.dstack([colour.to_linear(values[..., :3]), values[..., 3]])
 
 
 def for_screen(image: Image, *, grey: bool = False) -> Array:

@@ -1,0 +1,75 @@
+"""GIMP's layers from the worker's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gi.repository import Gimp
+
+from . import pixels
+from .protocol import Message
+
+MODES = {"normal": Gimp.LayerMode.NORMAL, "multiply": Gimp.LayerMode.MULTIPLY, "divide": Gimp.LayerMode.DIVIDE}
+
+
+@dataclass(frozen=True)
+class Built:
+    """A layer that is filled but not yet in an image. Until it is, a failure or a cancel leaves no trace."""
+
+    layer: Gimp.Layer
+    children: list[Built]
+    group_mask: Path | None
+
+    def insert(self, image: Gimp.Image, parent: Gimp.Layer | None, position: int) -> None:
+        image.insert_layer(self.layer, parent, position)
+        for child in self.children:
+            child.insert(image, self.layer, 0)
+        if self.group_mask:  # a group has no size until it has children
+            _add_mask(self.layer, self.group_mask)
+
+
+def build(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[int, ...] = (0, 0)) -> Built:
+    x, y, width, height = entry["box"]
+    mask = folder / entry["mask"] if entry["mask"] else None
+    children = [build(image, child, folder, origin) for child in entry["children"]]
+    if children:
+        layer = Gimp.GroupLayer.new(image, entry["name"])
+    else:
+        grey = image.get_base_type() == Gimp.ImageBaseType.GRAY
+        kind = Gimp.ImageType.GRAYA_IMAGE if grey else Gimp.ImageType.RGBA_IMAGE
+        layer = Gimp.Layer.new(image, entry["name"], width, height, kind, 100, Gimp.LayerMode.NORMAL)
+        layer.set_offsets(origin[0] + x, origin[1] + y)
+        layout = pixels.stored_format(layer) if entry["is_data"] else entry.get("layout", pixels.LINEAR)
+        pixels.fill(layer, folder / entry["pixels"], layout)
+        if mask:
+            _add_mask(layer, mask)
+    layer.set_mode(MODES[entry["mode"]])
+    if entry["mode"] != "normal":
+        layer.set_blend_space(Gimp.LayerColorSpace.RGB_LINEAR)
+    layer.set_composite_space(Gimp.LayerColorSpace.RGB_LINEAR)
+    if entry["clips"]:
+        layer.set_composite_mode(Gimp.LayerCompositeMode.CLIP_TO_BACKDROP)
+    return Built(layer, children, mask if children else None)
+
+
+def stack_up(image: Gimp.Image, entries: Sequence[Message], folder: Path) -> Gimp.Layer:
+    """Fill a new image with layers, bottom first, and return the top one. Nothing is left of it on a failure."""
+    image.undo_disable()
+    try:
+        for done, entry in enumerate(entries):
+            Gimp.progress_update(done / len(entries))
+            build(image, entry, folder).insert(image, None, 0)
+    except BaseException:
+        image.delete()
+        raise
+    image.undo_enable()
+    return image.get_layers()[0]
+
+
+def _add_mask(layer: Gimp.Layer, path: Path) -> None:
+    mask = layer.create_mask(Gimp.AddMaskType.WHITE)
+    pixels.fill(mask, path, pixels.COVERAGE)
+    layer.add_mask(mask)
+    layer.set_edit_mask(False)
