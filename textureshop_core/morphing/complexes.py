@@ -10,7 +10,9 @@ C, K = 1.08, 10  # the paper's
 Node = TypeVar("Node", bound=Hashable)
 
 
-def neighbourhood_graph(nodes: Sequence[Node], distances: Mapping[tuple[Node, Node], float], c: float, k: int) -> nx.Graph:
+def neighbourhood_graph(
+    nodes: Sequence[Node], distances: Mapping[tuple[Node, Node], float], c: float, k: int
+) -> nx.Graph:
     """Join each node to all within `c` times the distance of its nearest, and to its `k` nearest."""
     known, graph = nx.Graph(), nx.Graph()
     known.add_nodes_from(nodes)

@@ -12,13 +12,16 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.compiled import kernel
+from ..imaging.resample import pixel_grid
 
 CELL = 4  # pixels between vertices, at every scale
 STIFFNESS = 0.2  # the deformation penalty against the feature error: less lines up more, and wobbles
-SHEAR = 4.0  # shearing costs this much more than stretching, since it is what bends straight lines
+SHEAR = 6.0  # shearing costs this much more than stretching, since it is what bends straight lines
 NARROWEST, WIDEST = 0.35, 2.5  # a triangle's stretch along any line; above 0, no blend of meshes can fold
-REACH = 2  # in pixels: at all but the largest scale, every move this far is tried
-POLISHES = 3  # sweeps of Gauss-Newton steps at each scale, which find the fractions of a pixel
+REACH = 2  # in pixels: every move this far is tried
+# From the coarsest scale: how many sweeps do so, and how many Gauss-Newton sweeps then find the fractions of a pixel.
+SCHEDULE = ((2, 3), (2, 3), (1, 3), (0, 3))
+UNLIKE, LEAST_DOUBT = 0.4, 0.15  # the misfit that gets the whole stiffness, and the least share of it that counts
 LONGEST_STEP = 0.6  # in pixels: beyond this the features' slope says little
 
 _MOVES = np.array(sorted(((x, y) for y in range(-REACH, REACH + 1) for x in range(-REACH, REACH + 1)),
@@ -37,26 +40,37 @@ def pyramid(features: Image, levels: int) -> list[Image]:
     return sizes[::-1]
 
 
-def fit_mesh(firsts: list[Image], seconds: list[Image], flexibility: float = 1.0, held: Mask | None = None) -> Array:
-    """Return (H, W, 2), how far from each pixel of the first pyramid's largest map its match in the second lies.
+def fit_mesh(
+    firsts: list[Image], seconds: list[Image], flexibility: float = 1.0, held: Mask | None = None,
+    mesh: Array | None = None, schedule: tuple[tuple[int, int], ...] = SCHEDULE,
+) -> Array:
+    """Return the mesh that takes the first pyramid's largest map to the second's.
 
-    Pixels in the bool mask `held` stay where they are.
+    Pixels in the bool mask `held` stay where they are. A `mesh` that was fitted to the smaller maps is carried on.
     """
-    field = np.zeros(firsts[0].shape, np.float32)
-    mesh = field[::CELL, ::CELL].copy()
     for level, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
-        if level:
-            mesh = 2 * spread_mesh(mesh, 2)
-        field = spread_mesh(mesh, CELL)
-        free = np.ones(mesh.shape[:2], bool)
+        if mesh is not None and CELL * len(mesh) >= len(first):
+            continue
+        mesh = np.zeros_like(first[::CELL, ::CELL]) if mesh is None else 2 * spread_mesh(mesh, 2)
+        field, closed, free = spread_mesh(mesh, CELL), _closed(second), np.ones(mesh.shape[:2], bool)
         if held is not None:
             cell, (rows, columns) = len(held) // len(mesh), np.nonzero(held)
             for down, right in ((0, 0), (0, cell - 1), (cell - 1, 0), (cell - 1, cell - 1)):
                 free[(rows + down) // cell % len(mesh), (columns + right) // cell % mesh.shape[1]] = False
-        sweeps = [_MOVES] * (level == 0 or level < len(firsts) - 1) + [_MOVES[:0]] * POLISHES
-        for moves in sweeps if flexibility else ():
-            _sweep(first, _closed(second), mesh, field, free, moves, STIFFNESS / flexibility**2)
-    return field
+        # Features that agree are trusted further: what is left between them is the noise.
+        doubt = np.clip(misfit(first, second, mesh) / UNLIKE, LEAST_DOUBT, 1) ** 2
+        searches, polishes = schedule[level]
+        for moves in [_MOVES] * searches + [_MOVES[:0]] * polishes if flexibility else ():
+            _sweep(first, closed, mesh, field, free, moves, float(STIFFNESS * doubt / flexibility**2))
+    assert mesh is not None
+    return mesh
+
+
+def misfit(first: Image, second: Image, mesh: Array) -> float:
+    """Return the error at the vertices, away from the border: 0 for maps that agree, and 1 for unrelated ones."""
+    middle = tuple(slice(side // 6, side - side // 6) for side in mesh.shape[:2])
+    a, b = first[::CELL, ::CELL][middle], looked_up(second, (CELL * pixel_grid(mesh.shape) + mesh)[middle])
+    return float(((a - b) ** 2).sum() / ((a * a + b * b).sum() + 1e-6))
 
 
 def spread_mesh(mesh: Array, factor: int) -> Array:
@@ -194,7 +208,7 @@ def _error(second: Image, near: Array, dx: float, dy: float, enough: float) -> f
             miss = _bilinear(second[i, j, k], second[i, j + 1, k], second[i + 1, j, k], second[i + 1, j + 1, k],
                              s, t)[0] - near[n, 2 + k]
             total += miss * miss
-    return total
+    return float(total)
 
 
 @kernel
@@ -209,7 +223,7 @@ def _step(second: Image, near: Array, spring: float, rest_x: float, rest_y: floa
             miss, gx, gy = near[n, 2 + k] - value, gx * _TENT[n, 2], gy * _TENT[n, 2]
             xx, xy, yy = xx + gx * gx, xy + gx * gy, yy + gy * gy
             pull_x, pull_y = pull_x + gx * miss, pull_y + gy * miss
-    determinant = max(xx * yy - xy * xy, 1e-12)
+    determinant = max(float(xx * yy - xy * xy), 1e-12)
     dx, dy = (yy * pull_x - xy * pull_y) / determinant, (xx * pull_y - xy * pull_x) / determinant
     share = LONGEST_STEP / max(LONGEST_STEP, math.sqrt(dx * dx + dy * dy))
     return complex(share * dx, share * dy)

@@ -10,6 +10,7 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import to_linear
 from ..imaging.resample import blur, bounded_shape, enlarged_part, pixel_grid, resize
+from ..imaging.threads import in_parallel
 from ..progress import Progress, silent
 from .continuing import continued
 from .features import perceptual, periodic_blur
@@ -18,7 +19,7 @@ from .warps import Warps, read_field
 
 NODES = 128 * 128  # places at which the warps are inverted
 PATCH, PATCHES = 96, 3  # histograms come from so many patches each way, which bounds their cost
-TILE = 768  # pictures are drawn in squares of this side
+TILE = 384  # pictures are drawn in squares of this side
 STEEPEST = 0.5  # the most that a change of painted weights may stretch or shear a picture
 
 
@@ -34,32 +35,34 @@ class Morph:
                        max(1.0, *(float(values.max()) for values in self._values)))
         if warps.edges == "open":
             self._values = [continued(*pair) for pair in zip(self._values, warps.jumps, strict=True)]
-        self._cdfs = np.array([inverse_cdfs([self._read(values, box, np.float32(0)) for box in self._patches()])
+        still = np.zeros(2, np.float32)
+        self._cdfs = np.array([inverse_cdfs([self._read(values, box, still) for box in self._patches()])
                                for values in self._values])
 
     def mixed(
         self, weights: Array, colours: Array, *, sharpness: float = 1.0, box: Box | None = None,
         progress: Progress = silent,
     ) -> Image:
-        """Return a box of the morph in linear RGBA. Weights sum to 1, and are (n,) or painted: (n, h, w) of any size."""
-        box = box or Box(0, 0, *self.shape[::-1])
+        """Return a box of the morph in linear RGBA. Weights sum to 1, and are (n,), or (n, h, w) of any size."""
+        box = box or Box(0, 0, self.shape[1], self.shape[0])
         if weights.ndim == colours.ndim == 1 and weights[index := colours.argmax()] == colours[index] == 1:
             return self._pictures[index][box.slices]
         sources = self._warps.sources(weights if weights.ndim == 1 else self._eased(weights), self._nodes)
         matchings = self._matchings(sources, colours) if sharpness else {}
         out = np.empty((box.height, box.width, 4), np.float32)
-        tiles = [Box(x, y, TILE, TILE).within(box) for y in range(box.y, box.y + box.height, TILE)
-                 for x in range(box.x, box.x + box.width, TILE)]
-        for done, tile in enumerate(tiles):
-            progress(done / len(tiles), "Morphing")
+
+        def draw(tile: Box) -> None:
             wider = tile.grown(2 * REACH)
             shares = colours if colours.ndim == 1 else np.array([self._painted(part, wider) for part in colours])
             values = self._blend(sources, shares, wider)
             if matchings:
                 values = sharpened(values, [(sharpness * (4 * shares[pair[0]] * shares[pair[1]] if pair else 1), each)
                                             for pair, each in matchings.items()])
-            inner = tile.moved(-wider.x, -wider.y).slices
-            out[tile.moved(-box.x, -box.y).slices] = self._decoded(values[inner])
+            out[tile.moved(-box.x, -box.y).slices] = self._decoded(values[tile.moved(-wider.x, -wider.y).slices])
+
+        tiles = [Box(x, y, TILE, TILE).within(box) for y in range(box.y, box.y + box.height, TILE)
+                 for x in range(box.x, box.x + box.width, TILE)]
+        in_parallel(draw, tiles, lambda done: progress(done, "Morphing"))
         return out
 
     def _matchings(self, sources: Array, colours: Array) -> dict[tuple[int, ...], Matching]:
@@ -100,7 +103,7 @@ class Morph:
                          borderMode=cv2.BORDER_WRAP if self._wrap else cv2.BORDER_REFLECT)
 
     def _painted(self, weight: Array, box: Box) -> Array:
-        inside = box.within(Box(0, 0, *self.shape[::-1]))
+        inside = box.within(Box(0, 0, self.shape[1], self.shape[0]))
         pads = [(inside[k] - box[k], box[k] + box[k + 2] - inside[k] - inside[k + 2]) for k in (1, 0)]
         return np.pad(enlarged_part(weight, self.shape, inside), pads, "edge")
 
@@ -144,6 +147,6 @@ def stretched(picture: Image, shape: tuple[int, int], wrap: bool = False) -> Ima
 
 def _encoded(picture: Image) -> Image:
     values = np.empty_like(picture)
-    for strip in Box.of(picture).strips(TILE * TILE):
-        values[strip.slices] = perceptual(picture[strip.slices])
+    in_parallel(lambda strip: np.copyto(values[strip.slices], perceptual(picture[strip.slices])),
+                Box.of(picture).strips(TILE * TILE))
     return values

@@ -15,7 +15,8 @@ from ..imaging.colour import luminance
 
 REACH = 5  # of a band's filter, in pixels
 ORIENTATIONS = 4
-MOST_GAIN = 2.5  # a mix that is flatter than this has nothing left to sharpen but noise
+MOST_GAIN = 2.0  # a mix that is flatter than this has nothing left to sharpen but noise
+OVERSHOOT = 1.25  # bands overlap, so one matching falls short; this does the work of a second
 RANKS = 1 - np.geomspace(0.9, 0.002, 24)  # where inverse CDFs are kept: closest in the tail, which holds the edges
 MOST_SAMPLES = 20_000
 
@@ -60,7 +61,7 @@ class Matching:
 
     def __init__(self, old: Array, new: Array) -> None:
         self._sizes = old
-        self._gains = np.clip((new + 1e-4) / (old + 1e-4), 1 / MOST_GAIN, MOST_GAIN) - 1
+        self._gains = np.clip((new + 1e-4) / (old + 1e-4), 1 / MOST_GAIN, MOST_GAIN) ** OVERSHOOT - 1
 
     def gain(self, index: int, band: Array) -> Array:
         """Return the share of itself that is added to each coefficient."""

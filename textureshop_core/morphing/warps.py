@@ -14,7 +14,7 @@ from ..synthesis.tiling import closes
 from .continuing import MARGIN, continued, find_jumps
 from .features import features_of, perceptual
 from .landmarks import carried
-from .mesh import fit_mesh, looked_up, pyramid
+from .mesh import CELL, fit_mesh, looked_up, misfit, pyramid, spread_mesh
 from .sliding import best_shift, best_slide, shift_costs, spectra_of
 
 Edges = Literal["wrap", "open", "fixed"]
@@ -23,7 +23,9 @@ WORKING_SIDE = 256  # warps are found at about this size: larger follows finer d
 LEVELS = 4
 BLOCK = 64  # working sides are multiples of this, so that with their margins they hold whole cells at every level
 SLIDING_SCALE = 3 / 8  # of the working size: enough to count 30 courses of bricks
+JOIN_COLUMNS, JOIN_SLACK = 3, 1.2  # on each side of a join, and how much larger its step may be than theirs
 PLAIN = 0.004  # a border that varies less than this is a backdrop
+STAYING = 0.97  # a slide must leave less than this share of the misfit of staying put
 POINT_GRID = 4  # working pixels between the places that matching points carry
 INVERSE_STEPS, DAMPING = 16, 0.6  # the search for an inverse converges while no stretch is over 2 / DAMPING
 
@@ -78,8 +80,18 @@ def unit_grid(shape: tuple[int, ...]) -> Array:
 
 
 def is_tile(picture: Image) -> bool:
-    shown = picture if picture[..., 3].min() == 1 else picture * picture[..., 3:]
-    return closes(shown) and closes(shown.swapaxes(0, 1))
+    """Err toward yes: a tile taken for none is spoilt, while a join that cannot be seen does no harm."""
+    views = (picture, picture.swapaxes(0, 1))
+    if picture[..., 3].min() < 1:
+        views = (shown := picture * picture[..., 3:], shown.swapaxes(0, 1))
+    return all(_runs_on(view) or closes(view) for view in views)
+
+
+def _runs_on(picture: Image) -> bool:
+    """Tell whether the step from the right edge to the left is like the steps beside it."""
+    columns = perceptual(picture[:, np.arange(-JOIN_COLUMNS, JOIN_COLUMNS) % picture.shape[1]])
+    steps = np.sqrt((np.diff(columns, axis=1) ** 2).mean((0, 2)))
+    return bool(steps[JOIN_COLUMNS - 1] <= JOIN_SLACK * np.delete(steps, JOIN_COLUMNS - 1).max())
 
 
 def edges_of(pictures: Sequence[Image]) -> Edges:
@@ -133,25 +145,32 @@ def _fitted(
     first: Image, second: Image, edges: Edges, flexibility: float, guide: tuple[Array, Array] | None
 ) -> tuple[Array, Image]:
     """Return the field in pixels, and the second features as they then lie on the first."""
-    grid, wrap, sign = pixel_grid(first.shape), edges == "wrap", 1
+    grid, wrap = pixel_grid(first.shape), edges == "wrap"
     held, firsts = np.zeros(first.shape[:2], bool), pyramid(first, LEVELS)
     if edges == "fixed":
         held[0] = held[:, 0] = True  # and so the far sides too, as the mesh repeats
-    if guide is not None:
-        start = _guided(held, *guide, edges)
-    elif edges == "fixed":
-        start = np.zeros_like(grid)
-    else:
-        a, b = (resize(each, scaled_shape(each.shape, SLIDING_SCALE)) for each in (first, second))
-        slide = (best_shift(spectra_of(a), spectra_of(b), shift_costs(a.shape), a[..., 0].size)
-                 if wrap else best_slide(a, b, MARGIN))
-        centre, sign = (np.array(first.shape[1::-1]) - 1) / 2, slide.sign
-        start = (centre + slide.stretch * (grid - centre + slide.shift / SLIDING_SCALE) - grid).astype(np.float32)
-    second = second * np.array([1, sign], np.float32)
-    moved = cv2.remap(second, grid + start, None, cv2.INTER_CUBIC,
-                      borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REFLECT)
-    field = fit_mesh(firsts, pyramid(moved, LEVELS), flexibility, held)
-    return field + read_field(start, grid + field, wrap), looked_up(moved, grid + field)
+    starts = [(np.zeros_like(grid) if guide is None else _guided(held, *guide, edges), 1)]
+    if guide is None and edges != "fixed":
+        starts.append(_slid(first, second, wrap))
+    # A slide that suits most of a pattern may leave the rest a whole repeat out, so staying put is tried as well.
+    tries = []
+    for (start, sign), favour in zip(starts, (STAYING, 1), strict=False):
+        moved = pyramid(cv2.remap(second * np.array([1, sign], np.float32), grid + start, None, cv2.INTER_CUBIC,
+                                  borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REFLECT), LEVELS)
+        mesh = fit_mesh(firsts[:-1], moved[:-1], flexibility, held)
+        tries.append((favour * misfit(firsts[-2], moved[-2], mesh), start, moved, mesh))
+    _, start, moved, mesh = min(tries, key=lambda each: each[0])
+    field = spread_mesh(fit_mesh(firsts, moved, flexibility, held, mesh), CELL)
+    return field + read_field(start, grid + field, wrap), looked_up(moved[-1], grid + field)
+
+
+def _slid(first: Image, second: Image, wrap: bool) -> tuple[Array, int]:
+    """Return the field of the best shift and stretch, and -1 if light then lies on dark."""
+    a, b = (resize(each, scaled_shape(each.shape, SLIDING_SCALE)) for each in (first, second))
+    slide = (best_shift(spectra_of(a), spectra_of(b), shift_costs(a.shape), a[..., 0].size)
+             if wrap else best_slide(a, b, MARGIN))
+    offsets = pixel_grid(first.shape) - (np.array(first.shape[1::-1]) - 1) / 2
+    return (slide.stretch * (offsets + slide.shift / SLIDING_SCALE) - offsets).astype(np.float32), slide.sign
 
 
 def _guided(held: Mask, starts: Array, ends: Array, edges: Edges) -> Array:

@@ -1,47 +1,43 @@
 """The `morph` tool."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import combinations
 
 import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.compiled import start_compiler
 from ..imaging.files import MAX_PIXELS
 from ..imaging.layers import Layer
 from ..imaging.resample import resize
+from ..imaging.threads import meanwhile
 from ..morphing.distance import Sample, distance, sample_features
 from ..morphing.morph import Morph
-from ..morphing.routes import along, frames_along, shares
 from ..morphing.warps import Edges, edges_of, find_warps
-from ..progress import portion, silent
+from ..morphing.weights import along, shares
+from ..progress import Progress, portion, silent
 from .canvas import checked_size, shown_part
 from .job import Job, Result
 
 MOST_POINTS = 200
-MOST_FRAME_PIXELS = 2 * MAX_PIXELS  # of all frames together, which are held in memory
 
 
 def morph(job: Job) -> Result:
     settings, pictures, maps = job.settings, job.inputs["pictures"], job.inputs.get("weight_maps") or ()
     count, frames = len(pictures), settings["frames"]
     _check(pictures, maps, job.inputs.get("points") or (), frames)
+    meanwhile(start_compiler)
     weights = shares(settings["weights"], count, "weights")
-    colours = weights if settings["color_weights"] is None else shares(settings["color_weights"], count, "color weights")
+    colours = shares(settings["color_weights"] or settings["weights"], count, "color weights")
     still = frames == 1 and not maps
     leader = int(weights.argmax()) if still and weights.max() == 1 else 0
     shape = checked_size(settings["size"] or pictures[leader].shape[1::-1])
-    if frames * shape[0] * shape[1] > MOST_FRAME_PIXELS and not job.preview:
-        raise TextureshopError(f"{frames} frames of {shape[1]} x {shape[0]} are over the limit of "
-                               f"{MOST_FRAME_PIXELS // 10**6} MP in all. Ask for fewer frames, or a smaller size.")
     route = _route(job) if frames > 1 or len(maps) == 1 else list(range(count))
     found = {"note": "Through pictures " + ", ".join(str(n + 1) for n in route)} if len(route) < count else {}
     if frames > 1:
-        positions = [0.5] if job.preview else np.linspace(0, 1, frames).tolist()
-        drawn = frames_along(route, partial(_morph_of, job, shape, quiet=True), positions, settings["sharpness"],
-                             portion(job.progress, 0.1, 1))
-        layers = [Layer(f"Frame {n + 1}", Box.of(pixels), pixels) for n, pixels in enumerate(drawn)]
+        checked_frames(frames, shape)
+        layers = _frames(job, shape, route, np.array([0.5]) if job.preview else np.linspace(0, 1, frames))
         return Result(layers[len(layers) // 2], found=found, canvas=shape, frames=() if job.preview else layers)
 
     if maps:
@@ -52,9 +48,27 @@ def morph(job: Job) -> Result:
                                    "Set route to all.")
     used = [n for n in range(len(route)) if weights[n].any() or colours[n].any()]
     box = shown_part(job, shape)
-    pixels = _morph_of(job, shape, tuple(route[n] for n in used)).mixed(
+    pixels = _morph_of(job, shape, tuple(route[n] for n in used), portion(job.progress, 0.1, 0.4)).mixed(
         weights[used], colours[used], sharpness=settings["sharpness"], box=box, progress=portion(job.progress, 0.4, 1))
     return Result(Layer("Morph", box, pixels), found=found, canvas=shape)
+
+
+def checked_frames(count: int, shape: tuple[int, int]) -> None:
+    if count * shape[0] * shape[1] > MAX_PIXELS:
+        raise TextureshopError(f"{count} frames of {shape[1]} x {shape[0]} are over the limit of "
+                               f"{MAX_PIXELS // 10**6} MP in all. Ask for fewer frames, or a smaller size.")
+
+
+def _frames(job: Job, shape: tuple[int, int], route: list[int], positions: Array) -> list[Layer]:
+    layers = []
+    for done, weights in enumerate(along(positions, len(route)).T):
+        job.progress(0.1 + 0.9 * done / len(positions), "Morphing")
+        leg = min(int(np.flatnonzero(weights)[0]), len(route) - 2)
+        pair = weights[leg : leg + 2]
+        pixels = _morph_of(job, shape, tuple(route[leg : leg + 2]), silent).mixed(
+            pair, pair, sharpness=job.settings["sharpness"])
+        layers.append(Layer(f"Frame {done + 1}", Box.of(pixels), pixels))
+    return layers
 
 
 def _check(pictures: Sequence[Image], maps: Sequence[Mask], points: Sequence[Array], frames: int) -> None:
@@ -106,9 +120,10 @@ def _route(job: Job) -> list[int]:
     return job.cache.get("route", (len(pictures), *pictures), shortest)
 
 
-def _morph_of(job: Job, shape: tuple[int, int], used: tuple[int, ...], quiet: bool = False) -> Morph:
+def _morph_of(job: Job, shape: tuple[int, int], used: tuple[int, ...], progress: Progress) -> Morph:
     """Return the morph of some of the pictures. The edges are judged from all, so that every leg treats them alike."""
-    everything, points, flexibility = job.inputs["pictures"], job.inputs.get("points") or (), job.settings["flexibility"]
+    everything, points = job.inputs["pictures"], job.inputs.get("points") or ()
+    flexibility = job.settings["flexibility"]
     given = (len(everything), len(points), *everything, *points)
     edges: Edges = job.settings["edges"]
     if job.settings["edges"] == "auto":
@@ -117,5 +132,5 @@ def _morph_of(job: Job, shape: tuple[int, int], used: tuple[int, ...], quiet: bo
     warps = job.cache.get("warps", (used, shape, edges, flexibility, *given), lambda: find_warps(
         pictures, shape, edges, flexibility=flexibility,
         points=[_in_unit_square(points[n], everything[n]) for n in used] if points else None,
-        progress=silent if quiet else portion(job.progress, 0.1, 0.4)))
+        progress=progress))
     return job.cache.get("morph", (warps,), lambda: Morph(pictures, warps, shape))

@@ -1,0 +1,1 @@
+"""Texture libraries: a simplicial complex of many textures, kept on disk."""

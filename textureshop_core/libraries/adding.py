@@ -1,0 +1,107 @@
+"""Turning pictures into a library's samples (section 2)."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import TextureshopError
+from ..imaging.arrays import Array
+from ..imaging.colour import from_unit, to_srgb
+from ..imaging.files import READABLE_SUFFIXES, read_picture
+from ..imaging.picture import Picture
+from ..imaging.saving import png_bytes
+from ..morphing.distance import sample_features, tile_of
+from ..progress import Progress, portion
+from .store import FEATURE_STEP, Store
+
+SECONDS_EACH = 0.25  # roughly, to judge whether more processes are worth starting
+
+Runner = Callable[..., Any]
+"""`pool.run_all` with its place of work chosen, which also takes the `seconds` that the work is expected to last."""
+
+
+def named_sources(given: Any) -> list[tuple[str, Any]]:
+    """Read a folder, a file, a list of those, or a mapping from names to files and arrays."""
+    if isinstance(given, Mapping):
+        return [(str(name), Path(source) if isinstance(source, str | PathLike) else source)
+                for name, source in given.items()]
+    paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(path, str | PathLike) for path in paths):
+        raise TextureshopError("Textures are added as folders, files, or a mapping from names to files or arrays.")
+    return [(file.stem, file) for path in paths for file in _files(Path(path))]
+
+
+def _files(path: Path) -> list[Path]:
+    try:
+        path.stat()
+        files = [path] if not path.is_dir() else sorted(
+            file for file in path.iterdir()
+            if file.suffix.lower() in READABLE_SUFFIXES and not file.name.startswith(".") and not file.is_dir())
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise TextureshopError(f"Cannot read {str(path)!r}: {reason}. Check the path.") from error
+    if not files:
+        raise TextureshopError(f"{str(path)!r} holds no pictures. Name a folder of textures.")
+    return files
+
+
+def add_textures(store: Store, sources: list[tuple[str, Any]], run: Runner, progress: Progress) -> dict[str, str]:
+    """Store the sources that are new or changed. Return the reason for each that is skipped."""
+    skipped: dict[str, str] = {}
+    fresh = list(_fresh(store, sources, skipped, portion(progress, 0, 0.05)))
+    results = run(_prepared, [source for _, _, source in fresh], seconds=SECONDS_EACH * len(fresh),
+                  progress=portion(progress, 0.05, 1), step="Making samples")
+    with closing(results):
+        for index, result in results:
+            name, digest, _ = fresh[index]
+            if isinstance(result, TextureshopError):
+                skipped[name] = str(result)
+            else:
+                store.put(name, digest, *result)
+    return dict(sorted(skipped.items()))
+
+
+def _fresh(
+    store: Store, sources: list[tuple[str, Any]], skipped: dict[str, str], progress: Progress
+) -> Iterator[tuple[str, str, Path | Picture]]:
+    stored, seen = {entry.name: entry.digest for entry in store.entries()}, dict[str, str]()
+    for done, (given_name, given) in enumerate(sources):
+        progress(done / len(sources), "Reading")
+        name = given_name.encode(errors="replace").decode()  # a file's name may be in no encoding
+        try:
+            source, digest = _identified(given, name)
+        except TextureshopError as error:
+            skipped[name] = str(error)
+            continue
+        if name not in seen and stored.get(name) != digest:
+            yield name, digest, source
+        if seen.setdefault(name, digest) != digest:
+            skipped[str(given) if isinstance(given, Path) else name] = f"Another is also named {name!r}. Rename it."
+
+
+def _identified(source: Any, name: str) -> tuple[Path | Picture, str]:
+    if isinstance(source, Path):
+        try:
+            with source.open("rb") as file:
+                return source.absolute(), hashlib.file_digest(file, "sha256").hexdigest()
+        except (OSError, ValueError) as error:
+            raise TextureshopError(f"Cannot read {str(source)!r}: {getattr(error, 'strerror', error)}.") from error
+    if not hasattr(source, "__array_interface__"):
+        raise TextureshopError(f"{name!r} is a {type(source).__name__}, but must be a path or an array.")
+    picture = Picture.of_array(np.asarray(source), repr(name))
+    return picture, hashlib.sha256(str(picture.values.shape).encode() + picture.values.tobytes()).hexdigest()
+
+
+def _prepared(source: Path | Picture, progress: Progress) -> tuple[Array, bytes]:
+    picture = read_picture(source) if isinstance(source, Path) else source
+    if not picture.alpha().any():
+        raise TextureshopError("It is wholly transparent.")
+    tile = tile_of(picture.linear())
+    features = np.rint(sample_features(tile) / FEATURE_STEP).clip(-127, 127).astype(np.int8)
+    depth = np.dtype(np.uint8 if picture.values.dtype == np.uint8 else np.uint16)
+    return features, png_bytes(Picture(from_unit(to_srgb(tile[..., :3]), depth)))

@@ -1,0 +1,66 @@
+"""Opening and building a library."""
+
+from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..errors import TextureshopError
+from ..morphing.complexes import K
+from ..pool import run_all
+from ..progress import Progress, portion, silent
+from .adding import add_textures, named_sources
+from .comparing import compare
+from .exploring import Library
+from .store import Store
+
+WORTH_SHARING = 3.0  # seconds: shorter work is done before other processes would have started
+
+
+def library(
+    folder: str | PathLike[str], add: Any = None, *, remove: Iterable[str] = (), c: float | None = None,
+    k: int | None = None, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None,
+) -> Library:
+    """Open the texture library in `folder`. With anything to add or change, first build or extend it.
+
+    add: a folder, a file, a list of those, or a mapping from names to files or sRGB arrays. A file is named by its
+        stem. A changed texture replaces the one of its name, and one that cannot be read is listed in `skipped`.
+        Only missing distances are computed, so the same call resumes a build that was stopped.
+    remove: names of textures to take out.
+    c, k: a texture's neighbours are all within c times the distance of its nearest, and its k nearest. They are
+        stored, and start as 1.08 and 10.
+    workers: how many local processes work at once. Default: one for each core, and 8 at most.
+    scheduler: the address of a Dask scheduler to use instead. Its workers must see files at the same paths.
+    progress: called with the fraction done and the step's name; it may raise to cancel.
+    """
+    if not isinstance(folder, str | PathLike):
+        raise TextureshopError(f"The library is a {type(folder).__name__}, but must be the path of a folder.")
+    if c is not None and not (isinstance(c, Real) and 1 <= float(c) <= 100):
+        raise TextureshopError(f"c is {c!r}, but must be a number from 1 to 100.")
+    if k is not None and not (isinstance(k, Integral) and 0 <= k <= 200):
+        raise TextureshopError(f"k is {k!r}, but must be a whole number from 0 to 200.")
+    removed, progress = [remove] if isinstance(remove, str) else list(remove), progress or silent
+    sources = [] if add is None else named_sources(add)
+    store = Store(Path(folder), create=bool(sources))
+    if add is None and not removed and c is None and k is None:
+        return Library(store, {})
+
+    def run(function: Callable[..., Any], items: Sequence[Any], *, seconds: float, **reporting: Any) -> Any:
+        processes = 1 if workers is None and seconds < WORTH_SHARING else workers
+        return run_all(function, items, scheduler=scheduler, processes=processes, **reporting)
+
+    if removed:
+        Library(store, {}).check_names(removed)
+    for name in removed:
+        store.remove(name)
+    for name, value in (("c", c), ("k", k)):
+        if value is not None:
+            store.put_setting(name, value)
+    skipped = add_textures(store, [each for each in sources if each[0] not in removed], run, portion(progress, 0, 0.4))
+    if skipped and not store.entries():
+        name, reason = next(iter(skipped.items()))
+        raise TextureshopError(f"None of the textures could be added. {name}: {reason}")
+    compare(store, int(store.setting("k", K)), run, portion(progress, 0.4, 1))
+    progress(1.0, "Done")
+    return Library(store, skipped)
