@@ -72,8 +72,8 @@ def fit(fitting: Fitting, progress: Progress) -> dict[Path, str]:
         for _, alike in groupby(outfits, _analysis):
             waiting = list(alike)
             while waiting:  # until one has analysed the photo; the rest then share what it found
-                report()
                 make(first := waiting.pop(0), analysis)
+                report()
                 if first.output not in failed:
                     break
             for _ in each(lambda outfit: make(outfit, analysis.copy()), waiting):

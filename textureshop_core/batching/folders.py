@@ -15,8 +15,8 @@ COMPANION_STEM = re.compile(rf"(.+)([-._ ])({'|'.join(word for _, word in COMPAN
 
 
 def folded(name: str) -> str:
-    """Return a name as Windows and macOS compare it."""
-    return unicodedata.normalize("NFC", name).casefold()
+    """Return a name as people compare it: whatever its case, its kind of space, or how its accents are coded."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 class Folders:

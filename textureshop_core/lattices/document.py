@@ -52,8 +52,10 @@ def parsed(data: bytes, name: str) -> Any:
     try:
         return json.loads(data)
     except json.JSONDecodeError as error:
+        if not error.doc.strip():
+            raise TextureshopError(f"{name} is empty. Make a lattice with `textureshop lattice`.") from error
         raise TextureshopError(f"{name} is not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}. "
-                               "Numbers need a decimal point, and commas between them.") from error
+                               "JSON needs decimal points, commas only between items, and no comments.") from error
     except (ValueError, RecursionError) as error:
         raise TextureshopError(f"{name} is not a lattice file. Save it as JSON, in UTF-8.") from error
 

@@ -1,0 +1,43 @@
+"""Reading arrays from an .npz that anyone may have written."""
+
+import math
+import zipfile
+from os import PathLike
+
+import numpy as np
+
+from ..errors import TextureshopError
+from .arrays import Array
+from .files import MAX_PIXELS
+
+MOST_BYTES = 16 * MAX_PIXELS  # of one array
+
+
+def read_arrays(path: str | PathLike[str], remedy: str) -> dict[str, Array]:
+    """Return all of an archive's arrays. It runs no code, and takes no more memory than its arrays really fill."""
+    name = repr(str(path))
+    try:
+        file = open(path, "rb")  # noqa: PTH123, SIM115
+    except (OSError, ValueError) as error:
+        raise TextureshopError(f"Cannot read {name}: {getattr(error, 'strerror', error)}. Check the path.") from error
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            if any(member.file_size > MOST_BYTES for member in members):
+                raise TextureshopError(f"{name} is over the limit of {MAX_PIXELS // 10**6} MP. Reduce the photo.")
+            return {member.filename.removesuffix(".npy"): _array(archive, member) for member in members}
+    except (TextureshopError, MemoryError):
+        raise
+    except Exception as error:  # zipfile, its decompressors and numpy each have exception types of their own
+        raise TextureshopError(f"{name} is damaged, or is not the right kind of file. {remedy}") from error
+
+
+def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
+    npy = np.lib.format
+    with archive.open(member) as stream:
+        read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
+        if math.prod(shape) * dtype.itemsize > member.file_size:
+            raise EOFError
+        stream.seek(0)
+        return npy.read_array(stream, allow_pickle=False)
