@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from textureshop_core.imaging.arrays import LINKS, Array, Image
+from textureshop_core.imaging.arrays import Array, Image
 from textureshop_core.imaging.resample import looked_up, resize
 from textureshop_core.surface.guide import find_panels
 from textureshop_core.surface.patches import lay_patches
@@ -28,9 +28,12 @@ def seam_costs(swatch: Image, seed: int, side: int = 300) -> tuple[float, float]
 def _mean_cost(colours: Image, uv: Array) -> float:
     """Kwatra et al.'s cost: at each end of a link, the difference between what the two patches would show there."""
     costs = []
-    for step, (a, b) in zip(np.eye(2, dtype=np.float32), LINKS, strict=True):
-        seam = np.abs(uv[b] - uv[a] - step).max(2) > 3
-        ends = ((uv[a] + step, uv[b]), (uv[a], uv[b] - step))
+    for rows in (uv, uv.swapaxes(0, 1)):
+        steps = np.diff(rows, axis=1)
+        broken = np.abs(steps).max(2) > 3
+        seam = broken[:, 1:-1] & ~broken[:, :-2] & ~broken[:, 2:]
+        first, second = rows[:, 1:-2], rows[:, 2:-1]
+        ends = ((first + steps[:, :-2], second), (first, second - steps[:, 2:]))
         costs.append(sum(np.linalg.norm(looked_up(colours, one) - looked_up(colours, other), axis=2)
                          for one, other in ends)[seam])
     return float(np.concatenate(costs).mean())

@@ -2,8 +2,11 @@ import cv2
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
+from skimage import data
 
+from benchmarks.scenes.seams import seam_costs
 from tests.pictures import cylinder, mottled, plaid, rgba
+from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.poisson import links_within
 from textureshop_core.shape.normals import unit
 from textureshop_core.surface.clusters import cluster_normals
@@ -52,3 +55,8 @@ def test_the_search_lines_patches_up():
     uv = laid(np.tile(np.float32([0, 0, 1]), (120, 120, 1)), mask, swatch)
     result = cv2.remap(swatch, uv, None, cv2.INTER_LINEAR)
     assert np.abs(result[20:, 20:] - result[:-20, :-20]).mean() < 0.02
+
+
+def test_feature_matching_cuts_the_seam_cost_on_bricks_by_a_quarter():
+    plain, matched = seam_costs(rgba(to_linear(data.brick()[:256, :256] / np.float32(255))), seed=0, side=200)
+    assert matched < 0.75 * plain

@@ -9,6 +9,7 @@ from textureshop_core import samples
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.imaging.sampler import Sampler
+from textureshop_core.synthesis.repeats import _straightened
 from textureshop_core.synthesis.swatch import must_stay_whole, opaque
 from textureshop_core.synthesis.tiling import seamless_tile
 
@@ -56,3 +57,10 @@ def test_hidden_colours_do_not_reach_a_fabric(seed, share):
     alpha = alpha > np.quantile(alpha, share)
     result = opaque(np.dstack([~alpha, alpha, 0 * alpha, alpha]).astype(np.float32))
     np.testing.assert_allclose(result, np.broadcast_to([0, 1, 0, 1], result.shape), atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_repeat_never_shrinks_to_nothing_along_a_line(seed):
+    rows = np.sin(np.arange(128, dtype=np.float32) * np.pi / 10)[:, None] + 0.3 * mottled(128, seed, 4)[..., 0]
+    basis = _straightened(rows, np.ones_like(rows), np.array([[5.0, 0], [0, 20]]), lined=False).basis
+    assert abs(np.linalg.det(basis)) > 70

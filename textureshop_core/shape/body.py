@@ -46,6 +46,20 @@ def inflated_slopes(solid: Mask, hem: float = 0.0) -> Array:
     return fields[..., :2] * np.sqrt(INFLATION / 4 / np.maximum(fields[..., 2:], 1e-3))
 
 
+def outline_shading(brightness: Array, known: Mask, inflated: Array) -> tuple[Array, Array, float]:
+    """Fit a lamp and a sky to the `inflated` normals, over a bool mask.
+
+    Return the lamp as a vector, the brightness that they give, and the share of the variance which that explains.
+    """
+    terms = np.dstack([inflated, np.ones_like(brightness)])
+    rows, seen = terms[known][::3].astype(float), brightness[known][::3]
+    fit = np.linalg.solve(np.einsum("ni,nj->ij", rows, rows) + 1e-4 * len(rows) * np.eye(4),
+                          np.einsum("ni,n->i", rows, seen))
+    expected = np.einsum("hwc,c->hw", terms, fit.astype(np.float32)).clip(float(np.quantile(seen, 0.02)))
+    is_shaded = seen.std() > 0.02 * seen.mean()
+    return fit[:3], expected, 1 - float((seen - expected[known][::3]).var() / seen.var()) if is_shaded else 0.0
+
+
 def _without_holes(body: Mask) -> Mask:
     closed = cv2.morphologyEx(body.astype(np.uint8), cv2.MORPH_CLOSE, disc(1.5))
     _, labels, stats, _ = cv2.connectedComponentsWithStats(1 - closed, connectivity=4)

@@ -58,6 +58,13 @@ def swatch_height(
     return height.clip(0, 1) * (1 if ground is None else ~ground)
 
 
+def meeting_edges(swatch: Image) -> tuple[bool, bool]:
+    """Tell along which axes (down, across) the step from edge to edge is no larger than one inside the swatch."""
+    grey = np.sqrt(luminance(swatch).clip(0))
+    down, across = (np.abs(np.roll(rows, -1, 0) - rows).mean(1) for rows in (grey, grey.T))
+    return bool(down[-1] <= 1.05 * down[:-1].max(initial=0)), bool(across[-1] <= 1.05 * across[:-1].max(initial=0))
+
+
 def curved(height: Array, curve: float) -> Array:
     """Widen what stands out, for a `curve` above 0, or narrow it (figure 4)."""
     return 1 - (1 - height) ** np.float32(4**curve) if curve >= 0 else height ** np.float32(4**-curve)

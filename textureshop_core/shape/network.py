@@ -5,7 +5,6 @@ right. The network has learnt which of the answers cloth gives, from simulated d
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.compiled import kernel
+from ..imaging.compiled import kernel, start_compiler
+from ..imaging.threads import meanwhile
 from .normals import unit
 
 STRIDE = 16  # the input's sides are multiples of this
@@ -58,10 +58,9 @@ def is_rectified(name: str) -> bool:
 
 def read_folds(brightness: Array, inside: Mask, body: Array, light: Array | None = None) -> tuple[Array, Array]:
     """Return normals (H, W, 3) and the direction of the light, as the mean of the picture's and its mirror image's."""
-    with ThreadPoolExecutor(1) as helper:
-        other = helper.submit(_read, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR,
-                              None if light is None else light * MIRROR)
-        (normals, found), (mirrored, mirrored_light) = _read(brightness, inside, body, light), other.result()
+    other = meanwhile(_read, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR,
+                      None if light is None else light * MIRROR)
+    (normals, found), (mirrored, mirrored_light) = _read(brightness, inside, body, light), other.result()
     return unit(normals + mirrored[:, ::-1] * MIRROR), unit(found + mirrored_light * MIRROR)
 
 
@@ -73,6 +72,12 @@ def _read(brightness: Array, inside: Mask, body: Array, light: Array | None) -> 
     share = x[..., 1].reshape(len(x) // STRIDE, STRIDE, -1, STRIDE).sum((1, 3))[..., None] / np.float32(inside.sum())
     normals, found = forward(x, _layer, _join, _split, lambda deep: (deep * share).sum((0, 1), keepdims=True))
     return unit(normals[margins[0][0] :, margins[1][0] :][:height, :width]), unit(found[0, 0])
+
+
+def load_network() -> None:
+    """Get ready to read folds. Another thread can, while there is other work to do."""
+    _weights()
+    start_compiler()
 
 
 @cache

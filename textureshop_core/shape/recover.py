@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import fill, resize, scaled_shape, weighted_blur, weighted_resize
+from ..imaging.resample import fill, grow, ramp, resize, scaled_shape, weighted_blur, weighted_resize
 from ..progress import Progress, silent
-from .body import inflated_slopes
+from .body import inflated_slopes, outline_shading
 from .network import read_folds
 from .normals import of_slopes, of_tilts, to_tilts, unit
 from .refine import refine
@@ -22,6 +22,11 @@ MOST_PIXELS = 4.0  # times the size squared: bounds the grid of a thin or scatte
 WORN_ROUNDNESS = 0.55  # a clothed torso is flatter than its outline suggests
 LIVELY = 0.8  # range of log shading below which the light is taken to be soft, and not the cloth flat
 MOST_BOOST = 1.6
+# A smooth round body, such as a vase, is told better by its outline than by its shading, which may even be painted.
+OUTLINE_SHARE = 0.8
+SEEN_ROUND = 0.25, 0.45  # the roundness that its shading must show
+FOLDLESS = 0.05, 0.11  # the share of its shading that may be fine detail
+EXPLAINED = 0.3, 0.5  # and that its outline must explain
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,25 @@ def recover_shape(
         tilts = tilts + resize(change, solid.shape, smooth=True)
 
     body = to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated)
-    seen = float(np.clip((tilts * body)[solid].sum() / ((body**2)[solid].sum() + 1e-6), 0, 1))
+    seen = _share_of(body, tilts, solid)
+    if seen > SEEN_ROUND[0] and extent > LIVELY / 2:
+        trust = OUTLINE_SHARE * float(ramp(np.array(seen), *SEEN_ROUND)) * _smoothness(level, solid, inflated)
+        tilts += np.float32(trust) * (body - tilts)
+        seen = _share_of(body, tilts, solid)
     return Shape(body, tilts - np.float32(seen) * body, max(seen, WORN_ROUNDNESS * worn), light)
+
+
+def _share_of(body: Array, tilts: Array, solid: Mask) -> float:
+    return float(np.clip((tilts * body)[solid].sum() / ((body**2)[solid].sum() + 1e-6), 0, 1))
+
+
+def _smoothness(level: Array, solid: Mask, inflated: Array) -> float:
+    """Return from 0 to 1 how sure it is that this is a body with no folds, shaded roughly as its outline suggests."""
+    small, inside = _reduced(level, solid, REFINING_SIZES[0])
+    inner = grow(inside, -1.5) if grow(inside, -1.5).any() else inside
+    fine = (small - weighted_blur(small, inside + np.float32(1e-4), 0.02 * inside.sum() ** 0.5))[inner].std()
+    explained = outline_shading(np.exp(small), inside, unit(resize(inflated, inside.shape)))[2]
+    return float((1 - ramp(fine / (small[inside].std() + 1e-6), *FOLDLESS)) * ramp(np.array(explained), *EXPLAINED))
 
 
 def _reduced(brightness: Array, solid: Mask, size: float) -> tuple[Array, Mask]:

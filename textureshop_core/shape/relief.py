@@ -22,7 +22,7 @@ from ..imaging.resample import (
     weighted_resize,
 )
 from .backdrop import object_in
-from .body import inflated_slopes
+from .body import inflated_slopes, outline_shading
 from .creases import Creases, hollows, level_of
 from .maps import read_shape_map, stored_normals
 from .normals import link_steps, of_slopes, to_slopes, unit
@@ -94,7 +94,7 @@ def lamp_of(picture: Image) -> Array:
     solid = object_in(picture)
     solid = np.ones(picture.shape[:2], bool) if solid is None else solid
     level = level_of(picture, solid)
-    _, dome, lamp, _ = _dome(level, solid)
+    _, dome, lamp, _ = _dome(level, solid, solid)
     return dome * lamp + (1 - dome) * Creases(level).lamp(solid)
 
 
@@ -157,17 +157,12 @@ def _of_photo(colours: Image, solid: Mask, lamp: Array | None, size: float) -> t
     return np.float32(gain) * slope + np.float32(LOW_RELIEF * dome) * body.clip(-4, 4), dark.clip(-1.5, 0.3)
 
 
-def _dome(level: Array, known: Mask, solid: Mask | None = None) -> tuple[Array, float, Array, Array]:
+def _dome(level: Array, known: Mask, solid: Mask) -> tuple[Array, float, Array, Array]:
     """Fit the shading of the inflated outline. Return its slopes, how far it is believed, its lamp, and its level."""
-    body = inflated_slopes(known if solid is None else solid)
-    terms = np.dstack([of_slopes(body), np.ones_like(level)])
-    seen, rows = np.exp(level - level[known].mean()), terms[known][::3].astype(float)
-    fit = np.linalg.solve(np.einsum("ni,nj->ij", rows, rows) + 1e-4 * len(rows) * np.eye(4),
-                          np.einsum("ni,n->i", rows, seen[known][::3]))
-    expected = np.einsum("hwc,c->hw", terms, fit.astype(np.float32)).clip(float(np.quantile(seen[known], 0.02)))
-    share = 1 - float((seen - expected)[known].var() / (seen[known].var() + 1e-6)) if seen[known].std() > 0.02 else 0
-    lamp = fit[:2] / max(float(np.hypot(*fit[:2])), 0.4 * abs(fit[2]), 1e-6)
-    return body, float(ramp(np.array(share), *DOME)), lamp, np.log(expected)
+    body = inflated_slopes(solid)
+    lamp, expected, share = outline_shading(np.exp(level - level[known].mean()), known, of_slopes(body))
+    toward = lamp[:2] / max(float(np.hypot(*lamp[:2])), 0.4 * abs(lamp[2]), 1e-6)
+    return body, float(ramp(np.array(share), *DOME)), toward, np.log(expected)
 
 
 def _fade(solid: Mask, slope: Array, size: float) -> Array:

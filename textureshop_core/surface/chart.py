@@ -36,7 +36,8 @@ class Chart:
 def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: int, shift: Array, out: Array) -> None:
     rows, columns = inside.shape
     steps = np.zeros((rows, columns, 4), np.float32)
-    for i in range(rows):
+    first, last = top * rows // height - 1, (top + len(out)) * rows // height + 2
+    for i in range(rows) if len(shift) else range(max(0, first), min(rows, last)):
         for j in range(columns):
             if inside[i, j]:
                 steps[i, j, 0], steps[i, j, 1] = gentler_step(uv, inside, i, j, 0, 1)

@@ -29,7 +29,9 @@ class Displacement:
         return chart.enlarged(size, box, enlarged_part(self.shift, size, box))
 
 
-def displace(height: Array, solid: Mask, normals: Array, light: Array, lift: float, size: tuple[int, ...]) -> Displacement:
+def displace(
+    height: Array, solid: Mask, normals: Array, light: Array, lift: float, size: tuple[int, ...]
+) -> Displacement:
     """Lift a surface by `height` (0 to 1) times `lift`, in the pixels of a frame of this `size`.
 
     `height` and the bool mask `solid` may be finer than the frame, which antialiases the outline.

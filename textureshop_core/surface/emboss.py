@@ -75,7 +75,9 @@ def emboss_relief(
     height, own = fields[..., 2] / np.float32(step), of_slopes(slope)
 
     merged = of_tilts(to_tilts(normals) + to_tilts(own))
-    level = np.log(lit(merged, light, unshadowed(height, light, SHADOW_REACH * size), SKY) / lit(normals, light, 1, SKY))
+    level = np.log(
+        lit(merged, light, unshadowed(height, light, SHADOW_REACH * size), SKY) / lit(normals, light, 1, SKY)
+    )
     level += openness(height, max(2.0, HOLLOW_BREADTH * size))
     level += np.float32(HOLLOWS * np.clip(depth, 0, 1.5)) * fields[..., 3]
     touched = grow((np.abs(level) > FAINT) | (np.abs(height) > 0.2), 2)

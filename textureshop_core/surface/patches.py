@@ -14,7 +14,7 @@ from ..synthesis.matching import appearance, good_position, mismatch
 from ..synthesis.seams import Quilt
 from .chart import Chart
 from .clusters import cluster_normals
-from .features import matching_shift
+from .features import matched
 from .foreshortening import fabric_steps
 
 OVERLAP = 0.25  # of a patch's width, on every side
@@ -54,7 +54,8 @@ def lay_patches(
         laid, shared = quilt.colours[box.slices], reach & quilt.filled[box.slices]
         local += _best_offset(small, repeats, local, reach, laid, shared, start * turn[box.slices][y, x], random)
         if match:
-            local += matching_shift(partial(_shown, small, repeats), local, laid, shared)
+            cut = partial(quilt.cut, box, reach=reach, core=depth > overlap)
+            local = matched(partial(_shown, small, repeats), local, laid, shared, cut)
         taken = quilt.lay(box, _shown(small, repeats, local), reach, core=depth > overlap)
         position[box.slices][taken] = local[taken]
     size, small_size = np.array(source.shape[1::-1]), np.array(small.shape[1::-1])

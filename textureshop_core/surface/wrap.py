@@ -4,7 +4,6 @@ Equations 6 and 7 of Fang and Hart give each pixel's steps on the fabric, up to 
 positions are found alternately, by least squares.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import cv2
@@ -13,6 +12,7 @@ import numpy as np
 from ..imaging.arrays import LINKS, Array
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import blur, pixel_grid
+from ..imaging.threads import in_parallel
 from ..shape.overhangs import Overhangs
 from .foreshortening import fabric_steps
 from .guide import Panels
@@ -83,9 +83,9 @@ def _first_turn(solver: PoissonSolver, pixel_steps: tuple[Array, Array]) -> Arra
 
 def _positions(solver: PoissonSolver, steps: list[Array], turn: Array, start: Array, tolerance: float) -> Array:
     across, down = (step * _unit(turn[a] + turn[b]) for step, (a, b) in zip(steps, LINKS, strict=True))
-    with ThreadPoolExecutor(1) as helper:
-        v = helper.submit(solver.solve, across.imag, down.imag, start.imag, start=start.imag, tolerance=tolerance)
-        return solver.solve(across.real, down.real, start.real, start=start.real, tolerance=tolerance) + 1j * v.result()
+    u, v = in_parallel(lambda part: solver.solve(part(across), part(down), part(start), start=part(start),
+                                                 tolerance=tolerance), (np.real, np.imag))
+    return u + 1j * v
 
 
 def _best_turn(position: Array, steps: list[Array], weights: list[Array]) -> Array:

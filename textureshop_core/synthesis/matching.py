@@ -33,7 +33,7 @@ def good_position(costs: Array, tolerance: float, random: np.random.Generator) -
 def without_lighting(colours: Image) -> Image:
     """Remove what changes only from one side of a swatch to the other."""
     detail = colours - blur(colours, max(colours.shape[:2]) / 4)
-    return detail - detail.mean((0, 1))
+    return detail - detail.mean(0).mean(0)
 
 
 def self_similarity(detail: Image, *, cyclic_x: bool = False) -> Array:
@@ -41,19 +41,16 @@ def self_similarity(detail: Image, *, cyclic_x: bool = False) -> Array:
 
     Index it as [dy, dx]; negative shifts count from the end.
     """
-    shape = 2 * detail.shape[0], detail.shape[1] * (1 if cyclic_x else 2)
-    power = (np.abs(np.fft.rfft2(detail.astype(np.float64), shape, (0, 1))) ** 2).sum(2)
-    frame = np.fft.rfft2(np.ones(detail.shape[:2]), shape)
-    energy = np.fft.rfft2((detail.astype(np.float64) ** 2).sum(2), shape)
-    overlapping = np.fft.irfft2((energy * frame.conj()).real, shape)
-    return (np.fft.irfft2(power, shape) / np.maximum(overlapping, 1e-6)).astype(np.float32)
+    height, width = (2 * cv2.getOptimalDFTSize(side) for side in detail.shape[:2])
+    known = np.ones(detail.shape[:2], bool)
+    return _similarity(detail, known, (height, detail.shape[1] if cyclic_x else width))[0]
 
 
 def spectrum(values: Array, shape: tuple[int, ...]) -> Array:
     """Return the packed Fourier transform of (h, w) values, padded with zeros to `shape`."""
     padded = np.zeros(shape, np.float32)
     padded[: values.shape[0], : values.shape[1]] = values
-    return cv2.dft(padded, nonzeroRows=len(values))
+    return cv2.dft(padded, nonzeroRows=len(values) if shape[1] > 1 else 0)
 
 
 def correlation(*pairs: tuple[Array, Array]) -> Array:
@@ -66,9 +63,14 @@ def correlation(*pairs: tuple[Array, Array]) -> Array:
 
 def masked_similarity(detail: Image, known: Mask) -> tuple[Array, Array]:
     """Return the correlation of the known pixels with themselves, and their overlap, with zero shift in the middle."""
-    shape = tuple(2 * cv2.getOptimalDFTSize(side) for side in known.shape)
+    similarity, frame = _similarity(detail, known, tuple(2 * cv2.getOptimalDFTSize(side) for side in known.shape))
+    return np.fft.fftshift(similarity), np.fft.fftshift(correlation((frame, frame)) / known.sum())
+
+
+def _similarity(detail: Image, known: Mask, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the correlation at every shift, and the spectrum of `known`."""
     frame, energy = spectrum(known, shape), spectrum(np.einsum("hwc,hwc->hw", detail, detail), shape)
     channels = [spectrum(detail[..., k], shape) for k in range(detail.shape[2])]
     powers = correlation((energy, frame), (frame, energy))
-    similarity = 2 * correlation(*zip(channels, channels, strict=True)) / np.maximum(powers, 1e-3 * powers[0, 0])
-    return np.fft.fftshift(similarity), np.fft.fftshift(correlation((frame, frame)) / known.sum())
+    floor = max(1e-3 * powers[0, 0], 1e-6)
+    return 2 * correlation(*zip(channels, channels, strict=True)) / np.maximum(powers, floor), frame

@@ -22,6 +22,7 @@ PLAID = (0.66, 0.14)  # the correlation along the two ways that lines run: toget
 STRIPES = 0.88  # the same for lines that run one way
 LENGTH_BONUS = 0.35  # correlation given up for a repeat as long as the swatch
 BLOCK = 8  # the warp is fitted to blocks of this many study pixels
+DRIFT = 0.15  # of a shift: how far fitting may change it. Along a line, a shift of nothing would match best
 STIFFNESS = 2e-4  # against warping, beside the pattern's own pull
 POWERS = [(i, j) for i in range(5) for j in range(5) if 2 <= i + j <= 4]
 STEPS = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2), (2, 1), (1, 2), (2, -1), (1, -2)])
@@ -198,7 +199,8 @@ def _straightened(grey: Array, known: Mask, basis: Array, lined: bool) -> Repeat
         strength = np.trace(matrix[-4:, -4:]) / (2 + (multiples**2).sum()) + 1e-12
         hold = strength * np.r_[np.full(2 * len(POWERS), STIFFNESS), np.full(4, 0.01)]
         move = np.linalg.solve(matrix + np.diag(hold), load - hold * np.r_[repeat.bend.ravel(), np.zeros(4)])
-        repeat = Repeat(repeat.basis + move[-4:].reshape(2, 2).T.clip(-1, 1), repeat.bend + move[:-4].reshape(-1, 2))
+        drift = repeat.basis - basis + move[-4:].reshape(2, 2).T.clip(-1, 1)
+        repeat = Repeat(basis + drift.clip(-DRIFT * lengths, DRIFT * lengths), repeat.bend + move[:-4].reshape(-1, 2))
     return repeat
 
 

@@ -32,17 +32,22 @@ class Quilt:
         """
         if box.within(Box.of(self.filled)) != box:
             return self._lay_round(box, patch, reach, core)
+        taken = self.cut(box, patch, reach, core)
+        self.colours[box.slices][taken] = patch[taken]
+        self.filled[box.slices] |= taken
+        for axis, (first, second) in enumerate(LINKS):
+            for side, (here, there) in enumerate(((first, second), (second, first))):
+                np.copyto(self._beyond[axis, side][box.slices][here], patch[there], where=taken[here][..., None])
+        return taken
+
+    def cut(self, box: Box, patch: Image, reach: Mask, core: Mask | None = None) -> Mask:
+        """Return the pixels that `lay` would take, for a box inside the quilt."""
         filled = self.filled[box.slices]
         forced = reach & ~filled if core is None else reach & (core | ~filled)
         free = reach & ~forced
         taken = forced.copy()
         if free.any():
             taken[free] = _cheapest(free, forced, self._link_costs(box, patch, reach))
-        self.colours[box.slices][taken] = patch[taken]
-        filled |= taken
-        for axis, (first, second) in enumerate(LINKS):
-            for side, (here, there) in enumerate(((first, second), (second, first))):
-                np.copyto(self._beyond[axis, side][box.slices][here], patch[there], where=taken[here][..., None])
         return taken
 
     def _lay_round(self, box: Box, patch: Image, reach: Mask, core: Mask | None) -> Mask:

@@ -50,8 +50,8 @@ def regularity(swatch: Image) -> float:
     if min(height, width) < 8 or detail.std() < 2e-3:
         return 1.0
     detail = detail - blur(detail, min(height, width) / 10)
-    similarity = np.fft.fftshift(self_similarity(detail))[height // 3 : -(height // 3), width // 3 : -(width // 3)]
-    y, x = np.indices(similarity.shape) - np.array([height - height // 3, width - width // 3])[:, None, None]
+    y, x = np.ogrid[height // 3 - height : height - height // 3, width // 3 - width : width - width // 3]
+    similarity = self_similarity(detail)[y, x]
     peaks = cv2.morphologyEx(similarity, cv2.MORPH_TOPHAT, disc(max(2, min(height, width) / 10)))
     return float(np.minimum(peaks, similarity)[np.hypot(x / width, y / height) > 0.2].max())
 

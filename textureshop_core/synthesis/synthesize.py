@@ -34,7 +34,6 @@ Axes = tuple[bool, bool]
 class Plan:
     """The swatch is read through `warp`, if there is one, which leaves `usable` of it; then through each layout."""
 
-    size: Size
     known: Mask
     warp: Array | None
     usable: Mask
@@ -73,7 +72,7 @@ def plan_synthesis(
     It is seamless along the axes (x, y) that `wrap`. `in_place` keeps the swatch, and only mends its edges.
     """
     if 2 * distance_inside(np.pad(known, 1)).max() < SMALLEST_SOURCE:
-        return Plan(size, known, None, known, [])
+        return Plan(known, None, known, [])
     if in_place and known.all():
         wrap = wrap[0] and not closes(swatch), wrap[1] and not closes(swatch.swapaxes(0, 1))
         repeat = repeat if any(wrap) else None
@@ -86,9 +85,9 @@ def plan_synthesis(
         grid = _grid(usable, size, wrap)
         cells, valid = grid.reduced(source, usable)
         if repeated := repeat_layout(grid, appearance(cells), valid, basis):
-            return Plan(size, known, warp, usable, [repeated])
+            return Plan(known, warp, usable, [repeated])
     in_place &= usable.shape == size
-    plan, sizes = Plan(size, known, warp, usable, []), [size] if in_place else _stages(usable, size, patch_size)
+    plan, sizes = Plan(known, warp, usable, []), [size] if in_place else _stages(usable, size, patch_size)
     for stage, target in enumerate(sizes):
         last, report = stage == len(sizes) - 1, portion(progress, stage / len(sizes), (stage + 1) / len(sizes))
         grid = _grid(usable, target, wrap if last else (False, False))

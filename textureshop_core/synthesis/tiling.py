@@ -52,7 +52,7 @@ def closes(swatch: Image) -> bool:
     if width < SMALLEST_SIDE:
         return True
     # Plain ground looks whole wherever it is cut, so a repeat must also keep its step across the join.
-    inside, across = _repeat_errors(colours - colours.mean((0, 1)))
+    inside, across = _repeat_errors(colours - colours.mean(0).mean(0))
     if across < 1e-3:
         return True
     if inside < 2 * (1 - GOOD_MATCH) and across > 1.5 * inside + 0.05:
@@ -62,7 +62,7 @@ def closes(swatch: Image) -> bool:
     # Fine grain hides a step of brightness, so long runs of pixels are compared too. Lines that miss each other show
     # in how the step changes along the edge.
     for run in (jolts, resize(jolts, (max(1, height // 24), width)), steps - np.roll(steps, 2, 0)):
-        size = np.sqrt((run**2).mean((0, 2)))
+        size = np.sqrt((run**2).mean(0).mean(1))
         drawn = np.quantile(size, 0.4) < 1e-3  # and so may have a hard edge just there
         if size[-1] > 1.2 * np.quantile(size[1:-2], 1 if drawn else 0.93) + 1e-3:
             return False
@@ -80,7 +80,7 @@ def _repeat_errors(detail: Image) -> tuple[float, float]:
         return np.inf, np.inf
     rise = int(rises[np.argmax(similarity[:, shift])])
     errors = ((np.roll(detail, (-rise, -shift), (0, 1)) - detail) ** 2).sum(2)[max(0, -rise) : height - max(0, rise)]
-    errors /= detail.var((0, 1)).sum()
+    errors /= detail.shape[2] * (detail**2).mean()
     return float(errors[:, :-shift].mean()), float(errors[:, -shift:].mean())
 
 
@@ -124,7 +124,7 @@ def _remapped(pixels: Image, positions: Array, cyclic: bool = False) -> Image:
         positions = np.dstack([positions[..., 0], positions[..., 1] % len(pixels) + 4])
         pixels = np.pad(pixels, ((4, 4), (0, 0), (0, 0)), "wrap")
     moved = cv2.remap(pixels, positions.astype(np.float32), None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-    return moved.clip(pixels.min((0, 1)), pixels.max((0, 1)))
+    return moved.clip(pixels.min(0).min(0), pixels.max(0).max(0))  # far quicker than both axes at once
 
 
 def _evened(level: Image, period: int, cyclic: bool) -> Image:

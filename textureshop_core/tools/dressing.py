@@ -1,6 +1,7 @@
 """The last step of every tool that lays a texture on a surface."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 
 import numpy as np
 
@@ -8,14 +9,16 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.layers import Layer, stacked
 from ..imaging.resample import bounded_shape, weighted_resize
+from ..imaging.threads import in_parallel, meanwhile
 from ..progress import Progress
 from ..surface.render import MARGIN, Fabric, View, render
 from ..surface.rim import Rim, Surroundings
 from ..synthesis.swatch import opaque
 from .garment import Garment
-from .job import Job
+from .job import Cache, Job
 
-STRIP_PIXELS = 1 << 20  # a larger area is rendered in strips, and is not kept between runs
+STRIP_PIXELS = 1 << 17  # a thread's piece of work, small enough to stay in the processor's cache
+KEPT_PIXELS = 1 << 21  # the coordinates and light of a larger area are not kept between runs
 MOST_TEXTURE_PIXELS = 16_000_000  # a garment in a 48 MP photo shows no more
 
 
@@ -41,12 +44,18 @@ def texture_of(job: Job, placement: str) -> Image:
 
 
 def fabric_of(job: Job, texture: Image, placement: str, *, tiled: bool = True) -> Fabric:
+    return coming_fabric(job, texture, placement, tiled=tiled).result()
+
+
+def coming_fabric(job: Job, texture: Image, placement: str, *, tiled: bool) -> Future[Fabric]:
+    """Start on the fabric in another thread, since it does not depend on the photo."""
+
     def made() -> Fabric:
         if placement == "fabric":
             return Fabric.tiled(texture) if tiled else Fabric.of(texture, "mirror")
         return Fabric.of(texture, "clear" if placement == "print" else "repeat")
 
-    return job.cache.get("fabric", (texture, placement, tiled), made)
+    return job.cache.get("fabric", (texture, placement, tiled), lambda: meanwhile(made))
 
 
 def dress(
@@ -54,17 +63,23 @@ def dress(
     *, uv: Callable[[Box], Array], shading: Callable[[Box], Array],
 ) -> Layer:
     """Render the job's window. `uv` and `shading` give any box of the garment's frame, and are keys to the cache."""
-    strips, parts = garment.shown(job.window).strips(STRIP_PIXELS), []
+    shown = garment.shown(job.window)
+    is_kept = shown.width * shown.height <= KEPT_PIXELS
     surroundings = job.cache.get("surroundings", (garment,), lambda: Surroundings.of(garment.photo, garment.coverage))
-    for done, box in enumerate(strips):
-        progress(done / len(strips), "Rendering")
-        around = box.grown(MARGIN).within(Box.of(garment.coverage))
+    name, as_group = "Fabric" if placement == "fabric" else "Print", "layers" in job.extras
+    strips = shown.strips(STRIP_PIXELS)
+    caches = job.cache.get("strips", (shown,), lambda: {box: Cache() for box in strips})
+
+    def rendered(box: Box) -> Layer:
+        cache, around = caches[box] if is_kept else Cache(), box.grown(MARGIN).within(Box.of(garment.coverage))
         view = View(
-            box, around, job.cache.call("uv", uv, around), garment.coverage[around.slices] > 0,
-            job.cache.call("light", shading, box), garment.coverage[box.slices],
-            job.cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings, box)
+            box, around, cache.call("uv", uv, around), garment.coverage[around.slices] > 0,
+            cache.call("light", shading, box), garment.coverage[box.slices],
+            cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings, box)
             if placement == "fabric" else None,
         )
-        parts.append(render(view, fabric, matrix, "Fabric" if placement == "fabric" else "Print",
-                            as_group="layers" in job.extras))
+        return render(view, fabric, matrix, name, as_group=as_group)
+
+    progress(0.0, "Rendering")
+    parts = in_parallel(rendered, strips, lambda done: progress(done, "Rendering"))
     return stacked(parts).moved(garment.frame.x, garment.frame.y)

@@ -44,7 +44,9 @@ def edit_normals(job: Job) -> Result:
     before, share = _decoded(stored[frame.slices]), selected[frame.slices]
     normals = before
     if settings["smooth"]:
-        normals = smoothed(normals, stored[frame.slices][..., 3], SMOOTHING * settings["smooth"] ** 2 * share.sum() ** 0.5)
+        normals = smoothed(
+            normals, stored[frame.slices][..., 3], SMOOTHING * settings["smooth"] ** 2 * share.sum() ** 0.5
+        )
     mean = unit(np.einsum("hwc,hw->c", normals, share, dtype=float)).astype(np.float32)
     curve = tuple(settings[name] for name in ("shadows", "midtones", "highlights"))
     for strip in Box.of(share).strips(STRIP_PIXELS):
@@ -87,7 +89,7 @@ def _needles(stored: Image) -> Array:
     roots = pixel_grid(stored.shape)[half::NEEDLE_SPACING, half::NEEDLE_SPACING]
     tips = roots + 1.2 * NEEDLE_SPACING * normals[half::NEEDLE_SPACING, half::NEEDLE_SPACING, :2]
     lines = np.rint(np.stack([roots, tips], 2).reshape(-1, 2, 2) * 16).astype(np.int32)
-    cv2.polylines(picture, lines[:, [0, 0]], False, 255, 3, cv2.LINE_AA, 4)
+    cv2.polylines(picture, lines[:, :1].repeat(2, 1), False, 255, 3, cv2.LINE_AA, 4)
     cv2.polylines(picture, lines, False, 0, 1, cv2.LINE_AA, 4)
     return picture.astype(np.float32) / 255
 

@@ -44,8 +44,13 @@ class Target:
 def emboss(job: Job) -> Result:
     settings, cache, garment, picture = job.settings, job.cache, garment_of(job), job.inputs["relief"]
     job.progress(0.0, "Reading the relief")
-    relief = cache.get("relief", (picture, settings["relief_kind"], settings["relief_light"], settings["bevel"]), lambda: (
-        read_relief(picture, kind=settings["relief_kind"], lamp=given_lamp(job, "relief_light"), bevel=settings["bevel"])))
+    relief = cache.get(
+        "relief",
+        (picture, settings["relief_kind"], settings["relief_light"], settings["bevel"]),
+        lambda: read_relief(
+            picture, kind=settings["relief_kind"], lamp=given_lamp(job, "relief_light"), bevel=settings["bevel"]
+        ),
+    )
     job.progress(0.25, "Reading the light")
     target = cache.get("target", (garment, settings["light"], settings["fold_depth"], settings["remove_print"]),
                        lambda: _target(job, garment))
@@ -117,7 +122,9 @@ def _pressed(job: Job, garment: Garment, relief: Relief, target: Target) -> tupl
         return looked_up(field, (points + 0.5) * to_grid - 0.5, smooth=True)
 
     extent = np.array(relief.height.shape[::-1], np.float32)
-    fullness = garment.size**2 / (bounds.width * bounds.height)  # sleeves and the like widen the bounds, but not the room
+    fullness = garment.size**2 / (
+        bounds.width * bounds.height
+    )  # sleeves and the like widen the bounds, but not the room
     zoom = float((extent / bounds[2:]).max()) / (SPAN * (1 + 2 * MARGIN) * settings["scale"] * fullness)
     point = np.array(bounds[:2]) + (np.array(bounds[2:]) - 1) / 2 + garment.moved_by(settings["offset"]) * garment.size
     bend = target.flat - ((pixel_grid(target.flat.shape) + 0.5) / to_grid - 0.5)
@@ -138,9 +145,14 @@ def _pressed(job: Job, garment: Garment, relief: Relief, target: Target) -> tupl
     points += np.float32(box[:2])
     depth = settings["depth"] * (1 + _busyness(garment, box)) * (-1 if settings["sunken"] else 1)
     embossing = emboss_relief(
-        relief, transformed(matrix, points + blur(on_target(bend, points), 1.5)), unit(on_target(target.normals, points)),
-        resize(garment.coverage[box.slices] > 0, shape) > 0, target.light,
-        depth=depth, zoom=box.width / shape[1])
+        relief,
+        transformed(matrix, points + blur(on_target(bend, points), 1.5)),
+        unit(on_target(target.normals, points)),
+        resize(garment.coverage[box.slices] > 0, shape) > 0,
+        target.light,
+        depth=depth,
+        zoom=box.width / shape[1],
+    )
     material = garment.photo[box.slices].copy()
     material[..., 3] *= garment.coverage[box.slices] > 0
     return box, embossing, Sampler(material, "mirror")

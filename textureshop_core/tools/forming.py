@@ -68,7 +68,9 @@ def new_light_of(job: Job, garment: Garment, shading: Shading, normals: Array) -
     return job.cache.get("new light", (shading, normals, job.settings["new_light"], colour), factor)
 
 
-def finished(job: Job, garment: Garment, shading: Shading, normals: Array, layer: Layer, bumps: Array | None = None) -> Layer:
+def finished(
+    job: Job, garment: Garment, shading: Shading, normals: Array, layer: Layer, bumps: Array | None = None
+) -> Layer:
     """Return a layer, in the photo's pixels, under the gloss and reflections that the job asks for.
 
     `bumps` are finer normals, on any grid that spans the frame.
@@ -79,8 +81,13 @@ def finished(job: Job, garment: Garment, shading: Shading, normals: Array, layer
     environment = None
     if settings["reflection"]:
         environment = job.cache.call("environment", _environment, garment, job.inputs.get("environment"))
-    finish = Finish.of(lamp_of(job, garment, shading, normals), to_linear(np.array(settings["light_color"], np.float32)),
-                       settings["gloss"], settings["reflection"], environment)
+    finish = Finish.of(
+        lamp_of(job, garment, shading, normals),
+        to_linear(np.array(settings["light_color"], np.float32)),
+        settings["gloss"],
+        settings["reflection"],
+        environment,
+    )
     factor, lighted = new_light_of(job, garment, shading, normals), np.exp(shading.cloth)
     if factor is not None:
         lighted *= resize(factor.max(2), lighted.shape)

@@ -7,8 +7,10 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.resample import resize, scaled_shape
+from ..imaging.threads import meanwhile
 from ..progress import Progress
 from ..shape.body import worn_score
+from ..shape.network import load_network
 from ..shape.normals import flipped, unit
 from ..shape.recover import Shape, recover_shape
 from ..shape.shading import Shading, find_shading
@@ -68,6 +70,7 @@ def garment_of(job: Job) -> Garment:
 
 def shading_of(job: Job, garment: Garment) -> Shading:
     remove = job.settings["remove_print"]
+    job.cache.call("network", meanwhile, load_network)
     return job.cache.get("shading", (garment, remove),
                          lambda: find_shading(garment.photo, garment.coverage, remove_print=remove))
 

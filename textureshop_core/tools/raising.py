@@ -6,11 +6,10 @@ from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import luminance
 from ..imaging.layers import Layer
 from ..imaging.resample import fill
-from ..shape.heights import curved, height_slopes, swatch_height
+from ..shape.heights import curved, height_slopes, meeting_edges, swatch_height
 from ..shape.maps import encode_normals
 from ..shape.normals import of_slopes
 from ..surface.guide import marked_region
-from ..synthesis.tiling import closes
 from .canvas import shown_part
 from .garment import given_lamp
 from .job import Job, Result
@@ -25,7 +24,7 @@ def height(job: Job) -> Result:
 
     def recovered() -> tuple[Array, tuple[bool, bool]]:
         colours = fill(swatch.colours, swatch.known)
-        repeat = closes(colours.swapaxes(0, 1)), closes(colours)
+        repeat = meeting_edges(colours)
         ground = _shadows(colours, settings["shadows"])
         if painted is not None:
             ground |= marked_region(painted)[swatch.bounds.slices]

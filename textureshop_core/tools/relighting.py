@@ -18,7 +18,9 @@ KNEE = 0.8  # brighter colours are compressed toward white, and keep their hue
 
 def relight(job: Job) -> Result:
     # In the stages that Retexture shares, `light` is the photo's own.
-    job = replace(job, settings={**job.settings, "light": job.settings["old_light"], "new_light": job.settings["light"]})
+    job = replace(
+        job, settings={**job.settings, "light": job.settings["old_light"], "new_light": job.settings["light"]}
+    )
     garment, found = garment_of(job), dict[str, object]()
     job.progress(0.0, "Reading the shading")
     shading = shading_of(job, garment)

@@ -20,7 +20,7 @@ from ..surface.surface_map import SurfaceMap, fingerprint
 from ..surface.wrap import Flattening, flatten
 from ..synthesis.swatch import must_stay_whole
 from .displacing import displaced
-from .dressing import dress, fabric_of, texture_of
+from .dressing import coming_fabric, dress, texture_of
 from .forming import finished, lamp_of, new_light_of, normals_of
 from .garment import Garment, garment_of, shading_of
 from .job import Job, Result
@@ -36,9 +36,10 @@ def retexture(job: Job) -> Result:
     garment, texture = garment_of(job), texture_of(job, placement)
     method = _method(job, texture)
     found: dict[str, object] = {"method": method}
+    tiled = method == "wrap" or _patch_room(texture, Placing(settings["scale"])) < NARROWEST_PATCH
 
     job.progress(0.0, "Reading the shading")
-    shading = shading_of(job, garment)
+    shading, coming = shading_of(job, garment), coming_fabric(job, texture, placement, tiled=tiled)
     normals = normals_of(job, garment, shading, found)
 
     job.progress(0.55, "Flattening the surface")
@@ -49,8 +50,7 @@ def retexture(job: Job) -> Result:
     flat = cache.call("flat", _flat_chart, garment, flattening)
     placing = Placing(settings["scale"], settings["angle"], _centre(garment, flat, settings["offset"], placement))
 
-    tiled = method == "wrap" or _patch_room(texture, placing) < NARROWEST_PATCH
-    fabric = fabric_of(job, texture, placement, tiled=tiled)
+    fabric = coming.result()
     if method == "wrap":
         chart, matrix = flat, placing.matrix(texture.shape)
     else:

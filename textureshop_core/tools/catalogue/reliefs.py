@@ -79,18 +79,31 @@ EDIT_NORMALS = Tool(
 )
 
 HEIGHT = Tool(
-    "height", "Height Map", "Recover a swatch's relief as height and normal maps, which tile if it does.",
+    "height",
+    "Height Map",
+    "Recover a swatch's relief as height and normal maps, which tile if it does.",
     "raising:height",
     inputs=(
-        SWATCH, PART,
-        Input("ground", "guide", "Zero height", "Paint or an outline, on a clear or white picture, where it is lowest."),
+        SWATCH,
+        PART,
+        Input(
+            "ground", "guide", "Zero height", "Paint or an outline, on a clear or white picture, where it is lowest."
+        ),
     ),
     options=(
         Option("preview", "choice", "height", "Show", "What the preview shows.", choices=("height", "normals")),
         CURVE,
-        Option("shadows", "number", 0.0, "Shadows", "This share of the swatch, its darkest, gets a height of 0.", 0, 0.9),
-        Option("joints", "choice", "auto", "Joints", "Whether the gaps are dark, as in wicker, or light, as mortar is.",
-               choices=("auto", "dark", "light")),
+        Option(
+            "shadows", "number", 0.0, "Shadows", "This share of the swatch, its darkest, gets a height of 0.", 0, 0.9
+        ),
+        Option(
+            "joints",
+            "choice",
+            "auto",
+            "Joints",
+            "Whether the gaps are dark, as in wicker, or light, as mortar is.",
+            choices=("auto", "dark", "light"),
+        ),
         Option("depth", "number", 1.0, "Depth", "The strength of the normal map.", 0, 5),
         LIGHT,
     ),

@@ -1,0 +1,87 @@
+"""Relight, and Retexture's new light, gloss and displacement."""
+
+import cv2
+import numpy as np
+import pytest
+
+from benchmarks.scenes.vase import painted_vase
+from tests.pictures import ball, lit, mottled, normal_map, photograph, plain
+from textureshop_core import TextureshopError, apply, relight, retexture
+from textureshop_core.imaging.colour import to_linear
+from textureshop_core.shape.normals import unit
+
+NORMALS, MASK = ball()
+PHOTO, KNOWN = photograph(lit(NORMALS), MASK), {"mask": MASK, "normals": normal_map(NORMALS)}
+NEW = unit(np.float32([0.7, 0.3, 0.6]))  # y down
+
+
+def agreement(result):
+    return np.corrcoef(to_linear(result)[MASK][:, 0], lit(NORMALS, NEW)[MASK])[0, 1]
+
+
+def test_a_ball_takes_the_new_light_and_the_rest_keeps_its_bits():
+    result = relight(PHOTO, mask=MASK, light=NEW * (1, -1, 1))
+    assert agreement(result) > 0.7 and agreement(PHOTO) < 0 and np.array_equal(result[~MASK], PHOTO[~MASK].astype("f4"))
+    assert agreement(retexture(PHOTO, plain(0.6), new_light=NEW * (1, -1, 1), **KNOWN)) > 0.7
+
+
+def test_the_lights_colour_multiplies_and_no_option_changes_nothing():
+    tinted = to_linear(relight(PHOTO, light_color=(1, 1, 0.5), **KNOWN)) / to_linear(PHOTO.astype(np.float32))
+    assert np.median(tinted[MASK], 0) == pytest.approx((1, 1, 0.214), abs=0.01)
+    assert np.allclose(relight(PHOTO, **KNOWN), PHOTO, atol=1e-6)
+
+
+def test_a_highlight_lies_halfway_between_the_light_and_the_eye():
+    glint = (relight(PHOTO, light=NEW * (1, -1, 1), gloss=1, **KNOWN)[..., 2] * MASK).argmax()
+    assert NORMALS.reshape(-1, 3)[glint] @ unit(NEW + np.float32([0, 0, 1])) > 0.995
+
+
+@pytest.mark.parametrize("width", [64, 128])
+def test_a_mirror_shows_the_sky_on_top_and_the_ground_below(width):
+    environment = np.repeat([[[0.1, 0.1, 0.9]], [[0.1, 0.9, 0.1]]], 32, 0).repeat(width, 1)
+    result = relight(PHOTO, reflection=1, environment=environment, **KNOWN)
+    assert result[45, 80].argmax() == 2 and result[115, 80].argmax() == 1
+
+
+def test_without_a_picture_the_photos_own_background_is_reflected():
+    photo = np.where(MASK[..., None], PHOTO, np.where(np.arange(160)[:, None] < 80, (0.9, 0.1, 0.1), (0.1, 0.1, 0.9)))
+    result = retexture(photo, plain(0.5), reflection=0.9, **KNOWN)
+    assert result[80, 40].argmax() == 0 and result[80, 120].argmax() == 2
+
+
+@pytest.fixture(scope="module")
+def vase():
+    return painted_vase(240)
+
+
+def ribs(side=128):
+    return np.broadcast_to(np.abs(np.sin(np.arange(side) * np.pi / 32))[:, None, None], (side, side, 3))
+
+
+def test_a_painted_vase_takes_a_texture_that_narrows_toward_its_outline(vase, tmp_path):
+    photo, mask = vase
+    result = retexture(photo, mottled(), mask=mask, method="wrap", save_map=tmp_path / "map.npz")
+    columns = np.flatnonzero(mask[150] == 1)
+    steps = np.abs(np.diff(np.load(tmp_path / "map.npz")["uv"][150, columns, 0]))
+    middle = len(steps) // 2
+    assert min(steps[2:8].mean(), steps[-8:-2].mean()) > 1.4 * steps[middle - 5 : middle + 5].mean()
+    assert result[120:180, columns[15:35]].mean() > 1.3 * result[120:180, columns[-25:-5]].mean()
+
+
+@pytest.mark.parametrize(("method", "supplied"), [("wrap", False), ("wrap", True), ("patches", False)])
+def test_displacement_gives_a_bumpy_antialiased_outline_with_no_holes(vase, method, supplied, tmp_path):
+    photo, mask = vase
+    swatch = ribs() * (0.6, 0, 0) + (0.2, 0.1, 0.1)
+    result = retexture(photo, swatch, mask=mask, method=method, displacement=1.5, scale=2,
+                       height_map=ribs() if supplied else None, save_map=tmp_path / "map.npz")
+    coverage = np.load(tmp_path / "map.npz")["coverage"]
+    grown = (coverage - mask)[100:200, :120].sum(1)
+    assert (coverage >= mask - 1e-6).all() and grown.max() > 2 and grown.std() > 0.5
+    assert ((coverage > 0.1) & (coverage < 0.9) & (mask == 0)).sum() > 50
+    assert cv2.connectedComponents((coverage < 0.5).astype(np.uint8))[0] == 2
+    assert np.abs(apply(photo, tmp_path / "map.npz", swatch) - result).mean() < 0.002
+
+
+def test_a_height_map_of_another_shape_is_refused(vase):
+    with pytest.raises(TextureshopError, match="height map is 128 x 40"):
+        retexture(vase[0], ribs(), mask=vase[1], displacement=1, height_map=ribs()[:40])
