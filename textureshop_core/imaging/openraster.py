@@ -7,8 +7,9 @@ from xml.etree import ElementTree
 import numpy as np
 
 from . import colour
+from .arrays import Image, Mask
 from .encoders import png_bytes
-from .layers import Layer
+from .layers import Layer, composite
 from .picture import Picture
 from .resample import resize, scaled_shape
 
@@ -16,23 +17,25 @@ THUMBNAIL_SIDE = 256
 
 
 def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
-    """Write `photo` under a group of a fabric, its shading and its highlights.
+    """Write `photo` under a group of a fabric, its shading, its highlights and any gloss.
 
     The format has no masks and no divide mode, and blends stored values, not linear light. So the mask becomes the
     fabric's alpha, and the two light layers hold the multiply and colour-dodge values that give the same picture.
     """
-    fabric, shading, _ = group.children
-    base, shaded, lit = (colour.encode(linear, photo.profile).clip(0, 1) for linear in (
-        fabric.pixels[..., :3], fabric.pixels[..., :3] * shading.pixels[..., :3], group.pixels[..., :3]))
+    fabric, shading, highlights, *coats = group.children
+    base, shaded, lit, coated = (colour.encode(linear[..., :3], photo.profile).clip(0, 1) for linear in (
+        fabric.pixels, composite(fabric.pixels, shading), composite(composite(fabric.pixels, shading), highlights),
+        group.pixels))
     merged = photo.under(group)
     below, after = (colour.to_unit(picture.cropped(group.box).rgb()) for picture in (photo, merged))
-    # At soft edges, use the colour that gives the same mix when stored values are blended, and as much of it as needed.
-    needed = np.abs(after - below) / np.maximum(np.where(after > below, 1 - below, below), 1e-3)
-    opacity = np.maximum(group.opacity, needed.max(2).clip(0, 1))
-    mended = (below + (after - below) / np.maximum(opacity[..., None], 1e-3)).clip(0, 1)
+    mended, opacity = _overlay(below, after, group.opacity)  # for the soft edges
     alpha = opacity * photo.cropped(group.box).alpha()
     covered = (alpha >= 1).astype(np.float32)
-    parts = {
+    parts = {}
+    if coats:
+        sheen, amount = _overlay(lit, coated, coats[-1].opacity)
+        parts[coats[-1].name] = "svg:src-over", sheen, amount * covered
+    parts |= {
         "Highlights": ("svg:color-dodge", (1 - (shaded + 1e-5) / (lit + 1e-5)).clip(0, 1), covered),
         "Shading": ("svg:multiply", ((shaded + 1e-5) / (base + 1e-5)).clip(0, 1), covered),
         "Fabric": ("svg:src-over", np.where(covered[..., None] > 0, base, mended), alpha),
@@ -56,3 +59,10 @@ def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
         small = resize(colour.to_unit(merged.values), scaled_shape((height, width),
                                                                    min(1, THUMBNAIL_SIDE / max(height, width))))
         archive.writestr("Thumbnails/thumbnail.png", png_bytes(Picture(colour.from_unit(small, np.dtype(np.uint8)))))
+
+
+def _overlay(below: Image, after: Image, opacity: Mask) -> tuple[Image, Mask]:
+    """Return the colour that turns `below` into `after` when stored values are blended, and as much of it as needed."""
+    needed = np.abs(after - below) / np.maximum(np.where(after > below, 1 - below, below), 1e-3)
+    opacity = np.maximum(opacity, needed.max(2).clip(0, 1))
+    return (below + (after - below) / np.maximum(opacity[..., None], 1e-3)).clip(0, 1), opacity
