@@ -18,23 +18,26 @@ FLAT = 0.004  # contrast, in sRGB values, that is only noise
 SAMPLES = 3000  # neighbourhoods taken from each exemplar for the components
 
 
-def attributes(views: Sequence[Image]) -> list[Array]:
+def attributes(views: Sequence[Image], *others: Image) -> list[Array]:
     """Return (h, w, 4) for each sRGB view of one material: three of colour, and the distance into a feature.
 
     Colours are measured from the material's mean, along its own axes and in units of its own contrast. So the pale
     scales of a green skin match the pale stones of a brown wall, though the two have no colour in common.
+    `others` are described in the same terms.
     """
     colours = np.concatenate([view[..., :3].reshape(-1, 3) for view in views]).astype(float)
     mean = colours.mean(0)
     variances, axes = np.linalg.eigh(np.einsum("nc,nd->cd", colours - mean, colours - mean) / len(colours))
     axes = axes[:, ::-1] * np.where(LUMINANCE @ axes[:, ::-1] < 0, -1, 1) / (variances.sum() + FLAT**2) ** 0.5
-    own = [np.einsum("hwc,cd->hwd", view[..., :3] - mean.astype(np.float32), axes.astype(np.float32)) for view in views]
-    return [np.dstack([colour, FEATURE_WEIGHT * _feature_distance(colour[..., 0])]) for colour in own]
+    own = [np.einsum("hwc,cd->hwd", view[..., :3] - mean.astype(np.float32), axes.astype(np.float32))
+           for view in (*views, *others)]
+    side = max(views[0].shape)
+    return [np.dstack([colour, FEATURE_WEIGHT * _feature_distance(colour[..., 0], side)]) for colour in own]
 
 
-def _feature_distance(level: Array) -> Array:
+def _feature_distance(level: Array, side: int) -> Array:
     """Return the signed distance to the outline of the pale features, with a mean of 0 and a variance of 1."""
-    pale = blur(level, FEATURE_BLUR) > blur(level, max(level.shape) / 8)
+    pale = blur(level, FEATURE_BLUR) > blur(level, side / 8)
     signed = distance_inside(pale) - distance_inside(~pale)
     signed = np.tanh(signed / (3 * np.abs(signed).mean()))  # or one broad blank would outweigh every outline
     return (signed - signed.mean()) / (signed.std() + 1e-3)

@@ -9,6 +9,7 @@ from ..imaging.arrays import Array
 from .pyramid import Level
 
 ROUGH_LEVELS = 3  # above the coarsest that is corrected: these are only jittered, which moves whole blocks
+DEEPEST = 5  # levels that are jittered at a randomness of 1
 
 
 def jitter(shape: tuple[int, ...], randomness: float, random: np.random.Generator) -> Array:
@@ -18,18 +19,26 @@ def jitter(shape: tuple[int, ...], randomness: float, random: np.random.Generato
     return np.floor(j + np.where(j >= 0, k, 1 - k)).astype(np.int32)
 
 
+def strength(randomness: float, depth: int) -> float:
+    """Return the jitter at `depth` levels below the roughest. More randomness reaches ever finer levels."""
+    return float(np.clip(DEEPEST * randomness**1.6 - depth, 0, 1))
+
+
 def started(
     level: Level, exemplar: int, shape: tuple[int, ...], randomness: float, random: np.random.Generator
 ) -> Array:
     """Return the exemplar repeated, P mod its size, after the jitter of the rough levels."""
-    places = np.indices(shape, np.int32)[-2:]
-    for rough in range(ROUGH_LEVELS, 0, -1):
-        blocks = level_shape(shape, rough)
-        places = places + (jitter((2, *blocks), randomness, random) << rough)[
-            (slice(None), *np.ix_(*(np.arange(side) >> rough for side in shape)))]
-    y, x = ((place * level.step + random.integers(side) * (randomness > 0)) % side
+    places = np.indices(shape, np.int32)[-2:] * level.step
+    for depth in range(ROUGH_LEVELS):
+        rough = ROUGH_LEVELS - depth
+        blocks = (2, *level_shape(shape, rough))
+        # A block moved by just its own width would repeat its neighbour.
+        moves = jitter(blocks, strength(randomness, depth), random) * random.uniform(0.5, 1.5, blocks)
+        block = np.ix_(*(np.arange(side) >> rough for side in shape))
+        places += np.rint(moves * (level.step << rough)).astype(np.int32)[:, *block]
+    y, x = ((place + int(random.integers(side)) * (randomness > 0)) % side
             for place, side in zip(places, level.shapes[exemplar].tolist(), strict=True))
-    return level.coordinates(exemplar, y, x).astype(np.int32)
+    return level.coordinates(exemplar, y, x)
 
 
 def upsampled(coordinates: Array, coarse: Level, fine: Level, exemplar: int, shape: tuple[int, ...]) -> Array:

@@ -17,8 +17,7 @@ from .pyramid import Level
 
 SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))
 BAND_PIXELS = 1 << 12  # of one sub-pass, for a thread to take at a time
-JUMP = 1.15  # how much better a candidate must fit if it continues no neighbour: more keeps larger pieces whole
-BOOST = 0.5  # a mix has less contrast than its parts, and unless it is raised their blandest places match it best
+BOOST = 0.2  # a mix has less contrast than its parts, and unless it is raised their blandest places match it best
 AROUND = (12, 7, 11, 13, 17, 6, 18, 8, 16)  # a pixel and its neighbours, of the 25 nearby; a tie goes to the first
 MOST_SETS = 3  # of those whose similar pixels are tried too; more takes longer and finds little
 MULTIPLIER = 6364136223846793005  # Knuth's, for hashing a pixel's place
@@ -49,6 +48,7 @@ class Corrector:
     """What holds for every plane in one pass. `exemplars` says which of the level's each material shows.
 
     `toll` is added to a coordinate's mean cost per point. Each pixel that fits badly also tries `guesses` at random.
+    A candidate that continues no neighbour must fit `jump` times better: more keeps larger pieces whole.
     """
 
     level: Level
@@ -56,7 +56,8 @@ class Corrector:
     toll: Array
     quality: str
     wrap: bool
-    guesses: int = 0
+    guesses: int
+    jump: float
 
     def correct(
         self, coordinates: Array, weights: Array, seed: int, *, guide: Array = NO_GUIDE, trust: float = 0.0,
@@ -80,7 +81,7 @@ class Corrector:
             list(each(partial(
                 _correct, coordinates, weights, guide, np.float32(trust), level.vectors, level.similar, level.toll,
                 self.toll, layout, level.step, *neighbourhood(self.quality), rows, columns, self.wrap, self.guesses,
-                seed, top, left, chosen, band,
+                np.float32(self.jump), np.float32(BOOST), seed, top, left, chosen, band,
             ), range(0, chosen.shape[1], band)))
             coordinates[:, top::2, left::2] = chosen
 
@@ -89,7 +90,7 @@ class Corrector:
 def _correct(
     coordinates: Array, weights: Array, guide: Array, trust: float, vectors: Array, similar: Array, edge: Array,
     toll: Array, layout: Array, step: int, points: Array, taps: Array, shares: Array, rows: Array, columns: Array,
-    wrap: bool, guesses: int, seed: int, top: int, left: int, chosen: Array, band: int, first: int,
+    wrap: bool, guesses: int, jump: float, boost: float, seed: int, top: int, left: int, chosen: Array, band: int, first: int,
 ) -> None:
     materials, height, width = coordinates.shape
     count, offsets = len(points), np.empty((materials, len(points)), np.int64)
@@ -129,7 +130,7 @@ def _correct(
                 if trust > 0:
                     down, across = rows[y + points[point, 0] + 2], columns[x + points[point, 1] + 2]
                     add_scaled(target, point, guide, np.int64(down) * width + np.int64(across), trust)
-            gain = (1 - trust) * (1 + BOOST * (1 - purity))
+            gain = (1 - trust) * (1 + boost * (1 - purity))
             for index in range(mixed if trust < 1 else 0):
                 m = present[index]
                 for point in range(count):
@@ -168,7 +169,7 @@ def _correct(
                     candidate, cost = tried[attempt], np.float32(0)
                     for point in range(count):
                         cost += distance(target, point, vectors, candidate + offsets[m, point])
-                    cost = cost * np.float32(1 if attempt < coherent else JUMP) + toll[candidate] * np.float32(count)
+                    cost = cost * np.float32(1 if attempt < coherent else jump) + toll[candidate] * np.float32(count)
                     if cost < least:
                         best, least = candidate, cost
                 chosen[m, row, column] = best

@@ -47,7 +47,7 @@ class Weave:
 
     def drawing(self, exemplars: Sequence[Image]) -> Callable[[Box], Image]:
         """Return a function that draws any box of the canvas, from four channels per exemplar; the last is alpha."""
-        means, spreads = _statistics(exemplars)
+        means, spreads = statistics(exemplars)
         low, high = min(float(e.min()) for e in exemplars), max(float(e.max()) for e in exemplars)
 
         def gathered(y: Array, x: Array) -> tuple[list[Array], Array, Array]:
@@ -97,7 +97,7 @@ class Weave:
         return sides
 
 
-def _statistics(exemplars: Sequence[Image]) -> tuple[Array, Array]:
+def statistics(exemplars: Sequence[Image]) -> tuple[Array, Array]:
     """Return each exemplar's mean colour and its contrast, where it can be seen."""
     means, spreads = [], []
     for exemplar in exemplars:

@@ -6,40 +6,43 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.resample import resize
+from ..imaging.threads import in_parallel
 from ..progress import Progress, silent
-from .coordinates import jittered, level_shape, started, upsampled
-from .correction import Corrector
-from .pyramid import Level
-from .threads import in_parallel
+from .coordinates import ROUGH_LEVELS, jittered, level_shape, started, strength, upsampled
+from .correction import NO_GUIDE, Corrector
+from .pyramid import Level, guide_vectors
 
 # For each level, from the finest; the last holds for all coarser ones, where passes cost little and settle the layout.
-PASSES = (2, 2, 4, 6)
+PASSES = (2, 2, 3, 4)
 GUESSES = (0, 0, 3, 8)
-CROWDING = (0.0, 0.1, 0.3, 0.3)  # the toll on overused parts of an exemplar, which keeps its rarer features
+CROWDING = (0.0, 0.0, 0.05, 0.1)  # the toll on overused parts of an exemplar, which keeps its rarer features
+JUMP = (1.2, 1.3, 1.5, 1.8)
+TRUST = (0.15, 0.45, 0.8, 0.8)  # in a guide, which has no fine detail to offer
 HELD = 0.6  # the weight from which a pattern keeps its layout
 
 
 def synthesize_plane(
     levels: Sequence[Level], weights: Array, layouts: Mapping[int, Array], *, randomness: float, quality: str,
-    wrap: bool, seed: int, progress: Progress = silent,
+    wrap: bool, seed: int, guide: Array | None = None, progress: Progress = silent,
 ) -> Array:
     """Return coordinates (materials, height, width) into the finest level, for weights of that shape.
 
-    A material in `layouts` keeps, where it prevails, to the places (y, x) given for it there.
+    A material in `layouts` keeps, where it prevails, to the places (y, x) given for it there. A `guide` is the
+    attributes of a picture to follow.
     """
     random, materials = np.random.default_rng(seed), np.arange(len(weights))
     planes = np.empty(0)
     for index in reversed(range(len(levels))):
         level, shape, stage = levels[index], level_shape(weights.shape[1:], index), min(index, len(PASSES) - 1)
         shares = np.stack([resize(weight, shape) for weight in weights])
-        # The upper half of the slider reaches ever finer levels.
-        shake = (2 * randomness - 1) * min(1.0, index / 3)
+        shake = strength(randomness, ROUGH_LEVELS + len(levels) - 1 - index) if index else 0
         planes = np.stack([
             jittered(upsampled(planes[m], levels[index + 1], level, m, shape) if planes.size else
-                     started(level, m, shape, min(1.0, 2 * randomness), random), level, m, shake, random)
+                     started(level, m, shape, randomness, random), level, m, shake, random)
             for m in materials])
         held = {m: level.coordinates(m, *(places[:, :: 1 << index, :: 1 << index] // level.zoom))
                 for m, places in layouts.items()}
+        vectors = NO_GUIDE if guide is None else guide_vectors(guide, level)
         for done in range(PASSES[stage]):
             for m, coordinates in held.items():
                 np.copyto(planes[m], coordinates, where=(shares[m] >= HELD) & (index > 0 or done == 0))
@@ -47,8 +50,9 @@ def synthesize_plane(
             for m in materials if CROWDING[stage] else ():
                 toll = toll + np.float32(CROWDING[stage]) * level.crowding(m, planes[m][shares[m] > 0])
             report = portion_of(progress, index, done, PASSES[stage])
-            Corrector(level, materials, toll, quality, wrap, GUESSES[stage]).correct(
-                planes, shares, int(random.integers(1 << 30)), each=in_parallel, progress=report)
+            Corrector(level, materials, toll, quality, wrap, GUESSES[stage], JUMP[stage]).correct(
+                planes, shares, int(random.integers(1 << 30)), guide=vectors, trust=0 if guide is None else TRUST[stage],
+                each=in_parallel, progress=report)
     return planes
 
 

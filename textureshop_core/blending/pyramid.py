@@ -9,9 +9,9 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.resample import blur
+from ..imaging.threads import in_parallel
 from .appearance import REACH, principal_axes, projected
 from .candidates import similar_pixels
-from .threads import in_parallel
 
 # A level keeps more samples than it has pixels, so that a feature can be taken from between two of them.
 STEPS = (1, 2, 2, 4)  # samples to a pixel, from the finest level; the last holds for all coarser ones
@@ -49,6 +49,12 @@ class Level:
         """Return the samples' rows and columns."""
         return np.divmod(coordinates - int(self.origins[exemplar]), int(self.strides[exemplar]))
 
+    def moments(self, exemplar: int) -> Array:
+        """Return the mean and the standard deviation of each component of an exemplar's appearance."""
+        height, width = self.shapes[exemplar].tolist()
+        vectors = self.vectors[self.coordinates(exemplar, *np.ogrid[:height:3, :width:3]).ravel()]
+        return np.array([vectors.mean(0, dtype=float), vectors.std(0, dtype=float)])
+
     def crowding(self, exemplar: int, coordinates: Array) -> Array:
         """Return, for every coordinate, the log of how much more than its share of these lies near it.
 
@@ -67,6 +73,12 @@ class Level:
 def build_pyramid(exemplars: Sequence[Array], count: int) -> list[Level]:
     """Return `count` levels, the finest first, from each exemplar's attributes."""
     return in_parallel(partial(_level, exemplars), range(count))
+
+
+def guide_vectors(attributes: Array, level: Level) -> Array:
+    """Return the appearance (pixels, 8) at one level of a picture that the synthesis is to follow."""
+    values = _reduced(attributes, level.zoom, level.step)[:: level.step, :: level.step]
+    return projected(_padded(values, REACH), level.axes)
 
 
 def _level(exemplars: Sequence[Array], index: int) -> Level:

@@ -43,8 +43,8 @@ def normalised(maps: Sequence[Mask], count: int) -> Array:
 
 
 def _filled(weight: Array, painted: Mask) -> Array:
-    if weight.ndim == 2:
-        return fill(weight, painted)
+    if weight.size == weight.shape[-2] * weight.shape[-1]:
+        return fill(*(values.reshape(weight.shape[-2:]) for values in (weight, painted))).reshape(weight.shape)
     from scipy.ndimage import distance_transform_edt
 
     return weight[tuple(distance_transform_edt(~painted, return_distances=False, return_indices=True))]

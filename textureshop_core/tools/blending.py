@@ -10,13 +10,13 @@ from ..blending.mixing import Weave
 from ..blending.patterns import pattern_layout
 from ..blending.plane import synthesize_plane
 from ..blending.pyramid import Level, build_pyramid
-from ..blending.threads import in_parallel
 from ..blending.weights import interlocked, normalised, ramp_weights
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import to_linear
 from ..imaging.layers import Layer
 from ..imaging.resample import resize
+from ..imaging.threads import in_parallel
 from ..progress import Progress, portion
 from ..shape.normals import unit
 from .canvas import checked_size, shown_part
@@ -24,7 +24,6 @@ from .catalogue.blends import MAPS
 from .job import Job, Result
 
 STRIP_PIXELS = 1 << 16
-STRIPS_AT_ONCE = 16  # between reports of progress
 TONGUE = 0.17  # the size of a transition's tongues and islands, over an exemplar's
 
 
@@ -108,14 +107,12 @@ def _weave(job: Job, exemplars: Exemplars, levels: list[Level], weights: Array) 
 
 
 def _drawn(drawing: Callable[[Box], Image], decode: Callable[[Image], Image], box: Box, progress: Progress) -> Image:
-    pixels, strips = np.empty((box.height, box.width, 4), np.float32), box.strips(STRIP_PIXELS)
+    pixels = np.empty((box.height, box.width, 4), np.float32)
 
     def draw(strip: Box) -> None:
         part = drawing(strip)
         part[..., :3] = decode(part[..., :3])
         pixels[strip.moved(-box.x, -box.y).slices] = part
 
-    for first in range(0, len(strips), STRIPS_AT_ONCE):
-        progress(first / len(strips), "Drawing")
-        in_parallel(draw, strips[first : first + STRIPS_AT_ONCE])
+    in_parallel(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
     return pixels

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..declaration import Extra, Input, Option, Tool
 from .common import (
+    CLEAN_SWATCH,
     FOLD_DEPTH,
     KEEP_DETAIL,
     LIGHT,
@@ -98,13 +99,13 @@ CARVE = Tool(
         replace(MASK, help="White, or opaque, on the object. Default: all that is not transparent."),
     ),
     options=(
-        replace(SCALE, help="Size of the features. At 1 the picture spans about half the object.", minimum=0.1,
+        replace(SCALE, help="Size of the features. At 1 the picture spans about half the object.", minimum=0.25,
                 maximum=5),
         Option("angle", "number", 0.0, "Angle", "Turns the block anticlockwise, in degrees.", -360, 360),
         Option("cut", "number", 0.0, "Cut", "Moves the object deeper into the block, in percent of it.", 0, 100),
         GRAIN,
         replace(FOLD_DEPTH, label="Relief", help="How deep the carving's details go. 0 leaves only its roundness."),
-        SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT, VARIATION,
+        SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT, VARIATION, CLEAN_SWATCH,
     ),
     example="statue.jpg marble.jpg --mask statue-mask.png -o marble-statue.png",
 )
