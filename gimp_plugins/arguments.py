@@ -6,9 +6,10 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from gi.repository import Gimp, GObject
+from gi.repository import Gimp, Gio, GObject
 
 from .declarations import PREVIEW, Field, Tool
+from .errors import Refusal
 
 FLAGS = GObject.ParamFlags.READWRITE
 SOURCES = "sources"  # GIMP does not save layer arguments, so the dialog's choice of pictures is kept here as text
@@ -51,6 +52,10 @@ def add_argument(procedure: Gimp.Procedure, field: Field) -> None:
     elif field.kind in WRITTEN:
         purpose = f"{field.help} Written {WRITTEN[field.kind]}."
         procedure.add_string_argument(field.argument, field.label, purpose, as_text(field.default), FLAGS)
+    elif field.kind == "text":
+        procedure.add_string_argument(*named, "", FLAGS)
+    elif field.kind == "folder":  # which need not exist yet
+        procedure.add_file_argument(*named, Gimp.FileChooserAction.ANY, True, None, FLAGS)
     elif field.kind == "layer":
         procedure.add_drawable_argument(*named, True, FLAGS)
     elif field.kind == "pattern":
@@ -76,12 +81,21 @@ def numbers_in(text: str | None) -> tuple[float, ...]:
     return numbers if math.isfinite(sum(numbers)) else ()
 
 
+def local_path(file: Gio.File) -> str:
+    path = file.get_path()
+    if not path:
+        raise Refusal("That file is not on this computer. Open it in GIMP and choose its layer.")
+    return str(path)
+
+
 def value_of(config: Gimp.ProcedureConfig, option: Field) -> Any:
     """Return an option's value as the core takes it: None where it is left automatic."""
     if option.is_double:
         pair = [value_of(config, part) for part in option.arguments()]
         return None if None in pair else pair
     value = config.get_property(option.argument)
+    if option.kind == "folder":
+        return value and local_path(value)
     if option.kind in WRITTEN:
         return (value or "").strip() or None
     if option.kind in ("number", "integer") and value < option.minimum:
@@ -96,7 +110,9 @@ def set_value(config: Gimp.ProcedureConfig, option: Field, value: Any) -> None:
         for part, number in zip(option.arguments(), pair, strict=True):
             set_value(config, part, number)
         return
-    if option.kind in WRITTEN:
+    if option.kind == "folder":
+        value = Gio.File.new_for_path(value) if value else None
+    elif option.kind in (*WRITTEN, "text"):
         value = value if isinstance(value, str) else as_text(option.default)
     elif option.kind == "choice":
         value = value if value in option.choices else option.default

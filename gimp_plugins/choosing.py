@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from gi.repository import Gimp, Gio
+from gi.repository import Gimp
 
 from . import sources
-from .arguments import SOURCES, numbers_in, set_value, value_of
+from .arguments import SOURCES, local_path, numbers_in, set_value, value_of
 from .declarations import Field, Tool
-from .errors import Refusal
 from .memory import PARASITE, Memory, has_copy, kept_copy, recall
 from .mixes import masks_are_weights
 from .pixels import bounds_of, canvas_of, is_masked
@@ -38,13 +37,6 @@ def _taken(config: Gimp.ProcedureConfig, part: Field) -> Source | None:
     if part.kind == "masks":
         return MASKS
     return Source(part.kind, local_path(value) if part.kind == "file" else (value,) if part.kind == "paths" else value)
-
-
-def local_path(file: Gio.File) -> str:
-    path = file.get_path()
-    if not path:
-        raise Refusal("That file is not on this computer. Open it in GIMP and choose its layer.")
-    return str(path)
 
 
 def last_used(config: Gimp.ProcedureConfig, tool: Tool, subject: Subject) -> dict[str, Source]:

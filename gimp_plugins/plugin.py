@@ -1,10 +1,10 @@
-"""Registers a procedure for each tool in the manifest, and one for the doctor."""
+"""Registers a procedure for each tool in the manifest, two for texture libraries, and one for the doctor."""
 
 from __future__ import annotations
 
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,16 @@ from gi.repository import Gegl, Gimp, GLib, GObject
 from . import arguments
 from .checkup import checkup
 from .client import Worker
-from .declarations import Manifest, Tool
-from .errors import Refusal
+from .declarations import Field, Manifest, Tool
+from .errors import Cancelled, Refusal
+from .library import declared, exploring, filling
 from .logs import with_log
+from .protocol import BUILD_LIBRARY, EXPLORE_LIBRARY
 from .running import run_tool
 
+CHECKING = "Checking. The first time, this can take a minute."
 MENU = "<Image>/Filters/Textureshop"
-DOCTOR = "textureshop-doctor"
+DOCTOR, BUILD, EXPLORE = (f"textureshop-{name}" for name in ("doctor", BUILD_LIBRARY, EXPLORE_LIBRARY))
 
 
 class Textureshop(Gimp.PlugIn):
@@ -31,10 +34,11 @@ class Textureshop(Gimp.PlugIn):
         return False
 
     def do_query_procedures(self) -> list[str]:
-        return [*(tool.procedure for tool in self.manifest.tools), DOCTOR]
+        return [*(tool.procedure for tool in self.manifest.tools), BUILD, EXPLORE, DOCTOR]
 
     def do_create_procedure(self, name: str) -> Gimp.Procedure:
-        procedure = self._doctor_procedure() if name == DOCTOR else self._tool_procedure(name)
+        others = {DOCTOR: self._doctor_procedure, BUILD: self._build_procedure, EXPLORE: self._explore_procedure}
+        procedure = others.get(name, self._tool_procedure)(name)
         procedure.set_attribution("The Textureshop project", "GPL-3.0-or-later", "2026")
         procedure.add_menu_path(MENU)
         return procedure
@@ -51,35 +55,69 @@ class Textureshop(Gimp.PlugIn):
         arguments.register(procedure, tool)
         return procedure
 
-    def _doctor_procedure(self) -> Gimp.Procedure:
-        procedure = Gimp.Procedure.new(self, DOCTOR, Gimp.PDBProcType.PLUGIN, self._run_doctor, None)
-        procedure.set_sensitivity_mask(Gimp.ProcedureSensitivityMask.ALWAYS)
-        procedure.set_menu_label("Doctor...")
+    def _build_procedure(self, name: str) -> Gimp.Procedure:
+        summary = "Add a folder's pictures, the open layers or GIMP's patterns to a library of textures that morph."
+        return _always_offered(self._reporter(name, self._run_build), filling.TITLE, summary, declared.BUILDING)
+
+    def _explore_procedure(self, name: str) -> Gimp.Procedure:
+        procedure = Gimp.ImageProcedure.new(self, name, Gimp.PDBProcType.PLUGIN, self._run_explore, None)
+        procedure.add_layer_return_value("layer", "Layer", "The new layer, if one is made.", True, arguments.FLAGS)
+        summary = "Design a seamless tile between the textures of a library, as a layer or a pattern."
+        return _always_offered(procedure, exploring.TITLE, summary, declared.EXPLORING)
+
+    def _doctor_procedure(self, name: str) -> Gimp.Procedure:
         summary = "Check that Textureshop works, and say how to mend what does not."
-        procedure.set_documentation(summary, summary, DOCTOR)
+        return _always_offered(self._reporter(name, self._run_doctor), "Doctor", summary, ())
+
+    def _reporter(self, name: str, run: Callable[..., Gimp.ValueArray]) -> Gimp.Procedure:
+        """Return a procedure that needs no image, and gives text."""
+        procedure = Gimp.Procedure.new(self, name, Gimp.PDBProcType.PLUGIN, run, None)
         procedure.add_enum_argument(
             "run-mode", "Run mode", "The run mode", Gimp.RunMode, Gimp.RunMode.NONINTERACTIVE, arguments.FLAGS
         )
-        procedure.add_string_return_value("report", "Report", "What was checked and found.", "", arguments.FLAGS)
+        procedure.add_string_return_value("report", "Report", "What was found.", "", arguments.FLAGS)
         return procedure
 
     def _run_tool(
         self, procedure: Gimp.Procedure, mode: Gimp.RunMode, image: Gimp.Image, drawables: list[Gimp.Drawable],
         config: Gimp.ProcedureConfig, tool: Tool,
     ) -> Gimp.ValueArray:
-        Gegl.init(None)
-        start_worker = partial(Worker, self.manifest.python, tool.name, _logs())
+        start_worker = self._starter(tool.name)
         return _answer(
             procedure, Gimp.Layer, lambda: run_tool(tool, start_worker, procedure, mode, image, drawables, config)
         )
+
+    def _run_build(self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, data: None) -> Gimp.ValueArray:
+        start_worker, mode = self._starter(BUILD_LIBRARY), config.get_property("run-mode")
+        return _answer(procedure, str, lambda: filling.build_library(start_worker, procedure, mode, config))
+
+    def _run_explore(
+        self, procedure: Gimp.Procedure, mode: Gimp.RunMode, image: Gimp.Image | None, drawables: list[Gimp.Drawable],
+        config: Gimp.ProcedureConfig, data: None,
+    ) -> Gimp.ValueArray:
+        work = partial(exploring.explore_library, self._starter(EXPLORE_LIBRARY), procedure, mode, image, config)
+        return _answer(procedure, Gimp.Layer, work)
+
+    def _starter(self, tool: str) -> Callable[[], Worker]:
+        Gegl.init(None)
+        return partial(Worker, self.manifest.python, tool, _logs())
 
     def _run_doctor(self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, data: None) -> Gimp.ValueArray:
         examine = partial(checkup, self.manifest.python, self.folder, Gimp.version())
         if config.get_property("run-mode") == Gimp.RunMode.NONINTERACTIVE:
             return _answer(procedure, str, examine)
-        from .dialog.doctor import show_report  # GTK is slow to load, and needs a display
+        from .dialog.report import show_report  # GTK is slow to load, and needs a display
 
-        return _answer(procedure, str, lambda: show_report(examine))
+        return _answer(procedure, str, lambda: show_report("Textureshop Doctor", CHECKING, examine))
+
+
+def _always_offered(procedure: Gimp.Procedure, title: str, summary: str, fields: Iterable[Field]) -> Gimp.Procedure:
+    procedure.set_sensitivity_mask(Gimp.ProcedureSensitivityMask.ALWAYS)
+    procedure.set_menu_label(f"{title}...")
+    procedure.set_documentation(summary, summary, procedure.get_name())
+    for part in (part for field in fields for part in field.arguments()):
+        arguments.add_argument(procedure, part)
+    return procedure
 
 
 def _logs() -> Path:
@@ -87,16 +125,16 @@ def _logs() -> Path:
 
 
 def _answer(procedure: Gimp.Procedure, kind: type, work: Callable[[], Any]) -> Gimp.ValueArray:
-    """Return the work's result, a cancel if it is None, or its error as GIMP's message to the user."""
+    """Return the work's result, a cancel if it raises that, or its error as GIMP's message to the user."""
     try:
         result = work()
+    except Cancelled:
+        return procedure.new_return_values(Gimp.PDBStatusType.CANCEL, None)
     except Refusal as refusal:
         message = str(refusal)
     except Exception as error:
         message = with_log(f"Textureshop met a fault of its own: {error!r}.", traceback.format_exc(), _logs())
     else:
-        if result is None:
-            return procedure.new_return_values(Gimp.PDBStatusType.CANCEL, None)
         values = procedure.new_return_values(Gimp.PDBStatusType.SUCCESS, None)
         values.remove(1)
         values.insert(1, GObject.Value(kind, result))

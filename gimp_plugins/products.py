@@ -15,6 +15,11 @@ from .geometry import Rect
 from .protocol import Message
 
 LARGEST_PATTERN = 10_000  # GIMP's limit on a side
+MOST_NAMED = 3  # of the pictures mixed, in their result's name
+
+
+def name_of_mix(names: list[str]) -> str:
+    return " + ".join(names) if len(names) <= MOST_NAMED else f"{names[0]} to {names[-1]}"
 
 
 def new_image(like: Gimp.Image, size: list[int] | None, *, in_colour: bool) -> Gimp.Image:

@@ -14,6 +14,10 @@ The worker opens with `ready`, which names its private folder. There is one requ
     view     absent for the final layers; {fit: [width, height]} or {window: [x, y, width, height]} for a preview
     grey     whether the image can show only greys
 
+A texture library is built and explored by the same request, with a `tool` that is in no catalogue and its procedure's
+arguments as `settings`. A build's inputs are the layers or patterns by name. A preview also names the textures that the
+dialog has `pictured`, and gets thumbnails of some others.
+
 It is answered by any number of `progress` and then one of `done`, `dropped` (a newer request replaced a preview),
 `refused` (the user's mistake) and `failed` (ours). The worker ends when its input closes.
 """
@@ -25,6 +29,7 @@ from typing import Any
 
 VERSION = 1
 LONGEST_LINE = 1 << 26
+BUILD_LIBRARY, EXPLORE_LIBRARY = "library-build", "library"
 
 Message = dict[str, Any]
 

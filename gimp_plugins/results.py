@@ -15,12 +15,10 @@ from .declarations import Tool
 from .errors import Refusal
 from .memory import Memory, keep_copy, recall, remember
 from .placing import Place, place_for
-from .products import add_channel, add_pattern, new_image
+from .products import add_channel, add_pattern, name_of_mix, new_image
 from .protocol import Message
 from .sources import Source
 from .subject import Subject
-
-MOST_NAMED = 3  # of the layers mixed, in the result's name
 
 
 def add_result(
@@ -84,8 +82,7 @@ def _is_in(image: Gimp.Image, layer: Gimp.Layer) -> bool:
 
 
 def _named_after(subject: Subject) -> str:
-    names = [layer.get_name() for layer in subject.layers]
-    return " + ".join(names) if len(names) <= MOST_NAMED else f"{names[0]} to {names[-1]}"
+    return name_of_mix([layer.get_name() for layer in subject.layers])
 
 
 def _memory(

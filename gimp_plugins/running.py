@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 
 from gi.repository import Gimp
 
@@ -23,8 +23,8 @@ def run_tool(
     image: Gimp.Image,
     drawables: list[Gimp.Drawable],
     config: Gimp.ProcedureConfig,
-) -> Gimp.Layer | None:
-    """Return the new layer, or None if the dialog was cancelled."""
+) -> Gimp.Layer:
+    """Return the new layer."""
     scripted = mode == Gimp.RunMode.NONINTERACTIVE  # a script gets exactly what it passed
     subject = find_subject(tool, image, drawables, scripted=scripted)
     chosen = choosing.passed_in(config, tool)
@@ -39,22 +39,25 @@ def run_tool(
         if mode == Gimp.RunMode.INTERACTIVE:
             from .dialog.window import ask  # GTK is slow to load, and needs a display
 
-            answer = ask(procedure, config, tool, subject, requests, chosen)
-            if answer is None:
-                return None
-            chosen = answer
-        Gimp.progress_init(tool.title)
-        try:
+            chosen = ask(procedure, config, tool, subject, requests, chosen)
+        with reporting(tool.title) as report:
             request = requests.build(config, chosen)
-            reply = requests.worker.run(lambda fraction, step: report(tool.title, fraction, step), **request)
+            reply = requests.worker.run(report, **request)
             layer = add_result(tool, subject, chosen, request, reply, requests.worker.folder)
-        finally:
-            Gimp.progress_end()
     if not scripted and layer.get_image() != image:
         Gimp.Display.new(layer.get_image())
     return layer
 
 
-def report(title: str, fraction: float, step: str) -> None:
-    Gimp.progress_set_text(f"{title}: {step}")
-    Gimp.progress_update(fraction)
+@contextmanager
+def reporting(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Show GIMP's progress bar, and yield the function that moves it."""
+    def report(fraction: float, step: str) -> None:
+        Gimp.progress_set_text(f"{title}: {step}")
+        Gimp.progress_update(fraction)
+
+    Gimp.progress_init(title)
+    try:
+        yield report
+    finally:
+        Gimp.progress_end()

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from .environment import Environment, InstallError, clean_variables, output_of, run
@@ -16,7 +17,9 @@ from .places import Places
 
 SOURCE = Path(__file__).resolve().parent.parent
 FETCHED_PYTHON = "3.13"
-IMPORTS = "import cv2, imagecodecs, numba, PIL.Image, scipy.sparse.linalg, skimage, tifffile, textureshop_core.cli"
+EXTRAS = ("heic", "cluster")
+IMPORTS = ("import cv2, imagecodecs, networkx, numba, PIL.Image, scipy.sparse.linalg, skimage, tifffile, "
+           "textureshop_core.cli")
 
 
 def main(arguments: list[str]) -> int:
@@ -26,6 +29,8 @@ def main(arguments: list[str]) -> int:
                     "Run it again to repair or upgrade.",
     )
     parser.add_argument("--prefix", type=Path, metavar="FOLDER", help="where to install (default: in your user data)")
+    parser.add_argument("--extra", action="append", choices=EXTRAS, default=[],
+                        help="also install this: heic reads iPhone photos, cluster is Dask (may be given twice)")
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--uninstall", action="store_true", help="remove the plug-in, the command and the environment")
     action.add_argument("--test", nargs=argparse.REMAINDER, help="run the tests in .venv; what follows goes to pytest")
@@ -35,7 +40,10 @@ def main(arguments: list[str]) -> int:
     try:
         if options.test is not None:
             return run_tests(options.test)
-        (uninstall if options.uninstall else install)(prefix, places)
+        if options.uninstall:
+            uninstall(prefix, places)
+        else:
+            install(prefix, places, options.extra)
     except (InstallError, OSError) as error:
         print(f"\nTextureshop's installer stopped. {error}", file=sys.stderr)
         return 1
@@ -45,7 +53,7 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def install(prefix: Path, places: Places) -> None:
+def install(prefix: Path, places: Places, extras: Sequence[str] = ()) -> None:
     environment = Environment(prefix / "environment")
     _say(f"[1/4] Preparing a private environment in {environment.folder}")
     base = environment.base()
@@ -55,11 +63,12 @@ def install(prefix: Path, places: Places) -> None:
             environment.create(python)
 
     _say("[2/4] Installing Textureshop and its libraries (about 200 MB to download the first time)")
-    environment.pip("--upgrade", SOURCE)
+    requirement = f"{SOURCE}[{','.join(extras)}]" if extras else SOURCE
+    environment.pip("--upgrade", requirement)
     if output_of([environment.python, "-P", "-c", IMPORTS]) is None:
         _say("      An earlier install left damaged files; starting afresh")
         environment.create(_python_for_gimp(prefix, places))
-        environment.pip(SOURCE)
+        environment.pip(requirement)
     command = environment.program("textureshop")
     shown = _link(command, places)
 

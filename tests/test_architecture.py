@@ -4,21 +4,64 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import textureshop_core
+from textureshop_core.tools.catalogue import TOOLS
 
 ROOT = Path(textureshop_core.__file__).parent
-ORDER = ["errors", "progress", "imaging", "shape", "synthesis", "surface", "dominant", "lattices", "tools"]
+ORDER = [
+    "errors", "progress", "tuning", "pool", "imaging", "shape", "synthesis", "surface", "dominant", "lattices",
+    "morphing", "blending", "tools", "libraries", "batching", "api", "samples", "demo", "worker", "gimp_setup",
+    "commands", "cli", "__main__", "__init__",
+]
+# Programs rely on these: the positional arguments, then the keywords. Add; change nothing.
+RELEASED = {
+    "apply": "photo map texture | method scale angle offset clean_swatch output progress",
+    "batch": "photos fabrics | output format scheduler workers progress",
+    "blend": "*textures | weight_maps normal_maps height_maps roughness_maps size tileable softness randomness "
+             "keep_patterns quality seed output save_normal_maps save_height_maps save_roughness_maps progress",
+    "carve": "photo texture | mask scale angle cut grain fold_depth shading keep_detail light roundness remove_print "
+             "seed clean_swatch output progress",
+    "clean": "swatch | mask hints strictness even_light method seed output save_mask save_types progress",
+    "edit_normals": "normals | mask photo smooth variation lean turn shadows midtones highlights light output "
+                    "progress",
+    "emboss": "photo relief | mask scale angle offset depth sunken light relief_kind bevel relief_light fold_depth "
+              "remove_print output progress",
+    "height": "swatch | mask ground curve shadows joints depth light output save_normals progress",
+    "lattice": "photo | mask lattice output save_overlay progress",
+    "library": "folder add | remove c k workers scheduler progress",
+    "morph": "*pictures | weight_maps points weights color_weights frames fps route size flexibility sharpness edges "
+             "output progress",
+    "normals": "photo | mask method fold_depth light roundness remove_print output save_height progress",
+    "regularity": "photo | mask lattice evenly_lit geometry color size seed output save_field progress",
+    "relight": "photo | mask normals environment light light_color gloss reflection fold_depth old_light roundness "
+               "remove_print normals_format output progress",
+    "replace": "photo texture | mask lattice evenly_lit fit scale angle offset shading clean_swatch output save_map "
+               "save_layers progress",
+    "retexture": "photo texture | mask normals guide height_map environment placement method scale angle offset "
+                 "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
+                 "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "
+                 "output save_map save_layers progress",
+    "solid": "*textures | weight_maps size views grain layout scale tileable softness randomness quality seed output "
+             "save_cube progress",
+    "straighten": "photo | mask lattice evenly_lit tile output save_tile progress",
+    "synthesize": "swatch | mask normal_map height_map roughness_map size tileable mend_edges tile_axes clean "
+                  "even_light method patch_size seed output save_normal_map save_height_map save_roughness_map "
+                  "progress",
+}
 
 
 def test_imports_run_one_way():
     checked = 0
-    for rank, name in enumerate(ORDER):
-        for path in (ROOT / name).glob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.level == 2:
-                    assert node.module.split(".")[0] in ORDER[:rank], f"{path.name} imports {node.module}"
+    for path in ROOT.rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    assert name.split(".")[0] in ORDER[: ORDER.index(parts[0])], f"{path} imports {name}"
                     checked += 1
-    assert checked > 50
+    assert checked > 500
 
 
 def test_asking_for_help_loads_no_algorithm():
@@ -26,23 +69,14 @@ def test_asking_for_help_loads_no_algorithm():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
 
 
-def test_released_functions_keep_their_arguments():
-    released = {
-        "retexture": ("photo texture", "mask normals guide placement method scale angle offset fold_depth shading "
-                      "keep_detail light roundness remove_print overhangs normals_format patch_size seed save_map "
-                      "save_layers clean_swatch"),
-        "apply": ("photo map texture", "method scale angle offset clean_swatch"),
-        "normals": ("photo", "mask method fold_depth light roundness remove_print save_height"),
-        "clean": ("swatch", "mask hints strictness even_light method seed save_mask save_types"),
-        "synthesize": ("swatch", "mask normal_map height_map roughness_map size tileable mend_edges tile_axes clean "
-                       "even_light method patch_size seed save_normal_map save_height_map save_roughness_map"),
-        "lattice": ("photo", "mask lattice save_overlay"),
-        "replace": ("photo texture", "mask lattice evenly_lit fit scale angle offset shading clean_swatch save_map "
-                    "save_layers"),
-        "straighten": ("photo", "mask lattice evenly_lit tile save_tile"),
-        "regularity": ("photo", "mask lattice evenly_lit geometry color size seed save_field"),
-    }
-    for name, (positional, keywords) in released.items():
-        parameters = inspect.signature(getattr(textureshop_core, name)).parameters
-        assert [p.name for p in parameters.values() if p.kind == p.POSITIONAL_OR_KEYWORD] == positional.split()
-        assert {*keywords.split(), "output", "progress"} <= set(parameters)
+def test_the_public_names_are_just_the_released_ones():
+    assert set(textureshop_core.__all__) == {*RELEASED, "TextureshopError"}
+    assert {name.replace("-", "_") for name in TOOLS} <= set(RELEASED)
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_released_functions_keep_their_arguments(name):
+    positional, keywords = (part.split() for part in RELEASED[name].split("|"))
+    parameters = inspect.signature(getattr(textureshop_core, name)).parameters
+    assert [str(p).partition(":")[0] for p in parameters.values() if p.kind < p.KEYWORD_ONLY] == positional
+    assert set(keywords) <= set(parameters)

@@ -9,6 +9,7 @@ import click
 
 from .commands.batch import batch
 from .commands.flags import PROGRESS, flag_of, progress_bar
+from .commands.library import library
 from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
 from .tools.catalogue import TOOLS
@@ -94,7 +95,7 @@ def demo(output: str | None) -> None:
     click.echo(f"Before and after: {path.resolve()}")
 
 
-for _added in (*map(_command, TOOLS.values()), batch, install_gimp, doctor):
+for _added in (*map(_command, TOOLS.values()), library, batch, install_gimp, doctor):
     textureshop.add_command(_added)
 
 

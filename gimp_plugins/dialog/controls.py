@@ -8,10 +8,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from gi.repository import Babl, Gegl, Gimp, GimpUi, GObject, Gtk
+from gi.repository import Babl, Gegl, Gimp, GimpUi, GLib, GObject, Gtk, Pango
 
 from ..arguments import as_text, numbers_in, set_value, value_of
 from ..declarations import Field
+from .files import ask_for_path
 from .light_ball import LightBall
 from .mnemonics import Mnemonics
 from .shares import ROUNDING, Shares
@@ -37,7 +38,7 @@ class Controls:
         builders = {
             "number": self._number, "integer": self._integer, "flag": self._flag, "choice": self._choice,
             "pair": self._pair, "size": self._size, "direction": self._direction, "colour": self._colour,
-            "weights": self._weights,
+            "weights": self._weights, "text": self._text, "folder": self._folder,
         }
         widget = builders[field.kind](field)
         widget.set_tooltip_text(field.help)
@@ -164,6 +165,24 @@ class Controls:
         check = Gtk.CheckButton.new_with_mnemonic(self._mnemonic(field.label))
         self._config.bind_property(field.argument, check, "active", BOTH_WAYS)
         return check
+
+    def _text(self, field: Field) -> Gtk.Widget:
+        entry = Gtk.Entry(activates_default=True)
+        self._config.bind_property(field.argument, entry, "text", BOTH_WAYS)
+        return self.row(field.label, entry)
+
+    def _folder(self, field: Field) -> Gtk.Widget:
+        button, name = Gtk.Button(), Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.START, max_width_chars=1)
+        button.add(name)
+
+        def ask(_: Gtk.Button) -> None:
+            current = value_of(self._config, field)
+            set_value(self._config, field, ask_for_path(f"Choose the {field.label}", button, current, None) or current)
+
+        button.connect("clicked", ask)
+        self._refreshers.append(lambda: name.set_text(GLib.filename_display_name(value_of(self._config, field) or "")
+                                                      or "Choose…"))
+        return self.row(field.label, button)
 
     def _choice(self, field: Field) -> Gtk.Widget:
         combo, chosen = Gtk.ComboBoxText(), Gtk.Label()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from gi.repository import Gimp, GimpUi, Gtk, Pango
+from gi.repository import Gimp, Gtk, Pango
 
 from .. import choosing, lattices, sources
 from ..arguments import SOURCES, set_value, settings_of, value_of
@@ -21,19 +21,18 @@ from .editor import HINT, Editor
 from .live import Frame, Live
 from .mnemonics import Mnemonics, front_labels
 from .picker import PathPickers, Picker
+from .shell import DEFAULT_SIZE, new_dialog, run_until_ok, scrolled_column, start_interface
 from .view import View
 
 DRAGGED = "offset"  # the option that dragging on the preview changes, in percent of the selection's size
-DEFAULT_SIZE = 980, 660  # fits a 1366 x 768 screen
-COLUMN_WIDTH = 370
 
 
 def ask(
     procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject, requests: ToolRequests,
     chosen: dict[str, Source],
-) -> dict[str, Source] | None:
-    """Let the user change `config`. Return the pictures chosen, or None on Cancel."""
-    GimpUi.init(tool.procedure)
+) -> dict[str, Source]:
+    """Let the user change `config`, and return the pictures chosen."""
+    start_interface()
     return _Window(procedure, config, tool, subject, requests, chosen).run()
 
 
@@ -56,25 +55,15 @@ class _Window:
         self._controls = Controls(config, self._mnemonics, [layer.get_name() for layer in subject.layers])
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
 
-        self._dialog = GimpUi.ProcedureDialog(procedure=procedure, config=config, title=tool.title)
+        self._dialog = new_dialog(procedure, config, tool.title, self._content())
         self._dialog.set_default_size(*DEFAULT_SIZE)
-        if help_button := self._dialog.get_widget_for_response(Gtk.ResponseType.HELP):
-            help_button.hide()  # it opens GIMP's manual, which has no page for this
-        self._dialog.get_content_area().pack_start(self._content(), True, True, 0)
         self._show_chosen()
         self._on_loaded = config.connect(f"notify::{SOURCES}", self._load_chosen)
         config.connect("notify", lambda *_: self._live.refresh())
 
-    def run(self) -> dict[str, Source] | None:
-        try:
-            accepted = self._dialog.run()
-            self._dialog.set_focus(None)  # commits a number that was typed but not entered
-        finally:
-            self._live.stop()
-            self._dialog.destroy()
-        while Gtk.events_pending():  # or the window lingers during the render
-            Gtk.main_iteration()
-        return self._chosen if accepted else None
+    def run(self) -> dict[str, Source]:
+        run_until_ok(self._dialog, self._live.stop)
+        return self._chosen
 
     def _content(self) -> Gtk.Widget:
         tool = self._tool
@@ -102,15 +91,9 @@ class _Window:
             expander.set_expanded(any(field.name in self._chosen for field in advanced))
             column.add(expander)
 
-        scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False)
-        scroller.set_size_request(COLUMN_WIDTH, -1)
-        scroller.add(column)
-        column.set_margin_end(SPACING)
-        column.set_focus_vadjustment(scroller.get_vadjustment())
         content = Gtk.Box(spacing=2 * SPACING, margin_bottom=SPACING)
         content.pack_start(self._view, True, True, 0)
-        content.pack_start(scroller, False, False, 0)
-        content.show_all()
+        content.pack_start(scrolled_column(column), False, False, 0)
         return content
 
     def _column(self, fields: list[Field], **properties: Any) -> Gtk.Box:

@@ -7,7 +7,10 @@ from string import ascii_lowercase
 
 from textureshop_core.tools.catalogue import TOOLS
 
-ENTRIES = {"Doctor": "doctor", **{tool.title: tool.name for tool in TOOLS.values() if tool.in_gimp}}
+ENTRIES = {
+    "Doctor": "doctor", "Texture Library": "library", "Build Texture Library": "library-build",
+    **{tool.title: tool.name for tool in TOOLS.values() if tool.in_gimp},
+}
 LETTERS = dict(zip(ENTRIES, ascii_lowercase, strict=False))
 
 

@@ -22,7 +22,9 @@ from textureshop_core.tools.declaration import Input, Option
 PROMISED = {
     "retexture": "texture texture-pattern texture-file normals guide guide-path placement method scale angle offset-x "
                  "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
-                 "patch-size seed layers clean-swatch",
+                 "patch-size seed layers clean-swatch height-map height-map-pattern height-map-file environment "
+                 "environment-pattern environment-file displacement height-curve match-features new-light light-color "
+                 "gloss reflection",
     "normals": "method fold-depth light roundness remove-print height",
     "clean": "hints hints-path strictness even-light method seed mask selection layer-mask types",
     "synthesize": "normal-map height-map roughness-map width height tileable mend-edges tile-axes clean even-light "
@@ -32,6 +34,19 @@ PROMISED = {
                "angle offset-x offset-y shading clean-swatch layers",
     "straighten": "lattice-path lattice-file evenly-lit evenly-lit-path tile pattern",
     "regularity": "lattice-path lattice-file evenly-lit evenly-lit-path geometry color width height seed field",
+    "emboss": "relief relief-pattern relief-file scale angle offset-x offset-y depth sunken light relief-kind bevel "
+              "relief-light fold-depth remove-print",
+    "edit-normals": "photo smooth variation lean-x lean-y turn shadows midtones highlights light",
+    "height": "ground ground-path curve shadows joints depth light normals",
+    "relight": "normals environment environment-pattern environment-file light light-color gloss reflection "
+               "fold-depth old-light roundness remove-print normals-format",
+    "morph": "weight-maps weight-maps-masks points-first points-second weights color-weights frames fps route width "
+             "height flexibility sharpness edges pattern",
+    "blend": "weight-maps weight-maps-masks normal-maps height-maps roughness-maps width height tileable softness "
+             "randomness keep-patterns quality seed pattern",
+    "solid": "weight-maps weight-maps-masks size views grain layout scale tileable softness randomness quality seed",
+    "carve": "texture texture-pattern texture-file scale angle cut grain fold-depth shading keep-detail light "
+             "roundness remove-print seed clean-swatch",
 }
 
 
@@ -42,15 +57,15 @@ def argument_names(tool):
 
 @pytest.mark.parametrize("name", [name for name, tool in TOOLS.items() if tool.in_gimp])
 def test_arguments_keep_their_promised_names_and_places(name):
-    assert argument_names(TOOLS[name]) == PROMISED[name].split() == list(RELEASED_ARGUMENTS[name])
+    assert argument_names(TOOLS[name]) == PROMISED[name].split() == RELEASED_ARGUMENTS[name].split()
 
 
 def test_a_new_input_or_option_lands_after_every_released_argument():
     grown = replace(
         RETEXTURE, inputs=(*RETEXTURE.inputs, Input("relief", "data", "Relief", "")),
-        options=(Option("gloss", "number", 0, "Gloss", "", 0, 1), *RETEXTURE.options),
+        options=(Option("nap", "number", 0, "Nap", "", 0, 1), *RETEXTURE.options),
     )
-    assert argument_names(grown) == [*argument_names(RETEXTURE), "relief", "gloss"]
+    assert argument_names(grown) == [*argument_names(RETEXTURE), "relief", "nap"]
 
 
 def test_the_plug_in_imports_only_the_standard_library_and_gi():

@@ -63,7 +63,9 @@ def test_the_installer_finishes_a_half_made_install_repairs_it_and_removes_it(do
 
     next(prefix.rglob("worker/session.py")).unlink()
     (plug_in / "textureshop.py").unlink()
-    run(sys.executable, "-m", "install", folder=download)
+    assert not any(prefix.rglob("pillow_heif"))
+    run(sys.executable, "-m", "install", "--extra", "heic", folder=download)
+    assert any(prefix.rglob("pillow_heif"))
     moved = download.rename(download.with_name("moved"))
     assert "No problems found" in run(home / ".local/bin/textureshop", "doctor")
 

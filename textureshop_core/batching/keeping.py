@@ -62,7 +62,9 @@ class OutfitCache(Cache):
         return other
 
     def get(self, stage: str, key: tuple[Any, ...], compute: Callable[[], T]) -> T:
-        return (self.fabric_stages if stage in FABRIC_STAGES else super()).get(stage, key, compute)
+        if stage in FABRIC_STAGES:
+            return self.fabric_stages.get(stage, key, compute)
+        return super().get(stage, key, compute)
 
     def call(self, stage: str, function: Callable[..., T], *arguments: Any) -> T:
         """Keep each strip of a large photo's coordinates and light, where a dialog's cache keeps only the last."""

@@ -10,7 +10,6 @@ from ..imaging.colour import to_linear
 from ..imaging.resample import fill, grow, pixel_grid
 from ..progress import Progress, silent
 from .appearance import attributes
-from .exemplars import level_count
 from .plane import synthesize_plane
 from .pyramid import build_pyramid
 
@@ -37,10 +36,14 @@ def cut_surface(volume: Array, height: Array, inside: Mask, voxels: float) -> Im
     return fill(colours, inside)
 
 
-def detailed(surface: Image, inside: Mask, exemplar: Image, *, seed: int, progress: Progress = silent) -> Image:
-    """Redraw a soft sRGB surface with the pixels of an exemplar at the same scale, as opaque linear RGBA."""
+def detailed(surface: Image, inside: Mask, exemplar: Image, voxels: float, *, seed: int,
+             progress: Progress = silent) -> Image:
+    """Redraw a soft sRGB surface with the pixels of an exemplar at the same scale, as opaque linear RGBA.
+
+    A pixel is `voxels` wide. The synthesis starts from the finest level that the block knows about.
+    """
     own, guide = attributes([exemplar], surface)
-    levels = build_pyramid([own], min(3, level_count([own])))
+    levels = build_pyramid([own], max(1, round(1 - np.log2(voxels))))
     coordinates = synthesize_plane(levels, grow(inside, SURROUND)[None].astype(np.float32), {}, randomness=0.5,
                                    quality="half", wrap=False, seed=seed, guide=guide, progress=progress)
     return np.dstack([to_linear(exemplar)[levels[0].places(0, coordinates[0])], np.ones(inside.shape, np.float32)])

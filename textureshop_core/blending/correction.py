@@ -90,7 +90,8 @@ class Corrector:
 def _correct(
     coordinates: Array, weights: Array, guide: Array, trust: float, vectors: Array, similar: Array, edge: Array,
     toll: Array, layout: Array, step: int, points: Array, taps: Array, shares: Array, rows: Array, columns: Array,
-    wrap: bool, guesses: int, jump: float, boost: float, seed: int, top: int, left: int, chosen: Array, band: int, first: int,
+    wrap: bool, guesses: int, jump: float, boost: float, seed: int, top: int, left: int, chosen: Array, band: int,
+    first: int,
 ) -> None:
     materials, height, width = coordinates.shape
     count, offsets = len(points), np.empty((materials, len(points)), np.int64)
@@ -134,10 +135,12 @@ def _correct(
             for index in range(mixed if trust < 1 else 0):
                 m = present[index]
                 for point in range(count):
-                    strength[point] = gain * weights[m, rows[y + points[point, 0] + 2], columns[x + points[point, 1] + 2]]
+                    strength[point] = gain * weights[m, rows[y + points[point, 0] + 2],
+                                                     columns[x + points[point, 1] + 2]]
                 for tap in range(len(taps)):
                     at = taps[tap, 0]
-                    add_scaled(target, at, vectors, continued[m, taps[tap, 1]] + offsets[m, at], strength[at] * shares[tap])
+                    add_scaled(target, at, vectors, continued[m, taps[tap, 1]] + offsets[m, at],
+                               strength[at] * shares[tap])
 
             for index in range(mixed):
                 m = present[index]

@@ -58,7 +58,8 @@ class Weave:
                 samples[m][shown] = self._read(m, exemplar, y[shown], x[shown])
             opacity = weights * np.stack([values[:, 3] for values in samples])
             alpha = opacity.sum(0)
-            return [values[:, :3] for values in samples], np.where(alpha > 0, opacity / alpha.clip(1e-20), weights), alpha
+            return [values[:, :3] for values in samples], np.where(alpha > 0, opacity / alpha.clip(1e-20),
+                                                                   weights), alpha
 
         study = np.meshgrid(*(np.arange(0, side, -(-side // STUDY_SIDE)) for side in self.weights.shape[1:]))
         colours, shares, _ = gathered(study[0].ravel(), study[1].ravel())
@@ -87,7 +88,7 @@ class Weave:
         return total
 
     def _cells(self, pixels: Array, cell: int, axis: int) -> list[tuple[Array, Array, Array]]:
-        """Return, for the cells either side of some pixels: their index, the pixels' offset in them, and their share."""
+        """For the cells either side of some pixels: their index, the pixels' offset in them, and their share."""
         count, side = self.coordinates.shape[1 + axis], self.weights.shape[1 + axis]
         before, rest = np.divmod(pixels - cell // 2, cell)
         share, sides = ((rest + 0.5) / cell).astype(np.float32), []

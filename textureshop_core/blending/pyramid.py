@@ -95,10 +95,10 @@ def _level(exemplars: Sequence[Array], index: int) -> Level:
         similar = similar_pixels(vectors, 4 * toll, margin, step)
         return _padded(values, margin).reshape(toll.size, -1), vectors, similar, toll.ravel()
 
-    attributes, vectors, similar, tolls = zip(*map(tables, samples), strict=True)
+    attributes, vectors, own_similar, tolls = zip(*map(tables, samples), strict=True)
     shapes, starts = np.array([values.shape[:2] for values in samples]), np.cumsum([0, *map(len, tolls[:-1])])
     strides = shapes[:, 1] + 2 * margin
-    similar = [found + int(start) for found, start in zip(similar, starts, strict=True)]
+    similar = [found + int(start) for found, start in zip(own_similar, starts, strict=True)]
     return Level(step, zoom, shapes, starts + margin * (strides + 1), strides, axes,
                  *(np.ascontiguousarray(np.concatenate(parts)) for parts in (attributes, vectors, similar, tolls)))
 

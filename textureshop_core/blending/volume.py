@@ -10,7 +10,7 @@ from ..imaging.arrays import Array
 from ..imaging.threads import in_parallel
 from ..progress import Progress, silent
 from .appearance import REACH, projected
-from .coordinates import ROUGH_LEVELS, jittered, level_shape, started, strength, upsampled
+from .coordinates import ROUGH_LEVELS, jittered, started, strength, upsampled
 from .correction import Corrector
 from .plane import portion_of
 from .pyramid import Level
@@ -52,7 +52,8 @@ def synthesize_volume(
     random, stacks = np.random.default_rng(seed), []
     for order in ORDERS:
         if materials := [m for m, own in enumerate(views) if order in own]:
-            stacks.append(Stack(order, np.array(materials), np.array([views[m][order] for m in materials]), np.empty(0)))
+            stacks.append(Stack(order, np.array(materials), np.array([views[m][order] for m in materials]),
+                                np.empty(0)))
     for index in reversed(range(finest, len(levels))):
         level, stage = levels[index], min(index, len(PASSES) - 1)
         shares = reduced_weights(weights, index)
@@ -96,19 +97,21 @@ class _Block:
         for m, exemplar in enumerate(stack.exemplars):
             self.tolls[which] += CROWDING[stage] * level.crowding(
                 exemplar, stack.coordinates[few, m][shares[few, m] > 0])
-        corrector = Corrector(level, stack.exemplars, self.tolls[which], quality, self.wrap, GUESSES[stage], JUMP[stage])
+        corrector = Corrector(level, stack.exemplars, self.tolls[which], quality, self.wrap, GUESSES[stage],
+                              JUMP[stage])
         others = [other for other in range(len(self.stacks)) if other != which]
 
         def guide(index: int) -> Array:
-            crossing = sum(self.shown[other].transpose(*stack.order, 3)[index] for other in others)
-            present = sum(self.present[other].transpose(stack.order)[index] for other in others)
+            crossing = np.sum([self.shown[other].transpose(*stack.order, 3)[index] for other in others], 0)
+            present = np.sum([self.present[other].transpose(stack.order)[index] for other in others], 0)
             crossing = np.pad(crossing / present[..., None], ((REACH, REACH), (REACH, REACH), (0, 0)),
                               "wrap" if self.wrap else "symmetric")
             return projected(crossing, level.axes)
 
         # An average of planes has lost detail, and would choose the exemplar's blandest parts.
         studied = np.concatenate([guide(index) for index in range(0, len(shares), 1 + len(shares) // 12)])
-        mean, spread = np.average([level.moments(exemplar) for exemplar in stack.exemplars], 0, shares.sum((0, 2, 3)) + 1e-9)
+        mean, spread = np.average([level.moments(exemplar) for exemplar in stack.exemplars], 0,
+                                  shares.sum((0, 2, 3)) + 1e-9)
         gain = (GAIN * spread / (studied.std(0, dtype=float) + 1e-6)).clip(0, MOST_GAIN).astype(np.float32)
         shift = (mean - gain * studied.mean(0, dtype=float)).astype(np.float32)
 

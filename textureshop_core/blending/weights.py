@@ -75,6 +75,6 @@ def _noise(shape: tuple[int, ...], size: float, random: np.random.Generator) -> 
         place = np.arange(shape[axis]) * knots / shape[axis] + random.random()
         t = (place % 1).astype(np.float32).reshape(-1, *[1] * (len(shape) - axis - 1))
         shares = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (1 - t) ** 3 - 6 * (1 - t) ** 2 + 4, t**3
-        values = sum(share / np.float32(4.15) * values.take((place.astype(int) + knot) % knots, axis)
-                     for knot, share in enumerate(shares))
+        values = np.asarray(sum(share / np.float32(4.15) * values.take((place.astype(int) + knot) % knots, axis)
+                                for knot, share in enumerate(shares)))
     return values

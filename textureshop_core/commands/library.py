@@ -47,7 +47,7 @@ def build(textures: tuple[str, ...], output: str, progress: bool | None, **optio
     Only new work is done, so the same command resumes a build that was stopped. A file that cannot be read is skipped
     and named.
     """
-    from ..libraries.library import library as built
+    from ..libraries.api import library as built
 
     with progress_bar(progress) as report:
         result = built(output, textures, progress=report, **options)
@@ -66,7 +66,7 @@ def neighbors(folder: str, names: tuple[str, ...], output: str | None, save_morp
     The nearest come first. With no name, all textures are listed.
     """
     from ..imaging.saving import PICTURE_SUFFIXES, checked_destination, picture_writer, write_files
-    from ..libraries.library import library as opened
+    from ..libraries.api import library as opened
     from ..morphing.weights import shares
 
     sheet, saved = (checked_destination(path, PICTURE_SUFFIXES) if path else None for path in (output, save_morph))
@@ -103,7 +103,7 @@ def neighbors(folder: str, names: tuple[str, ...], output: str | None, save_morp
 @click.option("-o", "--output", metavar="FOLDER", help=f"Also write frames and {SHEET} here, or one .gif or .webp.")
 def path(folder: str, start: str, end: str, output: str | None, progress: bool | None, **options: Any) -> None:
     """List the shortest path between two textures, and morph along it."""
-    from ..libraries.library import library as opened
+    from ..libraries.api import library as opened
     from ..tools.destinations import destinations, is_folder
     from ..tools.running import write_frames
 

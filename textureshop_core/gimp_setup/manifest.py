@@ -11,92 +11,33 @@ from ..tools.declaration import Tool
 # Script-Fu passes arguments by position, so a released argument never moves. Any that is not listed here comes after
 # those that are; list it, at the end, before it is released.
 RELEASED_ARGUMENTS = {
-    "retexture": (
-        "texture",
-        "texture-pattern",
-        "texture-file",
-        "normals",
-        "guide",
-        "guide-path",
-        "placement",
-        "method",
-        "scale",
-        "angle",
-        "offset-x",
-        "offset-y",
-        "fold-depth",
-        "shading",
-        "keep-detail",
-        "light",
-        "roundness",
-        "remove-print",
-        "overhangs",
-        "normals-format",
-        "patch-size",
-        "seed",
-        "layers",
-        "clean-swatch",
-    ),
-    "normals": ("method", "fold-depth", "light", "roundness", "remove-print", "height"),
-    "clean": (
-        "hints",
-        "hints-path",
-        "strictness",
-        "even-light",
-        "method",
-        "seed",
-        "mask",
-        "selection",
-        "layer-mask",
-        "types",
-    ),
-    "synthesize": (
-        "normal-map",
-        "height-map",
-        "roughness-map",
-        "width",
-        "height",
-        "tileable",
-        "mend-edges",
-        "tile-axes",
-        "clean",
-        "even-light",
-        "method",
-        "patch-size",
-        "seed",
-        "pattern",
-    ),
-    "lattice": ("lattice-path", "lattice-file"),
-    "replace": (
-        "texture",
-        "texture-pattern",
-        "texture-file",
-        "lattice-path",
-        "lattice-file",
-        "evenly-lit",
-        "evenly-lit-path",
-        "fit",
-        "scale",
-        "angle",
-        "offset-x",
-        "offset-y",
-        "shading",
-        "clean-swatch",
-        "layers",
-    ),
-    "straighten": ("lattice-path", "lattice-file", "evenly-lit", "evenly-lit-path", "tile", "pattern"),
-    "regularity": (
-        "lattice-path",
-        "lattice-file",
-        "evenly-lit",
-        "evenly-lit-path",
-        "geometry",
-        "color",
-        "width",
-        "height",
-        "seed",
-        "field",
-    ),
+    "retexture": "texture texture-pattern texture-file normals guide guide-path placement method scale angle offset-x "
+                 "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
+                 "patch-size seed layers clean-swatch height-map height-map-pattern height-map-file environment "
+                 "environment-pattern environment-file displacement height-curve match-features new-light light-color "
+                 "gloss reflection",
+    "normals": "method fold-depth light roundness remove-print height",
+    "clean": "hints hints-path strictness even-light method seed mask selection layer-mask types",
+    "synthesize": "normal-map height-map roughness-map width height tileable mend-edges tile-axes clean even-light "
+                  "method patch-size seed pattern",
+    "lattice": "lattice-path lattice-file",
+    "replace": "texture texture-pattern texture-file lattice-path lattice-file evenly-lit evenly-lit-path fit scale "
+               "angle offset-x offset-y shading clean-swatch layers",
+    "straighten": "lattice-path lattice-file evenly-lit evenly-lit-path tile pattern",
+    "regularity": "lattice-path lattice-file evenly-lit evenly-lit-path geometry color width height seed field",
+    "emboss": "relief relief-pattern relief-file scale angle offset-x offset-y depth sunken light relief-kind bevel "
+              "relief-light fold-depth remove-print",
+    "edit-normals": "photo smooth variation lean-x lean-y turn shadows midtones highlights light",
+    "height": "ground ground-path curve shadows joints depth light normals",
+    "relight": "normals environment environment-pattern environment-file light light-color gloss reflection "
+               "fold-depth old-light roundness remove-print normals-format",
+    "morph": "weight-maps weight-maps-masks points-first points-second weights color-weights frames fps route width "
+             "height flexibility sharpness edges pattern",
+    "blend": "weight-maps weight-maps-masks normal-maps height-maps roughness-maps width height tileable softness "
+             "randomness keep-patterns quality seed pattern",
+    "solid": "weight-maps weight-maps-masks size views grain layout scale tileable softness randomness quality seed",
+    "carve": "texture texture-pattern texture-file scale angle cut grain fold-depth shading keep-detail light "
+             "roundness remove-print seed clean-swatch",
 }
 
 
@@ -121,5 +62,5 @@ def tool_entry(tool: Tool) -> dict[str, Any]:
             {"name": extra.name, "kind": "flag", "label": extra.label, "help": f"{extra.label}.", "default": False}
             for extra in tool.extras if extra.label
         ],
-        "released": RELEASED_ARGUMENTS.get(tool.name, ()),
+        "released": RELEASED_ARGUMENTS.get(tool.name, "").split(),
     }

@@ -13,7 +13,7 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import from_unit, to_srgb
-from ..morphing.complexes import C, K, common_neighbours, neighbourhood_graph
+from ..morphing.complexes import C, K, common_neighbours, neighbourhood_graph, shortest_path
 from ..morphing.distance import SAMPLE
 from ..morphing.morph import Morph, stretched
 from ..morphing.warps import Warps, find_warps
@@ -98,7 +98,7 @@ class Library:
         """Return the shortest chain of neighbours between two textures, or between the heaviest of two mixes."""
         first, last = (max(mix, key=mix.__getitem__) for mix in map(self._mix, (start, end)))
         try:
-            return list(nx.shortest_path(self.graph, first, last, "weight"))
+            return shortest_path(self.graph, first, last)
         except nx.NetworkXNoPath:
             remedy = "Finish the build" if self._unfinished else "Build with a larger c or k, or add textures"
             raise TextureshopError(f"No path leads from {first!r} to {last!r}. {remedy}.") from None

@@ -31,6 +31,11 @@ def common_neighbours(graph: nx.Graph, active: Sequence[Node]) -> list[Node]:
                   key=lambda other: (sum(graph[node][other]["weight"] for node in active), other))
 
 
+def shortest_path(graph: nx.Graph, start: Node, end: Node) -> list[Node]:
+    """A step counts as its distance squared, since one poor morph spoils a path more than two fair ones."""
+    return list(nx.shortest_path(graph, start, end, lambda _, __, edge: edge["weight"] ** 2))
+
+
 def route_through(count: int, distances: Mapping[tuple[int, int], float]) -> list[int]:
     """Return the shortest path from the first of a few pictures to the last.
 
@@ -39,4 +44,4 @@ def route_through(count: int, distances: Mapping[tuple[int, int], float]) -> lis
     graph = neighbourhood_graph(range(count), distances, C, 0)
     complete = neighbourhood_graph(range(count), distances, C, count)
     graph.add_edges_from(nx.minimum_spanning_edges(complete))
-    return list(nx.shortest_path(graph, 0, count - 1, "weight"))
+    return shortest_path(graph, 0, count - 1)

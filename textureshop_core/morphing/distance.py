@@ -16,7 +16,7 @@ LEVELS = 3
 LARGEST_TILE = 1024 * 1024  # pixels that are kept of a texture
 OBLONG = 1.3  # a picture that is longer than this for its width is cut square, so that its sample is not squashed
 SCHEDULE = ((1, 2), (1, 2), (0, 2))  # fewer sweeps than a picture gets, as only ranks matter
-GRAIN = 0.5  # without this, smooth textures bend to fit anything and are everyone's neighbours
+GRAIN = 1.0  # without this, smooth textures bend to fit anything and are everyone's neighbours
 _Y, _X = np.meshgrid(*map(np.fft.fftfreq, SAMPLE), indexing="ij")
 # Each frequency's octave and direction.
 _BANDS = (8 * np.log2(64 * np.hypot(_Y, _X).clip(1 / 64, 0.49)).astype(int)
@@ -54,7 +54,7 @@ class Sample:
 def distance(first: Sample, second: Sample, *, rough: bool = False) -> float:
     """Return what the halfway warp leaves of the features' squared difference, plus how their grain differs.
 
-    It is 0 for a texture and itself, and about 1 for unrelated ones. A `rough` one uses only the coarsest mesh.
+    It is 0 for a texture and itself, and over 1 for unrelated ones. A `rough` one uses only the coarsest mesh.
     """
     slide = best_shift(first.spectra, second.spectra, _COSTS, _COSTS.size)
     halvings = int(rough)

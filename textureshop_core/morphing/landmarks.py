@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..imaging.arrays import Array
+from ..imaging.arrays import Array, Mask
 
 STEPS = 12  # one spline folds where points pass close by each other; a chain of small ones does not
 FRAME_POINTS = 8  # along each side of a frame that is held
 CLEARANCE = 0.06  # of a side: the frame lets go this near to a point
+RAYS, RAY_WIDTH, NEAREST = 24, 0.05, 0.4  # that find an outline; lengths are in the shape's standard deviations
 SLACK = 1e-6  # lets two points lie on one place
 
 
@@ -29,6 +30,19 @@ def carried(places: Array, starts: Array, ends: Array, *, wrap: bool, hold_frame
         moving = moving + np.einsum("pn,nk->pk", _spline(moving % 1 if wrap else moving, points), amounts[:-1])
         moving += amounts[-1]
     return moving.reshape(places.shape).astype(np.float32)
+
+
+def outline_points(alpha: Mask) -> Array | None:
+    """Return a cut-out's farthest point in each direction from its middle, in the unit square; None if it is none."""
+    solid = alpha > 0.5 * alpha.max()
+    if not solid.any() or np.concatenate([solid[0], solid[-1], solid[:, 0], solid[:, -1]]).any():
+        return None
+    places = (np.argwhere(solid)[:, ::-1] + 0.5) / alpha.shape[::-1]
+    middle, spread = places.mean(0), places.std(0) + 1e-3
+    offsets = ((places - middle) / spread * [1, 1j]).sum(1)
+    rays = np.exp(2j * np.pi * np.arange(RAYS) / RAYS)
+    tips = rays * [(along := offsets / ray).real[np.abs(along.imag) < RAY_WIDTH].max(initial=NEAREST) for ray in rays]
+    return middle + spread * np.column_stack([tips.real, tips.imag])
 
 
 def _distances(a: Array, b: Array) -> Array:

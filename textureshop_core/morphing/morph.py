@@ -20,7 +20,7 @@ from .warps import Warps, read_field
 NODES = 128 * 128  # places at which the warps are inverted
 PATCH, PATCHES = 96, 3  # histograms come from so many patches each way, which bounds their cost
 TILE = 384  # pictures are drawn in squares of this side
-STEEPEST = 0.5  # the most that a change of painted weights may stretch or shear a picture
+BULGE, STEEPEST = 0.15, 0.4  # the most strain that painted weights may cause, by overall scale and by bending
 
 
 class Morph:
@@ -47,7 +47,7 @@ class Morph:
         box = box or Box(0, 0, self.shape[1], self.shape[0])
         if weights.ndim == colours.ndim == 1 and weights[index := colours.argmax()] == colours[index] == 1:
             return self._pictures[index][box.slices]
-        sources = self._warps.sources(weights if weights.ndim == 1 else self._eased(weights), self._nodes)
+        sources = self._warps.sources(weights, self._nodes) if weights.ndim == 1 else self._painted_sources(weights)
         matchings = self._matchings(sources, colours) if sharpness else {}
         out = np.empty((box.height, box.width, 4), np.float32)
 
@@ -99,34 +99,55 @@ class Morph:
     def _read(self, values: Image, box: Box, offsets: Array) -> Image:
         corner = (np.array(values.shape[1::-1]) - self.shape[::-1]) // 2 + box[:2]
         places = pixel_grid((box.height, box.width)) + corner.astype(np.float32) + offsets
-        return cv2.remap(values, places, None, cv2.INTER_CUBIC,
-                         borderMode=cv2.BORDER_WRAP if self._wrap else cv2.BORDER_REFLECT)
+        # OpenCV reads from no picture over 32767 pixels long, so it is given only the part that is needed.
+        (columns, left), (rows, top) = (self._span(places[..., k], values.shape[1 - k]) for k in range(2))
+        part = values[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+        part = part.take(rows - rows.min(), 0).take(columns - columns.min(), 1)
+        return cv2.remap(part, places - np.array([left, top], np.float32), None, cv2.INTER_CUBIC)
+
+    def _span(self, places: Array, side: int) -> tuple[Array, int]:
+        """Return the rows or columns that lie round some places, repeated or mirrored, and where they start."""
+        start = int(places.min()) - 3
+        indices = np.arange(start, int(places.max()) + 4) % (side if self._wrap else 2 * side)
+        return np.minimum(indices, 2 * side - 1 - indices), start
 
     def _painted(self, weight: Array, box: Box) -> Array:
         inside = box.within(Box(0, 0, self.shape[1], self.shape[0]))
         pads = [(inside[k] - box[k], box[k] + box[k + 2] - inside[k] - inside[k + 2]) for k in (1, 0)]
         return np.pad(enlarged_part(weight, self.shape, inside), pads, "edge")
 
-    def _eased(self, weights: Array) -> Array:
-        """Soften painted shape weights until going from one picture's shape to another's cannot fold it."""
+    def _painted_sources(self, weights: Array) -> Array:
+        """Follow painted shape weights as far as that neither bulges nor folds the picture.
+
+        Across steep paint, the others keep to the place and scale of the picture that shows most, and bend gradually.
+        """
         eased = weights = np.array([resize(weight, self._nodes) for weight in weights])
-        # Weights that do not repeat cannot give a tile anyway, and must not leak round to the far side.
-        soften = periodic_blur if self._wrap and all(
-            np.abs(weights.take(0, axis) - weights.take(-1, axis)).max() < 0.1 for axis in (1, 2)) else blur
-        sigma, nodes = 1.0, np.array(self._nodes[::-1], np.float32)
-        apart = self._warps.sources(weights.mean((1, 2)), self._nodes) * nodes
-        while sigma < max(self._nodes) and max(
-            np.abs((np.diff(eased, axis=axis, append=eased.take([-1], axis))[..., None] * apart).sum(0)).max()
-            for axis in (1, 2)
-        ) > STEEPEST:
-            eased, sigma = np.array([soften(weight, sigma) for weight in weights]), 1.4 * sigma
-        return eased
+        sides, margin = np.array(self._nodes[::-1], np.float32), self._warps.margin
+        frame = np.s_[:, *(slice(edge := round(side * margin / (1 + 2 * margin)), side - edge)
+                           for side in self._warps.fields.shape[1:3])]
+        broad, bends = (np.array([resize(field, self._nodes) for field in part[frame]]) * sides
+                        for part in self._warps.parts())
+        leader = np.eye(len(weights), dtype=np.float32)[weights.mean((1, 2)).argmax(), :, None, None]
+        broad_weights = leader + (weights - leader) * min(1.0, BULGE / max(_strain(weights, broad), 1e-6)) ** 2
+        # Paint that does not repeat cannot give a tile anyway, and must not leak round to the far side.
+        repeats = self._wrap and all(np.abs(weights.take(0, k) - weights.take(-1, k)).max() < 0.1 for k in (1, 2))
+        sigma = 1.0
+        while sigma < max(self._nodes) and _strain(eased, bends) > STEEPEST:
+            eased = np.array([(periodic_blur if repeats else blur)(weight, sigma) for weight in weights])
+            sigma *= 1.4
+        return self._warps.sources(eased, self._nodes, broad_weights)
 
     def _decoded(self, values: Image) -> Image:
         alpha = values[..., 3]
         linear = to_linear((values / np.maximum(alpha, 1e-4)[..., None]).clip(*self._range))
         linear[..., 3] = np.where(alpha > 0.9999, 1, np.where(alpha < 1e-4, 0, alpha))
         return linear
+
+
+def _strain(weights: Array, fields: Array) -> float:
+    """Return the greatest stretch or shear that comes of changing from one field to another."""
+    slopes = (np.diff(weights, axis=axis, append=weights.take([-1], axis)) for axis in (1, 2))
+    return max(float(np.abs((slope[..., None] * fields).sum(0)).max()) for slope in slopes)
 
 
 def stretched(picture: Image, shape: tuple[int, int], wrap: bool = False) -> Image:

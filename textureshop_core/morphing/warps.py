@@ -1,8 +1,8 @@
 """Lining pictures up with each other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import cv2
 import numpy as np
@@ -13,7 +13,7 @@ from ..progress import Progress, silent
 from ..synthesis.tiling import closes
 from .continuing import MARGIN, continued, find_jumps
 from .features import features_of, perceptual
-from .landmarks import carried
+from .landmarks import carried, outline_points
 from .mesh import CELL, fit_mesh, looked_up, misfit, pyramid, spread_mesh
 from .sliding import best_shift, best_slide, shift_costs, spectra_of
 
@@ -27,7 +27,7 @@ JOIN_COLUMNS, JOIN_SLACK = 3, 1.2  # on each side of a join, and how much larger
 PLAIN = 0.004  # a border that varies less than this is a backdrop
 STAYING = 0.97  # a slide must leave less than this share of the misfit of staying put
 POINT_GRID = 4  # working pixels between the places that matching points carry
-INVERSE_STEPS, DAMPING = 16, 0.6  # the search for an inverse converges while no stretch is over 2 / DAMPING
+INVERSE_STEPS, RATES = 12, (0.1, 3.0)  # the search for an inverse copes with stretches between these
 
 
 @dataclass(frozen=True)
@@ -46,26 +46,47 @@ class Warps:
     def margin(self) -> float:
         return MARGIN if self.edges == "open" else 0.0
 
-    def sources(self, weights: Array, nodes: tuple[int, int]) -> Array:
+    def parts(self) -> tuple[Array, Array]:
+        """Split the fields into their overall shift and stretch, and the bending that is left."""
+        broad = np.broadcast_to(self.fields.mean((1, 2), keepdims=True), self.fields.shape)
+        if self.edges == "open":
+            offsets = unit_grid(self.fields.shape[1:]) - 0.5
+            broad = broad + offsets * (self.fields * offsets).mean((1, 2), keepdims=True) / offsets.var((0, 1))
+        return broad, self.fields - broad
+
+    def sources(self, weights: Array, nodes: tuple[int, int], broad_weights: Array | None = None) -> Array:
         """Return (n, *nodes, 2): how far from each node of the morphed frame each picture is read (equation 1).
 
-        `weights` are the shape weights, (n,) or (n, *nodes).
+        `weights` are the shape weights, (n,). Or they are (n, *nodes), and so are `broad_weights`, which take their
+        place for the overall shift and stretch.
         """
-        places = unit_grid(nodes)
-        if weights.ndim == 1:
+        if broad_weights is None:
             terms = [(np.float32(1), np.einsum("n,nhwk->hwk", weights.astype(np.float32), self.fields))]
         else:
-            terms = list(zip(weights[1:, ..., None], self.fields[1:], strict=True))
-        origins = places.copy()
-        for _ in range(INVERSE_STEPS):
-            origins += DAMPING * (places - origins - sum(share * self._read(field, origins) for share, field in terms))
-        offsets = np.array([self._read(field, origins) for field in self.fields])
-        # Taken from their mean, the offsets are exactly 0 for a picture that has all the weight.
-        return offsets - (weights.reshape(*weights.shape, *[1] * (4 - weights.ndim)) * offsets).sum(0, np.float32)
+            terms = [term for shares, part in zip((broad_weights, weights), self.parts(), strict=True)
+                     for term in zip(shares[1:, ..., None], part[1:], strict=True)]
+        origins, shifts = _inverted(lambda places: sum(share * self._read(field, places) for share, field in terms),
+                                    unit_grid(nodes))
+        return np.array([self._read(field, origins) - shifts for field in self.fields])
 
     def _read(self, field: Array, places: Array) -> Array:
         sides = np.array(field.shape[1::-1], np.float32)
         return read_field(field, (places + self.margin) * (sides / (1 + 2 * self.margin)) - 0.5, self.edges == "wrap")
+
+
+def _inverted(shift_at: Callable[[Array], Any], places: Array) -> tuple[Array, Array]:
+    """Return the origins that a shift takes to `places`, and the shift there, by Barzilai and Borwein's steps."""
+    origins, rate = places, np.full(places.shape[:2], 0.5, np.float32)
+    miss = shifts = shift_at(places) + np.zeros_like(places)
+    for _ in range(INVERSE_STEPS):
+        step = -rate[..., None] * miss
+        origins = origins + step
+        shifts = shift_at(origins)
+        change = origins + shifts - places - miss
+        miss = miss + change
+        along, size = (np.einsum("hwk,hwk->hw", each, change) for each in (step, change))
+        rate = np.clip((along + 1e-12) / (size + 2e-12), *RATES)
+    return origins, shifts
 
 
 def read_field(field: Array, places: Array, wrap: bool) -> Array:
@@ -124,12 +145,16 @@ def find_warps(
             jumps.append(find_jumps(values))
             values = continued(values, jumps[-1])
         features = features_of(values) if edges != "fixed" else _framed_features(values)
+        outline = outline_points(values[..., 3]) if edges == "fixed" and points is None else None
         if not index:
-            total = features
+            total, first_outline = features, outline
             fields.append(np.zeros_like(features))
             continue
         guide = None if points is None else (points[0], points[index])
-        field, matched = _fitted(total / np.float32(index**0.5), features, edges, flexibility, guide)
+        if outline is not None and first_outline is not None:
+            guide = first_outline, outline
+        field, matched = _fitted(total / np.float32(index**0.5), features, edges, flexibility, guide,
+                                 points is not None)
         fields.append(field / np.array(working[::-1], np.float32))
         total = total + matched
     return Warps(np.array(fields), edges, jumps)
@@ -142,14 +167,17 @@ def _framed_features(values: Image) -> Image:
 
 
 def _fitted(
-    first: Image, second: Image, edges: Edges, flexibility: float, guide: tuple[Array, Array] | None
+    first: Image, second: Image, edges: Edges, flexibility: float, guide: tuple[Array, Array] | None, exact: bool
 ) -> tuple[Array, Image]:
-    """Return the field in pixels, and the second features as they then lie on the first."""
+    """Return the field in pixels, and the second features as they then lie on the first.
+
+    The search starts from a `guide` of matching points, and keeps them matched if they are `exact`.
+    """
     grid, wrap = pixel_grid(first.shape), edges == "wrap"
     held, firsts = np.zeros(first.shape[:2], bool), pyramid(first, LEVELS)
     if edges == "fixed":
         held[0] = held[:, 0] = True  # and so the far sides too, as the mesh repeats
-    starts = [(np.zeros_like(grid) if guide is None else _guided(held, *guide, edges), 1)]
+    starts = [(np.zeros_like(grid) if guide is None else _guided(held if exact else held.copy(), *guide, edges), 1)]
     if guide is None and edges != "fixed":
         starts.append(_slid(first, second, wrap))
     # A slide that suits most of a pattern may leave the rest a whole repeat out, so staying put is tried as well.

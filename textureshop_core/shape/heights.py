@@ -77,7 +77,7 @@ def height_slopes(height: Array, repeat: tuple[bool, bool] = (False, False)) -> 
     return np.dstack(slopes(height))[1:-1, 1:-1]
 
 
-def _wrapped(values: Array, margins: list[tuple[int, ...]]) -> Array:
+def _wrapped(values: Array, margins: list[tuple[int, int]]) -> Array:
     return np.pad(values, [*margins, *[(0, 0)] * (values.ndim - 2)], "wrap")
 
 

@@ -51,7 +51,8 @@ def displace(
     seen = resize(looked_up(seen, pixel_grid(height.shape) + shift), shape)
     covered = resize(hit, shape)
     if zoom > 1:
-        shift = resize(shift * hit[..., None], shape) / np.maximum(covered, 1e-6)[..., None]
+        shift = resize(shift * hit[..., None], shape)
+        shift /= np.maximum(covered, 1e-6)[..., None]
     return Displacement(shift / np.float32(zoom), covered, seen[..., :3], seen[..., 3])
 
 
@@ -74,7 +75,7 @@ def _raise_shells(height: Array, solid: Mask, rise: Array, shift: Array, hit: Ar
                 above = np.float32(height[i, j] - level)
                 if above >= 0 or shell == 0:
                     if shell < SHELLS and above > 0:
-                        level += above / (above - before) / SHELLS  # where the ray met the relief, between two shells
+                        level += float(above / (above - before)) / SHELLS  # where the ray met it, between two shells
                     shift[y, x, 0], shift[y, x, 1], hit[y, x] = -level * dx, -level * dy, 1
                     break
                 before = above

@@ -47,7 +47,7 @@ class Embossing:
         """Return RGBA for a `part` of the box, whose `size` is that of the `material` taken from it."""
         around = part.grown(2).within(Box(0, 0, size[1], size[0]))
         support = enlarged_part(self.support, size, around)
-        places = pixel_grid(support.shape) + np.float32(around[:2]) + enlarged_part(self.move, size, around)
+        places = pixel_grid(support.shape) + np.array(around[:2], np.float32) + enlarged_part(self.move, size, around)
         pixels = material.sample(places, support > 0).clip(0)
         gain, peak = np.exp(enlarged_part(self.level, size, around)), pixels[..., :3].max(2)
         pixels[..., :3] += (SHEEN * (gain - 1).clip(0) * (1 - ramp(peak, 0, 4 * SHEEN)))[..., None]
@@ -72,7 +72,7 @@ def emboss_relief(
     # The relief dies away toward the selection's edge, where the photo goes on unchanged.
     fields *= ramp(distance_inside(selected), 0, max(2.0, 0.03 * size))[..., None]
     slope = np.dstack([fields[..., 0] * ux + fields[..., 1] * vx, fields[..., 0] * uy + fields[..., 1] * vy]) / step
-    height, own = fields[..., 2] / np.float32(step), of_slopes(slope)
+    height, own = (fields[..., 2] / step).astype(np.float32), of_slopes(slope)
 
     merged = of_tilts(to_tilts(normals) + to_tilts(own))
     level = np.log(
@@ -82,7 +82,8 @@ def emboss_relief(
     level += np.float32(HOLLOWS * np.clip(depth, 0, 1.5)) * fields[..., 3]
     touched = grow((np.abs(level) > FAINT) | (np.abs(height) > 0.2), 2)
     support = ramp(distance_inside(np.pad(grow(touched, 0.01 * size), 1))[1:-1, 1:-1], 0, max(1.0, 0.01 * size))
-    move = _stretch(own, touched) - np.float32(SLIDE) * height[..., None] * (normals[..., :2] + np.float32([0, -0.5]))
+    lean = normals[..., :2] + np.array([0, -0.5], np.float32)
+    move = _stretch(own, touched) - np.float32(SLIDE) * height[..., None] * lean
     return Embossing(level, move * support[..., None] * np.float32(zoom), support * selected)
 
 

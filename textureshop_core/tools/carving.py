@@ -62,7 +62,7 @@ def _sheet(job: Job, garment: Garment, texture: Image, volume: Array, height: Ar
     settings, frame = job.settings, np.array(garment.coverage.shape[::-1])
     side = (texture.shape[0] * texture.shape[1]) ** 0.5
     # From the frame's pixels to widths of the picture.
-    turn = Placing(settings["scale"], settings["angle"]).matrix((1, 1))[:, :2] / garment.size
+    turn = Placing(2 * settings["scale"], settings["angle"]).matrix((1, 1))[:, :2] / garment.size
     extent, per_pixel = np.abs(turn) @ frame, float(np.hypot(*turn[0]))
     span = min(side, WORKING_SIDE, max(1 / per_pixel, SPAN), (MOST_SHEET_PIXELS / extent.prod()) ** 0.5)
     size = np.ceil(extent * span).astype(int) + 2
@@ -70,7 +70,8 @@ def _sheet(job: Job, garment: Garment, texture: Image, volume: Array, height: Ar
 
     def on_sheet(values: Array, border: int) -> Array:
         cell = frame / values.shape[::-1]
-        return cv2.warpAffine(values.astype(np.float32), chained(matrix, np.column_stack([np.diag(cell), (cell - 1) / 2])),
+        return cv2.warpAffine(values.astype(np.float32),
+                              chained(matrix, np.column_stack([np.diag(cell), (cell - 1) / 2])),
                               size.tolist(), borderMode=border)
 
     inside = on_sheet(grow(garment.inside, 2), cv2.BORDER_CONSTANT) > 0
@@ -79,5 +80,6 @@ def _sheet(job: Job, garment: Garment, texture: Image, volume: Array, height: Ar
     lifted = on_sheet(height, cv2.BORDER_REPLICATE) * (frame[0] / height.shape[1] * per_pixel * span)
     surface = cut_surface(volume, lifted - settings["cut"] / 100 * len(volume) / voxels, inside, voxels)
     exemplar = usable_part(scaled(texture, span / side))[..., :3]
-    pixels = detailed(surface, inside, exemplar, seed=settings["seed"], progress=portion(job.progress, 0.7, 0.9))
+    pixels = detailed(surface, inside, exemplar, voxels, seed=settings["seed"],
+                      progress=portion(job.progress, 0.7, 0.9))
     return Fabric.of(pixels, "mirror"), matrix

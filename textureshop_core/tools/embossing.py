@@ -141,8 +141,8 @@ def _pressed(job: Job, garment: Garment, relief: Relief, target: Target) -> tupl
             raise TextureshopError("The relief lies outside the selection. Bring its offset nearer to 0.")
         box = bounds._replace(width=1, height=1)
     shape = bounded_shape((box.height, box.width), MOST_PIXELS)
-    points = (pixel_grid(shape) + 0.5) * np.float32([box.width / shape[1], box.height / shape[0]]) - 0.5
-    points += np.float32(box[:2])
+    points = (pixel_grid(shape) + 0.5) * np.array([box.width / shape[1], box.height / shape[0]], np.float32) - 0.5
+    points += np.array(box[:2], np.float32)
     depth = settings["depth"] * (1 + _busyness(garment, box)) * (-1 if settings["sunken"] else 1)
     embossing = emboss_relief(
         relief,

@@ -27,10 +27,10 @@ def relight(job: Job) -> Result:
     normals = normals_of(job, garment, shading, found)
     job.progress(0.7, "Lighting")
     factor, strips = new_light_of(job, garment, shading, normals), []
-    if factor is not None and factor.shape[:2] == garment.inside.shape:
-        factor = job.cache.get("without glow", (factor,), lambda: without_glow(
+    if (whole := factor) is not None and whole.shape[:2] == garment.inside.shape:
+        factor = job.cache.get("without glow", (whole,), lambda: without_glow(
             weighted_resize(garment.photo[..., :3], garment.coverage, garment.inside.shape)[0],
-            resize(shading.cloth, garment.inside.shape), garment.inside, factor))
+            resize(shading.cloth, garment.inside.shape), garment.inside, whole))
     for box in garment.shown(job.window).strips(STRIP_PIXELS):
         pixels = garment.photo[box.slices].copy()
         pixels[..., 3] = 1

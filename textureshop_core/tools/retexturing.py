@@ -67,8 +67,8 @@ def retexture(job: Job) -> Result:
         lifted, relief = displaced(job, garment, normals, lamp, chart, texture, fabric, matrix, placing, tiled)
     uv = cache.get("uv source", (chart, relief), lambda: (
         partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)))
-    key = (shading, settings["shading"], settings["keep_detail"], factor, relief)
-    light = cache.get("light source", key, lambda: partial(_light, garment, *key))
+    lighting = (shading, settings["shading"], settings["keep_detail"], factor, relief)
+    light = cache.get("light source", lighting, lambda: partial(_light, garment, *lighting))
     layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light)
     surface_map = None
     if "map" in job.extras:
@@ -78,7 +78,7 @@ def retexture(job: Job) -> Result:
             garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage, continuous, placing,
             texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled,
         )
-    layer = finished(job, garment, shading, normals, layer, relief and relief.normals)
+    layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
     return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found)
 
 

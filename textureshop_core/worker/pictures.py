@@ -60,14 +60,17 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     return reduced(_decoded(_roughly_reduced(values, shape), entry["encoding"]), shape)
 
 
+def load_srgb(entry: Message, exchange: Exchange) -> Array:
+    values = exchange.read(entry)
+    return np.dstack([colour.to_srgb(values[..., :3]), values[..., 3]]) if entry["encoding"] == "linear" else values
+
+
 def load_weight(entry: Message, exchange: Exchange, most_pixels: float) -> Mask:
     """Return a painted layer or a layer mask. An entry with no file stands for the mask of a layer that has none."""
     shape = bounded_shape(entry["shape"], most_pixels)
     if "file" not in entry:
         return np.ones(shape, np.float32)
-    values = _roughly_reduced(exchange.read(entry), shape)
-    if entry["encoding"] == "linear":  # a grey weighs what it seems to, at any precision
-        values = np.dstack([colour.to_srgb(values[..., :3]), values[..., 3]])
+    values = _roughly_reduced(load_srgb(entry, exchange), shape)  # a grey weighs what it seems to, at any precision
     return resize(weight_of(Picture(np.atleast_3d(values))), shape)
 
 

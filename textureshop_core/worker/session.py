@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from gimp_plugins.protocol import Message
+from gimp_plugins.protocol import BUILD_LIBRARY, EXPLORE_LIBRARY, Message
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box
@@ -16,6 +18,9 @@ from .delivering import delivered
 from .exchange import Exchange
 from .loading import Loader
 from .previews import Previews
+
+if TYPE_CHECKING:
+    from .shelf import Shelf
 
 
 class Session:
@@ -28,6 +33,8 @@ class Session:
 
     def run(self, request: Message, progress: Progress) -> Message:
         """Return the fields of the `done` reply."""
+        if request["tool"] in (BUILD_LIBRARY, EXPLORE_LIBRARY):
+            return self._shelf.run(request, progress)
         tool = TOOLS.get(request["tool"])
         if tool is None:
             raise TextureshopError(f"There is no tool {request['tool']!r}. Run `textureshop install-gimp` again.")
@@ -44,3 +51,9 @@ class Session:
         if view:
             return self._previews.reply(given, result, view, window, grey=bool(request.get("grey")))
         return delivered(given, result, self._exchange, progress)
+
+    @cached_property
+    def _shelf(self) -> Shelf:
+        from .shelf import Shelf  # which no tool needs
+
+        return Shelf(self._exchange)

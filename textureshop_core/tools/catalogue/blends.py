@@ -99,8 +99,8 @@ CARVE = Tool(
         replace(MASK, help="White, or opaque, on the object. Default: all that is not transparent."),
     ),
     options=(
-        replace(SCALE, help="Size of the features. At 1 the picture spans about half the object.", minimum=0.25,
-                maximum=5),
+        replace(SCALE, help="Size of the features. At 1 the picture spans most of the object.", minimum=0.15,
+                maximum=4),
         Option("angle", "number", 0.0, "Angle", "Turns the block anticlockwise, in degrees.", -360, 360),
         Option("cut", "number", 0.0, "Cut", "Moves the object deeper into the block, in percent of it.", 0, 100),
         GRAIN,

@@ -1,6 +1,6 @@
 """Opening and building a library."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import TextureshopError
 from ..morphing.complexes import K
 from ..pool import run_all
-from ..progress import Progress, portion, silent
+from ..progress import Progress, portion
 from .adding import add_textures, named_sources
 from .comparing import compare
 from .exploring import Library
@@ -18,29 +18,16 @@ from .store import Store
 WORTH_SHARING = 3.0  # seconds: shorter work is done before other processes would have started
 
 
-def library(
-    folder: str | PathLike[str], add: Any = None, *, remove: Iterable[str] = (), c: float | None = None,
-    k: int | None = None, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None,
+def built(
+    folder: str | PathLike[str], add: Any, removed: Sequence[str], c: float | None, k: int | None, workers: int | None,
+    scheduler: str | None, progress: Progress,
 ) -> Library:
-    """Open the texture library in `folder`. With anything to add or change, first build or extend it.
-
-    add: a folder, a file, a list of those, or a mapping from names to files or sRGB arrays. A file is named by its
-        stem. A changed texture replaces the one of its name, and one that cannot be read is listed in `skipped`.
-        Only missing distances are computed, so the same call resumes a build that was stopped.
-    remove: names of textures to take out.
-    c, k: a texture's neighbours are all within c times the distance of its nearest, and its k nearest. They are
-        stored, and start as 1.08 and 10.
-    workers: how many local processes work at once. Default: one for each core, and 8 at most.
-    scheduler: the address of a Dask scheduler to use instead. Its workers must see files at the same paths.
-    progress: called with the fraction done and the step's name; it may raise to cancel.
-    """
     if not isinstance(folder, str | PathLike):
         raise TextureshopError(f"The library is a {type(folder).__name__}, but must be the path of a folder.")
     if c is not None and not (isinstance(c, Real) and 1 <= float(c) <= 100):
         raise TextureshopError(f"c is {c!r}, but must be a number from 1 to 100.")
     if k is not None and not (isinstance(k, Integral) and 0 <= k <= 200):
         raise TextureshopError(f"k is {k!r}, but must be a whole number from 0 to 200.")
-    removed, progress = [remove] if isinstance(remove, str) else list(remove), progress or silent
     sources = [] if add is None else named_sources(add)
     store = Store(Path(folder), create=bool(sources))
     if add is None and not removed and c is None and k is None:

@@ -1,0 +1,38 @@
+"""The dialog of Build Texture Library."""
+
+from __future__ import annotations
+
+from gi.repository import Gimp, Gtk
+
+from ..arguments import value_of
+from ..library.declared import BUILDING, CONTAINING, FOLDER, SOURCE
+from ..library.place import offer_last_used
+from .controls import SPACING, Controls
+from .mnemonics import Mnemonics
+from .shell import new_dialog, run_until_ok, start_interface
+
+NOTE = "Textures join those that the library has. If you cancel the build, the next one takes up where it stopped."
+WIDTH = 460
+
+
+def ask(procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, title: str) -> None:
+    """Let the user change `config`."""
+    start_interface()
+    offer_last_used(config)
+    controls = Controls(config, Mnemonics([field.label for field in BUILDING] + ["Auto"] * 2))
+    column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, width_request=WIDTH, margin_bottom=SPACING)
+    column.add(Gtk.Label(label=NOTE, xalign=0, wrap=True, max_width_chars=1))
+    widgets = {field: controls.build(field) for field in BUILDING}
+    for widget in widgets.values():
+        column.add(widget)
+    dialog = new_dialog(procedure, config, title, column)
+
+    def follow_source(*_: object) -> None:
+        from_folder = value_of(config, SOURCE) == "folder"
+        widgets[FOLDER].set_visible(from_folder)
+        widgets[CONTAINING].set_visible(not from_folder)
+        dialog.set_response_sensitive(Gtk.ResponseType.OK, not from_folder or bool(value_of(config, FOLDER)))
+
+    config.connect("notify", follow_source)
+    follow_source()
+    run_until_ok(dialog)

@@ -1,0 +1,53 @@
+"""The frame that every procedure's dialog has: GIMP's own, with its Reset and saved settings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from gi.repository import Gimp, GimpUi, Gtk
+
+from ..errors import Cancelled
+from .controls import SPACING
+
+DEFAULT_SIZE = 980, 660  # of one with a preview: it fits a 1366 x 768 screen
+COLUMN_WIDTH = 370
+
+
+@cache
+def start_interface() -> None:
+    GimpUi.init("textureshop")
+
+
+def new_dialog(
+    procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, title: str, content: Gtk.Widget
+) -> GimpUi.ProcedureDialog:
+    dialog = GimpUi.ProcedureDialog(procedure=procedure, config=config, title=title)
+    if help_button := dialog.get_widget_for_response(Gtk.ResponseType.HELP):
+        help_button.hide()  # it opens GIMP's manual, which has no page for this
+    content.show_all()
+    dialog.get_content_area().pack_start(content, True, True, 0)
+    return dialog
+
+
+def run_until_ok(dialog: GimpUi.ProcedureDialog, on_closing: Callable[[], object] = lambda: None) -> None:
+    """Run a dialog to its end. Raise Cancelled unless that was OK."""
+    try:
+        accepted = dialog.run()
+        dialog.set_focus(None)  # commits a number that was typed but not entered
+    finally:
+        on_closing()
+        dialog.destroy()
+    while Gtk.events_pending():  # or the window lingers during the work
+        Gtk.main_iteration()
+    if not accepted:
+        raise Cancelled
+
+
+def scrolled_column(column: Gtk.Box) -> Gtk.ScrolledWindow:
+    scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False)
+    scroller.set_size_request(COLUMN_WIDTH, -1)
+    scroller.add(column)
+    column.set_margin_end(SPACING)
+    column.set_focus_vadjustment(scroller.get_vadjustment())
+    return scroller

@@ -1,0 +1,1 @@
+"""Texture Library: the procedures that build one and explore it."""
