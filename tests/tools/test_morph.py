@@ -54,21 +54,23 @@ def test_a_weight_of_one_returns_that_picture(index):
 
 
 def test_shape_and_colour_are_weighted_apart():
-    result = morph(wall(), wall(colour=BLUE, shift=0.03), weights=(1, 0), color_weights=(0, 1))
-    assert np.abs(result - wall(colour=BLUE)).mean() < 0.015
+    blue, expected = wall(colour=BLUE, shift=0.03), wall(colour=BLUE)
+    result = morph(wall(), blue, weights=(1, 0), color_weights=(0, 1))
+    assert np.abs(result - expected).mean() < 0.1 * np.abs(blue - expected).mean()
 
 
 def test_three_walls_all_line_up():
-    assert ghosts(morph(wall(256), wall(256, shift=0.03), wall(256, shift=0.17))) < 1.5 * ghosts(wall(256))
+    walls = [wall(256, shift=shift) for shift in (0.002, 0.03, 0.17)]  # each has soft edges of its own
+    assert ghosts(morph(*walls)) < 1.5 * max(map(ghosts, walls)) < 0.5 * ghosts(np.mean(walls, 0))
 
 
 def test_a_painted_patch_takes_the_courses_of_the_wall_and_leaves_the_rest():
     a, b = wall(256, 10, 4)[:200, :215], wall(256, 13, 5, BLUE)[:200, :215]
     paint = np.pad(np.ones((60, 65), np.float32), ((70, 70), (75, 75)))
-    result = morph(a, b, weight_maps=[paint])
+    result = morph(a, b, weight_maps=[paint], edges="open")
     assert np.abs(result - a)[:25].mean() < 0.004
     assert np.abs(result - wall(256, 10, 4, BLUE)[:200, :215])[paint > 0].mean() < 0.04
-    assert np.allclose(morph(a, b, weight_maps=[1 - paint, paint]), result, atol=1e-3)
+    assert np.allclose(morph(a, b, weight_maps=[1 - paint, paint], edges="open"), result, atol=1e-3)
 
 
 def spot(x, y):

@@ -34,8 +34,8 @@ def started(
         blocks = (2, *level_shape(shape, rough))
         # A block moved by just its own width would repeat its neighbour.
         moves = jitter(blocks, strength(randomness, depth), random) * random.uniform(0.5, 1.5, blocks)
-        block = list(np.ix_(*(np.arange(side) >> rough for side in shape)))
-        places += np.rint(moves * (level.step << rough)).astype(np.int32)[:, *block]
+        block = np.ix_(np.arange(2), *(np.arange(side) >> rough for side in shape))
+        places += np.rint(moves * (level.step << rough)).astype(np.int32)[block]
     y, x = ((place + int(random.integers(side)) * (randomness > 0)) % side
             for place, side in zip(places, level.shapes[exemplar].tolist(), strict=True))
     return level.coordinates(exemplar, y, x)

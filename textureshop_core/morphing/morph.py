@@ -20,7 +20,7 @@ from .warps import Warps, read_field
 NODES = 128 * 128  # places at which the warps are inverted
 PATCH, PATCHES = 96, 3  # histograms come from so many patches each way, which bounds their cost
 TILE = 384  # pictures are drawn in squares of this side
-BULGE, STEEPEST = 0.15, 0.4  # the most strain that painted weights may cause, by overall scale and by bending
+BULGE, STEEPEST = 0.15, 0.15  # the most strain that painted weights may cause, by overall scale and by bending
 
 
 class Morph:

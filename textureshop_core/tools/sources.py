@@ -1,8 +1,6 @@
 """A tool's inputs from files or arrays, checked and cut to the part that it looks at."""
 
 import re
-import zipfile
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import TextureshopError
+from ..imaging.archives import read_arrays
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
-from ..imaging.files import MAX_PIXELS, read_picture
+from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import weighted_resize
 from ..imaging.volumes import read_stack
@@ -151,19 +150,13 @@ def read_marks(source: Any, shape: tuple[int, ...]) -> Marks:
 def _read_map(source: Any) -> SurfaceMap:
     if not isinstance(source, str | PathLike):
         raise TextureshopError(f"The map is a {type(source).__name__}, but must be the path of a saved map.")
-    name = repr(str(source))
+    name, remedy = repr(str(source)), "Make a surface map with --save-map."
     try:
-        with zipfile.ZipFile(source) as archive:
-            if any(member.file_size > 16 * MAX_PIXELS for member in archive.infolist()):
-                raise TextureshopError(f"{name} is over the limit of {MAX_PIXELS // 10**6} MP. Reduce the photo.")
-        with np.load(source, allow_pickle=False) as stored:
-            return SurfaceMap.of_arrays(stored, name)
+        return SurfaceMap.of_arrays(read_arrays(source, remedy), name)
     except TextureshopError:
         raise
-    except OSError as error:
-        raise TextureshopError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from error
-    except (zipfile.BadZipFile, zlib.error, ValueError, TypeError, EOFError, OverflowError) as error:
-        raise TextureshopError(f"{name} is damaged or is not a surface map. Make one with --save-map.") from error
+    except (ValueError, TypeError, OverflowError) as error:
+        raise TextureshopError(f"{name} is damaged or is not a surface map. {remedy}") from error
 
 
 def _cropped(stored: SurfaceMap, frame: Box) -> SurfaceMap:
