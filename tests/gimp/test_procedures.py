@@ -19,7 +19,7 @@ from .studio import Failure
 def test_gimp_lists_the_arguments_in_their_released_order(gimp, tool):
     procedure = gimp.Gimp.get_pdb().lookup_procedure(f"textureshop-{tool}")
     names = [argument.name for argument in procedure.get_arguments()]
-    assert names == ["run-mode", "image", "drawables", *RELEASED_ARGUMENTS[tool]]
+    assert names == ["run-mode", "image", "drawables", *RELEASED_ARGUMENTS[tool].split()]
     assert procedure.get_menu_paths() == ["<Image>/Filters/Textureshop"]
 
 

@@ -1,6 +1,5 @@
 """Layouts for bricks, plaids and lettering, whose order reaches further than any neighbourhood."""
 
-import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
@@ -23,7 +22,5 @@ def pattern_layout(
     known = np.ones(swatch.shape[:2], bool)
     plan = plan_synthesis(swatch, known, shape, repeat=find_repeat(swatch, known), wrap=(wrap, wrap), seed=seed,
                           progress=progress)
-    places, own = plan.drawing(pixel_grid(swatch.shape))(Box(0, 0, shape[1], shape[0])), pixel_grid(shape)
-    # Along a seam two places were averaged, which gives a third that has nothing to do with either.
-    return np.stack([np.rint(own[..., axis] + cv2.medianBlur(places[..., axis] - own[..., axis], 5)).astype(np.int32)
-                     for axis in (1, 0)])
+    places = plan.drawing(pixel_grid(swatch.shape), mixed=False)(Box(0, 0, shape[1], shape[0]))
+    return np.rint(np.moveaxis(places, 2, 0)[::-1]).astype(np.int32)

@@ -77,10 +77,13 @@ class Layout:
     grid: Grid
     pieces: list[Piece]
 
-    def drawing(self, values: Image, usable: Mask, *, levelled: bool = False) -> Callable[[Box], Image]:
+    def drawing(
+        self, values: Image, usable: Mask, *, levelled: bool = False, mixed: bool = True
+    ) -> Callable[[Box], Image]:
         """Return a function that draws any window of the canvas, from the `usable` pixels of (H, W, C) values.
 
-        If `levelled`, each piece's tone is bent to meet its neighbours'.
+        If `levelled`, each piece's tone is bent to meet its neighbours'. Unless `mixed`, a pixel on a seam shows just
+        one of the pieces, as values that mean nothing when averaged need.
         """
         gains = self._gains(values, usable) if levelled else [None] * len(self.pieces)
         owners = np.full(self.grid.shape, -1, np.int32)
@@ -98,6 +101,11 @@ class Layout:
                 for pixels, place in self._places(cells, piece.shift, window, values):
                     source = pixels.moved(*piece.shift.tolist()).slices
                     weight = (cv2.pow(self._enlarged(share, cells, pixels), power) * usable[source])[..., None]
+                    if not mixed:
+                        beaten = weight > weights[place]
+                        total[place] *= ~beaten
+                        weights[place] *= ~beaten
+                        weight *= beaten
                     weights[place] += weight
                     total[place] += values[source] * (
                         weight if gain is None else weight * self._enlarged(gain, piece.box, pixels)

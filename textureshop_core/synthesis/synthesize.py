@@ -39,7 +39,7 @@ class Plan:
     usable: Mask
     layouts: list[Layout]
 
-    def drawing(self, values: Image, *, levelled: bool = False) -> Callable[[Box], Image]:
+    def drawing(self, values: Image, *, levelled: bool = False, mixed: bool = True) -> Callable[[Box], Image]:
         """Return a function that draws any window of the result, for (H, W, C) values lined up with the swatch."""
         usable = self.usable
         if not self.layouts or self.warp is not None:
@@ -50,8 +50,8 @@ class Plan:
             values = _warped(values, self.warp)
         for layout in self.layouts[:-1]:
             usable, known = np.ones(layout.grid.size, bool), usable
-            values = layout.drawing(values, known, levelled=levelled)(Box.of(usable))
-        return self.layouts[-1].drawing(values, usable, levelled=levelled)
+            values = layout.drawing(values, known, levelled=levelled, mixed=mixed)(Box.of(usable))
+        return self.layouts[-1].drawing(values, usable, levelled=levelled, mixed=mixed)
 
 
 def plan_synthesis(
