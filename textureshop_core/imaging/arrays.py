@@ -74,3 +74,10 @@ def working_box(mask: Mask) -> Box:
     """Return all that a tool looks at: the mask's bounds, and a margin that shows what lies behind its edge."""
     bounds = Box.around(mask)
     return bounds.grown(4 + max(bounds.width, bounds.height) // 50).within(Box.of(mask))
+
+
+def median(values: Array) -> float:
+    """NumPy's own spends longer on its checks than this takes, and imports masked arrays."""
+    low, high = (values.size - 1) // 2, values.size // 2
+    ordered = np.partition(values, (low, high), None)
+    return float(ordered[low] + ordered[high]) / 2

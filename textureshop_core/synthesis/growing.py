@@ -88,7 +88,7 @@ class _Grower:
         locked: Mask | None,
     ) -> None:
         self._grid, self._source, self._valid, self._basis, self._locked = grid, source, valid, basis, locked
-        self._quilt, self._search = Quilt(grid.shape, 3), Search(source, valid, side + 4)
+        self._quilt, self._search = Quilt(grid.shape, 3), Search(source, valid, side + 4, roomy=basis is None)
         self._wear = np.zeros(self._search.shape, np.float32)
         self._owners = np.zeros(grid.shape, np.int32)  # numbered from 1
         self.random = random
@@ -132,7 +132,7 @@ class _Grower:
 
     def _on_lattice(self, box: Box, costs: Array, cover: Array) -> Array | None:
         assert self._basis is not None
-        origin, cell = np.array(box[:2]) + self._search.side, self._grid.cell
+        origin, cell = np.array(box[:2]) + self._search.margin, self._grid.cell
         corners = (np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * costs.shape[::-1] - origin) * cell
         steps = corners @ np.linalg.inv(self._basis).T
         i, j = np.meshgrid(
@@ -151,7 +151,7 @@ class _Grower:
         return shifts[best].astype(int)
 
     def _anywhere(self, box: Box, costs: Array, cover: Array, fresh: bool) -> Array:
-        origin, cell = np.array(box[:2]) + self._search.side, self._grid.cell
+        origin, cell = np.array(box[:2]) + self._search.margin, self._grid.cell
         worth = np.where(cover >= cover.max() - SLACK, costs * (1 + self._wear), np.inf)
         if fresh:  # carrying on from a neighbour costs nothing, and would only copy the swatch out again
             for number in np.flatnonzero(np.bincount(self._owners[box.wrapped(self._grid.shape)].ravel())[1:]):

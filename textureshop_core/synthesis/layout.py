@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from itertools import product
 
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import blur, fill, grow, ramp
+from ..imaging.arrays import Array, Box, Image, Mask, median
+from ..imaging.resample import blur, fill, grow, ramp, resize, scaled_shape
 
-STRIP_PIXELS = 1 << 21
 SEAM_BAND = 3  # the cells either side of a seam whose tones are made to agree
 TONE_REACH = 0.11  # of a piece's width: the distance over which its tone is changed
 MOST_TONE = 1.6
@@ -29,7 +29,7 @@ class Grid:
     shape: tuple[int, int]
     wrap: tuple[bool, bool] = (False, False)
 
-    @property
+    @cached_property
     def cell(self) -> Array:
         """A cell's width and height in pixels."""
         return np.array(self.size[::-1]) / self.shape[::-1]
@@ -53,7 +53,8 @@ class Grid:
 
     def part(self, cells: Array, box: Box, shift: Array, border: int = cv2.BORDER_REPLICATE) -> Array:
         """Return what a source's cells show in a box of the canvas, when read `shift` pixels away."""
-        matrix = np.column_stack([np.eye(2), box[:2] + shift / self.cell])
+        x, y = shift / self.cell
+        matrix = np.array([(1, 0, box.x + x), (0, 1, box.y + y)])
         part = cv2.warpAffine(cells, matrix, box[2:], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=border)
         return part.reshape(box.height, box.width, *cells.shape[2:])
 
@@ -107,10 +108,12 @@ class Layout:
                         weights[place] *= ~beaten
                         weight *= beaten
                     weights[place] += weight
-                    total[place] += values[source] * (
-                        weight if gain is None else weight * self._enlarged(gain, piece.box, pixels)
-                    )
-            total /= np.maximum(weights, 1e-30)
+                    weight = _for_channels(weight, values.shape[2])
+                    if gain is not None:
+                        weight *= self._enlarged(gain, piece.box, pixels)
+                    weight *= values[source]
+                    total[place] += weight
+            total /= _for_channels(np.maximum(weights, 1e-30), values.shape[2])
             return total if weights.all() else fill(total, weights[..., 0] > 0)
 
         return draw
@@ -118,7 +121,8 @@ class Layout:
     def _share(self, owners: Array, number: int) -> tuple[Box, Array]:
         """Return the cells round what is left of a piece, and how much of each it shows."""
         box = self.pieces[number].box
-        own = np.pad(owners[box.wrapped(owners.shape)] == number, 2)
+        own = np.zeros((box.height + 4, box.width + 4), bool)
+        own[2:-2, 2:-2] = owners[box.wrapped(owners.shape)] == number
         if not own.any():
             return Box(0, 0, 0, 0), own
         bounds = Box.around(own).grown(2)
@@ -141,8 +145,9 @@ class Layout:
                 yield part, part.moved(-dx - strip.x, -dy - strip.y).slices
 
     def _enlarged(self, field: Array, cells: Box, pixels: Box) -> Array:
-        scale = 1 / self.grid.cell
-        matrix = np.column_stack([np.diag(scale), (np.array(pixels[:2]) + 0.5) * scale - 0.5 - cells[:2]])
+        wide, tall = self.grid.cell.tolist()
+        matrix = np.array([(1 / wide, 0, (pixels.x + 0.5) / wide - 0.5 - cells.x),
+                           (0, 1 / tall, (pixels.y + 0.5) / tall - 0.5 - cells.y)])
         part = cv2.warpAffine(field, matrix, pixels[2:], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
                               borderMode=cv2.BORDER_REPLICATE)
         return part.reshape(pixels.height, pixels.width, *field.shape[2:])
@@ -158,20 +163,29 @@ class Layout:
             band &= self.grid.covered(valid, piece.box, piece.shift)
             gains.append(None)
             if band.any():
-                sigma = max(2.0, TONE_REACH * min(piece.box[2:]))
-                # Where the two show different things, their difference is no matter of tone.
-                old, own = (part.clip(0) + DARK for part in (canvas[at], new))
-                unlike = np.abs(
-                    np.log(blur(old * band[..., None], 1.2) + 1e-9) - np.log(blur(own * band[..., None], 1.2) + 1e-9)
-                )
-                say = (band / (1 + (np.maximum.reduce(np.moveaxis(unlike, 2, 0)) / UNLIKE) ** 4)).astype(np.float32)[
-                    ..., None
-                ]
-                weight = blur(band, sigma)[..., None]
-                old_tone, new_tone = (blur(part * say, sigma) + 0.02 * weight * DARK + 1e-9 for part in (old, own))
-                gain = (old_tone / new_tone).clip(1 / MOST_TONE, MOST_TONE)
-                gains[-1] = gain = 1 + (gain - 1) * ramp(weight, 0, 0.9 * float(np.median(weight[band])))
+                gains[-1] = gain = _gain(canvas[at], new, band, max(2.0, TONE_REACH * min(piece.box[2:])))
                 new = new * gain
             canvas[at] = np.where(piece.taken[..., None], new, canvas[at])
             filled[at] |= piece.taken
         return gains
+
+
+def _for_channels(weight: Array, count: int) -> Array:
+    """Repeat (H, W, 1) values. NumPy is slow to broadcast along so short an axis."""
+    return np.atleast_3d(cv2.merge([weight] * count))
+
+
+def _gain(laid: Image, new: Image, band: Mask, sigma: float) -> Array:
+    """Return the smooth gain that gives a new piece the tone of what is laid, in a `band` that both cover."""
+    seam = band.astype(np.float32)[..., None]
+    old, own = ((np.maximum(part, 0) + np.float32(DARK)) * seam for part in (laid, new))
+    # Where the two show different things, their difference is no matter of tone.
+    ratios = np.abs(np.log((blur(old, 1.2) + 1e-9) / (blur(own, 1.2) + 1e-9)))
+    say = 1 / (1 + np.square(np.square(reduce(np.maximum, ratios.transpose(2, 0, 1)) / UNLIKE)))[..., None]
+    coarse = scaled_shape(band.shape, min(1.0, 1.5 / sigma))  # which is all that so wide a blur leaves
+    weight, *tones = (blur(resize(part, coarse), sigma * coarse[0] / len(band)) for part in (seam, old * say,
+                                                                                             own * say))
+    floor = 0.02 * DARK * weight + 1e-9
+    gain = ((tones[0] + floor) / (tones[1] + floor)).clip(1 / MOST_TONE, MOST_TONE)
+    typical = median(resize(weight, band.shape)[band])
+    return resize(1 + (gain - 1) * ramp(weight, 0, 0.9 * typical), band.shape)

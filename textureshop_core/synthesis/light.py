@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import Array, Image, Mask, median
 from ..imaging.resample import bounded_shape, pixel_grid, resize, weighted_resize
 
 STUDY_PIXELS = 64 * 64
@@ -41,7 +41,7 @@ def uneven_light(swatch: Image, usable: Mask, basis: Array | None = None) -> Arr
         miss = step
         for _ in range(3):
             size = np.abs(miss).mean(1)
-            scatter = 1.5 * np.median(size) + 1e-3
+            scatter = 1.5 * median(size) + 1e-3
             trust = 1 / (1 + (size / (2 * scatter)) ** 2)
             doubt = len(step) * (DOUBT * scatter**2 + 1e-4) * np.diag([(i + j) ** 2 / 4 for i, j in POWERS])
             fit = np.linalg.solve(np.einsum("ni,nj->ij", change * trust[:, None], change) + doubt,

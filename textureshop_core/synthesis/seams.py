@@ -1,5 +1,7 @@
 """The seam cutter: minimum cuts between overlapping patches (Kwatra et al., "Graphcut Textures")."""
 
+from functools import reduce
+
 import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Box, Image, Mask
@@ -33,11 +35,11 @@ class Quilt:
         if box.within(Box.of(self.filled)) != box:
             return self._lay_round(box, patch, reach, core)
         taken = self.cut(box, patch, reach, core)
-        self.colours[box.slices][taken] = patch[taken]
+        _copy(self.colours[box.slices], patch, taken)
         self.filled[box.slices] |= taken
         for axis, (first, second) in enumerate(LINKS):
             for side, (here, there) in enumerate(((first, second), (second, first))):
-                np.copyto(self._beyond[axis, side][box.slices][here], patch[there], where=taken[here][..., None])
+                _copy(self._beyond[axis, side][box.slices][here], patch[there], taken[here])
         return taken
 
     def cut(self, box: Box, patch: Image, reach: Mask, core: Mask | None = None) -> Mask:
@@ -73,9 +75,16 @@ class Quilt:
         return costs
 
 
+def _copy(target: Image, values: Image, where: Mask) -> None:
+    """Each pixel is moved as one item, which is several times quicker than a channel at a time."""
+    pixel = np.dtype((np.void, target.itemsize * target.shape[2]))
+    np.copyto(target.view(pixel)[..., 0], np.ascontiguousarray(values, target.dtype).view(pixel)[..., 0], where=where)
+
+
 def _distance(a: Image, b: Image) -> Array:
     difference = a - b
-    return np.sqrt(np.einsum("...c,...c->...", difference, difference))
+    difference *= difference
+    return np.sqrt(reduce(np.add, difference.transpose(2, 0, 1)))
 
 
 def _cheapest(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array]]) -> Array:

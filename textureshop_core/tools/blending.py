@@ -1,6 +1,7 @@
 """The `blend` tool."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,14 +17,12 @@ from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import to_linear
 from ..imaging.layers import Layer
 from ..imaging.resample import resize
-from ..imaging.threads import in_parallel
-from ..progress import Progress, portion
+from ..progress import portion
 from ..shape.normals import unit
-from .canvas import checked_size, shown_part
+from .canvas import checked_size, drawn, shown_part
 from .catalogue.blends import MAPS
 from .job import Job, Result
 
-STRIP_PIXELS = 1 << 16
 TONGUE = 0.17  # the size of a transition's tongues and islands, over an exemplar's
 
 
@@ -43,12 +42,12 @@ def blend(job: Job) -> Result:
 
     box, report = shown_part(job, size), portion(job.progress, 0.85, 1.0)
     colours = [encoded(part) for part in exemplars.parts(textures)]
-    layer = Layer("Blend", box, _drawn(weave.drawing(colours), to_linear, box, report))
+    layer = Layer("Blend", box, drawn(partial(_in_linear_light, weave.drawing(colours)), box, report))
     extra_layers = {}
     for name, values in companions.items():
         channels = [np.dstack([part[..., :3], own[..., 3]])
                     for part, own in zip(exemplars.parts(values), colours, strict=True)]
-        pixels = _drawn(weave.drawing(channels), lambda rgb: rgb, box, portion(job.progress, 1.0, 1.0))
+        pixels = drawn(weave.drawing(channels), box)
         if name == "normal_maps":
             shared = weave.weights[:, *box.slices].max(0) < 1
             pixels[shared, :3] = (unit(2 * pixels[shared, :3] - 1) + 1) / 2
@@ -106,13 +105,7 @@ def _weave(job: Job, exemplars: Exemplars, levels: list[Level], weights: Array) 
     return Weave(levels[0], coordinates, weights, zoom, wrap)
 
 
-def _drawn(drawing: Callable[[Box], Image], decode: Callable[[Image], Image], box: Box, progress: Progress) -> Image:
-    pixels = np.empty((box.height, box.width, 4), np.float32)
-
-    def draw(strip: Box) -> None:
-        part = drawing(strip)
-        part[..., :3] = decode(part[..., :3])
-        pixels[strip.moved(-box.x, -box.y).slices] = part
-
-    in_parallel(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
+def _in_linear_light(drawing: Callable[[Box], Image], box: Box) -> Image:
+    pixels = drawing(box)
+    pixels[..., :3] = to_linear(pixels[..., :3])
     return pixels

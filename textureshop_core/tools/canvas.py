@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box, Image
 from ..imaging.files import MAX_PIXELS
+from ..imaging.threads import in_parallel
 from ..progress import Progress, silent
 from .job import Job
 
-STRIP_PIXELS = 1 << 21
+STRIP_PIXELS = 1 << 18
 
 
 def checked_size(size: tuple[int, ...]) -> tuple[int, int]:
@@ -28,9 +30,13 @@ def shown_part(job: Job, shape: tuple[int, ...]) -> Box:
 
 
 def drawn(drawing: Callable[[Box], Image], box: Box, progress: Progress = silent) -> Image:
-    """Return a box as opaque RGBA, from a function that draws any part of it in RGB."""
-    pixels, strips = np.ones((box.height, box.width, 4), np.float32), box.strips(STRIP_PIXELS)
-    for done, strip in enumerate(strips):
-        progress(done / len(strips), "Drawing")
-        pixels[strip.moved(-box.x, -box.y).slices][..., :3] = drawing(strip)
+    """Return a box as RGBA, from a function that draws any part of it in RGB or RGBA."""
+    pixels = np.empty((box.height, box.width, 4), np.float32)
+
+    def draw(strip: Box) -> None:
+        part = drawing(strip).astype(np.float32, copy=False)
+        part = part if part.shape[2] == 4 else cv2.cvtColor(part, cv2.COLOR_RGB2RGBA)
+        pixels[strip.moved(-box.x, -box.y).slices] = part
+
+    in_parallel(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
     return pixels
