@@ -7,9 +7,10 @@ from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import distance_inside, fill, grow, ramp
 from ..progress import Progress, silent
 from ..synthesis.growing import grow_layout
-from ..synthesis.layout import STRIP_PIXELS, Grid
+from ..synthesis.layout import Grid
 from ..synthesis.matching import appearance
 
+STRIP_PIXELS = 1 << 21
 CELLS = 230  # along the picture's side, at most
 PATCH = 0.2  # of the picture's side
 FEATHER = 0.005  # of the picture's side; it lies within the mask's margin

@@ -87,7 +87,7 @@ def worn_score(photo: Image, coverage: Mask) -> float:
         return 0.0
     # Compare tints: the garment's shadow on the backdrop is only darker.
     tints = (colours + 0.1) / (colours + 0.1).mean(1, keepdims=True)
-    distances = np.linalg.norm(tints[:, None] - tints[~middle][None, ::3], axis=2)
+    distances = np.sqrt(sum((tints[:, None, k] - tints[~middle][None, ::3, k]) ** 2 for k in range(3)))
     foreign = np.quantile(distances, 0.25, axis=1) > 0.13
     foreign_below = foreign | (np.abs(colours.mean(1) - np.median(colours[~middle])) > 0.35)
     above, below = middle & (y < rows.mean()), middle & (y > rows.mean())

@@ -9,6 +9,7 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, disc, grow, ramp, resize, scaled_shape, slopes, spread, weighted_blur
+from ..imaging.threads import meanwhile
 
 COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
 STEPS = (0.2, 0.45, 0.9, 1.8)  # log contrasts at which marks are looked for
@@ -19,7 +20,8 @@ LARGEST_MARK = 0.45  # of the garment
 
 def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     """Mark the paint within the bool mask `cloth`. `level` is log brightness, and `unit` the width of a sharp edge."""
-    sure = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit) | _crisp_marks(level, cloth, unit)
+    crisp = meanwhile(_crisp_marks, level, cloth, unit)
+    sure = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit) | crisp.result()
     if not sure.any():
         return sure
     # Lenses and JPEG spread a mark's glow, the further the stronger it is.
@@ -32,30 +34,30 @@ def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
 
     Folds deepen a dye's colour and lights tint it from place to place, so both are learnt from the photo.
     """
-    colours = to_srgb(blur(photo[..., :3], 0.6))
-    tint = np.dstack([colours[..., 0] - colours[..., 1], colours[..., 2] - colours[..., :2].mean(2)])
-    grey = colours.mean(2)
+    red, green, blue = (to_srgb(blur(photo[..., k], 0.6)) for k in range(3))
+    tint, grey = np.dstack([red - green, blue - (red + green) / 2]), (red + green + blue) / 3
     chroma = tint / (grey[..., None] + 0.1)
     cells = ((chroma[cloth] + 3) * 10).clip(0, 59).astype(int)
     counts = blur(np.bincount(cells[:, 0] * 60 + cells[:, 1], minlength=3600).reshape(60, 60), 0.8)
     commonest = (np.array(np.unravel_index(np.argmax(counts), counts.shape)) + 0.5) / 10 - 3
-    away = np.linalg.norm(chroma - commonest, axis=2)
+    away = cv2.magnitude(*(chroma[..., k] - np.float32(commonest[k]) for k in range(2)))
     plain = cloth & (away <= max(0.12, np.quantile(away[cloth], 0.4)))
     relative = level - np.median(level[plain])
     terms = np.dstack([np.ones_like(level), relative.clip(-1.5, 0.4), np.minimum(relative + 0.5, 0).clip(-2)])
     tolerance, distance = COLOUR_TOLERANCE + 0.12 * np.linalg.norm(tint[plain].mean(0)), away
     for _ in range(3):
-        known = terms[plain][::3].astype(np.float64)
+        some = np.flatnonzero(plain)[::3]
+        known = terms.reshape(-1, 3).take(some, 0).astype(np.float64)
         fit = np.linalg.solve(np.einsum("ni,nj->ij", known, known) + 1e-3 * len(known) * np.diag([1e-3, 1, 1]),
-                              np.einsum("ni,nc->ic", known, chroma[plain][::3]))
-        miss = chroma - np.einsum("hwi,ic->hwc", terms, fit.astype(np.float32))
+                              np.einsum("ni,nc->ic", known, chroma.reshape(-1, 2).take(some, 0)))
+        miss = chroma - cv2.transform(terms, fit.T)
         miss -= weighted_blur(miss, plain + np.float32(1e-3) * cloth, 0.07 * cloth.sum() ** 0.5)
-        distance = np.sqrt(np.einsum("hwc,hwc->hw", miss, miss)) * (grey + 0.1) / tolerance
+        distance = cv2.magnitude(*cv2.split(miss)) * (grey + 0.1) / tolerance
         if not (cloth & (distance < 0.8)).any():
             break
         plain = cloth & (distance < 0.8)
     # Light that bounces within a fold takes the dye again, so darker cloth may be any amount deeper in its own hue.
-    depth, own_depth = np.linalg.norm(chroma, axis=2) + 1e-6, max(float(np.linalg.norm(commonest)), 0.08)
+    depth, own_depth = cv2.magnitude(*cv2.split(chroma)) + 1e-6, max(float(np.linalg.norm(commonest)), 0.08)
     same_hue = ramp(np.einsum("hwc,c->hw", chroma, commonest.astype(np.float32)) / depth / own_depth, 0.7, 0.88)
     return distance * (1 - 0.75 * same_hue * ramp(depth / own_depth, 0.7, 0.95) * ramp(-relative, -0.15, 0.1))
 

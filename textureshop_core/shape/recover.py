@@ -6,6 +6,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import fill, grow, ramp, resize, scaled_shape, weighted_blur, weighted_resize
+from ..imaging.threads import meanwhile
 from ..progress import Progress, silent
 from .body import inflated_slopes, outline_shading
 from .network import read_folds
@@ -51,15 +52,17 @@ def recover_shape(
 ) -> Shape:
     """Recover a garment's shape on the shading's grid. `worn`, from 0 to 1, is how sure a body inside it is."""
     solid = shading.solid
+    outline = meanwhile(inflated_slopes, solid)
     level = without_cast_shadows(shading.cloth, solid)
     extent = float(np.ptp(np.quantile(level[solid], (0.03, 0.97))))
     boost = np.clip((LIVELY / max(extent, 1e-3)) ** 0.7, 1, MOST_BOOST)
     brightness = np.exp(level.clip(-6, 1.5) * np.float32(max(boost, shading.contrast) if boost > 1 else 1))
-    inflated = of_slopes(inflated_slopes(solid))
+    inflated = of_slopes(outline.result())
     progress(0.1, "Reading the folds")
     tilts, light = _read(brightness, solid, inflated, light)
     if np.ptp(shading.cloth[solid]) < 0.02:  # an even colour has no folds, whatever its outline suggests
         tilts[:] = 0
+    body_to_come = meanwhile(lambda: to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated))
     for done, size in enumerate(REFINING_SIZES):
         progress(0.5 + 0.2 * done, "Fitting the surface")
         small, inside = _reduced(brightness, solid, min(size, solid.sum() ** 0.5))
@@ -67,7 +70,7 @@ def recover_shape(
         change = to_tilts(refine(small, inside, of_tilts(guess), light)) - guess
         tilts = tilts + resize(change, solid.shape, smooth=True)
 
-    body = to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated)
+    body = body_to_come.result()
     seen = _share_of(body, tilts, solid)
     if seen > SEEN_ROUND[0] and extent > LIVELY / 2:
         trust = OUTLINE_SHARE * float(ramp(np.array(seen), *SEEN_ROUND)) * _smoothness(level, solid, inflated)

@@ -29,7 +29,7 @@ class Search:
         planes = [valid, np.einsum("hwc,hwc->hw", centred, centred), *np.moveaxis(-2 * centred, 2, 0)]
         self._frame, self._energy, *self._channels = (spectrum(np.pad(plane, before), self.shape) for plane in planes)
         # For each place along an axis, which of a window's rows or columns then lie on a whole source.
-        self._bands = [self._valid.any(1 - axis)[np.arange(length)[:, None] + np.arange(side)].astype(np.float32)
+        self._bands = [np.max(self._valid, 1 - axis)[np.arange(length)[:, None] + np.arange(side)].astype(np.float32)
                        for axis, length in enumerate(self.shape)] if whole else None
 
     def holds(self, y: int, x: int) -> Mask:
