@@ -71,6 +71,5 @@ def _layers() -> Iterator[tuple[str, Callable[[Path], Message]]]:
 
 
 def _patterns() -> Iterator[tuple[str, Callable[[Path], Message]]]:
-    for pattern in Gimp.patterns_get_list(""):
-        if pattern.is_editable() or not pattern.get_identifiers()[0]:  # not the clipboard, which GIMP lists too
-            yield pattern.get_name(), partial(pixels.export_pattern, pattern)
+    for pattern in Gimp.patterns_get_list("")[1:]:  # the first is the clipboard
+        yield pattern.get_name(), partial(pixels.export_pattern, pattern)

@@ -13,6 +13,7 @@ from .remote import wait_until
 from .shortcuts import LETTERS
 
 PROGRAMS = ("gimp", "Xvfb", "openbox", "xdotool")
+FIRST_THUMBNAIL = 55, 80  # in the dialog of Texture Library
 
 
 class Desktop:
