@@ -1,75 +1,109 @@
-"""Whole-process time and peak memory of each command, beside G'MIC growing a 256 px swatch to 1024 px (G).
+"""Whole-process time and peak memory of each tool, at 1, 12 and 48 MP and on the jobs that have a target in G.
 
-    python -m benchmarks.speed [NAME ...]
+    python -m benchmarks.speed [WORD ...]
 
-Needs `gmic` on PATH, and Linux or macOS. Each figure is the median of three runs, after one that compiles the kernels.
+Words choose the jobs whose names hold them. Small jobs give the median of three runs, and large ones are run once.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 from PIL import Image as Pillow
+from skimage import data
 
 from textureshop_core import samples
 
 from .preview import scene
+from .timing import COMMAND, measured, yardstick
 
-JOBS = {  # name: (target in G, arguments)
-    "wrap, 0.8 MP": (0.5, "retexture small.jpg floral.png --mask small.png --method wrap"),
-    "patches, 0.8 MP": (0.7, "retexture small.jpg floral.png --mask small.png --method patches"),
-    "wrap, 12 MP": (2, "retexture large.jpg floral.png --mask large.png --method wrap"),
-    "patches, 12 MP": (4, "retexture large.jpg floral.png --mask large.png --method patches"),
-    "synthesize, 256 to 1024 px": (0.25, "synthesize floral.png --size 1024x1024"),
-    "clean, 600 px": (0.7, "clean littered-small.jpg"),
-    "clean, 12 MP": (None, "clean littered-large.jpg"),
-    "replace, 768 px": (1.2, "replace checks.jpg floral.png"),
+SIZES = {"1": (866, 1155), "12": (3000, 4000), "48": (6000, 8000)}  # by megapixels
+DRESS = "retexture suit-{n}.jpg floral.png --mask suit-{n}.png --method"
+SCALED = {
+    "retexture, wrap": f"{DRESS} wrap",
+    "retexture, patches": f"{DRESS} patches",
+    "retexture, patches, displaced and matched": f"{DRESS} patches --displacement 1 --match-features",
+    "retexture, a 1 MP selection": "retexture inset-{n}.jpg floral.png --mask inset-{n}.png --method wrap",
+    "normals": "normals suit-{n}.jpg --mask suit-{n}.png",
+    "relight": "relight suit-{n}.jpg --mask suit-{n}.png --light 0.7,0.3,0.6",
+    "emboss": "emboss suit-{n}.jpg coins.png --mask suit-{n}.png",
+    "edit-normals": "edit-normals suit-{n}.jpg --smooth 0.5",
+    "height": "height gravel-{n}.jpg",
+    "clean": "clean gravel-{n}.jpg",
+    "synthesize": "synthesize floral.png --size {size}",
+    "lattice": "lattice checks-{n}.jpg",
+    "replace": "replace checks-{n}.jpg floral.png",
+    "straighten": "straighten checks-{n}.jpg",
+    "regularity": "regularity checks-1.jpg --size {size}",
+    "morph": "morph gravel-{n}.jpg checks-{n}.jpg",
+    "blend": "blend floral.png gravel.png --size {size}",
+    "carve": "carve suit-{n}.jpg gravel.png --mask suit-{n}.png",
 }
+TARGETS = {  # name: (target in G, arguments)
+    "retexture, wrap, 0.8 MP": (0.5, f"{DRESS.format(n='small')} wrap"),
+    "retexture, patches, 0.8 MP": (0.7, f"{DRESS.format(n='small')} patches"),
+    "emboss, 1 MP": (0.7, SCALED["emboss"].format(n=1)),
+    "synthesize, 256 to 1024 px": (0.25, "synthesize floral.png --size 1024x1024"),
+    "clean, 600 px": (0.7, "clean gravel-small.jpg"),
+    "replace, 768 px": (1.2, "replace checks-small.jpg floral.png"),
+    "morph, 256 px": (0.35, "morph floral.png gravel.png"),
+    "blend, 512 px": (0.6, "blend floral.png gravel.png --size 512x512"),
+    "solid, 128-cube": (None, "solid gravel.png --size 128"),
+}
+SUFFIXES = {"lattice": ".json", "solid": ".tif", "normals": ".png", "edit-normals": ".png", "height": ".png"}
 
 
 def write_inputs(folder: Path) -> None:
-    Pillow.fromarray(samples.checks()).resize((768, 768)).save(folder / "checks.jpg", quality=92)
-    Pillow.fromarray(samples.floral()).save(folder / "floral.png")
-    for name, size in (("small", (600, 450)), ("large", (4000, 3000))):
-        Pillow.fromarray(samples.littered()).resize(size).save(folder / f"littered-{name}.jpg", quality=92)
-    for name, size in (("small", (768, 1024)), ("large", (3000, 4000))):
+    def save(name: str, values: np.ndarray, size: tuple[int, int] | None = None) -> None:
+        picture = Pillow.fromarray(values)
+        picture.resize(size or picture.size).save(folder / name, quality=92, compress_level=1)
+
+    save("coins.png", data.coins()[150:300, 75:240])
+    save("gravel.png", samples.littered()[:256, :256])
+    inset = scene(*SIZES["1"])
+    for n, size in {**SIZES, "small": (768, 1024)}.items():
         pictures = scene(*size)
-        Pillow.fromarray(pictures["photo"][..., :3]).save(folder / f"{name}.jpg", quality=92)
-        Pillow.fromarray(pictures["mask"][..., 0]).save(folder / f"{name}.png")
+        save(f"suit-{n}.jpg", pictures["photo"][..., :3])
+        save(f"suit-{n}.png", pictures["mask"][..., 0])
+        save(f"gravel-{n}.jpg", samples.littered(), size[::-1] if n in SIZES else (600, 450))
+        save(f"checks-{n}.jpg", samples.checks(), size[::-1] if n in SIZES else (768, 768))
+        if n in SIZES:
+            pictures["mask"][:] = 0
+            for name, values in inset.items():
+                pictures[name][: values.shape[0], : values.shape[1]] = values
+            save(f"inset-{n}.jpg", pictures["photo"][..., :3])
+            save(f"inset-{n}.png", pictures["mask"][..., 0])
 
 
-def measured(command: list[str], folder: Path) -> tuple[float, float]:
-    """Return seconds and gigabytes."""
-    runs = []
-    for _ in range(4):
-        start = time.perf_counter()
-        child = subprocess.Popen([*command, "-o", "out.jpg"], cwd=folder)
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            sys.exit(f"{' '.join(command)} failed.")
-        runs.append((time.perf_counter() - start, usage.ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)))
-    seconds, memory = np.median(runs[1:], 0)
-    return seconds, memory
+def timed(arguments: str, folder: Path, runs: int) -> tuple[float, float]:
+    words = arguments.split()
+    return measured([*COMMAND, *words, "-o", "result" + SUFFIXES.get(words[0], ".jpg")], folder, runs)
+
+
+def chosen(name: str) -> bool:
+    return not sys.argv[1:] or any(word in name for word in sys.argv[1:])
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        write_inputs(folder)
-        yardstick, _ = measured(["gmic", "-v", "-1", "floral.png", "syntexturize_matchpatch", "1024,1024"], folder)
-        print(f"G = {yardstick:.2f} s\n| Job | Seconds | In G | Target | Peak memory |")
-        for name, (target, arguments) in JOBS.items():
-            if not sys.argv[1:] or any(word in name for word in sys.argv[1:]):
-                seconds, memory = measured([sys.executable, "-m", "textureshop_core", *arguments.split()], folder)
-                print(
-                    f"| {name} | {seconds:.2f} | {seconds / yardstick:.2f} | {target or ''} | {memory:.2f} GB |",
-                    flush=True,
-                )
+        with get_context("spawn").Pool(1) as pool:  # a child's peak memory starts from its parent's
+            pool.apply(write_inputs, (folder,))
+        g = yardstick(folder)
+        print("| Job | Seconds | In G | Target | Peak memory |")
+        for name, (target, arguments) in TARGETS.items():
+            if chosen(name):
+                seconds, memory = timed(arguments, folder, 3)  # the median leaves out a run that compiles
+                print(f"| {name} | {seconds:.2f} | {seconds / g:.2f} | {target or ''} | {memory:.2f} GB |", flush=True)
+        print("\n| Tool | " + " | ".join(f"{n} MP" for n in SIZES) + " |")
+        for name, arguments in SCALED.items():
+            if chosen(name):
+                figures = (timed(arguments.format(n=n, size=f"{width}x{height}"), folder, 3 if n == "1" else 1)
+                           for n, (width, height) in SIZES.items())
+                cells = (f"{seconds:.1f} s, {seconds / g:.1f} G, {memory:.1f} GB" for seconds, memory in figures)
+                print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
