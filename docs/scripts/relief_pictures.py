@@ -12,7 +12,7 @@ from textureshop_core.imaging.resample import blur, resize
 from textureshop_core.tools.catalogue import TOOLS
 from textureshop_core.tools.job import Job
 
-from .pictures import drape
+from .fabric_pictures import drape
 from .sheets import save_row
 
 
@@ -32,12 +32,16 @@ def wicker(side: int = 256, strand: int = 32) -> Array:
     return np.where(across > down, across * fibres, down * fibres.T)[..., None] ** 1.5 * (0.75, 0.58, 0.33) + 0.12
 
 
-def main() -> None:
-    (photo, mask), coins = drape(), data.coins()[150:300, 75:240]
+def coins() -> Array:
+    return data.coins()[168:224, 74:130]
+
+
+def reliefs() -> None:
+    photo, mask = drape()
     word = cv2.putText(np.zeros((150, 400), np.uint8), "Atelier", (15, 110), cv2.FONT_HERSHEY_TRIPLEX, 3.2, 255, 6, 16)
     save_row("emboss", {
-        "Relief": coins,
-        "On stone": textureshop.emboss(stone(), coins, scale=1.25),
+        "Relief": coins(),
+        "On stone": textureshop.emboss(stone(), coins(), scale=1.25),
         "Lettering on cloth": textureshop.emboss(photo, word, mask=mask, scale=1.2),
     }, 380)
     save_row("relight", {
@@ -57,7 +61,3 @@ def main() -> None:
         shown.capitalize(): tool.run(Job(inputs, tool.settings({"preview": shown, "variation": -1}), preview=True))
         .layer.pixels[..., :3] for shown in ("colours", "needles", "texture")
     }, 380)
-
-
-if __name__ == "__main__":
-    main()
