@@ -3,11 +3,22 @@
     python -m docs.scripts.reference
 """
 
+import inspect
+import textwrap
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
+import click
+
 from gimp_plugins import declarations
+from gimp_plugins.library.declared import BUILDING, EXPLORING
+from textureshop_core import library
+from textureshop_core.commands.batch import batch
+from textureshop_core.commands.library import library as library_commands
 from textureshop_core.gimp_setup.manifest import tool_entry
+from textureshop_core.libraries.exploring import Library
 from textureshop_core.tools.catalogue import TOOLS
+from textureshop_core.tools.catalogue.garments import RETEXTURE
 from textureshop_core.tools.declaration import Tool
 
 PAGE = Path(__file__).parent.parent / "reference.md"
@@ -58,8 +69,45 @@ def section(tool: Tool) -> str:
     return "\n".join(lines) + "\n"
 
 
+def command_section(name: str, command: click.Command, leave_out: Collection[str] = ()) -> str:
+    rows = [f"| `{max(each.opts, key=len)}` | {each.help} |" for each in command.params
+            if isinstance(each, click.Option) and each.name not in {"progress", *leave_out}]
+    usage = " ".join(command.collect_usage_pieces(click.Context(command)))
+    return "\n".join([f"## {name}", "", command.get_short_help_str(120), "", f"    textureshop {name} {usage}", "",
+                      "| Argument | Meaning |", "|---|---|", *rows, ""])
+
+
+def procedure_section(name: str, opening: str, fields: Iterable[declarations.Field]) -> str:
+    rows = [f"| `{part.argument}` | {part.help}" + f" One of {', '.join(part.choices)}." * bool(part.choices) + " |"
+            for field in fields for part in field.arguments()]
+    return "\n".join([f"## {name} in GIMP", "", opening, "", "| Argument | Meaning |", "|---|---|", *rows, ""])
+
+
+def _call(function: Callable[..., object]) -> str:
+    plain = [each.replace(annotation=each.empty)
+             for name, each in inspect.signature(function).parameters.items() if name != "self"]
+    return f"{function.__name__}{inspect.Signature(plain)}"
+
+
+def library_in_python() -> str:
+    methods = [method for name, method in vars(Library).items() if callable(method) and not name.startswith("_")]
+    entries = [_call(each) + "\n" + textwrap.indent(inspect.getdoc(each) or "", "    ") for each in (library, *methods)]
+    entries.insert(1, "What that returns has:\n" + textwrap.indent(inspect.getdoc(Library) or "", "    "))
+    return "## library in Python\n\n```text\n" + "\n\n".join(entries) + "\n```\n"
+
+
 def page() -> str:
-    return "\n".join([OPENING, *map(section, TOOLS.values())])
+    dressing = [each.name for each in (*RETEXTURE.inputs, *RETEXTURE.options)]
+    return "\n".join([
+        OPENING, *map(section, TOOLS.values()),
+        command_section("batch", batch, dressing), "It also takes the inputs and options of `retexture`.\n",
+        *(command_section(f"library {name}", command) for name, command in library_commands.commands.items()),
+        library_in_python(),
+        procedure_section("library-build", "Build Texture Library returns the report. After the run mode it takes:",
+                          BUILDING),
+        procedure_section("library", "Texture Library returns the layer, if it makes one. After the run mode, image "
+                          "and drawables, it takes:", EXPLORING),
+    ])
 
 
 if __name__ == "__main__":

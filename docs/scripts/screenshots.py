@@ -73,6 +73,7 @@ def photograph(
         for _ in range(3):
             time.sleep(3)
             window.click(*FIRST_THUMBNAIL)
+        desktop.do("mousemove", "--window", window.number, 2, 2)  # away from any tooltip
     if title != "Build Texture Library":
         window.next_preview()
     time.sleep(2)
@@ -89,7 +90,7 @@ def main() -> None:
     try:
         with tempfile.TemporaryDirectory() as folder:
             profile = make_profile(Path(folder, "profile"))
-            textureshop_core.library(profile / "textureshop-library", collection(), k=5, workers=1)
+            textureshop_core.library(profile / "textureshop-library", collection(), k=8, workers=1)
             gimp = Studio(profile, display=desktop.display)
             try:
                 for title, scene in scenes().items():

@@ -179,9 +179,13 @@ class Controls:
             current = value_of(self._config, field)
             set_value(self._config, field, ask_for_path(f"Choose the {field.label}", button, current, None) or current)
 
+        def refresh() -> None:
+            path = value_of(self._config, field)
+            name.set_text(GLib.filename_display_basename(path) if path else "Choose…")
+            button.set_tooltip_text(GLib.filename_display_name(path) if path else None)
+
         button.connect("clicked", ask)
-        self._refreshers.append(lambda: name.set_text(GLib.filename_display_name(value_of(self._config, field) or "")
-                                                      or "Choose…"))
+        self._refreshers.append(refresh)
         return self.row(field.label, button)
 
     def _choice(self, field: Field) -> Gtk.Widget:

@@ -176,7 +176,7 @@ class _Window:
                 self._pickers[name].show_thumbnail(thumbnail)
 
     def _on_busy(self, step: str | None) -> None:
-        hint = "Drag to move the pattern" if self._dragged else ""
+        hint = "Drag to place it" if self._dragged else ""
         self._view.show_status(step or (HINT if self._editor and self._editor.active else hint), busy=step is not None)
         self._dialog.set_response_sensitive(Gtk.ResponseType.OK, True)
 

@@ -10,8 +10,8 @@ from ..imaging.resample import resize
 OVERSAMPLING = 2
 # Where a step along z, y and x leads in the picture (right, down), and the light on the faces across each.
 AXES = np.array([(0.52, -0.36), (0.0, 0.91), (0.85, 0.22)])
-LIGHTS = (0.85, 1.0, 0.55)
-IN_THE_CUT = 0.8  # of the light
+LIGHTS = (0.75, 1.0, 0.35)
+IN_THE_CUT = 0.7  # of the light
 
 
 def cut_cube(volume: Array, side: int) -> Image:

@@ -12,7 +12,7 @@ from ..pool import run_all
 from ..progress import Progress, portion
 from .adding import add_textures, named_sources
 from .comparing import compare
-from .exploring import Library
+from .exploring import Library, check_names
 from .store import Store
 
 WORTH_SHARING = 3.0  # seconds: shorter work is done before other processes would have started
@@ -38,7 +38,7 @@ def built(
         return run_all(function, items, scheduler=scheduler, processes=processes, **reporting)
 
     if removed:
-        Library(store, {}).check_names(removed)
+        check_names(removed, [entry.name for entry in store.entries()])
     for name in removed:
         store.remove(name)
     for name, value in (("c", c), ("k", k)):

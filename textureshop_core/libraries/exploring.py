@@ -67,7 +67,7 @@ class Library:
 
     def thumbnail(self, name: str) -> Array:
         """Return a texture's tileable sample: uint8 sRGB, 128 px square."""
-        self.check_names([name])
+        check_names([name], self.names)
         return from_unit(_srgb(stretched(self._tile(name), SAMPLE, wrap=True)), np.dtype(np.uint8))
 
     def neighbors(self, *active: str) -> list[str]:
@@ -95,7 +95,10 @@ class Library:
         return _srgb(morph.mixed(shape[used], colour[used]))
 
     def path(self, start: Point, end: Point) -> list[str]:
-        """Return the shortest chain of neighbours between two textures, or between the heaviest of two mixes."""
+        """Return the shortest chain of neighbours between two textures, or between the heaviest of two mixes.
+
+        A mix is a mapping from a clique's names to their weights.
+        """
         first, last = (max(mix, key=mix.__getitem__) for mix in map(self._mix, (start, end)))
         try:
             return shortest_path(self.graph, first, last)
@@ -104,7 +107,7 @@ class Library:
             raise TextureshopError(f"No path leads from {first!r} to {last!r}. {remedy}.") from None
 
     def frames(
-        self, start: Point, end: Point, count: int, size: Any = None, progress: Progress = silent
+        self, start: Point, end: Point, count: int, size: Any = None, progress: Progress | None = None
     ) -> list[Image]:
         """Return `count` morphs, evenly spaced along the path."""
         stops = [{name: 1.0} for name in self.path(start, end)]
@@ -113,7 +116,7 @@ class Library:
         count, shape, frames = FRAMES.checked(count), self._shape(size, next(iter(first))), []
         checked_frames(count, shape)
         for done, weights in enumerate(along(np.linspace(0, 1, count), len(stops)).T):
-            progress(done / count, "Morphing")
+            (progress or silent)(done / count, "Morphing")
             mix: dict[str, float] = {}
             for index in np.flatnonzero(weights):
                 for name, share in stops[index].items():
@@ -121,16 +124,8 @@ class Library:
             frames.append(self.morph(list(mix), list(mix.values()), size=shape[::-1]))
         return frames
 
-    def check_names(self, names: Iterable[str]) -> None:
-        """Raise TextureshopError for a name that the library does not hold."""
-        for name in names:
-            if not isinstance(name, str) or name not in self._entries:
-                like = get_close_matches(str(name), self.names, cutoff=0.4) or self.names[:3]
-                raise TextureshopError(f"The library has no texture {name!r}. A texture is named by its file's stem"
-                                       + (f", such as {', '.join(like)}." if like else "."))
-
     def _check_clique(self, active: Sequence[str]) -> None:
-        self.check_names(active)
+        check_names(active, self.names)
         for a, b in combinations(active, 2):
             if a == b:
                 raise TextureshopError(f"{a!r} is named twice. Name each texture once.")
@@ -153,6 +148,14 @@ class Library:
 
     def _new_morph(self, names: tuple[str, ...], shape: tuple[int, int]) -> Morph:
         return Morph([self._tile(name) for name in names], self._warps(names), shape)
+
+
+def check_names(names: Iterable[str], held: Sequence[str]) -> None:
+    for name in names:
+        if not isinstance(name, str) or name not in held:
+            like = get_close_matches(str(name), held, cutoff=0.4) or held[:3]
+            raise TextureshopError(f"The library has no texture {name!r}. A texture is named by its file's stem"
+                                   + (f", such as {', '.join(like)}." if like else "."))
 
 
 def _srgb(linear: Image) -> Image:
