@@ -9,7 +9,7 @@ from . import samples
 from .imaging.picture import Picture
 from .imaging.saving import PICTURE_SUFFIXES, checked_destination, picture_writer, write_files
 from .progress import Progress, portion
-from .tools.catalogue.garments import RETEXTURE
+from .tools.catalogue import TOOLS
 from .tools.running import run_tool
 
 
@@ -25,19 +25,32 @@ def write_demo(path: Path, progress: Progress) -> None:
     panels = [photo]
     for done, (texture, method) in enumerate(((samples.plaid(), "wrap"), (samples.floral(), "patches"))):
         arguments = {"photo": photo, "mask": mask, "texture": texture, "method": method}
-        made = run_tool(RETEXTURE, arguments, portion(progress, done / 3, (done + 1) / 3))
+        made = run_tool(TOOLS["retexture"], arguments, portion(progress, done / 4, (done + 1) / 4))
         assert isinstance(made, Picture)
         panels.append(made.values)
-    _compile_lattices(portion(progress, 2 / 3, 1))
+    _compile_other_tools(portion(progress, 0.5, 1))
     write_files({path: picture_writer(Picture(np.hstack(panels)), path.suffix)})
 
 
-def _compile_lattices(progress: Progress) -> None:
+def _compile_other_tools(progress: Progress) -> None:
+    pair = [samples.floral()[:64, :64], samples.plaid()[:64, :64]]
+    jobs: dict[str, dict[str, object]] = {
+        "retexture": {"photo": pair[0], "texture": pair[1], "displacement": 1},
+        "morph": {"pictures": pair},
+        "blend": {"textures": pair, "size": (64, 64)},
+    }
+    for done, (name, arguments) in enumerate(jobs.items()):
+        progress(done / (len(jobs) + 1), "Compiling")
+        run_tool(TOOLS[name], arguments)
+    progress(len(jobs) / (len(jobs) + 1), "Compiling")
+    _compile_lattices()
+
+
+def _compile_lattices() -> None:
     from .lattices.creases import hidden_point
     from .lattices.plate import Plate
     from .lattices.windows import Target
 
-    progress(0.0, "Compiling")
     target = Target.of(Plate.of(np.ones((32, 32, 3), np.float32), np.ones((32, 32), np.float32), 32))
     frame = np.array([[8.0, 0, 12], [0, 8, 16]])
     tile = target.tile(frame[None])
