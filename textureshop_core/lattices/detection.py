@@ -6,7 +6,9 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
+from ..imaging.compiled import start_compiler
 from ..imaging.resample import blur, distance_inside, pixel_grid, slopes
+from ..imaging.threads import meanwhile
 from ..progress import Progress, silent
 from ..synthesis.repeats import reduced_basis
 from .growth import Growth, grow_lattice
@@ -36,6 +38,7 @@ def find_lattice(
 
     `start` (3, 2) is a point of the pattern and two of its repeats.
     """
+    meanwhile(start_compiler)
     plate = Plate.of(photo, coverage, PLATE_SIZE)
     target, striped = Target.of(plate), None
     if start is not None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Box, Image, Mask
 from ..imaging.resample import nearest, ramp, resize, scaled_shape
+from ..imaging.threads import in_parallel, meanwhile
 from ..progress import Progress, silent
 from .lattice import Lattice
 from .perspective import Spacing, plane_through
@@ -71,9 +72,9 @@ def find_geometry(photo: Image, coverage: Mask, lattice: Lattice, progress: Prog
         confidence *= 0.15 + 0.85 * near
         stiffness = (STIFFNESS + 0.6 * softness + MISFIT_STIFFNESS * misfit) * spacing
         # The field must be smooth over a share of a tile, so where tiles are large each pixel counts for less.
-        say = (confidence * np.minimum(spacing / sizes.local, 1.5) ** 4)[..., None]
+        say = (confidence * np.minimum(spacing / sizes.local, 1.5) ** 4).astype(np.float32)
         for mesh in meshes:
-            mesh.move(tensor * say, pull * say, stiffness)
+            mesh.move(tensor, pull, say, stiffness)
         places = _assembled(meshes, plate.inside.shape)
     for mesh in meshes:
         mesh.field = unfolded(mesh.field)
@@ -138,9 +139,12 @@ class _Mesh:
             )
         return wide
 
-    def move(self, tensor: Array, pull: Array, stiffness: float) -> None:
-        """Take one Gauss-Newton step, by conjugate gradients."""
-        tensor, pull = (resize(part[self.box.slices] * self.region[..., None], self.shape) for part in (tensor, pull))
+    def move(self, tensor: Array, pull: Array, say: Array, stiffness: float) -> None:
+        """Take one Gauss-Newton step, by conjugate gradients, in which each pixel has its `say`."""
+        weight = say[self.box.slices] * self.region
+        tensor, pull = in_parallel(
+            lambda part: resize(part[self.box.slices] * cv2.merge([weight] * part.shape[2]), self.shape), (tensor, pull)
+        )
         bend = np.float32((stiffness / self.step) ** 4)
         own, mixed = tensor[..., ::2] + self._hold, tensor[..., 1:2]
 
@@ -180,11 +184,16 @@ def _bending(field: Array) -> Array:
 
 def _assembled(meshes: list[_Mesh], shape: tuple[int, ...]) -> Array:
     places = np.zeros((*shape, 2), np.float32)
-    fields = [mesh.enlarged() for mesh in meshes]
+    fields = [mesh.enlarged().astype(np.float32, copy=False) for mesh in meshes]
     for own_only in (False, True):  # a piece also fills the unselected pixels round it
         for mesh, field in zip(meshes[::-1], fields[::-1], strict=True):
-            np.copyto(places[mesh.box.slices], field, where=mesh.region[..., None] | (not own_only))
+            np.copyto(_paired(places[mesh.box.slices]), _paired(field), where=mesh.region if own_only else True)
     return places
+
+
+def _paired(field: Array) -> Array:
+    """View each float32 pair as one item, which is copied several times quicker."""
+    return field.view(np.complex64)[..., 0]
 
 
 def _phases(meshes: list[_Mesh], places: Array, detail: Image, weight: Array, folding: Folding) -> Array:
@@ -212,31 +221,26 @@ def _compared(
     """
     weight, broad = plate.inside + np.float32(1e-4), 3.5 * max(softness, 0.6 / spacing.usual) + 0.06
     expected = folding.unfolded(tile, places)
-    by_u, by_v = (
-        folding.unfolded((np.roll(tile, -1, axis) - np.roll(tile, 1, axis)) * np.float32(folding.side / 2), places)
-        for axis in (1, 0)
-    )
-    # Shade can change quickly, so only the finer part of the brightness is compared.
-    seen, wanted, by_u, by_v = (
-        part - spacing.blur(part, broad, weight)
-        for part in (spacing.blur(whole, softness) for whole in (plate.features, expected, by_u, by_v))
-    )
+    coming = meanwhile(lambda: plate.features - spacing.blur(plate.features - expected, 0.25, weight))
 
-    def dot(a: Image, b: Image) -> Array:
-        return np.einsum("hwc,hwc->hw", a, b) * plate.inside
+    def fine(whole: Image) -> Image:  # shade can change quickly, so only the finer part of the brightness is compared
+        part = spacing.blur(whole, softness)
+        return part - spacing.blur(part, broad, weight)
 
-    both, own, model = (spacing.blur(dot(a, b), 0.3) for a, b in ((seen, wanted), (seen, seen), (wanted, wanted)))
+    def slope(axis: int) -> Image:
+        return folding.unfolded((np.roll(tile, -1, axis) - np.roll(tile, 1, axis)) * np.float32(folding.side / 2),
+                                places)
+
+    def dot(pair: tuple[Image, Image]) -> Array:
+        return np.einsum("hwc,hwc->hw", *pair) * plate.inside
+
+    seen, wanted, by_u, by_v = in_parallel(fine, (plate.features, expected, *in_parallel(slope, (1, 0))))
+    both, own, model = in_parallel(lambda pair: spacing.blur(dot(pair), 0.3),
+                                   ((seen, wanted), (seen, seen), (wanted, wanted)))
     floor = 0.03 * float(model[plate.inside].mean()) + 1e-7
     likeness = (both + floor) / np.sqrt((own + floor) * (model + floor))
     error = seen * np.sqrt((model + floor) / (own + floor)).clip(0.5, 2.5)[..., None] - wanted
-    tensor = np.dstack([dot(by_u, by_u), dot(by_u, by_v), dot(by_v, by_v)])
-    scale = np.float32(2 / (float((tensor[..., 0] + tensor[..., 2])[plate.inside].mean()) + 1e-6))
-    detail = plate.features - spacing.blur(plate.features - expected, 0.25, weight)
+    uu, uv, vv, *pull = in_parallel(dot, ((by_u, by_u), (by_u, by_v), (by_v, by_v), (by_u, error), (by_v, error)))
+    scale = np.float32(2 / (float((uu + vv)[plate.inside].mean()) + 1e-6))
     misfit = 1 - float(np.quantile(likeness[plate.inside][::7], 0.7))
-    return (
-        tensor * scale,
-        np.dstack([dot(by_u, error), dot(by_v, error)]) * scale,
-        ramp(likeness, 0.25, 0.8),
-        detail,
-        misfit,
-    )
+    return cv2.merge([uu, uv, vv]) * scale, cv2.merge(pull) * scale, ramp(likeness, 0.25, 0.8), coming.result(), misfit

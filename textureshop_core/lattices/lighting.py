@@ -11,6 +11,7 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.poisson import PoissonSolver, links_within
 from ..imaging.resample import blur, fill, ramp, resize, spread
+from ..imaging.threads import in_parallel
 from .geometry import Geometry
 from .perspective import Spacing
 
@@ -18,6 +19,7 @@ BLACK = 0.0006
 FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
 COLOURS = 14
 SLIP = 0.035  # in tiles: how far the tile may lie off the picture
+BATCH = 1 << 14  # pixels that a thread weighs at a time
 SURPRISES = (0.8, 0.5, 0.3)  # at each round, how far the log light may be from its last estimate
 LEAST_HUE_NOISE = 0.012
 DARK_HUE_NOISE = 0.003  # over the root of the brightness
@@ -136,6 +138,10 @@ def _palette(tile: Image, hue_noise: float) -> tuple[Array, Array]:
 
 def _paint(odds: Array, levels: Array, unlit: Array, surprise: float) -> tuple[Array, Array]:
     """Return the mean and variance of each pixel's own log brightness, given the `odds` of each of the `levels`."""
-    belief = odds / (1 + ((unlit[:, None] - levels) / np.float32(surprise)) ** 2 / 4) ** 2.5 + np.float32(1e-30)
-    total, first, second = (np.einsum("nk,k->n", belief, levels**power) for power in range(3))
+    def moments(part: slice) -> Array:
+        doubt = 1 + np.square((unlit[part, None] - levels) / np.float32(2 * surprise))
+        belief = odds[part] / (doubt * doubt * np.sqrt(doubt)) + np.float32(1e-30)
+        return np.array([np.einsum("nk,k->n", belief, levels**power) for power in range(3)])
+
+    total, first, second = np.hstack(in_parallel(moments, (slice(n, n + BATCH) for n in range(0, len(odds), BATCH))))
     return first / total, np.maximum(second / total - (first / total) ** 2, 0)

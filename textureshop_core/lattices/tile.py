@@ -42,8 +42,10 @@ class Folding:
     def unfolded(self, tile: Image, places: Array) -> Image:
         """Return the tile's value at each position (H, W, 2) on the lattice."""
         where = places * np.float32(self.side)
-        period = np.array(self.shape[::-1], np.float32)
-        where -= np.floor(where / period) * period
+        # Given whole rows, NumPy is several times quicker than with a pair to broadcast.
+        rows, period = where.reshape(len(where), -1), np.array(self.shape[::-1] * where.shape[1], np.float32)
+        rows -= np.floor(rows / period) * period
+        where = rows.reshape(where.shape)
         return np.atleast_3d(cv2.remap(tile, where, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP))
 
     def softened(self, tile: Image, sigma: float) -> Image:

@@ -99,7 +99,7 @@ def _energy(
     """Return the energy of heights at the pixels' corners, and fill in its gradients."""
     rows, columns = inside.shape
     lx, ly, lz, sky, tolerance, hold, crease = lighting
-    normals, pull, total = np.zeros((rows, columns, 3)), np.zeros((rows, columns, 3)), 0.0
+    normals, pull, total = np.zeros((rows, columns, 3), np.float32), np.zeros((rows, columns, 3), np.float32), 0.0
     for i in range(rows):
         for j in range(columns):
             if not inside[i, j]:
@@ -135,19 +135,26 @@ def _energy(
             softened = math.sqrt(1 + max(bend, 0.0) / crease)
             total += crease * (softened - 1)
             for k in range(3):
-                _spread(pull[:, :, k], i, j, changes[k, 0] / softened, changes[k, 1] / softened)
+                falling, rising = _diagonals(changes[k, 0] / softened, changes[k, 1] / softened)
+                pull[i, j, k] -= falling
+                pull[i, j + 1, k] += rising
+                pull[i + 1, j, k] -= rising
+                pull[i + 1, j + 1, k] += falling
     for i in range(rows):
         for j in range(columns):
+            if not inside[i, j]:
+                continue
             nx, ny, nz = normals[i, j, 0], normals[i, j, 1], normals[i, j, 2]
             outward = pull[i, j, 0] * nx + pull[i, j, 1] * ny + pull[i, j, 2] * nz
-            _spread(gradient, i, j, nz * (outward * nx - pull[i, j, 0]), nz * (outward * ny - pull[i, j, 1]))
+            falling, rising = _diagonals(nz * (outward * nx - pull[i, j, 0]), nz * (outward * ny - pull[i, j, 1]))
+            gradient[i, j] -= falling
+            gradient[i, j + 1] += rising
+            gradient[i + 1, j] -= rising
+            gradient[i + 1, j + 1] += falling
     return total
 
 
 @kernel
-def _spread(corners: Array, i: int, j: int, by_x: float, by_y: float) -> None:
-    """Pass the gradients of a square's two slopes back to its four corners."""
-    corners[i, j] -= 0.5 * (by_x + by_y)
-    corners[i, j + 1] += 0.5 * (by_x - by_y)
-    corners[i + 1, j] -= 0.5 * (by_x - by_y)
-    corners[i + 1, j + 1] += 0.5 * (by_x + by_y)
+def _diagonals(by_x: float, by_y: float) -> tuple[float, float]:
+    """Pass the gradients of a square's two slopes back to the differences along its diagonals."""
+    return 0.5 * (by_x + by_y), 0.5 * (by_x - by_y)

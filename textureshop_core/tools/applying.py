@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import TextureshopError
 from ..surface.placing import Placing, chained, inverted, transformed
 from ..surface.surface_map import SurfaceMap, fingerprint
-from .dressing import dress, fabric_of, texture_of
+from .dressing import coming_fabric, dress, texture_of
 from .garment import Garment
 from .job import Job, Result
 
@@ -29,7 +29,7 @@ def apply(job: Job) -> Result:
     else:
         matrix = np.eye(2, 3) if as_cut else chained(matrix, inverted(made_with))
     shading = stored.shading[garment.frame.slices]
-    fabric = fabric_of(job, texture, stored.placement, tiled=stored.tiled or not patches)
+    fabric = coming_fabric(job, texture, stored.placement, tiled=stored.tiled or not patches).result()
     layer = dress(job, garment, fabric, matrix, stored.placement, job.progress,
                   uv=lambda box: uv[box.slices], shading=lambda box: shading[box.slices])
     return Result(layer, found={"method": "patches" if patches else "wrap"})

@@ -43,10 +43,6 @@ def texture_of(job: Job, placement: str) -> Image:
     return job.cache.get("texture", (given, placement == "fabric", cleaning), prepared)
 
 
-def fabric_of(job: Job, texture: Image, placement: str, *, tiled: bool = True) -> Fabric:
-    return coming_fabric(job, texture, placement, tiled=tiled).result()
-
-
 def coming_fabric(job: Job, texture: Image, placement: str, *, tiled: bool) -> Future[Fabric]:
     """Start on the fabric in another thread, since it does not depend on the photo."""
 
@@ -58,6 +54,11 @@ def coming_fabric(job: Job, texture: Image, placement: str, *, tiled: bool) -> F
     return job.cache.get("fabric", (texture, placement, tiled), lambda: meanwhile(made))
 
 
+def coming_surroundings(job: Job, garment: Garment) -> Future[Surroundings]:
+    return job.cache.get("surroundings", (garment,),
+                         lambda: meanwhile(Surroundings.of, garment.photo, garment.coverage))
+
+
 def dress(
     job: Job, garment: Garment, fabric: Fabric, matrix: Array, placement: str, progress: Progress,
     *, uv: Callable[[Box], Array], shading: Callable[[Box], Array],
@@ -65,7 +66,7 @@ def dress(
     """Render the job's window. `uv` and `shading` give any box of the garment's frame, and are keys to the cache."""
     shown = garment.shown(job.window)
     is_kept = shown.width * shown.height <= KEPT_PIXELS
-    surroundings = job.cache.get("surroundings", (garment,), lambda: Surroundings.of(garment.photo, garment.coverage))
+    surroundings = coming_surroundings(job, garment)
     name, as_group = "Fabric" if placement == "fabric" else "Print", "layers" in job.extras
     strips = shown.strips(STRIP_PIXELS)
     caches = job.cache.get("strips", (shown,), lambda: {box: Cache() for box in strips})
@@ -75,7 +76,7 @@ def dress(
         view = View(
             box, around, cache.call("uv", uv, around), garment.coverage[around.slices] > 0,
             cache.call("light", shading, box), garment.coverage[box.slices],
-            cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings, box)
+            cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings.result(), box)
             if placement == "fabric" else None,
         )
         return render(view, fabric, matrix, name, as_group=as_group)

@@ -14,7 +14,7 @@ from ..surface.chart import Chart
 from ..surface.placing import Placing, inverted, transformed
 from ..surface.render import Fabric
 from ..surface.surface_map import SurfaceMap
-from .dressing import dress, fabric_of, texture_of
+from .dressing import coming_fabric, dress, texture_of
 from .garment import Garment, garment_of
 from .job import Job, Result
 from .patterned import geometry_of, lighting_of
@@ -24,7 +24,8 @@ def replace(job: Job) -> Result:
     settings, cache, garment, texture = job.settings, job.cache, garment_of(job), texture_of(job, "fabric")
     geometry = geometry_of(job, garment, portion(job.progress, 0, 0.7))
     job.progress(0.7, "Reading the light")
-    level, fabric = lighting_of(job, garment, geometry), fabric_of(job, texture, "fabric")
+    coming = coming_fabric(job, texture, "fabric", tiled=True)
+    level, fabric = lighting_of(job, garment, geometry), coming.result()
     flat = (cache.call("flat", _fitted_chart, geometry, texture, fabric) if settings["fit"] == "tile" else
             cache.call("flat", _flat_chart, garment, geometry))
     x, y = garment.moved_by(settings["offset"])

@@ -20,7 +20,7 @@ from ..surface.surface_map import SurfaceMap, fingerprint
 from ..surface.wrap import Flattening, flatten
 from ..synthesis.swatch import must_stay_whole
 from .displacing import displaced
-from .dressing import coming_fabric, dress, texture_of
+from .dressing import coming_fabric, coming_surroundings, dress, texture_of
 from .forming import finished, lamp_of, new_light_of, normals_of
 from .garment import Garment, garment_of, shading_of
 from .job import Job, Result
@@ -43,6 +43,8 @@ def retexture(job: Job) -> Result:
     normals = normals_of(job, garment, shading, found)
 
     job.progress(0.55, "Flattening the surface")
+    if not settings["displacement"]:
+        coming_surroundings(job, garment)
     panels = cache.call("panels", _panels, garment, job.inputs.get("guide"))
     overhangs = cache.call("overhangs", _overhangs, garment, shading, normals, "normals" in job.inputs,
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
