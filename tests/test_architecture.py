@@ -38,7 +38,7 @@ RELEASED = {
     "relight": "photo | mask normals environment light light_color gloss reflection fold_depth old_light roundness "
                "remove_print normals_format output progress",
     "replace": "photo texture | mask lattice evenly_lit fit scale angle offset shading clean_swatch output save_map "
-               "save_layers progress",
+               "save_layers creases progress",
     "retexture": "photo texture | mask normals guide height_map environment placement method scale angle offset "
                  "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
                  "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "

@@ -69,6 +69,29 @@ def test_wavy_stripes_are_followed_across_and_measured_along():
     assert np.hypot(*lattice.mean_basis()) == pytest.approx([18, 18], rel=0.08)
 
 
+def test_a_striped_sleeve_keeps_its_points_where_it_has_the_bodys_numbers():
+    x, y = np.moveaxis(GRID, 2, 0)
+    places = np.dstack([x - np.where(x > 190, 0.4 * (y - 50).clip(0), 0), y]) / 12
+    mask = (y < 50) | (np.abs(x - 190) > 8)
+    lattice = find_lattice(printed(places, "stripes") * mask[..., None], mask.astype(np.float32))
+    for piece in lattice.split():
+        assert len(np.unique(piece.cells, axis=0)) == len(piece.cells)
+        assert all(np.hypot(*(piece.points[b] - piece.points[a]).T).max(initial=0) < 24
+                   for a, b in map(piece.links, ((1, 0), (0, 1))))
+    assert ((lattice.points > (200, 130)).all(1)).sum() > 0.75 * 100 * 130 / 12**2
+
+
+@pytest.mark.parametrize("gained", [(5.5, 0.5), (0.5, 6.5), (4.5, 4.5)])
+def test_growth_that_comes_round_out_of_step_does_not_cover_the_cloth_twice(gained):
+    x, y = np.moveaxis(GRID - (150, 130), 2, 0)
+    places, ring = GRID / 12 + np.arctan2(y, x)[..., None] / (2 * np.pi) * gained, np.abs(np.hypot(x, y) - 100) < 25
+    photo = printed(places, "dots") * printed(places + 0.5, "dots")
+    start = np.array([[240.0, 130], [252, 130], [240, 142]])
+    points = find_lattice(photo, ring.astype(np.float32), start).split()[0].points
+    gaps = np.sort(np.linalg.norm(points[:, None] - points, axis=2), 1)[:, 1]
+    assert len(points) > 150 and (gaps < 9.2).mean() < 0.15
+
+
 def test_three_points_start_a_lattice_on_them():
     start = np.array([(100.0, 100), (125, 100), (100, 125)])
     lattice = find_lattice(printed(GRID / 25, "dots"), ALL, start)

@@ -42,6 +42,8 @@ def test_the_field_passes_through_its_points_and_can_be_made_one_to_one(seed, ji
 def test_unfolding_leaves_a_sound_field_alone():
     field = pixel_grid((30, 30)) ** 1.2 + pixel_grid((30, 30))
     assert np.array_equal(unfolded(field), field)
+    field[:, 25:] = field[:, :24:-1]
+    assert np.array_equal(unfolded(field, pixel_grid((30, 30))[..., 0] < 20), field)
 
 
 @given(st.integers(0, 63), st.floats(-4, 4), st.floats(-4, 4))

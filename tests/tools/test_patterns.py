@@ -44,6 +44,21 @@ def test_replace_keeps_the_folds_and_the_light_and_leaves_no_ghost(tmp_path):
     assert np.array_equal(apply(photo, tmp_path / "map.npz", plaid()), result)
 
 
+def test_a_crease_survives_on_a_garment_whose_tiles_differ_and_a_wall_keeps_no_lines():
+    tones = np.random.default_rng(0).uniform(0.6, 1, (7, 7))[*(GRID[..., ::-1] // 25).astype(int).transpose(2, 0, 1)]
+    crease = np.abs(GRID[..., 1] - 0.6 * GRID[..., 0] - 30) < 1.5
+    photo = to_srgb((0.5 + 0.3 * printed(GRID / 25)) * (tones * np.where(crease, 0.3, 1))[..., None])
+    garment = np.linalg.norm(GRID - 75, axis=2) < 72
+
+    def depth(**options):
+        light = to_linear(replace(photo, plain(0.7), lattice=STORED, **options))[..., 1]
+        return light[crease & grow(garment, -15)].mean() / light[grow(crease, 6) & ~grow(crease, 4) & garment].mean()
+
+    assert depth(mask=garment) < 0.65 and depth(mask=garment, creases=0) > 0.85
+    wall = np.abs(GRID[..., 1] - 75) < 50 + 0.15 * GRID[..., 0]
+    assert depth(mask=wall) == depth(mask=wall, creases=0)
+
+
 def test_a_saved_lattice_gives_the_pixels_of_the_automatic_run(tmp_path):
     found = lattice(FLAT, output=tmp_path / "l.json", save_overlay=tmp_path / "overlay.png")
     assert json.loads((tmp_path / "l.json").read_text()) == found and found["type"] == "0"

@@ -22,7 +22,7 @@ RELEASED_ARGUMENTS = {
                   "method patch-size seed pattern",
     "lattice": "lattice-path lattice-file",
     "replace": "texture texture-pattern texture-file lattice-path lattice-file evenly-lit evenly-lit-path fit scale "
-               "angle offset-x offset-y shading clean-swatch layers",
+               "angle offset-x offset-y shading clean-swatch layers creases",
     "straighten": "lattice-path lattice-file evenly-lit evenly-lit-path tile pattern",
     "regularity": "lattice-path lattice-file evenly-lit evenly-lit-path geometry color width height seed field",
     "emboss": "relief relief-pattern relief-file scale angle offset-x offset-y depth sunken light relief-kind bevel "

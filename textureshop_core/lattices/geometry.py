@@ -77,7 +77,7 @@ def find_geometry(photo: Image, coverage: Mask, lattice: Lattice, progress: Prog
             mesh.move(tensor, pull, say, stiffness)
         places = _assembled(meshes, plate.inside.shape)
     for mesh in meshes:
-        mesh.field = unfolded(mesh.field)
+        mesh.field = unfolded(mesh.field, mesh.used)
     return Geometry(plate, pieces, belongs, _assembled(meshes, plate.inside.shape), phases, folding,
                     confidence / (0.15 + 0.85 * near), sizes)
 
@@ -116,7 +116,8 @@ class _Mesh:
         points = piece.moved(-self.box.x, -self.box.y).scaled(1 / self._zoom).points
         on_plane, self._plane = plane_through(points, piece.cells * 1.0, self.shape)
         waves = interpolate(points, piece.cells - on_plane, self.shape, max(1, 0.3 * spacing / self.step))
-        self.field = self._start = unfolded(self._plane + waves)
+        self.used = resize(self.region, self.shape) > 0
+        self.field = self._start = unfolded(self._plane + waves, self.used)
         self._hold = np.full((*self.shape, 1), 1e-4, np.float32)
         x, y = np.rint(points).clip(0, np.array(self.shape[::-1]) - 1).astype(int).T
         self._hold[y, x] = HOLD * (spacing / self.step) ** 2

@@ -23,6 +23,7 @@ CREASED = 0.88  # of the score at a point: a worse fit on the way there may mean
 SLIVER = 6.0  # how much more a tile may be squeezed one way than the other, beside the first tile
 ASTRAY = 0.62  # in tiles: how far a neighbour may be from where a point expects it
 CLAIM = np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)]) * (0.3, 0.3, 1)
+OWNED = CLAIM * (1.8, 1.8, 1)  # a little more than the tile, so that no gap is left between two
 _ALONG, _ASIDE = (part.ravel() for part in np.meshgrid(np.geomspace(0.25, 1.8, 14), np.arange(-4, 5) * 0.125))
 _STRAIN = np.where(_ALONG < 1, 0.05, 0.15) * np.log(_ALONG) ** 2 + 0.45 * _ASIDE**2
 _FOLLOWING = np.array([0.5, 0.5, 1])
@@ -72,13 +73,16 @@ def grow_lattice(target: Target, start: Array, tile: Array, claimed: Mask, *, mo
     offered: dict[Cell, float] = {}
     scores: list[float] = []
     queue: list[tuple[float, int, Cell, Array, dict[Cell, Array]]] = [(-0.9, 0, (0, 0), start, {})]
-    usual, order = 0.0, count(1)
+    usual, order, owners = 0.0, count(1), np.zeros((*claimed.shape, 3), np.float32)
     while queue and len(frames) < most:
         score, _, cell, frame, passed = heapq.heappop(queue)
         if frames and (cell in frames or -score < WEAKEST[1] * usual or not _fits(cell, frame, frames, claimed)):
             continue
+        if _lies_on_another(cell, frame, owners):
+            continue
         for place, point in (*passed.items(), (cell, frame)):
             if place not in frames:
+                cv2.fillConvexPoly(owners, np.rint(OWNED @ point.T).astype(np.int32), (*place, 1))
                 frames[place] = point
                 scores.append(-score)
                 usual += (-score - usual) / len(scores)
@@ -184,6 +188,16 @@ def _is_plausible(frame: Array, start: Array) -> bool:
 
 def _area(frame: Array) -> float:
     return float(frame[0, 0] * frame[1, 1] - frame[0, 1] * frame[1, 0])
+
+
+def _lies_on_another(cell: Cell, frame: Array, owners: Array) -> bool:
+    """Tell whether a point is in the tile of one that is not its neighbour. `owners` holds (i, j, 1) in each tile.
+
+    Growth that comes round by another way may be half a tile out of step, and would lay a second sheet on the first.
+    """
+    x, y = np.rint(frame[:, 2]).astype(int).clip(0, np.array(owners.shape[1::-1]) - 1)
+    i, j, is_owned = owners[y, x].tolist()
+    return bool(is_owned) and max(abs(i - cell[0]), abs(j - cell[1])) > 1
 
 
 def _fits(cell: Cell, frame: Array, frames: dict[Cell, Array], claimed: Mask) -> bool:

@@ -5,6 +5,8 @@ which of the pattern's colours a pixel has. Its own hue and brightness have a sa
 doubt the light is taken from round about.
 """
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
@@ -27,14 +29,26 @@ UNREST = 0.3  # how much a part of the tile that varies from tile to tile is dou
 GRAIN = 0.05  # the log contrast of grain that is smoothed over a pixel
 UNRESOLVED = (0.1, 0.22)  # stronger grain is the pattern itself, in lines too fine for the tile to follow
 UNLIKE = 0.105  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
+UNMATCHED = (0.25, 0.5)  # with a lower mean confidence the tile is no guide, and would leave a ghost
+SMOOTHED = (2.0, 4.0)  # in pixels: smoothing that loses narrow shadows
 BRIGHTEST = 0.6
 
 
-def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
-    """Return the log of the light on the plate, 0 where it is fully lit.
+@dataclass(frozen=True)
+class Lighting:
+    """On the plate, as logs: the `light`, 0 where it is full; the brightness without it; and the tile's in its place.
 
-    `evenly_lit`, a bool mask of any size over the photo, shows the pattern in that light.
+    `smoothed`, from 0 to 1, is how far narrow shadows are missing from the light.
     """
+
+    light: Array
+    unlit: Array
+    expected: Array
+    smoothed: float
+
+
+def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Lighting:
+    """`evenly_lit`, a bool mask of any size over the photo, shows the pattern in full light."""
     plate, folding, spacing = geometry.plate, geometry.folding, geometry.spacing
     inside, bins, weight = (
         plate.inside,
@@ -74,7 +88,8 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
     foreign = np.zeros_like(level)
     foreign[inside] = hue_miss.min(1)
     reach = 0.6 + min(2.5, grain / GRAIN) + 0.45 * spacing.local * min(1.2, (scatter / UNLIKE) ** 5)
-    reach = np.maximum(reach, 0.6 * spacing.local * ramp(np.array(grain), *UNRESOLVED))
+    unresolved = max(ramp(np.array(grain), *UNRESOLVED), 1 - ramp(geometry.confidence[inside].mean(), *UNMATCHED))
+    reach = np.maximum(reach, 0.6 * spacing.local * unresolved)
     links = links_within(inside)
     for surprise in SURPRISES:
         paint, variance = expected[..., 0].copy(), np.zeros_like(light)
@@ -97,7 +112,8 @@ def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Array:
         if sample.any()
         else np.quantile(light[patterned if patterned.any() else inside], FULLY_LIT)
     )
-    return np.minimum(blur(fill(light, inside), 0.6) - np.float32(full), np.float32(BRIGHTEST))
+    return Lighting(np.minimum(blur(fill(light, inside), 0.6) - np.float32(full), np.float32(BRIGHTEST)),
+                    level - light, expected[..., 0], float(ramp(np.median(reach), *SMOOTHED)))
 
 
 def _ghost(ratio: Array, paint: Array, weight: Array, spacing: Spacing) -> Array:

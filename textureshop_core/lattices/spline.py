@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..imaging.arrays import Array
+from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, grow, pixel_grid, slopes
 
 LEAST_AREA = 0.02  # of the usual area that a pixel maps to
@@ -51,11 +51,11 @@ def areas(field: Array) -> Array:
     return dx[..., 0] * dy[..., 1] - dx[..., 1] * dy[..., 0]
 
 
-def unfolded(field: Array) -> Array:
-    """Smooth a field wherever it folds over itself, ever more widely, until it does not."""
+def unfolded(field: Array, within: Mask | bool = True) -> Array:
+    """Smooth a field wherever it folds over itself `within` a region, ever more widely, until it does not."""
     for sigma in np.geomspace(1, max(2, max(field.shape) / 8), 14):
         area = areas(field)
-        folded = area * np.sign(np.median(area)) < LEAST_AREA * np.median(np.abs(area))
+        folded = within & (area * np.sign(np.median(area)) < LEAST_AREA * np.median(np.abs(area)))
         if not folded.any():
             break
         margin = round(3 * sigma)

@@ -8,7 +8,7 @@ from ..lattices.detection import find_lattice
 from ..lattices.document import Marks
 from ..lattices.geometry import Geometry, find_geometry
 from ..lattices.lattice import Lattice, regular_lattice
-from ..lattices.lighting import find_lighting
+from ..lattices.lighting import Lighting, find_lighting
 from ..lattices.straightening import Straightened
 from ..progress import Progress, portion
 from ..surface.guide import marked_region
@@ -55,12 +55,12 @@ def geometry_of(job: Job, garment: Garment, progress: Progress) -> Geometry:
         garment.photo, garment.coverage, lattice, portion(progress, 0.5, 1)))
 
 
-def lighting_of(job: Job, garment: Garment, geometry: Geometry) -> Array:
+def lighting_of(job: Job, garment: Garment, geometry: Geometry) -> Lighting:
     painted = job.inputs.get("evenly_lit")
     return job.cache.get("lighting", (geometry, painted), lambda: find_lighting(
         geometry, None if painted is None else marked_region(painted[garment.frame.slices])))
 
 
 def straightened_of(job: Job, garment: Garment, geometry: Geometry) -> Straightened:
-    light = lighting_of(job, garment, geometry)
+    light = lighting_of(job, garment, geometry).light
     return job.cache.get("straightened", (light,), lambda: Straightened(garment.photo, geometry, light))

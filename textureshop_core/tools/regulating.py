@@ -32,7 +32,7 @@ def straighten(job: Job) -> Result:
 def regularity(job: Job) -> Result:
     settings, cache, garment, size = job.settings, job.cache, garment_of(job), checked_size(job.settings["size"])
     geometry, seed = geometry_of(job, garment, portion(job.progress, 0, 0.6)), settings["seed"]
-    flat, light = straightened_of(job, garment, geometry), lighting_of(job, garment, geometry)
+    flat, light = straightened_of(job, garment, geometry), lighting_of(job, garment, geometry).light
     job.progress(0.7, "Growing the fields")
     model = cache.get("colour model", (flat,), lambda: ColourModel.of(to_srgb(flat.tiles())))
     fields = cache.call("fields", synthesize_fields, geometry, light, flat.basis, size, seed)

@@ -9,6 +9,7 @@ from ..imaging.arrays import Array, Box, Image
 from ..imaging.resample import enlarged_part, grow, nearest
 from ..lattices.geometry import Geometry
 from ..lattices.regular import fabric_basis
+from ..lattices.shadow_lines import looks_like_clothing, shadow_lines
 from ..progress import portion
 from ..surface.chart import Chart
 from ..surface.placing import Placing, inverted, transformed
@@ -25,7 +26,12 @@ def replace(job: Job) -> Result:
     geometry = geometry_of(job, garment, portion(job.progress, 0, 0.7))
     job.progress(0.7, "Reading the light")
     coming = coming_fabric(job, texture, "fabric", tiled=True)
-    level, fabric = lighting_of(job, garment, geometry), coming.result()
+    lighting, creases = lighting_of(job, garment, geometry), settings["creases"]
+    if creases is None:
+        creases = float(cache.call("clothing", looks_like_clothing, geometry.plate.inside))
+    level = cache.get("level", (lighting, creases), lambda: lighting.light + (
+        np.float32(creases) * cache.call("creases", shadow_lines, lighting, geometry) if creases else 0))
+    fabric = coming.result()
     flat = (cache.call("flat", _fitted_chart, geometry, texture, fabric) if settings["fit"] == "tile" else
             cache.call("flat", _flat_chart, garment, geometry))
     x, y = garment.moved_by(settings["offset"])
@@ -48,7 +54,7 @@ def replace(job: Job) -> Result:
             texture.shape[:2],
             tiled=True,
         )
-    return Result(changed(layer, name="Replace pattern"), surface_map=surface_map)
+    return Result(changed(layer, name="Replace pattern"), surface_map=surface_map, found={"creases": creases})
 
 
 def _light(level: Array, size: tuple[int, ...], strength: float, box: Box) -> Array:

@@ -49,7 +49,11 @@ REPLACE = Tool(
         Option("fit", "choice", "proportions", "Keep",
                "proportions keeps the new fabric's own shape; tile fits one repeat of it to each of the old tiles.",
                choices=("proportions", "tile")),
-        SCALE, ANGLE, OFFSET, SHADING, CLEAN_SWATCH,
+        SCALE, ANGLE, OFFSET, SHADING,
+        Option("creases", "number", None, "Creases",
+               "Strength of the narrow shadows of creases and collars. Default: 1, but 0 for a selection with a few "
+               "straight sides, such as a wall.", 0, 2, advanced=True),
+        CLEAN_SWATCH,
     ),
     extras=SURFACE_EXTRAS,
     example="checks.jpg floral.jpg --mask checks-mask.png -o floral-shirt.png",
