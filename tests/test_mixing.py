@@ -165,12 +165,20 @@ def test_frames_that_cannot_all_be_written_leave_no_folder(jobs, tmp_path, monke
     json.dumps(POINTS), json.dumps({"image": "a.png", "points": POINTS}), '{"x": [10.5, 30], "y": [20, 4.25]}',
     '[{"x": 10.5, "y": 20, "name": "eye"}, {"X": 30, "Y": 4.25}]', '{"eye": [10.5, 20], "nose": [30, 4.25]}',
     "10.5,20\n30,4.25\n", "x,y\r\n10.5, 20\r\n30, 4.25\r\n,\r\n", "# eyes\n10.5 20\n\n30   4.25",
+    "sep=;\nLandmarks\n\nx;y\npx;px\n10,5;20\n30;4,25",
     "X (px);Y (px)\n10,5;20\n30;4,25", " ,Area,X,Y\n1,0,10.5,20\n2,0,30,4.25", '"eye, left",10.5,20\nnose,30,4.25',
     "Y\tX\n20\t10.5\n4.25\t30", "1,10.5,20\n2,30,4.25", "across,down\n10.5,20\n30,4.25",
 ])
 def test_points_are_read_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "points").write_bytes(text.encode(encoding))
     assert np.array_equal(read_points(tmp_path / "points", 2), [POINTS])
+
+
+@pytest.mark.parametrize("cell", ["nan", "inf", "n/a", ""])
+def test_a_bad_cell_among_points_is_named_with_its_line(tmp_path, cell):
+    (tmp_path / "points").write_text(f"x,y\n\n1,2\n{cell},4\n5,6")
+    with pytest.raises(TextureshopError, match=f"'{cell}' on line 4"):
+        read_points(tmp_path / "points", 2)
 
 
 @pytest.mark.parametrize("text", ["x1,y1,x2,y2\n1,2,3,4\n5,6,7,8", "[[[1, 2], [5, 6]], [[3, 4], [7, 8]]]"])

@@ -1,6 +1,7 @@
 """What a batch makes of folders and CSV files. No picture is read here."""
 
 import csv
+import os
 
 import pytest
 from hypothesis import given
@@ -111,3 +112,10 @@ def test_names_stay_as_they_were_written(tmp_path, names, mark, encoding):
     with (tmp_path / "a.csv").open("w", newline="", encoding=encoding) as file:
         csv.writer(file, delimiter=mark).writerows([("note", "photo"), *((name, name) for name in names)])
     assert [row["photo"] for _, row in read_table(tmp_path / "a.csv", "photo").rows] == names
+
+
+def test_a_name_that_the_locale_cannot_spell_is_refused_with_its_line(tmp_path, monkeypatch):
+    (tmp_path / "order.csv").write_text("photo,output\na.jpg,Zoë", encoding="utf-8")
+    monkeypatch.setattr(os, "fsencode", lambda name: str(name).encode("ascii"))
+    with pytest.raises(TextureshopError, match=r"Line 2 .* UTF-8 locale"):
+        read_table(tmp_path / "order.csv", "photo")

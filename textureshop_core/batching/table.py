@@ -4,6 +4,7 @@ import csv
 import difflib
 import io
 import json
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -109,11 +110,20 @@ def _row(cells: list[str], headings: list[str], columns: list[str], where: str) 
         if column and ("\n" in cell or "\r" in cell or "\0" in cell):
             raise TextureshopError(f"{where} has a line break or a stray code in its {column}. Check the quotes.")
         if column and cell:
+            _check_nameable(cell, where)
             try:
                 row[column] = _value(OPTIONS[column], cell) if column in OPTIONS else cell
             except TextureshopError as error:
                 raise TextureshopError(f"{where}: {error}") from error
     return row
+
+
+def _check_nameable(cell: str, where: str) -> None:
+    try:
+        os.fsencode(cell)
+    except UnicodeEncodeError as error:
+        raise TextureshopError(f"{where} has {cell!a}, which no file can be called in this locale ({error.encoding}). "
+                               "Set PYTHONUTF8=1, or use a UTF-8 locale.") from error
 
 
 def _value(option: Option, cell: str) -> Any:

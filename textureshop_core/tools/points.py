@@ -17,16 +17,24 @@ from ..lattices.document import FURTHEST
 FORMS = "Give a row of x,y for each point, as CSV or as JSON such as [[10, 20], [30, 40]]."
 
 
+class _BadCell(Exception):
+    pass
+
+
 def read_points(source: Any, pictures: int) -> list[Array]:
     """Return the (n, 2) places x, y that a source holds: for one picture, or side by side for all of them."""
     is_file = isinstance(source, str | PathLike)
     name = repr(str(source)) if is_file else "The list of points"
-    with suppress(ValueError, TypeError, LookupError, OverflowError, RecursionError, csv.Error):
+    try:
         table = np.array(_parsed(_text(Path(source))) if is_file else source, np.float64)
-        if table.ndim == 2 and table.shape[1] == 2 * pictures:
-            table = table.reshape(len(table), pictures, 2).swapaxes(0, 1)
-        if table.ndim in (2, 3) and table.size and table.shape[-1] == 2 and np.abs(table).max() < FURTHEST:
-            return [table] if table.ndim == 2 else list(table)
+    except _BadCell as fault:
+        raise TextureshopError(f"{name} {fault}. {FORMS}") from None
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError, csv.Error):
+        table = np.zeros(0)
+    if table.ndim == 2 and table.shape[1] == 2 * pictures:
+        table = table.reshape(len(table), pictures, 2).swapaxes(0, 1)
+    if table.ndim in (2, 3) and table.size and table.shape[-1] == 2 and np.abs(table).max() < FURTHEST:
+        return [table] if table.ndim == 2 else list(table)
     if is_file and not Path(source).is_file():
         raise TextureshopError(f"Cannot read {name}: there is no such file. Check the path.")
     raise TextureshopError(f"{name} holds no points that can be read. {FORMS}")
@@ -57,18 +65,35 @@ def _of_json(value: Any) -> Any:
 
 
 def _of_table(text: str) -> list[list[float]]:
-    lines = [line for line in text.splitlines() if line.strip(" \t,;") and not line.lstrip().startswith("#")]
-    mark = next((mark for mark in ";\t," if mark in lines[-1]), None)
-    rows = list(csv.reader(lines, delimiter=mark)) if mark else [line.split() for line in lines]
+    """Titles, headings and units above the first row with a number in it are passed over."""
+    lines = {number: line for number, line in enumerate(text.splitlines(), 1)
+             if line.strip(" \t,;") and not line.lstrip().startswith("#")}
+    mark = next((mark for mark in ";\t," if mark in [*lines.values()][-1]), None)
+    rows = [next(csv.reader([line], delimiter=mark)) if mark else line.split() for line in lines.values()]
     numeric = [[_number(cell) is not None for cell in row] for row in rows]
-    headings = [] if any(numeric[0]) else [cell.strip().lower() for cell in rows.pop(0)]
-    columns = [place for place, heading in enumerate(headings) if re.search(r"(?<![a-z])[xy](?![a-z])", heading)]
-    if headings and columns and "y" in re.findall("[a-z]+", headings[columns[0]]):
-        columns = [place for pair in zip(columns[1::2], columns[::2], strict=True) for place in pair]
+    start = [any(row) for row in numeric].index(True)
+    columns = max((_headed_columns(row) for row in rows[:start]), key=len, default=[])
     if not columns:
         columns = [place for place, is_number in enumerate(numeric[-1]) if is_number]
         columns = columns[len(columns) % 2 :]  # an odd one out numbers the rows
-    return [[float(row[place].replace(",", ".")) for place in columns] for row in rows]
+    return [[_coordinate(row[place] if place < len(row) else "", number) for place in columns]
+            for number, row in list(zip(lines, rows, strict=True))[start:]]
+
+
+def _headed_columns(row: list[str]) -> list[int]:
+    """Return the columns of x and y, in that order."""
+    headings = [cell.strip().lower() for cell in row]
+    columns = [place for place, heading in enumerate(headings) if re.search(r"(?<![a-z])[xy](?![a-z])", heading)]
+    if columns and "y" in re.findall("[a-z]+", headings[columns[0]]):
+        return [place for pair in zip(columns[1::2], columns[::2], strict=False) for place in pair]
+    return columns
+
+
+def _coordinate(cell: str, line: int) -> float:
+    value = _number(cell)
+    if value is None or not abs(value) < FURTHEST:
+        raise _BadCell(f"has {cell!r} on line {line}, where there must be a number of pixels")
+    return value
 
 
 def _number(cell: str) -> float | None:
