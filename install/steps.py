@@ -18,8 +18,7 @@ from .places import Places
 SOURCE = Path(__file__).resolve().parent.parent
 FETCHED_PYTHON = "3.13"
 EXTRAS = ("heic", "cluster")
-IMPORTS = ("import cv2, imagecodecs, networkx, numba, PIL.Image, scipy.sparse.linalg, skimage, tifffile, "
-           "textureshop_core.cli")
+IMPORTS = "import cv2, imagecodecs, networkx, numba, PIL.Image, scipy.sparse.linalg, tifffile, textureshop_core.cli"
 
 
 def main(arguments: list[str]) -> int:

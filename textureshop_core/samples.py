@@ -1,6 +1,5 @@
 """A photo, its selection and some swatches, as uint8 sRGB arrays, for the demo and for checks of an installation."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
@@ -27,14 +26,12 @@ BADGE = (171, 386), 37
 
 
 def _bundled(name: str) -> Array:
-    package = find_spec("skimage")
-    assert package is not None and package.origin is not None
-    return read_picture(Path(package.origin).parent / "data" / name).rgb()
+    return read_picture(Path(__file__).with_name("photos") / f"{name}.webp").rgb()
 
 
 def photo() -> Array:
-    """Return NASA's portrait of Eileen Collins, which is in the public domain and comes with scikit-image."""
-    return _bundled("astronaut.png")
+    """Return NASA's portrait of Eileen Collins."""
+    return _bundled("portrait")
 
 
 def mask() -> Array:
@@ -67,9 +64,9 @@ def checks() -> Array:
 
 
 def littered() -> Array:
-    """Return scikit-image's public-domain gravel, with one of its coins and a red thread dropped on it."""
-    picture = (_bundled("gravel.png")[:400] * np.array([1.0, 0.9, 0.76])).astype(np.uint8)
-    coin = cv2.resize(_bundled("coins.png")[156:216, 317:377], (110, 110), interpolation=cv2.INTER_CUBIC)
+    """Return gravel, with a coin and a red thread dropped on it."""
+    picture = (_bundled("gravel") * np.array([1.0, 0.9, 0.76])).astype(np.uint8)
+    coin = cv2.resize(_bundled("coin"), (110, 110), interpolation=cv2.INTER_CUBIC)
     on_coin = np.hypot(*(np.indices((110, 110)) - 54.5)) < 52
     picture[70:180, 300:410][on_coin] = (coin[on_coin] * np.array([1.3, 0.95, 0.25])).clip(0, 255)
     along = np.linspace(0, 1, 60)

@@ -20,7 +20,7 @@ from gimp_plugins.errors import Refusal
 
 from .registration import LAUNCHER, NAME, plug_in_files
 
-LIBRARIES = ("numpy", "scipy", "numba", "cv2", "skimage", "PIL", "tifffile", "imagecodecs")
+LIBRARIES = ("numpy", "scipy", "numba", "cv2", "networkx", "PIL", "tifffile", "imagecodecs")
 REINSTALL = "Run `python3 -m install` again in Textureshop's folder."
 REREGISTER = "Run `textureshop install-gimp`, then restart GIMP."
 
