@@ -118,7 +118,7 @@ class Store:
     @contextmanager
     def _opened(self) -> Iterator[sqlite3.Connection]:
         """Each use has its own connection, so that nothing needs closing and any thread may read."""
-        with closing(sqlite3.connect(self._path, PATIENCE, isolation_level=None)) as database:
+        with closing(sqlite3.connect(self._path, timeout=PATIENCE, isolation_level=None)) as database:
             database.execute("PRAGMA trusted_schema = OFF")
             yield database
 
