@@ -10,6 +10,7 @@ from ..imaging.colour import luminance
 from ..imaging.layers import Layer, stacked
 from ..imaging.resample import blur, bounded_shape, fill, looked_up, pixel_grid, ramp, resize, weighted_resize
 from ..imaging.sampler import Sampler
+from ..imaging.threads import meanwhile
 from ..progress import portion
 from ..shape.normals import unit
 from ..shape.relief import MARGIN, Relief, lamp_of, read_relief
@@ -43,17 +44,13 @@ class Target:
 
 def emboss(job: Job) -> Result:
     settings, cache, garment, picture = job.settings, job.cache, garment_of(job), job.inputs["relief"]
-    job.progress(0.0, "Reading the relief")
-    relief = cache.get(
-        "relief",
-        (picture, settings["relief_kind"], settings["relief_light"], settings["bevel"]),
-        lambda: read_relief(
-            picture, kind=settings["relief_kind"], lamp=given_lamp(job, "relief_light"), bevel=settings["bevel"]
-        ),
-    )
-    job.progress(0.25, "Reading the light")
+    job.progress(0.0, "Reading the light")
+    kind, lamp, bevel = settings["relief_kind"], given_lamp(job, "relief_light"), settings["bevel"]
+    relief_to_come = cache.get("relief", (picture, kind, settings["relief_light"], bevel),
+                               lambda: meanwhile(lambda: read_relief(picture, kind=kind, lamp=lamp, bevel=bevel)))
     target = cache.get("target", (garment, settings["light"], settings["fold_depth"], settings["remove_print"]),
                        lambda: _target(job, garment))
+    relief = relief_to_come.result()
     job.progress(0.7, "Embossing")
     key = (relief, target, *(settings[name] for name in ("scale", "angle", "offset", "depth", "sunken")))
     box, embossing, material = cache.get("embossing", key, lambda: _pressed(job, garment, relief, target))
@@ -76,7 +73,7 @@ def _target(job: Job, garment: Garment) -> Target:
     if (garment.coverage[garment.bounds.slices] > 0).mean() > 0.97:
         light = _raking(_flat_lamp(garment), 0.0) if light is None else light
         return Target(unit(np.zeros((*shape, 3), np.float32)), places, light)
-    recovered = shape_of(job, garment, shading_of(job, garment), portion(job.progress, 0.35, 0.65))
+    recovered = shape_of(job, garment, shading_of(job, garment), portion(job.progress, 0.2, 0.65))
     inside = resize(garment.coverage > 0, shape) > 0
     normals = recovered.resized(shape).normals(job.settings["fold_depth"])
     position = flatten(normals, find_panels(inside)).position
