@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import cache, update_wrapper
 from typing import Any
 
+# Inlining spares a kernel that calls another from counting references to each array that it passes.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
 _starting = threading.RLock()
 
 
@@ -74,9 +76,9 @@ def _dispatcher_of(function: Callable[..., Any]) -> Any:
 
     is_ready = _runtime_ready()
     try:
-        dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        dispatcher = numba.njit(function, cache=True, **OPTIONS)
     except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, **OPTIONS)
     if is_ready:
         with suppress(AttributeError):
             load = dispatcher._cache.load_overload

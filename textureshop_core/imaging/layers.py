@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .arrays import Box, Image, Mask
+from .arrays import Array, Box, Image, Mask
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,20 @@ def stacked(strips: list[Layer]) -> Layer:
 
 def composite(below: Image, layer: Layer) -> Image:
     """Return `layer` over `below`, the RGBA pixels under its box. The alpha of `below` is kept."""
-    colour = layer.pixels[..., :3]
+    colour = layer.pixels
     if layer.mode == "multiply":
-        colour = below[..., :3] * colour
+        colour = below * colour
     elif layer.mode == "divide":
-        colour = below[..., :3] / np.maximum(colour, 1e-6)
-    result = below.copy()
-    result[..., :3] += layer.opacity[..., None] * (colour - below[..., :3])
-    return result
+        colour = below / np.maximum(colour, 1e-6)
+    change = (colour - below).astype(below.dtype, copy=False)
+    change *= as_factor(layer.opacity)
+    change[..., 3] = 0
+    return np.add(change, below, out=change)
+
+
+def as_factor(values: Array) -> Image:
+    """Return grey or RGB values as RGBA with an alpha of 1. NumPy multiplies whole pixels several times quicker."""
+    import cv2
+
+    is_colour = values.ndim == 3 and values.shape[2] == 3
+    return cv2.cvtColor(values.astype(np.float32, copy=False), cv2.COLOR_RGB2RGBA if is_colour else cv2.COLOR_GRAY2RGBA)

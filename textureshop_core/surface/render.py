@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.layers import Layer
+from ..imaging.layers import Layer, as_factor
 from ..imaging.resample import bounded_shape, weighted_resize
 from ..imaging.sampler import IDENTITY, Edges, Sampler
 from ..synthesis.tiling import seamless_tile
@@ -60,7 +60,7 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
     if fabric.peak < DARKEST:
         pixels[..., :3] += np.float32(DARKEST - fabric.peak)
     light = _with_shoulder(np.atleast_3d(view.shading), fabric.peak)
-    pixels[..., :3] *= light
+    pixels *= as_factor(light)
     mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage)
     if not as_group:
         return Layer(name, view.box, pixels, mask)
