@@ -83,15 +83,15 @@ def _sample(texels: Array, layout: Array, edges: int, uv: Array, where: Mask, m:
             limit = JUMP**2 * (ux * ux + vx * vx + uy * uy + vy * vy)
             reduced, level, uu, across, vv, cover = _footprint(
                 layout, edges, a * a + b * b, a * c + b * d, c * c + d * d)
-            total, weight, own_u, own_v = NOTHING, 0.0, uv[y, x, 0], uv[y, x, 1]
-            for side in range(5):
-                dy, dx = (side == 3) - (side == 4), (side == 1) - (side == 2)
+            total, weight = NOTHING, 0.0
+            for dy, dx in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
                 if not (0 <= y + dy < uv.shape[0] and 0 <= x + dx < uv.shape[1] and where[y + dy, x + dx]):
                     continue
                 u, v = uv[y + dy, x + dx, 0] - dx * ux - dy * uy, uv[y + dy, x + dx, 1] - dx * vx - dy * vy
-                if side and not (u - own_u) ** 2 + (v - own_v) ** 2 > limit:
+                own = dy == 0 and dx == 0
+                if not (own or (u - uv[y, x, 0]) ** 2 + (v - uv[y, x, 1]) ** 2 > limit):
                     continue
-                u, v, share = m0 * u + m1 * v + m2, m3 * u + m4 * v + m5, JUMP_SHARE if side else 1.0
+                u, v, share = m0 * u + m1 * v + m2, m3 * u + m4 * v + m5, 1.0 if own else JUMP_SHARE
                 weight += share
                 if reduced < 1:
                     total = _plus(total, share * (1 - reduced), _cubic(texels, layout[0, 1], layout[0, 2], edges, u, v))
@@ -118,7 +118,7 @@ def _footprint(
     reduced = min(1.0, max(0.0, major - 1.0))
     if reduced == 0:
         return 0.0, 0, 0.0, 0.0, 0.0, 0.0
-    widening = max(0.0, max(1.0, major * MAX_ANISOTROPY**-2) - minor)
+    widening = max(0.0, max(1.0, major / MAX_ANISOTROPY**2) - minor)
     keep = max(0.0, 1 - widening / max(2 * spread, 1e-12))
     minor += widening
     uu, uv, vv = major + keep * (uu - major), keep * uv, major + keep * (vv - major)
