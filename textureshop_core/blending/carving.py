@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.colour import to_linear
+from ..imaging.colour import as_rgba, to_linear
 from ..imaging.resample import fill, grow, pixel_grid
 from ..progress import Progress, silent
 from .appearance import attributes
@@ -46,4 +46,4 @@ def detailed(surface: Image, inside: Mask, exemplar: Image, voxels: float, *, se
     levels = build_pyramid([own], max(1, round(1 - np.log2(voxels))))
     coordinates = synthesize_plane(levels, grow(inside, SURROUND)[None].astype(np.float32), {}, randomness=0.5,
                                    quality="half", wrap=False, seed=seed, guide=guide, progress=progress)
-    return np.dstack([to_linear(exemplar)[levels[0].places(0, coordinates[0])], np.ones(inside.shape, np.float32)])
+    return as_rgba(to_linear(exemplar)[levels[0].places(0, coordinates[0])])

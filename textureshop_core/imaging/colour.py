@@ -38,6 +38,14 @@ def luminance(linear: Image) -> Array:
     return linear[..., 0] * LUMINANCE[0] + linear[..., 1] * LUMINANCE[1] + linear[..., 2] * LUMINANCE[2]
 
 
+def as_rgba(values: Array) -> Image:
+    """Return grey or RGB floats as float32 RGBA with an alpha of 1."""
+    import cv2
+
+    is_colour = values.ndim == 3 and values.shape[2] == 3
+    return cv2.cvtColor(values.astype(np.float32, copy=False), cv2.COLOR_RGB2RGBA if is_colour else cv2.COLOR_GRAY2RGBA)
+
+
 def to_unit(values: Array) -> Array:
     """Return stored values as float32, with 1 for an integer type's largest."""
     if values.dtype.kind == "u":

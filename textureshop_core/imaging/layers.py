@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from .arrays import Array, Box, Image, Mask
+from .arrays import Box, Image, Mask
+from .colour import as_rgba
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,6 @@ def composite(below: Image, layer: Layer) -> Image:
     elif layer.mode == "divide":
         colour = below / np.maximum(colour, 1e-6)
     change = (colour - below).astype(below.dtype, copy=False)
-    change *= as_factor(layer.opacity)
+    change *= as_rgba(layer.opacity)  # NumPy multiplies whole pixels several times quicker than three channels
     change[..., 3] = 0
     return np.add(change, below, out=change)
-
-
-def as_factor(values: Array) -> Image:
-    """Return grey or RGB values as RGBA with an alpha of 1. NumPy multiplies whole pixels several times quicker."""
-    import cv2
-
-    is_colour = values.ndim == 3 and values.shape[2] == 3
-    return cv2.cvtColor(values.astype(np.float32, copy=False), cv2.COLOR_RGB2RGBA if is_colour else cv2.COLOR_GRAY2RGBA)

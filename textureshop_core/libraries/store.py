@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image
-from ..imaging.colour import to_linear
+from ..imaging.colour import as_rgba, to_linear
 from ..morphing.distance import SAMPLE
 
 FILE = "library.sqlite"
@@ -80,7 +80,7 @@ class Store:
 
         with self._faults():
             values = imagecodecs.png_decode(self._column("tile", entry))
-            return np.dstack([to_linear(values.reshape(*values.shape[:2], 3)), np.ones(values.shape[:2], np.float32)])
+            return as_rgba(to_linear(values.reshape(*values.shape[:2], 3)))
 
     def put_distances(self, batch: Array, *, rough: bool) -> None:
         self._rows("INSERT INTO distances VALUES (?, ?)", rough, batch.astype(DISTANCES).tobytes())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Image
+from ..imaging.colour import as_rgba
 from ..imaging.resample import bounded_shape, fill, pixel_grid, slopes
 from ..synthesis.tiling import seamless_tile
 from .features import features_of, perceptual
@@ -27,7 +28,7 @@ _COSTS = shift_costs((SAMPLE[0] // 2, SAMPLE[1] // 2))
 def tile_of(picture: Image) -> Image:
     """Return an opaque seamless tile of linear RGBA (section 2). One that is so already is only reduced."""
     picture = stretched(picture, bounded_shape(picture.shape, LARGEST_TILE))
-    picture = np.dstack([fill(picture[..., :3], picture[..., 3]), np.ones(picture.shape[:2], np.float32)])
+    picture = as_rgba(fill(picture[..., :3], picture[..., 3]))
     if is_tile(picture):
         return picture
     (height, width), side = picture.shape[:2], min(picture.shape[:2])

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.layers import Layer, as_factor
+from ..imaging.colour import as_rgba
+from ..imaging.layers import Layer
 from ..imaging.resample import bounded_shape, weighted_resize
 from ..imaging.sampler import IDENTITY, Edges, Sampler
 from ..synthesis.tiling import seamless_tile
@@ -60,20 +61,16 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
     if fabric.peak < DARKEST:
         pixels[..., :3] += np.float32(DARKEST - fabric.peak)
     light = _with_shoulder(np.atleast_3d(view.shading), fabric.peak)
-    pixels *= as_factor(light)
+    pixels *= as_rgba(light)
     mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage)
     if not as_group:
         return Layer(name, view.box, pixels, mask)
     if view.rim is not None:  # the colour that hides the old rim may be brighter than any fabric in that light
         light[view.rim.at] = np.maximum(light[view.rim.at], pixels[view.rim.at][:, :3].max(1, keepdims=True, initial=0))
-
-    def opaque(values: Array) -> Image:
-        return np.dstack([np.broadcast_to(values, (*mask.shape, 3)), np.ones_like(mask)])
-
     return Layer(name, view.box, pixels, mask, children=(
         Layer("Fabric", view.box, np.dstack([pixels[..., :3] / light, pixels[..., 3]])),
-        Layer("Shading", view.box, opaque(np.minimum(light, 1)), mode="multiply"),
-        Layer("Highlights", view.box, opaque(1 / np.maximum(light, 1)), mode="divide"),
+        Layer("Shading", view.box, as_rgba(np.minimum(light, 1)), mode="multiply"),
+        Layer("Highlights", view.box, as_rgba(1 / np.maximum(light, 1)), mode="divide"),
     ))
 
 

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Box, Image, Mask
+from ..imaging.colour import as_rgba
 from ..imaging.resample import blur, bounded_shape, disc, fill, resize
 from .matching import appearance, self_similarity, without_lighting
 
@@ -23,7 +24,7 @@ def opaque(swatch: Image) -> Image:
         box = Box.around(solid)
     known = solid[box.slices]
     colours = fill(np.where(known[..., None], swatch[box.slices][..., :3], 0), known)
-    return np.dstack([colours, np.ones(known.shape, np.float32)])
+    return as_rgba(colours)
 
 
 def _largest_rectangle(solid: Mask) -> Box:

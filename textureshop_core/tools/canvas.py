@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-import cv2
 import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box, Image
+from ..imaging.colour import as_rgba
 from ..imaging.files import MAX_PIXELS
 from ..imaging.threads import in_parallel
 from ..progress import Progress, silent
@@ -34,9 +34,8 @@ def drawn(drawing: Callable[[Box], Image], box: Box, progress: Progress = silent
     pixels = np.empty((box.height, box.width, 4), np.float32)
 
     def draw(strip: Box) -> None:
-        part = drawing(strip).astype(np.float32, copy=False)
-        part = part if part.shape[2] == 4 else cv2.cvtColor(part, cv2.COLOR_RGB2RGBA)
-        pixels[strip.moved(-box.x, -box.y).slices] = part
+        part = drawing(strip)
+        pixels[strip.moved(-box.x, -box.y).slices] = part if part.shape[2] == 4 else as_rgba(part)
 
     in_parallel(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
     return pixels

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
-from ..imaging.colour import luminance, to_srgb
+from ..imaging.colour import as_rgba, luminance, to_srgb
 from ..imaging.resample import fill, resize, scaled_shape
 from ..imaging.sampler import Sampler
 from ..shape.heights import curved, swatch_height
@@ -37,7 +37,7 @@ def displaced(
         shape = scaled_shape(size, min(UPSAMPLING, (most / garment.coverage.size) ** 0.5))
         solid = resize(garment.coverage, shape) >= resize(garment.coverage, shape).max() / 2
         bent = curved(height, settings["height_curve"])
-        sampler = Sampler(np.dstack([bent, bent, bent, np.ones_like(bent)]), "repeat" if tiled else "mirror")
+        sampler = Sampler(as_rgba(bent), "repeat" if tiled else "mirror")
         laid = sampler.sample(chart.enlarged(shape, Box.of(solid)), solid, chained(fabric.matrix, matrix))[..., 0]
         room = 3 + max(garment.bounds[2:]) // 50  # a tool sees no further past the selection
         lift = min(room, settings["displacement"] * LIFT * SPAN * placing.scale * garment.size)

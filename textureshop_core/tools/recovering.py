@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..imaging.arrays import Array
+from ..imaging.colour import as_rgba
 from ..imaging.layers import Layer
 from ..imaging.resample import enlarged_part, fill
 from ..progress import portion
@@ -32,7 +33,7 @@ def normals(job: Job) -> Result:
 
     def layer(name: str, values: Array) -> Layer:
         coverage = garment.coverage[box.slices]
-        pixels = np.dstack([np.broadcast_to(values, (*coverage.shape, 3)), np.ones_like(coverage)])
+        pixels = as_rgba(values)
         return Layer(name, box.moved(garment.frame.x, garment.frame.y), pixels, coverage, is_data=True)
 
     extra_layers = {}

@@ -13,6 +13,7 @@ from gimp_plugins.protocol import Message
 
 from ..imaging import colour
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import as_rgba
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import bounded_shape, resize, weighted_resize
@@ -114,5 +115,4 @@ def _reduced_guide(guide: Image, shape: Shape) -> Image:
     """Thicken the strokes first, or thin ones would fade away."""
     on_white = 1 - guide[..., 3:] * (1 - guide[..., :3])
     width = math.ceil(2 * guide.shape[0] / shape[0])
-    small = resize(cv2.erode(on_white, np.ones((width, width), np.uint8)), shape)
-    return np.dstack([small, np.ones(shape, np.float32)])
+    return as_rgba(resize(cv2.erode(on_white, np.ones((width, width), np.uint8)), shape))
