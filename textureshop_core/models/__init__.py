@@ -1,0 +1,5 @@
+"""Pretrained models: downloading, checking and running them."""
+
+from .errors import ModelUnavailable
+
+__all__ = ["ModelUnavailable"]

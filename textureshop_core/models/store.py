@@ -1,0 +1,91 @@
+"""Where models are kept on this computer, and reading them back only if they match their recorded checksums."""
+
+import hashlib
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from ..imaging.arrays import Array
+from .catalogue import Model
+from .errors import ModelsSwitchedOff, ModelUnavailable
+
+FOLDER_VARIABLE = "TEXTURESHOP_MODELS"
+OFF_VARIABLE = "TEXTURESHOP_NO_MODELS"
+DOWNLOAD_COMMAND = "textureshop download-models"
+
+
+def models_folder() -> Path:
+    """Return the folder that the user named, or else the one in their user data. It may not exist yet."""
+    if named := os.environ.get(FOLDER_VARIABLE):
+        return Path(os.path.expanduser(named)).absolute()  # noqa: PTH111 (Path's own raises for an unknown user)
+    return platformdirs.user_data_path("textureshop", appauthor=False) / "models"
+
+
+def model_path(model: Model) -> Path:
+    return models_folder() / model.name / model.file
+
+
+def switched_off() -> bool:
+    return os.environ.get(OFF_VARIABLE, "").lower() not in ("", "0", "false", "no")
+
+
+def has_runtime() -> bool:
+    """Whether ONNX Runtime is installed. A few platforms have no build of it."""
+    return find_spec("onnxruntime") is not None
+
+
+def model_state(model: Model) -> str:
+    """Return a value for cache keys, which changes when the model is downloaded, replaced, removed or switched off.
+
+    It costs one look at the file's directory entry, and does not say whether the file is sound.
+    """
+    if switched_off():
+        return "off"
+    path = model_path(model)
+    try:
+        status = path.stat()
+    except OSError:
+        return f"missing {path}"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ino} {path}"
+
+
+def read_model(model: Model) -> Array:
+    """Return the model's file as uint8 (size,), or raise ModelUnavailable.
+
+    The bytes that are checked are the ones returned, whatever happens to the file afterwards. Reading and hashing both
+    release the GIL.
+    """
+    if switched_off():
+        raise ModelsSwitchedOff(f"Models are switched off. To use {model.title}, unset {OFF_VARIABLE}.")
+    path = model_path(model)
+    replace = f"Run `{DOWNLOAD_COMMAND}` to replace it ({model.size_text})."
+    try:
+        size = path.stat().st_size
+        if size < model.size:
+            raise ModelUnavailable(f"The {model.title} model {str(path)!r} is incomplete: it has {size:,} of "
+                                   f"{model.size:,} bytes. {replace}")
+        contents = np.fromfile(path, np.uint8, model.size)
+    except (FileNotFoundError, NotADirectoryError):
+        raise ModelUnavailable(f"The {model.title} model is not in {str(models_folder())!r}. "
+                               f"Run `{DOWNLOAD_COMMAND}` to get it ({model.size_text}).") from None
+    except OSError as error:
+        raise ModelUnavailable(f"The {model.title} model {str(path)!r} cannot be read: {error.strerror or error}. "
+                               f"Make it readable, or delete it and run `{DOWNLOAD_COMMAND}`.") from error
+    if size > model.size or hashlib.sha256(contents.data).hexdigest() != model.sha256:
+        raise ModelUnavailable(f"The {model.title} model {str(path)!r} is damaged: its checksum is wrong. {replace}")
+    return contents
+
+
+def is_intact(model: Model) -> bool:
+    """Whether the model's file is there and matches its checksum, even while models are switched off."""
+    path = model_path(model)
+    try:
+        if path.stat().st_size != model.size:
+            return False
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest() == model.sha256
+    except OSError:
+        return False
