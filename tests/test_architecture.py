@@ -42,7 +42,7 @@ RELEASED = {
     "retexture": "photo texture | mask normals guide height_map environment placement method scale angle offset "
                  "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
                  "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "
-                 "output save_map save_layers progress",
+                 "output save_map save_layers progress keep_trim",
     "solid": "*textures | weight_maps size views grain layout scale tileable softness randomness quality seed output "
              "save_cube progress",
     "straighten": "photo | mask lattice evenly_lit tile output save_tile progress",

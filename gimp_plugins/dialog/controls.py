@@ -87,9 +87,10 @@ class Controls:
             lower=field.minimum, upper=field.maximum, step_increment=step, page_increment=10 * step
         )
         slider = GimpUi.SpinScale.new(adjustment, self._mnemonic(field.label), digits)
-        if field.minimum > 0 and field.default and field.minimum < field.default < field.minimum + span / 4:
+        usual = 1 if field.automatic else field.default
+        if field.minimum > 0 and field.minimum < usual < field.minimum + span / 4:
             # A factor, such as a scale: give the values below the default nearly half of the slider.
-            slider.set_gamma(math.log((field.default - field.minimum) / span) / math.log(0.4))
+            slider.set_gamma(math.log((usual - field.minimum) / span) / math.log(0.4))
 
         def refresh() -> None:
             value = value_of(self._config, field)

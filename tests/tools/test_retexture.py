@@ -72,6 +72,26 @@ def test_scale_angle_and_offset_do_what_they_say(tmp_path):
     assert steps(offset=(10, 0))[0] == pytest.approx(middle - 12 * step, abs=0.01)
 
 
+@pytest.mark.parametrize(("side", "options", "enlargement"), [
+    (300, {}, 0.45 * 300 / 128), (900, {}, 1.25), (900, {"scale": 1}, 0.45 * 900 / 128),
+    (900, {"placement": "print"}, 0.45 * 900 / 128)])
+def test_only_the_automatic_scale_of_a_fabric_stops_short_of_blurring_it(tmp_path, side, options, enlargement):
+    uv = saved_map(tmp_path, plain(0.6, side), plaid(), **options)["uv"]
+    assert 1 / (uv[150, 151, 0] - uv[150, 150, 0]) == pytest.approx(enlargement, rel=0.01)
+
+
+def test_apply_gives_each_swatch_its_own_automatic_scale(tmp_path):
+    retexture(GREY, plaid(24, 6), save_map=tmp_path / "map.npz")
+    for texture in (plaid(32, 8), plaid()):
+        assert np.array_equal(apply(GREY, tmp_path / "map.npz", texture), retexture(GREY, texture))
+
+
+def test_a_reduced_preview_has_the_scale_of_the_final_picture():
+    final, preview = (RETEXTURE.run(Job({"photo": rgba(plain(0.3, 240 // reduction)), "texture": rgba(plaid(32, 8))},
+                                        RETEXTURE.settings({}), reduction=reduction)) for reduction in (1, 4))
+    assert preview.found["scale"] == final.found["scale"] < 0.5
+
+
 def test_auto_keeps_a_plaid_whole_and_patches_the_rest(tmp_path):
     photo, mask = shirt()
     assert not saved_map(tmp_path, photo, plaid(), mask=mask)["patches"].item()

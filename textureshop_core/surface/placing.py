@@ -10,6 +10,14 @@ import numpy as np
 from ..imaging.arrays import Array
 
 SPAN = 0.45  # at scale 1, the size of a swatch, by the root of its area, in the garment's
+MOST_ENLARGEMENT = 1.25  # photo pixels to a swatch pixel at the automatic scale: more blurs, less repeats more often
+LEAST_AUTOMATIC_SCALE = 0.1  # below it a tiny swatch would be sharp, but too fine to be seen as a pattern
+
+
+def automatic_scale(texture_shape: tuple[int, ...], garment_size: float) -> float:
+    """Return 1, or the smaller scale at which a swatch stays sharp on a garment of this size in pixels."""
+    sharp = MOST_ENLARGEMENT * Placing().zoom(texture_shape) / garment_size
+    return round(min(1.0, max(LEAST_AUTOMATIC_SCALE, sharp)), 3)
 
 
 @dataclass(frozen=True)

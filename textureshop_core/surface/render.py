@@ -11,7 +11,7 @@ from ..imaging.resample import bounded_shape, weighted_resize
 from ..imaging.sampler import IDENTITY, Edges, Sampler
 from ..synthesis.tiling import seamless_tile
 from .placing import chained
-from .rim import Rim
+from .rim import Overlay, Rim
 
 DARKEST = 0.012  # no real cloth reflects less, and pure black would show no folds
 KNEE = 0.8  # of white: above it highlights are compressed, so that a white fabric keeps its form
@@ -51,6 +51,7 @@ class View:
     shading: Array
     coverage: Mask
     rim: Rim | None
+    trim: Overlay | None = None
 
 
 def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bool = False) -> Layer:
@@ -63,10 +64,13 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
     light = _with_shoulder(np.atleast_3d(view.shading), fabric.peak)
     pixels *= as_rgba(light)
     mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage)
+    if view.trim is not None:
+        mask = view.trim.cut_out(pixels, mask)
     if not as_group:
         return Layer(name, view.box, pixels, mask)
-    if view.rim is not None:  # the colour that hides the old rim may be brighter than any fabric in that light
-        light[view.rim.at] = np.maximum(light[view.rim.at], pixels[view.rim.at][:, :3].max(1, keepdims=True, initial=0))
+    for edge in (view.rim, view.trim):
+        if edge is not None:  # the colour that hides the old cloth may be brighter than any fabric in that light
+            light[edge.at] = np.maximum(light[edge.at], pixels[edge.at][:, :3].max(1, keepdims=True, initial=0))
     return Layer(name, view.box, pixels, mask, children=(
         Layer("Fabric", view.box, np.dstack([pixels[..., :3] / light, pixels[..., 3]])),
         Layer("Shading", view.box, as_rgba(np.minimum(light, 1)), mode="multiply"),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.matte import Matte
 from ..imaging.resample import (
     blur,
     bounded_shape,
@@ -85,9 +86,46 @@ class Rim:
         The mask is `coverage`, raised only where no colour could otherwise cancel the old garment's.
         """
         wanted = self.share * fabric[self.at][:, :3] + (1 - self.share) * self.behind
-        darker = 1 - wanted / np.maximum(self.photo, 1e-6)
-        lighter = (np.minimum(wanted, 1) - self.photo) / np.maximum(1 - self.photo, 1e-6)
         mask = coverage.copy()
-        mask[self.at] = np.maximum(mask[self.at], np.maximum(darker, lighter).max(1, initial=0).clip(0, 1))
+        mask[self.at] = np.maximum(mask[self.at], _least_opacity(self.photo, wanted))
         fabric[..., :3][self.at] = (self.photo + (wanted - self.photo) / mask[self.at][:, None]).clip(0)
         return mask
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """What stays in front of the fabric at the pixels `at` of a box: its `alpha` (N, 1) and `colour` (N, 3)."""
+
+    at: tuple[Array, ...]
+    alpha: Array
+    colour: Array
+    photo: Array
+
+    @classmethod
+    def of(cls, photo: Image, matte: Matte, box: Box) -> "Overlay":
+        part = matte.cropped(box)
+        seen, alpha = photo[box.slices][part.index][:, :3], part.rgba[:, 3:]
+        return cls(part.index, alpha, np.where(alpha < 1, part.rgba[:, :3], seen), seen)
+
+    def cut_out(self, fabric: Image, mask: Mask) -> Mask:
+        """Return `mask` with holes that show the photo. `fabric` changes in place, to hide the old cloth at their edge.
+
+        Within a hole the fabric stays whole, so that painting on the mask covers what shows there.
+        """
+        colours, opacity = fabric[self.at][:, :3], mask[self.at][:, None]
+        dressed = self.photo + opacity * (colours - self.photo)
+        wanted = self.alpha * self.colour + (1 - self.alpha) * dressed
+        opacity = np.maximum(opacity * (1 - self.alpha), _least_opacity(self.photo, wanted)[:, None] * (opacity > 0))
+        opacity *= self.alpha < 1
+        mended = (self.photo + (wanted - self.photo) / np.maximum(opacity, 1e-6)).clip(0)
+        fabric[..., :3][self.at] = np.where(opacity > 0, mended, colours)
+        mask = mask.copy()
+        mask[self.at] = opacity[:, 0]
+        return mask
+
+
+def _least_opacity(below: Array, wanted: Array) -> Array:
+    """Return the least opacity (N,) at which a colour between black and white turns `below` (N, 3) into `wanted`."""
+    darker = 1 - wanted / np.maximum(below, 1e-6)
+    lighter = (np.minimum(wanted, 1) - below) / np.maximum(1 - below, 1e-6)
+    return np.maximum(darker, lighter).max(1, initial=0).clip(0, 1)

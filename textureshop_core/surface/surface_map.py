@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.matte import Matte
 from .placing import Placing
 
 VERSION = 1
@@ -22,7 +23,8 @@ class SurfaceMap:
     `uv` is in the pixels of the texture that the map was made with, which had `texture_shape` and lay at `placing`.
     `flat` is the continuous flattening, as `Placing` measures it. If the map holds `patches`, they are the
     `fingerprint` of the texture that they were cut for, and `uv` jumps between them; `tiled` patches were cut from
-    its seamless tile.
+    its seamless tile. `trim` stays in front of any fabric. If the scale was automatic, `scaled_for` is the garment's
+    size in pixels, from which another swatch gets its own scale; otherwise it is 0.
     """
 
     box: Box
@@ -35,6 +37,15 @@ class SurfaceMap:
     placement: str = "fabric"
     patches: str = ""
     tiled: bool = False
+    trim: Matte = field(default_factory=Matte.empty)
+    scaled_for: float = 0.0
+
+    def cropped(self, frame: Box) -> "SurfaceMap":
+        """Return the map of the photo cut to `frame`, which is measured from the corner of `box`."""
+        part = frame.slices
+        return replace(self, box=Box(0, 0, frame.width, frame.height), uv=self.uv[part], shading=self.shading[part],
+                       coverage=self.coverage[part], flat=None if self.flat is None else self.flat[part],
+                       trim=self.trim.cropped(frame))
 
     def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Array]:
         """Return what a map file holds."""
@@ -46,7 +57,8 @@ class SurfaceMap:
         details = {
             "version": VERSION, "placing": (self.placing.scale, self.placing.angle, *self.placing.centre),
             "texture_shape": self.texture_shape, "placement": self.placement, "patches": self.patches,
-            "tiled": self.tiled,
+            "tiled": self.tiled, "trim_xy": self.trim.moved(self.box.x, self.box.y).xy, "trim_rgba": self.trim.rgba,
+            "scaled_for": self.scaled_for,
         }
         return stored | {name: np.array(value) for name, value in details.items()}
 
@@ -66,21 +78,28 @@ class SurfaceMap:
             tuple(map(int, stored.get("texture_shape", ()))),
             str(stored.get("placement", "fabric")),
         )
-        size = coverage.shape
+        trim_xy, trim_rgba = (np.asarray(stored.get(key, np.zeros((0, columns))), np.float32)
+                              for key, columns in (("trim_xy", 2), ("trim_rgba", 4)))
+        size, scaled_for = coverage.shape, float(stored.get("scaled_for", 0))
         if (len(size) != 2 or shading.shape not in (size, (*size, 3))
+                or trim_xy.shape[1:] != (2,) or trim_rgba.shape != (len(trim_xy), 4)
                 or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)):
             raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
-        numbers = (uv, shading, coverage, uv if flat is None else flat, np.array([scale, angle, x, y]))
+        numbers = (uv, shading, coverage, uv if flat is None else flat, trim_xy, trim_rgba,
+                   np.array([scale, angle, x, y, scaled_for]))
         if (
             not all(np.abs(part).max(initial=0) < 1e9 for part in numbers)
             or scale < 1e-9
+            or scaled_for < 0
             or placement not in PLACEMENTS
             or len(texture_shape) not in (0, 2)
             or min(texture_shape, default=1) < 1
         ):
             raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
         return cls(Box.of(coverage), uv, shading, coverage.clip(0, 1), flat, Placing(scale, angle, (x, y)),
-                   texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)))
+                   texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)),
+                   Matte(trim_xy.astype(np.int32), trim_rgba.clip(0, (np.inf, np.inf, np.inf, 1)).astype(np.float32)),
+                   scaled_for)
 
 
 def fingerprint(texture: Image) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import TextureshopError
-from ..surface.placing import Placing, chained, inverted, transformed
+from ..surface.placing import Placing, automatic_scale, chained, inverted, transformed
 from ..surface.surface_map import SurfaceMap, fingerprint
 from .dressing import coming_fabric, dress, texture_of
 from .garment import Garment
@@ -15,7 +15,8 @@ def apply(job: Job) -> Result:
     assert isinstance(stored, SurfaceMap)
     garment, texture = Garment.of(job.inputs["photo"], stored.coverage), texture_of(job, stored.placement)
     x, y = stored.placing.centre + garment.moved_by(settings["offset"])
-    placing = Placing(stored.placing.scale * settings["scale"], stored.placing.angle + settings["angle"], (x, y))
+    scale = automatic_scale(texture.shape, stored.scaled_for) if stored.scaled_for else stored.placing.scale
+    placing = Placing(scale * settings["scale"], stored.placing.angle + settings["angle"], (x, y))
     made_with, matrix = stored.placing.matrix(stored.texture_shape or texture.shape), placing.matrix(texture.shape)
 
     if settings["method"] == "patches" and not stored.patches:
@@ -31,5 +32,6 @@ def apply(job: Job) -> Result:
     shading = stored.shading[garment.frame.slices]
     fabric = coming_fabric(job, texture, stored.placement, tiled=stored.tiled or not patches).result()
     layer = dress(job, garment, fabric, matrix, stored.placement, job.progress,
-                  uv=lambda box: uv[box.slices], shading=lambda box: shading[box.slices])
+                  uv=lambda box: uv[box.slices], shading=lambda box: shading[box.slices],
+                  trim=stored.trim.cropped(garment.frame))
     return Result(layer, found={"method": "patches" if patches else "wrap"})

@@ -8,11 +8,13 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.layers import Layer, stacked
+from ..imaging.matte import Matte
 from ..imaging.resample import bounded_shape, weighted_resize
 from ..imaging.threads import in_parallel, meanwhile
 from ..progress import Progress
+from ..surface.placing import automatic_scale
 from ..surface.render import MARGIN, Fabric, View, render
-from ..surface.rim import Rim, Surroundings
+from ..surface.rim import Overlay, Rim, Surroundings
 from ..synthesis.swatch import opaque
 from .garment import Garment
 from .job import Cache, Job
@@ -43,6 +45,16 @@ def texture_of(job: Job, placement: str) -> Image:
     return job.cache.get("texture", (given, placement == "fabric", cleaning), prepared)
 
 
+def scale_of(job: Job, garment: Garment, texture: Image) -> tuple[float, float]:
+    """Return the pattern's scale, and the garment's size in the final picture's pixels if that chose it, or else 0."""
+    if job.settings["scale"] is not None:
+        return job.settings["scale"], 0.0
+    if job.settings["placement"] != "fabric":  # artwork has its size on the garment, however few its pixels
+        return 1.0, 0.0
+    size = garment.size * job.reduction
+    return automatic_scale(texture.shape, size), size
+
+
 def coming_fabric(job: Job, texture: Image, placement: str, *, tiled: bool) -> Future[Fabric]:
     """Start on the fabric in another thread, since it does not depend on the photo."""
 
@@ -61,9 +73,12 @@ def coming_surroundings(job: Job, garment: Garment) -> Future[Surroundings]:
 
 def dress(
     job: Job, garment: Garment, fabric: Fabric, matrix: Array, placement: str, progress: Progress,
-    *, uv: Callable[[Box], Array], shading: Callable[[Box], Array],
+    *, uv: Callable[[Box], Array], shading: Callable[[Box], Array], trim: Matte | None = None,
 ) -> Layer:
-    """Render the job's window. `uv` and `shading` give any box of the garment's frame, and are keys to the cache."""
+    """Render the job's window. `uv` and `shading` give any box of the garment's frame, and are keys to the cache.
+
+    `trim`, in the frame's pixels, stays in front of the fabric.
+    """
     shown = garment.shown(job.window)
     is_kept = shown.width * shown.height <= KEPT_PIXELS
     surroundings = coming_surroundings(job, garment)
@@ -78,6 +93,7 @@ def dress(
             cache.call("light", shading, box), garment.coverage[box.slices],
             cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings.result(), box)
             if placement == "fabric" else None,
+            cache.call("trim", Overlay.of, garment.photo, trim, box) if trim else None,
         )
         return render(view, fabric, matrix, name, as_group=as_group)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
+from ..imaging.matte import Matte
 from ..imaging.resample import resize, scaled_shape
 from ..imaging.threads import meanwhile
 from ..progress import Progress
@@ -14,6 +15,7 @@ from ..shape.network import load_network
 from ..shape.normals import flipped, unit
 from ..shape.recover import Shape, recover_shape
 from ..shape.shading import Shading, find_shading
+from ..shape.trim import find_trim
 from .job import Job
 
 GRID_SIZE = 300  # the root of the garment's area on the grid where fabric is laid; finer costs time and shows no more
@@ -73,6 +75,11 @@ def shading_of(job: Job, garment: Garment) -> Shading:
     job.cache.call("network", meanwhile, load_network)
     return job.cache.get("shading", (garment, remove),
                          lambda: find_shading(garment.photo, garment.coverage, remove_print=remove))
+
+
+def trim_of(job: Job, garment: Garment, shading: Shading) -> Matte:
+    """Return what stays in front of the new fabric, in the frame's pixels."""
+    return job.cache.call("trim", find_trim, garment.photo, shading) if job.settings["keep_trim"] else Matte.empty()
 
 
 def given_light(job: Job, option: str = "light") -> Array | None:

@@ -63,6 +63,7 @@ class Job:
     cache: Cache = field(default_factory=Cache)
     preview: bool = False
     reduced: bool = False
+    reduction: float = 1.0  # how many of the final picture's pixels one of a reduced photo's spans
 
 
 @dataclass(frozen=True)

@@ -20,23 +20,24 @@ from ..surface.surface_map import SurfaceMap, fingerprint
 from ..surface.wrap import Flattening, flatten
 from ..synthesis.swatch import must_stay_whole
 from .displacing import displaced
-from .dressing import coming_fabric, coming_surroundings, dress, texture_of
+from .dressing import coming_fabric, coming_surroundings, dress, scale_of, texture_of
 from .forming import finished, lamp_of, new_light_of, normals_of
-from .garment import Garment, garment_of, shading_of
+from .garment import Garment, garment_of, shading_of, trim_of
 from .job import Job, Result
 
 PATCH_WIDTH = 0.15  # of the garment's size
 PATCH_SHARE = 0.36  # of the swatch: a wider patch would leave its search no room
 NARROWEST_PATCH = 0.06  # of the garment's size; a swatch too small for that is tiled first
-PATCH_OPTIONS = "scale", "angle", "offset", "patch_size", "seed", "match_features"
+PATCH_OPTIONS = "angle", "offset", "patch_size", "seed", "match_features"
 
 
 def retexture(job: Job) -> Result:
     settings, cache, placement = job.settings, job.cache, job.settings["placement"]
     garment, texture = garment_of(job), texture_of(job, placement)
     method = _method(job, texture)
-    found: dict[str, object] = {"method": method}
-    tiled = method == "wrap" or _patch_room(texture, Placing(settings["scale"])) < NARROWEST_PATCH
+    scale, scaled_for = scale_of(job, garment, texture)
+    found: dict[str, object] = {"method": method, "scale": scale}
+    tiled = method == "wrap" or _patch_room(texture, Placing(scale)) < NARROWEST_PATCH
 
     job.progress(0.0, "Reading the shading")
     shading, coming = shading_of(job, garment), coming_fabric(job, texture, placement, tiled=tiled)
@@ -50,13 +51,13 @@ def retexture(job: Job) -> Result:
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
     flattening = cache.call("flattening", flatten, normals, panels, overhangs)
     flat = cache.call("flat", _flat_chart, garment, flattening)
-    placing = Placing(settings["scale"], settings["angle"], _centre(garment, flat, settings["offset"], placement))
+    placing = Placing(scale, settings["angle"], _centre(garment, flat, settings["offset"], placement))
 
     fabric = coming.result()
     if method == "wrap":
         chart, matrix = flat, placing.matrix(texture.shape)
     else:
-        key = (flattening, fabric, *(settings[name] for name in PATCH_OPTIONS))
+        key = (flattening, fabric, scale, *(settings[name] for name in PATCH_OPTIONS))
         chart = cache.get("patches", key, lambda: _patches(job, garment, normals, _whole(panels, overhangs), flattening,
                                                            texture, fabric, placing, tiled))
         matrix = np.eye(2, 3)
@@ -71,14 +72,16 @@ def retexture(job: Job) -> Result:
         partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)))
     lighting = (shading, settings["shading"], settings["keep_detail"], factor, relief)
     light = cache.get("light source", lighting, lambda: partial(_light, garment, *lighting))
-    layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light)
+    trim = trim_of(job, garment, shading)
+    layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light,
+                  trim=trim)
     surface_map = None
     if "map" in job.extras:
         whole = Box.of(garment.coverage)
         continuous = flat.enlarged(size, whole) if relief is None else relief.uv(flat, size, whole)
         surface_map = SurfaceMap(
             garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage, continuous, placing,
-            texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled,
+            texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled, trim, scaled_for,
         )
     layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
     return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -112,7 +112,7 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
         if kind == "mask":
             inputs[name] = inputs[name][frame.slices].copy()
         elif kind == "map":
-            inputs[name] = _cropped(pictures[name], frame)
+            inputs[name] = pictures[name].cropped(frame)
         elif kind == "lattice":
             inputs[name] = pictures[name].placed(-frame.x, -frame.y)
         elif kind == "texture":
@@ -157,12 +157,6 @@ def _read_map(source: Any) -> SurfaceMap:
         raise
     except (ValueError, TypeError, OverflowError) as error:
         raise TextureshopError(f"{name} is damaged or is not a surface map. {remedy}") from error
-
-
-def _cropped(stored: SurfaceMap, frame: Box) -> SurfaceMap:
-    part = frame.slices
-    return replace(stored, box=Box(0, 0, frame.width, frame.height), uv=stored.uv[part], shading=stored.shading[part],
-                   coverage=stored.coverage[part], flat=None if stored.flat is None else stored.flat[part])
 
 
 def _lined_up(name: str, picture: Picture, photo: Picture, frame: Box, *, is_data: bool) -> Image:

@@ -42,10 +42,10 @@ def kept_mask(path: Path) -> Mask:
 
 
 def keep_selection(path: Path, selection: Mask, layer: Layer) -> str:
-    """Note where the layer's mask departs from the selection, as it does to hide the old garment's rim."""
+    """Note where the layer's mask departs from the selection: to hide the old rim, or to show the buttons."""
     assert layer.mask is not None
     selection = selection[layer.box.slices]
-    at = np.nonzero((layer.mask != selection) & (layer.mask > 0))
+    at = np.nonzero(layer.mask != selection)
     shape, places = np.array(selection.shape), np.array(at, np.int32)
     return _write(path, shape=shape, at=places, selection=selection[at], mask=layer.mask[at])
 

@@ -47,7 +47,7 @@ class Session:
         # Extras add layers, but do not change the picture.
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(given.inputs))])
         result = tool.run(Job(given.inputs, given.settings, extras, window, progress, self._stages[given.reduced],
-                              preview=bool(view), reduced=given.reduced))
+                              preview=bool(view), reduced=given.reduced, reduction=given.zoom[0]))
         if view:
             return self._previews.reply(given, result, view, window, grey=bool(request.get("grey")))
         return delivered(given, result, self._exchange, progress)
