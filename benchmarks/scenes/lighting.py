@@ -10,22 +10,28 @@ from textureshop_core.imaging.compiled import kernel
 BEARINGS = 12
 
 
-@kernel
 def horizons(depth: Array) -> Array:
     """Return (BEARINGS, H, W): how high the surface rises round each pixel, from 0 to 255 for a right angle."""
-    side = len(depth)
-    out = np.zeros((BEARINGS, side, side), np.uint8)
+    return (np.arctan(_steepest_rise(depth)) * (510 / np.pi)).astype(np.uint8)
+
+
+@kernel
+def _steepest_rise(depth: Array) -> Array:
+    height, width = depth.shape
+    out = np.zeros((BEARINGS, height, width), np.float32)
     for bearing in range(BEARINGS):
-        steepest, distance = np.zeros((side, side), np.float32), 1.6
-        while distance < side / 3:
+        steepest, distance = np.zeros((height, width), np.float32), 1.6
+        while distance < height / 3:
             dx = round(distance * np.cos(2 * np.pi * bearing / BEARINGS))
             dy = round(distance * np.sin(2 * np.pi * bearing / BEARINGS))
             per_pixel = np.float32(1 / np.hypot(dx, dy))
-            for y in range(max(0, -dy), min(side, side - dy)):
-                for x in range(max(0, -dx), min(side, side - dx)):
-                    steepest[y, x] = max(steepest[y, x], (depth[y + dy, x + dx] - depth[y, x]) * per_pixel)
+            for y in range(max(0, -dy), min(height, height - dy)):
+                left, right = max(0, -dx), max(0, min(width, width - dx))
+                row, here, there = steepest[y, left:right], depth[y, left:right], depth[y + dy, left + dx :]
+                for x in range(len(row)):
+                    row[x] = max(row[x], (there[x] - here[x]) * per_pixel)
             distance *= 1.4
-        out[bearing] = np.arctan(steepest) * (510 / np.pi)
+        out[bearing] = steepest
     return out
 
 

@@ -1,0 +1,1 @@
+"""A garment's sewn panels: where they are, and how the grain runs in each."""

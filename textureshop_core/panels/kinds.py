@@ -1,0 +1,23 @@
+"""The kinds of panel that are told apart."""
+
+from enum import IntEnum
+
+
+class Kind(IntEnum):
+    """Left and right are as a picture of the garment's front shows them. The numbers are the network's channels."""
+
+    NOT_A_GARMENT = 0
+    BODY = 1
+    LEFT_SLEEVE = 2
+    RIGHT_SLEEVE = 3
+    NECKBAND = 4
+    LEFT_COLLAR = 5  # or lapel
+    RIGHT_COLLAR = 6
+    CUFF = 7
+    PLACKET = 8
+    POCKET = 9
+    WAISTBAND = 10
+    SKIRT = 11
+    LEFT_LEG = 12
+    RIGHT_LEG = 13
+    INSIDE = 14  # the wrong side of the back, seen through the neck
