@@ -20,6 +20,8 @@ dialog has `pictured`, and gets thumbnails of some others.
 
 It is answered by any number of `progress` and then one of `done`, `dropped` (a newer request replaced a preview),
 `refused` (the user's mistake) and `failed` (ours). The worker ends when its input closes.
+
+A tool's `done` has `notes` on its result and `model_notes` on the installation, both lines of plain text.
 """
 
 from __future__ import annotations

@@ -10,6 +10,7 @@ from gi.repository import Gimp
 from . import arguments, choosing
 from .client import Worker
 from .declarations import Tool
+from .notes import report_notes
 from .requests import ToolRequests
 from .results import add_result
 from .subject import find_subject
@@ -35,17 +36,19 @@ def run_tool(
         chosen = choosing.last_used(config, tool, subject) | choosing.selected_result(tool, subject) | chosen
         choosing.drop_stale_weights(config, tool, subject)
 
+    shown_notes: set[str] = set()
     with closing(ToolRequests(tool, subject, start_worker)) as requests:
         if mode == Gimp.RunMode.INTERACTIVE:
             from .dialog.window import ask  # GTK is slow to load, and needs a display
 
-            chosen = ask(procedure, config, tool, subject, requests, chosen)
+            chosen, shown_notes = ask(procedure, config, tool, subject, requests, chosen)
         with reporting(tool.title) as report:
             request = requests.build(config, chosen)
             reply = requests.worker.run(report, **request)
             layer = add_result(tool, subject, chosen, request, reply, requests.worker.folder)
     if not scripted and layer.get_image() != image:
         Gimp.Display.new(layer.get_image())
+    report_notes(reply, shown_notes)
     return layer
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from inspect import Parameter, Signature
 from typing import Any
 
+from .models.errors import ModelNote
 from .tools.declaration import Tool
 
 CONVENTIONS = """\
@@ -14,7 +16,9 @@ there is one for each picture is a list of those. The result is float32 sRGB, wi
 a volume's slices are stacked along a first axis, a map is returned as its stored values, and a lattice as the
 dictionary that its file holds. `output` also writes it to a file.
 `progress` is called with the fraction done and the step's name, and may raise to cancel.
-A mistake in the input raises TextureshopError."""
+A mistake in the input raises TextureshopError. A result that may disappoint comes with a UserWarning that says why."""
+
+_said_model_notes: set[str] = set()
 
 
 def function_of(tool: Tool) -> Callable[..., Any]:
@@ -36,7 +40,14 @@ def function_of(tool: Tool) -> Callable[..., Any]:
         for name in (spec.name for spec in tool.inputs if spec.required and spec.many):
             if len(arguments.get(name, ())) == 1:  # which may be the list of them all
                 [arguments[name]] = arguments[name]
-        return as_returned(run_tool(tool, arguments, progress))
+        notes: list[str] = []
+        made = run_tool(tool, arguments, progress, notes.append)
+        for note in notes:
+            if note not in _said_model_notes:
+                warnings.warn(str(note), stacklevel=2)
+            if isinstance(note, ModelNote):
+                _said_model_notes.add(note)
+        return as_returned(made)
 
     entries = [*((spec.name, spec.help) for spec in tool.inputs),
                *((option.name, option.described) for option in tool.scripted_options),

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import click
 
 from .commands.batch import batch
-from .commands.flags import PROGRESS, flag_of, progress_bar
+from .commands.flags import PROGRESS, flag_of, print_notes, progress_bar
 from .commands.library import library
 from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
@@ -62,8 +62,10 @@ def _command(tool: Tool) -> click.Command:
     def run(progress: bool | None, **arguments: Any) -> None:
         from .tools.running import run_tool
 
+        notes: list[str] = []
         with progress_bar(progress) as report:
-            run_tool(tool, arguments, report)
+            run_tool(tool, arguments, report, notes.append)
+        print_notes(notes)
 
     required = [spec for spec in tool.inputs if spec.required]
     return _ToolCommand(
@@ -91,7 +93,8 @@ def demo(output: str | None) -> None:
 
     path = unused_name() if output is None else Path(output)
     with progress_bar(None) as report:
-        write_demo(path, report)
+        notes = write_demo(path, report)
+    print_notes(notes)
     click.echo(f"Before and after: {path.resolve()}")
 
 

@@ -18,18 +18,19 @@ def unused_name() -> Path:
     return next(name for name in names if not name.exists())
 
 
-def write_demo(path: Path, progress: Progress) -> None:
-    """Write the photo, and beside it the same in a plaid (`wrap`) and in a floral print (`patches`)."""
+def write_demo(path: Path, progress: Progress) -> list[str]:
+    """Write the photo, and beside it the same in a plaid (`wrap`) and a floral print (`patches`). Return any notes."""
     checked_destination(path, PICTURE_SUFFIXES)
     photo, mask = samples.photo(), samples.mask()
-    panels = [photo]
+    panels, notes = [photo], list[str]()
     for done, (texture, method) in enumerate(((samples.plaid(), "wrap"), (samples.floral(), "patches"))):
         arguments = {"photo": photo, "mask": mask, "texture": texture, "method": method}
-        made = run_tool(TOOLS["retexture"], arguments, portion(progress, done / 4, (done + 1) / 4))
+        made = run_tool(TOOLS["retexture"], arguments, portion(progress, done / 4, (done + 1) / 4), notes.append)
         assert isinstance(made, Picture)
         panels.append(made.values)
     _compile_other_tools(portion(progress, 0.5, 1))
     write_files({path: picture_writer(Picture(np.hstack(panels)), path.suffix)})
+    return notes
 
 
 def _compile_other_tools(progress: Progress) -> None:

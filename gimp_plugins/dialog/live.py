@@ -27,6 +27,8 @@ class Frame:
     found: dict[str, Any]
     thumbnails: dict[str, GdkPixbuf.Pixbuf]
     lattice: dict[str, Any] | None
+    notes: list[str]
+    model_notes: list[str]
 
 
 class Live:
@@ -99,6 +101,7 @@ class Live:
             (reply["selected"][0], reply["selected"][1]), reply["found"],
             {name: self._pixbuf(entry) for name, entry in reply["thumbnails"].items()},
             reply["lattice"] if request is self._latest else None,
+            reply.get("notes", []), reply.get("model_notes", []),
         )
 
     def _pixbuf(self, entry: Message) -> GdkPixbuf.Pixbuf:

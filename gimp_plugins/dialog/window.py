@@ -13,6 +13,7 @@ from ..declarations import Field, Tool
 from ..errors import Refusal, WorkerError
 from ..geometry import Rect
 from ..mixes import weight_area
+from ..notes import as_text
 from ..requests import ToolRequests
 from ..sources import Source
 from ..subject import Subject
@@ -30,8 +31,8 @@ DRAGGED = "offset"  # the option that dragging on the preview changes, in percen
 def ask(
     procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject, requests: ToolRequests,
     chosen: dict[str, Source],
-) -> dict[str, Source]:
-    """Let the user change `config`, and return the pictures chosen."""
+) -> tuple[dict[str, Source], set[str]]:
+    """Let the user change `config`. Return the pictures chosen, and the notes that were shown."""
     start_interface()
     return _Window(procedure, config, tool, subject, requests, chosen).run()
 
@@ -51,6 +52,7 @@ class _Window:
         self._selected = float(subject.area.width), float(subject.area.height)
         self._pickers: dict[str, Picker | PathPickers] = {}
         self._editor: Editor | None = None
+        self._shown_notes: set[str] = set()
         self._mnemonics = Mnemonics(front_labels(tool))
         self._controls = Controls(config, self._mnemonics, [layer.get_name() for layer in subject.layers])
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
@@ -61,9 +63,9 @@ class _Window:
         self._on_loaded = config.connect(f"notify::{SOURCES}", self._load_chosen)
         config.connect("notify", lambda *_: self._live.refresh())
 
-    def run(self) -> dict[str, Source]:
+    def run(self) -> tuple[dict[str, Source], set[str]]:
         run_until_ok(self._dialog, self._live.stop)
-        return self._chosen
+        return self._chosen, self._shown_notes
 
     def _content(self) -> Gtk.Widget:
         tool = self._tool
@@ -166,7 +168,7 @@ class _Window:
 
     def _on_frame(self, frame: Frame) -> None:
         self._selected = max(1.0, frame.selected[0]), max(1.0, frame.selected[1])
-        self._view.show_problem(frame.found.get("note", ""), dimming=False)
+        self._show_notes(frame)
         if self._editor and frame.lattice:
             self._editor.show_lattice(lattices.on_photo(frame.lattice, self._subject.area, self._subject.photo_bounds))
         self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, *frame.size), frame.size)
@@ -174,6 +176,10 @@ class _Window:
         for name, thumbnail in frame.thumbnails.items():
             if name in self._chosen:  # it may have been taken away since
                 self._pickers[name].show_thumbnail(thumbnail)
+
+    def _show_notes(self, frame: Frame) -> None:
+        self._shown_notes.update(frame.notes, frame.model_notes)
+        self._view.show_problem(as_text([frame.found.get("note", ""), *frame.notes, *frame.model_notes]), dimming=False)
 
     def _on_busy(self, step: str | None) -> None:
         hint = "Drag to place it" if self._dragged else ""

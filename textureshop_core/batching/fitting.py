@@ -10,13 +10,14 @@ from ..errors import TextureshopError
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.saving import picture_writer, write_files
+from ..models.errors import ModelNote
 from ..progress import Progress
 from ..tools.catalogue.garments import RETEXTURE
 from ..tools.job import Job
 from ..tools.sources import Sources, read_sources
 from .keeping import OutfitCache, Shelf
 from .plan import Outfit
-from .records import FOLDER, is_done, recipe_of, record_bytes, record_of
+from .records import FOLDER, WITHOUT_MODEL, is_done, recipe_of, record_bytes, record_of
 
 UNDRESSED = replace(RETEXTURE, inputs=tuple(spec for spec in RETEXTURE.inputs if spec.kind != "texture"))
 # The options that reach into the analysis, earliest stage first. Fabrics that agree on them are laid in a row.
@@ -32,14 +33,22 @@ class Fitting:
     threads: int
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """By output path: why each picture that could not be made `failed`, and the `notes` on those that were."""
+
+    failed: dict[Path, str]
+    notes: dict[Path, tuple[str, ...]]
+
+
 @lru_cache(maxsize=1)
 def shelf_for(folder: Path) -> Shelf:
     """Return this process's fabrics, which it keeps until it works on another batch."""
     return Shelf()
 
 
-def fit(fitting: Fitting, progress: Progress) -> dict[Path, str]:
-    """Make the pictures that are not there yet, and return why any could not be made."""
+def fit(fitting: Fitting, progress: Progress) -> Outcome:
+    """Make the pictures that are not there yet."""
     folder, sitter = fitting.folder, fitting.outfits[0].sitter
     if not (folder / FOLDER).is_dir():
         raise TextureshopError(f"A worker cannot see {str(folder)!r}. Every worker needs the photos, the fabrics and "
@@ -50,11 +59,15 @@ def fit(fitting: Fitting, progress: Progress) -> dict[Path, str]:
     sources = read_sources(UNDRESSED, dict(sitter.others, photo=sitter.photo))
     write_files({record_of(sitter, folder): lambda file: file.write(record_bytes(sources.photo))}, lasting=False)
     failed: dict[Path, str] = {}
+    notes: dict[Path, tuple[str, ...]] = {}
     analysis = OutfitCache()
 
     def make(outfit: Outfit, cache: OutfitCache) -> None:
         try:
-            _save(_dressed(sources, outfit, shelf_for(folder), cache), outfit, recipes[outfit.output], folder)
+            picture, said = _dressed(sources, outfit, shelf_for(folder), cache)
+            lacked_model = any(isinstance(note, ModelNote) for note in said)
+            _save(picture, outfit, recipes[outfit.output] + WITHOUT_MODEL * lacked_model, folder)
+            notes[outfit.output] = said
         except TextureshopError as error:
             failed[outfit.output] = str(error)
         except MemoryError:
@@ -80,19 +93,20 @@ def fit(fitting: Fitting, progress: Progress) -> dict[Path, str]:
                 report()
     finally:
         helpers.shutdown(cancel_futures=True)
-    return failed
+    return Outcome(failed, notes)
 
 
 def _analysis(outfit: Outfit) -> str:
     return repr([outfit.settings[name] for name in ANALYSED])
 
 
-def _dressed(sources: Sources, outfit: Outfit, shelf: Shelf, cache: OutfitCache) -> Picture:
+def _dressed(sources: Sources, outfit: Outfit, shelf: Shelf, cache: OutfitCache) -> tuple[Picture, tuple[str, ...]]:
+    """Return the picture and its notes."""
     inputs = sources.inputs | {name: read_picture(path).linear() for name, path in outfit.others}
     with shelf.lent(outfit.fabric) as bolt:
         cache.fabric_stages = bolt.stages
-        layer = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, cache=cache)).layer
-    return sources.photo.under(layer.moved(*sources.frame[:2]))
+        result = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, cache=cache))
+    return sources.photo.under(result.layer.moved(*sources.frame[:2])), result.notes
 
 
 def _save(picture: Picture, outfit: Outfit, recipe: str, folder: Path) -> None:

@@ -12,11 +12,14 @@ from PIL import Image as Pillow
 
 from ..imaging.picture import Picture
 from ..imaging.thumbnails import thumbnail
+from ..models.store import is_usable
+from ..tools.catalogue.garments import RETEXTURE
 from .plan import Outfit, Sitter
 from .table import OPTIONS
 
 FOLDER = ".textureshop-batch"
 SIDE = 320
+WITHOUT_MODEL = " without model"  # ends the recipe of a picture that is to be made again once its models are there
 
 
 def record_of(subject: Outfit | Sitter, folder: Path) -> Path:
@@ -34,7 +37,10 @@ def recipe_of(outfit: Outfit) -> str:
 
 def is_done(outfit: Outfit, folder: Path) -> bool:
     with suppress(OSError), Pillow.open(record_of(outfit, folder)) as record:
-        return record.info.get("comment") == recipe_of(outfit).encode() and outfit.output.stat().st_size > 0
+        recorded, recipe = record.info.get("comment"), recipe_of(outfit)
+        if recorded == (recipe + WITHOUT_MODEL).encode() and not all(map(is_usable, RETEXTURE.models)):
+            recipe += WITHOUT_MODEL
+        return recorded == recipe.encode() and outfit.output.stat().st_size > 0
     return False
 
 

@@ -9,15 +9,17 @@ from pathlib import Path
 
 from ..errors import TextureshopError
 from ..imaging.saving import remove_drafts, write_files
+from ..models.errors import ModelNote
 from ..pool import run_all, worker_count
 from ..progress import Progress, portion
 from .api import Report
-from .fitting import Fitting, fit, shelf_for
+from .fitting import Fitting, Outcome, fit, shelf_for
 from .plan import JOINT, SHEET, Outfit, Plan, Sitter
 from .records import FOLDER, is_done, record_of
 from .sheet import Cell, pages
 
 FAILURES = "failures.txt"
+MOST_NAMED = 3  # pictures, beside a note that they share
 
 
 def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: Progress) -> Report:
@@ -34,17 +36,21 @@ def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: P
     threads = 1 if scheduler else math.ceil(worker_count(workers) / max(1, len(groups)))
     fittings = [Fitting(folder, outfits, threads) for outfits in groups]
     causes: dict[Path, str] = {}
+    picture_notes: dict[Path, tuple[str, ...]] = {}
     step = f"Making {len(wanted)} picture" + "s" * (len(wanted) != 1)
     with closing(run_all(fit, fittings, scheduler=scheduler, processes=workers, progress=portion(progress, 0, 0.98),
                          step=step)) as results:
         for index, result in results:
+            if isinstance(result, Outcome):
+                picture_notes |= result.notes
             for outfit in fittings[index].outfits:
-                if isinstance(result, dict) and outfit.output in result:
-                    causes[outfit.output] = _named(result[outfit.output], outfit.sitter.photo, outfit.fabric)
+                if isinstance(result, Outcome) and outfit.output in result.failed:
+                    causes[outfit.output] = _named(result.failed[outfit.output], outfit.sitter.photo, outfit.fabric)
                 elif isinstance(result, TextureshopError) and not is_done(outfit, folder):
                     causes[outfit.output] = _named(str(result), outfit.sitter.photo)
     shelf_for.cache_clear()
     failed = {outfit.output: causes[outfit.output] for outfit in wanted if outfit.output in causes}
+    notes += _note_lines({outfit.output: picture_notes.get(outfit.output, ()) for outfit in wanted})
 
     progress(0.98, "Making the contact sheet")
     sheets: list[Path] = []
@@ -64,6 +70,19 @@ def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: P
 def failure_lines(failed: dict[Path, str]) -> list[str]:
     """Name each cause once, since one bad file fails every picture that it is in."""
     return [cause + f" ({count} pictures)" * (count > 1) for cause, count in Counter(failed.values()).items()]
+
+
+def _note_lines(notes: dict[Path, tuple[str, ...]]) -> list[str]:
+    """Give each note once, after the names of the pictures that it is about."""
+    pictures: dict[str, list[str]] = {}
+    for path, said in notes.items():
+        for note in dict.fromkeys(said):
+            pictures.setdefault(note, []).append(path.name)
+    lines = []
+    for note, names in pictures.items():
+        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+        lines.append(str(note) if isinstance(note, ModelNote) else f"{', '.join(names[:MOST_NAMED])}{more}: {note}")
+    return lines
 
 
 def _by_sitter(outfits: list[Outfit]) -> dict[Sitter, list[Outfit]]:

@@ -6,7 +6,7 @@ import click
 
 from ..batching import api
 from ..tools.catalogue.garments import RETEXTURE
-from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, progress_bar
+from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, print_notes, progress_bar
 
 SUMMARY = "Put many fabrics on many photos, and make a contact sheet."
 HELP = f"""{SUMMARY}
@@ -26,9 +26,7 @@ def _run(progress: bool | None, **arguments: Any) -> int:
 
     with progress_bar(progress) as report:
         done = api.batch(progress=report, **arguments)
-    lines = failure_lines(done.failed)
-    for line in (*done.notes, *lines[:MOST_LISTED]):
-        click.echo("textureshop: " + " ".join(line.splitlines()), err=True)
+    print_notes([*done.notes, *failure_lines(done.failed)[:MOST_LISTED]])
     click.echo(f"{len(done.made)} made, {len(done.kept)} already up to date, {len(done.failed)} failed"
                + f" (listed in {FAILURES})" * bool(done.failed) + ".")
     for sheet in done.sheets:

@@ -1,7 +1,7 @@
-"""The flags that several subcommands share."""
+"""The flags that several subcommands share, and what they show on standard error."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import click
@@ -33,6 +33,12 @@ def progress_bar(wanted: bool | None) -> Iterator[Progress]:
             bar.set_description_str(step)
 
         yield report
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """Print each different note on a line of its own, on standard error."""
+    for note in dict.fromkeys(notes):
+        click.echo("textureshop: " + " ".join(note.splitlines()), err=True)
 
 
 def flag_of(option: Option) -> click.Option:

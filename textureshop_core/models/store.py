@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import sys
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -15,12 +17,20 @@ from .errors import ModelsSwitchedOff, ModelUnavailable
 FOLDER_VARIABLE = "TEXTURESHOP_MODELS"
 OFF_VARIABLE = "TEXTURESHOP_NO_MODELS"
 DOWNLOAD_COMMAND = "textureshop download-models"
+INSTALLER_MARK = "environment/made-by-textureshop"  # the file by which the installer knows its own folder
 
 
 def models_folder() -> Path:
-    """Return the folder that the user named, or else the one in their user data. It may not exist yet."""
+    """Return the folder that the user named, or else the one in their user data. It may not exist yet.
+
+    The installer's environment keeps its models beside itself, which is that same folder unless it was told otherwise.
+    A sandboxed GIMP then finds them too, although it has a home or data folder of its own.
+    """
     if named := os.environ.get(FOLDER_VARIABLE):
         return Path(os.path.expanduser(named)).absolute()  # noqa: PTH111 (Path's own raises for an unknown user)
+    environment = Path(sys.prefix)
+    if (mark := environment.parent / INSTALLER_MARK).parent == environment and mark.exists():
+        return environment.parent / "models"
     return platformdirs.user_data_path("textureshop", appauthor=False) / "models"
 
 
@@ -28,8 +38,13 @@ def model_path(model: Model) -> Path:
     return models_folder() / model.name / model.file
 
 
+def is_set(variable: str) -> bool:
+    """Whether an environment variable that acts as a switch is on."""
+    return os.environ.get(variable, "").lower() not in ("", "0", "false", "no", "off")
+
+
 def switched_off() -> bool:
-    return os.environ.get(OFF_VARIABLE, "").lower() not in ("", "0", "false", "no")
+    return is_set(OFF_VARIABLE)
 
 
 def has_runtime() -> bool:
@@ -42,14 +57,7 @@ def model_state(model: Model) -> str:
 
     It costs one look at the file's directory entry, and does not say whether the file is sound.
     """
-    if switched_off():
-        return "off"
-    path = model_path(model)
-    try:
-        status = path.stat()
-    except OSError:
-        return f"missing {path}"
-    return f"{status.st_size} {status.st_mtime_ns} {status.st_ino} {path}"
+    return "off" if switched_off() else _file_state(model_path(model))
 
 
 def read_model(model: Model) -> Array:
@@ -82,10 +90,35 @@ def read_model(model: Model) -> Array:
 def is_intact(model: Model) -> bool:
     """Whether the model's file is there and matches its checksum, even while models are switched off."""
     path = model_path(model)
+    return is_present(model) and _checksum(path, _file_state(path)) == model.sha256
+
+
+def is_present(model: Model) -> bool:
+    """Whether a file of the model's size is there. Nothing is read."""
     try:
-        if path.stat().st_size != model.size:
-            return False
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest() == model.sha256
+        return model_path(model).stat().st_size == model.size
     except OSError:
         return False
+
+
+def is_usable(model: Model) -> bool:
+    """Whether loading the model should succeed."""
+    return not switched_off() and has_runtime() and is_intact(model)
+
+
+def _file_state(path: Path) -> str:
+    try:
+        status = path.stat()
+    except OSError:
+        return f"missing {path}"
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino} {path}"
+
+
+@lru_cache(maxsize=8)
+def _checksum(path: Path, state: str) -> str | None:
+    """Return the file's SHA-256, or None if it cannot be read. `state` only keys the cache."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

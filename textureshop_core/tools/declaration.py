@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ..errors import TextureshopError
 
 if TYPE_CHECKING:
+    from ..models.catalogue import Model
     from .job import Job, Result
 
 # Names that the front ends act on.
@@ -179,7 +180,8 @@ class Tool:
     """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm.
 
     Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, or
-    a `lattice` or `volume`, whose layer only shows it.
+    a `lattice` or `volume`, whose layer only shows it. It can use the pretrained `models`, which front ends offer to
+    download, and works without them too.
     """
 
     name: str
@@ -192,6 +194,7 @@ class Tool:
     example: str = ""
     in_gimp: bool = True
     result: Literal["masked", "layer", "picture", "lattice", "volume"] = "masked"
+    models: tuple[Model, ...] = ()
 
     @property
     def mixes(self) -> bool:

@@ -74,6 +74,9 @@ class Result:
     that makes a picture of its own gives its `canvas` (height, width), on which the layers lie.
     `frames` are pictures in a row, each of which fills the canvas, and `layer` is then one of them. A `volume` is
     (depth, height, width, 3 or 4) in 8-bit sRGB.
+
+    Each of the `notes` tells the user, in one line of plain text, why the result may disappoint and what to try. A run
+    that reuses cached stages must return their notes again.
     """
 
     layer: Layer
@@ -84,3 +87,4 @@ class Result:
     lattice: Lattice | None = None
     frames: Sequence[Layer] = ()
     volume: Array | None = None
+    notes: tuple[str, ...] = ()

@@ -1,6 +1,6 @@
 """Running a tool from files or arrays to files, as Python and the command line both do."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -29,10 +29,14 @@ Made = Picture | list[Picture] | Array | dict[str, Any]
 """A picture, frames, a volume or a lattice."""
 
 
-def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None) -> Made:
+def run_tool(
+    tool: Tool, arguments: Mapping[str, Any], progress: Progress | None = None,
+    on_note: Callable[[str], object] = lambda note: None,
+) -> Made:
     """Check everything, run the tool, write the files asked for, and return what it made.
 
-    `arguments` holds inputs and options by name, and destinations as `output` and `save_EXTRA`.
+    `arguments` holds inputs and options by name, and destinations as `output` and `save_EXTRA`. `on_note` is
+    called with each of the result's notes, once the files are written.
     """
     progress, options = progress or silent, dict(arguments)
     given = {spec.name: options.pop(spec.name, None) for spec in tool.inputs}
@@ -55,6 +59,8 @@ def run_tool(tool: Tool, arguments: Mapping[str, Any], progress: Progress | None
     else:
         write_files({output: _writer(made, output, result, sources), **writers} if output else writers)
     progress(1.0, "Done")
+    for note in result.notes:
+        on_note(note)
     return made
 
 

@@ -11,6 +11,7 @@ from gimp_plugins.protocol import BUILD_LIBRARY, EXPLORE_LIBRARY, Message
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box
+from ..models.errors import ModelNote
 from ..progress import Progress
 from ..tools.catalogue import TOOLS
 from ..tools.job import Cache, Job
@@ -48,9 +49,11 @@ class Session:
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(given.inputs))])
         result = tool.run(Job(given.inputs, given.settings, extras, window, progress, self._stages[given.reduced],
                               preview=bool(view), reduced=given.reduced, reduction=given.zoom[0]))
+        notes = {"notes": [note for note in result.notes if not isinstance(note, ModelNote)],
+                 "model_notes": [note for note in result.notes if isinstance(note, ModelNote)]}
         if view:
-            return self._previews.reply(given, result, view, window, grey=bool(request.get("grey")))
-        return delivered(given, result, self._exchange, progress)
+            return self._previews.reply(given, result, view, window, grey=bool(request.get("grey"))) | notes
+        return delivered(given, result, self._exchange, progress) | notes
 
     @cached_property
     def _shelf(self) -> Shelf:

@@ -1,0 +1,46 @@
+"""A tiny model, and a Retexture that uses it, so that front ends are tested apart from any algorithm."""
+
+import hashlib
+from dataclasses import replace
+
+from textureshop_core.models import ModelUnavailable, store
+from textureshop_core.models.catalogue import MODELS, Model
+from textureshop_core.tools import retexturing
+from textureshop_core.tools.catalogue.garments import RETEXTURE
+
+CONTENTS = bytes(range(256)) * 8000
+TINY = Model("tiny", "Tiny", "turns the fabric", "MIT", "nobody/tiny", "abc123", "model.safetensors", len(CONTENTS),
+             hashlib.sha256(CONTENTS).hexdigest())
+TURN = 45  # degrees, by which the fabric shows that the model was used
+SMALL_SCALE = 0.5
+SMALL_NOTE = "The fabric is <b>very</b> small & may blur."  # given for that scale
+
+
+def put_in_store(contents=CONTENTS):
+    path = store.model_path(TINY)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(contents)
+    return path
+
+
+def use_tiny_model(monkeypatch):
+    """Make TINY the only model, and Retexture the tool that wants it."""
+    real = retexturing.retexture
+
+    def load():
+        try:
+            store.read_model(TINY)
+        except ModelUnavailable as error:
+            return 0, error.notes
+        return TURN, ()
+
+    def retexture(job):
+        turn, notes = job.cache.get("tiny", (store.model_state(TINY),), load)
+        result = real(replace(job, settings={**job.settings, "angle": job.settings["angle"] + turn}))
+        return replace(result, notes=notes + (SMALL_NOTE,) * (result.found["scale"] == SMALL_SCALE))
+
+    for name in list(MODELS):
+        monkeypatch.delitem(MODELS, name)
+    monkeypatch.setitem(MODELS, TINY.name, TINY)
+    monkeypatch.setitem(vars(RETEXTURE), "models", (TINY,))
+    monkeypatch.setattr(retexturing, "retexture", retexture)
