@@ -21,6 +21,7 @@ from ..imaging.resample import (
 )
 from .ink import flat_ink
 from .paint import find_paint
+from .pattern import Pattern, find_pattern
 from .weave import has_bold_pattern, split_bands, without_weave
 
 STUDY_SIZE = 480  # the root of the garment's area, in pixels, at which it is studied
@@ -50,6 +51,7 @@ class Shading:
     noise: float
     mix: Array
     contrast: float
+    pattern: Pattern | None  # the garment's old all-over pattern, on the same grid
 
     @property
     def cloth(self) -> Array:
@@ -84,6 +86,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     mix = _channel_mix(colours[cloth][::3])
     seen = _level(colours, mix)
     level = raw = fill(seen, cloth)
+    pattern = find_pattern(colours, cloth)
     bands, paint = split_bands(level, cloth, unit), np.zeros_like(cloth)
     if remove_print:
         paint = cloth
@@ -103,7 +106,8 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     contrast = _contrast(float(brightest - darkest), colour)
     folds = cv2.bilateralFilter(level, 2 * round(4 * unit) + 1, 0.2 / contrast, 2.2 * unit)
     plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
-    return Shading(folds, level - folds, trim, plain, weight, seen, _noise(photo, seen, plain, mix), mix, contrast)
+    noise = _noise(photo, seen, plain, mix)
+    return Shading(folds, level - folds, trim, plain, weight, seen, noise, mix, contrast, pattern)
 
 
 def _channel_mix(colours: Array) -> Array:

@@ -1,0 +1,184 @@
+"""Whether a garment has an all-over pattern, and of which kind: stripes, a check, or a print without lines.
+
+Folds are sparse and of every strength, while a pattern has one contrast all over. Only folds that are as regular as a
+pattern (pleats, a curtain) need more: dye makes sharp edges that rise and fall alike, or changes the hue, or is bolder
+than light can be.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import LINKS, Array, Image, Mask, median
+from ..imaging.resample import blur, fill, grow, looked_up, pixel_grid, ramp, resize, scaled_shape, weighted_blur
+from .profiles import Profile, measure_profile
+from .spectra import TileSpectra, tile_spectra
+from .stripes import Lines, as_complex, as_pairs, gradient_of, trace_lines, unit_length
+
+SMALLEST = 48  # the garment's size, in pixels, below which no pattern can be told from folds
+FEWEST_TILES = 12
+BLACK = 0.003  # linear light below which a camera records mostly noise
+DARK = 0.05  # added to the local mean that the signal is divided by; keeps noise in black cloth from counting
+LIGHT_WIDTH = 0.04  # of the garment's size: the sigma of that mean
+RIM = 2  # pixels inside the cloth whose gradient still sees the outline
+
+# A strength is a root mean square gradient of the signal, per pixel.
+FAINTEST = 0.012  # the strength of lines that stand clear of noise and JPEG blocks
+ONE_FAMILY = 0.45  # the share of a tile's power that its strongest ray must hold, for stripes
+TWO_FAMILIES = 0.45  # and its two rays together, for a check
+SECOND_FAMILY = 0.06  # the least that the weaker ray must hold
+DEEP_VALLEY = 0.55  # the most power between a check's rays, over the weaker one's
+CHECKED_SHARE = 0.4  # of the tiles. Folds cross here and there, but not over this much of a garment
+SAME_STRENGTH = 1.6  # the factor within which the tiles of one pattern agree
+STRIPED_SHARE = 0.3  # of the tiles, for stripes that are plainly dye: sleeves may be of another cloth
+FAINTLY_STRIPED_SHARE = 0.5  # and for those that only their edges tell from pleats
+REGULAR = 0.15  # the autocorrelation at the repeat that faint stripes must show
+CLEARLY_REGULAR = 0.3  # and stripes that cover only part of the garment
+MOST_SKEW = 0.3
+STEADY = 0.5  # the least `Profile.steadiness`: a dye's edges are all alike, and a curtain's are not
+SHARP = 0.19  # the most edge width over repeat for faint stripes; a sine wave has 0.25
+CRISP = 3.0  # pixels: the edge width of a step in a sharp photo
+LEVEL = 0.42  # the `Profile.flatness` that softer edges must have between them
+BOLD = 0.26  # the signal's swing that pleats do not reach: light and dark differ about threefold
+TINTED = 0.3  # the sine of the angle between the lines' change of colour and a change of brightness
+UNCROSSED = 0.1  # the strength from which stripes outweigh any fold that crosses them
+# A print without lines: pairs of the least strength, and the least evenness (the calmest fifth over the busiest).
+PRINTS = (0.05, 0.56), (0.025, 0.8)
+MOST_DIRECTED = 0.4  # the share of a tile's power in one ray, above which it shows folds and no print
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """An all-over pattern, on the grid of the picture that it was found in.
+
+    Attributes:
+        lines: one family for stripes, two for a check or plaid, none for dots and florals.
+        extent: (H, W) from 0 to 1, where the cloth has the pattern.
+    """
+
+    lines: tuple[Lines, ...]
+    extent: Mask
+
+
+def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
+    """Return the garment's all-over pattern, or None for plain cloth, with or without a logo.
+
+    Args:
+        colours: (H, W, 3) linear light, not negative, with the garment at most about 500 pixels in size.
+        cloth: (H, W) bool, the pixels that are surely the garment's.
+    """
+    inside = grow(cloth, -RIM)
+    if inside.sum() < SMALLEST**2:
+        return None
+    signal, tint = _signal(colours, cloth)
+    gradient = gradient_of(signal) * inside
+    tiles = tile_spectra(gradient, inside)
+    if len(tiles.total) < FEWEST_TILES:
+        return None
+
+    checked = _checked_tiles(tiles)
+    if checked.mean() > CHECKED_SHARE:
+        families = []
+        for normals in _sorted_into_families(tiles, checked):
+            repeat = measure_profile(gradient, inside, tiles.centres[checked], normals[checked]).repeat
+            families.append(trace_lines(signal, inside, repeat, _course(tiles, normals, checked, cloth.shape)))
+        return Pattern(tuple(families), np.ones(cloth.shape, np.float32))
+
+    striped = _striped_tiles(tiles)
+    if striped.mean() > STRIPED_SHARE:
+        profile = measure_profile(gradient, inside, tiles.centres[striped], tiles.normals[0, striped])
+        if _is_dye(profile, float(striped.mean()), tint):
+            strength = median(tiles.total[striped]) ** 0.5
+            course = None if strength > UNCROSSED else _course(tiles, tiles.normals[0], striped, cloth.shape)
+            lines = trace_lines(signal, inside, profile.repeat, course)
+            return Pattern((lines,), _extent(gradient, inside, strength, profile.repeat))
+
+    return Pattern((), np.ones(cloth.shape, np.float32)) if _is_print(tiles) else None
+
+
+def _signal(colours: Image, cloth: Mask) -> tuple[Array, float]:
+    """Return the mix of channels that changes most, over its local mean, and how far it is from mere brightness.
+
+    Stripes of two equally bright hues show in it too. The second value is the sine that `TINTED` bounds.
+    """
+    encoded, lag = cv2.sqrt(colours + np.float32(BLACK)), 3
+    some, seen = encoded[::lag, ::lag], cloth[::lag, ::lag]
+    changes = np.vstack([(some[b] - some[a])[seen[a] & seen[b]] for a, b in LINKS])
+    mix = np.linalg.eigh(np.einsum("ni,nj->ij", changes, changes, dtype=np.float64))[1][:, -1]
+    typical = some[seen].mean(0) if seen.any() else np.ones(3)
+    tint = float(np.linalg.norm(np.cross(mix, typical)) / np.linalg.norm(typical))
+    light = weighted_blur(cv2.transform(encoded, np.abs(mix)[None]), cloth + np.float32(1e-4),
+                          LIGHT_WIDTH * float(cloth.sum()) ** 0.5)
+    return blur(cv2.transform(encoded, mix[None]) / (light + np.float32(DARK)), 0.6), tint
+
+
+def _checked_tiles(tiles: TileSpectra) -> Mask:
+    first, second = tiles.peaks
+    return ((first + second > TWO_FAMILIES * tiles.total) & (second > SECOND_FAMILY * tiles.total)
+            & (tiles.valley < DEEP_VALLEY * second) & (second > FAINTEST**2))
+
+
+def _striped_tiles(tiles: TileSpectra) -> Mask:
+    """Return the largest set of tiles that show one family of lines at about one strength."""
+    lined = (tiles.peaks[0] > ONE_FAMILY * tiles.total) & (tiles.peaks[0] > FAINTEST**2)
+    level = np.log(tiles.peaks[0].clip(FAINTEST**2)) / 2
+    alike = (np.abs(level - level[:, None]) < np.log(SAME_STRENGTH)) & lined
+    return alike[alike.sum(1).argmax()]
+
+
+def _is_dye(profile: Profile, share: float, tint: float) -> bool:
+    """Tell stripes from pleats and gathers. `share` is how much of the garment the lines cover."""
+    if profile.skew > MOST_SKEW or profile.steadiness < STEADY:
+        return False
+    wide = share > FAINTLY_STRIPED_SHARE
+    # Rounded pleats have sharp valleys too, but neither as crisp as a dye's edge nor with level cloth between.
+    sharp = profile.edge_width < SHARP * profile.repeat and (profile.edge_width < CRISP or profile.flatness > LEVEL)
+    if profile.swing > BOLD or tint > TINTED:
+        return profile.regularity > (REGULAR if wide else CLEARLY_REGULAR) or (wide and profile.swing > BOLD)
+    return sharp and wide and profile.regularity > REGULAR
+
+
+def _is_print(tiles: TileSpectra) -> bool:
+    calm, typical, busy = np.sqrt(np.quantile(tiles.total, (0.2, 0.5, 0.8)))
+    return (any(typical > strength and calm > evenness * busy for strength, evenness in PRINTS)
+            and median(tiles.peaks[0] - MOST_DIRECTED * tiles.total) < 0)
+
+
+def _sorted_into_families(tiles: TileSpectra, checked: Mask) -> Array:
+    """Return the tiles' (2, N) normals, swapped where need be so that each row is one family all over the garment.
+
+    The order spreads from tile to tile, surest step first, so any clash falls on a seam or on unclear tiles.
+    """
+    normals, centres = tiles.normals.copy(), tiles.centres
+    frames = normals[0] ** 2 - normals[1] ** 2  # changes sign when the two are swapped
+    distance = np.abs(centres - centres[:, None]) / tiles.stride
+    sureness = np.abs((frames * frames[:, None].conj()).real) * np.outer(checked, checked) / (distance + 1) ** 2
+    nearest = np.argsort(-sureness, axis=1, kind="stable")[:, :8]
+    done = ~checked
+    for seed in np.argsort(-sureness.sum(1), kind="stable"):
+        anchor = int(np.argmax(sureness[seed] * (done & checked))) if (done & checked).any() else seed
+        queue = [(0.0, seed, anchor)]
+        while queue:
+            _, tile, source = heapq.heappop(queue)
+            if not done[tile]:
+                done[tile] = True
+                if (frames[tile] * frames[source].conj()).real < 0:
+                    normals[:, tile], frames[tile] = normals[::-1, tile].copy(), -frames[tile]
+                for other in nearest[tile]:
+                    heapq.heappush(queue, (-sureness[tile, other], other, tile))
+    return normals
+
+
+def _course(tiles: TileSpectra, normals: Array, trusted: Mask, shape: tuple[int, ...]) -> Array:
+    """Interpolate the trusted tiles' (N,) normals into an (H, W) field like `Lines.orientation`."""
+    coarse = fill(as_pairs(tiles.on_grid(normals**2)), tiles.on_grid(trusted))
+    return unit_length(as_complex(looked_up(coarse, pixel_grid(shape) / tiles.stride)))
+
+
+def _extent(gradient: Array, inside: Mask, strength: float, repeat: float) -> Mask:
+    """Return where edges as strong as the stripes' own lie within about a repeat."""
+    shape = scaled_shape(inside.shape, min(1.0, 4 / repeat))
+    power = weighted_blur(resize(gradient.real**2 + gradient.imag**2, shape), resize(inside, shape) + 1e-6, 2)
+    return resize(ramp(np.sqrt(power) / strength, 0.1, 0.25), inside.shape)
