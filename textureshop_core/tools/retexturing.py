@@ -10,6 +10,7 @@ from ..imaging.resample import enlarged_part, nearest, resize
 from ..progress import portion
 from ..shape.overhangs import Overhangs, find_overhangs
 from ..shape.shading import Shading
+from ..surface.alignment import align_to_pattern
 from ..surface.chart import Chart
 from ..surface.displacement import Displacement
 from ..surface.guide import Panels, find_panels
@@ -50,6 +51,8 @@ def retexture(job: Job) -> Result:
     overhangs = cache.call("overhangs", _overhangs, garment, shading, normals, "normals" in job.inputs,
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
     flattening = cache.call("flattening", flatten, normals, panels, overhangs)
+    if shading.pattern is not None and "normals" not in job.inputs:
+        flattening = cache.call("aligned", align_to_pattern, flattening, panels, shading.pattern.lines)
     flat = cache.call("flat", _flat_chart, garment, flattening)
     placing = Placing(scale, settings["angle"], _centre(garment, flat, settings["offset"], placement))
 
