@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.pictures import mottled, plaid, rgba
 from textureshop_core import samples
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import pixel_grid
+from textureshop_core.imaging.resample import grow, pixel_grid
 from textureshop_core.imaging.sampler import Sampler
 from textureshop_core.synthesis.repeats import _straightened
 from textureshop_core.synthesis.swatch import must_stay_whole, opaque
@@ -64,3 +64,14 @@ def test_a_repeat_never_shrinks_to_nothing_along_a_line(seed):
     rows = np.sin(np.arange(128, dtype=np.float32) * np.pi / 10)[:, None] + 0.3 * mottled(128, seed, 4)[..., 0]
     basis = _straightened(rows, np.ones_like(rows), np.array([[5.0, 0], [0, 20]]), lined=False).basis
     assert abs(np.linalg.det(basis)) > 70
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_coloured_motifs_do_not_tint_their_white_ground(seed):
+    random, (y, x) = np.random.default_rng(seed), np.indices((256, 256))
+    swatch = np.full((256, 256, 3), 0.87, np.float32)
+    for colour in [(0.6, 0.01, 0.1), (0.01, 0.2, 0.03)] * 7:
+        swatch[np.hypot(x - random.integers(256), y - random.integers(256)) < random.integers(10, 26)] = colour
+    tile = seamless_tile(rgba(swatch)).pixels[..., :3]
+    ground = tile[grow(tile.min(2) > 0.6, -3)]
+    assert np.quantile(np.ptp(ground, axis=1), 0.98) < 0.005 and np.abs(ground - 0.87).mean() < 0.005

@@ -20,6 +20,10 @@ PERIODS = (0.45, 0.9)  # of the swatch's side; the rest is overlap
 MAX_TILT = 0.22  # of the other side, which is lost to the shear
 LENGTH_BONUS = 0.45  # correlation given up for a period as long as the swatch: longer ones repeat less often
 GOOD_MATCH = 0.6
+MOST_GAIN = 1 / 0.6  # by which the light may fall across a swatch
+MOST_CAST = 1.02  # and one channel more than the others; a greater change of colour is the pattern's own
+GROUND_SHARE = 0.25  # of an overlap, the least that is taken to show the same ground on both sides
+OUTLIER = 6.0  # times the ground's own scatter: a larger difference is a motif, and a smaller one may be light
 
 
 @dataclass(frozen=True)
@@ -130,11 +134,27 @@ def _remapped(pixels: Image, positions: Array, cyclic: bool = False) -> Image:
 def _evened(level: Image, period: int, cyclic: bool) -> Image:
     """Take out the fall of light from one end to the other, which would show as bands once repeated."""
     height = len(level)
-    ends = [np.pad(part.mean(1, keepdims=True), ((height, height), (0, 0), (0, 0)), "wrap" if cyclic else "symmetric")
-            for part in (level[:, period:], level[:, : level.shape[1] - period])]
+    parts = level[:, period:], level[:, : level.shape[1] - period]
+    alike = _alike(*parts)
+    ends = [np.pad((part * alike).mean(1, keepdims=True) / alike.mean(), ((height, height), (0, 0), (0, 0)),
+                   "wrap" if cyclic else "symmetric") for part in parts]
     late, early = (blur(end, height / 4)[height:-height].clip(0) + 0.005 for end in ends)
     position = (np.arange(level.shape[1], dtype=np.float32) - level.shape[1] / 2)[:, None] / period
-    return level * (early / late).clip(0.6, 1 / 0.6) ** position
+    gain = early / late
+    neutral = early[..., :3].mean(2, keepdims=True) / late[..., :3].mean(2, keepdims=True)
+    gain[..., :3] = neutral.clip(1 / MOST_GAIN, MOST_GAIN) * (gain[..., :3] / neutral).clip(1 / MOST_CAST, MOST_CAST)
+    return level * gain.clip(1 / MOST_GAIN, MOST_GAIN) ** position
+
+
+def _alike(first: Image, second: Image) -> Array:
+    """Return weights (H, W, 1), near 0 where the two differ by a motif and not just by their light.
+
+    A red flower on one side alone, if taken for light, would tint the white ground round it green.
+    """
+    ratio = np.log((first[..., :3].clip(0) + 0.05) / (second[..., :3].clip(0) + 0.05))
+    miss = np.linalg.norm(ratio - np.median(ratio[::3, ::3], (0, 1)), axis=2, keepdims=True)
+    scatter = float(np.quantile(miss[::3, ::3], GROUND_SHARE)) + 0.01
+    return 1 / (1 + (miss / (OUTLIER * scatter)) ** 4)
 
 
 def _merged(first: Image, second: Image) -> Image:
@@ -153,7 +173,8 @@ def _merged(first: Image, second: Image) -> Image:
     # Detail changes over at the seam, and tone gradually.
     sharp = resize(blur(taken, 0.7), first.shape)[..., None]
     soft = np.minimum(np.maximum(blur(sharp, width / 8), 3 * across - 2), 3 * across)
-    tone = blur(second - first, max(2.0, width / 10))
+    alike, reach = _alike(first, second), max(2.0, width / 10)
+    tone = blur((second - first) * alike, reach) / np.maximum(blur(alike, reach), GROUND_SHARE)
     return (first + sharp * (second - first - tone) + soft * tone).clip(0, None)
 
 
