@@ -8,7 +8,20 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.parts import Parts
-from ..imaging.resample import blur, disc, grow, ramp, resize, scaled_shape, slopes, spread, weighted_blur
+from ..imaging.resample import (
+    blur,
+    disc,
+    distance_inside,
+    grow,
+    nearest,
+    pixel_grid,
+    ramp,
+    resize,
+    scaled_shape,
+    slopes,
+    spread,
+    weighted_blur,
+)
 from ..imaging.threads import meanwhile
 
 COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
@@ -16,14 +29,22 @@ STEPS = (0.2, 0.45, 0.9, 1.8)  # log contrasts at which marks are looked for
 CRISP_SHARE = 0.7  # of a mark's outline; a shadow fades out on at least one side
 CALM_SHARE = 0.8  # of the ground round a mark; a crease lies between slopes
 LARGEST_MARK = 0.45  # of the garment
+BESIDE, FURTHER = (1.2, 3.2), (7, 12)  # rings round a mark, in edge widths
+PENUMBRA = 0.22  # the share of a mark's contrast that the cloth beside it may have: more keeps blurred prints
+EVEN_INK = 0.72  # a long dark mark's mean contrast over its peak, below which it is a crease
+FEWEST_REPEATS = 5  # small marks that make a scattered print, whose other marks are then looked for
+PRINT_REACH = 0.1  # of the garment's size: how far a faint line is followed from a print
+SMALLEST_PRINT = 0.05  # of the garment's size; the lines beside a smaller mark are a placket's or a collar's
 
 
 def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     """Mark the paint within the bool mask `cloth`. `level` is log brightness, and `unit` the width of a sharp edge."""
     crisp = meanwhile(_crisp_marks, level, cloth, unit)
-    sure = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit) | crisp.result()
+    coloured = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit)
+    sure = _without_soft_marks(coloured | crisp.result(), photo, cloth, unit)
     if not sure.any():
         return sure
+    sure |= _repeated_marks(level, cloth, sure, unit)
     # Lenses and JPEG spread a mark's glow, the further the stronger it is.
     strong = sure & (spread(level, 2 * unit) > 1.5)
     return cloth & (grow(sure | _faint_marks(level, cloth, sure, unit), 2.3 * unit) | grow(strong, 4 * unit))
@@ -69,6 +90,23 @@ def _coloured_marks(distance: Array, cloth: Mask, unit: float) -> Mask:
     return ((peak > 5) | ((peak > 1.8) & (sudden > 1.35)))[parts.labels]
 
 
+def _without_soft_marks(marks: Mask, photo: Image, cloth: Mask, unit: float) -> Mask:
+    """Drop the marks that fade into the cloth, as a deep crease and a highlight do, whose colour is off too.
+
+    Ink ends at its outline, so the cloth just beside it is as bright as the cloth further off.
+    """
+    if not marks.any():
+        return marks
+    level = np.log(cv2.transform(photo, np.full((1, 3), 1 / 3)) + np.float32(0.005))
+    parts, distance = Parts(marks, cloth), distance_inside(~marks)
+    owners = parts.labels[nearest(marks)]
+    near, far = (cloth & (distance > inner * unit) & (distance <= outer * unit) for inner, outer in (BESIDE, FURTHER))
+    ground = parts.mean(far, level, owners)
+    contrast, penumbra = parts.mean(marks, level) - ground, parts.mean(near, level, owners) - ground
+    soft = (penumbra * np.sign(contrast) > PENUMBRA * np.abs(contrast) + 0.03) & (parts.total(far, None, owners) > 0)
+    return marks & ~soft[parts.labels]
+
+
 def _ground(level: Array, cloth: Mask, reach: float) -> Array:
     """Return the median brightness within `reach` of the garment's size."""
     small = resize(level, scaled_shape(level.shape, min(1.0, 64 / cloth.sum() ** 0.5)))
@@ -98,6 +136,8 @@ def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
         one_way = np.hypot(parts.total(region, dx * dx - dy * dy), parts.total(region, 2 * dx * dy))
         one_way = one_way > 0.62 * parts.total(region, dx * dx + dy * dy)
         chosen &= (thick if broad else thick | ~one_way | ((sign > 0) & (peak > 1))) & (thick | (peak > 0.5))
+        if sign < 0:  # ink is as dark all along, where the gap beside an arm deepens and closes again
+            chosen &= ~(one_way & thick & (parts.mean(region & ~parts.outline, -contrast) < EVEN_INK * peak))
         if chosen.any():
             owners = cv2.dilate(parts.labels.astype(np.float32), reach).astype(np.int32)
             ring = cloth & (owners > 0) & ~grow(region, 2 * unit)
@@ -108,9 +148,39 @@ def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
     return marks
 
 
+def _repeated_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
+    """Find the rest of a scattered print: small marks with the contrast of those that are `sure`."""
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(sure.astype(np.uint8))
+    longest = SMALLEST_PRINT * cloth.sum() ** 0.5
+    small = sure & (boxes[:, 2:4].max(1) < longest)[labels] & grow(cloth, -3 * unit)
+    marks, known = np.zeros_like(cloth), Parts(small, cloth)
+    if known.labels.max() < FEWEST_REPEATS:
+        return marks
+    columns = known.mean(small, pixel_grid(small.shape)[..., 0])
+    dark, light = (cv2.morphologyEx(level, hat, disc(3 * unit)) for hat in (cv2.MORPH_BLACKHAT, cv2.MORPH_TOPHAT))
+    for depth, opposite in ((dark, light), (light, dark)):
+        peaks = known.highest(depth)
+        ours = (peaks > STEPS[1]) & (known.mean(small, depth) > 2 * known.mean(small, opposite))
+        # Buttons stand in a column, where a print is spread both ways.
+        if ours.sum() >= FEWEST_REPEATS and np.ptp(np.quantile(columns[ours], (0.2, 0.8))) > 4 * longest:
+            usual = np.median(peaks[ours])
+            region = cloth & (depth > 0.35 * usual)
+            _, labels, boxes, _ = cv2.connectedComponentsWithStats(region.astype(np.uint8))
+            alike = Parts(region, cloth).highest(depth) > 0.6 * usual
+            marks |= (alike & (boxes[:, 2:4].max(1) < 1.5 * longest))[labels]
+    return marks
+
+
 def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     """Find the fine lines and soft fringes of a print, which pass for wrinkles anywhere but beside it."""
-    inner = sure & grow(cloth, -4 * unit)
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(grow(sure, 2 * unit).astype(np.uint8))
+    large = boxes[:, 2:4].max(1) > SMALLEST_PRINT * cloth.sum() ** 0.5 + 4 * unit
+    # What lies mostly along the selection's edge is backdrop or skin.
+    at_edge = np.bincount(labels[sure & ~grow(cloth, -6 * unit)], minlength=len(boxes))
+    prints = large & (at_edge < 0.3 * np.bincount(labels[sure], minlength=len(boxes)))
+    inner = sure & grow(cloth, -4 * unit) & prints[labels]
+    if not inner.any():
+        return inner
     crowd = blur(inner, 7 * unit)
     upper = cv2.morphologyEx(level, cv2.MORPH_CLOSE, disc(2.5 * unit))
     lower = cv2.morphologyEx(level, cv2.MORPH_OPEN, disc(2.5 * unit))
@@ -120,4 +190,4 @@ def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     parts = Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
     # Lines that join a print belong to it as far as they go, unless they are the greater part by far.
     joined = parts.total(inner) > 0.08 * parts.total(parts.region).clip(1)
-    return parts.region & (joined[parts.labels] | (crowd > 0.04))
+    return parts.region & (joined[parts.labels] & grow(inner, PRINT_REACH * cloth.sum() ** 0.5) | (crowd > 0.04))
