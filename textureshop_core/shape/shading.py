@@ -1,6 +1,6 @@
 """A garment's light and shade, with its own colour and everything painted on it taken away."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -19,7 +19,9 @@ from ..imaging.resample import (
     weighted_blur,
     weighted_resize,
 )
+from .grading import burnt_folds, graded_shading
 from .ink import flat_ink
+from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_occlusion
 from .paint import find_paint
 from .pattern import Pattern, find_pattern
 from .weave import has_bold_pattern, split_bands, without_weave
@@ -32,40 +34,56 @@ BLACK = 0.003  # linear light below which a camera records mostly noise
 DARK_GRAIN = 0.09  # the log contrast of that noise
 LIVELY = 1.15  # the range of log brightness that reads as cloth; photos near white have less, from the camera's curve
 BUTTON = 0.06  # of the garment's size: a longer mark is a print
+# The gain on a seam's contrast, and the most log shading that it adds. More looks drawn on a plain colour, but a busy
+# print masks shading, and takes the second pair as well.
+PLAIN_SEAMS, BUSY_SEAMS = (5.0, 0.25), (16.0, 0.5)
+BUSY_FOLDS = 0.45  # the share by which folds and the outline's shade are deepened under a busy print
 
 
 @dataclass(frozen=True)
 class Shading:
     """Log brightness on the study grid, 0 where fully lit, in parts that `at` adds up.
 
-    `folds` and `wrinkles` are the cloth's own; `trim` is its buttons and stitches. `plain` is 1 where the photo
-    shows bare cloth, and there finer detail is read from the photo: its `seen` level, less `noise`.
+    `cloth` is the shading as measured, from which shape is recovered. `folds` and `wrinkles` are the same as a new
+    fabric is to show it: `contrast` times as strong, and with its seams deepened. `emphasis` is the further shade that
+    a busy print needs, and `stitching` the small marks that were taken for paint. `plain` is 1 where the photo shows
+    bare cloth, and there finer detail is read from the photo: its `seen` level, with channels weighted by `mix`, less
+    `noise`. `colours` is the photo itself on the grid, in linear RGB.
     """
 
+    cloth: Array
     folds: Array
     wrinkles: Array
-    trim: Array
+    emphasis: Array
+    stitching: Array
     plain: Mask
     coverage: Mask
     seen: Array
     noise: float
     mix: Array
     contrast: float
+    colours: Image
     pattern: Pattern | None  # the garment's old all-over pattern, on the same grid
-
-    @property
-    def cloth(self) -> Array:
-        return self.folds + self.wrinkles
 
     @property
     def solid(self) -> Mask:
         return self.coverage >= self.coverage.max() / 2
 
+    def ungraded(self) -> "Shading":
+        """Return the shading for a print, which must match the old cloth that still shows round it."""
+        level = self.contrast * self.cloth
+        folds = _without_wrinkles(level, _edge_width(self.solid))
+        return replace(self, folds=folds, wrinkles=level - folds, emphasis=np.zeros_like(level))
+
+    def emphasis_at(self, shape: tuple[int, ...], amount: float, box: Box) -> Array:
+        """Return `amount` times the emphasis for a box of a photo of this shape, as log brightness."""
+        return np.float32(amount) * enlarged_part(self.emphasis, shape, box)
+
     def at(self, photo: Image, box: Box, strength: float, keep_detail: float) -> Array:
         """Return the linear multiplier for a box of the photo."""
         extra = max(0.0, 2 * keep_detail - 1)
         fine = min(1.0, 2 * keep_detail) + 0.5 * extra
-        level = enlarged_part(self.contrast * (self.folds + fine * self.wrinkles) + extra * self.trim, photo.shape, box)
+        level = enlarged_part(self.folds + fine * self.wrinkles + extra * self.stitching, photo.shape, box)
         if fine > 0 and photo.shape[:2] != self.folds.shape:
             finest = _level(photo[box.slices], self.mix) - enlarged_part(self.seen, photo.shape, box)
             finest = finest.clip(-0.5, 0.5) * ramp(np.abs(finest), self.noise, 3 * self.noise)
@@ -80,7 +98,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     shape = scaled_shape(weight.shape, min(1.0, STUDY_SIZE / float(weight.sum()) ** 0.5))
     colours, weight = weighted_resize(photo[..., :3], weight, shape)
     colours, solid = colours.clip(0), weight >= weight.max() / 2
-    unit = max(1.0, EDGE_WIDTH * float(solid.sum()) ** 0.5)
+    unit = _edge_width(solid)
     depth = distance_inside(solid)
     cloth = solid & (depth > np.minimum(RIM * unit, 0.5 * cv2.dilate(depth, np.ones((7, 7), np.uint8))))
     mix = _channel_mix(colours[cloth][::3])
@@ -97,17 +115,33 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
         if paint.any():
             level = fill(_unpainted(level, paint, cloth, unit), cloth)
             bands = split_bands(level, cloth, unit)
-    trim = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
+    stitching = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
     colour = np.median(colours[cloth][::3], 0)
     grain = DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK))
+    plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
+    step = quantisation_step(colours, mix)
+    lines = find_lines(level, plain, step, unit)
     level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print), cloth)
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
     level -= lit
     contrast = _contrast(float(brightest - darkest), colour)
-    folds = cv2.bilateralFilter(level, 2 * round(4 * unit) + 1, 0.2 / contrast, 2.2 * unit)
-    plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
+    graded = graded_shading(contrast * level, cloth, colour, contrast * float(np.median(step[cloth][::3])), unit)
+    lines = replace(lines, contrast=contrast * lines.contrast)
+    folds = _without_wrinkles(graded, unit)
+    wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, unit)
+    outline = outline_occlusion(photo, solid, graded, unit)
+    emphasis = seam_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline)
     noise = _noise(photo, seen, plain, mix)
-    return Shading(folds, level - folds, trim, plain, weight, seen, noise, mix, contrast, pattern)
+    return Shading(level, folds + outline, wrinkles, emphasis, stitching, plain, weight, seen, noise, mix, contrast,
+                   colours, pattern)
+
+
+def _edge_width(solid: Mask) -> float:
+    return max(1.0, EDGE_WIDTH * float(solid.sum()) ** 0.5)
+
+
+def _without_wrinkles(level: Array, unit: float) -> Array:
+    return cv2.bilateralFilter(level, 2 * round(4 * unit) + 1, 0.2, 2.2 * unit)
 
 
 def _channel_mix(colours: Array) -> Array:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.colour import as_rgba
+from ..imaging.colour import as_rgba, luminance
 from ..imaging.layers import Layer
-from ..imaging.resample import bounded_shape, weighted_resize
+from ..imaging.resample import bounded_shape, ramp, weighted_resize
 from ..imaging.sampler import IDENTITY, Edges, Sampler
 from ..synthesis.tiling import seamless_tile
 from .placing import chained
@@ -15,23 +15,29 @@ from .rim import Overlay, Rim
 
 DARKEST = 0.012  # no real cloth reflects less, and pure black would show no folds
 KNEE = 0.8  # of white: above it highlights are compressed, so that a white fabric keeps its form
+BUSY = (0.1, 0.5)  # a texture's scatter of log luminance, from a plain weave to a print that masks faint shading
 MARGIN = 2  # a pixel's footprint depends on neighbours this far away
 
 
 @dataclass(frozen=True)
 class Fabric:
-    """A texture ready to be sampled. `peak` is how bright it gets; `matrix` leads from its own to `pixels`."""
+    """A texture ready to be sampled. `peak` is how bright it gets; `matrix` leads from its own to `pixels`.
+
+    `busyness` goes from 0 for a plain colour to 1 for a bold print.
+    """
 
     pixels: Image
     sampler: Sampler
     matrix: Array
     peak: float
+    busyness: float
 
     @classmethod
     def of(cls, texture: Image, edges: Edges) -> "Fabric":
         colours, alpha = weighted_resize(texture[..., :3], texture[..., 3], bounded_shape(texture.shape, 128 * 128))
         peak = float(np.quantile(colours.max(2)[alpha >= alpha.max() / 2], 0.97))
-        return cls(texture, Sampler(texture, edges), IDENTITY, peak)
+        scatter = np.log(luminance(colours).clip(0) + 4 * DARKEST)[alpha >= alpha.max() / 2].std()
+        return cls(texture, Sampler(texture, edges), IDENTITY, peak, float(ramp(np.array(scatter), *BUSY)))
 
     @classmethod
     def tiled(cls, swatch: Image) -> "Fabric":

@@ -13,6 +13,7 @@ from ..imaging.matte import Matte
 from .placing import Placing
 
 VERSION = 1
+MOST_EMPHASIS = 20.0  # in log brightness: far above any real map's, and far below what would overflow
 PLACEMENTS = ("fabric", "print", "allover")
 
 
@@ -24,7 +25,8 @@ class SurfaceMap:
     `flat` is the continuous flattening, as `Placing` measures it. If the map holds `patches`, they are the
     `fingerprint` of the texture that they were cut for, and `uv` jumps between them; `tiled` patches were cut from
     its seamless tile. `trim` stays in front of any fabric. If the scale was automatic, `scaled_for` is the garment's
-    size in pixels, from which another swatch gets its own scale; otherwise it is 0.
+    size in pixels, from which another swatch gets its own scale; otherwise it is 0. `emphasis` is log shading
+    to add under a busy print.
     """
 
     box: Box
@@ -39,18 +41,19 @@ class SurfaceMap:
     tiled: bool = False
     trim: Matte = field(default_factory=Matte.empty)
     scaled_for: float = 0.0
+    emphasis: Array | None = None
 
     def cropped(self, frame: Box) -> "SurfaceMap":
         """Return the map of the photo cut to `frame`, which is measured from the corner of `box`."""
         part = frame.slices
         return replace(self, box=Box(0, 0, frame.width, frame.height), uv=self.uv[part], shading=self.shading[part],
                        coverage=self.coverage[part], flat=None if self.flat is None else self.flat[part],
-                       trim=self.trim.cropped(frame))
+                       trim=self.trim.cropped(frame), emphasis=None if self.emphasis is None else self.emphasis[part])
 
     def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Array]:
         """Return what a map file holds."""
         stored = {}
-        for name in ("uv", "shading", "coverage", "flat"):
+        for name in ("uv", "shading", "coverage", "flat", "emphasis"):
             if (part := getattr(self, name)) is not None:
                 stored[name] = np.full((*photo_shape[:2], *part.shape[2:]), name == "shading", np.float32)
                 stored[name][self.box.slices] = part
@@ -72,7 +75,8 @@ class SurfaceMap:
         if missing:
             raise TextureshopError(f"{name} is not a surface map: it has no {missing[0]}. Make one with --save-map.")
         uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
-        flat = np.asarray(stored["flat"], np.float32) if "flat" in stored else None
+        flat, emphasis = (np.asarray(stored[key], np.float32) if key in stored else None
+                          for key in ("flat", "emphasis"))
         scale, angle, x, y = map(float, stored.get("placing", (1, 0, 0, 0)))
         texture_shape, placement = (
             tuple(map(int, stored.get("texture_shape", ()))),
@@ -82,6 +86,7 @@ class SurfaceMap:
                               for key, columns in (("trim_xy", 2), ("trim_rgba", 4)))
         size, scaled_for = coverage.shape, float(stored.get("scaled_for", 0))
         if (len(size) != 2 or shading.shape not in (size, (*size, 3))
+                or (emphasis is not None and emphasis.shape != size)
                 or trim_xy.shape[1:] != (2,) or trim_rgba.shape != (len(trim_xy), 4)
                 or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)):
             raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
@@ -91,6 +96,7 @@ class SurfaceMap:
             not all(np.abs(part).max(initial=0) < 1e9 for part in numbers)
             or scale < 1e-9
             or scaled_for < 0
+            or (emphasis is not None and not np.abs(emphasis).max(initial=0) < MOST_EMPHASIS)
             or placement not in PLACEMENTS
             or len(texture_shape) not in (0, 2)
             or min(texture_shape, default=1) < 1
@@ -99,7 +105,7 @@ class SurfaceMap:
         return cls(Box.of(coverage), uv, shading, coverage.clip(0, 1), flat, Placing(scale, angle, (x, y)),
                    texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)),
                    Matte(trim_xy.astype(np.int32), trim_rgba.clip(0, (np.inf, np.inf, np.inf, 1)).astype(np.float32)),
-                   scaled_for)
+                   scaled_for, emphasis)
 
 
 def fingerprint(texture: Image) -> str:

@@ -30,8 +30,10 @@ def apply(job: Job) -> Result:
     else:
         matrix = np.eye(2, 3) if as_cut else chained(matrix, inverted(made_with))
     shading = stored.shading[garment.frame.slices]
+    emphasis = None if stored.emphasis is None else stored.emphasis[garment.frame.slices]
     fabric = coming_fabric(job, texture, stored.placement, tiled=stored.tiled or not patches).result()
     layer = dress(job, garment, fabric, matrix, stored.placement, job.progress,
                   uv=lambda box: uv[box.slices], shading=lambda box: shading[box.slices],
-                  trim=stored.trim.cropped(garment.frame))
+                  trim=stored.trim.cropped(garment.frame),
+                  emphasis=None if emphasis is None else lambda box: emphasis[box.slices])
     return Result(layer, found={"method": "patches" if patches else "wrap"})

@@ -9,7 +9,7 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.layers import Layer, stacked
 from ..imaging.matte import Matte
-from ..imaging.resample import bounded_shape, weighted_resize
+from ..imaging.resample import bounded_shape, per_channel, weighted_resize
 from ..imaging.threads import in_parallel, meanwhile
 from ..progress import Progress
 from ..surface.placing import automatic_scale
@@ -74,10 +74,12 @@ def coming_surroundings(job: Job, garment: Garment) -> Future[Surroundings]:
 def dress(
     job: Job, garment: Garment, fabric: Fabric, matrix: Array, placement: str, progress: Progress,
     *, uv: Callable[[Box], Array], shading: Callable[[Box], Array], trim: Matte | None = None,
+    emphasis: Callable[[Box], Array] | None = None,
 ) -> Layer:
     """Render the job's window. `uv` and `shading` give any box of the garment's frame, and are keys to the cache.
 
-    `trim`, in the frame's pixels, stays in front of the fabric.
+    `trim`, in the frame's pixels, stays in front of the fabric. `emphasis` gives the log shading that is added in
+    proportion to the fabric's busyness.
     """
     shown = garment.shown(job.window)
     is_kept = shown.width * shown.height <= KEPT_PIXELS
@@ -88,9 +90,12 @@ def dress(
 
     def rendered(box: Box) -> Layer:
         cache, around = caches[box] if is_kept else Cache(), box.grown(MARGIN).within(Box.of(garment.coverage))
+        light = cache.call("light", shading, box)
+        if emphasis is not None and fabric.busyness > 0:
+            light = cache.call("emphasised", _emphasised, light, cache.call("emphasis", emphasis, box), fabric.busyness)
         view = View(
             box, around, cache.call("uv", uv, around), garment.coverage[around.slices] > 0,
-            cache.call("light", shading, box), garment.coverage[box.slices],
+            light, garment.coverage[box.slices],
             cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings.result(), box)
             if placement == "fabric" else None,
             cache.call("trim", Overlay.of, garment.photo, trim, box) if trim else None,
@@ -100,3 +105,7 @@ def dress(
     progress(0.0, "Rendering")
     parts = in_parallel(rendered, strips, lambda done: progress(done, "Rendering"))
     return stacked(parts).moved(garment.frame.x, garment.frame.y)
+
+
+def _emphasised(light: Array, emphasis: Array, busyness: float) -> Array:
+    return light * per_channel(np.exp(np.float32(busyness) * emphasis), light)

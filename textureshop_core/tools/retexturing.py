@@ -73,11 +73,14 @@ def retexture(job: Job) -> Result:
         lifted, relief = displaced(job, garment, normals, lamp, chart, texture, fabric, matrix, placing, tiled)
     uv = cache.get("uv source", (chart, relief), lambda: (
         partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)))
-    lighting = (shading, settings["shading"], settings["keep_detail"], factor, relief)
+    shown = shading if placement == "fabric" else cache.call("ungraded", Shading.ungraded, shading)
+    emphasis = cache.call("emphasis source", partial, shown.emphasis_at, size,
+                          settings["shading"] * min(1.0, 2 * settings["keep_detail"]))
+    lighting = (shown, settings["shading"], settings["keep_detail"], factor, relief)
     light = cache.get("light source", lighting, lambda: partial(_light, garment, *lighting))
     trim = trim_of(job, garment, shading)
     layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light,
-                  trim=trim)
+                  trim=trim, emphasis=emphasis)
     surface_map = None
     if "map" in job.extras:
         whole = Box.of(garment.coverage)
@@ -85,6 +88,7 @@ def retexture(job: Job) -> Result:
         surface_map = SurfaceMap(
             garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage, continuous, placing,
             texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled, trim, scaled_for,
+            emphasis(whole),
         )
     layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
     return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found)

@@ -1,0 +1,48 @@
+"""Grading a garment's measured shading for a new fabric, as a retoucher dodges and burns.
+
+Light bounces about in white cloth and fills its folds, and the camera flattens what is left. Black cloth shows its
+folds mostly by sheen. Either, copied as it is, looks wrong on cloth of another albedo.
+"""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import blur, ramp
+
+FOLD_BAND = (1.5, 14.0)  # the blurs, in edge widths, between which folds lie
+FOLD_CONTRAST = 0.24  # log contrast of that band on coloured cloth in soft light; fainter folds are raised toward it
+MOST_GAIN = 2.2  # more shows the cloth's stains and the photo's noise as dents
+RECORDED = (0.3, 1.0)  # that band's contrast in 8-bit levels, from mere noise to folds that can be raised
+MOST_CHANGE = 0.3  # in log brightness: folds that are deep already get no deeper than this
+DODGE = 0.5  # the share of the change that lights get; all of it would look like satin
+DARK = (0.02, 0.12)  # albedo from black cloth, whose highlights are all sheen, to cloth whose sheen hardly shows
+SHEEN = 0.35  # the log brightness above full light that black cloth's highlights are held under
+
+
+def graded_shading(level: Array, cloth: Mask, albedo: Array, step: float, unit: float) -> Array:
+    """Return log shading (H, W), 0 where fully lit, with faint folds raised and sheen subdued.
+
+    `cloth` is a bool mask, `albedo` the old cloth's linear RGB, `step` the change of `level` that one 8-bit level
+    makes, and `unit` the width of a sharp edge in pixels.
+    """
+    diffuse = float(ramp(albedo.max(), *DARK))
+    band = _fold_band(level, unit)
+    contrast = float(np.quantile(np.abs(band[cloth][::3]), 0.85))
+    gain = float(np.clip((FOLD_CONTRAST / (contrast + 1e-4)) ** 0.7, 1, MOST_GAIN))
+    level = level + _burnt((gain - 1) * ramp(np.array(contrast / step), *RECORDED) * band)
+    highlights = np.maximum(level, 0)
+    return level + np.float32(1 - diffuse) * (SHEEN * np.tanh(highlights / SHEEN) - highlights)
+
+
+def burnt_folds(level: Array, unit: float) -> Array:
+    """Return the log shading (H, W) that, added to `level`, doubles the contrast of its shallow folds."""
+    return _burnt(_fold_band(level, unit))
+
+
+def _fold_band(level: Array, unit: float) -> Array:
+    return blur(level, FOLD_BAND[0] * unit) - blur(level, FOLD_BAND[1] * unit)
+
+
+def _burnt(change: Array) -> Array:
+    change = MOST_CHANGE * np.tanh(change / MOST_CHANGE)
+    return np.minimum(change, DODGE * change)
