@@ -4,6 +4,7 @@ from PIL import Image
 
 from tests import pictures
 
+from .hub import hub  # noqa: F401
 from .stand_ins import use_tiny_model
 
 

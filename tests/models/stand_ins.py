@@ -1,7 +1,9 @@
 """A tiny model, and a Retexture that uses it, so that front ends are tested apart from any algorithm."""
 
 import hashlib
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 from textureshop_core.models import ModelUnavailable, store
 from textureshop_core.models.catalogue import MODELS, Model
@@ -44,3 +46,10 @@ def use_tiny_model(monkeypatch):
     monkeypatch.setitem(MODELS, TINY.name, TINY)
     monkeypatch.setitem(vars(RETEXTURE), "models", (TINY,))
     monkeypatch.setattr(retexturing, "retexture", retexture)
+
+
+def program(statement):
+    """Return a command that runs Python `statement` in a new process, in which Retexture wants the tiny model."""
+    code = (f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r}); import pytest; "
+            f"from tests.models.stand_ins import use_tiny_model; use_tiny_model(pytest.MonkeyPatch()); {statement}")
+    return [sys.executable, "-c", code]

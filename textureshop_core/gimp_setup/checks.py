@@ -18,6 +18,7 @@ from gimp_plugins.client import Worker
 from gimp_plugins.declarations import MANIFEST
 from gimp_plugins.errors import Refusal
 
+from ..models.catalogue import MODELS, Model
 from .registration import LAUNCHER, NAME, plug_in_files
 
 LIBRARIES = ("numpy", "scipy", "numba", "cv2", "networkx", "PIL", "tifffile", "imagecodecs")
@@ -37,9 +38,10 @@ class Finding:
 
 
 def examine(folders: list[Path], why_none: str) -> Iterator[Finding]:
-    """Check the environment, the plug-in in each folder of plug-ins, and a round trip through the worker."""
+    """Check the environment, the models, the plug-in in each folder, and a round trip through the worker."""
     yield Finding("ok", f"Textureshop {version('textureshop')} on Python {platform.python_version()}, in {sys.prefix}")
     yield _libraries()
+    yield from map(model_finding, MODELS.values())
     yield from map(registration, folders)
     if not folders:
         yield Finding("note", why_none)
@@ -53,6 +55,21 @@ def _libraries() -> Finding:
         except Exception as error:  # a damaged binary can raise nearly anything
             return Finding("PROBLEM", f"The library {name} does not load: {error}", REINSTALL)
     return Finding("ok", "The libraries load.")
+
+
+def model_finding(model: Model) -> Finding:
+    """A model that is absent or switched off is no problem, since the tools work without it. A damaged one is."""
+    try:
+        from ..models import ModelUnavailable, runtime, store
+    except Exception as error:  # as in _libraries
+        return Finding("PROBLEM", f"The {model.title} model cannot be checked: {error}", REINSTALL)
+    path = store.model_path(model)
+    try:
+        runtime.check_model(model)
+    except ModelUnavailable as error:
+        is_fault = os.path.lexists(path) and store.has_runtime() and not store.switched_off()
+        return Finding("PROBLEM" if is_fault else "note", str(error))
+    return Finding("ok", f"The {model.title} model ({model.size_text}, {model.licence}) is intact: {path}")
 
 
 def registration(plug_ins: Path) -> Finding:

@@ -25,11 +25,8 @@ class Network:
     """A graph and the weights that it names. Any number of threads may run it at once."""
 
     def __init__(self, model: Model, graph: Path) -> None:
-        if not has_runtime() and not switched_off():
-            raise ModelUnavailable(f"The {model.title} model needs ONNX Runtime, which is not installed. Run "
-                                   f"Textureshop's installer again; on an Intel Mac, use Python 3.13 or older.")
-        tensors = read_safetensors(read_model(model))
-        onnxruntime = _import_onnxruntime(model)
+        onnxruntime, contents = _prepare(model)
+        tensors = read_safetensors(contents)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = min(thread_count(), MOST_THREADS)
         options.log_severity_level = LOG_ERRORS_ONLY
@@ -56,6 +53,11 @@ def load_network(model: Model, graph: Path) -> Network:
         return _loaded[key][1]
 
 
+def check_model(model: Model) -> None:
+    """Raise the ModelUnavailable that loading the model would, if any."""
+    _prepare(model)
+
+
 def read_safetensors(contents: Array) -> dict[str, Array]:
     """Return the tensors of a safetensors file, given as uint8 (size,), as views. Its checksum vouches for its form."""
     data_start = HEADER_LENGTH_BYTES + int.from_bytes(contents[:HEADER_LENGTH_BYTES].tobytes(), "little")
@@ -64,6 +66,15 @@ def read_safetensors(contents: Array) -> dict[str, Array]:
     data = contents[data_start:]
     return {name: data[slice(*entry["data_offsets"])].view(TENSOR_TYPES[entry["dtype"]]).reshape(entry["shape"])
             for name, entry in header.items()}
+
+
+def _prepare(model: Model) -> tuple[ModuleType, Array]:
+    """Return ONNX Runtime and the model's checked file."""
+    if not has_runtime() and not switched_off():
+        raise ModelUnavailable(f"The {model.title} model needs ONNX Runtime, which is not installed. Run "
+                               "Textureshop's installer again; on an Intel Mac, use Python 3.13 or older.")
+    contents = read_model(model)
+    return _import_onnxruntime(model), contents
 
 
 def _import_onnxruntime(model: Model) -> ModuleType:

@@ -71,11 +71,12 @@ def read_model(model: Model) -> Array:
     path = model_path(model)
     replace = f"Run `{DOWNLOAD_COMMAND}` to replace it ({model.size_text})."
     try:
-        size = path.stat().st_size
-        if size < model.size:
-            raise ModelUnavailable(f"The {model.title} model {str(path)!r} is incomplete: it has {size:,} of "
-                                   f"{model.size:,} bytes. {replace}")
-        contents = np.fromfile(path, np.uint8, model.size)
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            if size < model.size:
+                raise ModelUnavailable(f"The {model.title} model {str(path)!r} is incomplete: it has {size:,} of "
+                                       f"{model.size:,} bytes. {replace}")
+            contents = np.fromfile(file, np.uint8, model.size)
     except (FileNotFoundError, NotADirectoryError):
         raise ModelUnavailable(f"The {model.title} model is not in {str(models_folder())!r}. "
                                f"Run `{DOWNLOAD_COMMAND}` to get it ({model.size_text}).") from None
