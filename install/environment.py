@@ -70,8 +70,9 @@ def clean_variables() -> dict[str, str]:
     return {name: value for name, value in os.environ.items() if name not in foreign} | {"PIP_USER": "0"}
 
 
-def run(command: list[str | Path], on_failure: str, folder: Path | None = None) -> None:
-    if subprocess.run(command, env=clean_variables(), cwd=folder).returncode:
+def run(command: list[str | Path], on_failure: str, folder: Path | None = None, *, may_ask: bool = True) -> None:
+    stdin = None if may_ask else subprocess.PIPE  # not DEVNULL, which Windows takes for a terminal
+    if subprocess.run(command, env=clean_variables(), cwd=folder, stdin=stdin).returncode:
         raise InstallError(on_failure)
 
 

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from .environment import Environment, InstallError, clean_variables, output_of, run
@@ -30,8 +31,11 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--prefix", type=Path, metavar="FOLDER", help="where to install (default: in your user data)")
     parser.add_argument("--extra", action="append", choices=EXTRAS, default=[],
                         help="also install this: heic reads iPhone photos, cluster is Dask (may be given twice)")
+    parser.add_argument("--no-models", action="store_true",
+                        help="do not download the pretrained models; built-in methods are used instead")
     action = parser.add_mutually_exclusive_group()
-    action.add_argument("--uninstall", action="store_true", help="remove the plug-in, the command and the environment")
+    action.add_argument("--uninstall", action="store_true",
+                        help="remove the plug-in, the command, the models and the environment")
     action.add_argument("--test", nargs=argparse.REMAINDER, help="run the tests in .venv; what follows goes to pytest")
     options = parser.parse_args(arguments)
     places = Places()
@@ -42,7 +46,7 @@ def main(arguments: list[str]) -> int:
         if options.uninstall:
             uninstall(prefix, places)
         else:
-            install(prefix, places, options.extra)
+            install(prefix, places, options.extra, models=not options.no_models)
     except (InstallError, OSError) as error:
         print(f"\nTextureshop's installer stopped. {error}", file=sys.stderr)
         return 1
@@ -52,16 +56,16 @@ def main(arguments: list[str]) -> int:
     return 0
 
 
-def install(prefix: Path, places: Places, extras: Sequence[str] = ()) -> None:
+def install(prefix: Path, places: Places, extras: Sequence[str] = (), *, models: bool = True) -> None:
     environment = Environment(prefix / "environment")
-    _say(f"[1/4] Preparing a private environment in {environment.folder}")
+    _say(f"[1/5] Preparing a private environment in {environment.folder}")
     base = environment.base()
     if base is None or (not places.gimp_sees(base) and places.gimp_sees(prefix)):
         python = _python_for_gimp(prefix, places)
         if base is None or python != Path(sys.executable):
             environment.create(python)
 
-    _say("[2/4] Installing Textureshop and its libraries (about 200 MB to download the first time)")
+    _say("[2/5] Installing Textureshop and its libraries (about 200 MB to download the first time)")
     requirement = f"{SOURCE}[{','.join(extras)}]" if extras else SOURCE
     environment.pip("--upgrade", requirement)
     if output_of([environment.python, "-P", "-c", IMPORTS]) is None:
@@ -71,15 +75,37 @@ def install(prefix: Path, places: Places, extras: Sequence[str] = ()) -> None:
     command = environment.program("textureshop")
     shown = _link(command, places)
 
-    _say("[3/4] Registering with GIMP")
+    _say("[3/5] " + ("Downloading the pretrained models" if models else "Leaving out the pretrained models"))
+    if models:
+        download_models(command, shown)
+
+    _say("[4/5] Registering with GIMP")
     registered = subprocess.run([command, "install-gimp"], env=clean_variables()).returncode == 0
 
-    _say("[4/4] Compiling the kernels and retexturing a sample photo (a minute or so the first time)")
+    _say("[5/5] Compiling the kernels and retexturing a sample photo (a minute or so the first time)")
     picture = (Path.cwd() if os.access(Path.cwd(), os.W_OK) else prefix) / "textureshop-demo.png"
-    run([command, "demo", "-o", picture], f"The demo failed. `{shown} doctor` may say why.")
+    run([command, "demo", "-o", picture], f"The demo failed. `{shown} doctor` may say why.", may_ask=False)
     _say(f"\nTextureshop is installed. Its command is: {shown}")
     if not registered:
         raise InstallError(f"The plug-in is not in GIMP yet. Mend the cause above, then run `{shown} install-gimp`.")
+
+
+def download_models(command: Path, shown: str) -> None:
+    """Go on if it fails, as it does without a network. `shown` is the command as the user would type it."""
+    if subprocess.run([command, "download-models"], env=clean_variables()).returncode:
+        _say(f"      Textureshop works without them, less accurately. To try again, run `{shown} download-models`.")
+
+
+def remove_models(command: Path, folder: Path) -> None:
+    """Remove the models in the installation's own folder. A folder that the user named is theirs."""
+    if not folder.is_dir():
+        return
+    with suppress(OSError):
+        subprocess.run([command, "download-models", "--remove"], capture_output=True,
+                       env=clean_variables() | {"TEXTURESHOP_MODELS": str(folder)})
+        folder.rmdir()
+    if folder.exists():
+        _say(f"Some files are left in {folder}. Delete it if you do not need them.")
 
 
 def uninstall(prefix: Path, places: Places) -> None:
@@ -92,6 +118,7 @@ def uninstall(prefix: Path, places: Places) -> None:
     folder = places.link_folder()
     if folder and (folder / command.name).is_symlink() and (folder / command.name).readlink() == command:
         (folder / command.name).unlink()
+    remove_models(command, prefix / "models")
     environment.remove()
     for fetched in prefix.glob("fetched-python"):
         shutil.rmtree(fetched)

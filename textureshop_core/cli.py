@@ -10,6 +10,7 @@ import click
 from .commands.batch import batch
 from .commands.flags import PROGRESS, flag_of, print_notes, progress_bar
 from .commands.library import library
+from .commands.models import download_models, offer_models
 from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
 from .tools.catalogue import TOOLS
@@ -62,6 +63,7 @@ def _command(tool: Tool) -> click.Command:
     def run(progress: bool | None, **arguments: Any) -> None:
         from .tools.running import run_tool
 
+        offer_models(tool.models)
         notes: list[str] = []
         with progress_bar(progress) as report:
             run_tool(tool, arguments, report, notes.append)
@@ -92,13 +94,14 @@ def demo(output: str | None) -> None:
     from .demo import unused_name, write_demo
 
     path = unused_name() if output is None else Path(output)
+    offer_models(TOOLS["retexture"].models)
     with progress_bar(None) as report:
         notes = write_demo(path, report)
     print_notes(notes)
     click.echo(f"Before and after: {path.resolve()}")
 
 
-for _added in (*map(_command, TOOLS.values()), library, batch, install_gimp, doctor):
+for _added in (*map(_command, TOOLS.values()), library, batch, download_models, install_gimp, doctor):
     textureshop.add_command(_added)
 
 

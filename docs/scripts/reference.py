@@ -15,6 +15,7 @@ from gimp_plugins.library.declared import BUILDING, EXPLORING
 from textureshop_core import library
 from textureshop_core.commands.batch import batch
 from textureshop_core.commands.library import library as library_commands
+from textureshop_core.commands.models import download_models
 from textureshop_core.gimp_setup.manifest import tool_entry
 from textureshop_core.libraries.exploring import Library
 from textureshop_core.tools.catalogue import TOOLS
@@ -34,7 +35,8 @@ In Python, pictures are paths or sRGB arrays: `(H, W)` or `(H, W, 1 to 4)` of ui
 An argument marked `...` takes several, as a list in Python. A hyphen in a tool's name is an underscore there.
 Each function returns a float32 sRGB array, with a first axis for frames or slices (`lattice`: the dictionary that its
 file holds), and also writes it if `output` is given. `progress(fraction, step)` may raise to cancel. A mistake in the
-input raises `TextureshopError`; the command prints it in one line and exits with 2.
+input raises `TextureshopError`; the command prints it in one line and exits with 2. A result that may disappoint
+comes with a one-line note: a `UserWarning` in Python, and a line on standard error from the command.
 
 | Value | Written |
 |---|---|
@@ -101,6 +103,7 @@ def page() -> str:
     return "\n".join([
         OPENING, *map(section, TOOLS.values()),
         command_section("batch", batch, dressing), "It also takes the inputs and options of `retexture`.\n",
+        command_section("download-models", download_models),
         *(command_section(f"library {name}", command) for name, command in library_commands.commands.items()),
         library_in_python(),
         procedure_section("library-build", "Build Texture Library returns the report. After the run mode it takes:",

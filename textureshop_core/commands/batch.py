@@ -7,6 +7,7 @@ import click
 from ..batching import api
 from ..tools.catalogue.garments import RETEXTURE
 from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, print_notes, progress_bar
+from .models import offer_models
 
 SUMMARY = "Put many fabrics on many photos, and make a contact sheet."
 HELP = f"""{SUMMARY}
@@ -24,6 +25,8 @@ MOST_LISTED = 20
 def _run(progress: bool | None, **arguments: Any) -> int:
     from ..batching.running import FAILURES, failure_lines
 
+    if arguments["scheduler"] is None:  # a cluster's workers each have a store of their own
+        offer_models(RETEXTURE.models)
     with progress_bar(progress) as report:
         done = api.batch(progress=report, **arguments)
     print_notes([*done.notes, *failure_lines(done.failed)[:MOST_LISTED]])
