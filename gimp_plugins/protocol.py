@@ -21,7 +21,9 @@ dialog has `pictured`, and gets thumbnails of some others.
 It is answered by any number of `progress` and then one of `done`, `dropped` (a newer request replaced a preview),
 `refused` (the user's mistake) and `failed` (ours). The worker ends when its input closes.
 
-A tool's `done` has `notes` on its result and `model_notes` on the installation, both lines of plain text.
+A tool's `done` has `notes` on its result and `model_notes` on the installation, both lines of plain text, and the
+text of its `offers` by the name of each model that it lacks. The answer is a request whose `tool` is ANSWER_OFFER, with
+the settings {models: [name], accepted: bool}.
 """
 
 from __future__ import annotations
@@ -32,6 +34,7 @@ from typing import Any
 VERSION = 1
 LONGEST_LINE = 1 << 26
 BUILD_LIBRARY, EXPLORE_LIBRARY = "library-build", "library"
+ANSWER_OFFER = "answer-offer"
 
 Message = dict[str, Any]
 

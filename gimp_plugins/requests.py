@@ -21,7 +21,7 @@ class Requests:
     """Owns the worker, and starts another if it has died."""
 
     def __init__(self, start_worker: Callable[[], Worker]) -> None:
-        self._start_worker = start_worker
+        self.start_worker = start_worker
         self.worker = start_worker()
 
     def close(self) -> None:
@@ -32,7 +32,7 @@ class Requests:
         if self.worker.alive:
             return False
         self.worker.close()
-        self.worker = self._start_worker()
+        self.worker = self.start_worker()
         return True
 
 

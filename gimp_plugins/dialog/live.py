@@ -29,6 +29,7 @@ class Frame:
     lattice: dict[str, Any] | None
     notes: list[str]
     model_notes: list[str]
+    offers: dict[str, str]
 
 
 class Live:
@@ -50,6 +51,11 @@ class Live:
         if not self._due:
             self._due = True
             GLib.idle_add(self._ask)
+
+    def repeat(self) -> None:
+        """Ask for a new preview although the request is the same."""
+        self._latest = None
+        self.refresh()
 
     def stop(self) -> None:
         """Leave the worker's replies to whoever uses it next."""
@@ -101,7 +107,7 @@ class Live:
             (reply["selected"][0], reply["selected"][1]), reply["found"],
             {name: self._pixbuf(entry) for name, entry in reply["thumbnails"].items()},
             reply["lattice"] if request is self._latest else None,
-            reply.get("notes", []), reply.get("model_notes", []),
+            reply.get("notes", []), reply.get("model_notes", []), reply.get("offers", {}),
         )
 
     def _pixbuf(self, entry: Message) -> GdkPixbuf.Pixbuf:

@@ -21,6 +21,7 @@ from .controls import SPACING, Controls
 from .editor import HINT, Editor
 from .live import Frame, Live
 from .mnemonics import Mnemonics, front_labels
+from .model_offer import ModelOffer
 from .picker import PathPickers, Picker
 from .shell import DEFAULT_SIZE, new_dialog, run_until_ok, scrolled_column, start_interface
 from .view import View
@@ -56,6 +57,7 @@ class _Window:
         self._mnemonics = Mnemonics(front_labels(tool))
         self._controls = Controls(config, self._mnemonics, [layer.get_name() for layer in subject.layers])
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
+        self._offer = ModelOffer(requests.start_worker, self._live.repeat)
 
         self._dialog = new_dialog(procedure, config, tool.title, self._content())
         self._dialog.set_default_size(*DEFAULT_SIZE)
@@ -64,8 +66,12 @@ class _Window:
         config.connect("notify", lambda *_: self._live.refresh())
 
     def run(self) -> tuple[dict[str, Source], set[str]]:
-        run_until_ok(self._dialog, self._live.stop)
+        run_until_ok(self._dialog, self._on_closing)
         return self._chosen, self._shown_notes
+
+    def _on_closing(self) -> None:
+        self._live.stop()
+        self._offer.close()
 
     def _content(self) -> Gtk.Widget:
         tool = self._tool
@@ -75,6 +81,8 @@ class _Window:
             note = Gtk.Label(label=text, xalign=0, wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR, max_width_chars=1)
             column.add(note)
             column.reorder_child(note, 0)
+        column.add(self._offer)
+        column.reorder_child(self._offer, 0)
         advanced = [field for field in fields if field.advanced]
         expander = Gtk.Expander.new_with_mnemonic(self._mnemonics("Advanced")) if advanced else None
         area = self._subject.area
@@ -179,7 +187,9 @@ class _Window:
 
     def _show_notes(self, frame: Frame) -> None:
         self._shown_notes.update(frame.notes, frame.model_notes)
-        self._view.show_problem(as_text([frame.found.get("note", ""), *frame.notes, *frame.model_notes]), dimming=False)
+        self._offer.show_offers(frame.offers)
+        model_notes = [] if self._offer.speaks_for_models else frame.model_notes
+        self._view.show_problem(as_text([frame.found.get("note", ""), *frame.notes, *model_notes]), dimming=False)
 
     def _on_busy(self, step: str | None) -> None:
         hint = "Drag to place it" if self._dragged else ""

@@ -7,17 +7,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gimp_plugins.protocol import BUILD_LIBRARY, EXPLORE_LIBRARY, Message
+from gimp_plugins.protocol import ANSWER_OFFER, BUILD_LIBRARY, EXPLORE_LIBRARY, Message
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box
-from ..models.errors import ModelNote
 from ..progress import Progress
 from ..tools.catalogue import TOOLS
 from ..tools.job import Cache, Job
 from .delivering import delivered
 from .exchange import Exchange
 from .loading import Loader
+from .models import answer_offer, note_fields
 from .previews import Previews
 
 if TYPE_CHECKING:
@@ -36,6 +36,8 @@ class Session:
         """Return the fields of the `done` reply."""
         if request["tool"] in (BUILD_LIBRARY, EXPLORE_LIBRARY):
             return self._shelf.run(request, progress)
+        if request["tool"] == ANSWER_OFFER:
+            return answer_offer(request["settings"], progress)
         tool = TOOLS.get(request["tool"])
         if tool is None:
             raise TextureshopError(f"There is no tool {request['tool']!r}. Run `textureshop install-gimp` again.")
@@ -49,8 +51,7 @@ class Session:
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(given.inputs))])
         result = tool.run(Job(given.inputs, given.settings, extras, window, progress, self._stages[given.reduced],
                               preview=bool(view), reduced=given.reduced, reduction=given.zoom[0]))
-        notes = {"notes": [note for note in result.notes if not isinstance(note, ModelNote)],
-                 "model_notes": [note for note in result.notes if isinstance(note, ModelNote)]}
+        notes = note_fields(tool, result)
         if view:
             return self._previews.reply(given, result, view, window, grey=bool(request.get("grey"))) | notes
         return delivered(given, result, self._exchange, progress) | notes
