@@ -1,0 +1,107 @@
+"""Buttons, zips and cords stay in front of a new fabric; whatever is printed on the cloth does not."""
+
+from functools import cache
+
+import cv2
+import numpy as np
+import pytest
+
+from tests.pictures import photograph, plain, rgba
+from textureshop_core import apply, retexture
+from textureshop_core.imaging.colour import to_linear
+from textureshop_core.imaging.resample import grow, resize
+from textureshop_core.shape.shading import find_shading
+from textureshop_core.shape.trim import find_trim
+
+SIDE, FINE = 320, 4  # marks are drawn this many times larger, and reduced
+NAVY, WHITE, GOLD, BLACK = (0.02, 0.04, 0.2), (0.8, 0.8, 0.8), (0.7, 0.5, 0.15), (0.01, 0.01, 0.01)
+RED = np.tile(np.float32([0.7, 0.1, 0.1]), (64, 64, 1))
+Y, X = np.indices((SIDE, SIDE))
+BODY = (np.abs(X - 160) < 120) & (np.abs(Y - 165) < 145) & (np.hypot(X - 160, Y - 5) > 45)
+FOLDS = 0.8 + 0.2 * np.sin(X / 14 + np.sin(Y / 50))
+
+DISCS = {
+    "buttons": [(160, y, 4) for y in range(80, 300, 45)],
+    "two buttons": [(160, 75, 4), (160, 110, 4)],
+    "one button": [(160, 200, 5)],
+    "double-breasted": [(x, y, 5) for x in (135, 185) for y in (130, 180, 230)],
+    "necklace": [(160, 115, 9)],
+    "dots": [(x, y, 4) for x in range(60, 280, 33) for y in range(70, 300, 33)],
+    "sparse dots": [(x, y, 5) for x in (80, 160, 240) for y in (90, 170, 250)],
+    "round badge": [(210, 110, 6)],
+}
+LINES = {
+    "necklace": [[(130, 35), (160, 108), (190, 35)]],
+    "drawstrings": [[(145, 65), (142, 150)], [(175, 65), (179, 140)]],
+    "zip": [[(160, 50), (162, 310)]],
+    "stripes": [[(x, 0), (x, 320)] for x in range(48, 280, 28)],
+    "check": [line for k in range(40, 320, 40) for line in ([(k, 0), (k, 320)], [(0, k), (320, k)])],
+    "drawing": [[(120, 110), (160, 220), (200, 110), (110, 180), (210, 180), (120, 110)]],
+    "binding": [[(160 + 49 * np.cos(turn), 5 + 49 * np.sin(turn)) for turn in np.linspace(0, np.pi, 20)]],
+}
+
+
+@cache
+def garment(kind, cloth=NAVY, colour=WHITE):
+    """Return a photo of a folded top, and the coverage of the marks on it."""
+    drawn = np.zeros((FINE * SIDE, FINE * SIDE), np.uint8)
+    for x, y, radius in DISCS.get(kind, ()):
+        cv2.circle(drawn, (FINE * x, FINE * y), FINE * radius, 1, -1)
+    cv2.polylines(drawn, [np.int32(FINE * np.array(line)) for line in LINES.get(kind, ())], False, 1, 3 * FINE)
+    if kind == "lettering":
+        cv2.putText(drawn, "io.Uoi", (FINE * 95, FINE * 130), 0, 1.5 * FINE, 1, 4 * FINE)
+    marks = resize(drawn, BODY.shape) * BODY
+    return photograph(FOLDS, BODY, cloth + marks[..., None] * np.subtract(colour, cloth)).astype(np.float32), marks
+
+
+def opacity_of_trim(photo, mask=BODY):
+    linear, alpha = rgba(to_linear(photo)), np.zeros(mask.shape)
+    trim = find_trim(linear, find_shading(linear, mask.astype(np.float32)))
+    alpha[trim.index] = trim.rgba[:, 3]
+    return alpha
+
+
+@pytest.mark.parametrize(("cloth", "colour"), [(NAVY, WHITE), (BLACK, GOLD), (WHITE, NAVY)])
+@pytest.mark.parametrize("kind", ["buttons", "two buttons", "one button", "double-breasted", "necklace", "drawstrings",
+                                  "zip"])
+def test_trim_is_cut_out_and_its_cloth_is_not(kind, cloth, colour):
+    photo, marks = garment(kind, cloth, colour)
+    alpha = opacity_of_trim(photo)
+    assert alpha[marks == 1].mean() > 0.93
+    assert alpha[~grow(marks > 0, 1.5)].max() < 0.7 and not alpha[~grow(marks > 0, 9)].any()
+
+
+@pytest.mark.parametrize(("cloth", "colour"), [(NAVY, WHITE), (WHITE, BLACK)])
+@pytest.mark.parametrize("kind", ["plain", "dots", "sparse dots", "round badge", "stripes", "check", "drawing",
+                                  "lettering", "binding"])
+def test_a_print_is_not_trim(kind, cloth, colour):
+    assert not opacity_of_trim(garment(kind, cloth, colour)[0]).any()
+
+
+def test_a_seam_is_not_a_zip():
+    assert not opacity_of_trim(garment("zip", GOLD, tuple(0.3 * np.array(GOLD)))[0]).any()
+
+
+def test_buttons_are_cut_out_at_a_large_photos_own_size():
+    photo, marks, mask = (resize(part, (4 * SIDE, 4 * SIDE)) for part in (*garment("buttons"), BODY))
+    alpha = opacity_of_trim(photo, mask)
+    assert alpha[marks > 0.9].min() > 0.95 and alpha[marks == 0].max() < 0.7
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 40), (40, 3), (12, 12)])
+def test_a_tiny_selection_has_no_trim(shape):
+    assert not opacity_of_trim(np.random.default_rng(0).random((*shape, 3), np.float32), np.ones(shape, bool)).any()
+
+
+def test_buttons_stay_as_they_were_with_no_old_colour_round_them_unless_covered():
+    photo, marks = garment("buttons")
+    kept, covered = (retexture(photo, RED, mask=BODY, keep_trim=keep) for keep in (True, False))
+    assert np.abs(kept - photo)[grow(marks == 1, -1)].max() < 1e-3
+    assert (kept[..., 0] > kept[..., 2] - 0.03)[grow(BODY, -3)].all()
+    assert (covered[..., 0] > 3 * covered[..., 2])[marks > 0].all()
+
+
+def test_a_saved_map_keeps_the_necklace(tmp_path):
+    photo, marks = garment("necklace", BLACK, GOLD)
+    retexture(photo, plain(0.5, 64), mask=BODY, save_map=tmp_path / "map.npz")
+    assert np.abs(apply(photo, tmp_path / "map.npz", RED) - photo)[grow(marks == 1, -1)].mean() < 0.005
