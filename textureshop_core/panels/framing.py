@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import blur, resize, scaled_shape
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import to_srgb
+from ..imaging.resample import blur, resize, scaled_shape, weighted_resize
 from ..models import dinov2
 
-TOKEN_GRIDS = ((20, 20), (24, 16), (28, 14), (16, 24))  # rows and columns of DINOv2 patches; all cost about the same
-CONTEXT = 1.2  # the window over the selection's bounds: the neck and arms beside a garment tell how it is worn
+TOKEN_GRIDS = ((18, 18), (22, 14), (26, 12), (14, 22))  # rows and columns of DINOv2 patches; all cost about the same
+CONTEXT = 1.08  # the window's size over that of the selection's bounds
 INPUT_CELLS, OUTPUT_CELLS = 16, 4  # pixels along a token in the network's own input and in its output
 BACKDROP_CONTRAST = 0.6  # fading what is not selected shows DINOv2 which garment is meant
+CLEAR_BACKDROP = 0.8  # a cut-out is shown on this grey, in linear light
+MOST_AVERAGED = 4  # pixels of a large photo, each way, that go into one of the input
 DETAIL_SIGMA = 3.0  # in input pixels: seams and contact shadows are finer than this
 
 
@@ -32,9 +36,43 @@ class Window:
         return cls(bounds.x + (bounds.width - size * columns) / 2, bounds.y + (bounds.height - size * rows) / 2,
                    size, (rows, columns))
 
+    @property
+    def rectangle(self) -> tuple[float, float, float, float]:
+        return self.left, self.top, self.tokens[1] * self.token_size, self.tokens[0] * self.token_size
+
     def shape(self, cells: int) -> tuple[int, int]:
         """Return the rows and columns of a grid with `cells` pixels along each token."""
         return self.tokens[0] * cells, self.tokens[1] * cells
+
+    def cut(self, photo: Image, coverage: Mask) -> tuple[Array, Mask]:
+        """Return the window's sRGB picture and coverage at INPUT_CELLS, from a linear RGBA photo.
+
+        Past the photo's edge the picture holds its last colour.
+        """
+        factor = min(1.0, INPUT_CELLS / self.token_size)
+        stride = max(1, int(1 / factor / MOST_AVERAGED))
+        part, shape = photo[::stride, ::stride], scaled_shape(coverage.shape, factor)
+        colours, alpha = weighted_resize(part[..., :3], part[..., 3], shape)
+        picture = to_srgb((CLEAR_BACKDROP + alpha[..., None] * (colours - CLEAR_BACKDROP)).clip(0, 1))
+        selected, whole, wanted = resize(coverage, shape), Box.of(coverage), self.shape(INPUT_CELLS)
+        return (_resampled(picture, whole, self.rectangle, wanted, cv2.BORDER_REPLICATE),
+                _resampled(selected / selected.max(), whole, self.rectangle, wanted, cv2.BORDER_CONSTANT))
+
+    def spread(self, array: Array, box: Box, shape: tuple[int, ...]) -> Array:
+        """Resample an array (h, w, C) that spans the window to a grid of `shape` that spans `box` of the photo."""
+        return np.dstack([_resampled(np.ascontiguousarray(array[..., first : first + 4]), self.rectangle, box, shape,
+                                     cv2.BORDER_REPLICATE) for first in range(0, array.shape[2], 4)])
+
+
+def _resampled(
+    array: Array, spanned: tuple[float, ...], wanted: tuple[float, ...], shape: tuple[int, ...], border: int
+) -> Array:
+    """Return the rectangle `wanted` at `shape`, from an array of the rectangle `spanned`: x, y, width, height."""
+    density = np.array(array.shape[1::-1]) / spanned[2:]
+    step = np.array(wanted[2:]) / shape[1::-1] * density
+    start = np.subtract(wanted[:2], spanned[:2]) * density + step / 2 - 0.5
+    return cv2.warpAffine(array, np.column_stack([np.diag(step), start]), shape[1::-1],
+                          flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=border)
 
 
 def token_input(picture: Array, coverage: Mask) -> Array:

@@ -21,3 +21,9 @@ class Kind(IntEnum):
     LEFT_LEG = 12
     RIGHT_LEG = 13
     INSIDE = 14  # the wrong side of the back, seen through the neck
+
+    @property
+    def mirrored(self) -> "Kind":
+        """The other of a left and right pair, or else this kind itself."""
+        side, _, part = self.name.partition("_")
+        return Kind[{"LEFT": "RIGHT_", "RIGHT": "LEFT_"}[side] + part] if side in ("LEFT", "RIGHT") else self

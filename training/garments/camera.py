@@ -50,7 +50,9 @@ def capsule_mesh(capsules: Array) -> tuple[Array, Array, Array, Array]:
     stage = np.linspace(-1, 2, RINGS)[:, None, None]
     share, around = stage.clip(0, 1), np.linspace(0, 2 * np.pi, SEGMENTS)[:, None]
     latitude = np.pi / 2 * (stage - share)
-    normals = np.sin(latitude) * along + np.cos(latitude) * (np.cos(around) * first + np.sin(around) * np.cross(along, first))
+    normals = np.sin(latitude) * along + np.cos(latitude) * (
+        np.cos(around) * first + np.sin(around) * np.cross(along, first)
+    )
     radius = capsules[:, 6, None, None, None] * (1 - share) + capsules[:, 7, None, None, None] * share
     index = np.arange(normals.size // 3).reshape(normals.shape[:3])
     a, b, c, d = index[:, :-1, :-1], index[:, 1:, :-1], index[:, 1:, 1:], index[:, :-1, 1:]

@@ -36,7 +36,9 @@ class Finish:
     groove: Array
     trim: Array
 
-    def add(self, kind: Kind | Array, depth: Array, where: Array, lift: float | Array, turn: float | Array = 0.0) -> None:
+    def add(
+        self, kind: Kind | Array, depth: Array, where: Array, lift: float | Array, turn: float | Array = 0.0
+    ) -> None:
         """Sew on a panel wherever `depth`, the distance inside its outline, is positive."""
         inside = where & (depth > 0)
         for field, value in ((self.kind, kind), (self.turn, turn), (self.lift, lift), (self.groove, 0.0)):
@@ -67,8 +69,15 @@ def finished(garment: Draped, at: Points, opening: Opening | None, random: np.ra
     """Choose a garment's details, and return them at some points."""
     kind = np.select(
         [~at.outward & (at.facing < 0), at.role == "sleeve", at.role == "leg", at.role == "skirt", at.role == "stand"],
-        [Kind.INSIDE, np.where(at.side < 0, Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE),
-         np.where(at.side < 0, Kind.LEFT_LEG, Kind.RIGHT_LEG), Kind.SKIRT, Kind.NECKBAND], Kind.BODY)
+        [
+            Kind.INSIDE,
+            np.where(at.side < 0, Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE),
+            np.where(at.side < 0, Kind.LEFT_LEG, Kind.RIGHT_LEG),
+            Kind.SKIRT,
+            Kind.NECKBAND,
+        ],
+        Kind.BODY,
+    )
     groove = np.maximum(_line(at.seam_distance), 0.4 * _line(at.hem_distance - random.uniform(0.01, 0.025)))
     finish = Finish(kind, np.zeros(len(kind)), np.zeros(len(kind)), groove, np.zeros(len(kind), bool))
     design = garment.design
@@ -88,8 +97,10 @@ def _line(distance: Array) -> Array:
 
 def _within(polygon: list[tuple[float, float]], u: Array, v: Array) -> Array:
     """Return the depth inside a convex polygon whose corners run clockwise in the picture."""
-    depths = [((x1 - x0) * (v - y0) - (y1 - y0) * (u - x0)) / np.hypot(x1 - x0, y1 - y0)
-              for (x0, y0), (x1, y1) in zip(polygon, polygon[1:] + polygon[:1], strict=True)]
+    depths = [
+        ((x1 - x0) * (v - y0) - (y1 - y0) * (u - x0)) / np.hypot(x1 - x0, y1 - y0)
+        for (x0, y0), (x1, y1) in zip(polygon, polygon[1:] + polygon[:1], strict=True)
+    ]
     return np.min(depths, 0)
 
 
@@ -105,10 +116,17 @@ def _finish_top(
         finish.add(Kind.WAISTBAND, at.v - top.length + 1.5 * BAND, front, -0.002)
     if chance() < {"shirt": 0.5, "tee": 0.12, "jacket": 0.4, "coat": 0.4}.get(top.style, 0):
         low = top.style in ("jacket", "coat") and chance() < 0.6
-        centre, half = (between(0.12, 0.15), between(0.45, 0.55)) if low else (between(0.09, 0.115), between(0.21, 0.26)), between(0.04, 0.06)
+        centre, half = (
+            (between(0.12, 0.15), between(0.45, 0.55)) if low else (between(0.09, 0.115), between(0.21, 0.26)),
+            between(0.04, 0.06),
+        )
         u = across if low or chance() < 0.25 else at.u
-        finish.add(Kind.POCKET, np.minimum(half - np.abs(u - centre[0]), 1.12 * half - np.abs(at.v - centre[1])), front,
-                   0.002 + 0.002 * (centre[1] - at.v) / half)
+        finish.add(
+            Kind.POCKET,
+            np.minimum(half - np.abs(u - centre[0]), 1.12 * half - np.abs(at.v - centre[1])),
+            front,
+            0.002 + 0.002 * (centre[1] - at.v) / half,
+        )
     if opening is None and chance() < {"shirt": 0.92, "jacket": 0.8, "coat": 0.8, "dress": 0.2}.get(top.style, 0.06):
         end = 2.0 if chance() < 0.8 else between(0.2, 0.35)
         finish.add(Kind.PLACKET, np.minimum(between(0.013, 0.02) - across, end - at.v), front, 0.002)
@@ -119,16 +137,27 @@ def _finish_top(
     if opening is not None:
         if collared:
             width, lean = between(0.05, 0.09), np.arctan(top.neck / opening.depth)
-            lapel = [(0, opening.depth), (top.neck - 0.01, -0.01), (top.neck + 0.04, -0.01), (0.65 * top.neck + width, 0.13)]
+            lapel = [
+                (0, opening.depth),
+                (top.neck - 0.01, -0.01),
+                (top.neck + 0.04, -0.01),
+                (0.65 * top.neck + width, 0.13),
+            ]
             finish.add(collar, _within(lapel, across, at.v), front, between(0.004, 0.012), -way * lean)
     elif collared:
         point = between(0.04, 0.085), top.neck_depth + between(0.02, 0.06)
-        leaf = [(0.002, top.neck_depth - 0.005), (0.5 * top.neck, -0.03), (top.neck + between(0.015, 0.035), 0.0), point]
+        leaf = [
+            (0.002, top.neck_depth - 0.005),
+            (0.5 * top.neck, -0.03),
+            (top.neck + between(0.015, 0.035), 0.0),
+            point,
+        ]
         finish.add(collar, _within(leaf, across, at.v), front, between(0.005, 0.015), way * np.radians(50))
     elif not top.stand and chance() < 0.65:
         line = top.neckline(top.neck_depth)
         gaps = (at.u + 1j * at.v)[front & (at.v < top.neck_depth + 0.04), None] - np.interp(
-            np.linspace(0, len(line) - 1, 90), np.arange(len(line)), line @ [1, 1j])
+            np.linspace(0, len(line) - 1, 90), np.arange(len(line)), line @ [1, 1j]
+        )
         away = np.ones(len(at.u), complex)
         away[front & (at.v < top.neck_depth + 0.04)] = gaps[np.arange(len(gaps)), np.abs(gaps).argmin(1)]
         finish.add(Kind.NECKBAND, between(0.011, 0.026) - np.abs(away), front, 0.0015, np.angle(1j * away.conj()))
@@ -137,6 +166,9 @@ def _finish_top(
         finish.kind[stand], finish.lift[stand] = collar[stand], 0.008
     if chance() < 0.1:  # a necklace, or drawstrings
         drop = top.neck_depth + between(0.05, 0.18)
-        cord = (np.abs(np.hypot(at.u / 0.075, at.v / drop) - 1) < 0.02 if chance() < 0.6
-                else (np.abs(across - 0.03) < 0.003) & (at.v < drop + 0.1))
+        cord = (
+            np.abs(np.hypot(at.u / 0.075, at.v / drop) - 1) < 0.02
+            if chance() < 0.6
+            else (np.abs(across - 0.03) < 0.003) & (at.v < drop + 0.1)
+        )
         finish.trim |= front & cord

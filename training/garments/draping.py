@@ -56,8 +56,9 @@ def worn_scene(random: np.random.Generator, style: str | None = None) -> Scene:
     """Dress a figure in a top, something below it, and at times a shirt under its jacket."""
     build, style = Build.random(random), style or random_style(random)
     pose = Pose.random(build, random)
-    keyframes = np.array([figure.capsules(build, Pose.dressing().toward(pose, share))
-                          for share in np.linspace(0, 1, KEYFRAMES)])
+    keyframes = np.array(
+        [figure.capsules(build, Pose.dressing().toward(pose, share)) for share in np.linspace(0, 1, KEYFRAMES)]
+    )
     bottom = random_bottom(build, random)
     full_skirt = isinstance(bottom, Skirt) and bottom.flare > 0.25
     tucked = style in ("fitted", "tee", "shirt") and (full_skirt or random.random() < 0.4)
@@ -76,7 +77,8 @@ def worn_scene(random: np.random.Generator, style: str | None = None) -> Scene:
         elif layer == 0:
             _hold_at_waist(rig, mesh, hem, bottom.top + BAND, dip, pose)
             gather[hem | (mesh.uv[:, 1] > design.length - BAND) & (mesh.of_points("side") == 0)] = min(
-                1, 0.92 * build.girth(build.waist, build.depth) / float(design.half_width(np.array(design.length))))
+                1, 0.92 * build.girth(build.waist, build.depth) / float(design.half_width(np.array(design.length)))
+            )
         elif ribbed or (style == "fitted" and random.random() < 0.7):  # a snug hem stays where it is put
             _hold_at_waist(rig, mesh, hem, design.length - random.uniform(0.01, 0.07), dip, pose)
         positions = settle(mesh, _material(design, random), rig, keyframes, 0.004 + 0.003 * layer, gather)
@@ -87,12 +89,23 @@ def worn_scene(random: np.random.Generator, style: str | None = None) -> Scene:
 def unworn_scene(random: np.random.Generator, setting: str, style: str | None = None) -> Scene:
     """Put one garment on a hanger, or lay it flat."""
     build = Build.random(random)
-    design = (random_bottom(build, random) if style is None and random.random() < 0.15
-              else random_top(build, random, style or random_style(random)))
+    design = (
+        random_bottom(build, random)
+        if style is None and random.random() < 0.15
+        else random_top(build, random, style or random_style(random))
+    )
     mesh, ribbed = _sewn(design, build, random, flat=True), _is_ribbed(design, random)
-    rig, hanger = _on_hanger(design, mesh, random) if setting == "hanging" else (_on_table(mesh, random), np.zeros((0, 9)))
-    positions = settle(mesh, _material(design, random), rig, np.array([hanger, hanger]), 0.004,
-                       _gathers(design, mesh, build, ribbed) ** 0.6)
+    rig, hanger = (
+        _on_hanger(design, mesh, random) if setting == "hanging" else (_on_table(mesh, random), np.zeros((0, 9)))
+    )
+    positions = settle(
+        mesh,
+        _material(design, random),
+        rig,
+        np.array([hanger, hanger]),
+        0.004,
+        _gathers(design, mesh, build, ribbed) ** 0.6,
+    )
     return Scene(setting, [Draped(design, mesh, positions, 0, ribbed)], hanger)
 
 
@@ -100,8 +113,11 @@ def _sewn(design: Design, build: Build, random: np.random.Generator, *, flat: bo
     if isinstance(design, Top):
         mesh = sew(top_pieces(design, build, flat=flat))
     else:
-        mesh = sew(skirt_pieces(design, build, flat=flat) if isinstance(design, Skirt)
-                   else trouser_pieces(design, build, flat=flat))
+        mesh = sew(
+            skirt_pieces(design, build, flat=flat)
+            if isinstance(design, Skirt)
+            else trouser_pieces(design, build, flat=flat)
+        )
     mesh.positions[:, 2] += _waves(mesh.positions, random, 45) * 0.002  # gives the cloth somewhere to buckle
     return mesh
 
@@ -148,7 +164,9 @@ def _on_figure(mesh: Mesh, pose: Pose, capsules: Array) -> Rig:
         # Lower down an arm would swallow the cloth that it presses on, so it only bounds it.
         reach = way * np.interp(v, upper_arm[[1, 4]], upper_arm[[0, 3]]) - 0.01
         if upper_arm[4] > 0.3:
-            (rig.high if way > 0 else rig.low)[bodice & (v > 0.15) & (v < 0.42), 0] = way * reach[bodice & (v > 0.15) & (v < 0.42)]
+            (rig.high if way > 0 else rig.low)[bodice & (v > 0.15) & (v < 0.42), 0] = (
+                way * reach[bodice & (v > 0.15) & (v < 0.42)]
+            )
         sleeve = (role == "sleeve") & (side == way)
         # Squeezed between arm and torso, a sleeve would be pushed through the arm.
         rig.parts[sleeve] = figure.ARM[way] | figure.TORSO * (v[sleeve] < 0.05)
@@ -171,8 +189,9 @@ def _hold_at_waist(rig: Rig, mesh: Mesh, points: Array, height: float, dip: floa
 
 def in_front(mesh: Mesh) -> Array:
     """Return which pattern points are on the side that faces the camera."""
-    return np.where(mesh.of_points("role") == "sleeve", mesh.uv[:, 0] * mesh.of_points("side") < 0,
-                    mesh.of_points("facing") > 0)
+    return np.where(
+        mesh.of_points("role") == "sleeve", mesh.uv[:, 0] * mesh.of_points("side") < 0, mesh.of_points("facing") > 0
+    )
 
 
 def _on_hanger(design: Design, mesh: Mesh, random: np.random.Generator) -> tuple[Rig, Array]:
@@ -187,7 +206,9 @@ def _on_hanger(design: Design, mesh: Mesh, random: np.random.Generator) -> tuple
     rig.gravity[role == "stand"] *= -3
     reach = min(design.shoulder + 0.02, random.uniform(0.19, 0.23))
     slope = design.shoulder_slope / (design.shoulder - design.neck) + random.uniform(0, 0.15)
-    on_shoulder = np.isin(role, ("front", "back")) & (np.abs(u) < reach) & (np.abs(mesh.positions[:, 0]) >= design.neck - 1e-3)
+    on_shoulder = (
+        np.isin(role, ("front", "back")) & (np.abs(u) < reach) & (np.abs(mesh.positions[:, 0]) >= design.neck - 1e-3)
+    )
     on_shoulder &= mesh.on_vertices(mesh.seam_distance < 0.003) & (v < design.shoulder_slope + 1e-3)
     rig.end[on_shoulder, 1] = slope * (np.abs(u[on_shoulder]) - design.neck)
     # Cloth that starts flat would take too long to buckle, so it is helped inward.
@@ -201,8 +222,20 @@ def _on_hanger(design: Design, mesh: Mesh, random: np.random.Generator) -> tuple
         (rig.low if side > 0 else rig.high)[hanging, 0] = side * design.chest * (0.7 if where == "beside" else 0.5)
         if where != "beside":
             (rig.low if where == "before" else rig.high)[hanging, 2] = 0.03 if where == "before" else -0.02
-    arms = [[0, 0.016 - 0.4 * slope * design.neck, 0, side * reach, 0.02 + slope * (reach - design.neck), 0, 0.009, 0.012,
-             figure.NECK] for side in (-1, 1)]
+    arms = [
+        [
+            0,
+            0.016 - 0.4 * slope * design.neck,
+            0,
+            side * reach,
+            0.02 + slope * (reach - design.neck),
+            0,
+            0.009,
+            0.012,
+            figure.NECK,
+        ]
+        for side in (-1, 1)
+    ]
     return rig, np.array([*arms, [0, 0, 0, 0, -0.13, 0, 0.004, 0.004, figure.EXTREMITY]])
 
 

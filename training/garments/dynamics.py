@@ -35,7 +35,7 @@ class Material:
 class Rig:
     """What holds each vertex. All are (V, 3) but `parts`, the bits of the capsules that it collides with.
 
-    A vertex moves with `pin` strength on each axis along the line from `start` to `end`, and stays from `low` to `high`.
+    A vertex moves with `pin` strength on each axis from `start` to `end`, and stays between `low` and `high`.
     """
 
     gravity: Array
@@ -49,8 +49,15 @@ class Rig:
     @classmethod
     def free(cls, positions: Array, down: tuple[float, float, float]) -> "Rig":
         zeros = np.zeros_like(positions)
-        return cls(zeros + down, np.zeros(len(positions), np.int64), zeros.copy(), positions.copy(), positions.copy(),
-                   zeros - 9, zeros + 9)
+        return cls(
+            zeros + down,
+            np.zeros(len(positions), np.int64),
+            zeros.copy(),
+            positions.copy(),
+            positions.copy(),
+            zeros - 9,
+            zeros + 9,
+        )
 
 
 def settle(mesh: Mesh, material: Material, rig: Rig, keyframes: Array, gap: float, gather: Array) -> Array:
@@ -76,9 +83,25 @@ def settle(mesh: Mesh, material: Material, rig: Rig, keyframes: Array, gap: floa
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
 
     positions = mesh.positions.copy()
-    _simulate(positions, mesh.vertex[edges], rest, firmness, mesh.vertex[hinges], weights, material.bend,
-              material.friction, GRAVITY * rig.gravity, rig.parts, rig.pin, rig.start, rig.end, rig.low, rig.high,
-              keyframes, gap)
+    _simulate(
+        positions,
+        mesh.vertex[edges],
+        rest,
+        firmness,
+        mesh.vertex[hinges],
+        weights,
+        material.bend,
+        material.friction,
+        GRAVITY * rig.gravity,
+        rig.parts,
+        rig.pin,
+        rig.start,
+        rig.end,
+        rig.low,
+        rig.high,
+        keyframes,
+        gap,
+    )
     return positions
 
 
@@ -108,8 +131,22 @@ def surface_near(x: float, y: float, z: float, capsules: Array, parts: int) -> t
 
 @kernel
 def _simulate(
-    x: Array, edges: Array, rest: Array, firmness: Array, hinges: Array, weights: Array, bend: float, friction: float,
-    gravity: Array, parts: Array, pin: Array, start: Array, end: Array, low: Array, high: Array, keyframes: Array,
+    x: Array,
+    edges: Array,
+    rest: Array,
+    firmness: Array,
+    hinges: Array,
+    weights: Array,
+    bend: float,
+    friction: float,
+    gravity: Array,
+    parts: Array,
+    pin: Array,
+    start: Array,
+    end: Array,
+    low: Array,
+    high: Array,
+    keyframes: Array,
     gap: float,
 ) -> None:
     previous, planes = x.copy(), np.zeros((len(x), 4))

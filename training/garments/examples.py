@@ -1,6 +1,6 @@
 """Examples for the panel network, a file to a seed. Seeds that are already there are skipped, so a run resumes.
 
-    python -m training.garments.examples FOLDER FIRST_SEED LAST_SEED
+python -m training.garments.examples FOLDER FIRST_SEED LAST_SEED
 """
 
 import sys
@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from benchmarks.scenes import cloth
-from textureshop_core.imaging.arrays import Array, Mask
+from textureshop_core.imaging.arrays import Array, Mask, working_box
 from textureshop_core.imaging.resample import blur, resize, scaled_shape, weighted_resize
 from textureshop_core.panels.framing import INPUT_CELLS, OUTPUT_CELLS, pixel_input, token_input
 
@@ -44,7 +44,8 @@ def packed(shot: Shot, random: np.random.Generator) -> dict[str, Array]:
     across, centred = weighted_resize(np.nan_to_num(shot.across), np.isfinite(shot.across), answered)
     normals = weighted_resize(shot.normals[..., :2], shot.mask, answered)[0]
     jpeg = cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, int(random.integers(80, 98))])[1]
-    picture, coverage = cv2.imdecode(jpeg, cv2.IMREAD_COLOR) / np.float32(255), blur(_selection(shot.mask, random), 0.5)
+    picture = _as_tools_see(cv2.imdecode(jpeg, cv2.IMREAD_COLOR) / np.float32(255), shot.mask)
+    coverage = blur(_selection(shot.mask, random), 0.5)
     return {
         "pixels": np.rint(127 * pixel_input(picture, coverage)).astype(np.int8),
         "tokens": token_input(picture, coverage).astype(np.float16),
@@ -52,6 +53,13 @@ def packed(shot: Shot, random: np.random.Generator) -> dict[str, Array]:
         "kinds": np.where(shot.mask, shot.kinds, 255).astype(np.uint8),
         "fields": np.dstack([jacobian, normals, across, defined, centred]).astype(np.float16),
     }
+
+
+def _as_tools_see(picture: Array, mask: Mask) -> Array:
+    """Return the picture with all beyond the mask's `working_box` replaced by that box's edge."""
+    box, (height, width) = working_box(mask), mask.shape
+    margins = (box.y, height - box.y - box.height), (box.x, width - box.x - box.width), (0, 0)
+    return np.pad(picture[box.slices], margins, "edge")
 
 
 def _selection(mask: Mask, random: np.random.Generator) -> Mask:
@@ -63,8 +71,11 @@ def _selection(mask: Mask, random: np.random.Generator) -> Mask:
 def write(folder: Path, seed: int) -> None:
     path, random = folder / f"{seed}.npz", np.random.default_rng(seed)
     if not path.exists():
-        arrays = {f"{number}.{name}": array for number, shot in enumerate(shots(seed))
-                  for name, array in packed(shot, random).items()}
+        arrays = {
+            f"{number}.{name}": array
+            for number, shot in enumerate(shots(seed))
+            for name, array in packed(shot, random).items()
+        }
         with path.with_suffix(".part").open("wb") as file:
             np.savez(file, allow_pickle=False, **arrays)
         path.with_suffix(".part").replace(path)

@@ -35,9 +35,16 @@ class Build:
         girth = between(0.92, 1.04) if random.random() < 0.8 else between(1.04, 1.22)
         widths = (0.157, 0.132, 0.116, 0.16) if female else (0.184, 0.158, 0.14, 0.158)
         shoulder, chest, waist, hip = np.array(widths) * between(0.95, 1.05, 4) * girth ** np.array([0.5, 1, 1.4, 1])
-        return cls(shoulder, chest, waist, hip, (0.088 if female else 0.102) * girth,
-                   between(0.042, 0.064) * girth if female else 0.02, (0.042 if female else 0.05) * girth,
-                   between(-0.016, 0.014))
+        return cls(
+            shoulder,
+            chest,
+            waist,
+            hip,
+            (0.088 if female else 0.102) * girth,
+            between(0.042, 0.064) * girth if female else 0.02,
+            (0.042 if female else 0.05) * girth,
+            between(-0.016, 0.014),
+        )
 
     def girth(self, half_width: float, depth: float) -> float:
         """Return a quarter of the way round the torso, which is the half-width of a skin-tight front panel."""
@@ -76,8 +83,9 @@ class Pose:
         return cls(chest, pelvis, arms, _unit(np.array(legs)), random.normal(0, 0.007, 2) + 0.025 * raised)
 
     def toward(self, other: "Pose", share: float) -> "Pose":
-        chest, pelvis, arms, legs, shrug = (a + share * (b - a) for a, b in zip(
-            vars(self).values(), vars(other).values(), strict=True))
+        chest, pelvis, arms, legs, shrug = (
+            a + share * (b - a) for a, b in zip(vars(self).values(), vars(other).values(), strict=True)
+        )
         return Pose(chest, pelvis, _unit(arms), _unit(legs), shrug)
 
 
@@ -103,8 +111,9 @@ def capsules(build: Build, pose: Pose) -> Array:
         add(waist, hip, slim, build.depth, TORSO)
         breast = turned((side * 0.52 * build.chest, 0.215, 0.7 * build.depth), pose.chest)
         add(turned((side * 0.45 * build.chest, 0.12, 0.03), pose.chest), breast, 0.035, build.bust, TORSO)
-        shoulder = turned((side * build.shoulder, SHOULDER_JOINT + build.shoulder_drop - pose.shrug[index], -0.01),
-                          pose.chest)
+        shoulder = turned(
+            (side * build.shoulder, SHOULDER_JOINT + build.shoulder_drop - pose.shrug[index], -0.01), pose.chest
+        )
         add(turned((side * 0.03, 0.04, -0.025), pose.chest), shoulder, 0.04, build.arm, TORSO)
         elbow = shoulder + UPPER_ARM * pose.arms[index, 0]
         wrist = elbow + FOREARM * pose.arms[index, 1]

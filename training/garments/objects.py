@@ -16,10 +16,15 @@ SIDE = 320
 
 def photograph_object(sheet: Array, cells: int, random: np.random.Generator) -> Shot:
     """Photograph a draped `sheet`, or something solid, at `cells` pixels to a token."""
-    between, thing = random.uniform, random.choice(["sheet", "curtains", "figure", "vase", "cushion"], p=[0.36, 0.14, 0.25, 0.15, 0.1])
+    between, thing = (
+        random.uniform,
+        random.choice(["sheet", "curtains", "figure", "vase", "cushion"], p=[0.36, 0.14, 0.25, 0.15, 0.1]),
+    )
     if thing in ("sheet", "curtains"):
         roll = between(-np.pi, np.pi) if random.random() < 0.25 else random.normal(0, 0.05)
-        view = views.view_sheet(sheet * [between(0.5, 1.1), 1, 1], SIDE, (*random.normal(0, 0.15, 2), roll), between(0.8, 1.3))
+        view = views.view_sheet(
+            sheet * [between(0.5, 1.1), 1, 1], SIDE, (*random.normal(0, 0.15, 2), roll), between(0.8, 1.3)
+        )
         if thing == "curtains":
             view.mask[:, np.abs(np.arange(SIDE) / SIDE - between(0.4, 0.6)) < between(0.03, 0.15)] = False
     elif thing == "figure":
@@ -36,8 +41,14 @@ def photograph_object(sheet: Array, cells: int, random: np.random.Generator) -> 
     albedo, (u, v) = random_backdrop(shape, random), looked_up(view.uv, places)[mask].T * between(0.4, 1.2) / SIDE
     albedo[mask] = random_albedo(u, v, np.zeros(len(u), bool), random, 0.65)
     light = random_light(looked_up(view.depth.astype(np.float32), places) / step, normals, random)
-    return Shot(exposed(albedo * light[..., None], random), mask, np.zeros(shape, np.uint8),
-                np.zeros((*shape, 2, 2), np.float32), normals, np.full(shape, np.nan, np.float32))
+    return Shot(
+        exposed(albedo * light[..., None], random),
+        mask,
+        np.zeros(shape, np.uint8),
+        np.zeros((*shape, 2, 2), np.float32),
+        normals,
+        np.full(shape, np.nan, np.float32),
+    )
 
 
 def _solid(depth: Array) -> views.View:
@@ -47,7 +58,9 @@ def _solid(depth: Array) -> views.View:
 
 def _vase(random: np.random.Generator) -> views.View:
     x, y = np.moveaxis(pixel_grid((SIDE, SIDE)) / SIDE - 0.5, 2, 0)
-    radius = blur(resize(random.uniform(0.25, 1, (random.integers(1, 7), 1)), (SIDE, 1)), 6) * random.uniform(0.15, 0.48)
+    radius = blur(resize(random.uniform(0.25, 1, (random.integers(1, 7), 1)), (SIDE, 1)), 6) * random.uniform(
+        0.15, 0.48
+    )
     rim = ((0.46 - np.abs(y)) / random.uniform(0.005, 0.3)).clip(0, 1)
     return _solid((radius**2 * rim * (2 - rim) - x**2).clip(0) ** 0.5)
 

@@ -13,13 +13,21 @@ def random_colour(random: np.random.Generator) -> Array:
     """Return a dye: white, black and grey are as common as they are in a wardrobe."""
     family = random.random()
     if family < 0.4:
-        grey = random.uniform(0.7, 0.9) if family < 0.18 else random.uniform(0.008, 0.04) if family < 0.32 else random.uniform(0.1, 0.5)
+        grey = (
+            random.uniform(0.7, 0.9)
+            if family < 0.18
+            else random.uniform(0.008, 0.04)
+            if family < 0.32
+            else random.uniform(0.1, 0.5)
+        )
         return grey * random.uniform(0.93, 1.07, 3)
     dye = random.random(3) ** random.uniform(0.8, 2.5)
     return 0.01 + random.uniform(0.2, 0.95) * (dye + random.uniform(0, 0.6) * (dye.max() - dye))
 
 
-def scattered_shapes(shape: tuple[int, int], palette: list[Array], count: int, size: float, random: np.random.Generator) -> Array:
+def scattered_shapes(
+    shape: tuple[int, int], palette: list[Array], count: int, size: float, random: np.random.Generator
+) -> Array:
     """Return overlapping ellipses and rectangles, up to `size` pixels across, on the palette's first colour."""
     picture = np.full((*shape, 3), palette[0], np.float32)
     for _ in range(count):
@@ -33,23 +41,33 @@ def scattered_shapes(shape: tuple[int, int], palette: list[Array], count: int, s
 
 
 def random_albedo(u: Array, v: Array, chest: Array, random: np.random.Generator, plain: float = 0.55) -> Array:
-    """Return a fabric's colours (N, 3) at pattern points; a share of fabrics are `plain`, with at most a logo on the `chest`."""
+    """Return a fabric's colours (N, 3) at pattern points. A share are `plain`, but for a logo on the `chest`."""
     between, ground, ink = random.uniform, random_colour(random), random_colour(random)
     if random.random() < plain:
         albedo = np.tile(ground, (len(u), 1))
         if random.random() < 0.25:
             size, centre = between(0.05, 0.26), (between(-0.02, 0.08), between(0.18, 0.32))
-            logo = scattered_shapes((TILE, TILE), [ground, ink, random_colour(random)], random.integers(0, 25), 70, random)
+            logo = scattered_shapes(
+                (TILE, TILE), [ground, ink, random_colour(random)], random.integers(0, 25), 70, random
+            )
             for row in range(random.integers(1, 4)):
                 word = "".join(map(chr, random.integers(65, 91, 6)))
-                logo[cv2.putText(np.zeros((TILE, TILE), np.uint8), word, (5, 50 + 55 * row), 0, 1.4, 255, 4) > 127] = ink
+                logo[cv2.putText(np.zeros((TILE, TILE), np.uint8), word, (5, 50 + 55 * row), 0, 1.4, 255, 4) > 127] = (
+                    ink
+                )
             x, y = (((a - middle) / size + 0.5) * TILE for a, middle in zip((u, v), centre, strict=True))
             on = chest & (np.minimum(x, y) >= 0) & (np.maximum(x, y) < TILE)
             albedo[on] = logo[y[on].astype(int), x[on].astype(int)]
         return albedo
-    pattern, period, duty = random.choice(["rows", "columns", "checks", "motifs"], p=[0.3, 0.13, 0.27, 0.3]), np.exp(between(-4.4, -2.9)), between(-0.7, 0.3)
+    pattern, period, duty = (
+        random.choice(["rows", "columns", "checks", "motifs"], p=[0.3, 0.13, 0.27, 0.3]),
+        np.exp(between(-4.4, -2.9)),
+        between(-0.7, 0.3),
+    )
     if pattern == "motifs":
-        tile = scattered_shapes((TILE, TILE), [ground, ink, random_colour(random)], random.integers(20, 160), between(12, 50), random)
+        tile = scattered_shapes(
+            (TILE, TILE), [ground, ink, random_colour(random)], random.integers(20, 160), between(12, 50), random
+        )
         zoom = TILE / between(0.12, 0.4)
         return tile[(v * zoom).astype(int) % TILE, (u * zoom).astype(int) % TILE]
     rows, columns = (0.5 + 0.5 * np.tanh(150 * period * (np.sin(2 * np.pi * a / period) + duty)) for a in (v, u))

@@ -38,7 +38,13 @@ def random_props(scene: Scene, random: np.random.Generator) -> tuple[Array, Arra
         if random.random() < 0.28:
             tip = np.array([side * between(0.07, 0.13), between(0.02, 0.25), chest])
             for _ in range(7):
-                add(head + [side * 0.07, 0, 0.01], tip + random.normal(0, (0.014, 0.025, 0.003)), 0.02, 0.004, hair * between(0.7, 1.3))
+                add(
+                    head + [side * 0.07, 0, 0.01],
+                    tip + random.normal(0, (0.014, 0.025, 0.003)),
+                    0.02,
+                    0.004,
+                    hair * between(0.7, 1.3),
+                )
     if random.random() < 0.12:
         side, leather = random.choice([-1, 1]), random_colour(random)
         bag = np.array([between(-0.2, 0.2), between(0.4, 0.7), chest + 0.06])

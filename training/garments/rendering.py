@@ -89,7 +89,11 @@ def photograph(
     normals, relief = raster.channels[..., NORMAL].copy(), np.zeros(shape, np.float32)
     normals *= np.where(normals[..., 2:] < -0.3, -1, 1)
     normals[raster.owner == -2] = 0, 0, 1
-    kinds, jacobian, across = np.zeros(shape, np.uint8), np.zeros((*shape, 2, 2), np.float32), np.full(shape, np.nan, np.float32)
+    kinds, jacobian, across = (
+        np.zeros(shape, np.uint8),
+        np.zeros((*shape, 2, 2), np.float32),
+        np.full(shape, np.nan, np.float32),
+    )
     for number, garment in enumerate(scene.garments):
         seen = raster.owner == number
         if not seen.any():
@@ -116,7 +120,9 @@ def photograph(
     light = random_light(depth, bumpy, random)
     light *= np.exp(-random.uniform(0.1, 1.0) * _crevices(depth * pixel, random.uniform(0.003, 0.008) / pixel))
     light[behind] **= random.uniform(0, 1) if scene.setting == "worn" else 1
-    if not plain and random.random() < (0.22 if scene.setting == "worn" else 0.04):  # flat light, or a retoucher, leaves only the outline to go by
+    if not plain and random.random() < (
+        0.22 if scene.setting == "worn" else 0.04
+    ):  # flat light, or a retoucher, leaves only the outline to go by
         light[mask] = weighted_blur(light, mask, random.uniform(0.01, 0.04) * shape[0])[mask] ** random.uniform(0.2, 1)
         albedo[mask] = random_colour(random)
     return Shot(exposed(albedo * light[..., None], random), mask, kinds, jacobian, unit(normals), across)
@@ -125,8 +131,13 @@ def photograph(
 def random_light(depth: Array, normals: Array, random: np.random.Generator) -> Array:
     """Return the shading (H, W) of a depth map in pixels: mostly a studio's soft light, at times the sun."""
     lamps = lighting.random_lamps(random, soft=random.random() < 0.8)
-    light = lighting.shade(normals, lighting.horizons(np.ascontiguousarray(depth, np.float32)), lamps,
-                           random.uniform(0.1, 0.7), random.uniform(0.1, 0.7))
+    light = lighting.shade(
+        normals,
+        lighting.horizons(np.ascontiguousarray(depth, np.float32)),
+        lamps,
+        random.uniform(0.1, 0.7),
+        random.uniform(0.1, 0.7),
+    )
     return (light.clip(1e-3) / np.quantile(light[::4, ::4], 0.85)) ** random.uniform(0.6, 1.5)
 
 
@@ -144,7 +155,9 @@ def exposed(linear: Array, random: np.random.Generator) -> Array:
 def _wrinkles(at: Points, random: np.random.Generator) -> Array:
     """Return the height of creases too fine for the mesh."""
     places = np.column_stack([at.u + 0.3 * at.side + 0.5, at.v + 0.2]).clip(0, 0.999)
-    noise, where = (resize(random.standard_normal(cells), (256, 256), smooth=True) for cells in (random.integers(8, 50, 2), (7, 7)))
+    noise, where = (
+        resize(random.standard_normal(cells), (256, 256), smooth=True) for cells in (random.integers(8, 50, 2), (7, 7))
+    )
     field = (1 - np.tanh(2 * np.abs(noise))) * where.clip(0, 1) + 0.5 * noise
     return 0.004 * random.random() ** 2 * map_coordinates(field, 255 * places.T[::-1], order=1)
 
@@ -164,8 +177,13 @@ def _points(garment: Draped, camera: Camera, triangles: Array, channels: Array) 
 
 
 def _draw(
-    scene: Scene, openings: list[Opening | None], solids: tuple[Array, ...] | None, camera: Camera, origin: Array,
-    pixel: float, shape: tuple[int, int],
+    scene: Scene,
+    openings: list[Opening | None],
+    solids: tuple[Array, ...] | None,
+    camera: Camera,
+    origin: Array,
+    pixel: float,
+    shape: tuple[int, int],
 ) -> _Raster:
     """Draw a scene with the top left pixel at `origin`, and `pixel` metres between pixels."""
     raster = _Raster(np.full(shape, -2), np.zeros(shape, np.int64), np.zeros((*shape, 8), np.float32))
@@ -189,7 +207,9 @@ def _draw(
             normals = vertex_normals(garment.positions, np.where(outward, sewn, sewn[:, ::-1]))[mesh.vertex]
         else:  # its edges are creases
             normals = vertex_normals(garment.positions[mesh.vertex], mesh.triangles)
-        values = np.column_stack([normals @ camera.rotation.T, mesh.uv, points[:, 2], mesh.hem_distance, mesh.seam_distance])
+        values = np.column_stack(
+            [normals @ camera.rotation.T, mesh.uv, points[:, 2], mesh.hem_distance, mesh.seam_distance]
+        )
         if scene.setting == "worn":
             above_waist = np.where(role == "sleeve", 1, ((WAIST - mesh.uv[:, 1]) / 0.1).clip(0, 1))
             points[:, 2] += LAYER_BIAS * np.maximum(garment.layer, 2 * (number == 0) * above_waist)

@@ -73,8 +73,9 @@ def sew(pieces: Sequence[Piece]) -> Mesh:
     stitches, parts, first = [], [], 0
     for number, piece in enumerate(pieces):
         counts = [len(seams[edge.seam]) - 1 if edge.seam in seams else None for edge in piece.outline]
-        borders = [_resampled(np.asarray(edge.points, float), count)
-                   for edge, count in zip(piece.outline, counts, strict=True)]
+        borders = [
+            _resampled(np.asarray(edge.points, float), count) for edge, count in zip(piece.outline, counts, strict=True)
+        ]
         outline, start = np.vstack([border[:-1] for border in borders]), 0
         for edge, border in zip(piece.outline, borders, strict=True):
             points = first + ((start + np.arange(len(border))) % len(outline))[:: -1 if edge.backward else 1]
@@ -82,8 +83,10 @@ def sew(pieces: Sequence[Piece]) -> Mesh:
                 stitches.append(np.column_stack([seams.setdefault(edge.seam, points), points]))
             start += len(border) - 1
         uv, triangles = _triangulated(outline)
-        distances = [_distance(uv, [b for b, edge in zip(borders, piece.outline, strict=True) if bool(edge.seam) == sewn])
-                     for sewn in (False, True)]
+        distances = [
+            _distance(uv, [b for b, edge in zip(borders, piece.outline, strict=True) if bool(edge.seam) == sewn])
+            for sewn in (False, True)
+        ]
         parts.append((uv, np.full(len(uv), number), triangles + first, piece.place(uv), *distances))
         first += len(uv)
     uv, piece_of, triangles, placed, hem_distance, seam_distance = map(np.concatenate, zip(*parts, strict=True))

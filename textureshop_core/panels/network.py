@@ -1,0 +1,67 @@
+"""The panel network, which reads a garment's panels, grain and body from a photo.
+
+`training/train_panels.py` makes `panels.onnx`, from rendered garments alone. It is a small U-Net over the selection and
+its shading. Given DINOv2's features as well, it is more accurate.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..models import dinov2
+from .framing import Window, pixel_input, token_input
+from .kinds import Kind
+
+WEIGHTS = Path(__file__).with_name("panels.onnx")
+FEATURES = len(dinov2.FEATURE_BLOCKS) * dinov2.CHANNELS
+
+# The network's output channels.
+KINDS = slice(0, len(Kind))
+JACOBIAN = slice(KINDS.stop, KINDS.stop + 4)  # du/dx, du/dy, dv/dx, dv/dy
+NORMALS = slice(JACOBIAN.stop, JACOBIAN.stop + 2)
+ACROSS = slice(NORMALS.stop, NORMALS.stop + 1)
+OUTPUTS = ACROSS.stop
+# What a mirror does to them.
+MIRRORED_KINDS = [kind.mirrored.value for kind in Kind]
+MIRRORED_SIGNS = np.array([1, -1, -1, 1, -1, 1, -1], np.float32)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The network's `channels` (h, w, OUTPUTS), which span a `window` on a `photo` of this extent."""
+
+    channels: Array
+    window: Window
+    photo: Box
+
+    def on_grid(self, shape: tuple[int, ...]) -> Array:
+        """Return the channels on a grid of `shape` that spans the photo."""
+        return self.window.spread(self.channels, self.photo, shape)
+
+
+def predict(photo: Image, coverage: Mask, *, pretrained: bool) -> Prediction:
+    """Read the garment that is selected in a linear RGBA photo, which is cut to its `working_box`.
+
+    With `pretrained`, raises ModelUnavailable if DINOv2 cannot be loaded.
+    """
+    window = Window.around(Box.around(coverage))
+    picture, selected = window.cut(photo, coverage)
+    pixels = pixel_input(picture, selected)
+    # Features, and a plane of ones that says that they are there. A mirrored picture's go in the second half.
+    tokens = np.zeros((2, FEATURES + 1, *window.tokens), np.float32)
+    if pretrained:
+        tokens[0, :-1], tokens[0, -1] = token_input(picture, selected), 1
+    network = cv2.dnn.readNetFromONNX(np.fromfile(WEIGHTS, np.uint8))
+    straight = _run(network, pixels, tokens)
+    mirrored = _run(network, pixels[..., ::-1], tokens[::-1, ..., ::-1])[:, ::-1]
+    mirrored = np.dstack([mirrored[..., MIRRORED_KINDS], mirrored[..., KINDS.stop :] * MIRRORED_SIGNS])
+    return Prediction((straight + mirrored) / 2, window, Box.of(coverage))
+
+
+def _run(network: "cv2.dnn.Net", pixels: Array, tokens: Array) -> Array:
+    network.setInput(np.ascontiguousarray(pixels[None], np.float32), "pixels")
+    network.setInput(np.ascontiguousarray(tokens).reshape(1, -1, *tokens.shape[2:]), "tokens")
+    return network.forward()[0].transpose(1, 2, 0).copy()
