@@ -11,9 +11,9 @@ from textureshop_core.tools.catalogue import TOOLS
 
 ROOT = Path(textureshop_core.__file__).parent
 ORDER = [
-    "errors", "progress", "tuning", "pool", "imaging", "models", "shape", "synthesis", "surface", "dominant",
-    "lattices", "morphing", "blending", "tools", "libraries", "batching", "api", "samples", "demo", "worker",
-    "gimp_setup", "commands", "cli", "__main__", "__init__",
+    "errors", "progress", "tuning", "pool", "imaging", "models", "shape", "panels", "synthesis", "surface",
+    "dominant", "lattices", "morphing", "blending", "tools", "libraries", "batching", "api", "samples", "demo",
+    "worker", "gimp_setup", "commands", "cli", "__main__", "__init__",
 ]
 # Programs rely on these: the positional arguments, then the keywords. Add; change nothing.
 RELEASED = {
@@ -42,7 +42,7 @@ RELEASED = {
     "retexture": "photo texture | mask normals guide height_map environment placement method scale angle offset "
                  "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
                  "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "
-                 "output save_map save_layers progress keep_trim",
+                 "output save_map save_layers progress keep_trim panels",
     "solid": "*textures | weight_maps size views grain layout scale tileable softness randomness quality seed output "
              "save_cube progress",
     "straighten": "photo | mask lattice evenly_lit tile output save_tile progress",

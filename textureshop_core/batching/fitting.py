@@ -21,7 +21,8 @@ from .records import FOLDER, WITHOUT_MODEL, is_done, recipe_of, record_bytes, re
 
 UNDRESSED = replace(RETEXTURE, inputs=tuple(spec for spec in RETEXTURE.inputs if spec.kind != "texture"))
 # The options that reach into the analysis, earliest stage first. Fabrics that agree on them are laid in a row.
-ANALYSED = ("remove_print", "light", "roundness", "fold_depth", "normals_format", "overhangs", "shading", "keep_detail")
+ANALYSED = ("panels", "remove_print", "light", "roundness", "fold_depth", "normals_format", "overhangs", "shading",
+            "keep_detail")
 
 
 @dataclass(frozen=True)

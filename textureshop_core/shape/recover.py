@@ -28,6 +28,10 @@ OUTLINE_SHARE = 0.8
 SEEN_ROUND = 0.25, 0.45  # the roundness that its shading must show
 FOLDLESS = 0.05, 0.11  # the share of its shading that may be fine detail
 EXPLAINED = 0.3, 0.5  # and that its outline must explain
+# Where a garment's body is known from elsewhere. Lengths are shares of its size.
+BROADEST_FOLD = 0.06
+BODY_BLUR = 0.03
+LEAST_ROUNDNESS = 0.3  # what a garment that lies flat counts as, so that a roundness of 1 does not balloon it
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,16 @@ class Shape:
 
     def resized(self, shape: tuple[int, ...]) -> "Shape":
         return Shape(resize(self.body, shape), resize(self.folds, shape), self.roundness, self.light)
+
+    def on_body(self, body: Array, inside: Mask) -> "Shape":
+        """Return the folds of this shape on another `body`: tilts that are right at a large scale, but blurred."""
+        sigma, weight = BROADEST_FOLD * float(inside.sum()) ** 0.5, inside + np.float32(1e-6)
+        share = _share_of(self.body, body, inside)
+        # The outline tells how steeply the body turns away at its very edge.
+        rim = self.body - weighted_blur(self.body, weight, BODY_BLUR * float(inside.sum()) ** 0.5)
+        roundness = max(LEAST_ROUNDNESS, round(share, 2))
+        folds = self.folds - weighted_blur(self.folds, weight, sigma)
+        return Shape((body + np.float32(share) * rim) / np.float32(roundness), folds, roundness, self.light)
 
     def normals(self, fold_depth: float = 1.0, roundness: float | None = None) -> Array:
         roundness = self.roundness if roundness is None else roundness

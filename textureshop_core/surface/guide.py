@@ -14,6 +14,7 @@ Stroke = tuple[Sequence[Sequence[float]], bool]
 """Points (x, y), and whether the stroke is closed."""
 
 CUT_COLOUR, GRAIN_COLOUR = (1.0, 0.0, 0.0, 1.0), (0.0, 0.0, 1.0, 1.0)
+SMALL_SHARE = 0.3  # of a found panel: a smaller part that a stroke cuts off lies between a drawn and a found seam
 WIDEST_CUT = 0.04  # of the garment's size, either side of a stroke; a broader red area is a panel in itself
 
 
@@ -40,8 +41,11 @@ def draw_guide(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Image:
     return picture
 
 
-def find_panels(inside: Mask, guide: Image | None = None) -> Panels:
-    """Divide a bool mask into its islands, and those further by a guide picture of any size that covers it."""
+def find_panels(inside: Mask, guide: Image | None = None, kinds: Array | None = None) -> Panels:
+    """Divide a bool mask into its islands, and those further by a guide picture of any size that covers it.
+
+    `kinds` (H, W) numbers the panels that were found in the photo. They divide it too, where no stroke overrules them.
+    """
     cut, grain = np.zeros_like(inside), np.zeros(inside.shape, np.complex64)
     if guide is not None:
         red, other = painted_strokes(guide)
@@ -54,9 +58,35 @@ def find_panels(inside: Mask, guide: Image | None = None) -> Panels:
     # A stroke's pixels join the cloth on their own side of it.
     rows, columns = nearest(inside & ~cut)
     labels = labels[rows, columns] * inside
+    if kinds is not None:
+        labels = _subdivided(labels, kinds)
     away = np.dstack([columns, rows]) - pixel_grid(inside.shape)
     across, down = (inside[a] & (labels[a] == labels[b]) & ((away[a] * away[b]).sum(2) >= 0) for a, b in LINKS)
     return Panels(labels, (across, down), grain)
+
+
+def _subdivided(regions: Array, kinds: Array) -> Array:
+    """Return labels from 1 for the connected parts that each numbered region has of each kind, without offcuts."""
+    found = connected_areas(kinds, regions > 0)
+    parts = connected_areas(found * (regions.max() + 1) + regions, regions > 0)
+    areas = np.bincount(parts.ravel())
+    found_of, region_of = np.zeros((2, len(areas)), np.intp)
+    found_of[parts], region_of[parts] = found, regions
+    largest = np.zeros(regions.max() + 1, np.intp)
+    np.maximum.at(largest, region_of, areas)
+    is_offcut = (areas < SMALL_SHARE * np.bincount(found.ravel())[found_of]) & (areas < largest[region_of])
+    for region in np.unique(region_of[1:][is_offcut[1:]]):
+        within = regions == region
+        parts = np.where(within, parts[nearest(within & ~is_offcut[parts])], parts)
+    return connected_areas(parts, regions > 0)
+
+
+def connected_areas(values: Array, inside: Mask) -> Array:
+    """Return labels from 1 for the connected areas of one value within a bool mask, and 0 outside it."""
+    linked = np.zeros((2 * inside.shape[0] - 1, 2 * inside.shape[1] - 1), np.uint8)  # pixels, and links between them
+    linked[::2, ::2] = inside
+    linked[::2, 1::2], linked[1::2, ::2] = (inside[a] & inside[b] & (values[a] == values[b]) for a, b in LINKS)
+    return cv2.connectedComponents(linked, connectivity=4)[1][::2, ::2].astype(np.intp)
 
 
 def painted_strokes(guide: Image) -> tuple[Mask, Mask]:

@@ -21,6 +21,7 @@ ROUNDS = 4
 STEEP_POWER = 3.0  # a step's error grows as the surface turns away, so its weight falls as nz to this power
 WEAKEST_LINK = 2e-3  # keeps cloth that is joined only across a break from drifting
 TURN_SMOOTHING = 1.5  # in grid pixels
+FOLD_REACH = 0.1  # of the garment's size: how far from a fold it still turns the fabric, where the body is known
 PANEL_SHIFT = 0.137  # of the garment's size: panels are cut from different places on the bolt
 
 
@@ -35,6 +36,50 @@ class Flattening:
 def flatten(normals: Array, panels: Panels, overhangs: Overhangs | None = None) -> Flattening:
     """Lay the surface flat. Positions are in grid pixels, and on average each panel stays where it is."""
     pixel_steps = fabric_steps(normals)
+    steps, weights = _links(pixel_steps, normals, panels, overhangs)
+    solver = PoissonSolver(weights[0], weights[1], 1e-8)
+
+    turn = _first_turn(solver, pixel_steps)
+    position = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
+    for done in range(ROUNDS):
+        turn = turn / _unit(label_means(turn, panels.labels))
+        position = _positions(solver, steps, turn, position, 3e-3 if done < ROUNDS - 1 else 3e-4)
+        turn = _best_turn(position, steps, weights)
+    if panels.grain.any():
+        turn = turn * _turn_to_grain(turn, pixel_steps, panels)
+        position = _positions(solver, steps, turn, position, 3e-4)
+    return Flattening(_placed(position, panels), turn)
+
+
+def flatten_along(
+    body_steps: tuple[Array, Array], body_normals: Array, normals: Array, panels: Panels, overhangs: Overhangs | None
+) -> Flattening:
+    """Lay a surface flat whose steps on the fabric are known for its smooth body, but not for its folds.
+
+    `body_steps` are complex, as from `fabric_steps`, and hold where the `normals` equal the `body_normals`.
+    """
+    folded, smooth = fabric_steps(normals), fabric_steps(body_normals)
+    area = _cross(*smooth)
+    right, down = ((_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area
+                   for step in folded)
+    heading = _unit(body_steps[0] - 1j * body_steps[1])
+    pixel_steps = right / heading, down / heading
+    steps, weights = _links(pixel_steps, normals, panels, overhangs)
+    # Folds turn the fabric only near themselves. Farther off, the body's steps already say how it runs.
+    reach = max(1.0, FOLD_REACH * float(np.count_nonzero(panels.labels)) ** 0.5)
+    rates = (with_folds - without for with_folds, without in zip(_turn_rates(folded), _turn_rates(smooth), strict=True))
+    turn = heading * np.exp(1j * PoissonSolver(weights[0], weights[1], reach**-2).solve(*rates, tolerance=1e-2))
+    if panels.grain.any():
+        turn = turn * _turn_to_grain(turn, pixel_steps, panels)
+    start = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
+    position = _positions(PoissonSolver(weights[0], weights[1], 1e-8), steps, turn, start, 3e-4)
+    return Flattening(_placed(position, panels), turn)
+
+
+def _links(
+    pixel_steps: tuple[Array, Array], normals: Array, panels: Panels, overhangs: Overhangs | None
+) -> tuple[list[Array], list[Array]]:
+    """Return the step on the fabric along each link across and down, and how firmly it holds."""
     steps, weights = [], []
     for axis, (a, b) in enumerate(LINKS):
         bend = ((normals[a] - normals[b]) ** 2).sum(2)
@@ -44,18 +89,11 @@ def flatten(normals: Array, panels: Panels, overhangs: Overhangs | None = None) 
             step, weight = step + overhangs.hidden[axis], weight * overhangs.hold[axis]
         steps.append(step)
         weights.append((weight + WEAKEST_LINK) * panels.sewn[axis])
-    solver = PoissonSolver(weights[0], weights[1], 1e-8)
+    return steps, weights
 
-    turn = _first_turn(solver, pixel_steps)
-    position = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
-    for done in range(ROUNDS):
-        turn = turn / _unit(_panel_means(turn, panels))
-        position = _positions(solver, steps, turn, position, 3e-3 if done < ROUNDS - 1 else 3e-4)
-        turn = _best_turn(position, steps, weights)
-    if panels.grain.any():
-        turn = turn * _turn_to_grain(turn, pixel_steps, panels)
-        position = _positions(solver, steps, turn, position, 3e-4)
-    return Flattening(_placed(position, panels), turn)
+
+def _cross(a: Array, b: Array) -> Array:
+    return (a.conj() * b).imag
 
 
 def _unit(values: Array) -> Array:
@@ -63,22 +101,25 @@ def _unit(values: Array) -> Array:
     return np.where(size > 1e-12, values / np.maximum(size, 1e-12), 1).astype(np.complex64)
 
 
-def _panel_means(values: Array, panels: Panels) -> Array:
-    labels = panels.labels.ravel()
-    sums = np.bincount(labels, values.real.ravel()) + 1j * np.bincount(labels, values.imag.ravel())
-    return (sums / np.bincount(labels).clip(1)).astype(np.complex64)[panels.labels]
+def label_means(values: Array, labels: Array) -> Array:
+    """Return at each pixel the mean of complex `values` (H, W) over all pixels with its label."""
+    flat = labels.ravel()
+    sums = np.bincount(flat, values.real.ravel()) + 1j * np.bincount(flat, values.imag.ravel())
+    return (sums / np.bincount(flat).clip(1)).astype(np.complex64)[labels]
 
 
 def _first_turn(solver: PoissonSolver, pixel_steps: tuple[Array, Array]) -> Array:
     """Return the turns that best make the steps round every pixel close up. On cloth that never stretched, they do."""
+    return np.exp(1j * solver.solve(*_turn_rates(pixel_steps), tolerance=1e-2))
+
+
+def _turn_rates(pixel_steps: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Return the change of those turns, in radians, along each link across and down."""
     right, down = pixel_steps
-    if min(right.shape) < 2:
-        return np.ones_like(right)
-    gap = np.gradient(right, axis=0) - np.gradient(down, axis=1)
-    area = (right.conj() * down).imag
-    rates = [(-(gap * step.conj()).real / area).clip(-0.2, 0.2) for step in pixel_steps]
+    gap = np.gradient(right, axis=0) - np.gradient(down, axis=1) if min(right.shape) > 1 else np.zeros_like(right)
+    rates = [(-(gap * step.conj()).real / _cross(right, down)).clip(-0.2, 0.2) for step in pixel_steps]
     across, downward = ((rate[a] + rate[b]) / 2 for rate, (a, b) in zip(rates, LINKS, strict=True))
-    return np.exp(1j * solver.solve(across, downward, tolerance=1e-2))
+    return across, downward
 
 
 def _positions(solver: PoissonSolver, steps: list[Array], turn: Array, start: Array, tolerance: float) -> Array:
@@ -103,7 +144,7 @@ def _turn_to_grain(turn: Array, pixel_steps: tuple[Array, Array], panels: Panels
     heading = turn * (stroke.real * pixel_steps[0] + stroke.imag * pixel_steps[1])
     # A stroke has no arrow, so angles are doubled until each panel has chosen the way that hangs more downward.
     doubled = _unit(-(heading.conj() ** 2)) * guided
-    typical = _unit(_panel_means(doubled, panels))
+    typical = _unit(label_means(doubled, panels.labels))
     rest = np.angle(doubled * typical.conj()) * guided
     across, down = (sewn.astype(np.float32) for sewn in panels.sewn)
     spread = PoissonSolver(across, down, guided + 1e-7).solve(0.0, 0.0, rest)
@@ -112,12 +153,16 @@ def _turn_to_grain(turn: Array, pixel_steps: tuple[Array, Array], panels: Panels
 
 def _placed(position: Array, panels: Panels) -> Array:
     inside = panels.labels > 0
-    position = position + _panel_means(pixel_grid(inside.shape) @ np.array([1, 1j], np.complex64) - position, panels)
-    islands = cv2.connectedComponents(inside.astype(np.uint8), connectivity=4)[1]
+    position = position + label_means(pixel_grid(inside.shape) @ np.array([1, 1j]) - position, panels.labels)
+    return position + panel_shifts(panels, cv2.connectedComponents(inside.astype(np.uint8), connectivity=4)[1])
+
+
+def panel_shifts(panels: Panels, groups: Array) -> Array:
+    """Return complex shifts (H, W) that set each panel apart from the others of its group. The largest stays."""
     areas = np.bincount(panels.labels.ravel())
-    island_of = np.zeros(len(areas), np.intp)
-    island_of[panels.labels] = islands
+    group_of = np.zeros(len(areas), np.intp)
+    group_of[panels.labels] = groups
     by_area = np.argsort(-areas, kind="stable")
-    shifts = PANEL_SHIFT * inside.sum() ** 0.5 * np.exp(2.4j * np.argsort(by_area))
-    shifts[by_area[np.unique(island_of[by_area], return_index=True)[1]]] = 0
-    return (position + shifts[panels.labels]).astype(np.complex64)
+    shifts = PANEL_SHIFT * areas[1:].sum() ** 0.5 * np.exp(2.4j * np.argsort(by_area))
+    shifts[by_area[np.unique(group_of[by_area], return_index=True)[1]]] = 0
+    return shifts.astype(np.complex64)[panels.labels]

@@ -9,6 +9,7 @@ from ..imaging.arrays import Array, Image
 from ..imaging.colour import to_linear
 from ..imaging.layers import Layer, composite
 from ..imaging.resample import bounded_shape, enlarged_part, fill, grow, resize, weighted_resize
+from ..panels.layout import Layout
 from ..progress import portion
 from ..shape.maps import read_shape_map
 from ..shape.normals import of_tilts, to_tilts, unit
@@ -21,15 +22,22 @@ from .garment import Garment, given_light, light_option, shape_of
 from .job import Job
 
 
-def normals_of(job: Job, garment: Garment, shading: Shading, found: dict[str, object]) -> Array:
-    """Return the normals on the working grid, and note in `found` what was estimated for them."""
+def normals_of(
+    job: Job, garment: Garment, shading: Shading, found: dict[str, object], layout: Layout | None = None
+) -> Array:
+    """Return the normals on the working grid, and note in `found` what was estimated for them.
+
+    With a `layout`, the body is that one's and only the folds come from the shading.
+    """
     settings, given = job.settings, job.inputs.get("normals")
     estimates: dict[str, object] = {}
 
     def recovered(fold_depth: float) -> Array:
         shape = shape_of(job, garment, shading, portion(job.progress, 0.2, 0.55))
-        estimates.update(light=light_option(shape.light), roundness=round(shape.roundness, 2))
         on_grid = job.cache.call("shape on grid", Shape.resized, shape, garment.inside.shape)
+        if layout is not None:
+            on_grid = job.cache.call("shape on body", Shape.on_body, on_grid, layout.tilts, garment.inside)
+        estimates.update(light=light_option(shape.light), roundness=round(on_grid.roundness, 2))
         return on_grid.normals(fold_depth, settings["roundness"])
 
     def chosen() -> tuple[Array, dict[str, object]]:
@@ -39,7 +47,8 @@ def normals_of(job: Job, garment: Garment, shading: Shading, found: dict[str, ob
                                  partial(recovered, 1.0))
         return of_tilts(settings["fold_depth"] * to_tilts(unit(normals))), estimates
 
-    key = (shading, given, *(settings[name] for name in ("light", "roundness", "fold_depth", "normals_format")))
+    options = (settings[name] for name in ("light", "roundness", "fold_depth", "normals_format"))
+    key = (shading, given, layout, *options)
     normals, noted = job.cache.get("normals", key, chosen)
     found.update(noted)
     return normals

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import enlarged_part, nearest, resize
+from ..panels.layout import Layout
 from ..progress import portion
 from ..shape.overhangs import Overhangs, find_overhangs
 from ..shape.shading import Shading
 from ..surface.alignment import align_to_pattern
 from ..surface.chart import Chart
+from ..surface.cutting import flatten_garment
 from ..surface.displacement import Displacement
 from ..surface.guide import Panels, find_panels
 from ..surface.patches import lay_patches
@@ -25,6 +27,7 @@ from .dressing import coming_fabric, coming_surroundings, dress, scale_of, textu
 from .forming import finished, lamp_of, new_light_of, normals_of
 from .garment import Garment, garment_of, shading_of, trim_of
 from .job import Job, Result
+from .layout import coming_prediction, layout_of
 
 PATCH_WIDTH = 0.15  # of the garment's size
 PATCH_SHARE = 0.36  # of the swatch: a wider patch would leave its search no room
@@ -35,6 +38,7 @@ PATCH_OPTIONS = "angle", "offset", "patch_size", "seed", "match_features"
 def retexture(job: Job) -> Result:
     settings, cache, placement = job.settings, job.cache, job.settings["placement"]
     garment, texture = garment_of(job), texture_of(job, placement)
+    coming_prediction(job, garment)
     method = _method(job, texture)
     scale, scaled_for = scale_of(job, garment, texture)
     found: dict[str, object] = {"method": method, "scale": scale}
@@ -42,18 +46,20 @@ def retexture(job: Job) -> Result:
 
     job.progress(0.0, "Reading the shading")
     shading, coming = shading_of(job, garment), coming_fabric(job, texture, placement, tiled=tiled)
-    normals = normals_of(job, garment, shading, found)
+    layout, notes = layout_of(job, garment, shading)
+    normals = normals_of(job, garment, shading, found, layout)
+    cut = None if placement == "print" else layout  # artwork stays whole
 
     job.progress(0.55, "Flattening the surface")
     if not settings["displacement"]:
         coming_surroundings(job, garment)
-    panels = cache.call("panels", _panels, garment, job.inputs.get("guide"))
+    panels = cache.call("panels", _panels, garment, job.inputs.get("guide"), cut)
     overhangs = cache.call("overhangs", _overhangs, garment, shading, normals, "normals" in job.inputs,
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
-    flattening = cache.call("flattening", flatten, normals, panels, overhangs)
+    flattening = cache.call("flattening", _flattening, normals, panels, overhangs, cut, "normals" in job.inputs)
     if shading.pattern is not None and "normals" not in job.inputs:
         flattening = cache.call("aligned", align_to_pattern, flattening, panels, shading.pattern.lines)
-    flat = cache.call("flat", _flat_chart, garment, flattening)
+    flat = cache.call("flat", _flat_chart, garment, flattening, cut is not None)
     placing = Placing(scale, settings["angle"], _centre(garment, flat, settings["offset"], placement))
 
     fabric = coming.result()
@@ -91,7 +97,7 @@ def retexture(job: Job) -> Result:
             emphasis(whole),
         )
     layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
-    return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found)
+    return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found, notes=notes)
 
 
 def _light(
@@ -112,8 +118,17 @@ def _method(job: Job, texture: Image) -> str:
     return "wrap" if job.cache.call("regular", must_stay_whole, texture) else "patches"
 
 
-def _panels(garment: Garment, guide: Image | None) -> Panels:
-    return find_panels(garment.inside, None if guide is None else guide[garment.frame.slices])
+def _panels(garment: Garment, guide: Image | None, layout: Layout | None) -> Panels:
+    return find_panels(garment.inside, None if guide is None else guide[garment.frame.slices],
+                       None if layout is None else layout.kinds)
+
+
+def _flattening(
+    normals: Array, panels: Panels, overhangs: Overhangs | None, layout: Layout | None, given: bool
+) -> Flattening:
+    if layout is None:
+        return flatten(normals, panels, overhangs)
+    return flatten_garment(layout, normals, panels, overhangs, exact=given)
 
 
 def _overhangs(garment: Garment, shading: Shading, normals: Array, given: bool, amount: float) -> Overhangs | None:
@@ -123,11 +138,12 @@ def _overhangs(garment: Garment, shading: Shading, normals: Array, given: bool, 
     return find_overhangs(level, garment.inside, normals, amount, exact=given)
 
 
-def _flat_chart(garment: Garment, flattening: Flattening) -> Chart:
-    """Restate a flattening from the middle of the garment, in units of its size."""
+def _flat_chart(garment: Garment, flattening: Flattening, centred: bool) -> Chart:
+    """Restate a flattening from the middle of the garment, in units of its size. A `centred` one keeps its origin."""
     per_pixel = np.array(garment.coverage.shape[::-1]) / garment.inside.shape[::-1] / garment.size
     uv = np.dstack([flattening.position.real, flattening.position.imag]) * per_pixel.astype(np.float32)
-    return Chart(uv - _under(garment, Chart(uv, garment.inside), (0, 0)).astype(np.float32), garment.inside)
+    middle = np.zeros(2) if centred else _under(garment, Chart(uv, garment.inside), (0, 0))
+    return Chart(uv - middle.astype(np.float32), garment.inside)
 
 
 def _under(garment: Garment, flat: Chart, offset: tuple[float, float]) -> Array:

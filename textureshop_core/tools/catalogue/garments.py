@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...models.catalogue import DINOV2_SMALL
 from ..declaration import Extra, Input, Option, Tool
 from .common import (
     ANGLE,
@@ -62,9 +63,12 @@ RETEXTURE = Tool(
         *(replace(option, advanced=True) for option in FINISH),
         Option("keep_trim", "flag", True, "Keep buttons and trim",
                "Leave buttons, zips, drawstrings and necklaces as they are. Turn it off to cover them."),
+        Option("panels", "flag", True, "Find panels",
+               "Cut a garment into body, sleeves and collar, each with its own grain. Turn it off for one piece."),
     ),
     extras=SURFACE_EXTRAS,
     example="shirt.jpg plaid.jpg --mask shirt-mask.png -o plaid-shirt.png",
+    models=(DINOV2_SMALL,),
 )
 
 APPLY = Tool(

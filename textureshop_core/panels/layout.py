@@ -1,0 +1,78 @@
+"""How a garment is cut and how it lies on the body, on the working grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import fill, grow, resize, weighted_blur
+from ..shape.normals import to_tilts
+from .kinds import Kind
+from .network import ACROSS, JACOBIAN, KINDS, NORMALS, Prediction
+from .segmentation import segment
+
+LEAST_GARMENT = 0.5  # the mean probability that the selection is a garment, below which it stays one piece
+SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
+SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
+STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
+SHORTEST_LAPEL = 0.3  # of the garment's size; a shorter collar is a shirt's
+COLLARS = (Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A garment's panels and body, without its folds. The fields are (H, W), and smooth within each panel.
+
+    Attributes:
+        kinds: each pixel's `Kind`.
+        steps: complex u + iv: the fabric that a pixel's step to the right covers, and a step downward.
+        tilts: (H, W, 2), the body's normals as `to_tilts` gives them.
+        across: on the front, the distance along the fabric from the centre line, in pixels.
+    """
+
+    kinds: Array
+    steps: tuple[Array, Array]
+    tilts: Array
+    across: Array
+
+
+def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | None:
+    """Return the layout within a bool mask that spans the predicted photo, or None if it shows no garment.
+
+    `level` is the cloth's log brightness on any grid with the same span.
+    """
+    channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
+    odds = np.exp(channels[..., KINDS] - channels[..., KINDS].max(2, keepdims=True))
+    if 1 - (odds[..., Kind.NOT_A_GARMENT] / odds.sum(2))[inside].mean() < LEAST_GARMENT:
+        return None
+    odds[..., Kind.NOT_A_GARMENT] = 0
+    probabilities = odds / (odds.sum(2, keepdims=True) + np.float32(1e-20))
+    kinds = segment(probabilities, inside, resize(level, inside.shape))
+
+    jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
+    right, down = (jacobian[..., axis] + np.complex64(1j) * jacobian[..., axis + 2] for axis in range(2))
+    turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
+    lean *= STEEPEST_LEAN / np.hypot(lean[..., :1], lean[..., 1:]).clip(STEEPEST_LEAN)
+    tilts = to_tilts(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
+    return Layout(kinds, (turn * right, turn * down), tilts, channels[..., ACROSS.start] * np.float32(size))
+
+
+def _cut_lengthwise(kinds: Array, size: float) -> Mask:
+    """Return a shirt's collar and cuffs, along which the fabric's columns run. Along a knit's bands its rows do."""
+    rows = np.flatnonzero(np.isin(kinds, COLLARS).any(1))
+    return np.isin(kinds, (*COLLARS, Kind.CUFF)) & (0 < len(rows) < SHORTEST_LAPEL * size)
+
+
+def _within_panels(fields: list[Array], probabilities: Array, kinds: Array, size: float) -> list[Array]:
+    """Return fields (H, W, C) continued from the middle of each panel up to its seams."""
+    results = [field.copy() for field in fields]
+    for kind in np.unique(kinds[kinds > 0]):
+        panel = kinds == kind
+        rows, columns = np.nonzero(panel)
+        box = np.s_[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+        near_seam = grow((kinds > 0) & ~panel, SEAM_MARGIN * size)
+        trust = (panel * probabilities[..., kind] ** 4 * np.where(near_seam, 0.02, 1))[box].astype(np.float32) + 1e-12
+        for field, result in zip(fields, results, strict=True):
+            smooth = weighted_blur(fill(field[box], trust / trust.max()), panel[box], SMOOTHING * size)
+            result[box][panel[box]] = smooth[panel[box]]
+    return results
