@@ -23,10 +23,11 @@ def test_a_pattern_is_told_by_its_families_of_lines(kind, families):
     assert len(pattern_of(shading, view.mask, printed(view.uv / 22, kind)).lines) == families
 
 
-@pytest.mark.parametrize(("repeat", "degrees"), [(8, 3), (20, 3), (45, 5)])
+@pytest.mark.parametrize(("repeat", "degrees"), [(8, 3), (20, 3), (45, 4.5)])
 def test_stripes_are_traced_through_folds(repeat, degrees):
     view, shading = draped(side=SIDE)
-    (lines,) = pattern_of(shading, view.mask, printed(view.uv / repeat, "stripes")).lines
+    dye = blur(np.where(view.uv[..., :1] % repeat < repeat / 2, (0.7, 0.7, 0.6), (0.3, 0.06, 0.08)), 0.7)
+    (lines,) = pattern_of(shading, view.mask, dye).lines
     dx, dy = slopes(view.uv[..., 0])
     trusted = grow(view.mask, -4) & (lines.confidence > 0.5)
     assert trusted.sum() > 0.8 * view.mask.sum()
@@ -42,7 +43,7 @@ def test_folds_and_a_logo_are_no_pattern(kind):
     assert pattern_of(shading, view.mask, cv2.putText(dye, "HELLO", (50, 140), 0, 1.8, (20, 20, 20), 5) / 255) is None
 
 
-@pytest.mark.parametrize("repeat", [12, 30])
+@pytest.mark.parametrize("repeat", [12, 15, 30])
 @pytest.mark.parametrize("kind", ["knife", "rounded"])
 def test_pleats_are_no_stripes(kind, repeat):
     phase = np.tile(np.arange(SIDE) / repeat, (SIDE, 1))

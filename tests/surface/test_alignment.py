@@ -29,8 +29,7 @@ def gradient(field):
 
 def lines_across(normal, confidence=1.0):
     ones = np.ones(ALL.shape, np.float32)
-    return Lines((ones * (normal / np.abs(normal)) ** 2).astype(np.complex64), ones * np.float32(confidence),
-                 ones, ones, 12.0)
+    return Lines((ones * (normal / np.abs(normal)) ** 2).astype(np.complex64), ones * np.float32(confidence), 12.0)
 
 
 def rows_at(degrees, confidence=1.0):

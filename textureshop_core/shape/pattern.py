@@ -12,13 +12,14 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Image, Mask, median
-from ..imaging.resample import blur, fill, grow, looked_up, pixel_grid, ramp, resize, scaled_shape, weighted_blur
+from ..imaging.resample import blur, fill, grow, looked_up, pixel_grid, weighted_blur
 from .profiles import Profile, measure_profile
 from .spectra import TileSpectra, tile_spectra
-from .stripes import Lines, as_complex, as_pairs, gradient_of, trace_lines, unit_length
+from .stripes import BROAD, Lines, as_complex, as_pairs, gradient_of, trace_lines, unit_length
 
 SMALLEST = 48  # the garment's size, in pixels, below which no pattern can be told from folds
 FEWEST_TILES = 12
+TINY = 1e-12
 BLACK = 0.003  # linear light below which a camera records mostly noise
 DARK = 0.05  # added to the local mean that the signal is divided by; keeps noise in black cloth from counting
 LIGHT_WIDTH = 0.04  # of the garment's size: the sigma of that mean
@@ -40,13 +41,15 @@ MOST_SKEW = 0.3
 STEADY = 0.5  # the least `Profile.steadiness`: a dye's edges are all alike, and a curtain's are not
 SHARP = 0.19  # the most edge width over repeat for faint stripes; a sine wave has 0.25
 CRISP = 3.0  # pixels: the edge width of a step in a sharp photo
-LEVEL = 0.42  # the `Profile.flatness` that softer edges must have between them
+LEVEL = 0.22, 0.32  # the least `Profile.flatness` between such edges, and between softer ones; rounded pleats have less
 BOLD = 0.26  # the signal's swing that pleats do not reach: light and dark differ about threefold
 TINTED = 0.3  # the sine of the angle between the lines' change of colour and a change of brightness
 UNCROSSED = 0.1  # the strength from which stripes outweigh any fold that crosses them
-# A print without lines: pairs of the least strength, and the least evenness (the calmest fifth over the busiest).
-PRINTS = (0.05, 0.56), (0.025, 0.8)
-MOST_DIRECTED = 0.4  # the share of a tile's power in one ray, above which it shows folds and no print
+# Fine pinstripes are too blurred to be sharp, but keep a regularity, steadiness and tint that pleats do not all reach.
+PINSTRIPES = 0.65, 0.8, 0.12
+# Kinds of print without lines. Each has a least strength, a least evenness (the calmest fifth of the tiles over the
+# busiest), and the largest share of a tile's power in one ray: folds have more.
+PRINTS = (0.08, 0.4, 0.28), (0.05, 0.56, 0.4), (0.025, 0.8, 0.4)
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,9 @@ class Pattern:
 
     Attributes:
         lines: one family for stripes, two for a check or plaid, none for dots and florals.
-        extent: (H, W) from 0 to 1, where the cloth has the pattern.
     """
 
     lines: tuple[Lines, ...]
-    extent: Mask
 
 
 def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
@@ -84,18 +85,18 @@ def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
         for normals in _sorted_into_families(tiles, checked):
             repeat = measure_profile(gradient, inside, tiles.centres[checked], normals[checked]).repeat
             families.append(trace_lines(signal, inside, repeat, _course(tiles, normals, checked, cloth.shape)))
-        return Pattern(tuple(families), np.ones(cloth.shape, np.float32))
+        return Pattern(tuple(families))
 
     striped = _striped_tiles(tiles)
     if striped.mean() > STRIPED_SHARE:
         profile = measure_profile(gradient, inside, tiles.centres[striped], tiles.normals[0, striped])
         if _is_dye(profile, float(striped.mean()), tint):
-            strength = median(tiles.total[striped]) ** 0.5
-            course = None if strength > UNCROSSED else _course(tiles, tiles.normals[0], striped, cloth.shape)
+            uncrossed = median(tiles.total[striped]) > UNCROSSED**2 or profile.repeat > BROAD * inside.sum() ** 0.5
+            course = None if uncrossed else _course(tiles, tiles.normals[0], striped, cloth.shape)
             lines = trace_lines(signal, inside, profile.repeat, course)
-            return Pattern((lines,), _extent(gradient, inside, strength, profile.repeat))
+            return Pattern((lines,))
 
-    return Pattern((), np.ones(cloth.shape, np.float32)) if _is_print(tiles) else None
+    return Pattern(()) if _is_print(tiles) else None
 
 
 def _signal(colours: Image, cloth: Mask) -> tuple[Array, float]:
@@ -133,17 +134,19 @@ def _is_dye(profile: Profile, share: float, tint: float) -> bool:
     if profile.skew > MOST_SKEW or profile.steadiness < STEADY:
         return False
     wide = share > FAINTLY_STRIPED_SHARE
-    # Rounded pleats have sharp valleys too, but neither as crisp as a dye's edge nor with level cloth between.
-    sharp = profile.edge_width < SHARP * profile.repeat and (profile.edge_width < CRISP or profile.flatness > LEVEL)
+    # Rounded pleats have sharp valleys too, but no level cloth between them.
+    level = profile.flatness > (LEVEL[0] if profile.edge_width < CRISP else LEVEL[1])
+    sharp = level and profile.edge_width < SHARP * profile.repeat
     if profile.swing > BOLD or tint > TINTED:
         return profile.regularity > (REGULAR if wide else CLEARLY_REGULAR) or (wide and profile.swing > BOLD)
-    return sharp and wide and profile.regularity > REGULAR
+    pinstripes = bool(np.greater((profile.regularity, profile.steadiness, tint), PINSTRIPES).all())
+    return wide and (pinstripes or (sharp and profile.regularity > REGULAR))
 
 
 def _is_print(tiles: TileSpectra) -> bool:
     calm, typical, busy = np.sqrt(np.quantile(tiles.total, (0.2, 0.5, 0.8)))
-    return (any(typical > strength and calm > evenness * busy for strength, evenness in PRINTS)
-            and median(tiles.peaks[0] - MOST_DIRECTED * tiles.total) < 0)
+    directed = median(tiles.peaks[0] / (tiles.total + TINY))
+    return any(typical > strength and calm > evenness * busy and directed < most for strength, evenness, most in PRINTS)
 
 
 def _sorted_into_families(tiles: TileSpectra, checked: Mask) -> Array:
@@ -175,10 +178,3 @@ def _course(tiles: TileSpectra, normals: Array, trusted: Mask, shape: tuple[int,
     """Interpolate the trusted tiles' (N,) normals into an (H, W) field like `Lines.orientation`."""
     coarse = fill(as_pairs(tiles.on_grid(normals**2)), tiles.on_grid(trusted))
     return unit_length(as_complex(looked_up(coarse, pixel_grid(shape) / tiles.stride)))
-
-
-def _extent(gradient: Array, inside: Mask, strength: float, repeat: float) -> Mask:
-    """Return where edges as strong as the stripes' own lie within about a repeat."""
-    shape = scaled_shape(inside.shape, min(1.0, 4 / repeat))
-    power = weighted_blur(resize(gradient.real**2 + gradient.imag**2, shape), resize(inside, shape) + 1e-6, 2)
-    return resize(ramp(np.sqrt(power) / strength, 0.1, 0.25), inside.shape)

@@ -19,6 +19,7 @@ from ..imaging.resample import (
     weighted_blur,
     weighted_resize,
 )
+from .allover import RESIDUE, remove_pattern
 from .grading import burnt_folds, graded_shading
 from .ink import flat_ink
 from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_occlusion
@@ -104,22 +105,24 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     mix = _channel_mix(colours[cloth][::3])
     seen = _level(colours, mix)
     level = raw = fill(seen, cloth)
-    pattern = find_pattern(colours, cloth)
+    pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
+    residue = 0.0
+    if remove_print and pattern is not None:
+        (level, colour), residue = remove_pattern(level, colours, cloth, pattern), RESIDUE
     bands, paint = split_bands(level, cloth, unit), np.zeros_like(cloth)
     if remove_print:
         paint = cloth
-        if not has_bold_pattern(bands):
+        if pattern is None and not has_bold_pattern(bands):
             ink, outlines = flat_ink(level, cloth, unit)
             level = level - ink
             paint = outlines | find_paint(colours, level, cloth, unit)
-        if paint.any():
+        if pattern is None and paint.any():
             level = fill(_unpainted(level, paint, cloth, unit), cloth)
             bands = split_bands(level, cloth, unit)
     stitching = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
-    colour = np.median(colours[cloth][::3], 0)
-    grain = DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK))
+    grain = max(residue, DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK)))
     plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
-    step = quantisation_step(colours, mix)
+    step = np.maximum(quantisation_step(colours, mix), residue)
     lines = find_lines(level, plain, step, unit)
     level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print), cloth)
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))

@@ -1,4 +1,4 @@
-"""A family of printed or woven lines, as fields of local direction, spacing and confidence."""
+"""A family of printed or woven lines, as fields of local direction and confidence."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, fill, looked_up, pixel_grid, ramp, resize, scaled_shape, weighted_blur
+from ..imaging.resample import blur, looked_up, pixel_grid, ramp
 
 # Lengths are shares of the garment's size unless they say otherwise.
 WINDOW = 0.2  # of the repeat: the structure tensor's sigma. Smaller follows creases; larger bridges wide stripes
@@ -14,14 +14,11 @@ WINDOW_RANGE = 0.006, 0.02
 CROSSED_WINDOW = 0.014  # the least where another family or strong folds cross the lines
 STREAK = 0.022  # either way along the lines: averaging over this hides what crosses them, and their own tight bends
 STREAK_TAPS = 3  # either way
+BROAD = 0.1  # the repeat from which whole folds lie within one stripe
+SHARP_EDGE = 1.5  # pixels: the sigma of the high-pass that parts a dye's edge from the side of a fold
 COHERENT = 0.55, 0.9  # the tensor's coherence, from no trust to full
 PRESENT = 0.15, 0.4  # the lines' strength over their typical strength, from no trust to full
 ON_COURSE = 0.55, 0.85  # cosine of twice the angle between the fine direction and the tiles', from no trust to full
-SPACINGS = 2.0 ** np.linspace(-0.75, 0.625, 12)  # the local repeats that are tried, over the typical one
-SPACING_GRID = 110  # the garment's size, in pixels, on the grid where they are compared
-SPACING_WINDOW = 0.6  # of the repeat: the sigma over which a match is judged
-UNUSUAL_SPACING = 0.25  # the match that a spacing forfeits per squared octave from the typical; guards against doubles
-MATCHING = 0.35, 0.75  # the correlation one repeat apart, from no trust in the spacing to full
 TINY = 1e-12
 
 
@@ -33,21 +30,12 @@ class Lines:
         orientation: complex, of length 1: the square of the unit vector x + iy across the lines. Squaring drops the
             vector's sign, so the field can be averaged and resized.
         confidence: from 0 to 1, how surely the lines are there and run that way. It dips where they break.
-        spacing: the local repeat across the lines, in pixels.
-        spacing_confidence: from 0 to 1. It is low for irregular stripes and for plaids with few repeats in view.
         repeat: the typical spacing, in pixels.
     """
 
     orientation: Array
     confidence: Mask
-    spacing: Array
-    spacing_confidence: Mask
     repeat: float
-
-    @property
-    def normal(self) -> Array:
-        """(H, W) complex: the unit vector across the lines, with an arbitrary sign at each pixel."""
-        return half_angle(self.orientation)
 
 
 def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None = None) -> Lines:
@@ -61,6 +49,11 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
     """
     size = float(inside.sum()) ** 0.5
     window = float(np.clip(WINDOW * repeat / size, *WINDOW_RANGE))
+    if repeat > BROAD * size:
+        # Between such stripes there is nothing but folds, so only sharp edges count, and only those that many share.
+        signal = signal - blur(signal, SHARP_EDGE)
+        if course is None:
+            course = unit_length(complex_blur((gradient_of(signal) * inside) ** 2, repeat / 2))
     if course is not None:
         window = max(window, CROSSED_WINDOW)
         signal = _streaked(signal, 1j * half_angle(course) * np.float32(STREAK * size))
@@ -73,8 +66,7 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
     confidence *= ramp(strength / np.quantile(strength[inside][::7], 0.7), *PRESENT)
     if course is not None:
         confidence *= ramp((orientation * course.conj()).real, *ON_COURSE)
-    spacing, match = _local_spacing(signal, inside, orientation, repeat)
-    return Lines(orientation, confidence, spacing, match, repeat)
+    return Lines(orientation, confidence, repeat)
 
 
 def gradient_of(signal: Array) -> Array:
@@ -118,30 +110,3 @@ def _streaked(signal: Array, reach: Array) -> Array:
         total += weight * (looked_up(signal, here + tap * step) + looked_up(signal, here - tap * step))
         weights += 2 * weight
     return total / weights
-
-
-def _local_spacing(signal: Array, inside: Mask, orientation: Array, repeat: float) -> tuple[Array, Mask]:
-    """Return the distance across the lines at which the signal best matches itself, and the trust in that."""
-    size = float(inside.sum()) ** 0.5
-    shrink = min(1.0, SPACING_GRID / size)
-    shape = scaled_shape(signal.shape, shrink)
-    # Softening the edges widens the match, so that a few trial spacings find it.
-    ripple = (blur(signal, repeat / 14) - weighted_blur(signal, inside + np.float32(1e-4), repeat / 2)) * inside
-    source = np.dstack([ripple, inside]).astype(np.float32)
-    here = (pixel_grid(shape) + 0.5) * np.divide(signal.shape[::-1], shape[::-1], dtype=np.float32) - 0.5
-    across = as_pairs(half_angle(unit_length(complex_blur(as_complex(resize(as_pairs(orientation), shape)), 1))))
-    matches = []
-    for spacing in SPACINGS:
-        step = across * np.float32(spacing * repeat / 2)
-        (ahead, ahead_seen), (behind, behind_seen) = (cv2.split(looked_up(source, here + s)) for s in (step, -step))
-        sums = cv2.merge([2 * ahead * behind, (ahead**2 + behind**2) * ahead_seen * behind_seen])
-        product, energy = cv2.split(blur(sums, max(1.5, SPACING_WINDOW * repeat * shrink)))
-        matches.append(product / (energy + np.float32(1e-7)) - np.float32(UNUSUAL_SPACING * np.log2(spacing) ** 2))
-    stack = np.stack(matches)
-    best = stack.argmax(0).clip(1, len(SPACINGS) - 2)[None]
-    before, peak, after = (np.take_along_axis(stack, best + k, 0)[0] for k in (-1, 0, 1))
-    vertex = ((after - before) / np.maximum(4 * peak - 2 * before - 2 * after, 1e-3)).clip(-1, 1)
-    octaves = np.interp(best[0] + vertex, np.arange(len(SPACINGS)), np.log2(SPACINGS)).astype(np.float32)
-    trust = ramp(peak, *MATCHING) * resize(inside, shape)
-    octaves = fill(octaves, trust) if trust.any() else np.zeros_like(octaves)
-    return resize(repeat * 2**octaves, signal.shape), resize(trust, signal.shape)

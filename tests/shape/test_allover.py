@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from benchmarks.scenes.prints import printed
+from tests.pictures import draped, photograph, rgba
+from textureshop_core.imaging.colour import to_linear
+from textureshop_core.imaging.resample import blur, grow, ramp
+from textureshop_core.shape.inpainting import inpaint_along_folds
+from textureshop_core.shape.notches import notch_filter
+from textureshop_core.shape.shading import find_shading
+
+SIDE = 400
+ALL = np.ones((SIDE, SIDE), bool)
+Y, X = np.indices(ALL.shape, np.float32)
+
+
+def shading_under(dye, light, mask):
+    noise = np.random.default_rng(0).normal(0, 0.004, (*mask.shape, 3))
+    photo = to_linear((photograph(light, mask, dye) + noise).clip(0, 1).astype(np.float32))
+    return find_shading(rgba(photo), mask.astype(np.float32)).cloth
+
+
+def dye_of(kind, uv):
+    if kind == "floral":
+        blots = blur(np.random.default_rng(1).normal(size=(SIDE, SIDE, 2)), 3)
+        red, green = np.moveaxis(ramp(blots / blots.std(), 0.5, 0.9), 2, 0)[..., None]
+        return (0.7 + red * [-0.2, -0.65, -0.6]) * (1 + green * [-0.9, -0.6, -0.85])
+    if kind == "grey stripes":
+        return printed(uv[..., ::-1] / 24, "stripes")[..., [1, 1, 1]]
+    if kind == "faint stripes":
+        return blur(np.where(uv[..., [1, 1, 1]] % 20 < 10, 0.7, 0.45), 0.6)
+    return printed(uv / (7 if kind.startswith("fine") else 24), kind.split()[-1])
+
+
+@pytest.mark.parametrize(
+    "kind", ["stripes", "grey stripes", "fine stripes", "faint stripes", "checks", "fine checks", "dots", "floral"]
+)
+def test_the_pattern_goes_and_the_folds_stay(kind):
+    view, light = draped(side=SIDE)
+    dye, inner = dye_of(kind, view.uv), grow(view.mask, -6)
+    found, true = shading_under(dye, light, view.mask)[inner], np.log(light)[inner]
+    folds, ghost, _ = np.linalg.lstsq(np.column_stack([true, np.log(dye.mean(2))[inner], 0 * true + 1]), found)[0]
+    assert abs(ghost) < 0.03
+    assert folds > 0.6 and np.corrcoef(found, true)[0, 1] > 0.85
+
+
+@pytest.mark.parametrize("kind", ["stripes", "fine stripes", "faint stripes", "checks", "dots", "floral"])
+def test_flat_cloth_comes_out_flat(kind):
+    uv = np.dstack([X + 4 * np.sin(Y / 40), Y + 4 * np.sin(X / 50)])
+    assert shading_under(dye_of(kind, uv), np.ones_like(X), ALL).std() < 0.02
+
+
+def test_the_broad_bands_of_a_plaid_go_with_its_fine_lines():
+    uv = np.dstack([X + 4 * np.sin(Y / 40), Y + 4 * np.sin(X / 50)])
+    dye = printed(uv / 80, "checks") * printed(uv / 10, "checks")[..., :1]
+    assert shading_under(dye, np.ones_like(X), ALL)[80:-80, 80:-80].std() < 0.02
+
+
+def test_a_label_goes_with_the_pattern():
+    dye = printed(np.dstack([X, Y]) / 30, "dots")
+    dye[100:140, 170:230] = dye[0, 0] / 6
+    found = shading_under(dye, np.ones_like(X), ALL)
+    assert abs(found[105:135, 175:225].mean() - np.median(found)) < 0.1
+
+
+def test_a_crease_across_stripes_stays_sharp():
+    crease = -0.4 * np.exp(-(((X - 200) / 2) ** 2))
+    found = shading_under(printed(np.dstack([Y, X]) / 20, "stripes"), np.exp(crease), ALL)[20:-20]
+    depth = found[:, 190] - found[:, 200]
+    assert depth.min() > 0.25 and np.ptp(depth) < 0.1
+
+
+@pytest.mark.parametrize("shape", [(400, 400), (97, 33), (5, 300)])
+def test_the_filter_changes_nothing_where_there_is_no_pattern(shape):
+    shading = blur(np.random.default_rng(0).normal(size=shape), 2)
+    found = notch_filter(shading, np.zeros_like(shading), np.ones(shape, bool), 32, 10.0)
+    np.testing.assert_allclose(found, shading, atol=1e-4)
+
+
+def test_a_fold_is_carried_across_gaps():
+    fold, known = -np.exp(-(((X - Y) / 5) ** 2)), Y % 16 < 9
+    found = inpaint_along_folds(fold * known, known, ALL, 8.0)
+    assert np.diagonal(found)[20:-20].max() < -0.8

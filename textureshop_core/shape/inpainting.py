@@ -1,0 +1,32 @@
+"""Filling gaps in shading along its folds, so that a fold which crosses old stripes does not break into beads."""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import blur, fill, looked_up, pixel_grid, ramp
+from .stripes import as_pairs, complex_blur, gradient_of, half_angle, unit_length
+
+REACH = 1.2  # of the gaps' width, either way along a fold
+LONGEST_REACH = 0.045  # of the garment's size; folds bend within more
+STEPS = 1 / 9, 2 / 9, 2 / 3  # of the reach. Three passes of three taps cover it evenly
+COHERENT = 0.15, 0.55  # the structure tensor's coherence, from no fold to a clear one
+FAINTEST = 0.03  # the change of log brightness, over the gaps' width, below which no direction is believed
+ROUND_FILL = 0.1  # the weight of an isotropic fill, which serves where a fold meets no known pixel
+
+
+def inpaint_along_folds(shading: Array, known: Mask, cloth: Mask, width: float) -> Array:
+    """Return (H, W) log shading, interpolated where `known` is below 1.
+
+    `cloth` is the garment's bool mask, and `width` the typical width of a gap in pixels.
+    """
+    filled = fill(shading, known)
+    gradient = gradient_of(blur(filled, width / 3)) * cloth
+    tensor = complex_blur(gradient * gradient, width)
+    energy = blur(gradient.real**2 + gradient.imag**2, width) + np.float32(FAINTEST / width) ** 2
+    reach = np.float32(min(REACH * width, LONGEST_REACH * float(cloth.sum()) ** 0.5))
+    along = as_pairs(1j * half_angle(unit_length(tensor)) * (reach * ramp(np.abs(tensor) / energy, *COHERENT)))
+    sums, here = np.dstack([shading * known, known]), pixel_grid(known.shape)
+    for share in STEPS:
+        sums = (sums + looked_up(sums, here + share * along) + looked_up(sums, here - share * along)) / 3
+    guess = (sums[..., 0] + ROUND_FILL * filled) / (sums[..., 1] + ROUND_FILL)
+    return guess + known * (shading - guess)

@@ -1,0 +1,153 @@
+"""Separating shading from a pattern that is made of a few flat dyes.
+
+Within one hue, each dye is a peak in the histogram of albedo. A pixel is given the nearest peak, what is left over is
+shading, and the two are refined in turn from broad to fine.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.resample import blur, fill, ramp, resize, spread, weighted_blur
+from .bands import Bands
+from .inpainting import inpaint_along_folds
+from .tags import find_tags
+
+SAMPLING = 11  # every so many pixels serve for a statistic
+BLACK = 0.001  # linear light below which hue is noise
+HUE_BINS = 12  # along each of two axes
+HUE_SPAN = 0.005, 0.995  # the quantiles that they cover
+LEAST_HUE_STEP = 0.012  # in chromaticity of root light; finer bins would part a dye from its own shadows
+LEVEL_BINS = 64
+LEVEL_RANGE = 3.2  # log albedo, either way from the local mean
+LEVEL_BLUR = 0.7  # bins
+PEAK_SPACING = 9  # bins within which a lower peak is the shaded side of a higher one
+SHARPENING = 6  # the power that narrows each peak; a broad one would take in the folds
+OWN_DYE = 0.05, 0.2  # a peak's height over its hue's highest, from shadow to a dye of its own
+STRAY_HUE = 0.002  # the odds that a pixel has lost its dye's hue, as dark cloth in shadow does
+CAPTURE = 0.55  # the log distance at which a peak's pull on a pixel has fallen to a quarter
+LEAST_VARIANCE = 0.005  # of a dye's log albedo; bounds the trust in the purest
+LIGHT_BIAS = 0.7  # light dyes weigh more, by this power of their albedo: dark ones show more noise and sheen than shade
+RARE = 0.004, 0.02  # a hue's share of the cloth, from a logo's to a dye's
+# Dyes may be mixed in a pixel if its 3 x 3 neighbours differ by this much: in log brightness, as a share of the
+# pattern's contrast, or in hue bins. Less would leave out the steep sides of folds too.
+EDGE, EDGE_SHARE, HUE_EDGE = 0.1, 0.35, 3.0
+SMOOTHEST = 0.25  # the share of the cloth that counts as flat however noisy it is
+FOLD_SIDE = 0.25  # how much a slope counts toward an edge if it is known to lie within a stripe
+TAG_SURROUND = 0.1  # of the garment's size: the sigma of the mean that a label stands out from
+WIDTHS = 0.045, 0.026, 0.015, 0.008  # of the garment's size: the sigma of each round's correction
+DAMPING = 0.1  # of the mean weight; where the weight is less, a round corrects little
+TRUSTED = 0.02, 0.2  # a pixel's weight over the mean, from interpolated to read as it is
+OFF_CLOTH = np.float32(1e-4)  # the weight that keeps a blur defined far from the cloth
+TINY = 1e-12
+
+
+@dataclass(frozen=True)
+class Separation:
+    """A patterned picture in its parts.
+
+    Attributes:
+        shading: (H, W) log brightness, up to a constant. It is interpolated across the dyes' edges.
+        pattern: (H, W) the log albedo with its edges marked, since any trace in the shading follows one or the other.
+        without_tags: (H, W) the picture's log brightness, with its labels painted out.
+        clarity: the pattern's contrast over the misfit of the flat dyes. It is low if they blend or are too fine.
+        colour: (3,) the mean linear colour of the cloth from which the shading was read.
+    """
+
+    shading: Array
+    pattern: Array
+    without_tags: Array
+    clarity: float
+    colour: Array
+
+
+def separate_dyes(level: Array, colours: Image, cloth: Mask, width: float, bands: Bands | None = None) -> Separation:
+    """Take the dyes out of (H, W) log brightness.
+
+    Args:
+        level: the log brightness of `colours`.
+        colours: (H, W, 3) linear light.
+        cloth: (H, W) bool, the pixels to learn from.
+        width: the sigma, in pixels, of a blur that hides the pattern.
+        bands: for broad stripes, their edges and a first guess at the shading.
+    """
+    size, (hue, hue_change) = float(cloth.sum()) ** 0.5, _hue_bins(colours, cloth)
+    broad = np.log(weighted_blur(np.exp(level), cloth + OFF_CLOTH, width))
+    contrast = float((level - broad)[cloth][::SAMPLING].std())
+    level_change = spread(level, 1)
+    if bands is not None:
+        level_change *= np.maximum(bands.edges, np.float32(FOLD_SIDE))
+    flat = _flatness(level_change, hue_change, cloth, contrast)
+    common = ramp(np.bincount(hue[cloth], minlength=HUE_BINS**2) / size**2, *RARE)
+
+    # The shading is smooth until the last step, so every other pixel serves to find it.
+    some = np.s_[::2, ::2]
+    relative = level[some] - blur(broad[some], TAG_SURROUND * size / 2)
+    tags = find_tags(relative - relative[cloth[some]].mean(), _misfit(relative, hue[some], flat[some], common)[0],
+                     cloth[some])
+    if tags.any():
+        tags = resize(tags, level.shape) > 0
+        broad = np.log(weighted_blur(np.exp(level), (cloth & ~tags) + OFF_CLOTH * ~tags, width) + TINY)
+        broad = fill(broad, cloth & ~tags)
+        level, flat = np.where(tags, broad + (level - broad)[cloth & ~tags].mean(), level), flat * ~tags
+    shading = (broad if bands is None else bands.shading + (broad - bands.shading)[cloth].mean())[some]
+    for done, sigma in enumerate(WIDTHS):
+        miss, weight = _misfit(level[some] - shading, hue[some], flat[some], common)
+        shading = shading + blur(weight * miss, sigma * size / 2) / (blur(weight, sigma * size / 2) + DAMPING)
+        if done == 0 and bands is None:  # the first guess still holds any logo
+            shading = weighted_blur(shading, weight + OFF_CLOTH, sigma * size / 4)
+
+    shading = resize(shading, level.shape)
+    miss, weight = _misfit(level - shading, hue, flat, common)
+    shading += miss
+    misfit = float(np.sqrt((weight * miss**2).sum() / (weight.sum() + TINY)))
+    colour = np.einsum("hw,hwc->c", weight[some], colours[some], dtype=np.float64) / (weight[some].sum() + TINY)
+    return Separation(inpaint_along_folds(shading, ramp(weight, *TRUSTED), cloth, width),
+                      level - shading + contrast * flat, level, contrast / (misfit + TINY), colour)
+
+
+def _flatness(level_change: Array, hue_change: Array, cloth: Mask, contrast: float) -> Mask:
+    """Return from 0 to 1 how surely each pixel holds one dye alone, given the changes over its neighbours."""
+    roughness = np.ones_like(level_change)
+    for change, edge in ((level_change, max(EDGE, EDGE_SHARE * contrast)), (hue_change, HUE_EDGE)):
+        roughness = roughness + (change / max(edge, float(np.quantile(change[cloth][::SAMPLING], SMOOTHEST)))) ** 2
+    return cloth / roughness**2
+
+
+def _hue_bins(colours: Image, cloth: Mask) -> tuple[Array, Array]:
+    """Return each pixel's cell in a grid of the cloth's chromaticities, and how many cells its neighbours span."""
+    root = cv2.sqrt(colours + np.float32(BLACK))
+    chroma = root[..., ::2] / cv2.transform(root, np.ones((1, 3)))[..., None]
+    some = chroma[cloth][::SAMPLING]
+    centred = some - some.mean(0)
+    axes = np.linalg.eigh(np.einsum("ni,nj->ij", centred, centred, dtype=np.float64))[1]
+    low, high = np.quantile(np.einsum("ni,ij->nj", some, axes), HUE_SPAN, axis=0)
+    step = np.maximum((high - low) / (HUE_BINS - 2), LEAST_HUE_STEP)
+    to_cells = np.column_stack([axes.T / step[:, None], (HUE_BINS + 1) / 2 - (low + high) / 2 / step])
+    place = cv2.transform(chroma, to_cells)
+    cell = place.clip(0, HUE_BINS - 1).astype(np.intp)
+    return cell[..., 0] * HUE_BINS + cell[..., 1], cv2.magnitude(*cv2.split(spread(place, 1)))
+
+
+def _misfit(albedo: Array, hue: Array, flat: Mask, common: Array) -> tuple[Array, Array]:
+    """Return how far each pixel's log albedo is from its dye's, and its weight. `common` weighs the hues."""
+    bin_width = 2 * LEVEL_RANGE / LEVEL_BINS
+    index = hue * LEVEL_BINS + ((albedo + LEVEL_RANGE) / bin_width).clip(0, LEVEL_BINS - 1).astype(np.intp)
+    counts = np.bincount(index.ravel(), flat.ravel(), HUE_BINS**2 * LEVEL_BINS).reshape(-1, LEVEL_BINS)
+    counts = cv2.GaussianBlur(counts / (counts.sum() + TINY), (0, 1), LEVEL_BLUR)
+    highest = counts.max(1, keepdims=True) + TINY
+    nearby = cv2.dilate(counts, np.ones((1, PEAK_SPACING), np.uint8)) + TINY
+    dyes = counts * (counts / nearby) ** SHARPENING * ramp(nearby / highest, *OWN_DYE)
+    dyes += STRAY_HUE * dyes.sum(1, keepdims=True) * dyes.sum(0) / (dyes.sum() + TINY)
+
+    levels = (np.arange(LEVEL_BINS) + 0.5) * bin_width - LEVEL_RANGE
+    pull = 1 / (1 + ((levels - levels[:, None]) / CAPTURE) ** 2) ** 2
+    mass, first, second = (np.einsum("hl,lk->hk", dyes * levels**power, pull) for power in range(3))
+    mean = first / (mass + TINY**2)
+    variance = second / (mass + TINY**2) - mean**2
+    trust = common[:, None] * np.sqrt(highest) * np.exp(LIGHT_BIAS * mean) / (variance + LEAST_VARIANCE)
+    weight = flat * trust.astype(np.float32).take(index)
+    weight *= np.float32(np.count_nonzero(flat) / (weight.sum() + TINY))
+    return albedo - mean.astype(np.float32).take(index), weight

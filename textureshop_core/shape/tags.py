@@ -1,0 +1,42 @@
+"""Finding sewn-on labels among a pattern: patches that are none of its dyes, and no shadow either."""
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.parts import Parts
+from ..imaging.resample import disc, distance_inside, grow, spread
+
+CONTRAST = 0.7  # the least log distance from the nearest dye, and from the surrounding cloth's mean
+NARROWEST = 0.015  # of the garment's size: the radius of a disc that must fit in the patch
+LARGEST = 0.03  # of the garment's area
+COMPACT = 12.0  # the most area over inner radius squared. A square has 4; the valley of a fold has far more
+CRISP = 0.6  # the least step at its outline, over its contrast
+CALM = 0.4  # the most misfit just outside it, over its contrast
+CALM_SHARE = 0.75  # of the ring round it, which must be calm cloth
+RING = 1.5, 3.0  # that ring's distances from the patch, in pixels
+MARGIN = 2.5  # pixels
+
+
+def find_tags(contrast: Array, miss: Array, cloth: Mask) -> Mask:
+    """Return the (H, W) bool mask of compact, crisp patches that the pattern does not explain.
+
+    Args:
+        contrast: (H, W) log brightness, less its broad mean.
+        miss: (H, W) log brightness, less broad shading and the nearest dye.
+        cloth: (H, W) bool.
+    """
+    area, distance = float(cloth.sum()), np.abs(miss)
+    odd = cv2.morphologyEx((cloth & (distance > CONTRAST)).astype(np.uint8), cv2.MORPH_CLOSE, disc(1))
+    patches = cv2.morphologyEx(odd, cv2.MORPH_OPEN, disc(max(1.5, NARROWEST * area**0.5))) > 0
+    if not patches.any():
+        return patches
+    parts = Parts(patches, cloth)
+    areas, depth = parts.total(patches), parts.mean(patches, distance)
+    ring = grow(patches, RING[1]) & ~grow(patches, RING[0])
+    owners = cv2.dilate(parts.labels.astype(np.float32), disc(RING[1] + 1)).astype(np.intp)
+    chosen = np.abs(parts.mean(patches, contrast)) > CONTRAST
+    chosen &= areas < np.minimum(LARGEST * area, COMPACT * parts.highest(distance_inside(patches)) ** 2)
+    chosen &= parts.mean(parts.outline, spread(miss, 1)) > CRISP * depth
+    chosen &= parts.mean(ring, cloth & (distance < CALM * depth[owners]), owners) > CALM_SHARE
+    return grow(chosen[parts.labels], MARGIN)
