@@ -1,5 +1,6 @@
 """What makes a garment read as one under a new fabric: its seams, its folds and the shade inside its outline."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -7,6 +8,7 @@ from tests.pictures import photograph, plain, rgba
 from textureshop_core import apply, retexture
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear, to_srgb
+from textureshop_core.imaging.resample import blur
 from textureshop_core.shape.shading import find_shading
 from textureshop_core.surface.render import Fabric
 
@@ -33,6 +35,14 @@ def test_a_faint_seam_is_deepened_for_a_busy_print_and_the_noise_beside_it_is_no
     for shown, least in ((level, 0.08), (level + emphasis, 0.3)):
         beside = shown[80:180, 90:115]
         assert beside.mean() - shown[80:180, 130].mean() > least and beside.std() < 0.03
+
+
+def test_a_collar_and_placket_are_not_removed_as_a_drawing():
+    drawn = np.zeros(BODY.shape, np.uint8)
+    collar = [(90, 20), (105, 70), (130, 45), (155, 70), (170, 20)]
+    cv2.polylines(drawn, [np.int32(collar), np.int32([(122, 53), (122, 130), (138, 130), (138, 53)])], False, 1, 2)
+    level, _ = shading_of(photograph(1 - 0.6 * blur(drawn, 0.6), BODY))
+    assert np.median(level[drawn > 0]) < -0.5
 
 
 def test_a_plain_colour_is_not_busy_and_bold_stripes_are():

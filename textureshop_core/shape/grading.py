@@ -16,7 +16,7 @@ RECORDED = (0.3, 1.0)  # that band's contrast in 8-bit levels, from mere noise t
 MOST_CHANGE = 0.3  # in log brightness: folds that are deep already get no deeper than this
 DODGE = 0.5  # the share of the change that lights get; all of it would look like satin
 DARK = (0.02, 0.12)  # albedo from black cloth, whose highlights are all sheen, to cloth whose sheen hardly shows
-SHEEN = 0.35  # the log brightness above full light that black cloth's highlights are held under
+SHEEN = (0.25, 0.7)  # the log brightness above full light at which a highlight's contrast is halved, on those two
 
 
 def graded_shading(level: Array, cloth: Mask, albedo: Array, step: float, unit: float) -> Array:
@@ -25,13 +25,13 @@ def graded_shading(level: Array, cloth: Mask, albedo: Array, step: float, unit: 
     `cloth` is a bool mask, `albedo` the old cloth's linear RGB, `step` the change of `level` that one 8-bit level
     makes, and `unit` the width of a sharp edge in pixels.
     """
-    diffuse = float(ramp(albedo.max(), *DARK))
+    knee = np.float32(np.interp(albedo.max(), DARK, SHEEN))
     band = _fold_band(level, unit)
     contrast = float(np.quantile(np.abs(band[cloth][::3]), 0.85))
     gain = float(np.clip((FOLD_CONTRAST / (contrast + 1e-4)) ** 0.7, 1, MOST_GAIN))
     level = level + _burnt((gain - 1) * ramp(np.array(contrast / step), *RECORDED) * band)
     highlights = np.maximum(level, 0)
-    return level + np.float32(1 - diffuse) * (SHEEN * np.tanh(highlights / SHEEN) - highlights)
+    return level + knee * np.log1p(highlights / knee) - highlights
 
 
 def burnt_folds(level: Array, unit: float) -> Array:

@@ -10,6 +10,7 @@ from ..imaging.arrays import LINKS, Array, Mask
 from ..imaging.parts import Parts
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import grow, slopes
+from .seams import find_seams
 
 FAINTEST = 0.2  # log contrast
 STEADY = 0.2  # the most that the step may vary along an outline, as a share of itself
@@ -35,6 +36,8 @@ def flat_ink(level: Array, cloth: Mask, unit: float) -> tuple[Array, Mask]:
     length, at_rim = area / (2 * unit), parts.total(edge & ~grow(cloth, -3 * unit))
     long = (length > SHORTEST_STRIPE * cloth.sum() ** 0.5) & (steady > 0.75) & (at_rim < 0.3 * area)
     closed = (unbalanced < 0.2) & ((one_way < 0.6) | long) & (length > 18 * unit) & (at_rim < 0.15 * area)
+    if closed.any():
+        closed &= parts.mean(edge, grow(find_seams(level, cloth, unit), 2 * unit)) < 0.5
     stripe = long & (at_rim > 0)
     lettering = (unbalanced < 0.1) & (length > 50 * unit) & (steady > 0.45)
     chosen = (closed & ((steady > 0.7) | lettering)) | (stripe & (stripe.sum() > 1))

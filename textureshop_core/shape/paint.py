@@ -5,7 +5,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.parts import Parts
 from ..imaging.resample import (
@@ -23,16 +23,24 @@ from ..imaging.resample import (
     weighted_blur,
 )
 from ..imaging.threads import meanwhile
+from .seams import find_seams
 
 COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
 STEPS = (0.2, 0.45, 0.9, 1.8)  # log contrasts at which marks are looked for
+CRISP = 0.72  # the share of an edge's contrast that lies within two edge widths of it
 CRISP_SHARE = 0.7  # of a mark's outline; a shadow fades out on at least one side
+SHEEN_CRISP_SHARE = 0.3  # a light mark with less, of any colour, is a highlight
 CALM_SHARE = 0.8  # of the ground round a mark; a crease lies between slopes
 LARGEST_MARK = 0.45  # of the garment
 BESIDE, FURTHER = (1.2, 3.2), (7, 12)  # rings round a mark, in edge widths
 PENUMBRA = 0.22  # the share of a mark's contrast that the cloth beside it may have: more keeps blurred prints
 EVEN_INK = 0.72  # a long dark mark's mean contrast over its peak, below which it is a crease
+NECK_LABEL = 0.1  # of the garment's size: how far below its top a label may lie
+WIDEST_LABEL = 0.16
 FEWEST_REPEATS = 5  # small marks that make a scattered print, whose other marks are then looked for
+RINGING = 4.0  # in edge widths: how far past a mark's glow JPEG's ripples reach
+SMALLEST_RINGING = 22  # and the root of a mark's area from which they are smoothed; a button's placket must stay
+BOLD_LINE = 1.2  # log contrast from which a line near a print is a stroke of it, however far it goes
 PRINT_REACH = 0.1  # of the garment's size: how far a faint line is followed from a print
 SMALLEST_PRINT = 0.05  # of the garment's size; the lines beside a smaller mark are a placket's or a collar's
 
@@ -48,6 +56,18 @@ def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     # Lenses and JPEG spread a mark's glow, the further the stronger it is.
     strong = sure & (spread(level, 2 * unit) > 1.5)
     return cloth & (grow(sure | _faint_marks(level, cloth, sure, unit), 2.3 * unit) | grow(strong, 4 * unit))
+
+
+def without_ringing(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
+    """Return log brightness (H, W) with the specks gone that JPEG leaves round a print, just outside `paint`."""
+    if not (cloth & ~paint).any():
+        return level
+    parts = Parts(paint & grow(cloth, -RINGING * unit), cloth)
+    large = parts.total(parts.region) > (SMALLEST_RINGING * unit) ** 2
+    if not large.any():
+        return level
+    near = grow(large[parts.labels], RINGING * unit) & cloth & ~paint
+    return np.where(near, weighted_blur(level, (cloth & ~paint) + np.float32(1e-6), RINGING * unit / 2), level)
 
 
 def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
@@ -104,7 +124,9 @@ def _without_soft_marks(marks: Mask, photo: Image, cloth: Mask, unit: float) -> 
     ground = parts.mean(far, level, owners)
     contrast, penumbra = parts.mean(marks, level) - ground, parts.mean(near, level, owners) - ground
     soft = (penumbra * np.sign(contrast) > PENUMBRA * np.abs(contrast) + 0.03) & (parts.total(far, None, owners) > 0)
-    return marks & ~soft[parts.labels]
+    crisp = parts.mean(parts.outline, spread(level, 1.6 * unit) > CRISP * spread(level, 5 * unit))
+    sheen = (contrast > STEPS[0]) & (crisp < SHEEN_CRISP_SHARE) & (parts.total(parts.outline) > 0)
+    return marks & ~(soft | sheen)[parts.labels]
 
 
 def _ground(level: Array, cloth: Mask, reach: float) -> Array:
@@ -118,12 +140,12 @@ def _ground(level: Array, cloth: Mask, reach: float) -> Array:
 def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
     """Find what is lighter or darker than a calm ground, has a sharp outline all round, and is not just a line."""
     near, wide = spread(level, 1.6 * unit), spread(level, 5 * unit)
-    (dx, dy), edge = slopes(level), ~grow(cloth, -1)
+    (dx, dy), edge, seams = slopes(level), ~grow(cloth, -1), find_seams(level, cloth, unit)
     marks, reach = np.zeros_like(cloth), np.ones((2 * round(5 * unit) + 1,) * 2, np.uint8)
     contrasts = [level - _ground(level, cloth, reach) for reach in (0.06, 0.5)]
     for (broad, contrast), step, sign in product(enumerate(contrasts), STEPS, (1, -1)):
         region = cloth & (sign * contrast > step)
-        crisp = (near > 0.72 * wide) & (near > 1.2 * step)
+        crisp = (near > CRISP * wide) & (near > 1.2 * step)
         if not (region & crisp).any():
             continue
         parts = Parts(region, cloth)
@@ -136,7 +158,9 @@ def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
         one_way = np.hypot(parts.total(region, dx * dx - dy * dy), parts.total(region, 2 * dx * dy))
         one_way = one_way > 0.62 * parts.total(region, dx * dx + dy * dy)
         chosen &= (thick if broad else thick | ~one_way | ((sign > 0) & (peak > 1))) & (thick | (peak > 0.5))
-        if sign < 0:  # ink is as dark all along, where the gap beside an arm deepens and closes again
+        if sign < 0:
+            chosen &= thick | (parts.mean(region, seams) < 0.5)
+            # Ink is as dark all along, where the gap beside an arm deepens and closes again.
             chosen &= ~(one_way & thick & (parts.mean(region & ~parts.outline, -contrast) < EVEN_INK * peak))
         if chosen.any():
             owners = cv2.dilate(parts.labels.astype(np.float32), reach).astype(np.int32)
@@ -175,12 +199,17 @@ def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     """Find the fine lines and soft fringes of a print, which pass for wrinkles anywhere but beside it."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(grow(sure, 2 * unit).astype(np.uint8))
     large = boxes[:, 2:4].max(1) > SMALLEST_PRINT * cloth.sum() ** 0.5 + 4 * unit
-    # What lies mostly along the selection's edge is backdrop or skin.
-    at_edge = np.bincount(labels[sure & ~grow(cloth, -6 * unit)], minlength=len(boxes))
+    # What lies mostly along the selection's edge is backdrop or skin, and the lines round a label are a collar's.
+    at_top = np.cumsum(cloth, 0) < NECK_LABEL * cloth.sum() ** 0.5
+    at_edge = np.bincount(labels[sure & (at_top | ~grow(cloth, -6 * unit))], minlength=len(boxes))
     prints = large & (at_edge < 0.3 * np.bincount(labels[sure], minlength=len(boxes)))
     inner = sure & grow(cloth, -4 * unit) & prints[labels]
+    label, narrow = np.zeros_like(cloth), boxes[:, 2:4].max(1) < WIDEST_LABEL * cloth.sum() ** 0.5
+    for box in boxes[large & narrow & (np.bincount(labels[at_top], minlength=len(boxes)) > boxes[:, 4] / 2), :4]:
+        label[Box(*box).grown(round(3 * unit)).within(Box.of(cloth)).slices] = True
+    label &= grow(cloth, -6 * unit)
     if not inner.any():
-        return inner
+        return label
     crowd = blur(inner, 7 * unit)
     upper = cv2.morphologyEx(level, cv2.MORPH_CLOSE, disc(2.5 * unit))
     lower = cv2.morphologyEx(level, cv2.MORPH_OPEN, disc(2.5 * unit))
@@ -190,4 +219,7 @@ def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     parts = Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
     # Lines that join a print belong to it as far as they go, unless they are the greater part by far.
     joined = parts.total(inner) > 0.08 * parts.total(parts.region).clip(1)
-    return parts.region & (joined[parts.labels] & grow(inner, PRINT_REACH * cloth.sum() ** 0.5) | (crowd > 0.04))
+    near = grow(inner, PRINT_REACH * cloth.sum() ** 0.5)
+    bold = parts.highest(depth * near) > max(BOLD_LINE, np.median(depth[inner]))
+    followed = (joined[parts.labels] & near) | (bold[parts.labels] & (depth > BOLD_LINE / 3))
+    return label | (parts.region & (followed | (crowd > 0.04)))

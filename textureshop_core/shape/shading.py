@@ -19,11 +19,12 @@ from ..imaging.resample import (
     weighted_blur,
     weighted_resize,
 )
+from ..imaging.threads import meanwhile
 from .allover import RESIDUE, remove_pattern
 from .grading import burnt_folds, graded_shading
 from .ink import flat_ink
 from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_occlusion
-from .paint import find_paint
+from .paint import find_paint, without_ringing
 from .pattern import Pattern, find_pattern
 from .weave import has_bold_pattern, split_bands, without_weave
 
@@ -123,16 +124,16 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     grain = max(residue, DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK)))
     plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
     step = np.maximum(quantisation_step(colours, mix), residue)
-    lines = find_lines(level, plain, step, unit)
+    coming_lines = meanwhile(find_lines, level, plain, step, unit)
     level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print), cloth)
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
     level -= lit
     contrast = _contrast(float(brightest - darkest), colour)
     graded = graded_shading(contrast * level, cloth, colour, contrast * float(np.median(step[cloth][::3])), unit)
+    folds, outline = _without_wrinkles(graded, unit), outline_occlusion(photo, solid, graded, unit)
+    lines = coming_lines.result()
     lines = replace(lines, contrast=contrast * lines.contrast)
-    folds = _without_wrinkles(graded, unit)
     wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, unit)
-    outline = outline_occlusion(photo, solid, graded, unit)
     emphasis = seam_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline)
     noise = _noise(photo, seen, plain, mix)
     return Shading(level, folds + outline, wrinkles, emphasis, stitching, plain, weight, seen, noise, mix, contrast,
@@ -162,6 +163,7 @@ def _level(photo: Image, mix: Array) -> Array:
 
 def _unpainted(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
     """Rebuild the level under `paint` from the slopes that are not its edges: folds run on through flat ink."""
+    level = without_ringing(level, paint, cloth, unit)
     near = spread(level, 1.6 * unit)
     edge = grow((near > 0.1) & (near > 0.55 * spread(level, 5 * unit)), unit)
     # Where edges crowd, what lies between them is a picture and not flat ink.
