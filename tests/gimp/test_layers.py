@@ -149,3 +149,14 @@ def test_a_meagre_swatch_gives_its_colour(gimp, scene, mask, size):
     scene.retexture(texture=gimp.open(swatch)[1], method="patches")
     red, green, blue, _ = np.median(gimp.shown(scene.image)[mask == 255], axis=0)
     assert red < green < 0.6 * blue
+
+
+def test_buttons_show_through_the_new_layer_unless_they_are_to_be_covered(gimp, swatch):
+    y, x = np.indices((240, 200))
+    photo = np.where((np.hypot(x - 100, y % 48 - 24) < 4)[..., None], np.uint8(235), np.uint8([30, 50, 120]))
+    for keep in (True, False):
+        image, layer = gimp.open(photo)
+        gimp.run("retexture", image, layer, texture=gimp.open(swatch)[1], keep_trim=keep)
+        shown = gimp.shown(image)
+        assert_same(shown, textureshop_core.retexture(photo, swatch, keep_trim=keep))
+        assert (np.rint(255 * shown[24::48, 100, :3]) == 235).all() == keep

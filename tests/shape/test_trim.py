@@ -1,13 +1,18 @@
 """Buttons, zips and cords stay in front of a new fabric; whatever is printed on the cloth does not."""
 
+import io
+import zipfile
 from functools import cache
 
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 from tests.pictures import photograph, plain, rgba
 from textureshop_core import apply, retexture
+from textureshop_core.batching.api import batch
+from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import grow, resize
 from textureshop_core.shape.shading import find_shading
@@ -105,3 +110,21 @@ def test_a_saved_map_keeps_the_necklace(tmp_path):
     photo, marks = garment("necklace", BLACK, GOLD)
     retexture(photo, plain(0.5, 64), mask=BODY, save_map=tmp_path / "map.npz")
     assert np.abs(apply(photo, tmp_path / "map.npz", RED) - photo)[grow(marks == 1, -1)].mean() < 0.005
+
+
+def test_saved_layers_have_a_hole_for_each_button(tmp_path):
+    photo, marks = garment("buttons")
+    retexture(photo, RED, mask=BODY, save_layers=tmp_path / "layers.ora")
+    with zipfile.ZipFile(tmp_path / "layers.ora") as archive:
+        opacity = np.asarray(Image.open(io.BytesIO(archive.read("data/Fabric.png"))))[..., 3]
+    assert not opacity[grow(marks == 1, -1)[Box.around(BODY).slices]].any()
+
+
+def test_a_batch_keeps_the_zip(tmp_path):
+    photo, marks = garment("zip")
+    for name, picture in (("photos/top.png", photo), ("photos/top.mask.png", BODY), ("fabrics/red.png", RED)):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        Image.fromarray(np.rint(255.0 * picture).astype(np.uint8)).save(tmp_path / name)
+    batch(tmp_path / "photos", tmp_path / "fabrics", output=tmp_path / "out", workers=1)
+    made = np.asarray(Image.open(tmp_path / "out/top--red.png")) / 255
+    assert np.abs(made - photo)[marks == 1].mean() < 0.02

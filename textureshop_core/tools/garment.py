@@ -1,5 +1,6 @@
 """The selected garment and its analysis, stage by stage, as the tools share it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,9 +78,11 @@ def shading_of(job: Job, garment: Garment) -> Shading:
                          lambda: find_shading(garment.photo, garment.coverage, remove_print=remove))
 
 
-def trim_of(job: Job, garment: Garment, shading: Shading) -> Matte:
-    """Return what stays in front of the new fabric, in the frame's pixels."""
-    return job.cache.call("trim", find_trim, garment.photo, shading) if job.settings["keep_trim"] else Matte.empty()
+def coming_trim(job: Job, garment: Garment, shading: Shading) -> Callable[[], Matte]:
+    """Start on what stays in front of the new fabric, in the frame's pixels. The function returned waits for it."""
+    if not job.settings["keep_trim"]:
+        return Matte.empty
+    return job.cache.call("trim", meanwhile, find_trim, garment.photo, shading).result
 
 
 def given_light(job: Job, option: str = "light") -> Array | None:

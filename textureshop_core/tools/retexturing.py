@@ -25,7 +25,7 @@ from ..synthesis.swatch import must_stay_whole
 from .displacing import displaced
 from .dressing import coming_fabric, coming_surroundings, dress, scale_of, texture_of
 from .forming import finished, lamp_of, new_light_of, normals_of
-from .garment import Garment, garment_of, shading_of, trim_of
+from .garment import Garment, coming_trim, garment_of, shading_of
 from .job import Job, Result
 from .layout import coming_prediction, layout_of
 
@@ -46,6 +46,7 @@ def retexture(job: Job) -> Result:
 
     job.progress(0.0, "Reading the shading")
     shading, coming = shading_of(job, garment), coming_fabric(job, texture, placement, tiled=tiled)
+    awaited_trim = coming_trim(job, garment, shading)
     layout, notes = layout_of(job, garment, shading)
     normals = normals_of(job, garment, shading, found, layout)
     cut = None if placement == "print" else layout  # artwork stays whole
@@ -84,7 +85,7 @@ def retexture(job: Job) -> Result:
                           settings["shading"] * min(1.0, 2 * settings["keep_detail"]))
     lighting = (shown, settings["shading"], settings["keep_detail"], factor, relief)
     light = cache.get("light source", lighting, lambda: partial(_light, garment, *lighting))
-    trim = trim_of(job, garment, shading)
+    trim = awaited_trim()
     layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light,
                   trim=trim, emphasis=emphasis)
     surface_map = None
