@@ -213,7 +213,8 @@ def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     crowd = blur(inner, 7 * unit)
     upper = cv2.morphologyEx(level, cv2.MORPH_CLOSE, disc(2.5 * unit))
     lower = cv2.morphologyEx(level, cv2.MORPH_OPEN, disc(2.5 * unit))
-    depth = np.where(weighted_blur(upper + lower - 2 * level, inner, 7 * unit) > 0, upper - level, level - lower)
+    darkness = (upper + lower - 2 * level) * inner  # far from the print, its ink as a whole decides
+    depth = np.where(blur(darkness, 7 * unit) + 1e-3 * darkness[inner].mean() > 0, upper - level, level - lower)
     elsewhere = cloth & (crowd < 0.01)
     wrinkles = np.quantile(depth[elsewhere], 0.95) if elsewhere.any() else 0
     parts = Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
