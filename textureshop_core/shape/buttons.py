@@ -150,7 +150,7 @@ def _buttons_among(discs: Discs, bare: Mask, middle: float, size: float) -> Mask
         elif count == 2:
             is_set = sure == 2 and central and not others.any()
         else:
-            is_set = others.sum() <= count and count + sure >= EVIDENCE - central
+            is_set = others.sum() <= (count if sure else 1) and count + sure >= EVIDENCE - central
         if is_set and (merit := float(np.log(discs.clarity[row]).sum())) > best:
             chosen, best = row | _rest_of_set(discs, row, size), merit
     return chosen

@@ -119,7 +119,7 @@ def _strand(labels: Array, label: int, box: Box, solid: Mask, depth: Array, size
 def _hangs(strand: Strand, front: list[Strand], size: float) -> bool:
     """Say whether a strand lies as a necklace, a zip or a drawstring does. It may pair with another in `front`."""
     if strand.start < FROM_EDGE:
-        return strand.loop or strand.plumb
+        return strand.loop or (strand.plumb and strand.box.height > 2 * SHORTEST * size)
     if strand.loop:
         return strand.start < FROM_COLLAR and strand.box.height > 2 * SHORTEST * size
     long = strand.box.height > SHORTEST_ZIP * size
