@@ -51,6 +51,12 @@ def test_pleats_are_no_stripes(kind, repeat):
     assert pattern_of(blur(0.45 + 0.5 * profile, 0.8), ALL) is None
 
 
+def test_fine_faint_lines_are_stripes_only_if_they_do_not_hang_like_pleats():
+    ripple = np.tile(0.75 + 0.15 * np.sin(np.arange(SIDE, dtype=np.float32)), (SIDE, 1))
+    assert pattern_of(ripple, ALL) is None
+    assert len(pattern_of(ripple.T, ALL).lines) == 1
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (30, 30), (5, 2000), (60, 60)])
 def test_a_tiny_or_black_selection_has_no_pattern(shape):
     assert find_pattern(np.zeros((*shape, 3), np.float32), np.ones(shape, bool)) is None

@@ -45,11 +45,14 @@ LEVEL = 0.22, 0.32  # the least `Profile.flatness` between such edges, and betwe
 BOLD = 0.26  # the signal's swing that pleats do not reach: light and dark differ about threefold
 TINTED = 0.3  # the sine of the angle between the lines' change of colour and a change of brightness
 UNCROSSED = 0.1  # the strength from which stripes outweigh any fold that crosses them
-# Fine pinstripes are too blurred to be sharp, but keep a regularity, steadiness and tint that pleats do not all reach.
-PINSTRIPES = 0.65, 0.8, 0.12
+# Fine stripes are too blurred to show their edges. They must be this regular, steady and free of skew instead, and
+# unlike pleats in one more way: in tint, in swing, or in not hanging upright.
+FINE = 12  # pixels: the longest repeat of such stripes
+FINE_REGULAR, FINE_STEADY, FINE_SKEW = 0.45, 0.7, 0.12
+FINE_TINTED, FINE_BOLD = 0.12, 0.14
 # Kinds of print without lines. Each has a least strength, a least evenness (the calmest fifth of the tiles over the
 # busiest), and the largest share of a tile's power in one ray: folds have more.
-PRINTS = (0.08, 0.4, 0.28), (0.05, 0.56, 0.4), (0.025, 0.8, 0.4)
+PRINTS = (0.06, 0.28, 0.29), (0.05, 0.56, 0.4), (0.025, 0.8, 0.4)
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,8 @@ def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
     striped = _striped_tiles(tiles)
     if striped.mean() > STRIPED_SHARE:
         profile = measure_profile(gradient, inside, tiles.centres[striped], tiles.normals[0, striped])
-        if _is_dye(profile, float(striped.mean()), tint):
+        upright = bool((tiles.normals[0, striped] ** 2).real.mean() > 0)
+        if _is_dye(profile, float(striped.mean()), tint, upright):
             uncrossed = median(tiles.total[striped]) > UNCROSSED**2 or profile.repeat > BROAD * inside.sum() ** 0.5
             course = None if uncrossed else _course(tiles, tiles.normals[0], striped, cloth.shape)
             lines = trace_lines(signal, inside, profile.repeat, course)
@@ -129,7 +133,7 @@ def _striped_tiles(tiles: TileSpectra) -> Mask:
     return alike[alike.sum(1).argmax()]
 
 
-def _is_dye(profile: Profile, share: float, tint: float) -> bool:
+def _is_dye(profile: Profile, share: float, tint: float, upright: bool) -> bool:
     """Tell stripes from pleats and gathers. `share` is how much of the garment the lines cover."""
     if profile.skew > MOST_SKEW or profile.steadiness < STEADY:
         return False
@@ -139,8 +143,9 @@ def _is_dye(profile: Profile, share: float, tint: float) -> bool:
     sharp = level and profile.edge_width < SHARP * profile.repeat
     if profile.swing > BOLD or tint > TINTED:
         return profile.regularity > (REGULAR if wide else CLEARLY_REGULAR) or (wide and profile.swing > BOLD)
-    pinstripes = bool(np.greater((profile.regularity, profile.steadiness, tint), PINSTRIPES).all())
-    return wide and (pinstripes or (sharp and profile.regularity > REGULAR))
+    fine = (profile.repeat <= FINE and profile.regularity > FINE_REGULAR and profile.steadiness > FINE_STEADY
+            and profile.skew < FINE_SKEW and (tint > FINE_TINTED or profile.swing > FINE_BOLD or not upright))
+    return wide and (fine or (sharp and profile.regularity > REGULAR))
 
 
 def _is_print(tiles: TileSpectra) -> bool:
