@@ -56,6 +56,12 @@ def test_the_broad_bands_of_a_plaid_go_with_its_fine_lines():
     assert shading_under(dye, np.ones_like(X), ALL)[80:-80, 80:-80].std() < 0.02
 
 
+def test_large_light_motifs_on_dark_cloth_leave_no_glow():
+    blots = blur(np.random.default_rng(2).normal(size=(SIDE, SIDE)), 5)
+    dye = 0.02 + ramp(blots / blots.std(), 0.7, 0.8)[..., None] * [0.6, 0.1, 0.3]
+    assert shading_under(dye, np.ones_like(X), ALL).std() < 0.03
+
+
 def test_a_label_goes_with_the_pattern():
     dye = printed(np.dstack([X, Y]) / 30, "dots")
     dye[100:140, 170:230] = dye[0, 0] / 6
@@ -68,6 +74,12 @@ def test_a_crease_across_stripes_stays_sharp():
     found = shading_under(printed(np.dstack([Y, X]) / 20, "stripes"), np.exp(crease), ALL)[20:-20]
     depth = found[:, 190] - found[:, 200]
     assert depth.min() > 0.25 and np.ptp(depth) < 0.1
+
+
+def test_a_seam_shows_where_the_stripes_jump():
+    found = shading_under(printed(np.dstack([Y + 7 * (X > 250), X]) / 20, "stripes"), np.ones_like(X), ALL)[30:-30]
+    assert found[:, 248:253].min(1).max() < -0.1
+    assert np.abs(found[:, :230]).max() < 0.03
 
 
 @pytest.mark.parametrize("shape", [(400, 400), (97, 33), (5, 300)])

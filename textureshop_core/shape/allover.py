@@ -1,13 +1,16 @@
 """Taking an all-over pattern out of a garment's shading.
 
 Flat dyes are subtracted where they can be told apart. Whatever is left of the pattern is then filtered out.
+Seams that only the stripes showed are drawn back in.
 """
 
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import blur, fill, resize, scaled_shape, slopes, weighted_blur, weighted_resize
+from ..imaging.threads import meanwhile
 from .bands import remove_steps
+from .breaks import find_breaks
 from .notches import notch_filter
 from .palette import separate_dyes
 from .pattern import Pattern
@@ -21,6 +24,7 @@ CLEAR = 6  # the least `Separation.clarity`. Below it folds pass for dyes, or dy
 DYED_TOLERANCE, BLENDED_TOLERANCE = 10.0, 2.0  # `notch_filter`'s, after the dyes are subtracted and without that
 CHECK_SPILL = 0.3  # a check's power lies along its two axes, but the traces of its squares lie on the diagonals too
 FINEST_BLENDED = 0.05  # of the repeat; finer detail that the filter lets through is the weave
+SEAM_DEPTH = 0.2  # the log shade that is drawn where stripes break; more looks like piping
 RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be left from the pattern
 PLAID_GRID = 80  # the garment's size, in pixels, on the grid where a plaid's broadest bands are looked for
 PLAID_SIGMAS = 1.4 ** np.arange(8)  # in those pixels
@@ -43,8 +47,11 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
     if len(pattern.lines) == 2:
         repeat = max(repeat, _plaid_repeat(level, cloth, pattern))
     side = int(np.clip(TILE_MULTIPLE * round(REPEATS_PER_TILE * repeat / TILE_MULTIPLE), *TILE_RANGE))
-    bands = remove_steps(level, cloth, pattern.lines[0]) if len(pattern.lines) == 1 and repeat > BROAD * size else None
-    dyes = separate_dyes(level, colours, cloth, repeat / 2, bands)
+    seams, bands = None, None
+    if len(pattern.lines) == 1:
+        seams = meanwhile(find_breaks, level, cloth, pattern.lines[0])
+        bands = remove_steps(level, cloth, pattern.lines[0]) if repeat > BROAD * size else None
+    dyes = separate_dyes(level, colours, cloth, repeat / 2, bands=bands, scattered=not pattern.lines)
     if dyes.clarity >= CLEAR or not pattern.lines:
         spill = CHECK_SPILL * (len(pattern.lines) == 2)
         shading = notch_filter(dyes.shading, dyes.pattern, cloth, side, DYED_TOLERANCE, spill)
@@ -53,6 +60,8 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
     else:
         level = dyes.without_tags
         shading = blur(notch_filter(level, level, cloth, side, BLENDED_TOLERANCE), FINEST_BLENDED * repeat)
+    if seams is not None:
+        shading -= np.float32(SEAM_DEPTH) * seams.result()
     return fill(shading, cloth), dyes.colour
 
 

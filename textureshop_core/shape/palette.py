@@ -27,7 +27,9 @@ PEAK_SPACING = 9  # bins within which a lower peak is the shaded side of a highe
 SHARPENING = 6  # the power that narrows each peak; a broad one would take in the folds
 OWN_DYE = 0.05, 0.2  # a peak's height over its hue's highest, from shadow to a dye of its own
 STRAY_HUE = 0.002  # the odds that a pixel has lost its dye's hue, as dark cloth in shadow does
-CAPTURE = 0.55  # the log distance at which a peak's pull on a pixel has fallen to a quarter
+# The log distance at which a peak's pull on a pixel has fallen to a quarter: a share of the pattern's contrast, within
+# a range. More keeps deeper folds, but merges two dyes of one hue.
+CAPTURE, CAPTURE_RANGE = 0.6, (0.2, 0.55)
 LEAST_VARIANCE = 0.005  # of a dye's log albedo; bounds the trust in the purest
 LIGHT_BIAS = 0.7  # light dyes weigh more, by this power of their albedo: dark ones show more noise and sheen than shade
 RARE = 0.004, 0.02  # a hue's share of the cloth, from a logo's to a dye's
@@ -36,6 +38,7 @@ RARE = 0.004, 0.02  # a hue's share of the cloth, from a logo's to a dye's
 EDGE, EDGE_SHARE, HUE_EDGE = 0.1, 0.35, 3.0
 SMOOTHEST = 0.25  # the share of the cloth that counts as flat however noisy it is
 FOLD_SIDE = 0.25  # how much a slope counts toward an edge if it is known to lie within a stripe
+SCATTER_WIDTH = 0.15  # of the garment's size: the sigma of a blur that hides the largest motifs and their clusters
 TAG_SURROUND = 0.1  # of the garment's size: the sigma of the mean that a label stands out from
 WIDTHS = 0.045, 0.026, 0.015, 0.008  # of the garment's size: the sigma of each round's correction
 DAMPING = 0.1  # of the mean weight; where the weight is less, a round corrects little
@@ -63,7 +66,9 @@ class Separation:
     colour: Array
 
 
-def separate_dyes(level: Array, colours: Image, cloth: Mask, width: float, bands: Bands | None = None) -> Separation:
+def separate_dyes(
+    level: Array, colours: Image, cloth: Mask, width: float, *, bands: Bands | None = None, scattered: bool = False
+) -> Separation:
     """Take the dyes out of (H, W) log brightness.
 
     Args:
@@ -72,40 +77,48 @@ def separate_dyes(level: Array, colours: Image, cloth: Mask, width: float, bands
         cloth: (H, W) bool, the pixels to learn from.
         width: the sigma, in pixels, of a blur that hides the pattern.
         bands: for broad stripes, their edges and a first guess at the shading.
+        scattered: whether the pattern is of motifs, which may crowd in one place and leave another bare.
     """
     size, (hue, hue_change) = float(cloth.sum()) ** 0.5, _hue_bins(colours, cloth)
-    broad = np.log(weighted_blur(np.exp(level), cloth + OFF_CLOTH, width))
+    broad = _first_guess(level, cloth, width, scattered)
     contrast = float((level - broad)[cloth][::SAMPLING].std())
     level_change = spread(level, 1)
     if bands is not None:
         level_change *= np.maximum(bands.edges, np.float32(FOLD_SIDE))
     flat = _flatness(level_change, hue_change, cloth, contrast)
     common = ramp(np.bincount(hue[cloth], minlength=HUE_BINS**2) / size**2, *RARE)
+    capture = float(np.clip(CAPTURE * contrast, *CAPTURE_RANGE))
 
     # The shading is smooth until the last step, so every other pixel serves to find it.
     some = np.s_[::2, ::2]
     relative = level[some] - blur(broad[some], TAG_SURROUND * size / 2)
-    tags = find_tags(relative - relative[cloth[some]].mean(), _misfit(relative, hue[some], flat[some], common)[0],
-                     cloth[some])
+    miss = _misfit(relative, hue[some], flat[some], common, capture)[0]
+    tags = find_tags(relative - relative[cloth[some]].mean(), miss, cloth[some])
     if tags.any():
         tags = resize(tags, level.shape) > 0
-        broad = np.log(weighted_blur(np.exp(level), (cloth & ~tags) + OFF_CLOTH * ~tags, width) + TINY)
-        broad = fill(broad, cloth & ~tags)
+        broad = _first_guess(fill(level, ~tags), cloth & ~tags, width, scattered)
         level, flat = np.where(tags, broad + (level - broad)[cloth & ~tags].mean(), level), flat * ~tags
     shading = (broad if bands is None else bands.shading + (broad - bands.shading)[cloth].mean())[some]
     for done, sigma in enumerate(WIDTHS):
-        miss, weight = _misfit(level[some] - shading, hue[some], flat[some], common)
+        miss, weight = _misfit(level[some] - shading, hue[some], flat[some], common, capture)
         shading = shading + blur(weight * miss, sigma * size / 2) / (blur(weight, sigma * size / 2) + DAMPING)
         if done == 0 and bands is None:  # the first guess still holds any logo
             shading = weighted_blur(shading, weight + OFF_CLOTH, sigma * size / 4)
 
     shading = resize(shading, level.shape)
-    miss, weight = _misfit(level - shading, hue, flat, common)
+    miss, weight = _misfit(level - shading, hue, flat, common, capture)
     shading += miss
     misfit = float(np.sqrt((weight * miss**2).sum() / (weight.sum() + TINY)))
     colour = np.einsum("hw,hwc->c", weight[some], colours[some], dtype=np.float64) / (weight[some].sum() + TINY)
     return Separation(inpaint_along_folds(shading, ramp(weight, *TRUSTED), cloth, width),
                       level - shading + contrast * flat, level, contrast / (misfit + TINY), colour)
+
+
+def _first_guess(level: Array, cloth: Mask, width: float, scattered: bool) -> Array:
+    """Return broad log shading. Lines are averaged as light, which a blurred edge does not bias."""
+    if scattered:
+        return weighted_blur(level, cloth + OFF_CLOTH, SCATTER_WIDTH * float(cloth.sum()) ** 0.5)
+    return np.log(weighted_blur(np.exp(level), cloth + OFF_CLOTH, width))
 
 
 def _flatness(level_change: Array, hue_change: Array, cloth: Mask, contrast: float) -> Mask:
@@ -131,7 +144,7 @@ def _hue_bins(colours: Image, cloth: Mask) -> tuple[Array, Array]:
     return cell[..., 0] * HUE_BINS + cell[..., 1], cv2.magnitude(*cv2.split(spread(place, 1)))
 
 
-def _misfit(albedo: Array, hue: Array, flat: Mask, common: Array) -> tuple[Array, Array]:
+def _misfit(albedo: Array, hue: Array, flat: Mask, common: Array, capture: float) -> tuple[Array, Array]:
     """Return how far each pixel's log albedo is from its dye's, and its weight. `common` weighs the hues."""
     bin_width = 2 * LEVEL_RANGE / LEVEL_BINS
     index = hue * LEVEL_BINS + ((albedo + LEVEL_RANGE) / bin_width).clip(0, LEVEL_BINS - 1).astype(np.intp)
@@ -143,7 +156,7 @@ def _misfit(albedo: Array, hue: Array, flat: Mask, common: Array) -> tuple[Array
     dyes += STRAY_HUE * dyes.sum(1, keepdims=True) * dyes.sum(0) / (dyes.sum() + TINY)
 
     levels = (np.arange(LEVEL_BINS) + 0.5) * bin_width - LEVEL_RANGE
-    pull = 1 / (1 + ((levels - levels[:, None]) / CAPTURE) ** 2) ** 2
+    pull = 1 / (1 + ((levels - levels[:, None]) / capture) ** 2) ** 2
     mass, first, second = (np.einsum("hl,lk->hk", dyes * levels**power, pull) for power in range(3))
     mean = first / (mass + TINY**2)
     variance = second / (mass + TINY**2) - mean**2
