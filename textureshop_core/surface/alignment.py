@@ -2,7 +2,7 @@
 
 The old lines say how far the flattening's steps must turn on the fabric. Each fabric coordinate is then fitted to the
 turned steps by least squares, with a heavy penalty on any slope along a trusted line, and with bounds on its slope
-across it. The fit is by ADMM (Boyd et al. 2011), which alternates a Poisson solve with a step per pixel.
+across it. The fit is by the alternating direction method of multipliers (ADMM): a Poisson solve, then a step per pixel.
 
 Directions and gradients are complex, x + iy in the picture and u + iv on the fabric.
 """
