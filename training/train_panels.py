@@ -21,13 +21,15 @@ from .panel_network import COMPONENTS, PanelNetwork, export
 
 BATCH = 12
 RATE, MOMENTUM, DECAY = 4e-3, 0.93, 0.06
-WITHOUT_TOKENS = 0.25  # the share of examples that teach the built-in method
+WITHOUT_TOKENS = 0.2  # the share of examples that teach the built-in method
 # Photos differ from renders in ways that shift every feature, so the network is taught not to lean on any one.
-TOKEN_SHIFT, TOKEN_NOISE, TOKEN_DROPOUT = 0.35, 0.3, 0.15
-WITHOUT_SHADING = 0.1
+TOKEN_SHIFT, TOKEN_NOISE, TOKEN_DROPOUT = 0.25, 0.2, 0.1
+WITHOUT_SHADING = 0.15
+WARPED = 0.6  # the share of examples that are
+LEAN, STRETCH, SHIFT = 0.06, 0.04, 0.02  # standard deviations: in radians, of the log size, and in half windows
 SMALL_KINDS = [Kind.NECKBAND, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR, Kind.CUFF, Kind.PLACKET, Kind.POCKET, Kind.WAISTBAND]
-SMALL_WEIGHT = 2.5
-LOSS_WEIGHTS = {"kinds": 0.35, "rows": 1.2, "jacobian": 0.5, "normals": 0.25, "across": 0.8}
+SMALL_WEIGHT = 2.0
+LOSS_WEIGHTS = {"kinds": 0.35, "rows": 2.5, "jacobian": 0.5, "normals": 0.25, "across": 0.8}
 REPORT_STEPS = 100
 NOISE = TOKEN_NOISE * torch.randn(1 << 20, generator=torch.Generator().manual_seed(0))  # drawing it anew is slow
 
@@ -73,9 +75,33 @@ def compacted(example: Example, mean: Tensor, basis: Tensor) -> dict[str, Tensor
     }
 
 
+def warped(parts: list[Tensor], random: np.random.Generator) -> list[Tensor]:
+    """Return an example's parts, fields last, as of a garment that is a little wider or narrower, leaning and moved."""
+    angle, stretch = random.normal(0, LEAN), np.diag(np.exp(random.normal(-STRETCH / 2, STRETCH, 2)))
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    back, half = np.linalg.inv(turn @ stretch), np.diag(parts[0].shape[:0:-1])
+    matrix = torch.tensor(np.column_stack([np.linalg.inv(half) @ back @ half, random.normal(0, SHIFT, 2)])).float()[
+        None
+    ]
+    *others, fields = (
+        functional.grid_sample(
+            part[None],
+            functional.affine_grid(matrix, [1, *part.shape], align_corners=False),
+            mode="nearest" if part is parts[-1] or part is parts[-2] else "bilinear",
+            padding_mode="border" if part is parts[1] else "zeros",
+            align_corners=False,
+        )[0]
+        for part in parts
+    )
+    change = torch.block_diag(torch.from_numpy(np.kron(stretch, back.T)), torch.from_numpy(turn), torch.eye(3)).float()
+    return [*others, torch.einsum("ij,jhw->ihw", change, fields)]
+
+
 def augmented(example: dict[str, Tensor], random: np.random.Generator) -> tuple[Tensor, ...]:
     """Return the pixels, tokens, shares of kinds and true fields of an example, perhaps mirrored."""
     pixels, tokens, kinds, fields = (example[name].float() for name in ("pixels", "tokens", "kinds", "fields"))
+    if random.random() < WARPED:
+        pixels, tokens, kinds, fields = warped([pixels, tokens, kinds, fields], random)
     pixels /= 127
     pixels[1:] *= torch.from_numpy(random.uniform(0.6, 1.25, (2, 1, 1))) * (random.random() > WITHOUT_SHADING)
     start = random.integers(len(NOISE) - tokens.numel())

@@ -9,13 +9,16 @@ from ..imaging.resample import fill, grow, resize, weighted_blur
 from ..shape.normals import to_tilts
 from .kinds import Kind
 from .network import ACROSS, JACOBIAN, KINDS, NORMALS, Prediction
-from .segmentation import segment
+from .segmentation import as_one_garment, seam_strength, segment
+from .sewn_on import find_placket, find_pockets
 
 LEAST_GARMENT = 0.5  # the mean probability that the selection is a garment, below which it stays one piece
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
 STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
 SHORTEST_LAPEL = 0.3  # of the garment's size; a shorter collar is a shirt's
+# A real chest lifts the middle of each row more than the rendered figures' does. Lengths are in widths of the body.
+CHEST_LIFT, CHEST_LINE, CHEST_HEIGHT = 0.25, 0.55, 0.35
 COLLARS = (Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR)
 
 
@@ -24,13 +27,15 @@ class Layout:
     """A garment's panels and body, without its folds. The fields are (H, W), and smooth within each panel.
 
     Attributes:
-        kinds: each pixel's `Kind`.
+        kinds: each pixel's `Kind`. Plackets and pockets count as the body.
+        sewn_on: a bool mask of those.
         steps: complex u + iv: the fabric that a pixel's step to the right covers, and a step downward.
         tilts: (H, W, 2), the body's normals as `to_tilts` gives them.
         across: on the front, the distance along the fabric from the centre line, in pixels.
     """
 
     kinds: Array
+    sewn_on: Mask
     steps: tuple[Array, Array]
     tilts: Array
     across: Array
@@ -46,15 +51,28 @@ def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | 
     if 1 - (odds[..., Kind.NOT_A_GARMENT] / odds.sum(2))[inside].mean() < LEAST_GARMENT:
         return None
     odds[..., Kind.NOT_A_GARMENT] = 0
-    probabilities = odds / (odds.sum(2, keepdims=True) + np.float32(1e-20))
-    kinds = segment(probabilities, inside, resize(level, inside.shape))
+    odds /= odds.sum(2, keepdims=True) + np.float32(1e-20)
+    probabilities, seams = as_one_garment(odds, inside), seam_strength(resize(level, inside.shape), inside)
+    kinds = segment(probabilities, inside, seams)
+    sewn_on = (find_placket(odds[..., Kind.PLACKET], kinds == Kind.BODY, size)
+               | find_pockets(odds[..., Kind.POCKET], kinds == Kind.BODY, seams, size))
 
     jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
     right, down = (jacobian[..., axis] + np.complex64(1j) * jacobian[..., axis + 2] for axis in range(2))
     turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
+    right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]
     lean *= STEEPEST_LEAN / np.hypot(lean[..., :1], lean[..., 1:]).clip(STEEPEST_LEAN)
     tilts = to_tilts(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
-    return Layout(kinds, (turn * right, turn * down), tilts, channels[..., ACROSS.start] * np.float32(size))
+    return Layout(kinds, sewn_on, (turn * right, turn * down), tilts, channels[..., ACROSS.start] * np.float32(size))
+
+
+def _chest_lift(body: Mask) -> Array:
+    """Return (H, W): how steeply rows fall toward the sides, for each unit by which the body's normals lean there."""
+    widths = body.sum(1, keepdims=True)
+    if not widths.any():
+        return np.zeros(body.shape, np.float32)
+    below_neck = (np.arange(len(body))[:, None] - widths.astype(bool).argmax()) / np.quantile(widths[widths > 0], 0.75)
+    return (CHEST_LIFT * np.exp(-(((below_neck - CHEST_LINE) / CHEST_HEIGHT) ** 2)) * body).astype(np.float32)
 
 
 def _cut_lengthwise(kinds: Array, size: float) -> Mask:

@@ -29,7 +29,7 @@ SEEN_ROUND = 0.25, 0.45  # the roundness that its shading must show
 FOLDLESS = 0.05, 0.11  # the share of its shading that may be fine detail
 EXPLAINED = 0.3, 0.5  # and that its outline must explain
 # Where a garment's body is known from elsewhere. Lengths are shares of its size.
-BROADEST_FOLD = 0.06
+BROADEST_FOLD = 0.045
 BODY_BLUR = 0.03
 LEAST_ROUNDNESS = 0.3  # what a garment that lies flat counts as, so that a roundness of 1 does not balloon it
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box
+from ..imaging.arrays import Array, Box
 from ..imaging.resample import pixel_grid
 from ..panels.kinds import Kind
 from ..panels.layout import Layout
@@ -12,9 +12,8 @@ from .guide import Panels, connected_areas
 from .wrap import Flattening, flatten, flatten_along, label_means, panel_shifts
 
 FRONT = (Kind.BODY, Kind.SKIRT)
-SEWN_ON = (Kind.PLACKET, Kind.POCKET)
 # Shifts on the fabric, u + iv, in the garment's size. A tailor matches what is sewn on to the body, but never exactly.
-SEWN_ON_MISMATCH = 0.006 + 0.011j
+SEWN_ON_MISMATCH = 0.005 + 0.008j
 ROW_OFFSETS = {  # the same for left and right, so that their rows line up
     Kind.LEFT_SLEEVE: 0.043, Kind.RIGHT_SLEEVE: 0.043, Kind.CUFF: 0.107, Kind.WAISTBAND: 0.071, Kind.INSIDE: 0.137,
 }
@@ -54,17 +53,5 @@ def _arranged(position: Array, layout: Layout, panels: Panels) -> Array:
     row_offsets = size * np.array([ROW_OFFSETS.get(kind, 0.0) for kind in Kind])[kinds]
     u = np.where(np.isin(kinds, FRONT), layout.across, x - label_means(x, pieces).real)
     position = position + label_means(u + 1j * (y - bounds.y - bounds.height / 2 + row_offsets) - position, labels)
-    for label in np.unique(labels[np.isin(kinds, SEWN_ON)]):
-        panel = labels == label
-        position[panel] += _gap(position, panel, np.isin(kinds, FRONT), layout) + size * SEWN_ON_MISMATCH
-    return (position + panel_shifts(panels, pieces)).astype(np.complex64)
-
-
-def _gap(position: Array, panel: Array, neighbour: Array, layout: Layout) -> complex:
-    """Return the shift that continues the neighbour's pattern over a panel. Both are bool masks."""
-    gaps = []
-    for step, (a, b) in zip(layout.steps, LINKS, strict=True):
-        jump = position[b] - position[a] - step[a]
-        gaps += [jump[panel[a] & neighbour[b]], -jump[neighbour[a] & panel[b]]]
-    found = np.concatenate(gaps)
-    return complex(found.mean()) if len(found) else 0j
+    shifts = panel_shifts(panels, pieces) + size * SEWN_ON_MISMATCH * layout.sewn_on
+    return (position + shifts).astype(np.complex64)

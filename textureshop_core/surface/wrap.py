@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array
+from ..imaging.arrays import LINKS, Array, Mask
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import blur, pixel_grid
+from ..imaging.resample import blur, pixel_grid, ramp, weighted_blur
 from ..imaging.threads import in_parallel
 from ..shape.overhangs import Overhangs
 from .foreshortening import fabric_steps
@@ -21,7 +21,11 @@ ROUNDS = 4
 STEEP_POWER = 3.0  # a step's error grows as the surface turns away, so its weight falls as nz to this power
 WEAKEST_LINK = 2e-3  # keeps cloth that is joined only across a break from drifting
 TURN_SMOOTHING = 1.5  # in grid pixels
-FOLD_REACH = 0.1  # of the garment's size: how far from a fold it still turns the fabric, where the body is known
+FOLD_REACH = 0.06  # of the garment's size: how far from a fold it still turns the fabric, where the body is known
+SAG = 0.7  # how far a ridge hangs down, over how far it stands out. Without it, rows cross upright folds dead straight
+MOST_SAG = 0.5  # so that the fabric never runs backward
+CLEAR_FOLDS = 0.06, 0.2  # the typical lean of the folds' normals, from ripples that may be noise to folds that sag
+FACING = 0.5, 0.8  # the body's nz, from its outline, where a lean is no fold, to its front
 PANEL_SHIFT = 0.137  # of the garment's size: panels are cut from different places on the bolt
 
 
@@ -62,8 +66,8 @@ def flatten_along(
     area = _cross(*smooth)
     right, down = ((_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area
                    for step in folded)
-    heading = _unit(body_steps[0] - 1j * body_steps[1])
-    pixel_steps = right / heading, down / heading
+    heading, sag = _unit(body_steps[0] - 1j * body_steps[1]), _sag(normals, body_normals, panels.labels > 0)
+    pixel_steps = (right + sag[..., 0] * down) / heading, (down + sag[..., 1] * down) / heading
     steps, weights = _links(pixel_steps, normals, panels, overhangs)
     # Folds turn the fabric only near themselves. Farther off, the body's steps already say how it runs.
     reach = max(1.0, FOLD_REACH * float(np.count_nonzero(panels.labels)) ** 0.5)
@@ -74,6 +78,16 @@ def flatten_along(
     start = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
     position = _positions(PoissonSolver(weights[0], weights[1], 1e-8), steps, turn, start, 3e-4)
     return Flattening(_placed(position, panels), turn)
+
+
+def _sag(normals: Array, body_normals: Array, inside: Mask) -> Array:
+    """Return (H, W, 2): how much further down the fabric each step right and down goes, since cloth sags in ridges."""
+    sigma = FOLD_REACH * float(inside.sum()) ** 0.5
+    facing = ramp(body_normals[..., 2], *FACING) * inside + np.float32(1e-6)
+    folds = normals[..., :2] - body_normals[..., :2]
+    folds = (folds - weighted_blur(folds, facing, sigma)) * facing[..., None]
+    depth = np.sqrt(weighted_blur((folds**2).sum(2), facing, sigma / 2))
+    return (SAG * ramp(depth, *CLEAR_FOLDS)[..., None] * folds).clip(-MOST_SAG, MOST_SAG)
 
 
 def _links(

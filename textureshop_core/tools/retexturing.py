@@ -8,6 +8,7 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import enlarged_part, nearest, resize
 from ..panels.layout import Layout
+from ..panels.shadows import panel_shadows
 from ..progress import portion
 from ..shape.overhangs import Overhangs, find_overhangs
 from ..shape.shading import Shading
@@ -80,7 +81,7 @@ def retexture(job: Job) -> Result:
         lifted, relief = displaced(job, garment, normals, lamp, chart, texture, fabric, matrix, placing, tiled)
     uv = cache.get("uv source", (chart, relief), lambda: (
         partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)))
-    shown = shading if placement == "fabric" else cache.call("ungraded", Shading.ungraded, shading)
+    shown = cache.call("shown shading", _shown, shading, layout, placement)
     emphasis = cache.call("emphasis source", partial, shown.emphasis_at, size,
                           settings["shading"] * min(1.0, 2 * settings["keep_detail"]))
     lighting = (shown, settings["shading"], settings["keep_detail"], factor, relief)
@@ -99,6 +100,15 @@ def retexture(job: Job) -> Result:
         )
     layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
     return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found, notes=notes)
+
+
+def _shown(shading: Shading, layout: Layout | None, placement: str) -> Shading:
+    """Return the shading as the new texture is to show it."""
+    if placement != "fabric":
+        return shading.ungraded()
+    if layout is None or shading.pattern is None:
+        return shading
+    return replace(shading, wrinkles=shading.wrinkles + panel_shadows(layout, shading.wrinkles.shape))
 
 
 def _light(
