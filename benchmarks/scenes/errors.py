@@ -21,3 +21,10 @@ def placement_error(uv: Array, truth: Array, mask: Mask) -> float:
                    for field in (uv, truth))
     fit = (found.conj() * true).sum() / (np.abs(found) ** 2).sum()
     return float(np.abs(fit * found - true).mean() / np.abs(true).mean())
+
+
+def row_error(uv: Array, jacobian: Array) -> Array:
+    """Return at each pixel the angle in degrees between the fabric's rows and those of a true Jacobian (H, W, 2, 2)."""
+    dy, dx = np.gradient(uv[..., 1].astype(float))
+    true = jacobian[..., 1, 0] + 1j * jacobian[..., 1, 1]
+    return np.degrees(np.abs(np.angle(((dx + 1j * dy) * true.conj()) ** 2)) / 2)

@@ -9,17 +9,19 @@ import numpy as np
 
 import textureshop_core as textureshop
 from benchmarks.scenes import cloth, lighting, views
+from benchmarks.scenes.garments import garment_shot
 from benchmarks.scenes.prints import printed
 from textureshop_core import samples
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.files import read_picture
-from textureshop_core.imaging.resample import blur, pixel_grid, resize
+from textureshop_core.imaging.resample import blur, pixel_grid, resize, scaled_shape
 from textureshop_core.surface.guide import draw_guide
 
 from .sheets import save_row
 
 SIDE = 640
+GARMENT_CELLS = 64  # twice the size that is shown, for smooth edges
 
 
 @cache
@@ -32,17 +34,35 @@ def drape(kind: str = "stretched", seed: int = 1) -> tuple[Array, Mask]:
     return to_srgb(resize(linear, (SIDE, SIDE))), resize(view.mask, (SIDE, SIDE))
 
 
+def stripes(across: bool = False) -> Array:
+    rows, columns = np.indices((256, 256))[..., None]
+    return np.where((rows if across else columns) % 32 < 16, np.uint8([30, 50, 110]), np.uint8(235))
+
+
+def garment(setting: str, style: str, number: int) -> tuple[Array, Mask]:
+    """Return a rendering of a plain garment, and its selection."""
+    shot = garment_shot(setting, style, number, GARMENT_CELLS)
+    shape = scaled_shape(shot.mask.shape, 0.5)
+    return resize(shot.picture, shape), resize(shot.mask, shape)
+
+
 def before_after() -> None:
-    (photo, mask), portrait = drape(), samples.photo()
-    save_row(
-        "before-after",
-        {
-            "Before": portrait[:, :400],
-            "After": textureshop.retexture(portrait, samples.plaid(), mask=samples.mask())[:, :400],
-            "Before (simulated cloth)": photo,
-            "After ": textureshop.retexture(photo, samples.floral(), mask=mask),
-        },
-    )
+    (shirt, shirt_mask), (top, top_mask) = garment("hanging", "shirt", 2), garment("worn", "sweater", 1)
+    save_row("before-after", {
+        "Before (a rendering)": shirt,
+        "After": textureshop.retexture(shirt, samples.plaid(), mask=shirt_mask),
+        "Before (a rendering) ": top,
+        "After ": textureshop.retexture(top, stripes(across=True), mask=top_mask),
+    })
+
+
+def garment_panels() -> None:
+    photo, mask = garment("flat", "shirt", 3)
+    save_row("panels", {
+        "A rendered shirt": photo,
+        "In one piece": textureshop.retexture(photo, stripes(), mask=mask, panels=False),
+        "In panels": textureshop.retexture(photo, stripes(), mask=mask),
+    }, 360)
 
 
 def three_ways() -> None:
@@ -64,13 +84,12 @@ def placing() -> None:
     logo = np.zeros((300, 600, 4), np.uint8)
     cv2.rectangle(logo, (12, 12), (588, 288), (255, 255, 255, 255), 14)
     cv2.putText(logo, "FOLD", (62, 218), cv2.FONT_HERSHEY_DUPLEX, 6, (255, 255, 255, 255), 24)
-    stripes = np.where(np.indices((256, 256))[1, ..., None] % 32 < 16, np.uint8([30, 50, 110]), np.uint8(235))
     outline = [(330, 5), (635, 5), (635, 635), (330, 635)]
     guide = draw_guide([(outline, True), ([(380, 400), (460, 340), (540, 240)], False)], mask.shape)
     save_row("placing", {
         "One print": textureshop.retexture(photo, logo, mask=mask, placement="print", scale=1.1, offset=(0, 12)),
         "A guide": photo + guide[..., 3:] * (guide[..., :3] - photo) * 0.999,
-        "Stripes through it": textureshop.retexture(photo, stripes, mask=mask, guide=guide),
+        "Stripes through it": textureshop.retexture(photo, stripes(), mask=mask, guide=guide),
         "Recovered normals": textureshop.normals(photo, mask=mask),
     }, 360)
 

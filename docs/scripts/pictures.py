@@ -6,11 +6,12 @@
 import sys
 
 from .batch_pictures import contact_sheet
-from .fabric_pictures import before_after, cleaning, patterns, placing, synthesis, three_ways
+from .fabric_pictures import before_after, cleaning, garment_panels, patterns, placing, synthesis, three_ways
 from .mix_pictures import blending, morphing
 from .relief_pictures import reliefs
 
-PICTURES = before_after, three_ways, placing, cleaning, synthesis, patterns, reliefs, morphing, blending, contact_sheet
+PICTURES = (before_after, three_ways, garment_panels, placing, cleaning, synthesis, patterns, reliefs, morphing,
+            blending, contact_sheet)
 
 if __name__ == "__main__":
     for make in PICTURES:

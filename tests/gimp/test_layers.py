@@ -5,6 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import textureshop_core
+from benchmarks.scenes.garments import garment_shot
 
 from .comparing import assert_alike, assert_differs, assert_same, with_alpha
 from .studio import Failure, placed
@@ -160,3 +161,14 @@ def test_buttons_show_through_the_new_layer_unless_they_are_to_be_covered(gimp, 
         shown = gimp.shown(image)
         assert_same(shown, textureshop_core.retexture(photo, swatch, keep_trim=keep))
         assert (np.rint(255 * shown[24::48, 100, :3]) == 235).all() == keep
+
+
+def test_a_garment_is_cut_into_panels_unless_that_is_turned_off(gimp, swatch):
+    shot = garment_shot("flat", "tee", 1)
+    photo, results = with_alpha(np.rint(255 * shot.picture).astype(np.uint8), 255 * shot.mask), []
+    for panels in (True, False):
+        image, layer = gimp.open(photo)
+        gimp.run("retexture", image, layer, texture=gimp.open(swatch)[1], panels=panels)
+        results.append(gimp.shown(image)[shot.mask][None])
+        assert_same(results[-1], textureshop_core.retexture(photo, swatch, panels=panels)[shot.mask][None])
+    assert_differs(*results)

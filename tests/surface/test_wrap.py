@@ -83,3 +83,12 @@ def test_enlarging_keeps_slopes_smooth_and_breaks_sharp():
     uv[:, 10:] += 50
     large = Chart(uv, np.ones((20, 20), bool)).enlarged((100, 100), Box(0, 0, 100, 100))
     np.testing.assert_allclose(np.diff(large[50, :, 0]), np.where(np.arange(99) == 49, 50.2, 0.2), atol=1e-4)
+
+
+def test_a_drawn_seam_replaces_a_found_one_that_is_near_and_leaves_the_others():
+    columns = np.indices(ALL.shape)[1] / ALL.shape[1]
+    height, width = ALL.shape
+    guide = draw_guide([([(0.3 * width, -9), (0.3 * width, height + 9)], True)], ALL.shape)
+    for found_seam in (0.24, 0.36):
+        labels = find_panels(ALL, guide, 1 + (columns > found_seam) + (columns > 0.8)).labels
+        np.testing.assert_allclose(np.flatnonzero(np.diff(labels[height // 2])), (0.3 * width, 0.8 * width), atol=1.5)

@@ -8,11 +8,11 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.resample import fill, grow, resize, weighted_blur
 from ..shape.normals import to_tilts
 from .kinds import Kind
-from .network import ACROSS, JACOBIAN, KINDS, NORMALS, Prediction
+from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
 from .segmentation import as_one_garment, seam_strength, segment
 from .sewn_on import find_placket, find_pockets
 
-LEAST_GARMENT = 0.5  # the mean probability that the selection is a garment, below which it stays one piece
+LEAST_GARMENT = 0.5  # the probability below which the selection stays one piece
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
 STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
@@ -46,10 +46,10 @@ def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | 
 
     `level` is the cloth's log brightness on any grid with the same span.
     """
-    channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
-    odds = np.exp(channels[..., KINDS] - channels[..., KINDS].max(2, keepdims=True))
-    if 1 - (odds[..., Kind.NOT_A_GARMENT] / odds.sum(2))[inside].mean() < LEAST_GARMENT:
+    if prediction.garment_probability < LEAST_GARMENT:
         return None
+    channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
+    odds = probabilities_of(channels)
     odds[..., Kind.NOT_A_GARMENT] = 0
     odds /= odds.sum(2, keepdims=True) + np.float32(1e-20)
     probabilities, seams = as_one_garment(odds, inside), seam_strength(resize(level, inside.shape), inside)

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.resample import resize
 from ..models import dinov2
 from .framing import Window, pixel_input, token_input
 from .kinds import Kind
@@ -36,6 +37,7 @@ class Prediction:
     channels: Array
     window: Window
     photo: Box
+    garment_probability: float  # that the selection is a garment at all
 
     def on_grid(self, shape: tuple[int, ...]) -> Array:
         """Return the channels on a grid of `shape` that spans the photo."""
@@ -58,7 +60,16 @@ def predict(photo: Image, coverage: Mask, *, pretrained: bool) -> Prediction:
     straight = _run(network, pixels, tokens)
     mirrored = _run(network, pixels[..., ::-1], tokens[::-1, ..., ::-1])[:, ::-1]
     mirrored = np.dstack([mirrored[..., MIRRORED_KINDS], mirrored[..., KINDS.stop :] * MIRRORED_SIGNS])
-    return Prediction((straight + mirrored) / 2, window, Box.of(coverage))
+    channels = (straight + mirrored) / 2
+    other = np.average(probabilities_of(channels)[..., Kind.NOT_A_GARMENT],
+                       weights=resize(selected, channels.shape) + 1e-9)
+    return Prediction(channels, window, Box.of(coverage), 1 - float(other))
+
+
+def probabilities_of(channels: Array) -> Array:
+    """Return each pixel's probability (H, W, len(Kind)) of lying on each kind of panel."""
+    odds = np.exp(channels[..., KINDS] - channels[..., KINDS].max(2, keepdims=True))
+    return odds / odds.sum(2, keepdims=True)
 
 
 def _run(network: "cv2.dnn.Net", pixels: Array, tokens: Array) -> Array:

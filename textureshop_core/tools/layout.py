@@ -14,11 +14,16 @@ from .job import Job
 
 Notes = tuple[str, ...]
 SMALLEST_GARMENT = 48  # in pixels, by the root of its area: a smaller selection is too coarse to show panels
+FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a rectangle or the whole photo, not a garment
+DOUBTFUL = 0.35, 0.65  # the probabilities of a garment between which the user is told of the doubt
+LEFT_WHOLE = "This may be a garment, but it was left in one piece. Select all of it, or cut its panels with a guide."
+CUT_ANYWAY = "This may not be a garment, but it was laid as one. If the pattern breaks oddly, turn panels off."
 
 
 def coming_prediction(job: Job, garment: Garment) -> Future[tuple[Prediction, Notes]] | None:
     """Start the panel network in another thread, since it does not depend on the shading. None if it is not wanted."""
-    if not job.settings["panels"] or garment.size < SMALLEST_GARMENT:
+    is_rectangle = garment.size**2 > FULLEST_BOUNDS * garment.bounds.width * garment.bounds.height
+    if not job.settings["panels"] or garment.size < SMALLEST_GARMENT or is_rectangle:
         return None
     return job.cache.get("prediction", (garment, model_state(DINOV2_SMALL)), lambda: meanwhile(_predicted, garment))
 
@@ -29,8 +34,10 @@ def layout_of(job: Job, garment: Garment, shading: Shading) -> tuple[Layout | No
     if coming is None:
         return None, ()
     prediction, notes = coming.result()
-    return job.cache.get("layout", (prediction, shading),
-                         lambda: find_layout(prediction, garment.inside, shading.cloth)), notes
+    layout = job.cache.call("layout", find_layout, prediction, garment.inside, shading.cloth)
+    if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1] and job.settings["placement"] != "print":
+        notes += (LEFT_WHOLE if layout is None else CUT_ANYWAY,)
+    return layout, notes
 
 
 def _predicted(garment: Garment) -> tuple[Prediction, Notes]:

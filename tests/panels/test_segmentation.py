@@ -1,0 +1,76 @@
+"""Turning the network's odds into whole panels."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from textureshop_core.imaging.resample import blur, ramp, resize
+from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.segmentation import as_one_garment, seam_strength, segment
+from textureshop_core.panels.sewn_on import find_placket, find_pockets
+
+SIDE = 240
+Y, X = np.indices((SIDE, SIDE))
+INSIDE = np.ones((SIDE, SIDE), bool)
+EVEN = np.zeros((SIDE, SIDE), np.float32)
+
+
+def body_and(kind, share):
+    probabilities = np.zeros((SIDE, SIDE, len(Kind)), np.float32)
+    probabilities[..., kind], probabilities[..., Kind.BODY] = share, 1 - share
+    return probabilities
+
+
+def test_a_border_moves_to_a_seam_that_is_near():
+    sleeve, seam = body_and(Kind.LEFT_SLEEVE, 1 - ramp(X, 50, 70)), seam_strength(-0.4 * blur(X == 63, 0.7), INSIDE)
+    assert abs((segment(sleeve, INSIDE, seam) == Kind.LEFT_SLEEVE).sum() / SIDE - 63.5) <= 1.5
+    assert abs((segment(sleeve, INSIDE, EVEN) == Kind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
+
+
+def test_a_speck_makes_no_panel():
+    assert (segment(body_and(Kind.CUFF, 1.0 * (np.hypot(X - 90, Y - 90) < 4)), INSIDE, EVEN) == Kind.BODY).all()
+
+
+@pytest.mark.parametrize("vagueness, expected", [(4, {Kind.BODY, Kind.SKIRT}), (80, {Kind.BODY})])
+def test_a_skirt_is_cut_off_only_at_a_clear_waist(vagueness, expected):
+    dress = as_one_garment(body_and(Kind.SKIRT, ramp(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
+    assert set(np.unique(segment(dress, INSIDE, EVEN))) == expected
+
+
+def test_a_top_has_no_trouser_leg():
+    assert (as_one_garment(body_and(Kind.LEFT_LEG, 1.0 * (X < 40)), INSIDE)[..., Kind.BODY] == 1).all()
+
+
+def test_a_placket_seen_in_patches_becomes_one_even_band_from_neck_to_hem():
+    seen = (np.abs(X - 120) < 7 + 3 * np.sin(Y / 9)) & (Y > 20) & (Y < 200) & (np.abs(Y - 100) > 15)
+    placket = find_placket(0.9 * seen, INSIDE, SIDE)
+    assert np.ptp(placket.sum(1)) == 0 and placket[:, 116:125].all() and not placket[:, 130:].any()
+    assert not find_placket(0.9 * seen * (Y < 50), INSIDE, SIDE).any()
+
+
+def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
+    true, blot = (
+        (np.abs(X - 150) < 25) & (np.abs(Y - 90) < 28),
+        0.9 * (((X - 152) / 23) ** 4 + ((Y - 93) / 27) ** 4 < 1),
+    )
+    pocket = find_pockets(blot, INSIDE, seam_strength(0.2 * blur(true, 0.7), INSIDE), SIDE)
+    assert (pocket & true).sum() > 0.88 * (pocket | true).sum()
+    assert not find_pockets(blot, INSIDE, EVEN, SIDE).any()
+
+
+@given(st.integers(0, 2**16), st.integers(1, 60), st.integers(1, 60))
+def test_every_selected_pixel_is_on_a_panel_and_no_other_is(seed, rows, columns):
+    random = np.random.default_rng(seed)
+    inside = resize(random.random((5, 5)), (rows, columns)) > 0.4
+    inside[0, 0] = True
+    odds = np.dstack([resize(random.random((3, 3)), inside.shape) ** 8 * (kind > 0) for kind in Kind])
+    kinds = segment(odds / odds.sum(2, keepdims=True), inside, random.random(inside.shape, np.float32))
+    assert np.array_equal(kinds > 0, inside)
+
+
+def test_a_mirror_swaps_left_and_right_and_nothing_else():
+    assert {kind for kind in Kind if kind.mirrored != kind} == {
+        k for k in Kind if "LEFT" in k.name or "RIGHT" in k.name
+    }
+    assert Kind.LEFT_LEG.mirrored == Kind.RIGHT_LEG and all(kind.mirrored.mirrored == kind for kind in Kind)
