@@ -119,7 +119,7 @@ def test_a_rectangle_on_a_garment_is_one_piece(uv_of):
     assert np.array_equal(uv_of(shot.picture, rectangle), uv_of(shot.picture, rectangle, panels=False))
 
 
-@pytest.mark.parametrize("probability, note", [(0.45, "left in one piece"), (0.55, "turn panels off")])
+@pytest.mark.parametrize("probability, note", [(0.6, "left in one piece"), (0.8, "turn panels off")])
 def test_doubt_that_it_is_a_garment_is_said(monkeypatch, probability, note):
     shot = garment_shot(*FLAT_TEE)
     monkeypatch.setattr(layout, "predict", lambda *given, **options: replace(predict(*given, **options),

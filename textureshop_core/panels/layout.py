@@ -12,7 +12,7 @@ from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
 from .segmentation import as_one_garment, seam_strength, segment
 from .sewn_on import find_placket, find_pockets
 
-LEAST_GARMENT = 0.5  # the probability below which the selection stays one piece
+LEAST_GARMENT = 0.75  # the probability below which the selection stays one piece
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
 STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer

@@ -74,7 +74,7 @@ def segment(probabilities: Array, inside: Mask, seams: Array) -> Array:
     # A random walk from the first guess (Grady, "Random Walks for Image Segmentation"), which seams hold back.
     across, down = (links * (WEAKEST_LINK + 1 - np.maximum(seams[a], seams[b]))
                     for links, (a, b) in zip(links_within(inside), LINKS, strict=True))
-    solver = PoissonSolver(across, down, max(1.0, SNAP_REACH * size) ** -2)
+    solver = PoissonSolver(across, down, (WEAKEST_LINK + 1 - seams) ** 3 / max(1.0, SNAP_REACH * size) ** 2)
 
     def share(kind: int) -> Array:
         guess = (kinds == kind).astype(np.float32)
