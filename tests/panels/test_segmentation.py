@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from textureshop_core.imaging.resample import blur, ramp, resize
 from textureshop_core.panels.kinds import Kind
-from textureshop_core.panels.segmentation import as_one_garment, seam_strength, segment
+from textureshop_core.panels.segmentation import as_one_garment, seam_strength, segment, with_square_cuffs
 from textureshop_core.panels.sewn_on import find_placket, find_pockets
 
 SIDE = 240
@@ -43,10 +43,11 @@ def test_a_top_has_no_trouser_leg():
 
 
 def test_a_placket_seen_in_patches_becomes_one_even_band_from_neck_to_hem():
-    seen = (np.abs(X - 120) < 7 + 3 * np.sin(Y / 9)) & (Y > 20) & (Y < 200) & (np.abs(Y - 100) > 15)
+    seen = (np.abs(X - 120) < 7 + 3 * np.sin(Y / 9)) & (Y > 10) & (Y < 215) & (np.abs(Y - 100) > 8)
     placket = find_placket(0.9 * seen, INSIDE, SIDE)
     assert np.ptp(placket.sum(1)) == 0 and placket[:, 116:125].all() and not placket[:, 130:].any()
     assert not find_placket(0.9 * seen * (Y < 50), INSIDE, SIDE).any()
+    assert not find_placket(0.5 * seen, INSIDE, SIDE).any()
 
 
 def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
@@ -57,6 +58,20 @@ def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
     pocket = find_pockets(blot, INSIDE, seam_strength(0.2 * blur(true, 0.7), INSIDE), SIDE)
     assert (pocket & true).sum() > 0.88 * (pocket | true).sum()
     assert not find_pockets(blot, INSIDE, EVEN, SIDE).any()
+
+
+def test_a_neck_has_a_band_or_a_collar_but_not_both():
+    neck = body_and(Kind.NECKBAND, 1.0 * (Y < 30))
+    neck[:30, :60] = body_and(Kind.LEFT_COLLAR, 1.0)[:30, :60]
+    assert set(np.unique(as_one_garment(neck, INSIDE).argmax(2))) == {Kind.BODY, Kind.NECKBAND}
+    neck[:30, 180:] = body_and(Kind.RIGHT_COLLAR, 1.0)[:30, 180:]
+    assert set(np.unique(as_one_garment(neck, INSIDE).argmax(2))) == {Kind.BODY, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR}
+
+
+def test_a_cuff_runs_straight_across_its_sleeve():
+    kinds = np.where(Y > 170 + X, Kind.CUFF, Kind.LEFT_SLEEVE) * (X < 40)
+    cuff = with_square_cuffs(kinds, np.dstack([EVEN, EVEN + 1])) == Kind.CUFF
+    assert np.ptp(cuff[:, :40].sum(0)) == 0 and abs(cuff[:, 0].sum() - 50) <= 2
 
 
 @given(st.integers(0, 2**16), st.integers(1, 60), st.integers(1, 60))

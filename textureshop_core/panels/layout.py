@@ -9,10 +9,14 @@ from ..imaging.resample import fill, grow, resize, weighted_blur
 from ..shape.normals import to_tilts
 from .kinds import Kind
 from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
-from .segmentation import as_one_garment, seam_strength, segment
+from .segmentation import NECK, as_one_garment, seam_strength, segment, with_square_cuffs
 from .sewn_on import find_placket, find_pockets
 
 LEAST_GARMENT = 0.75  # the probability below which the selection stays one piece
+SURE_GARMENT = 0.9  # and below which its DETAILS are not looked for
+DETAILS = [*NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET, Kind.INSIDE]
+MOST_FORESHORTENED = 2.0  # the fabric that a pixel of the smooth body may cover; more crushes stripes to hairlines
+LEAST_FORESHORTENED = 0.9  # where it is unsure of the direction, the network answers with too short a slope
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
 STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
@@ -51,13 +55,20 @@ def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | 
     channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
     odds = probabilities_of(channels)
     odds[..., Kind.NOT_A_GARMENT] = 0
+    if prediction.garment_probability < SURE_GARMENT:
+        odds[..., Kind.BODY] += odds[..., DETAILS].sum(2)
+        odds[..., DETAILS] = 0
     odds /= odds.sum(2, keepdims=True) + np.float32(1e-20)
     probabilities, seams = as_one_garment(odds, inside), seam_strength(resize(level, inside.shape), inside)
-    kinds = segment(probabilities, inside, seams)
+    kinds = with_square_cuffs(segment(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
     sewn_on = (find_placket(odds[..., Kind.PLACKET], kinds == Kind.BODY, size)
                | find_pockets(odds[..., Kind.POCKET], kinds == Kind.BODY, seams, size))
 
     jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
+    most = np.where(np.isin(kinds, DETAILS), 1, MOST_FORESHORTENED)[..., None]
+    for slope in (jacobian[..., :2], jacobian[..., 2:]):
+        length = np.hypot(slope[..., :1], slope[..., 1:]) + np.float32(1e-6)
+        slope *= length.clip(LEAST_FORESHORTENED, most) / length
     right, down = (jacobian[..., axis] + np.complex64(1j) * jacobian[..., axis + 2] for axis in range(2))
     turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
     right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]

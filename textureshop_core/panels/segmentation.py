@@ -5,16 +5,17 @@ import numpy as np
 
 from ..imaging.arrays import LINKS, Array, Mask
 from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, disc, nearest, slopes, spread, weighted_blur
+from ..imaging.resample import blur, disc, grow, nearest, slopes, spread, weighted_blur
 from ..imaging.threads import in_parallel
 from .kinds import Kind
 
 # Lengths are shares of the garment's size, and areas of its area.
 SMALLEST_PANEL = 0.003
-SMALLEST_OF_KIND = {Kind.WAISTBAND: 0.02, Kind.SKIRT: 0.02}
+SMALLEST_OF_KIND = {Kind.WAISTBAND: 0.02, Kind.SKIRT: 0.02, Kind.NECKBAND: 0.009, Kind.CUFF: 0.007}
 NARROWEST_PANEL = 0.007  # half its width
 # The least mean probability of the large parts of each kind, and of its small ones. A wrong cut is worse than none.
-LEAST_BELIEF = 0.55, 0.7
+LEAST_BELIEF = 0.62, 0.85
+LEAST_BELIEF_OF_KIND = {Kind.INSIDE: 0.72, Kind.LEFT_SLEEVE: 0.72, Kind.RIGHT_SLEEVE: 0.72}  # drapes mimic these
 SNAP_REACH = 0.02  # how far a border may move to reach a seam
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong halves a link's weight
 FAINTEST_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
@@ -22,9 +23,11 @@ BORDER_SMOOTHING = 0.009
 WEAKEST_LINK = 0.01
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
 VAGUEST_WAIST = 0.025  # the area that may be either bodice or skirt
+COLLAR_SHARE = 0.3  # of what lies round the neck; the network sees a collar's stand as a neckband
+NECK = [Kind.NECKBAND, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR]
 LEGS = [Kind.LEFT_LEG, Kind.RIGHT_LEG]
-TOP_PARTS = [Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE, Kind.NECKBAND, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR, Kind.CUFF,
-             Kind.PLACKET, Kind.POCKET]
+SLEEVES = [Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE]
+TOP_PARTS = [*SLEEVES, *NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET]
 
 
 def seam_strength(level: Array, inside: Mask) -> Array:
@@ -52,7 +55,18 @@ def as_one_garment(probabilities: Array, inside: Mask) -> Array:
         result[..., into] += result[..., kind]
         result[..., kind] = 0
     result[..., Kind.NOT_A_GARMENT] = 0
+    result[..., NECK] = _one_neck(result[..., NECK], inside)
     return result / (result.sum(2, keepdims=True) + np.float32(1e-20))
+
+
+def _one_neck(neck: Array, inside: Mask) -> Array:
+    """Return the probabilities (H, W, 3) of NECK as those of a neckband alone, or of a collar alone."""
+    band, total = neck[..., 0], neck.sum(2, keepdims=True)
+    if (total[..., 0] - band)[inside].sum() < COLLAR_SHARE * total[inside].sum():
+        return total * np.array([1, 0, 0], np.float32)
+    columns = np.arange(inside.shape[1])
+    is_left = columns < np.average(columns, weights=(total[..., 0] * inside).sum(0) + 1e-12)
+    return np.dstack([0 * band, neck[..., 1] + band * is_left, neck[..., 2] + band * ~is_left])
 
 
 def _has_waist_seam(probabilities: Array, inside: Mask) -> bool:
@@ -86,6 +100,20 @@ def segment(probabilities: Array, inside: Mask, seams: Array) -> Array:
     return _whole_panels(snapped, probabilities, inside, size)
 
 
+def with_square_cuffs(kinds: Array, downward: Array) -> Array:
+    """Return `kinds` with each cuff cut straight across its sleeve. `downward` (H, W, 2) is the slope of v."""
+    kinds, (count, cuffs) = kinds.copy(), cv2.connectedComponents((kinds == Kind.CUFF).astype(np.uint8))
+    for cuff in (cuffs == number for number in range(1, count)):
+        near = grow(cuff, float(cuff.sum()) ** 0.5 / 2)
+        sleeve = near & np.isin(kinds, SLEEVES)
+        if sleeve.any():
+            end = cuff | sleeve
+            along = np.argwhere(end)[:, ::-1] @ downward[end].mean(0)
+            is_cuff = along >= np.quantile(along, sleeve.sum() / end.sum())
+            kinds[end] = np.where(is_cuff, Kind.CUFF, np.bincount(kinds[sleeve]).argmax())
+    return kinds
+
+
 def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float) -> Array:
     """Give the pixels of slivers, specks and doubtful panels to the nearest sound panel."""
     sound, brush = np.zeros_like(inside), disc(NARROWEST_PANEL * size)
@@ -95,8 +123,11 @@ def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float)
         areas = np.bincount(parts.ravel())
         belief = np.bincount(parts.ravel(), probabilities[..., kind].ravel()) / areas.clip(1)
         areas[0] = 0
-        needed = np.where(areas >= areas.max() / 2, *LEAST_BELIEF)
+        needed = np.where(areas >= areas.max() / 2, *LEAST_BELIEF).clip(LEAST_BELIEF_OF_KIND.get(kind, 0))
         sound |= ((areas >= SMALLEST_OF_KIND.get(kind, SMALLEST_PANEL) * size**2) & (belief >= needed))[parts]
+    halves = [sound & (kinds == kind) for kind in NECK[1:]]
+    if not all(half.any() for half in halves):  # a collar has two
+        sound &= ~np.logical_or(*halves)
     if not sound.any():
         return (inside * Kind.BODY).astype(np.uint8)
     return (kinds[nearest(sound)] * inside).astype(np.uint8)

@@ -10,6 +10,7 @@ from ..imaging.resample import looked_up
 
 # Lengths are shares of the garment's size, and areas of its area.
 LIKELY = 0.35  # the probability from which a pixel counts toward a placket
+LEAST_BELIEF = 0.55  # its mean probability, all along
 SHORTEST_PLACKET = 0.25
 FULL_PLACKET = 0.55  # of the body's height: a longer one runs on to the hem
 PLACKET_WIDTH = 0.04, 0.07
@@ -33,7 +34,8 @@ def find_placket(probability: Array, body: Mask, size: float) -> Mask:
     if np.abs(curve(rows) - centres).mean() > width / 2:  # scattered, as on both sides of an open jacket
         return np.zeros_like(body)
     last = len(body) if np.ptp(rows) > FULL_PLACKET * body.any(1).sum() else rows[-1]
-    return body & (np.abs(x - curve(y[:, :1].clip(rows[0], rows[-1]))) < width / 2) & (y <= last)
+    band = body & (np.abs(x - curve(y[:, :1].clip(rows[0], rows[-1]))) < width / 2) & (y <= last)
+    return band & (probability[band].sum() > LEAST_BELIEF * band.sum())
 
 
 def find_pockets(probability: Array, body: Mask, seams: Array, size: float) -> Mask:

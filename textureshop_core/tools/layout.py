@@ -6,7 +6,7 @@ from ..imaging.threads import meanwhile
 from ..models import ModelUnavailable
 from ..models.catalogue import DINOV2_SMALL
 from ..models.store import model_state
-from ..panels.layout import Layout, find_layout
+from ..panels.layout import SURE_GARMENT, Layout, find_layout
 from ..panels.network import Prediction, predict
 from ..shape.shading import Shading
 from .garment import Garment
@@ -15,7 +15,7 @@ from .job import Job
 Notes = tuple[str, ...]
 SMALLEST_GARMENT = 48  # in pixels, by the root of its area: a smaller selection is too coarse to show panels
 FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a rectangle or the whole photo, not a garment
-DOUBTFUL = 0.5, 0.9  # the probabilities of a garment between which the user is told of the doubt
+DOUBTFUL = 0.5, SURE_GARMENT  # the probabilities of a garment between which the user is told of the doubt
 LEFT_WHOLE = "This may be a garment, but it was left in one piece. Select all of it, or cut its panels with a guide."
 CUT_ANYWAY = "This may not be a garment, but it was laid as one. If the pattern breaks oddly, turn panels off."
 
