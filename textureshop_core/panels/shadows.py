@@ -2,30 +2,60 @@
 
 import numpy as np
 
-from ..imaging.arrays import Array
-from ..imaging.resample import blur, resize, weighted_blur
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import blur, distance_inside, fill, ramp, resize, slopes
 from .kinds import Kind
 from .layout import Layout
 
-# Widths are shares of the garment's size, and depths are in log brightness.
-GROOVE = 0.002, 0.3  # along every seam
-CONTACT = 0.012, 0.5  # on the lower of two panels
-DROP = 0.006  # light comes from above, so a contact shadow lies this much lower
+# Widths are shares of the garment's size, and depths are in log brightness for a step of one layer.
+EDGE = 0.002  # the sigma of a panel's edge
+SHADOWS = (0.005, 0.8), (0.02, 0.65)  # on the lower of two panels: a tight one, and a soft one
+DROP = 0.5  # of a shadow's width: how far it falls away from the light
+DEEPEST = 0.8
+ROLL = 0.004, 0.25  # the upper panel's edge is rounded, so it is lighter toward the light and darker away from it
+SIDE_LIGHT = 0.4, 0.9  # how far the light is taken to lie to one side, beside 1 for its height
+UNEVEN = 0.02, 0.35  # a panel lifts and settles along its seam: the sigma of those waves, and their share of the shade
+OPENING = 0.03, 0.4  # the inside darkens over this distance from the top of the neck
 SEWN_ON_LAYER = 0.45
 LAYERS = {  # how far each kind stands out from the body
-    Kind.LEFT_COLLAR: 1.6, Kind.RIGHT_COLLAR: 1.6, Kind.LEFT_SLEEVE: 0.7, Kind.RIGHT_SLEEVE: 0.7, Kind.CUFF: 0.4,
-    Kind.NECKBAND: 0.4, Kind.INSIDE: -0.8, Kind.SKIRT: -0.5, Kind.WAISTBAND: -0.3,
+    Kind.LEFT_COLLAR: 1.6, Kind.RIGHT_COLLAR: 1.6, Kind.LEFT_SLEEVE: 0.6, Kind.RIGHT_SLEEVE: 0.6, Kind.CUFF: 0.0,
+    Kind.NECKBAND: 0.6, Kind.INSIDE: -0.8, Kind.SKIRT: -0.6, Kind.WAISTBAND: -0.3,
 }
 
 
-def panel_shadows(layout: Layout, shape: tuple[int, ...]) -> Array:
-    """Return log shading, 0 or less, on a grid of `shape` that spans the layout."""
-    inside = resize(layout.kinds > 0, shape) + np.float32(1e-6)
+def panel_shadows(layout: Layout, level: Array) -> Array:
+    """Return the log shading to add to `level`, the garment's own, whose (H, W) grid spans the layout."""
+    shape = level.shape
+    inside = resize(layout.kinds > 0, shape)
     size = float(inside.sum()) ** 0.5
-    layers = np.array([LAYERS.get(kind, 0.0) for kind in Kind])[layout.kinds] + SEWN_ON_LAYER * layout.sewn_on
-    height = weighted_blur(resize(layers * (layout.kinds > 0), shape) / inside, inside, GROOVE[0] * size)
-    dropped = (np.arange(shape[0]) - round(DROP * size)).clip(0)
-    above = weighted_blur(height, inside, CONTACT[0] * size)[dropped]
-    seams = np.abs(height - weighted_blur(height, inside, 2 * GROOVE[0] * size))
-    groove = GROOVE[1] * np.tanh(10 * blur(seams, GROOVE[0] * size))
-    return -(groove + 2 * CONTACT[1] * (above - height).clip(0)).astype(np.float32)
+    layers = np.array([LAYERS.get(kind, 0.0) for kind in Kind], np.float32)[layout.kinds]
+    height = blur(resize(fill(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0), shape), EDGE * size)
+    fall = _fall_of_light(level, inside)
+    shade = np.zeros(shape, np.float32)
+    for width, depth in SHADOWS:
+        x, y = (round(DROP * width * size * part) for part in fall)
+        cast = blur(height, width * size).take(np.arange(shape[0]) - y, 0, mode="clip")
+        shade += depth * (cast.take(np.arange(shape[1]) - x, 1, mode="clip") - height).clip(0)
+    dx, dy = slopes(blur(height, ROLL[0] * size))
+    roll = ROLL[1] * np.tanh(2 * ROLL[0] * size * (fall[0] * dx + fall[1] * dy))
+    shade = DEEPEST * np.tanh(shade * _unevenness(shape, size) / DEEPEST)
+    return (roll - shade - _opening(layout.kinds, shape, size)).astype(np.float32)
+
+
+def _fall_of_light(level: Array, inside: Mask) -> tuple[float, float]:
+    """Return the way (x, y) that shadows fall: down, and toward the garment's darker side."""
+    columns = np.arange(level.shape[1]) - np.average(np.arange(level.shape[1]), weights=inside.sum(0))
+    lean = float((level * inside * np.sign(columns)).sum() / inside.sum())
+    return float(-np.copysign(np.interp(abs(lean), (0, 0.1), SIDE_LIGHT), lean)), 1.0
+
+
+def _unevenness(shape: tuple[int, ...], size: float) -> Array:
+    """Return a smooth gain about 1, which is the same each time."""
+    cells = [int(side / (2 * UNEVEN[0] * size)) + 2 for side in shape]
+    return 1 + UNEVEN[1] * resize(np.random.default_rng(0).uniform(-1, 1, cells), shape, smooth=True)
+
+
+def _opening(kinds: Array, shape: tuple[int, ...], size: float) -> Array:
+    """Return the log shade inside the neck. The rim of the back still catches the light."""
+    depth = resize(distance_inside(kinds > 0), shape) * (shape[0] / len(kinds))
+    return OPENING[1] * blur(resize(kinds == Kind.INSIDE, shape), EDGE * size) * ramp(depth, 0, 2 * OPENING[0] * size)

@@ -1,7 +1,7 @@
 """Taking an all-over pattern out of a garment's shading.
 
 Flat dyes are subtracted where they can be told apart. Whatever is left of the pattern is then filtered out.
-Seams that only the stripes showed are drawn back in.
+Long folds that went with it, and seams that only the stripes showed, are put back.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..imaging.resample import blur, fill, resize, scaled_shape, slopes, weighte
 from ..imaging.threads import meanwhile
 from .bands import remove_steps
 from .breaks import find_breaks
+from .long_folds import with_crossing_folds, with_dyed_folds
 from .notches import notch_filter
 from .palette import separate_dyes
 from .pattern import Pattern
@@ -55,11 +56,14 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
     if dyes.clarity >= CLEAR or not pattern.lines:
         spill = CHECK_SPILL * (len(pattern.lines) == 2)
         shading = notch_filter(dyes.shading, dyes.pattern, cloth, side, DYED_TOLERANCE, spill)
+        if len(pattern.lines) != 1:  # the filter spares what crosses stripes, and their traces are as long as folds
+            shading = with_dyed_folds(shading, dyes.shading, dyes.pattern, cloth)
     elif bands is not None:
         shading = notch_filter(bands.shading, level - bands.shading, cloth, side, DYED_TOLERANCE)
     else:
         level = dyes.without_tags
         shading = blur(notch_filter(level, level, cloth, side, BLENDED_TOLERANCE), FINEST_BLENDED * repeat)
+        shading = with_crossing_folds(shading, level, cloth, pattern.lines)
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
     return fill(shading, cloth), dyes.colour

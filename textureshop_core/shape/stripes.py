@@ -56,7 +56,7 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
             course = unit_length(complex_blur((gradient_of(signal) * inside) ** 2, repeat / 2))
     if course is not None:
         window = max(window, CROSSED_WINDOW)
-        signal = _streaked(signal, 1j * half_angle(course) * np.float32(STREAK * size))
+        signal = streaked(signal, 1j * half_angle(course) * np.float32(STREAK * size))
     gradient = gradient_of(signal) * inside
     cover = blur(inside, window * size) + TINY
     tensor = complex_blur(gradient * gradient, window * size)
@@ -101,7 +101,7 @@ def half_angle(orientation: Array) -> Array:
     return as_complex(np.dstack([np.sqrt((1 + cosine) / 2), np.copysign(np.sqrt((1 - cosine) / 2), orientation.imag)]))
 
 
-def _streaked(signal: Array, reach: Array) -> Array:
+def streaked(signal: Array, reach: Array) -> Array:
     """Average the signal along an (H, W) complex offset, either way, with weights that taper."""
     here, step = pixel_grid(signal.shape), as_pairs(reach) / STREAK_TAPS
     total, weights = signal.copy(), 1.0

@@ -10,8 +10,9 @@ from ..imaging.resample import enlarged_part, nearest, resize
 from ..panels.layout import Layout
 from ..panels.shadows import panel_shadows
 from ..progress import portion
+from ..shape.long_folds import bend_shading, cloth_grain, crests
 from ..shape.overhangs import Overhangs, find_overhangs
-from ..shape.shading import Shading
+from ..shape.shading import BUSY_FOLDS, Shading
 from ..surface.alignment import align_to_pattern
 from ..surface.chart import Chart
 from ..surface.cutting import flatten_garment
@@ -106,9 +107,17 @@ def _shown(shading: Shading, layout: Layout | None, placement: str) -> Shading:
     """Return the shading as the new texture is to show it."""
     if placement != "fabric":
         return shading.ungraded()
-    if layout is None or shading.pattern is None:
+    if shading.pattern is None:
         return shading
-    return replace(shading, wrinkles=shading.wrinkles + panel_shadows(layout, shading.wrinkles.shape))
+    # An old pattern takes the seams, the folds' crisp sides and the weave with it, so they are drawn.
+    drawn = np.zeros_like(shading.cloth)
+    if len(shading.pattern.lines) == 1:
+        drawn += bend_shading(shading.pattern.lines[0], shading.cloth, shading.solid)
+    drawn += crests(shading.folds + drawn, shading.solid)
+    if layout is not None:
+        drawn += panel_shadows(layout, shading.cloth)
+    return replace(shading, wrinkles=shading.wrinkles + drawn + cloth_grain(drawn.shape),
+                   emphasis=shading.emphasis + BUSY_FOLDS * drawn)
 
 
 def _light(

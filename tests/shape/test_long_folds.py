@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from benchmarks.scenes.prints import printed
+from textureshop_core.imaging.resample import blur
+from textureshop_core.shape.long_folds import bend_shading, cloth_grain, crests, with_crossing_folds, with_dyed_folds
+from textureshop_core.shape.stripes import Lines
+
+ALL = np.ones((300, 300), bool)
+Y, X = np.indices(ALL.shape, np.float32)
+INNER = np.s_[40:-40, 40:-40]
+FLAT = np.zeros_like(X)
+
+
+def check(repeat):
+    return np.log(printed(np.dstack([X, Y]) / repeat).mean(2))
+
+
+def lines_across(normal):
+    return Lines(np.broadcast_to((normal / np.abs(normal)) ** 2, ALL.shape).astype(np.complex64), FLAT + 1, 10.0)
+
+
+def test_flutes_come_back_from_under_a_check():
+    flutes, dyes = 0.2 * np.sin(X / 3), check(30)
+    found = with_dyed_folds(FLAT, flutes + 0.05 * dyes, dyes, ALL)
+    assert (found - flutes)[INNER].std() < 0.3 * flutes.std()
+
+
+def test_traces_of_the_dyes_do_not_come_back():
+    dyes = check(30) + 0.5 * np.sin(2 * np.pi * X / 30)
+    assert with_dyed_folds(FLAT, 0.2 * dyes, dyes, ALL)[INNER].std() < 0.005
+
+
+def test_a_fold_across_a_fine_check_regains_its_depth():
+    fold = -0.6 * np.exp(-(((X - Y) / 6) ** 2))
+    level, soft = fold + check(8), blur(fold, 5) + check(8).mean()
+    found = with_crossing_folds(soft, level, ALL, (lines_across(1), lines_across(1j)))
+    assert (found - fold)[INNER].std() < 0.6 * (soft - fold)[INNER].std()
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_bend_in_stripes_is_shaded_as_the_light_hints(side):
+    slope = 0.2 * (X - 150) / 6 * np.exp(-(((X - 150) / 6) ** 2))
+    found = bend_shading(lines_across(1j + slope), 0.01 * side * slope, ALL)
+    assert np.corrcoef(found.ravel(), side * slope.ravel())[0, 1] > 0.9
+    assert np.ptp(found) > 0.1 and np.abs(found[:, :100]).max() < 0.01
+
+
+def test_straight_stripes_get_no_shade():
+    assert np.abs(bend_shading(lines_across(1 + 2j), FLAT, ALL)).max() < 1e-3
+
+
+def test_a_fold_gets_one_crisp_side_and_no_halo():
+    fold = -0.5 * np.exp(-(((Y - 150) / 8) ** 2))
+    found = (fold + crests(fold, ALL))[:, 150]
+    assert -np.diff(found).min() > 1.4 * np.diff(fold[:, 150]).max()
+    assert -np.diff(found).min() > 1.15 * np.diff(found).max()
+    assert found.min() > -0.52 and found.max() < 0.02
+
+
+@pytest.mark.parametrize("shape", [(300, 300), (60, 700)])
+def test_even_light_has_no_crests(shape):
+    assert np.abs(crests(np.full(shape, -0.3, np.float32), np.ones(shape, bool))).max() < 1e-4
+
+
+def test_the_grain_is_faint_and_always_the_same():
+    grain = cloth_grain(ALL.shape)
+    assert 0.005 < grain.std() < 0.03 and abs(grain.mean()) < 1e-3
+    np.testing.assert_array_equal(grain, cloth_grain(ALL.shape))

@@ -1,0 +1,160 @@
+"""Giving back the folds that are filtered out together with a pattern.
+
+A fold is long and runs one way, so averaging along it keeps it sharp while the traces of a check or a print cancel.
+Folds also show in the way that they bend stripes, even where the light is too flat to shade them.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import blur, disc, fill, looked_up, pixel_grid, ramp, resize, scaled_shape
+from .stripes import Lines, as_complex, as_pairs, complex_blur, gradient_of, half_angle, streaked, unit_length
+
+# Lengths are shares of the garment's size unless they say otherwise.
+GRID_SIZE = 240  # the garment's size, in pixels, on the grid where folds are followed
+FLOW_DETAIL, FLOW_WINDOW = 0.007, 0.03  # the sigmas of the gradient and of the structure tensor
+REACHES = 0.045, 0.015  # either way along a fold; the second average fills the gaps between the first one's taps
+SHARPEST = 0.003  # the sigma of the blur across a fold
+BROADEST = 0.05  # the sigma above which the filtered shading has lost nothing
+ONE_WAY = 0.25, 0.6  # the tensor's coherence, from blotches to a fold
+LEAK_WINDOW = 0.06  # the sigma over which folds are compared with the pattern
+LIKE_PATTERN = 0.6, 0.85  # their correlation with it, from chance to its trace
+ABOVE_TRACE = 0.03, 0.09  # their contrast over its own, from a trace to a fold
+ENVELOPE = 0.4  # of the repeat: the radius of a disc that covers some of the lightest dye wherever it lies
+CROSSING = 0.9, 0.6  # cosine of twice the angle between a fold and the nearest lines, from along them to across
+CLEAR_SLOPE = 1.5, 4.0  # the filtered shading's slope, per garment size, from its own ripple to a fold
+BEND_WIDTHS = 0.005, 0.04  # the sigmas of the lines' own direction, and of the course from which they bend
+BEND_SHADE, DEEPEST_BEND = 0.9, 0.25  # log shading per sine of twice the bend, and its bound
+RIPPLE = 0.004  # the sigma of a blur that hides the filter's ringing
+CREST = 0.008  # how far either side of a crest is drawn in toward it
+CREST_PULL = 6.0  # the gain from the slope's relative change over that distance to the share of it that is moved
+FAINTEST_CREST = 0.5  # the slope, per garment size, below which shading stays soft
+SHADED_SIDE = np.complex64(np.exp(2.3j))  # the way that light is taken to fall: down, and a little to the left
+BOTH_SIDES = 0.3  # the share of the sharpening that a fold's other side gets
+GRAIN = 0.6, 0.016  # the cloth's own texture: its sigma in pixels, and its log contrast
+TINY = 1e-9
+
+
+@dataclass(frozen=True)
+class _Flow:
+    """The way that folds run, on a small grid.
+
+    Attributes:
+        orientation: as `Lines.orientation`.
+        belief: from 0 to 1, how surely they run one way.
+        slope: the root mean square gradient, per garment size.
+        size: the garment's, in this grid's pixels.
+    """
+
+    orientation: Array
+    belief: Mask
+    slope: Array
+    size: float
+
+    @classmethod
+    def of(cls, level: Array, cloth: Mask) -> "_Flow":
+        """Measure log shading within a bool mask. Their grids may differ, but span the same frame."""
+        shape = _grid_shape(cloth)
+        cover = resize(cloth, shape)
+        size = float(cover.sum()) ** 0.5
+        gradient = gradient_of(blur(resize(level, shape), FLOW_DETAIL * size)) * cover
+        tensor = complex_blur(gradient**2, FLOW_WINDOW * size)
+        energy = blur(np.abs(gradient) ** 2, FLOW_WINDOW * size) + TINY
+        return cls(unit_length(tensor), ramp(np.abs(tensor) / energy, *ONE_WAY), size * np.sqrt(energy), size)
+
+    def along(self, level: Array) -> Array:
+        """Return a field of any size on this grid, averaged along the folds."""
+        level, tangent = blur(resize(level, self.belief.shape), SHARPEST * self.size), 1j * half_angle(self.orientation)
+        for reach in REACHES:
+            level = streaked(level, tangent * np.float32(reach * self.size))
+        return level
+
+    def detail(self, level: Array) -> Array:
+        """Return a field on this grid without its broad part."""
+        return level - blur(level, BROADEST * self.size)
+
+
+def with_dyed_folds(filtered: Array, undyed: Array, pattern: Array, cloth: Mask) -> Array:
+    """Return (H, W) log shading with the long folds that a filter took for the traces of flat dyes.
+
+    Args:
+        filtered: (H, W) the filter's result.
+        undyed: (H, W) its input: log brightness less the dyes.
+        pattern: (H, W) the dyes' log albedo.
+        cloth: (H, W) bool, where all are valid.
+    """
+    undyed, filtered = fill(undyed, cloth), blur(fill(filtered, cloth), RIPPLE * float(cloth.sum()) ** 0.5)
+    flow = _Flow.of(undyed, cloth)
+    lost = flow.detail(flow.along(undyed - filtered))
+    trace = flow.detail(flow.along(fill(pattern, cloth)))
+    shared, own, its = (blur(a * b, LEAK_WINDOW * flow.size) for a, b in ((lost, trace), (lost, lost), (trace, trace)))
+    own, its = np.sqrt(own + TINY), np.sqrt(its + TINY)
+    belief = flow.belief * (1 - ramp(np.abs(shared) / (own * its), *LIKE_PATTERN)) * ramp(own / its, *ABOVE_TRACE)
+    return filtered + resize(belief * (lost - shared / its**2 * trace), cloth.shape, smooth=True)
+
+
+def with_crossing_folds(filtered: Array, level: Array, cloth: Mask, families: tuple[Lines, ...]) -> Array:
+    """Return `filtered` (H, W), with sharp sides to its folds, for lines whose dyes cannot be told apart.
+
+    A fold that crosses the lines is read from the log brightness `level` itself. One that runs along them is read from
+    its upper envelope, which follows the lightest dye.
+    """
+    filtered, level = fill(filtered, cloth), fill(level, cloth)
+    flow = _Flow.of(filtered, cloth)
+    shape = flow.belief.shape
+    alike = np.max([(as_complex(resize(as_pairs(lines.orientation), shape)) * flow.orientation.conj()).real
+                    for lines in families], 0)
+    radius = ENVELOPE * max(lines.repeat for lines in families) * shape[0] / len(level)
+    envelope = cv2.morphologyEx(resize(level, shape), cv2.MORPH_CLOSE, disc(radius))
+    crossing, soft = ramp(blur(alike, FLOW_DETAIL * flow.size), *CROSSING), resize(filtered, shape)
+    lost = crossing * flow.detail(flow.along(level) - soft) + (1 - crossing) * flow.detail(flow.along(envelope) - soft)
+    return filtered + resize(flow.belief * ramp(flow.slope, *CLEAR_SLOPE) * lost, cloth.shape, smooth=True)
+
+
+def bend_shading(lines: Lines, level: Array, cloth: Mask) -> Array:
+    """Return (H, W) log shading, about 0 on average, for the folds that bend a family of lines.
+
+    A line bends in proportion to the slope of the cloth along it, and so does the shade under a light from the side.
+    Which side is taken from the log shading `level`. `cloth` is a bool mask.
+    """
+    shape = _grid_shape(cloth)
+    cover = resize(cloth, shape)
+    size, votes = float(cover.sum()) ** 0.5, as_complex(resize(as_pairs(lines.orientation * lines.confidence), shape))
+    own, course = (complex_blur(votes, width * size) for width in BEND_WIDTHS)
+    bend = (own * unit_length(course).conj()).imag
+    flow = _Flow.of(bend, cloth)
+    bend = flow.belief * flow.along(bend)
+    small = resize(level, shape)
+    side = 1 if (cover * bend * (small - blur(small, BEND_WIDTHS[1] * size))).sum() >= 0 else -1
+    return resize(DEEPEST_BEND * np.tanh(side * BEND_SHADE / DEEPEST_BEND * bend), cloth.shape, smooth=True)
+
+
+def crests(level: Array, cloth: Mask) -> Array:
+    """Return what to add to soft (H, W) log shading so that each long fold has one crisp side, as real ones do.
+
+    Shading is drawn in toward the line where it is steepest, so unlike an unsharp mask this leaves no halo.
+    """
+    flow = _Flow.of(level, cloth)
+    smooth, width = flow.along(level), CREST * flow.size
+    gradient = gradient_of(blur(smooth, width / 2))
+    slope, uphill = np.abs(gradient), unit_length(gradient)
+    steepening = (gradient_of(blur(slope, width / 2)) * uphill.conj()).real
+    pull = np.tanh(CREST_PULL * width * steepening / (blur(slope, width) + FAINTEST_CREST / flow.size))
+    side = BOTH_SIDES + (1 - BOTH_SIDES) * ramp(-(uphill * SHADED_SIDE.conj()).real, -0.3, 0.3)
+    reach = np.float32(CREST * float(cloth.sum()) ** 0.5)
+    move = resize(as_pairs(reach * uphill * pull * side * flow.belief), cloth.shape)
+    smooth = resize(smooth, cloth.shape, smooth=True)
+    return looked_up(smooth, pixel_grid(cloth.shape) - move) - smooth
+
+
+def cloth_grain(shape: tuple[int, ...]) -> Array:
+    """Return faint log shading in place of the weave that went with the pattern. It is the same each time."""
+    noise = blur(np.random.default_rng(0).random(shape, np.float32) - np.float32(0.5), GRAIN[0])
+    return noise * np.float32(GRAIN[1] / (noise.std() + TINY))
+
+
+def _grid_shape(cloth: Mask) -> tuple[int, int]:
+    return scaled_shape(cloth.shape, min(1.0, GRID_SIZE / float(cloth.sum()) ** 0.5))
