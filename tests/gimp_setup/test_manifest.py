@@ -24,7 +24,7 @@ PROMISED = {
                  "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
                  "patch-size seed layers clean-swatch height-map height-map-pattern height-map-file environment "
                  "environment-pattern environment-file displacement height-curve match-features new-light light-color "
-                 "gloss reflection keep-trim",
+                 "gloss reflection keep-trim panels",
     "normals": "method fold-depth light roundness remove-print height",
     "clean": "hints hints-path strictness even-light method seed mask selection layer-mask types",
     "synthesize": "normal-map height-map roughness-map width height tileable mend-edges tile-axes clean even-light "

@@ -82,7 +82,7 @@ def test_the_pattern_narrows_toward_a_body_s_outline(either_method, uv_of):
     shot = garment_shot("worn", "dress", 8)
     lengths, across = step_lengths(uv_of(shot.picture, shot.mask)), np.abs(np.nan_to_num(shot.across, nan=0.15))
     body = core(shot, Kind.BODY)
-    assert np.median(lengths[body & (across > 0.22)]) > 1.2 * np.median(lengths[body & (across < 0.08)])
+    assert np.median(lengths[body & (across > 0.22)]) > 1.1 * np.median(lengths[body & (across < 0.08)])
 
 
 def test_trouser_legs_are_cut_apart(with_model, uv_of):

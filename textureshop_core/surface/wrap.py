@@ -23,6 +23,7 @@ WEAKEST_LINK = 2e-3  # keeps cloth that is joined only across a break from drift
 TURN_SMOOTHING = 1.5  # in grid pixels
 FOLD_REACH = 0.06  # of the garment's size: how far from a fold it still turns the fabric, where the body is known
 SAG = 0.7  # how far a ridge hangs down, over how far it stands out. Without it, rows cross upright folds dead straight
+LONGEST_STEP = 2.5  # in pixels of fabric: a fold on a steep part of the body would crush stripes to hairlines
 MOST_SAG = 0.5  # so that the fabric never runs backward
 CLEAR_FOLDS = 0.06, 0.2  # the typical lean of the folds' normals, from ripples that may be noise to folds that sag
 FACING = 0.5, 0.8  # the body's nz, from its outline, where a lean is no fold, to its front
@@ -67,7 +68,8 @@ def flatten_along(
     right, down = ((_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area
                    for step in folded)
     heading, sag = _unit(body_steps[0] - 1j * body_steps[1]), _sag(normals, body_normals, panels.labels > 0)
-    pixel_steps = (right + sag[..., 0] * down) / heading, (down + sag[..., 1] * down) / heading
+    right, down = (right + sag[..., 0] * down) / heading, (down + sag[..., 1] * down) / heading
+    pixel_steps = right / (np.abs(right) / LONGEST_STEP).clip(1), down / (np.abs(down) / LONGEST_STEP).clip(1)
     steps, weights = _links(pixel_steps, normals, panels, overhangs)
     # Folds turn the fabric only near themselves. Farther off, the body's steps already say how it runs.
     reach = max(1.0, FOLD_REACH * float(np.count_nonzero(panels.labels)) ** 0.5)
