@@ -17,7 +17,7 @@ SMALLEST_GARMENT = 48  # in pixels, by the root of its area: a smaller selection
 FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a rectangle or the whole photo, not a garment
 DOUBTFUL = 0.5, SURE_GARMENT  # the probabilities of a garment between which the user is told of the doubt
 LEFT_WHOLE = "This may be a garment, but it was left in one piece. Select all of it, or cut its panels with a guide."
-CUT_ANYWAY = "This may not be a garment, but it was laid as one. If the pattern breaks oddly, turn panels off."
+CUT_ANYWAY = "This may not be a garment, but it was laid as one. If the pattern runs oddly, turn panels off."
 
 
 def coming_prediction(job: Job, garment: Garment) -> Future[tuple[Prediction, Notes]] | None:
@@ -28,14 +28,20 @@ def coming_prediction(job: Job, garment: Garment) -> Future[tuple[Prediction, No
     return job.cache.get("prediction", (garment, model_state(DINOV2_SMALL)), lambda: meanwhile(_predicted, garment))
 
 
-def layout_of(job: Job, garment: Garment, shading: Shading) -> tuple[Layout | None, Notes]:
-    """Return the layout, which is None for what stays one piece, and what the user should know about it."""
+def coming_layout(job: Job, garment: Garment, shading: Shading) -> Future[tuple[Layout | None, Notes]]:
+    """Start on the layout, which is None for what stays one piece, and on what the user should know about it."""
     coming = coming_prediction(job, garment)
+    return job.cache.get("layout", (coming, shading), lambda: meanwhile(_laid_out, coming, garment, shading))
+
+
+def _laid_out(
+    coming: Future[tuple[Prediction, Notes]] | None, garment: Garment, shading: Shading
+) -> tuple[Layout | None, Notes]:
     if coming is None:
         return None, ()
     prediction, notes = coming.result()
-    layout = job.cache.call("layout", find_layout, prediction, garment.inside, shading.cloth)
-    if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1] and job.settings["placement"] != "print":
+    layout = find_layout(prediction, garment.inside, shading.cloth)
+    if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1]:
         notes += (LEFT_WHOLE if layout is None else CUT_ANYWAY,)
     return layout, notes
 

@@ -27,9 +27,9 @@ from ..synthesis.swatch import must_stay_whole
 from .displacing import displaced
 from .dressing import coming_fabric, coming_surroundings, dress, scale_of, texture_of
 from .forming import finished, lamp_of, new_light_of, normals_of
-from .garment import Garment, coming_trim, garment_of, shading_of
+from .garment import Garment, coming_trim, garment_of, shading_of, shape_of
 from .job import Job, Result
-from .layout import coming_prediction, layout_of
+from .layout import coming_layout, coming_prediction
 
 PATCH_WIDTH = 0.15  # of the garment's size
 PATCH_SHARE = 0.36  # of the swatch: a wider patch would leave its search no room
@@ -49,7 +49,10 @@ def retexture(job: Job) -> Result:
     job.progress(0.0, "Reading the shading")
     shading, coming = shading_of(job, garment), coming_fabric(job, texture, placement, tiled=tiled)
     awaited_trim = coming_trim(job, garment, shading)
-    layout, notes = layout_of(job, garment, shading)
+    awaited_layout = coming_layout(job, garment, shading)
+    if "normals" not in job.inputs:  # the folds are read while the panels are found
+        shape_of(job, garment, shading, portion(job.progress, 0.2, 0.55))
+    layout, notes = awaited_layout.result()
     normals = normals_of(job, garment, shading, found, layout)
     cut = None if placement == "print" else layout  # artwork stays whole
 
