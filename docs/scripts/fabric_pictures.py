@@ -47,7 +47,7 @@ def garment(setting: str, style: str, number: int) -> tuple[Array, Mask]:
 
 
 def before_after() -> None:
-    (shirt, shirt_mask), (top, top_mask) = garment("hanging", "shirt", 2), garment("worn", "sweater", 1)
+    (shirt, shirt_mask), (top, top_mask) = garment("hanging", "shirt", 11), garment("worn", "shirt", 10)
     save_row("before-after", {
         "Before (a rendering)": shirt,
         "After": textureshop.retexture(shirt, samples.plaid(), mask=shirt_mask),
@@ -57,7 +57,7 @@ def before_after() -> None:
 
 
 def garment_panels() -> None:
-    photo, mask = garment("flat", "shirt", 3)
+    photo, mask = garment("flat", "shirt", 11)
     save_row("panels", {
         "A rendered shirt": photo,
         "In one piece": textureshop.retexture(photo, stripes(), mask=mask, panels=False),

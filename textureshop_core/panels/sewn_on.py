@@ -26,15 +26,15 @@ def find_placket(probability: Array, body: Mask, size: float) -> Mask:
     rows = np.flatnonzero(likely.any(1))
     if len(rows) < max(SHORTEST_PLACKET * size, 3):
         return np.zeros_like(body)
-    y, x = np.indices(body.shape)
+    y, x = np.arange(len(body))[:, None], np.arange(body.shape[1])
     weights = likely[rows].sum(1)
     centres = (likely * x)[rows].sum(1) / weights
     curve = np.polynomial.Polynomial.fit(rows, centres, 2, w=weights)
-    width = float(np.clip(np.median(np.count_nonzero(likely[rows], axis=1)) / size, *PLACKET_WIDTH)) * size
+    width = float(np.clip(np.median((likely[rows] > 0).sum(1)) / size, *PLACKET_WIDTH)) * size
     if np.abs(curve(rows) - centres).mean() > width / 2:  # scattered, as on both sides of an open jacket
         return np.zeros_like(body)
     last = len(body) if np.ptp(rows) > FULL_PLACKET * body.any(1).sum() else rows[-1]
-    band = body & (np.abs(x - curve(y[:, :1].clip(rows[0], rows[-1]))) < width / 2) & (y <= last)
+    band = body & (np.abs(x - curve(y.clip(rows[0], rows[-1]))) < width / 2) & (y <= last)
     return band & (probability[band].sum() > LEAST_BELIEF * band.sum())
 
 
