@@ -62,6 +62,12 @@ def test_large_light_motifs_on_dark_cloth_leave_no_glow():
     assert shading_under(dye, np.ones_like(X), ALL).std() < 0.03
 
 
+def test_flutes_along_a_check_stay():
+    flutes = 0.2 * np.sin(X / 5.5 + Y / 90)
+    found = shading_under(printed(np.dstack([X, Y]) / 44, "chess"), np.exp(flutes), ALL)
+    assert (found - flutes)[40:-40, 40:-40].std() < 0.5 * flutes.std()
+
+
 def test_a_label_goes_with_the_pattern():
     dye = printed(np.dstack([X, Y]) / 30, "dots")
     dye[100:140, 170:230] = dye[0, 0] / 6

@@ -11,7 +11,7 @@ from ..imaging.resample import blur, fill, resize, scaled_shape, slopes, weighte
 from ..imaging.threads import meanwhile
 from .bands import remove_steps
 from .breaks import find_breaks
-from .long_folds import with_crossing_folds, with_dyed_folds
+from .long_folds import crossing_folds, dyed_folds
 from .notches import notch_filter
 from .palette import separate_dyes
 from .pattern import Pattern
@@ -25,6 +25,7 @@ CLEAR = 6  # the least `Separation.clarity`. Below it folds pass for dyes, or dy
 DYED_TOLERANCE, BLENDED_TOLERANCE = 10.0, 2.0  # `notch_filter`'s, after the dyes are subtracted and without that
 CHECK_SPILL = 0.3  # a check's power lies along its two axes, but the traces of its squares lie on the diagonals too
 FINEST_BLENDED = 0.05  # of the repeat; finer detail that the filter lets through is the weave
+RINGING = 0.004  # of the garment's size: the sigma of a blur that hides the filter's own ripple
 SEAM_DEPTH = 0.2  # the log shade that is drawn where stripes break; more looks like piping
 RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be left from the pattern
 PLAID_GRID = 80  # the garment's size, in pixels, on the grid where a plaid's broadest bands are looked for
@@ -34,8 +35,10 @@ PLAID_CONTRAST = 0.02  # the least scaled second derivative of root brightness
 REPEAT_PER_SIGMA = np.sqrt(2) * np.pi  # where that derivative of a sine wave peaks
 
 
-def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) -> tuple[Array, Array]:
-    """Return (H, W) log brightness without the pattern, and the (3,) linear colour of the cloth that it was read from.
+def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) -> tuple[Array, Array, Array]:
+    """Return (H, W) log brightness without the pattern, its lost folds, and the (3,) linear colour of the cloth.
+
+    The folds are (H, W) log shading to add once the weave is removed, since a skirt's flutes are as even as a weave.
 
     Args:
         level: (H, W) the log brightness of `colours`.
@@ -48,7 +51,7 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
     if len(pattern.lines) == 2:
         repeat = max(repeat, _plaid_repeat(level, cloth, pattern))
     side = int(np.clip(TILE_MULTIPLE * round(REPEATS_PER_TILE * repeat / TILE_MULTIPLE), *TILE_RANGE))
-    seams, bands = None, None
+    seams, bands, folds = None, None, np.zeros_like(level)
     if len(pattern.lines) == 1:
         seams = meanwhile(find_breaks, level, cloth, pattern.lines[0])
         bands = remove_steps(level, cloth, pattern.lines[0]) if repeat > BROAD * size else None
@@ -57,16 +60,17 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
         spill = CHECK_SPILL * (len(pattern.lines) == 2)
         shading = notch_filter(dyes.shading, dyes.pattern, cloth, side, DYED_TOLERANCE, spill)
         if len(pattern.lines) != 1:  # the filter spares what crosses stripes, and their traces are as long as folds
-            shading = with_dyed_folds(shading, dyes.shading, dyes.pattern, cloth)
+            shading = blur(fill(shading, cloth), RINGING * size)
+            folds = dyed_folds(shading, dyes.shading, dyes.pattern, cloth)
     elif bands is not None:
         shading = notch_filter(bands.shading, level - bands.shading, cloth, side, DYED_TOLERANCE)
     else:
         level = dyes.without_tags
         shading = blur(notch_filter(level, level, cloth, side, BLENDED_TOLERANCE), FINEST_BLENDED * repeat)
-        shading = with_crossing_folds(shading, level, cloth, pattern.lines)
+        folds = crossing_folds(shading, level, cloth, pattern.lines)
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
-    return fill(shading, cloth), dyes.colour
+    return fill(shading, cloth), folds, dyes.colour
 
 
 def _plaid_repeat(level: Array, cloth: Mask, pattern: Pattern) -> float:

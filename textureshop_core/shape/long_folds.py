@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, disc, fill, looked_up, pixel_grid, ramp, resize, scaled_shape
+from ..imaging.resample import blur, disc, fill, looked_up, pixel_grid, ramp, resize, scaled_shape, weighted_resize
 from .stripes import Lines, as_complex, as_pairs, complex_blur, gradient_of, half_angle, streaked, unit_length
 
 # Lengths are shares of the garment's size unless they say otherwise.
@@ -24,11 +24,10 @@ LEAK_WINDOW = 0.06  # the sigma over which folds are compared with the pattern
 LIKE_PATTERN = 0.6, 0.85  # their correlation with it, from chance to its trace
 ABOVE_TRACE = 0.03, 0.09  # their contrast over its own, from a trace to a fold
 ENVELOPE = 0.4  # of the repeat: the radius of a disc that covers some of the lightest dye wherever it lies
-CROSSING = 0.9, 0.6  # cosine of twice the angle between a fold and the nearest lines, from along them to across
+CROSSED = 0.7, 1.3  # the repeats that an average along a fold crosses, from too few to enough for them to cancel
 CLEAR_SLOPE = 1.5, 4.0  # the filtered shading's slope, per garment size, from its own ripple to a fold
 BEND_WIDTHS = 0.005, 0.04  # the sigmas of the lines' own direction, and of the course from which they bend
 BEND_SHADE, DEEPEST_BEND = 0.9, 0.25  # log shading per sine of twice the bend, and its bound
-RIPPLE = 0.004  # the sigma of a blur that hides the filter's ringing
 CREST = 0.008  # how far either side of a crest is drawn in toward it
 CREST_PULL = 6.0  # the gain from the slope's relative change over that distance to the share of it that is moved
 FAINTEST_CREST = 0.5  # the slope, per garment size, below which shading stays soft
@@ -77,8 +76,8 @@ class _Flow:
         return level - blur(level, BROADEST * self.size)
 
 
-def with_dyed_folds(filtered: Array, undyed: Array, pattern: Array, cloth: Mask) -> Array:
-    """Return (H, W) log shading with the long folds that a filter took for the traces of flat dyes.
+def dyed_folds(filtered: Array, undyed: Array, pattern: Array, cloth: Mask) -> Array:
+    """Return the (H, W) log shading of the long folds that a filter took for the traces of flat dyes.
 
     Args:
         filtered: (H, W) the filter's result.
@@ -86,32 +85,34 @@ def with_dyed_folds(filtered: Array, undyed: Array, pattern: Array, cloth: Mask)
         pattern: (H, W) the dyes' log albedo.
         cloth: (H, W) bool, where all are valid.
     """
-    undyed, filtered = fill(undyed, cloth), blur(fill(filtered, cloth), RIPPLE * float(cloth.sum()) ** 0.5)
+    undyed = _reduced(undyed, cloth)
     flow = _Flow.of(undyed, cloth)
-    lost = flow.detail(flow.along(undyed - filtered))
-    trace = flow.detail(flow.along(fill(pattern, cloth)))
+    lost = flow.detail(flow.along(undyed - _reduced(filtered, cloth)))
+    trace = flow.detail(flow.along(_reduced(pattern, cloth)))
     shared, own, its = (blur(a * b, LEAK_WINDOW * flow.size) for a, b in ((lost, trace), (lost, lost), (trace, trace)))
     own, its = np.sqrt(own + TINY), np.sqrt(its + TINY)
     belief = flow.belief * (1 - ramp(np.abs(shared) / (own * its), *LIKE_PATTERN)) * ramp(own / its, *ABOVE_TRACE)
-    return filtered + resize(belief * (lost - shared / its**2 * trace), cloth.shape, smooth=True)
+    return resize(belief * (lost - shared / its**2 * trace), cloth.shape, smooth=True)
 
 
-def with_crossing_folds(filtered: Array, level: Array, cloth: Mask, families: tuple[Lines, ...]) -> Array:
-    """Return `filtered` (H, W), with sharp sides to its folds, for lines whose dyes cannot be told apart.
+def crossing_folds(filtered: Array, level: Array, cloth: Mask, families: tuple[Lines, ...]) -> Array:
+    """Return the log shading that the folds in `filtered` (H, W) have lost, if the lines' dyes cannot be told apart.
 
     A fold that crosses the lines is read from the log brightness `level` itself. One that runs along them is read from
     its upper envelope, which follows the lightest dye.
     """
-    filtered, level = fill(filtered, cloth), fill(level, cloth)
+    filtered, level = _reduced(filtered, cloth), _reduced(level, cloth)
     flow = _Flow.of(filtered, cloth)
-    shape = flow.belief.shape
-    alike = np.max([(as_complex(resize(as_pairs(lines.orientation), shape)) * flow.orientation.conj()).real
-                    for lines in families], 0)
-    radius = ENVELOPE * max(lines.repeat for lines in families) * shape[0] / len(level)
-    envelope = cv2.morphologyEx(resize(level, shape), cv2.MORPH_CLOSE, disc(radius))
-    crossing, soft = ramp(blur(alike, FLOW_DETAIL * flow.size), *CROSSING), resize(filtered, shape)
-    lost = crossing * flow.detail(flow.along(level) - soft) + (1 - crossing) * flow.detail(flow.along(envelope) - soft)
-    return filtered + resize(flow.belief * ramp(flow.slope, *CLEAR_SLOPE) * lost, cloth.shape, smooth=True)
+    shrink, crossing = len(level) / len(cloth), np.ones_like(level)
+    for lines in families:
+        alike = (as_complex(resize(as_pairs(lines.orientation), level.shape)) * flow.orientation.conj()).real
+        sine = np.sqrt((1 - blur(alike, FLOW_DETAIL * flow.size)).clip(0) / 2)
+        crossing = np.minimum(crossing, ramp(sine * (2 * REACHES[0] * flow.size / (shrink * lines.repeat)), *CROSSED))
+    radius = ENVELOPE * shrink * max(lines.repeat for lines in families)
+    envelope = cv2.morphologyEx(level, cv2.MORPH_CLOSE, disc(radius))
+    across, along = (flow.detail(flow.along(source) - filtered) for source in (level, envelope))
+    lost = along + crossing * (across - along)
+    return resize(flow.belief * ramp(flow.slope, *CLEAR_SLOPE) * lost, cloth.shape, smooth=True)
 
 
 def bend_shading(lines: Lines, level: Array, cloth: Mask) -> Array:
@@ -154,6 +155,12 @@ def cloth_grain(shape: tuple[int, ...]) -> Array:
     """Return faint log shading in place of the weave that went with the pattern. It is the same each time."""
     noise = blur(np.random.default_rng(0).random(shape, np.float32) - np.float32(0.5), GRAIN[0])
     return noise * np.float32(GRAIN[1] / (noise.std() + TINY))
+
+
+def _reduced(level: Array, cloth: Mask) -> Array:
+    """Return a field on the small grid, continued past the cloth."""
+    small, cover = weighted_resize(level, cloth, _grid_shape(cloth))
+    return fill(small, cover > 0)
 
 
 def _grid_shape(cloth: Mask) -> tuple[int, int]:

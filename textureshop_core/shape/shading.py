@@ -107,9 +107,9 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     seen = _level(colours, mix)
     level = raw = fill(seen, cloth)
     pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
-    residue = 0.0
+    residue, lost_folds = 0.0, np.zeros_like(level)
     if remove_print and pattern is not None:
-        (level, colour), residue = remove_pattern(level, colours, cloth, pattern), RESIDUE
+        (level, lost_folds, colour), residue = remove_pattern(level, colours, cloth, pattern), RESIDUE
     bands, paint = split_bands(level, cloth, unit), np.zeros_like(cloth)
     if remove_print:
         paint = cloth
@@ -125,7 +125,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
     step = np.maximum(quantisation_step(colours, mix), residue)
     coming_lines = meanwhile(find_lines, level, plain, step, unit)
-    level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print), cloth)
+    level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print) + lost_folds, cloth)
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
     level -= lit
     contrast = _contrast(float(brightest - darkest), colour)

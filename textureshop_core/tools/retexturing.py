@@ -7,6 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import enlarged_part, nearest, resize
+from ..imaging.threads import meanwhile
 from ..panels.layout import Layout
 from ..panels.shadows import panel_shadows
 from ..progress import portion
@@ -113,12 +114,13 @@ def _shown(shading: Shading, layout: Layout | None, placement: str) -> Shading:
     if shading.pattern is None:
         return shading
     # An old pattern takes the seams, the folds' crisp sides and the weave with it, so they are drawn.
+    seams = None if layout is None else meanwhile(panel_shadows, layout, shading.cloth)
     drawn = np.zeros_like(shading.cloth)
     if len(shading.pattern.lines) == 1:
         drawn += bend_shading(shading.pattern.lines[0], shading.cloth, shading.solid)
     drawn += crests(shading.folds + drawn, shading.solid)
-    if layout is not None:
-        drawn += panel_shadows(layout, shading.cloth)
+    if seams is not None:
+        drawn += seams.result()
     return replace(shading, wrinkles=shading.wrinkles + drawn + cloth_grain(drawn.shape),
                    emphasis=shading.emphasis + BUSY_FOLDS * drawn)
 
