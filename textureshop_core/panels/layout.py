@@ -53,28 +53,39 @@ def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | 
     if prediction.garment_probability < LEAST_GARMENT:
         return None
     channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
-    odds = probabilities_of(channels)
-    odds[..., Kind.NOT_A_GARMENT] = 0
-    if prediction.garment_probability < SURE_GARMENT:
-        odds[..., Kind.BODY] += odds[..., DETAILS].sum(2)
-        odds[..., DETAILS] = 0
-    odds /= odds.sum(2, keepdims=True) + np.float32(1e-20)
-    probabilities, seams = as_one_garment(odds, inside), seam_strength(resize(level, inside.shape), inside)
+    seen = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
+    probabilities, seams = as_one_garment(seen, inside), seam_strength(resize(level, inside.shape), inside)
     kinds = with_square_cuffs(segment(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
-    sewn_on = (find_placket(odds[..., Kind.PLACKET], kinds == Kind.BODY, size)
-               | find_pockets(odds[..., Kind.POCKET], kinds == Kind.BODY, seams, size))
+    sewn_on = (find_placket(seen[..., Kind.PLACKET], kinds == Kind.BODY, size)
+               | find_pockets(seen[..., Kind.POCKET], kinds == Kind.BODY, seams, size))
 
     jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
-    most = np.where(np.isin(kinds, DETAILS), 1, MOST_FORESHORTENED)[..., None]
-    for slope in (jacobian[..., :2], jacobian[..., 2:]):
-        length = np.hypot(slope[..., :1], slope[..., 1:]) + np.float32(1e-6)
-        slope *= length.clip(LEAST_FORESHORTENED, most) / length
-    right, down = (jacobian[..., axis] + np.complex64(1j) * jacobian[..., axis + 2] for axis in range(2))
-    turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
-    right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]
+    steps = _steps(jacobian, lean, kinds, size)
     lean *= STEEPEST_LEAN / np.hypot(lean[..., :1], lean[..., 1:]).clip(STEEPEST_LEAN)
     tilts = to_tilts(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
-    return Layout(kinds, sewn_on, (turn * right, turn * down), tilts, channels[..., ACROSS.start] * np.float32(size))
+    return Layout(kinds, sewn_on, steps, tilts, channels[..., ACROSS.start] * np.float32(size))
+
+
+def _garment_probabilities(channels: Array, *, details: bool) -> Array:
+    """Return the probabilities (H, W, len(Kind)) given that this is a garment, with or without its DETAILS."""
+    odds = probabilities_of(channels)
+    odds[..., Kind.NOT_A_GARMENT] = 0
+    if not details:
+        odds[..., Kind.BODY] += odds[..., DETAILS].sum(2)
+        odds[..., DETAILS] = 0
+    return odds / (odds.sum(2, keepdims=True) + np.float32(1e-20))
+
+
+def _steps(jacobian: Array, lean: Array, kinds: Array, size: float) -> tuple[Array, Array]:
+    """Return the complex steps right and down, from a JACOBIAN (H, W, 4) and the normals' x and y (H, W, 2)."""
+    slopes = jacobian.reshape(*kinds.shape, 2, 2)
+    length = np.hypot(slopes[..., :1], slopes[..., 1:]) + np.float32(1e-6)
+    most = np.where(np.isin(kinds, DETAILS), np.float32(1), np.float32(MOST_FORESHORTENED))[..., None, None]
+    slopes = slopes * length.clip(LEAST_FORESHORTENED, most) / length
+    right, down = (slopes[..., 0, axis] + np.complex64(1j) * slopes[..., 1, axis] for axis in range(2))
+    right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]
+    turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
+    return turn * right, turn * down
 
 
 def _chest_lift(body: Mask) -> Array:
