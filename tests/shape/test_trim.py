@@ -38,6 +38,7 @@ DISCS = {
 LINES = {
     "necklace": [[(130, 35), (160, 108), (190, 35)]],
     "drawstrings": [[(145, 65), (142, 150)], [(175, 65), (179, 140)]],
+    "long drawstrings": [[(145, 65), (143, 285)], [(175, 65), (177, 280)]],
     "zip": [[(160, 50), (162, 310)]],
     "stripes": [[(x, 0), (x, 320)] for x in range(48, 280, 28)],
     "check": [line for k in range(40, 320, 40) for line in ([(k, 0), (k, 320)], [(0, k), (320, k)])],
@@ -81,6 +82,27 @@ def test_trim_is_cut_out_and_its_cloth_is_not(kind, cloth, colour):
                                   "lettering", "binding"])
 def test_a_print_is_not_trim(kind, cloth, colour):
     assert not opacity_of_trim(garment(kind, cloth, colour)[0]).any()
+
+
+def test_buttons_between_two_drawstrings_are_kept():
+    buttons, cords = (garment(kind, WHITE, BLACK)[1] for kind in ("buttons", "long drawstrings"))
+    photo = photograph(FOLDS, BODY, WHITE + (buttons + cords)[..., None] * np.subtract(BLACK, WHITE))
+    assert opacity_of_trim(photo.astype(np.float32))[buttons == 1].min() > 0.9
+
+
+@pytest.mark.parametrize(("x", "y", "kept"), [(80, 260, True), (210, 110, False)])
+def test_a_clasp_is_kept_and_a_badge_like_it_on_the_chest_is_not(x, y, kept):
+    clasp, slot = np.hypot(X - x, 1.3 * (Y - y)) < 10, (np.abs(X - x) < 6) & (np.abs(Y - y) < 3)
+    colour = np.where(slot[..., None], BLACK, np.where(clasp[..., None], WHITE, (0.3, 0.2, 0.1)))
+    alpha = opacity_of_trim(photograph(FOLDS, BODY, colour).astype(np.float32))
+    assert alpha[clasp].mean() > 0.9 if kept else not alpha.any()
+
+
+def test_a_waistbands_button_is_kept_among_its_topstitching():
+    trousers, button = (np.abs(X - 160) < 120) & (Y > 20), np.hypot(X - 160, Y - 31) < 4.5
+    stitches = (np.abs(Y - 31) < 7) & (np.abs(X - 160) > 10) & (X % 4 == 0)
+    colour = np.where((button | stitches)[..., None], GOLD, BLACK)
+    assert opacity_of_trim(photograph(FOLDS, trousers, colour).astype(np.float32), trousers)[button].mean() > 0.9
 
 
 def test_a_seam_is_not_a_zip():

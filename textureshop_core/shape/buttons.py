@@ -35,6 +35,8 @@ EVIDENCE = 5  # the discs that a row needs, where a clear one counts twice and s
 MOST_BUTTONS = 16
 MOST_LONE, LONE_RADIUS = 3, 0.022  # the number and size of buttons that stand in no row
 CLEARANCE, CLUTTER = 0.06, 0.5  # other marks this near a disc, with this share of its area, make it part of a print
+RUNS_PAST = 0.1  # a thin upright line that goes on this far past a disc is no such mark
+WAIST, BOLD = 0.05, 0.45  # a disc this near the top of the garment's middle, with this contrast, fastens a waistband
 DOUBLE_BREASTED = 0.3  # the widest gap between two rows
 
 
@@ -72,7 +74,9 @@ def find_buttons(colours: Image, difference: Array, marks: Mask, solid: Mask) ->
     middle = float(np.nonzero(solid)[1].mean())
     bare = _on_bare_cloth(discs, marks, size)
     chosen = _buttons_among(discs, bare, middle, size)
-    return discs[chosen if chosen.any() else _lone_buttons(discs, bare, middle, size)]
+    if not chosen.any():
+        chosen = _lone_buttons(discs, bare, middle, size) | _waist_button(discs, solid, middle, size)
+    return discs[chosen]
 
 
 def _blobs(colours: Image, difference: Array, solid: Mask, size: float) -> tuple[Array, Array]:
@@ -126,8 +130,14 @@ def _discs(colours: Image, centres: Array, radii: Array) -> Discs:
 def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
     """Return (N,) true for the discs that have no other marks to their left and right, as a letter has."""
     bare = np.zeros(len(discs.radius), bool)
+    wide = cv2.dilate(marks.astype(np.uint8), np.ones((1, 2 * round(STRAY * size / 3) + 1), np.uint8)) > 0
+    wide &= cv2.blur(marks.astype(np.float32), (2 * round(STRAY * size) + 1, 1)) < 0.5
     for k, ((x, y), radius) in enumerate(zip(discs.xy, discs.radius, strict=True)):
-        band = marks[max(0, round(y - FURTHER * radius)) : round(y + FURTHER * radius) + 1].sum(0)
+        top, bottom = max(0, round(y - FURTHER * radius)), round(y + FURTHER * radius) + 1
+        reach = round(RUNS_PAST * size)
+        # A placket's edge or a drawstring runs on above or below, further than a letter's stem.
+        passing = wide[max(0, top - reach) : top + 1].all(0) | wide[min(bottom, len(wide)) - 1 : bottom + reach].all(0)
+        band = marks[top:bottom].sum(0) * ~passing
         away = np.abs(np.arange(len(band)) - x) - BESIDE * radius
         bare[k] = band[(away > 1) & (away < CLEARANCE * size)].sum() < CLUTTER * np.pi * radius**2
     return bare
@@ -174,6 +184,13 @@ def _lone_buttons(discs: Discs, bare: Mask, middle: float, size: float) -> Mask:
     alike, lone = discs.alike(), (discs.clarity > CLEAR) & (discs.radius < LONE_RADIUS * size)
     lone &= bare & (alike.sum(1) <= MOST_LONE) & (len(lone) <= 2 * MOST_LONE)
     return lone & alike[lone & (np.abs(discs.xy[:, 0] - middle) < CENTRAL * size)].any(0)
+
+
+def _waist_button(discs: Discs, solid: Mask, middle: float, size: float) -> Mask:
+    """Return (N,) true for a bold disc, like no other, at the very top. Topstitching runs all round such a button."""
+    x, y = discs.xy.T
+    return ((y - solid.any(1).argmax() < WAIST * size) & (np.abs(x - middle) < CENTRAL * size / 2)
+            & (np.linalg.norm(discs.contrast, axis=1) > BOLD) & (discs.alike().sum(1) == 1))
 
 
 def _row(discs: Discs, alike: Mask, top: int, bottom: int, size: float) -> Mask | None:

@@ -1,4 +1,4 @@
-"""Finding a garment's trim: the buttons, zips, cords and jewellery that lie on its cloth and are not printed on it."""
+"""Finding a garment's trim: the buttons, clasps, zips, cords and jewellery that lie on its cloth, unlike a print."""
 
 import cv2
 import numpy as np
@@ -19,6 +19,7 @@ from ..imaging.resample import (
 )
 from .buttons import Discs, find_buttons
 from .cords import find_cords
+from .hardware import find_hardware
 from .shading import Shading
 
 GROUND_SIZE, GROUND_WINDOW = 110, 15  # in pixels: the garment's size where the cloth's median is taken, and its window
@@ -48,6 +49,9 @@ def find_trim(photo: Image, shading: Shading) -> Matte:
     lighter = cv2.transform(colours - ground, np.ones((1, 3))) > 0
     cords = find_cords(marks, np.where(lighter, difference, -difference), _shadows(colours, ground, marks), solid)
     core, reach = _discs(buttons, SOLID, solid.shape), _discs(buttons, REACH, solid.shape)
+    if shading.pattern is None:
+        hardware = find_hardware(colours, ground, _foreign(colours, ground, difference), solid)
+        core, reach = core | hardware, reach | grow(hardware, RIM)
     if cords.any():
         core, reach = core | grow(cords, -1.5), reach | grow(cords, 1.5) | (grow(cords, 2 * RIM) & ~grow(solid, -RIM))
     return _matte(photo, colours, core, cords, reach & solid, solid)
@@ -86,6 +90,17 @@ def _shadows(colours: Image, ground: Image, marks: Mask) -> Mask:
     shadows = np.zeros_like(marks)
     shadows[marks] = same_hue & ((seen_grey < cloth_grey) & (seen_grey > DEEPEST_SHADOW * cloth_grey))[:, 0]
     return shadows
+
+
+def _foreign(colours: Image, ground: Image, difference: Array) -> Mask:
+    """Return a bool mask of what stands out from the cloth, and has another hue or is far lighter or darker."""
+    foreign = difference > MARK
+    seen, cloth = colours[foreign], ground[foreign]
+    seen_grey, cloth_grey = seen.mean(1, keepdims=True), cloth.mean(1, keepdims=True)
+    tint, own_tint = (seen - seen_grey) / (seen_grey + DIM), (cloth - cloth_grey) / (cloth_grey + DIM)
+    apart = np.linalg.norm(tint - own_tint, axis=1) > OTHER_TINT + np.linalg.norm(own_tint, axis=1) / 3
+    foreign[foreign] = apart | (np.abs(seen_grey - cloth_grey) > 2 * MARK)[:, 0]
+    return foreign
 
 
 def _discs(discs: Discs, radii: float, shape: tuple[int, ...]) -> Mask:
