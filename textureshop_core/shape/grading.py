@@ -17,6 +17,8 @@ MOST_CHANGE = 0.3  # in log brightness: folds that are deep already get no deepe
 DODGE = 0.5  # the share of the change that lights get; all of it would look like satin
 DARK = (0.02, 0.12)  # albedo from black cloth, whose highlights are all sheen, to cloth whose sheen hardly shows
 SHEEN = (0.25, 0.7)  # the log brightness above full light at which a highlight's contrast is halved, on those two
+GLOSSY = (0.9, 1.8)  # how far the brightest cloth lies above the median, in log brightness: from matte to leather
+GLOSS_KNEE = 0.6  # the log brightness above the median at which the contrast of that gloss is halved
 
 
 def graded_shading(level: Array, cloth: Mask, albedo: Array, step: float, unit: float) -> Array:
@@ -32,6 +34,20 @@ def graded_shading(level: Array, cloth: Mask, albedo: Array, step: float, unit: 
     level = level + _burnt((gain - 1) * ramp(np.array(contrast / step), *RECORDED) * band)
     highlights = np.maximum(level, 0)
     return level + knee * np.log1p(highlights / knee) - highlights
+
+
+def without_gloss(level: Array, cloth: Mask) -> Array:
+    """Return log shading (H, W) with broad gloss pressed down. Its 0, the fully lit cloth, stays where it was.
+
+    Matte cloth has a long tail of shadows and hardly any of lights. Leather and satin have both.
+    """
+    middle, brightest = np.quantile(level[cloth][::3], (0.5, 0.97))
+    gloss = float(ramp(np.array(brightest - middle), *GLOSSY))
+    if gloss == 0:
+        return level
+    above, lit = np.maximum(level - np.float32(middle), 0), max(-float(middle), 0.0)
+    excess, lit_excess = (part - GLOSS_KNEE * np.log1p(part / GLOSS_KNEE) for part in (above, lit))
+    return (level - gloss * (excess - lit_excess)).astype(np.float32)
 
 
 def burnt_folds(level: Array, unit: float) -> Array:

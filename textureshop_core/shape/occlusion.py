@@ -38,6 +38,10 @@ FAINTEST = 0.2  # the confidence down to which a line is followed
 LENGTH = (0.03, 0.24)  # of the garment's size: from a fleck to a seam
 RIDGE_SHARE = 0.3  # of a groove's deepening, for the lit lip beside a seam
 PENUMBRA = (2.5, 0.7)  # the width and share of the soft shadow round a line, which still shows when reduced
+DEEP = (0.01, 0.05)  # a line's contrast, from faint to one that shows under any print
+SPARED = 0.6  # the share of a busy print's deepening that the latter does without
+SOFTENED = (4.0, 0.4, 0.6)  # the width of a busy print's softer shade, the share of the line that it replaces, its gain
+INKY, SPREAD = 0.3, 0.3  # the depth from which a thin crease looks drawn on a print, and the share that is spread
 TURN = (0.012, 0.26)  # width, as a share of the garment's size, and depth of the shade where cloth turns out of sight
 SIDE = (0.06, 0.2)  # and of the broader shade on the body's sides
 VISIBLE_OUTLINE = (0.01, 0.05)  # sRGB difference across the selection's edge, from none to a silhouette
@@ -100,6 +104,22 @@ def seam_occlusion(lines: Lines, gain: float, depth: float, unit: float) -> Arra
     deepened = np.float32(depth) * np.tanh(np.float32(gain / depth) * lines.contrast) * lines.weight
     grooves = np.minimum(deepened, 0)
     return grooves + PENUMBRA[1] * blur(grooves, PENUMBRA[0] * unit) + RIDGE_SHARE * (deepened - grooves)
+
+
+def soft_occlusion(lines: Lines, gain: float, depth: float, unit: float) -> Array:
+    """Return more `seam_occlusion`, for a busy print. It is softer, and spares the creases that are deep already.
+
+    Either kind of line, narrow and nearly black, would look drawn with a pen.
+    """
+    spared = 1 - SPARED * ramp(blur(np.abs(lines.contrast), 2 * unit), *DEEP)
+    shade = seam_occlusion(Lines(lines.contrast, lines.weight * spared), gain, depth, unit)
+    return (1 - SOFTENED[1]) * shade + SOFTENED[2] * blur(np.minimum(shade, 0), SOFTENED[0] * unit)
+
+
+def widened_creases(level: Array, unit: float) -> Array:
+    """Return the log shading (H, W) that, added to `level`, spreads the darkness of its deepest thin creases."""
+    cores = np.minimum(level - blur(level, SOFTENED[0] * unit) + np.float32(INKY), 0)
+    return SPREAD * (blur(cores, SOFTENED[0] * unit) - cores)
 
 
 def outline_occlusion(photo: Image, solid: Mask, level: Array, unit: float) -> Array:

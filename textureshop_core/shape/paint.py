@@ -23,7 +23,7 @@ from ..imaging.resample import (
     weighted_blur,
 )
 from ..imaging.threads import meanwhile
-from .seams import find_seams
+from .seams import find_seams, find_stitching
 
 COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
 STEPS = (0.2, 0.45, 0.9, 1.8)  # log contrasts at which marks are looked for
@@ -37,6 +37,14 @@ PENUMBRA = 0.22  # the share of a mark's contrast that the cloth beside it may h
 EVEN_INK = 0.72  # a long dark mark's mean contrast over its peak, below which it is a crease
 NECK_LABEL = 0.1  # of the garment's size: how far below its top a label may lie
 WIDEST_LABEL = 0.16
+LABEL_OFF_CENTRE = 0.12
+LABEL_SHAPE = 1.25  # its least width over its height, which a button does not have
+SMALL_PIECE = 0.06  # of the garment's area: a cuff that shows apart from the rest
+BUSY_PIECE = 1.0  # the mean range of log brightness within an edge's width, from which it has a pattern of its own
+OTHER_CUFF = 0.3  # of the garment's size: how much higher the same pattern is looked for
+ONE_STROKE = 2.8  # a mark's outline over its box's diagonal, below which it has no finer lines that belong to it
+STROKE = 4.5  # in edge widths: and its area over its outline, glow included
+FAINTEST_REPEAT = 0.25  # of a scattered print's usual contrast
 FEWEST_REPEATS = 5  # small marks that make a scattered print, whose other marks are then looked for
 RINGING = 4.0  # in edge widths: how far past a mark's glow JPEG's ripples reach
 SMALLEST_RINGING = 22  # and the root of a mark's area from which they are smoothed; a button's placket must stay
@@ -50,8 +58,10 @@ def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     crisp = meanwhile(_crisp_marks, level, cloth, unit)
     coloured = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit)
     sure = _without_soft_marks(coloured | crisp.result(), photo, cloth, unit)
+    sure |= _patterned_pieces(level, cloth, unit)
     if not sure.any():
         return sure
+    sure &= ~find_stitching(sure, level, cloth, unit)
     sure |= _repeated_marks(level, cloth, sure, unit)
     # Lenses and JPEG spread a mark's glow, the further the stronger it is.
     strong = sure & (spread(level, 2 * unit) > 1.5)
@@ -129,6 +139,22 @@ def _without_soft_marks(marks: Mask, photo: Image, cloth: Mask, unit: float) -> 
     return marks & ~(soft | sheen)[parts.labels]
 
 
+def _patterned_pieces(level: Array, cloth: Mask, unit: float) -> Mask:
+    """Find the small, separate pieces of a selection that are covered in edges, as a striped cuff is."""
+    parts = Parts(cloth, cloth)
+    small = parts.total(cloth) < SMALL_PIECE * cloth.sum()
+    if not small[1:].any():
+        return np.zeros_like(cloth)
+    busy = spread(level, 1.6 * unit)
+    pieces = cloth & (small & (parts.mean(cloth, busy) > BUSY_PIECE))[parts.labels]
+    if pieces.sum() < (SMALLEST_PRINT**2) * cloth.sum():
+        return pieces
+    # The other cuff may touch the body. It hangs at about the same height.
+    alike = blur(busy > max(BUSY_PIECE, np.quantile(busy[pieces], 0.1)), 3 * unit) > CALM_SHARE
+    alike[: max(0, round(pieces.any(1).argmax() - OTHER_CUFF * cloth.sum() ** 0.5))] = False
+    return pieces | (cloth & grow(alike, 4 * unit))
+
+
 def _ground(level: Array, cloth: Mask, reach: float) -> Array:
     """Return the median brightness within `reach` of the garment's size."""
     small = resize(level, scaled_shape(level.shape, min(1.0, 64 / cloth.sum() ** 0.5)))
@@ -192,19 +218,34 @@ def _repeated_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
             _, labels, boxes, _ = cv2.connectedComponentsWithStats(region.astype(np.uint8))
             alike = Parts(region, cloth).highest(depth) > 0.6 * usual
             marks |= (alike & (boxes[:, 2:4].max(1) < 1.5 * longest))[labels]
+            marks |= cloth & (_spots(level if depth is dark else -level, unit) > FAINTEST_REPEAT * usual)
     return marks
+
+
+def _spots(level: Array, unit: float) -> Array:
+    """Return how much darker each pixel is than the cloth on all sides of it, which along a crease is nothing."""
+    side = 2 * round(3 * unit) + 1
+    diagonal = np.eye(side, dtype=np.uint8)
+    lines = np.ones((side, 1), np.uint8), np.ones((1, side), np.uint8), diagonal, diagonal[::-1].copy()
+    return np.minimum.reduce([cv2.morphologyEx(level, cv2.MORPH_BLACKHAT, line) for line in lines])
 
 
 def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     """Find the fine lines and soft fringes of a print, which pass for wrinkles anywhere but beside it."""
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(grow(sure, 2 * unit).astype(np.uint8))
+    joined_up = grow(sure, 2 * unit)
+    _, labels, boxes, centres = cv2.connectedComponentsWithStats(joined_up.astype(np.uint8))
     large = boxes[:, 2:4].max(1) > SMALLEST_PRINT * cloth.sum() ** 0.5 + 4 * unit
     # What lies mostly along the selection's edge is backdrop or skin, and the lines round a label are a collar's.
     at_top = np.cumsum(cloth, 0) < NECK_LABEL * cloth.sum() ** 0.5
     at_edge = np.bincount(labels[sure & (at_top | ~grow(cloth, -6 * unit))], minlength=len(boxes))
     prints = large & (at_edge < 0.3 * np.bincount(labels[sure], minlength=len(boxes)))
+    # Piping, a zip's pull and a streak of gloss are single thin strokes, and the lines that they meet are seams.
+    outline = np.bincount(labels[joined_up & ~grow(joined_up, -1)], minlength=len(boxes))
+    prints &= (outline > ONE_STROKE * np.hypot(boxes[:, 2], boxes[:, 3])) | (boxes[:, 4] > STROKE * unit * outline)
     inner = sure & grow(cloth, -4 * unit) & prints[labels]
     label, narrow = np.zeros_like(cloth), boxes[:, 2:4].max(1) < WIDEST_LABEL * cloth.sum() ** 0.5
+    narrow &= np.abs(centres[:, 0] - np.nonzero(cloth)[1].mean()) < LABEL_OFF_CENTRE * cloth.sum() ** 0.5
+    narrow &= boxes[:, 2] > LABEL_SHAPE * boxes[:, 3]
     for box in boxes[large & narrow & (np.bincount(labels[at_top], minlength=len(boxes)) > boxes[:, 4] / 2), :4]:
         label[Box(*box).grown(round(3 * unit)).within(Box.of(cloth)).slices] = True
     label &= grow(cloth, -6 * unit)

@@ -21,12 +21,13 @@ from ..imaging.resample import (
 )
 from ..imaging.threads import meanwhile
 from .allover import RESIDUE, remove_pattern
-from .grading import burnt_folds, graded_shading
+from .grading import burnt_folds, graded_shading, without_gloss
 from .ink import flat_ink
-from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_occlusion
+from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_occlusion, soft_occlusion, widened_creases
 from .paint import find_paint, without_ringing
 from .pattern import Pattern, find_pattern
-from .weave import has_bold_pattern, split_bands, without_weave
+from .sewing import sewn_grooves
+from .weave import has_bold_pattern, split_bands, without_mottle, without_weave
 
 STUDY_SIZE = 480  # the root of the garment's area, in pixels, at which it is studied
 EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
@@ -121,6 +122,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
             level = fill(_unpainted(level, paint, cloth, unit), cloth)
             bands = split_bands(level, cloth, unit)
     stitching = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
+    coming_grooves = meanwhile(sewn_grooves, raw - level, paint, cloth, unit)
     grain = max(residue, DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK)))
     plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
     step = np.maximum(quantisation_step(colours, mix), residue)
@@ -129,12 +131,16 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
     level -= lit
     contrast = _contrast(float(brightest - darkest), colour)
-    graded = graded_shading(contrast * level, cloth, colour, contrast * float(np.median(step[cloth][::3])), unit)
+    usual_step = float(np.median(step[cloth][::3]))
+    shown = without_mottle(level, bands, cloth, usual_step, unit) if remove_print and pattern is None else level
+    graded = graded_shading(contrast * without_gloss(shown, cloth), cloth, colour, contrast * usual_step, unit)
     folds, outline = _without_wrinkles(graded, unit), outline_occlusion(photo, solid, graded, unit)
     lines = coming_lines.result()
     lines = replace(lines, contrast=contrast * lines.contrast)
-    wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, unit)
-    emphasis = seam_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline)
+    grooves = coming_grooves.result()
+    wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, unit) + grooves
+    emphasis = soft_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline + grooves)
+    emphasis += widened_creases(folds + wrinkles + emphasis, unit)
     noise = _noise(photo, seen, plain, mix)
     return Shading(level, folds + outline, wrinkles, emphasis, stitching, plain, weight, seen, noise, mix, contrast,
                    colours, pattern)

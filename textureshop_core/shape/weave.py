@@ -15,6 +15,9 @@ EVEN = (0.4, 0.55)  # a band's strength in the calmest fifth over that in the bu
 BOLD = 0.075  # log contrast from which a pattern is too strong for any fold to be told from it
 BOLD_EVEN = 0.62
 NOISE = 0.03  # log contrast that may be noise, even where prints are to be kept
+MOTTLED = (0.48, 0.6)  # the evenness of the two finest bands, from where they may leave blotches to where they do
+MOTTLE, MOTTLE_SIGMA = 2.0, 7.0  # those blotches' contrast over the third band's, and their size in edge widths
+COARSE_STEP = (0.03, 0.05)  # an 8-bit level in log brightness, from unseen to as strong as a soft fold
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,25 @@ def split_bands(level: Array, cloth: Mask, unit: float) -> list[Band]:
 def has_bold_pattern(bands: list[Band]) -> bool:
     # Broad folds can be even too, but they have no fine detail to go with them.
     return any(band.bold for band in bands[:3])
+
+
+def without_mottle(level: Array, bands: list[Band], cloth: Mask, step: float, unit: float) -> Array:
+    """Return log brightness (H, W) with the blotches gone that `without_weave` leaves of a faint pattern or of noise.
+
+    `step` is the change that one 8-bit level makes. This is a guided filter (He, Sun and Tang, "Guided Image
+    Filtering"), which flattens whatever varies less than they do and leaves deeper folds sharp.
+    """
+    covered = float(ramp(np.array(min(band.evenness for band in bands[:2])), *MOTTLED))
+    dark = step * float(ramp(np.array(step), *COARSE_STEP))
+    faint = MOTTLE * bands[2].typical * float(ramp(np.array(bands[2].evenness), *EVEN))
+    floor = covered * max(dark, faint)
+    if floor < NOISE / 3:
+        return level
+    weight, sigma = cloth + np.float32(1e-3), MOTTLE_SIGMA * unit
+    mean = weighted_blur(level, weight, sigma)
+    variance = weighted_blur((level - mean) ** 2, weight, sigma / 2)
+    kept = variance**2 / (variance**2 + np.float32(floor**4))
+    return mean + kept * (level - mean)
 
 
 def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, grain: float, *, patterns: bool) -> Array:
