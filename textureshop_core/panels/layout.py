@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import fill, grow, resize, weighted_blur
 from ..shape.normals import to_tilts
 from .kinds import Kind
@@ -108,10 +108,10 @@ def _within_panels(fields: list[Array], probabilities: Array, kinds: Array, size
     results = [field.copy() for field in fields]
     for kind in np.unique(kinds[kinds > 0]):
         panel = kinds == kind
-        rows, columns = np.nonzero(panel)
-        box = np.s_[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
-        near_seam = grow((kinds > 0) & ~panel, SEAM_MARGIN * size)
-        trust = (panel * probabilities[..., kind] ** 4 * np.where(near_seam, 0.02, 1))[box].astype(np.float32) + 1e-12
+        box = Box.around(panel).grown(1).within(Box.of(panel)).slices
+        near_seam = grow((kinds[box] > 0) & ~panel[box], SEAM_MARGIN * size)
+        belief = np.square(np.square(probabilities[box][..., kind]))
+        trust = panel[box] * belief * np.where(near_seam, np.float32(0.02), np.float32(1)) + np.float32(1e-12)
         for field, result in zip(fields, results, strict=True):
             smooth = weighted_blur(fill(field[box], trust / trust.max()), panel[box], SMOOTHING * size)
             result[box][panel[box]] = smooth[panel[box]]

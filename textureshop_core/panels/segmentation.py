@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.arrays import LINKS, Array, Box, Mask
 from ..imaging.poisson import PoissonSolver, links_within
 from ..imaging.resample import blur, disc, grow, nearest, slopes, spread, weighted_blur
 from ..imaging.threads import in_parallel
@@ -21,6 +21,7 @@ SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong h
 FAINTEST_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
 BORDER_SMOOTHING = 0.009
 WEAKEST_LINK = 0.01
+NARROW_BOOST = 0.55
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
 VAGUEST_WAIST = 0.025  # the area that may be either bodice or skirt
 COLLAR_SHARE = 0.3  # of what lies round the neck; the network sees a collar's stand as a neckband
@@ -40,7 +41,7 @@ def seam_strength(level: Array, inside: Mask) -> Array:
 
 def as_one_garment(probabilities: Array, inside: Mask) -> Array:
     """Return probabilities (H, W, len(Kind)) with only the panels that one garment can have, and none sewn on."""
-    shares = probabilities[inside].mean(0)
+    shares = np.einsum("hwk,hw->k", probabilities, inside.astype(np.float32)) / inside.sum()
     merged = {Kind.PLACKET: Kind.BODY, Kind.POCKET: Kind.BODY}
     if shares[LEGS].sum() > 0.5:
         merged = dict.fromkeys([Kind.BODY, Kind.SKIRT, *TOP_PARTS], Kind.NOT_A_GARMENT)
@@ -85,19 +86,28 @@ def segment(probabilities: Array, inside: Mask, seams: Array) -> Array:
     present = np.unique(kinds[inside])
     if len(present) == 1:
         return kinds
-    # A random walk from the first guess (Grady, "Random Walks for Image Segmentation"), which seams hold back.
-    across, down = (links * (WEAKEST_LINK + 1 - np.maximum(seams[a], seams[b]))
+    largest = int(np.bincount(kinds[inside]).argmax())
+    others = [kind for kind in present if kind != largest]
+    shares = in_parallel(lambda kind: _walked(kinds == kind, inside, seams, size), others)
+    # A narrow panel loses more to its neighbours than a broad one, so each is scaled by its own peak.
+    scores = [1 - np.sum(shares, 0), *(share / max(float(share.max()), 0.1) ** NARROW_BOOST for share in shares)]
+    return _whole_panels(np.array([largest, *others])[np.argmax(scores, 0)], probabilities, inside, size)
+
+
+def _walked(panel: Mask, inside: Mask, seams: Array, size: float) -> Array:
+    """Return each pixel's share in a panel, after a random walk from its bool mask that seams hold back.
+
+    After Grady, "Random Walks for Image Segmentation".
+    """
+    reach = max(1.0, SNAP_REACH * size)
+    box = Box.around(panel).grown(round(4 * reach)).within(Box.of(panel)).slices
+    guess, inside, free = panel[box].astype(np.float32), inside[box], WEAKEST_LINK + 1 - seams[box]
+    across, down = (links * np.minimum(free[a], free[b])
                     for links, (a, b) in zip(links_within(inside), LINKS, strict=True))
-    solver = PoissonSolver(across, down, (WEAKEST_LINK + 1 - seams) ** 3 / max(1.0, SNAP_REACH * size) ** 2)
-
-    def share(kind: int) -> Array:
-        guess = (kinds == kind).astype(np.float32)
-        walked = solver.solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
-        # A narrow panel loses more to its neighbours than a broad one, so each is scaled by its own peak.
-        return weighted_blur(walked, inside, BORDER_SMOOTHING * size) / walked.max() ** 0.7
-
-    snapped = present[np.argmax(in_parallel(share, list(present)), 0)]
-    return _whole_panels(snapped, probabilities, inside, size)
+    walked = PoissonSolver(across, down, free**3 / reach**2).solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
+    share = np.zeros(panel.shape, np.float32)
+    share[box] = weighted_blur(walked, inside, BORDER_SMOOTHING * size) * inside
+    return share
 
 
 def with_square_cuffs(kinds: Array, downward: Array) -> Array:

@@ -78,7 +78,7 @@ def flatten_along(
     if panels.grain.any():
         turn = turn * _turn_to_grain(turn, pixel_steps, panels)
     start = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
-    position = _positions(PoissonSolver(weights[0], weights[1], 1e-8), steps, turn, start, 3e-4)
+    position = _positions(PoissonSolver(weights[0], weights[1], 1e-8), steps, turn, start, 1e-3)
     return Flattening(_placed(position, panels), turn)
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .job import Job, Result
 
 # Names that the front ends act on.
+PANELS = "panels"  # the option without which a tool uses no model
 FRAMES = "frames"  # the option that asks for an animation, when it is over 1
 PREVIEW = "preview"  # the option that only the dialog has
 CUBE = "cube"  # the extra that saves the picture of a volume

@@ -16,10 +16,13 @@ from ..imaging.colour import to_unit
 from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
 from ..imaging.saving import Writer, picture_writer, write_arrays, write_files
+from ..imaging.threads import meanwhile
 from ..imaging.volumes import VOLUME_SUFFIXES, write_volume
 from ..lattices.document import document_of, document_text
+from ..models import dinov2
+from ..models.catalogue import DINOV2_SMALL
 from ..progress import Progress, portion, silent
-from .declaration import CUBE, FRAMES, Tool, frame_milliseconds
+from .declaration import CUBE, FRAMES, PANELS, Tool, frame_milliseconds
 from .destinations import destinations, is_folder
 from .job import Job, Result
 from .outputs import frames_of, picture_of
@@ -45,6 +48,8 @@ def run_tool(
     settings = tool.settings(options)
     animated = (settings.get(FRAMES) or 1) > 1
     paths = destinations(tool, wanted, given, animated=animated)
+    if DINOV2_SMALL in tool.models and settings[PANELS]:
+        meanwhile(dinov2.load)  # while the pictures are read. If it fails, the tool finds out and says so
     sources = read_sources(tool, given)
     share = 0.5 if animated else 0.95
     job = Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, share))
