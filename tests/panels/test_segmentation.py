@@ -47,7 +47,8 @@ def test_a_placket_seen_in_patches_becomes_one_even_band_from_neck_to_hem():
     placket = find_placket(0.9 * seen, INSIDE, SIDE)
     assert np.ptp(placket.sum(1)) == 0 and placket[:, 116:125].all() and not placket[:, 130:].any()
     assert not find_placket(0.9 * seen * (Y < 50), INSIDE, SIDE).any()
-    assert not find_placket(0.5 * seen, INSIDE, SIDE).any()
+    assert not find_placket(0.6 * seen, INSIDE, SIDE).any()
+    assert find_placket(0.6 * seen, INSIDE, SIDE, patterned=True).any()
 
 
 def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():

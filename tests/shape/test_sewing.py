@@ -80,3 +80,9 @@ def test_the_gloss_of_leather_is_pressed_down():
 def test_a_deep_thin_crease_is_hardly_darker_under_a_print():
     level, busy = shown(photograph(1 - 0.5 * np.exp(-(((X - 170) / 1.5) ** 2)), BODY))
     assert level[170, 170] - 0.3 < busy[170, 170] < -0.6
+
+
+def test_a_stroke_of_a_large_print_is_no_piping():
+    stroke = line([(120, 24), (95, 60), (85, 130)])
+    letters = line([(150, 280), (150, 130), (240, 280), (240, 130)], 7)
+    assert abs(np.median(shown(photograph(EVEN, BODY, dyed(stroke | letters)))[0][stroke])) < 0.05

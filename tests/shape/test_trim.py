@@ -150,3 +150,10 @@ def test_a_batch_keeps_the_zip(tmp_path):
     batch(tmp_path / "photos", tmp_path / "fabrics", output=tmp_path / "out", workers=1)
     made = np.asarray(Image.open(tmp_path / "out/top--red.png")) / 255
     assert np.abs(made - photo)[marks == 1].mean() < 0.02
+
+
+def test_a_glinting_dot_among_many_is_no_clasp():
+    dots = np.any([np.hypot(X - x, Y - y) < 10 for x in (80, 160, 240) for y in (80, 140, 200, 260)], 0)
+    slot = (np.abs(X - 80) < 6) & (np.abs(Y - 260) < 3)
+    colour = np.where(slot[..., None], BLACK, np.where(dots[..., None], WHITE, (0.3, 0.2, 0.1)))
+    assert not opacity_of_trim(photograph(FOLDS, BODY, colour).astype(np.float32))[slot].any()

@@ -45,10 +45,10 @@ class Layout:
     across: Array
 
 
-def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | None:
+def find_layout(prediction: Prediction, inside: Mask, level: Array, *, patterned: bool = False) -> Layout | None:
     """Return the layout within a bool mask that spans the predicted photo, or None if it shows no garment.
 
-    `level` is the cloth's log brightness on any grid with the same span.
+    `level` is the cloth's log brightness on any grid with the same span, without the old pattern if it is `patterned`.
     """
     if prediction.garment_probability < LEAST_GARMENT:
         return None
@@ -56,7 +56,7 @@ def find_layout(prediction: Prediction, inside: Mask, level: Array) -> Layout | 
     seen = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
     probabilities, seams = as_one_garment(seen, inside), seam_strength(resize(level, inside.shape), inside)
     kinds = with_square_cuffs(segment(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
-    sewn_on = (find_placket(seen[..., Kind.PLACKET], kinds == Kind.BODY, size)
+    sewn_on = (find_placket(seen[..., Kind.PLACKET], kinds == Kind.BODY, size, patterned=patterned)
                | find_pockets(seen[..., Kind.POCKET], kinds == Kind.BODY, seams, size))
 
     jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)

@@ -11,6 +11,7 @@ from ..imaging.resample import looked_up
 # Lengths are shares of the garment's size, and areas of its area.
 LIKELY = 0.35  # the probability from which a pixel counts toward a placket
 LEAST_BELIEF = 0.55  # its mean probability, all along
+LEAST_UNDER_PATTERN = 0.33  # an old pattern hides a placket from the network, and from the shading too
 SHORTEST_PLACKET = 0.25
 FULL_PLACKET = 0.55  # of the body's height: a longer one runs on to the hem
 PLACKET_WIDTH = 0.04, 0.07
@@ -20,7 +21,7 @@ EDGE_TRIALS = 11
 SEEN_EDGE = 0.5  # the mean strength of the seams round a pocket, below which there is none
 
 
-def find_placket(probability: Array, body: Mask, size: float) -> Mask:
+def find_placket(probability: Array, body: Mask, size: float, *, patterned: bool = False) -> Mask:
     """Return a band of even width down the ridge of a probability (H, W), within the bool mask `body`."""
     likely = probability * (body & (probability > LIKELY))
     rows = np.flatnonzero(likely.any(1))
@@ -35,7 +36,7 @@ def find_placket(probability: Array, body: Mask, size: float) -> Mask:
         return np.zeros_like(body)
     last = len(body) if np.ptp(rows) > FULL_PLACKET * body.any(1).sum() else rows[-1]
     band = body & (np.abs(x - curve(y.clip(rows[0], rows[-1]))) < width / 2) & (y <= last)
-    return band & (probability[band].sum() > LEAST_BELIEF * band.sum())
+    return band & (probability[band].sum() > (LEAST_UNDER_PATTERN if patterned else LEAST_BELIEF) * band.sum())
 
 
 def find_pockets(probability: Array, body: Mask, seams: Array, size: float) -> Mask:

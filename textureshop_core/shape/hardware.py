@@ -20,6 +20,7 @@ ROUND = 1.6  # the greatest ratio of its sides; a word, a label and a glint in a
 INSIDE = 0.75  # the share of it and its margin that must be selected, or else it may be backdrop
 CLEARANCE, CLUTTER = 0.04, 0.15  # other marks this near, with this share of its area, make it part of a print
 MOST_FITTINGS = 4  # more are a print
+MOST_ALIKE = 8  # and so is one among more marks than this of its size and shape, metal or not
 
 
 def find_hardware(colours: Image, ground: Image, foreign: Mask, solid: Mask) -> Mask:
@@ -33,6 +34,8 @@ def find_hardware(colours: Image, ground: Image, foreign: Mask, solid: Mask) -> 
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(closed)
     longest = boxes[:, 2:4].max(1) / size
     likely = (longest > LENGTH[0]) & (longest < LENGTH[1]) & (longest * size < ROUND * boxes[:, 2:4].min(1))
+    if likely[1:].sum() > MOST_ALIKE:
+        return np.zeros_like(solid)
     likely &= boxes[:, 1] > rows[0] + BELOW_CHEST * np.ptp(rows)
     found, count = np.zeros_like(solid), 0
     for label in np.flatnonzero(likely[1:]) + 1:

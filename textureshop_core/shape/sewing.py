@@ -19,6 +19,7 @@ SLENDER = 7.0  # its least length over that width; the strokes of letters are st
 FROM_OUTLINE = 0.07  # piping comes this near the outline, which a drawing does not
 BINDING = 0.025  # and on average lies further in than this, which a sliver of backdrop does not
 ONE_STRAND = 1.3  # the most that a line's length may be over its box's diagonal; a drawn line turns and branches
+OF_PAINT = 0.4  # the least share of all paint that piping makes up; less is a stroke of a print
 NECK = 0.16  # how far below the garment's top a collar lies, on average
 NARROWEST_COLLAR = 0.15
 OFF_CENTRE = 0.1  # of a collar's middle from the garment's
@@ -43,7 +44,7 @@ def sewn_grooves(removed: Array, paint: Mask, cloth: Mask, unit: float) -> Array
         distance = distance_inside(~collar)
         shadow = CONTACT[1] * np.exp(-distance / (unit + CONTACT[0] * size))
         shade = -blur((GROOVE * (distance <= 1.5 * unit) + shadow) * ~collar, 0.7 * unit)
-    if piping.any():
+    if piping.sum() > OF_PAINT * (paint & ~collar & (depth > BINDING * size)).sum():
         contrast = np.abs(blur(removed, unit))
         piping &= (contrast > PIPING_CONTRAST) & (contrast > CORE * cv2.dilate(contrast, disc(3 * unit)))
         piping &= depth > BINDING * size / 2

@@ -40,7 +40,7 @@ def _laid_out(
     if coming is None:
         return None, ()
     prediction, notes = coming.result()
-    layout = find_layout(prediction, garment.inside, shading.cloth)
+    layout = find_layout(prediction, garment.inside, shading.cloth, patterned=shading.pattern is not None)
     if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1]:
         notes += (LEFT_WHOLE if layout is None else CUT_ANYWAY,)
     return layout, notes
