@@ -1,6 +1,6 @@
 """How well Retexture finds a garment's grain, and what finding it costs.
 
-    python -m benchmarks.garments [--scenes 4]
+    python -m benchmarks.garments [--scenes 3]
 """
 
 import argparse
@@ -54,7 +54,7 @@ def cost(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--scenes", type=int, default=4, help="of each style in each setting; 0 measures only the cost")
+    parser.add_argument("--scenes", type=int, default=3, help="of each style in each setting; 0 measures only the cost")
     scenes = parser.parse_args().scenes
     with tempfile.TemporaryDirectory() as folder:
         if scenes:
