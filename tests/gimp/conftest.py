@@ -85,13 +85,28 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.flaky(reruns=1, only_rerun=GimpCrashed.__name__))
 
 
+def _raise_if_crashed(item):
+    windowed = (item.funcargs or {}).get("windowed")
+    if windowed and windowed.crashed():
+        raise GimpCrashed(windowed.output()[-4000:])
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    """GIMP may die of the last test's closing windows just as this one's fixtures begin."""
+    try:
+        return (yield)
+    except (EOFError, ConnectionError):
+        _raise_if_crashed(item)
+        raise
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
     try:
         return (yield)
     finally:
-        if "windowed" in item.funcargs and item.funcargs["windowed"].crashed():
-            raise GimpCrashed(item.funcargs["windowed"].output()[-4000:])
+        _raise_if_crashed(item)
 
 
 def _halved(array):
