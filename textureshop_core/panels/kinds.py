@@ -27,3 +27,9 @@ class Kind(IntEnum):
         """The other of a left and right pair, or else this kind itself."""
         side, _, part = self.name.partition("_")
         return Kind[{"LEFT": "RIGHT_", "RIGHT": "LEFT_"}[side] + part] if side in ("LEFT", "RIGHT") else self
+
+
+COLLARS = [Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR]
+NECK = [Kind.NECKBAND, *COLLARS]
+SLEEVES = [Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE]
+LEGS = [Kind.LEFT_LEG, Kind.RIGHT_LEG]

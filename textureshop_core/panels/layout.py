@@ -7,9 +7,9 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import fill, grow, resize, weighted_blur
 from ..shape.normals import to_tilts
-from .kinds import Kind
+from .kinds import COLLARS, NECK, Kind
 from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
-from .segmentation import NECK, as_one_garment, seam_strength, segment, with_square_cuffs
+from .segmentation import as_one_garment, seam_strength, segment, with_square_cuffs
 from .sewn_on import find_placket, find_pockets
 
 LEAST_GARMENT = 0.75  # the probability below which the selection stays one piece
@@ -23,7 +23,6 @@ STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
 SHORTEST_LAPEL = 0.3  # of the garment's size; a shorter collar is a shirt's
 # A real chest lifts the middle of each row more than the rendered figures' does. Lengths are in widths of the body.
 CHEST_LIFT, CHEST_LINE, CHEST_HEIGHT = 0.25, 0.55, 0.35
-COLLARS = (Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR)
 
 
 @dataclass(frozen=True)

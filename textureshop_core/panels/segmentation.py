@@ -7,7 +7,7 @@ from ..imaging.arrays import LINKS, Array, Box, Mask
 from ..imaging.poisson import PoissonSolver, links_within
 from ..imaging.resample import blur, disc, grow, nearest, slopes, spread, weighted_blur
 from ..imaging.threads import in_parallel
-from .kinds import Kind
+from .kinds import COLLARS, LEGS, NECK, SLEEVES, Kind
 
 # Lengths are shares of the garment's size, and areas of its area.
 SMALLEST_PANEL = 0.003
@@ -19,15 +19,12 @@ LEAST_BELIEF_OF_KIND = {Kind.INSIDE: 0.72, Kind.LEFT_SLEEVE: 0.72, Kind.RIGHT_SL
 SNAP_REACH = 0.02  # how far a border may move to reach a seam
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong halves a link's weight
 FAINTEST_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
-BORDER_SMOOTHING = 0.009
-WEAKEST_LINK = 0.01
-NARROW_BOOST = 0.55
+BORDER_SMOOTHING = 0.009  # more straightens ragged borders, and rounds a collar's points
+WEAKEST_LINK = 0.01  # the weight left across the strongest seam, so that no pixel is cut off
+NARROW_BOOST = 0.55  # from 0, where narrow panels shrink in the random walk, to 1, where they swell
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
 VAGUEST_WAIST = 0.025  # the area that may be either bodice or skirt
 COLLAR_SHARE = 0.3  # of what lies round the neck; the network sees a collar's stand as a neckband
-NECK = [Kind.NECKBAND, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR]
-LEGS = [Kind.LEFT_LEG, Kind.RIGHT_LEG]
-SLEEVES = [Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE]
 TOP_PARTS = [*SLEEVES, *NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET]
 
 
@@ -135,7 +132,7 @@ def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float)
         areas[0] = 0
         needed = np.where(areas >= areas.max() / 2, *LEAST_BELIEF).clip(LEAST_BELIEF_OF_KIND.get(kind, 0))
         sound |= ((areas >= SMALLEST_OF_KIND.get(kind, SMALLEST_PANEL) * size**2) & (belief >= needed))[parts]
-    halves = [sound & (kinds == kind) for kind in NECK[1:]]
+    halves = [sound & (kinds == kind) for kind in COLLARS]
     if not all(half.any() for half in halves):  # a collar has two
         sound &= ~np.logical_or(*halves)
     if not sound.any():

@@ -19,7 +19,7 @@ from ..imaging.threads import in_parallel
 from ..shape.stripes import Lines, as_complex, as_pairs, half_angle, unit_length
 from .guide import Panels
 from .sewn_grid import SewnGrid
-from .wrap import Flattening
+from .wrap import Flattening, label_means
 
 GRID_SIZE = 150  # the garment's size, in pixels, where the fit is made; lines are not measured more finely
 BIAS = np.radians(30)  # lines further than this from rows and columns, over the whole garment, are meant to be diagonal
@@ -61,7 +61,7 @@ def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[Lin
         panels: its panels.
         lines: none, one family for stripes, or two for a check, on any grid that spans the same frame.
     """
-    free = (panels.labels > 0) & (_panel_sums(panels.grain != 0, panels.labels) == 0)
+    free = (panels.labels > 0) & ~np.isin(panels.labels, panels.labels[panels.grain != 0])
     if not lines or not free.any():
         return flattening
     fine = SewnGrid.of(panels, free)
@@ -83,7 +83,7 @@ def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[Lin
     u, v = in_parallel(lambda gradient: fine.integral(_enlarged(gradient, grid.inside, stride, free.shape), CLOSELY),
                        gradients)
     change = u + 1j * v
-    change -= _panel_sums(change, panels.labels) / _panel_sums(np.ones_like(u), panels.labels)
+    change -= label_means(change, panels.labels)
     rotation = unit_length(_enlarged(np.exp(-1j * turn), grid.inside, stride, free.shape))
     return Flattening(np.where(free, flattening.position + change, flattening.position),
                       np.where(free, flattening.turn * rotation, flattening.turn))
@@ -92,14 +92,6 @@ def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[Lin
 def _enlarged(field: Array, inside: Mask, stride: int, shape: tuple[int, ...]) -> Array:
     """Interpolate a complex field that was sampled at every `stride`th pixel of a grid of this shape."""
     return as_complex(looked_up(fill(as_pairs(field), inside), pixel_grid(shape) / stride))
-
-
-def _panel_sums(values: Array, labels: Array) -> Array:
-    """Return, at each pixel, the sum of real or complex values over its panel."""
-    sums = np.bincount(labels.ravel(), values.real.ravel())
-    if np.iscomplexobj(values):
-        return (sums + 1j * np.bincount(labels.ravel(), values.imag.ravel())).astype(np.complex64)[labels]
-    return sums.astype(np.float32)[labels]
 
 
 def _wrapped(angle: Array, symmetry: int) -> Array:
@@ -124,7 +116,8 @@ def _panel_angles(families: list[_Family], labels: Array, symmetry: int) -> tupl
     overall = np.angle(votes.sum()) / symmetry
     off_axis = _wrapped(overall, 4)
     cut = np.float32(overall if abs(off_axis) > BIAS else overall - off_axis)
-    mean = _panel_sums(votes, labels) / (_panel_sums(np.sum([family.trust for family in families], 0), labels) + TINY)
+    trust = label_means(np.sum([family.trust for family in families], 0), labels).real
+    mean = label_means(votes, labels) / (trust + TINY)
     off = _wrapped(np.angle(mean) / symmetry - cut, symmetry)
     crosswise = np.where(np.abs(off) > CROSSWISE, np.copysign(np.float32(np.pi / 2), off), 0)
     return cut + crosswise, off - crosswise, ramp(np.abs(mean), *AGREEING)

@@ -62,8 +62,10 @@ def flatten_along(
     """Lay a surface flat whose steps on the fabric are known for its smooth body, but not for its folds.
 
     `body_steps` are complex, as from `fabric_steps`, and hold where the `normals` equal the `body_normals`.
+    Each panel's position is found only up to a shift, which the caller chooses.
     """
     folded, smooth = fabric_steps(normals), fabric_steps(body_normals)
+    # Each folded step is a mix of the two smooth ones (Cramer's rule). The same mix is taken of the body's steps.
     area = _cross(*smooth)
     right, down = ((_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area
                    for step in folded)
@@ -79,7 +81,7 @@ def flatten_along(
         turn = turn * _turn_to_grain(turn, pixel_steps, panels)
     start = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
     position = _positions(PoissonSolver(weights[0], weights[1], 1e-8), steps, turn, start, 1e-3)
-    return Flattening(_placed(position, panels), turn)
+    return Flattening(position, turn)
 
 
 def _sag(normals: Array, body_normals: Array, inside: Mask) -> Array:
