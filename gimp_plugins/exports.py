@@ -58,6 +58,8 @@ class Exporter:
             return pixels.export_pattern(source.value, self._path())
         if source.kind == "paths":
             return {"kind": "strokes", "strokes": _strokes(source.value, self._subject.area)}
+        if source.kind == "colour":
+            return {"kind": "colour", "colour": source.value}
         if source.kind == "kept":
             return self._kept(source.value, field.name)
         return {"kind": "file", "path": source.value} if source.kind == "file" else {"kind": "sample"}

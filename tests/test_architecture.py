@@ -11,9 +11,9 @@ from textureshop_core.tools.catalogue import TOOLS
 
 ROOT = Path(textureshop_core.__file__).parent
 ORDER = [
-    "errors", "progress", "tuning", "pool", "imaging", "models", "shape", "panels", "synthesis", "surface",
-    "dominant", "lattices", "morphing", "blending", "tools", "libraries", "batching", "api", "samples", "demo",
-    "worker", "gimp_setup", "commands", "cli", "__main__", "__init__",
+    "errors", "progress", "tuning", "pool", "imaging", "models", "shape", "panels", "matting", "selection",
+    "synthesis", "surface", "dominant", "lattices", "morphing", "blending", "tools", "libraries", "batching", "api",
+    "samples", "demo", "worker", "gimp_setup", "commands", "cli", "__main__", "__init__",
 ]
 # Programs rely on these: the positional arguments, then the keywords. Add; change nothing.
 RELEASED = {

@@ -24,6 +24,8 @@ from .points import read_points
 from .weights import weight_of
 
 SAME_SHAPE = 0.02  # how far the proportions of a map from another tool may differ from the photo's
+HEX_COLOUR = re.compile(r"#[\da-fA-F]{6}")
+PLAIN_SIDE = 64  # pixels of the swatch that stands for a plain colour
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,14 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
     return Sources(photo, frame, inputs)
 
 
+def plain_colour(text: str) -> Picture:
+    """Return a swatch of one colour, written #rrggbb."""
+    return Picture(np.full((PLAIN_SIDE, PLAIN_SIDE, 3), list(bytes.fromhex(text[1:])), np.uint8))
+
+
 def _read(source: Any, name: str, *, is_data: bool) -> Picture:
+    if "texture" in name and isinstance(source, str) and HEX_COLOUR.fullmatch(source) and not Path(source).exists():
+        return plain_colour(source)
     if isinstance(source, str | PathLike):
         return read_picture(source, is_data=is_data)
     if not hasattr(source, "__array_interface__"):

@@ -17,7 +17,7 @@ from ..imaging.colour import as_rgba
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import bounded_shape, resize, weighted_resize
-from ..tools.sources import read_marks
+from ..tools.sources import plain_colour, read_marks
 from ..tools.weights import weight_of
 from .exchange import TYPES, Exchange
 from .keeping import kept_mask, kept_swatch, restore_selection
@@ -43,6 +43,8 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     if entry["kind"] == "kept":
         path = exchange.path(entry["file"])
         return resize(kept_mask(path), shape) if kind == "mask" else kept_swatch(path)
+    if entry["kind"] == "colour":
+        return plain_colour(entry["colour"]).linear()
     if entry["kind"] == "sample":
         from ..samples import plaid
 

@@ -10,6 +10,7 @@ from .common import (
     LIGHT,
     MASK,
     PHOTO,
+    REFINE_EDGES,
     REMOVE_PRINT,
     ROUNDNESS,
     SCALE,
@@ -105,7 +106,7 @@ CARVE = Tool(
         Option("cut", "number", 0.0, "Cut", "Moves the object deeper into the block, in percent of it.", 0, 100),
         GRAIN,
         replace(FOLD_DEPTH, label="Relief", help="How deep the carving's details go. 0 leaves only its roundness."),
-        SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT, VARIATION, CLEAN_SWATCH,
+        SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT, VARIATION, CLEAN_SWATCH, REFINE_EDGES,
     ),
     example="statue.jpg marble.jpg --mask statue-mask.png -o marble-statue.png",
 )

@@ -6,7 +6,8 @@ from ..declaration import Extra, Input, Option
 
 PHOTO = Input("photo", "photo", "Photo", "The photo of the garment or object.", required=True)
 MASK = Input("mask", "mask", "Selection", "White, or opaque, on the garment. Default: all that is not transparent.")
-TEXTURE = Input("texture", "texture", "Fabric", "A swatch of the new fabric, or the artwork to print.", required=True)
+TEXTURE = Input("texture", "texture", "Fabric",
+                "A swatch of the new fabric, a plain colour such as #a01830, or the artwork to print.", required=True)
 
 PLACEMENT = Option(
     "placement", "choice", "fabric", "Use as",
@@ -46,6 +47,10 @@ REMOVE_PRINT = Option(
 SEED = Option("seed", "integer", 0, "Seed", "Another seed lays the patches differently.", 0, 2**31 - 1, advanced=True)
 CLEAN_SWATCH = Option("clean_swatch", "flag", False, "Clean the swatch first",
                       "Remove labels, stains and other foreign things from the fabric.", advanced=True)
+REFINE_EDGES = Option(
+    "refine_edges", "flag", False, "Refine edges",
+    "Snap the selection to the garment, fill its holes, and take the old colour out of hair, soft edges and skin.",
+)
 SWATCH = Input("swatch", "photo", "Swatch", "A picture of the texture.", required=True)
 PART = replace(MASK, help="White, or opaque, on the part to use. Default: all that is not transparent.")
 SIZE = Option("size", "size", (1024, 1024), "Size", "The result's width and height, in pixels.", 1, 30_000)

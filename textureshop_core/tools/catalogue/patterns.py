@@ -9,6 +9,7 @@ from .common import (
     MASK,
     OFFSET,
     PHOTO,
+    REFINE_EDGES,
     SCALE,
     SEED,
     SHADING,
@@ -53,7 +54,7 @@ REPLACE = Tool(
         Option("creases", "number", None, "Creases",
                "Strength of the narrow shadows of creases and collars. Default: 1, but 0 for a selection with a few "
                "straight sides, such as a wall.", 0, 2, advanced=True),
-        CLEAN_SWATCH,
+        CLEAN_SWATCH, REFINE_EDGES,
     ),
     extras=SURFACE_EXTRAS,
     example="checks.jpg floral.jpg --mask checks-mask.png -o floral-shirt.png",

@@ -14,6 +14,7 @@ from .common import (
     OFFSET,
     PART,
     PHOTO,
+    REFINE_EDGES,
     REMOVE_PRINT,
     ROUNDNESS,
     SCALE,
@@ -122,7 +123,7 @@ RELIGHT = Tool(
         *FINISH,
         replace(FOLD_DEPTH, help="How deep the folds are. 0 leaves only the body's roundness."),
         replace(LIGHT, name="old_light", label="Photo's light"),
-        ROUNDNESS, REMOVE_PRINT, SHAPE_FORMAT,
+        ROUNDNESS, REMOVE_PRINT, SHAPE_FORMAT, REFINE_EDGES,
     ),
     example="vase.jpg --mask vase-mask.png --light 0.7,0.4,0.6 --gloss 0.6 -o glazed.png",
 )
