@@ -86,7 +86,7 @@ def selected_result(tool: Tool, subject: Subject) -> dict[str, Source]:
 
 
 def _kept(field: Field, subject: Subject) -> Source:
-    if field.kind == "lattice":
+    if field.kind in ("lattice", "guide"):
         return Source("points", kept_copy(subject.anchor, field.name).decode(errors="replace"))
     return Source("kept", subject.anchor)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import secrets
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from gi.repository import Gimp
 from .memory import parasite_bytes
 
 SESSION_PARASITE = "textureshop-session"
+HEX_COLOUR = re.compile("#[0-9a-fA-F]{6}")
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,8 @@ class Source:
     pattern  a pattern
     file     a file's path
     paths    a tuple of GIMP paths
-    points   a lattice, as JSON text
+    points   a lattice, or the strokes of a guide that was painted in the preview, as JSON text
+    colour   a plain colour, as "#rrggbb"
     kept     the result layer that holds a copy of the picture
     sample   nothing: the swatch that comes with Textureshop
     """
@@ -44,6 +47,8 @@ class Source:
             return Path(self.value).stem
         if self.kind in ("layer", "pattern"):
             return str(self.value.get_name())
+        if self.kind == "colour":
+            return f"Plain {self.value}"
         return "Sample plaid" if self.kind == "sample" else ""
 
 
@@ -60,7 +65,7 @@ def all_layers(parent: Gimp.Image | Gimp.Layer) -> Iterator[Gimp.Layer]:
 def describe(source: Source, home: Gimp.Image | None = None) -> dict[str, Any]:
     """Return JSON for `find`. Items of `home` are found in whichever image the description is saved with."""
     if not source.items:
-        return {"kind": source.kind, "name": source.value if source.kind == "file" else source.name}
+        return {"kind": source.kind, "name": source.value if source.kind in ("file", "colour") else source.name}
     image = source.items[0].get_image()
     place = {"home": True} if image == home else {"open": _open_name(image), "file": _file_name(image)}
     return {"kind": source.kind, "tattoos": [item.get_tattoo() for item in source.items], **place}
@@ -74,6 +79,8 @@ def find(description: Any, home: Gimp.Image | None = None) -> Source | None:
             return Source(kind)
         if kind == "file":
             return Source(kind, description["name"]) if Path(description["name"]).is_file() else None
+        if kind == "colour":
+            return Source(kind, description["name"]) if HEX_COLOUR.fullmatch(description["name"]) else None
         if kind == "pattern":
             pattern = Gimp.Pattern.get_by_name(description["name"])
             return Source(kind, pattern) if pattern else None

@@ -15,6 +15,7 @@ from ..subject import Subject
 from .controls import SPACING, Controls
 from .files import LATTICES, PICTURES, ask_for_path
 from .offers import ASK_FOR_FILE, ASK_FOR_PATTERN, EDITED, offers
+from .wheel import scroll_instead
 
 ICON_SIZE = 24
 MOST_ICONS = 60  # each is a round trip to GIMP
@@ -22,7 +23,16 @@ THUMBNAIL_SIZE = 56
 LONGEST_LABEL = 18  # letters of a layer's name, which leave room for the list beside it
 
 
+def picker_for(
+    field: Field, subject: Subject, controls: Controls, on_picked: Callable[[Source | None], object]
+) -> Picker | PathPickers:
+    """Return the control that chooses this input."""
+    return (PathPickers if field.kind == "points" else Picker)(field, subject, controls, on_picked)
+
+
 class Picker(Gtk.Box):
+    """A drop-down list of the pictures that an input can take. `on_picked` hears of the user's choices only."""
+
     def __init__(
         self, field: Field, subject: Subject, controls: Controls, on_picked: Callable[[Source | None], object]
     ) -> None:
@@ -32,7 +42,9 @@ class Picker(Gtk.Box):
         self._edited: Source | None = None
         self._offered: list[Source | None] = []
         self._store = Gtk.ListStore(GdkPixbuf.Pixbuf, str)
-        self.combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False)
+        # With a wrap width the list drops down. Without, GTK puts the chosen row over the box, and scrolls to blank.
+        self.combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False, wrap_width=1)
+        scroll_instead(self.combo)
         icon, text = Gtk.CellRendererPixbuf(), Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE)
         self.combo.pack_start(icon, False)
         self.combo.add_attribute(icon, "pixbuf", 0)
@@ -161,4 +173,6 @@ def _shortened(name: str) -> str:
 def _title(source: Source | None) -> str:
     if source is None:
         return "None"
+    if source.kind == "points":  # a lattice's is always listed
+        return "Painted here"
     return "Saved with an earlier result" if source.kind == "kept" else ", ".join(i.get_name() for i in source.items)
