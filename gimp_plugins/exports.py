@@ -11,6 +11,7 @@ from typing import Any
 from gi.repository import Gimp
 
 from . import lattices, pixels
+from .brush import read_strokes
 from .declarations import Field, Tool
 from .errors import Refusal
 from .geometry import Rect
@@ -50,6 +51,8 @@ class Exporter:
         own_ways = {"lattice": self._lattice, "weight": self._weights, "points": self._points}
         if field.kind in own_ways:
             return own_ways[field.kind](source)
+        if field.kind == "guide" and source.kind in ("points", "kept"):
+            return self._brush(source.value if source.kind == "points" else kept_copy(source.value, field.name))
         if field.many:
             return _many([self._layer(field, layer) for layer in _members(source.value)])
         if source.kind == "layer":
@@ -71,6 +74,10 @@ class Exporter:
         path = self._path()
         path.write_bytes(kept_copy(result, name))
         return {"kind": "kept", "file": path.name}
+
+    def _brush(self, text: str | bytes) -> Message:
+        photo, area = self._subject.photo_bounds, self._subject.area
+        return {"kind": "brush", "strokes": read_strokes(text, photo.x - area.x, photo.y - area.y)}
 
     def _layer(self, field: Field, layer: Gimp.Drawable) -> Message:
         area = pixels.bounds_of(layer) if field.many or field.kind == "texture" else self._lined_up(field, layer)

@@ -49,9 +49,11 @@ def _add_layers(
     for name, file in reply["kept"].items():
         keep_copy(main.layer, name, (folder / file).read_bytes())
     lattice = reply["lattice"] and lattices.on_photo(reply["lattice"], subject.area, subject.photo_bounds)
-    edited = chosen.get("lattice")
-    if lattice or (edited and edited.kind == "points"):
-        keep_copy(main.layer, "lattice", (json.dumps(lattice) if lattice or not edited else edited.value).encode())
+    for name, source in chosen.items():
+        if source.kind == "points":
+            keep_copy(main.layer, name, source.value.encode())
+    if lattice:
+        keep_copy(main.layer, "lattice", json.dumps(lattice).encode())
     for name, built in beside.items():
         remember(built.layer, replace(memory, extra=name))
     remember(main.layer, replace(memory, companions=[built.layer.get_tattoo() for built in beside.values()]))

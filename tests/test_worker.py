@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 import textureshop_core
+from gimp_plugins.brush import read_strokes
 from gimp_plugins.client import Worker
 from gimp_plugins.errors import Refusal
 from textureshop_core import samples
@@ -136,3 +137,27 @@ def test_a_thin_stroke_in_a_reduced_guide_keeps_its_colour(tmp_path):
     values[403] = 255, 0, 0, 255
     small = pictures.load("guide", entry(tmp_path, values), Exchange(tmp_path), (800, 800), (100, 100))
     assert np.allclose(small[50], (1, 0, 0, 1), atol=1e-5) and np.allclose(small[40], 1)
+
+
+@pytest.mark.parametrize("reduction", [1, 4])
+def test_brush_strokes_are_drawn_round_and_in_order(tmp_path, reduction):
+    text = """[{"points": [[30, 60], [130, 60]], "radius": 16, "removes": true},
+               {"points": [[90, 60]], "radius": 8, "removes": false},
+               {"points": [[-900, 5000]], "radius": 8, "removes": true},
+               {"points": [], "radius": 1, "removes": true}]"""
+    brush = {"kind": "brush", "strokes": read_strokes(text, 10, -20)}
+    guide = pictures.load("guide", brush, Exchange(tmp_path), (80, 200), (80 // reduction, 200 // reduction))
+    red, green = ((guide == colour).all(2) for colour in ((1, 0, 0, 1), (0, 1, 0, 1)))
+    assert np.array_equal(red | green, guide[..., 3] > 0)
+    assert green.sum() * reduction**2 == pytest.approx(np.pi * 8**2, rel=0.1)
+    assert (red | green).sum() * reduction**2 == pytest.approx(100 * 32 + np.pi * 16**2, rel=0.03)
+    assert (np.argwhere(green).mean(0) + 0.5) * reduction == pytest.approx([40, 100])
+
+
+@pytest.mark.parametrize("text", [
+    "", "{}", "[1]", '[{"points": [[1]], "radius": 1, "removes": true}]', b"\xff",
+    '[{"points": [[1, NaN]], "radius": 1, "removes": true}]', '[{"points": [], "radius": "wide", "removes": true}]',
+])
+def test_damaged_brush_strokes_are_refused(text):
+    with pytest.raises(Refusal, match="strokes saved with this layer are damaged"):
+        read_strokes(text, 0, 0)

@@ -24,6 +24,9 @@ from .keeping import kept_mask, kept_swatch, restore_selection
 
 Shape = tuple[int, int]
 
+REMOVE_COLOUR, KEEP_COLOUR = (1.0, 0.0, 0.0, 1.0), (0.0, 1.0, 0.0, 1.0)
+THINNEST_RADIUS = 0.71  # half a pixel's diagonal: a stroke stays unbroken in a reduced preview
+
 
 def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shape) -> Any:
     """Return an input of this declared kind. Those lined up with the photo, whose shape is `full`, come at `shape`."""
@@ -38,6 +41,8 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
 
         scale = np.divide(shape, full)[::-1]
         return draw_guide([((points * scale).tolist(), closed) for points, closed in entry["strokes"]], shape)
+    if entry["kind"] == "brush":
+        return _draw_brush(entry["strokes"], full, shape)
     if entry["kind"] == "file":
         return read_picture(entry["path"]).linear()
     if entry["kind"] == "kept":
@@ -96,6 +101,29 @@ def reduced(image: Image, shape: Shape) -> Image:
     if image[..., 3].min() == 1:
         return resize(image, shape)
     return np.dstack(weighted_resize(image[..., :3], np.ascontiguousarray(image[..., 3]), shape))
+
+
+def _draw_brush(strokes: list[Message], full: Shape, shape: Shape) -> Image:
+    """Paint strokes of a round brush as a guide picture. Their points count from the corner of the first pixel."""
+    guide, scale = np.zeros((*shape, 4), np.float32), np.divide(shape, full)[::-1]
+    for stroke in strokes:
+        points = np.reshape(stroke["points"], (-1, 2)) * scale - 0.5
+        radius = max(stroke["radius"] * scale.mean(), THINNEST_RADIUS)
+        for start, end in zip(points, [*points[1:], *points[-1:]], strict=True):
+            _draw_segment(guide, start, end, radius, REMOVE_COLOUR if stroke["removes"] else KEEP_COLOUR)
+    return guide
+
+
+def _draw_segment(guide: Image, start: Array, end: Array, radius: float, paint: tuple[float, ...]) -> None:
+    """Paint the pixels whose centres lie within `radius` of a line segment."""
+    left, top = np.floor(np.minimum(start, end) - radius).astype(int).tolist()
+    right, bottom = np.ceil(np.maximum(start, end) + radius).astype(int).tolist()
+    box = Box(left, top, right - left + 1, bottom - top + 1).within(Box.of(guide))
+    x = np.arange(box.x, box.x + box.width) - start[0]
+    y = np.arange(box.y, box.y + box.height)[:, None] - start[1]
+    dx, dy = end - start
+    along = ((x * dx + y * dy) / (dx * dx + dy * dy or 1)).clip(0, 1)
+    guide[box.slices][np.hypot(x - along * dx, y - along * dy) <= radius] = paint
 
 
 def _decoded(values: Array, encoding: str) -> Image:
