@@ -27,6 +27,8 @@ class Field:
     advanced: bool = False
     many: bool = False
     raw: bool = False
+    whole: bool = False
+    group: str = ""
 
     @property
     def argument(self) -> str:
@@ -92,7 +94,7 @@ class Field:
 class Tool:
     """`photo` and `mask` name the inputs that the selected layer and the selection fill; `pictures` are the rest.
 
-    `mixes` and `grows` are as the core's Tool has them, and `raw` as its photo has it.
+    `mixes`, `grows` and `menu` are as the core's Tool has them, and `raw` and `whole` as its photo has them.
     """
 
     name: str
@@ -108,6 +110,8 @@ class Tool:
     mixes: bool = False
     grows: bool = False
     raw: bool = False
+    whole: bool = False
+    menu: str = ""
 
     @classmethod
     def from_json(cls, entry: dict[str, Any]) -> Tool:

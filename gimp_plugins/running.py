@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 from gi.repository import Gimp
 
@@ -28,6 +29,8 @@ def run_tool(
     """Return the new layer."""
     scripted = mode == Gimp.RunMode.NONINTERACTIVE  # a script gets exactly what it passed
     subject = find_subject(tool, image, drawables, scripted=scripted)
+    if tool.whole:
+        subject = replace(subject, area=subject.photo_bounds)
     chosen = choosing.passed_in(config, tool)
     if subject.reopened and subject.memory:
         arguments.restore(config, tool, subject.memory.settings, subject.memory.extras)

@@ -55,7 +55,8 @@ def tool_entry(tool: Tool) -> dict[str, Any]:
     return {
         "name": tool.name, "title": tool.title, "summary": tool.summary, "result": tool.result,
         "photo": names["photo"], "mask": names.get("mask"),
-        "mixes": tool.mixes, "grows": tool.grows, "raw": tool.inputs[0].raw,
+        "mixes": tool.mixes, "grows": tool.grows, "raw": tool.inputs[0].raw, "whole": tool.inputs[0].whole,
+        "menu": tool.menu,
         "pictures": [asdict(declared) for declared in tool.inputs if declared.kind not in ("photo", "mask")],
         "options": [asdict(option) for option in tool.options],
         "extras": [

@@ -39,7 +39,8 @@ class Input:
     points   (n, 2) places x, y in the pixels of one of several pictures
 
     An input of `many` is a tuple, one for each of the pictures that the tool mixes, and each has a size of its own.
-    A `raw` photo is a map: it comes whole, as its stored values, whatever is selected.
+    A `raw` photo is a map: it comes whole, as its stored values, whatever is selected. A `whole` photo also comes
+    uncropped, but in colour. `group` is the heading under which an `advanced` input or option stands in the dialog.
     """
 
     name: str
@@ -50,6 +51,8 @@ class Input:
     advanced: bool = False
     many: bool = False
     raw: bool = False
+    whole: bool = False
+    group: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Option:
     maximum: float = 0
     choices: tuple[str, ...] = ()
     advanced: bool = False
+    group: str = ""
 
     @property
     def described(self) -> str:
@@ -182,7 +186,7 @@ class Tool:
 
     Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, or
     a `lattice` or `volume`, whose layer only shows it. It can use the pretrained `models`, which front ends offer to
-    download, and works without them too.
+    download, and works without them too. `menu` is its submenu in GIMP; the main jobs have none.
     """
 
     name: str
@@ -196,6 +200,7 @@ class Tool:
     in_gimp: bool = True
     result: Literal["masked", "layer", "picture", "lattice", "volume"] = "masked"
     models: tuple[Model, ...] = ()
+    menu: str = ""
 
     @property
     def mixes(self) -> bool:

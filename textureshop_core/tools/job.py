@@ -64,6 +64,11 @@ class Job:
     preview: bool = False
     reduced: bool = False
     reduction: float = 1.0  # how many of the final picture's pixels one of a reduced photo's spans
+    origin: tuple[int, int] = (0, 0)  # where the corner of the inputs lies in the user's whole photo, at full size
+
+    def on_inputs(self, points: Sequence[Sequence[float]]) -> Array:
+        """Return points (n, 2), given as x, y in the user's whole photo, in the pixels of the inputs."""
+        return (np.reshape(points, (-1, 2)) - self.origin + 0.5) / self.reduction - 0.5
 
 
 @dataclass(frozen=True)

@@ -109,7 +109,7 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
                 raise _other_size(name, coverage, photo, "Use the one that was made for this photo.")
             if not coverage.any():
                 raise TextureshopError(f"The {name} is empty: it selects nothing. It must be white on the part to use.")
-            frame = frame if tool.inputs[0].raw else working_box(coverage)
+            frame = frame if tool.inputs[0].raw or tool.inputs[0].whole else working_box(coverage)
     for name, kind in kinds.items():
         if kind == "mask":
             inputs[name] = inputs[name][frame.slices].copy()
