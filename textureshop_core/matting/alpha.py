@@ -1,0 +1,130 @@
+"""The garment's share of each pixel along its outline, and the colour behind it, at the photo's own size.
+
+A pixel is projected on the line between the colours of the two sides, as in Wang and Cohen, "Optimized Color Sampling
+for Robust Matting". Where that line says little (white on white, stripes), the smoothed outline gives the share.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.parts import Parts
+from ..imaging.resample import blur, disc, grow, nearest, ramp, weighted_blur
+from .snapping import Outline
+from .study import Study, dot, length
+
+MIXED = 2.0  # pixels of the study each side of the outline that may hold both colours
+CONTRAST = (0.04, 0.12)  # distance between the sides' sRGB colours: from no key to a sure one
+CLEARNESS = (2.0, 4.0)  # that distance over the scatter of the garment's own colours, likewise
+KEY_RANGE = (0.1, 0.85)  # shares past these are shading or noise, and count as 0 and 1
+ROUNDING = (0.9, 2.5)  # pixels over which the outline is smoothed: where it is keyed, and where it is not
+OVERLAP = 0.3  # pixels by which an outline with no key is moved out, since old cloth shows more than a little spill
+STRAND_ODDS = 0.6  # a pixel whose log odds for its own side are lower may be a strand of the other side
+STRAND_HUE = (14.0, 24.0)  # distance between the sides in a* and b*, from which strands are told from shadows
+STRAND_PLAIN = (3.0, 5.0)  # that distance over the scatter of the garment's own a* and b*
+SHADE_FREEDOM = 0.003  # holds the two sides' shares to a sum of 1; less reads more of a darkening as shade
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+
+
+@dataclass(frozen=True)
+class Key:
+    """What is known near the outline: fields on the study's grid, or their values at a list of pixels.
+
+    `garment` and `background` are each side's sRGB colour, continued across the outline. `depth` is the smoothed signed
+    distance in the study's pixels. `sureness` says how far the colours decide, and `strands` is 1 where they may
+    also overrule the outline, as in hair.
+    """
+
+    garment: Array
+    background: Array
+    depth: Array
+    sureness: Array
+    strands: Array
+
+    @classmethod
+    def of(cls, study: Study, outline: Outline) -> "Key":
+        depth, inside = outline.depth, outline.depth > 0
+        is_typical = outline.odds * np.sign(depth) > STRAND_ODDS
+        pure = [_pure(side, is_typical) & study.visible for side in (depth, -depth)]
+        both = np.dstack([study.colours, study.features[..., 1:]])
+        garment, background = (_continued(both, side) for side in pure)
+        near = (depth > MIXED / 2) & (depth < 3 * MIXED)
+        wide = (depth > MIXED) & (depth < 2 * study.reach)
+        difference = garment - background
+        contrast, hue_contrast = length(difference[..., :3]), length(difference[..., 3:])
+        usual_contrast = weighted_blur(contrast, np.abs(depth) < MIXED, 2 * MIXED)
+        sureness = ramp(contrast, *CONTRAST) * ramp(usual_contrast / _scatter(study.colours, near, 2 * MIXED),
+                                                    *CLEARNESS)
+        hue_scatter = _scatter(study.features[..., 1:], wide & (is_typical | (depth >= study.reach)), study.reach)
+        keyable = ramp(hue_contrast, *STRAND_HUE) * ramp(hue_contrast / hue_scatter, *STRAND_PLAIN)
+        doubtful = Parts((outline.odds != 0) & ~is_typical | (np.abs(depth) < 1), np.ones_like(inside))
+        reaches_outline = doubtful.total(doubtful.region & (np.abs(depth) < 1)) > 0
+        stray = reaches_outline[doubtful.labels] & doubtful.region & (np.abs(depth) > MIXED)
+        strands = keyable * ramp(blur(grow(stray, 1.5), 1.0), 0.1, 0.7)
+        fine, coarse = (blur(depth, sigma) for sigma in ROUNDING)
+        smooth = fine + (1 - blur(sureness, MIXED)) * ((coarse - fine).clip(-0.5, 1) + OVERLAP)
+        return cls(garment[..., :3], background[..., :3], smooth, sureness, strands)
+
+    @property
+    def unknown(self) -> Mask:
+        """Where a pixel may be mixed."""
+        return (np.abs(self.depth) < MIXED + 1.5) | (self.strands > 0)
+
+    def unmixed(self, seen: Array, zoom: float) -> tuple[Array, Array]:
+        """Return the garment's share (N,) of sRGB colours (N, 3), and the sRGB colours behind it.
+
+        `zoom` is the number of the photo's pixels that one of the study's spans.
+        """
+        difference = self.garment - self.background
+        along = (dot(seen - self.background, difference) / (dot(difference, difference) + 1e-4)).clip(0, 1)
+        softness = max(0.9 / zoom, 0.4)
+        drawn = ramp(self.depth, -softness, softness)
+        keyed = _stretched(along).clip(ramp(self.depth, 0.2 * MIXED, MIXED), ramp(self.depth, -1.25 * MIXED, -0.5))
+        alpha = drawn + self.sureness * (keyed - drawn)
+        of_garment, of_background = self._shares(seen)
+        strand = _stretched(of_garment / (of_garment + of_background).clip(1e-4))
+        alpha += self.strands * (strand - alpha)
+
+        # What the garment's colour does not explain is the background's own detail, unless the pixel is mostly garment.
+        nearness = ramp(self.depth, -MIXED - 1, -0.5 * MIXED)
+        old = np.maximum(along * nearness, alpha)[:, None]
+        behind = self.background + (1 - old) * (seen - self.background - (along * nearness)[:, None] * difference)
+        # Cameras and JPEG smear colour farther than brightness.
+        hue, shift = (colour - (colour @ LUMA)[:, None] for colour in (difference, behind - self.background))
+        smear = (dot(shift, hue) / (dot(hue, hue) + 1e-3)).clip(0, 1) * ramp(self.depth, -MIXED - 1.5, -MIXED)
+        behind -= smear[:, None] * hue
+        remainder = seen - of_garment[:, None] * self.garment + strand[:, None] * self.background
+        behind += self.strands[:, None] * (remainder - behind)
+        return alpha.clip(0, 1), behind.clip(0, 1)
+
+    def _shares(self, seen: Array) -> tuple[Array, Array]:
+        """Return how much of each side's colour adds up to `seen`. In shade the two come to less than 1."""
+        gg, gb, bb, gs, bs = (dot(a, b) + SHADE_FREEDOM for a, b in (
+            (self.garment, self.garment), (self.garment, self.background), (self.background, self.background),
+            (self.garment, seen), (self.background, seen)))
+        determinant = (gg * bb - gb * gb).clip(1e-9)
+        of_garment, of_background = (gs * bb - bs * gb) / determinant, (bs * gg - gs * gb) / determinant
+        return of_garment.clip(0, gs / gg), of_background.clip(0, bs / bb)
+
+
+def _stretched(share: Array) -> Array:
+    return ((share - KEY_RANGE[0]) / (KEY_RANGE[1] - KEY_RANGE[0])).clip(0, 1)
+
+
+def _pure(depth: Array, is_typical: Mask) -> Mask:
+    """Mark the unmixed pixels of the side where `depth` is positive. A narrow part has only its middle."""
+    is_middle = depth >= cv2.dilate(depth, disc(1.5))
+    return (depth > MIXED) | (is_middle & (depth > 0) & (is_typical | (depth > 1)))
+
+
+def _continued(values: Array, known: Mask) -> Array:
+    """Give each pixel the values at the nearest `known` one, with their noise averaged out."""
+    return blur(values[nearest(known)], 0.8) if known.any() else values
+
+
+def _scatter(values: Array, where: Mask, sigma: float) -> Array:
+    """Return the local standard deviation (h, w) of the vectors `where` a mask is set."""
+    moments = weighted_blur(np.dstack([values, dot(values, values)]), where, sigma)
+    return np.sqrt((moments[..., -1] - dot(moments[..., :-1], moments[..., :-1])).clip(1e-6))

@@ -1,0 +1,75 @@
+"""From a rough selection to the garment's matte."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Box, Image, Mask
+from ..imaging.colour import to_linear, to_srgb
+from ..imaging.resample import grow
+from .alpha import Key
+from .background import Background
+from .enlarging import STRIP_PIXELS, cells_of, pixels_in
+from .holes import fill_holes
+from .snapping import Outline, snap_outline
+from .study import Study
+
+SMALLEST_SIZE = 24  # the root of the area, in pixels, of a selection that has enough of each side to compare
+WHOLE = 0.97  # a selection that nowhere reaches this coverage is partial on purpose
+LEAST_KEPT = 0.5  # of the selected area: a matte that keeps less has found something other than what was meant
+
+
+@dataclass(frozen=True)
+class RefinedEdges:
+    """`coverage` is the garment's float32 alpha, and `background` what shows through it along the outline.
+
+    The `study` and the `outline` found in it are None if the selection was left as it was.
+    """
+
+    coverage: Mask
+    background: Background
+    study: Study | None = None
+    outline: Outline | None = None
+
+
+def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
+    """Snap a selection to the garment, fill the holes that are cloth, and matte its outline.
+
+    `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box`. Where no real edge is
+    near, and where the selection is feathered or the photo transparent, the coverage stays as it was given.
+    """
+    rough = rough.astype(np.float32, copy=False)
+    unchanged = RefinedEdges(rough, Background.empty())
+    if rough.max() < WHOLE or rough.sum(dtype=np.float64) < SMALLEST_SIZE**2:
+        return unchanged
+    study = Study.of(photo, rough)
+    selected = study.rough >= 0.5
+    if not selected.any() or (selected | ~study.visible).all():
+        return unchanged
+    filled = fill_holes(study, selected)
+    if filled.all():
+        return unchanged
+    outline = snap_outline(study, filled)
+    if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
+        return unchanged
+    coverage, background = _matte(photo, rough, Key.of(study, outline), outline, filled & ~selected)
+    return RefinedEdges(coverage, background, study, outline)
+
+
+def _matte(photo: Image, rough: Mask, key: Key, outline: Outline, holes: Mask) -> tuple[Mask, Background]:
+    """Return the coverage and the background at the photo's size."""
+    inside = outline.depth > 0
+    redrawn = (outline.trust > 0.05) | grow(holes, 3)
+    zoom = (rough.size / inside.size) ** 0.5
+    coverage, strips = rough.copy(), []
+    for box in Box.of(rough).strips(STRIP_PIXELS):
+        where = cells_of(redrawn, rough.shape, box) & (photo[box.slices][..., 3] > 0)
+        np.copyto(coverage[box.slices], cells_of(inside, rough.shape, box), where=where)
+    fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands])
+    for at, values in pixels_in(redrawn & key.unknown, fields, photo):
+        seen = photo[at][:, :3]
+        shown = to_srgb(seen.clip(0, 1))
+        coverage[at], behind = Key(values[:, :3], values[:, 3:6], *values[:, 6:].T).unmixed(shown, zoom)
+        colour = seen + (to_linear(behind) - to_linear(shown))  # keeps what lies beyond sRGB
+        strips.append(Background(np.column_stack(at[::-1]).astype(np.int32), colour, np.zeros(len(seen), np.float32)))
+    return coverage, Background.joined(strips)
