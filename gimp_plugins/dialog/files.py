@@ -1,6 +1,9 @@
-"""Asking for a file or a folder."""
+"""Asking for a file or a folder, and listing a folder's pictures."""
 
 from __future__ import annotations
+
+import os
+import re
 
 from gi.repository import Gtk
 
@@ -29,3 +32,28 @@ def ask_for_path(
     path = dialog.get_filename() if dialog.run() == Gtk.ResponseType.ACCEPT else None
     dialog.destroy()
     return path
+
+
+def pictures_in(folder: str) -> list[str]:
+    """Return the paths of a folder's pictures by name, with 2 before 10. Raise OSError if it cannot be read."""
+    suffixes = tuple(f".{suffix}" for suffix in PICTURES[1])
+    with os.scandir(folder) as entries:
+        named = [entry for entry in entries if entry.name.lower().endswith(suffixes) and not entry.name.startswith(".")]
+    return [entry.path for entry in sorted(named, key=_natural_order) if _is_file(entry)]
+
+
+def printable(name: str) -> str:
+    """Return a file's name as GTK can show it, since it need not be valid Unicode."""
+    return name.encode(errors="replace").decode()
+
+
+def _is_file(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_file()
+    except OSError:  # a link in a loop, or to a place that may not be read
+        return False
+
+
+def _natural_order(entry: os.DirEntry[str]) -> list[str | int]:
+    parts = re.split(r"(\d+)", entry.name.casefold())
+    return [int(part) if number % 2 else part for number, part in enumerate(parts)]

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from gi.repository import GdkPixbuf, Gimp, GimpUi, Gtk, Pango
 
 from ..declarations import Field
 from ..sources import Source
 from ..subject import Subject
+from .colours import pick_colour
 from .controls import SPACING, Controls
+from .fabric_browser import FabricBrowser
 from .files import LATTICES, PICTURES, ask_for_path
-from .offers import ASK_FOR_FILE, ASK_FOR_PATTERN, EDITED, offers
+from .offers import ASK_FOR_COLOUR, ASK_FOR_FILE, ASK_FOR_PATTERN, EDITED, offer_of, offers
+from .thumbnails import Thumbnails, squared, thumbnail_of
 from .wheel import scroll_instead
 
 ICON_SIZE = 24
@@ -25,9 +27,10 @@ LONGEST_LABEL = 18  # letters of a layer's name, which leave room for the list b
 
 def picker_for(
     field: Field, subject: Subject, controls: Controls, on_picked: Callable[[Source | None], object]
-) -> Picker | PathPickers:
+) -> FabricBrowser | Picker | PathPickers:
     """Return the control that chooses this input."""
-    return (PathPickers if field.kind == "points" else Picker)(field, subject, controls, on_picked)
+    kind = FabricBrowser if field.is_swatch else PathPickers if field.kind == "points" else Picker
+    return kind(field, subject, controls, on_picked)
 
 
 class Picker(Gtk.Box):
@@ -38,8 +41,11 @@ class Picker(Gtk.Box):
     ) -> None:
         super().__init__(spacing=SPACING, tooltip_text=field.help)
         self._field, self._on_picked = field, on_picked
+        self._home = subject.image
+        self._icons = Thumbnails(self._show_icons)
         self._current: Source | None = None
         self._edited: Source | None = None
+        self._colour_row: int | None = None
         self._offered: list[Source | None] = []
         self._store = Gtk.ListStore(GdkPixbuf.Pixbuf, str)
         # With a wrap width the list drops down. Without, GTK puts the chosen row over the box, and scrolls to blank.
@@ -65,13 +71,15 @@ class Picker(Gtk.Box):
 
     def show_source(self, source: Source | None) -> None:
         self._current = source
-        is_pattern = source is not None and source.kind == "pattern"
+        is_pattern = source is not None and source.kind == "pattern" and source not in self._offered
         listed = ASK_FOR_PATTERN if is_pattern else source
         if source and source.kind == "points":
             listed, self._edited = EDITED, source
+        elif source and source.kind == "colour" and source not in self._offered:
+            self._offer_colour(source)
         with self.combo.handler_block(self._changed):
             if listed not in self._offered:
-                self._offer(listed, Path(source.value).name if source and source.kind == "file" else _title(source))
+                self._offer(listed, offer_of(source, self._home).text if source else "None")
             self.combo.set_active(self._offered.index(listed))
         if source is None:
             self._thumbnail.clear()
@@ -84,14 +92,27 @@ class Picker(Gtk.Box):
         self._thumbnail.set_from_pixbuf(pixbuf)
 
     def _fill(self, subject: Subject) -> None:
-        checks = Gimp.PixbufTransparency.SMALL_CHECKS
-        for number, (source, text, layer) in enumerate(offers(self._field, subject)):
-            few = number < MOST_ICONS
-            self._offer(source, text, layer.get_thumbnail(ICON_SIZE, ICON_SIZE, checks) if layer and few else None)
+        for offer in offers(self._field, subject):
+            self._offer(*offer)
+        self._icons.want([source for source in self._offered if source and source.value][:MOST_ICONS])
+        self.connect("destroy", lambda _: self._icons.want(()))
 
-    def _offer(self, source: Source | None, text: str, icon: GdkPixbuf.Pixbuf | None = None) -> None:
+    def _offer(self, source: Source | None, text: str) -> None:
         self._offered.append(source)
-        self._store.append([icon, text])
+        self._store.append([None, text])
+
+    def _offer_colour(self, source: Source) -> None:
+        """List a colour that is being mixed, in place of the last one tried."""
+        if self._colour_row is None:
+            self._colour_row = len(self._offered)
+            self._offer(source, source.name)
+        self._offered[self._colour_row] = source
+        self._store[self._colour_row] = [thumbnail_of(source, ICON_SIZE), source.name]
+
+    def _show_icons(self) -> None:
+        for row, source in zip(self._store, self._offered, strict=True):
+            if source and row[0] is None and (thumbnail := self._icons.made.get(source)):
+                row[0] = squared(thumbnail, ICON_SIZE)
 
     def _on_popup(self, combo: Gtk.ComboBox, _: object, text: Gtk.CellRendererText) -> None:
         # Long names may widen the list, but not the dialog.
@@ -99,6 +120,9 @@ class Picker(Gtk.Box):
 
     def _on_changed(self, combo: Gtk.ComboBox) -> None:
         source = self._offered[combo.get_active()]
+        if source == ASK_FOR_COLOUR:
+            pick_colour(self, self._current, self._pick)
+            return
         if source == ASK_FOR_PATTERN:
             source = Source("pattern", self._patterns.get_resource() if self._patterns else Gimp.context_get_pattern())
         elif source == EDITED:
@@ -168,11 +192,3 @@ class PathPickers(Gtk.Box):
 
 def _shortened(name: str) -> str:
     return name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 1] + "…"
-
-
-def _title(source: Source | None) -> str:
-    if source is None:
-        return "None"
-    if source.kind == "points":  # a lattice's is always listed
-        return "Painted here"
-    return "Saved with an earlier result" if source.kind == "kept" else ", ".join(i.get_name() for i in source.items)
