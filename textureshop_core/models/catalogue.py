@@ -40,4 +40,16 @@ DINOV2_SMALL = Model(
     sha256="ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1",
 )
 
-MODELS = {model.name: model for model in (DINOV2_SMALL,)}
+SAM2_TINY = Model(
+    name="sam2.1-tiny",
+    title="SAM 2.1",
+    purpose="selects a garment with one click",
+    licence="Apache-2.0",
+    repository="facebook/sam2.1-hiera-tiny",
+    revision="de431c4043854a71d8101e17995dfe596bf101a5",
+    file="model.safetensors",
+    size=155_908_064,
+    sha256="48c14467e5cf9e51870511feb72c89688e82dd74523142c0538b663e193ac2a7",
+)
+
+MODELS = {model.name: model for model in (DINOV2_SMALL, SAM2_TINY)}

@@ -24,15 +24,17 @@ MOST_THREADS = 4
 class Network:
     """A graph and the weights that it names. Any number of threads may run it at once."""
 
-    def __init__(self, model: Model, graph: Path) -> None:
-        onnxruntime, contents = _prepare(model)
-        tensors = read_safetensors(contents)
+    def __init__(self, model: Model, graph: Path, tensors: dict[str, Array] | None = None) -> None:
+        """Read the model's file, unless another graph of the same model lends its `tensors`."""
+        self.tensors: dict[str, Array] = tensors or read_safetensors(_prepare(model)[1])
+        onnxruntime = _import_onnxruntime(model)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = min(thread_count(), MOST_THREADS)
         options.log_severity_level = LOG_ERRORS_ONLY
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # other stages want the cores too
         self._session = onnxruntime.InferenceSession(graph.read_bytes(), options, providers=["CPUExecutionProvider"])
-        self._weights = {each.name: tensors[each.name] for each in self._session.get_inputs() if each.name in tensors}
+        names = (each.name for each in self._session.get_inputs())
+        self._weights = {name: self.tensors[name] for name in names if name in self.tensors}
 
     def run(self, inputs: Mapping[str, Array]) -> list[Array]:
         """Return the graph's outputs for its other inputs, by name. The GIL is released meanwhile."""
@@ -49,7 +51,9 @@ def load_network(model: Model, graph: Path) -> Network:
         key, state = (model, graph), (model_state(model), thread_count())
         if key not in _loaded or _loaded[key][0] != state:
             _loaded.pop(key, None)
-            _loaded[key] = state, Network(model, graph)
+            lent = (network.tensors for (its_model, _), (its_state, network) in _loaded.items()
+                    if (its_model, its_state) == (model, state))
+            _loaded[key] = state, Network(model, graph, next(lent, None))
         return _loaded[key][1]
 
 
