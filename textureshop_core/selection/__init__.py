@@ -1,0 +1,1 @@
+"""Selecting a garment by clicks, or with none."""

@@ -1,0 +1,37 @@
+"""Finding the bare backdrop of a studio photo."""
+
+import numpy as np
+
+from ..imaging.arrays import Mask, median
+from ..imaging.parts import Parts
+from ..imaging.resample import blur, grow, slopes
+from .regions import frame_of, frame_share
+from .thumbnail import Thumbnail
+
+NOISE_SIGMA = 1.0  # in thumbnail pixels
+SMOOTH_SLOPE = 0.45  # CIELAB units a pixel: more passes over shadows on a wall, but also into white cloth before it
+LEAK_RADIUS = 2.5  # in thumbnail pixels: the backdrop does not pass through a gap in an outline twice as wide
+LEAST_FRAME = 0.12  # of the frame, for each piece of backdrop: a cropped garment reaches some of the frame too
+BACKGROUND_FRAME = 0.3  # a region that reaches more of the frame lies behind the subject, or fills the picture
+BARE_DETAIL = 0.12  # CIELAB units: paper and painted walls have less detail than this, and cloth has more
+DETAIL_SIGMAS = (0.8, 3.0)  # in thumbnail pixels: detail is coarser than noise and finer than the fall of light
+
+
+def smooth_surround(thumbnail: Thumbnail) -> Mask:
+    """Return, as a bool mask, what is transparent or can be reached from the frame without crossing an edge."""
+    steepness = np.hypot(*slopes(blur(thumbnail.lab, NOISE_SIGMA))).max(2)
+    smooth = Parts(grow(steepness < SMOOTH_SLOPE, -LEAK_RADIUS), thumbnail.opaque)
+    frame = frame_of(thumbnail.shape)
+    is_backdrop = smooth.total(smooth.region & frame) > LEAST_FRAME * frame.sum()
+    return grow(is_backdrop[smooth.labels], LEAK_RADIUS + NOISE_SIGMA) | ~thumbnail.opaque
+
+
+def is_background(inside: Mask) -> bool:
+    """Whether a bool mask reaches too much of the frame to be a thing within the picture."""
+    return frame_share(inside) > BACKGROUND_FRAME
+
+
+def is_bare(thumbnail: Thumbnail, inside: Mask) -> bool:
+    """Whether a bool mask that is not empty holds neither pattern, texture nor folds."""
+    fine, broad = (blur(thumbnail.lab, sigma) for sigma in DETAIL_SIGMAS)
+    return median(np.abs(fine - broad).max(2)[inside]) < BARE_DETAIL
