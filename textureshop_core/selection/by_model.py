@@ -1,6 +1,5 @@
 """Reading a click with SAM, and choosing the garment among its masks."""
 
-import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.resample import resize
