@@ -10,7 +10,6 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
 from ..imaging.resample import blur, disc, grow, nearest, ramp, weighted_blur
 from .snapping import Outline
 from .study import Study, dot, length
@@ -21,9 +20,10 @@ CLEARNESS = (2.0, 4.0)  # that distance over the scatter of the garment's own co
 KEY_RANGE = (0.1, 0.85)  # shares past these are shading or noise, and count as 0 and 1
 ROUNDING = (0.9, 2.5)  # pixels over which the outline is smoothed: where it is keyed, and where it is not
 OVERLAP = 0.3  # pixels by which an outline with no key is moved out, since old cloth shows more than a little spill
-STRAND_ODDS = 0.6  # a pixel whose log odds for its own side are lower may be a strand of the other side
-STRAND_HUE = (14.0, 24.0)  # distance between the sides in a* and b*, from which strands are told from shadows
-STRAND_PLAIN = (3.0, 5.0)  # that distance over the scatter of the garment's own a* and b*
+TYPICAL_ODDS = 0.6  # a pixel whose log odds for its own side are lower may hold some of the other
+STRAND_MARGIN = 3.0  # pixels round a strand that are mixed too faintly to be found
+THINNEST_VEIL = 0.25  # the colour of hair that covers less of a pixel is mostly noise, and is darkened
+STRAND_HUE = (8.0, 16.0)  # distance between the sides in a* and b*, from which strands are told from shadows
 SHADE_FREEDOM = 0.003  # holds the two sides' shares to a sum of 1; less reads more of a darkening as shade
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
@@ -44,25 +44,20 @@ class Key:
     strands: Array
 
     @classmethod
-    def of(cls, study: Study, outline: Outline) -> "Key":
-        depth, inside = outline.depth, outline.depth > 0
-        is_typical = outline.odds * np.sign(depth) > STRAND_ODDS
-        pure = [_pure(side, is_typical) & study.visible for side in (depth, -depth)]
+    def of(cls, study: Study, outline: Outline, strands: Mask) -> "Key":
+        """`strands` is the bool mask of `find_strands`."""
+        depth, strands = outline.depth, grow(strands, STRAND_MARGIN)
+        is_typical = outline.odds * np.sign(depth) > TYPICAL_ODDS
+        pure = [_pure(side, is_typical) & study.visible & ~strands for side in (depth, -depth)]
         both = np.dstack([study.colours, study.features[..., 1:]])
         garment, background = (_continued(both, side) for side in pure)
         near = (depth > MIXED / 2) & (depth < 3 * MIXED)
-        wide = (depth > MIXED) & (depth < 2 * study.reach)
         difference = garment - background
         contrast, hue_contrast = length(difference[..., :3]), length(difference[..., 3:])
         usual_contrast = weighted_blur(contrast, np.abs(depth) < MIXED, 2 * MIXED)
         sureness = ramp(contrast, *CONTRAST) * ramp(usual_contrast / _scatter(study.colours, near, 2 * MIXED),
                                                     *CLEARNESS)
-        hue_scatter = _scatter(study.features[..., 1:], wide & (is_typical | (depth >= study.reach)), study.reach)
-        keyable = ramp(hue_contrast, *STRAND_HUE) * ramp(hue_contrast / hue_scatter, *STRAND_PLAIN)
-        doubtful = Parts((outline.odds != 0) & ~is_typical | (np.abs(depth) < 1), np.ones_like(inside))
-        reaches_outline = doubtful.total(doubtful.region & (np.abs(depth) < 1)) > 0
-        stray = reaches_outline[doubtful.labels] & doubtful.region & (np.abs(depth) > MIXED)
-        strands = keyable * ramp(blur(grow(stray, 1.5), 1.0), 0.1, 0.7)
+        strands = ramp(hue_contrast, *STRAND_HUE) * ramp(blur(strands, 1.0), 0.1, 0.7)
         fine, coarse = (blur(depth, sigma) for sigma in ROUNDING)
         smooth = fine + (1 - blur(sureness, MIXED)) * ((coarse - fine).clip(-0.5, 1) + OVERLAP)
         return cls(garment[..., :3], background[..., :3], smooth, sureness, strands)
@@ -95,7 +90,7 @@ class Key:
         hue, shift = (colour - (colour @ LUMA)[:, None] for colour in (difference, behind - self.background))
         smear = (dot(shift, hue) / (dot(hue, hue) + 1e-3)).clip(0, 1) * ramp(self.depth, -MIXED - 1.5, -MIXED)
         behind -= smear[:, None] * hue
-        remainder = seen - of_garment[:, None] * self.garment + strand[:, None] * self.background
+        remainder = (seen - of_garment[:, None] * self.garment) / (1 - strand[:, None]).clip(THINNEST_VEIL)
         behind += self.strands[:, None] * (remainder - behind)
         return alpha.clip(0, 1), behind.clip(0, 1)
 

@@ -26,6 +26,11 @@ class Background:
         return cls(np.zeros((0, 2), np.int32), np.zeros((0, 3), np.float32), np.zeros(0, np.float32))
 
     @classmethod
+    def at(cls, index: tuple[Array, ...], colour: Array, bounce: Array) -> Background:
+        """List the pixels that `numpy.nonzero` gave."""
+        return cls(np.column_stack(index[::-1]).astype(np.int32), colour.astype(np.float32), bounce.astype(np.float32))
+
+    @classmethod
     def joined(cls, strips: list[Background]) -> Background:
         """Join strips that are listed from the top."""
         parts = ((strip.xy, strip.colour, strip.bounce) for strip in (cls.empty(), *strips))

@@ -16,13 +16,14 @@ def cells_of(small: Array, shape: tuple[int, ...], box: Box) -> Array:
     return small
 
 
-def pixels_in(region: Mask, fields: Array, photo: Image) -> Iterator[tuple[tuple[Array, Array], Array]]:
-    """Yield, strip by strip, the rows and columns of the photo's visible pixels in a small bool `region`, and the
-    values (N, C) there of `fields` (h, w, C), which have the region's size."""
+def pixels_in(region: Mask, fields: Array, photo: Image) -> Iterator[tuple[Box, tuple[Array, ...], Array]]:
+    """Yield each strip of the photo, the index in it of the visible pixels that lie in a small bool `region`, and
+    the values (N, C) there of `fields` (h, w, C), which have the region's size."""
     for box in Box.of(photo).strips(STRIP_PIXELS):
         rows, columns = np.nonzero(cells_of(region, photo.shape, box) & (photo[box.slices][..., 3] > 0))
         at = rows + box.y, columns
-        yield at, fields[at] if region.shape == photo.shape[:2] else _bilinear(fields, at, photo.shape)
+        values = fields[at] if region.shape == photo.shape[:2] else _bilinear(fields, at, photo.shape)
+        yield box, (rows, columns), values
 
 
 def _bilinear(fields: Array, at: tuple[Array, Array], shape: tuple[int, ...]) -> Array:

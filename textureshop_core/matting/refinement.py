@@ -9,9 +9,11 @@ from ..imaging.colour import to_linear, to_srgb
 from ..imaging.resample import grow
 from .alpha import Key
 from .background import Background
+from .dye import Dye
 from .enlarging import STRIP_PIXELS, cells_of, pixels_in
 from .holes import fill_holes
 from .snapping import Outline, snap_outline
+from .strands import find_strands
 from .study import Study
 
 SMALLEST_SIZE = 24  # the root of the area, in pixels, of a selection that has enough of each side to compare
@@ -46,30 +48,33 @@ def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
     selected = study.rough >= 0.5
     if not selected.any() or (selected | ~study.visible).all():
         return unchanged
-    filled = fill_holes(study, selected)
+    dye = Dye.of(study, selected)
+    filled = fill_holes(study, selected, dye)
     if filled.all():
         return unchanged
     outline = snap_outline(study, filled)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
-    coverage, background = _matte(photo, rough, Key.of(study, outline), outline, filled & ~selected)
+    key = Key.of(study, outline, find_strands(study, outline, dye))
+    coverage, background = _matte(photo, rough, key, outline, filled & ~selected)
     return RefinedEdges(coverage, background, study, outline)
 
 
 def _matte(photo: Image, rough: Mask, key: Key, outline: Outline, holes: Mask) -> tuple[Mask, Background]:
     """Return the coverage and the background at the photo's size."""
     inside = outline.depth > 0
-    redrawn = (outline.trust > 0.05) | grow(holes, 3)
+    redrawn = (outline.trust > 0.05) | grow(holes, 3) | (key.strands > 0)
     zoom = (rough.size / inside.size) ** 0.5
     coverage, strips = rough.copy(), []
     for box in Box.of(rough).strips(STRIP_PIXELS):
         where = cells_of(redrawn, rough.shape, box) & (photo[box.slices][..., 3] > 0)
         np.copyto(coverage[box.slices], cells_of(inside, rough.shape, box), where=where)
     fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands])
-    for at, values in pixels_in(redrawn & key.unknown, fields, photo):
-        seen = photo[at][:, :3]
+    for box, at, values in pixels_in(redrawn & key.unknown, fields, photo):
+        seen = photo[box.slices][at][:, :3]
         shown = to_srgb(seen.clip(0, 1))
-        coverage[at], behind = Key(values[:, :3], values[:, 3:6], *values[:, 6:].T).unmixed(shown, zoom)
+        alpha, behind = Key(values[:, :3], values[:, 3:6], *values[:, 6:].T).unmixed(shown, zoom)
+        coverage[box.slices][at] = alpha
         colour = seen + (to_linear(behind) - to_linear(shown))  # keeps what lies beyond sRGB
-        strips.append(Background(np.column_stack(at[::-1]).astype(np.int32), colour, np.zeros(len(seen), np.float32)))
+        strips.append(Background.at(at, colour, np.zeros_like(alpha)).moved(box.x, box.y))
     return coverage, Background.joined(strips)

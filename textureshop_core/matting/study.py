@@ -53,6 +53,13 @@ def signed_distance(inside: Mask) -> Array:
     return np.where(inside, distance_inside(inside) - 0.5, 0.5 - distance_inside(~inside))
 
 
+def frame_edge(like: Array) -> Mask:
+    """Mark the outermost pixels of an (h, w) array."""
+    edge = np.ones(like.shape, bool)
+    edge[1:-1, 1:-1] = False
+    return edge
+
+
 def length(vectors: Array) -> Array:
     """Return the length along the last axis, several times quicker than `numpy.linalg.norm`."""
     return np.sqrt(dot(vectors, vectors))

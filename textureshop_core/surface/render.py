@@ -23,7 +23,7 @@ MARGIN = 2  # a pixel's footprint depends on neighbours this far away
 class Fabric:
     """A texture ready to be sampled. `peak` is how bright it gets; `matrix` leads from its own to `pixels`.
 
-    `busyness` goes from 0 for a plain colour to 1 for a bold print.
+    `busyness` goes from 0 for a plain colour to 1 for a bold print. `mean_colour` (3,) is linear.
     """
 
     pixels: Image
@@ -31,13 +31,15 @@ class Fabric:
     matrix: Array
     peak: float
     busyness: float
+    mean_colour: Array
 
     @classmethod
     def of(cls, texture: Image, edges: Edges) -> "Fabric":
         colours, alpha = weighted_resize(texture[..., :3], texture[..., 3], bounded_shape(texture.shape, 128 * 128))
         peak = float(np.quantile(colours.max(2)[alpha >= alpha.max() / 2], 0.97))
         scatter = np.log(luminance(colours).clip(0) + 4 * DARKEST)[alpha >= alpha.max() / 2].std()
-        return cls(texture, Sampler(texture, edges), IDENTITY, peak, float(ramp(np.array(scatter), *BUSY)))
+        return cls(texture, Sampler(texture, edges), IDENTITY, peak, float(ramp(np.array(scatter), *BUSY)),
+                   colours[alpha >= alpha.max() / 2].mean(0))
 
     @classmethod
     def tiled(cls, swatch: Image) -> "Fabric":
@@ -69,7 +71,7 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
         pixels[..., :3] += np.float32(DARKEST - fabric.peak)
     light = _with_shoulder(np.atleast_3d(view.shading), fabric.peak)
     pixels *= as_rgba(light)
-    mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage)
+    mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage, fabric.mean_colour)
     if view.trim is not None:
         mask = view.trim.cut_out(pixels, mask)
     if not as_group:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import luminance
 from ..imaging.matte import Matte
 from ..imaging.resample import (
     blur,
@@ -17,11 +18,16 @@ from ..imaging.resample import (
     resize,
     weighted_resize,
 )
+from ..matting.background import Background
+from ..matting.spill import chromaticity
 
 STUDY_PIXELS = 400 * 400
 SOFTENING = 0.7  # in pixels: takes the staircase off a hard selection
 REACH = 4  # how far outside a box the softening looks
 DISTINCT = 0.003  # squared colour distance below which garment and backdrop cannot be told apart
+NEW_BOUNCE = 0.4  # of the old garment's cast: how much the new fabric is given. All of it would repeat any misreading
+MOST_NEW_BOUNCE = 0.08
+BRIGHT_FABRIC = 0.3  # a fabric whose brightest channel is darker casts less light in proportion
 
 
 @dataclass(frozen=True)
@@ -52,21 +58,44 @@ class Surroundings:
 
 @dataclass(frozen=True)
 class Rim:
-    """For the pixels `at` the edge of a box: the new fabric's `share`, and the colour `behind` it."""
+    """For the pixels `at` the edge of a box: the new fabric's `share`, and the colour `behind` it.
+
+    `bounce` is the share of that colour's light that comes off the garment.
+    """
 
     at: tuple[Array, ...]
     share: Array
     behind: Array
     photo: Array
+    bounce: Array
 
     @classmethod
-    def of(cls, photo: Image, coverage: Mask, surroundings: Surroundings, box: Box) -> "Rim":
+    def of(cls, photo: Image, coverage: Mask, surroundings: Surroundings, background: Background, box: Box) -> "Rim":
+        """Take the pixels of a refined edge from its `background`, and estimate the rest of the outline."""
+        known = background.cropped(box)
+        estimated = cls._estimated(photo, coverage, surroundings, box, known.index)
+        if not known:
+            return estimated
+        selected = coverage[box.slices][known.index]
+        mixed = selected < 1
+        at = tuple(index[mixed] for index in known.index)
+        added = (*at, selected[mixed, None], known.colour[mixed], photo[box.slices][at][:, :3],
+                 known.bounce[mixed, None])
+        others = (*estimated.at, estimated.share, estimated.behind, estimated.photo, estimated.bounce)
+        rows, columns, *values = map(np.concatenate, zip(others, added, strict=True))
+        return cls((rows, columns), *values)
+
+    @classmethod
+    def _estimated(
+        cls, photo: Image, coverage: Mask, surroundings: Surroundings, box: Box, left_out: tuple[Array, Array]
+    ) -> "Rim":
         around = box.grown(REACH).within(Box.of(coverage))
         inner = box.moved(-around.x, -around.y).slices
         selected = coverage[box.slices]
         # A cut-out's own alpha draws its outline, so nothing is softened toward the transparent side.
         unselected = (coverage[around.slices] <= 0) & (photo[around.slices][..., 3] > 0)
         share = np.minimum(selected, 1 - ramp(blur(unselected, SOFTENING)[inner], 0.02, 0.75))
+        share[left_out] = 1
         at = np.nonzero((selected > 0) & (share < 1))
         seen = photo[box.slices][at][:, :3]
         garment, backdrop = (enlarged_part(side, coverage.shape, box)[at]
@@ -78,18 +107,29 @@ class Rim:
         behind = backdrop + (1 - old_share) * (seen - backdrop - old_share * difference)
         faint = ramp(selected[at], 0, 0.1)[:, None]  # meets the untouched photo without a step
         faint *= enlarged_part(surroundings.edge, coverage.shape, box)[at][:, None]
-        return cls(at, share[at][:, None].astype(np.float32), (seen + faint * (behind - seen)).clip(0), seen)
+        return cls(at, share[at][:, None].astype(np.float32), (seen + faint * (behind - seen)).clip(0), seen,
+                   np.zeros_like(faint))
 
-    def mended(self, fabric: Image, coverage: Mask) -> Mask:
+    def mended(self, fabric: Image, coverage: Mask, mean_colour: Array) -> Mask:
         """Change `fabric` in place so that, through the mask returned, it shows over a clean backdrop.
 
-        The mask is `coverage`, raised only where no colour could otherwise cancel the old garment's.
+        The mask is `coverage`, raised only where no colour could otherwise cancel the old garment's. The light that
+        the garment casts takes the fabric's `mean_colour` (3,).
         """
-        wanted = self.share * fabric[self.at][:, :3] + (1 - self.share) * self.behind
+        wanted = self.share * fabric[self.at][:, :3] + (1 - self.share) * self._lit(mean_colour)
         mask = coverage.copy()
         mask[self.at] = np.maximum(mask[self.at], _least_opacity(self.photo, wanted))
-        fabric[..., :3][self.at] = (self.photo + (wanted - self.photo) / mask[self.at][:, None]).clip(0)
+        fabric[..., :3][self.at] = (self.photo + (wanted - self.photo) / mask[self.at][:, None].clip(1e-12)).clip(0)
+        fabric[..., 3][self.at] = np.where(self.share[:, 0] > 0, fabric[..., 3][self.at], 1)
         return mask
+
+    def _lit(self, colour: Array) -> Array:
+        """Return `behind` under the light off a fabric of this colour, as bright as before."""
+        if not self.bounce.any():
+            return self.behind
+        share = np.minimum(NEW_BOUNCE * self.bounce, MOST_NEW_BOUNCE) * min(1.0, float(colour.max()) / BRIGHT_FABRIC)
+        lit = self.behind * (1 + share * (3 * chromaticity(colour) - 1))
+        return lit * ((luminance(self.behind).clip(1e-6)) / luminance(lit).clip(1e-6))[:, None]
 
 
 @dataclass(frozen=True)

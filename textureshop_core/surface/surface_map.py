@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.matte import Matte
+from ..matting.background import Background
 from .placing import Placing
 
 VERSION = 1
@@ -26,7 +27,7 @@ class SurfaceMap:
     `fingerprint` of the texture that they were cut for, and `uv` jumps between them; `tiled` patches were cut from
     its seamless tile. `trim` stays in front of any fabric. If the scale was automatic, `scaled_for` is the garment's
     size in pixels, from which another swatch gets its own scale; otherwise it is 0. `emphasis` is log shading
-    to add under a busy print.
+    to add under a busy print. `background` is what refined edges show in place of the old garment's colour.
     """
 
     box: Box
@@ -42,13 +43,15 @@ class SurfaceMap:
     trim: Matte = field(default_factory=Matte.empty)
     scaled_for: float = 0.0
     emphasis: Array | None = None
+    background: Background = field(default_factory=Background.empty)
 
     def cropped(self, frame: Box) -> "SurfaceMap":
         """Return the map of the photo cut to `frame`, which is measured from the corner of `box`."""
         part = frame.slices
         return replace(self, box=Box(0, 0, frame.width, frame.height), uv=self.uv[part], shading=self.shading[part],
                        coverage=self.coverage[part], flat=None if self.flat is None else self.flat[part],
-                       trim=self.trim.cropped(frame), emphasis=None if self.emphasis is None else self.emphasis[part])
+                       trim=self.trim.cropped(frame), emphasis=None if self.emphasis is None else self.emphasis[part],
+                       background=self.background.cropped(frame))
 
     def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Array]:
         """Return what a map file holds."""
@@ -63,6 +66,9 @@ class SurfaceMap:
             "tiled": self.tiled, "trim_xy": self.trim.moved(self.box.x, self.box.y).xy, "trim_rgba": self.trim.rgba,
             "scaled_for": self.scaled_for,
         }
+        if self.background:
+            behind = self.background.moved(self.box.x, self.box.y)
+            stored |= {"background_xy": behind.xy, "background_rgb": behind.colour, "background_bounce": behind.bounce}
         return stored | {name: np.array(value) for name, value in details.items()}
 
     @classmethod
@@ -105,7 +111,18 @@ class SurfaceMap:
         return cls(Box.of(coverage), uv, shading, coverage.clip(0, 1), flat, Placing(scale, angle, (x, y)),
                    texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)),
                    Matte(trim_xy.astype(np.int32), trim_rgba.clip(0, (np.inf, np.inf, np.inf, 1)).astype(np.float32)),
-                   scaled_for, emphasis)
+                   scaled_for, emphasis, _background(stored, name).cropped(Box.of(coverage)))
+
+
+def _background(stored: Mapping[str, Any], name: str) -> Background:
+    xy, colour, bounce = (np.asarray(stored.get(f"background_{key}", np.zeros(shape)), np.float32)
+                          for key, shape in (("xy", (0, 2)), ("rgb", (0, 3)), ("bounce", 0)))
+    if bounce.ndim != 1 or xy.shape != (len(bounce), 2) or colour.shape != (len(bounce), 3):
+        raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
+    if not all(np.abs(part).max(initial=0) < 1e9 for part in (xy, colour, bounce)):
+        raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
+    order = np.argsort(xy[:, 1], kind="stable")
+    return Background(xy[order].astype(np.int32), colour[order], bounce[order].clip(0, 1))
 
 
 def fingerprint(texture: Image) -> str:

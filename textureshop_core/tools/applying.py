@@ -1,5 +1,7 @@
 """The `apply` tool: another texture through a saved map."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import TextureshopError
@@ -14,6 +16,7 @@ def apply(job: Job) -> Result:
     settings, stored = job.settings, job.inputs["map"]
     assert isinstance(stored, SurfaceMap)
     garment, texture = Garment.of(job.inputs["photo"], stored.coverage), texture_of(job, stored.placement)
+    garment = replace(garment, background=stored.background.cropped(garment.frame))
     x, y = stored.placing.centre + garment.moved_by(settings["offset"])
     scale = automatic_scale(texture.shape, stored.scaled_for) if stored.scaled_for else stored.placing.scale
     placing = Placing(scale * settings["scale"], stored.placing.angle + settings["angle"], (x, y))

@@ -81,7 +81,7 @@ def dress(
     `trim`, in the frame's pixels, stays in front of the fabric. `emphasis` gives the log shading that is added in
     proportion to the fabric's busyness.
     """
-    shown = garment.shown(job.window)
+    shown = garment.shown(job.window, with_background=placement == "fabric")
     is_kept = shown.width * shown.height <= KEPT_PIXELS
     surroundings = coming_surroundings(job, garment)
     name, as_group = "Fabric" if placement == "fabric" else "Print", "layers" in job.extras
@@ -96,7 +96,7 @@ def dress(
         view = View(
             box, around, cache.call("uv", uv, around), garment.coverage[around.slices] > 0,
             light, garment.coverage[box.slices],
-            cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings.result(), box)
+            cache.call("rim", Rim.of, garment.photo, garment.coverage, surroundings.result(), garment.background, box)
             if placement == "fabric" else None,
             cache.call("trim", Overlay.of, garment.photo, trim, box) if trim else None,
         )

@@ -1,7 +1,8 @@
 """The selected garment and its analysis, stage by stage, as the tools share it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.matte import Matte
 from ..imaging.resample import resize, scaled_shape
 from ..imaging.threads import meanwhile
+from ..matting.background import Background
+from ..matting.refinement import refine_edges
+from ..matting.spill import without_spill
 from ..progress import Progress
 from ..shape.body import worn_score
 from ..shape.network import load_network
@@ -29,6 +33,7 @@ class Garment:
     """`photo` and `coverage` are cut to `frame`. `bounds`, within that, holds all that is selected.
 
     `inside` is the selection on the working grid, which spans the frame. `size` is the root of its area, in pixels.
+    If the edges were refined, `background` holds the frame's pixels along and beside them without the old colour.
     """
 
     frame: Box
@@ -37,9 +42,10 @@ class Garment:
     coverage: Mask
     inside: Mask
     size: float
+    background: Background = field(default_factory=Background.empty)
 
     @classmethod
-    def of(cls, photo: Image, mask: Mask | None, grid_size: int = GRID_SIZE) -> "Garment":
+    def of(cls, photo: Image, mask: Mask | None, grid_size: int = GRID_SIZE, refine: bool = False) -> "Garment":
         if mask is not None and mask.shape != photo.shape[:2]:
             raise TextureshopError("The mask is {1} x {0}, but the photo is {3} x {2}. Make them the same size."
                                    .format(*mask.shape, *photo.shape))
@@ -50,15 +56,24 @@ class Garment:
                 "The mask is empty. Select the garment, or paint it white." if mask is not None and not mask.any()
                 else "The photo is transparent wherever it is selected. Select a part that can be seen.")
         frame = working_box(coverage)
-        coverage = coverage[frame.slices]
+        photo, coverage, background = photo[frame.slices], coverage[frame.slices], Background.empty()
+        if refine and mask is not None:
+            edges = refine_edges(photo, coverage)
+            coverage, background = edges.coverage, without_spill(photo, edges)
         size = float(coverage.sum(dtype=np.float64) / coverage.max()) ** 0.5
         factor = min(1.0, grid_size / size, (MOST_GRID_PIXELS / coverage.size) ** 0.5)
         inside = resize(coverage > 0, scaled_shape(coverage.shape, factor)) > 0
-        return cls(frame, Box.around(coverage), photo[frame.slices], coverage, inside, size)
+        return cls(frame, Box.around(coverage), photo, coverage, inside, size, background)
 
-    def shown(self, window: Box | None) -> Box:
+    @cached_property
+    def changed(self) -> Box:
+        """All that new fabric and its light may change. `apply` sees just this much of the photo."""
+        return working_box(self.coverage)
+
+    def shown(self, window: Box | None, *, with_background: bool = False) -> Box:
         """Return the part of the frame to render, for a window in the photo's pixels."""
-        box = self.bounds if window is None else self.bounds.within(window.moved(-self.frame.x, -self.frame.y))
+        box = self.changed if with_background and self.background else self.bounds
+        box = box if window is None else box.within(window.moved(-self.frame.x, -self.frame.y))
         return self.bounds._replace(width=1, height=1) if box.empty else box
 
     def moved_by(self, offset: tuple[float, float]) -> Array:
@@ -68,7 +83,8 @@ class Garment:
 
 def garment_of(job: Job) -> Garment:
     photo, mask = job.inputs["photo"], job.inputs.get("mask")
-    return job.cache.call("garment", Garment.of, photo, mask, PREVIEW_GRID_SIZE if job.reduced else GRID_SIZE)
+    return job.cache.call("garment", Garment.of, photo, mask, PREVIEW_GRID_SIZE if job.reduced else GRID_SIZE,
+                          bool(job.settings.get("refine_edges")))
 
 
 def shading_of(job: Job, garment: Garment) -> Shading:

@@ -53,6 +53,7 @@ def replace(job: Job) -> Result:
             placing,
             texture.shape[:2],
             tiled=True,
+            background=garment.background,
         )
     return Result(changed(layer, name="Replace pattern"), surface_map=surface_map, found={"creases": creases})
 

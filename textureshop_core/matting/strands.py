@@ -1,0 +1,52 @@
+"""Where the garment and what lies over it are mixed far from the outline, as they are under hair."""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.parts import Parts
+from ..imaging.resample import distance_inside, grow, nearest
+from .dye import Dye, skin_coloured
+from .snapping import Outline
+from .study import Study, frame_edge
+
+LONGEST = 0.2  # of the garment's size: how far over it a strand is followed
+THICKEST_STRAND = 0.014  # of the size, from its middle to its edge: anything thicker is a collar or a print
+THICKEST_GLIMPSE = 0.04  # likewise, of cloth that shows through hair: anything thicker is another garment
+FAINTEST_GLIMPSE = 0.15  # the share of the dye's chroma in it
+LONGEST_CONTACT = 0.15  # of the size: what runs farther along the frame's edge goes on beyond it
+HAIR_BESIDE = 0.3  # the least share of what surrounds a glimpse, garment apart, that is coloured like hair
+VEILED = -0.3  # the share of the dye's chroma in a mix with hair, whose own may be the opposite
+DARK_HAIR, BLACK = 14.0, 6.0  # in the study's lightness
+
+
+def find_strands(study: Study, outline: Outline, dye: Dye) -> Mask:
+    """Mark (bool) hair over a plain garment, and the garment seen through hair. A pattern hides both."""
+    depth, size = outline.depth, study.size
+    if not dye.is_plain:
+        return np.zeros(depth.shape, bool)
+    hair = skin_coloured(study.features)
+    beside_hair = grow(hair & (depth < -1), 3)
+    over = Parts(~dye.matches & (depth > 1.5) & (depth < LONGEST * size), np.ones_like(hair))
+    is_strand = ((over.total(over.region & beside_hair) > 0)
+                 & (over.highest(distance_inside(over.region)) < THICKEST_STRAND * size + 1))
+    strands = is_strand[over.labels] & over.region
+    if not dye.is_distinctive:
+        return strands
+    # Dye and hair may add up to olive or grey, which could also be trousers beside a hand.
+    lightness, outside = study.features[..., 0], (depth < -1.5) & ~hair
+    veiled = (dye.strength > VEILED) & (lightness > BLACK) & (lightness < np.median(lightness[depth > 0][::7]))
+    glimpses = _among_hair(study, depth, outside & (dye.strength > FAINTEST_GLIMPSE), dye.matches,
+                           hair | (lightness < DARK_HAIR))
+    return strands | glimpses | _among_hair(study, depth, outside & veiled, depth > -3, hair | (lightness <= BLACK))
+
+
+def _among_hair(study: Study, depth: Array, region: Mask, proof: Mask, hair: Mask) -> Mask:
+    """Mark the thin parts of `region` near the outline that hold some `proof` and have `hair` round them."""
+    if not region.any():
+        return region
+    parts, around = Parts(region, np.ones_like(region)), grow(region, 4) & ~region & (depth < -1.5)
+    kept = ((parts.total(region & (depth > -study.reach)) > 0) & (parts.total(region & proof) > 0)
+            & (parts.highest(distance_inside(region)) < THICKEST_GLIMPSE * study.size)
+            & (parts.total(region & frame_edge(region)) < LONGEST_CONTACT * study.size)
+            & (parts.mean(around, hair, parts.labels[nearest(region)]) > HAIR_BESIDE))
+    return kept[parts.labels] & region
