@@ -1,10 +1,13 @@
+import warnings
+
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.pictures import LIGHT, ball, degrees_between, lit, mottled, normal_map, photograph, read_normals, rgba
-from textureshop_core import TextureshopError, edit_normals, relight
+from textureshop_core import TextureshopError, edit_normals, relight, samples
 from textureshop_core.shape.normals import unit
 from textureshop_core.tools.catalogue import TOOLS
 from textureshop_core.tools.job import Job
@@ -77,3 +80,39 @@ def test_the_preview_shows_colours_needles_or_a_texture_and_the_result_is_always
 def test_a_grey_picture_is_refused():
     with pytest.raises(TextureshopError, match="no normal map"):
         edit_normals(np.full((8, 8, 3), 0.5))
+
+
+@pytest.mark.parametrize("mask", [None, INSIDE])
+def test_a_photo_is_refused_and_the_message_names_the_tool_to_use(mask):
+    for photo in (samples.floral()[:96, :96], lit(NORMALS)[..., None] * np.array([0.8, 0.3, 0.2])):
+        with pytest.raises(TextureshopError, match=r"ordinary photo.*Recover Normals"):
+            edit_normals(photo, mask=mask)
+
+
+def compressed(stored):
+    return cv2.imdecode(cv2.imencode(".jpg", np.uint8(255 * stored[..., ::-1]), [cv2.IMWRITE_JPEG_QUALITY, 50])[1],
+                        cv2.IMREAD_COLOR)[..., ::-1]
+
+
+STORED = normal_map(NORMALS)
+OTHER_TOOLS = {
+    "jpeg": compressed(STORED), "short": normal_map(0.9 * NORMALS), "y down": normal_map(NORMALS * (1, -1, 1)),
+    "z from 0 to 1": np.dstack([STORED[..., :2], NORMALS[..., 2]]),
+    "transparent": np.dstack([np.where(INSIDE[..., None], STORED, (1, 0, 0)), INSIDE]),
+    **{f"on {colour}": np.where(INSIDE[..., None], STORED, colour)
+       for colour in ((0, 0, 0), (1, 1, 1), (0.5, 0.5, 0.5), (0.5, 0.5, 1), (0, 1, 0))},
+}
+
+
+@pytest.mark.parametrize("name", OTHER_TOOLS)
+def test_a_map_from_another_tool_is_taken_without_a_word(name):
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        result = read_normals(edit_normals(OTHER_TOOLS[name])[..., :3])
+    assert not said and result[48, 48, 2] > 0.99
+
+
+def test_a_doubtful_map_is_edited_with_a_note():
+    with pytest.warns(UserWarning, match="may not be a normal map"):
+        result = edited(0.6 * NORMALS)
+    assert degrees_between(result, NORMALS)[INSIDE].max() < 1
