@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import textureshop_core
+from tests.pictures import plaid
 from textureshop_core import samples
 from textureshop_core.imaging.colour import to_unit
 from textureshop_core.imaging.files import read_picture
@@ -20,7 +21,7 @@ def test_clean_gives_the_cores_layer_and_the_mask_in_every_form(gimp, tmp_path):
     image = gimp.image(300, 240)
     layer = gimp.layer(image, LITTERED, "Gravel", at=(20, 10))
     result = gimp.run("clean", image, layer, mask=True, selection=True, layer_mask=True, types=True)
-    assert gimp.names(image) == ["Texel types", "Clean swatch", "Gravel"] and result.get_offsets()[1:] == (20, 10)
+    assert gimp.names(image) == ["Texture analysis", "Clean swatch", "Gravel"] and result.get_offsets()[1:] == (20, 10)
     assert_same(gimp.read(result), expected, 1 / 255)
     assert (
         np.array_equal(gimp.read(result)[dominant > 0], gimp.read(layer)[dominant > 0]) and 0.8 < dominant.mean() < 0.97
@@ -28,7 +29,7 @@ def test_clean_gives_the_cores_layer_and_the_mask_in_every_form(gimp, tmp_path):
     assert np.array_equal(gimp.read(result.get_mask(), "Y")[..., 0], 1 - dominant)
     for channel in (*image.get_channels(), image.get_selection()):
         assert np.array_equal(gimp.read(channel, "Y")[..., 0], placed(dominant, (20, 10), (240, 300)))
-    assert [channel.get_name() for channel in image.get_channels()] == ["Dominant texture"]
+    assert [channel.get_name() for channel in image.get_channels()] == ["Clean texture"]
 
 
 def test_a_cleaned_part_reopens_with_its_selection_and_is_a_swatch_for_other_tools(gimp):
@@ -43,6 +44,15 @@ def test_a_cleaned_part_reopens_with_its_selection_and_is_a_swatch_for_other_too
     assert gimp.names(image) == ["Clean swatch", "Photo"] and np.array_equal(gimp.shown(image), before)
     grown = gimp.run("synthesize", image, result, width=200, height=200)
     assert np.ptp(gimp.read(grown)[..., :3], axis=2).max() < 0.3  # no coin and no thread
+
+
+def test_a_selected_button_is_refilled_from_the_cloth_outside_the_selection(gimp):
+    cloth = np.rint(255 * plaid(200, 27.5, 8)).astype(np.uint8)
+    away = np.hypot(*(np.indices((200, 200)) - 90))
+    image, layer = gimp.open(np.where(away[..., None] < 11, np.uint8([230, 200, 70]), cloth))
+    gimp.select(image, np.uint8(255 * (away < 16)))
+    gimp.run("clean", image, layer)
+    assert np.abs(gimp.shown(image)[..., :3] - cloth / 255)[away < 11].mean() < 0.04
 
 
 def test_synthesize_makes_a_new_image_with_its_maps_and_reopens_there(gimp, tmp_path):

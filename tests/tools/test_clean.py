@@ -106,6 +106,7 @@ def test_retexture_can_clean_the_swatch_first():
     assert (dirty[..., 2] - dirty[..., 0]).max() > 0.8 and (cleaned[..., 2] - cleaned[..., 0]).max() < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:The selection")
 @given(st.integers(1, 110), st.integers(1, 110), st.integers(0, 999), st.sampled_from([np.uint8, np.uint16]))
 def test_for_any_swatch_only_the_selected_part_changes(height, width, seed, dtype):
     random = np.random.default_rng(seed)

@@ -1,5 +1,6 @@
 """A user's strokes on what must stay and what must go."""
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,12 @@ class Hints:
     def of_strokes(cls, keep: Mask, reject: Mask) -> "Hints":
         """What a reject stroke encloses is rejected too."""
         return cls(keep, without_holes(np.pad(reject, 1), reject.size / 2, spare_edge=True)[1:-1, 1:-1] & ~keep)
+
+    @property
+    def digest(self) -> str:
+        """Text that is equal for equal strokes on one picture."""
+        return " ".join(hashlib.sha256(np.packbits(strokes).tobytes()).hexdigest() if strokes.any() else "none"
+                        for strokes in (self.keep, self.reject))
 
     def at(self, shape: tuple[int, ...]) -> "Hints":
         return Hints(resize(self.keep, shape) > 0, resize(self.reject, shape) > 0)

@@ -27,7 +27,14 @@ PATCHY = 2.1  # textures come to 1.2 to 1.9, and pictures of several things to m
 SMALLEST_JUDGED = 100  # in pixels a side: in less, places near by overlap, and so match too well
 MARGIN = 0.009  # of the picture's side: takes a thing's fringe and contact shadow with it
 NO_TEXTURE = ("There is no dominant texture: nothing covers 40% of this picture. "
-              "Select or crop to the part that you want, or mark it with a keep hint.")
+              "Select or crop to the part that you want, paint it green, or paint red on what must go.")
+
+
+class NoTextureError(TextureshopError):
+    """No one texture covers enough of the picture."""
+
+    def __init__(self, message: str = NO_TEXTURE) -> None:
+        super().__init__(message)
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,7 @@ def diffusion_mask(found: Study, shape: tuple[int, ...], hints: Hints) -> Mask:
     if found.texels is None:
         return hints.obeyed(np.zeros(shape[:2], bool))
     if not (found.types == DOMINANT).any():
-        raise TextureshopError(NO_TEXTURE)
+        raise NoTextureError
     return hints.obeyed(~found.texels.covered_by(found.types == DOMINANT, shape))
 
 
@@ -97,7 +104,7 @@ def foreign_mask(
             break
     patchy = inside.sum() > SMALLEST_JUDGED**2 and (first.patchiness + scored.patchiness) / 2 > PATCHY * leniency**0.5
     if not hinted.keep.any() and (patchy or things.sum() > (1 - LEAST_SHARE) * inside.sum()):
-        raise TextureshopError(NO_TEXTURE)
+        raise NoTextureError
     fine = found.inside.shape
     bulk = resize(grow(grow(things, -THIN), THIN + 3), fine) > 0
     lines = foreign_lines(found.lab, found.inside & ~bulk, leniency, found.plaid)

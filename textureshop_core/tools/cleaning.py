@@ -1,50 +1,73 @@
 """The `clean` tool."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..dominant.blemishes import is_blemish
 from ..dominant.hints import Hints
-from ..dominant.mask import Study, diffusion_mask, foreign_mask, study
+from ..dominant.mask import NoTextureError, Study, diffusion_mask, foreign_mask, study
+from ..dominant.neighbourhood import Spot, spots_of
+from ..dominant.overlay import WIDTH, marked
 from ..dominant.refill import refill
-from ..imaging.arrays import Array, Image, Mask
+from ..dominant.retouching import Retoucher, is_small, joined
+from ..errors import TextureshopError
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.layers import Layer
 from ..progress import Progress, portion, silent
 from ..synthesis.light import uneven_light
+from ..synthesis.repeats import find_repeat
 from .job import Job, Result
 from .swatches import Swatch, swatch_of
 
 # Dominant, small group, bridging and scattered, in linear light.
 TYPE_COLOURS = np.array([(0, 0.5, 0.05, 0.35), (0.9, 0, 0, 0.7), (0.9, 0.7, 0, 0.7), (0, 0.1, 0.9, 0.7)], np.float32)
+FAINTLY_SELECTED = 0.1  # of the mask's peak: a blemish goes whole, with most of its selection's feathered edge
+DOUBTFUL_AREA = 0.1  # of the picture: a smaller selection that is taken for texture may have been meant as a blemish
+
+TAKEN_AS_BLEMISH = ("The selection holds something unlike the cloth around it, so it was removed whole. "
+                    'To clean within it instead, set "Selection is" to texture.')
+TAKEN_AS_TEXTURE = ("The selection was taken as the cloth to use. "
+                    'To remove it whole instead, set "Selection is" to blemish.')
+ONLY_PAINTED = "No one texture covers most of this picture, so only what is painted red was removed."
+NO_BLEMISH = 'No blemish is marked. Select it or paint it red, or set "Selection is" to auto.'
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """The RGBA `pixels` of `box`, and the bool masks `known` and `removed`, which like `hints` cover `bounds`.
+
+    Both boxes are in the picture's pixels, and `box` lies within `bounds`. A blemish needs no `study`.
+    """
+
+    box: Box
+    pixels: Image
+    bounds: Box
+    known: Mask
+    removed: Mask
+    hints: Hints
+    study: Study | None = None
+    notes: tuple[str, ...] = ()
+
+    def under(self, mask: Mask, box: Box) -> Mask:
+        """Return the part of one of the masks that lies under a `box` of the picture."""
+        return mask[box.moved(-self.bounds.x, -self.bounds.y).slices]
 
 
 def clean(job: Job) -> Result:
-    settings, cache, swatch = job.settings, job.cache, swatch_of(job)
-    job.progress(0.0, "Comparing texels")
-    found = cache.call("study", study, swatch.colours, swatch.known)
-    hints = cache.call("hints", _hints, swatch, job.inputs.get("hints"))
-    foreign = cache.get("foreign", (found, hints, settings["method"], settings["strictness"]), lambda: swatch.known & (
-        diffusion_mask(found, swatch.known.shape, hints) if settings["method"] == "diffusion" else
-        foreign_mask(found, swatch.known.shape, hints, strictness=settings["strictness"],
-                     progress=portion(job.progress, 0.25, 0.6))))
-    pixels = cache.get("refilled", (foreign, settings["seed"], settings["even_light"]), lambda: _refilled(
-        swatch, found, foreign, settings["seed"], settings["even_light"], portion(job.progress, 0.6, 0.95)))
-
-    layer = Layer(
-        "Clean swatch", swatch.bounds, pixels, foreign.astype(np.float32) if "layer_mask" in job.extras else None
-    )
-    extras = {}
-    if job.extras & {"mask", "selection"}:
-        dominant = np.broadcast_to((swatch.known & ~foreign).astype(np.float32)[..., None], pixels.shape)
-        channel = Layer("Dominant texture", swatch.bounds, dominant, is_data=True, kind="channel")
-        both = {"mask": channel, "selection": replace(channel, kind="selection")}
-        extras = {name: mask for name, mask in both.items() if name in job.extras}
-    if "types" in job.extras:
-        types = (
-            np.zeros(foreign.shape, int) if found.texels is None else found.texels.spread(found.types, foreign.shape)
-        )
-        extras["types"] = Layer("Texel types", swatch.bounds, TYPE_COLOURS[types] * swatch.known[..., None])
-    return Result(layer, extras)
+    """Replace what is foreign in the selected texture, or else the selected blemish."""
+    meaning, notes, found = job.settings["selection_is"], tuple[str, ...](), {}
+    if meaning == "auto" and "mask" in job.inputs:
+        job.progress(0.0, "Looking at the selection")
+        meaning, notes = job.cache.call("meaning", _meaning_of, job.inputs["swatch"], job.inputs["mask"])
+        found["selection_is"] = meaning
+    done = _clean_blemish(job) if meaning == "blemish" else _clean_texture(job)
+    layer = Layer("Clean swatch", done.box, done.pixels)
+    if job.preview and job.settings["preview"] == "marked":
+        layer = _with_marks(layer, done, job.window)
+    if "layer_mask" in job.extras:
+        layer = replace(layer, mask=done.under(done.removed, layer.box).astype(np.float32))
+    return Result(layer, _extra_layers(done, job.extras), found=found, notes=notes + done.notes)
 
 
 def foreign_parts(swatch: Swatch) -> Mask:
@@ -56,25 +79,157 @@ def cleaned(texture: Image) -> Image:
     """Return an opaque RGBA texture as `clean` leaves it by default."""
     swatch = Swatch.of(texture, None)
     found = study(swatch.colours, swatch.known)
-    return _refilled(swatch, found, foreign_mask(found, swatch.known.shape, Hints.none()), 0, False, silent)
+    foreign = foreign_mask(found, swatch.known.shape, Hints.none())
+    return _refilled(swatch, found, foreign, foreign, 0, False, silent)[0]
 
 
-def _hints(swatch: Swatch, painted: Image | None) -> Hints:
+def _visible_and_selected(picture: Image, mask: Mask | None) -> tuple[Mask, Mask]:
+    """Return two bool masks (H, W). A selection of all that is visible counts as none."""
+    alpha = np.ascontiguousarray(picture[..., 3])
+    visible = alpha > alpha.max() / 2
+    if mask is None:
+        return visible, np.zeros_like(visible)
+    selected = visible & (mask > FAINTLY_SELECTED * mask.max())
+    return visible, np.zeros_like(visible) if np.array_equal(selected, visible) else selected
+
+
+def _meaning_of(picture: Image, mask: Mask) -> tuple[str, tuple[str, ...]]:
+    """Return what a selection is, as a choice of `selection_is`, and the notes that say so."""
+    visible, selected = _visible_and_selected(picture, mask)
+    if not 0 < np.count_nonzero(selected) < DOUBTFUL_AREA * np.count_nonzero(visible):
+        return "texture", ()
+    if is_blemish(picture, selected, visible):
+        return "blemish", (TAKEN_AS_BLEMISH,)
+    return "texture", (TAKEN_AS_TEXTURE,)
+
+
+def _clean_blemish(job: Job) -> Cleaning:
+    """Remove what is selected or painted red, and look for nothing else. Only its neighbourhood is read."""
+    cache, picture, frame = job.cache, job.inputs["swatch"], Box.of(job.inputs["swatch"])
+    visible, selected = cache.call("selected", _visible_and_selected, picture, job.inputs.get("mask"))
+    hints = cache.call("blemish hints", _hints, frame, job.inputs.get("hints"))
+    retoucher = cache.call("blemish retoucher", Retoucher, picture, visible)
+    removed = selected
+    if hints.reject.any():
+        things = retoucher.things_under(_dabs(hints, visible), portion(job.progress, 0.1, 0.5))
+        removed = removed | things | (hints.reject & visible)
+    notes = () if removed.any() else (NO_BLEMISH,)
+    if notes and not job.preview:
+        raise TextureshopError(NO_BLEMISH)
+    shown = Box.around(removed | hints.keep).grown(WIDTH).within(frame)
+    box = frame if job.settings["even_light"] else shown
+    removed = removed & ~hints.keep
+    pixels = np.dstack([picture[box.slices][..., :3], visible[box.slices].astype(np.float32)])
+    retoucher.heal(pixels, box, spots_of(removed), removed, job.settings["seed"], portion(job.progress, 0.5, 0.95))
+    if job.settings["even_light"] and visible.any():
+        repeat = find_repeat(pixels, visible)
+        pixels[..., :3] /= np.exp(uneven_light(pixels, visible, None if repeat is None else repeat.basis))
+    return Cleaning(box, pixels, frame, visible, removed, hints, notes=notes)
+
+
+def _clean_texture(job: Job) -> Cleaning:
+    """Find and refill what is foreign in the selected part. Dabs of red are patched one by one, without a search."""
+    settings, cache, swatch = job.settings, job.cache, swatch_of(job)
+    job.progress(0.0, "Studying the texture")
+    found, shape = cache.call("study", study, swatch.colours, swatch.known), swatch.known.shape
+    hints = cache.call("hints", _hints, swatch.bounds, job.inputs.get("hints"))
+    retoucher = cache.call("retoucher", Retoucher, swatch.colours, swatch.known)
+    removed, patched, notes = cache.get("removed", (found, hints, settings["method"], settings["strictness"]),
+                                        lambda: _to_remove(job, found, swatch.known, hints, retoucher))
+    seed, even = settings["seed"], settings["even_light"]
+    pixels, light = cache.get("refilled", (found, removed, seed, even), lambda: _refilled(
+        swatch, found, removed & ~joined(patched, shape), removed, seed, even, portion(job.progress, 0.6, 0.85)))
+    if patched:
+        pixels = pixels.copy()
+        retoucher.heal(pixels, Box.of(pixels), patched, removed, seed, portion(job.progress, 0.85, 0.95))
+        if light is not None:
+            anew = joined(patched, shape)
+            pixels[anew, :3] /= light[anew]
+    return Cleaning(swatch.bounds, pixels, swatch.bounds, swatch.known, removed, hints, found, notes)
+
+
+def _to_remove(
+    job: Job, found: Study, known: Mask, hints: Hints, retoucher: Retoucher
+) -> tuple[Mask, list[Spot], tuple[str, ...]]:
+    """Return the bool mask of all that is to go, those of its parts that are patched one by one, and notes."""
+    method, notes = job.settings["method"], tuple[str, ...]()
+    dabs = _dabs(hints, known) if method == "refined" else []
+    strokes = replace(hints, reject=hints.reject & ~joined(dabs, known.shape)) if dabs else hints
+    removed = job.cache.get("foreign", (found, strokes.digest, method, job.settings["strictness"]),
+                            lambda: _foreign(job, found, known, strokes))
+    if removed is None:
+        if not hints.reject.any():
+            raise NoTextureError
+        removed, notes = known & hints.reject, (ONLY_PAINTED,)
+    if not dabs:
+        return removed, [], notes
+    things = retoucher.things_under(dabs, portion(job.progress, 0.5, 0.6)) & ~hints.keep
+    removed = removed | things
+    small = (spot for spot in spots_of(removed) if is_small(spot, known.shape))
+    return removed, [spot for spot in small if things[spot.box.slices][spot.pixels].any()], notes
+
+
+def _hints(bounds: Box, painted: Image | None) -> Hints:
     if painted is None:
         return Hints.none()
     from ..surface.guide import painted_strokes
 
-    red, others = painted_strokes(painted[swatch.bounds.slices])
+    red, others = painted_strokes(painted[bounds.slices])
     return Hints.of_strokes(others, red)
 
 
-def _refilled(swatch: Swatch, found: Study, foreign: Mask, seed: int, even: bool, progress: Progress) -> Image:
-    texture, light, basis = swatch.known & ~foreign, None, None
+def _dabs(hints: Hints, known: Mask) -> list[Spot]:
+    return [spot for spot in spots_of(hints.reject & known) if is_small(spot, known.shape)]
+
+
+def _foreign(job: Job, found: Study, known: Mask, hints: Hints) -> Mask | None:
+    """Return the bool mask of what is foreign, or None if the picture has no main texture."""
+    try:
+        if job.settings["method"] == "diffusion":
+            return known & diffusion_mask(found, known.shape, hints)
+        return known & foreign_mask(found, known.shape, hints, strictness=job.settings["strictness"],
+                                    progress=portion(job.progress, 0.25, 0.5))
+    except NoTextureError:
+        return None
+
+
+def _refilled(
+    swatch: Swatch, found: Study, holes: Mask, removed: Mask, seed: int, even: bool, progress: Progress
+) -> tuple[Image, Array | None]:
+    """Return RGBA with the `holes` refilled from all but the `removed`, and the light that was divided out, if any."""
+    texture, light, basis = swatch.known & ~removed, None, None
     if found.repeat is not None:
-        basis = found.repeat.basis * len(foreign) / len(found.lab)
-    if texture.any() and (even or foreign.any()):
+        basis = found.repeat.basis * len(holes) / len(found.lab)
+    if texture.any() and (even or holes.any()):
         light = np.exp(uneven_light(swatch.colours, texture, basis))
-    colours: Array = refill(swatch.colours, foreign, texture, light=light, seed=seed, progress=progress)
+    colours: Array = refill(swatch.colours, holes, texture, light=light, seed=seed, progress=progress)
     if even and light is not None:
         colours /= light
-    return np.dstack([colours, swatch.known.astype(np.float32)])
+    return np.dstack([colours, swatch.known.astype(np.float32)]), light if even else None
+
+
+def _with_marks(layer: Layer, done: Cleaning, window: Box | None) -> Layer:
+    """Return the part of the layer that a preview's `window` shows, with the removed and kept parts marked."""
+    box = layer.box if window is None else window.grown(WIDTH).within(layer.box)
+    if box.empty:
+        return layer
+    pixels, removed = layer.cropped(box).pixels, done.under(done.removed, box)
+    kept = done.under(done.hints.keep, box) if done.hints.keep.any() else np.zeros_like(removed)
+    return replace(layer, box=box, pixels=np.dstack([marked(pixels, removed, kept), pixels[..., 3]]))
+
+
+def _extra_layers(done: Cleaning, wanted: frozenset[str]) -> dict[str, Layer]:
+    extras, shape = {}, done.known.shape
+    if wanted & {"mask", "selection"}:
+        sound = np.broadcast_to((done.known & ~done.removed).astype(np.float32)[..., None], (*shape, 4))
+        channel = Layer("Clean texture", done.bounds, sound, is_data=True, kind="channel")
+        both = {"mask": channel, "selection": replace(channel, kind="selection")}
+        extras = {name: mask for name, mask in both.items() if name in wanted}
+    if "types" in wanted:
+        if done.study is None:
+            types = done.removed.astype(np.uint8)  # a blemish is a small group
+        else:
+            texels = done.study.texels
+            types = np.zeros(shape, np.uint8) if texels is None else texels.spread(done.study.types, shape)
+        extras["types"] = Layer("Texture analysis", done.bounds, TYPE_COLOURS[types] * done.known[..., None])
+    return extras

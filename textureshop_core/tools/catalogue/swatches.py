@@ -15,31 +15,41 @@ CLEAN = Tool(
     "clean", "Clean Swatch", "Find what is foreign in a picture of a texture, and replace it with the texture.",
     "cleaning:clean",
     inputs=(
-        SWATCH, PART,
+        replace(SWATCH, whole=True),
+        replace(PART, help="White, or opaque, on the part to use, or on a blemish to remove. "
+                           "Default: all that is not transparent."),
         Input("hints", "guide", "Hints",
               "Strokes on a clear or white picture: red on or round what must go, green or blue on what must stay."),
     ),
     options=(
+        Option("preview", "choice", "marked", "Show",
+               "marked outlines what is removed and tints what your strokes keep; result shows the cloth alone.",
+               choices=("marked", "result")),
+        Option("selection_is", "choice", "auto", "Selection is",
+               "texture is the cloth to clean; a blemish is removed whole and refilled from the cloth around it; "
+               "auto takes a small selection round something odd for a blemish.",
+               choices=("auto", "texture", "blemish")),
         Option("strictness", "number", 0.5, "Strictness", "0 removes only the glaring, 1 also faint blemishes.", 0, 1),
         Option("even_light", "flag", False, "Even out the light",
                "Also remove the slow fall of light across the swatch. This changes every pixel."),
         Option("method", "choice", "refined", "Method",
-               "refined follows edges and finds thin lines; diffusion is Lu, Dorsey and Rushmeier's mask as it comes.",
+               "refined follows edges and finds thin lines; diffusion gives a rougher, blocky outline.",
                choices=("refined", "diffusion"), advanced=True),
         replace(SEED, help="Another seed refills differently.", advanced=False),
     ),
     extras=(
-        Extra("mask", "Also save the mask, white on the dominant texture.", "Add the texture's mask as a channel"),
+        Extra("mask", "Also save the mask, white on the cloth that is kept.", "Add the texture's mask as a channel"),
         Extra("selection", None, "Select the texture"),
         Extra("layer_mask", None, "Mask the layer to the refilled parts"),
-        Extra("types", "Also save the texel types: green dominant, red small group, yellow bridging, blue scattered.",
-              "Add a layer of texel types"),
+        Extra("types", "Also save the analysis: green is the main texture, red a foreign thing, yellow in between, "
+                       "blue stray specks.", "Add a layer that shows the analysis"),
     ),
     example="wall.jpg --save-mask wall-mask.png -o clean-wall.png",
     result="layer",
 )
 
 COMPANIONS = {"normal_map": "Normal map", "height_map": "Height map", "roughness_map": "Roughness map"}
+MAPS, GROWING = "Maps to grow with it", "How it grows"  # headings in the dialog
 SYNTHESIZE = Tool(
     "synthesize",
     "Synthesize Texture",
@@ -50,7 +60,7 @@ SYNTHESIZE = Tool(
         PART,
         *(
             Input(
-                name, "data", label, f"The swatch's {label.lower()}, to go through the same coordinates.", advanced=True
+                name, "data", label, f"The swatch's {label.lower()}, to be grown to match.", advanced=True, group=MAPS
             )
             for name, label in COMPANIONS.items()
         ),
@@ -73,6 +83,7 @@ SYNTHESIZE = Tool(
             "Which way a seamless tile repeats: x across, y down.",
             choices=("both", "x", "y"),
             advanced=True,
+            group=GROWING,
         ),
         replace(
             CLEAN_SWATCH,
@@ -87,15 +98,17 @@ SYNTHESIZE = Tool(
             "Even out the light",
             "Remove the slow fall of light across the swatch, which would show as blotches.",
             advanced=True,
+            group=GROWING,
         ),
         Option(
             "method",
             "choice",
             "graphcut",
             "Method",
-            "graphcut hides its seams and keeps a repeat exact; quilting is Efros and Freeman's blocks.",
+            "graphcut hides its seams and keeps a repeat exact; quilting lays square blocks.",
             choices=("graphcut", "quilting"),
             advanced=True,
+            group=GROWING,
         ),
         Option(
             "patch_size",
@@ -106,6 +119,7 @@ SYNTHESIZE = Tool(
             0.3,
             1.7,
             advanced=True,
+            group=GROWING,
         ),
         replace(SEED, advanced=False),
     ),
@@ -115,6 +129,7 @@ SYNTHESIZE = Tool(
     ),
     example="denim.jpg --size 2048x2048 --tileable -o denim-tile.png",
     result="picture",
+    menu="Swatches and Patterns",
 )
 
 TOOLS = (CLEAN, SYNTHESIZE)
