@@ -133,6 +133,13 @@ def test_one_more_dab_repeats_no_search_and_gives_what_a_fresh_run_does():
     assert np.array_equal(again.layer.pixels, run(swatch, inputs={"hints": painted(first, second)}).layer.pixels)
 
 
+def test_a_dabbed_thing_is_not_copied_into_another_refill():
+    places = [(x, y) for x in (30, 270) for y in (40, 150, 260)] + [(150, 25), (150, 275)]
+    hints = painted((disc(85, 150, 150), RED), *((disc(15, *place), RED) for place in places))
+    result = clean(buttoned(places=places), hints=hints)
+    assert np.linalg.norm(result - (0.9, 0.8, 0.3), axis=2).min() > 0.1
+
+
 def test_only_the_neighbourhood_of_a_blemish_is_read():
     cloth, selection = np.tile(rgba(to_linear(buttoned())), (3, 3, 1)), np.pad(disc(18), (0, 2 * SIDE))
     near = np.zeros_like(selection)

@@ -25,7 +25,7 @@ from ..synthesis.matching import good_position, mismatch
 from .neighbourhood import Neighbourhood, Spot
 from .novelty import NOVEL, novelty
 from .outline import without_holes
-from .refill import refill
+from .refill import plan_refill
 
 REACH = 7.0  # in the hole's sides: further finds a broad plaid's next repeat, and takes longer
 LEAST_SIDE = 12.0  # in pixels: a speck is matched by as much cloth as a hole of this side
@@ -180,4 +180,5 @@ def _quilted(spot: Spot, picture: Image, cloth: Mask, seed: int) -> Image:
     sound = cloth[box.slices] & ~hole
     if not sound.any():
         raise TextureshopError(NO_CLOTH)
-    return refill(picture[box.slices], hole, sound, seed=seed)[spot.box.moved(-box.x, -box.y).slices]
+    part = picture[box.slices]
+    return plan_refill(part, hole, sound, seed=seed).drawn(part)[spot.box.moved(-box.x, -box.y).slices]

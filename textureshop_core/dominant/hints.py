@@ -13,6 +13,11 @@ from .outline import colour_odds, cut_out, without_holes
 REACH = 0.06  # of the picture's side: the distance from a stroke at which its colours stop counting against a pixel
 
 
+def digest_of(mask: Mask) -> str:
+    """Return text that is equal for equal bool masks of one picture, and for all empty ones."""
+    return hashlib.sha256(np.packbits(mask).tobytes()).hexdigest() if mask.any() else "empty"
+
+
 @dataclass(frozen=True)
 class Hints:
     """Bool masks of the strokes. Either may be of any size while it is empty."""
@@ -32,8 +37,7 @@ class Hints:
     @property
     def digest(self) -> str:
         """Text that is equal for equal strokes on one picture."""
-        return " ".join(hashlib.sha256(np.packbits(strokes).tobytes()).hexdigest() if strokes.any() else "none"
-                        for strokes in (self.keep, self.reject))
+        return f"{digest_of(self.keep)} {digest_of(self.reject)}"
 
     def at(self, shape: tuple[int, ...]) -> "Hints":
         return Hints(resize(self.keep, shape) > 0, resize(self.reject, shape) > 0)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..dominant.blemishes import is_blemish
-from ..dominant.hints import Hints
+from ..dominant.hints import Hints, digest_of
 from ..dominant.mask import NoTextureError, Study, diffusion_mask, foreign_mask, study
 from ..dominant.neighbourhood import Spot, spots_of
 from ..dominant.overlay import WIDTH, marked
-from ..dominant.refill import refill
+from ..dominant.refill import Refill, plan_refill
 from ..dominant.retouching import Retoucher, is_small, joined
 from ..errors import TextureshopError
-from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.arrays import Box, Image, Mask
 from ..imaging.layers import Layer
 from ..progress import Progress, portion, silent
 from ..synthesis.light import uneven_light
@@ -80,7 +80,8 @@ def cleaned(texture: Image) -> Image:
     swatch = Swatch.of(texture, None)
     found = study(swatch.colours, swatch.known)
     foreign = foreign_mask(found, swatch.known.shape, Hints.none())
-    return _refilled(swatch, found, foreign, foreign, 0, False, silent)[0]
+    colours = _planned(swatch, found, foreign, 0, False, silent).drawn(swatch.colours)
+    return np.dstack([colours, swatch.known.astype(np.float32)])
 
 
 def _visible_and_selected(picture: Image, mask: Mask | None) -> tuple[Mask, Mask]:
@@ -137,14 +138,19 @@ def _clean_texture(job: Job) -> Cleaning:
     removed, patched, notes = cache.get("removed", (found, hints, settings["method"], settings["strictness"]),
                                         lambda: _to_remove(job, found, swatch.known, hints, retoucher))
     seed, even = settings["seed"], settings["even_light"]
-    pixels, light = cache.get("refilled", (found, removed, seed, even), lambda: _refilled(
-        swatch, found, removed & ~joined(patched, shape), removed, seed, even, portion(job.progress, 0.6, 0.85)))
-    if patched:
-        pixels = pixels.copy()
-        retoucher.heal(pixels, Box.of(pixels), patched, removed, seed, portion(job.progress, 0.85, 0.95))
-        if light is not None:
-            anew = joined(patched, shape)
-            pixels[anew, :3] /= light[anew]
+    holes = removed & ~joined(patched, shape) if patched else removed
+    plan = cache.get("plan", (found, digest_of(holes), seed, even),
+                     lambda: _planned(swatch, found, holes, seed, even, portion(job.progress, 0.6, 0.85)))
+
+    def refilled() -> Image:
+        colours = swatch.colours.copy() if patched else swatch.colours
+        retoucher.heal(colours, Box.of(colours), patched, removed, seed, portion(job.progress, 0.85, 0.95))
+        colours = plan.drawn(colours)  # after the dabs, so that nothing under them is copied into the holes
+        if even and plan.light is not None:
+            colours /= plan.light
+        return np.dstack([colours, swatch.known.astype(np.float32)])
+
+    pixels = cache.get("refilled", (plan, removed), refilled)
     return Cleaning(swatch.bounds, pixels, swatch.bounds, swatch.known, removed, hints, found, notes)
 
 
@@ -193,19 +199,13 @@ def _foreign(job: Job, found: Study, known: Mask, hints: Hints) -> Mask | None:
         return None
 
 
-def _refilled(
-    swatch: Swatch, found: Study, holes: Mask, removed: Mask, seed: int, even: bool, progress: Progress
-) -> tuple[Image, Array | None]:
-    """Return RGBA with the `holes` refilled from all but the `removed`, and the light that was divided out, if any."""
-    texture, light, basis = swatch.known & ~removed, None, None
+def _planned(swatch: Swatch, found: Study, holes: Mask, seed: int, even: bool, progress: Progress) -> Refill:
+    texture, light, basis = swatch.known & ~holes, None, None
     if found.repeat is not None:
         basis = found.repeat.basis * len(holes) / len(found.lab)
     if texture.any() and (even or holes.any()):
         light = np.exp(uneven_light(swatch.colours, texture, basis))
-    colours: Array = refill(swatch.colours, holes, texture, light=light, seed=seed, progress=progress)
-    if even and light is not None:
-        colours /= light
-    return np.dstack([colours, swatch.known.astype(np.float32)]), light if even else None
+    return plan_refill(swatch.colours, holes, texture, light=light, seed=seed, progress=progress)
 
 
 def _with_marks(layer: Layer, done: Cleaning, window: Box | None) -> Layer:
