@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Any
 
 MANIFEST = "manifest.json"
+# Fields that the plug-in acts on.
 PREVIEW = "preview"  # the option that changes only what the dialog shows
+AT, NOT_AT, PANEL_EDITS = "at", "not_at", "panel_edits"  # marks on one photo, which a dialog takes from its preview
+OFFSET = "offset"  # the option that dragging on the preview changes
+REFINE_EDGES = "refine_edges"
+FIND_GARMENT = "find_garment"
+HINTS = "hints"  # the input that the preview's brush paints
+PANEL_FABRICS = {"second": "second_texture", "third": "third_texture"}  # the inputs, by their name in a panel edit
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Field:
     raw: bool = False
     whole: bool = False
     group: str = ""
+    scripted: bool = False
 
     @property
     def argument(self) -> str:
@@ -131,6 +139,21 @@ class Tool:
     @property
     def scripted_options(self) -> list[Field]:
         return [option for option in self.options if option.name != PREVIEW]
+
+    @property
+    def marks(self) -> list[Field]:
+        """The options that belong to one photo, and are not remembered for the next."""
+        return [option for option in self.options if option.name in (AT, NOT_AT, PANEL_EDITS)]
+
+    @property
+    def shown(self) -> list[Field]:
+        """The fields that have a control among the dialog's options."""
+        return [field for field in (*self.pictures, *self.options, *self.extras)
+                if not field.scripted and field not in self.marks and field.name not in PANEL_FABRICS.values()]
+
+    def field(self, name: str) -> Field | None:
+        """Return the input or option of this name, if the tool has one."""
+        return next((field for field in (*self.pictures, *self.options) if field.name == name), None)
 
     def arguments(self) -> list[Field]:
         """Return the arguments in the procedure's order: those already released keep their places."""

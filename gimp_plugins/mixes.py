@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import reduce
 
 from gi.repository import Gimp
@@ -19,6 +20,12 @@ def top_first(layers: Iterable[Gimp.Layer]) -> list[Gimp.Layer]:
     """Sort layers of one image as the Layers dialog lists them."""
     layers = list(layers)
     return sorted(layers, key=list(all_layers(layers[0].get_image())).index)
+
+
+def with_layers(subject: Subject, layers: list[Gimp.Layer]) -> Subject:
+    """Return the subject of a mix of other layers, listed from the bottom."""
+    bounds, anchor = bounds_of(layers[0]), subject.anchor if subject.reopened else layers[-1]
+    return replace(subject, layers=tuple(layers), photo_bounds=bounds, area=bounds, anchor=anchor)
 
 
 def masks_are_weights(subject: Subject) -> bool:

@@ -23,6 +23,7 @@ from .running import run_tool
 
 CHECKING = "Checking. The first time, this can take a minute."
 MENU = "<Image>/Filters/Textureshop"
+LIBRARY_MENU = "Mixing and Solids"
 DOCTOR, BUILD, EXPLORE = (f"textureshop-{name}" for name in ("doctor", BUILD_LIBRARY, EXPLORE_LIBRARY))
 
 
@@ -40,7 +41,8 @@ class Textureshop(Gimp.PlugIn):
         others = {DOCTOR: self._doctor_procedure, BUILD: self._build_procedure, EXPLORE: self._explore_procedure}
         procedure = others.get(name, self._tool_procedure)(name)
         procedure.set_attribution("The Textureshop project", "GPL-3.0-or-later", "2026")
-        procedure.add_menu_path(MENU)
+        submenus = {BUILD: LIBRARY_MENU, EXPLORE: LIBRARY_MENU} | {t.procedure: t.menu for t in self.manifest.tools}
+        procedure.add_menu_path(f"{MENU}/{submenu}" if (submenu := submenus.get(name)) else MENU)
         return procedure
 
     def _tool_procedure(self, name: str) -> Gimp.Procedure:
@@ -51,7 +53,8 @@ class Textureshop(Gimp.PlugIn):
         procedure.set_sensitivity_mask(selected.DRAWABLE | selected.DRAWABLES if tool.mixes else selected.DRAWABLE)
         procedure.set_menu_label(f"{tool.title}...")
         uses = "The selected layers are the pictures." if tool.mixes else "The selection is the mask."
-        procedure.set_documentation(tool.summary, f"{tool.summary} {uses} Adds a new layer.", name)
+        makes = "Replaces the selection." if tool.result == "selection" else "Adds a new layer."
+        procedure.set_documentation(tool.summary, f"{tool.summary} {uses} {makes}", name)
         arguments.register(procedure, tool)
         return procedure
 

@@ -12,7 +12,11 @@ The worker opens with `ready`, which names its private folder. There is one requ
                the items' numbers from the top of the stack
              {kind: points, points}
              {kind: lattice, document}; a lattice also has photo: [x, y, width, height], its layer on the pixels sent
-    view     absent for the final layers; {fit: [width, height]} or {window: [x, y, width, height]} for a preview
+    view     absent for the final layers; {fit: [width, height]} or {window: [x, y, width, height]} for a preview,
+             which may also ask for the selection's `outline`, for that alone (`outline_only`), or for the `panels`,
+             with a point on the chosen one
+    origin   where the pixels sent lie on the photo's layer, in whose pixels clicks and panel edits are given
+    propose  whether to select the main garment, or failing that everything, when there is no mask and no click
     grey     whether the image can show only greys
 
 A texture library is built and explored by the same request, with a `tool` that is in no catalogue and its procedure's

@@ -9,7 +9,7 @@ from gi.repository import Gimp
 
 from .arguments import extras_of, settings_of
 from .client import Worker
-from .declarations import Tool
+from .declarations import AT, FIND_GARMENT, NOT_AT, REFINE_EDGES, Tool
 from .errors import Refusal
 from .exports import Exporter
 from .protocol import Message
@@ -37,15 +37,26 @@ class Requests:
 
 
 class ToolRequests(Requests):
+    """`marks` take the place of the config's options of those names.
+
+    While it is `proposing`, the worker selects the main garment, or failing that the whole layer.
+    """
+
     def __init__(self, tool: Tool, subject: Subject, start_worker: Callable[[], Worker]) -> None:
         super().__init__(start_worker)
-        self._tool, self._subject = tool, subject
-        self._exporter = Exporter(tool, subject, lambda: self.worker.folder)
+        self.tool = tool
+        self.marks: dict[str, str] = {}
+        self.proposing = False
+        self.change_subject(subject)
+
+    def change_subject(self, subject: Subject) -> None:
+        self.subject = subject
+        self._exporter = Exporter(self.tool, subject, lambda: self.worker.folder)
         self._exported: dict[tuple[str, object], Message] = {}
 
     def build(self, config: Gimp.ProcedureConfig, chosen: Mapping[str, Source]) -> dict[str, Any]:
         """Return the request's fields, ready for `self.worker`."""
-        tool, subject, export = self._tool, self._subject, self._exporter
+        tool, subject, export = self.tool, self.subject, self._exporter
         for field in tool.pictures:
             if field.required and field.name not in chosen:
                 ways = " or ".join(part.argument for part in field.arguments())
@@ -62,9 +73,14 @@ class ToolRequests(Requests):
                 inputs[field.name] = export.picture(field, source)
             elif source:
                 inputs[field.name] = self._once(field.name, source.items, export.picture, field, source)
+        settings = settings_of(config, tool.scripted_options)
+        settings |= {name: text or None for name, text in self.marks.items()}
+        if tool.field(REFINE_EDGES) and (settings[AT] or settings[NOT_AT] or settings.get(FIND_GARMENT)):
+            settings[REFINE_EDGES] = True  # as the worker has it, so that the result reopens the same
         return {
-            "tool": tool.name, "inputs": inputs, "settings": settings_of(config, tool.scripted_options),
-            "extras": extras_of(config, tool), "grey": subject.is_grey,
+            "tool": tool.name, "inputs": inputs, "settings": settings, "extras": extras_of(config, tool),
+            "grey": subject.is_grey, "propose": self.proposing,
+            "origin": subject.area.moved(-subject.photo_bounds.x, -subject.photo_bounds.y)[:2],
         }
 
     def _once(self, name: str, items: tuple[Gimp.Item, ...], export: Callable[..., Message], *what: Any) -> Message:

@@ -42,7 +42,9 @@ RELEASED = {
     "retexture": "photo texture | mask normals guide height_map environment placement method scale angle offset "
                  "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
                  "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "
-                 "output save_map save_layers progress keep_trim panels",
+                 "output save_map save_layers progress keep_trim panels second_texture third_texture refine_edges at "
+                 "not_at find_garment panel_edits",
+    "select": "photo | mask refine_edges at not_at output progress",
     "solid": "*textures | weight_maps size views grain layout scale tileable softness randomness quality seed output "
              "save_cube progress",
     "straighten": "photo | mask lattice evenly_lit tile output save_tile progress",

@@ -22,6 +22,7 @@ relight = _function_of(_TOOLS["relight"])
 morph = _function_of(_TOOLS["morph"])
 blend = _function_of(_TOOLS["blend"])
 solid = _function_of(_TOOLS["solid"])
+select = _function_of(_TOOLS["select"])
 carve = _function_of(_TOOLS["carve"])
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "relight",
     "replace",
     "retexture",
+    "select",
     "solid",
     "straighten",
     "synthesize",

@@ -14,11 +14,12 @@ from .commands.models import download_models, offer_models
 from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
 from .tools.catalogue import TOOLS
-from .tools.declaration import FRAMES, Input, Tool
+from .tools.declaration import AT, FRAMES, NOT_AT, Input, Tool
 from .tuning import tune_process
 
 OUTPUT_HELP = "The picture to write: PNG, JPEG, TIFF, WebP or AVIF."
 OTHER_OUTPUTS = {
+    "selection": "The mask to write, white on the garment.",
     "lattice": "The lattice to write (.json).",
     "volume": "The volume to write: a TIFF with a page for each slice, or .npy. A PNG or JPEG gets only its picture.",
 }
@@ -28,7 +29,8 @@ class _ToolCommand(click.Command):
     """Lets one flag take several files, as in `--weight-maps A B`, which click alone does not."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        lists = {flag for param in self.params if param.multiple for flag in param.opts}
+        lists = {flag for param in self.params if param.multiple and param.name not in (AT, NOT_AT)
+                 for flag in param.opts}
         spelt_out: list[str] = []
         flag = ""
         for word in args:
@@ -63,7 +65,7 @@ def _command(tool: Tool) -> click.Command:
     def run(progress: bool | None, **arguments: Any) -> None:
         from .tools.running import run_tool
 
-        offer_models(tool.models)
+        offer_models(tool.models_for(selecting=tool.selects(arguments, has_mask=bool(arguments.get("mask")))))
         notes: list[str] = []
         with progress_bar(progress) as report:
             run_tool(tool, arguments, report, notes.append)

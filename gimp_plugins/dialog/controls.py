@@ -32,7 +32,13 @@ class Controls:
         self._found: dict[str, Any] = {}
         self._refreshers: list[Callable[[], None]] = []
         self._refreshing = False
-        config.connect("notify", lambda *_: self._refresh())
+        self._following = config.connect("notify", lambda *_: self._refresh())
+
+    def close(self) -> None:
+        """Stop following the config, since the controls are gone."""
+        if self._refreshers:
+            self._config.disconnect(self._following)
+            self._refreshers = []
 
     def build(self, field: Field) -> Gtk.Widget:
         builders = {

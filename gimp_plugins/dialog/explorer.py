@@ -44,7 +44,7 @@ class _Explorer:
         mnemonics = Mnemonics(LABELS)
         self._controls = Controls(config, mnemonics)
         self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
-        self._view = View((1, 1), mnemonics, self._live.refresh, None)
+        self._view = View((1, 1), mnemonics, self._live.refresh)
         self._active = ActiveSet(config, mnemonics, self._thumbnails)
 
         settings = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, margin_end=SPACING)
@@ -118,13 +118,13 @@ class _Explorer:
         self._controls.show_found(frame.found)
         self._active.refresh()
 
-    def _on_busy(self, step: str | None) -> None:
+    def _on_busy(self, step: str | None, fraction: float) -> None:
         is_chosen = bool(active_set(self._config))
         hint = "The tile, twice each way" if is_chosen else "Click a texture to start from"
-        self._view.show_status(step or hint, busy=step is not None)
+        self._view.show_progress(step, fraction, idle=hint)
         self._dialog.set_response_sensitive(Gtk.ResponseType.OK, is_chosen)
 
     def _on_problem(self, problem: Refusal) -> None:
-        self._view.show_status("", busy=False)
+        self._view.show_progress(None)
         self._view.show_problem(str(problem))
         self._dialog.set_response_sensitive(Gtk.ResponseType.OK, isinstance(problem, WorkerError))

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 
 from ..declarations import Tool
 
-GIMPS_OWN = "hrcols"  # Help, Reset, Cancel, OK, Load Saved Settings, Save Settings
+GIMPS_OWN = "rcols"  # Reset, Cancel, OK, Load Saved Settings, Save Settings
 EDITOR_LABELS = "Edit the lattice", "New lattice"
 
 
 def front_labels(tool: Tool) -> list[str]:
     """Return the labels that a tool's dialog shows while Advanced is closed."""
     labels = ["Before", "After", "Fit", "100%", "Advanced", *(EDITOR_LABELS if tool.lattice else ())]
-    for field in (*tool.pictures, *tool.options, *tool.extras):
+    for field in tool.shown:
         if not field.advanced:
             labels += [part.label for part in field.arguments()] if field.is_double else [field.label]
             labels += ["Auto"] * (field in tool.options and field.automatic) + ["New seed"] * (field.name == "seed")
@@ -22,10 +22,13 @@ def front_labels(tool: Tool) -> list[str]:
 
 
 class Mnemonics:
-    """The `front` labels get a letter each, if they can. Others share the least used, and GTK cycles through."""
+    """The `front` labels get a letter each, if they can. Others share the least used, and GTK cycles through.
 
-    def __init__(self, front: Sequence[str] = ()) -> None:
-        self._front = front
+    Labels that are not `marked` get none: they come and go, and would take the letters of those that stay.
+    """
+
+    def __init__(self, front: Sequence[str] = (), *, marked: bool = True) -> None:
+        self._front, self._marked = front, marked
         self._owners: dict[str, int] = {}
         for number in range(len(front)):
             self._claim(number, set(GIMPS_OWN))
@@ -33,7 +36,7 @@ class Mnemonics:
 
     def __call__(self, label: str) -> str:
         places = _places(label)
-        if not places:
+        if not places or not self._marked:
             return label.replace("_", "__")
         planned = sorted((number, letter) for letter, number in self._owners.items() if self._front[number] == label)
         if planned:

@@ -9,6 +9,7 @@ from gi.repository import Gimp, GimpUi, Gtk
 
 from ..errors import Cancelled
 from .controls import SPACING
+from .wheel import scroll_instead
 
 DEFAULT_SIZE = 980, 660  # of one with a preview: it fits a 1366 x 768 screen
 COLUMN_WIDTH = 370
@@ -48,6 +49,7 @@ def scrolled_column(column: Gtk.Box) -> Gtk.ScrolledWindow:
     scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False)
     scroller.set_size_request(COLUMN_WIDTH, -1)
     scroller.add(column)
+    scroll_instead(column)
     column.set_margin_end(SPACING)
     column.set_focus_vadjustment(scroller.get_vadjustment())
     return scroller

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 from types import SimpleNamespace
@@ -7,10 +8,11 @@ import pytest
 from PIL import Image
 
 import textureshop_core
+from gimp_plugins.declarations import Manifest
 from textureshop_core import samples
 
-from .desktop import PROGRAMS, Desktop
-from .remote import gimp_version, make_profile
+from .desktop import PROGRAMS, Desktop, alt_key, choose_filter
+from .remote import gimp_version, make_profile, wait_until
 from .studio import Studio
 
 
@@ -73,6 +75,61 @@ def windowed(profile, desktop, running):
     if not running:
         running.append(Studio(profile, display=desktop.display))
     return running[0]
+
+
+@pytest.fixture
+def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
+    """Someone new to Textureshop, who has opened a swatch and a photo and selected the garment."""
+    gimp, tools = windowed, {tool.title: tool for tool in Manifest.read(profile / "plug-ins/textureshop").tools}
+    for remembered in profile.glob("plug-in-settings/*textureshop*"):
+        remembered.unlink()
+    texture = gimp.open(swatch[..., ::-1].copy(), "Tartan")[1]
+    image, layer = gimp.open(photo)
+    gimp.select(image, mask)
+    display = gimp.Gimp.Display.new(image)
+    image.clean_all()
+    said = len(gimp.output())
+
+    def open_tool(title):
+        choose_filter(desktop, title)
+        return desktop.window(f"^{title}$")
+
+    def press(label, title="Retexture"):
+        desktop.keys(alt_key(tools[title], label))
+
+    def enter(label, text, title="Retexture"):
+        press(label, title)
+        desktop.keys("ctrl+a")
+        desktop.type(text)
+        desktop.keys("Tab")
+
+    def accept(window):
+        """Press OK, and return the new layer with what it remembers."""
+        before = image.get_layers()[0]
+        desktop.keys("alt+o")
+        window.wait_until_closed()
+        return finish(before)
+
+    def finish(before):
+        wait_until(lambda: image.get_layers()[0] != before and not gimp.leftovers(), "there is a new layer")
+        result = image.get_layers()[0]
+        return result, json.loads(bytes(result.get_parasite("textureshop").get_data()))["settings"]
+
+    yield SimpleNamespace(
+        gimp=gimp, image=image, layer=layer, texture=texture, swatch=swatch[..., ::-1],
+        open=open_tool, press=press, enter=enter, accept=accept, finish=finish,
+    )
+    if gimp.crashed():
+        return
+    Image.fromarray(desktop.grab()).save(tmp_path / "screen.png")  # pytest shows both only on a failure
+    print(f"The screen at the end: {tmp_path / 'screen.png'}\n{gimp.output()[said:]}")
+    if desktop.find(f"^({'|'.join(tools)})$"):
+        desktop.keys("Escape", "Escape")
+    wait_until(lambda: not gimp.leftovers(), "the worker has gone")
+    display.delete()
+    for each in gimp.Gimp.get_images():
+        each.delete()
+    assert "Traceback" not in gimp.output()[said:]
 
 
 class GimpCrashed(Exception):

@@ -93,6 +93,10 @@ class Window:
         """Return the middle of a tool's preview."""
         return self.grab()[120:420, 140:440]
 
+    def is_busy(self):
+        """Tell whether the progress bar shows under the preview."""
+        return False
+
     def picture_place(self, side):
         """Return the corner and the zoom of a preview of a colourful square picture."""
         rows, columns = np.nonzero(np.ptp(self.grab()[:520, :590], axis=2) > 8)
@@ -106,10 +110,11 @@ class Window:
             if np.ptp(self.grab()[20:-20, 2:4], axis=(0, 1)).any():  # the margin: the window is not painted yet
                 return None
             picture = self.preview()
-            if picture.std() < 8 or (unlike is not None and np.abs(picture - unlike.astype(int)).mean() < by):
+            is_same = unlike is not None and np.abs(picture - unlike.astype(int)).mean() < by
+            if self.is_busy() or picture.std() < 8 or is_same:
                 return None
             time.sleep(0.4)
-            return [picture] if np.array_equal(picture, self.preview()) else None
+            return [picture] if np.array_equal(picture, self.preview()) and not self.is_busy() else None
 
         return wait_until(arrived, "the preview changes")[0]
 

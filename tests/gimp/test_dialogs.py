@@ -6,74 +6,18 @@ import os
 import signal
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import textureshop_core
-from gimp_plugins.declarations import Manifest
 from textureshop_core import samples
 
 from .comparing import assert_differs, assert_same
-from .desktop import alt_key, choose_filter
+from .desktop import choose_filter
 from .remote import wait_until
 
-
-@pytest.fixture
-def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
-    """Someone new to Textureshop, who has opened a swatch and a photo and selected the garment."""
-    gimp, tools = windowed, {tool.title: tool for tool in Manifest.read(profile / "plug-ins/textureshop").tools}
-    for remembered in profile.glob("plug-in-settings/*textureshop*"):
-        remembered.unlink()
-    texture = gimp.open(swatch[..., ::-1].copy(), "Tartan")[1]
-    image, layer = gimp.open(photo)
-    gimp.select(image, mask)
-    display = gimp.Gimp.Display.new(image)
-    image.clean_all()
-    said = len(gimp.output())
-
-    def open_tool(title):
-        choose_filter(desktop, title)
-        return desktop.window(f"^{title}$")
-
-    def press(label, title="Retexture"):
-        desktop.keys(alt_key(tools[title], label))
-
-    def enter(label, text, title="Retexture"):
-        press(label, title)
-        desktop.keys("ctrl+a")
-        desktop.type(text)
-        desktop.keys("Tab")
-
-    def accept(window):
-        """Press OK, and return the new layer with what it remembers."""
-        before = image.get_layers()[0]
-        desktop.keys("alt+o")
-        window.wait_until_closed()
-        return finish(before)
-
-    def finish(before):
-        wait_until(lambda: image.get_layers()[0] != before and not gimp.leftovers(), "there is a new layer")
-        result = image.get_layers()[0]
-        return result, json.loads(bytes(result.get_parasite("textureshop").get_data()))["settings"]
-
-    yield SimpleNamespace(
-        gimp=gimp, image=image, layer=layer, texture=texture, swatch=swatch[..., ::-1],
-        open=open_tool, press=press, enter=enter, accept=accept, finish=finish,
-    )
-    if gimp.crashed():
-        return
-    Image.fromarray(desktop.grab()).save(tmp_path / "screen.png")  # pytest shows both only on a failure
-    print(f"The screen at the end: {tmp_path / 'screen.png'}\n{gimp.output()[said:]}")
-    if desktop.find(f"^({'|'.join(tools)})$"):
-        desktop.keys("Escape", "Escape")
-    wait_until(lambda: not gimp.leftovers(), "the worker has gone")
-    display.delete()
-    for each in gimp.Gimp.get_images():
-        each.delete()
-    assert "Traceback" not in gimp.output()[said:]
+REFINED = {"refine_edges": True}  # as the dialogs have it
 
 
 def workers(gimp):
@@ -96,7 +40,8 @@ def test_change_a_value_see_the_preview_change_press_ok_and_undo_once(user, desk
     layer, _ = user.accept(window)
 
     assert user.gimp.names(user.image) == ["Retexture: Tartan", "Photo"] and layer.get_mask()
-    assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, user.swatch, mask=mask, scale=0.5))
+    expected = textureshop_core.retexture(photo, user.swatch, mask=mask, scale=0.5, **REFINED)
+    assert_same(user.gimp.shown(user.image), expected)
     desktop.window("GIMP$")
     desktop.keys("ctrl+z")
     wait_until(lambda: user.gimp.names(user.image) == ["Photo"], "the layer is undone")
@@ -105,7 +50,7 @@ def test_change_a_value_see_the_preview_change_press_ok_and_undo_once(user, desk
 
     desktop.keys("ctrl+f")  # Repeat Last Filter
     user.finish(user.layer)
-    assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, user.swatch, mask=mask, scale=0.5))
+    assert_same(user.gimp.shown(user.image), expected)
 
 
 def test_dragging_moves_the_fabric_and_the_result_reopens_where_it_was_left(user, desktop):
@@ -150,33 +95,6 @@ def test_the_views_a_dead_worker_and_cancel(user, desktop):
     assert user.gimp.names(user.image) == ["Photo"] and not user.image.is_dirty()
 
 
-def test_a_fabric_from_a_file_is_saved_and_loaded_with_the_settings(user, desktop, photo, mask, tmp_path):
-    blue = np.full((16, 16, 3), (20, 40, 200), np.uint8)
-    Image.fromarray(blue).save(tmp_path / "blue.png")
-    window = user.open("Retexture")
-    tartan = window.next_preview()
-    user.press("Fabric")
-    desktop.keys("End")
-    chooser = desktop.window("^Choose the Fabric$")
-    desktop.type(str(tmp_path / "blue.png"))
-    time.sleep(0.5)  # for the name to be completed
-    desktop.keys("Return")
-    chooser.wait_until_closed()
-    desktop.window("^Retexture$")
-    window.next_preview(unlike=tartan)
-    desktop.keys("alt+s")
-    wait_until(lambda: any(user.gimp.profile.glob("plug-in-settings/*textureshop*")), "the settings are saved")
-    desktop.keys("Escape")
-    window.wait_until_closed()
-
-    window = user.open("Retexture")
-    tartan = window.next_preview()
-    desktop.keys("alt+l")
-    window.next_preview(unlike=tartan)
-    user.accept(window)
-    assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, blue, mask=mask))
-
-
 def test_the_light_ball_starts_from_the_estimate_and_retexture_takes_up_the_normals(user, desktop, photo, mask):
     window = user.open("Recover Normals")
     estimated = window.next_preview()
@@ -184,7 +102,7 @@ def test_the_light_ball_starts_from_the_estimate_and_retexture_takes_up_the_norm
     _, settings = user.accept(window)
     x, y, _ = map(float, settings["light"].split(","))
     inside = mask == 255
-    automatic = textureshop_core.normals(photo, mask=mask)
+    automatic = textureshop_core.normals(photo, mask=mask, **REFINED)
     assert np.abs(user.gimp.shown(user.image)[inside][:, :3] - automatic[inside]).mean() < 0.02
 
     window = user.open("Recover Normals")

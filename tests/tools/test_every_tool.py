@@ -86,7 +86,16 @@ class Draw:
             "direction": lambda: (*self.random.normal(size=2) * self.one_of(0, 1), self.one_of(1e-6, 0.5, 1e6)),
             "weights": lambda: [self.one_of(0, 1e-9, 0.3, 1, 1e6) for _ in range(self.count)],
             "colour": lambda: [self.one_of(0, 0.4, 1) for _ in range(3)],
+            "clicks": lambda: self.points(self.one_of(1, 2)), "edits": self.panel_edits,
         }[option.kind]()
+
+    def points(self, count):
+        return (self.random.uniform(-0.1, 1.1, (count, 2)) * self.shapes[0][::-1]).tolist()
+
+    def panel_edits(self):
+        edit = {"at": self.points(1)[0], "angle": 30, "scale": self.one_of(0.1, 10),
+                "fabric": self.one_of("main", "keep", "second", "#102030")}
+        return {"panels": [edit], "seams": [self.points(2)], "grain": [self.points(3)]}
 
     def arguments(self, folder):
         """Return the positional arguments and the others."""
@@ -130,9 +139,10 @@ def test_any_input_gives_a_sound_picture_or_a_refusal(tmp_path, name, case):
     assert all(path.stat().st_size for key, path in named.items() if key.startswith("save_"))
     if tool.result == "volume":
         assert result.shape[:3] == (named["size"],) * 3
-    elif tool.result in ("masked", "layer"):
+    elif tool.result in ("masked", "layer", "selection"):
         assert result.shape[:2] == draw.shapes[0]
-        if "mask" in named and name != "normals" and not tool.inputs[0].raw:  # a map is not the photo
+        changes_mask = named.keys() & {"at", "not_at", "refine_edges"}
+        if "mask" in named and not changes_mask and name not in ("normals", "select") and not tool.inputs[0].raw:
             photo, outside = to_unit(required[0]), named["mask"] == 0
             assert (result[outside][:, :3] == photo[outside][:, : 3 if photo.shape[2] >= 3 else 1]).all()
     elif "size" in named and not named.get("mend_edges"):

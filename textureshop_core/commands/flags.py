@@ -10,7 +10,7 @@ from ..progress import Progress, silent
 from ..tools.declaration import Option
 
 PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "size": "WxH", "direction": "X,Y,Z",
-                "weights": "A,B,...", "colour": "#RRGGBB|R,G,B"}
+                "weights": "A,B,...", "colour": "#RRGGBB|R,G,B", "clicks": "X,Y", "edits": "FILE.json"}
 
 PROGRESS = click.Option(["--progress/--no-progress"], default=None, help="Show a progress bar. Default: in a terminal.")
 WORKERS = click.Option(["--workers"], type=click.IntRange(1), metavar="N",
@@ -46,4 +46,4 @@ def flag_of(option: Option) -> click.Option:
     if option.kind == "flag":
         return click.Option([f"--{name}/--no-{name}"], default=option.default, help=option.described)
     return click.Option([f"--{name}"], metavar=PLACEHOLDERS.get(option.kind) or "|".join(option.choices),
-                        help=option.described)
+                        help=option.described, multiple=option.kind == "clicks")

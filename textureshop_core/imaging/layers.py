@@ -1,5 +1,6 @@
 """What a tool returns: layers as GIMP has them, and the picture that they make."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -66,3 +67,18 @@ def composite(below: Image, layer: Layer) -> Image:
     change *= as_rgba(layer.opacity)  # NumPy multiplies whole pixels several times quicker than three channels
     change[..., 3] = 0
     return np.add(change, below, out=change)
+
+
+def mixed(layers: Sequence[Layer], shares: Sequence[Mask]) -> Layer:
+    """Join masked layers that have one box and like children. Each shows by its share; the shares sum to 1 at most."""
+    masks = [share if layer.mask is None else share * layer.mask for layer, share in zip(layers, shares, strict=True)]
+    mask = np.sum(masks, 0)
+    weights = [np.divide(each, mask, out=np.zeros_like(mask), where=mask > 0) for each in masks]
+    weights[0][mask == 0] = 1  # what the mask hides stays whole, so that painting on the mask shows it
+
+    def mix(parts: Sequence[Layer]) -> Image:
+        return np.sum([weight[..., None] * part.pixels for weight, part in zip(weights, parts, strict=True)], 0)
+
+    children = zip(*(layer.children for layer in layers), strict=True)
+    return replace(layers[0], pixels=mix(layers), mask=mask,
+                   children=tuple(replace(parts[0], pixels=mix(parts)) for parts in children))

@@ -35,10 +35,32 @@ def draw_guide(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Image:
     picture = np.zeros((*shape[:2], 4), np.float32)
     for points, closed in sorted(strokes, key=lambda stroke: stroke[1]):
         if len(points) > 1:
-            corners = np.rint((np.asarray(points, float).clip(-1e6, 1e6) - 0.5) * 16).astype(np.int32)
-            cv2.polylines(picture, [corners], bool(closed), CUT_COLOUR if closed else GRAIN_COLOUR,
-                          max(2, max(shape[:2]) // 300), shift=4)
+            _draw_stroke(picture, np.asarray(points, float), bool(closed), CUT_COLOUR if closed else GRAIN_COLOUR)
     return picture
+
+
+def with_lines(guide: Image, seams: Sequence[Array], grain: Sequence[Array], *, overshoot: float) -> Image:
+    """Return a guide picture with lines (n, 2) added: `seams` that run on by `overshoot` pixels, and `grain` lines."""
+    picture = guide.copy()
+    for points in grain:
+        _draw_stroke(picture, points, False, GRAIN_COLOUR)
+    for points in seams:
+        before, after = _run_on(points, overshoot), _run_on(points[::-1], overshoot)
+        _draw_stroke(picture, np.vstack([before, points, after]), False, CUT_COLOUR)
+    return picture
+
+
+def _run_on(points: Array, distance: float) -> Array:
+    """Return the point at `distance` before a line's start, in the direction that it has over the same distance."""
+    away = points[0] - points
+    lengths = np.linalg.norm(away, axis=1)
+    far = int(np.minimum(lengths, distance).argmax())
+    return points[0] + distance * away[far] / max(lengths[far], 1e-9)
+
+
+def _draw_stroke(picture: Image, points: Array, closed: bool, colour: tuple[float, ...]) -> None:
+    corners = np.rint((points.clip(-1e6, 1e6) - 0.5) * 16).astype(np.int32)
+    cv2.polylines(picture, [corners], closed, colour, max(2, max(picture.shape[:2]) // 300), shift=4)
 
 
 def find_panels(inside: Mask, guide: Image | None = None, kinds: Array | None = None) -> Panels:

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..errors import TextureshopError
+from ..models.catalogue import SAM2_TINY, Model
+from .panel_edits import read_panel_edits
 
 if TYPE_CHECKING:
-    from ..models.catalogue import Model
     from .job import Job, Result
 
 # Names that the front ends act on.
 PANELS = "panels"  # the option without which a tool uses no model
+AT, NOT_AT = "at", "not_at"  # the clicks that add to the selection, and those that take from it
+FIND_GARMENT = "find_garment"  # the option that selects the main garment, if nothing else is selected
+REFINE_EDGES = "refine_edges"
 FRAMES = "frames"  # the option that asks for an animation, when it is over 1
 PREVIEW = "preview"  # the option that only the dialog has
 CUBE = "cube"  # the extra that saves the picture of a volume
@@ -61,11 +65,13 @@ class Option:
 
     A `pair` is two numbers and a `size` a width and a height, each within the range. A
     `direction` is x right, y up, z toward the viewer. `weights` are one number for each of the pictures that the tool
-    mixes. A `colour` is three sRGB values from 0 to 1.
+    mixes. A `colour` is three sRGB values from 0 to 1. `clicks` are any number of points x, y in the photo, and
+    `edits` are PanelEdits; a dialog takes both from its preview. A `scripted` option is not in the dialog at all.
     """
 
     name: str
-    kind: Literal["number", "integer", "flag", "choice", "pair", "size", "direction", "weights", "colour"]
+    kind: Literal["number", "integer", "flag", "choice", "pair", "size", "direction", "weights", "colour", "clicks",
+                  "edits"]
     default: Any
     label: str
     help: str
@@ -74,6 +80,7 @@ class Option:
     choices: tuple[str, ...] = ()
     advanced: bool = False
     group: str = ""
+    scripted: bool = False
 
     @property
     def described(self) -> str:
@@ -97,6 +104,10 @@ class Option:
         """Return `value` in this option's own type, or say what is wrong with it."""
         if value is None:
             return self.default
+        if self.kind == "edits":
+            return read_panel_edits(value)
+        if self.kind == "clicks":
+            return self._clicks(value)
         if self.kind == "colour":
             if not (colour := _colour(value)):
                 raise self._refusal(value, "#rrggbb, or R,G,B from 0 to 1 or in whole numbers to 255")
@@ -120,6 +131,19 @@ class Option:
                 raise self._refusal(value, "three numbers X,Y,Z with Z above 0 (x right, y up, z toward you)")
             return numbers
         return self._in_range(value)
+
+    def _clicks(self, value: Any) -> tuple[tuple[float, ...], ...] | None:
+        """Read one point or several: "X,Y X,Y", a pair of numbers, or a sequence of either."""
+        if isinstance(value, str):
+            points = [_numbers(part) for part in re.split(r"[\s;]+", re.sub(r"\s*,\s*", ",", value)) if part]
+        elif not isinstance(value, Iterable):
+            points = [()]
+        else:
+            parts = list(value)
+            points = [_numbers(parts)] if parts and isinstance(parts[0], Real) else [_numbers(each) for each in parts]
+        if any(len(point) != 2 for point in points):
+            raise self._refusal(value, "X,Y, in pixels from the top left")
+        return tuple(points) or None
 
     def _in_range(self, value: Any) -> Any:
         numbers = _numbers(
@@ -184,9 +208,9 @@ class Extra:
 class Tool:
     """A tool. `function` is "module:name" within this package, so that reading a declaration imports no algorithm.
 
-    Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, or
-    a `lattice` or `volume`, whose layer only shows it. It can use the pretrained `models`, which front ends offer to
-    download, and works without them too. `menu` is its submenu in GIMP; the main jobs have none.
+    Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, a
+    `selection`, or a `lattice` or `volume`, whose layer only shows it. It can use the pretrained `models`, which front
+    ends offer to download, and works without them too. `menu` is its submenu in GIMP; the main jobs have none.
     """
 
     name: str
@@ -198,7 +222,7 @@ class Tool:
     extras: tuple[Extra, ...] = ()
     example: str = ""
     in_gimp: bool = True
-    result: Literal["masked", "layer", "picture", "lattice", "volume"] = "masked"
+    result: Literal["masked", "layer", "picture", "lattice", "volume", "selection"] = "masked"
     models: tuple[Model, ...] = ()
     menu: str = ""
 
@@ -230,6 +254,14 @@ class Tool:
     @property
     def companions(self) -> set[str]:
         return {extra.name for extra in self.extras} & {spec.name for spec in self.inputs if spec.kind == "data"}
+
+    def selects(self, settings: Mapping[str, Any], *, has_mask: bool) -> bool:
+        """Tell whether the mask is yet to be made or changed: by clicks, or by finding the garment."""
+        finds = settings.get(FIND_GARMENT) or self.result == "selection"
+        return bool(settings.get(AT) or settings.get(NOT_AT) or (finds and not has_mask))
+
+    def models_for(self, *, selecting: bool) -> tuple[Model, ...]:
+        return (SAM2_TINY,) * selecting + self.models
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return every option's checked value, with defaults for those not given."""

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from ..imaging.arrays import Array, Box
+from ..imaging.arrays import Array, Box, Mask
 from ..imaging.layers import Layer
 from ..progress import Progress, silent
 
 if TYPE_CHECKING:
     from ..lattices.lattice import Lattice
+    from ..surface.chart import Chart
     from ..surface.surface_map import SurfaceMap
+    from .panel_editing import EditedPanels
 
 T = TypeVar("T")
 
@@ -78,7 +80,8 @@ class Result:
     `found` holds the values that the tool chose for options left automatic, by option name. A tool
     that makes a picture of its own gives its `canvas` (height, width), on which the layers lie.
     `frames` are pictures in a row, each of which fills the canvas, and `layer` is then one of them. A `volume` is
-    (depth, height, width, 3 or 4) in 8-bit sRGB.
+    (depth, height, width, 3 or 4) in 8-bit sRGB. For a preview to draw, `coverage` is a selection that was made, and
+    `panels` are a garment's, with their flat coordinates.
 
     Each of the `notes` tells the user, in one line of plain text, why the result may disappoint and what to try. A run
     that reuses cached stages must return their notes again.
@@ -93,3 +96,5 @@ class Result:
     frames: Sequence[Layer] = ()
     volume: Array | None = None
     notes: tuple[str, ...] = ()
+    coverage: Mask | None = None
+    panels: tuple[EditedPanels, Chart] | None = None

@@ -43,5 +43,5 @@ def regularity(job: Job) -> Result:
     box, extras = shown_part(job, size), {}
     if "field" in job.extras:
         colours = field_colours(fields, flat.basis, settings["geometry"])
-        extras["field"] = Layer("Geometric field", box, drawn(lambda part: enlarged_part(colours, size, part), box))
+        extras["field"] = Layer("Warp map", box, drawn(lambda part: enlarged_part(colours, size, part), box))
     return Result(Layer("Pattern", box, drawn(tiling.draw, box, portion(job.progress, 0.85, 1))), extras, canvas=size)

@@ -1,11 +1,13 @@
 """The `retexture` tool: shading, shape, flattening, and the fabric on it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.layers import Layer
 from ..imaging.resample import enlarged_part, nearest, resize
 from ..imaging.threads import meanwhile
 from ..panels.layout import Layout
@@ -19,6 +21,7 @@ from ..surface.chart import Chart
 from ..surface.cutting import flatten_garment
 from ..surface.displacement import Displacement
 from ..surface.guide import Panels, find_panels
+from ..surface.panel_map import PanelMap
 from ..surface.patches import lay_patches
 from ..surface.placing import Placing, inverted, transformed
 from ..surface.render import Fabric
@@ -31,11 +34,14 @@ from .forming import finished, lamp_of, new_light_of, normals_of
 from .garment import Garment, coming_trim, garment_of, shading_of, shape_of
 from .job import Job, Result
 from .layout import coming_layout, coming_prediction
+from .panel_editing import edited_panels, guide_of, placed_by_panel, with_panel_fabrics
+from .panel_edits import KEEP
 
 PATCH_WIDTH = 0.15  # of the garment's size
 PATCH_SHARE = 0.36  # of the swatch: a wider patch would leave its search no room
 NARROWEST_PATCH = 0.06  # of the garment's size; a swatch too small for that is tiled first
 PATCH_OPTIONS = "angle", "offset", "patch_size", "seed", "match_features"
+ONE_FABRIC = "A saved map takes one fabric, so it does not hold the other fabrics of single panels."
 
 
 def retexture(job: Job) -> Result:
@@ -60,7 +66,9 @@ def retexture(job: Job) -> Result:
     job.progress(0.55, "Flattening the surface")
     if not settings["displacement"]:
         coming_surroundings(job, garment)
-    panels = cache.call("panels", _panels, garment, job.inputs.get("guide"), cut)
+    kinds = None if cut is None else cut.kinds
+    panels = cache.call("panels", find_panels, garment.inside, guide_of(job, garment), kinds)
+    edited = edited_panels(job, cache.call("panel map", PanelMap.of, garment.frame, panels.labels, kinds))
     overhangs = cache.call("overhangs", _overhangs, garment, shading, normals, "normals" in job.inputs,
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
     flattening = cache.call("flattening", _flattening, normals, panels, overhangs, cut, "normals" in job.inputs)
@@ -68,14 +76,16 @@ def retexture(job: Job) -> Result:
         flattening = cache.call("aligned", align_to_pattern, flattening, panels, shading.pattern.lines)
     flat = cache.call("flat", _flat_chart, garment, flattening, cut is not None)
     placing = Placing(scale, settings["angle"], _centre(garment, flat, settings["offset"], placement))
+    flat = placed_by_panel(job, garment, flat, edited)
 
     fabric = coming.result()
     if method == "wrap":
         chart, matrix = flat, placing.matrix(texture.shape)
     else:
-        key = (flattening, fabric, scale, *(settings[name] for name in PATCH_OPTIONS))
-        chart = cache.get("patches", key, lambda: _patches(job, garment, normals, _whole(panels, overhangs), flattening,
-                                                           texture, fabric, placing, tiled))
+        key = (flattening, flat, fabric, scale, *(settings[name] for name in PATCH_OPTIONS))
+        chart = cache.get("patches", key, lambda: _patches(
+            job, garment, normals, _whole(panels, overhangs), flattening.turn * edited.turns[edited.map.labels],
+            texture, fabric, placing, tiled))
         matrix = np.eye(2, 3)
 
     size, factor = garment.coverage.shape, new_light_of(job, garment, shading, normals)
@@ -84,8 +94,7 @@ def retexture(job: Job) -> Result:
         job.progress(0.8, "Raising the relief")
         lamp = lamp_of(job, garment, shading, normals)
         lifted, relief = displaced(job, garment, normals, lamp, chart, texture, fabric, matrix, placing, tiled)
-    uv = cache.get("uv source", (chart, relief), lambda: (
-        partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)))
+    uv = cache.get("uv source", (chart, relief), lambda: _uv_source(chart, relief, size))
     shown = cache.call("shown shading", _shown, shading, layout, placement)
     emphasis = cache.call("emphasis source", partial, shown.emphasis_at, size,
                           settings["shading"] * min(1.0, 2 * settings["keep_detail"]))
@@ -94,17 +103,35 @@ def retexture(job: Job) -> Result:
     trim = awaited_trim()
     layer = dress(job, lifted, fabric, matrix, placement, portion(job.progress, 0.85, 1.0), uv=uv, shading=light,
                   trim=trim, emphasis=emphasis)
-    surface_map = None
+
+    def dress_in(other: Job) -> Layer:
+        swatch = texture_of(other, placement)
+        own_scale = replace(placing, scale=scale_of(other, garment, swatch)[0])
+        flat_uv = other.cache.get("uv source", (flat, relief), lambda: _uv_source(flat, relief, size))
+        return dress(other, lifted, coming_fabric(other, swatch, placement, tiled=True).result(),
+                     own_scale.matrix(swatch.shape), placement, portion(job.progress, 1.0, 1.0), uv=flat_uv,
+                     shading=light, trim=trim, emphasis=emphasis)
+
+    layer = with_panel_fabrics(job, layer, edited, dress_in)
+    surface_map, notes = None, notes + edited.notes
     if "map" in job.extras:
         whole = Box.of(garment.coverage)
-        continuous = flat.enlarged(size, whole) if relief is None else relief.uv(flat, size, whole)
+        continuous = _uv_source(flat, relief, size)(whole)
+        kept = edited.map.coverage(edited.wearing(KEEP), garment.frame)
+        notes += (ONE_FABRIC,) * bool(edited.other_fabrics)
         surface_map = SurfaceMap(
-            garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage, continuous, placing,
-            texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled, trim, scaled_for,
-            emphasis(whole),
+            garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage * (1 - kept), continuous,
+            placing, texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled, trim,
+            scaled_for, emphasis(whole),
         )
     layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
-    return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found, notes=notes)
+    return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found, notes=notes,
+                  panels=(edited, flat))
+
+
+def _uv_source(chart: Chart, relief: Displacement | None, size: tuple[int, ...]) -> Callable[[Box], Array]:
+    """Return the function that gives the fabric coordinates for any box of a frame of this size."""
+    return partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)
 
 
 def _shown(shading: Shading, layout: Layout | None, placement: str) -> Shading:
@@ -141,11 +168,6 @@ def _method(job: Job, texture: Image) -> str:
     if job.settings["method"] != "auto":
         return job.settings["method"]
     return "wrap" if job.cache.call("regular", must_stay_whole, texture) else "patches"
-
-
-def _panels(garment: Garment, guide: Image | None, layout: Layout | None) -> Panels:
-    return find_panels(garment.inside, None if guide is None else guide[garment.frame.slices],
-                       None if layout is None else layout.kinds)
 
 
 def _flattening(
@@ -201,14 +223,14 @@ def _patch_room(texture: Image, placing: Placing) -> float:
 
 
 def _patches(
-    job: Job, garment: Garment, normals: Array, joined: tuple[Mask, Mask], flattening: Flattening, texture: Image,
+    job: Job, garment: Garment, normals: Array, joined: tuple[Mask, Mask], turn: Array, texture: Image,
     fabric: Fabric, placing: Placing, tiled: bool,
 ) -> Chart:
     size = garment.size * (garment.inside.size / garment.coverage.size) ** 0.5
     width = min(PATCH_WIDTH, PATCH_WIDTH if tiled else _patch_room(texture, placing)) * job.settings["patch_size"]
     x, y = placing.centre
     chart = lay_patches(
-        normals, garment.inside, joined, flattening.turn * np.exp(1j * np.radians(placing.angle)), fabric.pixels,
+        normals, garment.inside, joined, turn * np.exp(1j * np.radians(placing.angle)), fabric.pixels,
         repeats=tiled, zoom=placing.zoom(texture.shape) / size, width=max(8.0, width * size),
         seed=job.settings["seed"], start=complex(x, y) * size, match=job.settings["match_features"],
         progress=portion(job.progress, 0.65, 0.85),

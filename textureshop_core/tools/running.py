@@ -50,9 +50,16 @@ def run_tool(
     paths = destinations(tool, wanted, given, animated=animated)
     if DINOV2_SMALL in tool.models and settings[PANELS]:
         meanwhile(dinov2.load)  # while the pictures are read. If it fails, the tool finds out and says so
+    notes: tuple[str, ...] = ()
+    if tool.selects(settings, has_mask=given.get("mask") is not None):
+        from .selecting import resolve_selection
+
+        progress(0.0, "Selecting")
+        given, settings, notes = resolve_selection(tool, given, settings)
     sources = read_sources(tool, given)
     share = 0.5 if animated else 0.95
-    job = Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, share))
+    job = Job(sources.inputs, settings, frozenset(paths) - {"output"}, progress=portion(progress, 0, share),
+              origin=sources.frame[:2])
     result = tool.run(job)
 
     made = _made(tool, result, sources, portion(progress, share, 0.95))
@@ -64,7 +71,7 @@ def run_tool(
     else:
         write_files({output: _writer(made, output, result, sources), **writers} if output else writers)
     progress(1.0, "Done")
-    for note in result.notes:
+    for note in notes + result.notes:
         on_note(note)
     return made
 

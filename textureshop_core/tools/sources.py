@@ -53,6 +53,15 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
     return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given)
 
 
+def read_photo_and_mask(photo: Any, mask: Any) -> tuple[Picture, Mask | None]:
+    """Return the whole photo, and the mask's coverage if one is given."""
+    picture = _read(photo, "photo", is_data=False)
+    coverage = None if mask is None else _read(mask, "mask", is_data=True).coverage()
+    if coverage is not None and coverage.shape != picture.values.shape[:2]:
+        raise _other_size("mask", coverage, picture, "Use the one that was made for this photo.")
+    return picture, coverage
+
+
 def _read_mix(tool: Tool, given: Mapping[str, Any]) -> Sources:
     first, *others = tool.inputs
     pictures = [_read(source, "picture", is_data=False) for source in each_of(given[first.name])]
@@ -130,6 +139,8 @@ def plain_colour(text: str) -> Picture:
 
 
 def _read(source: Any, name: str, *, is_data: bool) -> Picture:
+    if isinstance(source, Picture):
+        return source
     if "texture" in name and isinstance(source, str) and HEX_COLOUR.fullmatch(source) and not Path(source).exists():
         return plain_colour(source)
     if isinstance(source, str | PathLike):

@@ -8,14 +8,13 @@ from ..models.errors import ModelNote
 from ..models.offers import models_to_offer, offer_text, record_refusal
 from ..progress import Progress, portion
 from ..tools.declaration import Tool
-from ..tools.job import Result
 
 
-def note_fields(tool: Tool, result: Result) -> Message:
+def note_fields(tool: Tool, notes: tuple[str, ...], *, selecting: bool) -> Message:
     """Return a `done` reply's `notes`, `model_notes` and `offers`."""
-    model_notes = [note for note in result.notes if isinstance(note, ModelNote)]
-    offered = models_to_offer(tool.models, verify=bool(model_notes))
-    return {"notes": [note for note in result.notes if note not in model_notes], "model_notes": model_notes,
+    model_notes = [note for note in notes if isinstance(note, ModelNote)]
+    offered = models_to_offer(tool.models_for(selecting=selecting), verify=bool(model_notes))
+    return {"notes": [note for note in notes if note not in model_notes], "model_notes": model_notes,
             "offers": {model.name: offer_text(model) for model in offered}}
 
 

@@ -13,14 +13,16 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Box
 from ..progress import Progress
 from ..tools.catalogue import TOOLS
+from ..tools.declaration import Tool
 from ..tools.job import Cache, Job
 from .delivering import delivered
 from .exchange import Exchange
-from .loading import Loader
+from .loading import Given, Loader
 from .models import answer_offer, note_fields
 from .previews import Previews
 
 if TYPE_CHECKING:
+    from .selecting import Selector
     from .shelf import Shelf
 
 
@@ -42,19 +44,44 @@ class Session:
         if tool is None:
             raise TextureshopError(f"There is no tool {request['tool']!r}. Run `textureshop install-gimp` again.")
         view = request.get("view") or {}
-        given = self._loader.load(tool, request["inputs"], tool.settings(request["settings"]), view)
+        given, selecting, selection_notes = self._selected(tool, request, progress)
         window = Box(*view["window"]) if "window" in view else None
         if window and not tool.has_canvas and (window := window.within(Box.of(given.photo))).empty:
             raise TextureshopError("The preview's window lies outside the photo.")
 
+        if view.get("outline_only") or (view and tool.result == "selection" and given.mask is None):
+            return self._previews.outline(given, view, window) | note_fields(tool, selection_notes, selecting=True)
+
         # Extras add layers, but do not change the picture.
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(given.inputs))])
-        result = tool.run(Job(given.inputs, given.settings, extras, window, progress, self._stages[given.reduced],
-                              preview=bool(view), reduced=given.reduced, reduction=given.zoom[0]))
-        notes = note_fields(tool, result)
+        job = Job(given.inputs, given.settings, extras, window, progress, self._stages[given.reduced],
+                  preview=bool(view), reduced=given.reduced, reduction=given.zoom[0],
+                  origin=tuple(request.get("origin", (0, 0))))
+        result = tool.run(job)
+        notes = note_fields(tool, selection_notes + result.notes, selecting=selecting)
         if view:
-            return self._previews.reply(given, result, view, window, grey=bool(request.get("grey"))) | notes
+            return self._previews.reply(given, job, result, view, grey=bool(request.get("grey"))) | notes
         return delivered(given, result, self._exchange, progress) | notes
+
+    def _selected(self, tool: Tool, request: Message, progress: Progress) -> tuple[Given, bool, tuple[str, ...]]:
+        """Return the inputs with the mask that clicks stand for, whether selecting is in use, and the notes on it."""
+        settings, view = tool.settings(request["settings"]), request.get("view") or {}
+        given = self._loader.load(tool, request["inputs"], settings, view)
+        proposing = bool(request.get("propose"))
+        is_wanted = proposing or tool.selects(settings, has_mask=given.mask is not None)
+        if not (is_wanted or view.get("outline")):
+            return given, False, ()
+        full = self._loader.load(tool, request["inputs"], settings, {})
+        if not is_wanted:  # a click may come at any moment
+            return given, True, self._selector.prepare(full, progress)
+        given, notes = self._selector.resolve(given, full, progress, proposing=proposing)
+        return given, True, notes
+
+    @cached_property
+    def _selector(self) -> Selector:
+        from .selecting import Selector  # which a run with its own mask does not need
+
+        return Selector()
 
     @cached_property
     def _shelf(self) -> Shelf:

@@ -5,10 +5,12 @@ from dataclasses import replace
 from ..declaration import Extra, Input, Option, Tool
 from .common import (
     CLEAN_SWATCH,
+    CLICKS,
     FOLD_DEPTH,
     KEEP_DETAIL,
     LIGHT,
     MASK,
+    MIX_MENU,
     PHOTO,
     REFINE_EDGES,
     REMOVE_PRINT,
@@ -65,6 +67,7 @@ BLEND = Tool(
     ),
     example="bark.jpg moss.jpg --size 1024x512 -o bark-to-moss.png",
     result="picture",
+    menu=MIX_MENU,
 )
 
 SOLID = Tool(
@@ -75,7 +78,7 @@ SOLID = Tool(
         replace(WEIGHT_MAPS, help="One for each material, white where it grows, as seen from the front."),
     ),
     options=(
-        Option("size", "integer", 128, "Size", "The cube's side, in voxels.", 8, 256),
+        Option("size", "integer", 128, "Size", "The cube's side, in pixels.", 8, 256),
         Option("views", "integer", 1, "Views of each material",
                "1 serves every side; 2 are the sides and the top; 3 are the front, the side and the top.", 1, 3),
         GRAIN,
@@ -89,6 +92,7 @@ SOLID = Tool(
     extras=(Extra("cube", "Also save a picture of the cut cube."),),
     example="granite.jpg --size 128 --save-cube cube.png -o granite.tif",
     result="volume",
+    menu=MIX_MENU,
 )
 
 CARVE = Tool(
@@ -107,8 +111,10 @@ CARVE = Tool(
         GRAIN,
         replace(FOLD_DEPTH, label="Relief", help="How deep the carving's details go. 0 leaves only its roundness."),
         SHADING, KEEP_DETAIL, LIGHT, ROUNDNESS, REMOVE_PRINT, VARIATION, CLEAN_SWATCH, REFINE_EDGES,
+        *CLICKS,
     ),
     example="statue.jpg marble.jpg --mask statue-mask.png -o marble-statue.png",
+    menu=MIX_MENU,
 )
 
 TOOLS = (BLEND, SOLID, CARVE)

@@ -4,6 +4,10 @@ from dataclasses import replace
 
 from ..declaration import Extra, Input, Option
 
+# Headings under Advanced, and submenus.
+FABRIC, SHAPE, CUTTING, TEXTURE_DEPTH, LIGHTING = "Fabric", "Shape", "Panels", "Raised texture", "New light and gloss"
+SWATCH_MENU, RELIEF_MENU, MIX_MENU = "Swatches and Patterns", "Relief and Light", "Mixing and Solids"
+
 PHOTO = Input("photo", "photo", "Photo", "The photo of the garment or object.", required=True)
 MASK = Input("mask", "mask", "Selection", "White, or opaque, on the garment. Default: all that is not transparent.")
 TEXTURE = Input("texture", "texture", "Fabric",
@@ -17,7 +21,7 @@ PLACEMENT = Option(
 METHOD = Option(
     "method", "choice", "auto", "Method",
     "wrap keeps stripes, plaids and lettering whole; patches hides the repeat of irregular textures; auto chooses.",
-    choices=("auto", "patches", "wrap"), advanced=True,
+    choices=("auto", "patches", "wrap"), advanced=True, group=FABRIC,
 )
 SCALE = Option("scale", "number", 1.0, "Scale", "Size of the pattern. At 1 the swatch spans about half a shirt.",
                0.02, 20)
@@ -35,18 +39,27 @@ KEEP_DETAIL = Option(
 LIGHT = Option(
     "light", "direction", None, "Light",
     "Where the photo's light comes from: x right, y up, z toward you. Default: estimated.", advanced=True,
+    group=SHAPE,
 )
 ROUNDNESS = Option(
     "roundness", "number", None, "Roundness",
     "The body under the folds: 0 lies flat, 1 is as round as its outline. Default: estimated.", 0, 1, advanced=True,
+    group=SHAPE,
 )
 REMOVE_PRINT = Option(
     "remove_print", "flag", True, "Remove old print",
     "Treat logos, stripes and prints as paint, not as shape. Turn it off if real folds are lost.", advanced=True,
+    group=SHAPE,
 )
-SEED = Option("seed", "integer", 0, "Seed", "Another seed lays the patches differently.", 0, 2**31 - 1, advanced=True)
+SEED = Option("seed", "integer", 0, "Seed", "Another seed lays the patches differently.", 0, 2**31 - 1, advanced=True,
+              group=FABRIC)
 CLEAN_SWATCH = Option("clean_swatch", "flag", False, "Clean the swatch first",
-                      "Remove labels, stains and other foreign things from the fabric.", advanced=True)
+                      "Remove labels, stains and other foreign things from the fabric.", advanced=True, group=FABRIC)
+CLICKS = (
+    Option("at", "clicks", None, "Select at",
+           "Select the garment at this point, in pixels from the top left. Give more points to add to it."),
+    Option("not_at", "clicks", None, "Not at", "Take the part at this point out of the selection."),
+)
 REFINE_EDGES = Option(
     "refine_edges", "flag", False, "Refine edges",
     "Snap the selection to the garment, fill its holes, and take the old colour out of hair, soft edges and skin.",
@@ -55,13 +68,14 @@ SWATCH = Input("swatch", "photo", "Swatch", "A picture of the texture.", require
 PART = replace(MASK, help="White, or opaque, on the part to use. Default: all that is not transparent.")
 SIZE = Option("size", "size", (1024, 1024), "Size", "The result's width and height, in pixels.", 1, 30_000)
 SHAPE_MAP = Input("normals", "data", "Normal or depth map",
-                  "The garment's shape, from any tool. Where it is transparent the shape is recovered.", advanced=True)
+                  "The garment's shape, from any tool. Where it is transparent the shape is recovered.", advanced=True,
+                  group=SHAPE)
 SHAPE_FORMAT = Option("normals_format", "choice", "auto", "Map format",
                       "How to read the normal or depth map. height is white near, depth is white far.",
-                      choices=("auto", "y-up", "y-down", "height", "depth"), advanced=True)
+                      choices=("auto", "y-up", "y-down", "height", "depth"), advanced=True, group=SHAPE)
 ENVIRONMENT = Input("environment", "texture", "Environment",
                     "What the surface reflects: any picture, or a 2:1 panorama. Default: the photo's own background.",
-                    advanced=True)
+                    advanced=True, group=LIGHTING)
 FINISH = (
     Option("light_color", "colour", (1.0, 1.0, 1.0), "Light colour", "The colour of the new light."),
     Option("gloss", "number", 0.0, "Gloss", "0 is matte, 0.4 satin, 1 glazed.", 0, 1),

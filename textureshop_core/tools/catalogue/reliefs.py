@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..declaration import Extra, Input, Option, Tool
 from .common import (
     ANGLE,
+    CLICKS,
     CURVE,
     ENVIRONMENT,
     FINISH,
@@ -15,6 +16,7 @@ from .common import (
     PART,
     PHOTO,
     REFINE_EDGES,
+    RELIEF_MENU,
     REMOVE_PRINT,
     ROUNDNESS,
     SCALE,
@@ -47,7 +49,7 @@ EMBOSS = Tool(
         replace(LIGHT, name="relief_light", label="Relief's light",
                 help="Where the light in the relief's photo comes from. Default: estimated."),
         replace(FOLD_DEPTH, help="How closely the relief follows the folds under it.", advanced=True),
-        REMOVE_PRINT,
+        REMOVE_PRINT, *CLICKS,
     ),
     example="wall.jpg coin.jpg --scale 0.8 --depth 1.5 -o carved-wall.png",
     result="layer",
@@ -69,7 +71,7 @@ EDIT_NORMALS = Tool(
                -3, 3),
         Option("lean", "pair", (0.0, 0.0), "Lean", "Rotates the normals to the right and down, in degrees.", -90, 90),
         Option("turn", "number", 0.0, "Turn", "Rotates them anticlockwise about the line of sight.", -180, 180),
-        *(Option(name, "number", cosine, f"Reflectance: {name}",
+        *(Option(name, "number", cosine, f"Sheen in {name}",
                  f"The surface's brightness where a matte one has {cosine}. Lower for satin, higher for velvet.",
                  0.01, 0.99, advanced=True)
           for name, cosine in (("shadows", 0.25), ("midtones", 0.5), ("highlights", 0.75))),
@@ -77,6 +79,7 @@ EDIT_NORMALS = Tool(
     ),
     example="shirt-normals.png --mask collar.png --variation -1 -o mended-normals.png",
     result="layer",
+    menu=RELIEF_MENU,
 )
 
 HEIGHT = Tool(
@@ -111,6 +114,7 @@ HEIGHT = Tool(
     extras=(Extra("normals", "Also save the normal map.", "Add a normal map"),),
     example="wicker.jpg --save-normals wicker-normals.png -o wicker-height.png",
     result="picture",
+    menu=RELIEF_MENU,
 )
 
 RELIGHT = Tool(
@@ -123,9 +127,10 @@ RELIGHT = Tool(
         *FINISH,
         replace(FOLD_DEPTH, help="How deep the folds are. 0 leaves only the body's roundness."),
         replace(LIGHT, name="old_light", label="Photo's light"),
-        ROUNDNESS, REMOVE_PRINT, SHAPE_FORMAT, REFINE_EDGES,
+        ROUNDNESS, REMOVE_PRINT, SHAPE_FORMAT, REFINE_EDGES, *CLICKS,
     ),
     example="vase.jpg --mask vase-mask.png --light 0.7,0.4,0.6 --gloss 0.6 -o glazed.png",
+    menu=RELIEF_MENU,
 )
 
 TOOLS = (EMBOSS, EDIT_NORMALS, HEIGHT, RELIGHT)

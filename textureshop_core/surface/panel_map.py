@@ -1,0 +1,74 @@
+"""Single panels: finding one by a point, placing its fabric by itself, and where it lies at the photo's size."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..imaging.arrays import Array, Box, Mask
+from ..imaging.resample import blur, enlarged_part, nearest, ramp
+from ..panels.kinds import Kind
+from .chart import Chart
+from .wrap import label_means
+
+POINT_REACH = 0.03  # of the garment's size: a point this far outside still means the nearest panel
+BORDER_SMOOTHING = 0.7  # in grid pixels: takes the staircase off a border; more would part it from the pattern's break
+
+
+@dataclass(frozen=True)
+class PanelMap:
+    """The panels on a working grid that spans `frame` of the photo.
+
+    Attributes:
+        labels: (h, w), numbered from 1. Each panel is continued outside the garment, as far as it is the nearest.
+        inside: (h, w) bool, the garment.
+        kinds: the commonest `Kind` of each label.
+    """
+
+    frame: Box
+    labels: Array
+    inside: Mask
+    kinds: Array
+
+    @classmethod
+    def of(cls, frame: Box, labels: Array, kinds: Array | None) -> "PanelMap":
+        """`labels` is 0 outside the garment. `kinds` (h, w) is None if it was not taken for a garment."""
+        pairs = labels * len(Kind) + (Kind.NOT_A_GARMENT if kinds is None else kinds)
+        votes = np.bincount(pairs.ravel(), minlength=(labels.max() + 1) * len(Kind)).reshape(-1, len(Kind))
+        votes[0] = 0
+        return cls(frame, labels[nearest(labels > 0)], labels > 0, votes.argmax(1))
+
+    def on_grid(self, points: Array) -> Array:
+        """Return points (n, 2), x and y in the photo's pixels, in the grid's."""
+        return (points - self.frame[:2] + 0.5) * self.labels.shape[::-1] / self.frame[2:] - 0.5
+
+    def label_at(self, point: Array) -> int:
+        """Return the label of the panel at x, y in the photo's pixels, or 0 if that is off the garment."""
+        rows, columns = np.nonzero(self.inside)
+        x, y = self.on_grid(point)
+        distances = np.hypot(columns - x, rows - y)
+        closest = distances.argmin()
+        is_near = distances[closest] <= 1 + POINT_REACH * len(rows) ** 0.5
+        return int(self.labels[rows[closest], columns[closest]]) if is_near else 0
+
+    def name_of(self, label: int) -> str:
+        kind = Kind(self.kinds[label])
+        return "Panel" if kind == Kind.NOT_A_GARMENT else kind.name.replace("_", " ").capitalize()
+
+    def coverage(self, chosen: Array, box: Box) -> Mask:
+        """Return how much of each pixel in `box` of the photo the `chosen` panels cover; one bool for each label."""
+        smooth = blur(chosen[self.labels].astype(np.float32), BORDER_SMOOTHING)
+        enlarged = enlarged_part(smooth, self.frame[2:][::-1], box.moved(-self.frame.x, -self.frame.y))
+        half_pixel = 0.35 * self.labels.shape[1] / self.frame.width  # the rise of `smooth` over it, at a border
+        return ramp(enlarged, 0.5 - half_pixel, 0.5 + half_pixel)
+
+
+def placed_panels(flat: Chart, labels: Array, turns: Array, shifts: Array) -> Chart:
+    """Shift each panel's fabric, then turn and scale it about the panel's middle.
+
+    `turns` and `shifts` hold a complex number for each label: exp(i angle) / scale, and u + iv in the chart's units.
+    """
+    position = flat.uv[..., 0] + 1j * flat.uv[..., 1]
+    middle = label_means(position, labels * flat.inside)
+    moved = middle + (position - middle - shifts[labels]) * turns[labels]
+    position = np.where((turns[labels] == 1) & (shifts[labels] == 0), position, moved)
+    return Chart(np.dstack([position.real, position.imag]).astype(np.float32), flat.inside)
