@@ -6,7 +6,7 @@ from ..imaging.arrays import Mask, median
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, slopes
 from .regions import frame_of, frame_share
-from .thumbnail import Thumbnail
+from .thumbnail import Cell, Thumbnail
 
 NOISE_SIGMA = 1.0  # in thumbnail pixels
 SMOOTH_SLOPE = 0.45  # CIELAB units a pixel: more passes over shadows on a wall, but also into white cloth before it
@@ -31,7 +31,9 @@ def is_background(inside: Mask) -> bool:
     return frame_share(inside) > BACKGROUND_FRAME
 
 
-def is_bare(thumbnail: Thumbnail, inside: Mask) -> bool:
-    """Whether a bool mask that is not empty holds neither pattern, texture nor folds."""
+def is_bare_backdrop(thumbnail: Thumbnail, inside: Mask, cell: Cell) -> bool:
+    """Whether the bool mask that a click on `cell` found is background with neither pattern, texture nor folds."""
+    if not is_background(inside):
+        return False
     fine, broad = (blur(thumbnail.lab, sigma) for sigma in DETAIL_SIGMAS)
     return median(np.abs(fine - broad).max(2)[inside]) < BARE_DETAIL

@@ -9,5 +9,5 @@ from .thumbnail import Thumbnail
 def main_garment(thumbnail: Thumbnail, segmenter: Segmenter) -> Region | None:
     """Return the largest region down the middle of the picture."""
     rows, columns = thumbnail.shape
-    regions = [segmenter.regions_at((rows * tenth // 10, columns // 2))[0] for tenth in (3, 5, 7)]
+    regions = [segmenter.garment_at((rows * tenth // 10, columns // 2)) for tenth in (3, 5, 7)]
     return max((each for each in regions if not is_background(each.inside)), key=lambda each: each.area, default=None)

@@ -7,10 +7,13 @@ from .thumbnail import Cell
 
 
 class Segmenter(Protocol):
-    """Finds the regions of one photo, on its thumbnail."""
+    """Finds the regions of one photo, on its thumbnail. An answer does not depend on what was asked before."""
 
-    def regions_at(self, cell: Cell, avoid: Cell | None = None) -> list[Region]:
-        """Return at least one region that a click on `cell` may mean, the likeliest garment or object first.
+    def garment_at(self, cell: Cell) -> Region:
+        """Return the whole garment or object that a click on `cell` means. It is empty if nothing is found."""
+
+    def parts_at(self, cell: Cell, avoid: Cell | None = None) -> list[Region]:
+        """Return regions of several sizes around `cell`, the likeliest first.
 
         With `avoid`, they are meant to leave that pixel out, but may fail to.
         """
