@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -11,11 +12,14 @@ from PIL import Image
 import textureshop_core
 from tests import pictures
 from tests.cluster import cluster  # noqa: F401
+from textureshop_core import samples
 from textureshop_core.batching import sheet
 from textureshop_core.batching.api import batch
+from textureshop_core.batching.keeping import OutfitCache
 from textureshop_core.commands.batch import batch as command
 from textureshop_core.surface import render
-from textureshop_core.tools import dressing, garment, retexturing
+from textureshop_core.tools import dressing, garment, retexturing, selecting
+from textureshop_core.tools.job import Cache
 
 
 def save(values, path):
@@ -136,6 +140,76 @@ def test_bad_files_are_listed_and_the_rest_is_made(studio):
     (studio / "photos/tube.png").unlink()
     assert CliRunner().invoke(command, arguments, standalone_mode=False).return_value == 0
     assert not (studio / "out/failures.txt").exists()
+
+
+@pytest.fixture
+def unmasked(studio):
+    """Beside the ball, which has a mask, a shirt and a bare wall that have none."""
+    for name in ("tube.png", "tube.mask.png"):
+        (studio / "photos" / name).unlink()
+    shirt = Image.fromarray(samples.photo())
+    shirt.thumbnail((160, 160))
+    shirt.save(studio / "photos/shirt.png")
+    save(pictures.plain(0.8, 80), studio / "photos/wall.png")
+    return studio
+
+
+def test_the_garment_is_found_once_in_each_photo_that_has_no_mask(unmasked, monkeypatch):
+    searches = counted(monkeypatch, selecting, "encode_photo")
+    report = batch("photos", "fabrics", output="out", method="wrap", find_garment=True, workers=1)
+    assert len(searches) == 2 and len(report.made) == 6 and not any("No mask" in note for note in report.notes)
+    assert len(report.failed) == 3 and all(cause.startswith("wall.png: No garment") for cause in report.failed.values())
+    textureshop_core.retexture("photos/shirt.png", "fabrics/plaid.png", method="wrap", find_garment=True,
+                               output="a.png")
+    assert np.array_equal(pixels("out/shirt--plaid.png"), pixels("a.png"))
+    assert 0.1 < (pixels("a.png") != pixels("photos/shirt.png")).any(2).mean() < 0.9
+    assert np.array_equal(pixels("out/ball--plaid.png"), alone("ball", "plaid", method="wrap"))
+
+
+def test_finding_garments_remakes_only_the_photos_without_masks_and_then_resumes(unmasked):
+    (unmasked / "photos/wall.png").unlink()
+    arguments = ["photos", "fabrics/moss.png", "-o", "out", "--method", "wrap", "--workers", "1"]
+    said = [CliRunner().invoke(command, arguments + flags, standalone_mode=False).output
+            for flags in ([], ["--find-garment"], ["--find-garment"], ["--find-garment", "--refine-edges"])]
+    for output, counts in zip(said, ("2 made, 0", "1 made, 1", "0 made, 2", "2 made, 0"), strict=True):
+        assert counts in output
+    assert "use --find-garment" in said[0] and "No mask" not in said[1]
+
+
+def test_the_note_that_a_garment_was_found_without_the_model_is_given_once(unmasked, without_model):
+    def run():
+        return batch("photos/shirt.png", "fabrics", output="out", method="wrap", find_garment=True, panels=False,
+                     workers=1)
+
+    assert sum("built-in method" in note for note in run().notes) == 1
+    assert len(run().kept) == 3
+
+
+def test_clicks_edges_and_panel_edits_in_a_table_give_the_pixels_of_retexture(studio):
+    save(np.pad(pixels("photos/ball.png") / 255, ((40, 0), (60, 0), (0, 0)), "edge"), studio / "order/ball.png")
+    edits = {"seams": [[[88, 30], [88, 96]]], "panels": [{"at": [100, 68], "fabric": "second", "angle": 30}]}
+    (studio / "order/edits.json").write_text(json.dumps(edits))
+    seconds = ("../fabrics/rust.png", "#a01830", "../fabrics/moss.png")
+    (studio / "order/order.csv").write_text(
+        "photo,fabric,at,panel_edits,second fabric,refine edges,output\n"
+        + "".join(f'ball.png,../fabrics/plaid.png,"88,68 80,60",edits.json,{second},,{n}\n'
+                  for n, second in enumerate(seconds))
+        + "../photos/ball.png,../fabrics/plaid.png,,,,yes,refined\n")
+    assert not batch("order/order.csv", output="out", method="wrap", workers=1).failed
+    for n, second in enumerate(seconds):
+        textureshop_core.retexture("order/ball.png", "fabrics/plaid.png", at=[(88, 68), (80, 60)], panel_edits=edits,
+                                   second_texture=second.removeprefix("../"), method="wrap", output="alone.png")
+        assert np.array_equal(pixels(f"out/{n}.png"), pixels("alone.png"))
+    assert not np.array_equal(pixels("out/0.png"), pixels("out/1.png"))
+    assert np.array_equal(pixels("out/refined.png"), alone("ball", "plaid", method="wrap", refine_edges=True))
+
+
+def test_threads_share_no_cache_of_a_panels_own_fabric():
+    cache = OutfitCache()
+    inner = cache.get("other fabric", (), Cache)
+    inner.get("texture", ("silk",), lambda: "silk")
+    copied = cache.copy().get("other fabric", (), Cache)
+    assert copied is not inner and copied.get("texture", ("silk",), lambda: "again") == "silk"
 
 
 def test_a_long_catalogue_fills_pages():

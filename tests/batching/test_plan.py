@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from textureshop_core import TextureshopError
 from textureshop_core.batching.plan import plan_of
+from textureshop_core.batching.records import recipe_of
 from textureshop_core.batching.table import read_table
 
 
@@ -119,3 +120,24 @@ def test_a_name_that_the_locale_cannot_spell_is_refused_with_its_line(tmp_path, 
     monkeypatch.setattr(os, "fsencode", lambda name: str(name).encode("ascii"))
     with pytest.raises(TextureshopError, match=r"Line 2 .* UTF-8 locale"):
         read_table(tmp_path / "order.csv", "photo")
+
+
+@pytest.mark.parametrize("options", [{}, {"find_garment": True}])
+def test_a_masked_photo_has_the_recipe_that_the_released_version_recorded(tmp_path, options):
+    for name in ("shirt.png", "shirt.mask.png", "tweed.png"):
+        (tmp_path / name).write_bytes(b"pixels")
+        os.utime(tmp_path / name, (1e9, 1e9))
+    (outfit,) = planned(tmp_path, "shirt.png", "tweed.png", scale=0.8, **options).outfits
+    assert recipe_of(outfit) == "82530008867e3b207372ca7e6f7741fe"
+
+
+def test_points_are_read_from_a_table_and_a_studios_own_short_columns_are_no_slips(tmp_path):
+    (tmp_path / "a.csv").write_text('photo;not at;VAT;cat\na.jpg;"10,20 30.5, 40";19;tops\n')
+    table = read_table(tmp_path / "a.csv", "photo")
+    assert table.rows[0][1]["not_at"] == ((10, 20), (30.5, 40)) and table.ignored == ["VAT", "cat"]
+
+
+def test_a_fabric_may_be_a_plain_colour(tmp_path):
+    touched(tmp_path, "shirt.png")
+    (outfit,) = plan_of(tmp_path / "shirt.png", "#a01830", tmp_path / "out", None, {}).outfits
+    assert outfit.output.name == "shirt--#a01830.png"

@@ -34,6 +34,7 @@ def batch(
     `photos` and `fabrics` are each a folder, a picture, a CSV file, or a list of those. A CSV of photos that names the
     fabrics too needs no `fabrics`. A mask is found beside its photo as NAME.mask.png. `options` are those of
     `retexture`, and its optional inputs as paths. `format` is jpg, png, tif, webp or avif; by default the photo's own.
+    With `find_garment=True`, a photo that has no mask is dressed on its main garment, and fails if it shows none.
 
     The work is spread over `workers` local processes, or over the Dask cluster whose `scheduler` has this address.
     Pictures that are up to date are kept, so calling it again resumes. A bad picture file does not stop the others:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from ..errors import TextureshopError
-from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.saving import picture_writer, write_files
 from ..models.errors import ModelNote
@@ -15,14 +15,14 @@ from ..progress import Progress
 from ..tools.catalogue.garments import RETEXTURE
 from ..tools.job import Job
 from ..tools.sources import Sources, read_sources
-from .keeping import OutfitCache, Shelf
-from .plan import Outfit
+from .keeping import OutfitCache, Shelf, read_fabric
+from .plan import Outfit, Sitter
 from .records import FOLDER, WITHOUT_MODEL, is_done, recipe_of, record_bytes, record_of
 
 UNDRESSED = replace(RETEXTURE, inputs=tuple(spec for spec in RETEXTURE.inputs if spec.kind != "texture"))
 # The options that reach into the analysis, earliest stage first. Fabrics that agree on them are laid in a row.
-ANALYSED = ("panels", "remove_print", "light", "roundness", "fold_depth", "normals_format", "overhangs", "shading",
-            "keep_detail")
+ANALYSED = ("refine_edges", "panels", "remove_print", "light", "roundness", "fold_depth", "normals_format",
+            "panel_edits", "overhangs", "shading", "keep_detail")
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,9 @@ def fit(fitting: Fitting, progress: Progress) -> Outcome:
                                "the output folder at the same paths as here.")
     # Before any file is read, in case it changes meanwhile. Some may be done, by a worker that was killed.
     recipes = {outfit.output: recipe_of(outfit) for outfit in fitting.outfits if not is_done(outfit, folder)}
-    outfits = sorted((outfit for outfit in fitting.outfits if outfit.output in recipes), key=_analysis)
-    sources = read_sources(UNDRESSED, dict(sitter.others, photo=sitter.photo))
+    sources, overrides, photo_notes = _read_photo(sitter)
+    outfits = sorted((replace(outfit, settings={**outfit.settings, **overrides})
+                      for outfit in fitting.outfits if outfit.output in recipes), key=_analysis)
     write_files({record_of(sitter, folder): lambda file: file.write(record_bytes(sources.photo))}, lasting=False)
     failed: dict[Path, str] = {}
     notes: dict[Path, tuple[str, ...]] = {}
@@ -66,6 +67,7 @@ def fit(fitting: Fitting, progress: Progress) -> Outcome:
     def make(outfit: Outfit, cache: OutfitCache) -> None:
         try:
             picture, said = _dressed(sources, outfit, shelf_for(folder), cache)
+            said = photo_notes + said
             lacked_model = any(isinstance(note, ModelNote) for note in said)
             _save(picture, outfit, recipes[outfit.output] + WITHOUT_MODEL * lacked_model, folder)
             notes[outfit.output] = said
@@ -97,16 +99,30 @@ def fit(fitting: Fitting, progress: Progress) -> Outcome:
     return Outcome(failed, notes)
 
 
+def _read_photo(sitter: Sitter) -> tuple[Sources, dict[str, Any], tuple[str, ...]]:
+    """Return a photo's inputs with its garment selected, the settings that this changes, and the notes on it."""
+    given: dict[str, Any] = dict(sitter.others, photo=sitter.photo)
+    if not sitter.selecting:
+        return read_sources(UNDRESSED, given), {}, ()
+    from ..tools.selecting import resolve_selection
+
+    asked = RETEXTURE.settings(dict(sitter.selecting))
+    given, settled, notes = resolve_selection(RETEXTURE, given, asked)
+    changed = {name: value for name, value in settled.items() if value != asked[name]}
+    return read_sources(UNDRESSED, given), changed, notes
+
+
 def _analysis(outfit: Outfit) -> str:
     return repr([outfit.settings[name] for name in ANALYSED])
 
 
 def _dressed(sources: Sources, outfit: Outfit, shelf: Shelf, cache: OutfitCache) -> tuple[Picture, tuple[str, ...]]:
     """Return the picture and its notes."""
-    inputs = sources.inputs | {name: read_picture(path).linear() for name, path in outfit.others}
+    inputs = sources.inputs | {name: read_fabric(path) for name, path in outfit.others}
     with shelf.lent(outfit.fabric) as bolt:
         cache.fabric_stages = bolt.stages
-        result = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, cache=cache))
+        result = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, cache=cache,
+                                   origin=sources.frame[:2]))
     return sources.photo.under(result.layer.moved(*sources.frame[:2])), result.notes
 
 

@@ -12,12 +12,19 @@ from typing import Any, TypeVar
 from ..imaging.arrays import Box, Image
 from ..imaging.files import read_picture
 from ..tools.job import Cache
+from ..tools.sources import plain_colour
+from .plan import is_colour
 from .records import state_of
 
 T = TypeVar("T")
 
 FABRIC_STAGES = ("texture", "regular", "fabric")  # those of Retexture that do not depend on the photo
 SHELF_PIXELS = 4_000_000  # of fabrics, at about 70 bytes each
+
+
+def read_fabric(path: Path) -> Image:
+    """Return the linear RGBA of a fabric's file, or of the plain colour that its name stands for."""
+    return (plain_colour(path.name) if is_colour(path) else read_picture(path)).linear()
 
 
 @dataclass(frozen=True)
@@ -41,11 +48,21 @@ class Shelf:
         key = path, state_of(path)
         with self._lock:
             bolt = self._bolts.pop(key, None)
-        bolt = bolt or Bolt(read_picture(path).linear())
+        bolt = bolt or Bolt(read_fabric(path))
         yield bolt
         with self._lock:
             if sum(each.texture[..., 0].size for each in (bolt, *self._bolts.values())) <= SHELF_PIXELS:
                 self._bolts[key] = bolt
+
+
+def _copied_stages(cache: Cache) -> dict[str, tuple[tuple[Any, ...], Any]]:
+    """A stage may be a cache itself, as that of a panel's own fabric is, and two threads must not share one."""
+    stages = dict(cache._stages)
+    for stage, (key, held) in cache._stages.items():
+        if isinstance(held, Cache):
+            stages[stage] = key, (own := Cache())
+            own._stages = _copied_stages(held)
+    return stages
 
 
 class OutfitCache(Cache):
@@ -58,7 +75,7 @@ class OutfitCache(Cache):
     def copy(self) -> OutfitCache:
         """Return a cache for another thread, which shares this one's arrays."""
         other = OutfitCache()
-        other._stages = dict(self._stages)
+        other._stages = _copied_stages(self)
         return other
 
     def get(self, stage: str, key: tuple[Any, ...], compute: Callable[[], T]) -> T:

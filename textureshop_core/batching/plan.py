@@ -12,6 +12,8 @@ from typing import Any
 from ..errors import TextureshopError
 from ..imaging.saving import PICTURE_SUFFIXES
 from ..tools.catalogue.garments import RETEXTURE
+from ..tools.declaration import AT, FIND_GARMENT, NOT_AT
+from ..tools.sources import HEX_COLOUR
 from .api import FORMATS, Source
 from .folders import COMPANIONS, Folders, folded
 from .table import FILES, OPTIONAL, OPTIONS, TABLE_SUFFIXES, read_table
@@ -27,10 +29,11 @@ WRITTEN_AS = {".heic": ".jpg", ".heif": ".jpg", ".jfif": ".jpg", ".jpe": ".jpg"}
 
 @dataclass(frozen=True)
 class Sitter:
-    """A photo, and by name the inputs that line up with it."""
+    """A photo, and by name the inputs that line up with it and the options, if any, that make or change its mask."""
 
     photo: Path
     others: tuple[tuple[str, Path], ...]
+    selecting: tuple[tuple[str, Any], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,14 +83,27 @@ def plan_of(
     if fabric_rows and all("fabric" in row for row in photo_rows):
         raise TextureshopError("Every photo's row names its own fabric, so the other fabrics would not be used. "
                                "Leave out one or the other.")
-    if bare := list(dict.fromkeys(row["photo"].name for row in rows if "mask" not in row)):
+    outfits = [_outfit(row, settings, path) for row, path in zip(rows, _outputs(rows, folder, format), strict=True)]
+    sitters = dict.fromkeys(outfit.sitter for outfit in outfits)
+    if bare := list(dict.fromkeys(each.photo.name for each in sitters
+                                  if not each.selecting and "mask" not in dict(each.others))):
         notes.append(f"No mask was found for {', '.join(bare[:5])}" + f" and {len(bare) - 5} more" * (len(bare) > 5)
-                     + ", so all that is not transparent is dressed.")
-    return Plan(folder, [
-        Outfit(Sitter(row["photo"], _others(row, textures=False)), row["fabric"], _others(row, textures=True),
-               settings | {name: row[name] for name in OPTIONS if name in row}, path)
-        for row, path in zip(rows, _outputs(rows, folder, format), strict=True)
-    ], notes)
+                     + ", so all that is not transparent is dressed. To dress only the garment, use --find-garment.")
+    return Plan(folder, outfits, notes)
+
+
+def _outfit(row: Row, shared: Mapping[str, Any], output: Path) -> Outfit:
+    settings = {**shared, **{name: row[name] for name in OPTIONS if name in row}}
+    if "mask" in row or settings[AT] or settings[NOT_AT]:
+        settings[FIND_GARMENT] = False  # it has no effect here, and so must not make the picture out of date
+    selecting = tuple((name, settings[name]) for name in (AT, NOT_AT, FIND_GARMENT) if settings[name])
+    sitter = Sitter(row["photo"], _others(row, textures=False), selecting)
+    return Outfit(sitter, row["fabric"], _others(row, textures=True), settings, output)
+
+
+def is_colour(fabric: Path) -> bool:
+    """Tell whether a fabric's path stands for a plain colour, written #rrggbb."""
+    return bool(HEX_COLOUR.fullmatch(fabric.name)) and not os.path.lexists(fabric)
 
 
 def _others(row: Row, *, textures: bool) -> tuple[tuple[str, Path], ...]:
@@ -118,7 +134,7 @@ def _rows(sources: Source, kind: str, folders: Folders, output: Path, notes: lis
                 notes.append(f"These columns of {path.name} are not used: {', '.join(table.ignored)}.")
         elif path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers"):
             raise TextureshopError(f'{str(source)!r} is a workbook. Save its sheet as "CSV UTF-8".')
-        elif isinstance(sources, list | tuple) or os.path.lexists(path):
+        elif isinstance(sources, list | tuple) or os.path.lexists(path) or (kind == "fabric" and is_colour(path)):
             rows.append({kind: path, "where": repr(str(source))})
         else:
             raise TextureshopError(f"Cannot read {str(source)!r}: there is no such file or folder. Check the path.")

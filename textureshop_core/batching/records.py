@@ -38,7 +38,8 @@ def recipe_of(outfit: Outfit) -> str:
 def is_done(outfit: Outfit, folder: Path) -> bool:
     with suppress(OSError), Pillow.open(record_of(outfit, folder)) as record:
         recorded, recipe = record.info.get("comment"), recipe_of(outfit)
-        if recorded == (recipe + WITHOUT_MODEL).encode() and not all(map(is_usable, RETEXTURE.models)):
+        models = RETEXTURE.models_for(selecting=bool(outfit.sitter.selecting))
+        if recorded == (recipe + WITHOUT_MODEL).encode() and not all(map(is_usable, models)):
             recipe += WITHOUT_MODEL
         return recorded == recipe.encode() and outfit.output.stat().st_size > 0
     return False

@@ -12,14 +12,16 @@ from typing import Any
 
 from ..errors import TextureshopError
 from ..tools.catalogue.garments import RETEXTURE
-from ..tools.declaration import Option
+from ..tools.declaration import AT, Option
+from ..tools.panel_edits import OTHER_FABRICS
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 OPTIONAL = tuple(spec for spec in RETEXTURE.inputs if not spec.required)
 FILES = ("photo", "fabric", *(spec.name for spec in OPTIONAL))
 OPTIONS = {option.name: option for option in RETEXTURE.scripted_options}
 COLUMNS = (*FILES, "output", *OPTIONS)
-OTHER_NAMES = {"texture": "fabric", "swatch": "fabric"} | {f"{name}s": name for name in ("photo", "fabric", "mask")}
+OTHER_NAMES = ({"texture": "fabric", "swatch": "fabric"} | {f"{name}s": name for name in ("photo", "fabric", "mask")}
+               | {f"{fabric}_fabric": name for fabric, name in OTHER_FABRICS.items()})
 FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
 MISSPELT = 0.75  # a heading this like one of ours is a slip; one less alike is the studio's own
 LARGEST = 64 << 20  # bytes
@@ -45,7 +47,7 @@ def read_table(path: Path, needed: str) -> Table:
         columns = _columns(headings, name)
         for cells in reader:
             where = f"Line {start + reader.line_num} of {name}"
-            if row := _row([cell.strip() for cell in cells], headings, columns, where):
+            if row := _row([cell.strip() for cell in cells], headings, columns, where, path.parent):
                 if needed not in row:
                     raise TextureshopError(f"{where} names no {needed}. Fill it in, or remove the line.")
                 rows.append((where, row))
@@ -92,14 +94,14 @@ def _columns(headings: list[str], name: str) -> list[str]:
     for heading, column in zip(headings, columns, strict=True):
         if column in COLUMNS and columns.count(column) > 1:
             raise TextureshopError(f'{name} has two columns for "{column}". Remove one.')
-        absent = [known for known in COLUMNS if known not in columns]
+        absent = [known for known in COLUMNS if known not in (*columns, AT)]  # "VAT" and "cat" are no slips for "at"
         if column not in COLUMNS and (meant := difflib.get_close_matches(column, absent, 1, MISSPELT)):
             raise TextureshopError(f'{name} has a column "{heading}". Rename it "{meant[0]}" if that is meant, '
                                    "or else to something unlike it.")
     return [column if column in COLUMNS else "" for column in columns]
 
 
-def _row(cells: list[str], headings: list[str], columns: list[str], where: str) -> dict[str, Any]:
+def _row(cells: list[str], headings: list[str], columns: list[str], where: str, folder: Path) -> dict[str, Any]:
     if not any(cells) or cells[: len(headings)] == headings or (cells[0].startswith("# ") and not any(cells[1:])):
         return {}
     if any(cells[max(place for place, heading in enumerate(headings) if heading) + 1 :]):
@@ -112,7 +114,7 @@ def _row(cells: list[str], headings: list[str], columns: list[str], where: str) 
         if column and cell:
             _check_nameable(cell, where)
             try:
-                row[column] = _value(OPTIONS[column], cell) if column in OPTIONS else cell
+                row[column] = _value(OPTIONS[column], cell, folder) if column in OPTIONS else cell
             except TextureshopError as error:
                 raise TextureshopError(f"{where}: {error}") from error
     return row
@@ -126,7 +128,12 @@ def _check_nameable(cell: str, where: str) -> None:
                                "Set PYTHONUTF8=1, or use a UTF-8 locale.") from error
 
 
-def _value(option: Option, cell: str) -> Any:
+def _value(option: Option, cell: str, folder: Path) -> Any:
+    """Return a cell as an option's checked value. A path in it starts from the table's `folder`."""
+    if option.kind == "clicks":
+        return option.checked(cell)
+    if option.kind == "edits":
+        return option.checked(cell if cell.startswith("{") else folder / cell.replace("\\", "/"))
     if option.kind == "flag":
         return option.checked(FLAGS.get(cell.lower(), cell))
     if option.kind == "choice":

@@ -16,9 +16,9 @@ HELP = f"""{SUMMARY}
 PHOTOS   A folder, a photo, or a CSV with the column `photo`. NAME.jpg takes its mask from NAME.mask.png.
 FABRICS  A folder, a swatch, or a CSV with the column `fabric`. Not needed if PHOTOS has that column too.
 
-A CSV may also have the column `output`, and one for each option of `retexture`, such as mask or scale. Pictures that
-are up to date are kept, so the same command resumes a batch that was stopped. If a file is bad the others are still
-made, and the exit status is 1."""
+A CSV may also have the column `output`, and one for each option of `retexture`, such as mask, scale or at. With
+--find-garment, a photo that has no mask is dressed on its main garment. Pictures that are up to date are kept, so the
+same command resumes a batch that was stopped. If a file is bad the others are still made, and the exit status is 1."""
 MOST_LISTED = 20
 
 
@@ -26,7 +26,7 @@ def _run(progress: bool | None, **arguments: Any) -> int:
     from ..batching.running import FAILURES, failure_lines
 
     if arguments["scheduler"] is None:  # a cluster's workers each have a store of their own
-        offer_models(RETEXTURE.models)
+        offer_models(RETEXTURE.models_for(selecting=RETEXTURE.selects(arguments, has_mask=bool(arguments["mask"]))))
     with progress_bar(progress) as report:
         done = api.batch(progress=report, **arguments)
     print_notes([*done.notes, *failure_lines(done.failed)[:MOST_LISTED]])
@@ -40,6 +40,7 @@ def _run(progress: bool | None, **arguments: Any) -> int:
 batch = click.Command(
     "batch", callback=_run, short_help=SUMMARY, help=HELP,
     epilog="\b\nExamples:\n  textureshop batch photos fabrics -o catalogue --scale 0.8\n"
+           "  textureshop batch photos fabrics -o catalogue --find-garment\n"
            "  textureshop batch order.csv -o catalogue",
     params=[
         click.Argument(["photos"]), click.Argument(["fabrics"], required=False),
