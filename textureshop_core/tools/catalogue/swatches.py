@@ -9,6 +9,7 @@ from .common import (
     SEED,
     SIZE,
     SWATCH,
+    SWATCH_MENU,
 )
 
 CLEAN = Tool(
@@ -129,7 +130,7 @@ SYNTHESIZE = Tool(
     ),
     example="denim.jpg --size 2048x2048 --tileable -o denim-tile.png",
     result="picture",
-    menu="Swatches and Patterns",
+    menu=SWATCH_MENU,
 )
 
 TOOLS = (CLEAN, SYNTHESIZE)
