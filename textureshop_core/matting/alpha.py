@@ -11,14 +11,19 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, disc, grow, nearest, ramp, weighted_blur
+from .dye import Dye, skin_coloured
 from .snapping import Outline
 from .study import Study, dot, length
 
 MIXED = 2.0  # pixels of the study each side of the outline that may hold both colours
+HALO = 3.0  # and outside it, that sharpening may have brightened
+BRIGHTEST_HALO = 0.25  # of the difference between the sides
+PURE_HAIR = 17.0  # the chroma from which a strand is taken to be unmixed
+STRAND_MIDDLE = 0.8  # and the share of the greatest difference from the garment's colour nearby
 CONTRAST = (0.04, 0.12)  # distance between the sides' sRGB colours: from no key to a sure one
 CLEARNESS = (2.0, 4.0)  # that distance over the scatter of the garment's own colours, likewise
 KEY_RANGE = (0.1, 0.85)  # shares past these are shading or noise, and count as 0 and 1
-ROUNDING = (0.9, 2.5)  # pixels over which the outline is smoothed: where it is keyed, and where it is not
+ROUNDING = (0.9, 3.0)  # pixels over which the outline is smoothed: where it is keyed, and where it is not
 OVERLAP = 0.3  # pixels by which an outline with no key is moved out, since old cloth shows more than a little spill
 TYPICAL_ODDS = 0.6  # a pixel whose log odds for its own side are lower may hold some of the other
 STRAND_MARGIN = 3.0  # pixels round a strand that are mixed too faintly to be found
@@ -44,13 +49,20 @@ class Key:
     strands: Array
 
     @classmethod
-    def of(cls, study: Study, outline: Outline, strands: Mask) -> "Key":
+    def of(cls, study: Study, outline: Outline, dye: Dye, strands: Mask) -> "Key":
         """`strands` is the bool mask of `find_strands`."""
         depth, strands = outline.depth, grow(strands, STRAND_MARGIN)
         is_typical = outline.odds * np.sign(depth) > TYPICAL_ODDS
-        pure = [_pure(side, is_typical) & study.visible & ~strands for side in (depth, -depth)]
+        pure = [_pure(side, margin, is_typical) & study.visible & ~strands
+                for side, margin in ((depth, MIXED), (-depth, HALO))]
+        if strands.any():  # the middle of a strand gives the colour of its own edges
+            unlike = length(study.features - dye.colour)
+            pure[1] |= (strands & skin_coloured(study.features) & (length(study.features[..., 1:]) > PURE_HAIR)
+                        & (unlike > STRAND_MIDDLE * cv2.dilate(unlike, disc(MIXED))))
         both = np.dstack([study.colours, study.features[..., 1:]])
         garment, background = (_continued(both, side) for side in pure)
+        if strands.any():
+            background += blur(strands, 1.0)[..., None] * (blur(background, MIXED) - background)
         near = (depth > MIXED / 2) & (depth < 3 * MIXED)
         difference = garment - background
         contrast, hue_contrast = length(difference[..., :3]), length(difference[..., 3:])
@@ -58,8 +70,8 @@ class Key:
         sureness = ramp(contrast, *CONTRAST) * ramp(usual_contrast / _scatter(study.colours, near, 2 * MIXED),
                                                     *CLEARNESS)
         strands = ramp(hue_contrast, *STRAND_HUE) * ramp(blur(strands, 1.0), 0.1, 0.7)
-        fine, coarse = (blur(depth, sigma) for sigma in ROUNDING)
-        smooth = fine + (1 - blur(sureness, MIXED)) * ((coarse - fine).clip(-0.5, 1) + OVERLAP)
+        fine, coarse = (blur(depth.clip(-study.reach, study.reach), sigma) for sigma in ROUNDING)
+        smooth = fine + (1 - blur(sureness, MIXED)) * ((coarse - fine).clip(-0.8, 1.2) + OVERLAP)
         return cls(garment[..., :3], background[..., :3], smooth, sureness, strands)
 
     @property
@@ -73,7 +85,8 @@ class Key:
         `zoom` is the number of the photo's pixels that one of the study's spans.
         """
         difference = self.garment - self.background
-        along = (dot(seen - self.background, difference) / (dot(difference, difference) + 1e-4)).clip(0, 1)
+        along = dot(seen - self.background, difference) / (dot(difference, difference) + 1e-4)
+        along = along.clip(-BRIGHTEST_HALO * (difference @ LUMA < 0), 1).astype(np.float32)
         softness = max(0.9 / zoom, 0.4)
         drawn = ramp(self.depth, -softness, softness)
         keyed = _stretched(along).clip(ramp(self.depth, 0.2 * MIXED, MIXED), ramp(self.depth, -1.25 * MIXED, -0.5))
@@ -108,10 +121,10 @@ def _stretched(share: Array) -> Array:
     return ((share - KEY_RANGE[0]) / (KEY_RANGE[1] - KEY_RANGE[0])).clip(0, 1)
 
 
-def _pure(depth: Array, is_typical: Mask) -> Mask:
+def _pure(depth: Array, margin: float, is_typical: Mask) -> Mask:
     """Mark the unmixed pixels of the side where `depth` is positive. A narrow part has only its middle."""
     is_middle = depth >= cv2.dilate(depth, disc(1.5))
-    return (depth > MIXED) | (is_middle & (depth > 0) & (is_typical | (depth > 1)))
+    return (depth > margin) | (is_middle & (depth > 0) & (is_typical | (depth > 1)))
 
 
 def _continued(values: Array, known: Mask) -> Array:

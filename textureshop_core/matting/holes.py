@@ -1,34 +1,43 @@
 """The parts of a garment that a selection by colour leaves out: creases, shadows, highlights and logos."""
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Mask
 from ..imaging.parts import Parts
-from ..imaging.resample import distance_inside, grow, slopes
+from ..imaging.resample import distance_inside, grow
 from .dye import Dye, skin_coloured
-from .study import Study, dot, frame_edge
+from .study import Study, closed, frame_edge, length
 
 SPECK = 0.012  # of the garment's size: a hole of no more than this squared is filled whatever it shows
 THICKEST_LOGO = 0.07  # of the size, from a hole's middle to its edge: anything thicker is taken for a thing in front
 THINNEST_HAND = 0.015  # likewise
 SMALLEST_GAP = 0.03  # of the size, squared: a smaller hole in the backdrop's colour is taken for a letter or a dot
+LARGEST_EMBLEM = 0.08  # likewise, if it is wider than tall
 DEEPEST_GAP = 0.3  # of the size: no arm is wider, so a hole that begins farther in is no gap behind one
 SAME_COLOUR = 3.0  # the colour difference within which a hole shows what is seen outside the garment
-WAND_RANGE = (0.01, 0.99)  # quantiles of the selection's lightness, past which a wand would have stopped
+WAND_RANGE = (0.01, 0.99)  # quantiles of the selection's colours, past which a wand would have stopped
 DIM = 0.1  # the quantile below which cloth lies in shade
 LARGEST_SHADOW = 0.4  # of the selection's area
 LONGEST_CONTACT = 0.15  # of the size: what runs farther along the frame's edge goes on beyond it
 MOSTLY = 0.6  # the share of a part's pixels that decides what it is
 CREASE_ENCLOSED = 0.85  # the least share of a crease's outline that the selection borders
 ENCLOSED = 0.3  # the least share of a shadow's outline that the selection borders
-GRADUAL = 2.5  # the most colour change per pixel at which cloth turns into its own shade
+GRADUAL = 2.0  # the most colour change per pixel, over the cloth's usual one, at which cloth turns into its own shade
 THICKEST_CREASE = 0.012  # of the size
+WIDEST_LEFTOVER = 0.1  # of the size: a wider piece was left out on purpose
+FAINTEST_DYE = 8.0  # the chroma below which a leftover could as well be a wall
+SEAMLESS, FAINTEST_SEAM = 1.5, 0.5  # the colour change per pixel that is no seam: times the cloth's usual one, and plus
+NARROW_GAP = 0.03  # of the size, from its middle to its edge
+RIM = 2.0  # pixels
 MOST_SAMPLES = 3000
 
 
 def fill_holes(study: Study, selected: Mask, dye: Dye) -> Mask:
     """Return a bool selection with the garment's own shadows and logos added, and no hand, strap or gap."""
-    selected = selected | _shadows(study, selected, dye)
+    selected = selected | _shadows(study, selected, dye) | _leftovers(study, selected, dye)
+    if dye.is_distinctive and dye.is_plain:  # cloth within a narrow gap, such as that inside the lines of a print
+        selected |= dye.matches & study.visible & closed(selected, NARROW_GAP * study.size)
     return selected | _enclosed_cloth(study, selected, dye)
 
 
@@ -37,23 +46,45 @@ def _shadows(study: Study, selected: Mask, dye: Dye) -> Mask:
 
     Cloth that was left out on purpose is as bright as what was selected, and another thing begins with an edge.
     """
-    lightness = study.features[..., 0]
+    region = dye.matches & ~selected & study.visible
+    # The mixed pixels along the outline would join all shadows into one, so the broad ones are also judged alone.
+    broad = region & grow(grow(region, -RIM), RIM)
+    darkest, dim, brightest = np.quantile(study.colours[selected][::5], (WAND_RANGE[0], DIM, WAND_RANGE[1]), axis=0)
+    darker, dimmer, brighter = (cv2.inRange(study.colours, np.float64(low), np.float64(high)) == 0
+                                for low, high in ((darkest, [2] * 3), (dim, [2] * 3), ([-1] * 3, brightest)))
+    gradual = study.steepness < GRADUAL + np.median(study.steepness[selected][::5])
+    away, shadows = distance_inside(~selected), np.zeros_like(selected)
+    for parts in (Parts(each, np.ones_like(selected)) for each in (region, broad)):
+        shared = parts.outline & (away < 1.5)
+        border = parts.total(shared) / parts.total(parts.outline).clip(1)
+        is_gradual = parts.mean(shared, gradual) > MOSTLY
+        is_shade = parts.mean(parts.region, darker | brighter) > MOSTLY
+        is_crease = ((parts.mean(parts.region, darker) > MOSTLY) & (border > CREASE_ENCLOSED)
+                     & (parts.highest(away) < THICKEST_CREASE * study.size))
+        is_bounded = parts.total(parts.region & frame_edge(selected)) < LONGEST_CONTACT * study.size
+        kept = is_shade & is_bounded & (border > ENCLOSED) & (is_gradual | is_crease)
+        if dye.is_distinctive:  # nothing else near has this hue, so less is asked
+            is_dim = parts.mean(parts.region, dimmer) > MOSTLY
+            kept |= (is_shade | (is_dim & is_bounded)) & is_gradual & (border > ENCLOSED / 3)
+        kept &= parts.total(parts.region) < LARGEST_SHADOW * study.size**2
+        shadows |= kept[parts.labels] & parts.region
+    return shadows
+
+
+def _leftovers(study: Study, selected: Mask, dye: Dye) -> Mask:
+    """Mark small pieces of a coloured garment that the selection cuts off where the cloth shows no edge or seam."""
+    if not dye.is_plain or length(dye.colour[1:]) < FAINTEST_DYE:
+        return np.zeros_like(selected)
+    lightness, steep = study.features[..., 0], study.steepness
     darkest, brightest = np.quantile(lightness[selected][::3], WAND_RANGE)
-    parts = Parts(dye.matches & ~selected & study.visible, np.ones_like(selected))
-    shared = parts.outline & grow(selected, 1.5)
-    across, down = slopes(study.features)
-    is_gradual = parts.mean(shared, np.sqrt(dot(across, across) + dot(down, down))) < GRADUAL
-    is_crease = parts.highest(distance_inside(~selected)) < THICKEST_CREASE * study.size
-    border = parts.total(shared) / parts.total(parts.outline).clip(1)
-    is_shade = parts.mean(parts.region, (lightness < darkest) | (lightness > brightest)) > MOSTLY
-    is_small = parts.total(parts.region) < LARGEST_SHADOW * study.size**2
-    is_darker = parts.mean(parts.region, lightness) < darkest
-    is_crease &= is_darker & (border > CREASE_ENCLOSED)
-    kept = is_shade & is_small & (border > ENCLOSED) & (is_gradual | is_crease)
-    if dye.is_distinctive:  # nothing else near has this hue, so less is asked
-        is_dim = parts.mean(parts.region, lightness < np.quantile(lightness[selected][::3], DIM)) > MOSTLY
-        kept |= is_dim & is_small & is_gradual & (border > ENCLOSED / 3)
-    kept &= parts.total(parts.region & frame_edge(selected)) < LONGEST_CONTACT * study.size
+    smooth = SEAMLESS * float(np.median(steep[selected][::3])) + FAINTEST_SEAM
+    cloth = dye.matches & (lightness >= darkest) & (lightness <= brightest) & (steep < 2 * smooth)
+    parts = Parts(cloth & ~selected & study.visible, np.ones_like(selected))
+    away = distance_inside(~selected)
+    shared = parts.region & (away < 1.5)
+    kept = ((parts.mean(shared, steep) < smooth) & (parts.highest(away) < WIDEST_LEFTOVER * study.size)
+            & (parts.total(shared) > ENCLOSED * parts.total(parts.outline))
+            & (parts.total(parts.region & frame_edge(selected)) < study.reach))
     return kept[parts.labels] & parts.region
 
 
@@ -66,12 +97,18 @@ def _enclosed_cloth(study: Study, selected: Mask, dye: Dye) -> Mask:
     if not holes.any():
         return holes
     area, thickness = parts.total(holes), parts.highest(distance_inside(holes))
+    # How far inside the outline each hole begins.
     inset = size - parts.highest(size - distance_inside(~outside).clip(0, size))
     core = holes & (distance_inside(holes) >= 0.5 * thickness[parts.labels])
     is_cloth = parts.mean(core, dye.matches) > MOSTLY
-    is_skin = (parts.mean(core, skin_coloured(study.features)) > MOSTLY) & (thickness > THINNEST_HAND * size)
-    is_gap = ((parts.mean(core, _seen_in(study, core, outside & study.visible & ~grow(selected, 2))) > MOSTLY)
-              & (area > (SMALLEST_GAP * size) ** 2) & (inset < DEEPEST_GAP * size))
+    is_also_outside = parts.mean(core, _seen_in(study, core, outside & study.visible & ~grow(selected, 2))) > MOSTLY
+    is_skin_coloured = parts.mean(core, skin_coloured(study.features)) > MOSTLY
+    is_also_outside &= ~(is_skin_coloured & dye.is_warm)  # so is a warm dye's own shade
+    is_skin = is_skin_coloured & (is_also_outside | (thickness > THINNEST_HAND * size))
+    is_gap = is_also_outside & (area > (SMALLEST_GAP * size) ** 2) & (inset < DEEPEST_GAP * size)
+    rows, columns = np.indices(holes.shape)
+    height, width = (parts.mean(holes, place ** 2) - parts.mean(holes, place) ** 2 for place in (rows, columns))
+    is_gap &= (height > width) | (area > (LARGEST_EMBLEM * size) ** 2)  # a gap runs down the arm, and a logo across
     # A strap or a lock of hair comes from outside, so it ends near the outline.
     is_logo = inset > study.reach
     filled = (area <= (SPECK * size) ** 2) | (

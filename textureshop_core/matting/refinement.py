@@ -7,17 +7,18 @@ import numpy as np
 from ..imaging.arrays import Box, Image, Mask
 from ..imaging.colour import to_linear, to_srgb
 from ..imaging.resample import grow
-from .alpha import Key
+from .alpha import MIXED, Key
 from .background import Background
 from .dye import Dye
 from .enlarging import STRIP_PIXELS, cells_of, pixels_in
 from .holes import fill_holes
+from .intent import deliberate
 from .snapping import Outline, snap_outline
 from .strands import find_strands
-from .study import Study
+from .study import WHOLE, Study
 
 SMALLEST_SIZE = 24  # the root of the area, in pixels, of a selection that has enough of each side to compare
-WHOLE = 0.97  # a selection that nowhere reaches this coverage is partial on purpose
+LEAST_TRUST = 0.05  # below it the given coverage is kept exactly
 LEAST_KEPT = 0.5  # of the selected area: a matte that keeps less has found something other than what was meant
 
 
@@ -49,21 +50,22 @@ def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
     if not selected.any() or (selected | ~study.visible).all():
         return unchanged
     dye = Dye.of(study, selected)
-    filled = fill_holes(study, selected, dye)
-    if filled.all():
-        return unchanged
-    outline = snap_outline(study, filled)
+    fixed = deliberate(study, dye)
+    filled = selected | (fill_holes(study, selected, dye) & ~fixed)
+    if filled.all():  # the garment fills the frame
+        return RefinedEdges(np.where(cells_of(fixed, rough.shape, Box.of(rough)), rough, np.float32(1)),
+                            Background.empty())
+    outline = snap_outline(study, filled, fixed, dye)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
-    key = Key.of(study, outline, find_strands(study, outline, dye))
-    coverage, background = _matte(photo, rough, key, outline, filled & ~selected)
-    return RefinedEdges(coverage, background, study, outline)
+    key = Key.of(study, outline, dye, find_strands(study, outline, dye))
+    redrawn = ((outline.trust > LEAST_TRUST) | (outline.depth > study.reach) | grow(filled & ~selected, MIXED + 1)
+               | (key.strands > 0))
+    return RefinedEdges(*_matte(photo, rough, key, outline.depth > 0, redrawn & ~fixed), study, outline)
 
 
-def _matte(photo: Image, rough: Mask, key: Key, outline: Outline, holes: Mask) -> tuple[Mask, Background]:
-    """Return the coverage and the background at the photo's size."""
-    inside = outline.depth > 0
-    redrawn = (outline.trust > 0.05) | grow(holes, 3) | (key.strands > 0)
+def _matte(photo: Image, rough: Mask, key: Key, inside: Mask, redrawn: Mask) -> tuple[Mask, Background]:
+    """Return the coverage and the background at the photo's size. Only the study's `redrawn` pixels change."""
     zoom = (rough.size / inside.size) ** 0.5
     coverage, strips = rough.copy(), []
     for box in Box.of(rough).strips(STRIP_PIXELS):

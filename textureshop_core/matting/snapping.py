@@ -6,24 +6,38 @@ Segmentation of Objects in N-D Images".
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.mincut import source_side
+from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, ramp, slopes, weighted_blur
+from .dye import Dye
 from .likelihood import garment_odds
-from .study import Study, dot, length, signed_distance
+from .study import Study, closed, dot, frame_edge, length, signed_distance
 
 SMOOTHNESS = 3.0  # the cost of a link across no edge, in log odds; more straightens, and cuts corners and hair
 EDGE_COST = 0.12  # the share of that cost that is left across the strongest edge
-FAINTEST_STEP = 0.35  # a colour difference between neighbours that may be noise or compression
+FAINTEST_STEP = 0.15  # a colour difference between neighbours that may be noise or compression
+EDGE_OVER_USUAL = 1.4  # a step this many times the usual one halves a link's cost
+FOREIGN = -0.8  # the log odds below which a pixel is plainly none of the garment's colours
+SCALLOP = 2.5  # pixels: the deepest dip in the outline between two stripes
+SCALLOP_SPAN = 3.0  # in reaches: the radius of the arc that bridges it
 MOST_ODDS = 2.0
 LOYALTY = 0.55  # the log odds for the given side at a full reach from the outline; more keeps good masks, and bad ones
 CAPACITY_STEPS = 256  # the cut takes whole numbers
 DISTINCT = (0.12, 0.3)  # mean log odds for the given side: from sides that look alike to sides that differ
-SALIENT = (1.2, 1.7)  # the step across the outline over the usual step near it: from no edge to a real one
+VERY_DISTINCT = (0.22, 0.42)
+SALIENT = (1.1, 1.6)  # the step across the outline over the usual step near it: from no edge to a real one
+STRONG_STEP = (1.0, 2.0)  # the colour change per pixel that is an edge between very different sides, however busy
+BENEFIT = 0.4  # how much less salient the edge between very different sides may be, as it is when out of focus
 STRETCH = 1.5  # in reaches: how much of the outline is judged together
-FEATHER = 2.3  # pixels: a selection that is partial for this far each way was made so on purpose
+CONTINUED = (0.6, 0.85)  # the share of what lies past the outline that has the garment's dye
+LEAST_FOUND = 0.3  # of the outline: if less lies on real edges, those are chance and the selection is no object
+STRAIGHT = 0.15  # of the garment's size: no hand or model draws an exactly level or upright line this long
+MOSTLY_REAL = 0.9  # the mean trust from which such a line is snapped all the same
+FRAME_ROOM = 3.0  # pixels: a selection that stops farther from the frame's edge does not mean to reach it
 NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1))
 
 
@@ -39,32 +53,60 @@ class Outline:
     trust: Mask
 
 
-def snap_outline(study: Study, selected: Mask) -> Outline:
-    """Find the garment's outline within the study's reach of that of a bool mask, which is not empty or full."""
-    given = signed_distance(selected)
-    band = (np.abs(given) < study.reach) & study.visible
-    odds = garment_odds(study, given, band)
+def snap_outline(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Outline:
+    """Find the garment's outline within the study's reach of that of a bool mask, which is not empty or full.
+
+    It is not moved in the bool mask `fixed`.
+    """
+    given, reach = signed_distance(selected), study.reach
+    band = (np.abs(given) < reach) & study.visible
+    odds = garment_odds(study, given, band, dye.is_plain).clip(-MOST_ODDS, MOST_ODDS)
     features = blur(study.features, 0.6)
     across, down = slopes(features)
     steepness = np.sqrt(dot(across, across) + dot(down, down))
-    usual_step = weighted_blur(steepness, band, study.reach) + FAINTEST_STEP
-    preference = odds.clip(-MOST_ODDS, MOST_ODDS) + LOYALTY * given / study.reach
-    found = signed_distance(_cut(features, usual_step, preference, band, selected))
+    # A geometric mean, so that bold stripes do not drown a faint edge beside them.
+    usual_step = EDGE_OVER_USUAL * np.exp(weighted_blur(np.log(steepness + FAINTEST_STEP), band, reach))
+    free = band & ~(frame_edge(band) & (given < -FRAME_ROOM))  # running out of the frame would cost the cut nothing
+    garment = _cut(features, usual_step, odds + LOYALTY * given / reach, free, selected)
+    found = signed_distance(garment if dye.is_plain else _bridged(garment, selected, free & (odds > FOREIGN), reach))
 
-    stretch = STRETCH * study.reach
-    distinct = weighted_blur(odds.clip(-MOST_ODDS, MOST_ODDS) * np.sign(found), band, stretch)
     right, below = slopes(blur(found, 1.5))
     step = length(across * right[..., None] + down * below[..., None]) / np.hypot(right, below).clip(0.3)
-    salient = weighted_blur(step / usual_step, np.abs(found) < 1, stretch)
-    trust = ramp(distinct, *DISTINCT) * ramp(salient + (distinct - DISTINCT[1]).clip(0), *SALIENT)
-    trust *= 1 - ramp(blur(_deliberate(study), study.reach / 3), 0.02, 0.5)
+    trust = _trust(found, band, odds, step, usual_step, STRETCH * reach)
+    if dye.is_distinctive and dye.is_plain:  # a fold or a placket is an edge, but the same cloth goes on past it
+        beyond = (found < -1.5) & (found > -reach)
+        trust *= 1 - ramp(weighted_blur(dye.matches, beyond, STRETCH * reach), *CONTINUED)
+    fixed = fixed | _drawn_straight(study, given, trust)
+    trust *= (1 - ramp(blur(fixed, reach / 3), 0.02, 0.5)) * ~fixed
+    if trust[np.abs(given) < 1].mean() < LEAST_FOUND:
+        trust[:] = 0
     return Outline(signed_distance(given + trust * (found - given) > 0), odds, trust)
 
 
-def _deliberate(study: Study) -> Mask:
-    """Mark where the outline was drawn by a feathered selection or by a cut-out's alpha."""
-    feathered = grow((study.rough > 0.03) & (study.rough < 0.97), -FEATHER)
-    return grow(feathered, study.reach) | grow(~study.visible, study.reach)
+def _trust(found: Array, band: Mask, odds: Array, step: Array, usual_step: Array, stretch: float) -> Mask:
+    """Return how surely each `stretch` of the outline `found` is real: its sides differ, and an edge divides them."""
+    inner, outer = (weighted_blur(odds, band & side, stretch) for side in (found > 0, found < 0))
+    distinct = (inner - outer) / 2
+    salient, plain_step = (weighted_blur(values, np.abs(found) < 1, stretch) for values in (step / usual_step, step))
+    is_edge = np.maximum(ramp(salient + (distinct - DISTINCT[1]).clip(0, BENEFIT), *SALIENT),
+                         ramp(plain_step, *STRONG_STEP) * ramp(distinct, *VERY_DISTINCT))
+    return ramp(distinct, *DISTINCT) * is_edge
+
+
+def _drawn_straight(study: Study, given: Array, trust: Mask) -> Mask:
+    """Mark the surroundings of each side of a rectangle, unless nearly all of it follows a real edge."""
+    line, span = ((given > 0) & (given < 1)).astype(np.uint8), 2 * round(STRAIGHT * study.size / 2) + 1
+    drawn = np.zeros(given.shape, bool)
+    for shape in ((1, span), (span, 1)):
+        sides = Parts(cv2.morphologyEx(line, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0, np.ones_like(drawn))
+        drawn |= sides.region & (sides.mean(sides.region, trust) < MOSTLY_REAL)[sides.labels]
+    return grow(drawn, study.reach)
+
+
+def _bridged(garment: Mask, selected: Mask, possible: Mask, reach: float) -> Mask:
+    """Carry the outline straight past stripes in the backdrop's colour, where those pixels are `possible` cloth."""
+    notches, scallops = closed(garment, reach) & selected, closed(garment, SCALLOP_SPAN * reach)
+    return garment | (possible & (notches | (scallops & grow(garment, SCALLOP))))
 
 
 def _cut(features: Array, usual_step: Array, preference: Array, band: Mask, selected: Mask) -> Mask:

@@ -10,7 +10,7 @@ from .snapping import Outline
 from .study import Study, frame_edge
 
 LONGEST = 0.2  # of the garment's size: how far over it a strand is followed
-THICKEST_STRAND = 0.014  # of the size, from its middle to its edge: anything thicker is a collar or a print
+THICKEST_STRAND = 0.025  # of the size, from its middle to its edge: anything thicker is a collar or a print
 THICKEST_GLIMPSE = 0.04  # likewise, of cloth that shows through hair: anything thicker is another garment
 FAINTEST_GLIMPSE = 0.15  # the share of the dye's chroma in it
 LONGEST_CONTACT = 0.15  # of the size: what runs farther along the frame's edge goes on beyond it
@@ -20,24 +20,25 @@ DARK_HAIR, BLACK = 14.0, 6.0  # in the study's lightness
 
 
 def find_strands(study: Study, outline: Outline, dye: Dye) -> Mask:
-    """Mark (bool) hair over a plain garment, and the garment seen through hair. A pattern hides both."""
+    """Mark (bool) hair over the garment, and the garment seen through hair. A pattern or a warm dye hides both."""
     depth, size = outline.depth, study.size
-    if not dye.is_plain:
+    if dye.is_warm or not dye.is_plain:
         return np.zeros(depth.shape, bool)
     hair = skin_coloured(study.features)
-    beside_hair = grow(hair & (depth < -1), 3)
-    over = Parts(~dye.matches & (depth > 1.5) & (depth < LONGEST * size), np.ones_like(hair))
-    is_strand = ((over.total(over.region & beside_hair) > 0)
-                 & (over.highest(distance_inside(over.region)) < THICKEST_STRAND * size + 1))
+    loose = hair & ~dye.matches
+    over = Parts(loose & (depth > 0) & (depth < LONGEST * size), np.ones_like(hair))
+    is_strand = ((over.total(over.region & grow(loose & (depth < 0), 3)) > 0) & (over.highest(depth) > 2)
+                 & (over.highest(distance_inside(over.region)) < THICKEST_STRAND * size))
     strands = is_strand[over.labels] & over.region
+    strands |= grow(strands, study.reach) & (depth < 0) & dye.matches & grow(loose, 3) & (outline.odds > 0)
     if not dye.is_distinctive:
         return strands
     # Dye and hair may add up to olive or grey, which could also be trousers beside a hand.
     lightness, outside = study.features[..., 0], (depth < -1.5) & ~hair
-    veiled = (dye.strength > VEILED) & (lightness > BLACK) & (lightness < np.median(lightness[depth > 0][::7]))
+    veiled = (dye.strength > VEILED) & (lightness > BLACK) & (lightness < dye.colour[0])
     glimpses = _among_hair(study, depth, outside & (dye.strength > FAINTEST_GLIMPSE), dye.matches,
                            hair | (lightness < DARK_HAIR))
-    return strands | glimpses | _among_hair(study, depth, outside & veiled, depth > -3, hair | (lightness <= BLACK))
+    return strands | glimpses | _among_hair(study, depth, outside & veiled, depth > -3, hair)
 
 
 def _among_hair(study: Study, depth: Array, region: Mask, proof: Mask, hair: Mask) -> Mask:

@@ -1,0 +1,28 @@
+"""The parts of a selection that were shaped on purpose, and that no refinement may change."""
+
+import numpy as np
+
+from ..imaging.arrays import Mask
+from ..imaging.parts import Parts
+from ..imaging.resample import grow
+from .dye import Dye
+from .study import WHOLE, Study
+
+FEATHER = 2.3  # pixels: a selection that is partial for this far each way is more than antialiased
+USUAL_RANGE = (0.03, 0.97)  # quantiles of the lightness of what is fully selected
+WAND_FADE = 12.0  # how far past that range, in the study's lightness, a wand's antialiasing goes on
+WAND_SHARE = 0.7  # of a partial area: with more in that fade, the colours shaped it and not the user
+
+
+def deliberate(study: Study, dye: Dye) -> Mask:
+    """Mark (bool) what lies near a feathered or partial area, or near a cut-out's transparent pixels.
+
+    A magic wand also selects in part, where shading passes its threshold. That is not deliberate.
+    """
+    soft, lightness, whole = grow(study.partial, -FEATHER), study.features[..., 0], study.rough >= WHOLE
+    if soft.any() and whole.any():
+        darkest, brightest = np.quantile(lightness[whole][::3], USUAL_RANGE)
+        beyond = np.maximum(darkest - lightness, lightness - brightest)
+        parts = Parts(soft, np.ones_like(soft))
+        soft = soft & (parts.mean(soft, dye.matches & (beyond > 0) & (beyond < WAND_FADE)) < WAND_SHARE)[parts.labels]
+    return grow(soft | ~study.visible, study.reach)
