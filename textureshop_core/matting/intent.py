@@ -25,4 +25,6 @@ def deliberate(study: Study, dye: Dye) -> Mask:
         beyond = np.maximum(darkest - lightness, lightness - brightest)
         parts = Parts(soft, np.ones_like(soft))
         soft = soft & (parts.mean(soft, dye.matches & (beyond > 0) & (beyond < WAND_FADE)) < WAND_SHARE)[parts.labels]
+        tails = Parts(grow((study.rough > 0) & (study.rough < 1 - 1e-4), -FEATHER), np.ones_like(soft))
+        soft |= tails.region & (tails.total(soft & tails.region) > 0)[tails.labels]
     return grow(soft | ~study.visible, study.reach)
