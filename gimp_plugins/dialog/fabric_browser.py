@@ -28,7 +28,7 @@ TABS = {
 HINTS = {  # for a tab that is empty
     RECENT: "Those you use will be listed here.",
     OPEN: "No other picture is open in GIMP.",
-    FOLDER: "Click the folder button to choose a folder of pictures, or drop one here.",
+    FOLDER: "Click the folder button to choose\na folder of pictures, or drop one here.",
 }
 ROW_GAP = 3
 STYLE = b"""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 
-from gi.repository import Gtk
+from gi.repository import GLib, Gtk
 
 PICTURES = "Pictures", ("png", "jpg", "jpeg", "tif", "tiff", "webp", "avif", "bmp", "gif")
 LATTICES = "Lattices", ("json",)
@@ -29,6 +29,8 @@ def ask_for_path(
         dialog.add_filter(everything)
     if current:
         dialog.set_filename(current)
+    elif not kind:  # among the recent places, where GTK would start, it accepts no folder that is typed
+        dialog.set_current_folder(GLib.get_home_dir())
     path = dialog.get_filename() if dialog.run() == Gtk.ResponseType.ACCEPT else None
     dialog.destroy()
     return path

@@ -51,7 +51,7 @@ class Picker(Gtk.Box):
         # With a wrap width the list drops down. Without, GTK puts the chosen row over the box, and scrolls to blank.
         self.combo = Gtk.ComboBox(model=self._store, popup_fixed_width=False, wrap_width=1)
         scroll_instead(self.combo)
-        icon, text = Gtk.CellRendererPixbuf(), Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE)
+        icon, text = Gtk.CellRendererPixbuf(xpad=3), Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE)
         self.combo.pack_start(icon, False)
         self.combo.add_attribute(icon, "pixbuf", 0)
         self.combo.pack_start(text, True)
@@ -70,6 +70,8 @@ class Picker(Gtk.Box):
             self.pack_start(self._thumbnail, False, False, 0)
 
     def show_source(self, source: Source | None) -> None:
+        if source != self._current:
+            self._thumbnail.clear()
         self._current = source
         is_pattern = source is not None and source.kind == "pattern" and source not in self._offered
         listed = ASK_FOR_PATTERN if is_pattern else source
@@ -81,8 +83,6 @@ class Picker(Gtk.Box):
             if listed not in self._offered:
                 self._offer(listed, offer_of(source, self._home).text if source else "None")
             self.combo.set_active(self._offered.index(listed))
-        if source is None:
-            self._thumbnail.clear()
         if source and is_pattern:
             self._show_pattern(source.value)
         elif self._patterns:
@@ -94,7 +94,8 @@ class Picker(Gtk.Box):
     def _fill(self, subject: Subject) -> None:
         for offer in offers(self._field, subject):
             self._offer(*offer)
-        self._icons.want([source for source in self._offered if source and source.value][:MOST_ICONS])
+        pictured = [source for source in self._offered if source and (source.value or source.kind == "sample")]
+        self._icons.want(pictured[:MOST_ICONS])
         self.connect("destroy", lambda _: self._icons.want(()))
 
     def _offer(self, source: Source | None, text: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from gi.repository import Gdk, GdkPixbuf, Gtk
+from gi.repository import Gdk, GdkPixbuf, Gtk, Pango
 
 from ..sources import Source
 from .offers import Offer
@@ -20,7 +20,7 @@ STEPS = {
 NOTCHES = {Gdk.ScrollDirection.UP: -1, Gdk.ScrollDirection.DOWN: 1}
 TYPING_PAUSE = 1000  # milliseconds, after which a letter starts another name
 SHORTCUT_KEYS = Gdk.ModifierType.CONTROL_MASK | Gdk.ModifierType.MOD1_MASK
-UNREADABLE_ICON = "image-missing"
+UNREADABLE_ICON = "gimp-image"
 
 
 class ThumbnailGrid(Gtk.EventBox):
@@ -41,14 +41,14 @@ class ThumbnailGrid(Gtk.EventBox):
         table = Gtk.Grid(column_homogeneous=True, row_homogeneous=True)
         for number, tile in enumerate(self._tiles):
             table.attach(tile, number % COLUMNS, number // COLUMNS, 1, 1)
-        self._hint = Gtk.Label(wrap=True, max_width_chars=1, justify=Gtk.Justification.CENTER, sensitive=False)
-        overlay = Gtk.Overlay(child=table)
-        overlay.add_overlay(self._hint)
-        overlay.set_overlay_pass_through(self._hint, True)
+        self._hint = Gtk.Label(justify=Gtk.Justification.CENTER, ellipsize=Pango.EllipsizeMode.MIDDLE, sensitive=False)
+        self._hint.set_max_width_chars(1)  # a long name must not widen the panel
+        self._hint.set_no_show_all(True)
+        table.attach(self._hint, 0, 0, COLUMNS, ROWS)
         self._scrollbar = Gtk.Scrollbar(orientation=Gtk.Orientation.VERTICAL, adjustment=self._rows)
         box = Gtk.Box()
         box.get_style_context().add_class("thumbnails")
-        box.pack_start(overlay, True, True, 0)
+        box.pack_start(table, True, True, 0)
         box.pack_start(self._scrollbar, False, False, 0)
         self.add(box)
 
@@ -60,7 +60,8 @@ class ThumbnailGrid(Gtk.EventBox):
     def show_offers(self, offers: Sequence[Offer], hint: str) -> None:
         """List these, with the chosen one in view; or show `hint` if there are none."""
         self._offers = offers
-        self._hint.set_text("" if offers else hint)
+        self._hint.set_text(hint)
+        self._hint.set_visible(not offers)
         self._scrollbar.set_child_visible(len(offers) > PAGE)
         self._rows.set_upper(max(ROWS, math.ceil(len(offers) / COLUMNS)))
         self._rows.set_value(0)
