@@ -6,7 +6,7 @@ from ..imaging.arrays import Mask, median
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, slopes
 from .regions import frame_of, frame_share
-from .thumbnail import Cell, Thumbnail
+from .thumbnail import Thumbnail
 
 NOISE_SIGMA = 1.0  # in thumbnail pixels
 SMOOTH_SLOPE = 0.45  # CIELAB units a pixel: more passes over shadows on a wall, but also into white cloth before it
@@ -14,6 +14,10 @@ LEAK_RADIUS = 2.5  # in thumbnail pixels: the backdrop does not pass through a g
 LEAST_FRAME = 0.12  # of the frame, for each piece of backdrop: a cropped garment reaches some of the frame too
 BACKGROUND_FRAME = 0.3  # a region that reaches more of the frame lies behind the subject, or fills the picture
 BARE_DETAIL = 0.12  # CIELAB units: paper and painted walls have less detail than this, and cloth has more
+SURROUNDING_FRAME = 0.6  # a region that reaches more of the frame surrounds the subject, unless it fills the picture
+FILLING = 0.9  # of the picture
+SURROUNDING_DETAIL = 0.35  # as BARE_DETAIL, around a subject: a stained wall has less, and a wooden floor more
+SAME_COLOUR = 2.0  # CIELAB units: more finds shaded gaps under an arm, but also refuses pale cloth
 DETAIL_SIGMAS = (0.8, 3.0)  # in thumbnail pixels: detail is coarser than noise and finer than the fall of light
 
 
@@ -31,9 +35,21 @@ def is_background(inside: Mask) -> bool:
     return frame_share(inside) > BACKGROUND_FRAME
 
 
-def is_bare_backdrop(thumbnail: Thumbnail, inside: Mask, cell: Cell) -> bool:
-    """Whether the bool mask that a click on `cell` found is background with neither pattern, texture nor folds."""
-    if not is_background(inside):
+def is_bare_backdrop(thumbnail: Thumbnail, inside: Mask) -> bool:
+    """Whether a bool mask is background with neither pattern, texture nor folds, or a gap through which that shows."""
+    if not inside.any():
         return False
     fine, broad = (blur(thumbnail.lab, sigma) for sigma in DETAIL_SIGMAS)
-    return median(np.abs(fine - broad).max(2)[inside]) < BARE_DETAIL
+    core = grow(inside, -DETAIL_SIGMAS[1])
+    detail, reach = median(np.abs(fine - broad).max(2)[core if core.any() else inside]), frame_share(inside)
+    if reach > SURROUNDING_FRAME and inside.mean() < FILLING:
+        return detail < SURROUNDING_DETAIL
+    return detail < BARE_DETAIL and (reach > BACKGROUND_FRAME or _matches_surround(thumbnail, inside))
+
+
+def _matches_surround(thumbnail: Thumbnail, inside: Mask) -> bool:
+    surround = smooth_surround(thumbnail) & thumbnail.opaque
+    if not surround.any():
+        return False
+    own, other = (np.median(thumbnail.lab[each], 0) for each in (inside, surround))
+    return bool(np.linalg.norm(own - other) < SAME_COLOUR)

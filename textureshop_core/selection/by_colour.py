@@ -42,10 +42,13 @@ class ColourSegmenter:
             agreement = int((cut & grown).sum()) / max(1, int((cut | grown).sum()))
             return Region.of(cut, agreement).tidied(cell)
 
-        self._thumbnail, self._garment_at = thumbnail, garment_at
+        self._thumbnail, self._surround, self._garment_at = thumbnail, surround, garment_at
 
     def garment_at(self, cell: Cell) -> Region:
         return self._garment_at(cell)
+
+    def figure_at(self, cell: Cell) -> Mask:
+        return part_at(~self._surround, cell)
 
     def parts_at(self, cell: Cell, avoid: Cell | None = None) -> list[Region]:
         colours = blur(self._thumbnail.lab, 1) * SHADE_TOLERANT

@@ -123,9 +123,8 @@ def _garment_at(features: PhotoFeatures, point: Point) -> Region:
     """Return the garment or object under a point in the photo, which must be on one."""
     if not features.visible[math.floor(point[1]), math.floor(point[0])]:
         raise TextureshopError(f"The photo is transparent at the point {_text(point)}. Choose a point on the garment.")
-    cell = _cell_at(features, point)
-    region = features.segmenter.garment_at(cell)
-    if is_bare_backdrop(features.thumbnail, region.inside, cell):
+    region = features.segmenter.garment_at(_cell_at(features, point))
+    if is_bare_backdrop(features.thumbnail, region.inside):
         raise TextureshopError(f"The point {_text(point)} is on bare backdrop. Choose a point on the garment.")
     if not (region.distance > 0).any():
         raise TextureshopError(f"Nothing stands out at the point {_text(point)}. Choose a point nearer the middle of "

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from ..imaging.arrays import Mask
 from .regions import Region
 from .thumbnail import Cell
 
@@ -11,6 +12,9 @@ class Segmenter(Protocol):
 
     def garment_at(self, cell: Cell) -> Region:
         """Return the whole garment or object that a click on `cell` means. It is empty if nothing is found."""
+
+    def figure_at(self, cell: Cell) -> Mask:
+        """Return, as a bool mask, all of the person or thing at `cell`."""
 
     def parts_at(self, cell: Cell, avoid: Cell | None = None) -> list[Region]:
         """Return regions of several sizes around `cell`, the likeliest first.
