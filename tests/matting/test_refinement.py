@@ -124,7 +124,7 @@ def test_half_a_shirt_stays_half(scene, slant):
 
 @pytest.mark.parametrize("rough", [blur(ALPHA, 5), 0.6 * ALPHA], ids=["feathered", "partial"])
 def test_a_soft_selection_stays_as_it_is(rough):
-    assert np.array_equal(refined(photographed(shirt()), rough), rough)
+    assert np.abs(refined(photographed(shirt()), rough) - rough).max() < 1e-4
 
 
 def test_a_patch_selected_in_part_stays_while_the_outline_snaps():

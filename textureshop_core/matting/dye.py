@@ -10,6 +10,7 @@ from .study import LIGHTNESS_WEIGHT, Study, chroma_gain, length
 
 TOLERANCE = (4.0, 0.28)  # the change of a* and b* that shade may bring: so much, plus this share of the chroma
 SHADED = (0.45, 1.6)  # the share of its chroma that a dye keeps, from the deepest shade to the richest
+FAINTEST_DYE = 8.0  # the chroma below which a garment is grey, like many a wall or floor
 VIVID = 16.0  # the chroma from which a dye is told from grey things by its hue alone
 PLAIN_SHARE = 0.8  # of a garment: if less has its main colour, it is patterned
 PATTERN_SPAN, PATTERN_CONTRAST = 0.015, 18.0  # so is one whose features mostly vary by this, within this of its size
@@ -61,7 +62,8 @@ def _shades_of(chroma: Array, seen: Array) -> tuple[Array, Mask]:
     vividness = float(length(chroma))
     strength = seen @ chroma / max(vividness**2, 1e-6)
     shade = strength.clip(*SHADED)
-    return strength, length(seen - shade[..., None] * chroma) < TOLERANCE[0] + TOLERANCE[1] * vividness * shade
+    matches = length(seen - shade[..., None] * chroma) < TOLERANCE[0] + TOLERANCE[1] * vividness * shade
+    return strength, matches & (strength > SHADED[0]) if vividness > FAINTEST_DYE else matches
 
 
 def skin_coloured(features: Array) -> Mask:

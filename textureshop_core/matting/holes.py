@@ -6,7 +6,7 @@ import numpy as np
 from ..imaging.arrays import Mask
 from ..imaging.parts import Parts
 from ..imaging.resample import distance_inside, grow
-from .dye import Dye, skin_coloured
+from .dye import FAINTEST_DYE, Dye, skin_coloured
 from .study import Study, closed, frame_edge, length
 
 SPECK = 0.012  # of the garment's size: a hole of no more than this squared is filled whatever it shows
@@ -24,9 +24,9 @@ MOSTLY = 0.6  # the share of a part's pixels that decides what it is
 CREASE_ENCLOSED = 0.85  # the least share of a crease's outline that the selection borders
 ENCLOSED = 0.3  # the least share of a shadow's outline that the selection borders
 GRADUAL = 2.0  # the most colour change per pixel, over the cloth's usual one, at which cloth turns into its own shade
+GRADUAL_DYE = 0.07  # and this share of its chroma, since a vivid dye deepens fast
 THICKEST_CREASE = 0.012  # of the size
 WIDEST_LEFTOVER = 0.1  # of the size: a wider piece was left out on purpose
-FAINTEST_DYE = 8.0  # the chroma below which a leftover could as well be a wall
 SEAMLESS, FAINTEST_SEAM = 1.5, 0.5  # the colour change per pixel that is no seam: times the cloth's usual one, and plus
 NARROW_GAP = 0.03  # of the size, from its middle to its edge
 RIM = 2.0  # pixels
@@ -52,7 +52,8 @@ def _shadows(study: Study, selected: Mask, dye: Dye) -> Mask:
     darkest, dim, brightest = np.quantile(study.colours[selected][::5], (WAND_RANGE[0], DIM, WAND_RANGE[1]), axis=0)
     darker, dimmer, brighter = (cv2.inRange(study.colours, np.float64(low), np.float64(high)) == 0
                                 for low, high in ((darkest, [2] * 3), (dim, [2] * 3), ([-1] * 3, brightest)))
-    gradual = study.steepness < GRADUAL + np.median(study.steepness[selected][::5])
+    gradual = study.steepness < (GRADUAL + GRADUAL_DYE * length(dye.colour[1:])
+                                 + np.median(study.steepness[selected][::5]))
     away, shadows = distance_inside(~selected), np.zeros_like(selected)
     for parts in (Parts(each, np.ones_like(selected)) for each in (region, broad)):
         shared = parts.outline & (away < 1.5)
@@ -104,7 +105,7 @@ def _enclosed_cloth(study: Study, selected: Mask, dye: Dye) -> Mask:
     is_also_outside = parts.mean(core, _seen_in(study, core, outside & study.visible & ~grow(selected, 2))) > MOSTLY
     is_skin_coloured = parts.mean(core, skin_coloured(study.features)) > MOSTLY
     is_also_outside &= ~(is_skin_coloured & dye.is_warm)  # so is a warm dye's own shade
-    is_skin = is_skin_coloured & (is_also_outside | (thickness > THINNEST_HAND * size))
+    is_skin = is_skin_coloured & (is_also_outside | (thickness > THINNEST_HAND * size * (1 + dye.is_warm)))
     is_gap = is_also_outside & (area > (SMALLEST_GAP * size) ** 2) & (inset < DEEPEST_GAP * size)
     rows, columns = np.indices(holes.shape)
     height, width = (parts.mean(holes, place ** 2) - parts.mean(holes, place) ** 2 for place in (rows, columns))
