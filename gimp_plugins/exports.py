@@ -15,6 +15,8 @@ from .brush import read_strokes
 from .declarations import Field, Tool
 from .errors import Refusal
 from .geometry import Rect
+from .inspection import own_children
+from .kept_masks import KeptMask
 from .memory import has_copy, kept_copy
 from .mixes import top_first, weight_area
 from .protocol import Message
@@ -39,11 +41,12 @@ class Exporter:
 
     def mask(self, mask: Gimp.Drawable, name: str) -> Message:
         area, result = self._subject.area, self._subject.anchor
-        if mask == result and self._subject.memory and self._subject.memory.unmasked:
-            return self._kept(result, name)
+        if mask == result and self._subject.kept_mask:
+            return self._kept_mask(self._subject.kept_mask, name)
         entry = pixels.export_coverage(mask, area, self._path())
         if mask.is_layer_mask() and has_copy(result, name):
-            box = pixels.bounds_of(result).moved(-area.x, -area.y)
+            made = next(iter(own_children(result).values()), result)  # the user's layers may have enlarged a group
+            box = pixels.bounds_of(made).moved(-area.x, -area.y)
             entry["made_from"] = {"file": self._kept(result, name)["file"], "box": box}
         return entry
 
@@ -74,6 +77,23 @@ class Exporter:
         path = self._path()
         path.write_bytes(kept_copy(result, name))
         return {"kind": "kept", "file": path.name}
+
+    def _kept_mask(self, kept: KeptMask, name: str) -> Message:
+        area = self._subject.area
+        file = self._kept(self._subject.anchor, name)["file"] if kept.has_copy else None
+        entry: Message = {"kind": "kept", "file": file, "box": kept.box.moved(-area.x, -area.y)}
+        if edits := kept.edits:
+            entry["painted"] = {
+                "box": edits.box.moved(-area.x, -area.y),
+                "values": self._plane(edits.values, edits.box, "float"),
+                "flags": self._plane(edits.flags, edits.box, "u8"),
+            }
+        return entry
+
+    def _plane(self, data: bytes, box: Rect, depth: str) -> Message:
+        path = self._path()
+        path.write_bytes(data)
+        return {"file": path.name, "shape": [box.height, box.width], "type": depth}
 
     def _brush(self, text: str | bytes) -> Message:
         photo, area = self._subject.photo_bounds, self._subject.area

@@ -28,7 +28,7 @@ def on_photo(found: Document, area: Rect, photo: Rect) -> Document:
     )
 
 
-def add_path(image: Gimp.Image, lattice: Document, photo: Rect) -> None:
+def add_path(image: Gimp.Image, lattice: Document, photo: Rect) -> Gimp.Path:
     """Add a path with a stroke along each row. It notes the anchors' places, which their positions may not tell."""
     path, rows = Gimp.Path.new(image, "Lattice"), list(_rows(lattice["points"]))
     for row in rows:
@@ -38,6 +38,7 @@ def add_path(image: Gimp.Image, lattice: Document, photo: Rect) -> None:
     noted = json.dumps({"version": VERSION, "stripes": lattice["stripes"], "rows": rows})
     path.attach_parasite(Gimp.Parasite.new(PARASITE, Gimp.PARASITE_PERSISTENT, noted.encode("ascii")))
     image.insert_path(path, None, 0)
+    return path
 
 
 def anchors(path: Gimp.Path, photo: Rect) -> list[list[Point]]:

@@ -5,15 +5,19 @@ from __future__ import annotations
 import base64
 import json
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from gi.repository import Gimp
 
 from .errors import Refusal
+from .geometry import Rect
 
 VERSION = 1
 PARASITE = "textureshop"
 NORMALS = "normals"
+FURTHEST = 1 << 20  # pixels: twice the side of GIMP's largest image
+
+Record = TypeVar("Record")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,9 @@ class Memory:
     An `unmasked` layer's mask and alpha do not show the selection that made it. An `overlay` is no picture in
     itself, so other tools take it for its photo. A mix has `other_photos` after its first. An edited normal map holds
     in `normals_of` the fields of the Recover Normals result that it stems from.
+
+    `mask_area` is where the kept copy of the tool's mask lies, counted from the photo's corner, and
+    `selection_content` is the fingerprint of GIMP's selection. The first release stored neither.
     """
 
     tool: str = ""
@@ -41,6 +48,8 @@ class Memory:
     overlay: bool = False
     other_photos: list[int] = field(default_factory=list)
     normals_of: dict[str, Any] = field(default_factory=dict)
+    mask_area: list[int] = field(default_factory=list)
+    selection_content: str = ""
 
     def lineage(self) -> dict[str, Any]:
         """Return the `normals_of` for an edit of this layer."""
@@ -50,33 +59,48 @@ class Memory:
 
     def of_normals(self) -> Memory | None:
         """Return an edited normal map's memory as other tools see it: a layer of normals beside their photo."""
-        return _checked({**self.normals_of, "tool": NORMALS, "extra": NORMALS}) if self.normals_of else None
+        return checked(Memory, {**self.normals_of, "tool": NORMALS, "extra": NORMALS}) if self.normals_of else None
 
 
 def remember(layer: Gimp.Layer, memory: Memory) -> None:
-    _attach(layer, PARASITE, json.dumps({"version": VERSION, **asdict(memory)}).encode("ascii"))
+    attach(layer, PARASITE, json.dumps({"version": VERSION, **asdict(memory)}).encode("ascii"))
 
 
 def recall(layer: Gimp.Layer) -> Memory | None:
     """Return a layer's memory; None if it has none that can be read, which makes it an ordinary layer."""
     try:
-        stored = json.loads(_attached(layer, PARASITE))
+        stored = json.loads(attached(layer, PARASITE))
         is_newer = stored["version"] > VERSION
     except (ValueError, TypeError, KeyError, RecursionError):
         return None
     if is_newer:
         raise Refusal(f"“{layer.get_name()}” was made by a newer Textureshop. Upgrade, or select the photo's layer.")
-    return _checked(stored)
+    return checked(Memory, stored)
 
 
-def _checked(stored: dict[str, Any]) -> Memory:
-    blank = asdict(Memory())
-    return Memory(**{name: stored[name] for name in blank if type(stored.get(name)) is type(blank[name])})
+def forget(layer: Gimp.Layer) -> None:
+    """Make a result an ordinary layer. A memory that cannot be read remains, so that it is not taken for a swatch."""
+    for name in layer.get_parasite_list():
+        if name.startswith(PARASITE):
+            layer.detach_parasite(name)
+    attach(layer, PARASITE, b"{}")
+
+
+def checked(kind: type[Record], stored: dict[str, Any]) -> Record:
+    """Return a dataclass with those of the stored fields that have the type of their default."""
+    blank = vars(kind())
+    return kind(**{name: stored[name] for name in blank if type(stored.get(name)) is type(blank[name])})
+
+
+def rect_of(stored: list[Any]) -> Rect | None:
+    """Return a stored rectangle, or None if it is empty or damaged."""
+    is_sound = len(stored) == len(Rect._fields) and all(type(n) is int and abs(n) <= FURTHEST for n in stored)
+    return Rect(*stored) if is_sound and not Rect(*stored).empty else None
 
 
 def keep_copy(layer: Gimp.Layer, name: str, data: bytes) -> None:
     """Store the worker's copy of an input, for when its layer, file or pattern is no longer there."""
-    _attach(layer, f"{PARASITE}-{name}", base64.b64encode(data))  # the bindings pass C chars, which may be signed
+    attach(layer, f"{PARASITE}-{name}", base64.b64encode(data))  # the bindings pass C chars, which may be signed
 
 
 def has_copy(layer: Gimp.Layer, name: str) -> bool:
@@ -85,7 +109,7 @@ def has_copy(layer: Gimp.Layer, name: str) -> bool:
 
 def kept_copy(layer: Gimp.Layer, name: str) -> bytes:
     try:
-        return base64.b64decode(_attached(layer, f"{PARASITE}-{name}"))
+        return base64.b64decode(attached(layer, f"{PARASITE}-{name}"))
     except ValueError:
         return b""  # the worker says that it is damaged
 
@@ -95,9 +119,9 @@ def parasite_bytes(parasite: Gimp.Parasite | None) -> bytes:
     return bytes(parasite.get_data()) if parasite else b""
 
 
-def _attach(layer: Gimp.Layer, name: str, data: bytes) -> None:
-    layer.attach_parasite(Gimp.Parasite.new(name, Gimp.PARASITE_PERSISTENT | Gimp.PARASITE_UNDOABLE, data))
+def attach(item: Gimp.Item, name: str, data: bytes) -> None:
+    item.attach_parasite(Gimp.Parasite.new(name, Gimp.PARASITE_PERSISTENT | Gimp.PARASITE_UNDOABLE, data))
 
 
-def _attached(layer: Gimp.Layer, name: str) -> bytes:
-    return parasite_bytes(layer.get_parasite(name)) if name in layer.get_parasite_list() else b""
+def attached(item: Gimp.Item, name: str) -> bytes:
+    return parasite_bytes(item.get_parasite(name)) if name in item.get_parasite_list() else b""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from gi.repository import Babl, Gegl, Gimp
 
@@ -64,12 +66,21 @@ def export_pattern(pattern: Gimp.Pattern, path: Path) -> Message:
 def fill(drawable: Gimp.Drawable, path: Path, layout: str, area: Rect | None = None) -> None:
     """Fill a new layer, layer mask or channel, or an `area` of it, from a file in a babl format."""
     whole = area or Rect(0, 0, drawable.get_width(), drawable.get_height())
-    buffer, row_bytes = drawable.get_buffer(), path.stat().st_size // whole.height
     with path.open("rb") as file:
-        for band in whole.bands(BAND_ROWS):
-            buffer.set(Gegl.Rectangle.new(*band), layout, file.read(band.height * row_bytes))
-    buffer.flush()
-    drawable.update(*whole)
+        _fill(drawable, file, path.stat().st_size, layout, whole)
+
+
+def write(drawable: Gimp.Drawable, data: bytes, layout: str) -> None:
+    """Fill a new layer, layer mask or channel from values in a babl format."""
+    whole = Rect(0, 0, drawable.get_width(), drawable.get_height())
+    _fill(drawable, io.BytesIO(data), len(data), layout, whole)
+
+
+def read_bands(drawable: Gimp.Drawable, area: Rect, layout: str) -> Iterator[bytes]:
+    """Yield a drawable's own values in an area of the canvas, some rows at a time, in a babl format."""
+    origin, buffer = bounds_of(drawable), drawable.get_buffer()
+    for band in area.moved(-origin.x, -origin.y).bands(BAND_ROWS):
+        yield buffer.get(Gegl.Rectangle.new(*band), 1.0, layout, Gegl.AbyssPolicy.NONE)
 
 
 def stored_format(drawable: Gimp.Drawable) -> str:
@@ -78,6 +89,14 @@ def stored_format(drawable: Gimp.Drawable) -> str:
     encoding = Babl.format_get_encoding(stored)
     curve = "'" if "'" in encoding or drawable.is_indexed() else "~" if "~" in encoding else ""
     return str(Babl.get_name(Babl.format_with_space(f"R{curve}G{curve}B{curve}A float", stored)))
+
+
+def _fill(drawable: Gimp.Drawable, file: BinaryIO, length: int, layout: str, area: Rect) -> None:
+    buffer, row_bytes = drawable.get_buffer(), length // area.height
+    for band in area.bands(BAND_ROWS):
+        buffer.set(Gegl.Rectangle.new(*band), layout, file.read(band.height * row_bytes))
+    buffer.flush()
+    drawable.update(*area)
 
 
 def _export(drawable: Gimp.Drawable, area: Rect, path: Path, layout: str, channels: int, encoding: str) -> Message:

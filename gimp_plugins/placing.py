@@ -36,7 +36,7 @@ def place_for(tool: Tool, subject: Subject, chosen: Mapping[str, Source], reply:
     if not (subject.is_grey and reply["needs_colour"]):
         if not size:
             return Place(image, subject.layers, anchor, origin)
-        if subject.reopened and not subject.photo.get_visible() and bounds_of(anchor) == canvas_of(image):
+        if subject.reopened and _can_resize(subject, size):
             return Place(image, subject.layers, anchor, origin, resizes=True)
         weights = [chosen[field.name] for field in tool.pictures if field.kind == "weight" and field.name in chosen]
         weights = [each for each in weights if all(i.is_valid() and i.get_image() == image for i in each.items)]
@@ -45,6 +45,14 @@ def place_for(tool: Tool, subject: Subject, chosen: Mapping[str, Source], reply:
     made = new_image(image, size, in_colour=reply["needs_colour"])
     photos = tuple(hidden_copy(layer, made) for layer in subject.layers)
     return Place(made, photos, photos[-1], origin)
+
+
+def _can_resize(subject: Subject, size: list[int]) -> bool:
+    """Tell whether the image was made for the reopened result, and has no channel that a smaller canvas would cut."""
+    canvas = canvas_of(subject.image)
+    is_its_own = not subject.photo.get_visible() and bounds_of(subject.anchor) == canvas
+    shrinks = size[0] < canvas.width or size[1] < canvas.height
+    return is_its_own and not (shrinks and subject.image.get_channels())
 
 
 def _homes(tool: Tool, subject: Subject, weights: list[Source]) -> list[Rect]:

@@ -45,8 +45,8 @@ def hidden_copy(photo: Gimp.Layer, image: Gimp.Image) -> Gimp.Layer:
     return copy
 
 
-def add_channel(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[int, ...]) -> None:
-    """Add a mask as a channel, or make it the selection."""
+def add_channel(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[int, ...]) -> Gimp.Channel | None:
+    """Add a mask as a channel and return that, or make it the selection."""
     channel = Gimp.Channel.new(image, entry["name"], image.get_width(), image.get_height(), 50, Gegl.Color.new("black"))
     channel.set_visible(False)
     pixels.fill(channel, folder / entry["pixels"], pixels.COVERAGE, Rect(*entry["box"]).moved(*origin))
@@ -59,6 +59,8 @@ def add_channel(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[i
         finally:
             Gimp.context_pop()
         image.remove_channel(channel)
+        return None
+    return channel
 
 
 def add_pattern(layer: Gimp.Layer, title: str) -> None:

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 from gi.repository import Gimp
 
+from . import fingerprints
 from .declarations import Tool
 from .errors import Refusal
 from .geometry import Rect
-from .memory import Memory, has_copy, recall
+from .guides import is_guide
+from .kept_masks import KeptMask, find_kept_mask
+from .memory import Memory, recall
 from .pixels import bounds_of
 from .sources import all_layers
 
@@ -18,8 +21,8 @@ from .sources import all_layers
 class Subject:
     """`area` is the part of the canvas that the worker gets, and `mask` is None where the photo's alpha serves.
 
-    `layers` holds the photo, or all the pictures of a tool that mixes them. An unmasked result that is reopened is
-    itself the `mask`, by the copy of its selection that it keeps.
+    `layers` holds the photo, or all the pictures of a tool that mixes them. A selected result is itself the `mask`,
+    by the copy that it keeps of the one it was made with: `kept_mask`.
 
     The result goes above `anchor`, the selected layer, or takes its place if `reopened`. `memory` is the anchor's.
     """
@@ -33,6 +36,7 @@ class Subject:
     anchor: Gimp.Layer
     memory: Memory | None
     reopened: bool
+    kept_mask: KeptMask | None = None
 
     @property
     def photo(self) -> Gimp.Layer:
@@ -76,21 +80,41 @@ def _single(tool: Tool, image: Gimp.Image, selected: Gimp.Layer, scripted: bool)
     reopened = same_garment and memory is not None and memory.tool == tool.name and not memory.extra
     if tool.raw and not reopened:  # a map is edited as it stands, whatever made it
         anchor, photo, memory, same_garment = selected, selected, None, False
-    shows_selection = memory is not None and not memory.unmasked
-    if same_garment and tool.mask and shows_selection and (anchor.get_mask() or not selection):
+    if not scripted and memory is None and tool.mask and not tool.raw:
+        _refuse_guide(image, photo)
+
+    made_with = memory if same_garment and tool.mask else None
+    if made_with and made_with.unmasked and selection and not _is_same_selection(image, selection, made_with):
+        made_with = None
+    kept = find_kept_mask(anchor, made_with, photo, tool.mask) if made_with and tool.mask else None
+    if kept:
+        mask, masked = anchor if kept.has_copy or kept.edits else None, kept.area
+    elif made_with and not made_with.unmasked and (anchor.get_mask() or not selection):
         mask, masked = anchor.get_mask() or anchor, bounds_of(anchor)
     elif selection:
         mask, masked = image.get_selection(), selection
-    elif same_garment and memory and tool.mask and len(memory.selection) == 4 and has_copy(anchor, tool.mask):
-        mask, masked = anchor, Rect(*memory.selection)
     else:
         mask, masked = None, bounds_of(photo)
 
     bounds = bounds_of(photo)
     if masked.within(bounds).empty:
         raise Refusal(f"The selection does not touch the layer “{photo.get_name()}”. Select the layer with the photo.")
-    area = bounds if tool.raw else masked.within(bounds).with_margin().within(bounds)
-    return Subject(image, (photo,), bounds, mask, selection, area, anchor, memory, reopened)
+    area = bounds if tool.raw else (masked if kept else masked.within(bounds).with_margin()).within(bounds)
+    return Subject(image, (photo,), bounds, mask, selection, area, anchor, memory, reopened, kept)
+
+
+def _is_same_selection(image: Gimp.Image, bounds: Rect, memory: Memory) -> bool:
+    return fingerprints.of_pixels(image.get_selection(), bounds) == memory.selection_content
+
+
+def _refuse_guide(image: Gimp.Image, layer: Gimp.Layer) -> None:
+    """After painting a guide its layer is still selected, and would be taken for the photo."""
+    has_others = any(other != layer and not other.is_group() for other in all_layers(image))
+    if has_others and is_guide(layer):
+        raise Refusal(
+            f"The layer “{layer.get_name()}” is nearly empty, like a guide. Select the photo's layer in the Layers "
+            "dialog, and try again."
+        )
 
 
 def _mixed(tool: Tool, image: Gimp.Image, selected: list[Gimp.Layer], scripted: bool) -> Subject:

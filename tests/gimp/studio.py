@@ -1,5 +1,7 @@
 """Images in a remote GIMP, made from arrays and read back as arrays."""
 
+import json
+
 import numpy as np
 
 from .remote import RemoteGimp
@@ -84,6 +86,20 @@ class Studio(RemoteGimp):
         if result.index(0) != Gimp.PDBStatusType.SUCCESS:
             raise Failure(Gimp.get_pdb().get_last_error())
         return result.index(1)
+
+    def reopen(self, layer, tool="retexture", extras=None, **settings):
+        """Repeat a tool on its result, as if these `settings` or `extras` had been chosen in the dialog."""
+        if settings or extras is not None:
+            stored = json.loads(bytes(layer.get_parasite("textureshop").get_data()))
+            stored["settings"] |= settings
+            stored["extras"] = stored["extras"] if extras is None else extras
+            layer.attach_parasite(self.Gimp.Parasite.new("textureshop", 1, json.dumps(stored).encode()))
+        return self.run(tool, layer.get_image(), layer, mode="WITH_LAST_VALS")
+
+    def reloaded(self, image, path):
+        """Save an image as XCF, and return it loaded again."""
+        self.Gimp.file_save(self.Gimp.RunMode.NONINTERACTIVE, image, self.file(path), None)
+        return self.Gimp.file_load(self.Gimp.RunMode.NONINTERACTIVE, self.file(path))
 
     def names(self, parent):
         layers = parent.get_children() if self.call(hasattr, parent, "get_children") else parent.get_layers()

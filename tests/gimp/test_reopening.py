@@ -41,7 +41,7 @@ def test_a_result_reopens_from_its_xcf_after_the_swatch_has_been_closed(gimp, sc
     image = Gimp.file_load(Gimp.RunMode.NONINTERACTIVE, file)
     assert_differs(gimp.shown(image), before)
     repeat(gimp, repeat(gimp, image.get_layers()[0]))
-    assert gimp.names(image) == ["My tartan", "Renamed photo"]
+    assert gimp.names(image) == ["My tartan", "My tartan (before reopening)", "Renamed photo"]
     assert_same(gimp.shown(image), before, 1e-6)
 
 

@@ -67,8 +67,7 @@ def _kept(given: Given, layer: Layer, exchange: Exchange) -> dict[str, str]:
         small = pictures.reduced(swatch, bounded_shape(swatch.shape, KEPT_PIXELS))
         kept[name] = keeping.keep_swatch(exchange.new_path(), small)
     for name, mask in given.of_kind("mask").items():
-        kept[name] = (keeping.keep_selection(exchange.new_path(), mask, layer) if given.tool.result == "masked" else
-                      keeping.keep_mask(exchange.new_path(), mask))
+        kept[name] = keeping.keep_mask(exchange.new_path(), mask, layer if given.tool.result == "masked" else None)
     return kept
 
 

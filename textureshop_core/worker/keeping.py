@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import to_unit
 from ..imaging.layers import Layer
 
 DAMAGE = (ValueError, TypeError, LookupError, EOFError, zipfile.BadZipFile, zlib.error)
@@ -29,31 +30,40 @@ def kept_swatch(path: Path) -> Image:
     raise TextureshopError("The swatch saved with this layer is damaged. Choose it again.")
 
 
-def keep_mask(path: Path, mask: Mask) -> str:
-    return _write(path, coverage=np.rint(mask * 255).astype(np.uint8))
+def keep_mask(path: Path, mask: Mask, layer: Layer | None = None) -> str:
+    """Keep the mask that a tool was given: as 8-bit `coverage`, and also `exact` if that rounds it.
+
+    With the `layer` of a masked result, also note where the layer's mask departs from it, for `restore_selection`.
+    """
+    mask = mask.astype(np.float32, copy=False)
+    arrays = {"coverage": np.rint(mask * 255).astype(np.uint8)}
+    if not np.array_equal(to_unit(arrays["coverage"]), mask):
+        arrays["exact"] = mask
+    return _write(path, **arrays, **(_departures(mask, layer) if layer else {}))
 
 
 def kept_mask(path: Path) -> Mask:
     with suppress(*DAMAGE):
-        mask = _read(path)["coverage"].astype(np.float32) / 255
+        kept = _read(path)
+        mask = kept["exact"].astype(np.float32) if "exact" in kept else to_unit(kept["coverage"].astype(np.uint8))
         if mask.ndim == 2 and mask.size:
             return np.nan_to_num(mask).clip(0, 1)
     raise TextureshopError("The selection saved with this layer is damaged. Select the part again.")
 
 
-def keep_selection(path: Path, selection: Mask, layer: Layer) -> str:
-    """Note where the layer's mask departs from the selection: to hide the old rim, or to show the buttons."""
+def _departures(selection: Mask, layer: Layer) -> dict[str, Array]:
+    """Return where the layer's mask departs from the selection: to hide the old rim, or to show the buttons."""
     assert layer.mask is not None
     selection = selection[layer.box.slices]
     at = np.nonzero(layer.mask != selection)
     shape, places = np.array(selection.shape), np.array(at, np.int32)
-    return _write(path, shape=shape, at=places, selection=selection[at], mask=layer.mask[at])
+    return {"shape": shape, "at": places, "selection": selection[at], "mask": layer.mask[at]}
 
 
 def restore_selection(path: Path, mask: Mask, box: Box) -> None:
     """Turn a result's mask, which lies at `box` in `mask`, back into its selection, except where it was repainted.
 
-    Otherwise the garment would grow a little at each reopening.
+    Otherwise the garment would grow a little. The first release kept no more than this of a masked result's selection.
     """
     with suppress(*DAMAGE):  # the mask as it stands is nearly as good
         kept = _read(path)

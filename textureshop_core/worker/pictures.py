@@ -46,8 +46,9 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     if entry["kind"] == "file":
         return read_picture(entry["path"]).linear()
     if entry["kind"] == "kept":
-        path = exchange.path(entry["file"])
-        return resize(kept_mask(path), shape) if kind == "mask" else kept_swatch(path)
+        if kind == "mask":
+            return resize(_restored_mask(entry, exchange, full), shape)
+        return kept_swatch(exchange.path(entry["file"]))
     if entry["kind"] == "colour":
         return plain_colour(entry["colour"]).linear()
     if entry["kind"] == "sample":
@@ -101,6 +102,29 @@ def reduced(image: Image, shape: Shape) -> Image:
     if image[..., 3].min() == 1:
         return resize(image, shape)
     return np.dstack(weighted_resize(image[..., :3], np.ascontiguousarray(image[..., 3]), shape))
+
+
+def _restored_mask(entry: Message, exchange: Exchange, full: Shape) -> Mask:
+    """Return the mask that a result was made with, in its `box`, with what the user has `painted` since.
+
+    An entry with no file stands for a result that was made with no mask.
+    """
+    mask, box = np.zeros(full, np.float32), Box(*entry.get("box", (0, 0, *full[::-1])))
+    if entry["file"]:
+        _paste(resize(kept_mask(exchange.path(entry["file"])), (box.height, box.width)), box, mask)
+    else:
+        mask[:] = 1
+    if painted := entry.get("painted"):
+        values, flags = exchange.read(painted["values"]), exchange.read(painted["flags"])
+        _paste(values.clip(0, 1), Box(*painted["box"]), mask, flags > 0)
+    return mask
+
+
+def _paste(values: Mask, box: Box, mask: Mask, where: Mask | None = None) -> None:
+    """Copy values that lie at `box` into a mask, as far as they overlap it."""
+    shared = box.within(Box.of(mask))
+    part = shared.moved(-box.x, -box.y).slices
+    np.copyto(mask[shared.slices], values[part], where=True if where is None else where[part])
 
 
 def _draw_brush(strokes: list[Message], full: Shape, shape: Shape) -> Image:
