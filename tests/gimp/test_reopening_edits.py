@@ -81,6 +81,14 @@ def test_a_result_made_with_no_selection_reopens_the_same_and_takes_mask_edits(g
     assert not after[:100].any() and after[110:].mean() > 0.9
 
 
+def test_a_result_made_by_a_click_reopens_the_same(gimp, scene):
+    gimp.Gimp.Selection.none(scene.image)
+    result = scene.retexture(at="75,210")
+    before = gimp.shown(scene.image)
+    gimp.reopen(gimp.reopen(result))
+    assert gimp.names(scene.image) == [TITLE, "Photo"] and np.array_equal(gimp.shown(scene.image), before)
+
+
 def test_added_layers_stay_in_order_in_the_group_and_beside_a_single_layer(gimp, scene, said):
     Gimp, image = gimp.Gimp, scene.image
     group = scene.retexture(layers=True)
