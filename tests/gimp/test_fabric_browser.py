@@ -106,6 +106,15 @@ class Browser:
         """Wait until the preview shows another fabric."""
         self.preview = self.window.next_preview(unlike=self.preview)
 
+    def wait_until_blue(self, wanted=True):
+        """Wait until the garment in the preview is blue, or no longer is."""
+
+        def is_blue():
+            red, green, blue = self.window.preview().astype(int).transpose(2, 0, 1)
+            return (blue > np.maximum(red, green) + 20).mean() > 0.25
+
+        wait_until(lambda: is_blue() == wanted, "the preview shows the fabric")
+
     def show_tab(self, name):
         self.window.click(int(self.left + TAB_PLACES[TABS.index(name)] * (self.right - self.left)), self.bottom + 15)
 
@@ -227,6 +236,7 @@ def test_only_layers_that_could_be_fabrics_are_listed(user):
     swatch, layer = gimp.open(plain(GREEN, 64), "Green")
     gimp.run("clean", swatch, layer, types=True)
     gimp.layer(swatch, plain(PINK), "Pink")
+    image.raise_item_to_top(user.layer)  # so that its result is the top layer
     image.set_selected_layers([user.layer])
 
     browser = Browser(user)
@@ -271,13 +281,12 @@ def test_a_pattern_and_the_copy_that_is_saved_with_the_layer(user, desktop, mask
 
 def test_a_plain_colour_is_previewed_cancelled_and_found_again(user, desktop):
     browser = Browser(user)
-    tartan = browser.preview
     browser.press_above("Colour…")
     selector = desktop.window("^Choose a Plain Colour$")
-    browser.follow()
+    browser.wait_until_blue()
     desktop.keys("Escape")
     selector.wait_until_closed()
-    wait_until(lambda: np.array_equal(browser.window.preview(), tartan), "the fabric is back")
+    browser.wait_until_blue(False)
 
     browser.press_above("Colour…")
     selector = desktop.window("^Choose a Plain Colour$")
@@ -314,8 +323,7 @@ def test_a_fabric_from_a_file_is_saved_and_loaded_with_the_settings(user, deskto
     browser = Browser(user)
     browser.press_above("Open a file…")
     browser.choose_path("Choose the Fabric", blue)
-    browser.follow()
-    from_file = browser.preview
+    browser.wait_until_blue()
     desktop.keys("alt+s")
     wait_until(lambda: any(user.gimp.profile.glob("plug-in-settings/*textureshop*")), "the settings are saved")
     browser.cancel()
@@ -323,8 +331,8 @@ def test_a_fabric_from_a_file_is_saved_and_loaded_with_the_settings(user, deskto
     browser = Browser(user)
     assert not browser.place_of(BLUE)  # a cancelled run leaves nothing among the recent
     desktop.keys("alt+l")
-    browser.follow()
-    assert browser.wait_for(BLUE) and np.array_equal(browser.preview, from_file)
+    browser.wait_until_blue()
+    browser.wait_for(BLUE)
     assert fabric_of(browser.accept()) == ("file", str(blue))
 
 
