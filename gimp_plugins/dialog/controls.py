@@ -100,7 +100,7 @@ class Controls:
 
         def refresh() -> None:
             value = value_of(self._config, field)
-            adjustment.set_value(self._found.get(field.name, field.minimum) if value is None else value)
+            adjustment.set_value(self._found.get(field.name, usual) if value is None else value)
 
         self._refreshers.append(refresh)
         self._on_edit(adjustment, "value-changed", lambda: self._slid(field, round(adjustment.get_value(), digits)))

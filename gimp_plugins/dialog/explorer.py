@@ -25,7 +25,7 @@ NEIGHBOURS = "Neighbours"
 LABELS = ("Before", "After", "Fit", "100%", LIBRARY.label, NEIGHBOURS, LINKED, "Width", "Height", "Auto", MAKE.label)
 ITEM_WIDTH = SIDE + 4
 SHELF_WIDTH = 196  # two thumbnails and a scroll bar
-WIDER = 170  # than a tool's dialog
+WIDER = 110  # than a tool's dialog
 
 
 def ask(procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, requests: Requests) -> None:

@@ -46,9 +46,11 @@ class Options(Gtk.Box):
         return self.pickers[field.name]
 
     def _advanced(self, fields: list[Field], label: str, expanded: bool) -> Gtk.Expander:
-        groups: dict[str, list[Field]] = {}
-        for field in fields:
-            groups.setdefault((field.group or UNGROUPED) if len(fields) >= FEWEST_GROUPED else "", []).append(field)
+        def group_of(field: Field) -> str:
+            return (field.group or UNGROUPED) if len(fields) >= FEWEST_GROUPED else ""
+
+        options_first = sorted(fields, key=lambda field: field in self._tool.pictures)
+        groups = {name: [field for field in fields if group_of(field) == name] for name in map(group_of, options_first)}
         rest = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, margin_top=SPACING)
         for name in sorted(groups, key=lambda name: name == UNGROUPED):
             if len(groups) > 1:

@@ -74,7 +74,8 @@ class ModeBar(Gtk.Box):
         self._hint = Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.END, max_width_chars=1)
         self._extras = Gtk.Box(spacing=SPACING)
         buttons, group = Gtk.Box(), None
-        buttons.get_style_context().add_class("linked")
+        for style in ("linked", "modes"):
+            buttons.get_style_context().add_class(style)
         for mode in modes:
             group = Gtk.RadioButton(label=mode.label, tooltip_text=mode.hint, draw_indicator=False, group=group)
             group.set_active(mode is first)

@@ -5,19 +5,29 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 
-from gi.repository import Gimp, GimpUi, Gtk
+from gi.repository import Gdk, Gimp, GimpUi, Gtk
 
 from ..errors import Cancelled
 from .controls import SPACING
 from .wheel import scroll_instead
 
-DEFAULT_SIZE = 980, 660  # of one with a preview: it fits a 1366 x 768 screen
+DEFAULT_SIZE = 1040, 680  # of one with a preview: it fits a 1366 x 768 screen
 COLUMN_WIDTH = 370
+# GIMP's grey themes hardly show which button is down, or a thin progress bar.
+STYLE = b"""
+.modes button:checked { box-shadow: inset 0 -3px #4a90d9; }
+.working progress { background: #4a90d9; min-height: 4px; }
+.working trough { min-height: 4px; }
+"""
 
 
 @cache
 def start_interface() -> None:
     GimpUi.init("textureshop")
+    provider = Gtk.CssProvider()
+    provider.load_from_data(STYLE)
+    above_gimps_theme = Gtk.STYLE_PROVIDER_PRIORITY_USER
+    Gtk.StyleContext.add_provider_for_screen(Gdk.Screen.get_default(), provider, above_gimps_theme)
 
 
 def new_dialog(

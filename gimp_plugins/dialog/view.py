@@ -14,6 +14,7 @@ from .mnemonics import Mnemonics
 from .pointer import action_button
 
 PULSE_MILLISECONDS = 80
+FIRST_PAINT_MILLISECONDS = 60  # for the window to show, before reading the photo from GIMP holds it up
 ZOOM_HELP = "The wheel zooms too. Drag with Shift or the middle button to look around."
 
 
@@ -25,11 +26,10 @@ class View(Gtk.Box):
         self._on_changed = on_changed
         self._pictures: list[tuple[GdkPixbuf.Pixbuf, GdkPixbuf.Pixbuf, Rect]] = []
         self._pulsing: int | None = None
+        self._is_painted = False
         self.canvas = Canvas(size, self._on_viewport_changed)
         self._progress = Gtk.ProgressBar(opacity=0, pulse_step=0.04)
-        picture = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
-        picture.pack_start(self.canvas, True, True, 0)
-        picture.pack_start(self._progress, False, False, 0)
+        self._progress.get_style_context().add_class("working")
 
         self._problem = Gtk.Label(wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR, selectable=True, max_width_chars=1,
                                   xalign=0, visible=True, can_focus=False)
@@ -41,20 +41,24 @@ class View(Gtk.Box):
         self._problem.set_property("margin", SPACING)
         # A note lies over the picture. Below it, it would move the picture from under the pointer as it came and went.
         overlay = Gtk.Overlay()
-        overlay.add(picture)
+        overlay.add(self.canvas)
         self._dismiss = Gtk.Button.new_from_icon_name("window-close", Gtk.IconSize.MENU)
         self._dismiss.set_properties(relief=Gtk.ReliefStyle.NONE, valign=Gtk.Align.CENTER, tooltip_text="Hide this.")
         self._dismiss.connect("clicked", lambda _: self._warning.hide())
         self._warning.pack_start(self._dismiss, False, False, 0)
         overlay.add_overlay(self._warning)
 
-        self.pack_start(overlay, True, True, 0)
+        picture = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
+        picture.pack_start(overlay, True, True, 0)
+        picture.pack_start(self._progress, False, False, 0)
+        self.pack_start(picture, True, True, 0)
         self.pack_start(self._toolbar(mnemonic), False, False, 0)
         self.connect("destroy", lambda _: self._pulse(False))
+        self.connect("map", lambda _: GLib.timeout_add(FIRST_PAINT_MILLISECONDS, self._on_painted))
 
     def wanted(self) -> dict[str, Any] | None:
         """Return the request's `view`, or None while there is no room to show anything."""
-        return self.canvas.viewport.wanted()
+        return self.canvas.viewport.wanted() if self._is_painted else None
 
     def show_pictures(
         self, before: GdkPixbuf.Pixbuf, after: GdkPixbuf.Pixbuf, covered: Rect, size: tuple[int, int]
@@ -83,6 +87,10 @@ class View(Gtk.Box):
             self._warning.set_visible(bool(text))
         self._dismiss.set_visible(not dimming)
         self.canvas.dim(bool(text) and dimming)
+
+    def _on_painted(self) -> None:
+        self._is_painted = True
+        self._on_changed()
 
     def _pulse(self, wanted: bool) -> None:
         if wanted and self._pulsing is None:

@@ -28,7 +28,7 @@ from .mnemonics import Mnemonics, front_labels
 from .model_offer import ModelOffer
 from .moving import MoveMode, Offset
 from .options import Options
-from .panel_form import PanelForm
+from .panel_form import COLOUR, PanelForm
 from .panel_modes import Edits, LineMode, PanelsMode
 from .pointer import Mode, ModeBar
 from .selecting import SelectMode
@@ -161,6 +161,7 @@ class _Window:
     def _change_subject(self, subject: Subject) -> None:
         self._requests.change_subject(subject)
         self._live.forget()
+        self._view.canvas.zoom_to(None)
         self._show_subject()
 
     def _on_layers_changed(self, layers: list[Gimp.Layer]) -> None:
@@ -200,11 +201,11 @@ class _Window:
         self._live.refresh()
 
     def _on_panels_edited(self) -> None:
-        """Start a fabric that a panel now wants, and that has not been chosen yet, as the sample."""
+        """Start a fabric that a panel now wants, and that has not been chosen yet, as a plain colour."""
         assert self._form is not None
         field = self._tool.field(PANEL_FABRICS.get(self._form.values()["fabric"], ""))
         if field and field.name not in self._choices.chosen:
-            self._choices.put(field, Source("sample"))
+            self._choices.put(field, Source("colour", COLOUR.default))
         self._live.repeat()
 
     def _request(self) -> dict[str, Any] | None:

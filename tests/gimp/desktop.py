@@ -14,6 +14,11 @@ from .shortcuts import LETTERS
 
 PROGRAMS = ("gimp", "Xvfb", "openbox", "xdotool")
 FIRST_THUMBNAIL = 55, 80  # in the dialog of Texture Library
+PROGRESS_ROWS, PROGRESS_BLUE = slice(490, 540), (0x4A, 0x90, 0xD9)
+HEADER = 50  # the rows above a preview that its buttons take
+# Where Retexture's buttons are, above its preview.
+MODES = {"Select": (48, 28), "Move": (118, 28), "Panels": (190, 28), "Draw seam": (282, 28), "Draw grain": (388, 28),
+         "Undo": (490, 28)}
 
 
 class Desktop:
@@ -86,6 +91,10 @@ class Window:
             time.sleep(0.05)
         self.desktop.do("mouseup", 1)
 
+    def wheel(self, x, y, steps):
+        self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "click", "--repeat", abs(steps),
+                        4 if steps > 0 else 5)
+
     def wait_until_closed(self):
         wait_until(lambda: not self.desktop.find(self.title), f"{self.title} has closed")
 
@@ -95,13 +104,13 @@ class Window:
 
     def is_busy(self):
         """Tell whether the progress bar shows under the preview."""
-        return False
+        return bool((self.grab()[PROGRESS_ROWS, :600] == PROGRESS_BLUE).all(2).any())
 
     def picture_place(self, side):
         """Return the corner and the zoom of a preview of a colourful square picture."""
-        rows, columns = np.nonzero(np.ptp(self.grab()[:520, :590], axis=2) > 8)
+        rows, columns = np.nonzero(np.ptp(self.grab()[HEADER:490, :640], axis=2) > 8)
         zoom = (np.ptp(columns) + 1) / side
-        return np.array([columns.min(), rows.min()]), zoom
+        return np.array([columns.min(), rows.min() + HEADER]), zoom
 
     def next_preview(self, unlike=None, by=0.5):
         """Wait until the preview shows a picture other than `unlike`, and has come to rest."""

@@ -10,6 +10,7 @@ from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.layers import Layer
 from ..imaging.resample import enlarged_part, nearest, resize
 from ..imaging.threads import meanwhile
+from ..matting.background import Background
 from ..panels.layout import Layout
 from ..panels.shadows import panel_shadows
 from ..progress import portion
@@ -122,11 +123,16 @@ def retexture(job: Job) -> Result:
         surface_map = SurfaceMap(
             garment.frame, transformed(matrix, uv(whole)), light(whole), lifted.coverage * (1 - kept), continuous,
             placing, texture.shape[:2], placement, fingerprint(texture) if method == "patches" else "", tiled, trim,
-            scaled_for, emphasis(whole),
+            scaled_for, emphasis(whole), _outside(garment.background, kept > 0.5),
         )
     layer = finished(job, garment, shading, normals, layer, None if relief is None else relief.normals)
     return Result(replace(layer, name="Retexture"), surface_map=surface_map, found=found, notes=notes,
                   panels=(edited, flat))
+
+
+def _outside(background: Background, region: Mask) -> Background:
+    chosen = ~region[background.xy[:, 1], background.xy[:, 0]]
+    return Background(background.xy[chosen], background.colour[chosen], background.bounce[chosen])
 
 
 def _uv_source(chart: Chart, relief: Displacement | None, size: tuple[int, ...]) -> Callable[[Box], Array]:

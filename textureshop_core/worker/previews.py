@@ -51,8 +51,9 @@ class Previews:
         else:
             before = self._before(photo, window)
             after = screen.for_screen(screen.with_layer(photo, window, layer), grey=grey and not layer.is_data)
-            if view.get("outline"):
-                after = _with_selection(after, window, given, given.mask, alone=False)
+            if view.get("outline"):  # a masked result shows the selection itself, and a line would hide its edge
+                after = _with_selection(after, window, given, None if given.tool.result == "masked" else given.mask,
+                                        alone=False)
         panel = None
         if "panels" in view and result.panels:
             after, panel = _with_panels(after, window, job, *result.panels, view["panels"])
