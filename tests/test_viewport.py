@@ -22,7 +22,8 @@ def test_the_worker_is_asked_for_all_that_shows(size, steps):
             first = viewport.on_picture(seen.x, seen.y)
             last = viewport.on_picture(seen.x + seen.width - 1, seen.y + seen.height - 1)
             for axis in (0, 1):
-                assert window[axis] - 1 <= first[axis] and last[axis] <= window[axis] + window[axis + 2] + 1 / viewport.zoom
+                assert window[axis] - 1 <= first[axis]
+                assert last[axis] <= window[axis] + window[axis + 2] + 1 / viewport.zoom
 
 
 def test_zooming_keeps_what_is_under_the_pointer_and_ends_at_the_fit():

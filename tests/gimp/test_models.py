@@ -15,11 +15,10 @@ from textureshop_core.models.offers import models_to_offer
 
 from .comparing import assert_same
 from .remote import wait_until
-from .test_dialogs import user  # noqa: F401
 
 # Places in the Retexture dialog.
-DOWNLOAD, REFUSE, STOP = (650, 85), (760, 85), (930, 52)
-OFFER_TEXT = np.s_[10:30, 600:940]
+DOWNLOAD, REFUSE, STOP = (700, 85), (810, 85), (990, 52)
+OFFER_TEXT = np.s_[10:30, 660:1000]
 
 
 @pytest.fixture(autouse=True)
@@ -65,7 +64,8 @@ def test_the_dialog_downloads_the_model_and_then_uses_it(user, hub, photo, mask)
     window.next_preview(unlike=turned)
     user.accept(window)
     assert store.is_intact(TINY)
-    assert_same(user.gimp.shown(user.image), plain_result(photo, user.swatch, mask, angle=10 + TURN))
+    expected = plain_result(photo, user.swatch, mask, angle=10 + TURN, refine_edges=True)
+    assert_same(user.gimp.shown(user.image), expected)
 
 
 def test_a_stopped_or_failed_download_leaves_no_file_and_the_built_in_method(user, hub, photo, mask):  # noqa: F811
@@ -85,7 +85,7 @@ def test_a_stopped_or_failed_download_leaves_no_file_and_the_built_in_method(use
     wait_until(lambda: not np.array_equal(window.grab()[OFFER_TEXT], offer), "the cause shows")
     user.accept(window)
     assert not any(path.is_file() for path in store.models_folder().rglob("*"))
-    assert_same(user.gimp.shown(user.image), plain_result(photo, user.swatch, mask))
+    assert_same(user.gimp.shown(user.image), plain_result(photo, user.swatch, mask, refine_edges=True))
 
 
 def test_a_refusal_in_the_dialog_is_remembered(user, hub):  # noqa: F811

@@ -92,7 +92,7 @@ def test_a_photo_with_no_garment_says_so():
         select(from_unit(plaid(), np.dtype(np.uint8)))
 
 
-@pytest.mark.parametrize("given", ["1,2 3,4", " 1 , 2; 3,4 ", ["1,2", "3,4"], [(1, 2), [3, 4]], np.array([[1, 2], [3, 4]])])
+@pytest.mark.parametrize("given", ["1,2 3,4", " 1 , 2; 3,4 ", ["1,2", "3,4"], [(1, 2), [3, 4]], np.c_[[1, 3], [2, 4]]])
 def test_points_are_read_in_any_usual_form(given):
     assert CLICKS[0].checked(given) == ((1, 2), (3, 4))
 
