@@ -36,6 +36,7 @@ def scenes() -> dict[str, tuple[dict[str, Array], Array | None, Array | None]]:
 
     return {
         "Retexture": suit,
+        "Select Garment": ({"Photo": samples.photo()}, None, None),
         "Recover Normals": suit,
         "Clean Swatch": ({"Swatch": samples.littered()}, None, None),
         "Synthesize Texture": ({"Swatch": samples.floral()}, None, None),

@@ -107,9 +107,9 @@ def test_the_main_garment_is_proposed_and_bad_clicks_are_taken_back_with_a_messa
     proposed, notes = settled(window), [window.grab()[NOTE]]
     for place in ((CANVAS[0] + 4, 200), on_screen((6, 6), photo.shape)):  # beside the photo, and on its backdrop
         window.click(*place)
+        wait_until(lambda: np.abs(window.grab()[NOTE] - notes[-1].astype(int)).mean() > 1, "a message shows")
         assert np.array_equal(settled(window), proposed)
         notes.append(window.grab()[NOTE])
-        assert np.abs(notes[-1] - notes[-2].astype(int)).mean() > 1
     assert user.accept(window)[1]["at"] is None
     assert_same(user.gimp.shown(user.image), textureshop_core.retexture(photo, user.swatch, find_garment=True))
 
