@@ -36,6 +36,7 @@ def new_dialog(
     dialog = GimpUi.ProcedureDialog(procedure=procedure, config=config, title=title)
     if help_button := dialog.get_widget_for_response(Gtk.ResponseType.HELP):
         help_button.hide()  # it opens GIMP's manual, which has no page for this
+    scroll_instead(content)
     content.show_all()
     dialog.get_content_area().pack_start(content, True, True, 0)
     return dialog
@@ -59,7 +60,6 @@ def scrolled_column(column: Gtk.Box) -> Gtk.ScrolledWindow:
     scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False)
     scroller.set_size_request(COLUMN_WIDTH, -1)
     scroller.add(column)
-    scroll_instead(column)
     column.set_margin_end(SPACING)
     column.set_focus_vadjustment(scroller.get_vadjustment())
     return scroller

@@ -81,7 +81,7 @@ def windowed(profile, desktop, running):
 def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
     """Someone new to Textureshop, who has opened a swatch and a photo and selected the garment."""
     gimp, tools = windowed, {tool.title: tool for tool in Manifest.read(profile / "plug-ins/textureshop").tools}
-    for remembered in profile.glob("plug-in-settings/*textureshop*"):
+    for remembered in [*profile.glob("plug-in-settings/*textureshop*"), *profile.glob("textureshop-fabrics.json")]:
         remembered.unlink()
     texture = gimp.open(swatch[..., ::-1].copy(), "Tartan")[1]
     image, layer = gimp.open(photo)
