@@ -305,10 +305,11 @@ def test_a_channel_is_replaced_unless_it_was_painted(gimp):
     image, layer = gimp.open(FLORAL)
     result = gimp.reopen(gimp.run("clean", image, layer, mask=True), "clean")
     [channel] = image.get_channels()
+    name = channel.get_name()
     paint(gimp, channel, np.s_[:9], 0.5)
     gimp.reopen(result, "clean")
-    assert [each.get_name() for each in image.get_channels()] == ["Dominant texture", channel.get_name()]
-    assert channel.get_name() == "Dominant texture (before reopening)"
+    assert [each.get_name() for each in image.get_channels()] == [name, f"{name} (before reopening)"]
+    assert image.get_channels()[1] == channel
 
 
 def test_a_picture_of_its_own_changes_size_without_cutting_paint(gimp):
