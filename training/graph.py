@@ -48,6 +48,17 @@ class Graph:
         weight, bias = self.input(f"{name}.weight", outputs, inputs), self.input(f"{name}.bias", outputs)
         return self.node("Gemm", tokens, weight, bias, transB=1)
 
+    def short_linear(self, tokens: str, name: str, inputs: int, outputs: int) -> str:
+        """As `linear`, for a few tokens, with the same result on any number of threads.
+
+        ONNX Runtime shares a wide product among threads by columns, and sums narrow strips in another order. A tall
+        one is shared by rows, which changes nothing. Adding the bias before transposing keeps its optimiser from
+        turning the product wide again.
+        """
+        weight, bias = self.input(f"{name}.weight", outputs, inputs), self.input(f"{name}.bias", outputs)
+        tall = self.node("Gemm", weight, tokens, transB=1)
+        return self.node("Transpose", self.node("Add", tall, self.reshape(bias, outputs, 1)))
+
     def layer_norm(self, tokens: str, name: str, channels: int, epsilon: float = NORM_EPSILON) -> str:
         scale, bias = self.input(f"{name}.weight", channels), self.input(f"{name}.bias", channels)
         return self.node("LayerNormalization", tokens, scale, bias, epsilon=epsilon)

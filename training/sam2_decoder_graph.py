@@ -24,7 +24,8 @@ DECODER = "mask_decoder"
 
 def split_heads(graph: Graph, tokens: str, name: str, inner: int) -> str:
     """Project tokens, as (HEADS, tokens, inner / HEADS)."""
-    return graph.rearrange(graph.linear(tokens, name, CHANNELS, inner), (-1, HEADS, inner // HEADS), (1, 0, 2))
+    projected = graph.short_linear(tokens, name, CHANNELS, inner)
+    return graph.rearrange(projected, (-1, HEADS, inner // HEADS), (1, 0, 2))
 
 
 def head_weights(graph: Graph, name: str) -> tuple[str, str]:
@@ -38,7 +39,8 @@ def scaled(graph: Graph, heads: str, inner: int) -> str:
 
 
 def join_heads(graph: Graph, heads: str, name: str, inner: int) -> str:
-    return graph.linear(graph.reshape(graph.node("Transpose", heads, perm=[1, 0, 2]), -1, inner), name, inner, CHANNELS)
+    joined = graph.reshape(graph.node("Transpose", heads, perm=[1, 0, 2]), -1, inner)
+    return graph.short_linear(joined, name, inner, CHANNELS)
 
 
 def attend_to_tokens(graph: Graph, placed: str, tokens: str, name: str) -> str:
@@ -60,7 +62,8 @@ def attend_to_picture(graph: Graph, placed: str, placed_picture: str, picture: s
     key_weight = graph.reshape(graph.input(f"{name}.k_proj.weight", CROSS_CHANNELS, CHANNELS), HEADS, -1, CHANNELS)
     probes = graph.reshape(graph.node("MatMul", queries, key_weight), -1, CHANNELS)
     attention = graph.node("Softmax", graph.node("Gemm", probes, placed_picture, transB=1))
-    gathered = graph.reshape(graph.node("MatMul", attention, picture), HEADS, -1, CHANNELS)
+    tall = graph.node("Gemm", picture, attention, transA=1, transB=1)  # see Graph.short_linear
+    gathered = graph.rearrange(tall, (CHANNELS, HEADS, -1), (1, 2, 0))
     weight, bias = head_weights(graph, f"{name}.v_proj")
     mixed = graph.node("Add", graph.node("MatMul", gathered, graph.node("Transpose", weight, perm=[0, 2, 1])), bias)
     return join_heads(graph, mixed, f"{name}.o_proj", CROSS_CHANNELS)
@@ -98,8 +101,8 @@ def two_way_transformer(graph: Graph, prompt: str, picture: str, positions: str)
         placed = add(picture, positions)
         attended = attend_to_picture(graph, add(tokens, prompt), placed, picture, f"{name}.cross_attn_token_to_image")
         tokens = normalise(add(tokens, attended), f"{name}.layer_norm2")
-        hidden = graph.node("Relu", graph.linear(tokens, f"{name}.mlp.proj_in", CHANNELS, HIDDEN_CHANNELS))
-        output = graph.linear(hidden, f"{name}.mlp.proj_out", HIDDEN_CHANNELS, CHANNELS)
+        hidden = graph.node("Relu", graph.short_linear(tokens, f"{name}.mlp.proj_in", CHANNELS, HIDDEN_CHANNELS))
+        output = graph.short_linear(hidden, f"{name}.mlp.proj_out", HIDDEN_CHANNELS, CHANNELS)
         tokens = normalise(add(tokens, output), f"{name}.layer_norm3")
         attended = attend_to_prompt(graph, placed, add(tokens, prompt), tokens, f"{name}.cross_attn_image_to_token")
         picture = normalise(add(picture, attended), f"{name}.layer_norm4")
@@ -121,8 +124,8 @@ def read_token(graph: Graph, tokens: str, index: int, name: str, outputs: int) -
     """A perceptron of three layers on one token: (1, outputs)."""
     token = graph.rows(tokens, index, index + 1)
     for layer in ("proj_in", "layers.0"):
-        token = graph.node("Relu", graph.linear(token, f"{name}.{layer}", CHANNELS, CHANNELS))
-    return graph.linear(token, f"{name}.proj_out", CHANNELS, outputs)
+        token = graph.node("Relu", graph.short_linear(token, f"{name}.{layer}", CHANNELS, CHANNELS))
+    return graph.short_linear(token, f"{name}.proj_out", CHANNELS, outputs)
 
 
 def build() -> onnx.ModelProto:

@@ -126,7 +126,8 @@ def build() -> onnx.ModelProto:
     for level, output in enumerate(("fine", "middle")):
         weight, bias = pointwise(graph, f"mask_decoder.conv_s{level}", CHANNELS, LEVELS[output][1])
         bias = graph.node("Gemm", graph.reshape(laterals[level][1], 1, -1), weight, bias, transB=1)
-        graph.node("Gemm", ends[level], graph.node("MatMul", weight, laterals[level][0]), bias, transB=1, output=output)
+        product = graph.node("Gemm", laterals[level][0], weight, transA=1, transB=1)  # tall: see Graph.short_linear
+        graph.node("Gemm", ends[level], product, bias, output=output)
 
     own, coarser = (graph.node("Gemm", ends[level], *laterals[level], transB=1) for level in (2, 3))
     summed = graph.node("Add", graph.reshape(own, GRID // 2, 2, GRID // 2, 2, CHANNELS),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..imaging.arrays import Mask, median
+from ..imaging.arrays import Array, Mask, median
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, slopes
 from .regions import frame_of, frame_share
@@ -35,13 +35,18 @@ def is_background(inside: Mask) -> bool:
     return frame_share(inside) > BACKGROUND_FRAME
 
 
+def detail_of(thumbnail: Thumbnail) -> Array:
+    """Return the strength (h, w) of pattern, texture and creases, in CIELAB units."""
+    fine, broad = (blur(thumbnail.lab, sigma) for sigma in DETAIL_SIGMAS)
+    return np.abs(fine - broad).max(2)
+
+
 def is_bare_backdrop(thumbnail: Thumbnail, inside: Mask) -> bool:
     """Whether a bool mask is background with neither pattern, texture nor folds, or a gap through which that shows."""
     if not inside.any():
         return False
-    fine, broad = (blur(thumbnail.lab, sigma) for sigma in DETAIL_SIGMAS)
     core = grow(inside, -DETAIL_SIGMAS[1])
-    detail, reach = median(np.abs(fine - broad).max(2)[core if core.any() else inside]), frame_share(inside)
+    detail, reach = median(detail_of(thumbnail)[core if core.any() else inside]), frame_share(inside)
     if reach > SURROUNDING_FRAME and inside.mean() < FILLING:
         return detail < SURROUNDING_DETAIL
     return detail < BARE_DETAIL and (reach > BACKGROUND_FRAME or _matches_surround(thumbnail, inside))

@@ -11,7 +11,8 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import resize
 from ..models import ModelUnavailable, sam2
-from .backdrop import is_background, is_bare_backdrop
+from .allover import allover_region, is_motif
+from .backdrop import FILLING, is_background, is_bare_backdrop
 from .by_colour import ColourSegmenter
 from .by_model import ModelSegmenter
 from .proposal import main_garment
@@ -40,8 +41,18 @@ class PhotoFeatures:
         return self.visible.shape
 
     @cached_property
+    def allover(self) -> Region | None:
+        return allover_region(self.thumbnail)
+
+    @cached_property
     def proposal(self) -> Region | None:
-        return main_garment(self.thumbnail, self.segmenter)
+        found = main_garment(self.thumbnail, self.segmenter)
+        garment = found and self.widened(found)
+        return None if garment is None or garment.inside.mean() > FILLING else garment
+
+    def widened(self, region: Region) -> Region:
+        """Return all of the photo's allover pattern if `region` is a motif of it, and otherwise `region`."""
+        return self.allover if self.allover and is_motif(self.thumbnail, region, self.allover) else region
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +127,10 @@ def select_at(
     parts = [part_to_remove(features.segmenter, selected, cell, cells) for cell in not_cells if selected[cell]]
     notes += [f"The point {_text(point)} is not in the selection, so it takes nothing away."
               for point, cell in zip(not_at, not_cells, strict=True) if not selected[cell]]
-    return Selection(tuple(notes), added, np.max([part.distance for part in parts], 0) if parts else None, start)
+    removed = np.max([part.distance for part in parts], 0) if parts else None
+    if removed is not None and not (selected & (removed < 0)).any():
+        notes.append("Nothing is left of the selection. Choose a point on the garment that you want.")
+    return Selection(tuple(notes), added, removed, start)
 
 
 def _garment_at(features: PhotoFeatures, point: Point) -> Region:
@@ -126,6 +140,7 @@ def _garment_at(features: PhotoFeatures, point: Point) -> Region:
     region = features.segmenter.garment_at(_cell_at(features, point))
     if is_bare_backdrop(features.thumbnail, region.inside):
         raise TextureshopError(f"The point {_text(point)} is on bare backdrop. Choose a point on the garment.")
+    region = features.widened(region)
     if not (region.distance > 0).any():
         raise TextureshopError(f"Nothing stands out at the point {_text(point)}. Choose a point nearer the middle of "
                                "the garment, or select it by hand.")
@@ -133,7 +148,7 @@ def _garment_at(features: PhotoFeatures, point: Point) -> Region:
 
 
 def _doubts(region: Region, point: Point) -> list[str]:
-    if is_background(region.inside):
+    if is_background(region.inside) and region.inside.mean() < FILLING:
         return [f"What is at the point {_text(point)} runs along the photo's edge, and may be the background. If so, "
                 "choose a point on the garment."]
     if region.confidence < DOUBTFUL:

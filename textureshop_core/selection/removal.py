@@ -1,43 +1,59 @@
 """Choosing the part of a selection that a click takes away."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..imaging.arrays import Mask
 from ..imaging.resample import distance_inside, grow
-from .regions import Region, deepest_cell
+from .regions import Region, deepest_cell, part_at
 from .segmenter import Segmenter
 from .thumbnail import Cell
 
 MOST_REMOVED = 0.75  # of the selection: a region that takes more is the selection itself, and not a part of it
+MIDDLE = 0.6  # of the selection's greatest depth: a deeper click is in its middle, and not on a limb
 SLIVER = 2.0  # in thumbnail pixels: what a removal leaves that is under twice as wide goes with it
 
 
 def part_to_remove(segmenter: Segmenter, selected: Mask, cell: Cell, kept: Sequence[Cell]) -> Region:
-    """Return the part at `cell` of the bool mask `selected`, such as a sleeve or a hand. It holds none of `kept`."""
+    """Return the part at `cell` of the bool mask `selected`, such as a sleeve or a hand. It holds none of `kept`.
+
+    Where no part stands out, it is the side of the garment that is nearer to `cell` than to `kept`, or else than to
+    the selection's middle. A click in that middle takes the whole garment.
+    """
     kept = [each for each in kept if each != cell]
 
     def is_part(region: Region) -> bool:
-        return (bool(region.inside[cell]) and not any(region.inside[each] for each in kept)
-                and (region.inside & selected).sum() <= MOST_REMOVED * selected.sum())
+        most = min(MOST_REMOVED, region.confidence) * selected.sum()  # the vaguer a part, the less it may take
+        return bool(region.inside[cell] and (region.inside & selected).sum() <= most
+                    and not any(region.inside[each] for each in kept))
 
-    part = next(filter(is_part, segmenter.parts_at(cell)), None)
-    if part is None:
-        rest = selected.copy()
-        rest[cell] = False
-        anchors = kept or [deepest_cell(rest)]
-        nearest = min(anchors, key=lambda each: np.hypot(each[0] - cell[0], each[1] - cell[1]))
-        part = next(filter(is_part, segmenter.parts_at(cell, nearest)), None)
-        part = part or _nearer_side(segmenter.parts_at(cell), cell, anchors)
+    def first_part(avoid: Cell | None) -> Region | None:
+        return next(filter(is_part, (_island_at(region, cell) for region in segmenter.parts_at(cell, avoid))), None)
+
+    depth = distance_inside(np.pad(selected, 1))[1:-1, 1:-1]
+    anchors = kept or ([deepest_cell(selected)] if depth[cell] < MIDDLE * depth.max() else [])
+    part = first_part(None)
+    if part is None and anchors:
+        part = first_part(min(anchors, key=lambda each: math.dist(each, cell)))
+    part = part or _nearer_side(segmenter.garment_at(cell), cell, anchors)
     return _with_slivers(part, selected, kept)
 
 
-def _nearer_side(regions: Sequence[Region], cell: Cell, anchors: Sequence[Cell]) -> Region:
-    """Return what lies nearer to `cell` than to any of `anchors`, of the smallest region that holds it."""
-    region = min(regions, key=lambda each: (not each.inside[cell], each.area))
-    to_cell, to_anchor = (distance_inside(~_marked(region.inside, cells)) for cells in ([cell], anchors))
-    return Region(np.minimum(region.level, to_anchor - to_cell), 0)
+def _island_at(region: Region, cell: Cell) -> Region:
+    """Return the connected part of a region at `cell`, so that a click on one sleeve leaves the other."""
+    others = region.inside & ~part_at(region.inside, cell)
+    return Region(np.where(others, -region.level, region.level), region.confidence)
+
+
+def _nearer_side(region: Region, cell: Cell, kept: Sequence[Cell]) -> Region:
+    """Return what lies nearer to `cell` than to any of `kept` that the region holds."""
+    held = [each for each in kept if region.inside[each]]
+    if not held:
+        return region
+    to_cell, to_kept = (distance_inside(~_marked(region.inside, cells)) for cells in ([cell], held))
+    return Region(np.minimum(region.level, to_kept - to_cell), region.confidence)
 
 
 def _with_slivers(part: Region, selected: Mask, kept: Sequence[Cell]) -> Region:
