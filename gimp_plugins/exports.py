@@ -24,12 +24,12 @@ from .sources import MASKS, Source
 from .subject import Subject
 
 PATH_PRECISION = 1.0  # pixels between the points of a flattened curve
+_FILE_NUMBERS = itertools.count()  # the worker knows a picture by its file's name, so none is used twice
 
 
 class Exporter:
     def __init__(self, tool: Tool, subject: Subject, folder: Callable[[], Path]) -> None:
         self._tool, self._subject, self._folder = tool, subject, folder
-        self._numbers = itertools.count()
 
     def photo(self, masked: bool) -> Message:
         subject = self._subject
@@ -71,7 +71,7 @@ class Exporter:
         return {"kind": "file", "path": source.value} if source.kind == "file" else {"kind": "sample"}
 
     def _path(self) -> Path:
-        return self._folder() / f"input-{next(self._numbers)}"
+        return self._folder() / f"input-{next(_FILE_NUMBERS)}"
 
     def _kept(self, result: Gimp.Layer, name: str) -> Message:
         path = self._path()

@@ -7,7 +7,7 @@ import re
 import struct
 from pathlib import Path
 
-from gi.repository import Gegl, Gimp
+from gi.repository import Babl, Gegl, Gimp
 
 from . import pixels
 from .errors import Refusal
@@ -49,7 +49,9 @@ def add_channel(image: Gimp.Image, entry: Message, folder: Path, origin: tuple[i
     """Add a mask as a channel and return that, or make it the selection."""
     channel = Gimp.Channel.new(image, entry["name"], image.get_width(), image.get_height(), 50, Gegl.Color.new("black"))
     channel.set_visible(False)
-    pixels.fill(channel, folder / entry["pixels"], pixels.COVERAGE, Rect(*entry["box"]).moved(*origin))
+    # A channel may have a tone curve, but GIMP selects by its stored values, so they go in unconverted.
+    model = Babl.format_get_encoding(channel.get_format()).split()[0]
+    pixels.fill(channel, folder / entry["pixels"], f"{model} float", Rect(*entry["box"]).moved(*origin))
     image.insert_channel(channel, None, 0)
     if entry["kind"] == "selection":
         Gimp.context_push()

@@ -7,7 +7,8 @@ The worker opens with `ready`, which names its private folder. There is one requ
              {kind: pixels, file, shape, type: u8|u16|float, encoding: srgb|linear|raw}
                (a result's layer mask also has made_from: {file, box}, which leads back to its selection)
              {kind: file, path}   {kind: kept, file}   {kind: strokes, strokes}   {kind: sample}
-             {kind: colour, colour: "#rrggbb"}
+             {kind: colour, colour: "#rrggbb"}   {kind: brush, strokes}, whose points count from a pixel's corner
+             {kind: kept, file or null, box, painted: {box, values, flags}}, a result's mask and the user's paint on it
              {kind: many, items}, one for each picture of a mix; layer masks as weights also have top_first,
                the items' numbers from the top of the stack
              {kind: points, points}
