@@ -153,3 +153,9 @@ def test_any_selection_of_any_photo_gives_a_coverage(shape, share):
     rough[0, 0] = True
     coverage = refined(photographed(random.random((*shape, 3))), rough)
     assert coverage.min() >= 0 and 0 < coverage.max() <= 1
+
+
+def test_a_chain_on_a_black_top_is_not_taken_for_hair():
+    chain = drawn(lambda canvas, zoom: cv2.line(canvas, (zoom * 160, zoom * 50), (zoom * 180, zoom * 130), 255, 8))
+    colours = over(shirt((0.08, 0.08, 0.09), over(WALL, SKIN, oval(180, 50, 45, 40))), (0.85, 0.7, 0.5), chain)
+    assert refined(photographed(colours), ALPHA)[DEPTH > 10].min() == 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, disc, grow, nearest, ramp, weighted_blur
-from .dye import Dye, skin_coloured
+from .dye import skin_coloured
 from .snapping import Outline
 from .study import Study, dot, length
 
@@ -19,7 +19,7 @@ MIXED = 2.0  # pixels of the study each side of the outline that may hold both c
 HALO = 3.0  # and outside it, that sharpening may have brightened
 BRIGHTEST_HALO = 0.25  # of the difference between the sides
 PURE_HAIR = 17.0  # the chroma from which a strand is taken to be unmixed
-STRAND_MIDDLE = 0.8  # and the share of the greatest difference from the garment's colour nearby
+STRAND_MIDDLE = 0.6  # and the share of the greatest difference from the garment's colour nearby
 CONTRAST = (0.04, 0.12)  # distance between the sides' sRGB colours: from no key to a sure one
 CLEARNESS = (2.0, 4.0)  # that distance over the scatter of the garment's own colours, likewise
 KEY_RANGE = (0.1, 0.85)  # shares past these are shading or noise, and count as 0 and 1
@@ -30,6 +30,7 @@ STRAND_MARGIN = 3.0  # pixels round a strand that are mixed too faintly to be fo
 THINNEST_VEIL = 0.25  # the colour of hair that covers less of a pixel is mostly noise, and is darkened
 STRAND_HUE = (8.0, 16.0)  # distance between the sides in a* and b*, from which strands are told from shadows
 SHADE_FREEDOM = 0.003  # holds the two sides' shares to a sum of 1; less reads more of a darkening as shade
+BLACK = (0.2, 0.4)  # the length of an sRGB colour: black cloth has no shade to allow for, and its hue is noise
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
@@ -49,16 +50,17 @@ class Key:
     strands: Array
 
     @classmethod
-    def of(cls, study: Study, outline: Outline, dye: Dye, strands: Mask) -> "Key":
+    def of(cls, study: Study, outline: Outline, strands: Mask) -> "Key":
         """`strands` is the bool mask of `find_strands`."""
         depth, strands = outline.depth, grow(strands, STRAND_MARGIN)
         is_typical = outline.odds * np.sign(depth) > TYPICAL_ODDS
         pure = [_pure(side, margin, is_typical) & study.visible & ~strands
                 for side, margin in ((depth, MIXED), (-depth, HALO))]
         if strands.any():  # the middle of a strand gives the colour of its own edges
-            unlike = length(study.features - dye.colour)
-            pure[1] |= (strands & skin_coloured(study.features) & (length(study.features[..., 1:]) > PURE_HAIR)
-                        & (unlike > STRAND_MIDDLE * cv2.dilate(unlike, disc(MIXED))))
+            garment_colour = np.median(study.colours[depth > 0][::7], 0)
+            unlike, hair = length(study.colours - garment_colour), skin_coloured(study.features)
+            pure[1] |= (strands & hair & (length(study.features[..., 1:]) > PURE_HAIR)
+                        & (unlike > STRAND_MIDDLE * cv2.dilate(unlike * hair, np.ones((2 * round(study.reach) + 1,) * 2))))
         both = np.dstack([study.colours, study.features[..., 1:]])
         garment, background = (_continued(both, side) for side in pure)
         if strands.any():
@@ -71,7 +73,9 @@ class Key:
                                                     *CLEARNESS)
         strands = ramp(hue_contrast, *STRAND_HUE) * ramp(blur(strands, 1.0), 0.1, 0.7)
         fine, coarse = (blur(depth.clip(-study.reach, study.reach), sigma) for sigma in ROUNDING)
-        smooth = fine + (1 - blur(sureness, MIXED)) * ((coarse - fine).clip(-0.8, 1.2) + OVERLAP)
+        width = np.minimum(*(cv2.dilate(side, disc(2 * ROUNDING[1])) for side in (depth, -depth)))
+        loose = (1 - blur(sureness, MIXED)) * ramp(width, ROUNDING[1], 1.5 * ROUNDING[1])  # rounding would eat a strap
+        smooth = fine + loose * ((coarse - fine).clip(-0.8, 1.2) + OVERLAP)
         return cls(garment[..., :3], background[..., :3], smooth, sureness, strands)
 
     @property
@@ -93,6 +97,7 @@ class Key:
         alpha = drawn + self.sureness * (keyed - drawn)
         of_garment, of_background = self._shares(seen)
         strand = _stretched(of_garment / (of_garment + of_background).clip(1e-4))
+        strand += (1 - ramp(length(self.garment), *BLACK)) * (_stretched(along) - strand)
         alpha += self.strands * (strand - alpha)
 
         # What the garment's colour does not explain is the background's own detail, unless the pixel is mostly garment.

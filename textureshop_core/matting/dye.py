@@ -16,7 +16,7 @@ PLAIN_SHARE = 0.8  # of a garment: if less has its main colour, it is patterned
 PATTERN_SPAN, PATTERN_CONTRAST = 0.015, 18.0  # so is one whose features mostly vary by this, within this of its size
 WARM_HUES = (15.0, 100.0)  # degrees in CIELAB
 REDDENING = 15.0  # degrees by which light that bounces within a fold turns a warm hue
-SKIN_HUES = (25.0, 75.0)  # degrees in CIELAB; brown and blond hair lie here too
+SKIN_HUES = (25.0, 75.0)  # degrees in CIELAB; red and brown hair lie here too
 SKIN_CHROMA = (9.0, 45.0)  # the least as the features have it, and the most in plain CIELAB
 DARKEST_SKIN = 10.0  # L*
 
@@ -43,7 +43,7 @@ class Dye:
         typical = np.median(study.features[selected][::7], 0)
         chroma, vividness = typical[1:], float(length(typical[1:]))
         hue = float(np.degrees(np.arctan2(chroma[1], chroma[0])))
-        is_warm = vividness > SKIN_CHROMA[0] and WARM_HUES[0] < hue < WARM_HUES[1]
+        is_warm = vividness > FAINTEST_DYE / 2 and WARM_HUES[0] < hue < WARM_HUES[1]
         strength, matches = _shades_of(chroma, seen)
         is_distinctive = vividness > VIVID and not skin_coloured(typical)
         if is_distinctive:
@@ -66,10 +66,10 @@ def _shades_of(chroma: Array, seen: Array) -> tuple[Array, Mask]:
     return strength, matches & (strength > SHADED[0]) if vividness > FAINTEST_DYE else matches
 
 
-def skin_coloured(features: Array) -> Mask:
+def skin_coloured(features: Array, hues: tuple[float, float] = SKIN_HUES) -> Mask:
     """Tell which of a study's features (..., 3) may be skin or hair."""
     lightness, a, b = np.moveaxis(features, -1, 0)
     lightness = lightness / LIGHTNESS_WEIGHT
     hue, chroma = np.degrees(np.arctan2(b, a)), np.hypot(a, b)
-    return ((hue > SKIN_HUES[0]) & (hue < SKIN_HUES[1]) & (chroma > SKIN_CHROMA[0]) & (lightness > DARKEST_SKIN)
+    return ((hue > hues[0]) & (hue < hues[1]) & (chroma > SKIN_CHROMA[0]) & (lightness > DARKEST_SKIN)
             & (chroma < SKIN_CHROMA[1] * chroma_gain(lightness)))

@@ -23,14 +23,15 @@ LONGEST_CONTACT = 0.15  # of the size: what runs farther along the frame's edge 
 MOSTLY = 0.6  # the share of a part's pixels that decides what it is
 CREASE_ENCLOSED = 0.85  # the least share of a crease's outline that the selection borders
 ENCLOSED = 0.3  # the least share of a shadow's outline that the selection borders
+WARM_ENCLOSED = 0.4  # and for a warm dye, whose shade is like that of an arm
 GRADUAL = 2.0  # the most colour change per pixel, over the cloth's usual one, at which cloth turns into its own shade
 GRADUAL_DYE = 0.07  # and this share of its chroma, since a vivid dye deepens fast
 THICKEST_CREASE = 0.012  # of the size
 WIDEST_LEFTOVER = 0.1  # of the size: a wider piece was left out on purpose
 SEAMLESS, FAINTEST_SEAM = 1.5, 0.5  # the colour change per pixel that is no seam: times the cloth's usual one, and plus
 NARROW_GAP = 0.03  # of the size, from its middle to its edge
-RIM = 2.0  # pixels
-MOST_SAMPLES = 3000
+RIM = 2.0  # pixels along the outline that may be mixed
+MOST_SAMPLES = 3000  # of the colours outside; more find rarer ones, and cost time
 
 
 def fill_holes(study: Study, selected: Mask, dye: Dye) -> Mask:
@@ -66,8 +67,10 @@ def _shadows(study: Study, selected: Mask, dye: Dye) -> Mask:
         kept = is_shade & is_bounded & (border > ENCLOSED) & (is_gradual | is_crease)
         if dye.is_distinctive:  # nothing else near has this hue, so less is asked
             is_dim = parts.mean(parts.region, dimmer) > MOSTLY
-            kept |= (is_shade | (is_dim & is_bounded)) & is_gradual & (border > ENCLOSED / 3)
+            kept |= (is_shade | (is_dim & is_bounded)) & is_gradual & (border > (WARM_ENCLOSED if dye.is_warm else ENCLOSED / 3))
         kept &= parts.total(parts.region) < LARGEST_SHADOW * study.size**2
+        if dye.is_warm:
+            kept &= parts.highest(away) < WIDEST_LEFTOVER * study.size
         shadows |= kept[parts.labels] & parts.region
     return shadows
 

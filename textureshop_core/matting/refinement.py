@@ -58,7 +58,7 @@ def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
     outline = snap_outline(study, filled, fixed, dye)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
-    key = Key.of(study, outline, dye, find_strands(study, outline, dye))
+    key = Key.of(study, outline, find_strands(study, outline, dye))
     redrawn = ((outline.trust > LEAST_TRUST) | (outline.depth > study.reach) | grow(filled & ~selected, MIXED + 1)
                | (key.strands > 0))
     return RefinedEdges(*_matte(photo, rough, key, outline.depth > 0, redrawn & ~fixed), study, outline)

@@ -26,6 +26,8 @@ FAINTEST_BOUNCE = (0.004, 0.02)  # shares below these are noise, and are left al
 COLOURFUL = (0.1, 0.22)  # distance of the garment's chromaticity from grey: from no cast to one that shows
 APART = (0.12, 0.3)  # its distance from a surface's own: a nearer one's shading would be taken for a cast
 ASTRAY = (0.5, 1.0)  # a change of chromaticity across the cast's direction, over that along it, that is no cast
+PALE = (0.1, 0.3)  # luminance: from hair and shadows, which a cast may have turned grey, to things that are grey
+PAST_GREY = 0.2  # how far past grey the former may be taken, in chromaticity
 EDGE_STEP = 2.5  # the colour difference between neighbours at which another surface begins
 HOLD = 0.3  # how firmly a pixel at the cast's full reach keeps its own colour
 LOOSE_HOLD = 2e-4  # and any pixel: a small thing beside the garment is not given its neighbour's colour
@@ -102,6 +104,10 @@ def _unlit(colours: Array, own: Array, dye: Array, limit: Array) -> tuple[Array,
     share = (dot(seen - own, toward) / apart**2).clip(0, 1)
     astray = length(seen - own - share[:, None] * toward) / (share * apart + 1e-3)
     share = np.minimum(share, limit) * ramp(apart, *APART) * (1 - ramp(astray, *ASTRAY))
+    # A pale thing between warm ones may be given their colour as its own, so it is taken no farther than grey.
+    hue = (dye - 1 / 3) / length(dye - 1 / 3)
+    tint, slack = (seen - 1 / 3) @ hue, PAST_GREY * (1 - ramp(luminance(colours), *PALE))
+    share = np.minimum(share, (np.maximum(tint, -tint / 2) + slack) / (toward @ hue).clip(1e-3))
     share *= ramp(share, *FAINTEST_BOUNCE)
     gain = (seen - share[:, None] * toward).clip(1e-3) / seen
     lifted = colours.clip(0) + np.float32(BLACK)

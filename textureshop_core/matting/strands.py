@@ -14,27 +14,31 @@ THICKEST_STRAND = 0.025  # of the size, from its middle to its edge: anything th
 THICKEST_GLIMPSE = 0.04  # likewise, of cloth that shows through hair: anything thicker is another garment
 FAINTEST_GLIMPSE = 0.15  # the share of the dye's chroma in it
 LONGEST_CONTACT = 0.15  # of the size: what runs farther along the frame's edge goes on beyond it
+HAIR_HUES = (25.0, 92.0)  # degrees in CIELAB, from red to blond
 HAIR_BESIDE = 0.3  # the least share of what surrounds a glimpse, garment apart, that is coloured like hair
 VEILED = -0.3  # the share of the dye's chroma in a mix with hair, whose own may be the opposite
+FAIREST, SHEEN = 30.0, 10.0  # the study's lightness of a lock's shaded side, and what its strands add: more is a chain
 DARK_HAIR, BLACK = 14.0, 6.0  # in the study's lightness
 
 
 def find_strands(study: Study, outline: Outline, dye: Dye) -> Mask:
     """Mark (bool) hair over the garment, and the garment seen through hair. A pattern or a warm dye hides both."""
     depth, size = outline.depth, study.size
-    if dye.is_warm or not dye.is_plain:
+    if dye.is_warm or not dye.is_plain or not outline.trust.any():
         return np.zeros(depth.shape, bool)
     hair = skin_coloured(study.features)
-    loose = hair & ~dye.matches
+    loose = skin_coloured(study.features, HAIR_HUES) & ~dye.matches
     over = Parts(loose & (depth > 0) & (depth < LONGEST * size), np.ones_like(hair))
-    is_strand = ((over.total(over.region & grow(loose & (depth < 0), 3)) > 0) & (over.highest(depth) > 2)
+    lightness = study.features[..., 0]
+    is_strand = ((over.total(over.region & grow(loose & (depth < 0) & (lightness < FAIREST), 3)) > 0)
+                 & (over.highest(lightness) < max(FAIREST, dye.colour[0]) + SHEEN) & (over.highest(depth) > 2)
                  & (over.highest(distance_inside(over.region)) < THICKEST_STRAND * size))
     strands = is_strand[over.labels] & over.region
     strands |= grow(strands, study.reach) & (depth < 0) & dye.matches & grow(loose, 3) & (outline.odds > 0)
     if not dye.is_distinctive:
         return strands
     # Dye and hair may add up to olive or grey, which could also be trousers beside a hand.
-    lightness, outside = study.features[..., 0], (depth < -1.5) & ~hair
+    outside = (depth < -1.5) & ~hair
     veiled = (dye.strength > VEILED) & (lightness > BLACK) & (lightness < dye.colour[0])
     glimpses = _among_hair(study, depth, outside & (dye.strength > FAINTEST_GLIMPSE), dye.matches,
                            hair | (lightness < DARK_HAIR))

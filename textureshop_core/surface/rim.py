@@ -120,7 +120,7 @@ class Rim:
         mask = coverage.copy()
         mask[self.at] = np.maximum(mask[self.at], _least_opacity(self.photo, wanted))
         fabric[..., :3][self.at] = (self.photo + (wanted - self.photo) / mask[self.at][:, None].clip(1e-12)).clip(0)
-        fabric[..., 3][self.at] = np.where(self.share[:, 0] > 0, fabric[..., 3][self.at], 1)
+        fabric[..., 3][self.at] = np.where(coverage[self.at] > 0, fabric[..., 3][self.at], 1)
         return mask
 
     def _lit(self, colour: Array) -> Array:
