@@ -1,7 +1,5 @@
 """Refined edges as the tools show them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -11,7 +9,6 @@ from textureshop_core.errors import TextureshopError
 from textureshop_core.imaging.colour import as_rgba, to_linear, to_srgb
 from textureshop_core.imaging.layers import composite
 from textureshop_core.tools.catalogue.garments import RETEXTURE
-from textureshop_core.tools.garment import garment_of
 from textureshop_core.tools.job import Job
 from textureshop_core.tools.retexturing import retexture
 
@@ -52,13 +49,8 @@ def test_the_light_takes_the_new_fabrics_colour(saved):
     assert (blue - saved[0])[skin][:, 2].mean() > 0.005
 
 
-def test_a_saved_map_gives_the_same_picture(saved, tmp_path):
-    photo = as_rgba(to_linear(PHOTO))
-    job = Job({"photo": photo, "mask": hasty(), "texture": as_rgba(np.full((32, 32), 0.2))},
-              RETEXTURE.settings({"refine_edges": True, "method": "wrap"}), extras=frozenset({"map"}))
-    surface_map = replace(retexture(job).surface_map, background=garment_of(job).background)
-    np.savez(tmp_path / "map.npz", **surface_map.arrays(photo.shape))
-    assert np.abs(textureshop.apply(PHOTO, tmp_path / "map.npz", GREY) - saved[0]).max() < 1.5 / 255
+def test_a_saved_map_gives_the_same_picture(saved):
+    assert np.abs(textureshop.apply(PHOTO, saved[1], GREY) - saved[0]).max() < 1.5 / 255
 
 
 @pytest.mark.parametrize("damage", [{"background_rgb": np.zeros((1, 3))}, {"background_bounce": np.float32(0)},

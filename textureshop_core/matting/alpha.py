@@ -56,11 +56,8 @@ class Key:
         is_typical = outline.odds * np.sign(depth) > TYPICAL_ODDS
         pure = [_pure(side, margin, is_typical) & study.visible & ~strands
                 for side, margin in ((depth, MIXED), (-depth, HALO))]
-        if strands.any():  # the middle of a strand gives the colour of its own edges
-            garment_colour = np.median(study.colours[depth > 0][::7], 0)
-            unlike, hair = length(study.colours - garment_colour), skin_coloured(study.features)
-            pure[1] |= (strands & hair & (length(study.features[..., 1:]) > PURE_HAIR)
-                        & (unlike > STRAND_MIDDLE * cv2.dilate(unlike * hair, np.ones((2 * round(study.reach) + 1,) * 2))))
+        if strands.any():
+            pure[1] |= strands & _pure_hair(study, depth > 0)
         both = np.dstack([study.colours, study.features[..., 1:]])
         garment, background = (_continued(both, side) for side in pure)
         if strands.any():
@@ -130,6 +127,14 @@ def _pure(depth: Array, margin: float, is_typical: Mask) -> Mask:
     """Mark the unmixed pixels of the side where `depth` is positive. A narrow part has only its middle."""
     is_middle = depth >= cv2.dilate(depth, disc(1.5))
     return (depth > margin) | (is_middle & (depth > 0) & (is_typical | (depth > 1)))
+
+
+def _pure_hair(study: Study, inside: Mask) -> Mask:
+    """Mark the middles of the thickest strands, which give the colour of their own edges and of finer strands."""
+    hair = skin_coloured(study.features)
+    unlike = length(study.colours - np.median(study.colours[inside][::7], 0)) * hair
+    most = cv2.dilate(unlike, np.ones((2 * round(study.reach) + 1,) * 2, np.uint8))
+    return (length(study.features[..., 1:]) > PURE_HAIR) & (unlike > STRAND_MIDDLE * most)
 
 
 def _continued(values: Array, known: Mask) -> Array:

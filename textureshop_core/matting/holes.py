@@ -1,6 +1,5 @@
 """The parts of a garment that a selection by colour leaves out: creases, shadows, highlights and logos."""
 
-import cv2
 import numpy as np
 
 from ..imaging.arrays import Mask
@@ -51,8 +50,8 @@ def _shadows(study: Study, selected: Mask, dye: Dye) -> Mask:
     # The mixed pixels along the outline would join all shadows into one, so the broad ones are also judged alone.
     broad = region & grow(grow(region, -RIM), RIM)
     darkest, dim, brightest = np.quantile(study.colours[selected][::5], (WAND_RANGE[0], DIM, WAND_RANGE[1]), axis=0)
-    darker, dimmer, brighter = (cv2.inRange(study.colours, np.float64(low), np.float64(high)) == 0
-                                for low, high in ((darkest, [2] * 3), (dim, [2] * 3), ([-1] * 3, brightest)))
+    darker, dimmer = ((study.colours < least).any(2) for least in (darkest, dim))
+    brighter = (study.colours > brightest).any(2)
     gradual = study.steepness < (GRADUAL + GRADUAL_DYE * length(dye.colour[1:])
                                  + np.median(study.steepness[selected][::5]))
     away, shadows = distance_inside(~selected), np.zeros_like(selected)
@@ -67,7 +66,8 @@ def _shadows(study: Study, selected: Mask, dye: Dye) -> Mask:
         kept = is_shade & is_bounded & (border > ENCLOSED) & (is_gradual | is_crease)
         if dye.is_distinctive:  # nothing else near has this hue, so less is asked
             is_dim = parts.mean(parts.region, dimmer) > MOSTLY
-            kept |= (is_shade | (is_dim & is_bounded)) & is_gradual & (border > (WARM_ENCLOSED if dye.is_warm else ENCLOSED / 3))
+            is_beside = border > (WARM_ENCLOSED if dye.is_warm else ENCLOSED / 3)
+            kept |= (is_shade | (is_dim & is_bounded)) & is_gradual & is_beside
         kept &= parts.total(parts.region) < LARGEST_SHADOW * study.size**2
         if dye.is_warm:
             kept &= parts.highest(away) < WIDEST_LEFTOVER * study.size
