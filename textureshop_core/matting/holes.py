@@ -6,6 +6,7 @@ from ..imaging.arrays import Mask
 from ..imaging.parts import Parts
 from ..imaging.resample import distance_inside, grow
 from .dye import FAINTEST_DYE, Dye, skin_coloured
+from .intent import straight_sides
 from .study import Study, closed, frame_edge, length
 
 SPECK = 0.012  # of the garment's size: a hole of no more than this squared is filled whatever it shows
@@ -35,7 +36,10 @@ MOST_SAMPLES = 3000  # of the colours outside; more find rarer ones, and cost ti
 
 def fill_holes(study: Study, selected: Mask, dye: Dye) -> Mask:
     """Return a bool selection with the garment's own shadows and logos added, and no hand, strap or gap."""
-    selected = selected | _shadows(study, selected, dye) | _leftovers(study, selected, dye)
+    added, sides = _shadows(study, selected, dye) | _leftovers(study, selected, dye), straight_sides(study, selected)
+    if sides.any():  # what lies past a rectangle's side was left out on purpose
+        added &= closed(selected, study.reach) | ~grow(sides, 2 * study.reach)
+    selected = selected | added
     if dye.is_distinctive and dye.is_plain:  # cloth within a narrow gap, such as that inside the lines of a print
         selected |= dye.matches & study.visible & closed(selected, NARROW_GAP * study.size)
     return selected | _enclosed_cloth(study, selected, dye)

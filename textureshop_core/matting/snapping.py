@@ -6,13 +6,13 @@ Segmentation of Objects in N-D Images".
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.mincut import source_side
 from ..imaging.resample import blur, grow, ramp, slopes, weighted_blur
 from .dye import Dye
+from .intent import straight_sides
 from .likelihood import garment_odds
 from .study import Study, closed, dot, frame_edge, length, signed_distance
 
@@ -34,7 +34,6 @@ BENEFIT = 0.4  # how much less salient the edge between very different sides may
 STRETCH = 1.5  # in reaches: how much of the outline is judged together
 CONTINUED = (0.6, 0.85)  # the share of what lies past the outline that has the garment's dye
 LEAST_FOUND = 0.3  # of the outline: if less lies on real edges, those are chance and the selection is no object
-STRAIGHT = 0.15  # of the garment's size: no hand or model draws an exactly level or upright line this long
 MOSTLY_REAL = 0.9  # the mean trust from which such lines are snapped all the same
 FRAME_ROOM = 3.0  # pixels: a selection that stops farther from the frame's edge does not mean to reach it
 NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1))
@@ -94,10 +93,7 @@ def _trust(found: Array, band: Mask, odds: Array, step: Array, usual_step: Array
 
 def _drawn_straight(study: Study, given: Array, trust: Mask) -> Mask:
     """Mark the surroundings of the sides of a rectangle, unless nearly all of them follow real edges."""
-    line, span = ((given > 0) & (given < 1)).astype(np.uint8), 2 * round(STRAIGHT * study.size / 2) + 1
-    level, upright = (cv2.morphologyEx(line, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0
-                      for shape in ((1, span), (span, 1)))
-    sides = level | upright
+    sides = straight_sides(study, given > 0)
     return grow(sides, study.reach) if sides.any() and trust[sides].mean() < MOSTLY_REAL else np.zeros_like(sides)
 
 
