@@ -16,7 +16,7 @@ from .backdrop import FILLING, is_background, is_bare_backdrop
 from .by_colour import ColourSegmenter
 from .by_model import ModelSegmenter
 from .proposal import main_garment
-from .regions import REACH, Region, draw
+from .regions import REACH, Region, deepest_cell, draw
 from .removal import part_to_remove
 from .segmenter import Segmenter
 from .thumbnail import Cell, Thumbnail, flatten
@@ -47,12 +47,14 @@ class PhotoFeatures:
     @cached_property
     def proposal(self) -> Region | None:
         found = main_garment(self.thumbnail, self.segmenter)
-        garment = found and self.widened(found)
+        garment = found and self.widened(found, deepest_cell(found.inside))
         return None if garment is None or garment.inside.mean() > FILLING else garment
 
-    def widened(self, region: Region) -> Region:
-        """Return all of the photo's allover pattern if `region` is a motif of it, and otherwise `region`."""
-        return self.allover if self.allover and is_motif(self.thumbnail, region, self.allover) else region
+    def widened(self, region: Region, cell: Cell) -> Region:
+        """Return all of the photo's allover pattern if the region at `cell` is a motif of it, or else the region."""
+        if self.allover and is_motif(self.thumbnail, region, self.segmenter.figure_at(cell), self.allover):
+            return self.allover
+        return region
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,10 +139,11 @@ def _garment_at(features: PhotoFeatures, point: Point) -> Region:
     """Return the garment or object under a point in the photo, which must be on one."""
     if not features.visible[math.floor(point[1]), math.floor(point[0])]:
         raise TextureshopError(f"The photo is transparent at the point {_text(point)}. Choose a point on the garment.")
-    region = features.segmenter.garment_at(_cell_at(features, point))
+    cell = _cell_at(features, point)
+    region = features.segmenter.garment_at(cell)
     if is_bare_backdrop(features.thumbnail, region.inside):
         raise TextureshopError(f"The point {_text(point)} is on bare backdrop. Choose a point on the garment.")
-    region = features.widened(region)
+    region = features.widened(region, cell)
     if not (region.distance > 0).any():
         raise TextureshopError(f"Nothing stands out at the point {_text(point)}. Choose a point nearer the middle of "
                                "the garment, or select it by hand.")

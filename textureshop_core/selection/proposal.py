@@ -24,7 +24,7 @@ MOST_FRAME = 0.4  # of the frame: a cropped garment reaches less, and a wall or 
 LEAST_CONFIDENCE = 0.5  # less proposes more layered and hidden garments, and more that is ragged
 LEAST_ON_FIGURE = 0.8  # of a garment lies within the figure that wears it
 MOST_HEAD = 0.5  # of a figure's top lies in its garment: more, and the region is hair or the figure itself
-# A garment that nobody wears is the photo's subject: large, clear of the frame, distinct, and of a garment's shape.
+# A garment that nobody wears is the photo's subject: large, central, distinct, and of a garment's shape.
 UNWORN_SMALLEST = 0.08
 UNWORN_MOST_FRAME = 0.2
 UNWORN_CONFIDENCE = 0.75
@@ -67,7 +67,7 @@ def _is_worn(thumbnail: Thumbnail, inside: Mask, figure: Mask) -> bool:
 
 def _is_unworn_garment(thumbnail: Thumbnail, region: Region) -> bool:
     if (region.confidence < UNWORN_CONFIDENCE or region.inside.mean() < UNWORN_SMALLEST
-            or frame_share(region.inside) > UNWORN_MOST_FRAME):
+            or frame_share(region.inside) > UNWORN_MOST_FRAME or not region.inside[:, thumbnail.shape[1] // 2].any()):
         return False
     photo, coverage = as_rgba(to_linear(thumbnail.colours)), region.inside.astype(np.float32)
     return network.predict(photo, coverage, pretrained=False).garment_probability > UNWORN_PROBABILITY
