@@ -47,7 +47,7 @@ def test_a_morph_lies_on_its_layers_and_reopens_from_the_xcf(gimp, pair, tmp_pat
     Gimp.file_save(Gimp.RunMode.NONINTERACTIVE, pair.image, file, None)
     image = Gimp.file_load(Gimp.RunMode.NONINTERACTIVE, file)
     layer = gimp.run("morph", image, image.get_layers()[0], mode="WITH_LAST_VALS")
-    assert len(gimp.names(image)) == 4 and (image.get_width(), layer.get_offsets()[1]) == (120, 10)  # the painted one stays
+    assert len(gimp.names(image)) == 4 and (image.get_width(), layer.get_offsets()[1]) == (120, 10)  # with the paint
     assert_same(gimp.read(layer), expected, EXACT)
 
 

@@ -34,11 +34,11 @@ def overlap(found, truth):
     return (found & truth).sum() / (found | truth).sum()
 
 
-def two_discs():
+def two_discs(noise=1):
     y, x = np.indices((160, 300))
     red, blue = np.hypot(x - 80, y - 80) < 50, np.hypot(x - 220, y - 80) < 50
     photo = np.select([red[..., None], blue[..., None]], [(190, 40, 40), (40, 60, 190)], (225, 225, 220))
-    return (photo + np.random.default_rng(0).integers(-4, 5, photo.shape)).astype(np.uint8), red, blue
+    return (photo + np.random.default_rng(0).integers(-noise, noise + 1, photo.shape)).astype(np.uint8), red, blue
 
 
 def test_a_click_selects_the_garment(either_method, tee):
@@ -85,6 +85,11 @@ def test_without_a_mask_or_a_click_a_script_gets_the_whole_photo(tee):
 def test_a_click_off_the_garment_is_refused(point, cause):
     with pytest.raises(TextureshopError, match=cause):
         select(two_discs()[0], at=point)
+
+
+def test_a_click_on_a_grainy_backdrop_gets_a_note():
+    with pytest.warns(UserWarning, match="photo's edge"):
+        select(two_discs(noise=4)[0], at=(150, 8))
 
 
 def test_a_photo_with_no_garment_says_so():
