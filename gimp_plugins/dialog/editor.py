@@ -91,9 +91,6 @@ class Editor(Gtk.Box):
     def active(self) -> bool:
         return bool(self._switch.get_active())
 
-    def switch_off(self) -> None:
-        self._switch.set_active(False)
-
     def _start_over(self, _: Gtk.Button) -> None:
         self._switch.set_active(True)
         self.mode.clear()

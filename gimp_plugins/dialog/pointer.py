@@ -81,16 +81,17 @@ class ModeBar(Gtk.Box):
             group.set_active(mode is first)
             group.connect("toggled", self._on_toggled, mode)
             buttons.add(group)
-        row = Gtk.Box(spacing=2 * SPACING)
+        self._row = row = Gtk.Box(spacing=2 * SPACING)
         row.pack_start(buttons, False, False, 0)
         row.pack_end(self._extras, False, False, 0)
         self.add(row)
         self.add(self._hint)
         self._show_mode()
 
-    def show_hint(self, text: str | None) -> None:
-        """Show another hint, or with None the mode's own."""
-        self._hint.set_text(text or self.mode.hint)
+    def suspend(self, other: Mode | None) -> None:
+        """Grey the buttons out while a mode from elsewhere has the mouse, and show its hint; or with None, stop."""
+        self._row.set_sensitive(other is None)
+        self._hint.set_text((other or self.mode).hint)
 
     def _on_toggled(self, button: Gtk.RadioButton, mode: Mode) -> None:
         if button.get_active() and mode is not self.mode:
@@ -105,7 +106,7 @@ class ModeBar(Gtk.Box):
         for widget in self.mode.extras:
             self._extras.add(widget)
         self._extras.show_all()
-        self.show_hint(None)
+        self.suspend(None)
 
 
 def action_button(label: str, tooltip: str, on_clicked: Callable[[], object]) -> Gtk.Button:

@@ -33,7 +33,7 @@ class View(Gtk.Box):
 
         self._problem = Gtk.Label(wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR, selectable=True, max_width_chars=1,
                                   xalign=0, visible=True, can_focus=False)
-        self._warning = Gtk.Box(spacing=SPACING, no_show_all=True, valign=Gtk.Align.END, margin=1)
+        self._warning = Gtk.Box(spacing=SPACING, no_show_all=True, valign=Gtk.Align.END)
         self._warning.get_style_context().add_class("background")
         self._warning.pack_start(Gtk.Image(icon_name="dialog-warning", pixel_size=24, visible=True, margin=SPACING),
                                  False, False, 0)
@@ -47,6 +47,7 @@ class View(Gtk.Box):
         self._dismiss.connect("clicked", lambda _: self._warning.hide())
         self._warning.pack_start(self._dismiss, False, False, 0)
         overlay.add_overlay(self._warning)
+        overlay.set_overlay_pass_through(self._warning, True)  # its window is far taller than the note looks
 
         picture = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
         picture.pack_start(overlay, True, True, 0)

@@ -115,7 +115,7 @@ class _Window:
         if hints := tool.field(HINTS):
             modes = brush_modes(lambda: choices.chosen.get(HINTS), partial(choices.put, hints))
         starts_selecting = requests.proposing or moving not in modes
-        bar = ModeBar(modes, modes[0] if starts_selecting else moving, self._on_mode_chosen)
+        bar = ModeBar(modes, modes[0] if starts_selecting else moving, self._on_mode_changed)
         bar.set_no_show_all(modes == [moving])
         return bar
 
@@ -178,15 +178,10 @@ class _Window:
     def _mode(self) -> Mode:
         return self._editor.mode if self._editor and self._editor.active else self._modes.mode
 
-    def _on_mode_chosen(self) -> None:
-        if self._editor:
-            self._editor.switch_off()
-        self._on_mode_changed()
-
     def _on_mode_changed(self) -> None:
         mode = self._mode()
         self._view.canvas.use(mode)
-        self._modes.show_hint(mode.hint)
+        self._modes.suspend(None if mode is self._modes.mode else mode)
         if self._form:
             self._form.set_visible(mode is self._panels)
         self._live.refresh()

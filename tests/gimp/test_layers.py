@@ -43,7 +43,7 @@ def test_a_feathered_selection_in_islands_with_a_hole(gimp, scene, photo, swatch
     gimp.select(scene.image, soft)
     scene.retexture()
     shown = gimp.shown(scene.image)
-    assert_same(shown, textureshop_core.retexture(photo, swatch, mask=soft), 4 / 255)  # all of it is a soft edge
+    assert_same(shown, textureshop_core.retexture(photo, swatch, mask=soft))
     assert np.array_equal(np.rint(shown[soft == 0][:, :3] * 255), photo[soft == 0])
 
 

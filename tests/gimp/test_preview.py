@@ -102,6 +102,8 @@ def test_from_an_unselected_photo_to_a_layer_by_clicks(either_method, user, tee,
 
 
 def test_the_main_garment_is_proposed_and_bad_clicks_are_taken_back_with_a_message(user, tee, photo):
+    photo = np.where(tee.mask[..., None], photo, np.uint8(235))
+    user.gimp.write(user.layer, photo, "R'G'B'")
     user.gimp.Gimp.Selection.none(user.image)
     window = user.open("Retexture")
     proposed, notes = settled(window), [window.grab()[NOTE]]

@@ -24,6 +24,7 @@ from ..matting.spill import chromaticity
 STUDY_PIXELS = 400 * 400
 SOFTENING = 0.7  # in pixels: takes the staircase off a hard selection
 REACH = 4  # how far outside a box the softening looks
+MASK_LEVELS, LEVEL_SLACK = 255, 1e-3  # the slack keeps a value that is on a level there
 DISTINCT = 0.003  # squared colour distance below which garment and backdrop cannot be told apart
 NEW_BOUNCE = 0.4  # of the old garment's cast: how much the new fabric is given. All of it would repeat any misreading
 MOST_NEW_BOUNCE = 0.08
@@ -118,7 +119,7 @@ class Rim:
         """
         wanted = self.share * fabric[self.at][:, :3] + (1 - self.share) * self._lit(mean_colour)
         mask = coverage.copy()
-        mask[self.at] = np.maximum(mask[self.at], _least_opacity(self.photo, wanted))
+        mask[self.at] = _stored_exactly(np.maximum(mask[self.at], _least_opacity(self.photo, wanted)))
         fabric[..., :3][self.at] = (self.photo + (wanted - self.photo) / mask[self.at][:, None].clip(1e-12)).clip(0)
         fabric[..., 3][self.at] = np.where(coverage[self.at] > 0, fabric[..., 3][self.at], 1)
         return mask
@@ -162,6 +163,11 @@ class Overlay:
         mask = mask.copy()
         mask[self.at] = opacity[:, 0]
         return mask
+
+
+def _stored_exactly(opacity: Array) -> Array:
+    """Round up to a level that an 8-bit mask holds. Half a level of a bright photo would show through a dark edge."""
+    return np.ceil(opacity * MASK_LEVELS - LEVEL_SLACK).clip(0) / np.float32(MASK_LEVELS)
 
 
 def _least_opacity(below: Array, wanted: Array) -> Array:
