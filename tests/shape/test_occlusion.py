@@ -37,6 +37,14 @@ def test_a_faint_seam_is_deepened_for_a_busy_print_and_the_noise_beside_it_is_no
         assert beside.mean() - shown[80:180, 130].mean() > least and beside.std() < 0.03
 
 
+def test_faint_uneven_pinstripes_are_not_deepened_as_seams():
+    columns = np.cumsum(np.random.default_rng(2).integers(7, 16, 30))
+    pinstripes = 1 - 0.25 * blur(np.isin(X, columns), 0.9) / 0.44
+    photo = noisy(photograph(pinstripes, BODY, (0.1, 0.2, 0.5)))
+    level, emphasis = shading_of(photo)
+    assert (level + emphasis)[80:180, 70:190].std() < 0.25 * np.log(pinstripes).std()
+
+
 def test_a_collar_and_placket_are_not_removed_as_a_drawing():
     drawn = np.zeros(BODY.shape, np.uint8)
     collar = [(90, 20), (105, 70), (130, 45), (155, 70), (170, 20)]

@@ -27,7 +27,7 @@ from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_oc
 from .paint import find_paint, without_ringing
 from .pattern import Pattern, find_pattern
 from .sewing import sewn_grooves
-from .weave import has_bold_pattern, split_bands, without_mottle, without_weave
+from .weave import above_faint_pattern, has_bold_pattern, split_bands, without_mottle, without_weave
 
 STUDY_SIZE = 480  # the root of the garment's area, in pixels, at which it is studied
 EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
@@ -132,11 +132,14 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     level -= lit
     contrast = _contrast(float(brightest - darkest), colour)
     usual_step = float(np.median(step[cloth][::3]))
-    shown = without_mottle(level, bands, cloth, usual_step, unit) if remove_print and pattern is None else level
+    shown, unpatterned = level, np.ones_like(level)
+    if remove_print and pattern is None:
+        shown = without_mottle(level, bands, cloth, usual_step, unit)
+        unpatterned *= above_faint_pattern(level, bands, cloth, unit)  # or its lines would be deepened as seams
     graded = graded_shading(contrast * without_gloss(shown, cloth), cloth, colour, contrast * usual_step, unit)
     folds, outline = _without_wrinkles(graded, unit), outline_occlusion(photo, solid, graded, unit)
     lines = coming_lines.result()
-    lines = replace(lines, contrast=contrast * lines.contrast)
+    lines = replace(lines, contrast=contrast * lines.contrast, weight=unpatterned * lines.weight)
     grooves = coming_grooves.result()
     wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, unit) + grooves
     emphasis = soft_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline + grooves)

@@ -61,17 +61,35 @@ def without_mottle(level: Array, bands: list[Band], cloth: Mask, step: float, un
     `step` is the change that one 8-bit level makes. This is a guided filter (He, Sun and Tang, "Guided Image
     Filtering"), which flattens whatever varies less than they do and leaves deeper folds sharp.
     """
-    covered = float(ramp(np.array(min(band.evenness for band in bands[:2])), *MOTTLED))
-    dark = step * float(ramp(np.array(step), *COARSE_STEP))
-    faint = MOTTLE * bands[2].typical * float(ramp(np.array(bands[2].evenness), *EVEN))
-    floor = covered * max(dark, faint)
+    floor = max(_covered(bands) * step * float(ramp(np.array(step), *COARSE_STEP)), _faint_pattern(bands))
     if floor < NOISE / 3:
         return level
+    mean, kept = _guided_filter(level, cloth, floor, unit)
+    return mean + kept * (level - mean)
+
+
+def above_faint_pattern(level: Array, bands: list[Band], cloth: Mask, unit: float) -> Array | float:
+    """Return from 0 to 1 how far the detail in `level` (H, W) stands above a faint pattern; 1 if there is none."""
+    floor = _faint_pattern(bands)
+    return 1.0 if floor < NOISE / 3 else _guided_filter(level, cloth, floor, unit)[1]
+
+
+def _covered(bands: list[Band]) -> float:
+    """Return from 0 to 1 how evenly fine detail covers the garment."""
+    return float(ramp(np.array(min(band.evenness for band in bands[:2])), *MOTTLED))
+
+
+def _faint_pattern(bands: list[Band]) -> float:
+    """Return the log contrast of the blotches that a faint pattern leaves, or 0."""
+    return _covered(bands) * MOTTLE * bands[2].typical * float(ramp(np.array(bands[2].evenness), *EVEN))
+
+
+def _guided_filter(level: Array, cloth: Mask, floor: float, unit: float) -> tuple[Array, Array]:
+    """Return the local mean of `level` (H, W), and the share of its detail to keep: half at a contrast of `floor`."""
     weight, sigma = cloth + np.float32(1e-3), MOTTLE_SIGMA * unit
     mean = weighted_blur(level, weight, sigma)
     variance = weighted_blur((level - mean) ** 2, weight, sigma / 2)
-    kept = variance**2 / (variance**2 + np.float32(floor**4))
-    return mean + kept * (level - mean)
+    return mean, variance**2 / (variance**2 + np.float32(floor**4))
 
 
 def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, grain: float, *, patterns: bool) -> Array:
