@@ -28,6 +28,11 @@ def test_a_border_moves_to_a_seam_that_is_near():
     assert abs((segment(sleeve, INSIDE, EVEN) == Kind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
 
 
+def test_an_armhole_is_one_easy_curve_where_the_network_wavers():
+    sleeve = segment(body_and(Kind.LEFT_SLEEVE, 1.0 * (60 + 4 * np.sin(Y / 2.5) > X)), INSIDE, EVEN) == Kind.LEFT_SLEEVE
+    assert np.ptp(sleeve[20:-20].sum(1)) <= 1
+
+
 def test_a_speck_makes_no_panel():
     assert (segment(body_and(Kind.CUFF, 1.0 * (np.hypot(X - 90, Y - 90) < 4)), INSIDE, EVEN) == Kind.BODY).all()
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import fill, grow, resize, weighted_blur
 from ..shape.normals import to_tilts
-from .kinds import COLLARS, NECK, Kind
+from .kinds import COLLARS, NECK, SLEEVES, Kind
 from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
-from .segmentation import as_one_garment, seam_strength, segment, with_square_cuffs
+from .segmentation import as_one_garment, normalised, seam_strength, segment, with_square_cuffs
 from .sewn_on import find_placket, find_pockets
 
 LEAST_GARMENT = 0.75  # the probability below which the selection stays one piece
@@ -20,7 +20,8 @@ LEAST_FORESHORTENED = 0.9  # where it is unsure of the direction, the network an
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
 STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
-SHORTEST_LAPEL = 0.3  # of the garment's size; a shorter collar is a shirt's
+WIDEST_BEND = np.radians(45)  # of a sleeve's grain from its mean, either way; less would straighten a bent elbow
+SHORTEST_LAPEL = 1 / 3  # of the garment's size; a shorter collar is a shirt's
 # A real chest lifts the middle of each row more than the rendered figures' does. Lengths are in widths of the body.
 CHEST_LIFT, CHEST_LINE, CHEST_HEIGHT = 0.25, 0.55, 0.35
 
@@ -72,7 +73,7 @@ def _garment_probabilities(channels: Array, *, details: bool) -> Array:
     if not details:
         odds[..., Kind.BODY] += odds[..., DETAILS].sum(2)
         odds[..., DETAILS] = 0
-    return odds / (odds.sum(2, keepdims=True) + np.float32(1e-20))
+    return normalised(odds)
 
 
 def _steps(jacobian: Array, lean: Array, kinds: Array, size: float) -> tuple[Array, Array]:
@@ -83,8 +84,24 @@ def _steps(jacobian: Array, lean: Array, kinds: Array, size: float) -> tuple[Arr
     slopes = slopes * length.clip(LEAST_FORESHORTENED, most) / length
     right, down = (slopes[..., 0, axis] + np.complex64(1j) * slopes[..., 1, axis] for axis in range(2))
     right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]
+    right, down = _without_swirls(right, down, kinds)
     turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
     return turn * right, turn * down
+
+
+def _without_swirls(right: Array, down: Array, kinds: Array) -> tuple[Array, Array]:
+    """Return the steps with each sleeve's rows held near their mean direction.
+
+    Round the opening of a raised sleeve the network turns them full circle, and stripes would close into a bull's-eye.
+    """
+    right, down = right.copy(), down.copy()
+    for sleeve in (kinds == kind for kind in SLEEVES if kind in kinds):
+        slopes = [part(right[sleeve]) + 1j * part(down[sleeve]) for part in (np.real, np.imag)]
+        means = [np.exp(1j * np.angle(slopes[1].sum())) * quarter for quarter in (-1j, 1)]
+        u, v = (np.abs(slope) * mean * np.exp(1j * np.angle(slope / mean).clip(-WIDEST_BEND, WIDEST_BEND))
+                for slope, mean in zip(slopes, means, strict=True))
+        right[sleeve], down[sleeve] = u.real + 1j * v.real, u.imag + 1j * v.imag
+    return right, down
 
 
 def _chest_lift(body: Mask) -> Array:

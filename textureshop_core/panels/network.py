@@ -69,7 +69,7 @@ def predict(photo: Image, coverage: Mask, *, pretrained: bool) -> Prediction:
 def probabilities_of(channels: Array) -> Array:
     """Return each pixel's probability (H, W, len(Kind)) of lying on each kind of panel."""
     odds = np.exp(channels[..., KINDS] - channels[..., KINDS].max(2, keepdims=True))
-    return odds / odds.sum(2, keepdims=True)
+    return odds / np.einsum("hwk->hw", odds)[..., None]
 
 
 def _run(network: "cv2.dnn.Net", pixels: Array, tokens: Array) -> Array:

@@ -19,7 +19,8 @@ LEAST_BELIEF_OF_KIND = {Kind.INSIDE: 0.72, Kind.LEFT_SLEEVE: 0.72, Kind.RIGHT_SL
 SNAP_REACH = 0.02  # how far a border may move to reach a seam
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong halves a link's weight
 FAINTEST_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
-BORDER_SMOOTHING = 0.009  # more straightens ragged borders, and rounds a collar's points
+# More straightens ragged borders, and rounds a collar's points. An armhole or a waist is one long, easy curve.
+BORDER_SMOOTHING = dict.fromkeys(Kind, 0.009) | dict.fromkeys([*SLEEVES, *LEGS, Kind.SKIRT], 0.018)
 WEAKEST_LINK = 0.01  # the weight left across the strongest seam, so that no pixel is cut off
 NARROW_BOOST = 0.55  # from 0, where narrow panels shrink in the random walk, to 1, where they swell
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
@@ -54,7 +55,12 @@ def as_one_garment(probabilities: Array, inside: Mask) -> Array:
         result[..., kind] = 0
     result[..., Kind.NOT_A_GARMENT] = 0
     result[..., NECK] = _one_neck(result[..., NECK], inside)
-    return result / (result.sum(2, keepdims=True) + np.float32(1e-20))
+    return normalised(result)
+
+
+def normalised(odds: Array) -> Array:
+    """Return odds (H, W, N) as probabilities. Over so short an axis, `einsum` is several times quicker than `sum`."""
+    return odds / (np.einsum("hwk->hw", odds)[..., None] + np.float32(1e-20))
 
 
 def _one_neck(neck: Array, inside: Mask) -> Array:
@@ -85,13 +91,13 @@ def segment(probabilities: Array, inside: Mask, seams: Array) -> Array:
         return kinds
     largest = int(np.bincount(kinds[inside]).argmax())
     others = [kind for kind in present if kind != largest]
-    shares = in_parallel(lambda kind: _walked(kinds == kind, inside, seams, size), others)
+    shares = in_parallel(lambda kind: _walked(kinds == kind, inside, seams, size, BORDER_SMOOTHING[kind]), others)
     # A narrow panel loses more to its neighbours than a broad one, so each is scaled by its own peak.
     scores = [1 - np.sum(shares, 0), *(share / max(float(share.max()), 0.1) ** NARROW_BOOST for share in shares)]
     return _whole_panels(np.array([largest, *others])[np.argmax(scores, 0)], probabilities, inside, size)
 
 
-def _walked(panel: Mask, inside: Mask, seams: Array, size: float) -> Array:
+def _walked(panel: Mask, inside: Mask, seams: Array, size: float, smoothing: float) -> Array:
     """Return each pixel's share in a panel, after a random walk from its bool mask that seams hold back.
 
     After Grady, "Random Walks for Image Segmentation".
@@ -103,7 +109,7 @@ def _walked(panel: Mask, inside: Mask, seams: Array, size: float) -> Array:
                     for links, (a, b) in zip(links_within(inside), LINKS, strict=True))
     walked = PoissonSolver(across, down, free**3 / reach**2).solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
     share = np.zeros(panel.shape, np.float32)
-    share[box] = weighted_blur(walked, inside, BORDER_SMOOTHING * size) * inside
+    share[box] = weighted_blur(walked, inside, smoothing * size) * inside
     return share
 
 
@@ -124,14 +130,15 @@ def with_square_cuffs(kinds: Array, downward: Array) -> Array:
 def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float) -> Array:
     """Give the pixels of slivers, specks and doubtful panels to the nearest sound panel."""
     sound, brush = np.zeros_like(inside), disc(NARROWEST_PANEL * size)
-    for kind in np.unique(kinds[inside]):
-        opened = cv2.morphologyEx((kinds == kind).astype(np.uint8), cv2.MORPH_OPEN, brush) * inside
+    for kind in np.flatnonzero(np.bincount(kinds[inside])).tolist():
+        box = Box.around(kinds == kind).grown(len(brush)).within(Box.of(kinds)).slices
+        opened = cv2.morphologyEx((kinds[box] == kind).astype(np.uint8), cv2.MORPH_OPEN, brush) * inside[box]
         parts = cv2.connectedComponents(opened, connectivity=4)[1]
         areas = np.bincount(parts.ravel())
-        belief = np.bincount(parts.ravel(), probabilities[..., kind].ravel()) / areas.clip(1)
+        belief = np.bincount(parts.ravel(), probabilities[box][..., kind].ravel()) / areas.clip(1)
         areas[0] = 0
         needed = np.where(areas >= areas.max() / 2, *LEAST_BELIEF).clip(LEAST_BELIEF_OF_KIND.get(kind, 0))
-        sound |= ((areas >= SMALLEST_OF_KIND.get(kind, SMALLEST_PANEL) * size**2) & (belief >= needed))[parts]
+        sound[box] |= ((areas >= SMALLEST_OF_KIND.get(kind, SMALLEST_PANEL) * size**2) & (belief >= needed))[parts]
     halves = [sound & (kinds == kind) for kind in COLLARS]
     if not all(half.any() for half in halves):  # a collar has two
         sound &= ~np.logical_or(*halves)

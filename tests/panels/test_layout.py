@@ -1,0 +1,31 @@
+"""From the network's answer to the fabric's steps."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.layout import find_layout
+from textureshop_core.panels.network import ACROSS, JACOBIAN, KINDS, NORMALS
+
+Y, X = np.indices((120, 120))
+
+
+def rows_of_a_sleeve(downward):
+    """Return the slope of v, as x + iy, on a sleeve where the network answers with this one."""
+    channels = np.zeros((*X.shape, max(part.stop for part in (ACROSS, JACOBIAN, KINDS, NORMALS))), np.float32)
+    channels[..., KINDS][..., Kind.LEFT_SLEEVE] = 20
+    channels[..., JACOBIAN] = np.dstack([downward.imag, -downward.real, downward.real, downward.imag])
+    prediction = SimpleNamespace(garment_probability=1.0, on_grid=lambda shape: channels)
+    right, down = find_layout(prediction, X >= 0, np.zeros(X.shape, np.float32)).steps
+    return right.imag + 1j * down.imag
+
+
+def test_rows_never_close_into_rings_on_a_sleeve():
+    slope = rows_of_a_sleeve(np.exp(1j * np.angle(X - 60 + 1j * (Y - 30))))
+    assert slope.imag.min() > 0.3
+
+
+def test_rows_follow_a_bent_elbow():
+    bent = 1j * np.exp(1j * np.radians(70) * (Y / 120 - 0.5))
+    assert np.abs(np.angle(rows_of_a_sleeve(bent) / bent, deg=True)).max() < 2
