@@ -75,7 +75,35 @@ def test_the_pattern_jumps_under_a_lip_and_not_at_the_edge_of_a_cast_shadow():
     lip[57:60] = 0, 0.4, 0.92
     position = flatten(lip, find_panels(inside), find_overhangs(level, inside, lip)).position
     steps = np.diff(position[:, 100].imag)
-    assert np.flatnonzero(steps > 1.3).tolist() == [59] and steps[59] > 3
+    assert np.flatnonzero(steps > 1.3).tolist() == [58, 59, 60] and (steps[58:61] - 1).sum() > 3
+
+
+def rows_over(level, *, swags=False):
+    """Return the fabric's v on a flat garment with this log shading."""
+    inside, normals = np.ones(level.shape, bool), np.tile(FACING[:1, :1], (*level.shape, 1))
+    overhangs = find_overhangs(level.astype(np.float32), inside, normals, body=inside & swags)
+    return flatten(normals, find_panels(inside), overhangs).position.imag
+
+
+@pytest.mark.parametrize("length, least, most", [(200, 2.5, 4.5), (16, 0, 0.2)])
+def test_rows_break_at_the_upright_edge_of_a_layer_and_not_at_a_wrinkle(length, least, most):
+    y, x = np.indices((200, 200))
+    rows = rows_over(np.where((x >= 100) & (np.abs(y - 100) <= length / 2), -0.6 * np.exp(-(x - 100) / 5), 0))
+    assert least <= abs(rows[100, 104] - rows[100, 95]) <= most
+
+
+def test_close_pleats_do_not_shear_the_fabric_as_so_many_layers_would():
+    x = np.indices((200, 200))[1]
+    rows = rows_over(-0.6 * np.exp(-(x % 10) / 3))
+    assert abs(rows[100, 180] - rows[100, 20]) < 2
+
+
+def test_rows_sink_in_a_cowl_and_not_in_folds_that_are_dragged_one_way():
+    y, x = np.indices((200, 200))
+    cowl, dragged = (0.3 * np.sin(phase / 3) for phase in (y + (x - 100) ** 2 / 150, y + 0.7 * x))
+    rows = rows_over(cowl, swags=True)[100]
+    assert min(rows[30], rows[170]) - rows[100] > 15
+    np.testing.assert_allclose(rows_over(dragged, swags=True), rows_over(dragged), atol=0.5)
 
 
 def test_enlarging_keeps_slopes_smooth_and_breaks_sharp():
@@ -83,6 +111,14 @@ def test_enlarging_keeps_slopes_smooth_and_breaks_sharp():
     uv[:, 10:] += 50
     large = Chart(uv, np.ones((20, 20), bool)).enlarged((100, 100), Box(0, 0, 100, 100))
     np.testing.assert_allclose(np.diff(large[50, :, 0]), np.where(np.arange(99) == 49, 50.2, 0.2), atol=1e-4)
+
+
+def test_enlarging_takes_the_stairs_off_a_slanting_break():
+    uv = pixel_grid((40, 40))
+    uv[uv[..., 1] > 10 + uv[..., 0] / 3] += 500
+    large = Chart(uv, np.ones((40, 40), bool)).enlarged((320, 320), Box(0, 0, 320, 320))
+    border = (large[:, 40:280, 0] < 250).sum(0)
+    assert np.ptp(border - np.arange(240) / 3) < 2
 
 
 def test_a_drawn_seam_replaces_a_found_one_that_is_near_and_leaves_the_others():

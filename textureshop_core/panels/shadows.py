@@ -1,9 +1,9 @@
-"""The shadows between a garment's panels, drawn where an old pattern has hidden the real ones."""
+"""The shadows and seams between a garment's panels, drawn where the photo does not show the real ones."""
 
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, distance_inside, fill, ramp, resize, slopes
+from ..imaging.resample import blur, distance_inside, fill, nearest, ramp, resize, slopes
 from .kinds import Kind
 from .layout import Layout
 
@@ -16,6 +16,8 @@ ROLL = 0.004, 0.25  # the upper panel's edge is rounded, so it is lighter toward
 SIDE_LIGHT = 0.4, 0.9  # how far the light is taken to lie to one side, beside 1 for its height
 UNEVEN = 0.02, 0.35  # a panel lifts and settles along its seam: the sigma of those waves, and their share of the shade
 OPENING = 0.03, 0.4  # the inside darkens over this distance from the top of the neck
+STAIRS = 0.8  # in pixels of the layout: the sigma that smooths the steps of a border
+GROOVES = (0.001, 0.45), (0.009, 0.16)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
 SEWN_ON_LAYER = 0.45
 LAYERS = {  # how far each kind stands out from the body
     Kind.LEFT_COLLAR: 1.6, Kind.RIGHT_COLLAR: 1.6, Kind.LEFT_SLEEVE: 0.6, Kind.RIGHT_SLEEVE: 0.6, Kind.CUFF: 0.0,
@@ -40,6 +42,24 @@ def panel_shadows(layout: Layout, level: Array) -> Array:
     roll = ROLL[1] * np.tanh(2 * ROLL[0] * size * (fall[0] * dx + fall[1] * dy))
     shade = DEEPEST * np.tanh(shade * _unevenness(shape, size) / DEEPEST)
     return (roll - shade - _opening(layout.kinds, shape, size)).astype(np.float32)
+
+
+def seam_grooves(layout: Layout, shade: Array) -> Array:
+    """Return the log shading that makes each border between panels a seam, less what `shade` (H, W) has there.
+
+    Where a print breaks with no seam to be seen, it looks torn.
+    """
+    inside = layout.kinds > 0
+    pieces = (layout.kinds + len(Kind) * layout.sewn_on)[nearest(inside)]
+    size = float(inside.sum() * shade.size / inside.size) ** 0.5
+    # The slope of a smoothed panel is a line of unit mass along its border, and each border has two panels.
+    border = np.sum([np.hypot(*slopes(blur(pieces == piece, STAIRS))) for piece in np.unique(pieces)], 0) / 2
+    scale = len(shade) / len(pieces)
+    border, groove = resize(border, shade.shape, smooth=True).clip(0), np.zeros_like(shade)
+    for width, depth in GROOVES:
+        sigma = np.hypot(width * size / scale, STAIRS)
+        groove += np.float32(depth * sigma * np.sqrt(2 * np.pi)) * blur(border, width * size)
+    return -groove * (1 - ramp(-blur(shade, 2 * EDGE * size), 0, 2 * GROOVES[0][1]))
 
 
 def _fall_of_light(level: Array, inside: Mask) -> tuple[float, float]:

@@ -10,6 +10,8 @@ from ..imaging.compiled import kernel
 from ..imaging.sampler import gentler_step
 
 AGREEMENT = 1.2  # grid points that disagree by more steps than this lie on different pieces of fabric
+# In grid pixels: the sigma and reach of the vote that places a break. Less leaves stairs; more rounds off corners.
+VOTE_SIGMA, VOTE_REACH = 1.1, 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Chart:
 def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: int, shift: Array, out: Array) -> None:
     rows, columns = inside.shape
     steps = np.zeros((rows, columns, 4), np.float32)
-    first, last = top * rows // height - 1, (top + len(out)) * rows // height + 2
+    first, last = top * rows // height - VOTE_REACH, (top + len(out)) * rows // height + 1 + VOTE_REACH
     for i in range(rows) if len(shift) else range(max(0, first), min(rows, last)):
         for j in range(columns):
             if inside[i, j]:
@@ -70,5 +72,21 @@ def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: i
                 if members == 4:
                     out[y, x, 0], out[y, x, 1] = plain_u / weight, plain_v / weight
                     break
+                u, v = u / weight, v / weight
+                if members < count:
+                    weight = _support(uv, inside, steps, gx, gy, votes[a])
                 if weight > best:
-                    best, out[y, x, 0], out[y, x, 1] = weight, u / weight, v / weight
+                    best, out[y, x, 0], out[y, x, 1] = weight, u, v
+
+
+@kernel
+def _support(uv: Array, inside: Mask, steps: Array, x: float, y: float, vote: Array) -> float:
+    """Return the weight of the grid points round x, y that lie on the same piece of fabric as a corner's `vote`."""
+    total = 0.0
+    for i in range(max(0, math.floor(y) + 1 - VOTE_REACH), min(len(uv), math.floor(y) + 1 + VOTE_REACH)):
+        for j in range(max(0, math.floor(x) + 1 - VOTE_REACH), min(uv.shape[1], math.floor(x) + 1 + VOTE_REACH)):
+            du = uv[i, j, 0] + (x - j) * steps[i, j, 0] + (y - i) * steps[i, j, 2] - vote[1]
+            dv = uv[i, j, 1] + (x - j) * steps[i, j, 1] + (y - i) * steps[i, j, 3] - vote[2]
+            if inside[i, j] and du * du + dv * dv <= vote[3]:
+                total += math.exp(-((x - j) ** 2 + (y - i) ** 2) / (2 * VOTE_SIGMA**2))
+    return total

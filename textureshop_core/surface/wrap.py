@@ -90,7 +90,7 @@ def _sag(normals: Array, body_normals: Array, inside: Mask) -> Array:
     facing = ramp(body_normals[..., 2], *FACING) * inside + np.float32(1e-6)
     folds = normals[..., :2] - body_normals[..., :2]
     folds = (folds - weighted_blur(folds, facing, sigma)) * facing[..., None]
-    depth = np.sqrt(weighted_blur((folds**2).sum(2), facing, sigma / 2))
+    depth = np.sqrt(weighted_blur(_squared_length(folds), facing, sigma / 2))
     return (SAG * ramp(depth, *CLEAR_FOLDS)[..., None] * folds).clip(-MOST_SAG, MOST_SAG)
 
 
@@ -100,7 +100,7 @@ def _links(
     """Return the step on the fabric along each link across and down, and how firmly it holds."""
     steps, weights = [], []
     for axis, (a, b) in enumerate(LINKS):
-        bend = ((normals[a] - normals[b]) ** 2).sum(2)
+        bend = _squared_length(normals[a] - normals[b])
         weight = np.minimum(normals[a][..., 2], normals[b][..., 2]).clip(0) ** STEEP_POWER / (1 + (bend / 0.1) ** 2)
         step = (pixel_steps[axis][a] + pixel_steps[axis][b]) / 2
         if overhangs is not None:
@@ -108,6 +108,10 @@ def _links(
         steps.append(step)
         weights.append((weight + WEAKEST_LINK) * panels.sewn[axis])
     return steps, weights
+
+
+def _squared_length(vectors: Array) -> Array:
+    return np.einsum("hwk,hwk->hw", vectors, vectors)
 
 
 def _cross(a: Array, b: Array) -> Array:

@@ -9,14 +9,13 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.layers import Layer
 from ..imaging.resample import enlarged_part, nearest, resize
-from ..imaging.threads import meanwhile
 from ..matting.background import Background
+from ..panels.drawn_shading import with_drawn_shading
+from ..panels.kinds import Kind
 from ..panels.layout import Layout
-from ..panels.shadows import panel_shadows
 from ..progress import portion
-from ..shape.long_folds import bend_shading, cloth_grain, crests
 from ..shape.overhangs import Overhangs, find_overhangs
-from ..shape.shading import BUSY_FOLDS, Shading
+from ..shape.shading import Shading
 from ..surface.alignment import align_to_pattern
 from ..surface.chart import Chart
 from ..surface.cutting import flatten_garment
@@ -70,7 +69,7 @@ def retexture(job: Job) -> Result:
     kinds = None if cut is None else cut.kinds
     panels = cache.call("panels", find_panels, garment.inside, guide_of(job, garment), kinds)
     edited = edited_panels(job, cache.call("panel map", PanelMap.of, garment.frame, panels.labels, kinds))
-    overhangs = cache.call("overhangs", _overhangs, garment, shading, normals, "normals" in job.inputs,
+    overhangs = cache.call("overhangs", _overhangs, garment, shading, cut, normals, "normals" in job.inputs,
                            settings["overhangs"] * min(1.0, settings["fold_depth"]))
     flattening = cache.call("flattening", _flattening, normals, panels, overhangs, cut, "normals" in job.inputs)
     if shading.pattern is not None and "normals" not in job.inputs:
@@ -96,7 +95,8 @@ def retexture(job: Job) -> Result:
         lamp = lamp_of(job, garment, shading, normals)
         lifted, relief = displaced(job, garment, normals, lamp, chart, texture, fabric, matrix, placing, tiled)
     uv = cache.get("uv source", (chart, relief), lambda: _uv_source(chart, relief, size))
-    shown = cache.call("shown shading", _shown, shading, layout, placement)
+    shown = (cache.call("shown shading", with_drawn_shading, shading, layout) if placement == "fabric"
+             else cache.call("shown shading", Shading.ungraded, shading))
     emphasis = cache.call("emphasis source", partial, shown.emphasis_at, size,
                           settings["shading"] * min(1.0, 2 * settings["keep_detail"]))
     lighting = (shown, settings["shading"], settings["keep_detail"], factor, relief)
@@ -140,24 +140,6 @@ def _uv_source(chart: Chart, relief: Displacement | None, size: tuple[int, ...])
     return partial(chart.enlarged, size) if relief is None else partial(relief.uv, chart, size)
 
 
-def _shown(shading: Shading, layout: Layout | None, placement: str) -> Shading:
-    """Return the shading as the new texture is to show it."""
-    if placement != "fabric":
-        return shading.ungraded()
-    if shading.pattern is None:
-        return shading
-    # An old pattern takes the seams, the folds' crisp sides and the weave with it, so they are drawn.
-    seams = None if layout is None else meanwhile(panel_shadows, layout, shading.cloth)
-    drawn = np.zeros_like(shading.cloth)
-    if len(shading.pattern.lines) == 1:
-        drawn += bend_shading(shading.pattern.lines[0], shading.cloth, shading.solid)
-    drawn += crests(shading.folds + drawn, shading.solid)
-    if seams is not None:
-        drawn += seams.result()
-    return replace(shading, wrinkles=shading.wrinkles + drawn + cloth_grain(drawn.shape),
-                   emphasis=shading.emphasis + BUSY_FOLDS * drawn)
-
-
 def _light(
     garment: Garment, shading: Shading, strength: float, keep_detail: float, factor: Array | None,
     relief: Displacement | None, box: Box,
@@ -184,11 +166,14 @@ def _flattening(
     return flatten_garment(layout, normals, panels, overhangs, exact=given)
 
 
-def _overhangs(garment: Garment, shading: Shading, normals: Array, given: bool, amount: float) -> Overhangs | None:
+def _overhangs(
+    garment: Garment, shading: Shading, layout: Layout | None, normals: Array, given: bool, amount: float
+) -> Overhangs | None:
     if amount == 0:
         return None
     level = resize(shading.contrast * shading.cloth, garment.inside.shape)
-    return find_overhangs(level, garment.inside, normals, amount, exact=given)
+    body = None if layout is None else layout.kinds == Kind.BODY
+    return find_overhangs(level, garment.inside, normals, amount, exact=given, body=body)
 
 
 def _flat_chart(garment: Garment, flattening: Flattening, centred: bool) -> Chart:

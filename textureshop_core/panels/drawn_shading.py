@@ -1,0 +1,61 @@
+"""The shading that a new fabric needs and the photo does not hold, drawn from the garment's layout.
+
+An old pattern takes the seams, the folds' crisp sides and the weave with it. Black cloth never shows them, since its
+shadows lie below what a camera records.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.resample import ramp
+from ..imaging.threads import meanwhile
+from ..shape.long_folds import bend_shading, cloth_grain, crests
+from ..shape.pattern import Pattern
+from ..shape.shading import BUSY_FOLDS, Shading
+from .layout import Layout
+from .shadows import panel_shadows, seam_grooves
+
+DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to where they are all recorded
+DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
+DARK_SHADOWS = 0.4, 0.5  # the share by which its own shadows are deepened, and the most log shade that this adds
+
+
+def with_drawn_shading(shading: Shading, layout: Layout | None) -> Shading:
+    """Return the shading as a new fabric is to show it. `layout` is None for what stays one piece."""
+    if shading.pattern is not None:
+        seams = None if layout is None else meanwhile(panel_shadows, layout, shading.cloth)
+        folds = _lost_folds(shading, shading.pattern)
+        shading = _with_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
+    elif layout is not None and (darkness := _darkness(shading)) > 0:
+        shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
+        shading = _with_detail(shading, DARK_SEAMS * darkness * panel_shadows(layout, shading.cloth), grain=darkness)
+    if layout is None:
+        return shading
+    return replace(shading, emphasis=shading.emphasis + seam_grooves(layout, shading.wrinkles + shading.emphasis))
+
+
+def _with_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
+    """Add (H, W) log shading, and from 0 to 1 of the grain that stands in for a weave."""
+    return replace(shading, wrinkles=shading.wrinkles + drawn + grain * cloth_grain(drawn.shape),
+                   emphasis=shading.emphasis + BUSY_FOLDS * drawn)
+
+
+def _darkness(shading: Shading) -> float:
+    """Return 1 for black cloth, and 0 for cloth that is light enough to show its own shadows."""
+    return float(1 - ramp(np.median(shading.colours[shading.solid][::7], 0).max(), *DARK))
+
+
+def _deeper_shadows(level: Array, solid: Mask) -> Array:
+    """Return the (H, W) log shade that a camera's black level took from whatever is darker than the median."""
+    gain, most = DARK_SHADOWS
+    return most * np.tanh(gain / most * np.minimum(level - np.median(level[solid][::7]), 0))
+
+
+def _lost_folds(shading: Shading, pattern: Pattern) -> Array:
+    """Return (H, W) log shading for the folds that bend old stripes, and for the crisp sides of all long folds."""
+    drawn = np.zeros_like(shading.cloth)
+    if len(pattern.lines) == 1:
+        drawn += bend_shading(pattern.lines[0], shading.cloth, shading.solid)
+    return drawn + crests(shading.folds + drawn, shading.solid)
