@@ -130,7 +130,7 @@ def with_square_cuffs(kinds: Array, downward: Array) -> Array:
 def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float) -> Array:
     """Give the pixels of slivers, specks and doubtful panels to the nearest sound panel."""
     sound, brush = np.zeros_like(inside), disc(NARROWEST_PANEL * size)
-    for kind in map(Kind, np.flatnonzero(np.bincount(kinds[inside]))):
+    for kind in map(Kind, np.flatnonzero(np.bincount(kinds[inside])).tolist()):
         box = Box.around(kinds == kind).grown(len(brush)).within(Box.of(kinds)).slices
         opened = cv2.morphologyEx((kinds[box] == kind).astype(np.uint8), cv2.MORPH_OPEN, brush) * inside[box]
         parts = cv2.connectedComponents(opened, connectivity=4)[1]
