@@ -112,12 +112,18 @@ def synthesis() -> None:
     save_row("synthesize", panels)
 
 
-def patterns() -> None:
+@cache
+def draped_checks() -> tuple[Array, Mask]:
+    """Return a rendering of simulated checked cloth, and its selection."""
     view = views.view_sheet(cloth.drape("covering", np.random.default_rng(1)), 2 * SIDE)
     horizon = lighting.horizons(np.ascontiguousarray(view.depth))
     shading = lighting.shade(view.normals, horizon, [lighting.Lamp(-2.4, 0.7, 0.2, 0.7)], bounce=0.3)
     linear = np.where(view.mask[..., None], shading[..., None] * printed(view.uv / 80), 0.78)
-    photo, mask = to_srgb(resize(linear, (SIDE, SIDE))), resize(view.mask, (SIDE, SIDE))
+    return to_srgb(resize(linear, (SIDE, SIDE))), resize(view.mask, (SIDE, SIDE))
+
+
+def patterns() -> None:
+    photo, mask = draped_checks()
     with tempfile.TemporaryDirectory() as folder:
         lattice = textureshop.lattice(photo, mask=mask, save_overlay=Path(folder, "overlay.png"))
         overlay = read_picture(Path(folder, "overlay.png")).raw()[..., :3]
@@ -127,6 +133,6 @@ def patterns() -> None:
         "Straighten": textureshop.straighten(photo, mask=mask, lattice=lattice),
     })
     save_row("regularity", {
-        f"Geometry {gain}": textureshop.regularity(photo, mask=mask, lattice=lattice, geometry=gain, size=SIDE)
+        f"Warp {gain}": textureshop.regularity(photo, mask=mask, lattice=lattice, geometry=gain, size=SIDE)
         for gain in (0, 1, 2)
     }, 320)
