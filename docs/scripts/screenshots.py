@@ -30,7 +30,7 @@ from .sheets import FOLDER
 
 PREVIEW = 13, 68, 632, 442  # its x, y, width and height in a dialog that has buttons above it
 COVER_WITH, KEEP_BRUSH = (820, 52), (122, 28)
-SLEEVE, COIN = (0.19, 0.47), (0.66, 0.31)  # in shares of the picture's width and height
+CHEST, SLEEVE, COIN = (0.38, 0.5), (0.14, 0.5), (0.66, 0.31)  # in shares of the picture's width and height
 
 
 class Scene(NamedTuple):
@@ -132,6 +132,9 @@ def photograph(title: str, scene: Scene, gimp: Studio, desktop: Desktop) -> None
         for _ in range(3):
             time.sleep(3)
             window.click(*FIRST_THUMBNAIL)
+    if title in ("Retexture", "Select Garment"):
+        wait_for_preview(window)
+        window.click(*in_dialog(CHEST, size))
     if title == "Clean Swatch":
         keep_the_coin(window, size)
     if title != "Build Texture Library":
