@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 import textureshop_core
-from textureshop_core.tools.catalogue import TOOLS
+from textureshop_core.tools import TOOLS
 
 ROOT = Path(textureshop_core.__file__).parent
 ORDER = [
     "errors", "progress", "tuning", "pool", "imaging", "models", "shape", "panels", "matting", "selection",
-    "synthesis", "surface", "dominant", "lattices", "morphing", "blending", "tools", "libraries", "batching", "api",
-    "samples", "demo", "worker", "gimp_setup", "commands", "cli", "__main__", "__init__",
+    "synthesis", "surface", "dominant", "lattices", "morphing", "blending", "toolkit", "tools", "runner", "libraries",
+    "batching", "api", "argument_types", "functions", "samples", "demo", "worker", "gimp_setup", "commands", "cli", "__main__", "__init__",
 ]
 # Programs rely on these: the positional arguments, then the keywords. Add; change nothing.
 RELEASED = {

@@ -8,7 +8,7 @@ from PIL import Image
 
 from tests.pictures import draped, mottled, photograph
 from textureshop_core import cli, retexture
-from textureshop_core.tools.catalogue import TOOLS
+from textureshop_core.tools import TOOLS
 
 
 @pytest.fixture

@@ -12,16 +12,15 @@ from PIL import Image, ImageSequence
 
 import textureshop_core
 from textureshop_core import TextureshopError, cli
-from textureshop_core.api import function_of
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.layers import Layer
 from textureshop_core.imaging.picture import Picture
-from textureshop_core.tools.catalogue.common import MASK
-from textureshop_core.tools.declaration import Input, Option, Tool
-from textureshop_core.tools.job import Result
-from textureshop_core.tools.points import read_points
-from textureshop_core.tools.weights import weight_of
+from textureshop_core.runner.points import read_points
+from textureshop_core.runner.weights import weight_of
+from textureshop_core.toolkit.declaration import Tool
+from textureshop_core.toolkit.job import Result
+from textureshop_core.toolkit.options import Option
 
 RANDOM = np.random.default_rng(0)
 A, B = RANDOM.integers(0, 256, (2, 12, 16, 3), np.uint8)
@@ -42,7 +41,7 @@ def jobs(tmp_path, monkeypatch):
         first, last, box = pictures[0], pictures[-1], Box.of(pictures[0])
         count = job.settings.get("frames", 1)
         frames = [Layer("Frame", box, (1 - t) * first + t * last) for t in np.linspace(0, 1, count, dtype=np.float32)]
-        maps = {name: Layer("Map", box, job.inputs[name][-1], is_data=True) for name in job.extras & tool.companions}
+        maps = {name: Layer("Map", box, job.inputs[name][-1], is_data=True) for name in job.context.extras & tool.companions}
         return Result(frames[-1], maps, canvas=first.shape[:2], frames=frames * (count > 1),
                       volume=VOLUME if tool.result == "volume" else None)
 
@@ -218,12 +217,11 @@ def test_a_colour_is_written_in_any_usual_way():
 
 
 def test_a_raw_map_passes_whole_and_unconverted_and_the_preview_is_no_keyword(jobs):
-    tool = Tool("edit-map", "", "", "", (Input("map", "photo", "", "", required=True, raw=True), MASK),
-                (Option("preview", "choice", "a", "", "", choices=("a", "b")),), result="layer")
-    values, mask, function = RANDOM.integers(1, 2**16, (90, 90, 4), np.uint16), np.zeros((90, 90)), function_of(tool)
+    function = textureshop_core.edit_normals
+    values, mask = RANDOM.integers(1, 2**16, (90, 90, 4), np.uint16), np.zeros((90, 90))
     mask[5, 5] = 1
     assert np.array_equal(np.rint(function(values, mask=mask) * 65535), values)
-    assert jobs[0].inputs["mask"].shape == (90, 90) and jobs[0].settings == {"preview": "a"}
-    assert function(values[..., 0]).shape == (90, 90, 1) and function.__name__ == "edit_map"
+    assert jobs[0].inputs["mask"].shape == (90, 90) and jobs[0].settings["preview"] == "colours"
+    assert function(values[..., 0]).shape == (90, 90, 1)
     with pytest.raises(TypeError, match="preview"):
-        function(values, preview="b")
+        function(values, preview="needles")

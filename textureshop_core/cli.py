@@ -13,8 +13,9 @@ from .commands.library import library
 from .commands.models import download_models, offer_models
 from .errors import TextureshopError
 from .gimp_setup.commands import doctor, install_gimp
-from .tools.catalogue import TOOLS
-from .tools.declaration import AT, FRAMES, NOT_AT, Input, Tool
+from .toolkit.declaration import AT, FRAMES, NOT_AT, Tool
+from .toolkit.options import Input
+from .tools import TOOLS
 from .tuning import tune_process
 
 OUTPUT_HELP = "The picture to write: PNG, JPEG, TIFF, WebP or AVIF."
@@ -63,7 +64,7 @@ def _output_help(tool: Tool) -> str:
 
 def _command(tool: Tool) -> click.Command:
     def run(progress: bool | None, **arguments: Any) -> None:
-        from .tools.running import run_tool
+        from .runner.run import run_tool
 
         offer_models(tool.models_for(selecting=tool.selects(arguments, has_mask=bool(arguments.get("mask")))))
         notes: list[str] = []

@@ -9,8 +9,8 @@ from . import samples
 from .imaging.picture import Picture
 from .imaging.saving import PICTURE_SUFFIXES, checked_destination, picture_writer, write_files
 from .progress import Progress, portion
-from .tools.catalogue import TOOLS
-from .tools.running import run_tool
+from .runner.run import run_tool
+from .tools import TOOLS
 
 
 def unused_name() -> Path:

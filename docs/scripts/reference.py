@@ -18,10 +18,12 @@ from textureshop_core.commands.library import library as library_commands
 from textureshop_core.commands.models import download_models
 from textureshop_core.gimp_setup.manifest import tool_entry
 from textureshop_core.libraries.exploring import Library
-from textureshop_core.tools.catalogue import TOOLS
-from textureshop_core.tools.catalogue.garments import RETEXTURE
-from textureshop_core.tools.declaration import Tool
+from textureshop_core.toolkit.declaration import Tool
+from textureshop_core.toolkit.signatures import functions_source
+from textureshop_core.tools import TOOLS
+from textureshop_core.tools.retexture import RETEXTURE
 
+FUNCTIONS = Path(__file__).parents[2] / "textureshop_core/functions.py"
 PAGE = Path(__file__).parent.parent / "reference.md"
 OPENING = """\
 # Reference
@@ -115,3 +117,4 @@ def page() -> str:
 
 if __name__ == "__main__":
     PAGE.write_text(page(), encoding="utf-8")
+    FUNCTIONS.write_text(functions_source(TOOLS.values()), encoding="utf-8")

@@ -9,8 +9,8 @@ from benchmarks.scenes.vase import painted_vase
 from textureshop_core.imaging.arrays import Array
 from textureshop_core.imaging.picture import Picture
 from textureshop_core.imaging.resample import blur, resize
-from textureshop_core.tools.catalogue import TOOLS
-from textureshop_core.tools.job import Job
+from textureshop_core.toolkit.job import Context, Job
+from textureshop_core.tools import TOOLS
 
 from .fabric_pictures import drape
 from .sheets import save_row
@@ -58,6 +58,6 @@ def reliefs() -> None:
     normals, tool = textureshop.normals(photo, mask=mask), TOOLS["edit-normals"]
     inputs = {"normals": Picture(normals).raw(), "mask": mask * (np.arange(len(mask)) > len(mask) / 2)}
     save_row("edit-normals", {
-        shown.capitalize(): tool.run(Job(inputs, tool.settings({"preview": shown, "variation": -1}), preview=True))
+        shown.capitalize(): tool.run(Job(inputs, tool.settings({"preview": shown, "variation": -1}), Context(preview=True)))
         .layer.pixels[..., :3] for shown in ("colours", "needles", "texture")
     }, 380)

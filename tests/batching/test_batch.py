@@ -18,8 +18,8 @@ from textureshop_core.batching.api import batch
 from textureshop_core.batching.keeping import OutfitCache
 from textureshop_core.commands.batch import batch as command
 from textureshop_core.surface import render
+from textureshop_core.toolkit.stages import Cache
 from textureshop_core.tools import dressing, garment, retexturing, selecting
-from textureshop_core.tools.job import Cache
 
 
 def save(values, path):

@@ -13,9 +13,10 @@ from textureshop_core.dominant import healing, retouching
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.resample import grow
-from textureshop_core.tools import cleaning
-from textureshop_core.tools.catalogue import TOOLS
-from textureshop_core.tools.job import Cache, Job
+from textureshop_core.toolkit.job import Context, Job
+from textureshop_core.toolkit.stages import Cache
+from textureshop_core.tools import TOOLS
+from textureshop_core.tools.clean import blemish, texture
 
 SIDE = 300
 Y, X = np.indices((SIDE, SIDE))
@@ -42,10 +43,10 @@ def painted(*strokes):
     return hints
 
 
-def run(swatch, options=None, inputs=None, **job):
+def run(swatch, options=None, inputs=None, cache=None, **context):
     tool = TOOLS["clean"]
     swatch = swatch if swatch.shape[2] == 4 else rgba(to_linear(swatch))
-    return tool.run(Job({"swatch": swatch, **(inputs or {})}, tool.settings(options or {}), **job))
+    return tool.run(Job({"swatch": swatch, **(inputs or {})}, tool.settings(options or {}), Context(**context), cache or Cache()))
 
 
 @pytest.mark.parametrize(("radius", "place"), [(16, (190, 120)), (28, (190, 120)), (18, (4, 295))])
@@ -100,7 +101,7 @@ def test_a_blemish_gives_a_small_layer_a_whole_mask_and_says_what_was_chosen():
 def test_a_blemish_must_be_marked_but_a_preview_waits_for_the_brush():
     with pytest.raises(TextureshopError, match="No blemish is marked"):
         clean(CLOTH, selection_is="blemish")
-    assert run(CLOTH, {"selection_is": "blemish"}, preview=True).notes == (cleaning.NO_BLEMISH,)
+    assert run(CLOTH, {"selection_is": "blemish"}, preview=True).notes == (blemish.NO_BLEMISH,)
 
 
 @pytest.mark.parametrize("meaning", ["texture", "blemish"])
@@ -126,7 +127,7 @@ def test_one_more_dab_repeats_no_search_and_gives_what_a_fresh_run_does():
     swatch, cache = rgba(to_linear(buttoned())), Cache()
     first, second = (disc(6), RED), (disc(6, 60, 240), RED)
     run(swatch, inputs={"hints": painted(first)}, cache=cache)
-    with (mock.patch.object(cleaning, "foreign_mask") as search,
+    with (mock.patch.object(texture, "foreign_mask") as search,
           mock.patch.object(retouching, "thing_under", wraps=retouching.thing_under) as spread):
         again = run(swatch, inputs={"hints": painted(first, second)}, cache=cache)
     assert (search.call_count, spread.call_count) == (0, 1)

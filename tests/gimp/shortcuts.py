@@ -5,7 +5,7 @@ GIMP's search box is no way to open them: on a busy machine it loses the focus, 
 
 from string import ascii_lowercase
 
-from textureshop_core.tools.catalogue import TOOLS
+from textureshop_core.tools import TOOLS
 
 ENTRIES = {
     "Doctor": "doctor", "Texture Library": "library", "Build Texture Library": "library-build",

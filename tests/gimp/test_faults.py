@@ -24,7 +24,7 @@ from .studio import Failure, Studio
 RIGGED = """
 import os, resource, sys, time
 from pathlib import Path
-from textureshop_core.tools.declaration import Tool
+from textureshop_core.toolkit.declaration import Tool
 from textureshop_core.worker.serving import serve
 real = Tool.run
 def run(tool, job):

@@ -14,9 +14,9 @@ import gimp_plugins
 from gimp_plugins import declarations
 from gimp_plugins.dialog.mnemonics import GIMPS_OWN, Mnemonics, front_labels
 from textureshop_core.gimp_setup.manifest import RELEASED_ARGUMENTS, tool_entry
-from textureshop_core.tools.catalogue import TOOLS
-from textureshop_core.tools.catalogue.garments import RETEXTURE
-from textureshop_core.tools.declaration import Input, Option
+from textureshop_core.toolkit.options import Input, Option
+from textureshop_core.tools import TOOLS
+from textureshop_core.tools.retexture import RETEXTURE
 
 # Scripts rely on these. Add to the ends; change nothing else.
 PROMISED = {

@@ -8,9 +8,8 @@ from tests.matting.scenes import ALPHA, DEPTH, GREEN, SKIN, WALL, X, hasty, over
 from textureshop_core.errors import TextureshopError
 from textureshop_core.imaging.colour import as_rgba, to_linear, to_srgb
 from textureshop_core.imaging.layers import composite
-from textureshop_core.tools.catalogue.garments import RETEXTURE
-from textureshop_core.tools.job import Job
-from textureshop_core.tools.retexturing import retexture
+from textureshop_core.toolkit.job import Context, Job
+from textureshop_core.tools.retexture import RETEXTURE
 
 GREY = "#606060"
 ARM = (X > 255).astype(np.float32)
@@ -65,9 +64,9 @@ def test_a_damaged_background_is_refused(saved, tmp_path, damage):
 def test_the_layer_group_gives_the_same_picture_from_any_crop():
     photo, settings = photographed(PHOTO / 255), RETEXTURE.settings({"refine_edges": True, "method": "wrap"})
     inputs = {"photo": photo, "mask": hasty(), "texture": as_rgba(np.full((32, 32), 0.2))}
-    whole = retexture(Job(inputs, settings)).layer
-    group = retexture(Job({**inputs, "photo": photo[20:, 15:], "mask": hasty()[20:, 15:]}, settings,
-                          extras=frozenset({"layers"}))).layer.moved(15, 20)
+    whole = RETEXTURE.run(Job(inputs, settings)).layer
+    group = RETEXTURE.run(Job({**inputs, "photo": photo[20:, 15:], "mask": hasty()[20:, 15:]}, settings,
+                          Context(frozenset({"layers"})))).layer.moved(15, 20)
     assert group.box == whole.box
     assert np.array_equal(group.mask, whole.mask)
     stack = group.children[0].pixels

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from textureshop_core.models import ModelUnavailable, store
 from textureshop_core.models.catalogue import MODELS, Model
-from textureshop_core.tools import retexturing
-from textureshop_core.tools.catalogue.garments import RETEXTURE
+from textureshop_core.toolkit.stages import stage
+from textureshop_core.tools.retexture import RETEXTURE, pipeline
 
 CONTENTS = bytes(range(256)) * 8000
 TINY = Model("tiny", "Tiny", "turns the fabric", "MIT", "nobody/tiny", "abc123", "model.safetensors", len(CONTENTS),
@@ -27,25 +27,26 @@ def put_in_store(contents=CONTENTS):
 
 def use_tiny_model(monkeypatch):
     """Make TINY the only model, and Retexture the tool that wants it."""
-    real = retexturing.retexture
+    real = pipeline.retexture
 
-    def load():
+    @stage
+    def load(state):
         try:
             store.read_model(TINY)
         except ModelUnavailable as error:
             return 0, error.notes
         return TURN, ()
 
-    def retexture(job):
-        turn, notes = job.cache.get("tiny", (store.model_state(TINY),), load)
-        result = real(replace(job, settings={**job.settings, "angle": job.settings["angle"] + turn}))
+    def retexture(inputs, options, context):
+        turn, notes = load(store.model_state(TINY))
+        result = real(inputs, replace(options, angle=options.angle + turn), context)
         return replace(result, notes=notes + (SMALL_NOTE,) * (result.found["scale"] == SMALL_SCALE))
 
     for name in list(MODELS):
         monkeypatch.delitem(MODELS, name)
     monkeypatch.setitem(MODELS, TINY.name, TINY)
     monkeypatch.setitem(vars(RETEXTURE), "models", (TINY,))
-    monkeypatch.setattr(retexturing, "retexture", retexture)
+    monkeypatch.setattr(pipeline, "retexture", retexture)
 
 
 def program(statement):

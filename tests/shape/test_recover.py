@@ -11,8 +11,8 @@ from textureshop_core.shape.gradient import outline_light
 from textureshop_core.shape.maps import read_shape_map
 from textureshop_core.shape.normals import flipped, integrate, of_slopes, unit
 from textureshop_core.shape.refine import refine
-from textureshop_core.tools.catalogue.garments import NORMALS
-from textureshop_core.tools.job import Job
+from textureshop_core.toolkit.job import Job
+from textureshop_core.tools.normals import NORMALS
 
 FACING = np.float32([0, 0, 1])
 

@@ -11,8 +11,8 @@ import textureshop_core
 from tests import pictures
 from textureshop_core import TextureshopError
 from textureshop_core.lattices.document import document_of
+from textureshop_core.runner.sources import read_marks
 from textureshop_core.surface.surface_map import SurfaceMap
-from textureshop_core.tools.sources import read_marks
 
 MAP, LATTICE = Path(__file__).with_name("map-1.npz"), Path(__file__).with_name("lattice-1.json")
 

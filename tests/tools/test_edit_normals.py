@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from tests.pictures import LIGHT, ball, degrees_between, lit, mottled, normal_map, photograph, read_normals, rgba
 from textureshop_core import TextureshopError, edit_normals, relight, samples
 from textureshop_core.shape.normals import unit
-from textureshop_core.tools.catalogue import TOOLS
-from textureshop_core.tools.job import Job
+from textureshop_core.toolkit.job import Context, Job
+from textureshop_core.tools import TOOLS
 
 NORMALS, INSIDE = ball(96)
 FLAT = np.broadcast_to(np.float32([0, 0, 1]), NORMALS.shape)
@@ -71,7 +71,7 @@ def test_the_edited_map_feeds_the_other_tools():
 def test_the_preview_shows_colours_needles_or_a_texture_and_the_result_is_always_the_map():
     tool, inputs = TOOLS["edit-normals"], {"normals": rgba(normal_map(NORMALS))}
     colours, needles, texture, final = (
-        tool.run(Job(inputs, tool.settings({"preview": shown}), preview=preview)).layer.pixels[..., :3]
+        tool.run(Job(inputs, tool.settings({"preview": shown}), Context(preview=preview))).layer.pixels[..., :3]
         for shown, preview in (("colours", True), ("needles", True), ("texture", True), ("needles", False)))
     assert np.array_equal(colours, final) and needles.min() < 0.1 and texture.std() > 0.1
     assert not np.ptp(needles, axis=2).any() and np.abs(needles - texture).mean() > 0.1

@@ -16,8 +16,8 @@ import textureshop_core
 from tests import pictures
 from textureshop_core import TextureshopError
 from textureshop_core.imaging.colour import from_unit, to_unit
-from textureshop_core.tools.catalogue import TOOLS
-from textureshop_core.tools.declaration import FRAMES
+from textureshop_core.toolkit.declaration import FRAMES
+from textureshop_core.tools import TOOLS
 
 CASES = 150 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 4
 SIDES = (1, 2, 3, 7, 16, 17, 33, 33, 50, 50, 71, 71)

@@ -10,8 +10,8 @@ from textureshop_core import TextureshopError, morph
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.morphing import morph as drawing
-from textureshop_core.tools.catalogue.morphs import MORPH
-from textureshop_core.tools.job import Job
+from textureshop_core.toolkit.job import Context, Job
+from textureshop_core.tools.morph import MORPH
 
 BLUE = (0.2, 0.3, 0.6)
 
@@ -105,7 +105,7 @@ def test_a_window_has_the_pixels_of_the_whole(crop, monkeypatch):
     job, window = Job(inputs, MORPH.settings({})), Box(30, 20, 98, 41)
     whole = MORPH.run(job).layer.pixels
     monkeypatch.setattr(drawing, "TILE", 37)
-    part = MORPH.run(Job(inputs, job.settings, window=window, cache=job.cache)).layer
+    part = MORPH.run(Job(inputs, job.settings, Context(window=window), job.cache)).layer
     assert part.box == window and np.abs(part.pixels - whole[window.slices]).max() < 2e-3
 
 

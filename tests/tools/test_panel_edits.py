@@ -12,7 +12,7 @@ from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_unit
 from textureshop_core.imaging.resample import distance_inside, grow
 from textureshop_core.panels.kinds import Kind
-from textureshop_core.tools.panel_edits import PanelEdit, PanelEdits, read_panel_edits
+from textureshop_core.toolkit.panel_edits import PanelEdit, PanelEdits, read_panel_edits
 
 
 @pytest.fixture(scope="module")

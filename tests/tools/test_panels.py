@@ -16,7 +16,7 @@ from textureshop_core.models.store import model_path
 from textureshop_core.panels.kinds import Kind
 from textureshop_core.panels.network import predict
 from textureshop_core.surface.guide import draw_guide
-from textureshop_core.tools import layout
+from textureshop_core.tools.retexture import layout
 
 SLEEVES = (Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE)
 FLAT_TEE, WORN_TEE, HANGING_SHIRT = ("flat", "tee", 1), ("worn", "tee", 3), ("hanging", "shirt", 1)

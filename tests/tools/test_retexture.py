@@ -16,9 +16,10 @@ from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.layers import composite
 from textureshop_core.imaging.resample import blur, grow, pixel_grid, resize
-from textureshop_core.tools import dressing
-from textureshop_core.tools.catalogue.garments import RETEXTURE
-from textureshop_core.tools.job import Cache, Job
+from textureshop_core.toolkit.job import Context, Job
+from textureshop_core.toolkit.stages import Cache
+from textureshop_core.tools.retexture import RETEXTURE
+from textureshop_core.tools.shared import rendering
 
 GREY = plain(0.6, 120)
 
@@ -88,7 +89,8 @@ def test_apply_gives_each_swatch_its_own_automatic_scale(tmp_path):
 
 def test_a_reduced_preview_has_the_scale_of_the_final_picture():
     final, preview = (RETEXTURE.run(Job({"photo": rgba(plain(0.3, 240 // reduction)), "texture": rgba(plaid(32, 8))},
-                                        RETEXTURE.settings({}), reduction=reduction)) for reduction in (1, 4))
+                                        RETEXTURE.settings({}), Context(reduction=reduction)))
+                      for reduction in (1, 4))
     assert preview.found["scale"] == final.found["scale"] < 0.5
 
 
@@ -156,7 +158,7 @@ def job_for(cache=None, window=None, extras=(), inputs={}, **options):  # noqa: 
         inputs.update(
             photo=rgba(to_linear(resize(photo, (700, 700)))), mask=resize(mask, (700, 700)), texture=rgba(plaid())
         )
-    return Job(inputs, RETEXTURE.settings(options), frozenset(extras), window, cache=cache or Cache())
+    return Job(inputs, RETEXTURE.settings(options), Context(frozenset(extras), window), cache or Cache())
 
 
 def test_a_window_and_strips_have_the_pixels_of_the_whole(monkeypatch):
@@ -164,7 +166,7 @@ def test_a_window_and_strips_have_the_pixels_of_the_whole(monkeypatch):
     whole, part = RETEXTURE.run(job_for(cache)).layer, RETEXTURE.run(job_for(cache, window)).layer
     assert part.box == window.within(whole.box)
     np.testing.assert_allclose(part.pixels, whole.cropped(part.box).pixels, atol=1e-5)
-    monkeypatch.setattr(dressing, "STRIP_PIXELS", 50_000)
+    monkeypatch.setattr(rendering, "STRIP_PIXELS", 50_000)
     np.testing.assert_allclose(RETEXTURE.run(job_for(cache)).layer.pixels, whole.pixels, atol=1e-5)
 
 

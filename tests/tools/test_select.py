@@ -11,7 +11,7 @@ from textureshop_core import TextureshopError, retexture, select
 from textureshop_core.cli import textureshop
 from textureshop_core.imaging.colour import from_unit, to_unit
 from textureshop_core.imaging.resample import distance_inside, grow
-from textureshop_core.tools.catalogue.common import CLICKS
+from textureshop_core.tools.select import SELECT
 
 
 @pytest.fixture(scope="module")
@@ -99,10 +99,10 @@ def test_a_photo_with_no_garment_says_so():
 
 @pytest.mark.parametrize("given", ["1,2 3,4", " 1 , 2; 3,4 ", ["1,2", "3,4"], [(1, 2), [3, 4]], np.c_[[1, 3], [2, 4]]])
 def test_points_are_read_in_any_usual_form(given):
-    assert CLICKS[0].checked(given) == ((1, 2), (3, 4))
+    assert SELECT.option("at").checked(given) == ((1, 2), (3, 4))
 
 
 @pytest.mark.parametrize("given", ["1", "1,2,3", "a,b", 5, [1, 2, 3], [(1, float("inf"))], "1 2"])
 def test_a_bad_point_is_refused(given):
     with pytest.raises(TextureshopError, match="must be X,Y"):
-        CLICKS[0].checked(given)
+        SELECT.option("at").checked(given)

@@ -12,10 +12,12 @@ from ..imaging.picture import Picture
 from ..imaging.saving import picture_writer, write_files
 from ..models.errors import ModelNote
 from ..progress import Progress
-from ..tools.catalogue.garments import RETEXTURE
-from ..tools.job import Job
-from ..tools.sources import Sources, read_sources
-from .keeping import OutfitCache, Shelf, read_fabric
+from ..runner.sources import Sources, read_sources
+from ..toolkit.job import Context, Job
+from ..toolkit.stages import Cache
+from ..tools.retexture import RETEXTURE
+from ..tools.shared.fabric import TEXTURE_STAGES
+from .keeping import Shelf, read_fabric
 from .plan import Outfit, Sitter
 from .records import FOLDER, WITHOUT_MODEL, is_done, recipe_of, record_bytes, record_of
 
@@ -62,9 +64,9 @@ def fit(fitting: Fitting, progress: Progress) -> Outcome:
     write_files({record_of(sitter, folder): lambda file: file.write(record_bytes(sources.photo))}, lasting=False)
     failed: dict[Path, str] = {}
     notes: dict[Path, tuple[str, ...]] = {}
-    analysis = OutfitCache()
+    analysis = Cache()
 
-    def make(outfit: Outfit, cache: OutfitCache) -> None:
+    def make(outfit: Outfit, cache: Cache) -> None:
         try:
             picture, said = _dressed(sources, outfit, shelf_for(folder), cache)
             said = photo_notes + said
@@ -104,7 +106,7 @@ def _read_photo(sitter: Sitter) -> tuple[Sources, dict[str, Any], tuple[str, ...
     given: dict[str, Any] = dict(sitter.others, photo=sitter.photo)
     if not sitter.selecting:
         return read_sources(UNDRESSED, given), {}, ()
-    from ..tools.selecting import resolve_selection
+    from ..runner.selection import resolve_selection
 
     asked = RETEXTURE.settings(dict(sitter.selecting))
     given, settled, notes = resolve_selection(RETEXTURE, given, asked)
@@ -116,13 +118,12 @@ def _analysis(outfit: Outfit) -> str:
     return repr([outfit.settings[name] for name in ANALYSED])
 
 
-def _dressed(sources: Sources, outfit: Outfit, shelf: Shelf, cache: OutfitCache) -> tuple[Picture, tuple[str, ...]]:
+def _dressed(sources: Sources, outfit: Outfit, shelf: Shelf, cache: Cache) -> tuple[Picture, tuple[str, ...]]:
     """Return the picture and its notes."""
     inputs = sources.inputs | {name: read_fabric(path) for name, path in outfit.others}
     with shelf.lent(outfit.fabric) as bolt:
-        cache.fabric_stages = bolt.stages
-        result = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, cache=cache,
-                                   origin=sources.frame[:2]))
+        cache.delegate(TEXTURE_STAGES, bolt.stages)
+        result = RETEXTURE.run(Job(inputs | {"texture": bolt.texture}, outfit.settings, Context(origin=sources.frame[:2]), cache))
     return sources.photo.under(result.layer.moved(*sources.frame[:2])), result.notes
 
 

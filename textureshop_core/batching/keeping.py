@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
 
-from ..imaging.arrays import Box, Image
+from ..imaging.arrays import Image
 from ..imaging.files import read_picture
-from ..tools.job import Cache
-from ..tools.sources import plain_colour
+from ..toolkit.stages import Cache
+from ..tools.shared.fabric import plain_colour
 from .plan import is_colour
 from .records import state_of
 
-T = TypeVar("T")
-
-FABRIC_STAGES = ("texture", "regular", "fabric")  # those of Retexture that do not depend on the photo
 SHELF_PIXELS = 4_000_000  # of fabrics, at about 70 bytes each
 
 
@@ -53,37 +49,3 @@ class Shelf:
         with self._lock:
             if sum(each.texture[..., 0].size for each in (bolt, *self._bolts.values())) <= SHELF_PIXELS:
                 self._bolts[key] = bolt
-
-
-def _copied_stages(cache: Cache) -> dict[str, tuple[tuple[Any, ...], Any]]:
-    """A stage may be a cache itself, as that of a panel's own fabric is, and two threads must not share one."""
-    stages = dict(cache._stages)
-    for stage, (key, held) in cache._stages.items():
-        if isinstance(held, Cache):
-            stages[stage] = key, (own := Cache())
-            own._stages = _copied_stages(held)
-    return stages
-
-
-class OutfitCache(Cache):
-    """Holds a photo's stages itself, and leaves the fabric's to `fabric_stages`."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.fabric_stages = Cache()
-
-    def copy(self) -> OutfitCache:
-        """Return a cache for another thread, which shares this one's arrays."""
-        other = OutfitCache()
-        other._stages = _copied_stages(self)
-        return other
-
-    def get(self, stage: str, key: tuple[Any, ...], compute: Callable[[], T]) -> T:
-        if stage in FABRIC_STAGES:
-            return self.fabric_stages.get(stage, key, compute)
-        return super().get(stage, key, compute)
-
-    def call(self, stage: str, function: Callable[..., T], *arguments: Any) -> T:
-        """Keep each strip of a large photo's coordinates and light, where a dialog's cache keeps only the last."""
-        boxes = [argument for argument in arguments if isinstance(argument, Box)]
-        return super().call(f"{stage} {boxes}" if boxes else stage, function, *arguments)

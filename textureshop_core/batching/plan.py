@@ -11,9 +11,9 @@ from typing import Any
 
 from ..errors import TextureshopError
 from ..imaging.saving import PICTURE_SUFFIXES
-from ..tools.catalogue.garments import RETEXTURE
-from ..tools.declaration import AT, FIND_GARMENT, NOT_AT
-from ..tools.sources import HEX_COLOUR
+from ..runner.sources import HEX_COLOUR
+from ..toolkit.declaration import AT, FIND_GARMENT, NOT_AT
+from ..tools.retexture import RETEXTURE
 from .api import FORMATS, Source
 from .folders import COMPANIONS, Folders, folded
 from .table import FILES, OPTIONAL, OPTIONS, TABLE_SUFFIXES, read_table

@@ -13,7 +13,7 @@ from PIL import Image as Pillow
 from ..imaging.picture import Picture
 from ..imaging.thumbnails import thumbnail
 from ..models.store import is_usable
-from ..tools.catalogue.garments import RETEXTURE
+from ..tools.retexture import RETEXTURE
 from .plan import Outfit, Sitter
 from .table import OPTIONS
 

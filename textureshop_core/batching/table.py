@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import TextureshopError
-from ..tools.catalogue.garments import RETEXTURE
-from ..tools.declaration import AT, Option
-from ..tools.panel_edits import OTHER_FABRICS
+from ..toolkit.declaration import AT
+from ..toolkit.options import Option
+from ..toolkit.panel_edits import OTHER_FABRICS
+from ..tools.retexture import RETEXTURE
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 OPTIONAL = tuple(spec for spec in RETEXTURE.inputs if not spec.required)

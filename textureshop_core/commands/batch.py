@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..batching import api
-from ..tools.catalogue.garments import RETEXTURE
+from ..tools.retexture import RETEXTURE
 from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, print_notes, progress_bar
 from .models import offer_models
 

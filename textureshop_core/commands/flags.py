@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import click
 
 from ..progress import Progress, silent
-from ..tools.declaration import Option
+from ..toolkit.options import Option
 
 PLACEHOLDERS = {"number": "N", "integer": "N", "pair": "X,Y", "size": "WxH", "direction": "X,Y,Z",
                 "weights": "A,B,...", "colour": "#RRGGBB|R,G,B", "clicks": "X,Y", "edits": "FILE.json"}

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import TextureshopError
-from ..tools.catalogue.morphs import COLOR_WEIGHTS, FPS, FRAMES, MORPH, SIZE, WEIGHTS
-from ..tools.declaration import frame_milliseconds
+from ..toolkit.declaration import frame_milliseconds
+from ..tools.morph import MORPH
 from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, progress_bar
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..imaging.saving import Writer
     from ..libraries.exploring import Library
 
+WEIGHTS, COLOR_WEIGHTS, FRAMES, FPS, SIZE = map(MORPH.option, ("weights", "color_weights", "frames", "fps", "size"))
 THUMBNAIL = 192  # pixels, on contact sheets
 MOST_SHOWN = 28  # neighbours on a contact sheet
 FRAMES_A_LEG = 8
@@ -104,8 +105,8 @@ def neighbors(folder: str, names: tuple[str, ...], output: str | None, save_morp
 def path(folder: str, start: str, end: str, output: str | None, progress: bool | None, **options: Any) -> None:
     """List the shortest path between two textures, and morph along it."""
     from ..libraries.api import library as opened
-    from ..tools.destinations import destinations, is_folder
-    from ..tools.running import write_frames
+    from ..runner.destinations import destinations, is_folder
+    from ..runner.run import write_frames
 
     settings, textures = MORPH.settings(options), opened(folder)
     route = textures.path(start, end)

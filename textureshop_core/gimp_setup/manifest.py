@@ -5,8 +5,8 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
-from ..tools.catalogue import TOOLS
-from ..tools.declaration import Tool
+from ..toolkit.declaration import Tool
+from ..tools import TOOLS
 
 # Script-Fu passes arguments by position, so a released argument never moves. Any that is not listed here comes after
 # those that are; list it, at the end, before it is released.

@@ -19,9 +19,8 @@ from ..morphing.morph import Morph, stretched
 from ..morphing.warps import Warps, find_warps
 from ..morphing.weights import along, shares
 from ..progress import Progress, silent
-from ..tools.canvas import checked_size
-from ..tools.catalogue.morphs import FRAMES, SIZE
-from ..tools.morphs import checked_frames
+from ..tools.morph import MORPH
+from ..tools.shared.canvas import check_frames, checked_size
 from .comparing import shortlisted
 from .store import Store
 
@@ -113,8 +112,8 @@ class Library:
         stops = [{name: 1.0} for name in self.path(start, end)]
         first, last = self._mix(start), self._mix(end)
         stops = [first] * (first != stops[0]) + stops + [last] * (last != stops[-1])
-        count, shape, frames = FRAMES.checked(count), self._shape(size, next(iter(first))), []
-        checked_frames(count, shape)
+        count, shape, frames = MORPH.option("frames").checked(count), self._shape(size, next(iter(first))), []
+        check_frames(count, shape)
         for done, weights in enumerate(along(np.linspace(0, 1, count), len(stops)).T):
             (progress or silent)(done / count, "Morphing")
             mix: dict[str, float] = {}
@@ -140,7 +139,7 @@ class Library:
         return {str(name): float(weight) for name, weight in zip(names, weights, strict=True) if weight}
 
     def _shape(self, size: Any, name: str) -> tuple[int, int]:
-        return checked_size(SIZE.checked(size) or self._tile(name).shape[1::-1])
+        return checked_size(MORPH.option("size").checked(size) or self._tile(name).shape[1::-1])
 
     def _found_warps(self, names: tuple[str, ...]) -> Warps:
         """The same at every size, so that a small preview shows the result."""

@@ -62,6 +62,19 @@ class PanelMap:
         return ramp(enlarged, 0.5 - half_pixel, 0.5 + half_pixel)
 
 
+@dataclass(frozen=True)
+class ShownPanels:
+    """What a preview draws: the panels, and their `flat` coordinates, on which the texture lies at `angle` degrees.
+
+    `edit_numbers` says for each label which of the user's panel edits it has, from 0, or else -1.
+    """
+
+    map: PanelMap
+    flat: Chart
+    angle: float
+    edit_numbers: tuple[int, ...]
+
+
 def placed_panels(flat: Chart, labels: Array, turns: Array, shifts: Array) -> Chart:
     """Shift each panel's fabric, then turn and scale it about the panel's middle.
 

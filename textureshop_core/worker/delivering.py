@@ -6,19 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gimp_plugins.protocol import Message
-
 from ..imaging import colour
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.layers import Layer
 from ..imaging.resample import bounded_shape
 from ..progress import Progress
-from ..tools.declaration import frame_milliseconds
-from ..tools.job import Result
-from ..tools.outputs import in_colour
+from ..runner.outputs import in_colour
+from ..toolkit.declaration import frame_milliseconds
+from ..toolkit.job import Result
 from . import keeping, pictures
 from .exchange import Exchange
 from .loading import Given
+from .protocol import Message
 
 KEPT_PIXELS = 1100 * 1000  # a larger swatch is kept reduced, so that it adds only megabytes to the XCF
 
@@ -35,16 +34,25 @@ def delivered(given: Given, result: Result, exchange: Exchange, progress: Progre
         "extra_layers": {name: _layer(layer, photo, exchange) for name, layer in result.extra_layers.items()},
         "needs_colour": any(layer.is_data and in_colour(layer) for layer in (main, *result.extra_layers.values())),
         "canvas": result.canvas and list(result.canvas[::-1]),
-        "kept": _kept(given, main, exchange), "lattice": given.lattice(result),
+        "kept": _kept(given, main, exchange),
+        "lattice": given.lattice(result),
     }
 
 
 def plain_layer(name: str, values: Array, exchange: Exchange) -> Message:
     """Describe a layer of sRGB values, which GIMP takes as they are: integers are a fraction of the size."""
     depth = {1: "u8", 2: "u16", 4: "float"}[values.dtype.itemsize]
-    return {"name": name, "box": list(Box.of(values)), "mode": "normal", "is_data": False, "clips": False,
-            "pixels": exchange.write(values), "layout": f"R'G'B'{'A' * (values.shape[2] - 3)} {depth}",
-            "mask": None, "children": []}
+    return {
+        "name": name,
+        "box": list(Box.of(values)),
+        "mode": "normal",
+        "is_data": False,
+        "clips": False,
+        "pixels": exchange.write(values),
+        "layout": f"R'G'B'{'A' * (values.shape[2] - 3)} {depth}",
+        "mask": None,
+        "children": [],
+    }
 
 
 def _stack(named: Iterator[tuple[str, Array]], exchange: Exchange) -> Message:
@@ -78,8 +86,12 @@ def _layer(layer: Layer, photo: Image | None, exchange: Exchange) -> Message:
     # Clipping keeps a cut-out's outline, but hides the layer with the photo: so only where it is needed.
     clips = photo is not None and bool(((photo[layer.box.slices][..., 3] < 1) & (layer.opacity > 0)).any())
     return {
-        "name": layer.name, "box": list(map(int, layer.box)), "mode": layer.mode, "is_data": layer.is_data,
-        "clips": clips and not layer.is_data, "kind": layer.kind,
+        "name": layer.name,
+        "box": list(map(int, layer.box)),
+        "mode": layer.mode,
+        "is_data": layer.is_data,
+        "clips": clips and not layer.is_data,
+        "kind": layer.kind,
         "pixels": None if layer.children else floats(layer.pixels[..., : 4 if layer.kind == "layer" else 1]),
         "mask": None if layer.mask is None else floats(layer.mask),
         "children": [_layer(child, None, exchange) for child in layer.children],

@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gimp_plugins.protocol import Message
-
 from ..errors import TextureshopError
 from ..imaging.arrays import Array
+from .protocol import Message
 
 TYPES = {"u8": np.uint8, "u16": np.uint16, "float": np.float32}
 

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import deque
 
-from gimp_plugins.protocol import Message
+from .protocol import Message
 
 # While a slider moves, requests pour in and each preview may finish, or the picture would never change. Once the
 # newest has waited this long the user has stopped, and wants that one.

@@ -4,28 +4,38 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-
-from gimp_plugins.protocol import Message
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Image, Mask
 from ..imaging.resample import bounded_shape, scaled_shape
 from ..lattices.document import document_of
-from ..tools.declaration import Input, Tool
-from ..tools.job import Cache, Result
-from ..tools.weights import shown_of_each
+from ..runner.weights import shown_of_each
+from ..toolkit.declaration import Tool
+from ..toolkit.job import Result
+from ..toolkit.stages import separately, stage
 from . import pictures
 from .exchange import Exchange
 from .pictures import Shape
+from .protocol import Message
 
 FIT_PIXELS = 800_000  # a larger preview is stretched from this size, and stays quick
 FIT_STEPS = 4  # sizes per doubling: resizing the dialog a little does not repeat the analysis
 STRETCHED_PIXELS = 270_000  # for each picture of a morph, all of which is drawn again at each step of a slider
 GROWN_PIXELS = 1_100_000  # up to this size a blend's preview is the very result
+
+
+class _Sizes(NamedTuple):
+    """The photos' shapes in GIMP, and those at which the tool gets them."""
+
+    full: tuple[Shape, ...]
+    given: tuple[Shape, ...]
+    reduced: bool
+
+
+ANY_SIZE = _Sizes(((1, 1),), ((1, 1),), False)
 
 
 @dataclass(frozen=True)
@@ -59,8 +69,11 @@ class Given:
         return self.full[0][1] / self.photo.shape[1], self.full[0][0] / self.photo.shape[0]
 
     def of_kind(self, kind: str) -> dict[str, Any]:
-        return {spec.name: self.inputs[spec.name] for spec in self.tool.inputs
-                if spec.kind == kind and spec.name in self.inputs}
+        return {
+            spec.name: self.inputs[spec.name]
+            for spec in self.tool.inputs
+            if spec.kind == kind and spec.name in self.inputs
+        }
 
     def full_shape(self, result: Result) -> Shape:
         """Return the shape that the final picture has."""
@@ -81,7 +94,7 @@ class Loader:
     """Reads each input once for each size, and hands out the same arrays until it changes."""
 
     def __init__(self, exchange: Exchange) -> None:
-        self._exchange, self._held = exchange, Cache()
+        self._exchange = exchange
 
     def load(self, tool: Tool, entries: Message, settings: dict[str, Any], view: Message) -> Given:
         for spec in tool.inputs:
@@ -98,28 +111,33 @@ class Loader:
         inputs = {}
         for spec in tool.inputs:
             if entry := entries.get(spec.name):
-                sized = spec.kind != "texture"
-                load = (partial(self._each, spec, entry, full, shapes, reduced) if spec.many else
-                        partial(pictures.load, spec.kind, entry, self._exchange, full[0], shapes[0]))
-                key = pictures.identity(entry), sized and (full, shapes)
-                inputs[spec.name] = self._held.get(f"{spec.name}, reduced: {sized and reduced}", key, load)
+                # A texture has a size of its own, so it is read once for every view.
+                sizes = _Sizes(full, shapes, reduced) if spec.kind != "texture" else ANY_SIZE
+                with separately((spec.name, sizes.reduced)):
+                    inputs[spec.name] = _load_input(
+                        spec.kind, spec.many, entry, self._exchange, sizes, pictures.modified(entry)
+                    )
         stored = pictures.stored_type(photos)
         return Given(tool, inputs, settings, full, stored, reduced, size)
 
-    def _each(
-        self, spec: Input, entry: Message, full: tuple[Shape, ...], shapes: tuple[Shape, ...], reduced: bool
-    ) -> tuple[Any, ...]:
-        items = entry["items"]
-        if spec.kind == "weight":
-            maps = [pictures.load_weight(item, self._exchange, GROWN_PIXELS if reduced else math.inf) for item in items]
-            return shown_of_each(maps, entry["top_first"]) if "top_first" in entry else tuple(maps)
-        loaded = []
-        for number, item in enumerate(items):
-            # One that does not fit its picture stays as it is, for the tool to refuse.
-            fits = number < len(full) and tuple(item.get("shape", full[number])[:2]) == full[number]
-            sizes = (full[number], shapes[number]) if fits else (full[0], full[0])
-            loaded.append(pictures.load(spec.kind, item, self._exchange, *sizes))
-        return tuple(loaded)
+
+@stage
+def _load_input(kind: str, many: bool, entry: Message, exchange: Exchange, sizes: _Sizes, modified: int | None) -> Any:
+    """`modified` is when the entry's file last changed, so that it is read again if it does."""
+    full, shapes, reduced = sizes
+    if not many:
+        return pictures.load(kind, entry, exchange, full[0], shapes[0])
+    items = entry["items"]
+    if kind == "weight":
+        maps = [pictures.load_weight(item, exchange, GROWN_PIXELS if reduced else math.inf) for item in items]
+        return shown_of_each(maps, entry["top_first"]) if "top_first" in entry else tuple(maps)
+    loaded = []
+    for number, item in enumerate(items):
+        # One that does not fit its picture stays as it is, for the tool to refuse.
+        fits = number < len(full) and tuple(item.get("shape", full[number])[:2]) == full[number]
+        sizes = (full[number], shapes[number]) if fits else (full[0], full[0])
+        loaded.append(pictures.load(kind, item, exchange, *sizes))
+    return tuple(loaded)
 
 
 def fitted(shape: Shape, room: list[int]) -> Shape:

@@ -51,8 +51,12 @@ class Overlay:
         labels = np.arange(len(panels.kinds))
         for label in sorted(labels[1:], key=lambda label: label == chosen) if not box.empty else ():
             inside = PanelMap(panels.frame, panels.labels * panels.inside, panels.inside, panels.kinds)
-            self._lines(_contours(inside.coverage(labels == label, box), box[:2]), CHOSEN if label == chosen else WHITE,
-                        closed=True, width=1 + (label == chosen))
+            self._lines(
+                _contours(inside.coverage(labels == label, box), box[:2]),
+                CHOSEN if label == chosen else WHITE,
+                closed=True,
+                width=1 + (label == chosen),
+            )
             self._lines(_grain_arrow(panels, fabric, label, angle), GRAIN, closed=False, width=2)
 
     def _lines(self, lines: Sequence[Array], colour: Colour, *, closed: bool, width: int = 1) -> None:

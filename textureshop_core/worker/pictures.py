@@ -9,18 +9,18 @@ from typing import Any
 import cv2
 import numpy as np
 
-from gimp_plugins.protocol import Message
-
 from ..imaging import colour
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import as_rgba
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import bounded_shape, resize, weighted_resize
-from ..tools.sources import plain_colour, read_marks
-from ..tools.weights import weight_of
+from ..runner.sources import read_marks
+from ..runner.weights import weight_of
+from ..tools.shared.fabric import plain_colour
 from .exchange import TYPES, Exchange
 from .keeping import kept_mask, kept_swatch, restore_selection
+from .protocol import Message
 
 Shape = tuple[int, int]
 
@@ -89,10 +89,10 @@ def stored_type(entries: list[Message]) -> np.dtype:
     return max(types, key=lambda dtype: dtype.itemsize)
 
 
-def identity(entry: Message) -> str:
-    """Return text that changes when the picture does."""
+def modified(entry: Message) -> int | None:
+    """Return when the user's file last changed, if the entry names one. Other entries change with their pictures."""
     path = Path(entry["path"]) if entry["kind"] == "file" else None
-    return repr((entry, path.stat().st_mtime_ns if path and path.is_file() else None))
+    return path.stat().st_mtime_ns if path and path.is_file() else None
 
 
 def reduced(image: Image, shape: Shape) -> Image:

@@ -14,10 +14,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any, NoReturn
 
-from gimp_plugins import protocol
-
 from ..errors import TextureshopError
 from ..tuning import tune_process
+from . import protocol
 from .inbox import Inbox
 
 OUT_OF_MEMORY = "Textureshop's worker ran out of memory. Close other programs or select less, and try again."

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-from gimp_plugins.protocol import ANSWER_OFFER, BUILD_LIBRARY, EXPLORE_LIBRARY, Message
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box
 from ..progress import Progress
-from ..tools.catalogue import TOOLS
-from ..tools.declaration import Tool
-from ..tools.job import Cache, Job
+from ..toolkit.declaration import Tool
+from ..toolkit.job import Context, Job
+from ..toolkit.stages import Cache
+from ..tools import TOOLS
 from .delivering import delivered
 from .exchange import Exchange
 from .loading import Given, Loader
 from .models import answer_offer, note_fields
 from .previews import Previews
+from .protocol import ANSWER_OFFER, BUILD_LIBRARY, EXPLORE_LIBRARY, Message
 
 if TYPE_CHECKING:
-    from .selecting import Selector
     from .shelf import Shelf
 
 
@@ -30,12 +28,16 @@ class Session:
     def __init__(self, folder: Path, expected_tool: str = "") -> None:
         self._exchange = Exchange(folder)
         self._loader, self._previews = Loader(self._exchange), Previews(self._exchange)
-        self._stages = {False: Cache(), True: Cache()}  # by whether the inputs are reduced
+        self._cache = Cache()  # the tool has a part for reduced inputs, and one for those at full size
         if expected_tool in TOOLS:  # while GIMP is still reading pixels
-            import_module(f"..tools.{TOOLS[expected_tool].function.partition(':')[0]}", __package__)
+            TOOLS[expected_tool].load_pipeline()
 
     def run(self, request: Message, progress: Progress) -> Message:
         """Return the fields of the `done` reply."""
+        with self._cache.in_use():
+            return self._answer(request, progress)
+
+    def _answer(self, request: Message, progress: Progress) -> Message:
         if request["tool"] in (BUILD_LIBRARY, EXPLORE_LIBRARY):
             return self._shelf.run(request, progress)
         if request["tool"] == ANSWER_OFFER:
@@ -54,13 +56,19 @@ class Session:
 
         # Extras add layers, but do not change the picture.
         extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(given.inputs))])
-        job = Job(given.inputs, given.settings, extras, window, progress, self._stages[given.reduced],
-                  preview=bool(view), reduced=given.reduced, reduction=given.zoom[0],
-                  origin=tuple(request.get("origin", (0, 0))))
-        result = tool.run(job)
+        context = Context(
+            extras,
+            window,
+            progress,
+            preview=bool(view),
+            reduced=given.reduced,
+            reduction=given.zoom[0],
+            origin=tuple(request.get("origin", (0, 0))),
+        )
+        result = tool.run(Job(given.inputs, given.settings, context, self._cache.part(given.reduced)))
         notes = note_fields(tool, selection_notes + result.notes, selecting=selecting)
         if view:
-            return self._previews.reply(given, job, result, view, grey=bool(request.get("grey"))) | notes
+            return self._previews.reply(given, context, result, view, grey=bool(request.get("grey"))) | notes
         return delivered(given, result, self._exchange, progress) | notes
 
     def _selected(self, tool: Tool, request: Message, progress: Progress) -> tuple[Given, bool, tuple[str, ...]]:
@@ -71,17 +79,13 @@ class Session:
         is_wanted = proposing or tool.selects(settings, has_mask=given.mask is not None)
         if not (is_wanted or view.get("outline")):
             return given, False, ()
+        from .selecting import read_features, with_selection  # which a run with its own mask does not need
+
         full = self._loader.load(tool, request["inputs"], settings, {})
-        if not is_wanted:  # a click may come at any moment
-            return given, True, self._selector.prepare(full, progress)
-        given, notes = self._selector.resolve(given, full, progress, proposing=proposing)
-        return given, True, notes
-
-    @cached_property
-    def _selector(self) -> Selector:
-        from .selecting import Selector  # which a run with its own mask does not need
-
-        return Selector()
+        progress(0.0, "Looking at the photo")
+        features = read_features(full.photo)  # at once, since a click may come at any moment
+        given, notes = with_selection(given, full, features, proposing=proposing) if is_wanted else (given, ())
+        return given, True, features.notes + notes
 
     @cached_property
     def _shelf(self) -> Shelf:

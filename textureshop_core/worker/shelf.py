@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from gimp_plugins.protocol import BUILD_LIBRARY, Message
-
 from ..errors import TextureshopError
 from ..imaging import colour
 from ..imaging.arrays import Array, Box, Image
@@ -16,11 +14,12 @@ from ..imaging.resample import bounded_shape, resize
 from ..libraries.api import library
 from ..libraries.exploring import Library
 from ..progress import Progress
-from ..tools.declaration import Option
-from ..tools.job import Cache
+from ..toolkit.options import Option
+from ..toolkit.stages import stage
 from . import pictures
 from .delivering import plain_layer
 from .exchange import Exchange
+from .protocol import BUILD_LIBRARY, Message
 
 PREVIEW_PIXELS = 256 * 256  # of the tile: a slider answers at once
 REPEATS = 2  # each way, so that the preview shows the seams if there are any
@@ -34,13 +33,13 @@ class Shelf:
     """Keeps the last library open, with the warps that it has found."""
 
     def __init__(self, exchange: Exchange) -> None:
-        self._exchange, self._held = exchange, Cache()
+        self._exchange = exchange
 
     def run(self, request: Message, progress: Progress) -> Message:
         settings = request["settings"]
         if request["tool"] == BUILD_LIBRARY:
             return self._build(request["inputs"], settings, progress)
-        opened = self._held.call("library", _opened, settings["library"])
+        opened = _opened(settings["library"])
         if request.get("view"):
             return self._preview(opened, settings, request["view"], set(request["pictured"]))
         progress(0.0, "Morphing")
@@ -49,43 +48,53 @@ class Shelf:
 
     def _build(self, entries: Message, settings: Message, progress: Progress) -> Message:
         arrays = {name: pictures.load_srgb(entry, self._exchange) for name, entry in entries.items()}
-        built = library(settings["library"], arrays or settings["folder"], c=settings["c"], k=settings["k"],
-                        progress=progress)
+        built = library(
+            settings["library"], arrays or settings["folder"], c=settings["c"], k=settings["k"], progress=progress
+        )
         return {"report": f"{settings['library']}\n\n{built.report()}\n"}
 
     def _mixed(self, opened: Library, settings: Message, size: Sequence[int] | None) -> Image:
         shape, colours = (option.checked(settings[option.name]) for option in WEIGHTS)
-        key = opened, tuple(settings["textures"]), shape, colours, size and tuple(size)
-        return self._held.get("mix", key, lambda: opened.morph(settings["textures"], shape, colours, size=size))
+        return _mix(opened, settings["textures"], shape, colours, size=size)
 
     def _preview(self, opened: Library, settings: Message, view: Message, pictured: set[str]) -> Message:
         active = settings["textures"]
         neighbours = opened.neighbors(*active)
         size, before, after = [1, 1], BLANK, BLANK
         if active:
-            own = self._held.get("size", (opened, active[0]), lambda: opened.morph(active[:1]).shape[1::-1])
+            own = _own_tile(opened, active[:1]).shape[1::-1]
             size = settings["size"] or list(own)
             drawn = tuple(size if "window" in view else bounded_shape(tuple(size), PREVIEW_PIXELS))
-            before = self._held.get("first", (opened, active[0], drawn), lambda: opened.morph(active[:1], size=drawn))
+            before = _first_tile(opened, active[:1], size=drawn)
             after = self._mixed(opened, settings, drawn)
         whole = Box(0, 0, REPEATS * after.shape[1], REPEATS * after.shape[0])
         window = whole if (part := Box(*view.get("window", whole)).within(whole)).empty else part
         wanted = [name for name in (*active, *neighbours) if name not in pictured][:THUMBNAILS_AT_ONCE]
         return {
-            "size": [REPEATS * side for side in size], "window": list(window), "selected": size, "lattice": None,
+            "size": [REPEATS * side for side in size],
+            "window": list(window),
+            "selected": size,
+            "lattice": None,
             "before": self._picture(before[window.wrapped(before.shape)]),
             "after": self._picture(after[window.wrapped(after.shape)]),
             "found": {"library": settings["library"], "textures": active, "neighbors": neighbours, "size": size},
-            "thumbnails": {name: self._picture(resize(opened.thumbnail(name), THUMBNAIL_SHAPE) / 255)
-                           for name in wanted},
+            "thumbnails": {
+                name: self._picture(resize(opened.thumbnail(name), THUMBNAIL_SHAPE) / 255) for name in wanted
+            },
         }
 
     def _picture(self, srgb: Array) -> Message:
         return self._exchange.picture(colour.from_unit(srgb, np.dtype(np.uint8)))
 
 
+_mix, _own_tile, _first_tile = stage(Library.morph), stage(Library.morph), stage(Library.morph)
+
+
+@stage
 def _opened(folder: str) -> Library:
     if not Path(folder).is_dir():
-        raise TextureshopError(f"There is no library in {folder!r} yet. Choose another, or make one with "
-                               "Filters > Textureshop > Build Texture Library.")
+        raise TextureshopError(
+            f"There is no library in {folder!r} yet. Choose another, or make one with "
+            "Filters > Textureshop > Build Texture Library."
+        )
     return library(folder)

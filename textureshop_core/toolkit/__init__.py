@@ -1,0 +1,1 @@
+"""What tools are built from: declarations, jobs and results, and cached stages."""

@@ -1,0 +1,67 @@
+"""Apply Map: another texture through a saved surface map, without analysing the photo again."""
+
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from ...errors import TextureshopError
+from ...imaging.arrays import Array, Box, Image
+from ...surface.placing import Placing, automatic_scale, chained, inverted, transformed
+from ...surface.surface_map import SurfaceMap, fingerprint
+from ...toolkit.job import Context, Result
+from ..shared.fabric import prepare_fabric, prepare_texture
+from ..shared.fields import Placement
+from ..shared.garment import Garment
+from ..shared.rendering import Surface, render_fabric
+from . import ApplyInputs, ApplyOptions
+
+
+def apply(inputs: ApplyInputs, options: ApplyOptions, context: Context) -> Result:
+    garment = Garment.of(inputs.photo, inputs.map.coverage)
+    stored = inputs.map.cropped(garment.frame)
+    placement = cast(Placement, stored.placement)
+    texture = prepare_texture(inputs.texture, placement, options.clean_swatch)
+    placing = _placing(stored, garment, texture, options)
+
+    if options.method == "patches" and not stored.patches:
+        raise TextureshopError("This map holds no patches. Use wrap, or save a map with --method patches.")
+    as_cut = stored.patches == fingerprint(texture) and placing == stored.placing
+    patches = options.method == "patches" or (options.method == "auto" and as_cut)
+    uv, matrix = _coordinates(stored, texture, placing, patches=patches, as_cut=as_cut)
+
+    emphasis = None if stored.emphasis is None else partial(_part, stored.emphasis)
+    surface = Surface(
+        replace(garment, background=stored.background),
+        partial(_part, uv),
+        partial(_part, stored.shading),
+        stored.trim,
+        emphasis,
+    )
+    fabric = prepare_fabric(texture, placement, stored.tiled or not patches)
+    layer = render_fabric(surface, fabric, matrix, placement, context, context.progress)
+    return Result(layer, found={"method": "patches" if patches else "wrap"})
+
+
+def _placing(stored: SurfaceMap, garment: Garment, texture: Image, options: ApplyOptions) -> Placing:
+    """Return the map's own scale, angle and offset, changed by the options."""
+    x, y = stored.placing.centre + garment.moved_by(options.offset)
+    scale = automatic_scale(texture.shape, stored.scaled_for) if stored.scaled_for else stored.placing.scale
+    return Placing(scale * options.scale, stored.placing.angle + options.angle, (x, y))
+
+
+def _coordinates(
+    stored: SurfaceMap, texture: Image, placing: Placing, *, patches: bool, as_cut: bool
+) -> tuple[Array, Array]:
+    """Return the coordinates (H, W, 2) to use, and the matrix (2, 3) from those to the texture's pixels."""
+    made_with, matrix = stored.placing.matrix(stored.texture_shape or texture.shape), placing.matrix(texture.shape)
+    flat = stored.flat
+    # `uv` is what other programs read and edit, so it has the last word.
+    if flat is not None and not patches and (stored.patches or np.array_equal(transformed(made_with, flat), stored.uv)):
+        return flat, matrix
+    return stored.uv, np.eye(2, 3) if as_cut else chained(matrix, inverted(made_with))
+
+
+def _part(values: Array, box: Box) -> Array:
+    return values[box.slices]

@@ -1,0 +1,123 @@
+"""Blend Textures: parallel texture synthesis from several exemplars, each where its weight is."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ...blending.appearance import attributes
+from ...blending.exemplars import Exemplars, encoded, level_count
+from ...blending.mixing import Weave
+from ...blending.patterns import pattern_layout
+from ...blending.plane import synthesize_plane
+from ...blending.pyramid import Level, build_pyramid
+from ...blending.weights import interlocked, normalised, ramp_weights
+from ...errors import TextureshopError
+from ...imaging.arrays import Array, Box, Image
+from ...imaging.colour import to_linear
+from ...imaging.layers import Layer
+from ...imaging.resample import resize
+from ...progress import Progress, portion
+from ...shape.normals import unit
+from ...toolkit.job import Context, Result
+from ...toolkit.stages import stage
+from ..shared.canvas import checked_size, draw_in_strips, visible_part
+from ..shared.materials import TONGUE, check_weight_maps
+from . import BlendInputs, BlendOptions
+
+COMPANIONS = {"normal_maps": "Normal map", "height_maps": "Height map", "roughness_maps": "Roughness map"}
+
+
+def blend(inputs: BlendInputs, options: BlendOptions, context: Context) -> Result:
+    textures, size = inputs.textures, checked_size(options.size)
+    check_weight_maps(inputs.weight_maps, len(textures), "texture")
+    companions = {name: getattr(inputs, name) for name in COMPANIONS if name in context.extras}
+    for name, maps in companions.items():
+        _check_companions(COMPANIONS[name].lower(), maps, textures)
+
+    context.progress(0.0, "Studying the textures")
+    exemplars = _exemplars(textures)
+    weave = _synthesize_coordinates(exemplars, inputs.weight_maps, size, options, progress=context.progress)
+
+    box = visible_part(context.window, size)
+    colours = [encoded(part) for part in exemplars.parts(textures)]
+    pixels = draw_in_strips(partial(_in_linear_light, weave.drawing(colours)), box, context.between(0.85, 1.0))
+    extras = {
+        name: _companion_layer(name, exemplars.parts(maps), colours, weave, box) for name, maps in companions.items()
+    }
+    return Result(Layer("Blend", box, pixels), extras, canvas=size)
+
+
+def _check_companions(label: str, maps: Sequence[Image], textures: Sequence[Image]) -> None:
+    if len(maps) != len(textures):
+        raise TextureshopError(
+            f"The number of {label}s is {len(maps)}, and of textures {len(textures)}. Give one for each texture."
+        )
+    for number, (values, texture) in enumerate(zip(maps, textures, strict=True), 1):
+        if values.shape[:2] != texture.shape[:2]:
+            raise TextureshopError(
+                f"Texture {number} is {texture.shape[1]} x {texture.shape[0]}, but its {label} is "
+                f"{values.shape[1]} x {values.shape[0]}. Make them the same size."
+            )
+
+
+_exemplars = stage(Exemplars.of)
+
+
+@stage
+def _pyramid(exemplars: Exemplars) -> list[Level]:
+    return build_pyramid([attributes([view])[0] for view in exemplars.working], level_count(exemplars.working))
+
+
+@stage
+def _synthesize_coordinates(
+    exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int], options: BlendOptions, *, progress: Progress
+) -> Weave:
+    """Return for each pixel its place in each exemplar, and their weights there."""
+    levels, weights, zoom = _pyramid(exemplars), _weights(exemplars, maps, size, options), exemplars.zoom
+    shape, layouts = (-(-weights.shape[1] // zoom), -(-weights.shape[2] // zoom)), {}
+    for index, view in enumerate(exemplars.working if options.keep_patterns else ()):
+        report = portion(progress, *(0.1 + 0.1 * end / len(weights) for end in (index, index + 1)))
+        if (
+            layout := pattern_layout(view, shape, wrap=options.tileable, seed=options.seed, progress=report)
+        ) is not None:
+            layouts[index] = layout
+    coordinates = synthesize_plane(
+        levels,
+        np.stack([resize(weight, shape) for weight in weights]) if zoom > 1 else weights,
+        layouts,
+        randomness=options.randomness,
+        quality=options.quality,
+        wrap=options.tileable,
+        seed=options.seed,
+        progress=portion(progress, 0.2, 0.85),
+    )
+    return Weave(levels[0], coordinates, weights, zoom, options.tileable)
+
+
+def _weights(exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int], options: BlendOptions) -> Array:
+    """Return (exemplars, H, W), which sum to 1: from the maps, or else a ramp from left to right."""
+    count = len(exemplars.working)
+    if maps:
+        weights = normalised([resize(weight, size) for weight in maps], count)
+    else:
+        row = ramp_weights(count, (np.arange(size[1])[None] + 0.5) / size[1], cyclic=options.tileable)
+        weights = np.broadcast_to(row, (count, *size))
+    return interlocked(weights, options.softness, TONGUE * exemplars.side, options.seed)
+
+
+def _in_linear_light(drawing: Callable[[Box], Image], box: Box) -> Image:
+    pixels = drawing(box)
+    pixels[..., :3] = to_linear(pixels[..., :3])
+    return pixels
+
+
+def _companion_layer(name: str, maps: Sequence[Image], colours: Sequence[Image], weave: Weave, box: Box) -> Layer:
+    """Draw the exemplars' normal, height or roughness maps through the same coordinates as their `colours`."""
+    channels = [np.dstack([values[..., :3], own[..., 3]]) for values, own in zip(maps, colours, strict=True)]
+    pixels = draw_in_strips(weave.drawing(channels), box)
+    if name == "normal_maps":
+        mixed = weave.weights[:, *box.slices].max(0) < 1
+        pixels[mixed, :3] = (unit(2 * pixels[mixed, :3] - 1) + 1) / 2
+    pixels[..., 3] = 1
+    return Layer(COMPANIONS[name], box, pixels, is_data=True)

@@ -1,0 +1,47 @@
+"""The user's strokes, and the outcome that both ways of cleaning give."""
+
+from dataclasses import dataclass
+
+from ...dominant.hints import Hints
+from ...dominant.mask import Study
+from ...dominant.neighbourhood import Spot, spots_of
+from ...dominant.retouching import is_small
+from ...imaging.arrays import Box, Image, Mask
+from ...toolkit.stages import stage
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """The RGBA `pixels` of `box`, and the bool masks `known` and `removed`, which like `hints` cover `bounds`.
+
+    Both boxes are in the picture's pixels, and `box` lies within `bounds`. A blemish needs no `study`.
+    """
+
+    box: Box
+    pixels: Image
+    bounds: Box
+    known: Mask
+    removed: Mask
+    hints: Hints
+    study: Study | None = None
+    notes: tuple[str, ...] = ()
+
+    def under(self, mask: Mask, box: Box) -> Mask:
+        """Return the part of one of the masks that lies under a `box` of the picture."""
+        return mask[box.moved(-self.bounds.x, -self.bounds.y).slices]
+
+
+@stage
+def read_hints(bounds: Box, painted: Image | None) -> Hints:
+    """Return the strokes within `bounds` of a picture on which red removes, and any other colour keeps."""
+    if painted is None:
+        return Hints.none()
+    from ...surface.guide import painted_strokes  # slow to import, and seldom wanted
+
+    red, others = painted_strokes(painted[bounds.slices])
+    return Hints.of_strokes(others, red)
+
+
+def find_dabs(hints: Hints, known: Mask) -> list[Spot]:
+    """Return the red strokes that are small enough to mean the one thing under them."""
+    return [spot for spot in spots_of(hints.reject & known) if is_small(spot, known.shape)]

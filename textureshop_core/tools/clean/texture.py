@@ -1,0 +1,141 @@
+"""Finding the outliers in a texture, and inpainting them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dominant.hints import Hints
+from ...dominant.mask import NoTextureError, Study, diffusion_mask, foreign_mask, study
+from ...dominant.neighbourhood import Spot, spots_of
+from ...dominant.refill import Refill, plan_refill
+from ...dominant.retouching import Retoucher, is_small, joined
+from ...imaging.arrays import Box, Image, Mask
+from ...progress import Progress, portion, silent
+from ...synthesis.light import uneven_light
+from ...toolkit.job import Context
+from ...toolkit.stages import ByContent, stage
+from ..shared.swatch import Swatch, crop_swatch
+from . import CleanInputs, CleanOptions
+from .marks import Cleaning, find_dabs, read_hints
+
+ONLY_PAINTED = "No one texture covers most of this picture, so only what is painted red was removed."
+
+
+class Outliers(NamedTuple):
+    """The bool mask of all that is `removed`, and those of its parts that are `patched` one by one."""
+
+    removed: Mask
+    patched: list[Spot]
+    notes: tuple[str, ...]
+
+
+def remove_outliers(inputs: CleanInputs, options: CleanOptions, context: Context) -> Cleaning:
+    """Find and refill what is foreign in the selected part. Dabs of red are patched one by one, without a search."""
+    swatch = crop_swatch(inputs.swatch, inputs.mask)
+    context.progress(0.0, "Studying the texture")
+    analysis, hints = _analyse(swatch.colours, swatch.known), read_hints(swatch.bounds, inputs.hints)
+    outliers = _outliers(swatch, analysis, hints, options.method, options.strictness, progress=context.progress)
+    holes = outliers.removed & ~joined(outliers.patched, swatch.known.shape) if outliers.patched else outliers.removed
+    plan = _plan_for_holes(
+        swatch, analysis, ByContent(holes), options.seed, options.even_light, progress=context.between(0.6, 0.85)
+    )
+    pixels = _refill(swatch, plan, outliers, options.seed, options.even_light, progress=context.between(0.85, 0.95))
+    return Cleaning(
+        swatch.bounds, pixels, swatch.bounds, swatch.known, outliers.removed, hints, analysis, outliers.notes
+    )
+
+
+def find_outliers(swatch: Swatch) -> Mask:
+    """Return what `clean` would replace by default."""
+    return foreign_mask(study(swatch.colours, swatch.known), swatch.known.shape, Hints.none())
+
+
+def clean_texture(texture: Image) -> Image:
+    """Return an opaque RGBA texture as `clean` leaves it by default."""
+    swatch = Swatch.of(texture, None)
+    found = study(swatch.colours, swatch.known)
+    foreign = foreign_mask(found, swatch.known.shape, Hints.none())
+    colours = _plan(swatch, found, foreign, 0, False, silent).drawn(swatch.colours)
+    return np.dstack([colours, swatch.known.astype(np.float32)])
+
+
+_analyse, _retoucher = stage(study), stage(Retoucher)
+
+
+@stage
+def _outliers(
+    swatch: Swatch, analysis: Study, hints: Hints, method: str, strictness: float, *, progress: Progress
+) -> Outliers:
+    known, notes = swatch.known, tuple[str, ...]()
+    dabs = find_dabs(hints, known) if method == "refined" else []
+    strokes = replace(hints, reject=hints.reject & ~joined(dabs, known.shape)) if dabs else hints
+    # A new dab leaves the other strokes as they were, so the search is not repeated.
+    removed = _search(
+        analysis,
+        known,
+        ByContent(strokes.keep),
+        ByContent(strokes.reject),
+        method,
+        strictness,
+        progress=portion(progress, 0.25, 0.5),
+    )
+    if removed is None:
+        if not hints.reject.any():
+            raise NoTextureError
+        removed, notes = known & hints.reject, (ONLY_PAINTED,)
+    if not dabs:
+        return Outliers(removed, [], notes)
+    things = _retoucher(swatch.colours, known).things_under(dabs, portion(progress, 0.5, 0.6)) & ~hints.keep
+    removed = removed | things
+    small = (spot for spot in spots_of(removed) if is_small(spot, known.shape))
+    return Outliers(removed, [spot for spot in small if things[spot.box.slices][spot.pixels].any()], notes)
+
+
+@stage
+def _search(
+    analysis: Study,
+    known: Mask,
+    keep: ByContent,
+    reject: ByContent,
+    method: str,
+    strictness: float,
+    *,
+    progress: Progress,
+) -> Mask | None:
+    """Return the bool mask of what is foreign, or None if the picture has no main texture."""
+    hints = Hints(keep=keep.array, reject=reject.array)
+    try:
+        if method == "diffusion":
+            return known & diffusion_mask(analysis, known.shape, hints)
+        return known & foreign_mask(analysis, known.shape, hints, strictness=strictness, progress=progress)
+    except NoTextureError:
+        return None
+
+
+@stage
+def _plan_for_holes(
+    swatch: Swatch, analysis: Study, holes: ByContent, seed: int, even: bool, *, progress: Progress
+) -> Refill:
+    return _plan(swatch, analysis, holes.array, seed, even, progress)
+
+
+def _plan(swatch: Swatch, analysis: Study, holes: Mask, seed: int, even: bool, progress: Progress) -> Refill:
+    texture, light, basis = swatch.known & ~holes, None, None
+    if analysis.repeat is not None:
+        basis = analysis.repeat.basis * len(holes) / len(analysis.lab)
+    if texture.any() and (even or holes.any()):
+        light = np.exp(uneven_light(swatch.colours, texture, basis))
+    return plan_refill(swatch.colours, holes, texture, light=light, seed=seed, progress=progress)
+
+
+@stage
+def _refill(swatch: Swatch, plan: Refill, outliers: Outliers, seed: int, even: bool, *, progress: Progress) -> Image:
+    colours = swatch.colours.copy() if outliers.patched else swatch.colours
+    _retoucher(swatch.colours, swatch.known).heal(
+        colours, Box.of(colours), outliers.patched, outliers.removed, seed, progress
+    )
+    colours = plan.drawn(colours)  # after the dabs, so that nothing under them is copied into the holes
+    if even and plan.light is not None:
+        colours /= plan.light
+    return np.dstack([colours, swatch.known.astype(np.float32)])

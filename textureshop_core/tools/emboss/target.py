@@ -1,0 +1,88 @@
+"""The shape and light of the surface that is embossed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...imaging.arrays import Array
+from ...imaging.colour import luminance
+from ...imaging.resample import bounded_shape, fill, pixel_grid, resize, weighted_resize
+from ...progress import Progress
+from ...shape.normals import unit
+from ...shape.relief import lamp_of
+from ...surface.guide import find_panels
+from ...surface.wrap import flatten
+from ...toolkit.fields import Direction
+from ...toolkit.stages import stage
+from ..shared.directions import light_vector
+from ..shared.garment import Garment, read_shading, read_shape
+
+SHAPE_PIXELS = 140 * 140  # the relief follows the broad folds, and bridges the fine ones
+LIGHT_PIXELS = 300 * 300  # of the copy in which a flat photo's light is read
+SMALLEST_READ = 16  # in pixels: a smaller photo shows no relief to read the light from
+FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a wall or a board
+USUAL_BEARING = np.array([-0.6, -0.8])  # where the photo does not say, light comes from the upper left
+SLANTS = np.radians([48, 62])  # an estimated light rakes at least and at most this much, or relief would not show
+SURE_SLANT = 0.15  # the sine of the slant from which an estimated light's bearing is fully believed
+FLAT = 0.2  # of roundness
+FALL = 0.25  # the change of log brightness from the middle of a flat photo to its edge that shows where the light is
+BLACK_LEVEL = 0.01  # added before a logarithm, so that noise in the shadows does not count
+
+
+@dataclass(frozen=True)
+class Target:
+    """On a grid that spans the frame: normals, and `flat` positions (x, y) on the surface in the frame's pixels.
+
+    `light` is a unit vector.
+    """
+
+    normals: Array
+    flat: Array
+    light: Array
+
+
+@stage
+def read_target(
+    garment: Garment, given_light: Direction | None, fold_depth: float, remove_print: bool, *, progress: Progress
+) -> Target:
+    size, light = garment.coverage.shape, light_vector(given_light)
+    shape = bounded_shape(size, SHAPE_PIXELS)
+    places = ((pixel_grid(shape) + 0.5) * np.divide(size, shape)[::-1] - 0.5).astype(np.float32)
+    # A wall or a board has no outline to give it shape, and its grain is no fold.
+    if (garment.coverage[garment.bounds.slices] > 0).mean() > FULLEST_BOUNDS:
+        light = _raking_light(_bearing_on_flat(garment), 0.0) if light is None else light
+        return Target(unit(np.zeros((*shape, 3), np.float32)), places, light)
+    recovered = read_shape(garment, read_shading(garment, remove_print), given_light, progress=progress)
+    inside = resize(garment.coverage > 0, shape) > 0
+    normals = recovered.resized(shape).normals(fold_depth)
+    position = flatten(normals, find_panels(inside)).position
+    flat = (np.dstack([position.real, position.imag]) + 0.5) * np.divide(size, shape)[::-1] - 0.5
+    if light is None:
+        # On something flat, ridges lit from below look the same as valleys lit from above, which is likelier.
+        is_reversed = recovered.roundness < FLAT and recovered.light[1] > abs(recovered.light[0])
+        light = _raking_light(
+            recovered.light[:2] / (-SURE_SLANT if is_reversed else SURE_SLANT), float(np.arccos(recovered.light[2]))
+        )
+    return Target(normals, places + fill(flat - places, inside), light)
+
+
+def _bearing_on_flat(garment: Garment) -> Array:
+    """Return (x, y) toward the light, from the photo's own relief and from the side on which it is brighter."""
+    photo = garment.photo[garment.bounds.slices]
+    colours, _ = weighted_resize(photo[..., :3], photo[..., 3], bounded_shape(photo.shape, LIGHT_PIXELS))
+    level = np.log(luminance(colours).clip(0) + BLACK_LEVEL)
+    fall = np.array(
+        [
+            3 * float((np.linspace(-1, 1, len(means)) * (means - means.mean())).mean())
+            for means in (level.mean(0), level.mean(1))
+        ]
+    )
+    bearing = lamp_of(colours) if min(level.shape) >= SMALLEST_READ else np.zeros(2)
+    return bearing * np.hypot(*bearing) + fall / FALL
+
+
+def _raking_light(estimate: Array, slant: float) -> Array:
+    """Return a light toward an `estimate` (x, y), which is fully believed at a length of 1."""
+    toward = estimate + USUAL_BEARING * max(0.0, 1 - float(np.hypot(*estimate)))
+    bearing, slant = np.arctan2(toward[1], toward[0]), float(np.clip(slant, *SLANTS))
+    return np.array([np.cos(bearing) * np.sin(slant), np.sin(bearing) * np.sin(slant), np.cos(slant)], np.float32)

@@ -1,0 +1,159 @@
+"""Morph Layers: Matusik, Zwicker and Durand, "Texture Design Using a Simplicial Complex of Morphable Textures"."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ...errors import TextureshopError
+from ...imaging.arrays import Array, Box, Image, Mask
+from ...imaging.compiled import start_compiler
+from ...imaging.layers import Layer
+from ...imaging.resample import resize
+from ...imaging.threads import meanwhile
+from ...morphing.distance import Sample, distance, sample_features
+from ...morphing.morph import Morph
+from ...morphing.warps import Edges, edges_of, find_warps
+from ...morphing.weights import along, shares
+from ...progress import Progress, silent
+from ...toolkit.job import Context, Result
+from ...toolkit.stages import stage
+from ..shared.canvas import check_frames, checked_size, visible_part
+from . import MorphInputs, MorphOptions
+
+MOST_POINTS = 200
+POINT_MARGIN = 0.05  # of a picture's side: how far outside it a matching point may lie
+
+
+def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Result:
+    """Warp the pictures onto each other, mix them by their weights, and restore the sharpness that mixing loses."""
+    pictures, maps, frames, count = inputs.pictures, inputs.weight_maps, options.frames, len(inputs.pictures)
+    _check(pictures, maps, inputs.points, frames)
+    meanwhile(start_compiler)
+    weights = shares(options.weights, count, "weights")
+    colours = shares(options.color_weights or options.weights, count, "color weights")
+    leader = int(weights.argmax()) if frames == 1 and not maps and weights.max() == 1 else 0
+    shape = checked_size(options.size or pictures[leader].shape[1::-1])
+
+    # An animation, or a single weight map, passes through the pictures one after another.
+    takes_shortcut = (frames > 1 or len(maps) == 1) and count > 2 and options.route == "shortest"
+    route = _shortest_route(pictures, progress=context.between(0, 0.1)) if takes_shortcut else list(range(count))
+    found = {"note": "Through pictures " + ", ".join(str(n + 1) for n in route)} if len(route) < count else {}
+    if frames > 1:
+        check_frames(frames, shape)
+        positions = np.array([0.5]) if context.preview else np.linspace(0, 1, frames)
+        layers = _draw_frames(inputs, options, shape, route, positions, context.between(0.1, 1))
+        return Result(layers[len(layers) // 2], found=found, canvas=shape, frames=() if context.preview else layers)
+
+    if maps:
+        weights = along(maps[0].clip(0, 1), len(route)) if len(maps) == 1 else _painted_weights(maps, weights)
+        colours = weights if options.color_weights is None else colours
+        if len(colours) != len(route):
+            raise TextureshopError(
+                "Colour weights need every picture, but the shortest route leaves some out. Set route to all."
+            )
+    used = [n for n in range(len(route)) if weights[n].any() or colours[n].any()]
+    box = visible_part(context.window, shape)
+    aligned = _align(inputs, options, shape, [route[n] for n in used], context.between(0.1, 0.4))
+    pixels = aligned.mixed(
+        weights[used], colours[used], sharpness=options.sharpness, box=box, progress=context.between(0.4, 1)
+    )
+    return Result(Layer("Morph", box, pixels), found=found, canvas=shape)
+
+
+def _draw_frames(
+    inputs: MorphInputs,
+    options: MorphOptions,
+    shape: tuple[int, int],
+    route: list[int],
+    positions: Array,
+    progress: Progress,
+) -> list[Layer]:
+    """Return a frame for each of the `positions`, from 0 to 1 along the route."""
+    layers = []
+    for done, weights in enumerate(along(positions, len(route)).T):
+        progress(done / len(positions), "Morphing")
+        leg = min(int(np.flatnonzero(weights)[0]), len(route) - 2)
+        pair = weights[leg : leg + 2]
+        pixels = _align(inputs, options, shape, route[leg : leg + 2], silent).mixed(
+            pair, pair, sharpness=options.sharpness
+        )
+        layers.append(Layer(f"Frame {done + 1}", Box.of(pixels), pixels))
+    return layers
+
+
+def _check(pictures: Sequence[Image], maps: Sequence[Mask], points: Sequence[Array], frames: int) -> None:
+    count = len(pictures)
+    if count < 2:
+        raise TextureshopError("A morph needs two or more pictures. Give another, or select more layers.")
+    if len(maps) not in (0, 1, count):
+        raise TextureshopError(f"There are {len(maps)} weight maps for {count} pictures. Give one each, or just one.")
+    if maps and frames > 1:
+        raise TextureshopError("Weight maps make one picture, not frames. Leave the maps out, or set frames to 1.")
+    if len(points) not in (0, count):
+        raise TextureshopError(f"There are matching points for {len(points)} of {count} pictures. Give a set for each.")
+    counts = [len(each) for each in points]
+    if len(set(counts)) > 1 or not all(0 < each <= MOST_POINTS for each in counts):
+        raise TextureshopError(
+            f"The pictures have {' and '.join(map(str, counts))} matching points. Give each the "
+            f"same number, from 1 to {MOST_POINTS}."
+        )
+    for number, (each, picture) in enumerate(zip(points, pictures, strict=False), 1):
+        if not (np.abs(_in_unit_square(each, picture) - 0.5) <= 0.5 + POINT_MARGIN).all():
+            raise TextureshopError(f"A matching point lies outside picture {number}. Move it inside.")
+
+
+def _in_unit_square(points: Array, picture: Image) -> Array:
+    return (points + 0.5) / picture.shape[1::-1]
+
+
+def _painted_weights(maps: Sequence[Mask], rest: Array) -> Array:
+    """Return weights that sum to 1 everywhere. Where the paint comes to less, the plain weights make it up."""
+    shape = max((each.shape for each in maps), key=np.prod)
+    weights = np.array([resize(each, shape).clip(0, 1) for each in maps])
+    weights += rest[:, None, None] * (1 - weights.sum(0)).clip(0)
+    return weights / weights.sum(0)
+
+
+@stage
+def _shortest_route(pictures: Sequence[Image], *, progress: Progress) -> list[int]:
+    """Return the numbers of the pictures on the shortest path from the first to the last."""
+    from ...morphing.complexes import route_through  # slow to import, and seldom wanted
+
+    samples, distances = [sample_features(picture) for picture in pictures], {}
+    pairs = list(combinations(enumerate(map(Sample, samples)), 2))
+    for done, ((i, first), (j, second)) in enumerate(pairs):
+        progress(done / len(pairs), "Finding the route")
+        distances[i, j] = distance(first, second)
+    return route_through(len(pictures), distances)
+
+
+def _align(
+    inputs: MorphInputs, options: MorphOptions, shape: tuple[int, int], used: list[int], progress: Progress
+) -> Morph:
+    """Return the morph of some of the pictures. The edges are judged from all, so that every leg treats them alike."""
+    edges = _automatic_edges(inputs) if options.edges == "auto" else options.edges
+    points = [inputs.points[n] for n in used] if inputs.points else []
+    return _warp([inputs.pictures[n] for n in used], points, shape, edges, options.flexibility, progress=progress)
+
+
+def _automatic_edges(inputs: MorphInputs) -> Edges:
+    return "fixed" if inputs.points else _judge_edges(inputs.pictures)
+
+
+_judge_edges = stage(edges_of)
+
+
+@stage
+def _warp(
+    pictures: list[Image],
+    points: list[Array],
+    shape: tuple[int, int],
+    edges: Edges,
+    flexibility: float,
+    *,
+    progress: Progress,
+) -> Morph:
+    landmarks = list(map(_in_unit_square, points, pictures)) or None
+    warps = find_warps(pictures, shape, edges, flexibility=flexibility, points=landmarks, progress=progress)
+    return Morph(pictures, warps, shape)

@@ -1,0 +1,53 @@
+"""Recover Normals: shape from shading, as a normal map. Fang and Hart's own formula (section 3) is `gradient`."""
+
+import numpy as np
+
+from ...imaging.arrays import Array, Box, Mask
+from ...imaging.colour import as_rgba
+from ...imaging.layers import Layer
+from ...imaging.resample import enlarged_part, fill
+from ...shape.gradient import gradient_normals, outline_light
+from ...shape.maps import encode_normals
+from ...shape.normals import integrate, of_tilts, to_tilts, unit
+from ...shape.shading import Shading
+from ...toolkit.job import Context, Result
+from ..shared.directions import light_option, light_vector
+from ..shared.garment import Garment, crop_garment, read_shading, read_shape
+from . import NormalsInputs, NormalsOptions
+
+
+def normals(inputs: NormalsInputs, options: NormalsOptions, context: Context) -> Result:
+    garment = crop_garment(inputs.photo, inputs.mask, context, refine_edges=options.refine_edges)
+    context.progress(0.0, "Reading the shading")
+    shading = read_shading(garment, options.remove_print)
+    if options.method == "gradient":
+        field, found = _from_gradient(shading, options)
+    else:
+        shape = read_shape(garment, shading, options.light, progress=context.between(0.3, 0.9))
+        field = shape.normals(options.fold_depth, options.roundness)
+        found = {"light": light_option(shape.light), "roundness": round(shape.roundness, 2)}
+
+    context.progress(0.9, "Drawing the map")
+    box, size, extras = garment.shown(context.window), garment.coverage.shape, {}
+    if "height" in context.extras:
+        height = enlarged_part(_height(field, shading.solid), size, box)
+        extras["height"] = _layer("Height", height[..., None], garment, box)
+    encoded = encode_normals(unit(enlarged_part(field, size, box)))
+    return Result(_layer("Normals", encoded, garment, box), extras, found=found)
+
+
+def _from_gradient(shading: Shading, options: NormalsOptions) -> tuple[Array, dict[str, object]]:
+    brightness, light = np.exp(shading.cloth), light_vector(options.light)
+    light = outline_light(brightness, shading.solid) if light is None else light
+    field = of_tilts(options.fold_depth * to_tilts(gradient_normals(brightness, shading.solid, light)))
+    return field, {"light": light_option(light)}
+
+
+def _height(field: Array, solid: Mask) -> Array:
+    """Integrate normals to a height from 0 to 1."""
+    height = fill(integrate(field, solid), solid)
+    return ((height - height[solid].min()) / max(float(np.ptp(height[solid])), 1.0)).clip(0, 1)
+
+
+def _layer(name: str, values: Array, garment: Garment, box: Box) -> Layer:
+    return Layer(name, box.moved(*garment.frame[:2]), as_rgba(values), garment.coverage[box.slices], is_data=True)

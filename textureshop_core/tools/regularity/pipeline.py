@@ -1,0 +1,58 @@
+"""Regularity: new deformation fields and tile colours, each with a gain (Liu, Lin and Hays, section 5)."""
+
+from functools import partial
+
+import numpy as np
+
+from ...imaging.arrays import Array
+from ...imaging.colour import to_srgb
+from ...imaging.layers import Layer
+from ...imaging.resample import enlarged_part
+from ...lattices.colours import ColourModel
+from ...lattices.manipulation import POOL, Tiling, field_colours, synthesize_fields
+from ...lattices.straightening import Straightened
+from ...toolkit.job import Context, Result
+from ...toolkit.stages import stage
+from ..shared.canvas import checked_size, draw_in_strips, visible_part
+from ..shared.garment import crop_garment
+from ..shared.pattern import read_geometry, read_lighting, rectify
+from . import RegularityInputs, RegularityOptions
+
+
+def regularity(inputs: RegularityInputs, options: RegularityOptions, context: Context) -> Result:
+    garment, size = crop_garment(inputs.photo, inputs.mask, context), checked_size(options.size)
+    geometry = read_geometry(garment, inputs.lattice, progress=context.between(0, 0.6))
+    lighting = read_lighting(garment, geometry, inputs.evenly_lit)
+    flat = rectify(garment, geometry, lighting)
+
+    context.progress(0.7, "Growing the fields")
+    fields = _deformation_fields(geometry, lighting.light, flat.basis, size, options.seed)
+    tiles = _sample_tiles(_colour_model(flat), options.color, options.seed)
+    tiling = _lay_tiles(tiles, flat, fields, options.geometry, size, options.seed)
+
+    box, extras = visible_part(context.window, size), {}
+    if "field" in context.extras:
+        colours = field_colours(fields, flat.basis, options.geometry)
+        extras["field"] = Layer("Warp map", box, draw_in_strips(partial(enlarged_part, colours, size), box))
+    pixels = draw_in_strips(tiling.draw, box, context.between(0.85, 1))
+    return Result(Layer("Pattern", box, pixels), extras, canvas=size)
+
+
+_deformation_fields = stage(synthesize_fields)
+
+
+@stage
+def _colour_model(flat: Straightened) -> ColourModel:
+    return ColourModel.of(to_srgb(flat.tiles()))
+
+
+@stage
+def _sample_tiles(model: ColourModel, gain: float, seed: int) -> Array:
+    return model.sampled(POOL, gain, np.random.default_rng(seed))
+
+
+@stage
+def _lay_tiles(
+    tiles: Array, flat: Straightened, fields: Array, gain: float, size: tuple[int, int], seed: int
+) -> Tiling:
+    return Tiling.of(tiles, flat.basis, flat.cycle, fields * np.float32(gain), size, np.random.default_rng(seed))

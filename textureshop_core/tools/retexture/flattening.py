@@ -1,0 +1,105 @@
+"""The stages that cut a garment into panels, and lay each flat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...imaging.arrays import Array
+from ...imaging.resample import nearest, resize
+from ...panels.kinds import Kind
+from ...panels.layout import Layout
+from ...shape.overhangs import Overhangs, find_overhangs
+from ...surface.alignment import align_to_pattern
+from ...surface.chart import Chart
+from ...surface.cutting import flatten_garment
+from ...surface.guide import Panels, find_panels
+from ...surface.panel_map import PanelMap, ShownPanels
+from ...surface.wrap import Flattening, flatten
+from ...toolkit.fields import Pair
+from ...toolkit.job import Context
+from ...toolkit.stages import stage
+from ..shared.garment import Garment
+from ..shared.lighting import LitShape
+from . import RetextureInputs, RetextureOptions
+from .single_panels import EditedPanels, draw_edited_lines, match_edits, place_single_panels
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A garment cut and laid flat, on its working grid.
+
+    Attributes:
+        occlusions: where cloth lies over cloth and hides some of it, or None if the pattern is never to break there.
+        unedited: the flat coordinates, from the garment's middle and in units of its size.
+        flat: the same, with the user's changes to single panels.
+    """
+
+    panels: Panels
+    edited: EditedPanels
+    occlusions: Overhangs | None
+    flattening: Flattening
+    unedited: Chart
+    flat: Chart
+
+    def shown(self, angle: float) -> ShownPanels:
+        return ShownPanels(self.edited.map, self.flat, angle, self.edited.numbers)
+
+
+def cut_and_flatten(
+    shape: LitShape, layout: Layout | None, inputs: RetextureInputs, options: RetextureOptions, context: Context
+) -> Pieces:
+    """Cut along the layout's seams and the user's, and find where each pixel lies on the flat cloth."""
+    garment, pattern, exact = shape.garment, shape.shading.pattern, inputs.normals is not None
+    layout = None if options.placement == "print" else layout  # artwork stays whole
+    kinds = None if layout is None else layout.kinds
+    panels = _panels(garment.inside, draw_edited_lines(garment, inputs.guide, options.panel_edits, context), kinds)
+    edited = match_edits(_panel_map(garment.frame, panels.labels, kinds), inputs, options.panel_edits, context)
+
+    occlusions = _occlusions(shape, layout, exact, options.overhangs * min(1.0, options.fold_depth))
+    flattening = _flattening(shape.normals, panels, occlusions, layout, exact)
+    if pattern is not None and not exact:  # old stripes show how the cloth really runs
+        flattening = _aligned(flattening, panels, pattern.lines)
+    unedited = _flat_chart(garment, flattening, layout is not None)
+    return Pieces(panels, edited, occlusions, flattening, unedited, place_single_panels(garment, unedited, edited))
+
+
+def flat_position(garment: Garment, flat: Chart, offset: Pair) -> Array:
+    """Return the flat position (2,) at `offset` from the middle of the selection; past its edge, carry straight on."""
+    bounds, cells = garment.bounds, np.array(garment.inside.shape[::-1])
+    per_cell = np.array(garment.coverage.shape[::-1]) / cells
+    point = (bounds.x + bounds.width / 2, bounds.y + bounds.height / 2) + garment.moved_by(offset) * garment.size
+    x, y = np.clip(point // per_cell, 0, cells - 1).astype(int)
+    if not garment.inside[y, x]:
+        y, x = (index[y, x] for index in nearest(garment.inside))
+    return flat.uv[y, x] + (point - (np.array([x, y]) + 0.5) * per_cell) / garment.size
+
+
+_panels, _panel_map, _aligned = stage(find_panels), stage(PanelMap.of), stage(align_to_pattern)
+
+
+@stage
+def _occlusions(shape: LitShape, layout: Layout | None, exact: bool, amount: float) -> Overhangs | None:
+    if amount == 0:
+        return None
+    inside = shape.garment.inside
+    level = resize(shape.shading.contrast * shape.shading.cloth, inside.shape)
+    body = None if layout is None else layout.kinds == Kind.BODY
+    return find_overhangs(level, inside, shape.normals, amount, exact=exact, body=body)
+
+
+@stage
+def _flattening(
+    normals: Array, panels: Panels, occlusions: Overhangs | None, layout: Layout | None, exact: bool
+) -> Flattening:
+    if layout is None:
+        return flatten(normals, panels, occlusions)
+    return flatten_garment(layout, normals, panels, occlusions, exact=exact)
+
+
+@stage
+def _flat_chart(garment: Garment, flattening: Flattening, is_centred: bool) -> Chart:
+    """Restate a flattening from the middle of the garment, unless it `is_centred` already, in units of its size."""
+    per_pixel = np.array(garment.coverage.shape[::-1]) / garment.inside.shape[::-1] / garment.size
+    uv = np.dstack([flattening.position.real, flattening.position.imag]) * per_pixel.astype(np.float32)
+    middle = np.zeros(2) if is_centred else flat_position(garment, Chart(uv, garment.inside), (0, 0))
+    return Chart(uv - middle.astype(np.float32), garment.inside)

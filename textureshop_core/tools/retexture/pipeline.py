@@ -1,0 +1,86 @@
+"""Retexture: Fang and Hart, "Textureshop: Texture Synthesis as a Photograph Editing Tool", on sewn panels."""
+
+from dataclasses import replace
+
+from ...toolkit.job import Context, Result
+from ..shared.fabric import prepare_fabric
+from ..shared.garment import Garment, crop_garment, read_shading, read_shape, read_trim
+from ..shared.lighting import LitShape, NewLight, add_specular
+from ..shared.normals import ShapeOptions, read_normals
+from ..shared.rendering import read_surroundings, render_fabric
+from . import RetextureInputs, RetextureOptions
+from .appearance import shaded_surface, uv_field
+from .displacement import raise_relief
+from .flattening import cut_and_flatten
+from .layout import read_layout, start_layout, start_prediction
+from .mapping import Swatch, choose_method, map_texture
+from .saved_map import map_notes, surface_map
+from .single_panels import add_panel_fabrics
+
+
+def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Context) -> Result:
+    """Put a texture on the selected garment, so that it follows the folds and takes the photo's light."""
+    garment = crop_garment(inputs.photo, inputs.mask, context, refine_edges=options.refine_edges)
+    start_prediction(garment, options.panels)
+    swatch = choose_method(inputs.texture, garment, options, context)
+
+    # 1. Separate the shading from the old albedo.
+    context.progress(0.0, "Reading the shading")
+    shading = read_shading(garment, options.remove_print)
+    _overlap_work(inputs, options, garment, swatch, context)
+
+    # 2. Find the panels and the body under them, and add the folds, by shape from shading (section 3).
+    layout, notes = read_layout(garment, shading, options.panels)
+    shape_options = ShapeOptions(options.light, options.roundness, options.fold_depth, options.normals_format)
+    normals, estimates = read_normals(
+        garment, shading, inputs.normals, layout, shape_options, progress=context.between(0.2, 0.55)
+    )
+    shape, light = LitShape(garment, shading, normals), NewLight(options.new_light, options.light_color)
+
+    # 3. Lay each panel flat, and map the texture onto it, whole or in patches (section 4).
+    context.progress(0.55, "Flattening the surface")
+    pieces = cut_and_flatten(shape, layout, inputs, options, context)
+    mapping = map_texture(swatch, shape, pieces, options, context)
+
+    # 4. Raise the swatch's own relief, if that is asked for (section 5).
+    relief = raise_relief(shape, mapping, inputs.height_map, options, context)
+
+    # 5. Sample the texture, and light it.
+    surface = shaded_surface(shape, layout, mapping.chart, relief, light, options)
+    layer = render_fabric(
+        surface, mapping.fabric, mapping.matrix, options.placement, context, context.between(0.85, 1.0)
+    )
+    unbroken = surface._replace(uv=uv_field(pieces.flat, garment, relief))
+    layer = add_panel_fabrics(layer, unbroken, pieces.edited, mapping.placing, inputs, options, context)
+    layer = add_specular(
+        layer,
+        shape,
+        light,
+        gloss=options.gloss,
+        reflection=options.reflection,
+        environment=inputs.environment,
+        bumps=relief.displacement.normals if relief else None,
+    )
+
+    saves_map = "map" in context.extras
+    return Result(
+        replace(layer, name="Retexture"),
+        surface_map=surface_map(surface, unbroken.uv, pieces.edited, mapping, options.placement) if saves_map else None,
+        found={"method": swatch.method, "scale": swatch.scale, **estimates},
+        notes=notes + pieces.edited.notes + map_notes(pieces.edited) * saves_map,
+        panels=pieces.shown(options.angle),
+    )
+
+
+def _overlap_work(
+    inputs: RetextureInputs, options: RetextureOptions, garment: Garment, swatch: Swatch, context: Context
+) -> None:
+    """Begin on other cores what later steps will ask for. This saves time, and changes nothing else."""
+    shading = read_shading(garment, options.remove_print)
+    prepare_fabric.start(swatch.texture, options.placement, swatch.tiled)
+    read_trim.start(garment, shading, options.keep_trim)
+    start_layout(garment, shading, options.panels)
+    if inputs.normals is None:  # the folds are read while the panels are found
+        read_shape(garment, shading, options.light, progress=context.between(0.2, 0.55))
+    if options.placement == "fabric" and not options.displacement:
+        read_surroundings.start(garment)

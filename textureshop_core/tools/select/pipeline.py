@@ -1,0 +1,28 @@
+"""Select Garment. Clicks have become the mask before any tool runs (see `runner/selection.py`); this refines it."""
+
+import numpy as np
+
+from ...errors import TextureshopError
+from ...imaging.arrays import Box, Image, Mask, working_box
+from ...imaging.layers import Layer
+from ...matting.refinement import refine_edges
+from ...toolkit.job import Context, Result
+from ...toolkit.stages import stage
+from . import SelectInputs, SelectOptions
+
+
+def select(inputs: SelectInputs, options: SelectOptions, context: Context) -> Result:
+    photo, rough = inputs.photo, inputs.mask
+    if rough is None or not rough.any():
+        raise TextureshopError("Nothing is selected. Click the garment.")
+    context.progress(0.0, "Refining the edges")
+    coverage = _refined(photo, rough) if options.refine_edges else rough
+    pixels = np.broadcast_to(coverage[..., None], photo.shape)
+    return Result(Layer("Selection", Box.of(photo), pixels, is_data=True, kind="selection"), coverage=coverage)
+
+
+@stage
+def _refined(photo: Image, rough: Mask) -> Mask:
+    box, coverage = working_box(rough).slices, np.zeros_like(rough)
+    coverage[box] = refine_edges(photo[box], rough[box]).coverage
+    return coverage

@@ -1,0 +1,1 @@
+"""Declarations and stages that several tools use."""

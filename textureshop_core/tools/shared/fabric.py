@@ -1,0 +1,49 @@
+"""The stages that prepare a texture. None depends on the photo."""
+
+import numpy as np
+
+from ...errors import TextureshopError
+from ...imaging.arrays import Image
+from ...imaging.picture import Picture
+from ...imaging.resample import bounded_shape, weighted_resize
+from ...surface.render import Fabric
+from ...synthesis.swatch import must_stay_whole, opaque
+from ...toolkit.stages import stage
+from .fields import Placement
+
+MOST_TEXTURE_PIXELS = 16_000_000  # a garment in a 48 MP photo shows no more
+PLAIN_SIDE = 64  # pixels of the swatch that stands for a plain colour
+
+
+def plain_colour(text: str) -> Picture:
+    """Return a swatch of one colour, written #rrggbb."""
+    return Picture(np.full((PLAIN_SIDE, PLAIN_SIDE, 3), list(bytes.fromhex(text[1:])), np.uint8))
+
+
+@stage
+def prepare_texture(given: Image, placement: Placement, clean: bool) -> Image:
+    """Return linear RGBA of a bounded size. A fabric is made opaque, and with `clean` loses what is foreign in it."""
+    if not given[..., 3].any():
+        raise TextureshopError("The texture is wholly transparent. Choose one with something in it.")
+    shape = bounded_shape(given.shape, MOST_TEXTURE_PIXELS)
+    texture = given if shape == given.shape[:2] else np.dstack(weighted_resize(given[..., :3], given[..., 3], shape))
+    if placement != "fabric":
+        return texture
+    if clean:
+        from ..clean.texture import clean_texture  # slow to import, and seldom wanted
+
+        return clean_texture(opaque(texture))
+    return opaque(texture)
+
+
+@stage
+def prepare_fabric(texture: Image, placement: Placement, tiled: bool) -> Fabric:
+    """Return a texture ready to be sampled. A `tiled` fabric is mended to repeat, and any other is mirrored."""
+    if placement == "fabric":
+        return Fabric.tiled(texture) if tiled else Fabric.of(texture, "mirror")
+    return Fabric.of(texture, "clear" if placement == "print" else "repeat")
+
+
+is_structured = stage(must_stay_whole)
+
+TEXTURE_STAGES = prepare_texture, prepare_fabric, is_structured

@@ -1,0 +1,40 @@
+"""Straighten: a pattern with its geometric and lighting deformation fields undone (Liu, Lin and Hays, section 4)."""
+
+from ...imaging.arrays import Box, Image
+from ...imaging.layers import Layer
+from ...lattices.straightening import Straightened, typical_tile
+from ...toolkit.job import Context, Result
+from ...toolkit.stages import stage
+from ..shared.canvas import draw_in_strips, visible_part
+from ..shared.garment import crop_garment
+from ..shared.pattern import read_geometry, read_lighting, rectify
+from . import StraightenInputs, StraightenOptions
+
+
+def straighten(inputs: StraightenInputs, options: StraightenOptions, context: Context) -> Result:
+    garment = crop_garment(inputs.photo, inputs.mask, context)
+    geometry = read_geometry(garment, inputs.lattice, progress=context.between(0, 0.7))
+    flat = rectify(garment, geometry, read_lighting(garment, geometry, inputs.evenly_lit))
+
+    context.progress(0.8, "Straightening")
+    tile = _typical_tile(flat)
+    seamless = _seamless(flat, tile)
+    name, picture = ("Tile", seamless) if options.tile else ("Flat fabric", _whole_picture(flat, tile))
+    extras = {"tile": _layer("Tile", seamless, Box.of(seamless))} if "tile" in context.extras else {}
+    return Result(
+        _layer(name, picture, visible_part(context.window, picture.shape)),
+        extras,
+        canvas=(len(picture), picture.shape[1]),
+    )
+
+
+_seamless, _whole_picture = stage(Straightened.seamless), stage(Straightened.picture)
+
+
+@stage
+def _typical_tile(flat: Straightened) -> Image:
+    return typical_tile(flat.tiles())
+
+
+def _layer(name: str, picture: Image, box: Box) -> Layer:
+    return Layer(name, box, draw_in_strips(lambda part: picture[part.slices], box))
