@@ -7,7 +7,7 @@ from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.lattices.colours import ColourModel
 from textureshop_core.lattices.lattice import Lattice
 from textureshop_core.lattices.regular import geometric_score, nearest_regular, texture_type
-from textureshop_core.lattices.spline import areas, interpolate, unfolded
+from textureshop_core.lattices.spline import interpolate, jacobian_determinant, remove_foldovers
 
 CELLS = np.indices((8, 8)).reshape(2, -1).T
 BASIS = np.array([[20.0, 6], [2, 15]])
@@ -36,20 +36,20 @@ def test_the_field_passes_through_its_points_and_can_be_made_one_to_one(seed, ji
     field = interpolate(points, CELLS * 1.0, (110, 110), 2)
     x, y = points.astype(int).T
     assert jitter > 4 or np.abs(field[y, x] - CELLS).max() < 0.03
-    assert areas(unfolded(field)).min() > 0
+    assert jacobian_determinant(remove_foldovers(field)).min() > 0
 
 
-def test_unfolding_leaves_a_sound_field_alone():
+def test_removing_foldovers_leaves_a_one_to_one_field_alone():
     field = pixel_grid((30, 30)) ** 1.2 + pixel_grid((30, 30))
-    assert np.array_equal(unfolded(field), field)
+    assert np.array_equal(remove_foldovers(field), field)
     field[:, 25:] = field[:, :24:-1]
-    assert np.array_equal(unfolded(field, pixel_grid((30, 30))[..., 0] < 20), field)
+    assert np.array_equal(remove_foldovers(field, pixel_grid((30, 30))[..., 0] < 20), field)
 
 
 @given(st.integers(0, 63), st.floats(-4, 4), st.floats(-4, 4))
-def test_a_point_that_is_added_takes_the_place_that_it_is_near(number, dx, dy):
+def test_an_added_point_takes_the_nearest_cell(number, dx, dy):
     whole = lattice_of(CELLS @ BASIS.T)
-    mended = whole.only(np.arange(64) != number).with_points(whole.points[[number]] + (dx, dy))
+    mended = whole.subset(np.arange(64) != number).with_points(whole.points[[number]] + (dx, dy))
     assert len(mended.points) == 64 and mended.cells[-1].tolist() == CELLS[number].tolist()
 
 

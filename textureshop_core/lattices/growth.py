@@ -1,4 +1,4 @@
-"""Growing a lattice from one point, surest match first."""
+"""Growing a lattice from one point by template matching, best match first."""
 
 import heapq
 from dataclasses import dataclass
@@ -14,19 +14,44 @@ from .lattice import Lattice
 from .windows import Target
 
 STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
-MOST_POINTS = 6000
-SMALLEST_STEP = 2.5  # in pixels
-PLAIN_SAILING = 0.85  # of the usual score: a predicted point that fits this well needs no search
-WEAKEST = (0.42, 0.6)  # the score that a point needs: outright, and as a share of the usual
-OWN_LOOK = 0.3  # a pattern in relief changes with the view, so the last point's tile is mixed into the mean tile
-CREASED = 0.88  # of the score at a point: a worse fit on the way there may mean that a tile was passed over
-SLIVER = 6.0  # how much more a tile may be squeezed one way than the other, beside the first tile
-ASTRAY = 0.62  # in tiles: how far a neighbour may be from where a point expects it
-CLAIM = np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)]) * (0.3, 0.3, 1)
-OWNED = CLAIM * (1.8, 1.8, 1)  # a little more than the tile, so that no gap is left between two
+MAX_POINTS = 6000
+LOCAL_TEMPLATE_SHARE = 0.3  # of the last point's own tile: more follows a pattern in relief, but drifts
+LINK_CORRECTION = 0.3  # how far a frame's vector moves toward the measured link, which keeps it from drifting
+_ROW_FOLLOWING = np.array([0.5, 0.5, 1])  # how much of the neighbouring rows' change a frame's columns copy
+
+# Scores. Lower limits carry growth through deeper folds, and further onto what is not the pattern.
+START_SCORE = 0.9
+MIN_SCORE = 0.42
+MIN_RELATIVE_SCORE = 0.6  # of the mean score so far
+GOOD_SCORE = 0.85  # of the mean score so far: a predicted point that fits this well needs no search
+POINT_WEIGHT, MIDWAY_WEIGHT = 0.55, 0.45  # a link must match halfway too, so that no tile is skipped
+UNCHECKED_DISCOUNT = 0.9  # for a link whose middle is not selected
+CREASE_SCORE = 0.88  # of the point's score: a worse match halfway may mean a hidden tile
+MIN_CREASE_END_SCORE = 0.7
+CREASE_DISCOUNT = 0.85
+
+# Limits on a frame's shape and position.
+MIN_STEP = 2.5  # in pixels
+MIN_LINK_AREA = 0.15  # of the last tile's area
+MAX_ANISOTROPY = 6.0  # relative to the first tile
+MAX_LINK_ERROR = 0.62  # in tiles: how far a neighbour may be from where a point expects it
+EDGE_LOOKAHEAD = 0.4  # in steps: a point is at the edge if the selection ends within this
+MAX_EDGE_ERROR = 0.25  # in tiles, from the prediction
+MIN_EDGE_SQUEEZE = 0.7  # of the predicted step
+
+# The search in a fold: steps of several lengths and sideways offsets, each with a penalty for its strain.
 _ALONG, _ASIDE = (part.ravel() for part in np.meshgrid(np.geomspace(0.25, 1.8, 14), np.arange(-4, 5) * 0.125))
-_STRAIN = np.where(_ALONG < 1, 0.05, 0.15) * np.log(_ALONG) ** 2 + 0.45 * _ASIDE**2
-_FOLLOWING = np.array([0.5, 0.5, 1])
+SQUEEZE_PENALTY, STRETCH_PENALTY, SHEAR_PENALTY = 0.05, 0.15, 0.45  # folds squeeze often, and seldom stretch
+_STRAIN = np.where(_ALONG < 1, SQUEEZE_PENALTY, STRETCH_PENALTY) * np.log(_ALONG) ** 2 + SHEAR_PENALTY * _ASIDE**2
+TIGHT_SQUEEZE = 0.55  # of the link, for a point in the bottom of a fold
+SEARCH_POINT_WEIGHT, SEARCH_MIDWAY_WEIGHT = 0.6, 0.4
+SHORTLIST = 30  # candidates that are also scored halfway
+MIN_SEARCH_SCORE = 0.6 * MIN_SCORE  # lower, since the candidates are not aligned yet
+
+# Corners of squares around a point, in tiles. No other point may lie in the claimed one. The owned one is a little
+# more than the tile, so that no gap is left between two.
+_CLAIMED_CORNERS = np.array([(-1, -1, 1), (1, -1, 1), (1, 1, 1), (-1, 1, 1)]) * (0.3, 0.3, 1)
+_OWNED_CORNERS = _CLAIMED_CORNERS * (1.8, 1.8, 1)
 
 Cell = tuple[int, int]
 
@@ -40,8 +65,8 @@ class Match(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Growth:
-    """Each point's place (N, 2), frame (N, 2, 3) and score."""
+class GrownLattice:
+    """One piece of a lattice, in the order of growth: `cells` (N, 2), `frames` (N, 2, 3) and `scores` (N,)."""
 
     cells: Array
     frames: Array
@@ -53,57 +78,74 @@ class Growth:
 
     @property
     def area(self) -> float:
-        """The area of the points' tiles, each counted as far as it fits."""
+        """The area of the points' tiles in pixels, each weighted by its score."""
         return float(np.abs(np.linalg.det(self.frames[..., :2])) @ self.scores)
 
-    def pruned(self) -> "Growth":
+    def prune(self) -> "GrownLattice":
         """Drop the points that are the corner of no tile."""
         kept = np.unique(self.lattice.tiles())
-        return Growth(self.cells[kept], self.frames[kept], self.scores[kept])
+        return GrownLattice(self.cells[kept], self.frames[kept], self.scores[kept])
 
     def claim(self, claimed: Mask) -> None:
         """Mark all of every point's tile in a uint8 mask."""
         for frame in self.frames:
-            cv2.fillConvexPoly(claimed, np.rint(CLAIM * (2, 2, 1) @ frame.T).astype(np.int32), 1)
+            cv2.fillConvexPoly(claimed, np.rint(_CLAIMED_CORNERS * (2, 2, 1) @ frame.T).astype(np.int32), 1)
 
 
-def grow_lattice(target: Target, start: Array, tile: Array, claimed: Mask, *, most: int = MOST_POINTS) -> Growth:
-    """Grow from the frame `start`, keeping out of the uint8 mask `claimed` and marking the new points in it."""
+def grow_lattice(
+    matcher: Target, start: Array, tile: Array, claimed: Mask, *, max_points: int = MAX_POINTS
+) -> GrownLattice:
+    """Grow one piece of a lattice outward from a point.
+
+    Args:
+        matcher: The image.
+        start: The first point's frame (2, 3).
+        tile: The template to match.
+        claimed: A uint8 mask (H, W) to keep out of. The new points are marked in it.
+        max_points: The size at which to stop.
+
+    Returns:
+        The piece, with `start` as cell (0, 0).
+    """
     frames: dict[Cell, Array] = {}
-    offered: dict[Cell, float] = {}
+    best_offers: dict[Cell, float] = {}
     scores: list[float] = []
-    queue: list[tuple[float, int, Cell, Array, dict[Cell, Array]]] = [(-0.9, 0, (0, 0), start, {})]
-    usual, order, owners = 0.0, count(1), np.zeros((*claimed.shape, 3), np.float32)
-    while queue and len(frames) < most:
-        score, _, cell, frame, passed = heapq.heappop(queue)
-        if frames and (cell in frames or -score < WEAKEST[1] * usual or not _fits(cell, frame, frames, claimed)):
+    # Each entry: negated score, tie-breaker, cell, frame, and any point hidden in a crease on the way.
+    queue: list[tuple[float, int, Cell, Array, dict[Cell, Array]]] = [(-START_SCORE, 0, (0, 0), start, {})]
+    mean_score, order, owners = 0.0, count(1), np.zeros((*claimed.shape, 3), np.float32)
+    while queue and len(frames) < max_points:
+        score, _, cell, frame, hidden = heapq.heappop(queue)
+        if cell in frames or (frames and -score < MIN_RELATIVE_SCORE * mean_score):
             continue
-        if _lies_on_another(cell, frame, owners):
+        if frames and not _agrees_with_neighbours(cell, frame, frames, claimed):
             continue
-        for place, point in (*passed.items(), (cell, frame)):
+        if _overlaps_distant_tile(cell, frame, owners):
+            continue
+        for place, point in (*hidden.items(), (cell, frame)):
             if place not in frames:
-                cv2.fillConvexPoly(owners, np.rint(OWNED @ point.T).astype(np.int32), (*place, 1))
+                cv2.fillConvexPoly(owners, np.rint(_OWNED_CORNERS @ point.T).astype(np.int32), (*place, 1))
                 frames[place] = point
                 scores.append(-score)
-                usual += (-score - usual) / len(scores)
-        cv2.fillConvexPoly(claimed, np.rint(CLAIM @ frame.T).astype(np.int32), 1)
-        look = (1 - OWN_LOOK) * tile + OWN_LOOK * target.tile(frame[None])
+                mean_score += (-score - mean_score) / len(scores)
+        cv2.fillConvexPoly(claimed, np.rint(_CLAIMED_CORNERS @ frame.T).astype(np.int32), 1)
+        template = (1 - LOCAL_TEMPLATE_SHARE) * tile + LOCAL_TEMPLATE_SHARE * matcher.tile(frame[None])
         for step in STEPS:
-            following = cell[0] + step[0], cell[1] + step[1]
-            if following in frames or offered.get(following, 0) > PLAIN_SAILING * usual:
+            neighbour = cell[0] + step[0], cell[1] + step[1]
+            if neighbour in frames or best_offers.get(neighbour, 0) > GOOD_SCORE * mean_score:
                 continue
-            found, fit, middle = _next_frame(target, frame, _expected(cell, step, frames), step, look, usual)
-            if fit > WEAKEST[0] and _is_plausible(found, start):
-                offered[following] = max(fit, offered.get(following, 0))
-                reached = following if middle is None else (following[0] + step[0], following[1] + step[1])
+            predicted = _predict_frame(cell, step, frames)
+            found, fit, middle = _match_next(matcher, frame, predicted, step, template, mean_score)
+            if fit > MIN_SCORE and _is_plausible(found, start):
+                best_offers[neighbour] = max(fit, best_offers.get(neighbour, 0))
+                reached = neighbour if middle is None else (neighbour[0] + step[0], neighbour[1] + step[1])
                 heapq.heappush(
-                    queue, (-fit, next(order), reached, found, {} if middle is None else {following: middle})
+                    queue, (-fit, next(order), reached, found, {} if middle is None else {neighbour: middle})
                 )
-    return Growth(np.array(list(frames)), np.array(list(frames.values())), np.array(scores))
+    return GrownLattice(np.array(list(frames)), np.array(list(frames.values())), np.array(scores))
 
 
-def _expected(cell: Cell, step: Cell, frames: dict[Cell, Array]) -> Array:
-    """Return the frame one step on. Where the rows beside it have taken that step, it goes as they went."""
+def _predict_frame(cell: Cell, step: Cell, frames: dict[Cell, Array]) -> Array:
+    """Predict the frame one step on, following the neighbouring rows where they have already taken that step."""
     frame, (i, j), axis = frames[cell].copy(), cell, abs(step[1])
     beside = [
         (frames[a], frames[b])
@@ -112,96 +154,108 @@ def _expected(cell: Cell, step: Cell, frames: dict[Cell, Array]) -> Array:
         and (b := (a[0] + step[0], a[1] + step[1])) in frames
     ]
     if beside:
-        frame += sum(after - before for before, after in beside) * (_FOLLOWING / len(beside))
+        frame += sum(after - before for before, after in beside) * (_ROW_FOLLOWING / len(beside))
     else:
         frame[:, 2] += sum(step) * frame[:, axis]
     return frame
 
 
-def _next_frame(target: Target, frame: Array, expected: Array, step: Cell, tile: Array, usual: float) -> Match:
-    first = _tried(target, frame, expected, step, tile)
+def _match_next(matcher: Target, frame: Array, predicted: Array, step: Cell, tile: Array, mean_score: float) -> Match:
+    """Match the next point where it is predicted, and search more widely if that fits poorly."""
+    direct = _align_and_score(matcher, frame, predicted, step, tile)
     if (
-        _at_edge(target, expected - frame, first.frame)
-        and np.abs(np.linalg.solve(expected[:, :2], (first.frame - expected)[:, 2])).max() > 0.25
+        _at_edge(matcher, predicted - frame, direct.frame)
+        and np.abs(np.linalg.solve(predicted[:, :2], (direct.frame - predicted)[:, 2])).max() > MAX_EDGE_ERROR
     ):
-        first = first._replace(score=-1.0)
-    if first.score > PLAIN_SAILING * usual or not target.sees(expected, frame):
-        return first
-    # In a fold the next point may be anywhere ahead, with the cloth squeezed at it or only on the way to it.
+        direct = direct._replace(score=-1.0)
+    if direct.score > GOOD_SCORE * mean_score or not matcher.is_selected(predicted, frame):
+        return direct
+    searched = _search_fold(matcher, frame, predicted, step, tile)
+    return direct if searched is None else max(direct, searched, key=lambda match: match.score)
+
+
+def _search_fold(matcher: Target, frame: Array, predicted: Array, step: Cell, tile: Array) -> Match | None:
+    """Search ahead for the next point, with the cloth squeezed at it or only on the way to it."""
     axis, sign = abs(step[1]), sum(step)
-    links = np.outer(_ALONG, expected[:, 2] - frame[:, 2]) + np.outer(_ASIDE, frame[:, 1 - axis])
-    plain = np.repeat(expected[None], len(links), 0)
+    links = np.outer(_ALONG, predicted[:, 2] - frame[:, 2]) + np.outer(_ASIDE, frame[:, 1 - axis])
+    plain = np.repeat(predicted[None], len(links), 0)
     plain[..., 2] = frame[:, 2] + links
     squeezed = plain.copy()
     squeezed[..., axis] = sign * links
-    between = squeezed.copy()
-    between[..., 2] -= links / 2
+    midway = squeezed.copy()
+    midway[..., 2] -= links / 2
     tight = squeezed.copy()
-    tight[..., axis] *= 0.55
+    tight[..., axis] *= TIGHT_SQUEEZE
     guesses = plain, squeezed, tight
-    at_point = np.array([target.scores(frames, tile) for frames in guesses])
-    rough = 0.6 * at_point.max(0) - _STRAIN
-    likeliest = np.argsort(-rough, kind="stable")[:30]
-    rough -= 0.4
-    rough[likeliest] += 0.4 * (1 + target.scores(between[likeliest], tile, (step[0] / 2, step[1] / 2)))
-    best = int(np.argmax(rough))
-    if rough[best] < 0.6 * WEAKEST[0]:
-        return first
-    other = _tried(target, frame, guesses[at_point[:, best].argmax()][best], step, tile)
-    squeeze = np.hypot(*(other.frame - frame)[:, 2]) / np.hypot(*(expected - frame)[:, 2])
-    if squeeze < 0.7 and _at_edge(target, expected - frame, other.frame):
-        return first
-    return max(first, other._replace(score=other.score - _STRAIN[best]), key=lambda match: match.score)
+
+    point_scores = np.array([matcher.scores(frames, tile) for frames in guesses])
+    scores = SEARCH_POINT_WEIGHT * point_scores.max(0) - _STRAIN
+    shortlist = np.argsort(-scores, kind="stable")[:SHORTLIST]
+    scores -= SEARCH_MIDWAY_WEIGHT  # the others count as -1 halfway
+    midway_scores = matcher.scores(midway[shortlist], tile, (step[0] / 2, step[1] / 2))
+    scores[shortlist] += SEARCH_MIDWAY_WEIGHT * (1 + midway_scores)
+    best = int(np.argmax(scores))
+    if scores[best] < MIN_SEARCH_SCORE:
+        return None
+
+    match = _align_and_score(matcher, frame, guesses[point_scores[:, best].argmax()][best], step, tile)
+    squeeze = np.hypot(*(match.frame - frame)[:, 2]) / np.hypot(*(predicted - frame)[:, 2])
+    if squeeze < MIN_EDGE_SQUEEZE and _at_edge(matcher, predicted - frame, match.frame):
+        return None
+    return match._replace(score=match.score - _STRAIN[best])
 
 
-def _at_edge(target: Target, stride: Array, frame: Array) -> bool:
-    """Half a window matches too easily, so a point at the selection's edge must be where it was expected."""
-    return not target.sees(frame + 0.4 * stride)
+def _at_edge(matcher: Target, stride: Array, frame: Array) -> bool:
+    """Tell whether the selection ends just beyond a point. Half a window matches too easily there."""
+    return not matcher.is_selected(frame + EDGE_LOOKAHEAD * stride)
 
 
-def _tried(target: Target, frame: Array, guess: Array, step: Cell, tile: Array) -> Match:
-    """Align a guess, and score it by the fit there and on the way there, so that no tile is skipped."""
-    found, score = target.aligned(guess, tile)
+def _align_and_score(matcher: Target, frame: Array, guess: Array, step: Cell, tile: Array) -> Match:
+    """Align a guess at the next point, and score the match both there and halfway from `frame`."""
+    found, score = matcher.aligned(guess, tile)
     axis, link = abs(step[1]), found[:, 2] - frame[:, 2]
-    between = (frame + found) / 2
-    between[:, axis] = sum(step) * link
-    # The link measures the step over a whole tile, which keeps the shifts from drifting.
-    found[:, axis] += 0.3 * (between[:, axis] - found[:, axis])
-    if min(np.hypot(*found[:, :2]).min(), np.hypot(*link)) < SMALLEST_STEP or _area(found) * _area(frame) <= 0 or (
-            _area(between) / _area(frame) < 0.15):
+    midway = (frame + found) / 2
+    midway[:, axis] = sum(step) * link
+    found[:, axis] += LINK_CORRECTION * (midway[:, axis] - found[:, axis])
+    if (
+        min(np.hypot(*found[:, :2]).min(), np.hypot(*link)) < MIN_STEP
+        or _signed_area(found) * _signed_area(frame) <= 0
+        or _signed_area(midway) / _signed_area(frame) < MIN_LINK_AREA
+    ):
         return Match(found, -1.0)
-    on_the_way = float(target.scores(between[None], tile, (step[0] / 2, step[1] / 2))[0])
-    if on_the_way == -1:
-        return Match(found, 0.9 * score)
-    if on_the_way < CREASED * score and score > 0.7 and (share := hidden_point(target, frame, found, step, tile)):
-        between[:, axis] /= 2
-        between[:, 2] = frame[:, 2] + share * link
-        return Match(found, 0.85 * score, between)
-    return Match(found, 0.55 * score + 0.45 * on_the_way)
+    midway_score = float(matcher.scores(midway[None], tile, (step[0] / 2, step[1] / 2))[0])
+    if midway_score == -1:
+        return Match(found, UNCHECKED_DISCOUNT * score)
+    may_be_creased = midway_score < CREASE_SCORE * score and score > MIN_CREASE_END_SCORE
+    if may_be_creased and (share := hidden_point(matcher, frame, found, step, tile)):
+        midway[:, axis] /= 2
+        midway[:, 2] = frame[:, 2] + share * link
+        return Match(found, CREASE_DISCOUNT * score, midway)
+    return Match(found, POINT_WEIGHT * score + MIDWAY_WEIGHT * midway_score)
 
 
 def _is_plausible(frame: Array, start: Array) -> bool:
-    """A tile squeezed to a sliver matches any line, and the lattice would run away along it."""
+    """Reject a tile squeezed to a sliver: it matches any line, and the lattice would run away along it."""
     (a, b), (c, d) = np.linalg.solve(start[:, :2], frame[:, :2]).tolist()
-    return a * a + b * b + c * c + d * d < (SLIVER + 1 / SLIVER) * (a * d - b * c)
+    return a * a + b * b + c * c + d * d < (MAX_ANISOTROPY + 1 / MAX_ANISOTROPY) * (a * d - b * c)
 
 
-def _area(frame: Array) -> float:
+def _signed_area(frame: Array) -> float:
     return float(frame[0, 0] * frame[1, 1] - frame[0, 1] * frame[1, 0])
 
 
-def _lies_on_another(cell: Cell, frame: Array, owners: Array) -> bool:
+def _overlaps_distant_tile(cell: Cell, frame: Array, owners: Array) -> bool:
     """Tell whether a point is in the tile of one that is not its neighbour. `owners` holds (i, j, 1) in each tile.
 
-    Growth that comes round by another way may be half a tile out of step, and would lay a second sheet on the first.
+    Growth that arrives by another route may be half a tile out of step, and would cover the same cloth twice.
     """
     x, y = np.rint(frame[:, 2]).astype(int).clip(0, np.array(owners.shape[1::-1]) - 1)
     i, j, is_owned = owners[y, x].tolist()
     return bool(is_owned) and max(abs(i - cell[0]), abs(j - cell[1])) > 1
 
 
-def _fits(cell: Cell, frame: Array, frames: dict[Cell, Array], claimed: Mask) -> bool:
-    """Tell whether a point is new, and agrees with most of the points that it would be linked to."""
+def _agrees_with_neighbours(cell: Cell, frame: Array, frames: dict[Cell, Array], claimed: Mask) -> bool:
+    """Tell whether a point is unclaimed and, if it has several neighbours, lies where all of them expect it."""
     x, y = np.rint(frame[:, 2]).astype(int)
     if not (0 <= y < claimed.shape[0] and 0 <= x < claimed.shape[1]) or claimed[y, x]:
         return False
@@ -211,6 +265,6 @@ def _fits(cell: Cell, frame: Array, frames: dict[Cell, Array], claimed: Mask) ->
             mean = (frame + other) / 2
             (a, b, _), (c, d, _) = mean.tolist()
             dx, dy = (other[:, 2] - frame[:, 2]).tolist()
-            u, v = np.array([d * dx - b * dy, a * dy - c * dx]) / (_area(mean) or 1e-9)
-            votes.append(max(abs(u - step[0]), abs(v - step[1])) < ASTRAY)
+            u, v = np.array([d * dx - b * dy, a * dy - c * dx]) / (_signed_area(mean) or 1e-9)
+            votes.append(max(abs(u - step[0]), abs(v - step[1])) < MAX_LINK_ERROR)
     return len(votes) == 1 or all(votes)

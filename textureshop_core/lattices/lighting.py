@@ -1,11 +1,10 @@
-"""The lighting deformation field: the picture over its mean tile (section 3.2).
+"""The lighting deformation field: the image divided by the pattern's albedo (section 3.2).
 
-The tile never lies exactly on the picture, and a plain ratio keeps a ghost of every edge. So the tile only suggests
-which of the pattern's colours a pixel has. Its own hue and brightness have a say too, and where the answer stays in
-doubt the light is taken from round about.
+Brightness, albedo and light are all natural logs here, so that dividing is subtracting.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,151 +12,186 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.poisson import PoissonSolver, links_within
 from ..imaging.resample import blur, fill, ramp, resize, spread
-from ..imaging.threads import in_parallel
+from .albedo import AlbedoModel, split_brightness
 from .geometry import Geometry
-from .perspective import Spacing
+from .perspective import TileSize
 
-BLACK = 0.0006
-FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
-COLOURS = 14
-SLIP = 0.035  # in tiles: how far the tile may lie off the picture
-BATCH = 1 << 14  # pixels that a thread weighs at a time
-SURPRISES = (0.8, 0.5, 0.3)  # at each round, how far the log light may be from its last estimate
-LEAST_HUE_NOISE = 0.012
-DARK_HUE_NOISE = 0.003  # over the root of the brightness
-UNREST = 0.3  # how much a part of the tile that varies from tile to tile is doubted
-GRAIN = 0.05  # the log contrast of grain that is smoothed over a pixel
-UNRESOLVED = (0.1, 0.22)  # stronger grain is the pattern itself, in lines too fine for the tile to follow
-UNLIKE = 0.105  # the scatter of log brightness between tiles at which only light broader than half a tile can be told
-UNMATCHED = (0.25, 0.5)  # with a lower mean confidence the tile is no guide, and would leave a ghost
-SMOOTHED = (2.0, 4.0)  # in pixels: smoothing that loses narrow shadows
-BRIGHTEST = 0.6
+# The first estimate, which alternates between the mean tile and a blurred ratio to it. Sigmas are in tiles.
+INITIAL_SIGMA, RATIO_SIGMA = 0.8, 0.2
+MEAN_TILE_ROUNDS = 2
+MIN_TILE_WEIGHT = 1e-3  # of a pixel with no confidence
+UNMARKED_WEIGHT = 0.01  # of a pixel outside the evenly lit region, if there is one
+
+# Noise is measured where the tile is flat and well matched, since misregistration does not show there.
+WELL_MATCHED, WELL_MATCHED_QUANTILE = 0.8, 0.8  # a confidence, or this quantile of it if that is lower
+MIN_CHROMA_NOISE, CHROMA_NOISE_GAIN = 0.012, 1.2
+GRAIN_SIGMA, GRAIN_PIXELS = 0.05, 1.5  # in tiles, and at least in pixels: finer residuals are the weave's grain
+NOISE_QUANTILE, QUANTILE_TO_SIGMA = 0.4, 1.9  # a robust standard deviation, from absolute residuals
+MAX_TILE_VARIANCE, TILE_VARIANCE_SIGMA = 0.2, 0.03  # a bound on one pixel's share, and a blur in tiles
+
+# How far the light is smoothed. More hides the weave and the differences between tiles, and loses narrow shadows.
+MIN_RADIUS = 0.6  # in pixels
+GRAIN_PER_PIXEL, MAX_GRAIN_RADIUS = 0.05, 2.5  # the grain that adds a pixel, and the most that it adds
+SCATTER_LIMIT, SCATTER_RADIUS = 0.105, 0.45  # this much scatter between tiles adds this many tiles
+SCATTER_EXPONENT, MAX_SCATTER_FACTOR = 5, 1.2
+UNRESOLVED_GRAIN = (0.1, 0.22)  # stronger grain is the pattern itself, in lines too fine for the tile to follow
+UNMATCHED_CONFIDENCE = (0.25, 0.5)  # with a lower mean confidence the tile is no guide, and would leave a ghost
+UNRESOLVED_RADIUS = 0.6  # in tiles, in either of those cases
+LOST_SHADOW_RADII = (2.0, 4.0)  # in pixels: from keeping narrow shadows to losing them all
+
+# Refinement. A pixel's weight falls with the variance of its albedo, and light is interpolated across the doubtful.
+TOLERANCES = (0.8, 0.5, 0.3)  # at each round, how far the light may be from its last estimate
+EDGE_UNCERTAINTY = 0.3  # of the albedo's local range
+TILE_VARIANCE_WEIGHT = 0.3
+BASE_UNCERTAINTY = 0.08
+FULL_WEIGHT_QUANTILE = 0.3  # of the variance
+CHROMA_OUTLIER = 6  # the chroma error that halves a pixel's weight
+GHOST_SIGMA = 0.4  # in tiles: the window of the regression on the pattern
+GHOST_RIDGE = 0.3  # of the pattern's mean energy: more removes less ghost, and less true shading
+MAX_GHOST = 0.5  # of the pattern's contrast
+
+FULLY_LIT_QUANTILE = 0.8  # of the light: where a fabric shows its own colour
+MAX_LIGHT = 0.6  # above full light
+FINAL_SIGMA = 0.6  # in pixels
 
 
 @dataclass(frozen=True)
 class Lighting:
-    """On the plate, as logs: the `light`, 0 where it is full; the brightness without it; and the tile's in its place.
+    """The lighting deformation field. Arrays are (H, W) logs on the working image.
 
-    `smoothed`, from 0 to 1, is how far narrow shadows are missing from the light.
+    Attributes:
+        light: 0 in full light, and negative in shadow.
+        albedo: The image's brightness without the light, up to a constant.
+        tile_albedo: The mean tile's brightness at each pixel, on the same scale.
+        smoothed: How far narrow shadows are missing from the light, from 0 to 1.
     """
 
     light: Array
-    unlit: Array
-    expected: Array
+    albedo: Array
+    tile_albedo: Array
     smoothed: float
 
 
+class _Noise(NamedTuple):
+    """How the unlit image differs from the mean tile."""
+
+    chroma: float
+    grain: float  # the standard deviation of fine differences in brightness
+    scatter: float  # and that of broad ones, as between bricks
+    tile_variance: Array  # (H, W): how much the part of the tile at each pixel varies between tiles
+
+
 def find_lighting(geometry: Geometry, evenly_lit: Mask | None = None) -> Lighting:
-    """`evenly_lit`, a bool mask of any size over the photo, shows the pattern in full light."""
-    plate, folding, spacing = geometry.plate, geometry.folding, geometry.spacing
-    inside, bins, weight = (
-        plate.inside,
-        folding.bins(geometry.places + geometry.phases),
-        plate.inside + np.float32(1e-4),
-    )
-    sample = inside & (False if evenly_lit is None else resize(evenly_lit, inside.shape) > 0.5)
-    votes = (geometry.confidence**2 + np.float32(1e-3)) * inside * (sample + np.float32(0.01 if sample.any() else 1))
-    seen = _level_and_hue(plate.colours)
-    level, unlit = seen[..., 0], seen.copy()
-    light = spacing.blur(level, 0.8, weight)
-    for _ in range(2):
-        unlit[..., 0] = level - light
-        tile = folding.mean(bins, unlit, votes)
-        expected = tile.reshape(-1, 3)[bins]
-        light = spacing.blur(level - expected[..., 0], 0.2, weight)
-    unlit[..., 0] = level - light
-    calm = spread(expected[..., 0], 1)
-    sure = inside & (geometry.confidence >= min(0.8, np.quantile(geometry.confidence[inside], 0.8)))
-    calm = sure & (calm <= np.quantile(calm[sure], 0.5))
-    hue_noise = LEAST_HUE_NOISE + 1.2 * float(np.median(np.linalg.norm((seen - expected)[calm][:, 1:], axis=1)))
-    # The weave's grain goes with a little smoothing. Tiles that differ from each other need much more.
-    miss = (unlit - expected)[..., 0]
-    broad_miss = spacing.blur(miss, max(0.05, 1.5 / spacing.usual), calm + np.float32(1e-3))
-    grain, scatter = (1.9 * float(np.quantile(np.abs(part[calm]), 0.4)) for part in (miss - broad_miss, broad_miss))
+    """Separate a patterned photo's shading from its albedo.
 
-    unrest = folding.softened(folding.mean(bins, np.minimum(miss**2, 0.2)[..., None], votes), 0.03).ravel()[bins]
+    Section 3.2 of Liu, Lin and Hays, "Near-Regular Texture Analysis and Manipulation". The paper extracts the light
+    on the straightened texture and warps it back. This works in the image, and infers each pixel's albedo, since a
+    plain ratio to the mean tile keeps a ghost of every edge.
 
-    palette, members = _palette(tile, hue_noise)
-    chances = folding.softened(np.eye(len(palette), dtype=np.float32)[members], SLIP + 1 / spacing.usual).reshape(
-        -1, len(palette)
-    )
-    astray = (0.004 + 0.3 * (1 - geometry.confidence) ** 2)[inside][:, None]
-    hue_variance = (hue_noise**2 + DARK_HUE_NOISE**2 / np.exp(level[inside]))[:, None].astype(np.float32)
-    hue_miss = sum((seen[inside][:, k, None] - palette[:, k]) ** 2 for k in (1, 2)) / (2 * hue_variance)
-    odds = (chances[bins[inside]] + astray * chances.mean(0)) / (1 + hue_miss / 3) ** 4
-    foreign = np.zeros_like(level)
-    foreign[inside] = hue_miss.min(1)
-    reach = 0.6 + min(2.5, grain / GRAIN) + 0.45 * spacing.local * min(1.2, (scatter / UNLIKE) ** 5)
-    unresolved = max(ramp(np.array(grain), *UNRESOLVED), 1 - ramp(geometry.confidence[inside].mean(), *UNMATCHED))
-    reach = np.maximum(reach, 0.6 * spacing.local * unresolved)
+    Args:
+        geometry: The geometric field, with its working image.
+        evenly_lit: Optionally, where the pattern is in full light: a bool mask of any size over the photo.
+
+    Returns:
+        The light and the albedo.
+    """
+    inside = geometry.plate.inside
+    reference = inside & (False if evenly_lit is None else resize(evenly_lit, inside.shape) > 0.5)
+    weights = (geometry.confidence**2 + np.float32(MIN_TILE_WEIGHT)) * inside
+    weights = weights * (reference + np.float32(UNMARKED_WEIGHT if reference.any() else 1))
+    bins = geometry.tile_grid.bins(geometry.places + geometry.phases)
+    observed = split_brightness(geometry.plate.colours)
+    brightness = observed[..., 0]
+
+    tile, light = _fit_mean_tile(geometry, observed, bins, weights)
+    expected = tile.reshape(-1, 3)[bins]
+    noise = _measure_noise(geometry, observed, expected, light, bins, weights)
+    model = AlbedoModel.fit(geometry, observed, tile, bins, noise.chroma)
+    radius = _smoothing_radius(geometry, noise)
+
     links = links_within(inside)
-    for surprise in SURPRISES:
-        paint, variance = expected[..., 0].copy(), np.zeros_like(light)
-        paint[inside], variance[inside] = _paint(odds, palette[:, 0], (level - light)[inside], surprise)
-        ratio, edges = level - paint, 0.3 * spread(paint, 1)
-        ratio -= _ghost(ratio, paint, weight, spacing)
-        variance = (
-            cv2.dilate(variance, np.ones((3, 3), np.uint8))
-            + edges**2
-            + UNREST * unrest
-            + np.float32(0.08**2 + scatter**2)
-        )
-        witness = np.minimum(1, np.quantile(variance[inside], 0.3) / variance) ** 2 / (1 + (foreign / 6) ** 2) + 1e-5
-        light = PoissonSolver(*links, witness / reach**2).solve(
-            0.0, 0.0, cv2.medianBlur(ratio, 3), start=light, tolerance=1e-3
-        )
-    patterned = inside & (geometry.confidence > 0.5)
-    full = (
-        np.median(light[sample])
-        if sample.any()
-        else np.quantile(light[patterned if patterned.any() else inside], FULLY_LIT)
-    )
-    return Lighting(np.minimum(blur(fill(light, inside), 0.6) - np.float32(full), np.float32(BRIGHTEST)),
-                    level - light, expected[..., 0], float(ramp(np.median(reach), *SMOOTHED)))
+    for tolerance in TOLERANCES:
+        albedo, variance = expected[..., 0].copy(), np.zeros_like(light)
+        albedo[inside], variance[inside] = model.posterior((brightness - light)[inside], tolerance)
+        ratio = brightness - albedo
+        ratio -= _pattern_ghost(ratio, albedo, inside, geometry.tile_size)
+        solver = PoissonSolver(*links, _data_weight(albedo, variance, model, noise, inside) / radius**2)
+        light = solver.solve(0.0, 0.0, cv2.medianBlur(ratio, 3), start=light, tolerance=1e-3)
 
-
-def _ghost(ratio: Array, paint: Array, weight: Array, spacing: Spacing) -> Array:
-    """Return what is left of the pattern where gloss or haze changes its contrast."""
-    rest, pattern = (part - spacing.blur(part, 0.4, weight) for part in (ratio, paint))
-    energy = spacing.blur(pattern * pattern * weight, 0.4)
-    return pattern * (spacing.blur(rest * pattern * weight, 0.4) / (energy + 0.3 * energy.mean() + 1e-4)).clip(
-        -0.5, 0.5
+    relative = blur(fill(light, inside), FINAL_SIGMA) - np.float32(_full_light(geometry, light, reference))
+    return Lighting(
+        light=np.minimum(relative, np.float32(MAX_LIGHT)),
+        albedo=brightness - light,
+        tile_albedo=expected[..., 0],
+        smoothed=float(ramp(np.median(radius), *LOST_SHADOW_RADII)),
     )
 
 
-def _level_and_hue(colours: Image) -> Image:
-    """Return log brightness, and two measures of colour that shade leaves alone."""
-    total = colours[..., 0] + colours[..., 1] + colours[..., 2] + np.float32(3 * BLACK)
-    red, green, blue = (np.sqrt((colours[..., k] + np.float32(BLACK)) / total) for k in range(3))
-    return np.dstack(
-        [np.log(total / 3), (red - green) * np.float32(0.707), (red + green - 2 * blue) * np.float32(0.408)]
+def _fit_mean_tile(geometry: Geometry, observed: Image, bins: Array, weights: Array) -> tuple[Image, Array]:
+    """Return the unlit mean tile, and a smooth first estimate of the light."""
+    brightness, unlit, selected = observed[..., 0], observed.copy(), geometry.plate.inside + np.float32(1e-4)
+    light = geometry.tile_size.blur(brightness, INITIAL_SIGMA, selected)
+    for _ in range(MEAN_TILE_ROUNDS):
+        unlit[..., 0] = brightness - light
+        tile = geometry.tile_grid.mean(bins, unlit, weights)
+        light = geometry.tile_size.blur(brightness - tile.reshape(-1, 3)[bins, 0], RATIO_SIGMA, selected)
+    return tile, light
+
+
+def _measure_noise(
+    geometry: Geometry, observed: Image, expected: Image, light: Array, bins: Array, weights: Array
+) -> _Noise:
+    inside, confidence, grid = geometry.plate.inside, geometry.confidence, geometry.tile_grid
+    contrast = spread(expected[..., 0], 1)
+    matched = inside & (confidence >= min(WELL_MATCHED, np.quantile(confidence[inside], WELL_MATCHED_QUANTILE)))
+    flat = matched & (contrast <= np.quantile(contrast[matched], 0.5))
+    chroma_error = float(np.median(np.linalg.norm((observed - expected)[flat][:, 1:], axis=1)))
+
+    residual = observed[..., 0] - light - expected[..., 0]
+    sigma = max(GRAIN_SIGMA, GRAIN_PIXELS / geometry.tile_size.median)
+    broad = geometry.tile_size.blur(residual, sigma, flat + np.float32(1e-3))
+    grain, scatter = (
+        QUANTILE_TO_SIGMA * float(np.quantile(np.abs(part[flat]), NOISE_QUANTILE)) for part in (residual - broad, broad)
     )
+    tile_variance = grid.mean(bins, np.minimum(residual**2, MAX_TILE_VARIANCE)[..., None], weights)
+    tile_variance = grid.blur(tile_variance, TILE_VARIANCE_SIGMA).ravel()[bins]
+    return _Noise(MIN_CHROMA_NOISE + CHROMA_NOISE_GAIN * chroma_error, grain, scatter, tile_variance)
 
 
-def _palette(tile: Image, hue_noise: float) -> tuple[Array, Array]:
-    """Return the tile's main colours by k-means, from the most different ones, and which of them each bin has."""
-    scale = np.array([1 / 0.1, 0.7 / hue_noise, 0.7 / hue_noise], np.float32)
-    points = tile.reshape(-1, 3) * scale
-    centres = [points[np.argmin(np.abs(points - np.median(points, 0)).sum(1))]]
-    distances = np.full(len(points), np.inf)
-    while (
-        len(centres) < COLOURS
-        and (distances := np.minimum(distances, np.linalg.norm(points - centres[-1], axis=1))).max() > 1
-    ):
-        centres.append(points[np.argmax(distances)])
-    means = np.array(centres)
-    for _ in range(4):
-        members = np.unique(((points[:, None] - means) ** 2).sum(2).argmin(1), return_inverse=True)[1]
-        means = np.array([points[members == number].mean(0) for number in range(members.max() + 1)])
-    return means / scale, members.reshape(tile.shape[:2])
+def _smoothing_radius(geometry: Geometry, noise: _Noise) -> Array:
+    """Return how far to smooth the light at each pixel (H, W), in pixels."""
+    tile_sides, confidence = geometry.tile_size.local, geometry.confidence[geometry.plate.inside].mean()
+    for_grain = MIN_RADIUS + min(MAX_GRAIN_RADIUS, noise.grain / GRAIN_PER_PIXEL)
+    scatter_factor = min(MAX_SCATTER_FACTOR, (noise.scatter / SCATTER_LIMIT) ** SCATTER_EXPONENT)
+    radius = for_grain + SCATTER_RADIUS * tile_sides * scatter_factor
+    unresolved = max(ramp(np.array(noise.grain), *UNRESOLVED_GRAIN), 1 - ramp(confidence, *UNMATCHED_CONFIDENCE))
+    return np.maximum(radius, UNRESOLVED_RADIUS * tile_sides * unresolved)
 
 
-def _paint(odds: Array, levels: Array, unlit: Array, surprise: float) -> tuple[Array, Array]:
-    """Return the mean and variance of each pixel's own log brightness, given the `odds` of each of the `levels`."""
-    def moments(part: slice) -> Array:
-        doubt = 1 + np.square((unlit[part, None] - levels) / np.float32(2 * surprise))
-        belief = odds[part] / (doubt * doubt * np.sqrt(doubt)) + np.float32(1e-30)
-        return np.array([np.einsum("nk,k->n", belief, levels**power) for power in range(3)])
+def _pattern_ghost(ratio: Array, albedo: Array, inside: Mask, tile_size: TileSize) -> Array:
+    """Return the part of the ratio that still follows the pattern, as where specular light lowers its contrast."""
+    weight = inside + np.float32(1e-4)
+    detail, pattern = (part - tile_size.blur(part, GHOST_SIGMA, weight) for part in (ratio, albedo))
+    energy = tile_size.blur(pattern * pattern * weight, GHOST_SIGMA)
+    slope = tile_size.blur(detail * pattern * weight, GHOST_SIGMA) / (energy + GHOST_RIDGE * energy.mean() + 1e-4)
+    return pattern * slope.clip(-MAX_GHOST, MAX_GHOST)
 
-    total, first, second = np.hstack(in_parallel(moments, (slice(n, n + BATCH) for n in range(0, len(odds), BATCH))))
-    return first / total, np.maximum(second / total - (first / total) ** 2, 0)
+
+def _data_weight(albedo: Array, variance: Array, model: AlbedoModel, noise: _Noise, inside: Mask) -> Array:
+    """Return how far each pixel's ratio can be trusted (H, W), from nearly 0 to 1."""
+    variance = (
+        cv2.dilate(variance, np.ones((3, 3), np.uint8))
+        + (EDGE_UNCERTAINTY * spread(albedo, 1)) ** 2
+        + TILE_VARIANCE_WEIGHT * noise.tile_variance
+        + np.float32(BASE_UNCERTAINTY**2 + noise.scatter**2)
+    )
+    certainty = np.minimum(1, np.quantile(variance[inside], FULL_WEIGHT_QUANTILE) / variance) ** 2
+    return certainty / (1 + (model.chroma_error / CHROMA_OUTLIER) ** 2) + 1e-5
+
+
+def _full_light(geometry: Geometry, light: Array, reference: Mask) -> float:
+    """Return the level that counts as full light: the reference region's, or else a high quantile."""
+    if reference.any():
+        return float(np.median(light[reference]))
+    patterned = geometry.plate.inside & (geometry.confidence > 0.5)
+    return float(np.quantile(light[patterned if patterned.any() else geometry.plate.inside], FULLY_LIT_QUANTILE))

@@ -1,4 +1,4 @@
-"""A lattice, drawn."""
+"""Drawing a lattice as an overlay."""
 
 import cv2
 import numpy as np
@@ -7,21 +7,25 @@ from ..imaging.arrays import Image
 from ..imaging.colour import to_linear
 from .lattice import Lattice
 
-COLOURS = ((0, 255, 90), (255, 220, 0), (0, 220, 255), (255, 110, 255), (255, 140, 40))
-FRACTION = 4  # bits of a position below a pixel
+PIECE_COLOURS = ((0, 255, 90), (255, 220, 0), (0, 220, 255), (255, 110, 255), (255, 140, 40))  # sRGB
+SUBPIXEL_BITS = 4
+# Marks grow with the image, so that they show when it is zoomed out, but never so far as to hide small tiles.
+REFERENCE_SIDE = 700  # the image side, in pixels, that gets lines one pixel wide
+DOT_RADIUS, MIN_DOT_RADIUS = 3.5, 1.5  # in pixels, at that side
+LINES_PER_TILE, DOTS_PER_TILE = 14, 8  # the fewest line widths, and dot radii, in a tile's side
 
 
 def draw_lattice(lattice: Lattice, shape: tuple[int, ...]) -> Image:
-    """Return links and points on a clear linear RGBA picture, in a colour for each piece, edged in black."""
+    """Draw links and points on a transparent linear RGBA image, in one colour per piece, edged in black."""
     picture = np.zeros((*shape[:2], 4), np.uint8)
     links = np.hstack([lattice.links(step) for step in ((1, 0), (0, 1))]).T
     spacing = np.median(np.linalg.norm(np.diff(lattice.points[links], axis=1), axis=2)) if len(links) else np.inf
-    width = max(1, round(min(max(shape[:2]) / 700, spacing / 14)))
-    radius = min(3.5 * max(1, max(shape[:2]) / 700), max(1.5, spacing / 8))
-    points = np.rint(lattice.points.clip(-1e6, 1e6) * 2**FRACTION).astype(np.int32)
-    for edge in (1, 0) if spacing > 14 else (0,):
+    width = max(1, round(min(max(shape[:2]) / REFERENCE_SIDE, spacing / LINES_PER_TILE)))
+    radius = min(DOT_RADIUS * max(1, max(shape[:2]) / REFERENCE_SIDE), max(MIN_DOT_RADIUS, spacing / DOTS_PER_TILE))
+    points = np.rint(lattice.points.clip(-1e6, 1e6) * 2**SUBPIXEL_BITS).astype(np.int32)
+    for edge in (1, 0) if spacing > LINES_PER_TILE else (0,):
         for number, piece in enumerate(np.unique(lattice.pieces)):
-            colour = (0, 0, 0, 255) if edge else (*COLOURS[number % len(COLOURS)], 255)
+            colour = (0, 0, 0, 255) if edge else (*PIECE_COLOURS[number % len(PIECE_COLOURS)], 255)
             cv2.polylines(
                 picture,
                 list(points[links[lattice.pieces[links[:, 0]] == piece]]),
@@ -29,10 +33,11 @@ def draw_lattice(lattice: Lattice, shape: tuple[int, ...]) -> Image:
                 colour,
                 width + edge,
                 cv2.LINE_AA,
-                FRACTION,
+                SUBPIXEL_BITS,
             )
+            dot_radius = round((radius + edge) * 2**SUBPIXEL_BITS)
             for point in points[lattice.pieces == piece].tolist():
-                cv2.circle(picture, point, round((radius + edge) * 2**FRACTION), colour, -1, cv2.LINE_AA, FRACTION)
+                cv2.circle(picture, point, dot_radius, colour, -1, cv2.LINE_AA, SUBPIXEL_BITS)
     alpha = picture[..., 3:] / np.float32(255)
     straight = (picture[..., :3] / np.maximum(alpha, 1e-3)).clip(0, 255).astype(np.uint8)
     return np.dstack([to_linear(straight), alpha])

@@ -1,4 +1,4 @@
-"""What perspective does to a lattice: the size of its tiles from place to place, and the plane that they lie near."""
+"""A lattice in perspective: how its tile size varies over the image, and the homography that fits it."""
 
 from dataclasses import dataclass
 
@@ -7,79 +7,93 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, pixel_grid, resize, weighted_blur
-from .lattice import Lattice
+from .lattice import Lattice, quad_areas
 
-RUNG = 2.3  # the ratio between the sizes at which a picture is blurred
-EVEN = 1.7  # a smaller range of sizes is folds, and not perspective
-NEAREST_HORIZON = 0.15  # how small a homography's denominator may get, beside its mean
+MIN_FIT_SAMPLES = 10  # tiles or points; with fewer, perspective cannot be told from noise
+MIN_SIZE_RANGE = 1.7  # a smaller ratio of tile sizes is put down to folds
+MAX_UNEXPLAINED = 0.5  # the share of the log sizes' variance that a trend may leave
+MAX_EXTRAPOLATION = 0.3  # in log size, beyond the largest tile
+FIT_CUTOFF = 1e-3  # drops terms that the tiles do not determine
+TREND_GRID = (32, 32)
+BLUR_LEVEL_RATIO = 2.3  # between the sigmas that a varying blur mixes; smaller is truer and slower
+MIN_SIGMA = 0.6  # in pixels
+MIN_DEPTH = 0.15  # a homography's denominator over its mean: keeps the horizon away
+MAX_PROJECTIVE_ERROR = 0.4  # of the affine fit's, for a homography to be preferred
 
 
 @dataclass(frozen=True)
-class Spacing:
-    """The side of a tile in pixels: `usual`, and `local` (H, W)."""
+class TileSize:
+    """The side of a tile in pixels: the lattice's `median`, and its `local` value (H, W)."""
 
-    usual: float
+    median: float
     local: Array
 
     @classmethod
-    def of(cls, lattice: Lattice, usual: float, shape: tuple[int, ...]) -> "Spacing":
-        corners, local = lattice.points[lattice.tiles()], np.full(shape, usual, np.float32)
-        if len(corners) >= 10:
-            (a, b), (c, d) = (corners[:, 2] - corners[:, 0]).T, (corners[:, 3] - corners[:, 1]).T
-            sizes = np.log(np.abs(a * d - b * c) / 2 + 1) / 2
-            terms = _terms(corners.mean(1) / max(shape))
-            fit = np.linalg.lstsq(terms, sizes, 1e-3)[0]
+    def of(cls, lattice: Lattice, median: float, shape: tuple[int, ...]) -> "TileSize":
+        """Fit a quadratic trend to the log tile sizes. Without a clear trend the size is the median everywhere."""
+        corners, local = lattice.points[lattice.tiles()], np.full(shape, median, np.float32)
+        if len(corners) >= MIN_FIT_SAMPLES:
+            sizes = np.log(quad_areas(corners) + 1) / 2
+            terms = _quadratic_terms(corners.mean(1) / max(shape))
+            fit = np.linalg.lstsq(terms, sizes, FIT_CUTOFF)[0]
             low, high = (terms @ fit).min(), (terms @ fit).max()
-            if high - low > np.log(EVEN) and (sizes - terms @ fit).var() < 0.5 * sizes.var():
-                field = np.einsum("hwt,t->hw", _terms(resize(pixel_grid(shape), (32, 32)) / max(shape)), fit)
-                local = np.exp(resize(field.clip(low, high + 0.3), shape))
-        return cls(usual, local)
+            if high - low > np.log(MIN_SIZE_RANGE) and (sizes - terms @ fit).var() < MAX_UNEXPLAINED * sizes.var():
+                grid = resize(pixel_grid(shape), TREND_GRID) / max(shape)
+                field = np.einsum("hwt,t->hw", _quadratic_terms(grid), fit)
+                local = np.exp(resize(field.clip(low, high + MAX_EXTRAPOLATION), shape))
+        return cls(median, local)
 
     def blur(self, values: Array, tiles: float, weight: Mask | None = None) -> Array:
-        """Blur by a share of the local tile's side."""
-        def at(size: float) -> Array:
-            sigma = max(0.6, tiles * size)
+        """Blur (H, W, ...) values with a sigma of `tiles` times the local tile size, optionally weighted."""
+        def blur_at(size: float) -> Array:
+            sigma = max(MIN_SIGMA, tiles * size)
             return blur(values, sigma) if weight is None else weighted_blur(values, weight, sigma)
 
         low, high = float(self.local.min()), float(self.local.max())
         if low == high:
-            return at(low)
-        rungs = int(np.ceil(np.log(high / low) / np.log(RUNG)))
-        height = (np.log(self.local / low) * np.float32(rungs / np.log(high / low))).reshape(
+            return blur_at(low)
+        levels = int(np.ceil(np.log(high / low) / np.log(BLUR_LEVEL_RATIO)))
+        position = (np.log(self.local / low) * np.float32(levels / np.log(high / low))).reshape(
             self.local.shape + (1,) * (values.ndim - 2)
         )
         parts = [
-            np.maximum(1 - np.abs(height - rung), 0) * at(size)
-            for rung, size in enumerate(np.geomspace(low, high, rungs + 1))
+            np.maximum(1 - np.abs(position - level), 0) * blur_at(size)
+            for level, size in enumerate(np.geomspace(low, high, levels + 1))
         ]
         return sum(parts[1:], parts[0])
 
 
-def _terms(points: Array) -> Array:
+def _quadratic_terms(points: Array) -> Array:
     x, y = np.moveaxis(points - 0.5, -1, 0)
     return np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], -1)
 
 
-def plane_through(points: Array, cells: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
-    """Return the lattice positions that a flat pattern would have, at the `points` and at every pixel.
+def fit_plane(points: Array, cells: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+    """Fit a flat pattern to a lattice: a homography if that fits much better, and otherwise an affine map.
 
-    The plane is seen in perspective if that explains much, and its horizon is well clear of the points.
+    Args:
+        points: Positions (N, 2) in pixels.
+        cells: Their lattice coordinates (N, 2).
+        shape: The image's height and width.
+
+    Returns:
+        The plane's lattice coordinates at the points (N, 2), and at every pixel (H, W, 2).
     """
     terms, grid = np.column_stack([points, np.ones(len(points))]), np.dstack([pixel_grid(shape), np.ones(shape)])
     matrix = np.column_stack([np.linalg.lstsq(terms, cells)[0], (0, 0, 1)]).T
-    homography = cv2.findHomography(points, cells)[0] if len(points) >= 10 else None
+    homography = cv2.findHomography(points, cells)[0] if len(points) >= MIN_FIT_SAMPLES else None
 
-    def mapped(by: Array, places: Array) -> Array:
-        *position, depth = np.einsum("ij,...j->i...", by / (terms @ by[2]).mean(), places)
-        # Toward the horizon the plane is bent away, so that it never arrives.
+    def project(by: Array, positions: Array) -> Array:
+        *position, depth = np.einsum("ij,...j->i...", by / (terms @ by[2]).mean(), positions)
+        # Small depths are eased toward 0 without reaching it, so the field stays finite past the horizon.
         depth = np.where(
-            depth > NEAREST_HORIZON,
+            depth > MIN_DEPTH,
             depth,
-            NEAREST_HORIZON**2 / (2 * NEAREST_HORIZON - np.minimum(depth, NEAREST_HORIZON)),
+            MIN_DEPTH**2 / (2 * MIN_DEPTH - np.minimum(depth, MIN_DEPTH)),
         )
         return np.stack(position, -1) / depth[..., None]
 
-    if homography is not None and (terms @ homography[2] / (terms @ homography[2]).mean()).min() > NEAREST_HORIZON:
-        flat, tilted = (((mapped(each, terms) - cells) ** 2).mean() for each in (matrix, homography))
-        matrix = homography if tilted < 0.4 * flat else matrix
-    return mapped(matrix, terms), mapped(matrix, grid).astype(np.float32)
+    if homography is not None and (terms @ homography[2] / (terms @ homography[2]).mean()).min() > MIN_DEPTH:
+        affine_error, projective_error = (((project(each, terms) - cells) ** 2).mean() for each in (matrix, homography))
+        matrix = homography if projective_error < MAX_PROJECTIVE_ERROR * affine_error else matrix
+    return project(matrix, terms), project(matrix, grid).astype(np.float32)

@@ -1,4 +1,4 @@
-"""A photo as lattices are matched against it: at a bounded size, and in terms that shade only shifts."""
+"""The photo as lattice analysis reads it: at a bounded size, and in log colour, where shading is only an offset."""
 
 from dataclasses import dataclass
 
@@ -7,14 +7,21 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import fill, scaled_shape, weighted_resize
 
-DARK = 0.015  # added before the logarithm, so that the noise of dark colours is not blown up
-CHROMA = 1.6  # counts for more than brightness, since folds leave it alone
-MOST_PIXELS = 2.5  # times the size squared: bounds the grid of a thin or scattered selection
+LOG_OFFSET = 0.015  # added before the logarithm, so that the noise of dark colours is not blown up
+CHROMA_WEIGHT = 1.6  # counts for more than brightness, since folds leave it alone
+MAX_AREA_RATIO = 2.5  # times the size squared: bounds the grid of a thin or scattered selection
 
 
 @dataclass(frozen=True)
 class Plate:
-    """`features` are log brightness and two log chromas. `zoom` (x, y) is the photo's pixels in one of these."""
+    """A reduced copy of the photo, on whose pixels all deformation fields are computed.
+
+    Attributes:
+        colours: Linear RGB (H, W, 3), extrapolated beyond the selection.
+        features: Log brightness and two log chromas (H, W, 3).
+        inside: The selection, bool (H, W).
+        zoom: Photo pixels per pixel of this image, as (x, y).
+    """
 
     colours: Image
     features: Image
@@ -24,14 +31,14 @@ class Plate:
     @classmethod
     def of(cls, photo: Image, coverage: Mask, size: float) -> "Plate":
         """Reduce a linear photo until the root of its selected area is at most `size`."""
-        area = max(float(coverage.sum(dtype=float) / coverage.max()), coverage.size / MOST_PIXELS)
+        area = max(float(coverage.sum(dtype=float) / coverage.max()), coverage.size / MAX_AREA_RATIO)
         colours, weight = weighted_resize(
             photo[..., :3], coverage, scaled_shape(coverage.shape, min(1.0, size / area**0.5))
         )
         inside = weight >= weight.max() / 2
         colours = fill(colours.clip(0), inside)
-        red, green, blue = np.moveaxis(np.log(colours + np.float32(DARK)), 2, 0)
-        features = np.dstack(
-            [(red + green + blue) / 3, CHROMA / 2 * (red - green), CHROMA / 3.5 * (red + green - 2 * blue)]
-        )
+        red, green, blue = np.moveaxis(np.log(colours + np.float32(LOG_OFFSET)), 2, 0)
+        # The divisors give the two opponent axes about the same length.
+        red_green, yellow_blue = CHROMA_WEIGHT / 2 * (red - green), CHROMA_WEIGHT / 3.5 * (red + green - 2 * blue)
+        features = np.dstack([(red + green + blue) / 3, red_green, yellow_blue])
         return cls(colours, features, inside, np.array(coverage.shape[::-1]) / inside.shape[::-1])

@@ -1,4 +1,4 @@
-"""Where a lattice might start: windows of every size that repeat themselves."""
+"""Proposing where a lattice might start, from the autocorrelation of windows of several sizes."""
 
 from dataclasses import dataclass
 
@@ -11,52 +11,72 @@ from ..synthesis.matching import masked_similarity
 from ..synthesis.repeats import reduced_basis
 from .plate import Plate
 
-WINDOW = 56  # in pixels, once reduced
-SHARES = ((1.0, 2), (0.62, 3), (0.36, 5), (0.2, 6), (0.11, 6))  # of the picture's side, and windows along it
-SHORTEST = 3.5
-FAINTEST = 0.02  # log contrast
-LIKELY = 0.24  # the correlation, at both shifts, that is worth trying
-SHARP = 0.05  # how far it must fall beside a shift, in every direction
-DIP = 0.15  # how far it must fall halfway there
+WINDOW_SIDE = 56  # in pixels, once reduced
+WINDOW_SCALES = ((1.0, 2), (0.62, 3), (0.36, 5), (0.2, 6), (0.11, 6))  # share of the image's side; windows along it
+MIN_SELECTED = 0.6  # of a window
+MIN_PERIOD = 3.5  # in pixels: anything shorter is weave or noise
+MIN_CONTRAST = 0.01  # standard deviation of the log features
+NOISE_SIGMA, SHADING_SIGMA = 0.7, WINDOW_SIDE / 9.5  # in pixels: the band that holds the pattern
+MIN_OVERLAP = 0.35  # of a window with its shifted self; a smaller overlap correlates by chance
+
+# Peaks of the autocorrelation. Lower thresholds find fainter patterns, and more false ones to try.
+MIN_PEAK = 0.24
+MIN_DIP = 0.15  # how far the correlation must fall on the way to a peak
+DIP_POSITIONS = (0.25, 0.5)  # where on the way that is measured
+MAX_PEAKS = 60
+STRONG_PEAK = 0.8  # of the highest: the shortest shift above this is taken, so that a multiple is not
+MIN_SHARPNESS = 0.05  # how far a peak must fall on every side; a ridge does not
+RELATIVE_SHARPNESS = 0.4  # of the sharpest peak's
+FLANK, FLANK_PIXELS = 0.3, (2, 4)  # where sharpness is measured: in periods, and its bounds
+MIN_SINE = 0.35  # of the angle between the two vectors
+VECTOR_WEIGHT, DIAGONAL_WEIGHT = 0.75, 0.25  # in a seed's score
+
+# Stripes correlate at every shift along themselves.
+RIDGE_SAMPLES = np.linspace(0.15, 1, 6)  # of the ridge's length
+RIDGE_PERIODS, MAX_RIDGE = 1.5, 0.45 * WINDOW_SIDE  # that length: in periods, and at most in pixels
+RIDGE_HEIGHT = 0.7  # of the highest peak
+STRIPE_SCORE = 0.8  # ranks stripes below a two-way pattern that correlates as well
+_ANGLES = np.radians(np.arange(0, 180, 3))
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 @dataclass(frozen=True)
 class Seed:
-    """`frame` (2, 3) holds two shifts and a point, as columns. With `stripes`, the second shift runs along them."""
+    """A proposed `frame` (2, 3) and its correlation. With `stripes`, the second vector runs along them."""
 
     frame: Array
     score: float
     stripes: bool = False
 
 
-def find_seeds(plate: Plate) -> list[Seed]:
-    """Return seeds, the most promising first."""
-    bounds, seeds = Box.around(plate.inside), []
-    for share, count in SHARES:
-        side = max(WINDOW // 2, share * plate.inside.sum() ** 0.5)
+def find_seeds(image: Plate) -> list[Seed]:
+    """Return a seed for every window of the selection that repeats itself, the highest score first."""
+    bounds, seeds = Box.around(image.inside), []
+    for share, count in WINDOW_SCALES:
+        side = max(WINDOW_SIDE // 2, share * image.inside.sum() ** 0.5)
         width, height = (int(min(side, length)) for length in bounds[2:])
         lefts, tops = (np.unique(np.linspace(start, start + spare, count + 2)[1:-1].astype(int))
                        for start, spare in ((bounds.x, bounds.width - width), (bounds.y, bounds.height - height)))
         for box in (Box(int(x), int(y), width, height) for y in tops for x in lefts):
             if (
-                min(width, height) > 4 * SHORTEST
-                and plate.inside[box.slices].mean() > 0.6
-                and (seed := _seed(plate, box))
+                min(width, height) > 4 * MIN_PERIOD
+                and image.inside[box.slices].mean() > MIN_SELECTED
+                and (seed := _seed_in(image, box))
             ):
                 seeds.append(seed)
     return sorted(seeds, key=lambda seed: -seed.score)
 
 
-def _seed(plate: Plate, box: Box) -> Seed | None:
-    factor = min(1.0, WINDOW / (box.width * box.height) ** 0.5)
+def _seed_in(image: Plate, box: Box) -> Seed | None:
+    factor = min(1.0, WINDOW_SIDE / (box.width * box.height) ** 0.5)
     shape = max(2, round(box.height * factor)), max(2, round(box.width * factor))
-    features, known = resize(plate.features[box.slices], shape), resize(plate.inside[box.slices], shape)
-    detail = (blur(features, 0.7) - blur(features, WINDOW / 9.5)) * known[..., None]
-    if detail.std() < FAINTEST / 2:
+    features, known = resize(image.features[box.slices], shape), resize(image.inside[box.slices], shape)
+    detail = (blur(features, NOISE_SIGMA) - blur(features, SHADING_SIGMA)) * known[..., None]
+    if detail.std() < MIN_CONTRAST:
         return None
     similarity, overlap = masked_similarity(detail, known)
-    similarity = np.where(overlap > 0.35, similarity, -1).astype(np.float32)
-    found = _shifts(similarity)
+    similarity = np.where(overlap > MIN_OVERLAP, similarity, -1).astype(np.float32)
+    found = _find_basis(similarity)
     if found is None:
         return None
     basis, score, stripes = found
@@ -64,53 +84,71 @@ def _seed(plate: Plate, box: Box) -> Seed | None:
     return Seed(np.column_stack([basis * zoom[:, None], np.array(box[:2]) + np.array(box[2:]) / 2]), score, stripes)
 
 
-def _shifts(similarity: Array) -> tuple[Array, float, bool] | None:
-    centre = np.array(similarity.shape[::-1]) // 2
-    slack = cv2.dilate(similarity, np.ones((3, 3), np.uint8))
-
-    def at(values: Array, shifts: Array) -> Array:
-        points = (shifts + centre).astype(np.float32).reshape(1, -1, 2)
-        return cv2.remap(values, points, None, cv2.INTER_LINEAR, borderValue=-1)[0]
-
-    peaks = np.argwhere((similarity >= slack) & (similarity > LIKELY))[:, ::-1] - centre
-    peaks = peaks[(peaks @ (1e-3, 1) > 0) & (np.hypot(*peaks.T) >= SHORTEST)]
+def _find_basis(similarity: Array) -> tuple[Array, float, bool] | None:
+    """Return the basis that an autocorrelation suggests, its score, and whether it is of stripes."""
+    local_max = cv2.dilate(similarity, np.ones((3, 3), np.uint8))
+    peaks = _find_peaks(similarity, local_max)
     if not len(peaks):
         return None
-    peaks = peaks[np.argsort(np.hypot(*peaks.T), kind="stable")][:60]
-    dips = np.min([at(similarity, peaks * share) for share in (0.25, 0.5)], 0)
-    peaks = peaks[at(similarity, peaks) - dips > DIP]
-    if not len(peaks):
-        return None
-    heights = at(similarity, peaks)
-    first = peaks[np.argmax(heights > 0.8 * heights.max())]
-    # Stripes match at every shift along themselves.
-    angles = np.radians(np.arange(0, 180, 3))
-    ways = np.column_stack([np.cos(angles), np.sin(angles)])
-    reach = np.linspace(0.15, 1, 6) * min(1.5 * np.hypot(*first), 0.45 * WINDOW)
-    rays = np.array([at(similarity, ways * distance) for distance in reach])
-    way = int(np.argmax(rays.min(0)))
-    # A line gives a ridge, whose highest points are chance. A repeat gives a peak that falls away on every side.
-    spans = np.clip(0.3 * np.hypot(*first), 2, 4) * ways[::2]
-    sides = [at(similarity, peaks[:, None] + sign * spans).reshape(len(peaks), -1) for sign in (1, -1)]
-    sharpness = heights - ((sides[0] + sides[1]) / 2).max(1)
-    if sharpness.max() < SHARP and rays[:, way].min() > 0.7 * heights.max():
-        across = np.array([ways[way, 1], -ways[way, 0]])
+    heights = _sample(similarity, peaks)
+    first = peaks[np.argmax(heights > STRONG_PEAK * heights.max())]
+    sharpness = heights - _highest_flank(similarity, peaks, np.hypot(*first))
+    along, ridge_height = _strongest_ridge(similarity, np.hypot(*first))
+    if sharpness.max() < MIN_SHARPNESS and ridge_height > RIDGE_HEIGHT * heights.max():
+        across = np.array([along[1], -along[0]])
         period = abs(float(first @ across))
-        return (
-            (period * np.column_stack([across, ways[way]]), 0.8 * float(heights.max()), True)
-            if period >= SHORTEST
-            else None
-        )
-    sharp = sharpness >= min(0.4 * sharpness.max(), sharpness.max())
-    peaks, heights = peaks[sharp], heights[sharp]
-    first = peaks[np.argmax(heights > 0.8 * heights.max())]
-    others = np.abs(peaks @ (first[1], -first[0])) > 0.35 * np.hypot(*peaks.T) * np.hypot(*first)
+        if period < MIN_PERIOD:
+            return None
+        return period * np.column_stack([across, along]), STRIPE_SCORE * float(heights.max()), True
+    sharp = sharpness >= min(RELATIVE_SHARPNESS * sharpness.max(), sharpness.max())
+    basis = _basis_from_peaks(peaks[sharp], heights[sharp])
+    if basis is None:
+        return None
+    matches = _sample(local_max, basis.T)
+    diagonal = _sample(local_max, np.array([basis @ (1, 1), basis @ (1, -1)])).max()
+    return basis, float(VECTOR_WEIGHT * matches.min() + DIAGONAL_WEIGHT * max(diagonal, 0)), False
+
+
+def _sample(similarity: Array, shifts: Array) -> Array:
+    """Interpolate an autocorrelation at shifts (..., 2) from its centre, as a flat array."""
+    points = (shifts + np.array(similarity.shape[::-1]) // 2).astype(np.float32).reshape(1, -1, 2)
+    return cv2.remap(similarity, points, None, cv2.INTER_LINEAR, borderValue=-1)[0]
+
+
+def _find_peaks(similarity: Array, local_max: Array) -> Array:
+    """Return the shifts (n, 2) of the distinct peaks, shortest first."""
+    centre = np.array(similarity.shape[::-1]) // 2
+    peaks = np.argwhere((similarity >= local_max) & (similarity > MIN_PEAK))[:, ::-1] - centre
+    # An autocorrelation is symmetric, so one half-plane is enough.
+    peaks = peaks[(peaks @ (1e-3, 1) > 0) & (np.hypot(*peaks.T) >= MIN_PERIOD)]
+    if not len(peaks):
+        return peaks
+    peaks = peaks[np.argsort(np.hypot(*peaks.T), kind="stable")][:MAX_PEAKS]
+    dips = np.min([_sample(similarity, peaks * share) for share in DIP_POSITIONS], 0)
+    return peaks[_sample(similarity, peaks) - dips > MIN_DIP]
+
+
+def _highest_flank(similarity: Array, peaks: Array, period: float) -> Array:
+    """Return the correlation either side of each peak, in the direction in which it falls least."""
+    spans = np.clip(FLANK * period, *FLANK_PIXELS) * _DIRECTIONS[::2]
+    sides = [_sample(similarity, peaks[:, None] + sign * spans).reshape(len(peaks), -1) for sign in (1, -1)]
+    return ((sides[0] + sides[1]) / 2).max(1)
+
+
+def _strongest_ridge(similarity: Array, period: float) -> tuple[Array, float]:
+    """Return the direction from the centre in which the correlation stays highest, and its lowest value there."""
+    distances = RIDGE_SAMPLES * min(RIDGE_PERIODS * period, MAX_RIDGE)
+    lowest = np.array([_sample(similarity, _DIRECTIONS * distance) for distance in distances]).min(0)
+    best = int(np.argmax(lowest))
+    return _DIRECTIONS[best], lowest[best]
+
+
+def _basis_from_peaks(peaks: Array, heights: Array) -> Array | None:
+    """Return the reduced basis of the two shortest strong peaks that are not in line."""
+    first = peaks[np.argmax(heights > STRONG_PEAK * heights.max())]
+    others = np.abs(peaks @ (first[1], -first[0])) > MIN_SINE * np.hypot(*peaks.T) * np.hypot(*first)
     if not others.any():
         return None
-    basis = reduced_basis(
-        np.column_stack([first, peaks[np.argmax(others & (heights > 0.8 * heights[others].max()))]]) * 1.0
-    )
-    if np.hypot(*basis).min() < SHORTEST:
-        return None
-    matches, corner = at(slack, basis.T), at(slack, np.array([basis @ (1, 1), basis @ (1, -1)])).max()
-    return basis, float(0.75 * matches.min() + 0.25 * max(corner, 0)), False
+    second = peaks[np.argmax(others & (heights > STRONG_PEAK * heights[others].max()))]
+    basis = reduced_basis(np.column_stack([first, second]) * 1.0)
+    return None if np.hypot(*basis).min() < MIN_PERIOD else basis

@@ -1,7 +1,4 @@
-"""Matching a tile to the picture round a point, under an affine warp.
-
-A frame (2, 3) has a lattice's two local shifts, and a point of it, as columns.
-"""
+"""Matching a template tile to the image around a lattice point, under an affine warp."""
 
 import math
 from dataclasses import dataclass
@@ -14,85 +11,109 @@ from ..imaging.compiled import kernel
 from ..imaging.resample import blur
 from .plate import Plate
 
-SIDE = 16  # samples along a tile
-REACH = 9  # samples either side of a point: a little more than half a tile
-FOCUS = 0.42  # in tiles: the sigma of a window's weights
-SIGMAS = (0.5, 1.1, 2.2, 4.4)
-LEAST_SEEN = 0.45  # of a window's weight
-DAMPING = 0.04  # against changing the shifts, beside the tile's own pull
-ROUNDS = 6
+TILE_SAMPLES = 16  # along a template's side
+WINDOW_RADIUS = 9  # in samples: a little more than half a tile
+WINDOW_ROUNDING = 1.12  # in radii: the corners beyond this are dropped, since they weigh little
+WINDOW_SIGMA = 0.42  # in tiles: wider windows are more distinctive, narrower ones follow folds better
+BLUR_LEVELS = (0.5, 1.1, 2.2, 4.4)  # sigmas in pixels, an octave apart
+LEVEL_BIAS = 0.6  # in octaves: higher picks a blurrier level, trading detail for less aliasing
+MIN_VISIBLE = 0.45  # the share of a window's weight that must be selected
+CONTRAST_FLOOR = 0.01  # of the template's energy: keeps a faint window from correlating well
+BASE_SCORE, VISIBLE_SCORE = 0.85, 0.15  # a correlation's weight, and what a fully visible window adds to it
+
+ALIGN_STEPS = 6
+MIN_IMPROVEMENT = 1e-3  # in correlation, for alignment to go on
+# Damping, relative to the template's gradient energy. More keeps a frame from sliding along stripes, but slows it.
+DAMPING, TRANSLATION_DAMPING, BASIS_DAMPING = 0.04, 0.3, 0.15
+OVERRELAXATION = 1.3  # makes up for the damping
+MAX_ALIGN_STEP = 0.2  # in tiles: beyond this the linearisation does not hold
 
 
 def _window(stride: int) -> Array:
     """Return each sample's u, v and weight."""
-    v, u = np.mgrid[-REACH : REACH + 1 : stride, -REACH : REACH + 1 : stride].reshape(2, -1) / SIDE
-    u, v = (part[np.hypot(u, v) < 1.12 * REACH / SIDE] for part in (u, v))
-    weight = np.exp(-(u * u + v * v) / (2 * FOCUS**2))
+    offsets = slice(-WINDOW_RADIUS, WINDOW_RADIUS + 1, stride)
+    v, u = np.mgrid[offsets, offsets].reshape(2, -1) / TILE_SAMPLES
+    u, v = (part[np.hypot(u, v) < WINDOW_ROUNDING * WINDOW_RADIUS / TILE_SAMPLES] for part in (u, v))
+    weight = np.exp(-(u * u + v * v) / (2 * WINDOW_SIGMA**2))
     return np.column_stack([u, v, weight / weight.sum()])
 
 
-FINE, COARSE = _window(1), _window(2)
-_CELL = np.column_stack([*(np.mgrid[:SIDE, :SIDE].reshape(2, -1)[::-1] / SIDE + 0.5) % 1 - 0.5, np.ones(SIDE * SIDE)])
+FINE_WINDOW, COARSE_WINDOW = _window(1), _window(2)
+_TILE_UV = np.mgrid[:TILE_SAMPLES, :TILE_SAMPLES].reshape(2, -1)[::-1] / TILE_SAMPLES
+# One whole tile, centred on its lattice point and evenly weighted.
+_TILE_WINDOW = np.column_stack([*(_TILE_UV + 0.5) % 1 - 0.5, np.ones(TILE_SAMPLES * TILE_SAMPLES)])
 
 
 @dataclass(frozen=True)
 class Target:
-    """A plate at several blurs, each flattened, so that a tile of any size is sampled without aliasing."""
+    """Correlates and aligns template tiles with an image.
+
+    A template is (TILE_SAMPLES, TILE_SAMPLES, 3), with its lattice point at [0, 0]. A score is a normalised
+    correlation up to 1, or -1 where too little of the window is selected.
+
+    Attributes:
+        stack: The image's features at each of BLUR_LEVELS, flattened, so that no size of tile aliases.
+        inside: The selection, bool (H, W).
+    """
 
     stack: Array
     inside: Mask
 
     @classmethod
-    def of(cls, plate: Plate) -> "Target":
+    def of(cls, image: Plate) -> "Target":
         return cls(
-            np.array([blur(plate.features, sigma).ravel() for sigma in SIGMAS]), np.ascontiguousarray(plate.inside)
+            np.array([blur(image.features, sigma).ravel() for sigma in BLUR_LEVELS]), np.ascontiguousarray(image.inside)
         )
 
     def tile(self, frames: Array) -> Array:
-        """Return the mean tile (SIDE, SIDE, 3) of some frames, with their points at its [0, 0]."""
-        return _mean_window(self.stack, self.inside, np.ascontiguousarray(frames), _CELL).reshape(SIDE, SIDE, 3)
+        """Return the template that is the mean of the tiles at `frames` (N, 2, 3)."""
+        mean = _mean_window(self.stack, self.inside, np.ascontiguousarray(frames), _TILE_WINDOW)
+        return mean.reshape(TILE_SAMPLES, TILE_SAMPLES, 3)
 
     def strip(self, frame: Array, length: int) -> Array | None:
-        """Return (length, SIDE, 3) samples from a frame's point along its first shift, if they are all selected."""
-        u, v = np.meshgrid(np.linspace(0, 1, length), _CELL[:SIDE, 0], indexing="ij")
+        """Return (length, TILE_SAMPLES, 3) samples along a frame's first vector, or None if any is unselected."""
+        u, v = np.meshgrid(np.linspace(0, 1, length), _TILE_WINDOW[:TILE_SAMPLES, 0], indexing="ij")
         window = np.column_stack([u.ravel(), v.ravel(), np.ones(u.size)])
         values, weights = np.zeros((u.size, 3)), np.zeros(u.size)
-        _read(self.stack[:1], self.inside, frame, window, values, weights)
-        return values.reshape(length, SIDE, 3) if weights.all() else None
+        _sample_window(self.stack[:1], self.inside, frame, window, values, weights)
+        return values.reshape(length, TILE_SAMPLES, 3) if weights.all() else None
 
-    def sees(self, *frames: Array) -> bool:
+    def is_selected(self, *frames: Array) -> bool:
         """Tell whether the point halfway between some frames is selected."""
         x, y = np.rint(sum(frame[:, 2] for frame in frames) / len(frames)).astype(int).tolist()
         return 0 <= y < self.inside.shape[0] and 0 <= x < self.inside.shape[1] and bool(self.inside[y, x])
 
     def scores(self, frames: Array, tile: Array, shift: tuple[float, float] = (0, 0)) -> Array:
-        """Return the rough correlation, at each frame, with the tile as it is `shift` from a point."""
-        return _scores(
-            self.stack, self.inside, np.ascontiguousarray(frames), COARSE, tile.reshape(-1, 3)[_places(2, *shift)]
-        )
+        """Return a quick score at each of `frames` (N, 2, 3), with the window centred `shift` tiles into the tile."""
+        samples = tile.reshape(-1, 3)[_tile_indices(2, *shift)]
+        return _correlate_all(self.stack, self.inside, np.ascontiguousarray(frames), COARSE_WINDOW, samples)
 
     def aligned(self, frame: Array, tile: Array) -> tuple[Array, float]:
-        """Return the frame near this one that fits the tile best, and its correlation."""
-        here, right, left, below, above = tile.reshape(-1, 3).take(_AROUND, 0)
-        frame, by_u, by_v = frame.copy(), (right - left) * (SIDE / 2), (below - above) * (SIDE / 2)
-        return frame, _align(self.stack, self.inside, frame, FINE, here, by_u, by_v)
+        """Refine a frame (2, 3) to fit the template. Return the new frame and its score."""
+        here, right, left, below, above = tile.reshape(-1, 3).take(_STENCIL, 0)
+        frame, by_u, by_v = frame.copy(), (right - left) * (TILE_SAMPLES / 2), (below - above) * (TILE_SAMPLES / 2)
+        return frame, _align(self.stack, self.inside, frame, FINE_WINDOW, here, by_u, by_v)
 
 
 @cache
-def _places(stride: int, du: float, dv: float) -> Array:
+def _tile_indices(stride: int, du: float, dv: float) -> Array:
     """Return where in a flattened tile a window's samples lie, once shifted."""
-    u, v = np.rint((_window(stride)[:, :2] + np.array([du, dv])) * SIDE).astype(int).T % SIDE
-    return v * SIDE + u
+    u, v = np.rint((_window(stride)[:, :2] + np.array([du, dv])) * TILE_SAMPLES).astype(int).T % TILE_SAMPLES
+    return v * TILE_SAMPLES + u
 
 
-_AROUND = np.array([_places(1, du / SIDE, dv / SIDE) for du, dv in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))])
+# Each window sample and its four neighbours, for central differences.
+_STENCIL = np.array(
+    [_tile_indices(1, du / TILE_SAMPLES, dv / TILE_SAMPLES) for du, dv in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))]
+)
 
 
 @kernel
-def _read(stack: Array, inside: Mask, frame: Array, window: Array, values: Array, weights: Array) -> float:
+def _sample_window(stack: Array, inside: Mask, frame: Array, window: Array, values: Array, weights: Array) -> float:
     """Fill in a window's values and weights, which are 0 outside the selection. Return their sum."""
-    spacing = math.sqrt(abs(frame[0, 0] * frame[1, 1] - frame[0, 1] * frame[1, 0])) / SIDE
-    picture, total = stack[min(len(stack) - 1, max(0, int(math.log2(spacing + 1e-9) + 0.6)))], 0.0
+    spacing = math.sqrt(abs(frame[0, 0] * frame[1, 1] - frame[0, 1] * frame[1, 0])) / TILE_SAMPLES
+    level = min(len(stack) - 1, max(0, int(math.log2(spacing + 1e-9) + LEVEL_BIAS)))
+    pixels, total = stack[level], 0.0
     step, row = np.uint64(3), np.uint64(3 * inside.shape[1])
     for k in range(len(window)):
         x = frame[0, 0] * window[k, 0] + frame[0, 1] * window[k, 1] + frame[0, 2]
@@ -104,8 +125,8 @@ def _read(stack: Array, inside: Mask, frame: Array, window: Array, values: Array
             first, across, down = np.uint64(3 * (i * inside.shape[1] + j)), x - j, y - i
             for c in range(3):
                 at = first + np.uint64(c)
-                top = picture[at] + across * (picture[at + step] - picture[at])
-                bottom = picture[at + row] + across * (picture[at + row + step] - picture[at + row])
+                top = pixels[at] + across * (pixels[at + step] - pixels[at])
+                bottom = pixels[at + row] + across * (pixels[at + row + step] - pixels[at + row])
                 values[k, c] = top + down * (bottom - top)
             weights[k] = window[k, 2]
             total += weights[k]
@@ -114,14 +135,15 @@ def _read(stack: Array, inside: Mask, frame: Array, window: Array, values: Array
 
 @kernel
 def _mean_window(stack: Array, inside: Mask, frames: Array, window: Array) -> Array:
+    """Average a window over several frames, each without its mean colour."""
     total, count = np.zeros((len(window), 3)), np.full(len(window), 1e-9)
     values, weights = np.zeros((len(window), 3)), np.zeros(len(window))
     for number in range(len(frames)):
-        seen = _read(stack, inside, frames[number], window, values, weights) + 1e-9
+        visible = _sample_window(stack, inside, frames[number], window, values, weights) + 1e-9
         for c in range(3):
             mean = 0.0
             for k in range(len(window)):
-                mean += weights[k] * values[k, c] / seen
+                mean += weights[k] * values[k, c] / visible
             for k in range(len(window)):
                 total[k, c] += weights[k] * (values[k, c] - mean)
                 count[k] += weights[k] / 3
@@ -132,7 +154,7 @@ def _mean_window(stack: Array, inside: Mask, frames: Array, window: Array) -> Ar
 
 
 @kernel
-def _unshade(values: Array, window: Array, weights: Array, out: Array) -> float:
+def _remove_shading(values: Array, window: Array, weights: Array, out: Array) -> float:
     """Take away the mean colour and the slope of brightness. Return the energy that is left."""
     total = mean_u = mean_v = red = green = blue = 0.0
     for k in range(len(window)):
@@ -153,69 +175,83 @@ def _unshade(values: Array, window: Array, weights: Array, out: Array) -> float:
 
 
 @kernel
-def _compare(
+def _correlate(
     stack: Array, inside: Mask, frame: Array, window: Array, tile: Array, work: Array, weights: Array
 ) -> float:
-    """Return the correlation, and leave in `work` the picture's window at the tile's contrast, and the tile's."""
-    seen = _read(stack, inside, frame, window, work[0], weights)
-    if seen < LEAST_SEEN:
+    """Return the score. Leave the image's window, contrast-matched, in work[0] and the template in work[1]."""
+    visible = _sample_window(stack, inside, frame, window, work[0], weights)
+    if visible < MIN_VISIBLE:
         return -1.0
-    own, wanted = _unshade(work[0], window, weights, work[0]), _unshade(tile, window, weights, work[1])
-    gain, product = math.sqrt(wanted / (own + 0.01 * wanted + 1e-9)), 0.0  # a faint likeness is none
+    observed_energy = _remove_shading(work[0], window, weights, work[0])
+    template_energy = _remove_shading(tile, window, weights, work[1])
+    gain, product = math.sqrt(template_energy / (observed_energy + CONTRAST_FLOOR * template_energy + 1e-9)), 0.0
     for k in range(len(window)):
         for c in range(3):
             work[0, k, c] *= gain
             product += weights[k] * work[0, k, c] * work[1, k, c]
-    return product / (wanted + 1e-9) * (0.85 + 0.15 * seen)
+    return product / (template_energy + 1e-9) * (BASE_SCORE + VISIBLE_SCORE * visible)
 
 
 @kernel
-def _scores(stack: Array, inside: Mask, frames: Array, window: Array, tile: Array) -> Array:
+def _correlate_all(stack: Array, inside: Mask, frames: Array, window: Array, tile: Array) -> Array:
     work, weights, scores = np.zeros((2, len(window), 3)), np.zeros(len(window)), np.zeros(len(frames))
     for k in range(len(frames)):
-        scores[k] = _compare(stack, inside, frames[k], window, tile, work, weights)
+        scores[k] = _correlate(stack, inside, frames[k], window, tile, work, weights)
     return scores
 
 
 @kernel
+def _normal_equations(window: Array, weights: Array, work: Array, by_u: Array, by_v: Array, row: Array) -> Array:
+    """Return the augmented system (6, 7) for an affine update. `row` (6,) is scratch space."""
+    system = np.zeros((6, 7))
+    for k in range(len(window)):
+        for c in range(3):
+            row[0], row[1], row[2] = by_u[k, c] * window[k, 0], by_u[k, c] * window[k, 1], by_u[k, c]
+            row[3], row[4], row[5] = by_v[k, c] * window[k, 0], by_v[k, c] * window[k, 1], by_v[k, c]
+            for i in range(6):
+                system[i, 6] += weights[k] * row[i] * (work[1, k, c] - work[0, k, c])
+                for j in range(i + 1):
+                    system[i, j] += weights[k] * row[i] * row[j]
+    for i in range(6):
+        for j in range(i):
+            system[j, i] = system[i, j]
+    return system
+
+
+@kernel
+def _solve_damped(system: Array, moved: Array, update: Array) -> None:
+    """Write the next step into `update`, with a pull against what has been `moved` so far."""
+    strength = (system[2, 2] + system[5, 5]) / 2 + 1e-9
+    for i in range(6):
+        damping = strength * DAMPING * (TRANSLATION_DAMPING if i % 3 == 2 else BASIS_DAMPING)
+        system[i, i] += damping
+        system[i, 6] -= damping * moved[i]
+    for i in range(6):  # Gauss-Jordan needs no pivoting: the matrix is positive definite
+        for j in range(6):
+            factor = system[j, i] / system[i, i] if j != i else 0.0
+            for k in range(7):
+                system[j, k] -= factor * system[i, k]
+    for i in range(6):
+        update[i] = min(MAX_ALIGN_STEP, max(-MAX_ALIGN_STEP, OVERRELAXATION * system[i, 6] / system[i, i]))
+        moved[i] += update[i]
+
+
+@kernel
 def _align(stack: Array, inside: Mask, frame: Array, window: Array, tile: Array, by_u: Array, by_v: Array) -> float:
-    """Improve `frame` in place by inverse compositional Lucas-Kanade steps, and return its correlation."""
-    work, weights, row, gone = np.zeros((2, len(window), 3)), np.zeros(len(window)), np.zeros(6), np.zeros(6)
+    """Improve `frame` in place by inverse compositional Lucas-Kanade steps, and return its score."""
+    work, weights, update, moved = np.zeros((2, len(window), 3)), np.zeros(len(window)), np.zeros(6), np.zeros(6)
     best, trial = -2.0, frame.copy()
-    for _ in range(ROUNDS):
-        score = _compare(stack, inside, trial, window, tile, work, weights)
+    for _ in range(ALIGN_STEPS):
+        score = _correlate(stack, inside, trial, window, tile, work, weights)
         if score > best:
             for k in range(6):
                 frame[k // 3, k % 3] = trial[k // 3, k % 3]
-        if score < best + 1e-3 or score < 0:
+        if score < best + MIN_IMPROVEMENT or score < 0:
             return max(score, best)
-        best, system = score, np.zeros((6, 7))
-        for k in range(len(window)):
-            for c in range(3):
-                row[0], row[1], row[2] = by_u[k, c] * window[k, 0], by_u[k, c] * window[k, 1], by_u[k, c]
-                row[3], row[4], row[5] = by_v[k, c] * window[k, 0], by_v[k, c] * window[k, 1], by_v[k, c]
-                for i in range(6):
-                    system[i, 6] += weights[k] * row[i] * (work[1, k, c] - work[0, k, c])
-                    for j in range(i + 1):
-                        system[i, j] += weights[k] * row[i] * row[j]
-        for i in range(6):
-            for j in range(i):
-                system[j, i] = system[i, j]
-        strength = (system[2, 2] + system[5, 5]) / 2 + 1e-9
-        for i in range(6):
-            hold = strength * DAMPING * (0.3 if i % 3 == 2 else 0.15)
-            system[i, i] += hold
-            system[i, 6] -= hold * gone[i]
-        for i in range(6):  # Gauss-Jordan: the matrix is positive definite
-            for j in range(6):
-                factor = system[j, i] / system[i, i] if j != i else 0.0
-                for k in range(7):
-                    system[j, k] -= factor * system[i, k]
-        for i in range(6):
-            row[i] = min(0.2, max(-0.2, 1.3 * system[i, 6] / system[i, i]))
-            gone[i] += row[i]
+        best = score
+        _solve_damped(_normal_equations(window, weights, work, by_u, by_v, update), moved, update)
         for i in range(2):
             along_u, along_v = trial[i, 0], trial[i, 1]
             for j in range(3):
-                trial[i, j] += along_u * row[j] + along_v * row[3 + j]
+                trial[i, j] += along_u * update[j] + along_v * update[3 + j]
     return best

@@ -1,0 +1,118 @@
+"""Choosing among seeds by growing a small trial lattice from each."""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..synthesis.repeats import reduced_basis
+from .growth import GrownLattice, grow_lattice
+from .seeds import Seed
+from .windows import Target
+
+MAX_TRIALS, TRIAL_POINTS = 5, 120  # more of either chooses better, and takes longer
+TEMPLATE_POINTS = 9  # a point and its neighbours, averaged into a trial's template
+
+# What a true lattice has. Lower limits accept fainter patterns, and more chance matches.
+MIN_POINTS = 6
+MIN_MEAN_SCORE = 0.62
+MIN_ISOTROPY = 0.04  # the tile's contrast along its blandest direction over that across it; less is stripes
+TILES_PER_POINT, BORDER_ALLOWANCE = 0.5, 1.2  # complete tiles needed, less this many per root of the points
+
+# Ranking trials. Large tiles are the print, where small ones may be only the weave. But the largest may hold several
+# repeats, and those fit worse.
+UNFINISHED_BONUS = 12  # multiplies the area of a trial that was stopped at TRIAL_POINTS
+FULL_COVER = 0.6  # of the selection: more area earns nothing
+SCORE_EXPONENT, COMPLETENESS_EXPONENT = 5, 0.6
+EXCELLENT_SCORE = 0.92  # with full cover, no further seed is tried
+SAME_AREA = (0.7, 1.4)  # ratios of tile area within which a seed repeats an earlier trial
+
+# Looking for a smaller repeat inside the tile.
+SUBDIVISIONS = np.array([(3, 0), (0, 3), (3, 3), (2, 0), (0, 2), (2, 2), (2, -2)]) / 6  # shifts, in tiles
+MIN_SUBDIVIDED_SIDE = 6  # in pixels
+SUBDIVISIONS_TRIED = 3
+QUICK_TOLERANCE, TRIAL_TOLERANCE = 0.025, 0.03  # the score that a smaller tile may lose: at first, and once grown
+SCORE_QUANTILE = 0.75  # compares the better points, which folds have not spoilt
+MAX_SUBDIVIDED_AREA = 0.75  # of the old tile's: a larger one has stretched back while growing
+AREA_POINTS = 60
+
+
+def unclaimed_mask(matcher: Target) -> Mask:
+    """Return an empty mask for `grow_lattice`."""
+    return np.zeros(matcher.inside.shape, np.uint8)
+
+
+def grow_trial(matcher: Target, frame: Array) -> GrownLattice:
+    """Grow a few points with the tile at `frame` as the template, and then more with the mean of their tiles."""
+    few = _grow_few(matcher, frame)
+    template = matcher.tile(few.frames)
+    return grow_lattice(matcher, few.frames[0], template, unclaimed_mask(matcher), max_points=TRIAL_POINTS)
+
+
+def is_true_lattice(matcher: Target, grown: GrownLattice) -> bool:
+    """Tell a lattice from chance matches, which form few complete tiles, and from stripes."""
+    tile = matcher.tile(grown.frames[:TRIAL_POINTS])
+    gradients = np.array([(np.roll(tile, 1, axis) - np.roll(tile, -1, axis)).ravel() for axis in (0, 1)])
+    lesser, greater = np.linalg.eigvalsh(np.einsum("in,jn->ij", gradients, gradients))
+    count = len(grown.cells)
+    return (
+        count >= MIN_POINTS
+        and len(grown.lattice.tiles()) >= max(2, TILES_PER_POINT * count - BORDER_ALLOWANCE * count**0.5)
+        and grown.scores[1:].mean() > MIN_MEAN_SCORE
+        and lesser > MIN_ISOTROPY * greater
+    )
+
+
+def choose_trial(matcher: Target, seeds: list[Seed]) -> GrownLattice | None:
+    """Grow the first few distinct seeds. Return the best trial, or None if none is a true lattice."""
+    trials: list[GrownLattice] = []
+    merits = []
+    full_area = FULL_COVER * matcher.inside.sum()
+    for seed in seeds:
+        if len(trials) < MAX_TRIALS and not any(_already_covers(trial, seed.frame) for trial in trials):
+            trials.append(trial := grow_trial(matcher, seed.frame))
+            area = min(trial.area * (UNFINISHED_BONUS if len(trial.cells) >= TRIAL_POINTS else 1), full_area)
+            completeness = len(trial.lattice.tiles()) / len(trial.cells)
+            merit = area * trial.scores.mean() ** SCORE_EXPONENT * completeness**COMPLETENESS_EXPONENT
+            merits.append(merit * is_true_lattice(matcher, trial))
+            if merits[-1] and trial.scores.mean() > EXCELLENT_SCORE and area >= full_area:
+                break
+    return trials[int(np.argmax(merits))] if any(merits) else None
+
+
+def subdivide(matcher: Target, trial: GrownLattice) -> GrownLattice:
+    """Return a trial of the pattern's smallest repeat, if this trial's tiles hold several."""
+    start = trial.frames[0]
+    bases = [
+        reduced_basis(start[:, :2] @ np.column_stack([shift, (0, 1) if shift[0] else (1, 0)])) for shift in SUBDIVISIONS
+    ]
+    frames = [np.column_stack([basis, start[:, 2]]) for basis in bases if np.hypot(*basis).min() > MIN_SUBDIVIDED_SIDE]
+    needed = _quick_score(matcher, start) - QUICK_TOLERANCE
+    ranked = sorted(((_quick_score(matcher, frame), index) for index, frame in enumerate(frames)), reverse=True)
+    for score, index in ranked[:SUBDIVISIONS_TRIED]:
+        if score > needed:
+            finer = grow_trial(matcher, frames[index])
+            is_smaller = len(finer.cells) > 1 and _tile_area(finer) < MAX_SUBDIVIDED_AREA * _tile_area(trial)
+            new_score, old_score = (np.quantile(each.scores, SCORE_QUANTILE) for each in (finer, trial))
+            if is_smaller and new_score > old_score - TRIAL_TOLERANCE and is_true_lattice(matcher, finer):
+                return subdivide(matcher, finer)
+    return trial
+
+
+def _grow_few(matcher: Target, frame: Array) -> GrownLattice:
+    return grow_lattice(matcher, frame, matcher.tile(frame[None]), unclaimed_mask(matcher), max_points=TEMPLATE_POINTS)
+
+
+def _quick_score(matcher: Target, frame: Array) -> float:
+    """Return the mean score of a frame's neighbours, counting those not found as 0."""
+    return float(_grow_few(matcher, frame).scores[1:TEMPLATE_POINTS].sum()) / (TEMPLATE_POINTS - 1)
+
+
+def _already_covers(trial: GrownLattice, frame: Array) -> bool:
+    """Tell whether a trial with tiles of a seed's size has reached the seed, or was stopped before it could."""
+    distances = np.hypot(*(trial.frames[..., 2] - frame[:, 2]).T)
+    area, seed_area = (abs(np.linalg.det(each[:, :2])) for each in (trial.frames[np.argmin(distances)], frame))
+    is_reached = distances.min() < area**0.5 or len(trial.cells) >= TRIAL_POINTS
+    return SAME_AREA[0] < seed_area / area < SAME_AREA[1] and is_reached
+
+
+def _tile_area(trial: GrownLattice) -> float:
+    return float(np.median(np.abs(np.linalg.det(trial.frames[1:AREA_POINTS, :, :2]))))
