@@ -1,4 +1,4 @@
-"""The texels' four types, by density and heat diffusion (Lu, Dorsey and Rushmeier, steps 3 to 6)."""
+"""Classifying texels by their density and by heat diffusion (section 4, and section 5, steps 3 to 6)."""
 
 from dataclasses import dataclass
 
@@ -8,25 +8,39 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur
 from .distances import squared_distances
 
-DOMINANT, SMALL_GROUP, BRIDGING, SCATTERED = range(4)
-LEAST_SHARE = 0.4
-SUBSAMPLE = 0.7  # N' = N to this power (section 6.2)
-MOST_STEPS, MOST_TRIES = 60, 8
-VALLEY = 0.6  # of the lower of the peaks beside it
-FENCE = 3.0  # in interquartile ranges of log density
+DOMINANT, SMALL_GROUP, BRIDGING, SCATTERED = range(4)  # the paper's types 0, I, II and III
+MIN_DOMINANT_SHARE = 0.4  # step 6
+SUBSAMPLE_EXPONENT = 0.7  # section 6.2
+KERNEL_WIDTHS = np.geomspace(1e-3, 10, 21)  # the candidates for ε, times the median squared distance
+LINEARITY_TOLERANCE = 0.2  # of the steepest slope; more picks a wider kernel
+MAX_DIFFUSION_STEPS, MAX_SEEDS = 60, 8  # bound the time
+OUTLIER_FENCE = 3.0  # in interquartile ranges of log density
+
+# Histograms. More smoothing, or a deeper valley, splits fewer textures in two and misses more outliers.
+HISTOGRAM_BINS, HISTOGRAM_SIGMA = 48, 2.0
+VALLEY_DEPTH = 0.6  # of the lower of the peaks beside it
+MIN_PEAK = 0.002  # of all the texels
+MIN_RANGE = 0.5  # logs that span less are all alike
 
 
 @dataclass(frozen=True)
-class Graph:
-    """Each texel's log `density`, its nearest `neighbours` (N, k), and the heat's `rates` along those links."""
+class DiffusionGraph:
+    """The texel manifold, as a nearest-neighbour graph.
+
+    Attributes:
+        density: The log of equation 4 (N,).
+        neighbours: Each texel's nearest others (N, k).
+        rates: Equation 1 along those edges (N, k), up to a factor for each row.
+        steps: How long heat is left to diffuse.
+    """
 
     density: Array
     neighbours: Array
     rates: Array
     steps: int
 
-    def heat_from(self, seed: int, present: Mask) -> Array:
-        """Return the log of equation 3, on the texels that are still `present`."""
+    def diffuse_heat(self, seed: int, present: Mask) -> Array:
+        """Return the log of equation 3 (N,), over its peak, for heat from `seed` through the `present` texels."""
         rates = self.rates * present[self.neighbours] + 1e-30
         rates /= rates.sum(1, keepdims=True)
         heat = np.zeros(len(rates))
@@ -36,42 +50,44 @@ class Graph:
         return np.log(heat / (heat.max() + 1e-300) + 1e-6)
 
 
-def kernel_width(distances: Array) -> tuple[float, float]:
-    """Return ε and the dimension, from the straight part of equation 2's curve. `distances` are squared, (N, N)."""
-    widths = (np.median(distances) + 1) * np.geomspace(1e-3, 10, 21)
+def select_kernel_width(distances: Array) -> tuple[float, float]:
+    """Return ε and the manifold's dimension, from the linear part of equation 2. `distances` are squared, (N, N)."""
+    widths = (np.median(distances) + 1) * KERNEL_WIDTHS
     curve = np.log([np.exp(-distances / np.float32(2 * width)).sum(dtype=float) for width in widths])
     slopes = np.gradient(curve, np.log(widths))
-    straight = slopes >= slopes.max() - 0.2 * abs(slopes.max())
-    return float(widths[straight].max()), max(1.0, 2 * float(slopes.max()))
+    linear = slopes >= slopes.max() - LINEARITY_TOLERANCE * abs(slopes.max())
+    return float(widths[linear].max()), max(1.0, 2 * float(slopes.max()))
 
 
-def diffusion_graph(vectors: Array, seed: int = 0) -> Graph:
+def build_diffusion_graph(vectors: Array, seed: int = 0) -> DiffusionGraph:
+    """Build the graph of quantised texel `vectors` (N, D), estimating ε on a random subset (steps 3 to 5)."""
     count, distances = len(vectors), squared_distances(vectors, vectors)
-    subset = np.random.default_rng(seed).choice(count, round(count**SUBSAMPLE), replace=False)
-    width, dimension = kernel_width(distances[np.ix_(subset, subset)])
+    subset = np.random.default_rng(seed).choice(count, round(count**SUBSAMPLE_EXPONENT), replace=False)
+    width, dimension = select_kernel_width(distances[np.ix_(subset, subset)])
     width *= (len(subset) / count) ** (1 / dimension)  # equation 6
     np.fill_diagonal(distances, np.inf)
     density = np.log(np.exp(-distances[:, subset].astype(float) / (2 * width)).sum(1) + 1e-300)
-    k = min(count - 2, round(np.log(count) ** 2))
+    k = min(count - 2, round(np.log(count) ** 2))  # section 6.3
     neighbours = np.argpartition(distances, k, axis=1)[:, :k]
     near = np.take_along_axis(distances, neighbours, 1).astype(float)
     rates = np.exp(-(near - near.min(1, keepdims=True)) / (2 * width))
-    return Graph(density, neighbours, rates, min(MOST_STEPS, round(dimension * count ** (1 / dimension))))
+    steps = round(dimension * count ** (1 / dimension))  # τ in section 3
+    return DiffusionGraph(density, neighbours, rates, min(MAX_DIFFUSION_STEPS, steps))
 
 
-def texel_types(graph: Graph) -> Array:
-    """Return each texel's type. None is DOMINANT if no group holds the 40% that step 6 asks for."""
+def classify_texels(graph: DiffusionGraph) -> Array:
+    """Return each texel's type (N,), by step 6. None is DOMINANT if no group holds 40% of them."""
     dense = graph.density >= _density_threshold(graph.density)
     types, present = np.where(dense, SMALL_GROUP, SCATTERED), np.ones(len(dense), bool)
-    for _ in range(MOST_TRIES):
-        if (dense & present).mean() < LEAST_SHARE:
+    for _ in range(MAX_SEEDS):
+        if (dense & present).mean() < MIN_DOMINANT_SHARE:
             break
-        heat = graph.heat_from(int(np.argmax(np.where(present, graph.density, -np.inf))), present)
-        valleys = _valleys(heat[present])
-        enough = [valley for valley in valleys if (present & dense & (heat > valley)).mean() >= LEAST_SHARE]
+        heat = graph.diffuse_heat(int(np.argmax(np.where(present, graph.density, -np.inf))), present)
+        valleys = _find_valleys(heat[present])
+        enough = [valley for valley in valleys if (present & dense & (heat > valley)).mean() >= MIN_DOMINANT_SHARE]
         hot = present & (heat > (enough[-1] if enough else valleys[0] if valleys else -np.inf))
         types[hot & ~dense] = BRIDGING
-        if (hot & dense).mean() >= LEAST_SHARE:
+        if (hot & dense).mean() >= MIN_DOMINANT_SHARE:
             types[hot & dense] = DOMINANT
             break
         present &= ~hot
@@ -79,19 +95,19 @@ def texel_types(graph: Graph) -> Array:
 
 
 def _density_threshold(density: Array) -> float:
-    """With no valley the paper drops the sparsest fifth, even of a spotless swatch. Only true outliers go here."""
+    """Return the first valley, or else an outlier fence. The paper would drop a fifth of even a spotless swatch."""
     low, high = np.quantile(density, (0.25, 0.75))
-    fence = low - FENCE * (high - low) - 1e-6
-    valleys = _valleys(density.clip(fence))
-    return valleys[0] if valleys and (density < valleys[0]).mean() < 1 - LEAST_SHARE else float(fence)
+    fence = low - OUTLIER_FENCE * (high - low) - 1e-6
+    valleys = _find_valleys(density.clip(fence))
+    return valleys[0] if valleys and (density < valleys[0]).mean() < 1 - MIN_DOMINANT_SHARE else float(fence)
 
 
-def _valleys(values: Array) -> list[float]:
+def _find_valleys(values: Array) -> list[float]:
     """Return the bottoms of the valleys in a smoothed histogram, from low to high."""
-    if np.ptp(values) < 0.5:
+    if np.ptp(values) < MIN_RANGE:
         return []
-    counts, edges = np.histogram(values, 48)
-    smooth = blur(counts[None], 2.0)[0]
+    counts, edges = np.histogram(values, HISTOGRAM_BINS)
+    smooth = blur(counts[None], HISTOGRAM_SIGMA)[0]
     sides = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
     bottom = (smooth <= np.roll(smooth, 1)) & (smooth < np.roll(smooth, -1))
-    return edges[:-1][bottom & (smooth < VALLEY * sides) & (sides > 0.002 * len(values))].tolist()
+    return edges[:-1][bottom & (smooth < VALLEY_DEPTH * sides) & (sides > MIN_PEAK * len(values))].tolist()

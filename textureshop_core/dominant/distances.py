@@ -1,22 +1,22 @@
-"""Distances between many vectors, by matrix product."""
+"""Exact distances between many vectors, by matrix product."""
 
 import numpy as np
 
 from ..imaging.arrays import Array
 
-LONGEST = 2000  # float32 holds every sum of products of such vectors exactly
+MAX_LENGTH = 2000  # float32 holds every sum of products of such vectors exactly
 
 
-def whole_numbers(vectors: Array, step: float) -> Array:
+def quantise(vectors: Array, step: float) -> Array:
     """Round (N, D) vectors to multiples of `step`, in that unit, shortening any that are too long.
 
     Their products are then exact, and so do not depend on the order in which BLAS's threads add them.
     """
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True) / step
-    return np.rint(vectors / step * np.minimum(1, LONGEST / np.maximum(lengths, 1e-9))).astype(np.float32)
+    return np.rint(vectors / step * np.minimum(1, MAX_LENGTH / np.maximum(lengths, 1e-9))).astype(np.float32)
 
 
 def squared_distances(a: Array, b: Array) -> Array:
-    """Return (len(a), len(b)) for two sets from `whole_numbers`."""
+    """Return all squared distances (len(a), len(b)) between two sets from `quantise`."""
     left = np.column_stack([a, (a * a).sum(1), np.ones(len(a), np.float32)])
     return left @ np.column_stack([-2 * b, np.ones(len(b), np.float32), (b * b).sum(1)]).T

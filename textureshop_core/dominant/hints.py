@@ -8,9 +8,12 @@ import numpy as np
 from ..imaging.arrays import Image, Mask
 from ..imaging.parts import Parts
 from ..imaging.resample import distance_inside, grow, resize
-from .outline import colour_odds, cut_out, without_holes
+from .outline import CERTAIN, MAX_LOG_ODDS, colour_log_odds, fill_holes, graph_cut
 
-REACH = 0.06  # of the picture's side: the distance from a stroke at which its colours stop counting against a pixel
+STROKE_CLEARANCE = 6  # in pixels: texture this near a stroke may be the same object, so is not sampled
+# How a reject stroke spreads. The costs are in log odds; lower ones spread it further, and onto similar texture.
+SPREAD_COST, DISTANCE_COST = 0.6, 0.5
+DISTANCE_UNIT = 0.06  # of the image's side
 
 
 def digest_of(mask: Mask) -> str:
@@ -20,7 +23,7 @@ def digest_of(mask: Mask) -> str:
 
 @dataclass(frozen=True)
 class Hints:
-    """Bool masks of the strokes. Either may be of any size while it is empty."""
+    """Bool masks of the strokes to `keep` and to `reject`. An empty one may be of any size."""
 
     keep: Mask
     reject: Mask
@@ -31,32 +34,33 @@ class Hints:
 
     @classmethod
     def of_strokes(cls, keep: Mask, reject: Mask) -> "Hints":
-        """What a reject stroke encloses is rejected too."""
-        return cls(keep, without_holes(np.pad(reject, 1), reject.size / 2, spare_edge=True)[1:-1, 1:-1] & ~keep)
+        """Build hints in which whatever a reject stroke encloses is rejected too."""
+        return cls(keep, fill_holes(np.pad(reject, 1), reject.size / 2, keep_corner=True)[1:-1, 1:-1] & ~keep)
 
     @property
     def digest(self) -> str:
         """Text that is equal for equal strokes on one picture."""
         return f"{digest_of(self.keep)} {digest_of(self.reject)}"
 
-    def at(self, shape: tuple[int, ...]) -> "Hints":
+    def resized(self, shape: tuple[int, ...]) -> "Hints":
         return Hints(resize(self.keep, shape) > 0, resize(self.reject, shape) > 0)
 
-    def rejected_things(self, lab: Image, texture: Mask) -> Mask:
-        """Spread the reject strokes over the things that they lie on."""
-        others = texture & ~grow(self.reject, 6)
-        if not self.reject.any() or not others.any():
+    def spread_rejections(self, lab: Image, texture: Mask) -> Mask:
+        """Return the mask of the objects under the reject strokes, segmented by colour from the `texture`."""
+        background = texture & ~grow(self.reject, STROKE_CLEARANCE)
+        if not self.reject.any() or not background.any():
             return self.reject
-        away = distance_inside(~self.reject) / (REACH * self.reject.size**0.5)
-        evidence = colour_odds(lab, self.reject, others).clip(-3, 3) - 0.6 - 0.5 * away
-        parts = Parts(cut_out(lab, np.where(self.reject, 50, np.where(self.keep, -50, evidence))), texture)
+        distance = distance_inside(~self.reject) / (DISTANCE_UNIT * self.reject.size**0.5)
+        odds = colour_log_odds(lab, self.reject, background).clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
+        evidence = odds - SPREAD_COST - DISTANCE_COST * distance
+        parts = Parts(graph_cut(lab, np.where(self.reject, CERTAIN, np.where(self.keep, -CERTAIN, evidence))), texture)
         return parts.region & (parts.total(self.reject) > 0)[parts.labels]
 
-    def spared(self, foreign: Mask) -> Mask:
-        """Let off every foreign thing that has a keep stroke on it, and no reject stroke."""
-        parts = Parts(foreign, foreign)
-        return foreign & ~((parts.total(self.keep) > 0) & (parts.total(self.reject) == 0))[parts.labels]
+    def spare_kept(self, outliers: Mask) -> Mask:
+        """Remove from a mask every connected part that has a keep stroke on it and no reject stroke."""
+        parts = Parts(outliers, outliers)
+        return outliers & ~((parts.total(self.keep) > 0) & (parts.total(self.reject) == 0))[parts.labels]
 
-    def obeyed(self, foreign: Mask) -> Mask:
-        """Give the strokes themselves the last word, on a mask of their size."""
-        return (foreign | self.reject) & ~self.keep
+    def enforce(self, outliers: Mask) -> Mask:
+        """Override a mask of the strokes' size with the strokes themselves."""
+        return (outliers | self.reject) & ~self.keep

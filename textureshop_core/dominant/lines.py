@@ -1,4 +1,4 @@
-"""Cracks, scratches and threads: too thin to change a neighbourhood, but long."""
+"""Finding cracks, scratches and threads, which are too thin to change a texel but are long."""
 
 import cv2
 import numpy as np
@@ -7,61 +7,89 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, weighted_blur
 
-LENGTH = 21  # in pixels, over which a line's contrast is averaged, and speckle averages out
-ANGLES = 12
-FAINTEST = 0.6  # in CIELAB units
-HALO = 0.33  # of a strong line's response: what shows beside it
-SHORTEST = 0.12  # of the picture's side
-STRONG, WEAK = 1.55, 0.82  # beside the texture's own strongest lines: to start a line, and to carry it on
+# Oriented filters, in pixels. Longer ones average out more speckle, and miss curved lines.
+FILTER_LENGTH, ANGLES = 21, 12
+FILTER_TAPER, FILTER_WIDTH = 0.4 * FILTER_LENGTH, 0.9
+NOISE_SIGMA, BACKGROUND_SIGMA = 0.8, 5.0
+MIN_CONTRAST = 0.6  # in CIELAB units
+BLANK_QUANTILE = 0.9995  # a channel is skipped if even this quantile of its detail is faint
+PLAID_TOLERANCE = 0.3  # the sine of the angle within which a line belongs to the plaid
+HALO, HALO_SIDE = 0.33, FILTER_LENGTH + 6  # the share of a line's response that shows beside it, and how widely
+
+# The texture's own lines: a high quantile in each block of the image, and then a low one over the blocks.
+BLOCKS = 4
+PEAK_QUANTILE, BLOCK_QUANTILE = 0.998, 0.35
+MIN_BLOCK_PIXELS, MIN_BLOCK_SHARE = 20, 0.3
+
+# Hysteresis, relative to those. Lower thresholds find fainter cracks, and more of the weave.
+STRONG, WEAK = 1.55, 0.82
+BRIDGED_GAP = 2  # in pixels, from each side
+MIN_LENGTH = 0.12  # of the image's side
+MIN_STRONG_SHARE, MIN_STRONG_LENGTH = 0.12, 0.1  # of the line's pixels, and of the image's side
 
 
-def foreign_lines(lab: Image, trusted: Mask, leniency: float, plaid: Array | None = None) -> Mask:
-    """Mark long lines, dark, light or coloured, that are stronger than those that the `trusted` texture has.
+def find_outlier_lines(lab: Image, trusted: Mask, leniency: float, plaid: Array | None = None) -> Mask:
+    """Find long lines, dark, light or coloured, that are stronger than the texture's own. This is not in the paper.
 
-    Lines that run along the columns of `plaid` are its own.
+    Args:
+        lab: CIELAB (H, W, 3).
+        trusted: The bool mask of the texture, in which lines are sought.
+        leniency: Scales the thresholds; 1 is the default.
+        plaid: Optionally two directions (2, 2), as columns, along which lines belong to the texture.
+
+    Returns:
+        A bool mask (H, W).
     """
     found, angles = np.zeros_like(trusted), np.pi * np.arange(ANGLES) / ANGLES
-    detail = (blur(lab, 0.8) - weighted_blur(lab, trusted + np.float32(1e-3), 5.0)) * trusted[..., None]
-    own = np.zeros(ANGLES, bool)
+    background = weighted_blur(lab, trusted + np.float32(1e-3), BACKGROUND_SIGMA)
+    detail = (blur(lab, NOISE_SIGMA) - background) * trusted[..., None]
+    plaid_angles = np.zeros(ANGLES, bool)
     if plaid is not None:
-        own = (np.abs(np.sin(angles[:, None] - np.arctan2(plaid[1], plaid[0]))) < 0.3).any(1)
+        plaid_angles = (np.abs(np.sin(angles[:, None] - np.arctan2(plaid[1], plaid[0]))) < PLAID_TOLERANCE).any(1)
     for channel in range(3):
-        if np.quantile(np.abs(detail[..., channel]), 0.9995) < 2 * FAINTEST:
+        if np.quantile(np.abs(detail[..., channel]), BLANK_QUANTILE) < 2 * MIN_CONTRAST:
             continue
-        along = np.array([cv2.filter2D(detail[..., channel], -1, _stroke(angle)) for angle in angles])
-        # A speck answers to every direction, and a line to one.
-        along -= along.mean(0)
-        along *= ~own[np.abs(along).argmax(0)] if own.any() else 1
-        halo = HALO * cv2.dilate(np.abs(along).max(0), np.ones((LENGTH + 6, LENGTH + 6), np.uint8))
-        for response in (along.max(0), -along.min(0)):
-            strength = response / max(_usual_peak(response, trusted), FAINTEST) / leniency
-            found |= _long_parts(strength * (response > halo), trusted)
+        responses = np.array([cv2.filter2D(detail[..., channel], -1, _line_filter(angle)) for angle in angles])
+        # A speck responds in every direction, and a line in only one.
+        responses -= responses.mean(0)
+        responses *= ~plaid_angles[np.abs(responses).argmax(0)] if plaid_angles.any() else 1
+        halo = HALO * cv2.dilate(np.abs(responses).max(0), np.ones((HALO_SIDE, HALO_SIDE), np.uint8))
+        for response in (responses.max(0), -responses.min(0)):
+            strength = response / max(_typical_peak(response, trusted), MIN_CONTRAST) / leniency
+            found |= _trace_lines(strength * (response > halo), trusted)
     return found
 
 
-def _stroke(angle: float) -> Array:
-    y, x = np.indices((LENGTH, LENGTH)) - LENGTH // 2
+def _line_filter(angle: float) -> Array:
+    y, x = np.indices((FILTER_LENGTH, FILTER_LENGTH)) - FILTER_LENGTH // 2
     along, across = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
-    stroke = np.exp(-((along / (0.4 * LENGTH)) ** 2) - (across / 0.9) ** 2)
-    return (stroke / stroke.sum()).astype(np.float32)
+    weights = np.exp(-((along / FILTER_TAPER) ** 2) - (across / FILTER_WIDTH) ** 2)
+    return (weights / weights.sum()).astype(np.float32)
 
 
-def _usual_peak(response: Array, trusted: Mask) -> float:
-    """Return the strength that lines reach in most parts of the picture."""
-    peaks = [np.quantile(part[known], 0.998)
-             for rows, known_rows in zip(np.array_split(response, 4), np.array_split(trusted, 4), strict=True)
-             for part, known in zip(np.array_split(rows, 4, 1), np.array_split(known_rows, 4, 1), strict=True)
-             if known.sum() > max(20, 0.3 * known.size)]
-    return float(np.quantile(peaks, 0.35)) if peaks else np.inf
+def _typical_peak(response: Array, trusted: Mask) -> float:
+    """Return the strength that lines reach in most parts of the image."""
+    peaks = [
+        np.quantile(block[known], PEAK_QUANTILE)
+        for block, known in zip(_blocks(response), _blocks(trusted), strict=True)
+        if known.sum() > max(MIN_BLOCK_PIXELS, MIN_BLOCK_SHARE * known.size)
+    ]
+    return float(np.quantile(peaks, BLOCK_QUANTILE)) if peaks else np.inf
 
 
-def _long_parts(strength: Array, trusted: Mask) -> Mask:
+def _blocks(values: Array) -> list[Array]:
+    return [block for rows in np.array_split(values, BLOCKS) for block in np.array_split(rows, BLOCKS, 1)]
+
+
+def _trace_lines(strength: Array, trusted: Mask) -> Mask:
+    """Threshold with hysteresis, and keep the parts that are long and often strong."""
     strong, weak = (strength > STRONG) & trusted, (strength > WEAK) & trusted
     if not strong.any():
         return strong
-    joined = grow(weak, 2)
-    _, _, stats, _ = cv2.connectedComponentsWithStats(joined.astype(np.uint8))
-    parts, side = Parts(joined, trusted), trusted.size**0.5
-    long = np.hypot(stats[:, 2], stats[:, 3]) > max(SHORTEST * side, 2 * LENGTH)
-    sure = parts.total(strong) > np.maximum(0.12 * parts.total(weak), 0.1 * side)
-    return weak & (long & sure)[parts.labels]
+    bridged = grow(weak, BRIDGED_GAP)
+    _, _, stats, _ = cv2.connectedComponentsWithStats(bridged.astype(np.uint8))
+    parts, side = Parts(bridged, trusted), trusted.size**0.5
+    lengths = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
+    is_long = lengths > max(MIN_LENGTH * side, 2 * FILTER_LENGTH)
+    is_strong = parts.total(strong) > np.maximum(MIN_STRONG_SHARE * parts.total(weak), MIN_STRONG_LENGTH * side)
+    return weak & (is_long & is_strong)[parts.labels]

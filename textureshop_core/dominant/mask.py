@@ -1,4 +1,4 @@
-"""The dominant-texture mask (Lu, Dorsey and Rushmeier, "Dominant Texture and Diffusion Distance Manifolds")."""
+"""The dominant-texture mask: the paper's pipeline (section 5), and a refinement of it."""
 
 from dataclasses import dataclass
 
@@ -11,21 +11,34 @@ from ..imaging.resample import bounded_shape, fill, grow, resize, weighted_resiz
 from ..progress import Progress, silent
 from ..synthesis.light import uneven_light
 from ..synthesis.repeats import Repeat, find_repeat
-from .diffusion import DOMINANT, LEAST_SHARE, diffusion_graph, texel_types
+from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, classify_texels
 from .hints import Hints
-from .lines import foreign_lines
-from .outline import enlarged_outline
-from .recurrence import describe, strangeness
-from .texels import Texels, patch_size, sample_texels
-from .things import THIN, narrowed, proven, suspects, untrusted, unusual_areas, without_motifs
+from .lines import find_outlier_lines
+from .outline import upsample_mask
+from .recurrence import Anomaly, extract_features, score_anomaly
+from .texels import Texels, estimate_patch_size, sample_texels
+from .things import (
+    CLEARANCE,
+    LINE_RADIUS,
+    confirm_objects,
+    drop_motifs,
+    find_objects,
+    find_suspects,
+    trim_lines,
+    untrusted_area,
+)
 
-FINE_PIXELS, STUDY_PIXELS = 480 * 480, 220 * 220
-ROUNDS = 3
-SHARE, PLAID_SHARE = 0.45, 0.13  # of the regions, in which a place must have its like; a broad plaid's lines are in few
-PLAID_LENIENCY = 1.35  # and where two of them cross, it may have none
-PATCHY = 2.1  # textures come to 1.2 to 1.9, and pictures of several things to more
-SMALLEST_JUDGED = 100  # in pixels a side: in less, places near by overlap, and so match too well
-MARGIN = 0.009  # of the picture's side: takes a thing's fringe and contact shadow with it
+FINE_PIXELS = 480 * 480  # the size at which lines and the outline are found
+COARSE_PIXELS = 220 * 220  # and texels and objects: larger finds smaller ones, and is slower
+ROUNDS = 3  # of scoring again without the objects found so far
+STRICTNESS_OCTAVES = 1.4  # the range of the thresholds, over the range of the strictness
+MATCH_SHARE = 0.45  # of the regions, in which a position needs a match
+PLAID_MATCH_SHARE = 0.13  # a broad plaid's lines pass through few regions
+PLAID_LENIENCY = 1.35  # and where two of them cross, there may be no match at all
+MAX_PATCHINESS = 2.1  # textures come to 1.2 to 1.9, and images of several things to more
+MIN_PATCHY_SIDE = 100  # in pixels: in a smaller image, near windows overlap and so match too well
+OBJECT_COVERAGE = 0.4  # of a fine pixel: a little under half, so that thin objects survive enlarging
+MARGIN = 0.009  # of the image's side: takes an object's fringe and contact shadow with it
 NO_TEXTURE = ("There is no dominant texture: nothing covers 40% of this picture. "
               "Select or crop to the part that you want, paint it green, or paint red on what must go.")
 
@@ -39,7 +52,16 @@ class NoTextureError(TextureshopError):
 
 @dataclass(frozen=True)
 class Study:
-    """A picture in evenly lit CIELAB at a bounded size, and the paper's verdict on its texels, if it has enough."""
+    """What is known of a swatch before any option or hint applies.
+
+    Attributes:
+        lab: The swatch in evenly lit CIELAB (H, W, 3), reduced to at most FINE_PIXELS.
+        inside: Its usable pixels, bool (H, W).
+        features: For `score_anomaly`, on a grid of at most COARSE_PIXELS.
+        texels: None if the swatch is too small to hold enough.
+        types: Each texel's type (N,), as `classify_texels` gives it.
+        repeat: The swatch's repeat in the pixels of `lab`, if it has one.
+    """
 
     lab: Image
     inside: Mask
@@ -50,65 +72,122 @@ class Study:
 
     @property
     def plaid(self) -> Array | None:
-        """The ways that the lines run, as columns, if the picture shows only a repeat or two of them."""
+        """The directions of a plaid's lines, as columns, if the swatch shows only a repeat or two of it."""
         return self.repeat.basis if self.repeat is not None and self.repeat.single else None
 
 
 def study(swatch: Image, inside: Mask) -> Study:
-    """Analyse the pixels of a linear picture that are `inside` a bool mask."""
+    """Classify a swatch's texels, and extract the features that the refined mask needs.
+
+    Section 5, steps 1 to 6, of Lu, Dorsey and Rushmeier, "Dominant Texture and Diffusion Distance Manifolds". Unlike
+    the paper, it first evens out the light, and compares colours in CIELAB.
+
+    Args:
+        swatch: Linear RGB or RGBA (H, W, 3 or 4).
+        inside: The bool mask (H, W) of the pixels to analyse.
+
+    Returns:
+        The analysis, from which either mask can be made.
+    """
     colours, weight = weighted_resize(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
     inside = weight >= weight.max() / 2
     colours = fill(colours, inside)
     repeat = find_repeat(colours, inside)
     colours = colours * np.exp(-uneven_light(colours, inside, None if repeat is None else repeat.basis))
     lab = cv2.cvtColor(colours.clip(0, 1), cv2.COLOR_LRGB2Lab)
-    shape = bounded_shape(inside.shape, STUDY_PIXELS)
+    shape = bounded_shape(inside.shape, COARSE_PIXELS)
     small = resize(lab, shape)
-    texels = sample_texels(small, resize(inside, shape) > 0.5, patch_size(small[..., 0]))
-    types = np.zeros(0, int) if texels is None else texel_types(diffusion_graph(texels.vectors))
-    return Study(lab, inside, describe(lab, inside, shape), texels, types, repeat)
+    texels = sample_texels(small, resize(inside, shape) > 0.5, estimate_patch_size(small[..., 0]))
+    types = np.zeros(0, int) if texels is None else classify_texels(build_diffusion_graph(texels.vectors))
+    return Study(lab, inside, extract_features(lab, inside, shape), texels, types, repeat)
 
 
-def diffusion_mask(found: Study, shape: tuple[int, ...], hints: Hints) -> Mask:
-    """Return the paper's own mask of what is foreign, with the hints' strokes laid over it."""
-    if found.texels is None:
-        return hints.obeyed(np.zeros(shape[:2], bool))
-    if not (found.types == DOMINANT).any():
+def diffusion_mask(analysis: Study, shape: tuple[int, ...], hints: Hints) -> Mask:
+    """Return the paper's outliers (step 7) as a bool mask of `shape`, overridden by `hints` of that size.
+
+    Raises:
+        NoTextureError: No group of texels is dominant.
+    """
+    if analysis.texels is None:
+        return hints.enforce(np.zeros(shape[:2], bool))
+    if not (analysis.types == DOMINANT).any():
         raise NoTextureError
-    return hints.obeyed(~found.texels.covered_by(found.types == DOMINANT, shape))
+    return hints.enforce(~analysis.texels.coverage_mask(analysis.types == DOMINANT, shape))
 
 
 def foreign_mask(
-    found: Study, shape: tuple[int, ...], hints: Hints, *, strictness: float = 0.5, progress: Progress = silent
+    analysis: Study, shape: tuple[int, ...], hints: Hints, *, strictness: float = 0.5, progress: Progress = silent
 ) -> Mask:
-    """Mark what is not the dominant texture, at `shape`."""
-    if found.texels is None:  # too small to hold a texture and something else
-        return hints.obeyed(np.zeros(shape[:2], bool))
-    small = found.features[0].shape[:2]
-    inside, lab, hinted = resize(found.inside, small) > 0, resize(found.lab, small), hints.at(small)
-    leniency = 2 ** (1.4 * (0.5 - strictness)) * (1 if found.plaid is None else PLAID_LENIENCY)
-    share, calm = SHARE if found.plaid is None else PLAID_SHARE, inside & ~hinted.reject
-    first = strangeness(found.features, inside, calm, calm, hinted.keep, share)
-    things = suspects(first.scores, found.texels.spread(found.types, small) != DOMINANT, inside)
-    for done in range(ROUNDS):
-        progress(done / ROUNDS, "Finding foreign things")
-        trusted = inside & ~untrusted(things, inside) & ~hinted.reject
-        calm = trusted & ~grow(things, 3) if done else trusted
-        scored = strangeness(found.features, inside, trusted, calm, hinted.keep, share)
-        things = unusual_areas(scored.scores, lab, inside, leniency)
-        if done:
-            things = proven(things, scored.scores, lab, inside, leniency, plaid=found.plaid is not None)
-        if done and found.repeat is not None:
-            things = without_motifs(things, inside)
-        if not things.any():
-            break
-    patchy = inside.sum() > SMALLEST_JUDGED**2 and (first.patchiness + scored.patchiness) / 2 > PATCHY * leniency**0.5
-    if not hinted.keep.any() and (patchy or things.sum() > (1 - LEAST_SHARE) * inside.sum()):
-        raise NoTextureError
-    fine = found.inside.shape
-    bulk = resize(grow(grow(things, -THIN), THIN + 3), fine) > 0
-    lines = foreign_lines(found.lab, found.inside & ~bulk, leniency, found.plaid)
-    things = narrowed(things, resize(lines, small) > 0, scored.scores)
-    foreign = lines | (resize(things | hinted.rejected_things(lab, inside & ~things), fine) > 0.4)
-    foreign = hints.at(foreign.shape).spared(foreign)
-    return hints.obeyed(enlarged_outline(foreign, MARGIN * found.inside.size**0.5, shape))
+    """Mark what is not the dominant texture, with outlines that follow the objects.
+
+    This goes beyond the paper, whose texel types serve only as a first guess.
+
+    Args:
+        analysis: The swatch's analysis.
+        shape: The swatch's height and width.
+        hints: The user's strokes, at that size.
+        strictness: From 0 to 1. Higher marks more.
+        progress: Reports progress, and can cancel.
+
+    Returns:
+        A bool mask of `shape`.
+
+    Raises:
+        NoTextureError: No texture covers 40% of the swatch, and no stroke says what to keep.
+    """
+    if analysis.texels is None:  # too small to hold a texture and something else
+        return hints.enforce(np.zeros(shape[:2], bool))
+    fine, coarse = analysis.inside.shape, analysis.features[0].shape[:2]
+    inside, lab = resize(analysis.inside, coarse) > 0, resize(analysis.lab, coarse)
+    outlier_texels, coarse_hints = analysis.texels.spread(analysis.types, coarse) != DOMINANT, hints.resized(coarse)
+    leniency = 2 ** (STRICTNESS_OCTAVES * (0.5 - strictness)) * (1 if analysis.plaid is None else PLAID_LENIENCY)
+
+    objects, anomaly = _ObjectSearch(analysis, lab, inside, coarse_hints, leniency).run(outlier_texels, progress)
+
+    thick = resize(grow(grow(objects, -LINE_RADIUS), LINE_RADIUS + CLEARANCE), fine) > 0
+    lines = find_outlier_lines(analysis.lab, analysis.inside & ~thick, leniency, analysis.plaid)
+    objects = trim_lines(objects, resize(lines, coarse) > 0, anomaly.scores)
+
+    objects = objects | coarse_hints.spread_rejections(lab, inside & ~objects)
+    outliers = hints.resized(fine).spare_kept(lines | (resize(objects, fine) > OBJECT_COVERAGE))
+    return hints.enforce(upsample_mask(outliers, MARGIN * analysis.inside.size**0.5, shape))
+
+
+@dataclass(frozen=True)
+class _ObjectSearch:
+    """The search for outlier objects. `lab`, `inside` and `hints` are on the features' grid."""
+
+    analysis: Study
+    lab: Image
+    inside: Mask
+    hints: Hints
+    leniency: float
+
+    def run(self, outlier_texels: Mask, progress: Progress) -> tuple[Mask, Anomaly]:
+        """Alternate scoring and segmenting, so that a large object cannot serve as its own match."""
+        lab, inside, leniency = self.lab, self.inside, self.leniency
+        allowed, is_plaid = inside & ~self.hints.reject, self.analysis.plaid is not None
+        first = self._score(allowed, allowed)
+        objects = find_suspects(first.scores, outlier_texels, inside)
+        for done in range(ROUNDS):
+            progress(done / ROUNDS, "Finding foreign things")
+            trusted = allowed & ~untrusted_area(objects, inside)
+            anomaly = self._score(trusted, trusted & ~grow(objects, CLEARANCE) if done else trusted)
+            objects = find_objects(anomaly.scores, lab, inside, leniency)
+            if done:
+                objects = confirm_objects(objects, anomaly.scores, lab, inside, leniency, plaid=is_plaid)
+            if done and self.analysis.repeat is not None:
+                objects = drop_motifs(objects, inside)
+            if not objects.any():
+                break
+        patchiness = (first.patchiness + anomaly.patchiness) / 2
+        is_patchy = inside.sum() > MIN_PATCHY_SIDE**2 and patchiness > MAX_PATCHINESS * leniency**0.5
+        if not self.hints.keep.any() and (is_patchy or objects.sum() > (1 - MIN_DOMINANT_SHARE) * inside.sum()):
+            raise NoTextureError
+        return objects, anomaly
+
+    def _score(self, trusted: Mask, baseline: Mask) -> Anomaly:
+        share = MATCH_SHARE if self.analysis.plaid is None else PLAID_MATCH_SHARE
+        return score_anomaly(
+            self.analysis.features, self.inside, trusted=trusted, baseline=baseline, kept=self.hints.keep, share=share
+        )

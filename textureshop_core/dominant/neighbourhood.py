@@ -1,4 +1,4 @@
-"""The cloth around one blemish, at a size that depends on the blemish and not on the picture."""
+"""A blemish, and the cloth around it at a resolution that depends on the blemish's size and not the image's."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,8 @@ from ..imaging.arrays import Box, Image, Mask
 from ..imaging.resample import bounded_shape, fill, grow, resize, scaled_shape, weighted_resize
 from ..synthesis.matching import appearance
 
-MOST_CELLS = 440 * 440  # bounds the work for a long, thin blemish, whose box is large beside its area
-WHOLLY = 0.99  # the share of a cell's pixels from which it counts as wholly covered
+MAX_CELLS = 440 * 440  # bounds the work for a long, thin blemish, whose box is large for its area
+FULL_COVERAGE = 0.99  # the share of a cell's pixels from which it counts as wholly covered
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Spot:
         """A value that is equal for equal spots, and can be hashed."""
         return self.box, np.packbits(self.pixels).tobytes()
 
-    def placed(self, box: Box) -> Mask:
+    def mask_in(self, box: Box) -> Mask:
         """Return the spot as a bool mask of any `box` of the picture."""
         mask, shared = np.zeros((box.height, box.width), bool), self.box.within(box)
         if not shared.empty:
@@ -46,7 +46,7 @@ class Spot:
     def grown(self, margin: float, frame: Box) -> "Spot":
         """Return the spot widened by `margin` pixels, as far as it stays in the `frame`."""
         box = self.box.grown(int(margin) + 1).within(frame)
-        return Spot.within(box, grow(self.placed(box), margin))
+        return Spot.within(box, grow(self.mask_in(box), margin))
 
 
 def spots_of(mask: Mask) -> list[Spot]:
@@ -62,9 +62,13 @@ def spots_of(mask: Mask) -> list[Spot]:
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """A `box` of the picture, reduced to (h, w) cells.
+    """The surroundings of a spot, reduced to (h, w) cells.
 
-    `colours` (h, w, 3) are sRGB. The bool masks are the cells that the `spot` touches, and those that are all `cloth`.
+    Attributes:
+        box: The part of the picture that it shows.
+        colours: sRGB (h, w, 3).
+        spot: The bool mask of the cells that the spot touches.
+        cloth: The bool mask of the cells that are entirely cloth.
     """
 
     box: Box
@@ -76,18 +80,18 @@ class Neighbourhood:
     def around(cls, spot: Spot, picture: Image, cloth: Mask, *, reach: float, cell: float) -> "Neighbourhood":
         """Take all within `reach` pixels of the spot's box, in cells of `cell` pixels or more.
 
-        `picture` is linear (H, W, 3 or 4), and `cloth` the bool mask of its pixels that are sound.
+        `picture` is linear (H, W, 3 or 4), and `cloth` the bool mask of its pixels that may be compared with.
         """
         box = spot.box.grown(round(reach)).within(Box.of(cloth))
-        shape = bounded_shape(scaled_shape((box.height, box.width), min(1.0, 1 / cell)), MOST_CELLS)
-        own = spot.placed(box)
-        seen = own | cloth[box.slices]
-        if seen.all():
+        shape = bounded_shape(scaled_shape((box.height, box.width), min(1.0, 1 / cell)), MAX_CELLS)
+        own = spot.mask_in(box)
+        known = own | cloth[box.slices]
+        if known.all():
             colours = resize(picture[box.slices], shape)
         else:
-            colours, weight = weighted_resize(picture[box.slices], seen, shape)
+            colours, weight = weighted_resize(picture[box.slices], known, shape)
             colours = fill(colours, weight > 0)
-        return cls(box, appearance(colours), resize(own, shape) > 0, resize(seen & ~own, shape) > WHOLLY)
+        return cls(box, appearance(colours), resize(own, shape) > 0, resize(known & ~own, shape) > FULL_COVERAGE)
 
     @property
     def cell(self) -> tuple[float, float]:

@@ -1,41 +1,48 @@
-"""How unlike the cloth around it a small part of a picture is."""
+"""Novelty: how unlike the cloth around it each small patch of an image is."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import grow
-from .distances import squared_distances, whole_numbers
+from .distances import quantise, squared_distances
 
-PATCH = 3  # in cells: the side of the patches that are compared
-SECTORS, SAMPLES = 8, 500  # the directions in which a patch's like is sought, and the patches tried in each
-LIKES = 4  # the sectors in which a patch must have its like. Other buttons lie in a few, and cloth in most
-STEP = 1 / 100  # in sRGB: the precision of the comparison
-USUAL = 0.9  # the quantile of the cloth's own mismatch that is a novelty of 1
-FAINTEST = 0.012  # in sRGB: a smaller difference is never news, however even the cloth
-NOVEL = 1.7  # the novelty from which a patch is no part of the cloth
+PATCH_SIDE = 3  # in cells
+SECTORS, SAMPLES = 8, 500  # the directions in which a match is sought, and the patches tried in each
+MATCHING_SECTORS = 4  # a patch needs a match in this many. Other buttons lie in a few sectors, and cloth in most
+QUANTUM = 1 / 100  # in sRGB: the precision of the comparison
+BASELINE_QUANTILE = 0.9  # of the cloth's own distances: a novelty of 1
+MIN_BASELINE = 0.012  # in sRGB: a smaller difference never counts, however even the cloth
+NOVELTY_THRESHOLD = 1.7  # above this a patch is not cloth; lower finds fainter stains, and more of the weave
 
 
-def novelty(colours: Image, cloth: Mask, asked: Mask) -> Array:
-    """Return how unlike the `cloth` each `asked` cell of an sRGB picture is, (h, w), and 0 for the other cells.
+def measure_novelty(colours: Image, cloth: Mask, region: Mask) -> Array:
+    """Score each patch of a region by its distance to the nearest patches of cloth in several directions.
 
-    It is the distance from the cell's patch to its like in several directions, over what is usual for the cloth's own
-    patches. It is 0 everywhere if there is too little cloth to tell.
+    Args:
+        colours: sRGB (h, w, 3).
+        cloth: The bool mask of the cells to compare with.
+        region: The bool mask of the cells to score.
+
+    Returns:
+        Scores (h, w), about 1 for the cloth's own more unusual patches. They are 0 outside the region, and everywhere
+        if there is too little cloth.
     """
-    scores, whole = np.zeros(asked.shape, np.float32), grow(cloth, -PATCH / 2)
-    if np.count_nonzero(whole) < SECTORS * PATCH**2 or not asked.any():
+    scores, interior = np.zeros(region.shape, np.float32), grow(cloth, -PATCH_SIDE / 2)
+    if np.count_nonzero(interior) < SECTORS * PATCH_SIDE**2 or not region.any():
         return scores
-    padded = np.pad(colours.clip(0, 1) - 0.5, ((PATCH // 2,) * 2, (PATCH // 2,) * 2, (0, 0)), "edge")
-    windows, random = sliding_window_view(padded, (PATCH, PATCH), (0, 1)), np.random.default_rng(0)
+    padded = np.pad(colours.clip(0, 1) - 0.5, ((PATCH_SIDE // 2,) * 2, (PATCH_SIDE // 2,) * 2, (0, 0)), "edge")
+    windows, random = sliding_window_view(padded, (PATCH_SIDE, PATCH_SIDE), (0, 1)), np.random.default_rng(0)
 
     def patches(cells: Array) -> Array:
-        return whole_numbers(windows[*cells.T].reshape(len(cells), -1), STEP)
+        return quantise(windows[*cells.T].reshape(len(cells), -1), QUANTUM)
 
-    cells = np.argwhere(whole)
-    cells = cells[np.argsort(np.arctan2(*(cells - np.argwhere(asked).mean(0)).T), kind="stable")]
-    queries = patches(np.vstack([random.choice(cells, SAMPLES), np.argwhere(asked)]))
-    likes = [squared_distances(patches(random.permutation(sector)[:SAMPLES]), queries).min(0)
+    cells = np.argwhere(interior)
+    cells = cells[np.argsort(np.arctan2(*(cells - np.argwhere(region).mean(0)).T), kind="stable")]
+    queries = patches(np.vstack([random.choice(cells, SAMPLES), np.argwhere(region)]))
+    nearest = [squared_distances(patches(random.permutation(sector)[:SAMPLES]), queries).min(0)
              for sector in np.array_split(cells, SECTORS)]
-    misses = STEP * np.sqrt(np.sort(likes, 0)[LIKES - 1] / queries.shape[1])
-    scores[asked] = misses[SAMPLES:] / max(float(np.quantile(misses[:SAMPLES], USUAL)), FAINTEST)
+    distances = QUANTUM * np.sqrt(np.sort(nearest, 0)[MATCHING_SECTORS - 1] / queries.shape[1])
+    baseline = max(float(np.quantile(distances[:SAMPLES], BASELINE_QUANTILE)), MIN_BASELINE)
+    scores[region] = distances[SAMPLES:] / baseline
     return scores

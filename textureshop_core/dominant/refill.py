@@ -1,4 +1,4 @@
-"""Replacing the foreign parts of a picture with its own texture."""
+"""Inpainting an image's outliers with graph-cut patches of its own texture."""
 
 from dataclasses import dataclass
 
@@ -12,38 +12,44 @@ from ..synthesis.growing import grow_layout
 from ..synthesis.layout import Grid, Layout
 from ..synthesis.matching import appearance
 
-STRIP_PIXELS = 1 << 21
-CELLS = 230  # along the picture's side, at most
-PATCH = 0.2  # of the picture's side
-FEATHER = 0.005  # of the picture's side; it lies within the mask's margin
+STRIP_PIXELS = 1 << 21  # bounds the memory while drawing
+GRID_SIDE = 230  # cells along the image's side while planning: more give finer seams, and take longer
+PATCH_SIDE = 0.2  # of the image's side: larger patches keep more structure, and repeat more visibly
+MIN_PATCH_SIDE = 6  # in cells
+PATCH_RADIUS_QUANTILE = 0.98  # of the distance into the texture: the largest patch that several positions can supply
+SEAM_BAND = 2  # cells around a hole in which seams may run
+FEATHER = 0.005  # of the image's side; it lies within the mask's margin
 
 
 @dataclass(frozen=True)
 class Refill:
-    """Which patches of the `texture` cover the `foreign` pixels, both bool (H, W).
+    """A plan of which patches cover the holes.
 
-    Given the `light` on the picture, as a multiplier (H, W, 3), patches are taken from under it and put back under it.
-    There is no `layout` if nothing is foreign, or if too little texture is left to cut patches from.
+    Attributes:
+        holes: The bool mask (H, W) to fill.
+        texture: The bool mask (H, W) that patches come from.
+        light: Optionally a multiplier (H, W, 3), which is divided out of each patch and applied at its new position.
+        layout: None if there are no holes, or too little texture to cut patches from.
     """
 
-    foreign: Mask
+    holes: Mask
     texture: Mask
     light: Array | None
     layout: Layout | None
 
     def drawn(self, swatch: Image) -> Image:
-        """Return linear RGB with the foreign pixels made anew, and all others as they are.
+        """Return the swatch's linear RGB with the holes inpainted, and all other pixels as they are.
 
-        The `swatch` may have been retouched since the plan was made, and the patches then show it as it is now.
+        Patches are read from this `swatch`, which may have been retouched since the plan was made.
         """
-        foreign, texture, light, result = self.foreign, self.texture, self.light, swatch[..., :3].copy()
-        if not foreign.any():
+        holes, texture, light, result = self.holes, self.texture, self.light, swatch[..., :3].copy()
+        if not holes.any():
             return result
         if self.layout is None:
-            return np.where(foreign[..., None], fill(result * texture[..., None], texture), result)
-        drawing = self.layout.drawing(_unlit(swatch, light), texture, levelled=True)
-        bounds = Box.around(foreign).grown(1).within(Box.of(foreign))
-        share = ramp(distance_inside(foreign[bounds.slices]), 0, max(1.0, FEATHER * foreign.size**0.5))
+            return np.where(holes[..., None], fill(result * texture[..., None], texture), result)
+        drawing = self.layout.drawing(_divide_by_light(swatch, light), texture, levelled=True)
+        bounds = Box.around(holes).grown(1).within(Box.of(holes))
+        share = ramp(distance_inside(holes[bounds.slices]), 0, max(1.0, FEATHER * holes.size**0.5))
         for strip in bounds.strips(STRIP_PIXELS):
             new = drawing(strip) if light is None else drawing(strip) * light[strip.slices]
             part = result[strip.slices]
@@ -53,32 +59,46 @@ class Refill:
 
 def plan_refill(
     swatch: Image,
-    foreign: Mask,
+    holes: Mask,
     texture: Mask,
     *,
     light: Array | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Refill:
-    """Choose and cut the patches for a linear picture (H, W, 3 or 4). See `Refill` for the arguments."""
-    if not foreign.any():
-        return Refill(foreign, texture, light, None)
+    """Choose and cut the patches that inpaint a swatch's holes. The paper only masks its input to synthesis.
+
+    Args:
+        swatch: Linear RGB or RGBA (H, W, 3 or 4).
+        holes: The bool mask (H, W) to fill.
+        texture: The bool mask (H, W) to copy from.
+        light: Optionally the uneven light on the swatch, as a multiplier (H, W, 3).
+        seed: Chooses among equally good patches.
+        progress: Reports progress, and can cancel.
+
+    Returns:
+        The plan, ready to be drawn.
+    """
+    if not holes.any():
+        return Refill(holes, texture, light, None)
     if not texture.any():
         raise TextureshopError("Nothing is left to refill from. Reject less, or lower the strictness.")
-    side = foreign.size**0.5
-    step = max(1, round(side / CELLS))
+    side = holes.size**0.5
+    step = max(1, round(side / GRID_SIDE))
     grid = Grid(
-        (len(foreign), foreign.shape[1]), (max(1, round(len(foreign) / step)), max(1, round(foreign.shape[1] / step)))
+        (len(holes), holes.shape[1]), (max(1, round(len(holes) / step)), max(1, round(holes.shape[1] / step)))
     )
-    cells, valid = grid.reduced(_unlit(swatch, light), texture)
-    room = float(np.quantile(distance_inside(np.pad(valid, 1)), 0.98))
-    if room < 3:  # only threads of texture are left
-        return Refill(foreign, texture, light, None)
-    hole = grow(~grid.reduced(foreign[..., None].astype(np.float32), ~foreign)[1], 1)
-    layout = grow_layout(grid, appearance(cells), valid, max(6, int(min(PATCH * side / step, 2 * room))), seed=seed,
-                         kept=valid & ~hole, needed=hole, locked=~grow(hole, 2), progress=progress)
-    return Refill(foreign, texture, light, layout)
+    cells, valid = grid.reduced(_divide_by_light(swatch, light), texture)
+    patch_radius = float(np.quantile(distance_inside(np.pad(valid, 1)), PATCH_RADIUS_QUANTILE))
+    if patch_radius < MIN_PATCH_SIDE / 2:  # only threads of texture are left
+        return Refill(holes, texture, light, None)
+    hole_cells = grow(~grid.reduced(holes[..., None].astype(np.float32), ~holes)[1], 1)
+    patch_side = max(MIN_PATCH_SIDE, int(min(PATCH_SIDE * side / step, 2 * patch_radius)))
+    layout = grow_layout(grid, appearance(cells), valid, patch_side, seed=seed,
+                         kept=valid & ~hole_cells, needed=hole_cells,
+                         locked=~grow(hole_cells, SEAM_BAND), progress=progress)
+    return Refill(holes, texture, light, layout)
 
 
-def _unlit(swatch: Image, light: Array | None) -> Image:
+def _divide_by_light(swatch: Image, light: Array | None) -> Image:
     return swatch[..., :3] if light is None else swatch[..., :3] / light

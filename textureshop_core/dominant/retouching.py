@@ -9,15 +9,15 @@ import numpy as np
 from ..imaging.arrays import Box, Image, Mask
 from ..progress import Progress, silent
 from .blemishes import thing_under
-from .healing import healed, source_box
+from .healing import heal_spot, source_box
 from .neighbourhood import Spot, spots_of
 
 T = TypeVar("T")
 
-DAB_SIDE = 0.25  # of the picture's side: a longer stroke is no dab, and a larger part is not patched in one piece
+MAX_DAB_SIDE = 0.25  # of the picture's side: a longer stroke is no dab, and a larger part is not patched in one piece
 
 
-class _Latest(Generic[T]):
+class _RoundCache(Generic[T]):
     """Results by key. Those that a round does not ask for are dropped in the next, which bounds the memory."""
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class _Latest(Generic[T]):
 
 def is_small(spot: Spot, shape: tuple[int, ...]) -> bool:
     """Tell whether a spot of a picture of this shape is a dab, or a blemish that one patch can cover."""
-    return max(spot.box.width, spot.box.height) <= DAB_SIDE * (shape[0] * shape[1]) ** 0.5
+    return max(spot.box.width, spot.box.height) <= MAX_DAB_SIDE * (shape[0] * shape[1]) ** 0.5
 
 
 def joined(spots: list[Spot], shape: tuple[int, ...]) -> Mask:
@@ -47,33 +47,37 @@ def joined(spots: list[Spot], shape: tuple[int, ...]) -> Mask:
 
 
 class Retoucher:
-    """Works on a linear `picture` (H, W, 3 or 4), of which the bool mask `known` may be read.
+    """Segments and heals blemishes one at a time.
 
-    Its answers depend only on their arguments. It remembers the last ones, so that one more dab costs one dab's work.
+    Results depend only on the arguments. The last ones are cached, so that one more dab costs one dab's work.
+
+    Args:
+        picture: Linear RGB or RGBA (H, W, 3 or 4).
+        known: The bool mask (H, W) of the pixels that may be read.
     """
 
     def __init__(self, picture: Image, known: Mask) -> None:
         self._picture, self._known = picture, known
-        self._things, self._patches = _Latest[Spot](), _Latest[Image]()
+        self._objects, self._patches = _RoundCache[Spot](), _RoundCache[Image]()
 
     def things_under(self, dabs: list[Spot], progress: Progress = silent) -> Mask:
-        """Return the bool mask (H, W) of the dabs, and of the things that they lie on."""
-        things = []
+        """Return the bool mask (H, W) of the dabs, and of the objects that they lie on."""
+        objects = []
         for done, dab in enumerate(dabs):
             progress(done / len(dabs), "Following the brush")
-            things.append(self._things.get(dab.key, partial(thing_under, dab, self._picture, self._known)))
-        self._things.end_round()
-        return joined(things, self._known.shape) & self._known
+            objects.append(self._objects.get(dab.key, partial(thing_under, dab, self._picture, self._known)))
+        self._objects.end_round()
+        return joined(objects, self._known.shape) & self._known
 
     def heal(
         self, canvas: Image, box: Box, spots: list[Spot], removed: Mask, seed: int, progress: Progress = silent
     ) -> None:
-        """Draw the spots anew on a `canvas` that shows `box` of the picture. Nothing is copied from the `removed`."""
+        """Heal the spots in place on a `canvas` that shows `box` of the picture, copying nothing that is `removed`."""
         cloth, all_removed = self._known & ~removed, spots_of(removed)
         for done, spot in enumerate(spots):
             progress(done / len(spots), "Refilling")
             source = source_box(spot)
             key = spot.key, seed, *(other.key for other in all_removed if not other.box.within(source).empty)
-            patch = self._patches.get(key, partial(healed, spot, self._picture, cloth, seed=seed))
+            patch = self._patches.get(key, partial(heal_spot, spot, self._picture, cloth, seed=seed))
             np.copyto(canvas[spot.box.moved(-box.x, -box.y).slices][..., :3], patch, where=spot.pixels[..., None])
         self._patches.end_round()

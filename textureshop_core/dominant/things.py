@@ -1,4 +1,8 @@
-"""From maps of strangeness to the foreign things in them."""
+"""From anomaly scores to outlier objects. This is not in the paper.
+
+Masks are bool, and lengths are in pixels, on the scores' grid of about 220 a side. `scores` holds one map per scale,
+finest first. `leniency` scales the thresholds: 1 is the default, and more finds fewer objects.
+"""
 
 import cv2
 import numpy as np
@@ -6,119 +10,161 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.parts import Parts
 from ..imaging.resample import blur, grow, weighted_blur
-from .outline import colour_odds, cut_out, without_holes
+from .outline import MAX_LOG_ODDS, colour_log_odds, fill_holes, graph_cut
 from .recurrence import SCALES
 
-SURE = (4.6, 4.3, 4.0)  # the strangeness, at each scale, that is foreign by itself
-PART, FAIRLY, LIKELY = 2.5, 1.8, 1.35  # what belongs to a thing near by, may belong to one, and may be its edge
-LARGE = 0.025  # of the picture: such a thing need only be fairly strange, if it stands out from its surroundings
-STANDS_OUT = (2.3, 1.5)  # in strangeness: by itself, or with colours of its own
-OWN_COLOURS = 3.6  # the step in log odds, from the surroundings to the thing
-FEW = 6  # more things than this may be the texture's own
-THIN = 12  # in pixels: how far from a line the broadest scale still sees it
-MOTIFS = 5
-SUSPECT = 0.3  # the strangest share of the picture, which must prove that it belongs
+# Thresholds on the score. Lower ones find fainter objects, and more of the texture's own variation.
+CERTAIN_SCORES = (4.6, 4.3, 4.0)  # at each scale: an outlier, whatever its size
+FRAGMENT_SCORE = 2.5  # another part of a large outlier near by
+CANDIDATE_SCORE = 1.8
+EDGE_SCORE = 1.35  # may be a candidate's edge
+CANDIDATE_RADIUS, FRAGMENT_RADIUS = 5, 18  # how far those two reach
+NOISE_PIXELS = 2  # a part needs more pixels than this over a threshold
+LARGE_AREA = 0.025  # of the image: such an object need only stand out from its surroundings
+CLEARANCE = 3  # around an object: the fringe that is not taken for texture
+
+# The first guess, which errs toward excluding too much.
+SUSPECT_SHARE = 0.3  # of the image
+SUSPECT_SIGMA, SUSPECT_MAX_SCORE = 4.0, 2
+TEXEL_SIGMA, TEXEL_OUTLIER_SHARE = 10.0, 0.7  # where the paper's method found mostly outliers
+SUSPECT_HOLE = 0.03  # of the image
+FEW_OBJECTS = 6  # more than this may be the texture's own
+
+# Segmentation.
 HALF_HEIGHT = 0.42  # a blurred edge lies about where the score has fallen to this share of its peak
+OBVIOUS_SCORE = 2.5 * CERTAIN_SCORES[0]  # the finest scale then outlines the object without the others
+CORE_LEVEL, LEVEL_RANGE = 0.2, (-0.5, 2)  # in log score over an edge's
+SEARCH_RADIUS = 14
+SEGMENTATION_ROUNDS = 2
+LEVEL_WEIGHT, COLOUR_WEIGHT, ENCLOSED_WEIGHT = 2.5, 0.6, 0.9  # in log odds
+EXCLUDED = -20  # the log odds beyond the search radius
+THICK_RADIUS, SATELLITE_RADIUS, CLOSING_RADIUS = 5, 36, 22  # parts near a thick one are joined by a closing
+OBJECT_HOLE = 0.01  # of the image
+
+# Confirming a large object against the ring around it.
+RING_SIDE = 15
+MIN_RING_SCORE = 0.6
+CONTRAST_ALONE, CONTRAST_WITH_COLOUR = 2.3, 1.5  # its score over the ring's
+DISTINCT_COLOUR = 3.6  # the step in colour log odds, from the ring to the object
+
+# A regular print's sparse motifs.
+MIN_MOTIFS = 5
+MOTIF_AREA_RATIO = 1.4  # to the median, either way
+MOTIF_SPREAD = 0.4  # of the image's area, that their bounding box must cover
+
+# Lines, which the broad scales see as bands.
+LINE_RADIUS = 12  # how far from a line the broadest scale still sees it
+LINE_SHARE = 0.7  # an object with this much of its area so near a line is only that line
+LINE_HEIGHT, LINE_WINDOW = 0.3, 9  # it is trimmed to this share of the finest score's peak in this window
 
 
-def suspects(scores: list[Array], outliers: Mask, inside: Mask) -> Mask:
-    """Return the areas to set aside at first: the strangest, and those where the diffusion found mostly `outliers`."""
-    broad = weighted_blur(np.max(scores, 0).clip(0, 2), inside + np.float32(1e-4), 4.0)
-    crowded = blur(outliers & inside, 10.0) > 0.7
-    found = (broad > np.quantile(broad[inside], 1 - SUSPECT)) | (crowded & (crowded.sum() < 0.5 * inside.sum()))
-    return without_holes(found, 0.03 * inside.size)
+def find_suspects(scores: list[Array], outlier_texels: Mask, inside: Mask) -> Mask:
+    """Return the areas to distrust at first: the most anomalous, and those with mostly outlier texels."""
+    broad = weighted_blur(np.max(scores, 0).clip(0, SUSPECT_MAX_SCORE), inside + np.float32(1e-4), SUSPECT_SIGMA)
+    crowded = blur(outlier_texels & inside, TEXEL_SIGMA) > TEXEL_OUTLIER_SHARE
+    anomalous = broad > np.quantile(broad[inside], 1 - SUSPECT_SHARE)
+    return fill_holes(anomalous | (crowded & (crowded.sum() < 0.5 * inside.sum())), SUSPECT_HOLE * inside.size)
 
 
-def untrusted(things: Mask, inside: Mask) -> Mask:
-    """Return the things that must not vouch for themselves. Many small ones may vouch for each other, as daisies do."""
-    return grow(things if Parts(things, inside).labels.max() <= FEW else large_parts(things, inside), 3)
+def untrusted_area(objects: Mask, inside: Mask) -> Mask:
+    """Return where matches must not be sought. Many small objects may match each other, as daisies in grass do."""
+    are_few = Parts(objects, inside).labels.max() <= FEW_OBJECTS
+    return grow(objects if are_few else _large_parts(objects, inside), CLEARANCE)
 
 
-def large_parts(mask: Mask, inside: Mask) -> Mask:
-    parts = Parts(mask, inside)
-    return mask & (parts.total(mask) > LARGE * inside.sum())[parts.labels]
-
-
-def unusual_areas(scores: list[Array], lab: Image, inside: Mask, leniency: float) -> Mask:
-    """Outline the areas that are somewhere very strange, or are fairly strange and large."""
-    strongest, likely = np.max(scores, 0), LIKELY * leniency**0.5
-    parts = Parts(inside & (strongest > likely) & grow(strongest > FAIRLY * leniency**0.5, 5), inside)
-    rough = _with_sure_place(parts, scores, leniency) | large_parts(parts.region, inside)
+def find_objects(scores: list[Array], lab: Image, inside: Mask, leniency: float) -> Mask:
+    """Segment the areas of a CIELAB image that are very anomalous somewhere, or fairly anomalous and large."""
+    strongest, edge_score = np.max(scores, 0), EDGE_SCORE * leniency**0.5
+    near_candidate = grow(strongest > CANDIDATE_SCORE * leniency**0.5, CANDIDATE_RADIUS)
+    parts = Parts(inside & (strongest > edge_score) & near_candidate, inside)
+    rough = _certain_parts(parts, scores, leniency) | _large_parts(parts.region, inside)
     if not rough.any():
         return rough
-    # Beside a large thing, less is needed to count as another part of it.
-    beside = grow(large_parts(rough, inside), 18) & (strongest > PART * leniency)
-    rough |= parts.region & (parts.total(beside) > 2)[parts.labels]
-    return _outlined(rough, _level(scores, likely), lab, inside)
+    fragments = grow(_large_parts(rough, inside), FRAGMENT_RADIUS) & (strongest > FRAGMENT_SCORE * leniency)
+    rough |= parts.region & (parts.total(fragments) > NOISE_PIXELS)[parts.labels]
+    return _segment(rough, _level_over_edge(scores, edge_score), lab, inside)
 
 
-def _level(scores: list[Array], likely: float) -> Array:
-    """Return the log of the strangeness over an edge's. A broad scale also sees a thing from beside it."""
+def confirm_objects(
+    objects: Mask, scores: list[Array], lab: Image, inside: Mask, leniency: float, *, plaid: bool
+) -> Mask:
+    """Drop the objects that only drift away from the texture, as it does where it is lit or seen differently.
+
+    Any square of a broad `plaid` may stand out from its surroundings, so there only the score counts.
+    """
+    parts = Parts(objects, inside)
+    if plaid:
+        return _certain_parts(parts, scores, leniency)
+    owners = _local_max(parts.labels.astype(np.float32), RING_SIDE).astype(np.int32)
+    ring = inside & ~grow(objects, CLEARANCE) & (owners > 0)
+    ring_scores = np.maximum(parts.mean(ring, scores[1], owners), MIN_RING_SCORE)
+    contrast = parts.mean(objects, scores[1]) / ring_scores / leniency**0.5
+    stands_out = contrast > CONTRAST_ALONE
+    for label in np.unique(parts.labels[_large_parts(objects, inside)]):
+        own, around = parts.labels == label, ring & (owners == label)
+        if contrast[label] > CONTRAST_WITH_COLOUR and around.any():
+            odds = colour_log_odds(lab, own, around).clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
+            stands_out[label] |= odds[own].mean() - odds[around].mean() > DISTINCT_COLOUR
+    return _certain_parts(parts, scores, leniency) | _large_parts(stands_out[parts.labels] & objects, inside)
+
+
+def drop_motifs(objects: Mask, inside: Mask) -> Mask:
+    """Drop a regular print's sparse motifs: several objects of one size, all over the image."""
+    parts = Parts(objects, inside)
+    areas = parts.total(objects)
+    median = np.median(areas[1:]) if objects.any() else 1
+    alike = (areas > median / MOTIF_AREA_RATIO) & (areas < median * MOTIF_AREA_RATIO)
+    spread, whole = Box.around(alike[parts.labels]), Box.around(inside)
+    if alike.sum() < MIN_MOTIFS or spread.width * spread.height < MOTIF_SPREAD * whole.width * whole.height:
+        return objects
+    return objects & (areas > MOTIF_AREA_RATIO * median)[parts.labels]  # smaller ones are cut by the image's edge
+
+
+def trim_lines(objects: Mask, lines: Mask, scores: list[Array]) -> Mask:
+    """Narrow the objects that are only one of the `lines` to what the finest scale sees."""
+    parts = Parts(objects, objects)
+    is_line = (parts.mean(objects, grow(lines, LINE_RADIUS)) > LINE_SHARE)[parts.labels]
+    on_ridge = scores[0] > np.maximum(CANDIDATE_SCORE, LINE_HEIGHT * _local_max(scores[0], LINE_WINDOW))
+    return objects & (~is_line | on_ridge)
+
+
+def _local_max(values: Array, side: int) -> Array:
+    return cv2.dilate(values, np.ones((side, side), np.uint8))
+
+
+def _large_parts(mask: Mask, inside: Mask) -> Mask:
+    parts = Parts(mask, inside)
+    return mask & (parts.total(mask) > LARGE_AREA * inside.sum())[parts.labels]
+
+
+def _certain_parts(parts: Parts, scores: list[Array], leniency: float) -> Mask:
+    certain = np.any([score > leniency * limit for score, limit in zip(scores, CERTAIN_SCORES, strict=True)], 0)
+    return parts.region & (parts.total(certain) > NOISE_PIXELS)[parts.labels]
+
+
+def _level_over_edge(scores: list[Array], edge_score: float) -> Array:
+    """Return the log of the score over that at an object's edge, allowing for the broad scales' blur."""
     ratios = []
     for score, finer, (sigma, _) in zip(scores, np.maximum.accumulate(scores), SCALES, strict=True):
-        reach = np.ones((2 * round(2 * sigma) + 1,) * 2, np.uint8)
-        ratios.append(score / np.maximum(likely, HALF_HEIGHT * cv2.dilate(finer, reach)))
+        window = 2 * round(2 * sigma) + 1
+        ratios.append(score / np.maximum(edge_score, HALF_HEIGHT * _local_max(finer, window)))
         if len(ratios) > 1:
-            ratios[-1][cv2.dilate(scores[0], reach) > 2.5 * SURE[0]] = 0  # the finest scale sees this one well enough
+            ratios[-1][_local_max(scores[0], window) > OBVIOUS_SCORE] = 0
     return np.log(np.max(ratios, 0) + 1e-3)
 
 
-def proven(areas: Mask, scores: list[Array], lab: Image, inside: Mask, leniency: float, *, plaid: bool) -> Mask:
-    """Drop the areas that only drift away from the texture, as they do where it is lit or seen differently.
-
-    Any square of a broad `plaid` may stand out, so there that proves nothing.
-    """
-    parts = Parts(areas, inside)
-    if plaid:
-        return _with_sure_place(parts, scores, leniency)
-    owners = cv2.dilate(parts.labels.astype(np.float32), np.ones((15, 15), np.uint8)).astype(np.int32)
-    ring = inside & ~grow(areas, 3) & (owners > 0)
-    contrast = parts.mean(areas, scores[1]) / np.maximum(parts.mean(ring, scores[1], owners), 0.6) / leniency**0.5
-    stands_out = contrast > STANDS_OUT[0]
-    for label in np.unique(parts.labels[large_parts(areas, inside)]):
-        thing, around = parts.labels == label, ring & (owners == label)
-        if contrast[label] > STANDS_OUT[1] and around.any():
-            odds = colour_odds(lab, thing, around).clip(-3, 3)
-            stands_out[label] |= odds[thing].mean() - odds[around].mean() > OWN_COLOURS
-    return _with_sure_place(parts, scores, leniency) | large_parts(stands_out[parts.labels] & areas, inside)
-
-
-def without_motifs(things: Mask, inside: Mask) -> Mask:
-    """Let off a regular print's sparse motifs: several things of one size, all over the picture."""
-    parts = Parts(things, inside)
-    areas = parts.total(things)
-    usual = np.median(areas[1:]) if things.any() else 1
-    alike = (areas > usual / 1.4) & (areas < usual * 1.4)
-    spread, whole = Box.around(alike[parts.labels]), Box.around(inside)
-    if alike.sum() < MOTIFS or spread.width * spread.height < 0.4 * whole.width * whole.height:
-        return things
-    return things & (areas > 1.4 * usual)[parts.labels]  # smaller ones are cut by the picture's edge
-
-
-def narrowed(things: Mask, lines: Mask, scores: list[Array]) -> Mask:
-    """Cut down the things that are only a line, as a broad scale sees it, to what the finest scale sees."""
-    parts = Parts(things, things)
-    is_line = (parts.mean(things, grow(lines, THIN)) > 0.7)[parts.labels]
-    return things & (
-        ~is_line | (scores[0] > np.maximum(FAIRLY, 0.3 * cv2.dilate(scores[0], np.ones((9, 9), np.uint8))))
-    )
-
-
-def _with_sure_place(parts: Parts, scores: list[Array], leniency: float) -> Mask:
-    sure = np.any([score > leniency * level for score, level in zip(scores, SURE, strict=True)], 0)
-    return parts.region & (parts.total(sure) > 2)[parts.labels]
-
-
-def _outlined(rough: Mask, level: Array, lab: Image, inside: Mask) -> Mask:
-    """Cut the things out by their `level` of strangeness and by their colours, which are learnt as the cut improves."""
-    things, allowed = rough & (level > 0.2), grow(rough, 14) & inside
-    cores = things
-    for _ in range(2):
-        texture = inside & ~grow(things | rough, 3)
-        if not things.any() or not texture.any():
+def _segment(rough: Mask, level: Array, lab: Image, inside: Mask) -> Mask:
+    """Cut objects out by their level and their colours, alternating cuts and colour models as GrabCut does."""
+    objects = cores = rough & (level > CORE_LEVEL)
+    allowed = grow(rough, SEARCH_RADIUS) & inside
+    for _ in range(SEGMENTATION_ROUNDS):
+        texture = inside & ~grow(objects | rough, CLEARANCE)
+        if not objects.any() or not texture.any():
             break
-        # A part of a thing may pass for the texture, but it lies between the thing's other parts.
-        between = grow(grow((things | cores) & grow(grow(things, -5), 36), 22), -22)
-        evidence = 2.5 * level.clip(-0.5, 2) + 0.6 * colour_odds(lab, things, texture).clip(-3, 3) + 0.9 * between
-        things = without_holes(cut_out(lab, np.where(allowed, evidence, -20)), 0.01 * things.size) & inside
-    return things
+        # Part of an object may pass for the texture, but it lies between the object's other parts.
+        near_thick = (objects | cores) & grow(grow(objects, -THICK_RADIUS), SATELLITE_RADIUS)
+        enclosed = grow(grow(near_thick, CLOSING_RADIUS), -CLOSING_RADIUS)
+        odds = colour_log_odds(lab, objects, texture).clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
+        evidence = LEVEL_WEIGHT * level.clip(*LEVEL_RANGE) + COLOUR_WEIGHT * odds + ENCLOSED_WEIGHT * enclosed
+        objects = fill_holes(graph_cut(lab, np.where(allowed, evidence, EXCLUDED)), OBJECT_HOLE * objects.size) & inside
+    return objects
