@@ -9,7 +9,7 @@ from textureshop_core import samples
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import grow, pixel_grid
 from textureshop_core.imaging.sampler import Sampler
-from textureshop_core.synthesis.repeats import _straightened
+from textureshop_core.synthesis.rectification import fit_rectification
 from textureshop_core.synthesis.swatch import must_stay_whole, opaque
 from textureshop_core.synthesis.tiling import seamless_tile
 
@@ -62,7 +62,7 @@ def test_hidden_colours_do_not_reach_a_fabric(seed, share):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_repeat_never_shrinks_to_nothing_along_a_line(seed):
     rows = np.sin(np.arange(128, dtype=np.float32) * np.pi / 10)[:, None] + 0.3 * mottled(128, seed, 4)[..., 0]
-    basis = _straightened(rows, np.ones_like(rows), np.array([[5.0, 0], [0, 20]]), lined=False).basis
+    basis = fit_rectification(rows, np.ones_like(rows), np.array([[5.0, 0], [0, 20]]), has_lines=False).basis
     assert abs(np.linalg.det(basis)) > 70
 
 

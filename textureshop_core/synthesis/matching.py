@@ -1,4 +1,4 @@
-"""Comparing a swatch with a patch, or with itself."""
+"""Template matching and autocorrelation."""
 
 import cv2
 import numpy as np
@@ -7,14 +7,27 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.resample import blur
 
+MAX_LINEAR = 4  # highlights are clipped here, or they would decide every match
+LIGHTING_DIVISOR = 4  # changes slower than a blur of side / this are taken for lighting
+MIN_ENERGY_SHARE = 1e-3  # of the energy at no shift: an overlap with less cannot correlate strongly
+
 
 def appearance(linear: Image) -> Image:
-    """Return colours in which a difference is about as large as it looks."""
-    return to_srgb(linear[..., :3].clip(0, 4))
+    """Convert linear RGB(A) to sRGB (H, W, 3), in which differences are closer to perceived ones."""
+    return to_srgb(linear[..., :3].clip(0, MAX_LINEAR))
 
 
 def mismatch(source: Image, template: Image, weight: Mask) -> Array:
-    """Return the weighted mean squared difference for every position of `template` inside `source`."""
+    """Return the weighted mean squared difference at every position of a template inside a source.
+
+    Args:
+        source: float32 (H, W, C).
+        template: float32 (h, w, C).
+        weight: (h, w), not negative. It need not be normalised.
+
+    Returns:
+        (H - h + 1, W - w + 1), indexed by the template's top left corner.
+    """
     weight = (weight / max(float(weight.sum()), 1e-9)).astype(np.float32)
     weighted = template * weight[..., None]
     squares = cv2.matchTemplate(np.einsum("...c,...c->...", source, source), weight, cv2.TM_CCORR)
@@ -22,7 +35,7 @@ def mismatch(source: Image, template: Image, weight: Mask) -> Array:
 
 
 def good_position(costs: Array, tolerance: float, random: np.random.Generator) -> tuple[int, int]:
-    """Draw (x, y) from the local minima that cost at most `tolerance` more than the best, as a share of it."""
+    """Pick a random local minimum (x, y) among those that cost at most 1 + `tolerance` times the best."""
     lowest = costs == cv2.erode(costs, np.ones((3, 3), np.uint8))
     best = float(costs.min())
     good = np.flatnonzero(lowest & (costs <= best + tolerance * abs(best) + 1e-6))
@@ -30,20 +43,20 @@ def good_position(costs: Array, tolerance: float, random: np.random.Generator) -
     return x, y
 
 
-def without_lighting(colours: Image) -> Image:
-    """Remove what changes only from one side of a swatch to the other."""
-    detail = colours - blur(colours, max(colours.shape[:2]) / 4)
+def high_pass(colours: Image) -> Image:
+    """Remove the mean, and changes on the scale of the whole swatch."""
+    detail = colours - blur(colours, max(colours.shape[:2]) / LIGHTING_DIVISOR)
     return detail - detail.mean(0).mean(0)
 
 
 def self_similarity(detail: Image, *, cyclic_x: bool = False) -> Array:
-    """Return the correlation of a picture with itself, where the two overlap, at every shift.
+    """Return the normalised autocorrelation, -1 to 1, of (H, W, C) values with a mean of 0.
 
-    Index it as [dy, dx]; negative shifts count from the end.
+    Index it as [dy, dx]; negative shifts count from the end. With `cyclic_x` the image wraps from right to left.
     """
     height, width = (2 * cv2.getOptimalDFTSize(side) for side in detail.shape[:2])
     known = np.ones(detail.shape[:2], bool)
-    return _similarity(detail, known, (height, detail.shape[1] if cyclic_x else width))[0]
+    return _autocorrelation(detail, known, (height, detail.shape[1] if cyclic_x else width))[0]
 
 
 def spectrum(values: Array, shape: tuple[int, ...]) -> Array:
@@ -62,15 +75,18 @@ def correlation(*pairs: tuple[Array, Array]) -> Array:
 
 
 def masked_similarity(detail: Image, known: Mask) -> tuple[Array, Array]:
-    """Return the correlation of the known pixels with themselves, and their overlap, with zero shift in the middle."""
-    similarity, frame = _similarity(detail, known, tuple(2 * cv2.getOptimalDFTSize(side) for side in known.shape))
+    """Return the normalised autocorrelation of the known pixels, and the share of them that overlap.
+
+    `detail` is (H, W, C), and 0 where it is not `known`. Both results are about (2H, 2W), with no shift at the centre.
+    """
+    similarity, frame = _autocorrelation(detail, known, tuple(2 * cv2.getOptimalDFTSize(side) for side in known.shape))
     return np.fft.fftshift(similarity), np.fft.fftshift(correlation((frame, frame)) / known.sum())
 
 
-def _similarity(detail: Image, known: Mask, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def _autocorrelation(detail: Image, known: Mask, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Return the correlation at every shift, and the spectrum of `known`."""
     frame, energy = spectrum(known, shape), spectrum(np.einsum("hwc,hwc->hw", detail, detail), shape)
     channels = [spectrum(detail[..., k], shape) for k in range(detail.shape[2])]
     powers = correlation((energy, frame), (frame, energy))
-    floor = max(1e-3 * powers[0, 0], 1e-6)
+    floor = max(MIN_ENERGY_SHARE * powers[0, 0], 1e-6)
     return 2 * correlation(*zip(channels, channels, strict=True)) / np.maximum(powers, floor), frame

@@ -1,106 +1,126 @@
-"""The repeat of a regular swatch, and the slight warp that makes it exact."""
+"""Detecting the lattice of a regular swatch from the peaks of its autocorrelation."""
 
-from dataclasses import dataclass
 from itertools import combinations
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, slopes, weighted_blur, weighted_resize
+from ..imaging.resample import blur, bounded_shape, weighted_blur, weighted_resize
 from .matching import appearance, masked_similarity
+from .rectification import FULL_COVERAGE, Repeat, fit_rectification
 
-STUDY_PIXELS = 256 * 256
-LEAST_OVERLAP = 0.1  # of the swatch with itself, for a shift to be judged
-REGULAR = 0.5  # the correlation, over a lattice's shifts, from which a swatch counts as regular
-CHANCE = 0.07  # the correlation that an irregular swatch may show by chance, over the root of the overlap
-NEARLY = 0.06  # a finer lattice is preferred unless it matches worse by this much
-SHORTEST = 5  # in study pixels
-CANDIDATES = 14
-LARGE = 0.3  # of the swatch: a plaid with a longer repeat offers no choice of patches
-PLAID = (0.66, 0.14)  # the correlation along the two ways that lines run: together, and of the weaker
-STRIPES = 0.88  # the same for lines that run one way
-LENGTH_BONUS = 0.35  # correlation given up for a repeat as long as the swatch
-BLOCK = 8  # the warp is fitted to blocks of this many study pixels
-DRIFT = 0.15  # of a shift: how far fitting may change it. Along a line, a shift of nothing would match best
-STIFFNESS = 2e-4  # against warping, beside the pattern's own pull
-POWERS = [(i, j) for i in range(5) for j in range(5) if 2 <= i + j <= 4]
+ANALYSIS_PIXELS = 256 * 256  # more finds finer lattices, and takes longer
+MIN_KNOWN_PIXELS = 400  # fewer show no lattice
+LIGHTING_DIVISOR = 4  # changes slower than a blur of side / this are taken for lighting
+NOISE_SIGMA = 0.6  # in analysis pixels: more ignores more noise, and blunts the peaks
+PLAIN_CONTRAST = 2e-3  # in sRGB values: a swatch with less is a plain colour
+MIN_OVERLAP = 0.1  # of the swatch with itself, for a shift to be judged
+CHANCE_CORRELATION = 0.07  # the correlation that an irregular swatch may show by chance, over the root of the overlap
+UNKNOWN = -2  # marks shifts with too little overlap; below any correlation
+
+# Choosing a basis among the peaks of the autocorrelation.
+MIN_CORRELATION = 0.5  # over a lattice's points: lower takes more swatches for regular
+FINER_TOLERANCE = 0.06  # a finer lattice is preferred unless it matches worse by this much
+MIN_PERIOD = 5  # in analysis pixels: anything shorter is the weave
+MAX_PEAKS = 14  # whose pairs are tried as a basis: more misses fewer lattices, and takes longer
+MAX_SCANNED_PEAKS = 600  # bounds the time spent on a fine pattern
+COLLINEAR_SINE = 0.15  # two shifts at a smaller angle lie along one line
+MAX_COLLINEAR = 3  # peaks taken along one line
+FLAT_CURVATURE = 0.05  # of a peak's greater curvature: along a flatter ridge it is not moved
+PEAK_LENGTH_COST = 0.4  # correlation per side of shift: more tries short periods first
+FAR_CHECKS = (0.15, 0.3)  # of the side: a basis must also match at its multiples this far out
+# The lattice points at which a basis is scored.
 STEPS = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (2, 0), (0, 2), (2, 1), (1, 2), (2, -1), (1, -2)])
 
-
-@dataclass(frozen=True)
-class Repeat:
-    """The columns of `basis` are two shifts, in pixels, that lay the straightened swatch on itself.
-
-    `bend` holds the coefficients (terms, 2) of the polynomial that leads from there to the swatch as it is. A
-    `single` repeat is so large that the swatch holds little more than one.
-    """
-
-    basis: Array
-    bend: Array
-    single: bool = False
-
-    def displacement(self, points: Array, shape: tuple[int, ...]) -> Array:
-        return np.einsum("...t,tc->...c", _terms(points, shape), self.bend)
+# Finding the lines of a plaid or stripes, when there are too few peaks.
+LONG_PERIOD = 0.3  # of the swatch: a plaid with a longer repeat offers no choice of patches
+WEAVE_DIVISOR = 170  # a blur of side / this hides the weave when looking for lines
+PLAID_CORRELATION = (0.66, 0.14)  # along a plaid's two directions: their sum, and the weaker
+STRIPE_CORRELATION = 0.88  # along lines that run one way only
+LINE_ANGLE_STEP = 0.25  # in degrees
+LINE_SAMPLES = 0.12, 0.55, 40  # along a line: from and to, as shares of the side, and how many
+MIN_LINE_SAMPLES = 10  # a line with fewer known samples scores lower
+MIN_CROSSING_SINE = 0.75  # of the angle between a plaid's two directions
+MIN_LINE_PERIOD = 0.25  # of the side
+LENGTH_BONUS = 0.35  # correlation given up for a repeat as long as the swatch
+PEAK_WINDOW = 9  # in half pixels: a peak along a line is the highest in this window
+PEAK_TOLERANCE = 1e-3  # or this near to the highest
+OFF_PEAK_COST = 0.3  # keeps the length bonus from pulling the choice off a peak
+MIN_CELL_OVERLAP = 0.13  # of the swatch with itself, for an upright unit cell
+TILT_OVERLAP = 0.35  # and this much more at 45 degrees
 
 
 def find_repeat(swatch: Image, usable: Mask) -> Repeat | None:
-    """Return the repeat of the `usable` part of a linear swatch, or None if it has none. Stripes have one too."""
-    shape = bounded_shape(swatch.shape, STUDY_PIXELS)
+    """Find the lattice of a regular swatch, to a fraction of a pixel. Stripes have one too.
+
+    Args:
+        swatch: Linear RGB or RGBA, (H, W, C).
+        usable: (H, W), the pixels to analyse.
+
+    Returns:
+        The lattice in the swatch's pixels, or None if the swatch is irregular, plain or too small.
+    """
+    shape = bounded_shape(swatch.shape, ANALYSIS_PIXELS)
     colours, weight = weighted_resize(swatch[..., :3], usable, shape)
-    known = (weight > 0.99).astype(np.float32)
-    if min(shape) < 4 * SHORTEST or known.sum() < 400:
+    known = (weight > FULL_COVERAGE).astype(np.float32)
+    if min(shape) < 4 * MIN_PERIOD or known.sum() < MIN_KNOWN_PIXELS:
         return None
     colours = appearance(colours)
-    detail = blur(colours - weighted_blur(colours, known + 1e-6, max(shape) / 4), 0.6) * known[..., None]
-    if detail.std() < 2e-3:
+    lighting = weighted_blur(colours, known + 1e-6, max(shape) / LIGHTING_DIVISOR)
+    detail = blur(colours - lighting, NOISE_SIGMA) * known[..., None]
+    if detail.std() < PLAIN_CONTRAST:
         return None
     side, single = float(known.sum()) ** 0.5, False
-    basis = _best_basis(_similarity(detail, known)[0], side)
-    if basis is None or np.hypot(*basis).max() > LARGE * side:
-        similarity, overlap = _similarity(blur(detail, side / 170) * known[..., None], known)  # sees past the weave
-        if lines := _lines(similarity, side):
-            basis, single = np.column_stack([_best_along(similarity, overlap, way, side) for way in lines]), True
+    basis = _best_basis(_corrected_autocorrelation(detail, known)[0], side)
+    if basis is None or np.hypot(*basis).max() > LONG_PERIOD * side:
+        similarity, overlap = _corrected_autocorrelation(blur(detail, side / WEAVE_DIVISOR) * known[..., None], known)
+        if lines := _find_line_angles(similarity, side):
+            basis, single = np.column_stack([_period_along(similarity, overlap, angle, side) for angle in lines]), True
     if basis is None:
         return None
     axis = np.linalg.eigh(np.einsum("hwc,hwd->cd", detail, detail))[1][:, -1]
-    repeat = _straightened(np.einsum("hwc,c->hw", detail, axis), known, basis, single)
+    repeat = fit_rectification(np.einsum("hwc,c->hw", detail, axis), known, basis, single)
     zoom = np.array(swatch.shape[1::-1]) / shape[::-1]
     return Repeat(repeat.basis * zoom[:, None], repeat.bend * zoom, single)
 
 
-def _similarity(detail: Image, known: Mask) -> tuple[Array, Array]:
+def _corrected_autocorrelation(detail: Image, known: Mask) -> tuple[Array, Array]:
+    """Return the centred autocorrelation, less what a small overlap gives by chance, and the overlap."""
     similarity, overlap = masked_similarity(detail, known)
-    return np.where(overlap > LEAST_OVERLAP, similarity + CHANCE * (1 - overlap.clip(1e-3) ** -0.5), -2), overlap
+    corrected = similarity + CHANCE_CORRELATION * (1 - overlap.clip(1e-3) ** -0.5)
+    return np.where(overlap > MIN_OVERLAP, corrected, UNKNOWN), overlap
 
 
 def _best_basis(similarity: Array, side: float) -> Array | None:
-    """Choose two peaks of a centred map, which is -2 where unknown, whose sums and differences are peaks too."""
+    """Choose two autocorrelation peaks whose sums and differences are peaks too, or return None."""
     centre = np.array(similarity.shape[::-1]) // 2
-    slack = cv2.dilate(similarity, np.ones((3, 3), np.uint8))
-    known = cv2.erode(similarity, np.ones((3, 3), np.uint8)) > -2
-    rows, columns = np.nonzero((similarity >= slack) & known & (similarity > REGULAR))
+    local_max = cv2.dilate(similarity, np.ones((3, 3), np.uint8))
+    known = cv2.erode(similarity, np.ones((3, 3), np.uint8)) > UNKNOWN
+    rows, columns = np.nonzero((similarity >= local_max) & known & (similarity > MIN_CORRELATION))
     shifts, heights = np.column_stack([columns, rows]) - centre, similarity[rows, columns]
     lengths = np.hypot(*shifts.T)
-    eligible = np.flatnonzero((lengths >= SHORTEST) & (shifts @ (1e-4, 1) > 0))
-    peaks = _varied(shifts, eligible[np.argsort((lengths / centre.mean() * 0.4 - heights)[eligible], kind="stable")])
+    # The autocorrelation is symmetric, so only one of each pair of opposite shifts is kept.
+    eligible = np.flatnonzero((lengths >= MIN_PERIOD) & (shifts @ (1e-4, 1) > 0))
+    costs = lengths / centre.mean() * PEAK_LENGTH_COST - heights
+    peaks = _diverse_peaks(shifts, eligible[np.argsort(costs[eligible], kind="stable")])
     found = []
-    for pair in combinations((_summit(similarity, peak + centre) - centre for peak in peaks), 2):
+    for pair in combinations((_refine_peak(similarity, peak + centre) - centre for peak in peaks), 2):
         basis = reduced_basis(np.column_stack(pair))
         area = abs(np.linalg.det(basis))
-        if area > SHORTEST**2 and np.hypot(*basis).min() > SHORTEST - 1:
+        if area > MIN_PERIOD**2 and np.hypot(*basis).min() > MIN_PERIOD - 1:
             # Along a line, any short shift matches. Its multiples tell whether it is a repeat.
-            steps = np.vstack([STEPS, *(np.diag(np.ceil(share * side / np.hypot(*basis))) for share in (0.15, 0.3))])
+            steps = np.vstack([STEPS, *(np.diag(np.ceil(share * side / np.hypot(*basis))) for share in FAR_CHECKS)])
             x, y = np.rint(steps @ basis.T + centre).astype(int).clip(0, 2 * centre - 1).T
-            found.append((float(slack[y, x][known[y, x] | (np.arange(len(x)) < 2)].mean()), area, basis))
+            found.append((float(local_max[y, x][known[y, x] | (np.arange(len(x)) < 2)].mean()), area, basis))
     best = max((score for score, _, _ in found), default=0)
-    if best < REGULAR:
+    if best < MIN_CORRELATION:
         return None
-    return min((entry for entry in found if entry[0] > best - NEARLY), key=lambda entry: entry[1])[2]
+    return min((entry for entry in found if entry[0] > best - FINER_TOLERANCE), key=lambda entry: entry[1])[2]
 
 
 def reduced_basis(basis: Array) -> Array:
-    """Return the two shortest shifts that make the same lattice, as columns."""
+    """Return the two shortest vectors of the same lattice as columns, by Lagrange-Gauss reduction."""
     short, long = sorted(basis.T, key=lambda shift: shift @ shift)
     while short @ short > 1:
         long = long - np.rint(long @ short / (short @ short)) * short
@@ -110,111 +130,54 @@ def reduced_basis(basis: Array) -> Array:
     return np.column_stack([short, long])
 
 
-def _ray(values: Array, angles: Array, distances: Array) -> Array:
+def _sample_rays(values: Array, angles: Array, distances: Array) -> Array:
+    """Sample a centred map along rays from its centre, as (angles, distances)."""
     x, y = (
         values.shape[1 - axis] // 2 + np.outer(wave(angles), distances) for axis, wave in enumerate((np.cos, np.sin))
     )
     return cv2.remap(
-        values.astype(np.float32), x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR, borderValue=-2
+        values.astype(np.float32), x.astype(np.float32), y.astype(np.float32), cv2.INTER_LINEAR, borderValue=UNKNOWN
     )
 
 
-def _lines(similarity: Array, side: float) -> list[float]:
+def _find_line_angles(similarity: Array, side: float) -> list[float]:
     """Return the two angles at which a plaid's lines run; for stripes, along and across. Otherwise return none."""
-    angles = np.radians(np.arange(0, 180, 0.25))
-    rays = _ray(similarity, angles, np.linspace(0.12, 0.55, 40) * side)
-    strength = (rays * (rays > -1)).sum(1) / (rays > -1).sum(1).clip(10)
+    angles = np.radians(np.arange(0, 180, LINE_ANGLE_STEP))
+    rays = _sample_rays(similarity, angles, np.linspace(*LINE_SAMPLES) * side)
+    strength = (rays * (rays > -1)).sum(1) / (rays > -1).sum(1).clip(MIN_LINE_SAMPLES)
     first = int(np.argmax(strength))
-    second = int(np.argmax(np.where(np.abs(np.sin(angles - angles[first])) > 0.75, strength, -1)))
-    if strength[first] + strength[second] > PLAID[0] and strength[second] > PLAID[1]:
+    second = int(np.argmax(np.where(np.abs(np.sin(angles - angles[first])) > MIN_CROSSING_SINE, strength, -1)))
+    if strength[first] + strength[second] > PLAID_CORRELATION[0] and strength[second] > PLAID_CORRELATION[1]:
         return [angles[first], angles[second]]
-    return [angles[first], angles[first] + np.pi / 2] if strength[first] > STRIPES else []
+    return [angles[first], angles[first] + np.pi / 2] if strength[first] > STRIPE_CORRELATION else []
 
 
-def _best_along(similarity: Array, overlap: Array, angle: float, side: float) -> Array:
+def _period_along(similarity: Array, overlap: Array, angle: float, side: float) -> Array:
     """Return the shift along a line at which the lines that cross it match best."""
-    distances = np.arange(0.25 * side, max(similarity.shape) / 2, 0.5)
-    match, shared = (_ray(values, np.array([angle]), distances)[0] for values in (similarity, overlap))
-    peak = match >= cv2.dilate(match, np.ones((9, 1), np.uint8)).ravel() - 1e-3
+    distances = np.arange(MIN_LINE_PERIOD * side, max(similarity.shape) / 2, 0.5)
+    match, shared = (_sample_rays(values, np.array([angle]), distances)[0] for values in (similarity, overlap))
+    peak = match >= cv2.dilate(match, np.ones((PEAK_WINDOW, 1), np.uint8)).ravel() - PEAK_TOLERANCE
     # A tilted cell must still fit in the swatch.
-    fits = shared > 0.13 + 0.35 * abs(np.sin(2 * angle))
-    distance = distances[np.argmax(match + LENGTH_BONUS * distances / side - 0.3 * ~peak - 2 * ~fits)]
+    fits = shared > MIN_CELL_OVERLAP + TILT_OVERLAP * abs(np.sin(2 * angle))
+    distance = distances[np.argmax(match + LENGTH_BONUS * distances / side - OFF_PEAK_COST * ~peak - 2 * ~fits)]
     return distance * np.array([np.cos(angle), np.sin(angle)])
 
 
-def _varied(shifts: Array, order: Array) -> list[Array]:
+def _diverse_peaks(shifts: Array, order: Array) -> list[Array]:
     """Take the first shifts, but not too many along one line, as a stripe would give."""
     chosen: list[Array] = []
-    for shift in shifts[order[:600]]:
-        in_line = sum(abs(x * shift[1] - y * shift[0]) < 0.15 * np.hypot(x, y) * np.hypot(*shift) for x, y in chosen)
-        if in_line < 3 and len(chosen) < CANDIDATES:
+    for shift in shifts[order[:MAX_SCANNED_PEAKS]]:
+        length = np.hypot(*shift)
+        in_line = sum(abs(x * shift[1] - y * shift[0]) < COLLINEAR_SINE * np.hypot(x, y) * length for x, y in chosen)
+        if in_line < MAX_COLLINEAR and len(chosen) < MAX_PEAKS:
             chosen.append(shift)
     return chosen
 
 
-def _summit(values: Array, at: Array) -> Array:
+def _refine_peak(values: Array, at: Array) -> Array:
+    """Refine a peak's position (x, y) to a fraction of a pixel, by a quadratic fit."""
     near = values[at[1] - 1 : at[1] + 2, at[0] - 1 : at[0] + 2].astype(float)
     slope = np.array([near[1, 2] - near[1, 0], near[2, 1] - near[0, 1]]) / 2
     twist = (near[0, 0] + near[2, 2] - near[0, 2] - near[2, 0]) / 4
     curve = np.array([[near[1] @ (1, -2, 1), twist], [twist, near[:, 1] @ (1, -2, 1)]])
-    return at - (np.linalg.pinv(curve, 0.05) @ slope).clip(-0.5, 0.5)
-
-
-def _terms(points: Array, shape: tuple[int, ...]) -> Array:
-    x, y = np.moveaxis((points + 0.5) / shape[1::-1] * 2 - 1, -1, 0)
-    return np.stack([x**i * y**j for i, j in POWERS], -1)
-
-
-def _straightened(grey: Array, known: Mask, basis: Array, lined: bool) -> Repeat:
-    """Fit the basis and the warp together by Gauss-Newton, over ever longer shifts.
-
-    If the swatch is `lined`, its lines must also run straight along the basis.
-    """
-    blocks = -(-grey.shape[0] // BLOCK), -(-grey.shape[1] // BLOCK)
-    grid = pixel_grid(grey.shape)
-    centres = resize(grid, blocks)
-    repeat, lengths = Repeat(basis, np.zeros((len(POWERS), 2))), np.hypot(*basis)
-    for done, softness in enumerate((0.08, 0.08, 0.05, 0.03, 0.02, 0.01, 0.01)):
-        sigma = float(np.clip(softness * lengths.min(), 0.8, 5))
-        soft = weighted_blur(grey, known + 1e-6, sigma)
-        warp = grid + resize(repeat.displacement(centres, grey.shape), grey.shape)
-        multiples = np.minimum(2.0 ** (done - 1), 0.55 * min(grey.shape) // lengths).clip(1)
-        comparisons = [(soft, np.unique(np.vstack([np.eye(2), np.diag(multiples)]), axis=0))]
-        for step in np.eye(2) if lined else ():
-            # The change across one family of lines holds nothing of the other family.
-            (x, y), (dx, dy) = 2 * sigma * basis @ step / (lengths @ step), slopes(soft)
-            comparisons.append((np.float32(x) * dy - np.float32(y) * dx, np.outer((0.25, 0.55), step)))
-        matrix, load = np.zeros((2 * len(POWERS) + 4,) * 2), np.zeros(2 * len(POWERS) + 4)
-        for picture, steps in comparisons:
-            fields = cv2.remap(np.dstack([picture, *slopes(picture), known]), warp, None, cv2.INTER_LINEAR)
-            for step in steps:
-                shift = repeat.basis @ step
-                tensor, pull = _block_sums(fields, shift, blocks)
-                change = _terms(centres + shift, grey.shape) - _terms(centres, grey.shape)
-                rows = np.dstack([change, np.broadcast_to(step, centres.shape)]).reshape(len(pull), -1)
-                matrix += np.einsum("bi,bjcd->icjd", rows, rows[..., None, None] * tensor[:, None]).reshape(
-                    matrix.shape
-                )
-                load -= np.einsum("bi,bc->ic", rows, pull).ravel()
-        strength = np.trace(matrix[-4:, -4:]) / (2 + (multiples**2).sum()) + 1e-12
-        hold = strength * np.r_[np.full(2 * len(POWERS), STIFFNESS), np.full(4, 0.01)]
-        move = np.linalg.solve(matrix + np.diag(hold), load - hold * np.r_[repeat.bend.ravel(), np.zeros(4)])
-        drift = repeat.basis - basis + move[-4:].reshape(2, 2).T.clip(-1, 1)
-        repeat = Repeat(basis + drift.clip(-DRIFT * lengths, DRIFT * lengths), repeat.bend + move[:-4].reshape(-1, 2))
-    return repeat
-
-
-def _block_sums(fields: Array, shift: Array, blocks: tuple[int, int]) -> tuple[Array, Array]:
-    """Return each block's structure tensor, and its pull toward matching the picture at `shift`."""
-    moved = cv2.warpAffine(fields, np.column_stack([np.eye(2), -shift]), fields.shape[1::-1])
-    both = (moved[..., 3] > 0.99) & (fields[..., 3] > 0.99)
-    error, dx, dy = (
-        (moved[..., 0] - fields[..., 0]) * both,
-        *((moved[..., k] + fields[..., k]) / 2 * both for k in (1, 2)),
-    )
-    xx, xy, yy, ex, ey, ee = (resize(product, blocks).ravel().astype(float) for product in
-                              (dx * dx, dx * dy, dy * dy, error * dx, error * dy, error * error))
-    trust = 1 / (1 + ee / (2 * ee.sum() / max(1, (ee > 0).sum()) + 1e-12))  # a stain or a button matches nothing
-    return np.stack([xx, xy, xy, yy], 1).reshape(-1, 2, 2) * trust[:, None, None], np.stack([ex, ey], 1) * trust[
-        :, None
-    ]
+    return at - (np.linalg.pinv(curve, FLAT_CURVATURE) @ slope).clip(-0.5, 0.5)

@@ -1,4 +1,4 @@
-"""The seam cutter: minimum cuts between overlapping patches (Kwatra et al., "Graphcut Textures")."""
+"""Graph-cut seams between overlapping patches (Kwatra et al., "Graphcut Textures")."""
 
 from functools import reduce
 
@@ -7,14 +7,18 @@ import numpy as np
 from ..imaging.arrays import LINKS, Array, Box, Image, Mask
 from ..imaging.mincut import source_side
 
-LENGTH_COST = 0.004  # what a seam pays per link even where both sides agree, so that it does not wander
+LENGTH_COST = 0.004  # per link of a seam, even where both sides agree: more gives straighter seams
 CAPACITY_STEPS = 2000  # capacities are whole numbers, so that both solvers find the same cut
 
 
 class Quilt:
-    """A picture that patches are laid on, one at a time. It remembers its seams, so that a later patch may mend them.
+    """A canvas on which patches are placed one at a time. It keeps old seams' costs, so later patches can remove
+    them.
 
-    `visibility` weighs the links to the right, (H, W-1), and downward, (H-1, W): a seam is free where it is 0.
+    Args:
+        shape: The canvas's height and width.
+        channels: Values per pixel.
+        visibility: Weights of the links to the right, (H, W-1), and downward, (H-1, W). A seam is free where it is 0.
     """
 
     def __init__(self, shape: tuple[int, ...], channels: int, visibility: tuple[Array, Array] | None = None) -> None:
@@ -27,19 +31,25 @@ class Quilt:
         self._beyond = np.zeros((2, 2, *self.colours.shape), np.float32)
 
     def lay(self, box: Box, patch: Image, reach: Mask, core: Mask | None = None) -> Mask:
-        """Lay `patch`, which fills `box`, and return the pixels that it took.
+        """Place a patch along the minimum-cost seam.
 
-        It may take only `reach`, and must take `core` and whatever of `reach` is still empty. A box that leaves the
-        quilt comes back in on the other side.
+        Args:
+            box: Where the patch goes. A box that leaves the canvas wraps round to the other side.
+            patch: (box.height, box.width, channels).
+            reach: bool, the pixels that it may take. It must take those of them that are still empty.
+            core: bool, more pixels of `reach` that it must take.
+
+        Returns:
+            The bool mask of the pixels that it took.
         """
         if box.within(Box.of(self.filled)) != box:
-            return self._lay_round(box, patch, reach, core)
+            return self._lay_wrapped(box, patch, reach, core)
         taken = self.cut(box, patch, reach, core)
-        _copy(self.colours[box.slices], patch, taken)
+        _copy_pixels(self.colours[box.slices], patch, taken)
         self.filled[box.slices] |= taken
         for axis, (first, second) in enumerate(LINKS):
             for side, (here, there) in enumerate(((first, second), (second, first))):
-                _copy(self._beyond[axis, side][box.slices][here], patch[there], taken[here])
+                _copy_pixels(self._beyond[axis, side][box.slices][here], patch[there], taken[here])
         return taken
 
     def cut(self, box: Box, patch: Image, reach: Mask, core: Mask | None = None) -> Mask:
@@ -49,10 +59,10 @@ class Quilt:
         free = reach & ~forced
         taken = forced.copy()
         if free.any():
-            taken[free] = _cheapest(free, forced, self._link_costs(box, patch, reach))
+            taken[free] = _minimum_cut(free, forced, self._link_costs(box, patch, reach))
         return taken
 
-    def _lay_round(self, box: Box, patch: Image, reach: Mask, core: Mask | None) -> Mask:
+    def _lay_wrapped(self, box: Box, patch: Image, reach: Mask, core: Mask | None) -> Mask:
         at, part = box.wrapped(self.filled.shape), Quilt(reach.shape, patch.shape[2])
         part.colours, part.filled = self.colours[at], self.filled[at]
         part._visibility, part._beyond = self._visibility[:, *at], self._beyond[:, :, *at]
@@ -65,7 +75,7 @@ class Quilt:
         old, filled = self.colours[box.slices], self.filled[box.slices]
         change, costs = _distance(old, patch), []
         for axis, (first, second) in enumerate(LINKS):
-            # A pixel that is still empty, or that the patch cannot reach, says nothing: its neighbour speaks for it.
+            # A link costs nothing if either end is empty and stays so.
             ahead, behind = self._beyond[axis, 0][box.slices][first], self._beyond[axis, 1][box.slices][second]
             weight = self._visibility[axis][box.slices][first] * (filled | reach)[first] * (filled | reach)[second]
             kept = (_distance(old[first], behind) + _distance(ahead, old[second])) * (filled[first] & filled[second])
@@ -75,8 +85,8 @@ class Quilt:
         return costs
 
 
-def _copy(target: Image, values: Image, where: Mask) -> None:
-    """Each pixel is moved as one item, which is several times quicker than a channel at a time."""
+def _copy_pixels(target: Image, values: Image, where: Mask) -> None:
+    """Copy the masked pixels, each as one item. That is several times faster than a channel at a time."""
     pixel = np.dtype((np.void, target.itemsize * target.shape[2]))
     np.copyto(target.view(pixel)[..., 0], np.ascontiguousarray(values, target.dtype).view(pixel)[..., 0], where=where)
 
@@ -87,7 +97,7 @@ def _distance(a: Image, b: Image) -> Array:
     return np.sqrt(reduce(np.add, difference.transpose(2, 0, 1)))
 
 
-def _cheapest(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array]]) -> Array:
+def _minimum_cut(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array]]) -> Array:
     """Return, for each free pixel, whether it takes the new patch.
 
     The paper gives each old seam a node. Its three costs obey the triangle inequality, so they can be spread over

@@ -1,4 +1,4 @@
-"""What kind of texture a swatch is, and which part of it can be used."""
+"""Classifying a swatch as structured or stochastic, and finding its opaque part."""
 
 import cv2
 import numpy as np
@@ -6,21 +6,29 @@ import numpy as np
 from ..imaging.arrays import Box, Image, Mask
 from ..imaging.colour import as_rgba
 from ..imaging.resample import blur, bounded_shape, disc, fill, resize
-from .matching import appearance, self_similarity, without_lighting
+from .matching import appearance, high_pass, self_similarity
 
-STUDY_PIXELS = 160 * 160
-SMALLEST_CROP = 0.2  # of the opaque area; a lacier swatch has its holes filled instead
-REGULAR = 0.33  # how far the self-similarity must rise again, or hold along a line, for a pattern to count as regular
+ANALYSIS_PIXELS = 160 * 160  # more sees finer patterns, and takes longer
+MIN_CROP = 0.2  # of the opaque area: if the largest rectangle is smaller, holes are inpainted instead
+MIN_REGULARITY = 0.33  # lower keeps more swatches whole instead of cutting them into patches
+OPAQUE_SHARE = 0.9  # of the highest alpha
+MIN_SIDE = 8  # in analysis pixels: a narrower swatch counts as regular
+PLAIN_CONTRAST = 2e-3  # in sRGB values: so does one with less contrast
+DETAIL_DIVISOR = 10  # detail and autocorrelation peaks are narrower than a side / this
+MIN_SHIFT = 0.2  # of a side: every texture correlates at shorter shifts
+# Artwork is flat in part and has hard edges. Each is a quantile of the local contrast, and its limit in sRGB values.
+FLAT_QUANTILE, MAX_FLAT_CONTRAST = 0.3, 0.012
+EDGE_QUANTILE, MIN_EDGE_CONTRAST = 0.97, 0.2
 
 
 def opaque(swatch: Image) -> Image:
-    """Return the swatch with no transparent pixel: cropped to its largest opaque rectangle, or else filled in."""
+    """Return an RGBA swatch with no transparency: cropped to its largest opaque rectangle, or else inpainted."""
     alpha = swatch[..., 3]
     if alpha.min() >= 1:
         return swatch
-    solid = alpha >= 0.9 * alpha.max()
+    solid = alpha >= OPAQUE_SHARE * alpha.max()
     box = _largest_rectangle(solid)
-    if box.width * box.height < SMALLEST_CROP * solid.sum():
+    if box.width * box.height < MIN_CROP * solid.sum():
         box = Box.around(solid)
     known = solid[box.slices]
     colours = fill(np.where(known[..., None], swatch[box.slices][..., :3], 0), known)
@@ -44,26 +52,27 @@ def _largest_rectangle(solid: Mask) -> Box:
 
 
 def regularity(swatch: Image) -> float:
-    """Return from 0, for a texture with no order, to 1 for stripes or a pattern that repeats exactly."""
-    colours = appearance(resize(swatch[..., :3], bounded_shape(swatch.shape, STUDY_PIXELS)))
+    """Measure the autocorrelation's highest distant peak or ridge: 0 for noise, 1 for stripes or exact repeats."""
+    colours = appearance(resize(swatch[..., :3], bounded_shape(swatch.shape, ANALYSIS_PIXELS)))
     height, width = colours.shape[:2]
-    detail = without_lighting(colours)
-    if min(height, width) < 8 or detail.std() < 2e-3:
+    detail = high_pass(colours)
+    if min(height, width) < MIN_SIDE or detail.std() < PLAIN_CONTRAST:
         return 1.0
-    detail = detail - blur(detail, min(height, width) / 10)
+    detail = detail - blur(detail, min(height, width) / DETAIL_DIVISOR)
     y, x = np.ogrid[height // 3 - height : height - height // 3, width // 3 - width : width - width // 3]
     similarity = self_similarity(detail)[y, x]
-    peaks = cv2.morphologyEx(similarity, cv2.MORPH_TOPHAT, disc(max(2, min(height, width) / 10)))
-    return float(np.minimum(peaks, similarity)[np.hypot(x / width, y / height) > 0.2].max())
+    peaks = cv2.morphologyEx(similarity, cv2.MORPH_TOPHAT, disc(max(2, min(height, width) / DETAIL_DIVISOR)))
+    return float(np.minimum(peaks, similarity)[np.hypot(x / width, y / height) > MIN_SHIFT].max())
 
 
 def is_artwork(swatch: Image) -> bool:
-    """Tell whether the swatch is drawn on a plain ground, as lettering and designed patterns are."""
-    colours = appearance(resize(swatch[..., :3], bounded_shape(swatch.shape, 4 * STUDY_PIXELS)))
-    spread = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(2)
-    return bool(np.quantile(spread, 0.3) < 0.012 and np.quantile(spread, 0.97) > 0.2)
+    """Tell whether the swatch is drawn on a plain background, like lettering or a designed pattern."""
+    colours = appearance(resize(swatch[..., :3], bounded_shape(swatch.shape, 4 * ANALYSIS_PIXELS)))
+    contrast = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(2)
+    has_flat_areas = np.quantile(contrast, FLAT_QUANTILE) < MAX_FLAT_CONTRAST
+    return bool(has_flat_areas and np.quantile(contrast, EDGE_QUANTILE) > MIN_EDGE_CONTRAST)
 
 
 def must_stay_whole(swatch: Image) -> bool:
     """Tell whether cutting the swatch into patches would show: stripes, plaids, lettering."""
-    return regularity(swatch) >= REGULAR or is_artwork(swatch)
+    return regularity(swatch) >= MIN_REGULARITY or is_artwork(swatch)

@@ -1,4 +1,4 @@
-"""A texture of any size from a swatch, as a plan that the swatch and its companion maps all go through."""
+"""Planning a texture of any size from a swatch. The swatch and its normal, height and other maps share one plan."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,19 +12,32 @@ from ..progress import Progress, portion, silent
 from .growing import grow_layout
 from .layout import Grid, Layout
 from .matching import appearance
+from .periodic import periodic_layout
 from .quilting import quilt_layout
-from .repeating import repeat_layout
 from .repeats import Repeat
-from .tiling import closes
+from .tiling import is_tileable_across
 
-SOURCE_CELLS = (150, 90)  # along the side of a swatch, at most: for a small result, and for a large one
-LARGE = 900 * 900
-MOST_CELLS = 2_000_000  # on the canvas
-PATCH = 0.5  # of the swatch's side
-MOST_PATCHES = 900  # past this, the swatch is first grown to a larger one
-SMALLEST_SOURCE = 10  # in pixels: anything narrower is only repeated
-MOST_STRETCH = (0.2, 0.6)  # to fit whole repeats in a tile: many small ones, or a single one
-MENDED = 0.03  # of a side: what is always replaced at each edge, to make a layer tileable
+SOURCE_CELLS = (150, 90)  # across a swatch, for a small result and a large one: more cuts finer seams, more slowly
+LARGE_PIXELS = 900 * 900  # a result with more is large
+MAX_CELLS = 2_000_000  # on the canvas, which bounds time and memory
+PATCH_SHARE = 0.5  # of the swatch's side: larger keeps more structure, and repeats more visibly
+MAX_PATCHES = 900  # above this, the swatch is first enlarged in stages, which is faster
+MIN_SOURCE_SIDE = 10  # in pixels: a narrower swatch is only tiled
+MAX_STRETCH = (0.2, 0.6)  # to fit whole periods in a tile: for many small ones, and for a single one
+BORDER_SHARE = 0.03  # of a side: always replaced at each border, to make an image tileable in place
+FULL_COVERAGE = 0.999  # a warped mask above this is wholly set
+WARP_PIXELS = 128 * 128  # the rectifying warp is smooth, so it is computed at this size
+MIN_WARP = 0.5  # in pixels: a smaller warp is not worth the blur of resampling
+CORE_SHARE = 0.7  # of a patch's side that is not overlap, roughly
+STAGE_GROWTH = 4  # of the side, at each stage
+MASK_PIXELS = 400 * 400  # the usable area is measured at this size
+MASK_COVERAGE = 0.99  # where a pixel counts if this much of it is usable
+MAX_ELONGATION = 1.5  # a thin usable area counts as at most this many times its width
+MIN_SOURCE_CELLS = 16  # across a swatch, however large the result is
+MIN_LATTICE_PATCH = 0.55  # of the usual side: a long period shrinks patches no further
+MAX_TILE_SHARE = 0.8  # of a periodic canvas, so that a patch does not meet itself
+MAX_SOURCE_SHARE = 0.85  # of the swatch, so that a patch has a choice of positions
+MIN_PATCH_CELLS = 4  # along a patch's side
 
 Size = tuple[int, int]
 Axes = tuple[bool, bool]
@@ -32,7 +45,14 @@ Axes = tuple[bool, bool]
 
 @dataclass(frozen=True)
 class Plan:
-    """The swatch is read through `warp`, if there is one, which leaves `usable` of it; then through each layout."""
+    """How to render a texture from a swatch.
+
+    Attributes:
+        known: bool (H, W), the swatch's pixels that may be used.
+        warp: Where each rectified pixel lies in the swatch, (h, w, 2) as x, y. None if it is not warped.
+        usable: The pixels that may be used after the warp.
+        layouts: Each is rendered from the result of the one before. With none, the swatch is only tiled.
+    """
 
     known: Mask
     warp: Array | None
@@ -40,14 +60,17 @@ class Plan:
     layouts: list[Layout]
 
     def drawing(self, values: Image, *, levelled: bool = False, mixed: bool = True) -> Callable[[Box], Image]:
-        """Return a function that draws any window of the result, for (H, W, C) values lined up with the swatch."""
+        """Return a function that renders any box of the result, from (H, W, C) values aligned with the swatch.
+
+        See `Layout.drawing` for the options.
+        """
         usable = self.usable
         if not self.layouts or self.warp is not None:
             values = fill(values * self.known[..., None], self.known)
         if not self.layouts:
             return lambda window: values[window.wrapped(values.shape)]
         if self.warp is not None:
-            values = _warped(values, self.warp)
+            values = _warp(values, self.warp)
         for layout in self.layouts[:-1]:
             usable, known = np.ones(layout.grid.size, bool), usable
             values = layout.drawing(values, known, levelled=levelled, mixed=mixed)(Box.of(usable))
@@ -67,37 +90,50 @@ def plan_synthesis(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Plan:
-    """Plan a texture of `size` (height, width) from the `known` pixels of a linear RGB swatch.
+    """Plan a texture: rectify a regular swatch, then lay out patches of it in one or more stages.
 
-    It is seamless along the axes (x, y) that `wrap`. `in_place` keeps the swatch, and only mends its edges.
+    Args:
+        swatch: Linear RGB, (H, W, 3).
+        known: bool (H, W), the pixels that may be used.
+        size: The result's height and width in pixels.
+        repeat: The swatch's lattice from `find_repeat`, or None.
+        wrap: Whether the result is seamless in x, and in y.
+        patch_size: A factor on the patches' side.
+        quilting: Use image quilting instead of graph cuts.
+        in_place: Keep the swatch as it is, and replace only its borders and unknown pixels.
+
+    Returns:
+        The plan. Render it with `Plan.drawing`.
     """
-    if 2 * distance_inside(np.pad(known, 1)).max() < SMALLEST_SOURCE:
+    if _too_narrow(known):
         return Plan(known, None, known, [])
     if in_place and known.all():
-        wrap = wrap[0] and not closes(swatch), wrap[1] and not closes(swatch.swapaxes(0, 1))
+        wrap = wrap[0] and not is_tileable_across(swatch), wrap[1] and not is_tileable_across(swatch.swapaxes(0, 1))
         repeat = repeat if any(wrap) else None
-    basis, warp = (None, None) if repeat is None or quilting else _made_regular(repeat, known.shape, size, wrap)
-    usable = known if warp is None else _warped(known[..., None].astype(np.float32), warp, outside=True)[..., 0] > 0.999
-    if 2 * distance_inside(np.pad(usable, 1)).max() < SMALLEST_SOURCE:
+    basis, warp = (None, None) if repeat is None or quilting else _rectifying_warp(repeat, known.shape, size, wrap)
+    usable = known
+    if warp is not None:
+        usable = _warp(known[..., None].astype(np.float32), warp, outside=True)[..., 0] > FULL_COVERAGE
+    if _too_narrow(usable):
         basis, warp, usable = None, None, known
-    source = swatch if warp is None else _warped(fill(swatch * known[..., None], known), warp)
+    source = swatch if warp is None else _warp(fill(swatch * known[..., None], known), warp)
     if basis is not None and repeat is not None and repeat.single:
-        grid = _grid(usable, size, wrap)
+        grid = _choose_grid(usable, size, wrap)
         cells, valid = grid.reduced(source, usable)
-        if repeated := repeat_layout(grid, appearance(cells), valid, basis):
+        if repeated := periodic_layout(grid, appearance(cells), valid, basis):
             return Plan(known, warp, usable, [repeated])
     in_place &= usable.shape == size
-    plan, sizes = Plan(known, warp, usable, []), [size] if in_place else _stages(usable, size, patch_size)
+    plan, sizes = Plan(known, warp, usable, []), [size] if in_place else _stage_sizes(usable, size, patch_size)
     for stage, target in enumerate(sizes):
         last, report = stage == len(sizes) - 1, portion(progress, stage / len(sizes), (stage + 1) / len(sizes))
-        grid = _grid(usable, target, wrap if last else (False, False))
+        grid = _choose_grid(usable, target, wrap if last else (False, False))
         cells, valid = grid.reduced(source, usable)
         side = _patch_side(valid, grid, patch_size, basis)
         if quilting and not in_place:
             layout = quilt_layout(grid, appearance(cells), valid, side, seed=seed, progress=report)
         else:
             layout = grow_layout(grid, appearance(cells), valid, side, seed=seed + stage, basis=basis, progress=report,
-                                 kept=_middle(valid, wrap) if in_place else None)
+                                 kept=_without_borders(valid, wrap) if in_place else None)
         plan.layouts.append(layout)
         if not last:
             source = layout.drawing(source, usable, levelled=True)(Box(0, 0, *target[::-1]))
@@ -105,67 +141,80 @@ def plan_synthesis(
     return plan
 
 
-def _made_regular(repeat: Repeat, shape: tuple[int, ...], size: Size, wrap: Axes) -> tuple[Array | None, Array | None]:
-    """Return the repeat's basis, and the warp that makes the swatch follow it. A tile holds whole repeats."""
+def _too_narrow(usable: Mask) -> bool:
+    return bool(2 * distance_inside(np.pad(usable, 1)).max() < MIN_SOURCE_SIDE)
+
+
+def _rectifying_warp(
+    repeat: Repeat, shape: tuple[int, ...], size: Size, wrap: Axes
+) -> tuple[Array | None, Array | None]:
+    """Return the rectified lattice basis and the warp to it, stretched so that a tile holds whole periods.
+
+    Both are None if that would stretch too far. The warp alone is None if it is negligible.
+    """
     sides = np.diag(np.array(size[::-1], float))
     nearest = repeat.basis @ np.rint(np.linalg.solve(repeat.basis, sides))
     to_swatch = np.where(wrap, nearest, sides) @ np.linalg.inv(sides)
-    if np.abs(to_swatch - np.eye(2)).max() > MOST_STRETCH[repeat.single]:
+    if np.abs(to_swatch - np.eye(2)).max() > MAX_STRETCH[repeat.single]:
         return None, None
     extent = np.array(shape[1::-1])
     if repeat.single:  # all of the swatch is needed, however far it is stretched
         extent = np.rint(np.abs(np.linalg.inv(to_swatch)) @ extent).astype(int)
     warped = int(extent[1]), int(extent[0])
-    small = bounded_shape(warped, 128 * 128)
-    places = (pixel_grid(small) + 0.5) * extent / small[::-1] - 0.5
-    straight = np.einsum("ij,hwj->hwi", to_swatch, places - (extent - 1) / 2) + (np.array(shape[1::-1]) - 1) / 2
-    displacement = straight + repeat.displacement(straight, shape) - places
-    warp = pixel_grid(warped) + resize(displacement, warped) if np.abs(displacement).max() > 0.5 else None
+    small = bounded_shape(warped, WARP_PIXELS)
+    positions = (pixel_grid(small) + 0.5) * extent / small[::-1] - 0.5
+    rectified = np.einsum("ij,hwj->hwi", to_swatch, positions - (extent - 1) / 2) + (np.array(shape[1::-1]) - 1) / 2
+    displacement = rectified + repeat.displacement(rectified, shape) - positions
+    warp = pixel_grid(warped) + resize(displacement, warped) if np.abs(displacement).max() > MIN_WARP else None
     return np.linalg.solve(to_swatch, repeat.basis), warp
 
 
-def _warped(values: Image, warp: Array, *, outside: bool = False) -> Image:
+def _warp(values: Image, warp: Array, *, outside: bool = False) -> Image:
     """Resample through `warp`. What lies beyond the picture is 0 if `outside`, and otherwise its edge."""
     method, border = (cv2.INTER_LINEAR, cv2.BORDER_CONSTANT) if outside else (cv2.INTER_LANCZOS4, cv2.BORDER_REPLICATE)
     moved = np.atleast_3d(cv2.remap(values, warp, None, method, borderMode=border))
     return moved if outside else moved.clip(values.min(), values.max())
 
 
-def _stages(usable: Mask, size: Size, patch_size: float) -> list[Size]:
-    sizes, side = [], _breadth(usable)
-    while size[0] * size[1] / (0.7 * PATCH * patch_size * side) ** 2 > MOST_PATCHES and 4 * side < max(size):
-        side = round(4 * side)
+def _stage_sizes(usable: Mask, size: Size, patch_size: float) -> list[Size]:
+    """Return the size of each stage's result, ending with `size`."""
+    sizes, side = [], _effective_side(usable)
+    area, core_share = size[0] * size[1], CORE_SHARE * PATCH_SHARE * patch_size
+    while area / (core_share * side) ** 2 > MAX_PATCHES and STAGE_GROWTH * side < max(size):
+        side = round(STAGE_GROWTH * side)
         sizes.append((side, side))
     return [*sizes, size]
 
 
-def _breadth(usable: Mask) -> float:
-    """Return the side of a square swatch that offers as much room."""
-    small = resize(usable, bounded_shape(usable.shape, 400 * 400)) > 0.99
+def _effective_side(usable: Mask) -> float:
+    """Return the side of a square swatch that would offer as much room for patches."""
+    small = resize(usable, bounded_shape(usable.shape, MASK_PIXELS)) > MASK_COVERAGE
     widest = 2 * distance_inside(np.pad(small, 1)).max() * (usable.size / small.size) ** 0.5
-    return float(max(SMALLEST_SOURCE, min(usable.sum() ** 0.5, 1.5 * widest)))
+    return float(max(MIN_SOURCE_SIDE, min(usable.sum() ** 0.5, MAX_ELONGATION * widest)))
 
 
-def _grid(usable: Mask, size: Size, wrap: Axes) -> Grid:
-    breadth = _breadth(usable)
+def _choose_grid(usable: Mask, size: Size, wrap: Axes) -> Grid:
+    source_side = _effective_side(usable)
     pixels = size[0] * size[1]
-    step = np.ceil(max(breadth / SOURCE_CELLS[pixels > LARGE], (max(pixels, 4 * usable.size) / MOST_CELLS) ** 0.5))
-    step = max(1, min(step, breadth // 16))
+    step = np.ceil(max(source_side / SOURCE_CELLS[pixels > LARGE_PIXELS],
+                       (max(pixels, 4 * usable.size) / MAX_CELLS) ** 0.5))
+    step = max(1, min(step, source_side // MIN_SOURCE_CELLS))
     return Grid(size, (max(1, round(size[0] / step)), max(1, round(size[1] / step))), wrap)
 
 
 def _patch_side(valid: Mask, grid: Grid, patch_size: float, basis: Array | None) -> int:
-    breadth = _breadth(valid)
-    side = PATCH * breadth
+    """Return the patches' side in cells."""
+    source_side = _effective_side(valid)
+    side = PATCH_SHARE * source_side
     if basis is not None:  # a patch must fit in the swatch wherever in the repeat it starts
-        side = max(0.55 * side, min(side, breadth - np.abs(basis / grid.cell[:, None]).max()))
-    laps = [0.8 * length for length, wraps in zip(grid.shape[::-1], grid.wrap, strict=True) if wraps]
-    return max(4, int(min(side * patch_size, 0.85 * breadth, *laps)))
+        side = max(MIN_LATTICE_PATCH * side, min(side, source_side - np.abs(basis / grid.cell[:, None]).max()))
+    tile_limits = [MAX_TILE_SHARE * length for length, wraps in zip(grid.shape[::-1], grid.wrap, strict=True) if wraps]
+    return max(MIN_PATCH_CELLS, int(min(side * patch_size, MAX_SOURCE_SHARE * source_side, *tile_limits)))
 
 
-def _middle(valid: Mask, wrap: Axes) -> Mask:
+def _without_borders(valid: Mask, wrap: Axes) -> Mask:
     kept = valid.copy()
     for view, wraps in zip((kept.T, kept), wrap, strict=True):
-        edge = max(1, round(MENDED * len(view))) * wraps
+        edge = max(1, round(BORDER_SHARE * len(view))) * wraps
         view[:edge] = view[len(view) - edge :] = False
     return kept
