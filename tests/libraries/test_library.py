@@ -13,7 +13,7 @@ from tests.cluster import cluster  # noqa: F401
 from tests.walls import clouds, join_ratio, wall
 from textureshop_core import TextureshopError
 from textureshop_core.commands.library import library as command
-from textureshop_core.libraries import comparing
+from textureshop_core.libraries import distances
 from textureshop_core.libraries.api import library
 
 TEXTURES = {name: np.rint(255 * values).astype(np.uint8) for name, values in {
@@ -39,8 +39,8 @@ def stored(tmp_path):
 
 @pytest.fixture
 def compared(monkeypatch):
-    calls, distance = [], comparing.distance
-    monkeypatch.setattr(comparing, "distance", lambda *pair, rough: calls.append(rough) or distance(*pair, rough=rough))
+    calls, distance = [], distances.distance
+    monkeypatch.setattr(distances, "distance", lambda *pair, rough: calls.append(rough) or distance(*pair, rough=rough))
     return calls
 
 
@@ -78,7 +78,7 @@ def test_adding_computes_only_new_pairs_and_order_does_not_matter(tmp_path, buil
 
 
 def test_only_the_shortlist_is_compared_in_full(tmp_path, built, compared, monkeypatch):
-    monkeypatch.setattr(comparing, "SHORTLIST", 2)
+    monkeypatch.setattr(distances, "SHORTLIST", 2)
     assert edges(library(tmp_path, TEXTURES, k=1)) <= edges(built)
     assert (compared.count(True), compared.count(False)) == (15, 6)
 
@@ -88,7 +88,7 @@ def test_a_stopped_build_resumes(tmp_path, built, compared, monkeypatch):
         if compared.count(False) > 6:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(comparing, "BLOCKS", (2, 2))
+    monkeypatch.setattr(distances, "BLOCK_SIDES", (2, 2))
     with pytest.raises(KeyboardInterrupt):
         library(tmp_path, TEXTURES, k=2, progress=stop)
     assert "unfinished" in library(tmp_path).report()

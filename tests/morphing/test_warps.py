@@ -7,18 +7,19 @@ from tests.pictures import rgba
 from tests.walls import clouds, wall
 from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.morphing.complexes import common_neighbours, neighbourhood_graph, route_through
-from textureshop_core.morphing.continuing import continued, find_jumps
 from textureshop_core.morphing.distance import Sample, distance, sample_features
-from textureshop_core.morphing.features import compass, compass_scale
-from textureshop_core.morphing.mesh import CELL, fit_mesh, looked_up, pyramid, spread_mesh
-from textureshop_core.morphing.sharpness import Matching, inverse_cdfs, sharpened
-from textureshop_core.morphing.warps import Warps, edges_of, unit_grid
+from textureshop_core.morphing.extension import extend_borders, find_extension_offsets
+from textureshop_core.morphing.features import compass_operator, compass_scale
+from textureshop_core.morphing.fields import Warps, unit_grid
+from textureshop_core.morphing.mesh import CELL, fit_mesh, periodic_pyramid, sample_periodic, upsample_mesh
+from textureshop_core.morphing.sharpness import HistogramMatch, inverse_cdfs, sharpen
+from textureshop_core.morphing.warps import edges_of
 
 
 def test_the_compass_finds_an_edge_between_grains_of_one_mean():
     values = np.full((48, 48), 0.5, np.float32)
     values[:, 24:] += 0.3 * (-1) ** np.indices((48, 24)).sum(0)
-    strength = compass(rgba(values), 2.0).mean(0)
+    strength = compass_operator(rgba(values), 2.0).mean(0)
     assert strength[23:25].min() > 10 * max(strength[12], strength[36])
 
 
@@ -30,13 +31,14 @@ def test_a_noisy_picture_gets_a_wider_compass():
 def test_the_mesh_finds_a_known_warp_to_a_fraction_of_a_pixel():
     features, grid = sample_features(rgba(clouds())), pixel_grid((128, 128))
     truth = 4 * np.sin(2 * np.pi * grid[..., ::-1] / 128)
-    mesh = fit_mesh(pyramid(looked_up(features, grid + truth), 3), pyramid(features, 3))
-    assert np.abs(spread_mesh(mesh, CELL) - truth).mean() < 0.1
+    mesh = fit_mesh(periodic_pyramid(sample_periodic(features, grid + truth), 3), periodic_pyramid(features, 3))
+    assert np.abs(upsample_mesh(mesh, CELL) - truth).mean() < 0.1
 
 
 @given(st.integers(0, 10**6), st.floats(0.1, 4))
 def test_no_triangle_folds_at_any_weight(seed, flexibility):
-    maps = (pyramid(np.dstack([clouds(64, seed + k)[..., 0], clouds(64, seed + k + 2)[..., 0]]) * 8, 3) for k in (0, 1))
+    maps = (periodic_pyramid(np.dstack([clouds(64, seed + k)[..., 0], clouds(64, seed + k + 2)[..., 0]]) * 8, 3)
+            for k in (0, 1))
     mesh = fit_mesh(*maps, flexibility) / CELL
     across, down = np.roll(mesh, -1, 1) - mesh, np.roll(mesh, -1, 0) - mesh
     for a, b in ((across, np.roll(down, -1, 1)), (np.roll(across, -1, 0), down)):
@@ -55,10 +57,10 @@ def test_a_warp_that_stretches_fourfold_is_inverted(share):
     assert np.abs(reached - x[..., 0])[:, 2:-2].max() < 1 / 256
 
 
-def test_a_wall_is_continued_in_step():
+def test_extending_a_wall_keeps_its_period():
     whole = rgba(wall(192, courses=12, bricks=6))
     part = whole[30:162, 30:162]
-    assert np.abs(continued(part, find_jumps(part))[3:-3, 3:-3] - whole).mean() < 0.02
+    assert np.abs(extend_borders(part, find_extension_offsets(part))[3:-3, 3:-3] - whole).mean() < 0.02
 
 
 def test_tiles_textures_and_cut_outs_are_told_apart():
@@ -69,7 +71,7 @@ def test_tiles_textures_and_cut_outs_are_told_apart():
 def test_matching_restores_the_histograms_of_a_mix():
     a, b = (rgba(clouds(seed=seed, grain=0.7)) for seed in (1, 2))
     mix, wanted = (a + b) / 2, (inverse_cdfs([a]) + inverse_cdfs([b])) / 2
-    result = sharpened(mix, [(1.0, Matching(inverse_cdfs([mix]), wanted))])
+    result = sharpen(mix, [(1.0, HistogramMatch(inverse_cdfs([mix]), wanted))])
     assert np.median(inverse_cdfs([mix]) / wanted) < 0.75
     assert np.median(inverse_cdfs([result]) / wanted) == pytest.approx(1, abs=0.08)
 

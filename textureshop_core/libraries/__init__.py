@@ -1,1 +1,5 @@
-"""Texture libraries: a simplicial complex of many textures, kept on disk."""
+"""Texture libraries: a simplicial complex of many textures, stored on disk.
+
+Section numbers in this package refer to Matusik, Zwicker and Durand, "Texture Design Using a Simplicial Complex of
+Morphable Textures" (2005).
+"""

@@ -28,7 +28,7 @@ def library(
     scheduler: the address of a Dask scheduler to use instead. Its workers must see files at the same paths.
     progress: called with the fraction done and the step's name; it may raise to cancel.
     """
-    from .building import built
+    from .builder import open_or_build
 
     removed = [remove] if isinstance(remove, str) else list(remove)
-    return built(folder, add, removed, c, k, workers, scheduler, progress or silent)
+    return open_or_build(folder, add, removed, c, k, workers, scheduler, progress or silent)

@@ -1,1 +1,5 @@
-"""Morphable textures (Matusik, Zwicker and Durand 2005): features, warps, sharpness and the simplicial complex."""
+"""Morphable textures: features, warps, sharpness preservation and the simplicial complex.
+
+Section and equation numbers in this package refer to Matusik, Zwicker and Durand, "Texture Design Using a Simplicial
+Complex of Morphable Textures" (2005).
+"""

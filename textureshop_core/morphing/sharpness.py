@@ -1,7 +1,7 @@
-"""Keeping a mix as sharp as what went into it, by matching histograms of a steerable pyramid (section 3.5).
+"""Sharpness preservation (section 3.5): matching the histograms of a steerable pyramid's finest bands.
 
-Only the finest bands change, so the pyramid is never built: each band is a small filter, and what is added to it goes
-back through the same filter. That works on any part of a picture.
+Only those bands change, so the pyramid is never built. Each band is a small filter, and the change to it goes back
+through the same filter. This works on any part of an image.
 """
 
 from collections.abc import Sequence
@@ -15,10 +15,13 @@ from ..imaging.colour import luminance
 
 REACH = 5  # of a band's filter, in pixels
 ORIENTATIONS = 4
-MOST_GAIN = 2.0  # a mix that is flatter than this has nothing left to sharpen but noise
-OVERSHOOT = 1.25  # bands overlap, so one matching falls short; this does the work of a second
-RANKS = 1 - np.geomspace(0.9, 0.002, 24)  # where inverse CDFs are kept: closest in the tail, which holds the edges
-MOST_SAMPLES = 20_000
+MAX_GAIN = 2.0  # more sharpens flatter mixes, but mostly their noise
+OVERSHOOT = 1.25  # bands overlap, so one matching falls short; this exponent replaces a second pass
+# Where inverse CDFs are stored: densest in the tail, which holds the edges.
+QUANTILES = 1 - np.geomspace(0.9, 0.002, 24)
+MAX_SAMPLES = 20_000  # coefficients per histogram: more is steadier, and slower
+MIN_ALPHA = 0.25  # more transparent pixels are left out of the histograms
+NOISE_FLOOR = 1e-4  # coefficients much smaller than this get no gain
 
 
 @cache
@@ -37,7 +40,7 @@ def _filters() -> list[Array]:
 
 
 def _bands(values: Image) -> list[Array]:
-    """Return the bands of lightness. What is clear is first filled from around it, as an outline is no detail."""
+    """Return the luminance's bands. Transparent pixels are first filled in, so that an outline is not sharpened."""
     grey, alpha = luminance(values), values[..., 3]
     if alpha.min() < 0.999:
         near = [cv2.blur(np.ascontiguousarray(part), (2 * REACH + 1,) * 2) for part in (grey, alpha)]
@@ -46,35 +49,43 @@ def _bands(values: Image) -> list[Array]:
 
 
 def inverse_cdfs(patches: Sequence[Image]) -> Array:
-    """Return (bands, RANKS): the sizes of the coefficients in `perceptual` patches, away from their borders."""
+    """Return the inverse CDFs (bands, QUANTILES) of coefficient magnitudes in premultiplied sRGB patches."""
     inner = np.s_[REACH:-REACH, REACH:-REACH]
-    sizes = np.hstack([np.abs([band[inner][patch[inner][..., 3] > 0.25] for band in _bands(patch)])
+    magnitudes = np.hstack([np.abs([band[inner][patch[inner][..., 3] > MIN_ALPHA] for band in _bands(patch)])
                        for patch in patches])
-    if not sizes.size:
-        return np.zeros((ORIENTATIONS + 1, len(RANKS)))
-    ranked = np.sort(sizes[:, :: sizes.shape[1] // MOST_SAMPLES | 1])
-    return ranked[:, (RANKS * ranked.shape[1]).astype(int)]
+    if not magnitudes.size:
+        return np.zeros((ORIENTATIONS + 1, len(QUANTILES)))
+    ranked = np.sort(magnitudes[:, :: magnitudes.shape[1] // MAX_SAMPLES | 1])
+    return ranked[:, (QUANTILES * ranked.shape[1]).astype(int)]
 
 
-class Matching:
-    """Takes coefficients with one inverse CDF to another (equation 2)."""
+class HistogramMatch:
+    """Maps coefficients from one inverse CDF to another (equation 2)."""
 
     def __init__(self, old: Array, new: Array) -> None:
-        self._sizes = old
-        self._gains = np.clip((new + 1e-4) / (old + 1e-4), 1 / MOST_GAIN, MOST_GAIN) ** OVERSHOOT - 1
+        self._magnitudes = old
+        self._gains = np.clip((new + NOISE_FLOOR) / (old + NOISE_FLOOR), 1 / MAX_GAIN, MAX_GAIN) ** OVERSHOOT - 1
 
     def gain(self, index: int, band: Array) -> Array:
-        """Return the share of itself that is added to each coefficient."""
-        top = max(float(self._sizes[index, -1]), 1e-6)
-        table = np.interp(np.linspace(0, top, 256), self._sizes[index], self._gains[index]).astype(np.float32)
+        """Return, for each coefficient of band `index`, the share of itself to add."""
+        top = max(float(self._magnitudes[index, -1]), 1e-6)
+        table = np.interp(np.linspace(0, top, 256), self._magnitudes[index], self._gains[index]).astype(np.float32)
         return cv2.LUT(cv2.convertScaleAbs(band, alpha=255 / top), table)
 
 
-def sharpened(values: Image, matchings: Sequence[tuple[Array | float, Matching]]) -> Image:
-    """Apply a weighted sum of matchings to `perceptual` values. Those within 2 REACH of the border are spoilt."""
+def sharpen(values: Image, matches: Sequence[tuple[Array | float, HistogramMatch]]) -> Image:
+    """Apply histogram matches to the luminance of an image.
+
+    Args:
+        values: Premultiplied sRGB with alpha, (H, W, 4).
+        matches: Each match with its weight, a number or an (H, W) map.
+
+    Returns:
+        The sharpened image. Pixels within 2 * REACH of the border are not valid.
+    """
     change = np.zeros(values.shape[:2], np.float32)
     for index, (band, taps) in enumerate(zip(_bands(values), _filters(), strict=True)):
-        gain = sum(share * matching.gain(index, band) for share, matching in matchings)
+        gain = sum(share * match.gain(index, band) for share, match in matches)
         change += cv2.filter2D(band * gain, -1, cv2.flip(taps, -1))
     change *= values[..., 3]
     return values + cv2.merge([change, change, change, np.zeros_like(change)])

@@ -1,4 +1,4 @@
-"""Each picture's share of a morph."""
+"""Barycentric weights: each image's share of a morph."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,10 @@ from ..imaging.arrays import Array
 
 
 def shares(weights: Sequence[float] | None, count: int, name: str) -> Array:
-    """Return barycentric coordinates (equation 4); equal ones if no weights are given."""
+    """Check `count` weights and normalise them to sum to 1 (equation 4). None gives equal weights.
+
+    `name` is the option's name, for error messages.
+    """
     try:
         values = np.ones(count) if weights is None else np.array(weights, float)
     except (TypeError, ValueError):
@@ -23,6 +26,6 @@ def shares(weights: Sequence[float] | None, count: int, name: str) -> Array:
 
 
 def along(position: Array, count: int) -> Array:
-    """Return the weights of a row of pictures, at positions from 0 on the first to 1 on the last."""
+    """Return the weights (count, ...) of a sequence of images, at positions from 0 (the first) to 1 (the last)."""
     place = np.round(position * (count - 1), 5)  # so that a frame which falls on a picture is that picture
     return np.array([(1 - np.abs(place - index)).clip(0, 1) for index in range(count)], np.float32)

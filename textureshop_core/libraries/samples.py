@@ -1,4 +1,4 @@
-"""Turning pictures into a library's samples (section 2)."""
+"""Turning images into a library's texture samples (section 2)."""
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -22,21 +22,21 @@ from .store import FEATURE_STEP, Store
 SECONDS_EACH = 0.25  # roughly, to judge whether more processes are worth starting
 
 Runner = Callable[..., Any]
-"""`pool.run_all` with its place of work chosen, which also takes the `seconds` that the work is expected to last."""
+"""`pool.run_all`, bound to local processes or a cluster. It also takes the work's expected `seconds`."""
 
 
-def named_sources(given: Any) -> list[tuple[str, Any]]:
-    """Read a folder, a file, a list of those, or a mapping from names to files and arrays."""
+def list_sources(given: Any) -> list[tuple[str, Any]]:
+    """Return (name, path or array) pairs from a folder, a file, a list of those, or a mapping from names."""
     if isinstance(given, Mapping):
         return [(str(name), Path(source) if isinstance(source, str | PathLike) else source)
                 for name, source in given.items()]
     paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(path, str | PathLike) for path in paths):
         raise TextureshopError("Textures are added as folders, files, or a mapping from names to files or arrays.")
-    return [(file.stem, file) for path in paths for file in _files(Path(path))]
+    return [(file.stem, file) for path in paths for file in _image_files(Path(path))]
 
 
-def _files(path: Path) -> list[Path]:
+def _image_files(path: Path) -> list[Path]:
     try:
         path.stat()
         files = [path] if not path.is_dir() else sorted(
@@ -51,14 +51,23 @@ def _files(path: Path) -> list[Path]:
 
 
 def add_textures(store: Store, sources: list[tuple[str, Any]], run: Runner, progress: Progress) -> dict[str, str]:
-    """Store the sources that are new or changed. Return the reason for each that is skipped."""
+    """Make and store a sample of each source that is new or changed.
+
+    Args:
+        store: The library.
+        sources: From `list_sources`.
+        run: Runs the work, possibly in other processes.
+
+    Returns:
+        The reason why each unusable source was skipped, by name.
+    """
     skipped: dict[str, str] = {}
-    fresh = list(_fresh(store, sources, skipped, portion(progress, 0, 0.05)))
-    results = run(_prepared, [source for _, _, source in fresh], seconds=SECONDS_EACH * len(fresh),
+    changed = list(_changed_sources(store, sources, skipped, portion(progress, 0, 0.05)))
+    results = run(_make_sample, [source for _, _, source in changed], seconds=SECONDS_EACH * len(changed),
                   progress=portion(progress, 0.05, 1), step="Making samples")
     with closing(results):
         for index, result in results:
-            name, digest, _ = fresh[index]
+            name, digest, _ = changed[index]
             if isinstance(result, TextureshopError):
                 skipped[name] = str(result)
             else:
@@ -66,15 +75,16 @@ def add_textures(store: Store, sources: list[tuple[str, Any]], run: Runner, prog
     return dict(sorted(skipped.items()))
 
 
-def _fresh(
+def _changed_sources(
     store: Store, sources: list[tuple[str, Any]], skipped: dict[str, str], progress: Progress
 ) -> Iterator[tuple[str, str, Path | Picture]]:
+    """Yield the name, digest and source of each texture that needs storing. Record unusable ones in `skipped`."""
     stored, seen = {entry.name: entry.digest for entry in store.entries()}, dict[str, str]()
     for done, (given_name, given) in enumerate(sources):
         progress(done / len(sources), "Reading")
         name = given_name.encode(errors="replace").decode()  # a file's name may be in no encoding
         try:
-            source, digest = _identified(given, name)
+            source, digest = _hash_source(given, name)
         except TextureshopError as error:
             skipped[name] = str(error)
             continue
@@ -84,7 +94,8 @@ def _fresh(
             skipped[str(given) if isinstance(given, Path) else name] = f"Another is also named {name!r}. Rename it."
 
 
-def _identified(source: Any, name: str) -> tuple[Path | Picture, str]:
+def _hash_source(source: Any, name: str) -> tuple[Path | Picture, str]:
+    """Return a path or array in a form that can be sent to a worker, with its SHA-256 digest."""
     if isinstance(source, Path):
         try:
             with source.open("rb") as file:
@@ -97,7 +108,8 @@ def _identified(source: Any, name: str) -> tuple[Path | Picture, str]:
     return picture, hashlib.sha256(str(picture.values.shape).encode() + picture.values.tobytes()).hexdigest()
 
 
-def _prepared(source: Path | Picture, progress: Progress) -> tuple[Array, bytes]:
+def _make_sample(source: Path | Picture, progress: Progress) -> tuple[Array, bytes]:
+    """Return a texture's int8 features (128, 128, 2), and its seamless tile as PNG."""
     picture = read_picture(source) if isinstance(source, Path) else source
     if not picture.alpha().any():
         raise TextureshopError("It is wholly transparent.")
