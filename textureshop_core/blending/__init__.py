@@ -1,1 +1,5 @@
-"""Manke and Wünsche's synthesis from several exemplars, flat and solid."""
+"""Texture synthesis from several exemplars, in 2D and 3D.
+
+Section and equation numbers in this package refer to Manke and Wünsche, "Fast Spatially Controllable 2D/3D Texture
+Synthesis and Morphing for Multiple Input Textures" (2009).
+"""

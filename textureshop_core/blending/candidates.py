@@ -1,68 +1,80 @@
-"""The candidate sets of k-coherence search (Tong et al.): for each pixel, others elsewhere that look like it."""
+"""Candidate sets for k-coherence search (section 3, after Tong et al.): for each pixel, similar ones elsewhere."""
 
 import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
-from .lanes import distance
+from .simd import squared_distance
 
-SIMILAR = 2  # candidates beside the pixel itself
-SWEEPS = 3
-GUESSES = 3  # random tries for each pixel in a sweep
-APART = 0.08  # of the exemplar's side: a nearer candidate would offer nothing new
+SET_SIZE = 2  # candidates beside the pixel itself
+SWEEPS = 3  # PatchMatch iterations: more finds closer matches, and takes longer
+RANDOM_TRIES = 3  # per pixel and sweep, with the same trade-off
+MIN_SEPARATION = 0.08  # of the exemplar's side: a nearer candidate would add no variety
+RANDOM_POOL = 1 << 14  # random positions that the tries cycle through; a power of two
 
 
-def similar_pixels(vectors: Array, toll: Array, margin: int, step: int) -> Array:
-    """Return (pixels, SIMILAR) rows of `vectors`, the appearance of an exemplar with a margin.
+def find_candidate_sets(vectors: Array, penalty: Array, margin: int, step: int) -> Array:
+    """Find pixels elsewhere in an exemplar that have a similar neighbourhood.
 
-    `toll`, of that padded shape, is added to a candidate's cost. An exact search would take longer than the
-    synthesis, so good matches are guessed and handed on to the neighbours, as in Barnes et al.'s PatchMatch, and
+    An exact search would take longer than the synthesis. This one is approximate, as in Barnes et al.'s PatchMatch, and
     each block of 2 x 2 pixels shares one search.
+
+    Args:
+        vectors: Appearance vectors (H * W, 8) of the padded exemplar.
+        penalty: (H, W), added to a candidate's cost. It is infinite in the padding.
+        margin: The padding's width, in samples.
+        step: Samples per pixel of the pyramid level.
+
+    Returns:
+        (H * W, SET_SIZE) row numbers in `vectors`.
     """
-    (height, width), stride = (side - 2 * margin for side in toll.shape), toll.shape[1]
+    (height, width), stride = (side - 2 * margin for side in penalty.shape), penalty.shape[1]
     random = np.random.default_rng(0)
-    guesses = (random.integers(height, size=1 << 14) + margin) * stride + random.integers(width, size=1 << 14) + margin
-    found = np.full((SIMILAR, (height + 1) // 2, (width + 1) // 2), guesses[0], np.int32)
-    _search(vectors, toll.ravel(), guesses, stride, margin, step, max(step, round(APART * min(height, width))), found)
+    pool = (random.integers(height, size=RANDOM_POOL) + margin) * stride + random.integers(width,
+                                                                                           size=RANDOM_POOL) + margin
+    found = np.full((SET_SIZE, (height + 1) // 2, (width + 1) // 2), pool[0], np.int32)
+    _patch_match(vectors, penalty.ravel(), pool, stride, margin, step,
+                 max(step, round(MIN_SEPARATION * min(height, width))), found)
     y, x = ((np.arange(side + 2 * margin, dtype=np.int32) - margin).clip(0, side - 1) for side in (height, width))
     blocks = found.take(y // 2, 1).take(x // 2, 2)
-    return (blocks + (y[:, None] % 2 * stride + x % 2)).reshape(SIMILAR, -1).T
+    return (blocks + (y[:, None] % 2 * stride + x % 2)).reshape(SET_SIZE, -1).T
 
 
 @kernel
-def _search(
-    vectors: Array, toll: Array, guesses: Array, stride: int, margin: int, step: int, apart: int, found: Array
+def _patch_match(
+    vectors: Array, penalty: Array, pool: Array, stride: int, margin: int, step: int, separation: int, found: Array
 ) -> None:
+    """Fill `found` (SET_SIZE, h, w) one rank at a time, by propagation from neighbours and by random tries."""
     _, height, width = found.shape
-    down, across, turn = step * (stride + 1), step * (stride - 1), 0
-    for rank in range(SIMILAR):
+    diagonal, antidiagonal, draws = step * (stride + 1), step * (stride - 1), 0
+    for rank in range(SET_SIZE):
         costs = np.full((height, width), np.inf, np.float32)
         for sweep in range(SWEEPS):
-            way = 1 - 2 * (sweep % 2)
+            direction = 1 - 2 * (sweep % 2)
             for i in range(height):
                 for j in range(width):
-                    y, x = (i, j) if way > 0 else (height - 1 - i, width - 1 - j)
+                    y, x = (i, j) if direction > 0 else (height - 1 - i, width - 1 - j)
                     here = (2 * y + margin) * stride + 2 * x + margin
-                    for attempt in range(2 + GUESSES):
+                    for attempt in range(2 + RANDOM_TRIES):
                         if attempt == 0 and j > 0:
-                            there = found[rank, y, x - way] + 2 * way
+                            there = found[rank, y, x - direction] + 2 * direction
                         elif attempt == 1 and i > 0:
-                            there = found[rank, y - way, x] + 2 * way * stride
+                            there = found[rank, y - direction, x] + 2 * direction * stride
                         else:
-                            turn += 1
-                            there = guesses[(turn + 7 * rank + sweep) & (len(guesses) - 1)]
-                        if not toll[there] < costs[y, x]:
+                            draws += 1
+                            there = pool[(draws + 7 * rank + sweep) & (len(pool) - 1)]
+                        if not penalty[there] < costs[y, x]:
                             continue
-                        cost = toll[there] + distance(vectors, here + down, vectors, there + down)
-                        cost += distance(vectors, here - down, vectors, there - down)
-                        cost += distance(vectors, here + across, vectors, there + across)
-                        cost += distance(vectors, here - across, vectors, there - across)
+                        cost = penalty[there] + squared_distance(vectors, here + diagonal, vectors, there + diagonal)
+                        cost += squared_distance(vectors, here - diagonal, vectors, there - diagonal)
+                        cost += squared_distance(vectors, here + antidiagonal, vectors, there + antidiagonal)
+                        cost += squared_distance(vectors, here - antidiagonal, vectors, there - antidiagonal)
                         if cost >= costs[y, x]:
                             continue
-                        new = True
+                        distinct = True
                         for earlier in range(-1, rank):
                             other = here if earlier < 0 else found[earlier, y, x]
                             rows, columns = there // stride - other // stride, there % stride - other % stride
-                            new &= max(abs(rows), abs(columns)) >= apart
-                        if new:
+                            distinct &= max(abs(rows), abs(columns)) >= separation
+                        if distinct:
                             found[rank, y, x], costs[y, x] = there, cost

@@ -1,4 +1,4 @@
-"""The surface that a height field cuts from a block, with the fine detail that the block is too coarse to hold."""
+"""Carving: sampling a solid texture on a height field, and restoring the detail that its voxels are too coarse for."""
 
 from itertools import product
 
@@ -13,24 +13,32 @@ from .appearance import attributes
 from .plane import synthesize_plane
 from .pyramid import build_pyramid
 
-# The block is held a little askew, so that a flat face does not follow one slice and show where the block repeats.
+# The block is tilted slightly, so that a flat face does not follow one slice and show where the block repeats.
 TILT = cv2.Rodrigues(np.radians([11.0, 14.0, 0.0]))[0]
-SURROUND = 12  # pixels round the object that are synthesized too, so that its edge has whole neighbourhoods
+CONTEXT_MARGIN = 12  # pixels round the object that are synthesized too, so that its edge has whole neighbourhoods
+RANDOMNESS = 0.5  # jitter of the detail: more repeats less, and breaks up more features
 
 
 def cut_surface(volume: Array, height: Array, inside: Mask, voxels: float) -> Image:
-    """Return the sRGB colours of a repeating 8-bit block (z, y, x) where a surface of this `height` passes through it.
+    """Sample a periodic solid texture on a height field, with trilinear interpolation.
 
-    Heights are in pixels, toward the viewer, and a pixel is `voxels` wide. The picture's middle is the block's corner.
+    Args:
+        volume: uint8 sRGB cube (z, y, x, 4). Its corner lies at the centre of the image.
+        height: (H, W) in pixels, toward the viewer.
+        inside: bool (H, W), the pixels to sample. The others are inpainted.
+        voxels: Voxels per pixel.
+
+    Returns:
+        sRGB (H, W, 3) from 0 to 1.
     """
-    flat = pixel_grid(inside.shape)[inside] - (np.array(inside.shape[::-1]) - 1) / 2
-    places = voxels * np.einsum("ij,nj->in", TILT, np.column_stack([flat, -height[inside]]))[::-1]
-    corners = np.floor(places).astype(np.int32)
-    shares, values = (places - corners).astype(np.float32), np.zeros((len(flat), 3), np.float32)
+    centred = pixel_grid(inside.shape)[inside] - (np.array(inside.shape[::-1]) - 1) / 2
+    positions = voxels * np.einsum("ij,nj->in", TILT, np.column_stack([centred, -height[inside]]))[::-1]
+    corners = np.floor(positions).astype(np.int32)
+    fractions, values = (positions - corners).astype(np.float32), np.zeros((len(centred), 3), np.float32)
     for step in product((0, 1), repeat=3):
         z, y, x = (corners + np.array(step, np.int32)[:, None]) % len(volume)
-        values += np.prod([share if on else 1 - share for share, on in zip(shares, step, strict=True)], 0)[
-            :, None] * volume[z, y, x, :3]
+        weight = np.prod([part if on else 1 - part for part, on in zip(fractions, step, strict=True)], 0)
+        values += weight[:, None] * volume[z, y, x, :3]
     colours = np.zeros((*inside.shape, 3), np.float32)
     colours[inside] = values / 255
     return fill(colours, inside)
@@ -38,12 +46,20 @@ def cut_surface(volume: Array, height: Array, inside: Mask, voxels: float) -> Im
 
 def detailed(surface: Image, inside: Mask, exemplar: Image, voxels: float, *, seed: int,
              progress: Progress = silent) -> Image:
-    """Redraw a soft sRGB surface with the pixels of an exemplar at the same scale, as opaque linear RGBA.
+    """Redraw a blurry carved surface with an exemplar's pixels, by guided 2D synthesis. This is not in the paper.
 
-    A pixel is `voxels` wide. The synthesis starts from the finest level that the block knows about.
+    Args:
+        surface: sRGB (H, W, 3), the guide.
+        inside: bool (H, W), the pixels to redraw.
+        exemplar: sRGB (h, w, 3), at the surface's scale.
+        voxels: Voxels per pixel. Synthesis starts at the pyramid level that matches the voxels' size.
+
+    Returns:
+        Opaque linear RGBA (H, W, 4).
     """
-    own, guide = attributes([exemplar], surface)
-    levels = build_pyramid([own], max(1, round(1 - np.log2(voxels))))
-    coordinates = synthesize_plane(levels, grow(inside, SURROUND)[None].astype(np.float32), {}, randomness=0.5,
+    exemplar_attributes, guide = attributes([exemplar], surface)
+    levels = build_pyramid([exemplar_attributes], max(1, round(1 - np.log2(voxels))))
+    coordinates = synthesize_plane(levels, grow(inside, CONTEXT_MARGIN)[None].astype(np.float32), {},
+                                   randomness=RANDOMNESS,
                                    quality="half", wrap=False, seed=seed, guide=guide, progress=progress)
-    return as_rgba(to_linear(exemplar)[levels[0].places(0, coordinates[0])])
+    return as_rgba(to_linear(exemplar)[levels[0].positions(0, coordinates[0])])

@@ -1,36 +1,47 @@
-"""The correction phase (sections 4.3 and 5.3): each pixel takes the coordinate whose neighbourhood fits best."""
+"""The correction phase (sections 4.3 and 5.3): each pixel takes the coordinate whose neighbourhood matches best."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
 from ..progress import Progress, silent
-from .candidates import SIMILAR
-from .lanes import LANES, add_scaled, distance
+from .candidates import SET_SIZE
 from .pyramid import Level
+from .simd import LANES, add_scaled, squared_distance
 
-SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))
-BAND_PIXELS = 1 << 12  # of one sub-pass, for a thread to take at a time
-BOOST = 0.2  # a mix has less contrast than its parts, and unless it is raised their blandest places match it best
-AROUND = (12, 7, 11, 13, 17, 6, 18, 8, 16)  # a pixel and its neighbours, of the 25 nearby; a tie goes to the first
-MOST_SETS = 3  # of those whose similar pixels are tried too; more takes longer and finds little
-MULTIPLIER = 6364136223846793005  # Knuth's, for hashing a pixel's place
+SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))  # row and column in each block of 2 x 2 pixels
+BAND_PIXELS = 1 << 12  # per task: fewer balances the threads better, and makes more calls
+CONTRAST_BOOST = 0.2  # a mix has less contrast than its parts, and without this it matches their flattest regions
+CENTRE = 12  # of the 5 x 5 window, whose pixels are numbered in row order
+ADJACENT = (CENTRE, 7, 11, 13, 17, 6, 18, 8, 16)  # the window's middle 3 x 3; a tie goes to the first
+MAX_CANDIDATE_SETS = 3  # searched per pixel: more takes longer and finds little
+MAX_CANDIDATES = len(ADJACENT) * (1 + SET_SIZE) + 4  # per pixel, without the random ones
+HASH_MULTIPLIER = 6364136223846793005  # Knuth's
 NO_GUIDE = np.zeros((0, LANES), np.float32)
+ORIGIN, STRIDE, HEIGHT, WIDTH = range(4)  # the columns of `_Tables.layout`
+
+
+class Neighbourhood(NamedTuple):
+    """The points at which two neighbourhoods are compared. Each point is the average of one or more taps.
+
+    A tap is a pixel of the 5 x 5 window. It gives the exemplar's value at the point, as predicted from that pixel's
+    own coordinate (Lefebvre and Hoppe, "Appearance-Space Texture Synthesis").
+    """
+
+    points: Array  # (points, 2): dy, dx
+    taps: Array  # (taps, 2): the point's number, and the window pixel's
+    tap_weights: Array  # (taps,)
 
 
 @cache
-def neighbourhood(quality: str) -> tuple[Array, Array, Array]:
-    """Return a neighbourhood's points (dy, dx), the taps that they are the averages of, and each tap's share.
-
-    A tap is a point's number and one of the 25 pixels nearby. That pixel gives what its own exemplar has at the
-    point's place, as in Lefebvre and Hoppe.
-    """
+def neighbourhood(quality: str) -> Neighbourhood:
+    """Return the "reduced" (4 points), "half" (9) or "full" (25) neighbourhood of section 5.4."""
     corners = {(y, x): [(y, x), (2 * y, x), (y, 2 * x)] for y, x in product((-1, 1), repeat=2)}
     sides = {(y, x): [(y, x), (2 * y, 2 * x)] for y, x in ((-1, 0), (0, -1), (0, 1), (1, 0))}
     points = {
@@ -38,141 +49,237 @@ def neighbourhood(quality: str) -> tuple[Array, Array, Array]:
         "half": corners | sides | {(0, 0): list(sides)},
         "full": {(y, x): [(y, x)] for y, x in product(range(-2, 3), repeat=2)} | {(0, 0): list(sides)},
     }[quality]
-    taps = [(index, 5 * y + x + 12) for index, group in enumerate(points.values()) for y, x in group]
-    shares = [1 / len(group) for group in points.values() for _ in group]
-    return np.array(list(points)), np.array(taps, np.uint32), np.array(shares, np.float32)
+    taps = [(index, 5 * y + x + CENTRE) for index, group in enumerate(points.values()) for y, x in group]
+    weights = [1 / len(group) for group in points.values() for _ in group]
+    return Neighbourhood(np.array(list(points)), np.array(taps, np.uint32), np.array(weights, np.float32))
+
+
+class _Plane(NamedTuple):
+    """The plane being corrected. See `Corrector.correct`."""
+
+    coordinates: Array
+    weights: Array
+    guide: Array
+    guide_weight: np.float32
+    rows: Array  # rows[y + 2] is row y, wrapped or clamped for two pixels past each border
+    columns: Array
+    wrap: bool
+
+
+class _Tables(NamedTuple):
+    """What the kernels read of a pyramid level, and how they search it. See `Level` and `Corrector`."""
+
+    vectors: Array
+    similar: Array
+    border_penalty: Array
+    penalty: Array
+    layout: Array  # (materials, 4): where each material's exemplar lies in the tables
+    offsets: Array  # (materials, points): from a coordinate to each point of its neighbourhood
+    step: int
+    random_candidates: int
+    jump_cost: np.float32
 
 
 @dataclass(frozen=True)
 class Corrector:
-    """What holds for every plane in one pass. `exemplars` says which of the level's each material shows.
+    """The settings of one correction pass, which all planes share.
 
-    `toll` is added to a coordinate's mean cost per point. Each pixel that fits badly also tries `guesses` at random.
-    A candidate that continues no neighbour must fit `jump` times better: more keeps larger pieces whole.
+    Attributes:
+        level: The pyramid level to search.
+        exemplars: (materials,), the exemplar in `level` that each material uses.
+        penalty: One value per coordinate, added to its mean cost per neighbourhood point.
+        quality: The name of the `neighbourhood`.
+        wrap: Whether the plane is periodic.
+        random_candidates: How many random coordinates each pixel also tries.
+        jump_cost: The factor on the cost of a candidate that continues no neighbour. More keeps larger patches whole.
     """
 
     level: Level
     exemplars: Array
-    toll: Array
+    penalty: Array
     quality: str
     wrap: bool
-    guesses: int
-    jump: float
+    random_candidates: int
+    jump_cost: float
 
     def correct(
-        self, coordinates: Array, weights: Array, seed: int, *, guide: Array = NO_GUIDE, trust: float = 0.0,
-        each: Callable[[Callable[[Any], None], Iterable[Any]], Iterable[None]] = map, progress: Progress = silent,
+        self, coordinates: Array, weights: Array, seed: int, *, guide: Array = NO_GUIDE, guide_weight: float = 0.0,
+        map_bands: Callable[[Callable[[Any], None], Iterable[Any]], Iterable[None]] = map, progress: Progress = silent,
     ) -> None:
-        """Make one pass over a plane, in place. Coordinates and weights are (materials, height, width).
+        """Make one pass over a plane, by k-coherence search (equations 2 and 3).
 
-        What is matched is the weighted mix of all the materials (equation 2) and, by the share `trust`, a `guide`
-        of one appearance vector for each pixel. `each` may run the bands of a sub-pass on threads.
+        Args:
+            coordinates: int32 (materials, height, width). They are changed in place.
+            weights: float32 of the same shape, which sum to 1 over the materials.
+            seed: Chooses the random candidates.
+            guide: Appearance vectors (height * width, 8) of an image to follow.
+            guide_weight: The guide's share of what is matched, from 0 to 1.
+            map_bands: Like `map`. It may run the bands of a sub-pass on threads.
         """
-        level = self.level
+        level, stencil = self.level, neighbourhood(self.quality)
         layout = np.column_stack([level.origins, level.strides, level.shapes])[self.exemplars]
+        offsets = (stencil.points[:, 0] * layout[:, STRIDE, None] + stencil.points[:, 1]) * level.step
+        tables = _Tables(level.vectors, level.similar, level.penalty, self.penalty, layout, offsets, level.step,
+                         self.random_candidates, np.float32(self.jump_cost))
         rows, columns = (
             np.pad(np.arange(side, dtype=np.uint32), 2, "wrap" if self.wrap else "edge")
             for side in coordinates.shape[1:])
+        plane = _Plane(coordinates, weights, guide, np.float32(guide_weight), rows, columns, self.wrap)
         for done, (top, left) in enumerate(SUB_PASSES):
             progress(done / len(SUB_PASSES), "Growing the textures")
-            # A sub-pass reads only what was there before it, so the order of its pixels is of no account.
+            # A sub-pass writes to a copy, so the result does not depend on the order of its pixels.
             chosen = coordinates[:, top::2, left::2].copy()
-            band = max(1, BAND_PIXELS // max(1, chosen.shape[2]))
-            list(each(partial(
-                _correct, coordinates, weights, guide, np.float32(trust), level.vectors, level.similar, level.toll,
-                self.toll, layout, level.step, *neighbourhood(self.quality), rows, columns, self.wrap, self.guesses,
-                np.float32(self.jump), np.float32(BOOST), seed, top, left, chosen, band,
-            ), range(0, chosen.shape[1], band)))
+            count, band = chosen.shape[1], max(1, BAND_PIXELS // max(1, chosen.shape[2]))
+            bands = [(first, min(first + band, count)) for first in range(0, count, band)]
+            list(map_bands(partial(_correct_band, plane, tables, stencil, seed, (top, left), chosen), bands))
             coordinates[:, top::2, left::2] = chosen
 
 
 @kernel
-def _correct(
-    coordinates: Array, weights: Array, guide: Array, trust: float, vectors: Array, similar: Array, edge: Array,
-    toll: Array, layout: Array, step: int, points: Array, taps: Array, shares: Array, rows: Array, columns: Array,
-    wrap: bool, guesses: int, jump: float, boost: float, seed: int, top: int, left: int, chosen: Array, band: int,
-    first: int,
+def _correct_band(
+    plane: _Plane, tables: _Tables, stencil: Neighbourhood, seed: int, sub_pass: tuple[int, int], chosen: Array,
+    band: tuple[int, int],
 ) -> None:
-    materials, height, width = coordinates.shape
-    count, offsets = len(points), np.empty((materials, len(points)), np.int64)
-    for m in range(materials):
-        for point in range(count):
-            offsets[m, point] = (points[point, 0] * layout[m, 1] + points[point, 1]) * step
-    target, tried = np.empty((count, LANES), np.float32), np.empty(9 * (1 + SIMILAR) + 4 + guesses, np.int64)
-    continued = np.empty((materials, 25), np.int64)  # what each pixel nearby would have this one be
-    present, strength = np.empty(materials, np.int64), np.empty(count, np.float32)
-    for row in range(first, min(first + band, chosen.shape[1])):
-        y = 2 * row + top
+    """Write the best coordinates for a range of the sub-pass's rows into `chosen`."""
+    materials, height, width = plane.coordinates.shape
+    target, strength = np.empty((len(stencil.points), LANES), np.float32), np.empty(len(stencil.points), np.float32)
+    candidates = np.empty(MAX_CANDIDATES + tables.random_candidates, np.int64)
+    predicted, present = np.empty((materials, 25), np.int64), np.empty(materials, np.int64)
+    for row in range(band[0], band[1]):
         for column in range(chosen.shape[2]):
-            x, mixed, purity, settled = 2 * column + left, 0, np.float32(0), trust == 0
+            y, x = 2 * row + sub_pass[0], 2 * column + sub_pass[1]
+            count, purity, exact = 0, np.float32(0), plane.guide_weight == 0
             for m in range(materials):
-                near = np.float32(0)
-                for i in range(1, 4):
-                    for j in range(1, 4):
-                        near += weights[m, rows[y + i], columns[x + j]]
-                if near == 0:
-                    continue
-                present[mixed], own = m, coordinates[m, y, x]
-                mixed += 1
-                purity += weights[m, y, x] ** 2
-                settled &= edge[own] == 0
-                for i in range(5):
-                    down = (i - 2 if wrap else np.int64(rows[y + i]) - y) * layout[m, 1]
-                    for j in range(5):
-                        across = j - 2 if wrap else np.int64(columns[x + j]) - x
-                        continued[m, 5 * i + j] = coordinates[m, rows[y + i], columns[x + j]] - (down + across) * step
-                        settled &= continued[m, 5 * i + j] == own
-            if settled and mixed == 1:  # it fits exactly, and nothing fits better
+                if _has_weight(plane, m, y, x):
+                    present[count] = m
+                    count += 1
+                    purity += plane.weights[m, y, x] ** 2
+                    exact &= _predict_coordinates(plane, tables, m, y, x, predicted)
+            if exact and count == 1:  # the window is a copy of the exemplar, so nothing can match better
                 continue
 
-            for point in range(count):
-                for lane in range(LANES):
-                    target[point, lane] = 0
-                if trust > 0:
-                    down, across = rows[y + points[point, 0] + 2], columns[x + points[point, 1] + 2]
-                    add_scaled(target, point, guide, np.int64(down) * width + np.int64(across), trust)
-            gain = (1 - trust) * (1 + boost * (1 - purity))
-            for index in range(mixed if trust < 1 else 0):
-                m = present[index]
-                for point in range(count):
-                    strength[point] = gain * weights[m, rows[y + points[point, 0] + 2],
-                                                     columns[x + points[point, 1] + 2]]
-                for tap in range(len(taps)):
-                    at = taps[tap, 0]
-                    add_scaled(target, at, vectors, continued[m, taps[tap, 1]] + offsets[m, at],
-                               strength[at] * shares[tap])
+            _start_target(plane, stencil, y, x, target)
+            gain = (1 - plane.guide_weight) * (1 + np.float32(CONTRAST_BOOST) * (1 - purity))
+            for index in range(count if plane.guide_weight < 1 else 0):
+                _weigh_points(plane, stencil, present[index], y, x, gain, strength)
+                _add_material(tables, stencil, present[index], predicted, strength, target)
 
-            for index in range(mixed):
+            for index in range(count):
                 m = present[index]
-                stride, best, coherent = layout[m, 1], continued[m, 12], 0
-                for place in AROUND:
-                    candidate, new = continued[m, place], True
-                    for earlier in range(coherent):
-                        new &= tried[earlier] != candidate
-                    tried[coherent] = candidate
-                    coherent += new
-                total = coherent
-                for earlier in range(min(coherent, MOST_SETS)):
-                    for rank in range(SIMILAR):
-                        tried[total] = similar[tried[earlier], rank]
-                        total += 1
-                if mixed > 1 or trust > 0:  # lets a feature creep into line with another exemplar's
-                    tried[total], tried[total + 1] = best - 1, best + 1
-                    tried[total + 2], tried[total + 3] = best - stride, best + stride
-                    total += 4
-                state = ((seed * materials + m) * height + y) * width + x
-                for _ in range(guesses):
-                    state = (state ^ state >> 29) * MULTIPLIER + 1
-                    state = (state ^ state >> 32) * MULTIPLIER
-                    down, across = (state >> 48 & 65535) * layout[m, 2], (state >> 32 & 65535) * layout[m, 3]
-                    tried[total] = layout[m, 0] + (down >> 16) * stride + (across >> 16)
-                    total += 1
-                least = np.float32(np.inf)
-                for attempt in range(total):
-                    candidate, cost = tried[attempt], np.float32(0)
-                    for point in range(count):
-                        cost += distance(target, point, vectors, candidate + offsets[m, point])
-                    cost = cost * np.float32(1 if attempt < coherent else jump) + toll[candidate] * np.float32(count)
-                    if cost < least:
-                        best, least = candidate, cost
-                chosen[m, row, column] = best
+                coherent, total = _list_candidates(tables, m, predicted, count > 1 or plane.guide_weight > 0,
+                                                   candidates)
+                total = _add_random(tables, m, ((seed * materials + m) * height + y) * width + x, candidates, total)
+                chosen[m, row, column] = _best_candidate(tables, m, target, candidates, coherent, total)
+
+
+@kernel
+def _has_weight(plane: _Plane, m: int, y: int, x: int) -> Any:
+    """Tell whether material `m` has any weight in the 3 x 3 pixels round (y, x)."""
+    total = np.float32(0)
+    for i in range(1, 4):
+        for j in range(1, 4):
+            total += plane.weights[m, plane.rows[y + i], plane.columns[x + j]]
+    return total != 0
+
+
+@kernel
+def _predict_coordinates(plane: _Plane, tables: _Tables, m: int, y: int, x: int, predicted: Array) -> bool:
+    """Store the coordinate for (y, x) that would continue each pixel of its window. Tell whether it has them all."""
+    current = plane.coordinates[m, y, x]
+    exact = tables.border_penalty[current] == 0
+    for i in range(5):
+        row = plane.rows[y + i]
+        down = (i - 2 if plane.wrap else np.int64(row) - y) * tables.layout[m, STRIDE]
+        for j in range(5):
+            column = plane.columns[x + j]
+            across = j - 2 if plane.wrap else np.int64(column) - x
+            predicted[m, 5 * i + j] = plane.coordinates[m, row, column] - (down + across) * tables.step
+            exact &= predicted[m, 5 * i + j] == current
+    return exact
+
+
+@kernel
+def _start_target(plane: _Plane, stencil: Neighbourhood, y: int, x: int, target: Array) -> None:
+    """Set the neighbourhood to be matched to the guide's share of it, or to zero."""
+    for point in range(len(target)):
+        for lane in range(LANES):
+            target[point, lane] = 0
+        if plane.guide_weight > 0:
+            row, column = plane.rows[y + stencil.points[point, 0] + 2], plane.columns[x + stencil.points[point, 1] + 2]
+            pixel = np.int64(row) * plane.coordinates.shape[2] + np.int64(column)
+            add_scaled(target, point, plane.guide, pixel, plane.guide_weight)
+
+
+@kernel
+def _weigh_points(plane: _Plane, stencil: Neighbourhood, m: int, y: int, x: int, gain: float, strength: Array) -> None:
+    """Store material `m`'s weight at each point of the neighbourhood, times `gain`."""
+    for point in range(len(strength)):
+        row, column = plane.rows[y + stencil.points[point, 0] + 2], plane.columns[x + stencil.points[point, 1] + 2]
+        strength[point] = gain * plane.weights[m, row, column]
+
+
+@kernel
+def _add_material(
+    tables: _Tables, stencil: Neighbourhood, m: int, predicted: Array, strength: Array, target: Array
+) -> None:
+    """Add material `m`'s term of equation 2 to the neighbourhood to be matched."""
+    for tap in range(len(stencil.taps)):
+        point = stencil.taps[tap, 0]
+        coordinate = predicted[m, stencil.taps[tap, 1]] + tables.offsets[m, point]
+        add_scaled(target, point, tables.vectors, coordinate, strength[point] * stencil.tap_weights[tap])
+
+
+@kernel
+def _list_candidates(tables: _Tables, m: int, predicted: Array, nudge: bool, candidates: Array) -> tuple[int, int]:
+    """List the coordinates that continue a neighbour, then their candidate sets. Count the first kind, and all."""
+    coherent = 0
+    for pixel in ADJACENT:
+        candidate, distinct = predicted[m, pixel], True
+        for earlier in range(coherent):
+            distinct &= candidates[earlier] != candidate
+        candidates[coherent] = candidate
+        coherent += distinct
+    total = coherent
+    for earlier in range(min(coherent, MAX_CANDIDATE_SETS)):
+        for rank in range(SET_SIZE):
+            candidates[total] = tables.similar[candidates[earlier], rank]
+            total += 1
+    # Steps of one sample let a feature move into line with another exemplar's. They are always written: under an `if`,
+    # numba would count references to every table at every pixel, which takes a third longer.
+    current, stride = predicted[m, CENTRE], tables.layout[m, STRIDE]
+    candidates[total], candidates[total + 1] = current - 1, current + 1
+    candidates[total + 2], candidates[total + 3] = current - stride, current + stride
+    return coherent, total + 4 * nudge
+
+
+@kernel
+def _add_random(tables: _Tables, m: int, state: int, candidates: Array, total: int) -> int:
+    """Append random coordinates, and return the new count. They are hashed from `state`, so threads share nothing."""
+    for _ in range(tables.random_candidates):
+        state = (state ^ state >> 29) * HASH_MULTIPLIER + 1
+        state = (state ^ state >> 32) * HASH_MULTIPLIER
+        row = ((state >> 48 & 65535) * tables.layout[m, HEIGHT]) >> 16
+        column = ((state >> 32 & 65535) * tables.layout[m, WIDTH]) >> 16
+        candidates[total] = tables.layout[m, ORIGIN] + row * tables.layout[m, STRIDE] + column
+        total += 1
+    return total
+
+
+@kernel
+def _best_candidate(tables: _Tables, m: int, target: Array, candidates: Array, coherent: int, total: int) -> int:
+    """Return the candidate whose neighbourhood is nearest to `target` (equation 3). The first is the current one."""
+    best, lowest = candidates[0], np.float32(np.inf)
+    for index in range(total):
+        cost = _match_cost(tables, m, target, candidates[index], index >= coherent)
+        if cost < lowest:
+            best, lowest = candidates[index], cost
+    return best
+
+
+@kernel
+def _match_cost(tables: _Tables, m: int, target: Array, candidate: int, is_jump: bool) -> Any:
+    """Return the sum of squared differences between `target` and a candidate's neighbourhood, with its penalties."""
+    cost, jump_cost = np.float32(0), tables.jump_cost
+    for point in range(len(target)):
+        cost += squared_distance(target, point, tables.vectors, candidate + tables.offsets[m, point])
+    return cost * np.float32(jump_cost if is_jump else 1) + tables.penalty[candidate] * np.float32(len(target))

@@ -1,4 +1,4 @@
-"""Bringing pictures of any size, with any transparency, to what the synthesis works on."""
+"""Preparing exemplars for synthesis: cropping, resizing, and flattening transparency."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,17 +11,20 @@ from ..imaging.colour import luminance, to_srgb
 from ..imaging.resample import resize, scaled_shape
 
 WORKING_SIDE = 400  # a larger exemplar is synthesized at a half, a quarter..., and drawn through those coordinates
-NARROWEST = 24  # working pixels; a narrower exemplar is repeated
-LEAST_KEPT = 48  # working pixels that a small exemplar keeps, however large the others are
-LONGEST = 768  # working pixels; only the middle of a longer exemplar is used
-TOP_SIDE = (14, 5)  # pixels at the coarsest level, at least: across the largest exemplar, and the narrowest
+MIN_SIDE = 24  # working pixels; a narrower exemplar is repeated
+MIN_REDUCED_SIDE = 48  # working pixels that a small exemplar keeps, however large the others are
+MAX_SIDE = 768  # working pixels; only the middle of a longer exemplar is used
+COARSEST_SIDE = (14, 5)  # pixels at the coarsest level, at least: across the largest exemplar, and the narrowest
 
 
 @dataclass(frozen=True)
 class Exemplars:
-    """Each picture's `bounds`, which hold all that is not transparent, and its `working` copy in sRGB.
+    """The input images, prepared for 2D synthesis.
 
-    A working pixel is `zoom` of the pictures' wide.
+    Attributes:
+        bounds: The box round each image's visible pixels.
+        zoom: Input pixels per working pixel, a power of two.
+        working: The cropped and reduced images, opaque sRGB (h, w, 3).
     """
 
     bounds: list[Box]
@@ -30,26 +33,29 @@ class Exemplars:
 
     @classmethod
     def of(cls, pictures: Sequence[Image]) -> "Exemplars":
+        """Prepare linear RGBA images. All are reduced by the same factor."""
         bounds = visible_bounds(pictures)
         largest = max(box.width * box.height for box in bounds) ** 0.5
-        narrowest = min((min(box[2:]) for box in bounds if min(box[2:]) >= NARROWEST), default=largest)
+        narrowest = min((min(box[2:]) for box in bounds if min(box[2:]) >= MIN_SIDE), default=largest)
         zoom = 1
-        while largest / zoom > WORKING_SIDE and narrowest / zoom >= 2 * LEAST_KEPT:
+        while largest / zoom > WORKING_SIDE and narrowest / zoom >= 2 * MIN_REDUCED_SIDE:
             zoom *= 2
         parts = cls(bounds, zoom, []).parts(pictures)
-        return cls(bounds, zoom, [seen(encoded(resize(part, scaled_shape(part.shape, 1 / zoom)))) for part in parts])
+        return cls(bounds, zoom,
+                   [composite_on_contrast(encoded(resize(part, scaled_shape(part.shape, 1 / zoom)))) for part in parts])
 
     @property
     def side(self) -> float:
-        """The size of the largest, in the pictures' pixels."""
+        """The side of a square with the largest exemplar's area, in input pixels."""
         return self.zoom * max(view.shape[0] * view.shape[1] for view in self.working) ** 0.5
 
     def parts(self, pictures: Sequence[Array]) -> list[Array]:
-        """Return what the working copies cover of the pictures, or of maps lined up with them."""
+        """Crop the input images, or maps aligned with them, to the area that the working copies cover."""
         return [usable_part(values[box.slices], self.zoom) for values, box in zip(pictures, self.bounds, strict=True)]
 
 
 def visible_bounds(pictures: Sequence[Image]) -> list[Box]:
+    """Return the box round each RGBA image's visible pixels. A wholly transparent image is an error."""
     bounds = [Box.around(picture[..., 3] > 0) for picture in pictures]
     for number, box in enumerate(bounds, 1):
         if box.empty:
@@ -58,27 +64,28 @@ def visible_bounds(pictures: Sequence[Image]) -> list[Box]:
 
 
 def usable_part(values: Array, zoom: int = 1) -> Array:
-    """Cut or repeat a picture to a whole number of working pixels, neither too few nor too many."""
+    """Crop or tile an image to between MIN_SIDE and MAX_SIDE whole working pixels on each axis."""
     for axis, side in enumerate(values.shape[:2]):
-        length = min(max(side // zoom, NARROWEST), LONGEST) * zoom
+        length = min(max(side // zoom, MIN_SIDE), MAX_SIDE) * zoom
         if length != side:
             values = values.take((np.arange(length) + max(0, side - length) // 2) % side, axis)
     return values
 
 
 def encoded(picture: Image) -> Image:
-    """Return linear RGBA as sRGB with alpha, in which contrast is nearer to what the eye makes of it."""
+    """Convert linear RGBA to sRGB with alpha, in which differences are closer to perceived ones."""
     return np.dstack([to_srgb(picture[..., :3]), picture[..., 3]])
 
 
-def seen(colours: Image) -> Image:
-    """Return sRGB with alpha over a ground against which its outline shows."""
+def composite_on_contrast(colours: Image) -> Image:
+    """Composite sRGB with alpha over black or white, whichever shows its outline better."""
     alpha = colours[..., 3:]
-    ground = np.float32((luminance(colours) * alpha[..., 0]).sum() < 0.5 * alpha.sum())
-    return alpha * colours[..., :3] + (1 - alpha) * ground
+    background = np.float32((luminance(colours) * alpha[..., 0]).sum() < 0.5 * alpha.sum())
+    return alpha * colours[..., :3] + (1 - alpha) * background
 
 
 def level_count(exemplars: Sequence[Array]) -> int:
+    """Return how many pyramid levels keep the coarsest at least COARSEST_SIDE across."""
     largest = max(values.shape[0] * values.shape[1] for values in exemplars) ** 0.5
     narrowest = min(min(values.shape[:2]) for values in exemplars)
-    return max(1, 1 + int(np.log2(min(largest / TOP_SIDE[0], narrowest / TOP_SIDE[1]))))
+    return max(1, 1 + int(np.log2(min(largest / COARSEST_SIDE[0], narrowest / COARSEST_SIDE[1]))))

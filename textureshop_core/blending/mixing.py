@@ -1,4 +1,4 @@
-"""Drawing any channels of the exemplars through the synthesized coordinates (section 5.5), and mixing them."""
+"""Rendering any channels of the exemplars through the synthesized coordinates (section 5.5), and mixing them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,34 +9,51 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image
 from .pyramid import Level
 
-STUDY_SIDE = 160  # of the grid of pixels on which the mix's contrast is measured
-MOST_GAIN = 1.2  # times 1 less the sum of the squared weights: at most 1.6 for two materials
+CONTRAST_GRID_SIDE = 160  # samples each way on which the mix's contrast is measured
+MAX_CONTRAST_GAIN = 1.2  # more restores flatter mixes, and clips more; two materials gain at most 1.6 times
+GAIN_STEPS = 25  # gains that are tried
+STATISTICS_VALUES = 100_003  # values of an exemplar that are sampled for its statistics
 
 
-def mixed(samples: Sequence[Array], means: Array, weights: Array, gain: float) -> Array:
-    """Return the weighted mean of each material's (n, C) samples, with its contrast raised where weights are shared."""
-    tone = np.einsum("mn,mc->nc", weights, means)
+def mix_samples(samples: Sequence[Array], means: Array, weights: Array, gain: float) -> Array:
+    """Mix the materials' samples, and raise the contrast that averaging loses. The paper only averages.
+
+    Args:
+        samples: (n, C) values for each material.
+        means: Each material's mean colour, (materials, C).
+        weights: (materials, n), which sum to 1 over the materials.
+        gain: From `fit_contrast_gain`. It has no effect where one material has all the weight.
+
+    Returns:
+        (n, C) values, not clipped.
+    """
+    mean_colour = np.einsum("mn,mc->nc", weights, means)
     total = sum(weight[:, None] * values for weight, values in zip(weights, samples, strict=True))
-    return total + (np.float32(gain) * (1 - (weights**2).sum(0)))[:, None] * (total - tone)
+    return total + (np.float32(gain) * (1 - (weights**2).sum(0)))[:, None] * (total - mean_colour)
 
 
-def restoring_gain(samples: Sequence[Array], means: Array, spreads: Array, weights: Array) -> float:
-    """Return the gain that gives these samples' mix the contrast of the materials themselves, or comes nearest."""
-    sharing = 1 - (weights**2).sum(0)
-    if not sharing.sum() > 1:
+def fit_contrast_gain(samples: Sequence[Array], means: Array, contrasts: Array, weights: Array) -> float:
+    """Return the gain for `mix_samples` that brings the mix's contrast nearest to the materials' own."""
+    impurity = 1 - (weights**2).sum(0)
+    if not impurity.sum() > 1:
         return 0.0
-    energy = ((mixed(samples, means, weights, 0) - np.einsum("mn,mc->nc", weights, means)) ** 2).sum(1)
-    wanted = (sharing * np.einsum("mn,m->n", weights, spreads) ** 2).sum()
-    gains = np.linspace(0, MOST_GAIN, 25)
-    reached = (sharing * energy * (1 + gains[:, None] * sharing) ** 2).sum(1)
+    energy = ((mix_samples(samples, means, weights, 0) - np.einsum("mn,mc->nc", weights, means)) ** 2).sum(1)
+    wanted = (impurity * np.einsum("mn,m->n", weights, contrasts) ** 2).sum()
+    gains = np.linspace(0, MAX_CONTRAST_GAIN, GAIN_STEPS)
+    reached = (impurity * energy * (1 + gains[:, None] * impurity) ** 2).sum(1)
     return float(gains[np.abs(reached - wanted).argmin()])
 
 
 @dataclass(frozen=True)
 class Weave:
-    """Coordinates (materials, h, w) into a `level`, and the weights (materials, H, W) of the canvas that they cover.
+    """The result of 2D synthesis: for each material, a map of coordinates into its exemplar.
 
-    A working pixel is `zoom` of the canvas's wide, and so of the exemplars'.
+    Attributes:
+        level: The pyramid level that the coordinates refer to.
+        coordinates: (materials, h, w), at the working size.
+        weights: (materials, H, W), at the canvas's size.
+        zoom: Canvas pixels per working pixel.
+        wrap: Whether the canvas is periodic.
     """
 
     level: Level
@@ -46,49 +63,51 @@ class Weave:
     wrap: bool
 
     def drawing(self, exemplars: Sequence[Image]) -> Callable[[Box], Image]:
-        """Return a function that draws any box of the canvas, from four channels per exemplar; the last is alpha."""
-        means, spreads = statistics(exemplars)
+        """Return a function that renders any box of the canvas from (h, w, 4) exemplars, with alpha last."""
+        means, contrasts = colour_statistics(exemplars)
         low, high = min(float(e.min()) for e in exemplars), max(float(e.max()) for e in exemplars)
 
-        def gathered(y: Array, x: Array) -> tuple[list[Array], Array, Array]:
+        def gather(y: Array, x: Array) -> tuple[list[Array], Array, Array]:
             weights, samples = self.weights[:, y, x], []
             for m, exemplar in enumerate(exemplars):
                 samples.append(np.zeros((len(y), 4), np.float32))
                 shown = np.flatnonzero(weights[m])
-                samples[m][shown] = self._read(m, exemplar, y[shown], x[shown])
+                samples[m][shown] = self._sample_material(m, exemplar, y[shown], x[shown])
             opacity = weights * np.stack([values[:, 3] for values in samples])
             alpha = opacity.sum(0)
-            return [values[:, :3] for values in samples], np.where(alpha > 0, opacity / alpha.clip(1e-20),
-                                                                   weights), alpha
+            shares = np.where(alpha > 0, opacity / alpha.clip(1e-20), weights)
+            return [values[:, :3] for values in samples], shares, alpha
 
-        study = np.meshgrid(*(np.arange(0, side, -(-side // STUDY_SIDE)) for side in self.weights.shape[1:]))
-        colours, shares, _ = gathered(study[0].ravel(), study[1].ravel())
-        gain = restoring_gain(colours, means, spreads, shares)
+        grid = np.meshgrid(*(np.arange(0, side, -(-side // CONTRAST_GRID_SIDE)) for side in self.weights.shape[1:]))
+        colours, shares, _ = gather(grid[0].ravel(), grid[1].ravel())
+        gain = fit_contrast_gain(colours, means, contrasts, shares)
 
         def draw(box: Box) -> Image:
-            colours, shares, alpha = gathered(*np.mgrid[box.slices].reshape(2, -1))
-            pixels = np.column_stack([mixed(colours, means, shares, gain).clip(low, high), alpha.round(6).clip(0, 1)])
+            colours, shares, alpha = gather(*np.mgrid[box.slices].reshape(2, -1))
+            pixels = np.column_stack([mix_samples(colours, means, shares, gain).clip(low, high),
+                                      alpha.round(6).clip(0, 1)])
             return pixels.reshape(box.height, box.width, 4)
 
         return draw
 
-    def _read(self, material: int, exemplar: Image, y: Array, x: Array) -> Array:
-        """Return one material's values at these pixels. Between coarser coordinates, the four nearest share."""
+    def _sample_material(self, material: int, exemplar: Image, y: Array, x: Array) -> Array:
+        """Return one material's values at these pixels, blended bilinearly if the coordinates are coarser."""
         sample = self.zoom * self.level.zoom
         cell, (height, width) = sample * self.level.step, exemplar.shape[:2]
         flat, plane = exemplar.reshape(-1, 4), self.coordinates[material]
         if cell == 1:
-            rows, columns = self.level.places(material, plane[y, x])
+            rows, columns = self.level.positions(material, plane[y, x])
             return flat.take(rows * width + columns, 0)
         total = np.zeros((len(y), 4), np.float32)
-        for (i, dy, tall), (j, dx, wide) in product(self._cells(y, cell, 0), self._cells(x, cell, 1)):
-            rows, columns = self.level.places(material, plane[i, j])
+        for (i, dy, row_weight), (j, dx, column_weight) in product(self._adjacent_cells(y, cell, 0),
+                                                                   self._adjacent_cells(x, cell, 1)):
+            rows, columns = self.level.positions(material, plane[i, j])
             at = (rows * sample + dy).clip(0, height - 1) * width + (columns * sample + dx).clip(0, width - 1)
-            total += (tall * wide)[:, None] * flat.take(at, 0)
+            total += (row_weight * column_weight)[:, None] * flat.take(at, 0)
         return total
 
-    def _cells(self, pixels: Array, cell: int, axis: int) -> list[tuple[Array, Array, Array]]:
-        """For the cells either side of some pixels: their index, the pixels' offset in them, and their share."""
+    def _adjacent_cells(self, pixels: Array, cell: int, axis: int) -> list[tuple[Array, Array, Array]]:
+        """Return the index, the pixels' offset and the weight, for the cells before and after some pixels."""
         count, side = self.coordinates.shape[1 + axis], self.weights.shape[1 + axis]
         before, rest = np.divmod(pixels - cell // 2, cell)
         share, sides = ((rest + 0.5) / cell).astype(np.float32), []
@@ -98,11 +117,11 @@ class Weave:
         return sides
 
 
-def statistics(exemplars: Sequence[Image]) -> tuple[Array, Array]:
-    """Return each exemplar's mean colour and its contrast, where it can be seen."""
-    means, spreads = [], []
+def colour_statistics(exemplars: Sequence[Image]) -> tuple[Array, Array]:
+    """Return each RGBA exemplar's mean colour (n, 3) and RMS contrast (n,), weighted by alpha."""
+    means, contrasts = [], []
     for exemplar in exemplars:
-        pixels = exemplar.reshape(-1, 4)[:: 1 + exemplar.size // 100_003].astype(float)
+        pixels = exemplar.reshape(-1, 4)[:: 1 + exemplar.size // STATISTICS_VALUES].astype(float)
         means.append(np.average(pixels[:, :3], 0, pixels[:, 3] + 1e-9))
-        spreads.append(np.average(((pixels[:, :3] - means[-1]) ** 2).sum(1), 0, pixels[:, 3] + 1e-9) ** 0.5)
-    return np.array(means, np.float32), np.array(spreads, np.float32)
+        contrasts.append(np.average(((pixels[:, :3] - means[-1]) ** 2).sum(1), 0, pixels[:, 3] + 1e-9) ** 0.5)
+    return np.array(means, np.float32), np.array(contrasts, np.float32)

@@ -1,4 +1,4 @@
-"""Layouts for bricks, plaids and lettering, whose order reaches further than any neighbourhood."""
+"""Fixed layouts for bricks, plaids and lettering, whose structure is larger than any neighbourhood."""
 
 import numpy as np
 
@@ -8,13 +8,24 @@ from ..imaging.resample import pixel_grid
 from ..progress import Progress, silent
 from ..synthesis.swatch import must_stay_whole
 
+FLAT_RANGE = 1e-3  # in sRGB values: an exemplar that varies less is a plain colour
+
 
 def pattern_layout(
     colours: Image, shape: tuple[int, int], *, wrap: bool, seed: int, progress: Progress = silent
 ) -> Array | None:
-    """Return the place (y, x) in an sRGB exemplar for each pixel of a canvas, or None if it is not a pattern."""
+    """Lay out a regular exemplar by patch-based synthesis. This is not in the paper.
+
+    Args:
+        colours: The exemplar, sRGB (h, w, 3).
+        shape: The canvas's height and width.
+        wrap: Whether the canvas is periodic.
+
+    Returns:
+        int32 (2, height, width), the exemplar's row and column for each pixel. None if the exemplar is irregular.
+    """
     swatch = to_linear(colours)
-    if np.ptp(colours, (0, 1)).max() < 1e-3 or not must_stay_whole(swatch):
+    if np.ptp(colours, (0, 1)).max() < FLAT_RANGE or not must_stay_whole(swatch):
         return None
     from ..synthesis.repeats import find_repeat
     from ..synthesis.synthesize import plan_synthesis
@@ -22,5 +33,5 @@ def pattern_layout(
     known = np.ones(swatch.shape[:2], bool)
     plan = plan_synthesis(swatch, known, shape, repeat=find_repeat(swatch, known), wrap=(wrap, wrap), seed=seed,
                           progress=progress)
-    places = plan.drawing(pixel_grid(swatch.shape), mixed=False)(Box(0, 0, shape[1], shape[0]))
-    return np.rint(np.moveaxis(places, 2, 0)[::-1]).astype(np.int32)
+    positions = plan.drawing(pixel_grid(swatch.shape), mixed=False)(Box(0, 0, shape[1], shape[0]))
+    return np.rint(np.moveaxis(positions, 2, 0)[::-1]).astype(np.int32)

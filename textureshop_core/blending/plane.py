@@ -1,4 +1,4 @@
-"""Flat synthesis from several exemplars (section 4)."""
+"""2D synthesis from several exemplars (section 4)."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,57 +8,89 @@ from ..imaging.arrays import Array
 from ..imaging.resample import resize
 from ..imaging.threads import in_parallel
 from ..progress import Progress, silent
-from .coordinates import ROUGH_LEVELS, jittered, level_shape, started, strength, upsampled
+from .coordinates import (
+    JITTER_ONLY_LEVELS,
+    initial_coordinates,
+    jitter_amplitude,
+    jitter_coordinates,
+    level_shape,
+    upsample_coordinates,
+)
 from .correction import NO_GUIDE, Corrector
 from .pyramid import Level, guide_vectors
 
 # For each level, from the finest; the last holds for all coarser ones, where passes cost little and settle the layout.
-PASSES = (2, 2, 3, 4)
-GUESSES = (0, 0, 3, 8)
-CROWDING = (0.0, 0.0, 0.05, 0.1)  # the toll on overused parts of an exemplar, which keeps its rarer features
-JUMP = (1.2, 1.3, 1.5, 1.8)
-TRUST = (0.2, 0.4, 0.7, 0.9)  # in a guide, which has no fine detail to offer
-HELD = 0.6  # the weight from which a pattern keeps its layout
+PASSES = (2, 2, 3, 4)  # correction passes: more converges further, and takes longer
+RANDOM_CANDIDATES = (0, 0, 3, 8)  # per pixel: more escapes poor matches, and takes longer
+OVERUSE_PENALTY = (0.0, 0.0, 0.05, 0.1)  # more keeps an exemplar's rare features, at the price of worse matches
+JUMP_COST = (1.2, 1.3, 1.5, 1.8)  # more copies larger patches whole
+GUIDE_WEIGHT = (0.2, 0.4, 0.7, 0.9)  # low at the fine levels, where a guide has no detail
+LAYOUT_WEIGHT = 0.6  # a pattern keeps its layout above this weight: lower is more regular, and blends less
 
 
 def synthesize_plane(
     levels: Sequence[Level], weights: Array, layouts: Mapping[int, Array], *, randomness: float, quality: str,
     wrap: bool, seed: int, guide: Array | None = None, progress: Progress = silent,
 ) -> Array:
-    """Return coordinates (materials, height, width) into the finest level, for weights of that shape.
+    """Synthesize a texture from coarse to fine: upsample, jitter and correct at each level (section 4).
 
-    A material in `layouts` keeps, where it prevails, to the places (y, x) given for it there. A `guide` is the
-    attributes of a picture to follow.
+    Unlike the paper, it penalises overused parts of an exemplar, tries random candidates, and can follow a layout or a
+    guide.
+
+    Args:
+        levels: The exemplars' pyramid, finest first, with one exemplar per material.
+        weights: (materials, height, width), which sum to 1 over the materials.
+        layouts: By material, exemplar rows and columns (2, height, width) to keep where its weight is high.
+        randomness: The amount of jitter, from 0 to 1.
+        quality: The neighbourhood: "reduced", "half" or "full".
+        wrap: Whether the result is periodic.
+        guide: The attributes (height, width, 4) of an image to follow.
+
+    Returns:
+        int32 coordinates (materials, height, width) into the finest level.
     """
     random, materials = np.random.default_rng(seed), range(len(weights))
     planes = np.empty(0)
     for index in reversed(range(len(levels))):
         level, shape, last = levels[index], level_shape(weights.shape[1:], index), len(PASSES) - 1
+        # With a guide there are few levels, so the settings are counted from the coarsest.
         stage = min(index, last) if guide is None else max(0, last - (len(levels) - 1 - index))
-        shares = np.stack([resize(weight, shape) for weight in weights])
-        shake = strength(randomness, ROUGH_LEVELS + len(levels) - 1 - index) if index else 0
-        planes = np.stack([
-            jittered(upsampled(planes[m], levels[index + 1], level, m, shape) if planes.size else
-                     started(level, m, shape, randomness, random), level, m, shake, random)
-            for m in materials])
-        held = {m: level.coordinates(m, *(places[:, :: 1 << index, :: 1 << index] // level.zoom))
-                for m, places in layouts.items()}
+        level_weights = np.stack([resize(weight, shape) for weight in weights])
+        amplitude = jitter_amplitude(randomness, JITTER_ONLY_LEVELS + len(levels) - 1 - index) if index else 0
+        children = []
+        for m in materials:
+            if planes.size:
+                plane = upsample_coordinates(planes[m], levels[index + 1], level, m, shape)
+            else:
+                plane = initial_coordinates(level, m, shape, randomness, random)
+            children.append(jitter_coordinates(plane, level, m, amplitude, random))
+        planes = np.stack(children)
+        del children, plane  # full-size copies, which would stay in memory through the passes
+        fixed = {m: level.coordinates(m, *(positions[:, :: 1 << index, :: 1 << index] // level.zoom))
+                for m, positions in layouts.items()}
         vectors = NO_GUIDE if guide is None else guide_vectors(guide, level)
         for done in range(PASSES[stage]):
-            for m, coordinates in held.items():
-                np.copyto(planes[m], coordinates, where=(shares[m] >= HELD) & (index > 0 or done == 0))
-            toll = level.toll
-            for m in materials if CROWDING[stage] else ():
-                toll = toll + np.float32(CROWDING[stage]) * level.crowding(m, planes[m][shares[m] > 0])
-            report = portion_of(progress, index, done, PASSES[stage])
-            Corrector(level, np.array(materials), toll, quality, wrap, GUESSES[stage], JUMP[stage]).correct(
-                planes, shares, int(random.integers(1 << 30)), guide=vectors,
-                trust=0 if guide is None else TRUST[stage],
-                each=in_parallel, progress=report)
+            for m, coordinates in fixed.items():
+                np.copyto(planes[m], coordinates, where=(level_weights[m] >= LAYOUT_WEIGHT) & (index > 0 or done == 0))
+            penalty = _penalise_overuse(level, planes, level_weights, OVERUSE_PENALTY[stage])
+            report = pass_progress(progress, index, done, PASSES[stage])
+            corrector = Corrector(level, np.array(materials), penalty, quality, wrap, RANDOM_CANDIDATES[stage],
+                                  JUMP_COST[stage])
+            corrector.correct(planes, level_weights, int(random.integers(1 << 30)), guide=vectors,
+                              guide_weight=0 if guide is None else GUIDE_WEIGHT[stage], map_bands=in_parallel,
+                              progress=report)
     return planes
 
 
-def portion_of(progress: Progress, remaining: int, done: int, passes: int, growth: float = 3.0) -> Progress:
+def _penalise_overuse(level: Level, planes: Array, weights: Array, factor: float) -> Array:
+    """Return the level's penalty, raised on the parts of each exemplar that `planes` use most."""
+    penalty = level.penalty
+    for m in range(len(planes)) if factor else ():
+        penalty = penalty + np.float32(factor) * level.overuse(m, planes[m][weights[m] > 0])
+    return penalty
+
+
+def pass_progress(progress: Progress, remaining: int, done: int, passes: int, growth: float = 3.0) -> Progress:
     """Return the callback for one pass, when `remaining` levels follow and each takes `growth` times as long."""
     return lambda fraction, step: progress((1 + (growth - 1) * (done + fraction) / passes) / growth ** (remaining + 1),
                                            step)

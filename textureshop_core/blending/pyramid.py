@@ -1,4 +1,4 @@
-"""The exemplars' Gaussian pyramids, as the tables that the synthesis reads."""
+"""The exemplars' Gaussian pyramids (sections 3 and 4.1), stored as flat tables for the correction kernel."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,23 +10,35 @@ import numpy as np
 from ..imaging.arrays import Array
 from ..imaging.resample import blur
 from ..imaging.threads import in_parallel
-from .appearance import REACH, principal_axes, projected
-from .candidates import similar_pixels
+from .appearance import NEIGHBOURHOOD_RADIUS, fit_projection, project_neighbourhoods
+from .candidates import find_candidate_sets
 
 # A level keeps more samples than it has pixels, so that a feature can be taken from between two of them.
 STEPS = (1, 2, 2, 4)  # samples to a pixel, from the finest level; the last holds for all coarser ones
 MARGIN = 4  # in a level's pixels: as far as a candidate's neighbourhood can reach beyond the exemplar
-EDGE_TOLL = 0.5  # for taking from the exemplar's very edge, where the neighbourhood is half made up
-EDGE_WIDTH = 2.5  # in a level's pixels
-FAINT = 0.3  # a level with less of the exemplar's contrast than this is not raised to match the others
+BORDER_PENALTY = 0.5  # at an exemplar's border, where neighbourhoods are half mirrored: more avoids it further
+BORDER_WIDTH = 2.5  # in a level's pixels: the penalty fades over this distance
+CONTRAST_FLOOR = 0.3  # levels are normalised to equal contrast, but one much fainter than this stays faint
+MIN_DENSITY_SIGMA = 0.7  # in a level's pixels: use is counted over at least this distance
+ANTIALIAS_SIGMA = 0.45  # in a level's pixels: more aliases less, and loses detail
+CANDIDATE_POINTS = 4  # the candidate search sums its cost over this many points, so the penalty is scaled too
 
 
 @dataclass(frozen=True)
 class Level:
-    """One level of every exemplar. A coordinate is a row of these tables, which hold each exemplar with a margin.
+    """One pyramid level of all exemplars. Each is padded and flattened, and a coordinate is a row of the tables.
 
-    A pixel of the level is `step` samples wide, and a sample is `zoom` of the exemplar's pixels.
-    `toll` is added to the cost of choosing a sample, and is infinite in the margin.
+    Attributes:
+        step: Samples per pixel of this level.
+        zoom: Exemplar pixels per sample.
+        shapes: (exemplars, 2), each one's height and width in samples.
+        origins: (exemplars,), the coordinate of each one's top left sample.
+        strides: (exemplars,), the difference in coordinate between two rows.
+        axes: The PCA projection, (100, 8).
+        attributes: (coordinates, 4).
+        vectors: Appearance vectors, (coordinates, 8).
+        similar: Candidate sets, (coordinates, SET_SIZE).
+        penalty: (coordinates,), added to the cost of choosing a sample. It is infinite in the padding.
     """
 
     step: int
@@ -38,15 +50,15 @@ class Level:
     attributes: Array
     vectors: Array
     similar: Array
-    toll: Array
+    penalty: Array
 
     def coordinates(self, exemplar: int, y: Array, x: Array) -> Array:
-        """Return the coordinates of these samples, or of the nearest that the exemplar has."""
+        """Return the coordinates of rows `y` and columns `x`, clamped to the exemplar."""
         height, width = self.shapes[exemplar].tolist()
         return int(self.origins[exemplar]) + y.clip(0, height - 1) * int(self.strides[exemplar]) + x.clip(0, width - 1)
 
-    def places(self, exemplar: int, coordinates: Array) -> tuple[Array, Array]:
-        """Return the samples' rows and columns."""
+    def positions(self, exemplar: int, coordinates: Array) -> tuple[Array, Array]:
+        """Return the rows and columns of coordinates."""
         return np.divmod(coordinates - int(self.origins[exemplar]), int(self.strides[exemplar]))
 
     def moments(self, exemplar: int) -> Array:
@@ -55,60 +67,58 @@ class Level:
         vectors = self.vectors[self.coordinates(exemplar, *np.ogrid[:height:3, :width:3]).ravel()]
         return np.array([vectors.mean(0, dtype=float), vectors.std(0, dtype=float)])
 
-    def crowding(self, exemplar: int, coordinates: Array) -> Array:
-        """Return, for every coordinate, the log of how much more than its share of these lies near it.
-
-        It is 0 for other exemplars.
-        """
+    def overuse(self, exemplar: int, coordinates: Array) -> Array:
+        """Return log(1 + relative density) of the used `coordinates` at every coordinate; 0 in other exemplars."""
         height, width = self.shapes[exemplar].tolist()
-        y, x = self.places(exemplar, coordinates.ravel())
+        y, x = self.positions(exemplar, coordinates.ravel())
         counts = np.bincount(y * width + x, minlength=height * width).reshape(height, width)
-        # Wide enough to hold several of the coordinates, or chance would rule.
-        density = blur(counts, max(0.7 * self.step, (height * width / max(1, len(y))) ** 0.5))
-        excess = np.zeros_like(self.toll)
+        # The blur must span several coordinates, or the density would be noise.
+        density = blur(counts, max(MIN_DENSITY_SIGMA * self.step, (height * width / max(1, len(y))) ** 0.5))
+        excess = np.zeros_like(self.penalty)
         excess[self.coordinates(exemplar, *np.ogrid[:height, :width])] = np.log1p(density / (density.mean() + 1e-9))
         return excess
 
 
 def build_pyramid(exemplars: Sequence[Array], count: int) -> list[Level]:
-    """Return `count` levels, the finest first, from each exemplar's attributes."""
-    return in_parallel(partial(_level, exemplars), range(count))
+    """Build `count` levels, finest first, from each exemplar's (h, w, 4) attributes."""
+    return in_parallel(partial(_build_level, exemplars), range(count))
 
 
 def guide_vectors(attributes: Array, level: Level) -> Array:
-    """Return the appearance (pixels, 8) at one level of a picture that the synthesis is to follow."""
-    values = _reduced(attributes, level.zoom, level.step)[:: level.step, :: level.step]
-    return projected(_padded(values, REACH), level.axes)
+    """Return the appearance vectors (pixels, 8), at one level, of a guide image's attributes."""
+    values = _downsample(attributes, level.zoom, level.step)[:: level.step, :: level.step]
+    return project_neighbourhoods(_pad(values, NEIGHBOURHOOD_RADIUS), level.axes)
 
 
-def _level(exemplars: Sequence[Array], index: int) -> Level:
+def _build_level(exemplars: Sequence[Array], index: int) -> Level:
     step = STEPS[min(index, len(STEPS) - 1)]
     zoom, margin = 2**index // step, MARGIN * step
-    samples = [_reduced(values, zoom, step) for values in exemplars]
-    axes = principal_axes([_padded(values, REACH * step) for values in samples], step)
+    samples = [_downsample(values, zoom, step) for values in exemplars]
+    axes = fit_projection([_pad(values, NEIGHBOURHOOD_RADIUS * step) for values in samples], step)
 
     def tables(values: Array) -> tuple[Array, ...]:
-        vectors = projected(_padded(values, margin + REACH * step), axes, step)
+        vectors = project_neighbourhoods(_pad(values, margin + NEIGHBOURHOOD_RADIUS * step), axes, step)
         y, x = (np.minimum(np.arange(side), np.arange(side)[::-1]) for side in values.shape[:2])
-        nearness = (1 - np.minimum.outer(y, x) / (EDGE_WIDTH * step)).clip(0)
-        toll = np.pad((EDGE_TOLL * nearness**2).astype(np.float32), margin, constant_values=np.inf)
-        similar = similar_pixels(vectors, 4 * toll, margin, step)
-        return _padded(values, margin).reshape(toll.size, -1), vectors, similar, toll.ravel()
+        nearness = (1 - np.minimum.outer(y, x) / (BORDER_WIDTH * step)).clip(0)
+        penalty = np.pad((BORDER_PENALTY * nearness**2).astype(np.float32), margin, constant_values=np.inf)
+        similar = find_candidate_sets(vectors, CANDIDATE_POINTS * penalty, margin, step)
+        return _pad(values, margin).reshape(penalty.size, -1), vectors, similar, penalty.ravel()
 
-    attributes, vectors, own_similar, tolls = zip(*map(tables, samples), strict=True)
-    shapes, starts = np.array([values.shape[:2] for values in samples]), np.cumsum([0, *map(len, tolls[:-1])])
+    attributes, vectors, local_similar, penalties = zip(*map(tables, samples), strict=True)
+    shapes, starts = np.array([values.shape[:2] for values in samples]), np.cumsum([0, *map(len, penalties[:-1])])
     strides = shapes[:, 1] + 2 * margin
-    similar = [found + int(start) for found, start in zip(own_similar, starts, strict=True)]
+    similar = [found + int(start) for found, start in zip(local_similar, starts, strict=True)]
     return Level(step, zoom, shapes, starts + margin * (strides + 1), strides, axes,
-                 *(np.ascontiguousarray(np.concatenate(parts)) for parts in (attributes, vectors, similar, tolls)))
+                 *(np.ascontiguousarray(np.concatenate(parts)) for parts in (attributes, vectors, similar, penalties)))
 
 
-def _reduced(values: Array, zoom: int, step: int) -> Array:
+def _downsample(values: Array, zoom: int, step: int) -> Array:
+    """Reduce attributes `zoom` times, blur them to the level's pixel size, and normalise their contrast."""
     for _ in range(zoom.bit_length() - 1):
         values = cv2.pyrDown(values)
-    values = blur(values, 0.45 * step) if step > 1 else values
-    return values / np.float32(np.hypot(values.std((0, 1), dtype=float).sum() / 2, FAINT))
+    values = blur(values, ANTIALIAS_SIGMA * step) if step > 1 else values
+    return values / np.float32(np.hypot(values.std((0, 1), dtype=float).sum() / 2, CONTRAST_FLOOR))
 
 
-def _padded(values: Array, margin: int) -> Array:
+def _pad(values: Array, margin: int) -> Array:
     return cv2.copyMakeBorder(values, margin, margin, margin, margin, cv2.BORDER_REFLECT)

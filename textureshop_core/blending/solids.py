@@ -1,4 +1,4 @@
-"""From pictures of materials to the colours of a block."""
+"""Solid textures (section 5): preparing the materials, and colouring the synthesized voxels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,31 +11,44 @@ from ..imaging.resample import blur, scaled_shape, slopes, weighted_resize
 from ..imaging.threads import in_parallel
 from ..progress import Progress, portion, silent
 from .appearance import attributes
-from .exemplars import encoded, level_count, seen, usable_part, visible_bounds
-from .histograms import Recolouring
-from .mixing import mixed, restoring_gain, statistics
+from .exemplars import composite_on_contrast, encoded, level_count, usable_part, visible_bounds
+from .histograms import ColourTransfer
+from .mixing import colour_statistics, fit_contrast_gain, mix_samples
 from .pyramid import Level, build_pyramid
-from .volume import FRONT, SIDE, TOP, Order, Stack, reduced_weights, synthesize_volume
+from .volume import FRONT, SIDE, TOP, AxisOrder, SliceStack, downsample_weights, synthesize_volume
 
-GRAINY = 0.42  # how much of a picture's change must run one way, for it to be taken for fibres
-STUDIED_SLICES = 8
+MIN_ANISOTROPY = 0.42  # of the structure tensor, 0 to 1: lower takes more textures for fibres
+SAMPLED_SLICES = 8  # for colour statistics: more is steadier, and slower
+GRAIN_SIGMA = 0.8  # in pixels: finer detail does not count toward the grain's direction
+DOMINANT_SHARE = 0.5  # of a material's highest weight: only voxels above it are used to fit its colours
 
 
 @dataclass(frozen=True)
 class Materials:
-    """`colours` are the pictures as they are synthesized from, and `palettes` a little finer: sRGB with alpha.
+    """The exemplars of a solid, prepared for synthesis.
 
-    `views` says which of them each material shows in each direction.
+    Attributes:
+        colours: Each exemplar at one pixel per voxel, sRGB with alpha (h, w, 4).
+        palettes: The same at up to twice the size, for their colour histograms.
+        views: For each material, the exemplar that it shows along each slicing direction.
+        levels: The exemplars' pyramid, finest first.
     """
 
     colours: list[Image]
     palettes: list[Image]
-    views: list[dict[Order, int]]
+    views: list[dict[AxisOrder, int]]
     levels: list[Level]
 
     @classmethod
     def of(cls, pictures: Sequence[Image], each: int, grain: str, span: float) -> "Materials":
-        """Study linear pictures, `each` to a material. The largest view of a material is made `span` voxels across."""
+        """Prepare linear RGBA images.
+
+        Args:
+            pictures: The views of each material, one material after another.
+            each: Views per material, from 1 to 3.
+            grain: The direction of fibres: "horizontal", "vertical", "none" or "auto".
+            span: A material's largest view is reduced to at most this many voxels across.
+        """
         parts = [picture[box.slices] for picture, box in zip(pictures, visible_bounds(pictures), strict=True)]
         colours, palettes, views, features = [], [], [], []
         for first in range(0, len(parts), each):
@@ -43,19 +56,19 @@ class Materials:
             factor = span / max(span, *((part.shape[0] * part.shape[1]) ** 0.5 for part in own))
             colours += [usable_part(scaled(part, factor)) for part in own]
             palettes += [scaled(part, min(1.0, 2 * factor)) for part in own]
-            shown = [seen(view) for view in colours[first:]]
+            shown = [composite_on_contrast(view) for view in colours[first:]]
             features += attributes(shown)
-            views.append({order: first + view for order, view in _directions(shown, grain).items()})
+            views.append({order: first + view for order, view in _assign_views(shown, grain).items()})
         # A level coarser still would gather the features into clumps.
         return cls(colours, palettes, views, build_pyramid(features, max(1, level_count(features) - 1)))
 
 
 def scaled(picture: Image, factor: float) -> Image:
-    """Return linear RGBA at another size, as sRGB with alpha."""
+    """Resize linear RGBA by `factor`, and return it as sRGB with alpha."""
     return encoded(np.dstack(weighted_resize(picture[..., :3], picture[..., 3], scaled_shape(picture.shape, factor))))
 
 
-def _directions(views: Sequence[Image], grain: str) -> dict[Order, int]:
+def _assign_views(views: Sequence[Image], grain: str) -> dict[AxisOrder, int]:
     """Return which view each direction shows. Three views are the front, side and top; two are the sides and top."""
     if grain == "auto":
         grain = find_grain(views[0]) if len(views) == 1 else "none"
@@ -65,10 +78,10 @@ def _directions(views: Sequence[Image], grain: str) -> dict[Order, int]:
 
 
 def find_grain(colours: Image) -> str:
-    """Tell whether a picture's fibres are nearer to horizontal or vertical, or it has none."""
-    across, down = slopes(blur(luminance(colours), 0.8))
+    """Return "horizontal", "vertical" or "none": the direction of an image's fibres, by its structure tensor."""
+    across, down = slopes(blur(luminance(colours), GRAIN_SIGMA))
     xx, yy, xy = (float(values.mean()) for values in (across * across, down * down, across * down))
-    if np.hypot(xx - yy, 2 * xy) <= GRAINY * (xx + yy) + 1e-9:
+    if np.hypot(xx - yy, 2 * xy) <= MIN_ANISOTROPY * (xx + yy) + 1e-9:
         return "none"
     return "vertical" if xx > yy else "horizontal"
 
@@ -77,61 +90,73 @@ def grow_solid(
     materials: Materials, weights: Array, *, randomness: float, quality: str, wrap: bool, seed: int, finest: int = 0,
     progress: Progress = silent,
 ) -> Array:
-    """Return a block (z, y, x, 4) of 8-bit sRGB with alpha, for weights (materials, z, y, x).
+    """Synthesize a solid texture and colour its voxels (section 5).
 
-    With `finest` it stops that many levels early, and is a half, a quarter... of the size.
+    Args:
+        materials: The prepared exemplars.
+        weights: (materials, z, y, x), which sum to 1 over the materials.
+        randomness: The amount of jitter, from 0 to 1.
+        quality: The neighbourhood: "reduced", "half" or "full".
+        wrap: Whether the solid is periodic.
+        finest: The last level to synthesize. Each level above 0 halves the result's size.
+
+    Returns:
+        uint8 sRGB with alpha, (z, y, x, 4).
     """
     finest = min(finest, len(materials.levels) - 1)
     stacks = synthesize_volume(materials.levels, materials.views, weights, randomness=randomness, quality=quality,
                                wrap=wrap, seed=seed, finest=finest, progress=portion(progress, 0, 0.9))
-    weights = reduced_weights(weights, finest)
-    block = _Colouring(materials, materials.levels[finest], stacks, weights)
-    slices = in_parallel(block.colours, range(weights.shape[1]), lambda done: progress(0.9 + 0.1 * done, "Colouring"))
+    weights = downsample_weights(weights, finest)
+    voxels = _VoxelColours(materials, materials.levels[finest], stacks, weights)
+    slices = in_parallel(voxels.colours, range(weights.shape[1]), lambda done: progress(0.9 + 0.1 * done, "Colouring"))
     return np.reshape(slices, (*weights.shape[1:], 4))
 
 
-class _Colouring:
-    """A voxel is the mean of what its planes show, which pales it; each material is then given its own colours back."""
+class _VoxelColours:
+    """Averages each voxel's views. That lowers contrast, so each material is then matched to its own histogram."""
 
-    def __init__(self, materials: Materials, level: Level, stacks: Sequence[Stack], weights: Array) -> None:
+    def __init__(self, materials: Materials, level: Level, stacks: Sequence[SliceStack], weights: Array) -> None:
         self._materials, self._level, self._stacks, self._weights = materials, level, stacks, weights
         palettes = [np.concatenate([materials.palettes[view].reshape(-1, 1, 4) for view in views.values()])
                     for views in materials.views]
-        self._means, spreads = statistics(palettes)
-        self._recolourings = []
+        self._means, contrasts = colour_statistics(palettes)
+        self._transfers = []
         for material, palette in enumerate(palettes):
-            # Where a material only follows another's lead, its colours are no guide.
-            leading = weights[material] >= 0.5 * weights[material].max()
-            slices = _spaced(np.flatnonzero(leading.any((1, 2))))
-            found = np.concatenate([self._averaged(material, z)[leading[z].ravel()] for z in slices])
-            self._recolourings.append(Recolouring.between(found, palette[:, 0]))
-        studied = [self._samples(z) for z in _spaced(np.arange(weights.shape[1]))]
-        samples, shares = (np.concatenate(parts, 1) for parts in zip(*studied, strict=True))
-        self._gain = restoring_gain(list(samples[..., :3]), self._means, spreads, shares)
+            # Where its weight is low, a material imitates the others, so its colours are not typical.
+            dominant = weights[material] >= DOMINANT_SHARE * weights[material].max()
+            slices = _subsample(np.flatnonzero(dominant.any((1, 2))))
+            found = np.concatenate([self._average_views(material, z)[dominant[z].ravel()] for z in slices])
+            self._transfers.append(ColourTransfer.fit(found, palette[:, 0]))
+        sampled = [self._samples(z) for z in _subsample(np.arange(weights.shape[1]))]
+        samples, shares = (np.concatenate(parts, 1) for parts in zip(*sampled, strict=True))
+        self._gain = fit_contrast_gain(list(samples[..., :3]), self._means, contrasts, shares)
 
     def colours(self, z: int) -> Array:
+        """Return slice `z` as uint8 (voxels, 4)."""
         samples, shares = self._samples(z)
         alpha = (samples[..., 3] * shares).sum(0)
-        colours = mixed(list(samples[..., :3]), self._means, shares, self._gain)
+        colours = mix_samples(list(samples[..., :3]), self._means, shares, self._gain)
         return from_unit(np.column_stack([colours, alpha]), np.dtype(np.uint8))
 
     def _samples(self, z: int) -> tuple[Array, Array]:
+        """Return each material's matched colours (materials, voxels, 4) in slice `z`, and their weights."""
         shares = self._weights[:, z].reshape(len(self._weights), -1)
         samples = np.zeros((*shares.shape, 4), np.float32)
-        for material, recolouring in enumerate(self._recolourings):
+        for material, transfer in enumerate(self._transfers):
             shown = shares[material] > 0
-            samples[material, shown] = recolouring.applied(self._averaged(material, z)[shown])
+            samples[material, shown] = transfer.apply(self._average_views(material, z)[shown])
         return samples, shares
 
-    def _averaged(self, material: int, z: int) -> Array:
+    def _average_views(self, material: int, z: int) -> Array:
         shown = []
         for stack in self._stacks:
             for m in np.flatnonzero(stack.materials == material):
                 colours = self._materials.colours[stack.exemplars[m]]
-                y, x = self._level.places(stack.exemplars[m], stack.coordinates[:, m].transpose(stack.order)[z].ravel())
+                y, x = self._level.positions(stack.exemplars[m],
+                                             stack.coordinates[:, m].transpose(stack.order)[z].ravel())
                 shown.append(colours.reshape(-1, 4).take((y * colours.shape[1] + x) * self._level.zoom, 0))
         return np.mean(shown, 0)
 
 
-def _spaced(slices: Array) -> Array:
-    return slices[:: 1 + len(slices) // STUDIED_SLICES]
+def _subsample(slices: Array) -> Array:
+    return slices[:: 1 + len(slices) // SAMPLED_SLICES]

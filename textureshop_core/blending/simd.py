@@ -37,7 +37,7 @@ def add_scaled(typing: Any, total: Any, i: Any, table: Any, j: Any, factor: Any)
 
 
 @intrinsic
-def distance(typing: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
+def squared_distance(typing: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
     """((first[i] - second[j]) ** 2).sum()"""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
