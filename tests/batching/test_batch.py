@@ -13,9 +13,9 @@ import textureshop_core
 from tests import pictures
 from tests.cluster import cluster  # noqa: F401
 from textureshop_core import samples
-from textureshop_core.batching import sheet
+from textureshop_core.batching import sheet, task
 from textureshop_core.batching.api import batch
-from textureshop_core.batching.keeping import OutfitCache
+from textureshop_core.batching.job_cache import JobCache
 from textureshop_core.commands.batch import batch as command
 from textureshop_core.surface import render
 from textureshop_core.toolkit.stages import Cache
@@ -129,17 +129,38 @@ def test_bad_files_are_listed_and_the_rest_is_made(studio):
     assert result.return_value == 1 and "3 made, 0 already up to date, 5 failed" in result.output
     assert "a torn.png' is damaged" in result.output and "tube.png: The mask is empty" in result.output
     assert len((studio / "out/failures.txt").read_text().splitlines()) == 5
+    assert not (studio / "out/failures.log").exists()
 
     page = pixels("out/contact-sheet.jpg").astype(int)
-    left, top = sheet.GAP + (sheet.SIDE // 2 - 56) // 2, sheet.GAP + sheet.SIDE // 4 - 56
+    left, top = sheet.GAP + (sheet.THUMBNAIL_SIDE // 2 - 56) // 2, sheet.GAP + sheet.THUMBNAIL_SIDE // 4 - 56
     for column, path in ((0, "photos/ball.png"), (3, "out/ball--plaid.png")):
-        x = left + column * (sheet.SIDE // 2 + sheet.GAP)
+        x = left + column * (sheet.THUMBNAIL_SIDE // 2 + sheet.GAP)
         assert np.abs(page[top : top + 56, x : x + 56] - pixels(path)).mean() < 4
 
     (studio / "fabrics/a torn.png").unlink()
     (studio / "photos/tube.png").unlink()
     assert CliRunner().invoke(command, arguments, standalone_mode=False).return_value == 0
     assert not (studio / "out/failures.txt").exists()
+
+
+def test_an_unexpected_error_leaves_its_traceback_in_a_log_and_the_rest_is_made(studio, monkeypatch):
+    write = task.picture_writer
+
+    def faulty_writer(picture, suffix):
+        return 1 / 0 if suffix == ".tif" else write(picture, suffix)
+
+    (studio / "order.csv").write_text("photo,fabric,output\n" + "".join(
+        f"photos/ball.png,fabrics/rust.png,{name}\n" for name in ("a.tif", "b.png", "c.tif")))
+    with monkeypatch.context() as patch:
+        patch.setattr(task, "picture_writer", faulty_writer)
+        report = batch("order.csv", output="out", method="wrap", workers=1)
+    assert [path.name for path in report.made] == ["b.png"] and len(report.failed) == 2
+    assert all("ZeroDivisionError" in cause and "failures.log" in cause for cause in report.failed.values())
+    log = (studio / "out/failures.log").read_text()
+    assert log.startswith("a.tif\nc.tif\nTraceback") and log.count("in faulty_writer") == 1
+
+    assert len(batch("order.csv", output="out", method="wrap", workers=1).made) == 2
+    assert not (studio / "out/failures.log").exists()
 
 
 @pytest.fixture
@@ -205,7 +226,7 @@ def test_clicks_edges_and_panel_edits_in_a_table_give_the_pixels_of_retexture(st
 
 
 def test_threads_share_no_cache_of_a_panels_own_fabric():
-    cache = OutfitCache()
+    cache = JobCache()
     inner = cache.get("other fabric", (), Cache)
     inner.get("texture", ("silk",), lambda: "silk")
     copied = cache.copy().get("other fabric", (), Cache)

@@ -8,47 +8,47 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textureshop_core import TextureshopError
-from textureshop_core.batching.plan import plan_of
-from textureshop_core.batching.records import recipe_of
+from textureshop_core.batching.plan import make_plan
+from textureshop_core.batching.records import fingerprint_job
 from textureshop_core.batching.table import read_table
 
 
-def touched(folder, names):
+def create_files(folder, names):
     for name in names.split("|"):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
 
 
-def planned(folder, photos, fabrics=None, format=None, **options):
-    return plan_of(folder / photos, fabrics and folder / fabrics, folder / "out", format, options)
+def plan_in(folder, photos, fabrics=None, format=None, **options):
+    return make_plan(folder / photos, fabrics and folder / fabrics, folder / "out", format, options)
 
 
 def test_masks_are_found_beside_their_photos_and_are_not_taken_for_photos(tmp_path):
-    touched(tmp_path / "p", "A.JPG|a.Mask.png|b 10.png|b 10-mask.tif|b 2.heic|Masks/B 2.png|face-mask.jpg|._A.JPG|"
+    create_files(tmp_path / "p", "A.JPG|a.Mask.png|b 10.png|b 10-mask.tif|b 2.heic|Masks/B 2.png|face-mask.jpg|._A.JPG|"
                             "Thumbs.db|lost.mask.png|Föto.webp|Fo\u0308to_mask.png")
-    touched(tmp_path / "f", "silk.png|silk.height.png")
-    plan = planned(tmp_path, "p", "f")
-    assert [(o.output.name, *(path.name for _, path in o.sitter.others)) for o in plan.outfits] == [
+    create_files(tmp_path / "f", "silk.png|silk.height.png")
+    plan = plan_in(tmp_path, "p", "f")
+    assert [(o.output.name, *(path.name for _, path in o.photo.inputs)) for o in plan.jobs] == [
         ("A--silk.jpg", "a.Mask.png"), ("b 2--silk.jpg", "B 2.png"), ("b 10--silk.png", "b 10-mask.tif"),
         ("face-mask--silk.jpg",), ("Föto--silk.webp", "Fo\u0308to_mask.png")]
-    assert plan.outfits[0].others == (("height_map", tmp_path / "f/silk.height.png"),)
+    assert plan.jobs[0].textures == (("height_map", tmp_path / "f/silk.height.png"),)
     assert "No mask was found for face-mask.jpg," in plan.notes[0]
 
 
 def test_no_two_pictures_share_a_name_and_none_replaces_an_input(tmp_path):
-    touched(tmp_path, "p/a.jpg|p/A.png|p/a.tif|silk.png|out/a--silk.png")
-    plan = planned(tmp_path, "p", "silk.png", "PNG", guide=tmp_path / "out/a--silk.png")
-    assert [o.output.name for o in plan.outfits] == ["a--silk-2.png", "A--silk-3.png", "a--silk-4.png"]
+    create_files(tmp_path, "p/a.jpg|p/A.png|p/a.tif|silk.png|out/a--silk.png")
+    plan = plan_in(tmp_path, "p", "silk.png", "PNG", guide=tmp_path / "out/a--silk.png")
+    assert [o.output.name for o in plan.jobs] == ["a--silk-2.png", "A--silk-3.png", "a--silk-4.png"]
 
 
 def test_a_photo_s_row_overrides_a_fabric_s_and_both_override_the_flags(tmp_path):
-    touched(tmp_path, "Shots/Tee.jpg|Shots/Tee.mask.png")
+    create_files(tmp_path, "Shots/Tee.jpg|Shots/Tee.mask.png")
     (tmp_path / "p.csv").write_text("SKU,Photo,mask,angle\n7,shots\\tee.JPG,,5\n8,Shots/Tee.jpg,sleeve.png,\n")
     (tmp_path / "f.csv").write_text("fabric,scale,angle\nsilk.png,2,90\n")
-    plan = planned(tmp_path, "p.csv", "f.csv", scale=3, shading=0.5)
-    assert [(o.settings["scale"], o.settings["angle"], o.settings["shading"], o.sitter.others[0][1].name)
-            for o in plan.outfits] == [(2, 5, 0.5, "Tee.mask.png"), (2, 90, 0.5, "sleeve.png")]
-    assert plan.outfits[0].sitter.photo.is_file() and "SKU" in plan.notes[0]
+    plan = plan_in(tmp_path, "p.csv", "f.csv", scale=3, shading=0.5)
+    assert [(o.settings["scale"], o.settings["angle"], o.settings["shading"], o.photo.inputs[0][1].name)
+            for o in plan.jobs] == [(2, 5, 0.5, "Tee.mask.png"), (2, 90, 0.5, "sleeve.png")]
+    assert plan.jobs[0].photo.path.is_file() and "SKU" in plan.notes[0]
 
 
 PLAIN = 'photo,fabric,scale,offset,remove_print,method\nFöto 1.jpg,a.png,1.5,"2.5,-3",no,wrap\n'
@@ -93,7 +93,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, spelling):
 def test_a_faulty_table_is_refused_before_any_work(tmp_path, content, cause):
     (tmp_path / "a.csv").write_bytes(content)
     with pytest.raises(TextureshopError, match=cause):
-        planned(tmp_path, "a.csv")
+        plan_in(tmp_path, "a.csv")
 
 
 @pytest.mark.parametrize(("photos", "fabrics", "options", "cause"), [
@@ -102,9 +102,9 @@ def test_a_faulty_table_is_refused_before_any_work(tmp_path, content, cause):
     ("p", "p", {"scale": 0}, "scale is 0"), ("p", "p", {"size": 3}, "no option 'size'"),
 ])
 def test_faulty_arguments_are_named(tmp_path, photos, fabrics, options, cause):
-    touched(tmp_path, "p/a.jpg|out/a.jpg|empty/notes.md")
+    create_files(tmp_path, "p/a.jpg|out/a.jpg|empty/notes.md")
     with pytest.raises(TextureshopError, match=cause):
-        planned(tmp_path, photos, fabrics, **options)
+        plan_in(tmp_path, photos, fabrics, **options)
 
 
 @given(st.lists(st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), min_size=1).map("x{}.png".format),
@@ -123,21 +123,21 @@ def test_a_name_that_the_locale_cannot_spell_is_refused_with_its_line(tmp_path, 
 
 
 @pytest.mark.parametrize("options", [{}, {"find_garment": True}])
-def test_a_masked_photo_has_the_recipe_that_the_released_version_recorded(tmp_path, options):
+def test_a_masked_photo_has_the_fingerprint_that_the_released_version_recorded(tmp_path, options):
     for name in ("shirt.png", "shirt.mask.png", "tweed.png"):
         (tmp_path / name).write_bytes(b"pixels")
         os.utime(tmp_path / name, (1e9, 1e9))
-    (outfit,) = planned(tmp_path, "shirt.png", "tweed.png", scale=0.8, **options).outfits
-    assert recipe_of(outfit) == "82530008867e3b207372ca7e6f7741fe"
+    (job,) = plan_in(tmp_path, "shirt.png", "tweed.png", scale=0.8, **options).jobs
+    assert fingerprint_job(job) == "82530008867e3b207372ca7e6f7741fe"
 
 
-def test_points_are_read_from_a_table_and_a_studios_own_short_columns_are_no_slips(tmp_path):
+def test_points_are_read_from_a_table_and_a_studios_own_short_columns_are_not_taken_for_typos(tmp_path):
     (tmp_path / "a.csv").write_text('photo;not at;VAT;cat\na.jpg;"10,20 30.5, 40";19;tops\n')
     table = read_table(tmp_path / "a.csv", "photo")
     assert table.rows[0][1]["not_at"] == ((10, 20), (30.5, 40)) and table.ignored == ["VAT", "cat"]
 
 
 def test_a_fabric_may_be_a_plain_colour(tmp_path):
-    touched(tmp_path, "shirt.png")
-    (outfit,) = plan_of(tmp_path / "shirt.png", "#a01830", tmp_path / "out", None, {}).outfits
-    assert outfit.output.name == "shirt--#a01830.png"
+    create_files(tmp_path, "shirt.png")
+    (job,) = make_plan(tmp_path / "shirt.png", "#a01830", tmp_path / "out", None, {}).jobs
+    assert job.output.name == "shirt--#a01830.png"

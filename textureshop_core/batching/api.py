@@ -2,27 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from ..progress import Progress, silent
-
-Source = str | PathLike[str] | Sequence[str | PathLike[str]]
-FORMATS = ("jpg", "png", "tif", "webp", "avif")
-
-
-@dataclass(frozen=True)
-class Report:
-    """The pictures that were `made`, those `kept` from an earlier run, and why each of the others `failed`."""
-
-    made: tuple[Path, ...]
-    kept: tuple[Path, ...]
-    failed: dict[Path, str]
-    sheets: tuple[Path, ...]
-    notes: tuple[str, ...]
+from .types import Report, Source
 
 
 def batch(
@@ -34,13 +18,14 @@ def batch(
     `photos` and `fabrics` are each a folder, a picture, a CSV file, or a list of those. A CSV of photos that names the
     fabrics too needs no `fabrics`. A mask is found beside its photo as NAME.mask.png. `options` are those of
     `retexture`, and its optional inputs as paths. `format` is jpg, png, tif, webp or avif; by default the photo's own.
-    With `find_garment=True`, a photo that has no mask is dressed on its main garment, and fails if it shows none.
+    With `find_garment=True`, a photo that has no mask has its main garment retextured, and fails if it shows none.
 
     The work is spread over `workers` local processes, or over the Dask cluster whose `scheduler` has this address.
     Pictures that are up to date are kept, so calling it again resumes. A bad picture file does not stop the others:
-    see the report's `failed`. `progress` is called with the fraction done and the step's name, and may raise to cancel.
+    see the report's `failed`. Nor does an unexpected error, whose traceback is written to failures.log in `output`.
+    `progress` is called with the fraction done and the step's name, and may raise to cancel.
     """
-    from .plan import plan_of
-    from .running import run_plan
+    from .plan import make_plan
+    from .runner import run_plan
 
-    return run_plan(plan_of(photos, fabrics, output, format, options), scheduler, workers, progress or silent)
+    return run_plan(make_plan(photos, fabrics, output, format, options), scheduler, workers, progress or silent)

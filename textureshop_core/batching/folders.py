@@ -8,19 +8,20 @@ from pathlib import Path
 from ..errors import TextureshopError
 from ..imaging.files import READABLE_SUFFIXES
 
-# The inputs that may lie beside NAME.jpg as NAME.mask.png or NAME-mask.png, or as masks/NAME.png: whose, by what word.
+# Inputs that are found by name: NAME.jpg's mask may be NAME.mask.png, NAME-mask.png or masks/NAME.png. For each input,
+# this gives the column of the file that it goes with, and the word in its name.
 COMPANIONS = {"mask": ("photo", "mask"), "normals": ("photo", "normals"), "guide": ("photo", "guide"),
               "height_map": ("fabric", "height")}
 COMPANION_STEM = re.compile(rf"(.+)([-._ ])({'|'.join(word for _, word in COMPANIONS.values())})")
 
 
-def folded(name: str) -> str:
-    """Return a name as people compare it: whatever its case, its kind of space, or how its accents are coded."""
+def fold_name(name: str) -> str:
+    """Normalise a file name for comparison, ignoring case, the kind of space, and how accents are encoded."""
     return unicodedata.normalize("NFKC", name).casefold()
 
 
 class Folders:
-    """Lists each folder once, however many of its files are asked about."""
+    """A cache of folder listings, so that each folder is read only once."""
 
     def __init__(self) -> None:
         self._names: dict[Path, dict[str, list[Path]]] = {}
@@ -39,29 +40,30 @@ class Folders:
         return sorted(found, key=_natural_order)
 
     def companion(self, picture: Path, word: str) -> Path | None:
-        stem, beside = folded(picture.stem), self._by_stem(picture.parent)
-        apart = self._by_stem(self.spelt(picture.parent / (word.removesuffix("s") + "s")))
-        suffixed = [f"{folded(picture.name)}.{word}", *(stem + mark + word for mark in ".-_ ")]
-        for stems, names in ((beside, suffixed), (apart, [stem, *suffixed])):
+        """Return the file that goes with a picture, such as its mask if `word` is "mask"."""
+        stem, beside = fold_name(picture.stem), self._by_stem(picture.parent)
+        in_subfolder = self._by_stem(self.match_spelling(picture.parent / (word.removesuffix("s") + "s")))
+        suffixed = [f"{fold_name(picture.name)}.{word}", *(stem + mark + word for mark in ".-_ ")]
+        for stems, names in ((beside, suffixed), (in_subfolder, [stem, *suffixed])):
             for name in names:
-                if name in stems:  # of two, the one that JPEG has not blurred
+                if name in stems:  # prefer PNG, which is lossless
                     return min(stems[name], key=lambda path: path.suffix.lower() != ".png")
         return None
 
-    def spelt(self, path: Path) -> Path:
-        """Return the path as the disk spells it, for a list that was typed on a system that ignores case."""
+    def match_spelling(self, path: Path) -> Path:
+        """Return the existing path that differs from `path` only in case or accents, or else `path` itself."""
         with suppress(OSError, ValueError):
             if not path.exists() and path.parent != path:
-                alike = self._by_name(self.spelt(path.parent)).get(folded(path.name), [])
-                return alike[0] if len(alike) == 1 else path
+                matches = self._by_name(self.match_spelling(path.parent)).get(fold_name(path.name), [])
+                return matches[0] if len(matches) == 1 else path
         return path
 
     def _by_name(self, folder: Path) -> dict[str, list[Path]]:
         if folder not in self._names:
             names = self._names[folder] = {}
-            with suppress(OSError, ValueError):  # reading a file in it will say why not
+            with suppress(OSError, ValueError):  # the error is reported when a file in the folder is read
                 for path in sorted(folder.iterdir()):
-                    names.setdefault(folded(path.name), []).append(path)
+                    names.setdefault(fold_name(path.name), []).append(path)
         return self._names[folder]
 
     def _by_stem(self, folder: Path) -> dict[str, list[Path]]:
@@ -76,4 +78,4 @@ class Folders:
 
 def _natural_order(path: Path) -> list[int | str]:
     """Put shirt-2 before shirt-10."""
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", folded(path.name)))]
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", fold_name(path.name)))]

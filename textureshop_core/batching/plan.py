@@ -11,94 +11,118 @@ from typing import Any
 
 from ..errors import TextureshopError
 from ..imaging.saving import PICTURE_SUFFIXES
-from ..runner.sources import HEX_COLOUR
-from ..toolkit.declaration import AT, FIND_GARMENT, NOT_AT
-from ..tools.retexture import RETEXTURE
-from .api import FORMATS, Source
-from .folders import COMPANIONS, Folders, folded
-from .table import FILES, OPTIONAL, OPTIONS, TABLE_SUFFIXES, read_table
+from ..tools.catalogue.garments import RETEXTURE
+from ..tools.declaration import AT, FIND_GARMENT, NOT_AT
+from ..tools.sources import HEX_COLOUR
+from .folders import COMPANIONS, Folders
+from .output_names import choose_output_paths
+from .table import FILE_COLUMNS, OPTIONAL_INPUTS, OPTIONS, TABLE_SUFFIXES, Row, read_table
+from .types import FORMATS, Source
 
-Row = dict[str, Any]
-JOINT = "--"  # between the photo's name and the fabric's, either of which may hold a hyphen
-LONGEST_PART = 110  # bytes of each, so that the two fit in a file's name
-SHEET = "contact-sheet"
-MOST_PICTURES = 1_000_000
-# A photo in a format that cannot be written gives one that loses as little.
-WRITTEN_AS = {".heic": ".jpg", ".heif": ".jpg", ".jfif": ".jpg", ".jpe": ".jpg"}
+MAX_PICTURES = 1_000_000
+MAX_UNMASKED_NAMED = 5  # further photos without a mask are only counted
 
 
 @dataclass(frozen=True)
-class Sitter:
-    """A photo, and by name the inputs that line up with it and the options, if any, that make or change its mask."""
+class Photo:
+    """A photo with all that decides which of its pixels are analysed. Jobs with equal photos share one analysis.
 
-    photo: Path
-    others: tuple[tuple[str, Path], ...]
-    selecting: tuple[tuple[str, Any], ...] = ()
+    Attributes:
+        path: The photo's file.
+        inputs: The name and file of each input that lines up with the photo, such as its mask.
+        selection_options: The name and value of each option that makes or changes the mask.
+    """
+
+    path: Path
+    inputs: tuple[tuple[str, Path], ...]
+    selection_options: tuple[tuple[str, Any], ...] = ()
 
 
 @dataclass(frozen=True)
-class Outfit:
-    """One picture to make. `others` are the inputs that are textures too, such as the fabric's height map."""
+class BatchJob:
+    """One picture to make. `textures` names the other inputs that are textures, such as the fabric's height map."""
 
-    sitter: Sitter
+    photo: Photo
     fabric: Path
-    others: tuple[tuple[str, Path], ...]
+    textures: tuple[tuple[str, Path], ...]
     settings: Mapping[str, Any]
     output: Path
 
 
 @dataclass(frozen=True)
 class Plan:
-    """All paths are absolute, since a cluster's workers have folders of their own."""
+    """A batch's output folder and jobs. Paths are absolute, since a cluster's workers run in other folders."""
 
     folder: Path
-    outfits: list[Outfit]
+    jobs: list[BatchJob]
     notes: list[str]
 
 
-def plan_of(
+def make_plan(
     photos: Source, fabrics: Source | None, output: str | PathLike[str], format: str | None, options: Mapping[str, Any]
 ) -> Plan:
-    """A fabric's row overrides the options given for the whole batch, and a photo's row overrides both."""
-    settings = RETEXTURE.settings({name: value for name, value in options.items() if name not in FILES[2:]})
-    shared = {name: _path(options[name], name) for name in FILES[2:] if options.get(name) is not None}
+    """Check the arguments of `batch`, and list its jobs.
+
+    A fabric's row overrides the `options` of the whole batch, and a photo's row overrides both.
+    """
+    input_names = [spec.name for spec in OPTIONAL_INPUTS]
+    settings = RETEXTURE.settings({name: value for name, value in options.items() if name not in input_names})
+    shared = {name: _check_path(options[name], name) for name in input_names if options.get(name) is not None}
     folders, notes = Folders(), list[str]()
     if format is not None and f".{str(format).lower().lstrip('.')}" not in PICTURE_SUFFIXES:
         raise TextureshopError(f"format is {format!r}, but must be one of {', '.join(FORMATS)}.")
-    folder = _path(output, "output")
-    photo_rows = _rows(photos, "photo", folders, folder, notes)
-    fabric_rows = [] if fabrics is None else _rows(fabrics, "fabric", folders, folder, notes)
-    if len(photo_rows) * len(fabric_rows) > MOST_PICTURES:
-        raise TextureshopError(f"This batch is over the limit of {MOST_PICTURES:,} pictures. Split it.")
+    folder = _check_path(output, "output")
+    photo_rows = _read_rows(photos, "photo", folders, folder, notes)
+    fabric_rows = [] if fabrics is None else _read_rows(fabrics, "fabric", folders, folder, notes)
+    rows = _pair_rows(photo_rows, fabric_rows, shared)
+    _add_companions(rows, folders)
+    outputs = choose_output_paths(rows, folder, format)
+    jobs = [_make_job(row, settings, path) for row, path in zip(rows, outputs, strict=True)]
+    return Plan(folder, jobs, notes + _note_missing_masks(jobs))
+
+
+def _pair_rows(photo_rows: list[Row], fabric_rows: list[Row], shared: Row) -> list[Row]:
+    """Return a row for each picture: a photo with its own fabric if it names one, or else with every fabric."""
+    if len(photo_rows) * len(fabric_rows) > MAX_PICTURES:
+        raise TextureshopError(f"This batch is over the limit of {MAX_PICTURES:,} pictures. Split it.")
+    if fabric_rows and all("fabric" in row for row in photo_rows):
+        raise TextureshopError("Every photo's row names its own fabric, so the other fabrics would not be used. "
+                               "Leave out one or the other.")
     rows = []
     for row in photo_rows:
         if "fabric" not in row and not fabric_rows:
             raise TextureshopError(f"{row['where']} has no fabric. Give the fabrics after the photos, "
                                    'or name each in a CSV column "fabric".')
         rows += [shared | row] if "fabric" in row else [shared | fabric | row for fabric in fabric_rows]
-    companion = cache(folders.companion)
+    return rows
+
+
+def _add_companions(rows: list[Row], folders: Folders) -> None:
+    """Fill in the masks and maps that a row does not name, from the files beside its photo and its fabric."""
+    find_companion = cache(folders.companion)
     for row, (name, (owner, word)) in itertools.product(rows, COMPANIONS.items()):
-        if name not in row and (found := companion(row[owner], word)):
+        if name not in row and (found := find_companion(row[owner], word)):
             row[name] = found
-    if fabric_rows and all("fabric" in row for row in photo_rows):
-        raise TextureshopError("Every photo's row names its own fabric, so the other fabrics would not be used. "
-                               "Leave out one or the other.")
-    outfits = [_outfit(row, settings, path) for row, path in zip(rows, _outputs(rows, folder, format), strict=True)]
-    sitters = dict.fromkeys(outfit.sitter for outfit in outfits)
-    if bare := list(dict.fromkeys(each.photo.name for each in sitters
-                                  if not each.selecting and "mask" not in dict(each.others))):
-        notes.append(f"No mask was found for {', '.join(bare[:5])}" + f" and {len(bare) - 5} more" * (len(bare) > 5)
-                     + ", so all that is not transparent is dressed. To dress only the garment, use --find-garment.")
-    return Plan(folder, outfits, notes)
 
 
-def _outfit(row: Row, shared: Mapping[str, Any], output: Path) -> Outfit:
+def _make_job(row: Row, shared: Mapping[str, Any], output: Path) -> BatchJob:
     settings = {**shared, **{name: row[name] for name in OPTIONS if name in row}}
     if "mask" in row or settings[AT] or settings[NOT_AT]:
         settings[FIND_GARMENT] = False  # it has no effect here, and so must not make the picture out of date
-    selecting = tuple((name, settings[name]) for name in (AT, NOT_AT, FIND_GARMENT) if settings[name])
-    sitter = Sitter(row["photo"], _others(row, textures=False), selecting)
-    return Outfit(sitter, row["fabric"], _others(row, textures=True), settings, output)
+    selection_options = tuple((name, settings[name]) for name in (AT, NOT_AT, FIND_GARMENT) if settings[name])
+    photo = Photo(row["photo"], _optional_inputs(row, textures=False), selection_options)
+    return BatchJob(photo, row["fabric"], _optional_inputs(row, textures=True), settings, output)
+
+
+def _note_missing_masks(jobs: list[BatchJob]) -> list[str]:
+    photos = dict.fromkeys(job.photo for job in jobs)
+    names = list(dict.fromkeys(photo.path.name for photo in photos
+                               if not photo.selection_options and "mask" not in dict(photo.inputs)))
+    if not names:
+        return []
+    more = f" and {len(names) - MAX_UNMASKED_NAMED} more" if len(names) > MAX_UNMASKED_NAMED else ""
+    return [f"No mask was found for {', '.join(names[:MAX_UNMASKED_NAMED])}{more}, so all that is not transparent is "
+            "dressed. To dress only the garment, use --find-garment."]
 
 
 def is_colour(fabric: Path) -> bool:
@@ -106,21 +130,22 @@ def is_colour(fabric: Path) -> bool:
     return bool(HEX_COLOUR.fullmatch(fabric.name)) and not os.path.lexists(fabric)
 
 
-def _others(row: Row, *, textures: bool) -> tuple[tuple[str, Path], ...]:
-    return tuple((spec.name, row[spec.name]) for spec in OPTIONAL
+def _optional_inputs(row: Row, *, textures: bool) -> tuple[tuple[str, Path], ...]:
+    return tuple((spec.name, row[spec.name]) for spec in OPTIONAL_INPUTS
                  if spec.name in row and (spec.kind == "texture") == textures)
 
 
-def _path(given: Any, name: str) -> Path:
+def _check_path(given: Any, name: str) -> Path:
     if not isinstance(given, str | PathLike) or not os.fspath(given) or "\0" in str(given):
         raise TextureshopError(f"The {name} must be a path, not {given!r:.40}.")
     return Path(os.path.realpath(given)) if os.path.isdir(given) else Path(given).absolute()  # noqa: PTH112
 
 
-def _rows(sources: Source, kind: str, folders: Folders, output: Path, notes: list[str]) -> list[Row]:
+def _read_rows(sources: Source, kind: str, folders: Folders, output: Path, notes: list[str]) -> list[Row]:
+    """Return a row for each photo or fabric, as `kind` says. Add to `notes` any columns that are not used."""
     rows: list[Row] = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        path = _path(source, kind)
+        path = _check_path(source, kind)
         if path == output:
             raise TextureshopError(f"The results would be taken for {kind}s next time. Write them to another folder.")
         if os.path.isdir(path):  # noqa: PTH112 (pathlib raises for a name that is too long)
@@ -128,7 +153,7 @@ def _rows(sources: Source, kind: str, folders: Folders, output: Path, notes: lis
         elif path.suffix.lower() in TABLE_SUFFIXES:
             table = read_table(path, kind)
             for where, row in table.rows:
-                files = {name: _named_file(row[name], path.parent, folders) for name in FILES if name in row}
+                files = {name: _resolve_cell(row[name], path.parent, folders) for name in FILE_COLUMNS if name in row}
                 rows.append(row | files | {"where": where})
             if table.ignored:
                 notes.append(f"These columns of {path.name} are not used: {', '.join(table.ignored)}.")
@@ -143,37 +168,7 @@ def _rows(sources: Source, kind: str, folders: Folders, output: Path, notes: lis
     return rows
 
 
-def _named_file(cell: str, folder: Path, folders: Folders) -> Path:
-    as_written = folder / cell
-    return as_written if os.path.lexists(as_written) else folders.spelt(folder / cell.replace("\\", "/"))
-
-
-def _outputs(rows: list[Row], folder: Path, format: str | None) -> list[Path]:
-    """Return a name for each row that no other row, input or contact sheet has, even where case is ignored."""
-    inputs = {row[name]: name for row in rows for name in FILES if name in row}
-    taken = {folded(os.path.realpath(path)): f"a {name}" for path, name in inputs.items()}
-    chosen: dict[int, Path] = {}
-    for index, row in sorted(enumerate(rows), key=lambda entry: "output" not in entry[1]):
-        own = row["photo"].suffix.lower()
-        suffix = ("." + format.lower().lstrip(".") if format else own if own in PICTURE_SUFFIXES
-                  else WRITTEN_AS.get(own, ".png"))
-        if "output" in row:
-            path = _named_output(row["output"], suffix, folder, row["where"])
-            if other := taken.get(folded(os.path.realpath(path))):
-                raise TextureshopError(f"{row['where']} would write {path.name!r}, which is also {other}. Rename it.")
-        else:
-            stem = JOINT.join(os.fsencode(row[name].stem)[:LONGEST_PART].decode(errors="ignore")
-                              for name in ("photo", "fabric"))
-            names = (folder / (stem + f"-{copy}" * (copy > 1) + suffix) for copy in itertools.count(1))
-            path = next(name for name in names if folded(os.path.realpath(name)) not in taken)
-        taken[folded(os.path.realpath(path))], chosen[index] = "another picture's output", path
-    return [chosen[index] for index in range(len(rows))]
-
-
-def _named_output(cell: str, suffix: str, folder: Path, where: str) -> Path:
-    name = cell.replace("\\", "/")
-    path = Path(os.path.normpath(folder / (name if name.lower().endswith(PICTURE_SUFFIXES) else name + suffix)))
-    if not path.is_relative_to(os.path.normpath(folder)) or folded(path.name).startswith(SHEET):
-        raise TextureshopError(f"{where} has the output {cell!r}. Give a name within the output folder, "
-                               "other than the contact sheet's.")
-    return path
+def _resolve_cell(cell: str, folder: Path, folders: Folders) -> Path:
+    """Return the file that a cell names. It may have been typed on Windows, with backslashes and in the wrong case."""
+    literal = folder / cell
+    return literal if os.path.lexists(literal) else folders.match_spelling(folder / cell.replace("\\", "/"))

@@ -1,6 +1,8 @@
-"""The note that is kept of each finished picture: its thumbnail, which carries a digest of what it was made from.
+"""The records that let a batch resume.
 
-A record is removed before its picture is replaced and written after, so a kill at any moment leaves none that lies.
+A finished picture's record is a JPEG thumbnail, whose comment is a fingerprint of the files and settings that made the
+picture. The record is removed before the picture is replaced, and written afterwards, so a process that is killed at
+any moment leaves no false record. Released versions wrote these too: do not change what goes into a digest.
 """
 
 import hashlib
@@ -13,51 +15,54 @@ from PIL import Image as Pillow
 from ..imaging.picture import Picture
 from ..imaging.thumbnails import thumbnail
 from ..models.store import is_usable
-from ..tools.retexture import RETEXTURE
-from .plan import Outfit, Sitter
+from ..tools.catalogue.garments import RETEXTURE
+from .plan import BatchJob, Photo
 from .table import OPTIONS
 
-FOLDER = ".textureshop-batch"
-SIDE = 320
-WITHOUT_MODEL = " without model"  # ends the recipe of a picture that is to be made again once its models are there
+RECORDS_FOLDER = ".textureshop-batch"
+THUMBNAIL_SIDE = 320  # pixels, as shown on the contact sheet
+THUMBNAIL_QUALITY = 92  # of JPEG; high, because the contact sheet compresses it a second time
+WITHOUT_MODEL = " without model"  # ends the fingerprint of a picture to make again once its models are installed
 
 
-def record_of(subject: Outfit | Sitter, folder: Path) -> Path:
-    """Return where the thumbnail of a result, or of a photo as it was, is kept."""
-    name = subject.output.relative_to(folder).as_posix() if isinstance(subject, Outfit) else state_of(subject.photo)
-    return folder / FOLDER / f"{_digest(name)}.jpg"
+def record_path(subject: BatchJob | Photo, folder: Path) -> Path:
+    """Return where the thumbnail of a job's result, or of an original photo, is kept."""
+    name = file_signature(subject.path) if isinstance(subject, Photo) else subject.output.relative_to(folder).as_posix()
+    return folder / RECORDS_FOLDER / f"{_digest(name)}.jpg"
 
 
-def recipe_of(outfit: Outfit) -> str:
-    """Options at their defaults are left out, so that a version with a new one does not make everything again."""
-    files = (("photo", outfit.sitter.photo), ("fabric", outfit.fabric), *outfit.sitter.others, *outfit.others)
-    settings = sorted((name, value) for name, value in outfit.settings.items() if value != OPTIONS[name].default)
-    return _digest([(name, state_of(path)) for name, path in files], settings)
+def fingerprint_job(job: BatchJob) -> str:
+    """Digest a job's files and settings. Defaults are left out, so adding an option makes no picture out of date."""
+    files = (("photo", job.photo.path), ("fabric", job.fabric), *job.photo.inputs, *job.textures)
+    settings = sorted((name, value) for name, value in job.settings.items() if value != OPTIONS[name].default)
+    return _digest([(name, file_signature(path)) for name, path in files], settings)
 
 
-def is_done(outfit: Outfit, folder: Path) -> bool:
-    with suppress(OSError), Pillow.open(record_of(outfit, folder)) as record:
-        recorded, recipe = record.info.get("comment"), recipe_of(outfit)
-        models = RETEXTURE.models_for(selecting=bool(outfit.sitter.selecting))
-        if recorded == (recipe + WITHOUT_MODEL).encode() and not all(map(is_usable, models)):
-            recipe += WITHOUT_MODEL
-        return recorded == recipe.encode() and outfit.output.stat().st_size > 0
+def is_up_to_date(job: BatchJob, folder: Path) -> bool:
+    """Tell whether the job's picture exists, and was made from the present files and settings."""
+    with suppress(OSError), Pillow.open(record_path(job, folder)) as record:
+        recorded, fingerprint = record.info.get("comment"), fingerprint_job(job)
+        models = RETEXTURE.models_for(selecting=bool(job.photo.selection_options))
+        if recorded == (fingerprint + WITHOUT_MODEL).encode() and not all(map(is_usable, models)):
+            fingerprint += WITHOUT_MODEL
+        return recorded == fingerprint.encode() and job.output.stat().st_size > 0
     return False
 
 
-def record_bytes(picture: Picture, recipe: str = "") -> bytes:
+def encode_record(picture: Picture, fingerprint: str = "") -> bytes:
     buffer = io.BytesIO()
-    Pillow.fromarray(thumbnail(picture, SIDE)).save(buffer, "JPEG", quality=92, subsampling="4:4:4", comment=recipe)
+    Pillow.fromarray(thumbnail(picture, THUMBNAIL_SIDE)).save(
+        buffer, "JPEG", quality=THUMBNAIL_QUALITY, subsampling="4:4:4", comment=fingerprint)
     return buffer.getvalue()
 
 
-def state_of(path: Path) -> tuple[object, ...]:
-    """Tell files apart as make and rsync do, without reading them. The folders may be moved."""
+def file_signature(path: Path) -> tuple[object, ...]:
+    """Return a file's name, size and modification time. Its folder is left out, so that a batch can be moved."""
     with suppress(OSError, ValueError):
         status = path.stat()
         return path.name, status.st_size, status.st_mtime_ns
     return (path.name,)
 
 
-def _digest(*things: object) -> str:
-    return hashlib.sha256(ascii(things).encode()).hexdigest()[:32]
+def _digest(*values: object) -> str:
+    return hashlib.sha256(ascii(values).encode()).hexdigest()[:32]

@@ -16,39 +16,49 @@ from ..toolkit.options import Option
 from ..toolkit.panel_edits import OTHER_FABRICS
 from ..tools.retexture import RETEXTURE
 
+Row = dict[str, Any]
+"""The filled cells of one line, by column."""
+
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-OPTIONAL = tuple(spec for spec in RETEXTURE.inputs if not spec.required)
-FILES = ("photo", "fabric", *(spec.name for spec in OPTIONAL))
+OPTIONAL_INPUTS = tuple(spec for spec in RETEXTURE.inputs if not spec.required)
+FILE_COLUMNS = ("photo", "fabric", *(spec.name for spec in OPTIONAL_INPUTS))
 OPTIONS = {option.name: option for option in RETEXTURE.scripted_options}
-COLUMNS = (*FILES, "output", *OPTIONS)
-OTHER_NAMES = ({"texture": "fabric", "swatch": "fabric"} | {f"{name}s": name for name in ("photo", "fabric", "mask")}
-               | {f"{fabric}_fabric": name for fabric, name in OTHER_FABRICS.items()})
-FLAGS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
-MISSPELT = 0.75  # a heading this like one of ours is a slip; one less alike is the studio's own
-LARGEST = 64 << 20  # bytes
+COLUMNS = (*FILE_COLUMNS, "output", *OPTIONS)
+COLUMN_ALIASES = ({"texture": "fabric", "swatch": "fabric"}
+                  | {f"{name}s": name for name in ("photo", "fabric", "mask")}
+                  | {f"{fabric}_fabric": name for fabric, name in OTHER_FABRICS.items()})
+BOOLEANS = (dict.fromkeys(("true", "yes", "y", "on", "1"), True)
+            | dict.fromkeys(("false", "no", "n", "off", "0"), False))
+TYPO_SIMILARITY = 0.75  # lower catches more misspelt headings, but refuses more of the user's own columns
+MAX_FILE_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
 class Table:
-    """A row is its place in the file, and the cells that are filled: text for files, checked values for options."""
+    """A table's contents.
 
-    rows: list[tuple[str, dict[str, Any]]]
+    Attributes:
+        rows: Each row's location, for messages, and its cells: text for files, and checked values for options.
+        ignored: The headings that are not Textureshop's.
+    """
+
+    rows: list[tuple[str, Row]]
     ignored: list[str]
 
 
 def read_table(path: Path, needed: str) -> Table:
-    """Read a table that has the column `needed`. Titles above its headings, and empty rows, are passed over."""
+    """Read a table that must have the column `needed`. Skip empty rows, and any titles above the headings."""
     name = repr(str(path))
-    lines = io.StringIO(_text(path, name), newline="").readlines()
-    start, mark = _headings_at(lines, needed, name)
-    reader = csv.reader(lines[start:], delimiter=mark, skipinitialspace=True)
+    lines = io.StringIO(_read_text(path, name), newline="").readlines()
+    start, delimiter = _find_headings(lines, needed, name)
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:
         headings = [cell.strip() for cell in next(reader)]
-        columns = _columns(headings, name)
+        columns = _identify_columns(headings, name)
         for cells in reader:
             where = f"Line {start + reader.line_num} of {name}"
-            if row := _row([cell.strip() for cell in cells], headings, columns, where, path.parent):
+            if row := _parse_row([cell.strip() for cell in cells], headings, columns, where, path.parent):
                 if needed not in row:
                     raise TextureshopError(f"{where} names no {needed}. Fill it in, or remove the line.")
                 rows.append((where, row))
@@ -59,14 +69,14 @@ def read_table(path: Path, needed: str) -> Table:
     return Table(rows, [heading for heading, column in zip(headings, columns, strict=True) if heading and not column])
 
 
-def _text(path: Path, name: str) -> str:
+def _read_text(path: Path, name: str) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST + 1)
+            data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise TextureshopError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
-    if len(data) > LARGEST:
-        raise TextureshopError(f"{name} is over the limit of {LARGEST >> 20} MB. Split it.")
+    if len(data) > MAX_FILE_BYTES:
+        raise TextureshopError(f"{name} is over the limit of {MAX_FILE_BYTES >> 20} MB. Split it.")
     try:
         return data.decode(json.detect_encoding(data)).replace("\ufeff", "").rstrip("\x1a\0")
     except UnicodeDecodeError as error:
@@ -74,54 +84,55 @@ def _text(path: Path, name: str) -> str:
         raise TextureshopError(f'Line {line} of {name} is not in UTF-8 or UTF-16. Save it as "CSV UTF-8".') from error
 
 
-def _column(heading: str) -> str:
+def _normalise_heading(heading: str) -> str:
     name = re.sub(r"[-_\s]+", "_", heading.strip().lower()).strip("_")
-    return OTHER_NAMES.get(name, name)
+    return COLUMN_ALIASES.get(name, name)
 
 
-def _headings_at(lines: list[str], needed: str, name: str) -> tuple[int, str]:
-    """Return the line of the headings, and the mark that parts them."""
+def _find_headings(lines: list[str], needed: str, name: str) -> tuple[int, str]:
+    """Return the index of the line of headings, and the delimiter."""
     for number, line in enumerate(lines):
-        for mark in ",;\t|":
-            if needed in (_column(cell.strip(' \t\r\n"')) for cell in line.split(mark)):
-                return number, mark
+        for delimiter in ",;\t|":
+            if needed in (_normalise_heading(cell.strip(' \t\r\n"')) for cell in line.split(delimiter)):
+                return number, delimiter
     raise TextureshopError(f'{name} has no column "{needed}". Its first row must name the columns, as in: '
                            + ("photo,mask,fabric,scale" if needed == "photo" else "fabric,scale"))
 
 
-def _columns(headings: list[str], name: str) -> list[str]:
-    """Return what each column holds, or nothing for one that is not ours."""
-    columns = [_column(heading) for heading in headings]
+def _identify_columns(headings: list[str], name: str) -> list[str]:
+    """Return the column that each heading stands for, or "" for one that is ignored."""
+    columns = [_normalise_heading(heading) for heading in headings]
     for heading, column in zip(headings, columns, strict=True):
         if column in COLUMNS and columns.count(column) > 1:
             raise TextureshopError(f'{name} has two columns for "{column}". Remove one.')
-        absent = [known for known in COLUMNS if known not in (*columns, AT)]  # "VAT" and "cat" are no slips for "at"
-        if column not in COLUMNS and (meant := difflib.get_close_matches(column, absent, 1, MISSPELT)):
+        absent = [known for known in COLUMNS if known not in (*columns, AT)]  # "VAT" and "cat" are not typos of "at"
+        if column not in COLUMNS and (meant := difflib.get_close_matches(column, absent, 1, TYPO_SIMILARITY)):
             raise TextureshopError(f'{name} has a column "{heading}". Rename it "{meant[0]}" if that is meant, '
                                    "or else to something unlike it.")
     return [column if column in COLUMNS else "" for column in columns]
 
 
-def _row(cells: list[str], headings: list[str], columns: list[str], where: str, folder: Path) -> dict[str, Any]:
+def _parse_row(cells: list[str], headings: list[str], columns: list[str], where: str, folder: Path) -> Row:
+    """Return the filled cells. An empty line, a comment or a repeat of the headings has none."""
     if not any(cells) or cells[: len(headings)] == headings or (cells[0].startswith("# ") and not any(cells[1:])):
         return {}
-    if any(cells[max(place for place, heading in enumerate(headings) if heading) + 1 :]):
+    if any(cells[max(index for index, heading in enumerate(headings) if heading) + 1 :]):
         raise TextureshopError(f'{where} has more cells than there are headings. Put quotes round a cell that holds a '
                                'comma, such as "1,5".')
-    row: dict[str, Any] = {}
+    row: Row = {}
     for column, cell in zip(columns, cells, strict=False):
         if column and ("\n" in cell or "\r" in cell or "\0" in cell):
             raise TextureshopError(f"{where} has a line break or a stray code in its {column}. Check the quotes.")
         if column and cell:
-            _check_nameable(cell, where)
+            _check_encodable(cell, where)
             try:
-                row[column] = _value(OPTIONS[column], cell, folder) if column in OPTIONS else cell
+                row[column] = _parse_option(OPTIONS[column], cell, folder) if column in OPTIONS else cell
             except TextureshopError as error:
                 raise TextureshopError(f"{where}: {error}") from error
     return row
 
 
-def _check_nameable(cell: str, where: str) -> None:
+def _check_encodable(cell: str, where: str) -> None:
     try:
         os.fsencode(cell)
     except UnicodeEncodeError as error:
@@ -129,19 +140,19 @@ def _check_nameable(cell: str, where: str) -> None:
                                "Set PYTHONUTF8=1, or use a UTF-8 locale.") from error
 
 
-def _value(option: Option, cell: str, folder: Path) -> Any:
+def _parse_option(option: Option, cell: str, folder: Path) -> Any:
     """Return a cell as an option's checked value. A path in it starts from the table's `folder`."""
     if option.kind == "clicks":
         return option.checked(cell)
     if option.kind == "edits":
         return option.checked(cell if cell.startswith("{") else folder / cell.replace("\\", "/"))
     if option.kind == "flag":
-        return option.checked(FLAGS.get(cell.lower(), cell))
+        return option.checked(BOOLEANS.get(cell.lower(), cell))
     if option.kind == "choice":
         return option.checked(cell.lower())
     text = cell.replace("\u2212", "-")
     if option.kind in ("number", "integer"):
-        # Only a seed reaches the thousands, so that elsewhere 1,250 can be nothing but a decimal.
+        # "1,250" is a decimal, except in an option that reaches the thousands, such as the seed.
         if option.maximum >= 1000 and re.fullmatch(r"\d{1,3}([.,]\d{3})+", text):
             raise TextureshopError(f"{option.name} is {cell!r}, which is ambiguous. Write its digits alone.")
         text = text.replace(",", ".")

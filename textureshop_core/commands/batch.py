@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from ..batching import api
-from ..tools.retexture import RETEXTURE
+from ..batching.types import FORMATS
+from ..tools.catalogue.garments import RETEXTURE
 from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, print_notes, progress_bar
 from .models import offer_models
 
@@ -19,22 +20,22 @@ FABRICS  A folder, a swatch, or a CSV with the column `fabric`. Not needed if PH
 A CSV may also have the column `output`, and one for each option of `retexture`, such as mask, scale or at. With
 --find-garment, a photo that has no mask is dressed on its main garment. Pictures that are up to date are kept, so the
 same command resumes a batch that was stopped. If a file is bad the others are still made, and the exit status is 1."""
-MOST_LISTED = 20
+MAX_PRINTED_FAILURES = 20  # the file lists them all
 
 
 def _run(progress: bool | None, **arguments: Any) -> int:
-    from ..batching.running import FAILURES, failure_lines
+    from ..batching.failures import FAILURE_LIST, summarise_failures
 
     if arguments["scheduler"] is None:  # a cluster's workers each have a store of their own
         offer_models(RETEXTURE.models_for(selecting=RETEXTURE.selects(arguments, has_mask=bool(arguments["mask"]))))
-    with progress_bar(progress) as report:
-        done = api.batch(progress=report, **arguments)
-    print_notes([*done.notes, *failure_lines(done.failed)[:MOST_LISTED]])
-    click.echo(f"{len(done.made)} made, {len(done.kept)} already up to date, {len(done.failed)} failed"
-               + f" (listed in {FAILURES})" * bool(done.failed) + ".")
-    for sheet in done.sheets:
+    with progress_bar(progress) as show_progress:
+        report = api.batch(progress=show_progress, **arguments)
+    print_notes([*report.notes, *summarise_failures(report.failed)[:MAX_PRINTED_FAILURES]])
+    click.echo(f"{len(report.made)} made, {len(report.kept)} already up to date, {len(report.failed)} failed"
+               + f" (listed in {FAILURE_LIST})" * bool(report.failed) + ".")
+    for sheet in report.sheets:
         click.echo(f"Contact sheet: {click.format_filename(sheet)}")
-    return 1 if done.failed else 0
+    return 1 if report.failed else 0
 
 
 batch = click.Command(
@@ -46,7 +47,7 @@ batch = click.Command(
         click.Argument(["photos"]), click.Argument(["fabrics"], required=False),
         click.Option(["-o", "--output"], metavar="FOLDER", required=True,
                      help="Where to write PHOTO--FABRIC.jpg and the contact sheet. It is made if need be."),
-        click.Option(["--format"], metavar="|".join(api.FORMATS), help="The results' format. Default: each photo's."),
+        click.Option(["--format"], metavar="|".join(FORMATS), help="The results' format. Default: each photo's."),
         *(click.Option([f"--{spec.name.replace('_', '-')}"], metavar="FILE", help=f"One for all. {spec.help}")
           for spec in RETEXTURE.inputs if not spec.required),
         *map(flag_of, RETEXTURE.scripted_options), WORKERS, SCHEDULER, PROGRESS,
