@@ -7,7 +7,7 @@ Progress = Callable[[float, str], object]
 
 
 def silent(fraction: float, step: str) -> None:
-    """Report to nobody."""
+    """Ignore a progress report."""
 
 
 def portion(progress: Progress, start: float, end: float) -> Progress:

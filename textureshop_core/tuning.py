@@ -1,4 +1,4 @@
-"""Settings for a process that is Textureshop's alone: the command, and the worker."""
+"""Process-wide performance settings. Only the command and the workers apply them, never the Python API."""
 
 import ctypes
 import gc
@@ -8,15 +8,18 @@ from contextlib import suppress
 
 M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3  # glibc's names
 MEGABYTE = 1 << 20
+# Higher values keep more freed memory for the next large array, which would otherwise be faulted in page by page.
+MALLOC_MEGABYTES = {M_MMAP_THRESHOLD: 32, M_TRIM_THRESHOLD: 256, M_TOP_PAD: 16}
+GC_ALLOCATIONS = 200_000  # between collections; at Python's default, importing numba sets off hundreds
+SWITCH_SECONDS = 2e-4  # at Python's 5 ms, a thread that imports numba delays each array operation in the others
 
 
 def tune_process() -> None:
-    """Call this before numpy is imported."""
+    """Tune BLAS, the garbage collector, thread switching and malloc. Call this before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our products are small, and idle BLAS threads spin
-    gc.set_threshold(200_000)  # importing numba would set off hundreds of collections
-    sys.setswitchinterval(2e-4)  # or a thread that imports numba holds up every array operation for 5 ms
+    gc.set_threshold(GC_ALLOCATIONS)
+    sys.setswitchinterval(SWITCH_SECONDS)
     if sys.platform == "linux":
-        # Otherwise every large array is handed back to the system, and the next one is faulted in page by page.
-        with suppress(OSError, AttributeError):
-            for name, megabytes in ((M_MMAP_THRESHOLD, 32), (M_TRIM_THRESHOLD, 256), (M_TOP_PAD, 16)):
-                ctypes.CDLL(None).mallopt(name, megabytes * MEGABYTE)
+        with suppress(OSError, AttributeError):  # a C library other than glibc may have no mallopt
+            for parameter, megabytes in MALLOC_MEGABYTES.items():
+                ctypes.CDLL(None).mallopt(parameter, megabytes * MEGABYTE)

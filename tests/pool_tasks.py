@@ -24,12 +24,12 @@ def die(item, progress):
     return "survived"
 
 
-def dawdle(folder, progress):
+def work_slowly(folder, progress):
     """Leave the process id in the folder, and work for a minute unless stopped."""
     (folder / f"{os.getpid()}.started").touch()
     try:
         for _ in range(1200):
-            progress(0.5, "Dawdling")
+            progress(0.5, "Working")
             time.sleep(0.05)
     except OSError:
         (folder / f"{os.getpid()}.stopped").touch()
