@@ -9,8 +9,9 @@ import pytest
 from click.testing import CliRunner
 
 import gimp_plugins
+from gimp_plugins import declarations
 from textureshop_core.errors import TextureshopError
-from textureshop_core.gimp_setup import checks
+from textureshop_core.gimp_setup import checks, registration
 from textureshop_core.gimp_setup.commands import doctor, install_gimp
 from textureshop_core.gimp_setup.registration import register, unregister
 
@@ -52,7 +53,7 @@ def test_the_plug_in_is_executable_with_lf_line_ends_in_a_folder_of_its_name(tmp
     launcher = checkout / "launcher.py"
     launcher.write_bytes(launcher.read_bytes().replace(b"\n", b"\r\n"))
     launcher.chmod(0o644)
-    monkeypatch.setattr(gimp_plugins, "__file__", str(checkout / "__init__.py"))
+    monkeypatch.setattr(registration, "PLUG_IN_SOURCE", checkout)
     installed = register(tmp_path / "plug-ins") / "textureshop.py"
     assert installed.parent.name == installed.stem and os.access(installed, os.X_OK)
     assert installed.read_bytes().startswith(b"#!/usr/bin/env python3\n") and b"\r" not in installed.read_bytes()
@@ -107,6 +108,17 @@ def test_the_doctor_fails_until_the_plug_in_is_installed(tmp_path):
     assert after.exit_code == 0 and "came back retextured" in after.output
 
 
+def test_the_doctor_passes_on_the_clients_reason_when_no_worker_starts(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    finding = checks.check_round_trip(str(tmp_path / "pythön"))
+    assert finding.status == "PROBLEM" and "cannot be started" in finding.text and "pythön" in finding.text
+    assert "Traceback" not in finding.text
+
+
+def test_the_plug_in_finds_the_manifest_that_was_installed(tmp_path):
+    assert (register(tmp_path) / declarations.MANIFEST).is_file()
+
+
 def rewrite_manifest(folder, **changes):
     path = folder / "manifest.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | changes))
@@ -123,7 +135,7 @@ def rewrite_manifest(folder, **changes):
 ])
 def test_the_doctor_names_each_fault_and_its_remedy_works(tmp_path, damage, diagnosis):
     damage(register(tmp_path))
-    finding = checks.registration(tmp_path)
+    finding = checks.check_registration(tmp_path)
     assert finding.status == "PROBLEM" and diagnosis in finding.text and "install-gimp" in finding.remedy
     register(tmp_path)
-    assert checks.registration(tmp_path).status == "ok"
+    assert checks.check_registration(tmp_path).status == "ok"

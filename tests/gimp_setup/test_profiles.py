@@ -22,20 +22,20 @@ def test_every_gimp_3_profile_of_the_platform_is_found_and_no_other(platform, tm
     for folder in (folder for layout in LAYOUTS.values() for folder in layout):
         for name in (folder, folder.replace("3.0", "2.10"), folder + ".backup"):
             (tmp_path / name).mkdir(parents=True, exist_ok=True)
-    assert Machine(platform, tmp_path, {}).profiles() == [tmp_path / folder for folder in LAYOUTS[platform]]
+    assert Machine(platform, tmp_path, {}).find_profiles() == [tmp_path / folder for folder in LAYOUTS[platform]]
 
 
 @pytest.mark.parametrize(("platform", "variable"), [("linux", "XDG_CONFIG_HOME"), ("win32", "APPDATA")])
 def test_a_moved_settings_folder_is_followed(platform, variable, tmp_path):
     (tmp_path / "moved/GIMP/3.2").mkdir(parents=True)
     machine = Machine(platform, tmp_path / "home", {variable: str(tmp_path / "moved")})
-    assert machine.profiles() == [tmp_path / "moved/GIMP/3.2"]
+    assert machine.find_profiles() == [tmp_path / "moved/GIMP/3.2"]
 
 
 def test_gimp3_directory_replaces_the_search_and_is_relative_to_home(tmp_path):
     (tmp_path / ".config/GIMP/3.0").mkdir(parents=True)
-    assert Machine("linux", tmp_path, {"GIMP3_DIRECTORY": "mine"}).profiles() == [tmp_path / "mine"]
-    assert Machine("linux", tmp_path / "home", {"GIMP3_DIRECTORY": str(tmp_path)}).profiles() == [tmp_path]
+    assert Machine("linux", tmp_path, {"GIMP3_DIRECTORY": "mine"}).find_profiles() == [tmp_path / "mine"]
+    assert Machine("linux", tmp_path / "home", {"GIMP3_DIRECTORY": str(tmp_path)}).find_profiles() == [tmp_path]
 
 
 def test_an_explicit_folder_may_be_a_profile_or_a_folder_of_plug_ins(tmp_path):

@@ -1,12 +1,12 @@
-"""What `textureshop doctor` looks at."""
+"""The checks of `textureshop doctor`."""
 
 from __future__ import annotations
 
 import json
 import os
 import platform
+import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
@@ -14,20 +14,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
 
-from gimp_plugins.client import Worker
-from gimp_plugins.declarations import MANIFEST
-from gimp_plugins.errors import Refusal
-
 from ..models.catalogue import MODELS, Model
-from .registration import LAUNCHER, NAME, plug_in_files
+from .registration import LAUNCHER, MANIFEST, NAME, collect_plug_in_files
 
 LIBRARIES = ("numpy", "scipy", "numba", "cv2", "networkx", "PIL", "tifffile", "imagecodecs")
 REINSTALL = "Run `python3 -m install` again in Textureshop's folder."
 REREGISTER = "Run `textureshop install-gimp`, then restart GIMP."
+PROBE = "gimp_plugins.probe"  # a program that sends one request through the plug-in's real client
 
 
 @dataclass(frozen=True)
 class Finding:
+    """One entry in the doctor's report."""
+
     status: Literal["ok", "note", "PROBLEM"]
     text: str
     remedy: str = ""
@@ -37,18 +36,18 @@ class Finding:
         return f"{self.status:9}" + ("\n" + " " * 9).join(lines)
 
 
-def examine(folders: list[Path], why_none: str) -> Iterator[Finding]:
+def run_checks(folders: list[Path], no_gimp_advice: str) -> Iterator[Finding]:
     """Check the environment, the models, the plug-in in each folder, and a round trip through the worker."""
     yield Finding("ok", f"Textureshop {version('textureshop')} on Python {platform.python_version()}, in {sys.prefix}")
-    yield _libraries()
+    yield _check_libraries()
     yield from map(model_finding, MODELS.values())
-    yield from map(registration, folders)
+    yield from map(check_registration, folders)
     if not folders:
-        yield Finding("note", why_none)
-    yield round_trip(sys.executable)
+        yield Finding("note", no_gimp_advice)
+    yield check_round_trip(sys.executable)
 
 
-def _libraries() -> Finding:
+def _check_libraries() -> Finding:
     for name in LIBRARIES:
         try:
             import_module(name)
@@ -58,10 +57,10 @@ def _libraries() -> Finding:
 
 
 def model_finding(model: Model) -> Finding:
-    """A model that is absent or switched off is no problem, since the tools work without it. A damaged one is."""
+    """Check a model's file. Only a damaged one is a problem: the tools work if it is absent or switched off."""
     try:
         from ..models import ModelUnavailable, runtime, store
-    except Exception as error:  # as in _libraries
+    except Exception as error:  # a damaged binary can raise nearly anything
         return Finding("PROBLEM", f"The {model.title} model cannot be checked: {error}", REINSTALL)
     path = store.model_path(model)
     try:
@@ -72,13 +71,14 @@ def model_finding(model: Model) -> Finding:
     return Finding("ok", f"The {model.title} model ({model.size_text}, {model.licence}) is intact: {path}")
 
 
-def registration(plug_ins: Path) -> Finding:
+def check_registration(plug_ins: Path) -> Finding:
+    """Check that the plug-in in a folder of plug-ins is complete, is current, and uses this installation."""
     folder = plug_ins / NAME
     if not folder.is_dir():
         return Finding("PROBLEM", f"The plug-in is not in {plug_ins}.", REREGISTER)
     try:
         python = Path(json.loads((folder / MANIFEST).read_bytes())["python"])
-        stale = [name for name, data in plug_in_files().items() if not _matches(folder / name, data)]
+        stale = [name for name, data in collect_plug_in_files().items() if not _matches(folder / name, data)]
     except (OSError, ValueError, KeyError, TypeError):
         return Finding("PROBLEM", f"The plug-in in {folder} is incomplete.", REREGISTER)
     if not python.exists():
@@ -98,7 +98,7 @@ def _matches(path: Path, data: bytes) -> bool:
     return path.read_bytes() == data
 
 
-def round_trip(python: str) -> Finding:
+def check_round_trip(python: str) -> Finding:
     """Send the sample photo through a worker as GIMP would, and see that a layer of fabric comes back."""
     try:
         import numpy as np
@@ -108,17 +108,19 @@ def round_trip(python: str) -> Finding:
         photo, mask = samples.photo(), samples.mask()
     except Exception as error:
         return Finding("PROBLEM", f"The sample photo does not load: {error}", REINSTALL)
+    rgba = np.dstack([photo[..., :3], np.full(photo.shape[:2], 255, np.uint8)])
     try:
-        with Worker(python, "retexture", Path(tempfile.gettempdir(), "textureshop-logs")) as worker:
-            inputs: dict[str, object] = {"texture": {"kind": "sample"}}
-            rgba = np.dstack([photo[..., :3], np.full(photo.shape[:2], 255, np.uint8)])
-            for name, values in ("photo", rgba), ("mask", np.atleast_3d(mask)):
-                (worker.folder / name).write_bytes(values.tobytes())
-                inputs[name] = {"kind": "pixels", "file": name, "shape": values.shape, "type": "u8", "encoding": "srgb"}
-            layer = worker.run(tool="retexture", inputs=inputs, settings={}, extras=[])["layer"]
-            pixels = np.frombuffer(worker.take(layer["pixels"]), np.float32).reshape(-1, 4)
-    except (Refusal, OSError) as error:
+        probe = subprocess.run(
+            [sys.executable, "-P", "-X", "utf8", "-m", PROBE, python, *map(str, mask.shape)],
+            input=rgba.tobytes() + mask.tobytes(), capture_output=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+    except OSError as error:
         return Finding("PROBLEM", f"The round trip through the worker failed. {error}", REINSTALL)
+    if probe.returncode:
+        reason = probe.stderr.decode(errors="replace").strip()
+        return Finding("PROBLEM", f"The round trip through the worker failed. {reason}", REINSTALL)
+    pixels = np.frombuffer(probe.stdout, np.float32).reshape(-1, 4)
     if not np.isfinite(pixels).all() or not np.ptp(pixels[:, :3]):
         return Finding("PROBLEM", "The worker returned a blank layer.", REINSTALL)
     return Finding("ok", "A photo went through the worker and came back retextured.")

@@ -20,14 +20,14 @@ def install_gimp(folder: Path | None, uninstall: bool) -> None:
     """
     from .registration import register, unregister
 
-    folders, why_none = _destinations(folder)
+    folders, no_gimp_advice = _find_plug_in_folders(folder)
     if uninstall:
         removed = [plug_ins for plug_ins in folders if unregister(plug_ins)]
         click.echo("\n".join(f"Removed the plug-in from {each}" for each in removed) or "The plug-in is not installed.")
         return
     for plug_ins in folders:
         click.echo(f"Installed the plug-in in {register(plug_ins)}")
-    click.echo("Restart GIMP, and look under Filters > Textureshop." if folders else why_none)
+    click.echo("Restart GIMP, and look under Filters > Textureshop." if folders else no_gimp_advice)
 
 
 @click.command("doctor")
@@ -37,31 +37,31 @@ def doctor(folder: Path | None) -> None:
 
     FOLDER is as for install-gimp. The exit code is 1 if there is a problem.
     """
-    from .checks import examine
+    from .checks import run_checks
 
     problems = 0
-    for finding in examine(*_destinations(folder)):
+    for finding in run_checks(*_find_plug_in_folders(folder)):
         click.echo(finding)
         problems += finding.status == "PROBLEM"
     click.echo(f"\nProblems found: {problems}." if problems else "\nNo problems found.")
     sys.exit(1 if problems else 0)
 
 
-def _destinations(folder: Path | None) -> tuple[list[Path], str]:
+def _find_plug_in_folders(folder: Path | None) -> tuple[list[Path], str]:
     """Return the folders of plug-ins to use, and what to say if there are none."""
     from .profiles import Machine, plug_ins_folder
 
     if folder:
         return [plug_ins_folder(folder.absolute())], ""
     machine = Machine()
-    if profiles := machine.profiles():
+    if profiles := machine.find_profiles():
         return [profile / "plug-ins" for profile in profiles], ""
-    version = machine.gimp_version()
+    version = machine.query_gimp_version()
     later = "then run `textureshop install-gimp`. The command line works without GIMP."
     if version is None:
         return [], f"No GIMP 3 was found. Install it and start it once, {later}"
     if not version.startswith("3."):
         return [], f"The plug-in needs GIMP 3, but this is {version}. Install GIMP 3 and start it once, {later}"
-    if machine.has_earlier_profile():  # GIMP imports an older version's settings only if its own profile is absent
+    if machine.has_gimp_2_profile():  # GIMP imports an older version's settings only if its own profile is absent
         return [], f"GIMP {version} has not been started yet. Start it once to import your settings, {later}"
-    return [machine.profile_for(version) / "plug-ins"], ""
+    return [machine.default_profile(version) / "plug-ins"], ""
