@@ -1,4 +1,7 @@
-"""The dialog of Texture Library: the mix, the active set beside it, and that set's neighbours (Matusik et al., 4.1)."""
+"""The dialog of Texture Library: a preview of the mix, the textures in it, and their neighbours in the library.
+
+It follows Matusik et al., "Texture Design Using a Simplicial Complex of Morphable Textures", section 4.1.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from ..arguments import set_value
 from ..errors import Refusal, WorkerError
 from ..geometry import Rect
 from ..library.declared import COLOUR_WEIGHTS, LIBRARY, MAKE, SIZE, TEXTURES, WEIGHTS
-from ..library.exploring import TITLE, active_set, request_of
+from ..library.mix_request import TITLE, active_set, make_mix_request
 from ..library.place import library_of, offer_last_used
 from ..requests import Requests
 from .active_set import LINKED, SIDE, ActiveSet
@@ -24,12 +27,12 @@ from .view import View
 NEIGHBOURS = "Neighbours"
 LABELS = ("Before", "After", "Fit", "100%", LIBRARY.label, NEIGHBOURS, LINKED, "Width", "Height", "Auto", MAKE.label)
 ITEM_WIDTH = SIDE + 4
-SHELF_WIDTH = 196  # two thumbnails and a scroll bar
-WIDER = 110  # than a tool's dialog
+NEIGHBOUR_LIST_WIDTH = 196  # two thumbnails and a scroll bar
+EXTRA_WIDTH = 110  # beyond a tool's dialog, for the list of neighbours
 
 
-def ask(procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, requests: Requests) -> None:
-    """Let the user change `config`."""
+def show_explorer(procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, requests: Requests) -> None:
+    """Let the user change `config`. Return on OK, and raise `Cancelled` otherwise."""
     start_interface()
     _Explorer(procedure, config, requests).run()
 
@@ -38,12 +41,13 @@ class _Explorer:
     def __init__(self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, requests: Requests) -> None:
         self._config, self._requests, self._library = config, requests, library_of(config)
         self._thumbnails: dict[str, GdkPixbuf.Pixbuf] = {}
-        self._offered: tuple[list[str], list[str]] = [], []
+        # The active set that the list was made for, and its neighbours.
+        self._listed: tuple[list[str], list[str]] = [], []
         offer_last_used(config)
-        self._follow_library()
+        self._reset_if_library_changed()
         mnemonics = Mnemonics(LABELS)
         self._controls = Controls(config, mnemonics)
-        self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
+        self._live = Live(requests, self._make_preview_request, self._on_frame, self._on_busy, self._on_problem)
         self._view = View((1, 1), mnemonics, self._live.refresh)
         self._active = ActiveSet(config, mnemonics, self._thumbnails)
 
@@ -53,18 +57,18 @@ class _Explorer:
         for field in (SIZE, MAKE):
             settings.add(self._controls.build(field))
         content = Gtk.Box(spacing=2 * SPACING, margin_bottom=SPACING)
-        content.pack_start(self._shelf(), False, False, 0)
+        content.pack_start(self._build_neighbour_list(), False, False, 0)
         content.pack_start(self._view, True, True, 0)
         content.pack_start(settings, False, False, 0)
         self._dialog = new_dialog(procedure, config, TITLE, content)
-        self._dialog.set_default_size(DEFAULT_SIZE[0] + WIDER, DEFAULT_SIZE[1])
-        config.connect(f"notify::{LIBRARY.argument}", lambda *_: self._follow_library())
+        self._dialog.set_default_size(DEFAULT_SIZE[0] + EXTRA_WIDTH, DEFAULT_SIZE[1])
+        config.connect(f"notify::{LIBRARY.argument}", lambda *_: self._reset_if_library_changed())
         config.connect("notify", lambda *_: self._live.refresh())
 
     def run(self) -> None:
         run_until_ok(self._dialog, self._live.stop)
 
-    def _shelf(self) -> Gtk.Widget:
+    def _build_neighbour_list(self) -> Gtk.Widget:
         self._store, self._blank = Gtk.ListStore(GdkPixbuf.Pixbuf, str), pixbuf_of(bytes(4 * SIDE**2), SIDE, SIDE)
         icons = Gtk.IconView(model=self._store, pixbuf_column=0, activate_on_single_click=True, item_width=ITEM_WIDTH,
                              item_padding=3, margin=3, column_spacing=3, row_spacing=3)
@@ -74,45 +78,45 @@ class _Explorer:
         icons.set_tooltip_text("Click one to add it. These morph well with all that are in the mix, the nearest first.")
         icons.connect("item-activated", lambda _, path: self._on_chosen(self._store[path][1]))
         scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False,
-                                      shadow_type=Gtk.ShadowType.IN, width_request=SHELF_WIDTH)
+                                      shadow_type=Gtk.ShadowType.IN, width_request=NEIGHBOUR_LIST_WIDTH)
         scroller.add(icons)
         box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
         box.add(self._controls.heading(NEIGHBOURS, icons))
         box.pack_start(scroller, True, True, 0)
         return box
 
-    def _follow_library(self) -> None:
-        """Start afresh in another library, where the names mean nothing."""
+    def _reset_if_library_changed(self) -> None:
+        """Clear the mix when another library is chosen, since the names belong to the old one."""
         if library_of(self._config) != self._library:
             self._library = library_of(self._config)
             self._thumbnails.clear()
-            self._offered = [""], []
+            self._listed = [""], []
             for field in (WEIGHTS, COLOUR_WEIGHTS, TEXTURES):
                 set_value(self._config, field, None)
 
     def _on_chosen(self, name: str) -> None:
-        if self._offered[0] == active_set(self._config):  # or it is a neighbour of a set that has changed since
+        if self._listed[0] == active_set(self._config):  # ignore a click on a list that is out of date
             self._active.include(name)
 
-    def _request(self) -> dict[str, Any] | None:
+    def _make_preview_request(self) -> dict[str, Any] | None:
         view = self._view.wanted()
         self._requests.revive()
-        return view and {**request_of(self._config), "view": view, "pictured": sorted(self._thumbnails)}
+        return view and {**make_mix_request(self._config), "view": view, "pictured": sorted(self._thumbnails)}
 
     def _on_frame(self, frame: Frame) -> None:
         if frame.found["library"] != self._library:
             return
         self._thumbnails.update(frame.thumbnails)
-        offered = frame.found["textures"], frame.found["neighbors"]
-        if offered != self._offered:
-            self._offered = offered
+        listed = frame.found["textures"], frame.found["neighbors"]
+        if listed != self._listed:
+            self._listed = listed
             self._store.clear()
-            for name in offered[1]:
+            for name in listed[1]:
                 self._store.append([self._thumbnails.get(name, self._blank), name])
         if frame.thumbnails:
             for row in (row for row in self._store if row[1] in frame.thumbnails):
                 row[0] = frame.thumbnails[row[1]]
-            self._live.refresh()  # for the next of them
+            self._live.refresh()  # each reply brings only a few thumbnails
         self._view.show_problem("")
         self._view.show_pictures(frame.before, frame.after, frame.window or Rect(0, 0, *frame.size), frame.size)
         self._controls.show_found(frame.found)

@@ -1,4 +1,4 @@
-"""The two procedures' arguments. Their order is a promise to scripts: add to the end."""
+"""The arguments of the two procedures. Scripts pass them by position, so add new ones at the end."""
 
 from __future__ import annotations
 

@@ -5,61 +5,49 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from gi.repository import Gimp
 
-from ..arguments import settings_of, value_of
+from ..arguments import value_of
 from ..building import build, stack_up
 from ..client import Worker
 from ..errors import Refusal
 from ..products import add_pattern, name_of_mix
-from ..protocol import EXPLORE_LIBRARY, Message
+from ..protocol import Message
 from ..requests import Requests
 from ..running import reporting
-from .declared import COLOUR_WEIGHTS, MAKE, SIZE, TEXTURES, WEIGHTS
-from .place import library_of, note_used
-
-TITLE = "Texture Library"
-
-
-def active_set(config: Gimp.ProcedureConfig) -> list[str]:
-    return [name for name in (value_of(config, TEXTURES) or "").split("\n") if name]
-
-
-def request_of(config: Gimp.ProcedureConfig) -> dict[str, Any]:
-    settings = settings_of(config, (WEIGHTS, COLOUR_WEIGHTS, SIZE))
-    return {"tool": EXPLORE_LIBRARY, "inputs": {}, "extras": [],
-            "settings": {**settings, "library": library_of(config), "textures": active_set(config)}}
+from .declared import MAKE
+from .mix_request import TITLE, active_set, make_mix_request
+from .place import remember_library
 
 
 def explore_library(
     start_worker: Callable[[], Worker], procedure: Gimp.Procedure, mode: Gimp.RunMode, image: Gimp.Image | None,
     config: Gimp.ProcedureConfig,
 ) -> Gimp.Layer | None:
-    """Return the new layer, if one was asked for."""
+    """Run the procedure, with its dialog if it is interactive. Return the new layer, or None for a pattern alone."""
     with closing(Requests(start_worker)) as requests:
         if mode == Gimp.RunMode.INTERACTIVE:
-            from ..dialog.explorer import ask  # GTK is slow to load, and needs a display
+            from ..dialog.explorer import show_explorer  # GTK is slow to load, and needs a display
 
-            ask(procedure, config, requests)
-            note_used(config)
+            show_explorer(procedure, config, requests)
+            remember_library(config)
             requests.revive()
         if not active_set(config):
             raise Refusal("No texture is chosen. Choose some in the dialog, or pass their names as textures.")
         with reporting(TITLE) as report:
-            entry, make = requests.worker.run(report, **request_of(config))["layer"], value_of(config, MAKE)
+            entry, make = requests.worker.run(report, **make_mix_request(config))["layer"], value_of(config, MAKE)
             entry["name"] = name_of_mix(active_set(config))
             is_usable = image and image.is_valid() and image.get_base_type() != Gimp.ImageBaseType.INDEXED
-            home = image if is_usable and make != "pattern" else None
-            layer = _add_layer(home, entry, requests.worker.folder)
+            target = image if is_usable and make != "pattern" else None
+            layer = _add_layer(target, entry, requests.worker.folder)
     try:
         if make != "layer":
             add_pattern(layer, entry["name"])
     finally:
         if make == "pattern":
             layer.get_image().delete()
-        elif not home and mode != Gimp.RunMode.NONINTERACTIVE:
+        elif not target and mode != Gimp.RunMode.NONINTERACTIVE:
             Gimp.Display.new(layer.get_image())
     return None if make == "pattern" else layer
 

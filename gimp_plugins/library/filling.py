@@ -17,7 +17,7 @@ from ..protocol import BUILD_LIBRARY, Message
 from ..running import reporting
 from ..sources import all_layers
 from .declared import BUILDING, CONTAINING, SOURCE
-from .place import library_of, note_used
+from .place import library_of, remember_library
 
 TITLE = "Build Texture Library"
 
@@ -25,7 +25,7 @@ TITLE = "Build Texture Library"
 def build_library(
     start_worker: Callable[[], Worker], procedure: Gimp.Procedure, mode: Gimp.RunMode, config: Gimp.ProcedureConfig
 ) -> str:
-    """Return the library's report."""
+    """Run the procedure, with its dialog if it is interactive. Return the library's report."""
     if mode == Gimp.RunMode.INTERACTIVE:
         from ..dialog.library_builder import ask  # GTK is slow to load, and needs a display
 
@@ -35,34 +35,34 @@ def build_library(
         raise Refusal("No folder of pictures is chosen. Choose one in the dialog, or pass folder.")
     with start_worker() as worker, reporting(TITLE) as report:
         try:
-            inputs = {} if settings["source"] == "folder" else _exported(config, worker.folder)
+            inputs = {} if settings["source"] == "folder" else _export_sources(config, worker.folder)
         except OSError as error:
             raise worker.disk_error(error) from error
         text: str = worker.run(report, tool=BUILD_LIBRARY, inputs=inputs, settings=settings, extras=[])["report"]
     if mode != Gimp.RunMode.NONINTERACTIVE:
         from ..dialog.report import show_report
 
-        note_used(config)
+        remember_library(config)
         show_report("Texture Library Report", text)
     return text
 
 
-def _exported(config: Gimp.ProcedureConfig, folder: Path) -> dict[str, Message]:
-    """Return the layers or patterns by name. Those of one name are numbered."""
+def _export_sources(config: Gimp.ProcedureConfig, folder: Path) -> dict[str, Message]:
+    """Write the layers or patterns into `folder`, and return their inputs by name. Repeated names are numbered."""
     source, wanted = value_of(config, SOURCE), (value_of(config, CONTAINING) or "").casefold()
     entries: dict[str, Message] = {}
-    for name, export in _layers() if source == "layers" else _patterns():
+    for name, export in _list_layers() if source == "layers" else _list_patterns():
         if wanted in name.casefold():
             numbered = (name + f" {number}" * (number > 1) for number in itertools.count(1))
-            free = next(each for each in numbered if each not in entries)
-            entries[free] = export(folder / f"input-{len(entries)}")
+            unique_name = next(each for each in numbered if each not in entries)
+            entries[unique_name] = export(folder / f"input-{len(entries)}")
     if not entries:
         cause = f"None of the {source} has “{wanted}” in its name" if wanted else f"GIMP has no {source} to add"
         raise Refusal(f"{cause}. Open some textures, or choose others.")
     return entries
 
 
-def _layers() -> Iterator[tuple[str, Callable[[Path], Message]]]:
+def _list_layers() -> Iterator[tuple[str, Callable[[Path], Message]]]:
     for image in sorted(Gimp.get_images(), key=lambda image: image.get_id()):
         layers, file = [layer for layer in all_layers(image) if not layer.is_group()], image.get_file()
         for layer in layers:  # a file's only layer is often just "Background"
@@ -70,6 +70,6 @@ def _layers() -> Iterator[tuple[str, Callable[[Path], Message]]]:
             yield name, partial(pixels.export_colour, layer, pixels.bounds_of(layer))
 
 
-def _patterns() -> Iterator[tuple[str, Callable[[Path], Message]]]:
+def _list_patterns() -> Iterator[tuple[str, Callable[[Path], Message]]]:
     for pattern in Gimp.patterns_get_list("")[1:]:  # the first is the clipboard
         yield pattern.get_name(), partial(pixels.export_pattern, pattern)

@@ -1,4 +1,4 @@
-"""Which library a run uses."""
+"""The folder of the library that a run uses."""
 
 from __future__ import annotations
 
@@ -12,21 +12,23 @@ from ..arguments import set_value, value_of
 from ..memory import parasite_bytes
 from .declared import LIBRARY
 
-LAST_USED = "textureshop-library"
+LAST_USED = "textureshop-library"  # the name of a parasite
 
 
 def library_of(config: Gimp.ProcedureConfig) -> str:
+    """Return the chosen library's folder, or the default one in GIMP's profile."""
     return value_of(config, LIBRARY) or str(Path(Gimp.directory(), "textureshop-library"))
 
 
 def offer_last_used(config: Gimp.ProcedureConfig) -> None:
-    """Start a dialog on the library that either of the two was last used with."""
+    """Set `config` to the library that either dialog used last."""
     if LAST_USED in Gimp.get_parasite_list():
-        with suppress(ValueError, TypeError):
+        with suppress(ValueError, TypeError):  # a damaged parasite leaves the default
             set_value(config, LIBRARY, json.loads(parasite_bytes(Gimp.get_parasite(LAST_USED))))
     set_value(config, LIBRARY, library_of(config))
 
 
-def note_used(config: Gimp.ProcedureConfig) -> None:
-    noted = json.dumps(library_of(config)).encode("ascii")
-    Gimp.attach_parasite(Gimp.Parasite.new(LAST_USED, Gimp.PARASITE_PERSISTENT, noted))
+def remember_library(config: Gimp.ProcedureConfig) -> None:
+    """Save the choice of library for the next dialog."""
+    data = json.dumps(library_of(config)).encode("ascii")
+    Gimp.attach_parasite(Gimp.Parasite.new(LAST_USED, Gimp.PARASITE_PERSISTENT, data))
