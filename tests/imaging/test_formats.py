@@ -23,7 +23,7 @@ from textureshop_core.imaging.layers import Layer
 from textureshop_core.imaging.picture import Picture
 from textureshop_core.imaging.saving import ENCODERS, picture_writer, remove_drafts, write_files
 
-ADOBE, P3 = bytes(imagecodecs.cms_profile("adobergb")), profiles.of_numbers(12, 13)
+ADOBE, P3 = bytes(imagecodecs.cms_profile("adobergb")), profiles.from_cicp(12, 13)
 RAMP = np.dstack([*np.indices((48, 64)) / 64, np.full((48, 64), 0.5), np.linspace(0.2, 1, 64)[None].repeat(48, 0)])
 
 
@@ -231,7 +231,7 @@ def test_every_kind_of_mask_selects_the_same(read, mode):
 def test_a_measured_profile_agrees_with_littlecms(profile):
     values = np.random.default_rng(0).integers(256, size=(40, 40, 3), dtype=np.uint8)
     shown = ImageCms.profileToProfile(Image.fromarray(values), io.BytesIO(profile), ImageCms.createProfile("sRGB"))
-    assert profiles.shaper_of(profile) is not None
+    assert profiles.fit_shaper(profile) is not None
     np.testing.assert_allclose(
         Picture(values, profile).linear()[..., :3], profiles.to_linear_srgb(values / 255, profile), atol=5e-5
     )

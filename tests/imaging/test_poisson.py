@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from textureshop_core.imaging.minimise import minimise
-from textureshop_core.imaging.poisson import PoissonSolver, links_within
+from textureshop_core.imaging.poisson import ConvergenceWarning, PoissonSolver, links_within
+
+pytestmark = pytest.mark.filterwarnings("error::textureshop_core.imaging.poisson.ConvergenceWarning")
 
 
 @given(st.integers(1, 40), st.integers(1, 40), st.integers(0, 99))
@@ -22,6 +25,25 @@ def test_a_membrane_between_two_held_edges_is_a_ramp():
         0, 0, held * (anchor > 0), tolerance=1e-8
     )
     np.testing.assert_allclose(found, held, atol=1e-3)
+
+
+def test_a_solve_that_does_not_converge_warns_and_returns_its_best():
+    random = np.random.default_rng(0)
+    across, down = (10 ** random.uniform(-9, 0, shape) for shape in ((96, 95), (95, 96)))
+    with pytest.warns(ConvergenceWarning, match="96 x 96 pixels did not converge"):
+        found = PoissonSolver(across, down).solve(random.normal(size=across.shape), 0, tolerance=1e-12)
+    assert np.isfinite(found).all() and found.any()
+
+
+def test_a_solve_that_is_given_nan_warns():
+    with pytest.warns(ConvergenceWarning, match="nan"):
+        PoissonSolver(*links_within(np.ones((5, 5), bool))).solve(np.nan, 0)
+
+
+@pytest.mark.parametrize("start", [None, np.ones((9, 9))])
+def test_a_field_that_nothing_pulls_on_is_zero_without_a_warning(start):
+    found = PoissonSolver(*links_within(np.ones((9, 9), bool)), 0.1).solve(0, 0, start=start)
+    assert np.abs(found).max() < 1e-6
 
 
 def test_minimise_reaches_the_floor_of_rosenbrocks_valley():

@@ -1,1 +1,1 @@
-"""Colour, image files, resampling and the Poisson solver."""
+"""Image basics: colour, files, layers, resampling, texture filtering, and general solvers."""

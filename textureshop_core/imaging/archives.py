@@ -1,4 +1,4 @@
-"""Reading arrays from an .npz that anyone may have written."""
+"""Reading arrays safely from an untrusted .npz file."""
 
 import math
 import zipfile
@@ -10,11 +10,11 @@ from ..errors import TextureshopError
 from .arrays import Array
 from .files import MAX_PIXELS
 
-MOST_BYTES = 16 * MAX_PIXELS  # of one array
+MAX_ARRAY_BYTES = 16 * MAX_PIXELS  # the largest picture, in float32 RGBA
 
 
 def read_arrays(path: str | PathLike[str], remedy: str) -> dict[str, Array]:
-    """Return all of an archive's arrays. It runs no code, and takes no more memory than its arrays really fill."""
+    """Return an archive's arrays by name. `remedy` ends the error message if the file is damaged."""
     name = repr(str(path))
     try:
         file = open(path, "rb")  # noqa: PTH123, SIM115
@@ -23,16 +23,17 @@ def read_arrays(path: str | PathLike[str], remedy: str) -> dict[str, Array]:
     try:
         with file, zipfile.ZipFile(file) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            if any(member.file_size > MOST_BYTES for member in members):
+            if any(member.file_size > MAX_ARRAY_BYTES for member in members):
                 raise TextureshopError(f"{name} is over the limit of {MAX_PIXELS // 10**6} MP. Reduce the photo.")
-            return {member.filename.removesuffix(".npy"): _array(archive, member) for member in members}
+            return {member.filename.removesuffix(".npy"): _read_member(archive, member) for member in members}
     except (TextureshopError, MemoryError):
         raise
     except Exception as error:  # zipfile, its decompressors and numpy each have exception types of their own
         raise TextureshopError(f"{name} is damaged, or is not the right kind of file. {remedy}") from error
 
 
-def _array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Array:
+    """Read one array without unpickling, after checking that its header claims no more bytes than there are."""
     npy = np.lib.format
     with archive.open(member) as stream:
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0

@@ -14,7 +14,10 @@ Mask: TypeAlias = NDArray[Any]
 """(H, W): float32 coverage in [0, 1], or bool where a function says so."""
 
 LINKS: tuple[tuple[Any, Any], ...] = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:]))
-"""The two ends of every link to the right, and of every link downward."""
+"""Index pairs for the edges of the pixel grid: each pixel and its right neighbour, then each and the one below."""
+
+# The background that a tool sees around its mask: more tells it more about the outline, and is more to process.
+MARGIN_PIXELS, MARGIN_DIVISOR = 4, 50  # these pixels, plus the mask's longer side over this divisor
 
 
 class Box(NamedTuple):
@@ -27,6 +30,7 @@ class Box(NamedTuple):
 
     @classmethod
     def of(cls, array: Array) -> Box:
+        """Return the box that covers a whole (H, W, ...) array."""
         return cls(0, 0, array.shape[1], array.shape[0])
 
     @classmethod
@@ -52,7 +56,7 @@ class Box(NamedTuple):
         return Box(self.x + dx, self.y + dy, self.width, self.height)
 
     def within(self, other: Box) -> Box:
-        """Return the part that lies inside `other`."""
+        """Return the intersection with `other`."""
         x, y = max(self.x, other.x), max(self.y, other.y)
         right = min(self.x + self.width, other.x + other.width)
         bottom = min(self.y + self.height, other.y + other.height)
@@ -71,13 +75,13 @@ class Box(NamedTuple):
 
 
 def working_box(mask: Mask) -> Box:
-    """Return all that a tool looks at: the mask's bounds, and a margin that shows what lies behind its edge."""
+    """Return the region that a tool works on: the mask's bounding box, with a margin of background."""
     bounds = Box.around(mask)
-    return bounds.grown(4 + max(bounds.width, bounds.height) // 50).within(Box.of(mask))
+    return bounds.grown(MARGIN_PIXELS + max(bounds.width, bounds.height) // MARGIN_DIVISOR).within(Box.of(mask))
 
 
 def median(values: Array) -> float:
-    """NumPy's own spends longer on its checks than this takes, and imports masked arrays."""
+    """Return the median of all values. On small arrays this is quicker than NumPy's, which also imports `numpy.ma`."""
     low, high = (values.size - 1) // 2, values.size // 2
     ordered = np.partition(values, (low, high), None)
     return float(ordered[low] + ordered[high]) / 2

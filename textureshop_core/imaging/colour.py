@@ -1,4 +1,4 @@
-"""Between stored values and linear light."""
+"""Conversion between the values that a file stores and linear sRGB."""
 
 from functools import cache, lru_cache
 
@@ -7,14 +7,16 @@ import numpy as np
 from . import profiles
 from .arrays import Array, Image
 
-LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
-BRIGHTEST = 100.0  # a float file's values count up to this, 55,000 times white: squares of more would overflow
-# By the bytes of a stored value. Values are looked up by the root of light, in which their steps are nearly even.
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)  # the weights of Rec. 709
+MAX_ENCODED = 100.0  # float files are clipped to this, which is 55,000 times white: squares of more would overflow
+# The size of an encoding table, by the bytes in a stored value. It is indexed by the square root of linear light, in
+# which the stored steps are nearly even. A larger table is more exact, and fits the processor's cache less well.
 ROOT_STEPS = {1: 1 << 16, 2: 1 << 18}
+SAME_CURVES = 1e-5  # channels whose curves differ by less share one table
 
 
 def to_linear(values: Array) -> Array:
-    """Decode sRGB values: uint8, uint16, or floats that may lie outside [0, 1]."""
+    """Decode sRGB (IEC 61966-2-1) to float32 linear light, from uint8, uint16, or floats that may exceed [0, 1]."""
     if values.dtype.kind == "u":
         return _decoding_table(int(np.iinfo(values.dtype).max))[values]
     values = values.astype(np.float32, copy=False)
@@ -23,8 +25,8 @@ def to_linear(values: Array) -> Array:
 
 
 @cache
-def _decoding_table(top: int) -> Array:
-    return to_linear(np.arange(top + 1) / top)
+def _decoding_table(maximum: int) -> Array:
+    return to_linear(np.arange(maximum + 1) / maximum)
 
 
 def to_srgb(linear: Array) -> Array:
@@ -35,6 +37,7 @@ def to_srgb(linear: Array) -> Array:
 
 
 def luminance(linear: Image) -> Array:
+    """Return the luminance (...) of linear RGB or RGBA (..., 3 or 4)."""
     return linear[..., 0] * LUMINANCE[0] + linear[..., 1] * LUMINANCE[1] + linear[..., 2] * LUMINANCE[2]
 
 
@@ -54,6 +57,7 @@ def to_unit(values: Array) -> Array:
 
 
 def from_unit(values: Array, dtype: np.dtype) -> Array:
+    """Convert floats to `dtype`. For an integer type, clip to [0, 1] and scale to its full range."""
     if dtype.kind == "u":
         return np.rint(values.clip(0, 1) * np.iinfo(dtype).max).astype(dtype)
     return values.astype(dtype)
@@ -64,15 +68,15 @@ def decode(values: Array, profile: bytes | None) -> Image:
     import cv2
 
     profile = None if profile is None or is_srgb(profile) else profile
-    shaper = profiles.shaper_of(profile) if profile else None
+    shaper = profiles.fit_shaper(profile) if profile else None
     if values.dtype.kind == "f" or (profile and not shaper):
         linear = to_unit(values)
-        colours = linear[..., :3].clip(-BRIGHTEST, BRIGHTEST)
+        colours = linear[..., :3].clip(-MAX_ENCODED, MAX_ENCODED)
         linear[..., :3] = profiles.to_linear_srgb(colours, profile) if profile else to_linear(colours)
         return linear
     table = _decoding_tables(shaper, int(np.iinfo(values.dtype).max))
-    linear = cv2.LUT(values, table[:, None]) if values.dtype == np.uint8 else _looked_up(table, values)
-    return linear if shaper is None else cv2.transform(linear, _for_rgba(shaper.matrix))
+    linear = cv2.LUT(values, table[:, None]) if values.dtype == np.uint8 else _apply_table(table, values)
+    return linear if shaper is None else cv2.transform(linear, _extend_to_rgba(shaper.matrix))
 
 
 def encode(linear: Image, profile: bytes | None) -> Image:
@@ -82,12 +86,12 @@ def encode(linear: Image, profile: bytes | None) -> Image:
     return profiles.from_linear_srgb(linear, profile)
 
 
-def stored(linear: Image, profile: bytes | None, dtype: np.dtype) -> Array:
-    """Return the colours (H, W, 3) of linear RGB or RGBA as a file of this profile and type holds them."""
+def encode_as(linear: Image, profile: bytes | None, dtype: np.dtype) -> Array:
+    """Turn linear RGB or RGBA into the (H, W, 3) values that a file of this profile and `dtype` stores."""
     import cv2
 
     profile = None if profile is None or is_srgb(profile) else profile
-    shaper = profiles.shaper_of(profile) if profile else None
+    shaper = profiles.fit_shaper(profile) if profile else None
     if dtype.kind == "f" or (profile and not shaper):
         return from_unit(encode(linear[..., :3], profile), dtype)
     linear = np.ascontiguousarray(linear, np.float32)
@@ -98,54 +102,54 @@ def stored(linear: Image, profile: bytes | None, dtype: np.dtype) -> Array:
     roots = np.sqrt(light.clip(0, 1))
     roots *= steps
     roots += 0.5
-    return _looked_up(_encoding_tables(shaper, dtype), roots.astype(np.int32))
+    return _apply_table(_encoding_tables(shaper, dtype), roots.astype(np.int32))
 
 
 @lru_cache(maxsize=8)
-def _decoding_tables(shaper: profiles.Shaper | None, top: int) -> Array:
-    """Return (top + 1, 4): the light of each stored value, and the alpha."""
-    levels = np.arange(top + 1)
-    curves = _decoding_table(top)[:, None].repeat(3, 1) if shaper is None else _stretched(shaper.decoding, top)
-    return np.column_stack([curves, levels.astype(np.float32) / np.float32(top)]).astype(np.float32)
+def _decoding_tables(shaper: profiles.Shaper | None, maximum: int) -> Array:
+    """Return (maximum + 1, 4): the linear red, green, blue and alpha of each stored value."""
+    levels = np.arange(maximum + 1)
+    curves = _resample_curves(shaper.decoding, maximum) if shaper else _decoding_table(maximum)[:, None].repeat(3, 1)
+    return np.column_stack([curves, levels.astype(np.float32) / np.float32(maximum)]).astype(np.float32)
 
 
 @lru_cache(maxsize=8)
 def _encoding_tables(shaper: profiles.Shaper | None, dtype: np.dtype) -> Array:
     """Return the stored value for each step of the root of light: (steps + 1, 3), or one column if all are alike."""
     steps = ROOT_STEPS[dtype.itemsize]
-    curves = _stretched(shaper.encoding, steps) if shaper else to_srgb(np.linspace(0, 1, steps + 1)[:, None] ** 2)
-    return from_unit(curves[:, :1] if np.ptp(curves, 1).max() < 1e-5 else curves, dtype)
+    curves = _resample_curves(shaper.encoding, steps) if shaper else to_srgb(np.linspace(0, 1, steps + 1)[:, None] ** 2)
+    return from_unit(curves[:, :1] if np.ptp(curves, 1).max() < SAME_CURVES else curves, dtype)
 
 
-def _stretched(curves: Array, steps: int) -> Array:
+def _resample_curves(curves: Array, steps: int) -> Array:
     known, wanted = np.linspace(0, 1, len(curves)), np.linspace(0, 1, steps + 1)
     return np.column_stack([np.interp(wanted, known, curve) for curve in curves.T])
 
 
-def _looked_up(table: Array, places: Array) -> Array:
+def _apply_table(table: Array, indices: Array) -> Array:
     """Read each channel in its own column of the table, or all in its only one."""
     columns = table.shape[1]
     if columns > 1:
-        channels = np.tile(np.arange(columns), places.shape[1]).reshape(-1, columns)  # a row at once is quicker
-        places = places * np.intp(columns) + channels
-    return table.ravel().take(places, mode="clip")
+        channels = np.tile(np.arange(columns), indices.shape[1]).reshape(-1, columns)  # a row at once is quicker
+        indices = indices * np.intp(columns) + channels
+    return table.ravel().take(indices, mode="clip")
 
 
-def _for_rgba(matrix: Array) -> Array:
+def _extend_to_rgba(matrix: Array) -> Array:
     whole = np.eye(4)
     whole[:3, :3] = matrix
     return whole
 
 
 def grey_to_srgb(values: Array, profile: bytes) -> Array:
-    """Restate (H, W) values of a grey profile on the sRGB curve, in their own type."""
+    """Convert (H, W) values from a grey profile to the sRGB curve, keeping their type."""
     levels = values if values.dtype.kind == "f" else np.arange(np.iinfo(values.dtype).max + 1, dtype=values.dtype)[None]
-    restated = from_unit(to_srgb(luminance(profiles.to_linear_srgb(to_unit(levels), profile, "gray"))), values.dtype)
-    return restated if levels is values else restated[0][values]
+    converted = from_unit(to_srgb(luminance(profiles.to_linear_srgb(to_unit(levels), profile, "gray"))), values.dtype)
+    return converted if levels is values else converted[0][values]
 
 
 @lru_cache(maxsize=8)
 def is_srgb(profile: bytes) -> bool:
-    """Tell whether an RGB profile is one of the many that spell sRGB, to within an 8-bit step."""
+    """Tell whether an RGB profile is equivalent to sRGB, to within one 8-bit step."""
     probe = np.stack(np.meshgrid(*[np.array([0.15, 0.3, 0.5, 0.9], np.float32)] * 3), -1).reshape(8, 8, 3)
     return bool(np.abs(to_srgb(profiles.to_linear_srgb(probe, profile)) - probe).max() < 1 / 255)

@@ -23,19 +23,28 @@ from .picture import Picture
 MAX_PIXELS = 250_000_000
 READABLE_SUFFIXES = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".webp", ".avif", ".heic", ".heif",
                      ".bmp", ".gif")
-_decoding = threading.Lock()  # the settings that `_quietly` changes belong to the whole process
+_settings_lock = threading.Lock()  # the settings that `_decoder_settings` changes belong to the whole process
 
 
 def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture:
-    """Read a file upright, at its own depth. CMYK and grey profiles are converted to sRGB; data has no profile."""
+    """Read a picture file, upright and at its own bit depth.
+
+    Args:
+        path: A PNG, JPEG, TIFF, WebP, AVIF or HEIC file, or any other that Pillow reads.
+        is_data: Ignore the colour profile, as for a normal map. Otherwise an RGB profile is attached to the picture,
+            and a grey one is converted to sRGB. CMYK is always converted.
+
+    Raises:
+        TextureshopError: The file is missing, damaged, too large, or not a picture.
+    """
     name = repr(str(path))
     try:
         file = Path(path).open("rb")  # noqa: SIM115
     except (OSError, ValueError) as error:
         raise TextureshopError(f"Cannot read {name}: {getattr(error, 'strerror', error)}. Check the path.") from error
     try:
-        with file, _quietly():
-            stored, orientation = decode(file if file.seekable() else io.BytesIO(file.read()), name,
+        with file, _decoder_settings():
+            decoded, orientation = decode(file if file.seekable() else io.BytesIO(file.read()), name,
                                          partial(_check_size, name))
     except (TextureshopError, MemoryError):
         raise
@@ -45,17 +54,17 @@ def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture
     except Exception as error:  # each decoder has exception types of its own
         reason = " ".join(str(error).split())
         raise TextureshopError(f"{name} is damaged or cut short ({reason}). Save it again.") from error
-    values = Picture.of_array(_upright(stored.values, orientation), name).values
-    dpi = stored.dpi[::-1] if stored.dpi and orientation in (5, 6, 7, 8) else stored.dpi
+    values = Picture.of_array(_apply_orientation(decoded.values, orientation), name).values
+    dpi = decoded.dpi[::-1] if decoded.dpi and orientation in (5, 6, 7, 8) else decoded.dpi
     picture = Picture(values, dpi=dpi)
-    return picture if is_data else _with_profile(picture, stored)
+    return picture if is_data else _with_profile(picture, decoded)
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
-    """Damaged metadata is no reason to trouble the user, and our limit on size is higher than Pillow's."""
+def _decoder_settings() -> Iterator[None]:
+    """Silence the decoders' complaints about metadata, and lift Pillow's size limit, which is lower than ours."""
     loggers = [logging.getLogger(name) for name in ("imagecodecs", "tifffile", "PIL.TiffImagePlugin")]
-    with _decoding, warnings.catch_warnings():
+    with _settings_lock, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         limit, Pillow.MAX_IMAGE_PIXELS = Pillow.MAX_IMAGE_PIXELS, None
         were_off = [logger.disabled for logger in loggers]
@@ -74,7 +83,7 @@ def _check_size(name: str, width: int, height: int) -> None:
         raise TextureshopError(f"{name} is {width} x {height}, over the limit of {MAX_PIXELS // 10**6} MP. Reduce it.")
 
 
-def _upright(values: Array, orientation: int) -> Array:
+def _apply_orientation(values: Array, orientation: int) -> Array:
     if orientation not in range(2, 9):
         return np.ascontiguousarray(values)
     import cv2  # numpy turns a picture one byte at a time
@@ -86,14 +95,14 @@ def _upright(values: Array, orientation: int) -> Array:
     return values if flip is None else cv2.flip(values, flip)
 
 
-def _with_profile(picture: Picture, stored: Picture) -> Picture:
+def _with_profile(picture: Picture, decoded: Picture) -> Picture:
     """Attach an RGB profile or apply a grey one. Like a viewer, ignore one that is damaged or of another space."""
-    profile = stored.profile
+    profile = decoded.profile
     space = profile[16:20] if profile else b""
     with suppress(TextureshopError):
         if profile and space == b"RGB ":
             colour.is_srgb(profile)  # raises if it cannot be used
-            return replace(picture, profile=profile, png_colour=stored.png_colour)
+            return replace(picture, profile=profile, png_colour=decoded.png_colour)
         if profile and space == b"GRAY" and picture.values.shape[2] < 3:
             values = picture.values.copy()
             values[..., 0] = colour.grey_to_srgb(values[..., 0], profile)

@@ -44,7 +44,7 @@ class Layer:
 
 
 def stacked(strips: list[Layer]) -> Layer:
-    """Join layers that are strips of one, listed from the top."""
+    """Join horizontal strips, listed from the top, into one layer."""
     first = strips[0]
     if len(strips) == 1:
         return first
@@ -57,7 +57,7 @@ def stacked(strips: list[Layer]) -> Layer:
 
 
 def composite(below: Image, layer: Layer) -> Image:
-    """Return `layer` over `below`, the RGBA pixels under its box. The alpha of `below` is kept."""
+    """Blend `layer` over `below`, the linear RGBA pixels under its box. The alpha of `below` is kept."""
     colour = layer.pixels
     if layer.mode == "multiply":
         colour = below * colour
@@ -70,11 +70,11 @@ def composite(below: Image, layer: Layer) -> Image:
 
 
 def mixed(layers: Sequence[Layer], shares: Sequence[Mask]) -> Layer:
-    """Join masked layers that have one box and like children. Each shows by its share; the shares sum to 1 at most."""
+    """Blend masked layers that have the same box and structure. Their (H, W) `shares` sum to 1 at most."""
     masks = [share if layer.mask is None else share * layer.mask for layer, share in zip(layers, shares, strict=True)]
     mask = np.sum(masks, 0)
     weights = [np.divide(each, mask, out=np.zeros_like(mask), where=mask > 0) for each in masks]
-    weights[0][mask == 0] = 1  # what the mask hides stays whole, so that painting on the mask shows it
+    weights[0][mask == 0] = 1  # keep pixels under the hidden parts, so that painting on the mask reveals them
 
     def mix(parts: Sequence[Layer]) -> Image:
         return np.sum([weight[..., None] * part.pixels for weight, part in zip(weights, parts, strict=True)], 0)

@@ -1,4 +1,4 @@
-"""Small things cut out of a large picture, held as a list of pixels."""
+"""A sparse matte: small objects cut out of a large picture, held as a list of pixels."""
 
 from __future__ import annotations
 

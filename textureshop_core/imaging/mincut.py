@@ -10,8 +10,18 @@ HAS_MAXFLOW = find_spec("maxflow") is not None
 
 
 def source_side(start: Array, end: Array, forward: Array, backward: Array, supply: Array) -> Array:
-    """Return the largest source side of a minimum cut. `supply` is a node's link from the source, or if negative
-    its link to the sink."""
+    """Find a minimum s-t cut, with PyMaxflow (Boykov-Kolmogorov) if it is installed, or else with SciPy.
+
+    Args:
+        start: (E,) the first node of each edge.
+        end: (E,) the second node of each edge.
+        forward: (E,) integer capacities from `start` to `end`.
+        backward: (E,) integer capacities from `end` to `start`.
+        supply: (N,) each node's integer capacity from the source, or if negative its capacity to the sink.
+
+    Returns:
+        (N,) bool, true on the source's side. Of equal cuts it is the largest such side, so both libraries agree.
+    """
     count = len(supply)
     if HAS_MAXFLOW:
         import maxflow
@@ -30,7 +40,7 @@ def source_side(start: Array, end: Array, forward: Array, backward: Array, suppl
     tails, heads = np.concatenate([start, end, source, nodes]), np.concatenate([end, start, nodes, sink])
     capacities = np.concatenate([forward, backward, supply.clip(0), (-supply).clip(0)])
     network = csr_array((capacities, (tails.astype(np.int32), heads.astype(np.int32))), (count + 2, count + 2))
-    spare = network - csgraph.maximum_flow(network, count, count + 1).flow
+    residual = network - csgraph.maximum_flow(network, count, count + 1).flow
     side = np.ones(count + 2, bool)
-    side[csgraph.breadth_first_order((spare > 0).T, count + 1, return_predecessors=False)] = False
+    side[csgraph.breadth_first_order((residual > 0).T, count + 1, return_predecessors=False)] = False
     return side[:count]

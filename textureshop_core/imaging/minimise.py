@@ -2,14 +2,25 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 
-MEMORY = 6
-SUFFICIENT_FALL = 1e-4
+HISTORY_LENGTH = 6  # more steps model the Hessian better, and each costs three vectors and their products
+SUFFICIENT_DECREASE = 1e-4  # Armijo's condition: the share of the predicted decrease that a step must achieve
+BACKTRACK_FACTOR = 0.3  # less finds an acceptable step in fewer tries, but a shorter one
 MAX_BACKTRACKS = 8
+
+
+class _Update(NamedTuple):
+    """One past step, with the changes that it made to the gradient and to the preconditioned gradient."""
+
+    move: Array
+    change: Array
+    preconditioned_change: Array
+    curvature: float
 
 
 def _dot(a: Array, b: Array) -> float:
@@ -19,37 +30,52 @@ def _dot(a: Array, b: Array) -> float:
 def minimise(
     energy: Callable[[Array], tuple[float, Array]], x: Array, precondition: Callable[[Array], Array], steps: int
 ) -> tuple[Array, float]:
-    """Descend from the vector `x`. `energy` gives a value and its gradient; `precondition` approximates the inverse
-    of its Hessian. Return the last point and its value."""
+    """Minimise a smooth function by L-BFGS with a backtracking line search.
+
+    Args:
+        energy: Returns the value and the (N,) gradient at a point.
+        x: (N,) starting point.
+        precondition: A linear function that approximates multiplying by the inverse Hessian.
+        steps: The most iterations to run. It stops sooner if no step lowers the energy.
+
+    Returns:
+        The last point and its energy.
+    """
     value, gradient = energy(x)
-    eased, scale = precondition(gradient), 1.0
-    history: deque[tuple[Array, Array, Array, float]] = deque(maxlen=MEMORY)
+    preconditioned, scale = precondition(gradient), 1.0
+    history: deque[_Update] = deque(maxlen=HISTORY_LENGTH)
     for _ in range(steps):
-        # The preconditioner is linear, so it is applied once to each gradient and carried through the recursion.
-        rest, direction, shares = gradient.copy(), eased.copy(), []
-        for move, change, eased_change, curvature in reversed(history):
-            shares.append(_dot(move, rest) / curvature)
-            rest -= shares[-1] * change
-            direction -= shares[-1] * eased_change
-        direction *= scale
-        for (move, change, _, curvature), share in zip(history, reversed(shares), strict=True):
-            direction += (share - _dot(change, direction) / curvature) * move
-        fall, length = _dot(gradient, direction), 1.0
-        if not fall > 1e-12:
+        direction = _two_loop_recursion(gradient, preconditioned, history, scale)
+        slope, length = _dot(gradient, direction), 1.0
+        if not slope > 1e-12:
             break
         for _ in range(MAX_BACKTRACKS):
             move = -length * direction
             new_value, new_gradient = energy(x + move)
-            if new_value <= value - SUFFICIENT_FALL * length * fall:
+            if new_value <= value - SUFFICIENT_DECREASE * length * slope:
                 break
-            length *= 0.3
+            length *= BACKTRACK_FACTOR
         else:
             break
-        new_eased = precondition(new_gradient)
-        change, eased_change = new_gradient - gradient, new_eased - eased
-        curvature, stiffness = _dot(move, change), _dot(change, eased_change)
+        new_preconditioned = precondition(new_gradient)
+        change, preconditioned_change = new_gradient - gradient, new_preconditioned - preconditioned
+        curvature, stiffness = _dot(move, change), _dot(change, preconditioned_change)
         if curvature > 1e-12 and stiffness > 1e-12:
-            history.append((move, change, eased_change, curvature))
+            history.append(_Update(move, change, preconditioned_change, curvature))
             scale = curvature / stiffness
-        x, value, gradient, eased = x + move, new_value, new_gradient, new_eased
+        x, value, gradient, preconditioned = x + move, new_value, new_gradient, new_preconditioned
     return x, value
+
+
+def _two_loop_recursion(gradient: Array, preconditioned: Array, history: deque[_Update], scale: float) -> Array:
+    """Return the estimated inverse Hessian times the gradient."""
+    # The preconditioner is linear, so it is applied once to each gradient and carried through the recursion.
+    remainder, direction, alphas = gradient.copy(), preconditioned.copy(), []
+    for update in reversed(history):
+        alphas.append(_dot(update.move, remainder) / update.curvature)
+        remainder -= alphas[-1] * update.change
+        direction -= alphas[-1] * update.preconditioned_change
+    direction *= scale
+    for update, alpha in zip(history, reversed(alphas), strict=True):
+        direction += (alpha - _dot(update.change, direction) / update.curvature) * update.move
+    return direction

@@ -1,4 +1,4 @@
-"""A picture as it is stored, so that its depth, alpha and profile can outlive an edit."""
+"""A picture as its file stores it, so that an edit can keep its bit depth, alpha and profile."""
 
 from __future__ import annotations
 
@@ -12,15 +12,19 @@ from .arrays import Array, Box, Image, Mask
 from .layers import Layer, composite
 
 STRIP_PIXELS = 1 << 15  # keeps the floating-point temporaries of a conversion in the processor's cache
-CUT_OUT = 0.98  # a mask whose alpha is nowhere under this is opaque, and was only resampled
+OPAQUE_ALPHA = 0.98  # resampling lowers alpha a little, so a mask is a cut-out only if its alpha falls below this
 
 
 @dataclass(frozen=True)
 class Picture:
-    """`values` is (H, W, 1 to 4): grey or RGB, then straight alpha; uint8, uint16 or float32.
+    """Stored pixels and their metadata.
 
-    They are encoded in `profile`, an RGB profile, or in sRGB if there is none. If a PNG described that profile by its
-    gamma and primaries, `png_colour` holds those chunks, so that a viewer treats the result as it did the photo.
+    Attributes:
+        values: (H, W, 1 to 4) uint8, uint16 or float32: grey or RGB, then straight alpha if there is any.
+        profile: The RGB ICC profile in which the values are encoded, or None for sRGB.
+        dpi: The horizontal and vertical resolution.
+        png_colour: The gAMA and cHRM chunks, if a PNG described its profile by those. They are written back unchanged,
+            so that a viewer treats the result as it did the original.
     """
 
     values: Array
@@ -30,6 +34,7 @@ class Picture:
 
     @classmethod
     def of_array(cls, array: Array, name: str) -> Picture:
+        """Check an array and wrap it as an sRGB picture. `name` is what an error calls it."""
         values = array[..., None] if array.ndim == 2 else array
         if values.ndim != 3 or not 1 <= values.shape[2] <= 4 or not values.size:
             raise TextureshopError(f"{name} has shape {array.shape}, but must be (H, W) or (H, W, 1 to 4).")
@@ -78,7 +83,7 @@ class Picture:
     def coverage(self) -> Mask:
         """Read the picture as a mask: a cut-out's alpha, or else its brightness."""
         values = self.values
-        if self.has_alpha and colour.to_unit(values[..., -1].min()) < CUT_OUT:
+        if self.has_alpha and colour.to_unit(values[..., -1].min()) < OPAQUE_ALPHA:
             coverage = self.alpha()
         else:
             coverage = colour.to_unit(values[..., 0] if values.shape[2] < 3 else
@@ -86,7 +91,7 @@ class Picture:
         return coverage.clip(0, 1) if values.dtype.kind == "f" else coverage
 
     def over_white(self) -> Picture:
-        """Return the picture without alpha, as a page shows it: hidden colours stay hidden."""
+        """Return the picture composited over white, without alpha."""
         if not self.has_alpha:
             return self
         values = np.empty((*self.values.shape[:2], self.values.shape[2] - 1), self.values.dtype)
@@ -96,20 +101,20 @@ class Picture:
         return replace(self, values=values)
 
     def under(self, layer: Layer) -> Picture:
-        """Return the picture with `layer` merged down, in colour. Pixels that it does not change keep their bits."""
+        """Return the picture in RGB with `layer` composited over it. Unchanged pixels keep their exact values."""
         values = self._rgba().copy() if self.has_alpha else self.rgb().copy()
         for strip in layer.box.strips(STRIP_PIXELS):
             below = colour.decode(self.cropped(strip)._rgba(), self.profile)
             merged = composite(below, layer.cropped(strip))
             changed = (merged != below).view(np.uint32)[..., 0] != 0  # in any of the four channels
-            _copy_where(colour.stored(merged, self.profile, values.dtype), changed, values[strip.slices])
+            _copy_where(colour.encode_as(merged, self.profile, values.dtype), changed, values[strip.slices])
         return replace(self, values=values)
 
     def holding(self, linear: Image) -> Picture:
-        """Return another picture, of linear RGB pixels, that is stored as this one is: opaque, and grey if it is."""
+        """Return a new opaque picture of linear RGB pixels, with this one's depth and profile, and grey if this is."""
         values = np.empty((*linear.shape[:2], 3 if self.values.shape[2] >= 3 else 1), self.values.dtype)
         for strip in Box.of(linear).strips(STRIP_PIXELS):
-            colours = colour.stored(linear[strip.slices], self.profile, values.dtype)
+            colours = colour.encode_as(linear[strip.slices], self.profile, values.dtype)
             values[strip.slices] = colours[..., : values.shape[2]]
         return replace(self, values=values)
 

@@ -1,32 +1,46 @@
-"""The Poisson solver: the field whose steps between pixels best match wanted steps, on any weighted grid.
+"""A screened Poisson solver: it finds the field whose differences between neighbours best match given gradients.
 
-Conjugate gradients, preconditioned by a multigrid that merges 2 x 2 pixels. Merging adds up the links, so holes, cuts
-and islands need no special handling.
+The method is conjugate gradients, preconditioned by one V-cycle of aggregation multigrid. Each coarser level merges
+2 x 2 pixels and sums the weights of their edges, so holes, cuts and islands need no special handling.
 
 Each level has a border of zeros, which lets the kernels ignore the frame's edge. All levels lie end to end in one
 array for each quantity, and a row of `layout` gives a level's start, height and width.
 """
+
+import math
+import warnings
 
 import numpy as np
 
 from .arrays import Array, Mask
 from .compiled import kernel
 
-COARSE_GAIN = 1.7  # merged pixels are stiffer than the smooth field they stand for; under 2 keeps the cycle stable
-MAX_STEPS = 200
-LOOSEST = 1e-10  # settles the level of an island that nothing holds
-RIGHT, BELOW, DIAGONAL, INVERSE = range(4)
+# Aggregation makes a coarse level too stiff, so its correction is scaled up. At 2 or more the cycle is unstable.
+COARSE_CORRECTION_GAIN = 1.7
+MAX_ITERATIONS = 200  # bounds the time spent on an ill-conditioned system
+MIN_ANCHOR = 1e-10  # fixes the level of an island that has no anchor; more would pull every field towards zero
+RIGHT, BELOW, DIAGONAL, INVERSE = range(4)  # the rows of `system`: two edge weights, the diagonal, and its reciprocal
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A solve stopped short of its tolerance. Its result is the best that it reached."""
 
 
 def links_within(mask: Mask) -> tuple[Array, Array]:
-    """Return weights of 1 for the links to the right, (H, W-1), and downward, (H-1, W), that stay in a bool mask."""
+    """Return weights of 1 for the edges that stay in a bool mask: to the right (H, W-1), and downward (H-1, W)."""
     return (mask[:, 1:] & mask[:, :-1]).astype(np.float32), (mask[1:] & mask[:-1]).astype(np.float32)
 
 
 class PoissonSolver:
-    """Minimises sum(link * (step of x - wanted step)²) + sum(anchor * (x - held)²).
+    """Minimises sum(weight * (difference of x - wanted difference)²) + sum(anchor * (x - held)²) over a field x.
 
-    `across` (H, W-1) and `down` (H-1, W) weigh the links, and `anchor` (H, W) how firmly each pixel is held.
+    Making a solver builds the multigrid levels. It can then solve for many gradients, on several threads at once.
+
+    Args:
+        across: (H, W-1) weights, 0 or more, of the edge from each pixel to the one on its right.
+        down: (H-1, W) weights of the edge from each pixel to the one below.
+        anchor: (H, W) or one number, 0 or more: the screening weight. With edge weights of 1, an anchor of 1 / r²
+            smooths over about r pixels.
     """
 
     def __init__(self, across: Array, down: Array, anchor: Array | float = 0.0) -> None:
@@ -41,34 +55,55 @@ class PoissonSolver:
         self._system = np.zeros((4, end))
         right, below, held, _ = self._system[:, : self._shape[0] * self._shape[1]].reshape(4, *self._shape)
         right[1:-1, 1:-2], below[1:-2, 1:-1], held[1:-1, 1:-1] = across, down, anchor
-        held[1:-1, 1:-1] += LOOSEST
+        held[1:-1, 1:-1] += MIN_ANCHOR
         _coarsen(self._system, self._layout)
 
     def solve(
         self, step_across: Array | float, step_down: Array | float, held: Array | float = 0.0,
         *, start: Array | None = None, tolerance: float = 1e-4,
     ) -> Array:
-        """Return the (H, W) float32 field; `tolerance` is relative to the error of an all-zero field."""
-        load, x = np.zeros(self._shape), np.zeros(self._shape)
-        inner = load[1:-1, 1:-1]
-        inner += self._anchor * held
-        flow = self._across * step_across
-        inner[:, 1:] += flow
-        inner[:, :-1] -= flow
-        flow = self._down * step_down
-        inner[1:] += flow
-        inner[:-1] -= flow
+        """Solve for one field. Warn with a `ConvergenceWarning` if it does not reach the tolerance.
+
+        Args:
+            step_across: (H, W-1) or one number: the wanted x[i, j+1] - x[i, j].
+            step_down: (H-1, W) or one number: the wanted x[i+1, j] - x[i, j].
+            held: (H, W) or one number: the values towards which the anchors pull.
+            start: (H, W) first guess; zero by default.
+            tolerance: The norm of the residual at which to stop, relative to that of an all-zero field.
+
+        Returns:
+            The (H, W) float32 field.
+        """
+        finest, x = self._right_hand_side(step_across, step_down, held), np.zeros(self._shape)
         if start is not None:
             x[1:-1, 1:-1] = start
-        loads, corrections = np.zeros((2, self._system.shape[1]))
-        loads[: load.size] = load.ravel()
-        _descend(self._system, self._layout, loads, corrections, x.ravel(), np.zeros((2, x.size)), float(tolerance))
+        rhs, corrections = np.zeros((2, self._system.shape[1]))
+        rhs[: finest.size] = finest.ravel()
+        residual = _conjugate_gradients(
+            self._system, self._layout, rhs, corrections, x.ravel(), np.zeros((2, x.size)), float(tolerance))
+        if not residual <= tolerance:  # NaN fails too
+            height, width = x[1:-1, 1:-1].shape
+            warnings.warn(f"A Poisson solve on {width} x {height} pixels did not converge: its relative residual is "
+                          f"{residual:.2g}, and the tolerance is {tolerance:.2g}.", ConvergenceWarning, stacklevel=2)
         return x[1:-1, 1:-1].astype(np.float32)
+
+    def _right_hand_side(self, step_across: Array | float, step_down: Array | float, held: Array | float) -> Array:
+        """Return the anchors' pull minus the divergence of the weighted gradients, with the border of zeros."""
+        rhs = np.zeros(self._shape)
+        inner = rhs[1:-1, 1:-1]
+        inner += self._anchor * held
+        flux = self._across * step_across
+        inner[:, 1:] += flux
+        inner[:, :-1] -= flux
+        flux = self._down * step_down
+        inner[1:] += flux
+        inner[:-1] -= flux
+        return rhs
 
 
 @kernel
 def _coarsen(system: Array, layout: Array) -> None:
-    """Fill in the coarser levels. `DIAGONAL` comes in holding the anchors."""
+    """Fill in the coarser levels, and each diagonal. On entry, the row `DIAGONAL` holds only the anchors."""
     right, below, diagonal, inverse = system[RIGHT], system[BELOW], system[DIAGONAL], system[INVERSE]
     for level in range(len(layout)):
         start, height, width = layout[level, 0], layout[level, 1], layout[level, 2]
@@ -76,40 +111,47 @@ def _coarsen(system: Array, layout: Array) -> None:
             for j in range(1, width - 1):
                 at = start + i * width + j
                 if level + 1 < len(layout):
-                    merged = layout[level + 1, 0] + (i + 1) // 2 * layout[level + 1, 2] + (j + 1) // 2
-                    diagonal[merged] += diagonal[at]
-                    right[merged] += right[at] * (1 - j % 2)
-                    below[merged] += below[at] * (1 - i % 2)
+                    parent = layout[level + 1, 0] + (i + 1) // 2 * layout[level + 1, 2] + (j + 1) // 2
+                    diagonal[parent] += diagonal[at]
+                    right[parent] += right[at] * (1 - j % 2)
+                    below[parent] += below[at] * (1 - i % 2)
                 diagonal[at] += right[at] + right[at - 1] + below[at] + below[at - width]
                 inverse[at] = 1 / diagonal[at]
 
 
 @kernel
-def _descend(
-    system: Array, layout: Array, loads: Array, corrections: Array, x: Array, spare: Array, tolerance: float
-) -> None:
-    count, direction, product = len(x), spare[0], spare[1]
-    residual, correction = loads[:count], corrections[:count]
-    goal, fit = tolerance**2 * _dot(residual, residual), 1.0
+def _conjugate_gradients(
+    system: Array, layout: Array, rhs: Array, corrections: Array, x: Array, scratch: Array, tolerance: float
+) -> float:
+    """Improve `x` in place, and return its relative residual. The finest level of `rhs` becomes the residual."""
+    count, direction, product = len(x), scratch[0], scratch[1]
+    residual, correction = rhs[:count], corrections[:count]
+    reference = _dot(residual, residual)
+    target, rho = tolerance**2 * reference, 1.0
     _multiply(system, layout[0, 2], x, product)
     for k in range(count):
         residual[k] -= product[k]
-    for _ in range(MAX_STEPS):
-        if _dot(residual, residual) <= goal:
-            return
-        _cycle(system, layout, loads, corrections)
-        previous, fit = fit, _dot(residual, correction)
-        kept = fit / previous
+    error = _dot(residual, residual)
+    if reference == 0:  # the answer is zero, so measure against the first guess instead
+        reference = error
+    for _ in range(MAX_ITERATIONS):
+        if error <= target:
+            break
+        _v_cycle(system, layout, rhs, corrections)
+        previous, rho = rho, _dot(residual, correction)
+        beta = rho / previous
         for k in range(count):
-            direction[k] = kept * direction[k] + correction[k]
+            direction[k] = beta * direction[k] + correction[k]
         _multiply(system, layout[0, 2], direction, product)
         curvature = _dot(direction, product)
-        if curvature <= 0 or fit <= 0:
-            return
-        step = fit / curvature
+        if curvature <= 0 or rho <= 0:  # rounding errors have taken over
+            break
+        alpha = rho / curvature
         for k in range(count):
-            x[k] += step * direction[k]
-            residual[k] -= step * product[k]
+            x[k] += alpha * direction[k]
+            residual[k] -= alpha * product[k]
+        error = _dot(residual, residual)
+    return 0.0 if error == 0 else math.sqrt(error / reference)
 
 
 @kernel
@@ -126,7 +168,8 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @kernel
-def _pull(system: Array, x: Array, at: int, width: int) -> float:
+def _neighbour_sum(system: Array, x: Array, at: int, width: int) -> float:
+    """Return the weighted sum of a pixel's four neighbours."""
     # Unsigned indices spare numba its check for negative ones.
     here, left, up = np.uintp(at), np.uintp(at - 1), np.uintp(at - width)
     return (system[RIGHT, here] * x[np.uintp(at + 1)] + system[RIGHT, left] * x[left]
@@ -137,12 +180,12 @@ def _pull(system: Array, x: Array, at: int, width: int) -> float:
 def _multiply(system: Array, width: int, x: Array, out: Array) -> None:
     for at in range(width, len(x) - width):
         here = np.uintp(at)
-        out[here] = system[DIAGONAL, here] * x[here] - _pull(system, x, at, width)
+        out[here] = system[DIAGONAL, here] * x[here] - _neighbour_sum(system, x, at, width)
 
 
 @kernel
-def _relax(system: Array, level: Array, loads: Array, x: Array, first: int) -> None:
-    """One red-black Gauss-Seidel sweep, starting with colour `first`. The second follows a row behind, in the cache."""
+def _relax(system: Array, level: Array, rhs: Array, x: Array, first: int) -> None:
+    """One red-black Gauss-Seidel sweep, from colour `first`. The other colour follows a row behind, for locality."""
     start, height, width = level[0], level[1], level[2]
     for row in range(1, height):
         for lag in range(2):
@@ -150,30 +193,31 @@ def _relax(system: Array, level: Array, loads: Array, x: Array, first: int) -> N
             if 1 <= i < height - 1:
                 for at in range(start + i * width + 1 + (i + first + lag) % 2, start + (i + 1) * width - 1, 2):
                     here = np.uintp(at)
-                    x[here] = (loads[here] + _pull(system, x, at, width)) * system[INVERSE, here]
+                    x[here] = (rhs[here] + _neighbour_sum(system, x, at, width)) * system[INVERSE, here]
 
 
 @kernel
-def _cycle(system: Array, layout: Array, loads: Array, x: Array) -> None:
-    """Solve roughly for the finest level's load: down through the levels, and up again."""
+def _v_cycle(system: Array, layout: Array, rhs: Array, x: Array) -> None:
+    """Solve roughly for the finest level's `rhs`: smooth and restrict downward, then prolong and smooth upward."""
     x[:] = 0
-    loads[layout[0, 1] * layout[0, 2] :] = 0
+    rhs[layout[0, 1] * layout[0, 2] :] = 0
     for level in range(len(layout)):
-        _relax(system, layout[level], loads, x, 0)
+        _relax(system, layout[level], rhs, x, 0)
         if level + 1 < len(layout):
             start, height, width = layout[level, 0], layout[level, 1], layout[level, 2]
             for i in range(1, height - 1):
-                merged = layout[level + 1, 0] + (i + 1) // 2 * layout[level + 1, 2]
+                parent = layout[level + 1, 0] + (i + 1) // 2 * layout[level + 1, 2]
                 for j in range(1 + i % 2, width - 1, 2):  # the colour that was relaxed last has no residual
                     at = start + i * width + j
                     here = np.uintp(at)
-                    loads[np.uintp(merged + ((j + 1) >> 1))] += (
-                        loads[here] - system[DIAGONAL, here] * x[here] + _pull(system, x, at, width))
+                    rhs[np.uintp(parent + ((j + 1) >> 1))] += (
+                        rhs[here] - system[DIAGONAL, here] * x[here] + _neighbour_sum(system, x, at, width))
     for level in range(len(layout) - 1, -1, -1):
         if level + 1 < len(layout):
             start, height, width = layout[level, 0], layout[level, 1], layout[level, 2]
             for i in range(1, height - 1):
-                merged = layout[level + 1, 0] + (i + 1) // 2 * layout[level + 1, 2]
+                parent = layout[level + 1, 0] + (i + 1) // 2 * layout[level + 1, 2]
                 for j in range(1, width - 1):
-                    x[np.uintp(start + i * width + j)] += COARSE_GAIN * x[np.uintp(merged + ((j + 1) >> 1))]
-        _relax(system, layout[level], loads, x, 1)
+                    coarse = x[np.uintp(parent + ((j + 1) >> 1))]
+                    x[np.uintp(start + i * width + j)] += COARSE_CORRECTION_GAIN * coarse
+        _relax(system, layout[level], rhs, x, 1)

@@ -1,4 +1,4 @@
-"""ICC profiles: making them, applying them, and reducing the usual kind to curves and a matrix."""
+"""ICC profiles: making them, applying them, and reducing the usual matrix/shaper kind to tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,9 +15,13 @@ PRIMARIES = {
     9: (0.3127, 0.329, 0.708, 0.292, 0.17, 0.797, 0.131, 0.046),
     12: (0.3127, 0.329, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
 }
-LINEAR_CURVE = 8  # likewise
-LEVELS = 4097  # of a curve's table; between them it is straight to well within a 16-bit step
-FAITHFUL = 2e-4  # in linear light: how closely curves and a matrix must agree with the profile to stand in for it
+SRGB_PRIMARIES = PRIMARIES[1]
+LINEAR_CURVE = 8  # the number of the linear transfer curve in H.273
+LEVELS = 4097  # in a curve's table: enough that linear interpolation is well within a 16-bit step
+MAX_SHAPER_ERROR = 2e-4  # in linear light; a profile that the fit misses by more is applied in the slow, exact way
+MIN_DETERMINANT = 1e-3  # a matrix that is nearer to singular cannot be inverted reliably
+# A PNG is taken for sRGB if its primaries and its gamma are this close. Programs round them in different ways.
+CHROMATICITY_TOLERANCE, GAMMA_TOLERANCE = 0.002, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,26 +37,28 @@ class Shaper:
     encoding: Array
 
 
-def of_png(gamma: float | None, chromaticity: Sequence[float] | None) -> bytes | None:
-    """Return what a PNG's chunks gAMA and cHRM describe. Programs write a gamma of 1 / 2.2 to mean sRGB."""
+def from_png_chunks(gamma: float | None, chromaticity: Sequence[float] | None) -> bytes | None:
+    """Return the profile that a PNG's gAMA and cHRM describe, or None for sRGB, which is often written as 1 / 2.2."""
     if not gamma or not 0.1 <= gamma <= 10:
         return None
-    is_usual = chromaticity is None or len(chromaticity) != 8 or np.allclose(chromaticity, PRIMARIES[1], atol=0.002)
-    if is_usual and abs(gamma * 2.2 - 1) < 0.02:
+    has_srgb_primaries = (chromaticity is None or len(chromaticity) != 8
+                          or np.allclose(chromaticity, SRGB_PRIMARIES, atol=CHROMATICITY_TOLERANCE))
+    if has_srgb_primaries and abs(gamma * 2.2 - 1) < GAMMA_TOLERANCE:
         return None
-    return _made(PRIMARIES[1] if is_usual or chromaticity is None else tuple(chromaticity), 1 / gamma)
+    primaries = SRGB_PRIMARIES if has_srgb_primaries or chromaticity is None else tuple(chromaticity)
+    return _make_profile(primaries, 1 / gamma)
 
 
-def of_numbers(primaries: int, curve: int) -> bytes | None:
-    """Return the space that AVIF and HEIC name by number. Viewers take the curves of video for sRGB's."""
+def from_cicp(primaries: int, curve: int) -> bytes | None:
+    """Return the profile for the H.273 codes of AVIF and HEIC, or None for sRGB. Video curves count as sRGB's."""
     if primaries not in (9, 12) and curve != LINEAR_CURVE:
         return None
-    return _made(PRIMARIES.get(primaries, PRIMARIES[1]), 1.0 if curve == LINEAR_CURVE else None)
+    return _make_profile(PRIMARIES.get(primaries, SRGB_PRIMARIES), 1.0 if curve == LINEAR_CURVE else None)
 
 
 @lru_cache(maxsize=8)
-def _made(xy: tuple[float, ...], gamma: float | None) -> bytes | None:
-    """Without a `gamma`, the curve is sRGB's."""
+def _make_profile(xy: tuple[float, ...], gamma: float | None) -> bytes | None:
+    """Make an RGB profile from the x, y of white and the primaries. Without a `gamma`, the curve is sRGB's."""
     import imagecodecs
 
     levels = np.linspace(0, 1, 1024)
@@ -68,7 +74,7 @@ def _made(xy: tuple[float, ...], gamma: float | None) -> bytes | None:
 
 @cache
 def _linear_srgb() -> bytes | None:
-    return _made(PRIMARIES[1], 1.0)
+    return _make_profile(SRGB_PRIMARIES, 1.0)
 
 
 def to_linear_srgb(values: Array, profile: bytes, space: str = "rgb") -> Image:
@@ -92,16 +98,16 @@ def _transform(values: Array, source: bytes | None, target: bytes | None, space:
 
 
 @lru_cache(maxsize=8)
-def shaper_of(profile: bytes) -> Shaper | None:
-    """Measure an RGB profile, which is then some twenty times quicker to apply. None if it is not of this kind."""
+def fit_shaper(profile: bytes) -> Shaper | None:
+    """Fit curves and a matrix to an RGB profile, which are about 20 times quicker to apply. None if they miss."""
     matrix = to_linear_srgb(np.eye(3)[None], profile)[0].T.astype(np.float64)
-    if not abs(np.linalg.det(matrix)) > 1e-3:
+    if not abs(np.linalg.det(matrix)) > MIN_DETERMINANT:
         return None
     levels = np.linspace(0, 1, LEVELS)[:, None].repeat(3, 1)
     decoding = to_linear_srgb(levels[None], profile)[0] @ np.linalg.inv(matrix).T
     probe = np.random.default_rng(0).integers(LEVELS, size=(256, 3))
     modelled = decoding[probe, np.arange(3)] @ matrix.T
-    if not np.abs(to_linear_srgb(probe[None] / (LEVELS - 1), profile)[0] - modelled).max() < FAITHFUL:
+    if not np.abs(to_linear_srgb(probe[None] / (LEVELS - 1), profile)[0] - modelled).max() < MAX_SHAPER_ERROR:
         return None
     encoding = from_linear_srgb((levels**2 @ matrix.T)[None], profile)[0]
     return Shaper(matrix, decoding.astype(np.float32), encoding)

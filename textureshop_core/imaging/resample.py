@@ -1,11 +1,15 @@
-"""Resizing, blurring and filling that never read the pixels a mask leaves out."""
+"""Resizing, filtering, hole filling and morphology, mostly as thin wrappers of OpenCV.
+
+Arrays are (H, W) or (H, W, C), and lengths are in pixels. The weighted functions ignore pixels whose weight is 0.
+"""
 
 import cv2
 import numpy as np
 
 from .arrays import Array, Box, Mask
 
-LARGEST_DIRECT_SIGMA = 6.0  # wider blurs run on a reduced copy
+MAX_DIRECT_SIGMA = 6.0  # wider blurs run on a reduced copy, which is quicker and slightly less exact
+REDUCED_SIGMA = 3  # the blur's width on that copy; less makes the copy smaller, and its pixels begin to show
 
 
 def resize(array: Array, shape: tuple[int, ...], *, smooth: bool = False) -> Array:
@@ -28,31 +32,41 @@ def bounded_shape(shape: tuple[int, ...], pixels: float) -> tuple[int, int]:
 
 
 def blur(array: Array, sigma: float) -> Array:
+    """Return a float32 Gaussian blur, with the edges mirrored."""
     array = array.astype(np.float32, copy=False)
-    if sigma > LARGEST_DIRECT_SIGMA:
-        factor = 3 / sigma
-        return resize(blur(resize(array, scaled_shape(array.shape, factor)), 3), array.shape, smooth=False)
+    if sigma > MAX_DIRECT_SIGMA:
+        factor = REDUCED_SIGMA / sigma
+        return resize(blur(resize(array, scaled_shape(array.shape, factor)), REDUCED_SIGMA), array.shape, smooth=False)
     return cv2.GaussianBlur(array, (0, 0), max(sigma, 1e-3), borderType=cv2.BORDER_REFLECT).reshape(array.shape)
 
 
 def per_channel(weight: Mask, array: Array) -> Array:
-    """Shape an (H, W) weight so that it multiplies `array`."""
+    """Reshape an (H, W) weight so that it broadcasts against `array`."""
     return weight.astype(np.float32, copy=False).reshape(weight.shape + (1,) * (array.ndim - 2))
 
 
 def weighted_blur(array: Array, weight: Mask, sigma: float) -> Array:
+    """Blur by normalised convolution: each pixel counts by its (H, W) `weight`."""
     weight = per_channel(weight, array)
     return blur(array * weight, sigma) / np.maximum(blur(weight, sigma), 1e-12)
 
 
 def weighted_resize(array: Array, weight: Mask, shape: tuple[int, ...]) -> tuple[Array, Mask]:
     """Return the weighted average at another size, and the weight at that size."""
-    total, small = resize(array * per_channel(weight, array), shape), resize(weight, shape)
-    return total / np.maximum(per_channel(small, array), 1e-12), small
+    total, resized_weight = resize(array * per_channel(weight, array), shape), resize(weight, shape)
+    return total / np.maximum(per_channel(resized_weight, array), 1e-12), resized_weight
 
 
 def fill(array: Array, known: Mask) -> Array:
-    """Continue `array` smoothly over the pixels where `known` is below 1, by pull-push."""
+    """Inpaint smoothly by pull-push: average the known pixels down a pyramid, and fill the holes on the way back up.
+
+    Args:
+        array: (H, W) or (H, W, C) values, which must be finite even in the holes.
+        known: (H, W) confidence, from 0 in a hole to 1 where the value is kept.
+
+    Returns:
+        A float32 array of the same shape.
+    """
     weight = per_channel(known, array)
     if max(array.shape[:2]) == 1 or weight.min() >= 1:
         return array.astype(np.float32, copy=False)
@@ -77,18 +91,18 @@ def nearest(mask: Mask) -> tuple[Array, Array]:
 
 
 def grow(mask: Mask, radius: float) -> Mask:
-    """Dilate a bool mask, or erode it if `radius` is negative."""
+    """Dilate a bool mask by a disc of this radius, or erode it if `radius` is negative."""
     return distance_inside(~mask) <= radius if radius >= 0 and mask.any() else mask & (distance_inside(mask) > -radius)
 
 
 def ramp(values: Array, low: float | Array, high: float | Array) -> Array:
-    """Go smoothly from 0 at `low` to 1 at `high`."""
+    """Return the smoothstep of the values: 0 at `low` and 1 at `high`. `low` may be the greater."""
     t = np.clip((values - low) / (high - low), 0, 1).astype(np.float32, copy=False)
     return t * t * (3 - 2 * t)
 
 
 def slopes(array: Array) -> tuple[Array, Array]:
-    """Return the change per pixel to the right and downward."""
+    """Return the x and y derivatives per pixel, by central differences, with y downward."""
     array = array.astype(np.float32, copy=False)
     return (
         cv2.Sobel(array, -1, 1, 0, ksize=1, scale=0.5, borderType=cv2.BORDER_REPLICATE),
@@ -104,20 +118,20 @@ def enlarged_part(array: Array, shape: tuple[int, ...], box: Box) -> Array:
         last = array.shape[axis] - 1
         position = ((np.arange(first, first + count) + 0.5) * (last + 1) / shape[axis] - 0.5).clip(0, last)
         before = position.astype(np.intp)
-        share = (position - before).astype(np.float32).reshape(-1, *[1] * (array.ndim - axis - 1))
+        fraction = (position - before).astype(np.float32).reshape(-1, *[1] * (array.ndim - axis - 1))
         low = array.take(before, axis)
-        array = low + share * (array.take(np.minimum(before + 1, last), axis) - low)
+        array = low + fraction * (array.take(np.minimum(before + 1, last), axis) - low)
     return array
 
 
 def looked_up(array: Array, places: Array, *, smooth: bool = False) -> Array:
-    """Return a smooth field at (H, W, 2) places x, y, bilinear or bicubic. Past its edge it holds its last value."""
+    """Interpolate `array` at (H, W, 2) positions x, y: bilinear, or bicubic if `smooth`. The edges are clamped."""
     return cv2.remap(array, places.astype(np.float32, copy=False), None,
                      cv2.INTER_CUBIC if smooth else cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def spread(array: Array, radius: float) -> Array:
-    """Return the range of the values within a square of this radius."""
+    """Return the morphological gradient: the maximum minus the minimum in a square of this radius."""
     side = 2 * round(radius) + 1
     return cv2.morphologyEx(array, cv2.MORPH_GRADIENT, np.ones((side, side), np.uint8))
 
@@ -129,5 +143,5 @@ def disc(radius: float) -> Array:
 
 
 def pixel_grid(shape: tuple[int, ...]) -> Array:
-    """Return each pixel's own (x, y)."""
+    """Return (H, W, 2) float32: each pixel's own x, y."""
     return np.dstack(list(np.indices(shape[:2], np.float32)[::-1]))

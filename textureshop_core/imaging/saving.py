@@ -1,4 +1,4 @@
-"""Writing files, whole or not at all."""
+"""Writing files atomically, so that each is either complete or unchanged."""
 
 import os
 import zlib
@@ -38,44 +38,47 @@ def checked_destination(path: str | PathLike[str], suffixes: tuple[str, ...]) ->
 
 
 def write_files(writers: Mapping[Path, Writer], *, lasting: bool = True) -> None:
-    """Write every file beside its destination, and move them into place only once all are whole.
+    """Write each file under a temporary name, and move them into place only once all are complete.
 
-    Files that are not `lasting` can be made again, so nobody waits for them to reach the disk.
+    Args:
+        writers: For each destination, a function that writes the contents to an open binary file.
+        lasting: Wait until the data is on the disk. Turn this off for files that can be made again.
     """
-    drafts: dict[Path, Path] = {}
+    temporaries: dict[Path, Path] = {}
     try:
         for path, write in writers.items():
-            drafts[path] = path.resolve().with_name(f"{_draft_mark(path.resolve())}-{os.urandom(6).hex()}.part")
-            with drafts[path].open("xb") as file:
+            target = path.resolve()
+            temporaries[path] = target.with_name(f"{_temporary_prefix(target)}-{os.urandom(6).hex()}.part")
+            with temporaries[path].open("xb") as file:
                 write(file)
                 file.flush()
                 if lasting:
                     os.fsync(file.fileno())
-        for path, draft in drafts.items():
+        for path, temporary in temporaries.items():
             if path.exists():
-                draft.chmod(path.stat().st_mode)
-            draft.replace(path.resolve())
+                temporary.chmod(path.stat().st_mode)
+            temporary.replace(path.resolve())
     except OSError as error:
         raise TextureshopError(f"Cannot write {str(path)!r}: {error.strerror or error}.") from error
     finally:
-        for draft in drafts.values():
-            if draft.exists():
-                draft.unlink()
+        for temporary in temporaries.values():
+            if temporary.exists():
+                temporary.unlink()
 
 
 def remove_drafts(paths: Iterable[Path]) -> None:
-    """Remove what killed processes left of their attempts at these files."""
-    marks: dict[Path, set[str]] = {}
+    """Remove the temporary files that killed processes left while writing these paths."""
+    prefixes: dict[Path, set[str]] = {}
     for path in paths:
-        marks.setdefault(path.parent, set()).add(_draft_mark(path))
-    for folder, ours in marks.items():
+        prefixes.setdefault(path.parent, set()).add(_temporary_prefix(path))
+    for folder, wanted in prefixes.items():
         with suppress(OSError):
-            for draft in folder.glob(".textureshop-*.part"):
-                if draft.name.rpartition("-")[0] in ours:
-                    draft.unlink()
+            for temporary in folder.glob(".textureshop-*.part"):
+                if temporary.name.rpartition("-")[0] in wanted:
+                    temporary.unlink()
 
 
-def _draft_mark(path: Path) -> str:
+def _temporary_prefix(path: Path) -> str:
     return f".textureshop-{zlib.crc32(os.fsencode(path.name)):08x}"
 
 

@@ -1,4 +1,4 @@
-"""A small picture, as a viewer shows the whole."""
+"""Thumbnails of pictures."""
 
 from dataclasses import replace
 

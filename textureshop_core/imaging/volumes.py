@@ -27,7 +27,7 @@ def write_volume(volume: Array, suffix: str, file: BinaryIO) -> None:
 
 
 def read_stack(path: Path) -> Array | None:
-    """Return what a .npy holds, or the pages of a TIFF as (depth, height, width, channels). None for a picture."""
+    """Return the array in a .npy, or the pages of a TIFF as (depth, height, width, channels). None for other files."""
     if path.suffix.lower() not in VOLUME_SUFFIXES or not path.is_file():
         return None
     try:
