@@ -10,7 +10,7 @@ from gi.repository import GdkPixbuf, Gimp, Gtk, Pango
 from ..arguments import as_text, numbers_in, set_value, value_of
 from ..declarations import Field
 from ..library.declared import COLOUR_WEIGHTS, TEXTURES, WEIGHTS
-from ..library.exploring import active_set
+from ..library.mix_request import active_set
 from .controls import SPACING
 from .mnemonics import Mnemonics
 from .shares import Shares

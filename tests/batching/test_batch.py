@@ -15,11 +15,11 @@ from tests.cluster import cluster  # noqa: F401
 from textureshop_core import samples
 from textureshop_core.batching import sheet, task
 from textureshop_core.batching.api import batch
-from textureshop_core.batching.job_cache import JobCache
 from textureshop_core.commands.batch import batch as command
+from textureshop_core.runner import selection
 from textureshop_core.surface import render
-from textureshop_core.toolkit.stages import Cache
-from textureshop_core.tools import dressing, garment, retexturing, selecting
+from textureshop_core.tools.retexture import flattening
+from textureshop_core.tools.shared import garment, rendering
 
 
 def save(values, path):
@@ -73,7 +73,7 @@ def test_each_photo_is_analysed_once_and_each_fabric_prepared_once(studio, monke
         for where in (
             (garment, "find_shading"),
             (garment, "recover_shape"),
-            (retexturing, "flatten"),
+            (flattening, "flatten"),
             (render, "seamless_tile"),
         )
     ]
@@ -86,7 +86,7 @@ def test_each_photo_is_analysed_once_and_each_fabric_prepared_once(studio, monke
 
 
 def test_rows_on_threads_and_in_strips_have_the_pixels_of_retexture(studio, monkeypatch):
-    monkeypatch.setattr(dressing, "STRIP_PIXELS", 900)
+    monkeypatch.setattr(rendering, "STRIP_PIXELS", 900)
     rows = [
         ("moss", "patches", 1),
         ("plaid", "auto", 2),
@@ -101,7 +101,7 @@ def test_rows_on_threads_and_in_strips_have_the_pixels_of_retexture(studio, monk
             for n, (fabric, method, depth) in enumerate(rows)
         )
     )
-    shapes, flattenings = counted(monkeypatch, garment, "recover_shape"), counted(monkeypatch, retexturing, "flatten")
+    shapes, flattenings = counted(monkeypatch, garment, "recover_shape"), counted(monkeypatch, flattening, "flatten")
     batch("order.csv", output="out", workers=3, angle=20)
     assert (len(shapes), len(flattenings)) == (1, 2)
     for n, (fabric, method, depth) in enumerate(rows):
@@ -176,7 +176,7 @@ def unmasked(studio):
 
 
 def test_the_garment_is_found_once_in_each_photo_that_has_no_mask(unmasked, monkeypatch):
-    searches = counted(monkeypatch, selecting, "encode_photo")
+    searches = counted(monkeypatch, selection, "encode_photo")
     report = batch("photos", "fabrics", output="out", method="wrap", find_garment=True, workers=1)
     assert len(searches) == 2 and len(report.made) == 6 and not any("No mask" in note for note in report.notes)
     assert len(report.failed) == 3 and all(cause.startswith("wall.png: No garment") for cause in report.failed.values())
@@ -223,14 +223,6 @@ def test_clicks_edges_and_panel_edits_in_a_table_give_the_pixels_of_retexture(st
         assert np.array_equal(pixels(f"out/{n}.png"), pixels("alone.png"))
     assert not np.array_equal(pixels("out/0.png"), pixels("out/1.png"))
     assert np.array_equal(pixels("out/refined.png"), alone("ball", "plaid", method="wrap", refine_edges=True))
-
-
-def test_threads_share_no_cache_of_a_panels_own_fabric():
-    cache = JobCache()
-    inner = cache.get("other fabric", (), Cache)
-    inner.get("texture", ("silk",), lambda: "silk")
-    copied = cache.copy().get("other fabric", (), Cache)
-    assert copied is not inner and copied.get("texture", ("silk",), lambda: "again") == "silk"
 
 
 def test_a_long_catalogue_fills_pages():

@@ -11,9 +11,9 @@ from typing import Any
 
 from ..errors import TextureshopError
 from ..imaging.saving import PICTURE_SUFFIXES
-from ..tools.catalogue.garments import RETEXTURE
-from ..tools.declaration import AT, FIND_GARMENT, NOT_AT
-from ..tools.sources import HEX_COLOUR
+from ..runner.sources import HEX_COLOUR
+from ..toolkit.declaration import AT, FIND_GARMENT, NOT_AT
+from ..tools.retexture import RETEXTURE
 from .folders import COMPANIONS, Folders
 from .output_names import choose_output_paths
 from .table import FILE_COLUMNS, OPTIONAL_INPUTS, OPTIONS, TABLE_SUFFIXES, Row, read_table

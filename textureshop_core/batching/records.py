@@ -15,7 +15,7 @@ from PIL import Image as Pillow
 from ..imaging.picture import Picture
 from ..imaging.thumbnails import thumbnail
 from ..models.store import is_usable
-from ..tools.catalogue.garments import RETEXTURE
+from ..tools.retexture import RETEXTURE
 from .plan import BatchJob, Photo
 from .table import OPTIONS
 

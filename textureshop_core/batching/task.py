@@ -13,12 +13,13 @@ from ..imaging.picture import Picture
 from ..imaging.saving import picture_writer, write_files
 from ..models.errors import ModelNote
 from ..progress import Progress
-from ..tools.catalogue.garments import RETEXTURE
-from ..tools.job import Job
-from ..tools.sources import Sources, read_sources
+from ..runner.sources import Sources, read_sources
+from ..toolkit.job import Context, Job
+from ..toolkit.stages import Cache
+from ..tools.retexture import RETEXTURE
+from ..tools.shared.fabric import TEXTURE_STAGES
 from .fabrics import get_fabric_cache, read_fabric
 from .failures import Failure
-from .job_cache import JobCache
 from .plan import BatchJob, Photo
 from .records import RECORDS_FOLDER, WITHOUT_MODEL, encode_record, fingerprint_job, is_up_to_date, record_path
 
@@ -70,7 +71,7 @@ def _read_photo(photo: Photo) -> tuple[Sources, dict[str, Any], tuple[str, ...]]
     given: dict[str, Any] = dict(photo.inputs, photo=photo.path)
     if not photo.selection_options:
         return read_sources(WITHOUT_TEXTURES, given), {}, ()
-    from ..tools.selecting import resolve_selection
+    from ..runner.selection import resolve_selection
 
     requested = RETEXTURE.settings(dict(photo.selection_options))
     given, resolved, notes = resolve_selection(RETEXTURE, given, requested)
@@ -87,7 +88,7 @@ class _Renderer:
 
     def run_jobs(self, jobs: list[BatchJob], threads: int) -> Generator[bool, None, None]:
         """Yield, as each job ends, whether it succeeded. Closing the generator cancels the jobs that are left."""
-        cache, executor = JobCache(), ThreadPoolExecutor(threads)
+        cache, executor = Cache(), ThreadPoolExecutor(threads)
         map_jobs = executor.map if threads > 1 else map
         try:
             for _, group in groupby(sorted(jobs, key=_analysis_key), _analysis_key):
@@ -100,7 +101,7 @@ class _Renderer:
         finally:
             executor.shutdown(cancel_futures=True)
 
-    def _run_job(self, job: BatchJob, cache: JobCache) -> bool:
+    def _run_job(self, job: BatchJob, cache: Cache) -> bool:
         try:
             picture, notes = self._render(job, cache)
             lacked_model = any(isinstance(note, ModelNote) for note in notes)
@@ -111,14 +112,14 @@ class _Renderer:
         self.result.notes[job.output] = notes
         return True
 
-    def _render(self, job: BatchJob, cache: JobCache) -> tuple[Picture, tuple[str, ...]]:
+    def _render(self, job: BatchJob, cache: Cache) -> tuple[Picture, tuple[str, ...]]:
         """Return the retextured photo and its notes."""
         sources = self._sources
         inputs = sources.inputs | {name: read_fabric(path) for name, path in job.textures}
         with get_fabric_cache(self._folder).borrow(job.fabric) as fabric:
-            cache.fabric_stages = fabric.stages
-            result = RETEXTURE.run(Job(inputs | {"texture": fabric.texture}, job.settings, cache=cache,
-                                       origin=sources.frame[:2]))
+            cache.delegate(TEXTURE_STAGES, fabric.stages)
+            context = Context(origin=sources.frame[:2])
+            result = RETEXTURE.run(Job(inputs | {"texture": fabric.texture}, job.settings, context, cache))
         return sources.photo.under(result.layer.moved(*sources.frame[:2])), self._photo_notes + result.notes
 
 

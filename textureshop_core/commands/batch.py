@@ -6,7 +6,7 @@ import click
 
 from ..batching import api
 from ..batching.types import FORMATS
-from ..tools.catalogue.garments import RETEXTURE
+from ..tools.retexture import RETEXTURE
 from .flags import PROGRESS, SCHEDULER, WORKERS, flag_of, print_notes, progress_bar
 from .models import offer_models
 

@@ -10,7 +10,8 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import bounded_shape, fill, grow, resize, weighted_resize
 from ..progress import Progress, silent
 from ..synthesis.light import uneven_light
-from ..synthesis.repeats import Repeat, find_repeat
+from ..synthesis.rectification import Repeat
+from ..synthesis.repeats import find_repeat
 from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, classify_texels
 from .hints import Hints
 from .lines import find_outlier_lines

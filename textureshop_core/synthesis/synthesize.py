@@ -14,7 +14,7 @@ from .layout import Grid, Layout
 from .matching import appearance
 from .periodic import periodic_layout
 from .quilting import quilt_layout
-from .repeats import Repeat
+from .rectification import Repeat
 from .tiling import is_tileable_across
 
 SOURCE_CELLS = (150, 90)  # across a swatch, for a small result and a large one: more cuts finer seams, more slowly

@@ -46,7 +46,7 @@ def remove_outliers(inputs: CleanInputs, options: CleanOptions, context: Context
     )
 
 
-def find_outliers(swatch: Swatch) -> Mask:
+def default_outliers(swatch: Swatch) -> Mask:
     """Return what `clean` would replace by default."""
     return foreign_mask(study(swatch.colours, swatch.known), swatch.known.shape, Hints.none())
 

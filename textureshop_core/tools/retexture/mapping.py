@@ -16,7 +16,7 @@ from ...surface.render import Fabric
 from ...surface.wrap import Flattening
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
-from ..shared.fabric import is_structured, prepare_fabric, prepare_texture
+from ..shared.fabric import judge_structured, prepare_fabric, prepare_texture
 from ..shared.garment import Garment
 from ..shared.lighting import LitShape
 from . import RetextureOptions
@@ -59,7 +59,7 @@ def choose_method(given: Image, garment: Garment, options: RetextureOptions, con
     if options.placement != "fabric":
         method = "wrap"
     elif method == "auto":
-        method = "wrap" if is_structured(texture) else "patches"
+        method = "wrap" if judge_structured(texture) else "patches"
     scale, scaled_for = choose_scale(texture, garment, options, context)
     tiled = method == "wrap" or _patch_room(texture, Placing(scale)) < NARROWEST_PATCH
     return Swatch(texture, method, scale, scaled_for, tiled)

@@ -44,6 +44,6 @@ def prepare_fabric(texture: Image, placement: Placement, tiled: bool) -> Fabric:
     return Fabric.of(texture, "clear" if placement == "print" else "repeat")
 
 
-is_structured = stage(must_stay_whole)
+judge_structured = stage(must_stay_whole)
 
-TEXTURE_STAGES = prepare_texture, prepare_fabric, is_structured
+TEXTURE_STAGES = prepare_texture, prepare_fabric, judge_structured

@@ -9,7 +9,8 @@ from ...imaging.arrays import Box, Image
 from ...imaging.layers import Layer
 from ...progress import Progress
 from ...synthesis.light import uneven_light
-from ...synthesis.repeats import Repeat, find_repeat
+from ...synthesis.rectification import Repeat
+from ...synthesis.repeats import find_repeat
 from ...synthesis.synthesize import Plan, plan_synthesis
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -46,9 +47,9 @@ _repeat = stage(find_repeat)
 
 @stage
 def _without_outliers(swatch: Swatch) -> Swatch:
-    from ..clean.texture import find_outliers  # slow to import, and seldom wanted
+    from ..clean.texture import default_outliers  # slow to import, and seldom wanted
 
-    return replace(swatch, known=swatch.known & ~find_outliers(swatch))
+    return replace(swatch, known=swatch.known & ~default_outliers(swatch))
 
 
 @stage
