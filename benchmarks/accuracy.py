@@ -65,14 +65,20 @@ def main() -> None:
             angles, places = [], []
             for seed in range(count):
                 random = np.random.default_rng(seed)
-                view = (views.view_carving(random, 2 * SIDE) if kind == "carvings" else
-                        views.view_sheet(cloth.drape(cloth.KINDS[seed % len(cloth.KINDS)], random), 2 * SIDE)).halved()
+                view = (
+                    views.view_carving(random, 2 * SIDE)
+                    if kind == "carvings"
+                    else views.view_sheet(cloth.drape(cloth.KINDS[seed % len(cloth.KINDS)], random), 2 * SIDE)
+                ).halved()
                 photo, _ = photographed(view, random, soft="soft" in kind)
                 angles.append(normal_errors(view, photo))
                 if kind != "carvings":
                     places.append(placement_errors(view, photo, Path(folder, "map.npz")))
-            cells = [*(f"{mean:.1f}°" for mean in np.mean(angles, 0)), f"{max(row[2] / row[0] for row in angles):.2f}",
-                     *([f"{mean:.1f}%" for mean in np.mean(places, 0)] if places else [""] * 3)]
+            cells = [
+                *(f"{mean:.1f}°" for mean in np.mean(angles, 0)),
+                f"{max(row[2] / row[0] for row in angles):.2f}",
+                *([f"{mean:.1f}%" for mean in np.mean(places, 0)] if places else [""] * 3),
+            ]
             print(f"| {kind.capitalize()} | {' | '.join(cells)} |", flush=True)
         flat, ours, light = np.mean([pattern_errors(seed, Path(folder, "map.npz")) for seed in range(count)], 0)
         print(f"Replace Pattern: placement {ours:.1f}% (flat {flat:.1f}%), log shading error {light:.3f}")

@@ -49,11 +49,15 @@ def main() -> None:
         count = len(list((folder / "many").iterdir()))
         g = yardstick(folder)
         print("| Batch | One fabric, s | Each further picture, s | In G | Target |")
-        for name, photos, copies, flags in (("1 photo", "photos/a.jpg", 1, []),
-                                            ("1 photo, 1 worker", "photos/a.jpg", 1, ["--workers", "1"]),
-                                            ("4 photos", "photos", 4, [])):
-            one, many = (measured([*COMMAND, "batch", photos, fabrics, "-o", "out", "--method", "wrap", *flags],
-                                  folder)[0] for fabrics in ("one", "many"))
+        for name, photos, copies, flags in (
+            ("1 photo", "photos/a.jpg", 1, []),
+            ("1 photo, 1 worker", "photos/a.jpg", 1, ["--workers", "1"]),
+            ("4 photos", "photos", 4, []),
+        ):
+            one, many = (
+                measured([*COMMAND, "batch", photos, fabrics, "-o", "out", "--method", "wrap", *flags], folder)[0]
+                for fabrics in ("one", "many")
+            )
             each = (many - one) / (copies * (count - 1))
             target = "" if flags else TARGET
             print(f"| {name} | {one:.2f} | {each:.3f} | {each / g:.3f} | {target} |", flush=True)

@@ -1,6 +1,6 @@
 """How well Retexture finds a garment's grain, and what finding it costs.
 
-    python -m benchmarks.garments [--scenes 3]
+python -m benchmarks.garments [--scenes 3]
 """
 
 import argparse
@@ -34,8 +34,14 @@ def accuracy(scenes: int, folder: Path) -> None:
             shot = garment_shot(setting, STYLES[number % len(STYLES)], number)
             maps = [pixel_grid(shot.mask.shape)]
             for panels, os.environ[OFF_VARIABLE] in METHODS.values():
-                textureshop.retexture(shot.picture, samples.plaid(), mask=shot.mask, method="wrap", panels=panels,
-                                      save_map=folder / "map.npz")
+                textureshop.retexture(
+                    shot.picture,
+                    samples.plaid(),
+                    mask=shot.mask,
+                    method="wrap",
+                    panels=panels,
+                    save_map=folder / "map.npz",
+                )
                 maps.append(np.load(folder / "map.npz")["uv"])
             known = shot.mask & shot.jacobian.any((2, 3)) & (shot.kinds != Kind.INSIDE)
             rows.append([row_error(uv, shot.jacobian)[known].mean() for uv in maps])

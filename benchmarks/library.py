@@ -22,7 +22,7 @@ from PIL import Image as Pillow
 from textureshop_core import library
 from textureshop_core.batching.folders import Folders
 from textureshop_core.imaging.files import read_picture
-from textureshop_core.morphing.distance import Sample, distance, sample_features, tile_of
+from textureshop_core.morphing.distance import TextureSample, distance, make_library_tile, sample_features
 
 from .timing import COMMAND, measured
 
@@ -56,7 +56,10 @@ def main() -> None:
     parser.add_argument("--count", type=int)
     arguments = parser.parse_args()
     files = Folders().pictures(arguments.folder)
-    samples = [Sample(sample_features(tile_of(read_picture(path).linear()))) for path in files[:: 1 + len(files) // 30]]
+    samples = [
+        TextureSample(sample_features(make_library_tile(read_picture(path).linear())))
+        for path in files[:: 1 + len(files) // 30]
+    ]
     print(f"A pair's warp and distance: {milliseconds(lambda pair: distance(*pair), pairwise(samples)):.1f} ms")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -75,14 +78,18 @@ def main() -> None:
         while len(active) < 3 and (offered := built.neighbors(*active)):
             active.append(offered[0])
         weights = np.random.default_rng(0).random((20, len(active)))
-        print(f"A slider, {len(active)} textures at 256 px: "
-              f"{milliseconds(lambda each: built.morph(active, each, size=256), weights):.0f} ms")
+        print(
+            f"A slider, {len(active)} textures at 256 px: "
+            f"{milliseconds(lambda each: built.morph(active, each, size=256), weights):.0f} ms"
+        )
 
         if arguments.count:
             write_cuts(files, arguments.count, folder / "cuts")
             seconds, memory = measured([*COMMAND, "library", "build", "cuts", "-o", "out"], folder, 1)
-            print(f"{arguments.count} textures: {seconds:.0f} s, {memory:.2f} GB. If all of that grew with the pairs, "
-                  f"{GOAL} would take {seconds * (GOAL / arguments.count) ** 2 / 60:.0f} minutes.")
+            print(
+                f"{arguments.count} textures: {seconds:.0f} s, {memory:.2f} GB. If all of that grew with the pairs, "
+                f"{GOAL} would take {seconds * (GOAL / arguments.count) ** 2 / 60:.0f} minutes."
+            )
 
 
 if __name__ == "__main__":

@@ -100,8 +100,10 @@ def main() -> None:
         print("\n| Tool | " + " | ".join(f"{n} MP" for n in SIZES) + " |")
         for name, arguments in SCALED.items():
             if chosen(name):
-                figures = (timed(arguments.format(n=n, size=f"{width}x{height}"), folder, 3 if n == "1" else 1)
-                           for n, (width, height) in SIZES.items())
+                figures = (
+                    timed(arguments.format(n=n, size=f"{width}x{height}"), folder, 3 if n == "1" else 1)
+                    for n, (width, height) in SIZES.items()
+                )
                 cells = (f"{seconds:.1f} s, {seconds / g:.1f} G, {memory:.1f} GB" for seconds, memory in figures)
                 print(f"| {name} | {' | '.join(cells)} |", flush=True)
 

@@ -34,7 +34,8 @@ def measured(command: list[str], folder: Path, runs: int = 3) -> tuple[float, fl
 def yardstick(folder: Path) -> float:
     """Print and return G, in seconds."""
     Pillow.fromarray(samples.floral()).save(folder / "floral.png")
-    seconds, _ = measured(["gmic", "-v", "-1", "floral.png", "syntexturize_matchpatch", "1024,1024", "-o", "g.jpg"],
-                          folder)
+    seconds, _ = measured(
+        ["gmic", "-v", "-1", "floral.png", "syntexturize_matchpatch", "1024,1024", "-o", "g.jpg"], folder
+    )
     print(f"G = {seconds:.2f} s", flush=True)
     return seconds

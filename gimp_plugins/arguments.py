@@ -14,8 +14,11 @@ from .errors import Refusal
 FLAGS = GObject.ParamFlags.READWRITE
 SOURCES = "sources"  # GIMP does not save layer arguments, so the dialog's choice of pictures is kept here as text
 WRITTEN = {  # the kinds of option that are passed as text, as on the command line
-    "direction": '"X,Y,Z"', "colour": '"#rrggbb" or "R,G,B"', "weights": '"0.7,0.3", a number for each layer',
-    "clicks": '"X,Y X,Y", in the layer\'s pixels', "edits": "as JSON text",
+    "direction": '"X,Y,Z"',
+    "colour": '"#rrggbb" or "R,G,B"',
+    "weights": '"0.7,0.3", a number for each layer',
+    "clicks": '"X,Y X,Y", in the layer\'s pixels',
+    "edits": "as JSON text",
 }
 
 

@@ -17,8 +17,11 @@ def read_strokes(text: str | bytes, dx: int, dy: int) -> list[dict[str, Any]]:
         if not isinstance(strokes, list):
             raise TypeError("not a list of strokes")
         return [
-            {"points": [[_length(x) + dx, _length(y) + dy] for x, y in stroke["points"]],
-             "radius": abs(_length(stroke["radius"])), "removes": bool(stroke["removes"])}
+            {
+                "points": [[_length(x) + dx, _length(y) + dy] for x, y in stroke["points"]],
+                "radius": abs(_length(stroke["radius"])),
+                "removes": bool(stroke["removes"]),
+            }
             for stroke in strokes
         ]
     except (ValueError, TypeError, KeyError, RecursionError) as error:

@@ -70,12 +70,16 @@ class Field:
             x, y = self.default or (None, None)
             return [self.part("x", "number", "X", default=x), self.part("y", "number", "Y", default=y)]
         if self.kind == "size":
-            return [replace(self, name=name, kind="integer", label=name.capitalize(), default=default)
-                    for name, default in zip(("width", "height"), self.default or (None, None), strict=True)]
+            return [
+                replace(self, name=name, kind="integer", label=name.capitalize(), default=default)
+                for name, default in zip(("width", "height"), self.default or (None, None), strict=True)
+            ]
         if self.kind == "points":
             purpose = "A path through the first layer's landmarks; or the only path, with a stroke for each layer."
-            return [self.part("first", "paths", "of the first", help=purpose),
-                    self.part("second", "paths", "of the second", help="A path through the second layer's landmarks.")]
+            return [
+                self.part("first", "paths", "of the first", help=purpose),
+                self.part("second", "paths", "of the second", help="A path through the second layer's landmarks."),
+            ]
         # GIMP refuses a call that leaves a list of layers empty, so several come in a group.
         layer = replace(self, kind="layer", help=self.help + " Several are passed as a layer group." * self.many)
         if self.kind == "weight":
@@ -148,8 +152,11 @@ class Tool:
     @property
     def shown(self) -> list[Field]:
         """The fields that have a control among the dialog's options."""
-        return [field for field in (*self.pictures, *self.options, *self.extras)
-                if not field.scripted and field not in self.marks and field.name not in PANEL_FABRICS.values()]
+        return [
+            field
+            for field in (*self.pictures, *self.options, *self.extras)
+            if not field.scripted and field not in self.marks and field.name not in PANEL_FABRICS.values()
+        ]
 
     def field(self, name: str) -> Field | None:
         """Return the input or option of this name, if the tool has one."""
@@ -157,8 +164,7 @@ class Tool:
 
     def arguments(self) -> list[Field]:
         """Return the arguments in the procedure's order: those already released keep their places."""
-        found = [part for field in (*self.pictures, *self.scripted_options, *self.extras)
-                 for part in field.arguments()]
+        found = [part for field in (*self.pictures, *self.scripted_options, *self.extras) for part in field.arguments()]
         places = {name: place for place, name in enumerate(self.released)}
         return sorted(found, key=lambda part: places.get(part.argument, len(places)))
 

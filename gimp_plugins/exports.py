@@ -34,8 +34,12 @@ class Exporter:
     def photo(self, masked: bool) -> Message:
         subject = self._subject
         if self._tool.mixes:
-            return _many([pixels.export_colour(layer, pixels.bounds_of(layer), self._path(), masked=masked)
-                          for layer in subject.layers])
+            return _many(
+                [
+                    pixels.export_colour(layer, pixels.bounds_of(layer), self._path(), masked=masked)
+                    for layer in subject.layers
+                ]
+            )
         export = pixels.export_data if self._tool.raw else pixels.export_colour
         return export(subject.photo, subject.area, self._path())
 
@@ -106,10 +110,20 @@ class Exporter:
     def _weights(self, source: Source) -> Message:
         layers, area = self._subject.layers, weight_area(self._tool, self._subject, source)
         if source != MASKS:
-            return _many([pixels.export_colour(each, area, self._path()) if each.is_layer() else
-                          pixels.export_coverage(each, area, self._path()) for each in _members(source.value)])
-        items = [pixels.export_coverage(layer.get_mask(), area, self._path()) if pixels.is_masked(layer) else
-                 {"shape": [area.height, area.width]} for layer in layers]
+            return _many(
+                [
+                    pixels.export_colour(each, area, self._path())
+                    if each.is_layer()
+                    else pixels.export_coverage(each, area, self._path())
+                    for each in _members(source.value)
+                ]
+            )
+        items = [
+            pixels.export_coverage(layer.get_mask(), area, self._path())
+            if pixels.is_masked(layer)
+            else {"shape": [area.height, area.width]}
+            for layer in layers
+        ]
         return {**_many(items), "top_first": [layers.index(layer) for layer in top_first(layers)]}
 
     def _points(self, source: Source) -> Message:
@@ -118,8 +132,12 @@ class Exporter:
         marked = strokes[0] if len(strokes) == 1 else [list(itertools.chain(*each)) for each in strokes]
         if len(marked) != len(layers):
             raise Refusal(f"Matching points need a path for each of the {len(layers)} layers, or none. Choose them.")
-        return _many([{"kind": "points", "points": [[point["x"] - at.x, point["y"] - at.y] for point in points]}
-                      for points, at in zip(marked, map(pixels.bounds_of, layers), strict=True)])
+        return _many(
+            [
+                {"kind": "points", "points": [[point["x"] - at.x, point["y"] - at.y] for point in points]}
+                for points, at in zip(marked, map(pixels.bounds_of, layers), strict=True)
+            ]
+        )
 
     def _lattice(self, source: Source) -> Message:
         photo, area = self._subject.photo_bounds, self._subject.area

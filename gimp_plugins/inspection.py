@@ -20,8 +20,11 @@ from .stamps import Stamp, stamp_of
 Point = tuple[int, int]
 IN_PLACE = (0, 0)
 UNSTAMPED_CHILDREN = {  # the layers of the first release's groups, from the bottom, and their modes
-    "Fabric": Gimp.LayerMode.NORMAL, "Print": Gimp.LayerMode.NORMAL, "Shading": Gimp.LayerMode.MULTIPLY,
-    "Highlights": Gimp.LayerMode.DIVIDE, "Gloss": Gimp.LayerMode.NORMAL,
+    "Fabric": Gimp.LayerMode.NORMAL,
+    "Print": Gimp.LayerMode.NORMAL,
+    "Shading": Gimp.LayerMode.MULTIPLY,
+    "Highlights": Gimp.LayerMode.DIVIDE,
+    "Gloss": Gimp.LayerMode.NORMAL,
 }
 
 
@@ -116,17 +119,24 @@ class Inspection:
     def companions(self) -> dict[str, Part]:
         """The layers made beside the result, by the extra that asked for each."""
         listed = (layer for layer in all_layers(self.image) if layer.get_tattoo() in self.memory.companions)
-        return {made.extra: self._part(layer, {}) for layer in listed
-                if not self._is_duplicate and (made := recall(layer)) and made.extra}
+        return {
+            made.extra: self._part(layer, {})
+            for layer in listed
+            if not self._is_duplicate and (made := recall(layer)) and made.extra
+        }
 
     @cached_property
     def channels_and_paths(self) -> dict[str, Gimp.Item]:
         """The channels and paths made with the result, by role."""
         if self.main.stamp is None or self._is_duplicate:
             return {}
-        return {stamp.role: item for item in (*self.image.get_channels(), *self.image.get_paths())
-                if (stamp := stamp_of(item)) and stamp.result == self.main.stamp.result
-                and stamp.tattoo == item.get_tattoo()}
+        return {
+            stamp.role: item
+            for item in (*self.image.get_channels(), *self.image.get_paths())
+            if (stamp := stamp_of(item))
+            and stamp.result == self.main.stamp.result
+            and stamp.tattoo == item.get_tattoo()
+        }
 
     def _part(self, layer: Gimp.Layer, children: dict[str, Part]) -> Part:
         return Part(layer, stamp_of(layer), self._origin, self._has_same_photo, children)
@@ -150,8 +160,11 @@ def own_children(result: Gimp.Layer) -> dict[str, Gimp.Layer]:
         return {}
     if (whole := stamp_of(result)) is None:
         return _unstamped_children(result)
-    stamped = [(layer, stamp) for layer in _descendants(result) if (stamp := stamp_of(layer))
-               and stamp.result == whole.result and stamp.role and not layer.is_group()]
+    stamped = [
+        (layer, stamp)
+        for layer in _descendants(result)
+        if (stamp := stamp_of(layer)) and stamp.result == whole.result and stamp.role and not layer.is_group()
+    ]
     # Of a layer and its duplicates the original comes last, and wins. In a duplicated group it is the lowest.
     ranked = sorted(stamped, key=lambda pair: pair[0].get_tattoo() == pair[1].tattoo)
     own = {stamp.role: layer for layer, stamp in ranked}
@@ -179,9 +192,13 @@ def _unstamped_children(group: Gimp.Layer) -> dict[str, Gimp.Layer]:
         if (name := unnumbered(layer.get_name())) in UNSTAMPED_CHILDREN:
             found.setdefault(name, layer)
     for role in ("Print" if "Print" in found else "Fabric", "Shading", "Highlights"):
-        alike = [layer for layer in layers
-                 if layer not in found.values() and layer.get_mode() == UNSTAMPED_CHILDREN[role]
-                 and layer.get_composite_space() == Gimp.LayerColorSpace.RGB_LINEAR]  # a new layer's is automatic
+        alike = [
+            layer
+            for layer in layers
+            if layer not in found.values()
+            and layer.get_mode() == UNSTAMPED_CHILDREN[role]
+            and layer.get_composite_space() == Gimp.LayerColorSpace.RGB_LINEAR
+        ]  # a new layer's is automatic
         if alike:
             found.setdefault(role, alike[0])
     return dict(sorted(found.items(), key=lambda pair: -layers.index(pair[1])))

@@ -51,5 +51,9 @@ def _scaled(area: Rect, old_size: list[int], photo: Rect) -> Rect:
     """Return where an area of a photo lies on the canvas now that the photo has been scaled."""
     old = rect_of([0, 0, *old_size]) or photo
     across, down = photo.width / old.width, photo.height / old.height
-    return Rect(photo.x + round(area.x * across), photo.y + round(area.y * down),
-                max(1, round(area.width * across)), max(1, round(area.height * down)))
+    return Rect(
+        photo.x + round(area.x * across),
+        photo.y + round(area.y * down),
+        max(1, round(area.width * across)),
+        max(1, round(area.height * down)),
+    )

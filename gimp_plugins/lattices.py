@@ -57,8 +57,10 @@ def of_paths(paths: tuple[Gimp.Path, ...], photo: Rect) -> Document:
         strokes = anchors(path, photo)
         for number, stroke in enumerate(strokes):
             same = len(strokes) == len(rows) and len(stroke) == len(rows[number])
-            points += [{**(rows[number][k] if same else unmoved.pop(_spot(anchor), {})), **anchor}
-                       for k, anchor in enumerate(stroke)]
+            points += [
+                {**(rows[number][k] if same else unmoved.pop(_spot(anchor), {})), **anchor}
+                for k, anchor in enumerate(stroke)
+            ]
     return document(points, stripes)
 
 

@@ -15,8 +15,13 @@ def with_log(message: str, details: str, folder: Path) -> str:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(
-            "w", encoding="utf-8", errors="replace", dir=folder, delete=False,
-            prefix=time.strftime("%Y%m%d-%H%M%S-"), suffix=".log",
+            "w",
+            encoding="utf-8",
+            errors="replace",
+            dir=folder,
+            delete=False,
+            prefix=time.strftime("%Y%m%d-%H%M%S-"),
+            suffix=".log",
         ) as log:
             log.write(f"{message}\n\n{details}")
     except OSError as error:

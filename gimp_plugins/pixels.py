@@ -109,8 +109,11 @@ def _export_buffer(buffer: Gegl.Buffer, area: Rect, path: Path, layout: str, cha
         for band in area.bands(BAND_ROWS):
             file.write(buffer.get(Gegl.Rectangle.new(*band), 1.0, layout, Gegl.AbyssPolicy.NONE))
     return {
-        "kind": "pixels", "file": path.name, "shape": [area.height, area.width, channels],
-        "type": layout.split()[1].split("-")[0], "encoding": encoding,
+        "kind": "pixels",
+        "file": path.name,
+        "shape": [area.height, area.width, channels],
+        "type": layout.split()[1].split("-")[0],
+        "encoding": encoding,
     }
 
 

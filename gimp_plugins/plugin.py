@@ -12,14 +12,14 @@ from typing import Any
 from gi.repository import Gegl, Gimp, GLib, GObject
 
 from . import arguments
-from .checkup import checkup
 from .client import Worker
 from .declarations import Field, Manifest, Tool
+from .doctor import run_doctor
 from .errors import Cancelled, Refusal
-from .library import declared, exploring, filling
+from .library import build_procedure, explore_procedure, fields
 from .logs import with_log
 from .protocol import BUILD_LIBRARY, EXPLORE_LIBRARY
-from .running import run_tool
+from .tool_procedure import run_tool
 
 CHECKING = "Checking. The first time, this can take a minute."
 MENU = "<Image>/Filters/Textureshop"
@@ -60,13 +60,15 @@ class Textureshop(Gimp.PlugIn):
 
     def _build_procedure(self, name: str) -> Gimp.Procedure:
         summary = "Add a folder's pictures, the open layers or GIMP's patterns to a library of textures that morph."
-        return _always_offered(self._reporter(name, self._run_build), filling.TITLE, summary, declared.BUILDING)
+        return _always_offered(
+            self._reporter(name, self._run_build), build_procedure.TITLE, summary, fields.BUILD_FIELDS
+        )
 
     def _explore_procedure(self, name: str) -> Gimp.Procedure:
         procedure = Gimp.ImageProcedure.new(self, name, Gimp.PDBProcType.PLUGIN, self._run_explore, None)
         procedure.add_layer_return_value("layer", "Layer", "The new layer, if one is made.", True, arguments.FLAGS)
         summary = "Design a seamless tile between the textures of a library, as a layer or a pattern."
-        return _always_offered(procedure, exploring.TITLE, summary, declared.EXPLORING)
+        return _always_offered(procedure, explore_procedure.TITLE, summary, fields.EXPLORE_FIELDS)
 
     def _doctor_procedure(self, name: str) -> Gimp.Procedure:
         summary = "Check that Textureshop works, and say how to mend what does not."
@@ -82,8 +84,13 @@ class Textureshop(Gimp.PlugIn):
         return procedure
 
     def _run_tool(
-        self, procedure: Gimp.Procedure, mode: Gimp.RunMode, image: Gimp.Image, drawables: list[Gimp.Drawable],
-        config: Gimp.ProcedureConfig, tool: Tool,
+        self,
+        procedure: Gimp.Procedure,
+        mode: Gimp.RunMode,
+        image: Gimp.Image,
+        drawables: list[Gimp.Drawable],
+        config: Gimp.ProcedureConfig,
+        tool: Tool,
     ) -> Gimp.ValueArray:
         start_worker = self._starter(tool.name)
         return _answer(
@@ -92,13 +99,20 @@ class Textureshop(Gimp.PlugIn):
 
     def _run_build(self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, data: None) -> Gimp.ValueArray:
         start_worker, mode = self._starter(BUILD_LIBRARY), config.get_property("run-mode")
-        return _answer(procedure, str, lambda: filling.build_library(start_worker, procedure, mode, config))
+        return _answer(procedure, str, lambda: build_procedure.build_library(start_worker, procedure, mode, config))
 
     def _run_explore(
-        self, procedure: Gimp.Procedure, mode: Gimp.RunMode, image: Gimp.Image | None, drawables: list[Gimp.Drawable],
-        config: Gimp.ProcedureConfig, data: None,
+        self,
+        procedure: Gimp.Procedure,
+        mode: Gimp.RunMode,
+        image: Gimp.Image | None,
+        drawables: list[Gimp.Drawable],
+        config: Gimp.ProcedureConfig,
+        data: None,
     ) -> Gimp.ValueArray:
-        work = partial(exploring.explore_library, self._starter(EXPLORE_LIBRARY), procedure, mode, image, config)
+        work = partial(
+            explore_procedure.explore_library, self._starter(EXPLORE_LIBRARY), procedure, mode, image, config
+        )
         return _answer(procedure, Gimp.Layer, work)
 
     def _starter(self, tool: str) -> Callable[[], Worker]:
@@ -106,7 +120,7 @@ class Textureshop(Gimp.PlugIn):
         return partial(Worker, self.manifest.python, tool, _logs())
 
     def _run_doctor(self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, data: None) -> Gimp.ValueArray:
-        examine = partial(checkup, self.manifest.python, self.folder, Gimp.version())
+        examine = partial(run_doctor, self.manifest.python, self.folder, Gimp.version())
         if config.get_property("run-mode") == Gimp.RunMode.NONINTERACTIVE:
             return _answer(procedure, str, examine)
         from .dialog.report import show_report  # GTK is slow to load, and needs a display

@@ -31,8 +31,11 @@ def start(python: str, module: str, *arguments: str) -> subprocess.Popen[bytes]:
     try:
         return subprocess.Popen(
             [python, "-P", "-X", "utf8", "-m", module, *arguments],
-            stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-            env=clean_environment(os.environ), **detachment(sys.platform),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=clean_environment(os.environ),
+            **detachment(sys.platform),
         )
     except OSError as error:
         raise WorkerError(

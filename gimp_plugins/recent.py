@@ -33,10 +33,13 @@ def recent_fabrics() -> list[Source]:
 
 def remember_fabrics(chosen: Mapping[str, Source]) -> None:
     """Put the fabrics among a result's inputs first in the recent ones."""
-    used = list(dict.fromkeys(
-        source for name, source in chosen.items()
-        if is_fabric(name) and source.kind in REMEMBERED_KINDS and all(item.is_valid() for item in source.items)
-    ))
+    used = list(
+        dict.fromkeys(
+            source
+            for name, source in chosen.items()
+            if is_fabric(name) and source.kind in REMEMBERED_KINDS and all(item.is_valid() for item in source.items)
+        )
+    )
     if used:
         state = _read()
         # Those that cannot be found now stay: their drive may be plugged in again, or their image opened.

@@ -8,8 +8,8 @@ from itertools import pairwise
 from gi.repository import Gimp
 
 from . import fingerprints, pixels
-from .building import Built
 from .inspection import Inspection, Paint, Part, unnumbered
+from .layer_builder import Built
 from .mask_edits import MaskEdits
 from .memory import forget
 from .properties import copy_properties
@@ -83,8 +83,11 @@ def _move_children(old: Part, new: Built) -> list[str]:
     roles = {child.layer.get_id(): role for role, child in old.children.items()}
     added = [layer for layer in stack if layer.get_id() not in roles]
     if new.children:
-        order = [layer if layer in added else successors[roles[layer.get_id()]].layer
-                 for layer in stack if layer in added or roles[layer.get_id()] in successors]
+        order = [
+            layer if layer in added else successors[roles[layer.get_id()]].layer
+            for layer in stack
+            if layer in added or roles[layer.get_id()] in successors
+        ]
         for position, layer in enumerate(order):
             image.reorder_item(layer, new.layer, position)
         for (_, below), (role, above) in pairwise(successors.items()):

@@ -78,8 +78,12 @@ class ToolRequests(Requests):
         if tool.field(REFINE_EDGES) and (settings[AT] or settings[NOT_AT] or settings.get(FIND_GARMENT)):
             settings[REFINE_EDGES] = True  # as the worker has it, so that the result reopens the same
         return {
-            "tool": tool.name, "inputs": inputs, "settings": settings, "extras": extras_of(config, tool),
-            "grey": subject.is_grey, "propose": self.proposing,
+            "tool": tool.name,
+            "inputs": inputs,
+            "settings": settings,
+            "extras": extras_of(config, tool),
+            "grey": subject.is_grey,
+            "propose": self.proposing,
             "origin": subject.area.moved(-subject.photo_bounds.x, -subject.photo_bounds.y)[:2],
         }
 

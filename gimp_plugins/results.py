@@ -10,18 +10,18 @@ from pathlib import Path
 from gi.repository import Gimp
 
 from . import fingerprints, lattices, pixels, sources
-from .building import Built, build, stack_up
 from .declarations import Tool
 from .errors import Refusal
 from .inspection import Inspection
+from .layer_builder import Built, build, stack_up
 from .memory import Memory, keep_copy, recall, remember
 from .notes import as_text
-from .placing import Place, place_for
+from .placement import Place, place_for
 from .products import add_channel, add_pattern, name_of_mix, new_image
 from .protocol import Message
 from .replacement import replace_channels_and_paths, replace_layers
 from .sources import Source
-from .stamping import stamp_result
+from .stamp_writer import stamp_result
 from .subject import Subject
 
 
@@ -53,8 +53,11 @@ def _add_layers(
     parts = {"": old.main, **old.companions} if old and not reply["canvas"] else {}
     covers = {name: part.painted_bounds for name, part in parts.items()}
     main = build(image, {**reply["layer"], "name": memory.title}, folder, origin, covers.get(""))
-    beside = {name: build(image, entry, folder, origin, covers.get(name))
-              for name, entry in extras.items() if entry["kind"] == "layer"}
+    beside = {
+        name: build(image, entry, folder, origin, covers.get(name))
+        for name, entry in extras.items()
+        if entry["kind"] == "layer"
+    }
     lattice = reply["lattice"] and lattices.on_photo(reply["lattice"], subject.area, subject.photo_bounds)
     _keep_inputs(main.layer, chosen, lattice, {name: folder / file for name, file in reply["kept"].items()})
     for name, built in beside.items():
@@ -68,8 +71,11 @@ def _add_layers(
             notes += replace_layers(old, main, beside)
         if place.resizes:
             image.resize(*reply["canvas"], 0, 0)
-        others = {name: channel for name, entry in extras.items()
-                  if entry["kind"] != "layer" and (channel := add_channel(image, entry, folder, origin))}
+        others = {
+            name: channel
+            for name, entry in extras.items()
+            if entry["kind"] != "layer" and (channel := add_channel(image, entry, folder, origin))
+        }
         if lattice:
             others["lattice"] = lattices.add_path(image, lattice, pixels.bounds_of(subject.photo))
         if old:
@@ -122,13 +128,19 @@ def _memory(
     edited = recall(subject.photo) if tool.raw else None
     selected = fingerprints.of_pixels(subject.image.get_selection(), subject.selection) if subject.selection else ""
     return Memory(
-        tool=tool.name, title=f"{name}: {after}" if after else before.title if before else name,
-        unmasked=tool.result != "masked", overlay=tool.result == "lattice",
-        photo=photo.get_tattoo(), photo_name=photo.get_name(), photo_size=[*subject.photo_bounds[2:]],
-        other_photos=[layer.get_tattoo() for layer in others], normals_of=edited.lineage() if edited else {},
+        tool=tool.name,
+        title=f"{name}: {after}" if after else before.title if before else name,
+        unmasked=tool.result != "masked",
+        overlay=tool.result == "lattice",
+        photo=photo.get_tattoo(),
+        photo_name=photo.get_name(),
+        photo_size=[*subject.photo_bounds[2:]],
+        other_photos=[layer.get_tattoo() for layer in others],
+        normals_of=edited.lineage() if edited else {},
         selection=before.selection if before else [*(subject.selection or ())],
         selection_content=selected or (before.selection_content if before else ""),
         mask_area=[*subject.area.moved(-subject.photo_bounds.x, -subject.photo_bounds.y)] if tool.mask else [],
-        settings=request["settings"], extras=request["extras"],
+        settings=request["settings"],
+        extras=request["extras"],
         sources={key: sources.describe(each, place.image) for key, each in present.items() if each.kind != "kept"},
     )

@@ -24,18 +24,28 @@ IMPORTS = "import cv2, imagecodecs, networkx, numba, PIL.Image, scipy.sparse.lin
 
 def main(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(
-        "python3 -m install", allow_abbrev=False,
+        "python3 -m install",
+        allow_abbrev=False,
         description="Install Textureshop in a private environment, add it to GIMP 3, and try it on a sample photo. "
-                    "Run it again to repair or upgrade.",
+        "Run it again to repair or upgrade.",
     )
     parser.add_argument("--prefix", type=Path, metavar="FOLDER", help="where to install (default: in your user data)")
-    parser.add_argument("--extra", action="append", choices=EXTRAS, default=[],
-                        help="also install this: heic reads iPhone photos, cluster is Dask (may be given twice)")
-    parser.add_argument("--no-models", action="store_true",
-                        help="do not download the pretrained models; built-in methods are used instead")
+    parser.add_argument(
+        "--extra",
+        action="append",
+        choices=EXTRAS,
+        default=[],
+        help="also install this: heic reads iPhone photos, cluster is Dask (may be given twice)",
+    )
+    parser.add_argument(
+        "--no-models",
+        action="store_true",
+        help="do not download the pretrained models; built-in methods are used instead",
+    )
     action = parser.add_mutually_exclusive_group()
-    action.add_argument("--uninstall", action="store_true",
-                        help="remove the plug-in, the command, the models and the environment")
+    action.add_argument(
+        "--uninstall", action="store_true", help="remove the plug-in, the command, the models and the environment"
+    )
     action.add_argument("--test", nargs=argparse.REMAINDER, help="run the tests in .venv; what follows goes to pytest")
     options = parser.parse_args(arguments)
     places = Places()
@@ -101,8 +111,11 @@ def remove_models(command: Path, folder: Path) -> None:
     if not folder.is_dir():
         return
     with suppress(OSError):
-        subprocess.run([command, "download-models", "--remove"], capture_output=True,
-                       env=clean_variables() | {"TEXTURESHOP_MODELS": str(folder)})
+        subprocess.run(
+            [command, "download-models", "--remove"],
+            capture_output=True,
+            env=clean_variables() | {"TEXTURESHOP_MODELS": str(folder)},
+        )
         folder.rmdir()
     if folder.exists():
         _say(f"Some files are left in {folder}. Delete it if you do not need them.")

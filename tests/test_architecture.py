@@ -11,46 +11,74 @@ from textureshop_core.tools import TOOLS
 
 ROOT = Path(textureshop_core.__file__).parent
 ORDER = [
-    "errors", "progress", "tuning", "pool", "imaging", "models", "shape", "panels", "matting", "selection",
-    "synthesis", "surface", "dominant", "lattices", "morphing", "blending", "toolkit", "tools", "runner", "libraries",
-    "batching", "api", "argument_types", "functions", "samples", "demo", "worker", "gimp_setup", "commands", "cli", "__main__", "__init__",
+    "errors",
+    "progress",
+    "tuning",
+    "pool",
+    "imaging",
+    "models",
+    "shape",
+    "panels",
+    "matting",
+    "selection",
+    "synthesis",
+    "surface",
+    "dominant",
+    "lattices",
+    "morphing",
+    "blending",
+    "toolkit",
+    "tools",
+    "runner",
+    "libraries",
+    "batching",
+    "api",
+    "argument_types",
+    "functions",
+    "samples",
+    "demo",
+    "worker",
+    "gimp_setup",
+    "commands",
+    "cli",
+    "__main__",
+    "__init__",
 ]
 # Programs rely on these: the positional arguments, then the keywords. Add; change nothing.
 RELEASED = {
     "apply": "photo map texture | method scale angle offset clean_swatch output progress",
     "batch": "photos fabrics | output format scheduler workers progress",
     "blend": "*textures | weight_maps normal_maps height_maps roughness_maps size tileable softness randomness "
-             "keep_patterns quality seed output save_normal_maps save_height_maps save_roughness_maps progress",
+    "keep_patterns quality seed output save_normal_maps save_height_maps save_roughness_maps progress",
     "carve": "photo texture | mask scale angle cut grain fold_depth shading keep_detail light roundness remove_print "
-             "seed clean_swatch output progress",
+    "seed clean_swatch output progress",
     "clean": "swatch | mask hints strictness even_light method seed output save_mask save_types progress",
-    "edit_normals": "normals | mask photo smooth variation lean turn shadows midtones highlights light output "
-                    "progress",
+    "edit_normals": "normals | mask photo smooth variation lean turn shadows midtones highlights light output progress",
     "emboss": "photo relief | mask scale angle offset depth sunken light relief_kind bevel relief_light fold_depth "
-              "remove_print output progress",
+    "remove_print output progress",
     "height": "swatch | mask ground curve shadows joints depth light output save_normals progress",
     "lattice": "photo | mask lattice output save_overlay progress",
     "library": "folder add | remove c k workers scheduler progress",
     "morph": "*pictures | weight_maps points weights color_weights frames fps route size flexibility sharpness edges "
-             "output progress",
+    "output progress",
     "normals": "photo | mask method fold_depth light roundness remove_print output save_height progress",
     "regularity": "photo | mask lattice evenly_lit geometry color size seed output save_field progress",
     "relight": "photo | mask normals environment light light_color gloss reflection fold_depth old_light roundness "
-               "remove_print normals_format output progress",
+    "remove_print normals_format output progress",
     "replace": "photo texture | mask lattice evenly_lit fit scale angle offset shading clean_swatch output save_map "
-               "save_layers creases progress",
+    "save_layers creases progress",
     "retexture": "photo texture | mask normals guide height_map environment placement method scale angle offset "
-                 "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
-                 "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "
-                 "output save_map save_layers progress keep_trim panels second_texture third_texture refine_edges at "
-                 "not_at find_garment panel_edits",
+    "fold_depth shading keep_detail light roundness remove_print overhangs normals_format patch_size "
+    "seed clean_swatch displacement height_curve match_features new_light light_color gloss reflection "
+    "output save_map save_layers progress keep_trim panels second_texture third_texture refine_edges at "
+    "not_at find_garment panel_edits",
     "select": "photo | mask refine_edges at not_at output progress",
     "solid": "*textures | weight_maps size views grain layout scale tileable softness randomness quality seed output "
-             "save_cube progress",
+    "save_cube progress",
     "straighten": "photo | mask lattice evenly_lit tile output save_tile progress",
     "synthesize": "swatch | mask normal_map height_map roughness_map size tileable mend_edges tile_axes clean "
-                  "even_light method patch_size seed output save_normal_map save_height_map save_roughness_map "
-                  "progress",
+    "even_light method patch_size seed output save_normal_map save_height_map save_roughness_map "
+    "progress",
 }
 
 
@@ -72,12 +100,17 @@ def test_asking_for_help_loads_no_algorithm():
 
 
 def test_the_demo_compiles_the_loops_of_every_module(tmp_path):
-    code = ("import gc, pathlib; from textureshop_core import demo, progress; from textureshop_core.imaging import "
-            "compiled; demo.write_demo(pathlib.Path('demo.png'), progress.silent); "
-            "print(*{k.__module__ for k in gc.get_objects() if type(k) is compiled.Kernel and k._compiled})")
+    code = (
+        "import gc, pathlib; from textureshop_core import demo, progress; from textureshop_core.imaging import "
+        "compiled; demo.write_demo(pathlib.Path('demo.png'), progress.silent); "
+        "print(*{k.__module__ for k in gc.get_objects() if type(k) is compiled.Kernel and k._compiled})"
+    )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=tmp_path)
-    assert set(run.stdout.split()) == {".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
-                                       for path in ROOT.rglob("*.py") if "\n@kernel" in path.read_text("utf-8")}
+    assert set(run.stdout.split()) == {
+        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
+        for path in ROOT.rglob("*.py")
+        if "\n@kernel" in path.read_text("utf-8")
+    }
 
 
 def test_the_public_names_are_just_the_released_ones():

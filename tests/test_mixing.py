@@ -17,7 +17,7 @@ from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.layers import Layer
 from textureshop_core.imaging.picture import Picture
 from textureshop_core.runner.points import read_points
-from textureshop_core.runner.weights import weight_of
+from textureshop_core.runner.weights import read_painted_weight
 from textureshop_core.toolkit.declaration import Tool
 from textureshop_core.toolkit.job import Result
 from textureshop_core.toolkit.options import Option
@@ -41,9 +41,16 @@ def jobs(tmp_path, monkeypatch):
         first, last, box = pictures[0], pictures[-1], Box.of(pictures[0])
         count = job.settings.get("frames", 1)
         frames = [Layer("Frame", box, (1 - t) * first + t * last) for t in np.linspace(0, 1, count, dtype=np.float32)]
-        maps = {name: Layer("Map", box, job.inputs[name][-1], is_data=True) for name in job.context.extras & tool.companions}
-        return Result(frames[-1], maps, canvas=first.shape[:2], frames=frames * (count > 1),
-                      volume=VOLUME if tool.result == "volume" else None)
+        maps = {
+            name: Layer("Map", box, job.inputs[name][-1], is_data=True) for name in job.context.extras & tool.companions
+        }
+        return Result(
+            frames[-1],
+            maps,
+            canvas=first.shape[:2],
+            frames=frames * (count > 1),
+            volume=VOLUME if tool.result == "volume" else None,
+        )
 
     monkeypatch.setattr(Tool, "run", run)
     monkeypatch.chdir(tmp_path)
@@ -127,17 +134,26 @@ def test_a_solids_weights_may_be_volumes(jobs):
         textureshop_core.blend(A, B, weight_maps="w.tif")
 
 
-@pytest.mark.parametrize(("words", "cause"), [
-    ("morph a.png b.png -o b.png", "also the pictures"), ("morph a.png a.png --weight-maps b.png -o b.png", "also the"),
-    ("morph a.png film/frame-007.png --frames 3 -o film", "also the pictures"),
-    ("morph a.png b.png --frames 3 -o out.png", "folder, or a .gif"), ("morph a.png b.png -o out.gif", "must end in"),
-    ("morph a.png b.png --frames 3 -o no/film", "does not exist"), ("morph a.png no.png --frames 3 -o new", "no.png"),
-    ("morph a.png b.png --weights 0,0 -o out.png", "not all 0"), ("morph a.png b.png --weights 2,-1 -o o.png", "below"),
-    ("morph a.png b.png --points a.png b.png -o out.png", "no points"), ("morph -o out.png", "PICTURES"),
-    ("morph a.png b.png --points no.csv -o out.png", "no such file"), ("solid a.png -o out.txt", ".npy"),
-    ("solid a.png --weight-maps torn.npy -o out.npy", "damaged"),
-    ("blend a.png --height-maps b.png -o out.png", "go together"),
-])
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("morph a.png b.png -o b.png", "also the pictures"),
+        ("morph a.png a.png --weight-maps b.png -o b.png", "also the"),
+        ("morph a.png film/frame-007.png --frames 3 -o film", "also the pictures"),
+        ("morph a.png b.png --frames 3 -o out.png", "folder, or a .gif"),
+        ("morph a.png b.png -o out.gif", "must end in"),
+        ("morph a.png b.png --frames 3 -o no/film", "does not exist"),
+        ("morph a.png no.png --frames 3 -o new", "no.png"),
+        ("morph a.png b.png --weights 0,0 -o out.png", "not all 0"),
+        ("morph a.png b.png --weights 2,-1 -o o.png", "below"),
+        ("morph a.png b.png --points a.png b.png -o out.png", "no points"),
+        ("morph -o out.png", "PICTURES"),
+        ("morph a.png b.png --points no.csv -o out.png", "no such file"),
+        ("solid a.png -o out.txt", ".npy"),
+        ("solid a.png --weight-maps torn.npy -o out.npy", "damaged"),
+        ("blend a.png --height-maps b.png -o out.png", "go together"),
+    ],
+)
 def test_bad_input_gets_one_line_and_changes_nothing(jobs, tmp_path, capsys, words, cause):
     (tmp_path / "film").mkdir()
     Image.fromarray(A).save("film/frame-007.png")
@@ -160,14 +176,26 @@ def test_frames_that_cannot_all_be_written_leave_no_folder(jobs, tmp_path, monke
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("text", [
-    json.dumps(POINTS), json.dumps({"image": "a.png", "points": POINTS}), '{"x": [10.5, 30], "y": [20, 4.25]}',
-    '[{"x": 10.5, "y": 20, "name": "eye"}, {"X": 30, "Y": 4.25}]', '{"eye": [10.5, 20], "nose": [30, 4.25]}',
-    "10.5,20\n30,4.25\n", "x,y\r\n10.5, 20\r\n30, 4.25\r\n,\r\n", "# eyes\n10.5 20\n\n30   4.25",
-    "sep=;\nLandmarks\n\nx;y\npx;px\n10,5;20\n30;4,25",
-    "X (px);Y (px)\n10,5;20\n30;4,25", " ,Area,X,Y\n1,0,10.5,20\n2,0,30,4.25", '"eye, left",10.5,20\nnose,30,4.25',
-    "Y\tX\n20\t10.5\n4.25\t30", "1,10.5,20\n2,30,4.25", "across,down\n10.5,20\n30,4.25",
-])
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps(POINTS),
+        json.dumps({"image": "a.png", "points": POINTS}),
+        '{"x": [10.5, 30], "y": [20, 4.25]}',
+        '[{"x": 10.5, "y": 20, "name": "eye"}, {"X": 30, "Y": 4.25}]',
+        '{"eye": [10.5, 20], "nose": [30, 4.25]}',
+        "10.5,20\n30,4.25\n",
+        "x,y\r\n10.5, 20\r\n30, 4.25\r\n,\r\n",
+        "# eyes\n10.5 20\n\n30   4.25",
+        "sep=;\nLandmarks\n\nx;y\npx;px\n10,5;20\n30;4,25",
+        "X (px);Y (px)\n10,5;20\n30;4,25",
+        " ,Area,X,Y\n1,0,10.5,20\n2,0,30,4.25",
+        '"eye, left",10.5,20\nnose,30,4.25',
+        "Y\tX\n20\t10.5\n4.25\t30",
+        "1,10.5,20\n2,30,4.25",
+        "across,down\n10.5,20\n30,4.25",
+    ],
+)
 def test_points_are_read_as_people_save_them(tmp_path, text, encoding):
     (tmp_path / "points").write_bytes(text.encode(encoding))
     assert np.array_equal(read_points(tmp_path / "points", 2), [POINTS])
@@ -198,12 +226,16 @@ def test_any_text_is_finite_points_or_a_refusal(tmp_path_factory, text):
     assert all(points.shape[1] == 2 and np.isfinite(points).all() for points in found)
 
 
-@pytest.mark.parametrize(("strokes", "weights"), [
-    ([(0, 255), (128, 255), (255, 255)], [0, 128 / 255, 1]), ([(0, 0), (0, 128), (0, 255)], [0, 128 / 255, 1]),
-    ([(255, 0), (0, 255), (200, 255)], [0, 0, 1]),
-])
+@pytest.mark.parametrize(
+    ("strokes", "weights"),
+    [
+        ([(0, 255), (128, 255), (255, 255)], [0, 128 / 255, 1]),
+        ([(0, 0), (0, 128), (0, 255)], [0, 128 / 255, 1]),
+        ([(255, 0), (0, 255), (200, 255)], [0, 0, 1]),
+    ],
+)
 def test_weight_is_brightness_or_else_where_there_is_paint(strokes, weights):
-    assert weight_of(Picture(np.uint8([strokes])))[0] == pytest.approx(weights)
+    assert read_painted_weight(Picture(np.uint8([strokes])))[0] == pytest.approx(weights)
 
 
 def test_a_colour_is_written_in_any_usual_way():

@@ -25,19 +25,38 @@ def counted():
 PICTURE = np.zeros((8, 8))
 
 
-@pytest.mark.parametrize("make", [
-    lambda: 1.5, lambda: "wrap", lambda: (1, [2, PICTURE]), lambda: {"a": PICTURE}, lambda: np.array([0, 0, 1.0]),
-    lambda: partial(np.add, PICTURE, out=None), lambda: ByContent(np.ones((8, 8))), lambda: PICTURE.sum,
-])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: 1.5,
+        lambda: "wrap",
+        lambda: (1, [2, PICTURE]),
+        lambda: {"a": PICTURE},
+        lambda: np.array([0, 0, 1.0]),
+        lambda: partial(np.add, PICTURE, out=None),
+        lambda: ByContent(np.ones((8, 8))),
+        lambda: PICTURE.sum,
+    ],
+)
 def test_equal_arguments_are_not_computed_again(counted, make):
     assert [counted(make()), counted(make())] == [1, 1]
 
 
-@pytest.mark.parametrize(("first", "second"), [
-    (1, 2), (None, 0), ((1, 2), (1, 2, 3)), ({"a": 1}, {"b": 1}), (PICTURE, PICTURE.copy()), (np.zeros(3), np.ones(3)),
-    (partial(np.add, 1), partial(np.add, 2)), (ByContent(PICTURE), ByContent(PICTURE + 1)), (PICTURE, None),
-    (PICTURE.sum, PICTURE.copy().sum),
-])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (1, 2),
+        (None, 0),
+        ((1, 2), (1, 2, 3)),
+        ({"a": 1}, {"b": 1}),
+        (PICTURE, PICTURE.copy()),
+        (np.zeros(3), np.ones(3)),
+        (partial(np.add, 1), partial(np.add, 2)),
+        (ByContent(PICTURE), ByContent(PICTURE + 1)),
+        (PICTURE, None),
+        (PICTURE.sum, PICTURE.copy().sum),
+    ],
+)
 def test_any_other_argument_is(counted, first, second):
     assert [counted(first), counted(second), counted(option=second), counted(option=first)] == [1, 2, 3, 4]
 

@@ -20,13 +20,13 @@ RIGHT = [
     'assert_type(ts.retexture("a.jpg", Path("b.png"), mask=pixels, scale=2, method="wrap"), NDArray[np.float32])',
     'ts.retexture(Image.new("RGB", (4, 4)), "#a01830", at=(3, 4), not_at=[(1, 2)], offset=(1, 2.5), light="0,1,1")',
     'ts.retexture(pixels, pixels, panel_edits={"panels": []}, progress=lambda fraction, step: None, output="o.png")',
-    'assert_type(ts.lattice(pixels, lattice=[(0, 0), (5, 0), (0, 5)]), dict[str, Any])',
+    "assert_type(ts.lattice(pixels, lattice=[(0, 0), (5, 0), (0, 5)]), dict[str, Any])",
     'ts.morph(pixels, "b.png", weights=[0.3, 0.7], weight_maps=[pixels], size=(8, 8))',
     'ts.blend([pixels, pixels], size=256, quality="full")',
-    'ts.select(pixels, at=np.array([[1, 2]]))',
+    "ts.select(pixels, at=np.array([[1, 2]]))",
 ]
 WRONG = [
-    'ts.retexture(1, 2)',
+    "ts.retexture(1, 2)",
     'ts.retexture("a.jpg", "b.png", "mask.png")',
     'ts.retexture("a.jpg", "b.png", scael=2)',
     'ts.retexture("a.jpg", "b.png", scale="big")',

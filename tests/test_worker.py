@@ -40,13 +40,17 @@ def worker(tmp_path_factory):
 def ask(worker):
     """Return a function that makes a request for the sample photo."""
     inputs = {
-        "photo": entry(worker.folder, samples.photo()), "mask": entry(worker.folder, samples.mask(), "raw"),
+        "photo": entry(worker.folder, samples.photo()),
+        "mask": entry(worker.folder, samples.mask(), "raw"),
         "texture": {"kind": "sample"},
     }
 
     def request(view=None, more_inputs=None, **settings):
         return {
-            "tool": "retexture", "inputs": inputs | (more_inputs or {}), "settings": settings, "extras": [],
+            "tool": "retexture",
+            "inputs": inputs | (more_inputs or {}),
+            "settings": settings,
+            "extras": [],
             "view": view,
         }
 
@@ -154,10 +158,18 @@ def test_brush_strokes_are_drawn_round_and_in_order(tmp_path, reduction):
     assert (np.argwhere(green).mean(0) + 0.5) * reduction == pytest.approx([40, 100])
 
 
-@pytest.mark.parametrize("text", [
-    "", "{}", "[1]", '[{"points": [[1]], "radius": 1, "removes": true}]', b"\xff",
-    '[{"points": [[1, NaN]], "radius": 1, "removes": true}]', '[{"points": [], "radius": "wide", "removes": true}]',
-])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "{}",
+        "[1]",
+        '[{"points": [[1]], "radius": 1, "removes": true}]',
+        b"\xff",
+        '[{"points": [[1, NaN]], "radius": 1, "removes": true}]',
+        '[{"points": [], "radius": "wide", "removes": true}]',
+    ],
+)
 def test_damaged_brush_strokes_are_refused(text):
     with pytest.raises(Refusal, match="strokes saved with this layer are damaged"):
         read_strokes(text, 0, 0)

@@ -16,7 +16,8 @@ from textureshop_core.worker import inbox
 quick = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 json_values = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text(),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3), max_leaves=6,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    max_leaves=6,
 )
 near_messages = st.fixed_dictionaries(
     {"protocol": st.just(protocol.VERSION) | json_values, "type": st.sampled_from(["run", "refused"]) | json_values},

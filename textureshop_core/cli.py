@@ -30,8 +30,9 @@ class _ToolCommand(click.Command):
     """Lets one flag take several files, as in `--weight-maps A B`, which click alone does not."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        lists = {flag for param in self.params if param.multiple and param.name not in (AT, NOT_AT)
-                 for flag in param.opts}
+        lists = {
+            flag for param in self.params if param.multiple and param.name not in (AT, NOT_AT) for flag in param.opts
+        }
         spelt_out: list[str] = []
         flag = ""
         for word in args:

@@ -7,8 +7,8 @@ import numpy as np
 
 from . import samples
 from .imaging.picture import Picture
-from .imaging.saving import PICTURE_SUFFIXES, checked_destination, picture_writer, write_files
-from .progress import Progress, portion
+from .imaging.saving import PICTURE_SUFFIXES, check_destination, picture_writer, write_files
+from .progress import Progress, sub_progress
 from .runner.run import run_tool
 from .tools import TOOLS
 
@@ -20,15 +20,15 @@ def unused_name() -> Path:
 
 def write_demo(path: Path, progress: Progress) -> list[str]:
     """Write the photo, and beside it the same in a plaid (`wrap`) and a floral print (`patches`). Return any notes."""
-    checked_destination(path, PICTURE_SUFFIXES)
+    check_destination(path, PICTURE_SUFFIXES)
     photo, mask = samples.photo(), samples.mask()
     panels, notes = [photo], list[str]()
     for done, (texture, method) in enumerate(((samples.plaid(), "wrap"), (samples.floral(), "patches"))):
         arguments = {"photo": photo, "mask": mask, "texture": texture, "method": method}
-        made = run_tool(TOOLS["retexture"], arguments, portion(progress, done / 4, (done + 1) / 4), notes.append)
+        made = run_tool(TOOLS["retexture"], arguments, sub_progress(progress, done / 4, (done + 1) / 4), notes.append)
         assert isinstance(made, Picture)
         panels.append(made.values)
-    _compile_other_tools(portion(progress, 0.5, 1))
+    _compile_other_tools(sub_progress(progress, 0.5, 1))
     write_files({path: picture_writer(Picture(np.hstack(panels)), path.suffix)})
     return notes
 
@@ -48,12 +48,12 @@ def _compile_other_tools(progress: Progress) -> None:
 
 
 def _compile_lattices() -> None:
-    from .lattices.creases import hidden_point
-    from .lattices.plate import Plate
-    from .lattices.windows import Target
+    from .lattices.creases import find_hidden_point
+    from .lattices.tile_matching import TileMatcher
+    from .lattices.working_image import WorkingImage
 
-    target = Target.of(Plate.of(np.ones((32, 32, 3), np.float32), np.ones((32, 32), np.float32), 32))
+    target = TileMatcher.of(WorkingImage.of(np.ones((32, 32, 3), np.float32), np.ones((32, 32), np.float32), 32))
     frame = np.array([[8.0, 0, 12], [0, 8, 16]])
     tile = target.tile(frame[None])
     target.scores(frame[None], tile)
-    hidden_point(target, target.aligned(frame, tile)[0], frame + np.array([(0, 0, 8), (0, 0, 0)]), (1, 0), tile)
+    find_hidden_point(target, target.aligned(frame, tile)[0], frame + np.array([(0, 0, 8), (0, 0, 0)]), (1, 0), tile)

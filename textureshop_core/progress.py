@@ -6,10 +6,10 @@ Progress = Callable[[float, str], object]
 """Called with the fraction done and the step's name. It cancels the work by raising; the exception passes through."""
 
 
-def silent(fraction: float, step: str) -> None:
+def no_progress(fraction: float, step: str) -> None:
     """Ignore a progress report."""
 
 
-def portion(progress: Progress, start: float, end: float) -> Progress:
+def sub_progress(progress: Progress, start: float, end: float) -> Progress:
     """Return the callback for a step that takes up `start` to `end` of the whole."""
     return lambda fraction, step: progress(start + (end - start) * fraction, step)

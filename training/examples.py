@@ -1,6 +1,6 @@
 """Training examples: views of generated shapes, kept on disk and lit afresh each time that they are used.
 
-    python -m training.examples FOLDER plain|layered FIRST_SEED LAST_SEED
+python -m training.examples FOLDER plain|layered FIRST_SEED LAST_SEED
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.scenes import cloth, layered, lighting, views
 from textureshop_core.imaging.arrays import Array, Mask
-from textureshop_core.imaging.resample import blur, grow, resize
+from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.shape.body import inflated_slopes
 from textureshop_core.shape.network import MIRROR, network_input
 from textureshop_core.shape.normals import of_slopes, unit
@@ -44,8 +44,12 @@ def layered_views(seed: int) -> dict[str, Array]:
     found = [layered.view_slumped(sheet, random, 2 * SIDE, random.uniform(0.85, 1.5)) for _ in range(SHEET_VIEWS // 2)]
     found += [layered.view_shirt(sheet, random, 2 * SIDE) for _ in range(SHEET_VIEWS // 2)]
     found += [layered.view_statue(sheet, random, 2 * SIDE) for _ in range(2 * CARVINGS)]
-    return _packed([(view, _selection(view.mask, random) if random.random() < 0.25 else view.mask)
-                    for view in map(views.View.halved, found)])
+    return _packed(
+        [
+            (view, _selection(view.mask, random) if random.random() < 0.25 else view.mask)
+            for view in map(views.View.halved, found)
+        ]
+    )
 
 
 def _packed(seen: list[tuple[views.View, Mask]]) -> dict[str, Array]:
@@ -60,7 +64,7 @@ def _packed(seen: list[tuple[views.View, Mask]]) -> dict[str, Array]:
 
 def _selection(mask: Mask, random: np.random.Generator) -> Mask:
     """Cut the outline as a neckline, a hem or an arm in front would, so that a square edge says nothing."""
-    cut = grow(mask, -random.uniform(0, 4)).astype(np.uint8)
+    cut = dilate_mask(mask, -random.uniform(0, 4)).astype(np.uint8)
     for _ in range(random.integers(1, 7)):
         bearing, reach = random.uniform(0, 2 * np.pi), random.uniform(0.38, 0.7) * SIDE
         centre = (int(SIDE / 2 + reach * np.cos(bearing)), int(SIDE / 2 + reach * np.sin(bearing)))

@@ -66,7 +66,10 @@ class Graph:
     def model(self, name: str, outputs: Mapping[str, Sequence[int | str]]) -> onnx.ModelProto:
         """Return the checked model, given the name and shape of each of its float32 outputs."""
         declared = [helper.make_tensor_value_info(each, TensorProto.FLOAT, shape) for each, shape in outputs.items()]
-        model = helper.make_model(helper.make_graph(self.nodes, name, self.inputs, declared, self.constants),
-                                  opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION)
+        model = helper.make_model(
+            helper.make_graph(self.nodes, name, self.inputs, declared, self.constants),
+            opset_imports=[helper.make_opsetid("", OPSET)],
+            ir_version=IR_VERSION,
+        )
         onnx.checker.check_model(model, full_check=True)
         return model

@@ -30,8 +30,10 @@ def split_heads(graph: Graph, tokens: str, name: str, inner: int) -> str:
 
 def head_weights(graph: Graph, name: str) -> tuple[str, str]:
     """A cross-attention projection's weight (HEADS, head channels, CHANNELS) and bias (HEADS, 1, head channels)."""
-    return (graph.reshape(graph.input(f"{name}.weight", CROSS_CHANNELS, CHANNELS), HEADS, -1, CHANNELS),
-            graph.reshape(graph.input(f"{name}.bias", CROSS_CHANNELS), HEADS, 1, -1))
+    return (
+        graph.reshape(graph.input(f"{name}.weight", CROSS_CHANNELS, CHANNELS), HEADS, -1, CHANNELS),
+        graph.reshape(graph.input(f"{name}.bias", CROSS_CHANNELS), HEADS, 1, -1),
+    )
 
 
 def scaled(graph: Graph, heads: str, inner: int) -> str:
@@ -77,11 +79,13 @@ def attend_to_prompt(graph: Graph, placed_picture: str, placed: str, tokens: str
     offsets = graph.reshape(graph.node("ReduceSum", graph.node("Mul", keys, bias), graph.constant([2])), -1)
     scores = graph.reshape(graph.node("Gemm", placed_picture, probes, offsets, transB=1), GRID * GRID, HEADS, -1)
     attention = graph.reshape(graph.node("Softmax", scores), GRID * GRID, -1)
-    output_weight = graph.rearrange(graph.input(f"{name}.o_proj.weight", CHANNELS, CROSS_CHANNELS),
-                                    (CHANNELS, HEADS, -1), (1, 2, 0))
+    output_weight = graph.rearrange(
+        graph.input(f"{name}.o_proj.weight", CHANNELS, CROSS_CHANNELS), (CHANNELS, HEADS, -1), (1, 2, 0)
+    )
     values = graph.node("MatMul", split_heads(graph, tokens, f"{name}.v_proj", CROSS_CHANNELS), output_weight)
-    return graph.node("Gemm", attention, graph.reshape(values, -1, CHANNELS),
-                      graph.input(f"{name}.o_proj.bias", CHANNELS))
+    return graph.node(
+        "Gemm", attention, graph.reshape(values, -1, CHANNELS), graph.input(f"{name}.o_proj.bias", CHANNELS)
+    )
 
 
 def two_way_transformer(graph: Graph, prompt: str, picture: str, positions: str) -> tuple[str, str]:
@@ -106,8 +110,9 @@ def two_way_transformer(graph: Graph, prompt: str, picture: str, positions: str)
         tokens = normalise(add(tokens, output), f"{name}.layer_norm3")
         attended = attend_to_prompt(graph, placed, add(tokens, prompt), tokens, f"{name}.cross_attn_image_to_token")
         picture = normalise(add(picture, attended), f"{name}.layer_norm4")
-    attended = attend_to_picture(graph, add(tokens, prompt), add(picture, positions), picture,
-                                 f"{DECODER}.transformer.final_attn_token_to_image")
+    attended = attend_to_picture(
+        graph, add(tokens, prompt), add(picture, positions), picture, f"{DECODER}.transformer.final_attn_token_to_image"
+    )
     return normalise(add(tokens, attended), f"{DECODER}.transformer.layer_norm_final_attn"), picture
 
 
@@ -130,22 +135,30 @@ def read_token(graph: Graph, tokens: str, index: int, name: str, outputs: int) -
 
 def build() -> onnx.ModelProto:
     graph = Graph()
-    learnt = [graph.input(f"{DECODER}.{name}.weight", count, CHANNELS)
-              for name, count in (("obj_score_token", 1), ("iou_token", 1), ("mask_tokens", MASKS))]
+    learnt = [
+        graph.input(f"{DECODER}.{name}.weight", count, CHANNELS)
+        for name, count in (("obj_score_token", 1), ("iou_token", 1), ("mask_tokens", MASKS))
+    ]
     prompt = graph.node("Concat", *learnt, graph.input("prompt", "points", CHANNELS), axis=0)
-    picture = graph.node("Add", graph.input("embedding", GRID * GRID, CHANNELS),
-                         graph.input("prompt_encoder.no_mask_embed.weight", 1, CHANNELS))
+    picture = graph.node(
+        "Add",
+        graph.input("embedding", GRID * GRID, CHANNELS),
+        graph.input("prompt_encoder.no_mask_embed.weight", 1, CHANNELS),
+    )
     tokens, picture = two_way_transformer(graph, prompt, picture, graph.input("positions", GRID * GRID, CHANNELS))
 
     middle_channels, fine_channels = LEVELS["middle"][1], LEVELS["fine"][1]
     middle = upscale(graph, picture, f"{DECODER}.upscale_conv1", CHANNELS, "middle")
     middle = graph.node("Gelu", graph.layer_norm(middle, f"{DECODER}.upscale_layer_norm", middle_channels))
     fine = graph.node("Gelu", upscale(graph, middle, f"{DECODER}.upscale_conv2", middle_channels, "fine"))
-    filters = [read_token(graph, tokens, FIRST_MASK_TOKEN + mask, f"{DECODER}.output_hypernetworks_mlps.{mask}",
-                          fine_channels) for mask in range(MASKS)]
+    filters = [
+        read_token(graph, tokens, FIRST_MASK_TOKEN + mask, f"{DECODER}.output_hypernetworks_mlps.{mask}", fine_channels)
+        for mask in range(MASKS)
+    ]
     graph.node("Gemm", graph.node("Concat", *filters, axis=0), fine, transB=1, output="logits")
-    graph.node("Sigmoid", read_token(graph, tokens, QUALITY_TOKEN, f"{DECODER}.iou_prediction_head", MASKS),
-               output="quality")
+    graph.node(
+        "Sigmoid", read_token(graph, tokens, QUALITY_TOKEN, f"{DECODER}.iou_prediction_head", MASKS), output="quality"
+    )
     return graph.model("sam2_decoder", {"logits": [MASKS, MASK_SIDE**2], "quality": [1, MASKS]})
 
 

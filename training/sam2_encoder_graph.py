@@ -36,17 +36,32 @@ def embed(graph: Graph) -> str:
     """Overlapping patches, each with its position added: (side * side, channels) of the first stage."""
     _, side, channels, window = STAGES[0]
     kernel = graph.input(f"{TRUNK}.patch_embed.projection.weight", channels, 3, PATCH_KERNEL, PATCH_KERNEL)
-    planes = graph.node("Conv", graph.input("pixels", 1, 3, SIDE, SIDE), kernel,
-                        graph.input(f"{TRUNK}.patch_embed.projection.bias", channels),
-                        strides=[SIDE // side] * 2, pads=[PATCH_KERNEL // 2] * 4)
+    planes = graph.node(
+        "Conv",
+        graph.input("pixels", 1, 3, SIDE, SIDE),
+        kernel,
+        graph.input(f"{TRUNK}.patch_embed.projection.bias", channels),
+        strides=[SIDE // side] * 2,
+        pads=[PATCH_KERNEL // 2] * 4,
+    )
     stored = graph.input(f"{TRUNK}.pos_embed", 1, channels, STORED_POSITIONS, STORED_POSITIONS)
     # Two matrix products enlarge it far faster than ONNX Runtime's bicubic Resize does.
     identity = graph.constant(np.eye(STORED_POSITIONS), np.float32)
-    bicubic = graph.node("Resize", identity, "", "", graph.constant([side, STORED_POSITIONS]), mode="cubic",
-                         cubic_coeff_a=BICUBIC_COEFFICIENT)
+    bicubic = graph.node(
+        "Resize",
+        identity,
+        "",
+        "",
+        graph.constant([side, STORED_POSITIONS]),
+        mode="cubic",
+        cubic_coeff_a=BICUBIC_COEFFICIENT,
+    )
     broad = graph.node("MatMul", graph.node("MatMul", bicubic, stored), graph.node("Transpose", bicubic))
-    local = graph.node("Tile", graph.input(f"{TRUNK}.pos_embed_window", 1, channels, window, window),
-                       graph.constant([1, 1, side // window, side // window]))
+    local = graph.node(
+        "Tile",
+        graph.input(f"{TRUNK}.pos_embed_window", 1, channels, window, window),
+        graph.constant([1, 1, side // window, side // window]),
+    )
     return graph.rearrange(graph.node("Add", graph.node("Add", planes, broad), local), (channels, -1), (1, 0))
 
 
@@ -73,8 +88,9 @@ def attend(graph: Graph, tokens: str, name: str, before: Stage, stage: Stage, wi
         if side != before.side:
             values = pool(graph, values, before.side, channels)
         if padding:
-            padded = graph.node("Pad", graph.reshape(values, side, side, channels),
-                                graph.constant([0, 0, 0, padding, padding, 0]))
+            padded = graph.node(
+                "Pad", graph.reshape(values, side, side, channels), graph.constant([0, 0, 0, padding, padding, 0])
+            )
             values = graph.node("Add", padded, bias)
         split = graph.rearrange(values, (windows, window, windows, window, heads, HEAD_CHANNELS), (0, 2, 4, 1, 3, 5))
         return graph.reshape(split, windows**2, heads, window**2, HEAD_CHANNELS)
@@ -85,8 +101,11 @@ def attend(graph: Graph, tokens: str, name: str, before: Stage, stage: Stage, wi
     for first in range(0, query_window**2, QUERIES_AT_ONCE):
         some = graph.node("Slice", queries, *(graph.constant([each]) for each in (first, first + QUERIES_AT_ONCE, 2)))
         parts.append(graph.node("MatMul", graph.node("Softmax", graph.node("MatMul", some, keys)), values))
-    mixed = graph.rearrange(graph.node("Concat", *parts, axis=2),
-                            (windows, windows, heads, query_window, query_window, HEAD_CHANNELS), (0, 3, 1, 4, 2, 5))
+    mixed = graph.rearrange(
+        graph.node("Concat", *parts, axis=2),
+        (windows, windows, heads, query_window, query_window, HEAD_CHANNELS),
+        (0, 3, 1, 4, 2, 5),
+    )
     mixed = graph.reshape(mixed, windows * query_window, windows * query_window, channels)
     if windows * query_window != stage.side:
         mixed = graph.node("Slice", mixed, graph.constant([0, 0]), graph.constant([stage.side] * 2))
@@ -119,8 +138,10 @@ def build() -> onnx.ModelProto:
         for _ in range(stage.blocks):
             tokens, before, block = transform(graph, tokens, block, before, stage), stage, block + 1
         ends.append(tokens)
-    laterals = [pointwise(graph, f"vision_encoder.neck.convs.{len(STAGES) - 1 - level}", stage.channels, CHANNELS)
-                for level, stage in enumerate(STAGES)]
+    laterals = [
+        pointwise(graph, f"vision_encoder.neck.convs.{len(STAGES) - 1 - level}", stage.channels, CHANNELS)
+        for level, stage in enumerate(STAGES)
+    ]
 
     # Two convolutions with nothing between them are multiplied first, which spares a large array.
     for level, output in enumerate(("fine", "middle")):
@@ -130,8 +151,11 @@ def build() -> onnx.ModelProto:
         graph.node("Gemm", ends[level], product, bias, output=output)
 
     own, coarser = (graph.node("Gemm", ends[level], *laterals[level], transB=1) for level in (2, 3))
-    summed = graph.node("Add", graph.reshape(own, GRID // 2, 2, GRID // 2, 2, CHANNELS),
-                        graph.reshape(coarser, GRID // 2, 1, GRID // 2, 1, CHANNELS))
+    summed = graph.node(
+        "Add",
+        graph.reshape(own, GRID // 2, 2, GRID // 2, 2, CHANNELS),
+        graph.reshape(coarser, GRID // 2, 1, GRID // 2, 1, CHANNELS),
+    )
     summed = graph.node("Add", summed, graph.input("no_memory_embedding", 1, 1, CHANNELS))
     graph.node("Reshape", summed, graph.constant([-1, CHANNELS]), output="embedding")
     return graph.model("sam2_encoder", {name: [side * side, channels] for name, (side, channels) in LEVELS.items()})

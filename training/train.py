@@ -1,6 +1,6 @@
 """Train the fold network on the examples in a folder. Needs PyTorch 2.9 or later.
 
-    python -m training.train FOLDER STEPS OUTPUT.npz
+python -m training.train FOLDER STEPS OUTPUT.npz
 """
 
 import sys
@@ -52,10 +52,12 @@ def build() -> nn.ModuleDict:
         shapes[f"enter{depth}"] = (4 * WIDTHS[depth - 1], width, 1) if depth else (4 * INPUTS, width, 3)
         shapes[f"leave{depth}"] = (width, 4 * (WIDTHS[depth - 1] if depth else 3), 1)
         shapes[f"tell{depth}"] = (WHOLE, width, 1)
-    layers = nn.ModuleDict({
-        name: Layer(*shape, rectified=is_rectified(name), normalised=is_rectified(name) and name != "whole")
-        for name, shape in shapes.items()
-    })
+    layers = nn.ModuleDict(
+        {
+            name: Layer(*shape, rectified=is_rectified(name), normalised=is_rectified(name) and name != "whole")
+            for name, shape in shapes.items()
+        }
+    )
     with torch.no_grad():  # begin by calling everything flat
         for name, facing in (("leave0", slice(8, 12)), ("light", slice(2, 3))):
             layers[name].weight *= 0.05
@@ -70,11 +72,16 @@ def losses(layers: nn.ModuleDict, x: Tensor, normals: Tensor, light: Tensor) -> 
     share = share / share.sum((2, 3), keepdim=True)
     with torch.autocast("cpu", torch.bfloat16, enabled=torch.backends.cpu.get_cpu_capability() == "AVX512"):
         found, lamp = forward(
-            x, lambda name, values: layers[name](values), lambda values: functional.pixel_unshuffle(values, 2),
-            lambda values: functional.pixel_shuffle(values, 2), lambda values: (values * share).sum((2, 3), True),
+            x,
+            lambda name, values: layers[name](values),
+            lambda values: functional.pixel_unshuffle(values, 2),
+            lambda values: functional.pixel_shuffle(values, 2),
+            lambda values: (values * share).sum((2, 3), True),
         )
-    misses = [(2.0004 - 2 * (guess * truth).sum(1) * ((guess * guess).sum(1) + 1e-8).rsqrt()).clamp(1e-4).sqrt()
-              for guess, truth in ((found.float(), normals), (lamp.float().flatten(1), light))]
+    misses = [
+        (2.0004 - 2 * (guess * truth).sum(1) * ((guess * guess).sum(1) + 1e-8).rsqrt()).clamp(1e-4).sqrt()
+        for guess, truth in ((found.float(), normals), (lamp.float().flatten(1), light))
+    ]
     return (misses[0] * mask[:, 0]).sum() / mask.sum(), misses[1].mean()
 
 
@@ -94,12 +101,18 @@ def train(folder: Path, steps: int, output: Path) -> None:
     layers = build()
     matrices = {layer.weight for name, layer in layers.items() if name not in ("leave0", "light")}
     optimisers = [
-        torch.optim.Muon([p for p in layers.parameters() if p in matrices], MATRIX_RATE, weight_decay=0.05,
-                         adjust_lr_fn="match_rms_adamw"),
+        torch.optim.Muon(
+            [p for p in layers.parameters() if p in matrices],
+            MATRIX_RATE,
+            weight_decay=0.05,
+            adjust_lr_fn="match_rms_adamw",
+        ),
         torch.optim.AdamW([p for p in layers.parameters() if p not in matrices], OTHER_RATE, weight_decay=0),
     ]
-    schedules = [torch.optim.lr_scheduler.LambdaLR(o, lambda k: min((k + 1) / 60, 1, 1.4 * (1.005 - k / steps)))
-                 for o in optimisers]
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(o, lambda k: min((k + 1) / 60, 1, 1.4 * (1.005 - k / steps)))
+        for o in optimisers
+    ]
     recent = []
     for step in range(1, steps + 1):
         batch = [photograph(views[k], random) for k in random.integers(len(views), size=BATCH)]

@@ -53,15 +53,31 @@ def drape(kind: str, random: np.random.Generator) -> Array:
         ripple += depth * radius * np.cos(arc * u)
         u, width = radius * np.sin(arc * u), 1.0
         v = v + between(-0.15, 0.15) * u
-        bodies = np.array([[0, 0, 0, 0.93 * radius, 3, 0.9 * depth * radius]] + [
-            [between(-0.6, 0.6) * radius, between(-0.35, 0.3), 0.6 * depth * radius, *between(0.25, 0.42, 3) * radius]
-            for _ in range(3)])
+        bodies = np.array(
+            [[0, 0, 0, 0.93 * radius, 3, 0.9 * depth * radius]]
+            + [
+                [
+                    between(-0.6, 0.6) * radius,
+                    between(-0.35, 0.3),
+                    0.6 * depth * radius,
+                    *between(0.25, 0.42, 3) * radius,
+                ]
+                for _ in range(3)
+            ]
+        )
         pinned[0, stops] = pinned[stops[:, None], [0, -1]] = True
         pinned[-1, stops] = random.random() < 0.5
     x = np.stack([width * u, height * v, ripple], 2)
     x[..., :2] += warp * np.dstack([smooth_noise(random, SIDE, 0.13, 0.13) for _ in range(2)])
-    _settle(x, (~pinned).astype(np.float64), between(4e-6, 1.2e-5) * pull, bodies, floor,
-            between(0.2, 0.7), float(np.exp(between(-2.8, 0))))
+    _settle(
+        x,
+        (~pinned).astype(np.float64),
+        between(4e-6, 1.2e-5) * pull,
+        bodies,
+        floor,
+        between(0.2, 0.7),
+        float(np.exp(between(-2.8, 0))),
+    )
     return cv2.GaussianBlur(x, (0, 0), 0.7, borderType=cv2.BORDER_REPLICATE)[2:-2, 2:-2]
 
 
@@ -76,8 +92,16 @@ def _settle(x: Array, mobility: Array, pull: Array, bodies: Array, floor: float,
                     speed, previous[i, j, k] = DAMPING * (x[i, j, k] - previous[i, j, k]) + pull[k], x[i, j, k]
                     x[i, j, k] += mobility[i, j] * speed
         for sweep in range(SWEEPS):
-            for di, dj, firmness in ((0, 3, bend), (3, 0, bend), (0, 2, bend), (2, 0, bend), (1, 1, shear),
-                                     (1, -1, shear), (0, 1, 1.0), (1, 0, 1.0)):
+            for di, dj, firmness in (
+                (0, 3, bend),
+                (3, 0, bend),
+                (0, 2, bend),
+                (2, 0, bend),
+                (1, 1, shear),
+                (1, -1, shear),
+                (0, 1, 1.0),
+                (1, 0, 1.0),
+            ):
                 _tighten(x, mobility, di, dj, firmness, sweep % 2)
         for i in range(SIDE):
             for j in range(SIDE):

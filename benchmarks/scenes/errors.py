@@ -17,8 +17,10 @@ def placement_error(uv: Array, truth: Array, mask: Mask) -> float:
     """
     gap = len(mask) // 20
     ends = ((np.s_[:, :-gap], np.s_[:, gap:]), (np.s_[:-gap], np.s_[gap:]))
-    found, true = (np.concatenate([(field[b] - field[a])[mask[a] & mask[b]] for a, b in ends]) @ np.array([1, 1j])
-                   for field in (uv, truth))
+    found, true = (
+        np.concatenate([(field[b] - field[a])[mask[a] & mask[b]] for a, b in ends]) @ np.array([1, 1j])
+        for field in (uv, truth)
+    )
     fit = (found.conj() * true).sum() / (np.abs(found) ** 2).sum()
     return float(np.abs(fit * found - true).mean() / np.abs(true).mean())
 

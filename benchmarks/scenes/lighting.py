@@ -51,8 +51,10 @@ class Lamp:
 
     def on(self, normals: Array, horizon: Array) -> Array:
         before, share = divmod(self.bearing / (2 * np.pi) * BEARINGS, 1)
-        height = sum(np.float32(weight * np.pi / 510) * horizon[int(before + k) % BEARINGS]
-                     for k, weight in enumerate((1 - share, share)))
+        height = sum(
+            np.float32(weight * np.pi / 510) * horizon[int(before + k) % BEARINGS]
+            for k, weight in enumerate((1 - share, share))
+        )
         seen = (0.5 + (np.float32(np.pi / 2 - self.tilt) - height) / np.float32(2 * self.radius)).clip(0, 1)
         return np.float32(self.power) * np.einsum("hwc,c->hw", normals, self.direction).clip(0) * seen
 
@@ -63,8 +65,10 @@ def random_lamps(random: np.random.Generator, *, soft: bool) -> list[Lamp]:
     bearing = between(-np.pi - 0.1, 0.1) if random.random() < 0.96 else between(0, np.pi)
     if not soft:
         return [Lamp(bearing, between(0.25, 1.0), between(0.04, 0.25), between(0.55, 1.0))]
-    return [Lamp(bearing, between(0.1, 1.1), between(0.2, 0.7), between(0.2, 0.65)),
-            Lamp(between(-np.pi, np.pi), between(0, 0.7), between(0.3, 0.7), between(0, 0.2))]
+    return [
+        Lamp(bearing, between(0.1, 1.1), between(0.2, 0.7), between(0.2, 0.65)),
+        Lamp(between(-np.pi, np.pi), between(0, 0.7), between(0.3, 0.7), between(0, 0.2)),
+    ]
 
 
 def shade(normals: Array, horizon: Array, lamps: list[Lamp], bounce: float = 0.0, sky_slant: float = 0.5) -> Array:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from textureshop_core.imaging.arrays import Array, Image
-from textureshop_core.imaging.resample import looked_up, resize
+from textureshop_core.imaging.resample import interpolate_at, resize
 from textureshop_core.surface.guide import find_panels
 from textureshop_core.surface.patches import lay_patches
 from textureshop_core.surface.wrap import flatten
-from textureshop_core.synthesis.matching import appearance
+from textureshop_core.synthesis.matching import perceptual_colours
 
 SWATCH_SIDE = 170  # in grid pixels, about as Retexture lays it
 
@@ -19,9 +19,14 @@ def seam_costs(swatch: Image, seed: int, side: int = 300) -> tuple[float, float]
     panels, source = find_panels(inside), resize(swatch, (SWATCH_SIDE, SWATCH_SIDE))
     turn = flatten(normals, panels).turn
     plain, matched = (
-        _mean_cost(appearance(source), lay_patches(normals, inside, panels.sewn, turn, source, repeats=False, zoom=1,
-                                                   width=45, seed=seed, match=match).uv)
-        for match in (False, True))
+        _mean_cost(
+            perceptual_colours(source),
+            lay_patches(
+                normals, inside, panels.sewn, turn, source, repeats=False, zoom=1, width=45, seed=seed, match=match
+            ).uv,
+        )
+        for match in (False, True)
+    )
     return plain, matched
 
 
@@ -34,6 +39,10 @@ def _mean_cost(colours: Image, uv: Array) -> float:
         seam = broken[:, 1:-1] & ~broken[:, :-2] & ~broken[:, 2:]
         first, second = rows[:, 1:-2], rows[:, 2:-1]
         ends = ((first + steps[:, :-2], second), (first, second - steps[:, 2:]))
-        costs.append(sum(np.linalg.norm(looked_up(colours, one) - looked_up(colours, other), axis=2)
-                         for one, other in ends)[seam])
+        costs.append(
+            sum(
+                np.linalg.norm(interpolate_at(colours, one) - interpolate_at(colours, other), axis=2)
+                for one, other in ends
+            )[seam]
+        )
     return float(np.concatenate(costs).mean())

@@ -7,7 +7,7 @@ import numpy as np
 
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.compiled import kernel
-from textureshop_core.imaging.resample import blur, fill, resize, slopes
+from textureshop_core.imaging.resample import blur, central_differences, inpaint_pull_push, resize
 from textureshop_core.shape.normals import of_slopes, unit
 
 from .cloth import smooth_noise
@@ -26,15 +26,20 @@ class View:
 
     def halved(self) -> "View":
         shape = len(self.mask) // 2, len(self.mask) // 2
-        return View(resize(self.depth, shape) / 2, unit(resize(self.normals, shape)), resize(self.mask, shape) > 0.99,
-                    resize(self.uv, shape) / 2)
+        return View(
+            resize(self.depth, shape) / 2,
+            unit(resize(self.normals, shape)),
+            resize(self.mask, shape) > 0.99,
+            resize(self.uv, shape) / 2,
+        )
 
 
 def view_sheet(sheet: Array, side: int, turn: tuple[float, float, float] = (0, 0, 0), zoom: float = 0.92) -> View:
     """Look at a sheet, turned by a rotation vector, with its longer side spanning `zoom` of the picture."""
     count = 2 * len(sheet)
-    points = np.einsum("ijk,lk->ijl", resize(sheet, (count, count), smooth=True)[2:-2, 2:-2],
-                       cv2.Rodrigues(np.array(turn, float))[0])
+    points = np.einsum(
+        "ijk,lk->ijl", resize(sheet, (count, count), smooth=True)[2:-2, 2:-2], cv2.Rodrigues(np.array(turn, float))[0]
+    )
     low, high = points.min((0, 1)), points.max((0, 1))
     points = (points - (low + high) / 2) * zoom * side / (high - low)[:2].max() + [side / 2, side / 2, 0]
     along_u, along_v = np.gradient(points, axis=1), np.gradient(points, axis=0)
@@ -86,11 +91,19 @@ def view_carving(random: np.random.Generator, side: int) -> View:
         inner = 1 - np.abs(along) ** power - np.abs(across) ** power
         top = level + size * (between(0.55, 1.1) * inner.clip(0) ** (1 / power) + between(-0.2, 0.2) * along)
         depth, mask = np.where(inner > 0, np.maximum(depth, top), depth).astype(np.float32), mask | (inner > 0)
-    depth = blur(fill(depth, mask) * mask + ~mask * (fill(depth, mask) - 0.03), between(0.002, 0.008) * side)
+    depth = blur(
+        inpaint_pull_push(depth, mask) * mask + ~mask * (inpaint_pull_push(depth, mask) - 0.03),
+        between(0.002, 0.008) * side,
+    )
     for _ in range(random.integers(0, 3) * (limbs > 1)):
         scale = between(0.015, 0.06)
         noise = resize(smooth_noise(random, 96, *(scale * between(0.6, 2.5, 2))), x.shape, smooth=True)
         relief = (noise, np.tanh(3 * np.abs(noise)), np.tanh(4 * noise - 2))[random.integers(3)]
         depth += between(0.05, 0.22) * scale * relief * resize(smooth_noise(random, 32, 0.15, 0.15), x.shape).clip(0, 1)
     depth = (depth * side).astype(np.float32)
-    return View(np.where(mask, depth, depth[mask].min()), of_slopes(np.dstack(slopes(depth))), mask, np.dstack([x, y]))
+    return View(
+        np.where(mask, depth, depth[mask].min()),
+        of_slopes(np.dstack(central_differences(depth))),
+        mask,
+        np.dstack([x, y]),
+    )

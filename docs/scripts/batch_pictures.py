@@ -17,9 +17,12 @@ from .sheets import FOLDER
 def contact_sheet() -> None:
     cloth, selection = (from_unit(values, np.dtype(np.uint8)) for values in drape())
     files = {
-        "photos/suit": samples.photo(), "photos/suit.mask": samples.mask(),
-        "photos/drape": cloth, "photos/drape.mask": selection,
-        "fabrics/plaid": samples.plaid(), "fabrics/floral": samples.floral(),
+        "photos/suit": samples.photo(),
+        "photos/suit.mask": samples.mask(),
+        "photos/drape": cloth,
+        "photos/drape.mask": selection,
+        "fabrics/plaid": samples.plaid(),
+        "fabrics/floral": samples.floral(),
         "fabrics/gravel": from_unit(gravel(), np.dtype(np.uint8)),
     }
     with tempfile.TemporaryDirectory() as scratch:
@@ -30,4 +33,5 @@ def contact_sheet() -> None:
         report = batch(folder / "photos", folder / "fabrics", output=folder / "catalogue")
         with Pillow.open(report.sheets[0]) as sheet:
             sheet.resize((1600, 1600 * sheet.height // sheet.width), Pillow.Resampling.LANCZOS).save(
-                FOLDER / "batch.jpg", quality=88)
+                FOLDER / "batch.jpg", quality=88
+            )

@@ -48,21 +48,28 @@ def garment(setting: str, style: str, number: int) -> tuple[Array, Mask]:
 
 def before_after() -> None:
     (shirt, shirt_mask), (top, top_mask) = garment("hanging", "shirt", 11), garment("worn", "shirt", 10)
-    save_row("before-after", {
-        "Before (a rendering)": shirt,
-        "After": textureshop.retexture(shirt, samples.plaid(), mask=shirt_mask),
-        "Before (a rendering) ": top,
-        "After ": textureshop.retexture(top, stripes(across=True), mask=top_mask),
-    })
+    save_row(
+        "before-after",
+        {
+            "Before (a rendering)": shirt,
+            "After": textureshop.retexture(shirt, samples.plaid(), mask=shirt_mask),
+            "Before (a rendering) ": top,
+            "After ": textureshop.retexture(top, stripes(across=True), mask=top_mask),
+        },
+    )
 
 
 def garment_panels() -> None:
     photo, mask = garment("flat", "shirt", 11)
-    save_row("panels", {
-        "A rendered shirt": photo,
-        "In one piece": textureshop.retexture(photo, stripes(), mask=mask, panels=False),
-        "In panels": textureshop.retexture(photo, stripes(), mask=mask),
-    }, 360)
+    save_row(
+        "panels",
+        {
+            "A rendered shirt": photo,
+            "In one piece": textureshop.retexture(photo, stripes(), mask=mask, panels=False),
+            "In panels": textureshop.retexture(photo, stripes(), mask=mask),
+        },
+        360,
+    )
 
 
 def three_ways() -> None:
@@ -75,8 +82,15 @@ def three_ways() -> None:
         fabric = cv2.remap(tile, where, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP) * light[..., None]
         return to_srgb(to_linear(photo) + mask[..., None] * (fabric - to_linear(photo)))
 
-    save_row("three-ways", {"Flat paste, multiplied": pasted(0), "Displaced by brightness": pasted(30),
-                            "Textureshop": textureshop.retexture(photo, swatch, mask=mask)}, 480)
+    save_row(
+        "three-ways",
+        {
+            "Flat paste, multiplied": pasted(0),
+            "Displaced by brightness": pasted(30),
+            "Textureshop": textureshop.retexture(photo, swatch, mask=mask),
+        },
+        480,
+    )
 
 
 def placing() -> None:
@@ -86,12 +100,16 @@ def placing() -> None:
     cv2.putText(logo, "FOLD", (62, 218), cv2.FONT_HERSHEY_DUPLEX, 6, (255, 255, 255, 255), 24)
     outline = [(330, 5), (635, 5), (635, 635), (330, 635)]
     guide = draw_guide([(outline, True), ([(380, 400), (460, 340), (540, 240)], False)], mask.shape)
-    save_row("placing", {
-        "One print": textureshop.retexture(photo, logo, mask=mask, placement="print", scale=1.1, offset=(0, 12)),
-        "A guide": photo + guide[..., 3:] * (guide[..., :3] - photo) * 0.999,
-        "Stripes through it": textureshop.retexture(photo, stripes(), mask=mask, guide=guide),
-        "Recovered normals": textureshop.normals(photo, mask=mask),
-    }, 360)
+    save_row(
+        "placing",
+        {
+            "One print": textureshop.retexture(photo, logo, mask=mask, placement="print", scale=1.1, offset=(0, 12)),
+            "A guide": photo + guide[..., 3:] * (guide[..., :3] - photo) * 0.999,
+            "Stripes through it": textureshop.retexture(photo, stripes(), mask=mask, guide=guide),
+            "Recovered normals": textureshop.normals(photo, mask=mask),
+        },
+        360,
+    )
 
 
 def cleaning() -> None:
@@ -103,8 +121,13 @@ def cleaning() -> None:
 
 
 def synthesis() -> None:
-    tilted = cv2.warpAffine(samples.plaid(), cv2.getRotationMatrix2D((128, 128), 12, 0.5), (200, 200),
-                            flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP)
+    tilted = cv2.warpAffine(
+        samples.plaid(),
+        cv2.getRotationMatrix2D((128, 128), 12, 0.5),
+        (200, 200),
+        flags=cv2.INTER_CUBIC,
+        borderMode=cv2.BORDER_WRAP,
+    )
     panels = {}
     for name, swatch in (("Tilted plaid", tilted), ("Floral", samples.floral())):
         panels[name] = np.pad(swatch, ((0, 700 - len(swatch)), (0, 0), (0, 0)), constant_values=255)
@@ -127,12 +150,19 @@ def patterns() -> None:
     with tempfile.TemporaryDirectory() as folder:
         lattice = textureshop.lattice(photo, mask=mask, save_overlay=Path(folder, "overlay.png"))
         overlay = read_picture(Path(folder, "overlay.png")).raw()[..., :3]
-    save_row("replace", {
-        "Find Lattice": overlay,
-        "Replace Pattern": textureshop.replace(photo, samples.floral(), mask=mask, lattice=lattice),
-        "Straighten": textureshop.straighten(photo, mask=mask, lattice=lattice),
-    })
-    save_row("regularity", {
-        f"Warp {gain}": textureshop.regularity(photo, mask=mask, lattice=lattice, geometry=gain, size=SIDE)
-        for gain in (0, 1, 2)
-    }, 320)
+    save_row(
+        "replace",
+        {
+            "Find Lattice": overlay,
+            "Replace Pattern": textureshop.replace(photo, samples.floral(), mask=mask, lattice=lattice),
+            "Straighten": textureshop.straighten(photo, mask=mask, lattice=lattice),
+        },
+    )
+    save_row(
+        "regularity",
+        {
+            f"Warp {gain}": textureshop.regularity(photo, mask=mask, lattice=lattice, geometry=gain, size=SIDE)
+            for gain in (0, 1, 2)
+        },
+        320,
+    )

@@ -22,10 +22,14 @@ def morphing() -> None:
 def blending() -> None:
     textures, share = collection(), np.linspace(-0.2, 1.2, 768).clip(0, 1)[:, None]
     pair = textures["cobbles"], textures["grass"]
-    save_row("blend", {
-        "Blend Textures": textureshop.blend(*pair, size=(768, 320)),
-        "A cross-fade": (np.tile(pair[0], (2, 3, 1)) * (1 - share) + np.tile(pair[1], (2, 3, 1)) * share)[:320],
-    }, 320)
+    save_row(
+        "blend",
+        {
+            "Blend Textures": textureshop.blend(*pair, size=(768, 320)),
+            "A cross-fade": (np.tile(pair[0], (2, 3, 1)) * (1 - share) + np.tile(pair[1], (2, 3, 1)) * share)[:320],
+        },
+        320,
+    )
     panels, (vase, outline) = {}, (part[:, 90:-90] for part in painted_vase(600))
     with tempfile.TemporaryDirectory() as folder:
         for caption, names in (("Solid Texture", ["gravel"]), ("Two materials", ["gravel", "scales"])):

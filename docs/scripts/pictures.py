@@ -1,6 +1,6 @@
 """Make the manual's pictures, from scikit-image's photos and from generated scenes.
 
-    python -m docs.scripts.pictures [NAME ...]
+python -m docs.scripts.pictures [NAME ...]
 """
 
 import sys
@@ -10,8 +10,19 @@ from .fabric_pictures import before_after, cleaning, garment_panels, patterns, p
 from .mix_pictures import blending, morphing
 from .relief_pictures import reliefs
 
-PICTURES = (before_after, three_ways, garment_panels, placing, cleaning, synthesis, patterns, reliefs, morphing,
-            blending, contact_sheet)
+PICTURES = (
+    before_after,
+    three_ways,
+    garment_panels,
+    placing,
+    cleaning,
+    synthesis,
+    patterns,
+    reliefs,
+    morphing,
+    blending,
+    contact_sheet,
+)
 
 if __name__ == "__main__":
     for make in PICTURES:

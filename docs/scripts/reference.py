@@ -1,6 +1,6 @@
 """Write docs/reference.md from the tools' declarations.
 
-    python -m docs.scripts.reference
+python -m docs.scripts.reference
 """
 
 import inspect
@@ -11,13 +11,13 @@ from pathlib import Path
 import click
 
 from gimp_plugins import declarations
-from gimp_plugins.library.declared import BUILDING, EXPLORING
+from gimp_plugins.library.fields import BUILD_FIELDS, EXPLORE_FIELDS
 from textureshop_core import library
 from textureshop_core.commands.batch import batch
 from textureshop_core.commands.library import library as library_commands
 from textureshop_core.commands.models import download_models
 from textureshop_core.gimp_setup.manifest import tool_entry
-from textureshop_core.libraries.exploring import Library
+from textureshop_core.libraries.library import Library
 from textureshop_core.toolkit.declaration import Tool
 from textureshop_core.toolkit.signatures import functions_source
 from textureshop_core.tools import TOOLS
@@ -51,10 +51,14 @@ comes with a one-line note: a `UserWarning` in Python, and a line on standard er
 
 
 def section(tool: Tool) -> str:
-    rows = [((spec.name.upper() if spec.required else f"--{spec.name}") + " ..." * spec.many, spec.help)
-            for spec in tool.inputs]
-    rows += [(f"--{option.name}", option.described + (f" One of {', '.join(option.choices)}." * bool(option.choices)))
-             for option in tool.scripted_options]
+    rows = [
+        ((spec.name.upper() if spec.required else f"--{spec.name}") + " ..." * spec.many, spec.help)
+        for spec in tool.inputs
+    ]
+    rows += [
+        (f"--{option.name}", option.described + (f" One of {', '.join(option.choices)}." * bool(option.choices)))
+        for option in tool.scripted_options
+    ]
     rows += [(f"--save-{extra.name}", extra.help or "") for extra in tool.saved]
     lines = [
         f"## {tool.name}",
@@ -74,22 +78,43 @@ def section(tool: Tool) -> str:
 
 
 def command_section(name: str, command: click.Command, leave_out: Collection[str] = ()) -> str:
-    rows = [f"| `{max(each.opts, key=len)}` | {each.help} |" for each in command.params
-            if isinstance(each, click.Option) and each.name not in {"progress", *leave_out}]
+    rows = [
+        f"| `{max(each.opts, key=len)}` | {each.help} |"
+        for each in command.params
+        if isinstance(each, click.Option) and each.name not in {"progress", *leave_out}
+    ]
     usage = " ".join(command.collect_usage_pieces(click.Context(command)))
-    return "\n".join([f"## {name}", "", command.get_short_help_str(120), "", f"    textureshop {name} {usage}", "",
-                      "| Argument | Meaning |", "|---|---|", *rows, ""])
+    return "\n".join(
+        [
+            f"## {name}",
+            "",
+            command.get_short_help_str(120),
+            "",
+            f"    textureshop {name} {usage}",
+            "",
+            "| Argument | Meaning |",
+            "|---|---|",
+            *rows,
+            "",
+        ]
+    )
 
 
 def procedure_section(name: str, opening: str, fields: Iterable[declarations.Field]) -> str:
-    rows = [f"| `{part.argument}` | {part.help}" + f" One of {', '.join(part.choices)}." * bool(part.choices) + " |"
-            for field in fields for part in field.arguments()]
+    rows = [
+        f"| `{part.argument}` | {part.help}" + f" One of {', '.join(part.choices)}." * bool(part.choices) + " |"
+        for field in fields
+        for part in field.arguments()
+    ]
     return "\n".join([f"## {name} in GIMP", "", opening, "", "| Argument | Meaning |", "|---|---|", *rows, ""])
 
 
 def _call(function: Callable[..., object]) -> str:
-    plain = [each.replace(annotation=each.empty)
-             for name, each in inspect.signature(function).parameters.items() if name != "self"]
+    plain = [
+        each.replace(annotation=each.empty)
+        for name, each in inspect.signature(function).parameters.items()
+        if name != "self"
+    ]
     return f"{function.__name__}{inspect.Signature(plain)}"
 
 
@@ -102,17 +127,26 @@ def library_in_python() -> str:
 
 def page() -> str:
     dressing = [each.name for each in (*RETEXTURE.inputs, *RETEXTURE.options)]
-    return "\n".join([
-        OPENING, *map(section, TOOLS.values()),
-        command_section("batch", batch, dressing), "It also takes the inputs and options of `retexture`.\n",
-        command_section("download-models", download_models),
-        *(command_section(f"library {name}", command) for name, command in library_commands.commands.items()),
-        library_in_python(),
-        procedure_section("library-build", "Build Texture Library returns the report. After the run mode it takes:",
-                          BUILDING),
-        procedure_section("library", "Texture Library returns the layer, if it makes one. After the run mode, image "
-                          "and drawables, it takes:", EXPLORING),
-    ])
+    return "\n".join(
+        [
+            OPENING,
+            *map(section, TOOLS.values()),
+            command_section("batch", batch, dressing),
+            "It also takes the inputs and options of `retexture`.\n",
+            command_section("download-models", download_models),
+            *(command_section(f"library {name}", command) for name, command in library_commands.commands.items()),
+            library_in_python(),
+            procedure_section(
+                "library-build", "Build Texture Library returns the report. After the run mode it takes:", BUILD_FIELDS
+            ),
+            procedure_section(
+                "library",
+                "Texture Library returns the layer, if it makes one. After the run mode, image "
+                "and drawables, it takes:",
+                EXPLORE_FIELDS,
+            ),
+        ]
+    )
 
 
 if __name__ == "__main__":

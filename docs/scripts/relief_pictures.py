@@ -39,25 +39,45 @@ def coins() -> Array:
 def reliefs() -> None:
     photo, mask = drape()
     word = cv2.putText(np.zeros((150, 400), np.uint8), "Atelier", (15, 110), cv2.FONT_HERSHEY_TRIPLEX, 3.2, 255, 6, 16)
-    save_row("emboss", {
-        "Relief": coins(),
-        "On stone": textureshop.emboss(stone(), coins(), scale=1.25),
-        "Lettering on cloth": textureshop.emboss(photo, word, mask=mask, scale=1.2),
-    }, 380)
-    save_row("relight", {
-        "Photo": photo,
-        "From the right": textureshop.relight(photo, mask=mask, light=(0.7, 0.3, 0.6)),
-        "With gloss": textureshop.relight(photo, mask=mask, gloss=0.5),
-    }, 380)
+    save_row(
+        "emboss",
+        {
+            "Relief": coins(),
+            "On stone": textureshop.emboss(stone(), coins(), scale=1.25),
+            "Lettering on cloth": textureshop.emboss(photo, word, mask=mask, scale=1.2),
+        },
+        380,
+    )
+    save_row(
+        "relight",
+        {
+            "Photo": photo,
+            "From the right": textureshop.relight(photo, mask=mask, light=(0.7, 0.3, 0.6)),
+            "With gloss": textureshop.relight(photo, mask=mask, gloss=0.5),
+        },
+        380,
+    )
     vase, outline = (part[:, 90:-90] for part in painted_vase(600))
-    save_row("displacement", {
-        "Painted": vase, "Swatch": wicker()[:, :128], "Height": textureshop.height(wicker())[:, :128, 0],
-        "Retexture": textureshop.retexture(vase, wicker(), mask=outline),
-        "With displacement": textureshop.retexture(vase, wicker(), mask=outline, displacement=1.2, gloss=0.3),
-    }, 380)
+    save_row(
+        "displacement",
+        {
+            "Painted": vase,
+            "Swatch": wicker()[:, :128],
+            "Height": textureshop.height(wicker())[:, :128, 0],
+            "Retexture": textureshop.retexture(vase, wicker(), mask=outline),
+            "With displacement": textureshop.retexture(vase, wicker(), mask=outline, displacement=1.2, gloss=0.3),
+        },
+        380,
+    )
     normals, tool = textureshop.normals(photo, mask=mask), TOOLS["edit-normals"]
     inputs = {"normals": Picture(normals).raw(), "mask": mask * (np.arange(len(mask)) > len(mask) / 2)}
-    save_row("edit-normals", {
-        shown.capitalize(): tool.run(Job(inputs, tool.settings({"preview": shown, "variation": -1}), Context(preview=True)))
-        .layer.pixels[..., :3] for shown in ("colours", "needles", "texture")
-    }, 380)
+    save_row(
+        "edit-normals",
+        {
+            shown.capitalize(): tool.run(
+                Job(inputs, tool.settings({"preview": shown, "variation": -1}), Context(preview=True))
+            ).layer.pixels[..., :3]
+            for shown in ("colours", "needles", "texture")
+        },
+        380,
+    )

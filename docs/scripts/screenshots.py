@@ -1,6 +1,6 @@
 """Photograph each dialog in a real GIMP on a virtual screen.
 
-    .ci/with-gimp3 .venv/bin/python -m docs.scripts.screenshots [TITLE ...]
+.ci/with-gimp3 .venv/bin/python -m docs.scripts.screenshots [TITLE ...]
 """
 
 import sys

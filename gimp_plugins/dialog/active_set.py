@@ -9,7 +9,7 @@ from gi.repository import GdkPixbuf, Gimp, Gtk, Pango
 
 from ..arguments import as_text, numbers_in, set_value, value_of
 from ..declarations import Field
-from ..library.declared import COLOUR_WEIGHTS, TEXTURES, WEIGHTS
+from ..library.fields import COLOUR_WEIGHTS, TEXTURES, WEIGHTS
 from ..library.mix_request import active_set
 from .controls import SPACING
 from .mnemonics import Mnemonics
@@ -32,8 +32,12 @@ class ActiveSet(Gtk.Box):
         self._shares = {field: Shares((), partial(self._store, field)) for field in (WEIGHTS, COLOUR_WEIGHTS)}
         self._rows = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
         self._linked = Gtk.CheckButton.new_with_mnemonic(mnemonic(LINKED))
-        self._on_linked = self._linked.connect("toggled", lambda check: set_value(
-            config, COLOUR_WEIGHTS, None if check.get_active() else as_text(self._shares[WEIGHTS].shares)))
+        self._on_linked = self._linked.connect(
+            "toggled",
+            lambda check: set_value(
+                config, COLOUR_WEIGHTS, None if check.get_active() else as_text(self._shares[WEIGHTS].shares)
+            ),
+        )
         self.add(self._rows)
         self.add(self._linked)
         config.connect("notify", lambda *_: self.refresh())

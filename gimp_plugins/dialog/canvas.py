@@ -47,8 +47,13 @@ class Canvas(Gtk.ScrolledWindow):
         self._image, self._layout = Gtk.Image(), Gtk.Layout()
         self._layout.put(self._image, 0, 0)
         events = Gdk.EventMask
-        self._layout.add_events(events.BUTTON_PRESS_MASK | events.BUTTON_RELEASE_MASK | events.BUTTON_MOTION_MASK
-                                | events.SCROLL_MASK | events.SMOOTH_SCROLL_MASK)
+        self._layout.add_events(
+            events.BUTTON_PRESS_MASK
+            | events.BUTTON_RELEASE_MASK
+            | events.BUTTON_MOTION_MASK
+            | events.SCROLL_MASK
+            | events.SMOOTH_SCROLL_MASK
+        )
         self._layout.connect("button-press-event", self._on_press)
         self._layout.connect("button-release-event", self._on_release)
         self._layout.connect("motion-notify-event", self._on_motion)
@@ -134,8 +139,15 @@ class Canvas(Gtk.ScrolledWindow):
         if event.type == Gdk.EventType.BUTTON_PRESS and event.button in (LEFT, MIDDLE, RIGHT) and not self._press:
             secondary = event.button == RIGHT or bool(event.state & Gdk.ModifierType.CONTROL_MASK)
             pans = event.button == MIDDLE or bool(event.state & Gdk.ModifierType.SHIFT_MASK) or not self._mode.drags
-            self._press = _Press(self._point(event), (event.x_root, event.y_root), self.viewport.scroll,
-                                 (event.x, event.y), event.button, secondary, pans)
+            self._press = _Press(
+                self._point(event),
+                (event.x_root, event.y_root),
+                self.viewport.scroll,
+                (event.x, event.y),
+                event.button,
+                secondary,
+                pans,
+            )
         return True
 
     def _on_motion(self, layout: Gtk.Layout, event: Gdk.EventMotion) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 from gi.repository import Gimp
 
-from .. import choosing, sources
+from .. import initial_sources, sources
 from ..arguments import SOURCES, set_value
 from ..declarations import Field
 from ..mixes import weight_area
@@ -19,12 +19,16 @@ class Choices:
     """`chosen` holds them by input name. `on_changed` is called after each change, and `on_reset` after Reset."""
 
     def __init__(
-        self, config: Gimp.ProcedureConfig, requests: ToolRequests, given: dict[str, Source],
-        on_changed: Callable[[], object], on_reset: Callable[[], object],
+        self,
+        config: Gimp.ProcedureConfig,
+        requests: ToolRequests,
+        given: dict[str, Source],
+        on_changed: Callable[[], object],
+        on_reset: Callable[[], object],
     ) -> None:
         self._config, self._requests, self._on_changed, self._on_reset = config, requests, on_changed, on_reset
         self._pickers: Mapping[str, Any] = {}
-        self.chosen = choosing.with_guesses(given, requests.tool, requests.subject)
+        self.chosen = initial_sources.with_guesses(given, requests.tool, requests.subject)
         for field in (field for field in requests.tool.pictures if field.name not in given):
             self._size_to_weights(field)
         config.set_property(SOURCES, sources.to_text(self.chosen))  # before the dialog notes its initial values
@@ -58,7 +62,9 @@ class Choices:
         tool, subject = self._requests.tool, self._requests.subject
         if not self._config.get_property(SOURCES):
             self._on_reset()
-        self.chosen = choosing.with_guesses(choosing.last_used(self._config, tool, subject), tool, subject)
+        self.chosen = initial_sources.with_guesses(
+            initial_sources.last_used(self._config, tool, subject), tool, subject
+        )
         self.show_in(self._pickers)
         self._store()
         self._on_changed()

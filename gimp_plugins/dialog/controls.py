@@ -42,9 +42,17 @@ class Controls:
 
     def build(self, field: Field) -> Gtk.Widget:
         builders = {
-            "number": self._number, "integer": self._integer, "flag": self._flag, "choice": self._choice,
-            "pair": self._pair, "size": self._size, "direction": self._direction, "colour": self._colour,
-            "weights": self._weights, "text": self._text, "folder": self._folder,
+            "number": self._number,
+            "integer": self._integer,
+            "flag": self._flag,
+            "choice": self._choice,
+            "pair": self._pair,
+            "size": self._size,
+            "direction": self._direction,
+            "colour": self._colour,
+            "weights": self._weights,
+            "text": self._text,
+            "folder": self._folder,
         }
         widget = builders[field.kind](field)
         widget.set_tooltip_text(field.help)
@@ -232,17 +240,23 @@ class Controls:
         def shown() -> str:
             return "#" + bytes(button.get_color().get_bytes(Babl.format("R'G'B' u8")).get_data()).hex()
 
-        self._refreshers.append(lambda: button.set_color(
-            _colour_of(value_of(self._config, field) or self._found.get(field.name) or field.default)))
+        self._refreshers.append(
+            lambda: button.set_color(
+                _colour_of(value_of(self._config, field) or self._found.get(field.name) or field.default)
+            )
+        )
         self._on_edit(button, "color-changed", lambda: set_value(self._config, field, shown()))
         return self._with_automatic(self.row(field.label, button, expand=False), field, shown)
 
     def _weights(self, field: Field) -> Gtk.Widget:
         shares = Shares(self._layer_names, lambda weights: set_value(self._config, field, as_text(weights)))
         leader, self._leading = self._leading, self._leading or shares  # later weights follow the first by default
-        self._refreshers.append(lambda: shares.show(
-            numbers_in(value_of(self._config, field)) or (leader.shares if leader else self._found.get(field.name, ()))
-        ))
+        self._refreshers.append(
+            lambda: shares.show(
+                numbers_in(value_of(self._config, field))
+                or (leader.shares if leader else self._found.get(field.name, ()))
+            )
+        )
         box, heading = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=2), Gtk.Box()
         heading.add(self.heading(field.label, shares.sliders[0]))
         box.add(self._with_automatic(heading, field, lambda: as_text([round(share, 4) for share in shares.shares])))

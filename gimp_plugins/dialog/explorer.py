@@ -12,13 +12,13 @@ from gi.repository import GdkPixbuf, Gimp, Gtk, Pango
 from ..arguments import set_value
 from ..errors import Refusal, WorkerError
 from ..geometry import Rect
-from ..library.declared import COLOUR_WEIGHTS, LIBRARY, MAKE, SIZE, TEXTURES, WEIGHTS
+from ..library.fields import COLOUR_WEIGHTS, LIBRARY, MAKE, SIZE, TEXTURES, WEIGHTS
+from ..library.location import library_folder, restore_last_library
 from ..library.mix_request import TITLE, active_set, make_mix_request
-from ..library.place import library_of, offer_last_used
 from ..requests import Requests
 from .active_set import LINKED, SIDE, ActiveSet
 from .controls import SPACING, Controls
-from .live import Frame, Live
+from .live_preview import Frame, LivePreview
 from .mnemonics import Mnemonics
 from .pixbufs import pixbuf_of
 from .shell import DEFAULT_SIZE, new_dialog, run_until_ok, scrolled_column, start_interface
@@ -39,15 +39,15 @@ def show_explorer(procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, reque
 
 class _Explorer:
     def __init__(self, procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, requests: Requests) -> None:
-        self._config, self._requests, self._library = config, requests, library_of(config)
+        self._config, self._requests, self._library = config, requests, library_folder(config)
         self._thumbnails: dict[str, GdkPixbuf.Pixbuf] = {}
         # The active set that the list was made for, and its neighbours.
         self._listed: tuple[list[str], list[str]] = [], []
-        offer_last_used(config)
+        restore_last_library(config)
         self._reset_if_library_changed()
         mnemonics = Mnemonics(LABELS)
         self._controls = Controls(config, mnemonics)
-        self._live = Live(requests, self._make_preview_request, self._on_frame, self._on_busy, self._on_problem)
+        self._live = LivePreview(requests, self._make_preview_request, self._on_frame, self._on_busy, self._on_problem)
         self._view = View((1, 1), mnemonics, self._live.refresh)
         self._active = ActiveSet(config, mnemonics, self._thumbnails)
 
@@ -70,15 +70,27 @@ class _Explorer:
 
     def _build_neighbour_list(self) -> Gtk.Widget:
         self._store, self._blank = Gtk.ListStore(GdkPixbuf.Pixbuf, str), pixbuf_of(bytes(4 * SIDE**2), SIDE, SIDE)
-        icons = Gtk.IconView(model=self._store, pixbuf_column=0, activate_on_single_click=True, item_width=ITEM_WIDTH,
-                             item_padding=3, margin=3, column_spacing=3, row_spacing=3)
+        icons = Gtk.IconView(
+            model=self._store,
+            pixbuf_column=0,
+            activate_on_single_click=True,
+            item_width=ITEM_WIDTH,
+            item_padding=3,
+            margin=3,
+            column_spacing=3,
+            row_spacing=3,
+        )
         name = Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.MIDDLE, xalign=0.5, scale=0.85, width=ITEM_WIDTH)
         icons.pack_start(name, False)
         icons.add_attribute(name, "text", 1)
         icons.set_tooltip_text("Click one to add it. These morph well with all that are in the mix, the nearest first.")
         icons.connect("item-activated", lambda _, path: self._on_chosen(self._store[path][1]))
-        scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, overlay_scrolling=False,
-                                      shadow_type=Gtk.ShadowType.IN, width_request=NEIGHBOUR_LIST_WIDTH)
+        scroller = Gtk.ScrolledWindow(
+            hscrollbar_policy=Gtk.PolicyType.NEVER,
+            overlay_scrolling=False,
+            shadow_type=Gtk.ShadowType.IN,
+            width_request=NEIGHBOUR_LIST_WIDTH,
+        )
         scroller.add(icons)
         box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
         box.add(self._controls.heading(NEIGHBOURS, icons))
@@ -87,8 +99,8 @@ class _Explorer:
 
     def _reset_if_library_changed(self) -> None:
         """Clear the mix when another library is chosen, since the names belong to the old one."""
-        if library_of(self._config) != self._library:
-            self._library = library_of(self._config)
+        if library_folder(self._config) != self._library:
+            self._library = library_folder(self._config)
             self._thumbnails.clear()
             self._listed = [""], []
             for field in (WEIGHTS, COLOUR_WEIGHTS, TEXTURES):

@@ -22,8 +22,11 @@ from .thumbnail_grid import ThumbnailGrid
 
 ALL, RECENT, OPEN, PATTERNS, FOLDER = "All", "Recent", "Images", "Patterns", "Folder"
 TABS = {
-    ALL: "All of these together.", RECENT: "Those you used last.", OPEN: "The layers of the open images.",
-    PATTERNS: "GIMP's patterns.", FOLDER: "The pictures in your folder.",
+    ALL: "All of these together.",
+    RECENT: "Those you used last.",
+    OPEN: "The layers of the open images.",
+    PATTERNS: "GIMP's patterns.",
+    FOLDER: "The pictures in your folder.",
 }
 HINTS = {  # for a tab that is empty
     RECENT: "Those you use will be listed here.",
@@ -210,8 +213,11 @@ class FabricBrowser(Gtk.Box):
     def _on_drop(
         self, dialog: Gtk.Widget, context: Gdk.DragContext, x: int, y: int, data: Gtk.SelectionData, *_: int
     ) -> None:
-        kinds = {path: file.query_file_type(Gio.FileQueryInfoFlags.NONE, None)
-                 for file in map(Gio.File.new_for_uri, data.get_uris()) if (path := file.get_path())}
+        kinds = {
+            path: file.query_file_type(Gio.FileQueryInfoFlags.NONE, None)
+            for file in map(Gio.File.new_for_uri, data.get_uris())
+            if (path := file.get_path())
+        }
         files = [Source("file", path) for path, kind in kinds.items() if kind == Gio.FileType.REGULAR]
         folders = [path for path, kind in kinds.items() if kind == Gio.FileType.DIRECTORY]
         if folders:

@@ -35,8 +35,11 @@ class LayerList(Gtk.Box):
         rows.append_column(Gtk.TreeViewColumn("", Gtk.CellRendererText(ellipsize=Pango.EllipsizeMode.END), text=NAME))
         rows.get_selection().set_mode(Gtk.SelectionMode.NONE)
         rows.connect("row-activated", self._on_activated)
-        scroller = Gtk.ScrolledWindow(hscrollbar_policy=Gtk.PolicyType.NEVER, shadow_type=Gtk.ShadowType.IN,
-                                      height_request=min(MOST_HEIGHT, len(self._layers) * (ICON_SIZE + 5)) + 2)
+        scroller = Gtk.ScrolledWindow(
+            hscrollbar_policy=Gtk.PolicyType.NEVER,
+            shadow_type=Gtk.ShadowType.IN,
+            height_request=min(MOST_HEIGHT, len(self._layers) * (ICON_SIZE + 5)) + 2,
+        )
         scroller.add(rows)
         heading = "Layers to mix" if len(self._layers) > 1 else "To mix more, add them with File > Open as Layers."
         self.add(Gtk.Label(label=heading, xalign=0, wrap=True, max_width_chars=1))

@@ -41,8 +41,10 @@ def roles_in(image: Gimp.Image) -> dict[Gimp.Layer, Role]:
     """Return every layer of an image, from the top, with its role."""
     roles: dict[Gimp.Layer, Role] = {}
     memories = {layer: _memory(layer) for layer in all_layers(image)}
-    guides, maps = ({tattoo for memory in memories.values() if memory for tattoo in _inputs(memory, names)}
-                    for names in (GUIDE_INPUTS, MAP_INPUTS))
+    guides, maps = (
+        {tattoo for memory in memories.values() if memory for tattoo in _inputs(memory, names)}
+        for names in (GUIDE_INPUTS, MAP_INPUTS)
+    )
     for layer, memory in memories.items():
         parent, tattoo = layer.get_parent(), layer.get_tattoo()
         if memory:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from gi.repository import Gimp, Gtk
 
 from ..arguments import value_of
-from ..library.declared import BUILDING, CONTAINING, FOLDER, SOURCE
-from ..library.place import offer_last_used
+from ..library.fields import BUILD_FIELDS, CONTAINING, FOLDER, SOURCE
+from ..library.location import restore_last_library
 from .controls import SPACING, Controls
 from .mnemonics import Mnemonics
 from .shell import new_dialog, run_until_ok, start_interface
@@ -18,11 +18,11 @@ WIDTH = 460
 def ask(procedure: Gimp.Procedure, config: Gimp.ProcedureConfig, title: str) -> None:
     """Let the user change `config`."""
     start_interface()
-    offer_last_used(config)
-    controls = Controls(config, Mnemonics([field.label for field in BUILDING] + ["Auto"] * 2))
+    restore_last_library(config)
+    controls = Controls(config, Mnemonics([field.label for field in BUILD_FIELDS] + ["Auto"] * 2))
     column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, width_request=WIDTH, margin_bottom=SPACING)
     column.add(Gtk.Label(label=NOTE, xalign=0, wrap=True, max_width_chars=1))
-    widgets = {field: controls.build(field) for field in BUILDING}
+    widgets = {field: controls.build(field) for field in BUILD_FIELDS}
     for widget in widgets.values():
         column.add(widget)
     dialog = new_dialog(procedure, config, title, column)

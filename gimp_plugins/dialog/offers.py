@@ -69,8 +69,11 @@ def kept(field: Field, subject: Subject) -> list[Offer]:
 def recent(field: Field, open_layers: list[Offer]) -> list[Offer]:
     """Return the recent fabrics. A layer counts only if it is among `open_layers`: it may now be the photo."""
     listed = {offer.source: offer for offer in open_layers}
-    return [listed.get(source) or offer_of(source) for source in (recent_fabrics() if _takes_fabric(field) else ())
-            if source.kind != "layer" or source in listed]
+    return [
+        listed.get(source) or offer_of(source)
+        for source in (recent_fabrics() if _takes_fabric(field) else ())
+        if source.kind != "layer" or source in listed
+    ]
 
 
 def patterns() -> list[Offer]:
@@ -82,22 +85,32 @@ def patterns() -> list[Offer]:
 def layers(field: Field, subject: Subject) -> list[Offer]:
     """Return the layers that could serve: any, where size does not matter, or those that line up with the photo."""
     is_free = field.kind == "texture" or field.many
-    others = [image for image in Gimp.get_images()
-              if image != subject.image and (is_free or canvas_of(image) == canvas_of(subject.image))]
+    others = [
+        image
+        for image in Gimp.get_images()
+        if image != subject.image and (is_free or canvas_of(image) == canvas_of(subject.image))
+    ]
     barred = [subject.anchor] if subject.reopened else []
     barred += [*all_layers(subject.anchor)] if subject.reopened and subject.anchor.is_group() else []
     barred += subject.layers if _takes_fabric(field) or field.kind != "texture" else []
     if _takes_fabric(field):  # a group that holds the photo shows the photo
-        barred += [group for group in all_layers(subject.image) if group.is_group()
-                   and subject.photo in all_layers(group)]
+        barred += [
+            group for group in all_layers(subject.image) if group.is_group() and subject.photo in all_layers(group)
+        ]
     wanted = _roles_for(field)
-    found = [layer for image in (subject.image, *others) for layer, role in roles_in(image).items()
-             if role in wanted and layer not in barred and layer.is_valid()]
+    found = [
+        layer
+        for image in (subject.image, *others)
+        for layer, role in roles_in(image).items()
+        if role in wanted and layer not in barred and layer.is_valid()
+    ]
     if field.many and field.kind == "data" and len(subject.layers) > 1:
         found = [layer for layer in found if layer.is_group()]
     named = [offer_of(Source("layer", layer), subject.image) for layer in found]
-    return [Offer(source, "Group: " * (field.many and layer.is_group()) + text)
-            for layer, (source, text) in zip(found, named, strict=True)]
+    return [
+        Offer(source, "Group: " * (field.many and layer.is_group()) + text)
+        for layer, (source, text) in zip(found, named, strict=True)
+    ]
 
 
 def _takes_fabric(field: Field) -> bool:

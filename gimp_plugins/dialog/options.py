@@ -12,7 +12,7 @@ from ..declarations import Field, Tool
 from ..sources import Source
 from ..subject import Subject
 from .controls import SPACING, Controls
-from .editor import Editor
+from .lattice_editor import LatticeEditor
 from .mnemonics import Mnemonics
 from .picker import picker_for
 
@@ -27,8 +27,14 @@ class Options(Gtk.Box):
     """
 
     def __init__(
-        self, config: Gimp.ProcedureConfig, tool: Tool, subject: Subject, mnemonics: Mnemonics,
-        chosen: Collection[str], on_picked: Callable[[Field, Source | None], object], editor: Editor | None,
+        self,
+        config: Gimp.ProcedureConfig,
+        tool: Tool,
+        subject: Subject,
+        mnemonics: Mnemonics,
+        chosen: Collection[str],
+        on_picked: Callable[[Field, Source | None], object],
+        editor: LatticeEditor | None,
     ) -> None:
         super().__init__(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
         self._tool, self._subject, self._on_picked, self._editor = tool, subject, on_picked, editor

@@ -15,8 +15,14 @@ from .pointer import action_button
 
 PLAIN = "plain colour"
 FABRICS = {"main fabric": "main", **{f"{name} fabric": name for name in PANEL_FABRICS}, "leave as it was": "keep"}
-FABRIC = Field("fabric", "choice", "Cover with", "What this panel is made of.", "main fabric",
-               choices=(*list(FABRICS)[:-1], PLAIN, list(FABRICS)[-1]))
+FABRIC = Field(
+    "fabric",
+    "choice",
+    "Cover with",
+    "What this panel is made of.",
+    "main fabric",
+    choices=(*list(FABRICS)[:-1], PLAIN, list(FABRICS)[-1]),
+)
 COLOUR = Field("colour", "colour", "Colour", "This panel's plain colour.", "#f2f0ea")
 OFFSET = Field("offset", "pair", "Shift", "Moves this panel's fabric, in percent of the selection.", (0, 0), -200, 200)
 PLACING = (
@@ -50,8 +56,9 @@ class PanelForm(Gtk.Frame):
         self._box = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING, margin=SPACING)
         fabric = Gtk.Box(spacing=SPACING)
         fabric.pack_start(controls.build(FABRIC), True, True, 0)
-        fabric.pack_start(action_button("Reset", "Make this panel like the rest.", lambda: self.on_reset()), False,
-                          False, 0)
+        fabric.pack_start(
+            action_button("Reset", "Make this panel like the rest.", lambda: self.on_reset()), False, False, 0
+        )
         for widget in (fabric, *self._rows.values(), *map(controls.build, PLACING)):
             self._box.add(widget)
         self._box.show_all()

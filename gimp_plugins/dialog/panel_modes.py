@@ -11,7 +11,7 @@ from typing import Any
 
 from ..declarations import PANEL_EDITS
 from ..requests import ToolRequests
-from .moving import MoveMode, Offset
+from .move_mode import MoveMode, Offset
 from .panel_form import PanelForm
 from .pointer import Mode, Pen, Point, action_button
 
@@ -115,8 +115,11 @@ class LineMode(Mode):
         self._edits, self._key = edits, key
         self._line: list[tuple[float, float]] = []
         self.label = "Draw seam" if key == "seams" else "Draw grain"
-        self.hint = ("Drag right across a panel to cut it in two." if key == "seams" else
-                     "Drag along the way that a panel's fabric should run.") + " Right-click a line to remove it."
+        self.hint = (
+            "Drag right across a panel to cut it in two."
+            if key == "seams"
+            else "Drag along the way that a panel's fabric should run."
+        ) + " Right-click a line to remove it."
         self.extras = [action_button("Undo", "Take back the last line.", lambda: self._remove(self._lines[-1:]))]
 
     @property

@@ -167,8 +167,12 @@ class PathPickers(Gtk.Box):
         self._paths: list[tuple[Gimp.Path, ...]] = []
         purpose = "A path whose anchors mark this layer's landmarks, in the same order as on the other layers."
         self._pickers = [
-            Picker(replace(field, label=_shortened(layer.get_name()), help=purpose), subject, controls,
-                   partial(self._on_one, number))
+            Picker(
+                replace(field, label=_shortened(layer.get_name()), help=purpose),
+                subject,
+                controls,
+                partial(self._on_one, number),
+            )
             for number, layer in enumerate(subject.layers if subject.image.get_paths() else ())
         ]
         if not self._pickers:

@@ -28,7 +28,10 @@ def paint_scaled(target: GdkPixbuf.Pixbuf, picture: GdkPixbuf.Pixbuf, place: Rec
 
 
 def paint_line(
-    target: GdkPixbuf.Pixbuf, start: tuple[float, float], end: tuple[float, float], colour: tuple[int, int, int],
+    target: GdkPixbuf.Pixbuf,
+    start: tuple[float, float],
+    end: tuple[float, float],
+    colour: tuple[int, int, int],
     radius: int,
 ) -> None:
     dab, count = _disc(colour, radius), 1 + int(2 * math.dist(start, end) / radius)

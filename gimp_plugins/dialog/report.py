@@ -20,8 +20,16 @@ def show_report(title: str, first: str, examine: Callable[[], str] | None = None
     dialog.add_button("_Close", Gtk.ResponseType.CLOSE).grab_focus()
     GimpUi.window_set_transient(dialog)
     text = Gtk.TextView(
-        editable=False, cursor_visible=False, monospace=True, wrap_mode=Gtk.WrapMode.WORD_CHAR, indent=-64,
-        left_margin=8, right_margin=8, top_margin=8, bottom_margin=8, pixels_below_lines=3,
+        editable=False,
+        cursor_visible=False,
+        monospace=True,
+        wrap_mode=Gtk.WrapMode.WORD_CHAR,
+        indent=-64,
+        left_margin=8,
+        right_margin=8,
+        top_margin=8,
+        bottom_margin=8,
+        pixels_below_lines=3,
     )
     report = text.get_buffer()
     report.set_text(first)

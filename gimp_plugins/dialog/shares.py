@@ -40,6 +40,10 @@ class Shares:
         others = [0.0 if each == number else share for each, share in enumerate(self._shares)]
         if not sum(others):
             others = [float(each != number) for each in range(len(others))]
-        self.show([value if each == number else round((1 - value) * share / sum(others), 4)
-                   for each, share in enumerate(others)])
+        self.show(
+            [
+                value if each == number else round((1 - value) * share / sum(others), 4)
+                for each, share in enumerate(others)
+            ]
+        )
         self._on_moved([round(share, 4) for share in self._shares])

@@ -14,8 +14,12 @@ from .thumbnails import SIDE, Thumbnails, squared
 COLUMNS, ROWS = 6, 2
 PAGE = COLUMNS * ROWS
 STEPS = {
-    Gdk.KEY_Left: -1, Gdk.KEY_Right: 1, Gdk.KEY_Up: -COLUMNS, Gdk.KEY_Down: COLUMNS,
-    Gdk.KEY_Page_Up: -PAGE, Gdk.KEY_Page_Down: PAGE,
+    Gdk.KEY_Left: -1,
+    Gdk.KEY_Right: 1,
+    Gdk.KEY_Up: -COLUMNS,
+    Gdk.KEY_Down: COLUMNS,
+    Gdk.KEY_Page_Up: -PAGE,
+    Gdk.KEY_Page_Down: PAGE,
 }
 NOTCHES = {Gdk.ScrollDirection.UP: -1, Gdk.ScrollDirection.DOWN: 1}
 TYPING_PAUSE = 1000  # milliseconds, after which a letter starts another name

@@ -31,12 +31,20 @@ class View(Gtk.Box):
         self._progress = Gtk.ProgressBar(opacity=0, pulse_step=0.04)
         self._progress.get_style_context().add_class("working")
 
-        self._problem = Gtk.Label(wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR, selectable=True, max_width_chars=1,
-                                  xalign=0, visible=True, can_focus=False)
+        self._problem = Gtk.Label(
+            wrap=True,
+            wrap_mode=Pango.WrapMode.WORD_CHAR,
+            selectable=True,
+            max_width_chars=1,
+            xalign=0,
+            visible=True,
+            can_focus=False,
+        )
         self._warning = Gtk.Box(spacing=SPACING, no_show_all=True, valign=Gtk.Align.END)
         self._warning.get_style_context().add_class("background")
-        self._warning.pack_start(Gtk.Image(icon_name="dialog-warning", pixel_size=24, visible=True, margin=SPACING),
-                                 False, False, 0)
+        self._warning.pack_start(
+            Gtk.Image(icon_name="dialog-warning", pixel_size=24, visible=True, margin=SPACING), False, False, 0
+        )
         self._warning.pack_start(self._problem, True, True, 0)
         self._problem.set_property("margin", SPACING)
         # A note lies over the picture. Below it, it would move the picture from under the pointer as it came and went.
@@ -110,10 +118,12 @@ class View(Gtk.Box):
 
     def _toolbar(self, mnemonic: Mnemonics) -> Gtk.Box:
         canvas = self.canvas
-        self._before = Gtk.RadioButton(label=mnemonic("Before"), use_underline=True,
-                                       tooltip_text="Show the photo as it is.")
-        after = Gtk.RadioButton(label=mnemonic("After"), use_underline=True, tooltip_text="Show the result.",
-                                group=self._before)
+        self._before = Gtk.RadioButton(
+            label=mnemonic("Before"), use_underline=True, tooltip_text="Show the photo as it is."
+        )
+        after = Gtk.RadioButton(
+            label=mnemonic("After"), use_underline=True, tooltip_text="Show the result.", group=self._before
+        )
         after.set_active(True)
         self._before.connect("toggled", lambda _: self._draw(canvas.viewport.size))
         self._status = Gtk.Label(xalign=0, ellipsize=Pango.EllipsizeMode.END, max_width_chars=1, margin_start=SPACING)

@@ -67,8 +67,10 @@ class Viewport:
         """Change the zoom, and keep what lies at `pivot` in the room there, as far as the canvas allows."""
         point = self.on_picture(self.scroll[0] + pivot[0], self.scroll[1] + pivot[1])
         self.chosen = zoom
-        x, y = (min(max(0, at - offset), max(0, whole - room))
-                for at, offset, whole, room in zip(self.on_canvas(*point), pivot, self.extent, self.room, strict=True))
+        x, y = (
+            min(max(0, at - offset), max(0, whole - room))
+            for at, offset, whole, room in zip(self.on_canvas(*point), pivot, self.extent, self.room, strict=True)
+        )
         self.scroll = x, y
 
     def wanted(self) -> dict[str, Any] | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gi.repository import Gimp, Gtk, Pango
 
-from .. import choosing, lattices
+from .. import initial_sources, lattices
 from ..arguments import set_value, settings_of, value_of
 from ..declarations import AT, HINTS, OFFSET, PANEL_EDITS, PANEL_FABRICS, REFINE_EDGES, Tool
 from ..errors import Refusal, WorkerError
@@ -18,20 +18,20 @@ from ..notes import as_text
 from ..requests import ToolRequests
 from ..sources import Source
 from ..subject import Subject
-from .brushing import brush_modes
+from .brush_mode import brush_modes
 from .choices import Choices
 from .controls import SPACING
-from .editor import Editor
+from .lattice_editor import LatticeEditor
 from .layer_list import LayerList
-from .live import Frame, Live
+from .live_preview import Frame, LivePreview
 from .mnemonics import Mnemonics, front_labels
 from .model_offer import ModelOffer
-from .moving import MoveMode, Offset
+from .move_mode import MoveMode, Offset
 from .options import Options
 from .panel_form import COLOUR, PanelForm
 from .panel_modes import Edits, LineMode, PanelsMode
 from .pointer import Mode, ModeBar
-from .selecting import SelectMode
+from .select_mode import SelectMode
 from .shell import DEFAULT_SIZE, new_dialog, run_until_ok, scrolled_column, start_interface
 from .view import View
 
@@ -53,7 +53,7 @@ class _Window:
         self._config, self._tool, self._requests = config, requests.tool, requests
         self._shown_notes: set[str] = set()
         self._notes: list[str] = []
-        self._live = Live(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
+        self._live = LivePreview(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
         self._offer = ModelOffer(requests.start_worker, self._live.repeat)
         self._choices = Choices(config, requests, chosen, self._live.refresh, self._refine_edges)
         if not requests.subject.reopened:
@@ -61,10 +61,14 @@ class _Window:
 
         mnemonics = Mnemonics(front_labels(self._tool))
         self._view = View(requests.subject.area[2:], mnemonics, self._live.refresh)
-        self._editor: Editor | None = None
+        self._editor: LatticeEditor | None = None
         if lattice := self._tool.lattice:
-            self._editor = Editor(mnemonics, partial(self._choices.put, lattice), self._on_mode_changed,
-                                  active=self._tool.result == "lattice")
+            self._editor = LatticeEditor(
+                mnemonics,
+                partial(self._choices.put, lattice),
+                self._on_mode_changed,
+                active=self._tool.result == "lattice",
+            )
         self._options = self._new_options(mnemonics)
         self._offset = Offset()
         self._selecting: SelectMode | None = None
@@ -93,15 +97,23 @@ class _Window:
             set_value(self._config, option, True)
 
     def _new_options(self, mnemonics: Mnemonics) -> Options:
-        return Options(self._config, self._tool, self._requests.subject, mnemonics, self._choices.chosen,
-                       self._choices.pick, self._editor)
+        return Options(
+            self._config,
+            self._tool,
+            self._requests.subject,
+            mnemonics,
+            self._choices.chosen,
+            self._choices.pick,
+            self._editor,
+        )
 
     def _mode_bar(self) -> ModeBar:
         tool, requests, choices = self._tool, self._requests, self._choices
         moving = MoveMode(self._offset)
         if option := tool.field(OFFSET):
-            moving = MoveMode(self._offset, partial(value_of, self._config, option),
-                              partial(set_value, self._config, option))
+            moving = MoveMode(
+                self._offset, partial(value_of, self._config, option), partial(set_value, self._config, option)
+            )
         modes: list[Mode] = [moving]
         if tool.field(AT):
             self._selecting = SelectMode(requests, moving, self._show_whole_photo, self._on_clicked)
@@ -124,8 +136,9 @@ class _Window:
         self._column = Gtk.Box(orientation=Gtk.Orientation.VERTICAL, spacing=SPACING)
         self._column.add(self._offer)
         if text := _note(self._tool, subject, self._requests.proposing):
-            self._column.add(Gtk.Label(label=text, xalign=0, wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR,
-                                       max_width_chars=1))
+            self._column.add(
+                Gtk.Label(label=text, xalign=0, wrap=True, wrap_mode=Pango.WrapMode.WORD_CHAR, max_width_chars=1)
+            )
         if self._tool.mixes:
             self._column.add(LayerList(subject, self._on_layers_changed))
         if self._form:
@@ -167,7 +180,7 @@ class _Window:
     def _on_layers_changed(self, layers: list[Gimp.Layer]) -> None:
         """Build the options again, since they have a slider and a path for each layer."""
         self._change_subject(with_layers(self._requests.subject, layers))
-        choosing.drop_stale_weights(self._config, self._tool, self._requests.subject)
+        initial_sources.drop_stale_weights(self._config, self._tool, self._requests.subject)
         self._options.destroy()
         self._options = self._new_options(Mnemonics(front_labels(self._tool)))
         self._column.add(self._options)

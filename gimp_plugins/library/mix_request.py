@@ -8,8 +8,8 @@ from gi.repository import Gimp
 
 from ..arguments import settings_of, value_of
 from ..protocol import EXPLORE_LIBRARY
-from .declared import COLOUR_WEIGHTS, SIZE, TEXTURES, WEIGHTS
-from .place import library_of
+from .fields import COLOUR_WEIGHTS, SIZE, TEXTURES, WEIGHTS
+from .location import library_folder
 
 TITLE = "Texture Library"
 
@@ -22,5 +22,9 @@ def active_set(config: Gimp.ProcedureConfig) -> list[str]:
 def make_mix_request(config: Gimp.ProcedureConfig) -> dict[str, Any]:
     """Return the fields of the worker's `run` request for the mix that `config` describes."""
     settings = settings_of(config, (WEIGHTS, COLOUR_WEIGHTS, SIZE))
-    return {"tool": EXPLORE_LIBRARY, "inputs": {}, "extras": [],
-            "settings": {**settings, "library": library_of(config), "textures": active_set(config)}}
+    return {
+        "tool": EXPLORE_LIBRARY,
+        "inputs": {},
+        "extras": [],
+        "settings": {**settings, "library": library_folder(config), "textures": active_set(config)},
+    }

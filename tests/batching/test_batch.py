@@ -13,7 +13,7 @@ import textureshop_core
 from tests import pictures
 from tests.cluster import cluster  # noqa: F401
 from textureshop_core import samples
-from textureshop_core.batching import sheet, task
+from textureshop_core.batching import contact_sheet, task
 from textureshop_core.batching.api import batch
 from textureshop_core.commands.batch import batch as command
 from textureshop_core.runner import selection
@@ -132,9 +132,12 @@ def test_bad_files_are_listed_and_the_rest_is_made(studio):
     assert not (studio / "out/failures.log").exists()
 
     page = pixels("out/contact-sheet.jpg").astype(int)
-    left, top = sheet.GAP + (sheet.THUMBNAIL_SIDE // 2 - 56) // 2, sheet.GAP + sheet.THUMBNAIL_SIDE // 4 - 56
+    left, top = (
+        contact_sheet.GAP + (contact_sheet.THUMBNAIL_SIDE // 2 - 56) // 2,
+        contact_sheet.GAP + contact_sheet.THUMBNAIL_SIDE // 4 - 56,
+    )
     for column, path in ((0, "photos/ball.png"), (3, "out/ball--plaid.png")):
-        x = left + column * (sheet.THUMBNAIL_SIDE // 2 + sheet.GAP)
+        x = left + column * (contact_sheet.THUMBNAIL_SIDE // 2 + contact_sheet.GAP)
         assert np.abs(page[top : top + 56, x : x + 56] - pixels(path)).mean() < 4
 
     (studio / "fabrics/a torn.png").unlink()
@@ -149,8 +152,10 @@ def test_an_unexpected_error_leaves_its_traceback_in_a_log_and_the_rest_is_made(
     def faulty_writer(picture, suffix):
         return 1 / 0 if suffix == ".tif" else write(picture, suffix)
 
-    (studio / "order.csv").write_text("photo,fabric,output\n" + "".join(
-        f"photos/ball.png,fabrics/rust.png,{name}\n" for name in ("a.tif", "b.png", "c.tif")))
+    (studio / "order.csv").write_text(
+        "photo,fabric,output\n"
+        + "".join(f"photos/ball.png,fabrics/rust.png,{name}\n" for name in ("a.tif", "b.png", "c.tif"))
+    )
     with monkeypatch.context() as patch:
         patch.setattr(task, "picture_writer", faulty_writer)
         report = batch("order.csv", output="out", method="wrap", workers=1)
@@ -180,8 +185,9 @@ def test_the_garment_is_found_once_in_each_photo_that_has_no_mask(unmasked, monk
     report = batch("photos", "fabrics", output="out", method="wrap", find_garment=True, workers=1)
     assert len(searches) == 2 and len(report.made) == 6 and not any("No mask" in note for note in report.notes)
     assert len(report.failed) == 3 and all(cause.startswith("wall.png: No garment") for cause in report.failed.values())
-    textureshop_core.retexture("photos/shirt.png", "fabrics/plaid.png", method="wrap", find_garment=True,
-                               output="a.png")
+    textureshop_core.retexture(
+        "photos/shirt.png", "fabrics/plaid.png", method="wrap", find_garment=True, output="a.png"
+    )
     assert np.array_equal(pixels("out/shirt--plaid.png"), pixels("a.png"))
     assert 0.1 < (pixels("a.png") != pixels("photos/shirt.png")).any(2).mean() < 0.9
     assert np.array_equal(pixels("out/ball--plaid.png"), alone("ball", "plaid", method="wrap"))
@@ -190,8 +196,10 @@ def test_the_garment_is_found_once_in_each_photo_that_has_no_mask(unmasked, monk
 def test_finding_garments_remakes_only_the_photos_without_masks_and_then_resumes(unmasked):
     (unmasked / "photos/wall.png").unlink()
     arguments = ["photos", "fabrics/moss.png", "-o", "out", "--method", "wrap", "--workers", "1"]
-    said = [CliRunner().invoke(command, arguments + flags, standalone_mode=False).output
-            for flags in ([], ["--find-garment"], ["--find-garment"], ["--find-garment", "--refine-edges"])]
+    said = [
+        CliRunner().invoke(command, arguments + flags, standalone_mode=False).output
+        for flags in ([], ["--find-garment"], ["--find-garment"], ["--find-garment", "--refine-edges"])
+    ]
     for output, counts in zip(said, ("2 made, 0", "1 made, 1", "0 made, 2", "2 made, 0"), strict=True):
         assert counts in output
     assert "use --find-garment" in said[0] and "No mask" not in said[1]
@@ -199,8 +207,9 @@ def test_finding_garments_remakes_only_the_photos_without_masks_and_then_resumes
 
 def test_the_note_that_a_garment_was_found_without_the_model_is_given_once(unmasked, without_model):
     def run():
-        return batch("photos/shirt.png", "fabrics", output="out", method="wrap", find_garment=True, panels=False,
-                     workers=1)
+        return batch(
+            "photos/shirt.png", "fabrics", output="out", method="wrap", find_garment=True, panels=False, workers=1
+        )
 
     assert sum("built-in method" in note for note in run().notes) == 1
     assert len(run().kept) == 3
@@ -213,22 +222,32 @@ def test_clicks_edges_and_panel_edits_in_a_table_give_the_pixels_of_retexture(st
     seconds = ("../fabrics/rust.png", "#a01830", "../fabrics/moss.png")
     (studio / "order/order.csv").write_text(
         "photo,fabric,at,panel_edits,second fabric,refine edges,output\n"
-        + "".join(f'ball.png,../fabrics/plaid.png,"88,68 80,60",edits.json,{second},,{n}\n'
-                  for n, second in enumerate(seconds))
-        + "../photos/ball.png,../fabrics/plaid.png,,,,yes,refined\n")
+        + "".join(
+            f'ball.png,../fabrics/plaid.png,"88,68 80,60",edits.json,{second},,{n}\n'
+            for n, second in enumerate(seconds)
+        )
+        + "../photos/ball.png,../fabrics/plaid.png,,,,yes,refined\n"
+    )
     assert not batch("order/order.csv", output="out", method="wrap", workers=1).failed
     for n, second in enumerate(seconds):
-        textureshop_core.retexture("order/ball.png", "fabrics/plaid.png", at=[(88, 68), (80, 60)], panel_edits=edits,
-                                   second_texture=second.removeprefix("../"), method="wrap", output="alone.png")
+        textureshop_core.retexture(
+            "order/ball.png",
+            "fabrics/plaid.png",
+            at=[(88, 68), (80, 60)],
+            panel_edits=edits,
+            second_texture=second.removeprefix("../"),
+            method="wrap",
+            output="alone.png",
+        )
         assert np.array_equal(pixels(f"out/{n}.png"), pixels("alone.png"))
     assert not np.array_equal(pixels("out/0.png"), pixels("out/1.png"))
     assert np.array_equal(pixels("out/refined.png"), alone("ball", "plaid", method="wrap", refine_edges=True))
 
 
 def test_a_long_catalogue_fills_pages():
-    groups = [[sheet.Cell("photo " * 30, None, is_photo=True), *[sheet.Cell("写真\n", None)] * 8]] * 5
-    first, second = sheet.pages(groups)
-    assert first.width == second.width and (first.height - sheet.GAP) == 4 * (second.height - sheet.GAP)
+    groups = [[contact_sheet.Cell("photo " * 30, None, is_photo=True), *[contact_sheet.Cell("写真\n", None)] * 8]] * 5
+    first, second = contact_sheet.draw_pages(groups)
+    assert first.width == second.width and (first.height - contact_sheet.GAP) == 4 * (second.height - contact_sheet.GAP)
 
 
 def test_a_killed_batch_resumes(studio):

@@ -12,7 +12,7 @@ from textureshop_core import TextureshopError, clean
 from textureshop_core.dominant import healing, retouching
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear, to_srgb
-from textureshop_core.imaging.resample import grow
+from textureshop_core.imaging.resample import dilate_mask
 from textureshop_core.toolkit.job import Context, Job
 from textureshop_core.toolkit.stages import Cache
 from textureshop_core.tools import TOOLS
@@ -46,7 +46,9 @@ def painted(*strokes):
 def run(swatch, options=None, inputs=None, cache=None, **context):
     tool = TOOLS["clean"]
     swatch = swatch if swatch.shape[2] == 4 else rgba(to_linear(swatch))
-    return tool.run(Job({"swatch": swatch, **(inputs or {})}, tool.settings(options or {}), Context(**context), cache or Cache()))
+    return tool.run(
+        Job({"swatch": swatch, **(inputs or {})}, tool.settings(options or {}), Context(**context), cache or Cache())
+    )
 
 
 @pytest.mark.parametrize(("radius", "place"), [(16, (190, 120)), (28, (190, 120)), (18, (4, 295))])
@@ -75,15 +77,18 @@ def test_a_button_is_not_refilled_with_the_next_one_of_its_row():
 def test_a_selected_thread_goes_too():
     thread, swatch = np.abs(Y - 150 - 50 * np.sin(X / 45)) < 1.2, CLOTH.copy()
     swatch[thread] = 1, 0, 1
-    assert np.abs(clean(swatch, mask=grow(thread, 3), selection_is="blemish") - CLOTH)[thread].mean() < 0.08
+    assert np.abs(clean(swatch, mask=dilate_mask(thread, 3), selection_is="blemish") - CLOTH)[thread].mean() < 0.08
 
 
 def garment_on_a_wall():
     return np.where(disc(35)[..., None], CLOTH, np.float32(0.9)), disc(35)
 
 
-@pytest.mark.parametrize(("swatch", "selection"), [(CLOTH, disc(25)), (buttoned(), disc(100)), garment_on_a_wall()],
-                         ids=["sound cloth", "large, with a button in it", "a small garment"])
+@pytest.mark.parametrize(
+    ("swatch", "selection"),
+    [(CLOTH, disc(25)), (buttoned(), disc(100)), garment_on_a_wall()],
+    ids=["sound cloth", "large, with a button in it", "a small garment"],
+)
 def test_a_selection_of_cloth_is_still_the_part_to_use(swatch, selection):
     inputs = {"mask": selection.astype(np.float32)}
     auto, texture = (run(swatch, {"selection_is": meaning}, inputs) for meaning in ("auto", "texture"))
@@ -127,8 +132,10 @@ def test_one_more_dab_repeats_no_search_and_gives_what_a_fresh_run_does():
     swatch, cache = rgba(to_linear(buttoned())), Cache()
     first, second = (disc(6), RED), (disc(6, 60, 240), RED)
     run(swatch, inputs={"hints": painted(first)}, cache=cache)
-    with (mock.patch.object(texture, "foreign_mask") as search,
-          mock.patch.object(retouching, "thing_under", wraps=retouching.thing_under) as spread):
+    with (
+        mock.patch.object(texture, "find_outliers") as search,
+        mock.patch.object(retouching, "segment_under_dab", wraps=retouching.thing_under) as spread,
+    ):
         again = run(swatch, inputs={"hints": painted(first, second)}, cache=cache)
     assert (search.call_count, spread.call_count) == (0, 1)
     assert np.array_equal(again.layer.pixels, run(swatch, inputs={"hints": painted(first, second)}).layer.pixels)
@@ -154,8 +161,10 @@ def test_only_the_neighbourhood_of_a_blemish_is_read():
 def test_the_preview_outlines_what_went_on_cloth_of_any_colour_and_the_result_has_no_marks(colour):
     cloth, stroke = np.full((SIDE, SIDE, 3), colour, np.float32), disc(10, 100, 200)
     inputs = {"mask": disc(18).astype(np.float32), "hints": painted((stroke, GREEN))}
-    shown, bare, final = (run(buttoned(cloth), {"selection_is": "blemish", "preview": show}, inputs, preview=preview)
-                          .layer for show, preview in (("marked", True), ("result", True), ("marked", False)))
+    shown, bare, final = (
+        run(buttoned(cloth), {"selection_is": "blemish", "preview": show}, inputs, preview=preview).layer
+        for show, preview in (("marked", True), ("result", True), ("marked", False))
+    )
     assert np.array_equal(bare.pixels, final.pixels)
     change = np.zeros_like(cloth)
     change[shown.box.slices] = to_srgb(shown.pixels[..., :3]) - to_srgb(final.pixels[..., :3])

@@ -116,8 +116,16 @@ def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
         return result, json.loads(bytes(result.get_parasite("textureshop").get_data()))["settings"]
 
     yield SimpleNamespace(
-        gimp=gimp, image=image, layer=layer, texture=texture, swatch=swatch[..., ::-1],
-        open=open_tool, press=press, enter=enter, accept=accept, finish=finish,
+        gimp=gimp,
+        image=image,
+        layer=layer,
+        texture=texture,
+        swatch=swatch[..., ::-1],
+        open=open_tool,
+        press=press,
+        enter=enter,
+        accept=accept,
+        finish=finish,
     )
     if gimp.crashed():
         return

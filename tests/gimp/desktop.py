@@ -17,15 +17,22 @@ FIRST_THUMBNAIL = 55, 80  # in the dialog of Texture Library
 PROGRESS_ROWS, PROGRESS_BLUE = slice(490, 540), (0x4A, 0x90, 0xD9)
 HEADER = 50  # the rows above a preview that its buttons take
 # Where Retexture's buttons are, above its preview.
-MODES = {"Select": (48, 28), "Move": (118, 28), "Panels": (190, 28), "Draw seam": (282, 28), "Draw grain": (388, 28),
-         "Undo": (490, 28)}
+MODES = {
+    "Select": (48, 28),
+    "Move": (118, 28),
+    "Panels": (190, 28),
+    "Draw seam": (282, 28),
+    "Draw grain": (388, 28),
+    "Undo": (490, 28),
+}
 
 
 class Desktop:
     def __init__(self, size="1366x768"):
         self._server = subprocess.Popen(
             ["Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-noreset"],
-            stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
         )
         self.display = ":" + self._server.stdout.readline().decode().strip()
         self._environment = {**os.environ, "DISPLAY": self.display}
@@ -92,8 +99,19 @@ class Window:
         self.desktop.do("mouseup", 1)
 
     def wheel(self, x, y, steps):
-        self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "click", "--repeat", abs(steps),
-                        4 if steps > 0 else 5)
+        self.desktop.do(
+            "mousemove",
+            "--window",
+            self.number,
+            x,
+            y,
+            "sleep",
+            0.1,
+            "click",
+            "--repeat",
+            abs(steps),
+            4 if steps > 0 else 5,
+        )
 
     def wait_until_closed(self):
         wait_until(lambda: not self.desktop.find(self.title), f"{self.title} has closed")

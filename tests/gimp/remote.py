@@ -81,10 +81,14 @@ class RemoteGimp:
         self.temporary.mkdir()
         self.log = self._scratch / "output.log"
         environment = {
-            **os.environ, "GIMP3_DIRECTORY": str(profile), "TMPDIR": str(self.temporary), "NO_AT_BRIDGE": "1",
+            **os.environ,
+            "GIMP3_DIRECTORY": str(profile),
+            "TMPDIR": str(self.temporary),
+            "NO_AT_BRIDGE": "1",
             "GSETTINGS_BACKEND": "memory",
             "PATH": "/usr/bin:" + os.environ["PATH"],  # GIMP's batch interpreter needs the system's Python
-            **({"DISPLAY": display, "GDK_BACKEND": "x11"} if display else {}), **(variables or {}),
+            **({"DISPLAY": display, "GDK_BACKEND": "x11"} if display else {}),
+            **(variables or {}),
         }
         address = str(self._scratch / "socket")
         code = f"import runpy; runpy.run_path({str(Path(__file__).with_name('server.py'))!r})['serve']({address!r})"
@@ -95,7 +99,11 @@ class RemoteGimp:
             listener.settimeout(0.2)
             self.process = subprocess.Popen(
                 [*program, "--stack-trace-mode=always", "--batch-interpreter=python-fu-eval", "-b", code, "--quit"],
-                env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
             self._connection = wait_until(lambda: self._accept(listener), "GIMP has started", PATIENCE)
         self.__dict__.update(self._receive())

@@ -8,7 +8,9 @@ from string import ascii_lowercase
 from textureshop_core.tools import TOOLS
 
 ENTRIES = {
-    "Doctor": "doctor", "Texture Library": "library", "Build Texture Library": "library-build",
+    "Doctor": "doctor",
+    "Texture Library": "library",
+    "Build Texture Library": "library-build",
     **{tool.title: tool.name for tool in TOOLS.values() if tool.in_gimp},
 }
 LETTERS = dict(zip(ENTRIES, ascii_lowercase, strict=False))

@@ -25,7 +25,7 @@ RIGGED = """
 import os, resource, sys, time
 from pathlib import Path
 from textureshop_core.toolkit.declaration import Tool
-from textureshop_core.worker.serving import serve
+from textureshop_core.worker.server import serve
 real = Tool.run
 def run(tool, job):
     {act}
@@ -76,17 +76,21 @@ def has_ended(pid):
 FLOOD = "sys.stderr.write('chatter\\n' * 1_000_000); sys.stderr.flush()"
 
 
-@pytest.mark.parametrize(("fault", "cause"), [
-    pytest.param({}, "cannot be started.*No such file.*installer again", id="missing"),
-    pytest.param({"shell": "echo 'No module named numpy' >&2; exit 1"}, "No module named numpy", id="broken"),
-    pytest.param({"shell": "echo Welcome; cat"}, "cannot be understood.*Welcome", id="not a worker"),
-    pytest.param({"act": "os.kill(os.getpid(), 9)"}, "was killed.*memory", id="killed"),
-    pytest.param(
-        {"act": "resource.setrlimit(resource.RLIMIT_AS, (8 << 30, 8 << 30)); bytearray(9 << 30)"},
-        "ran out of memory", id="out of memory",
-    ),
-    pytest.param({"act": f"{FLOOD}; sys.exit('the last words')"}, "the last words", id="megabytes on stderr"),
-])
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        pytest.param({}, "cannot be started.*No such file.*installer again", id="missing"),
+        pytest.param({"shell": "echo 'No module named numpy' >&2; exit 1"}, "No module named numpy", id="broken"),
+        pytest.param({"shell": "echo Welcome; cat"}, "cannot be understood.*Welcome", id="not a worker"),
+        pytest.param({"act": "os.kill(os.getpid(), 9)"}, "was killed.*memory", id="killed"),
+        pytest.param(
+            {"act": "resource.setrlimit(resource.RLIMIT_AS, (8 << 30, 8 << 30)); bytearray(9 << 30)"},
+            "ran out of memory",
+            id="out of memory",
+        ),
+        pytest.param({"act": f"{FLOOD}; sys.exit('the last words')"}, "the last words", id="megabytes on stderr"),
+    ],
+)
 def test_a_failed_worker_gets_a_message_with_cause_and_log_and_the_image_is_untouched(gimp, scene, rig, fault, cause):
     rig(**fault)
     scene.image.clean_all()
@@ -167,9 +171,16 @@ def test_script_fu_runs_it_with_a_virtual_environment_first_on_path(gimp, photo,
     """
     done = subprocess.run(
         ["gimp-console", "--no-interface", "--batch-interpreter=plug-in-script-fu-eval", "-b", script, "--quit"],
-        env={**os.environ, "GIMP3_DIRECTORY": str(gimp.profile), "PATH": f"{tmp_path}/venv/bin:{os.environ['PATH']}",
-             "LC_ALL": "C"},
-        cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, timeout=PATIENCE,
+        env={
+            **os.environ,
+            "GIMP3_DIRECTORY": str(gimp.profile),
+            "PATH": f"{tmp_path}/venv/bin:{os.environ['PATH']}",
+            "LC_ALL": "C",
+        },
+        cwd=tmp_path,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        timeout=PATIENCE,
     )
     assert (tmp_path / "out.png").exists(), done.stderr.decode(errors="replace")
     assert_same(read_picture(tmp_path / "out.png").raw(), textureshop_core.retexture(photo, swatch, scale=0.5))

@@ -13,8 +13,10 @@ from .remote import wait_until
 from .studio import Failure
 
 TINTS = {"rust": (1.4, 0.7, 0.4), "m_oss <é>": (0.5, 1.2, 0.4), "sky": (0.4, 0.8, 1.5)}
-TEXTURES = {name: np.rint(255 * clouds(64, seed, 2.0) * tint).clip(0, 255).astype(np.uint8)
-            for seed, (name, tint) in enumerate(TINTS.items())}
+TEXTURES = {
+    name: np.rint(255 * clouds(64, seed, 2.0) * tint).clip(0, 255).astype(np.uint8)
+    for seed, (name, tint) in enumerate(TINTS.items())
+}
 EXACT = 1.01 / 255
 
 
@@ -29,10 +31,13 @@ def shelf(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize(("name", "released"), [
-    ("library-build", "run-mode library source folder containing c k"),
-    ("library", "run-mode image drawables library textures weights color-weights width height make"),
-])
+@pytest.mark.parametrize(
+    ("name", "released"),
+    [
+        ("library-build", "run-mode library source folder containing c k"),
+        ("library", "run-mode image drawables library textures weights color-weights width height make"),
+    ],
+)
 def test_the_arguments_keep_their_order(gimp, name, released):
     arguments = gimp.Gimp.get_pdb().lookup_procedure(f"textureshop-{name}").get_arguments()
     assert [argument.name for argument in arguments][: len(released.split())] == released.split()
@@ -58,8 +63,14 @@ def test_a_library_grows_from_a_folder_the_open_layers_and_patterns(gimp, tmp_pa
 
 
 def test_a_mix_becomes_a_layer_a_new_image_or_a_pattern(gimp, shelf):
-    mix = {"library": gimp.file(shelf), "textures": "rust\nm_oss <é>", "weights": "3,1", "color_weights": "0,1",
-           "width": 96, "height": 80}
+    mix = {
+        "library": gimp.file(shelf),
+        "textures": "rust\nm_oss <é>",
+        "weights": "3,1",
+        "color_weights": "0,1",
+        "width": 96,
+        "height": 80,
+    }
     expected = in_bytes(textureshop_core.library(shelf).morph(["rust", "m_oss <é>"], (3, 1), (0, 1), size=(96, 80)))
     image, photo = gimp.open(TEXTURES["sky"])
     assert_same(gimp.read(gimp.run("library", image, photo, **mix)), expected, EXACT)

@@ -98,10 +98,25 @@ def test_a_blend_grows_over_the_canvas_by_a_group_of_weights_with_its_maps(gimp,
 
     down = np.broadcast_to(np.linspace(0, 255, 96).astype(np.uint8)[:, None, None], (96, 120, 3)).copy()
     weights, maps = [down, 255 - down], [CHECKS, FLORAL]
-    layer = gimp.run("blend", pair.image, pair.layers, width=120, height=96, seed=3,
-                     weight_maps=group("Weights", weights), normal_maps=group("Maps", maps))
-    expected = textureshop_core.blend(FLORAL, CHECKS, size=(120, 96), seed=3, weight_maps=weights, normal_maps=maps,
-                                      save_normal_maps=tmp_path / "normals.png")
+    layer = gimp.run(
+        "blend",
+        pair.image,
+        pair.layers,
+        width=120,
+        height=96,
+        seed=3,
+        weight_maps=group("Weights", weights),
+        normal_maps=group("Maps", maps),
+    )
+    expected = textureshop_core.blend(
+        FLORAL,
+        CHECKS,
+        size=(120, 96),
+        seed=3,
+        weight_maps=weights,
+        normal_maps=maps,
+        save_normal_maps=tmp_path / "normals.png",
+    )
     assert gimp.names(pair.image)[1:4] == [layer.get_name(), "Normal map", "Weights"]
     assert layer.get_offsets()[1:] == (0, 0)
     assert_same(gimp.read(layer), expected, EXACT)
@@ -134,7 +149,8 @@ def test_bad_mixes_get_a_message_and_change_nothing(gimp, pair):
     pair.image.insert_layer(empty, None, 0)
     pair.image.clean_all()
     for arguments, message in [
-        ({"weights": "1,2,3"}, "3"), ({"weights": "half"}, "a number for each picture"),
+        ({"weights": "1,2,3"}, "3"),
+        ({"weights": "half"}, "a number for each picture"),
         ({"weight_maps_masks": True}, "None of the selected layers has a layer mask"),
         ({"weight_maps": empty}, "“Empty” is empty"),
     ]:

@@ -25,8 +25,15 @@ OFFER_TEXT = np.s_[10:30, 660:1000]
 def tiny_worker(profile, hub, tmp_path):  # noqa: F811
     """The plug-in starts workers whose Retexture wants the tiny model, and that see this test's store and hub."""
     variables = [f"{name}={os.environ[name]}" for name in (store.FOLDER_VARIABLE, "HF_ENDPOINT", "no_proxy")]
-    command = ["env", "-u", store.OFF_VARIABLE, "-u", "HF_HUB_OFFLINE", *variables,
-               *program("from textureshop_core.worker.serving import serve; serve()")]
+    command = [
+        "env",
+        "-u",
+        store.OFF_VARIABLE,
+        "-u",
+        "HF_HUB_OFFLINE",
+        *variables,
+        *program("from textureshop_core.worker.server import serve; serve()"),
+    ]
     python, manifest = tmp_path / "python", profile / "plug-ins/textureshop/manifest.json"
     python.write_text(f"#!/bin/sh\nexec {shlex.join(command)}\n")
     python.chmod(0o755)

@@ -31,7 +31,8 @@ def test_gimp_python_and_the_command_line_give_the_same_pixels(gimp, scene, phot
     command = [sys.executable, "-c", "from textureshop_core.cli import main; main()", "retexture", "photo.png"]
     subprocess.run(
         [*command, "swatch.png", "--mask", "mask.png", "--offset", "5,-10", *words, "-o", "out.png"],
-        cwd=tmp_path, check=True,
+        cwd=tmp_path,
+        check=True,
     )
     scene.retexture(offset_x=5.0, offset_y=-10.0, **options)
     shown = gimp.shown(scene.image)

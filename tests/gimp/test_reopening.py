@@ -11,8 +11,15 @@ from .studio import Failure
 
 # As the first release stores it. Every later one must open this.
 VERSION_1 = {
-    "version": 1, "tool": "retexture", "extra": "", "title": "Retexture: Sample plaid",
-    "photo_name": "Photo", "photo_size": [256, 256], "selection": [], "extras": [], "companions": [],
+    "version": 1,
+    "tool": "retexture",
+    "extra": "",
+    "title": "Retexture: Sample plaid",
+    "photo_name": "Photo",
+    "photo_size": [256, 256],
+    "selection": [],
+    "extras": [],
+    "companions": [],
     "settings": {"scale": 0.6, "angle": 30.0, "offset": [4.0, -2.0], "light": "0.300,0.500,0.812", "roundness": None},
     "sources": {"texture": {"kind": "sample", "name": "Sample plaid"}},
 }

@@ -53,9 +53,14 @@ def named(parent, name):
     return parent.get_image().get_layer_by_name(name)
 
 
-@pytest.mark.parametrize(("layers", "precision"), [
-    (False, "U8_NON_LINEAR"), (True, "U16_NON_LINEAR"), (True, "FLOAT_LINEAR"),
-])
+@pytest.mark.parametrize(
+    ("layers", "precision"),
+    [
+        (False, "U8_NON_LINEAR"),
+        (True, "U16_NON_LINEAR"),
+        (True, "FLOAT_LINEAR"),
+    ],
+)
 def test_an_untouched_result_reopens_from_its_xcf_to_the_same_layers(
     gimp, photo, mask, swatch, said, tmp_path, layers, precision
 ):
@@ -236,13 +241,20 @@ def test_names_settings_locks_and_places_are_handed_on(gimp, scene):
     gimp.layer(image, DOT, "Above", parent=folder)
     logo, fabric = gimp.layer(image, DOT, "Logo", (70, 205), group), named(group, "Fabric")
     settings = {
-        "opacity": 40.0, "mode": Gimp.LayerMode.OVERLAY, "blend_space": Gimp.LayerColorSpace.RGB_LINEAR,
-        "composite_space": Gimp.LayerColorSpace.RGB_NON_LINEAR, "composite_mode": Gimp.LayerCompositeMode.INTERSECTION,
-        "color_tag": Gimp.ColorTag.RED, "visible": False,
-        "lock_content": True, "lock_position": True, "lock_visibility": True,
+        "opacity": 40.0,
+        "mode": Gimp.LayerMode.OVERLAY,
+        "blend_space": Gimp.LayerColorSpace.RGB_LINEAR,
+        "composite_space": Gimp.LayerColorSpace.RGB_NON_LINEAR,
+        "composite_mode": Gimp.LayerCompositeMode.INTERSECTION,
+        "color_tag": Gimp.ColorTag.RED,
+        "visible": False,
+        "lock_content": True,
+        "lock_position": True,
+        "lock_visibility": True,
     }
     own = {
-        "Shirt #2 <b>": (group, {**settings, "expanded": False}), "Tweed": (fabric, {**settings, "lock_alpha": True}),
+        "Shirt #2 <b>": (group, {**settings, "expanded": False}),
+        "Tweed": (fabric, {**settings, "lock_alpha": True}),
         "Clothes": (folder, {"lock_content": True, "lock_position": True, "lock_visibility": True}),
         "Logo": (logo, {"lock_position": True}),
     }

@@ -59,8 +59,9 @@ def test_synthesize_makes_a_new_image_with_its_maps_and_reopens_there(gimp, tmp_
     image, layer = gimp.open(deep := FLORAL.astype(np.uint16) * 257, "Floral", precision="U16_NON_LINEAR")
     heights = gimp.layer(image, FLORAL[..., :1].repeat(3, 2), "Heights")
     result = gimp.run("synthesize", image, layer, width=300, height=200, tileable=True, height_map=heights)
-    expected = textureshop_core.synthesize(deep, size=(300, 200), tileable=True, height_map=FLORAL[..., 0],
-                                           save_height_map=tmp_path / "h.png")
+    expected = textureshop_core.synthesize(
+        deep, size=(300, 200), tileable=True, height_map=FLORAL[..., 0], save_height_map=tmp_path / "h.png"
+    )
     made = result.get_image()
     assert (
         made != image and gimp.names(image) == ["Heights", "Floral"] and made.get_precision() == image.get_precision()

@@ -124,15 +124,18 @@ def rewrite_manifest(folder, **changes):
     path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
 
-@pytest.mark.parametrize(("damage", "diagnosis"), [
-    (lambda folder: (folder / "textureshop.py").chmod(0o644), "not executable"),
-    (lambda folder: (folder / "gimp_plugins/client.py").unlink(), "incomplete"),
-    (lambda folder: (folder / "manifest.json").write_text("{"), "incomplete"),
-    (lambda folder: (folder / "gimp_plugins/client.py").write_text("old"), "out of date"),
-    (lambda folder: rewrite_manifest(folder, tools=[]), "out of date"),
-    (lambda folder: rewrite_manifest(folder, python=str(folder / "python")), "which is gone"),
-    (lambda folder: rewrite_manifest(folder, python="/bin/sh"), "another installation"),
-])
+@pytest.mark.parametrize(
+    ("damage", "diagnosis"),
+    [
+        (lambda folder: (folder / "textureshop.py").chmod(0o644), "not executable"),
+        (lambda folder: (folder / "gimp_plugins/client.py").unlink(), "incomplete"),
+        (lambda folder: (folder / "manifest.json").write_text("{"), "incomplete"),
+        (lambda folder: (folder / "gimp_plugins/client.py").write_text("old"), "out of date"),
+        (lambda folder: rewrite_manifest(folder, tools=[]), "out of date"),
+        (lambda folder: rewrite_manifest(folder, python=str(folder / "python")), "which is gone"),
+        (lambda folder: rewrite_manifest(folder, python="/bin/sh"), "another installation"),
+    ],
+)
 def test_the_doctor_names_each_fault_and_its_remedy_works(tmp_path, damage, diagnosis):
     damage(register(tmp_path))
     finding = checks.check_registration(tmp_path)

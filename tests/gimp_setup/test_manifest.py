@@ -21,36 +21,36 @@ from textureshop_core.tools.retexture import RETEXTURE
 # Scripts rely on these. Add to the ends; change nothing else.
 PROMISED = {
     "retexture": "texture texture-pattern texture-file normals guide guide-path placement method scale angle offset-x "
-                 "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
-                 "patch-size seed layers clean-swatch height-map height-map-pattern height-map-file environment "
-                 "environment-pattern environment-file displacement height-curve match-features new-light light-color "
-                 "gloss reflection keep-trim panels second-texture second-texture-pattern second-texture-file "
-                 "third-texture third-texture-pattern third-texture-file refine-edges at not-at find-garment "
-                 "panel-edits",
+    "offset-y fold-depth shading keep-detail light roundness remove-print overhangs normals-format "
+    "patch-size seed layers clean-swatch height-map height-map-pattern height-map-file environment "
+    "environment-pattern environment-file displacement height-curve match-features new-light light-color "
+    "gloss reflection keep-trim panels second-texture second-texture-pattern second-texture-file "
+    "third-texture third-texture-pattern third-texture-file refine-edges at not-at find-garment "
+    "panel-edits",
     "normals": "method fold-depth light roundness remove-print height refine-edges at not-at",
     "select": "refine-edges at not-at",
     "clean": "hints hints-path strictness even-light method seed mask selection layer-mask types selection-is",
     "synthesize": "normal-map height-map roughness-map width height tileable mend-edges tile-axes clean even-light "
-                  "method patch-size seed pattern",
+    "method patch-size seed pattern",
     "lattice": "lattice-path lattice-file at not-at",
     "replace": "texture texture-pattern texture-file lattice-path lattice-file evenly-lit evenly-lit-path fit scale "
-               "angle offset-x offset-y shading clean-swatch layers creases refine-edges at not-at",
+    "angle offset-x offset-y shading clean-swatch layers creases refine-edges at not-at",
     "straighten": "lattice-path lattice-file evenly-lit evenly-lit-path tile pattern at not-at",
     "regularity": "lattice-path lattice-file evenly-lit evenly-lit-path geometry color width height seed field at "
-                  "not-at",
+    "not-at",
     "emboss": "relief relief-pattern relief-file scale angle offset-x offset-y depth sunken light relief-kind bevel "
-              "relief-light fold-depth remove-print at not-at",
+    "relief-light fold-depth remove-print at not-at",
     "edit-normals": "photo smooth variation lean-x lean-y turn shadows midtones highlights light",
     "height": "ground ground-path curve shadows joints depth light normals",
     "relight": "normals environment environment-pattern environment-file light light-color gloss reflection "
-               "fold-depth old-light roundness remove-print normals-format refine-edges at not-at",
+    "fold-depth old-light roundness remove-print normals-format refine-edges at not-at",
     "morph": "weight-maps weight-maps-masks points-first points-second weights color-weights frames fps route width "
-             "height flexibility sharpness edges pattern",
+    "height flexibility sharpness edges pattern",
     "blend": "weight-maps weight-maps-masks normal-maps height-maps roughness-maps width height tileable softness "
-             "randomness keep-patterns quality seed pattern",
+    "randomness keep-patterns quality seed pattern",
     "solid": "weight-maps weight-maps-masks size views grain layout scale tileable softness randomness quality seed",
     "carve": "texture texture-pattern texture-file scale angle cut grain fold-depth shading keep-detail light "
-             "roundness remove-print seed clean-swatch refine-edges at not-at",
+    "roundness remove-print seed clean-swatch refine-edges at not-at",
 }
 
 
@@ -66,7 +66,8 @@ def test_arguments_keep_their_promised_names_and_places(name):
 
 def test_a_new_input_or_option_lands_after_every_released_argument():
     grown = replace(
-        RETEXTURE, inputs=(*RETEXTURE.inputs, Input("relief", "data", "Relief", "")),
+        RETEXTURE,
+        inputs=(*RETEXTURE.inputs, Input("relief", "data", "Relief", "")),
         options=(Option("nap", "number", 0, "Nap", "", 0, 1), *RETEXTURE.options),
     )
     assert argument_names(grown) == [*argument_names(RETEXTURE), "relief", "nap"]

@@ -6,12 +6,15 @@ from textureshop_core.gimp_setup.profiles import Machine, plug_ins_folder
 
 LAYOUTS = {
     "linux": [
-        ".config/GIMP/3.0", ".config/GIMP/3.2", ".var/app/org.gimp.GIMP/config/GIMP/3.0",
+        ".config/GIMP/3.0",
+        ".config/GIMP/3.2",
+        ".var/app/org.gimp.GIMP/config/GIMP/3.0",
         "snap/gimp/current/.config/GIMP/3.0",
     ],
     "darwin": ["Library/Application Support/GIMP/3.0", "Library/Application Support/GIMP/3.2"],
     "win32": [
-        "AppData/Roaming/GIMP/3.0", "AppData/Roaming/GIMP/3.2",
+        "AppData/Roaming/GIMP/3.0",
+        "AppData/Roaming/GIMP/3.2",
         "AppData/Local/Packages/GIMP.43237F745459_nq49gba4h4mx8/LocalCache/Roaming/GIMP/3.0",
     ],
 }

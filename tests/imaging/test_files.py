@@ -10,7 +10,7 @@ from textureshop_core.imaging import colour
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.picture import Picture
-from textureshop_core.imaging.resample import enlarged_part, resize
+from textureshop_core.imaging.resample import resize, upsample_box
 from textureshop_core.imaging.saving import picture_writer, write_files
 
 
@@ -40,8 +40,12 @@ def test_every_exif_turn_is_undone_once(tmp_path, suffix, orientation):
 
 
 def test_premultiplied_tiff_is_made_straight(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", np.full((2, 2, 4), (0.2, 0.1, 0, 0.5), np.float32), photometric="rgb",
-                     extrasamples=["assocalpha"])
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        np.full((2, 2, 4), (0.2, 0.1, 0, 0.5), np.float32),
+        photometric="rgb",
+        extrasamples=["assocalpha"],
+    )
     np.testing.assert_allclose(read_picture(tmp_path / "a.tif").values[0, 0], (0.4, 0.2, 0, 0.5), atol=1e-6)
 
 
@@ -81,4 +85,4 @@ def test_a_failed_write_leaves_earlier_files_alone(tmp_path):
 @given(st.integers(1, 9), st.integers(1, 9), st.integers(0, 20), st.integers(0, 20))
 def test_a_part_of_an_enlargement_is_that_part_of_the_whole(height, width, x, y):
     small, box = random_values((height, width, 2), np.float32), Box(x, y, 7, 5)
-    np.testing.assert_allclose(enlarged_part(small, (31, 29), box), resize(small, (31, 29))[box.slices], atol=1e-4)
+    np.testing.assert_allclose(upsample_box(small, (31, 29), box), resize(small, (31, 29))[box.slices], atol=1e-4)

@@ -21,7 +21,7 @@ from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.layers import Layer
 from textureshop_core.imaging.picture import Picture
-from textureshop_core.imaging.saving import ENCODERS, picture_writer, remove_drafts, write_files
+from textureshop_core.imaging.saving import ENCODERS, picture_writer, remove_temporaries, write_files
 
 ADOBE, P3 = bytes(imagecodecs.cms_profile("adobergb")), profiles.from_cicp(12, 13)
 RAMP = np.dstack([*np.indices((48, 64)) / 64, np.full((48, 64), 0.5), np.linspace(0.2, 1, 64)[None].repeat(48, 0)])
@@ -285,5 +285,5 @@ def test_only_the_drafts_of_the_named_files_are_cleared_away(tmp_path):
     )
     for draft in drafts:
         draft.touch()
-    remove_drafts([tmp_path / "ours"])
+    remove_temporaries([tmp_path / "ours"])
     assert [draft.exists() for draft in drafts] == [False, True]

@@ -41,8 +41,12 @@ def test_a_print_is_clear_beyond_its_edge():
     assert alpha[:10, :10].min() == 1 and alpha.sum() == pytest.approx(100, abs=0.1)
 
 
-@given(st.integers(1, 20), st.integers(1, 20), st.lists(st.floats(-300, 300), min_size=6, max_size=6),
-       st.sampled_from(["repeat", "mirror"]))
+@given(
+    st.integers(1, 20),
+    st.integers(1, 20),
+    st.lists(st.floats(-300, 300), min_size=6, max_size=6),
+    st.sampled_from(["repeat", "mirror"]),
+)
 def test_a_plain_texture_stays_plain_under_any_map(height, width, numbers, edges):
     result = sampled(rgba(np.full((height, width), 0.3)), np.reshape(numbers, (2, 3)), edges, 6)
     np.testing.assert_allclose(result, np.broadcast_to([0.3, 0.3, 0.3, 1], result.shape), atol=1e-4)

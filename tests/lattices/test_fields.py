@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textureshop_core.imaging.resample import pixel_grid
-from textureshop_core.lattices.colours import ColourModel
+from textureshop_core.lattices.colour_field import ColourModel
 from textureshop_core.lattices.lattice import Lattice
-from textureshop_core.lattices.regular import geometric_score, nearest_regular, texture_type
+from textureshop_core.lattices.regularity import classify_texture, fit_regular_basis, geometric_score
 from textureshop_core.lattices.spline import interpolate, jacobian_determinant, remove_foldovers
 
 CELLS = np.indices((8, 8)).reshape(2, -1).T
@@ -20,14 +20,14 @@ def lattice_of(points):
 def test_equation_1_keeps_the_lengths_of_a_bent_lattice_and_g_measures_strain():
     angles, radii = CELLS[:, 0] * 0.2, 100 + 0.5 * 20 * (CELLS[:, 1] - 3.5)
     arch = lattice_of(np.column_stack([radii * np.sin(angles), radii * np.cos(angles)]))
-    assert np.hypot(*nearest_regular(arch)) == pytest.approx([20, 10], rel=0.03)
+    assert np.hypot(*fit_regular_basis(arch)) == pytest.approx([20, 10], rel=0.03)
     regular = lattice_of(CELLS @ BASIS.T)
-    np.testing.assert_allclose(nearest_regular(regular), BASIS, atol=1e-6)
+    np.testing.assert_allclose(fit_regular_basis(regular), BASIS, atol=1e-6)
     assert geometric_score(regular) == (pytest.approx(0, abs=1e-9), 210) and geometric_score(arch)[0] > 2
 
 
 def test_the_four_types_are_the_papers():
-    assert [texture_type(g, 100, a) for g in (0, 2) for a in (0, 0.12)] == ["0", "I", "II", "III"]
+    assert [classify_texture(g, 100, a) for g in (0, 2) for a in (0, 0.12)] == ["0", "I", "II", "III"]
 
 
 @given(st.integers(0, 999), st.floats(0, 9))

@@ -16,10 +16,17 @@ from textureshop_core.commands.library import library as command
 from textureshop_core.libraries import distances
 from textureshop_core.libraries.api import library
 
-TEXTURES = {name: np.rint(255 * values).astype(np.uint8) for name, values in {
-    "wall-red": wall(64, 4, 2), "wall-blue": wall(64, 4, 2, (0.2, 0.3, 0.6), 0.05), "wall-narrow": wall(64, 4, 3),
-    "cloud-a": clouds(48, 1)[:40, :44], "cloud-b": clouds(40, 2), "cloud-c": clouds(40, 3),
-}.items()}
+TEXTURES = {
+    name: np.rint(255 * values).astype(np.uint8)
+    for name, values in {
+        "wall-red": wall(64, 4, 2),
+        "wall-blue": wall(64, 4, 2, (0.2, 0.3, 0.6), 0.05),
+        "wall-narrow": wall(64, 4, 3),
+        "cloud-a": clouds(48, 1)[:40, :44],
+        "cloud-b": clouds(40, 2),
+        "cloud-c": clouds(40, 3),
+    }.items()
+}
 VERSION_1 = Path(__file__).with_name("version-1")  # of TEXTURES, with k = 2
 
 
@@ -128,37 +135,54 @@ def test_bad_files_are_skipped_and_named(tmp_path):
 
 
 def test_the_commands_draw_sheets_and_frames(stored, tmp_path):
-    listed = run("neighbors", stored, "wall-red", "wall-blue", "--weights", "0,1", "-o", tmp_path / "sheet.png",
-                 "--save-morph", tmp_path / "tile.png")
+    listed = run(
+        "neighbors",
+        stored,
+        "wall-red",
+        "wall-blue",
+        "--weights",
+        "0,1",
+        "-o",
+        tmp_path / "sheet.png",
+        "--save-morph",
+        tmp_path / "tile.png",
+    )
     assert listed == "wall-narrow\n" and np.asarray(Pillow.open(tmp_path / "sheet.png")).std() > 30
     assert np.array_equal(Pillow.open(tmp_path / "tile.png"), TEXTURES["wall-blue"])
-    assert run("path", stored, "wall-red", "wall-blue", "--frames", 4, "-o",
-               tmp_path / "out") == "wall-red\nwall-blue\n"
+    assert (
+        run("path", stored, "wall-red", "wall-blue", "--frames", 4, "-o", tmp_path / "out") == "wall-red\nwall-blue\n"
+    )
     assert len(list((tmp_path / "out").glob("*.png"))) == 4 and (tmp_path / "out/contact-sheet.jpg").exists()
 
 
-@pytest.mark.parametrize(("mistake", "words"), [
-    (lambda folder: library(folder / "none"), "not a texture library"),
-    (lambda folder: library(folder, folder / "none"), "Check the path"),
-    (lambda folder: library(folder, folder), "holds no pictures"),
-    (lambda folder: library(folder, c=0.5), "from 1"),
-    (lambda folder: library(folder, remove=["wall"]), "such as wall-"),
-    (lambda folder: library(folder).morph(["wall-red", "cloud-a"]), "not neighbours"),
-    (lambda folder: library(folder).morph(["wall-red"], [0]), "one must be above"),
-    (lambda folder: library(folder).path("wall-red", "cloud-a"), "larger c or k"),
-])
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        (lambda folder: library(folder / "none"), "not a texture library"),
+        (lambda folder: library(folder, folder / "none"), "Check the path"),
+        (lambda folder: library(folder, folder), "holds no pictures"),
+        (lambda folder: library(folder, c=0.5), "from 1"),
+        (lambda folder: library(folder, remove=["wall"]), "such as wall-"),
+        (lambda folder: library(folder).morph(["wall-red", "cloud-a"]), "not neighbours"),
+        (lambda folder: library(folder).morph(["wall-red"], [0]), "one must be above"),
+        (lambda folder: library(folder).path("wall-red", "cloud-a"), "larger c or k"),
+    ],
+)
 def test_mistakes_are_explained_and_change_nothing(stored, mistake, words):
     with pytest.raises(TextureshopError, match=words):
         mistake(stored)
     assert (stored / "library.sqlite").read_bytes() == (VERSION_1 / "library.sqlite").read_bytes()
 
 
-@pytest.mark.parametrize(("statement", "words"), [
-    ("PRAGMA user_version = 2", "has format 2"),
-    ("PRAGMA application_id = 0", "not a texture library"),
-    ("UPDATE distances SET batch = x'00'", "damaged"),
-    ("UPDATE textures SET tile = x'00'", "damaged"),
-])
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("PRAGMA user_version = 2", "has format 2"),
+        ("PRAGMA application_id = 0", "not a texture library"),
+        ("UPDATE distances SET batch = x'00'", "damaged"),
+        ("UPDATE textures SET tile = x'00'", "damaged"),
+    ],
+)
 def test_newer_and_damaged_libraries_are_refused(stored, statement, words):
     with closing(sqlite3.connect(stored / "library.sqlite")) as database, database:
         database.execute(statement)

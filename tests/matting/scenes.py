@@ -12,8 +12,20 @@ SIDE = 360
 Y, X = np.indices((SIDE, SIDE), np.float32)
 BLUE, GREEN, WALL = (0.1, 0.25, 0.8), (0.05, 0.55, 0.4), (0.9, 0.9, 0.9)
 SKIN, HAIR = (0.85, 0.64, 0.52), (0.3, 0.17, 0.1)
-SHIRT = [(130, 52), (180, 72), (230, 50), (315, 115), (288, 158), (252, 138), (264, 300), (180, 312), (96, 298),
-         (108, 138), (72, 158), (45, 115)]
+SHIRT = [
+    (130, 52),
+    (180, 72),
+    (230, 50),
+    (315, 115),
+    (288, 158),
+    (252, 138),
+    (264, 300),
+    (180, 312),
+    (96, 298),
+    (108, 138),
+    (72, 158),
+    (45, 115),
+]
 
 
 def drawn(draw):
@@ -28,8 +40,11 @@ def polygon(points):
 
 
 def oval(x, y, half_width, half_height):
-    return drawn(lambda canvas, zoom: cv2.ellipse(canvas, (zoom * x, zoom * y), (zoom * half_width, zoom * half_height),
-                                                  0, 0, 360, 255, -1))
+    return drawn(
+        lambda canvas, zoom: cv2.ellipse(
+            canvas, (zoom * x, zoom * y), (zoom * half_width, zoom * half_height), 0, 0, 360, 255, -1
+        )
+    )
 
 
 ALPHA = polygon(SHIRT)

@@ -52,9 +52,14 @@ def test_a_saved_map_gives_the_same_picture(saved):
     assert np.abs(textureshop.apply(PHOTO, saved[1], GREY) - saved[0]).max() < 1.5 / 255
 
 
-@pytest.mark.parametrize("damage", [{"background_rgb": np.zeros((1, 3))}, {"background_bounce": np.float32(0)},
-                                    {"background_xy": [[np.nan, 0]], "background_rgb": [[0, 0, 0]],
-                                     "background_bounce": [0]}])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"background_rgb": np.zeros((1, 3))},
+        {"background_bounce": np.float32(0)},
+        {"background_xy": [[np.nan, 0]], "background_rgb": [[0, 0, 0]], "background_bounce": [0]},
+    ],
+)
 def test_a_damaged_background_is_refused(saved, tmp_path, damage):
     np.savez(tmp_path / "map.npz", **{**np.load(saved[1]), **damage})
     with pytest.raises(TextureshopError, match="Make the map again"):
@@ -65,8 +70,9 @@ def test_the_layer_group_gives_the_same_picture_from_any_crop():
     photo, settings = photographed(PHOTO / 255), RETEXTURE.settings({"refine_edges": True, "method": "wrap"})
     inputs = {"photo": photo, "mask": hasty(), "texture": as_rgba(np.full((32, 32), 0.2))}
     whole = RETEXTURE.run(Job(inputs, settings)).layer
-    group = RETEXTURE.run(Job({**inputs, "photo": photo[20:, 15:], "mask": hasty()[20:, 15:]}, settings,
-                          Context(frozenset({"layers"})))).layer.moved(15, 20)
+    group = RETEXTURE.run(
+        Job({**inputs, "photo": photo[20:, 15:], "mask": hasty()[20:, 15:]}, settings, Context(frozenset({"layers"})))
+    ).layer.moved(15, 20)
     assert group.box == whole.box
     assert np.array_equal(group.mask, whole.mask)
     stack = group.children[0].pixels

@@ -29,8 +29,10 @@ from textureshop_core.imaging.resample import blur, resize
 STRIPES = over(WALL, (0.1, 0.1, 0.2), (2 * np.sin(Y / 2.2) + 0.5).clip(0, 1))
 BUSY = 0.5 + 1.2 * blur(np.random.default_rng(1).normal(size=(SIDE, SIDE, 3)), 3)
 SCENES = {
-    "blue": shirt(), "white on white": shirt((0.98, 0.98, 0.98), (0.92, 0.92, 0.92)),
-    "black on dark": shirt((0.05, 0.05, 0.06), (0.14, 0.13, 0.12)), "busy street": shirt(BLUE, BUSY),
+    "blue": shirt(),
+    "white on white": shirt((0.98, 0.98, 0.98), (0.92, 0.92, 0.92)),
+    "black on dark": shirt((0.05, 0.05, 0.06), (0.14, 0.13, 0.12)),
+    "busy street": shirt(BLUE, BUSY),
     "stripes in the wall's colour": shirt(STRIPES),
 }
 
@@ -79,10 +81,16 @@ def test_a_wands_holes_at_a_crease_a_shadow_and_a_logo_are_filled(antialiased):
     assert coverage[DEPTH < -2].max() == 0
 
 
-@pytest.mark.parametrize(("colour", "thing"), [
-    (SKIN, oval(190, 220, 13, 20)), (WALL, oval(122, 200, 5, 30)), ((0.3, 0.05, 0.1), oval(180, 200, 35, 30)),
-    ((0.08, 0.08, 0.08), polygon([(130, 30), (136, 30), (256, 330), (250, 330)])),
-], ids=["hand", "gap behind the arm", "bag", "strap"])
+@pytest.mark.parametrize(
+    ("colour", "thing"),
+    [
+        (SKIN, oval(190, 220, 13, 20)),
+        (WALL, oval(122, 200, 5, 30)),
+        ((0.3, 0.05, 0.1), oval(180, 200, 35, 30)),
+        ((0.08, 0.08, 0.08), polygon([(130, 30), (136, 30), (256, 330), (250, 330)])),
+    ],
+    ids=["hand", "gap behind the arm", "bag", "strap"],
+)
 def test_real_holes_stay_open(colour, thing):
     coverage = refined(photographed(over(shirt(), colour, thing)), hasty(3) * (thing < 0.5))
     assert coverage[thing == 1].mean() < 0.02

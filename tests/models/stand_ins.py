@@ -11,8 +11,17 @@ from textureshop_core.toolkit.stages import stage
 from textureshop_core.tools.retexture import RETEXTURE, pipeline
 
 CONTENTS = bytes(range(256)) * 8000
-TINY = Model("tiny", "Tiny", "turns the fabric", "MIT", "nobody/tiny", "abc123", "model.safetensors", len(CONTENTS),
-             hashlib.sha256(CONTENTS).hexdigest())
+TINY = Model(
+    "tiny",
+    "Tiny",
+    "turns the fabric",
+    "MIT",
+    "nobody/tiny",
+    "abc123",
+    "model.safetensors",
+    len(CONTENTS),
+    hashlib.sha256(CONTENTS).hexdigest(),
+)
 TURN = 45  # degrees, by which the fabric shows that the model was used
 SMALL_SCALE = 0.5
 SMALL_NOTE = "The fabric is <b>very</b> small & may blur."  # given for that scale
@@ -51,6 +60,8 @@ def use_tiny_model(monkeypatch):
 
 def program(statement):
     """Return a command that runs Python `statement` in a new process, in which Retexture wants the tiny model."""
-    code = (f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r}); import pytest; "
-            f"from tests.models.stand_ins import use_tiny_model; use_tiny_model(pytest.MonkeyPatch()); {statement}")
+    code = (
+        f"import sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r}); import pytest; "
+        f"from tests.models.stand_ins import use_tiny_model; use_tiny_model(pytest.MonkeyPatch()); {statement}"
+    )
     return [sys.executable, "-c", code]

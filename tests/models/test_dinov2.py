@@ -41,16 +41,22 @@ def test_it_stays_loaded_until_models_are_switched_off(with_model, monkeypatch):
 
 
 def test_it_runs_without_training_libraries_and_with_telemetry_off(with_model):
-    code = ("import os, sys; from textureshop_core.models import dinov2; dinov2.load(); "
-            "print(os.environ['ORT_DISABLE_TELEMETRY'], *{'torch', 'onnx', 'safetensors'} & set(sys.modules))")
+    code = (
+        "import os, sys; from textureshop_core.models import dinov2; dinov2.load(); "
+        "print(os.environ['ORT_DISABLE_TELEMETRY'], *{'torch', 'onnx', 'safetensors'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"
 
 
 def test_a_runtime_that_does_not_load_makes_the_model_unavailable(with_model, tmp_path):
     (tmp_path / "onnxruntime.py").write_text("raise ImportError('DLL load failed')")
     code = "from textureshop_core.models import dinov2; dinov2.load()"
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True,
-                          env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])})
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])},
+    )
     assert "ModelUnavailable: The DINOv2 model needs ONNX Runtime, which does not load (DLL load" in done.stderr
 
 
@@ -60,10 +66,17 @@ def test_a_platform_without_the_runtime_is_not_told_to_download(without_model, m
         dinov2.load()
 
 
-@pytest.mark.parametrize("picture", [
-    np.zeros((28, 30, 3)), np.zeros((28, 28)), np.zeros((28, 28, 4)), np.zeros((0, 28, 3)),
-    np.zeros((28, 28, 3), np.uint8), np.full((28, 28, 3), np.nan),
-])
+@pytest.mark.parametrize(
+    "picture",
+    [
+        np.zeros((28, 30, 3)),
+        np.zeros((28, 28)),
+        np.zeros((28, 28, 4)),
+        np.zeros((0, 28, 3)),
+        np.zeros((28, 28, 3), np.uint8),
+        np.full((28, 28, 3), np.nan),
+    ],
+)
 def test_an_unsuitable_picture_is_refused(picture):
     with pytest.raises(TextureshopError, match="DINOv2 needs"):
         dinov2.patch_features(picture)

@@ -7,7 +7,7 @@ import pytest
 
 from install.environment import MARK
 from textureshop_core import TextureshopError
-from textureshop_core.gimp_setup.checks import model_finding
+from textureshop_core.gimp_setup.checks import check_stored_model
 from textureshop_core.models import ModelUnavailable, store
 from textureshop_core.models.catalogue import DINOV2_SMALL
 from textureshop_core.models.download import download_model, remove_model
@@ -22,10 +22,17 @@ def files_in(folder):
     return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()]
 
 
-@pytest.mark.parametrize(("contents", "cause", "status"), [
-    (None, "is not in", "note"), (b"", "is incomplete", "PROBLEM"), (CONTENTS[:1000], "1,000 of 2,048,000", "PROBLEM"),
-    (FLIPPED, "is damaged", "PROBLEM"), (CONTENTS + b"\0", "is damaged", "PROBLEM"),
-], ids=["missing", "empty", "half", "flipped", "longer"])
+@pytest.mark.parametrize(
+    ("contents", "cause", "status"),
+    [
+        (None, "is not in", "note"),
+        (b"", "is incomplete", "PROBLEM"),
+        (CONTENTS[:1000], "1,000 of 2,048,000", "PROBLEM"),
+        (FLIPPED, "is damaged", "PROBLEM"),
+        (CONTENTS + b"\0", "is damaged", "PROBLEM"),
+    ],
+    ids=["missing", "empty", "half", "flipped", "longer"],
+)
 def test_a_bad_model_gets_one_line_with_its_cause_and_a_remedy_that_works(hub, contents, cause, status):
     if contents is not None:
         put_in_store(contents)
@@ -33,9 +40,9 @@ def test_a_bad_model_gets_one_line_with_its_cause_and_a_remedy_that_works(hub, c
         store.read_model(TINY)
     [note] = raised.value.notes
     assert "`textureshop download-models`" in note and "2 MB" in note and "\n" not in note
-    assert model_finding(TINY).status == status and hub.asked == []
+    assert check_stored_model(TINY).status == status and hub.asked == []
     download_model(TINY)
-    assert store.read_model(TINY).tobytes() == CONTENTS and model_finding(TINY).status == "ok"
+    assert store.read_model(TINY).tobytes() == CONTENTS and check_stored_model(TINY).status == "ok"
 
 
 def test_a_folder_in_the_models_place_makes_it_unavailable(without_model):
@@ -45,7 +52,7 @@ def test_a_folder_in_the_models_place_makes_it_unavailable(without_model):
 
 
 def test_the_doctor_lists_the_real_model(with_model):
-    assert str(model_finding(DINOV2_SMALL)).startswith("ok       The DINOv2 model (88 MB, Apache-2.0) is intact")
+    assert str(check_stored_model(DINOV2_SMALL)).startswith("ok       The DINOv2 model (88 MB, Apache-2.0) is intact")
 
 
 def test_the_state_changes_with_the_file_and_the_switch_and_not_otherwise(without_model, monkeypatch):
@@ -77,10 +84,17 @@ def test_a_download_asks_once_for_the_pinned_revision_and_reports_progress(hub, 
     assert files_in(without_model) == ["tiny/model.safetensors"]
 
 
-@pytest.mark.parametrize(("fault", "cause"), [
-    ({"status": 404}, "answered 404"), ({"drops": True}, "only 1,024,000 of"), ({"body": FLIPPED}, "checksum"),
-    ({"body": CONTENTS * 2}, "checksum"), ({"body": b"<html>Log in to the hotel's network</html>"}, "only 42 of"),
-], ids=["refused", "dropped", "flipped", "longer", "portal"])
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"status": 404}, "answered 404"),
+        ({"drops": True}, "only 1,024,000 of"),
+        ({"body": FLIPPED}, "checksum"),
+        ({"body": CONTENTS * 2}, "checksum"),
+        ({"body": b"<html>Log in to the hotel's network</html>"}, "only 42 of"),
+    ],
+    ids=["refused", "dropped", "flipped", "longer", "portal"],
+)
 def test_a_failed_download_says_why_and_changes_nothing(hub, without_model, fault, cause):
     path = put_in_store(b"earlier")
     vars(hub).update(fault)
@@ -108,10 +122,17 @@ def test_two_downloads_at_once_both_succeed(hub, without_model):
     assert store.is_intact(TINY) and files_in(without_model) == ["tiny/model.safetensors"]
 
 
-@pytest.mark.parametrize(("variable", "value"), [
-    ("HF_HUB_OFFLINE", "1"), ("HF_ENDPOINT", "a mirror"), ("HF_HUB_DOWNLOAD_TIMEOUT", "soon"),
-    ("HF_HUB_DOWNLOAD_TIMEOUT", "0"), ("TEXTURESHOP_MODELS", __file__),
-], ids=lambda text: text[-24:])
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [
+        ("HF_HUB_OFFLINE", "1"),
+        ("HF_ENDPOINT", "a mirror"),
+        ("HF_HUB_DOWNLOAD_TIMEOUT", "soon"),
+        ("HF_HUB_DOWNLOAD_TIMEOUT", "0"),
+        ("TEXTURESHOP_MODELS", __file__),
+    ],
+    ids=lambda text: text[-24:],
+)
 def test_a_variable_that_prevents_the_download_is_named(hub, monkeypatch, variable, value):
     monkeypatch.setenv(variable, value)
     with pytest.raises(TextureshopError, match=variable):
@@ -127,9 +148,15 @@ def test_removing_leaves_other_files_alone(without_model):
     assert [path.name for path in without_model.iterdir()] == ["thesis.txt"]
 
 
-@pytest.mark.parametrize(("variable", "value"), [
-    ("HF_HUB_OFFLINE", "1"), ("TEXTURESHOP_NO_MODELS", "1"), ("TEXTURESHOP_MODELS", __file__),
-], ids=["offline", "off", "unwritable"])
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [
+        ("HF_HUB_OFFLINE", "1"),
+        ("TEXTURESHOP_NO_MODELS", "1"),
+        ("TEXTURESHOP_MODELS", __file__),
+    ],
+    ids=["offline", "off", "unwritable"],
+)
 def test_nothing_is_offered_that_could_not_be_had(hub, monkeypatch, variable, value):
     assert models_to_offer([TINY]) == [TINY]
     monkeypatch.setenv(variable, value)

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from tests.pictures import rgba
 from tests.walls import clouds, wall
 from textureshop_core.imaging.resample import pixel_grid
-from textureshop_core.morphing.complexes import common_neighbours, neighbourhood_graph, route_through
-from textureshop_core.morphing.distance import Sample, distance, sample_features
+from textureshop_core.morphing.distance import TextureSample, distance, sample_features
 from textureshop_core.morphing.extension import extend_borders, find_extension_offsets
 from textureshop_core.morphing.features import compass_operator, compass_scale
 from textureshop_core.morphing.fields import Warps, unit_grid
 from textureshop_core.morphing.mesh import CELL, fit_mesh, periodic_pyramid, sample_periodic, upsample_mesh
 from textureshop_core.morphing.sharpness import HistogramMatch, inverse_cdfs, sharpen
-from textureshop_core.morphing.warps import edges_of
+from textureshop_core.morphing.simplicial_complex import common_neighbours, find_route, neighbourhood_graph
+from textureshop_core.morphing.warps import classify_edges
 
 
 def test_the_compass_finds_an_edge_between_grains_of_one_mean():
@@ -37,8 +37,10 @@ def test_the_mesh_finds_a_known_warp_to_a_fraction_of_a_pixel():
 
 @given(st.integers(0, 10**6), st.floats(0.1, 4))
 def test_no_triangle_folds_at_any_weight(seed, flexibility):
-    maps = (periodic_pyramid(np.dstack([clouds(64, seed + k)[..., 0], clouds(64, seed + k + 2)[..., 0]]) * 8, 3)
-            for k in (0, 1))
+    maps = (
+        periodic_pyramid(np.dstack([clouds(64, seed + k)[..., 0], clouds(64, seed + k + 2)[..., 0]]) * 8, 3)
+        for k in (0, 1)
+    )
     mesh = fit_mesh(*maps, flexibility) / CELL
     across, down = np.roll(mesh, -1, 1) - mesh, np.roll(mesh, -1, 0) - mesh
     for a, b in ((across, np.roll(down, -1, 1)), (np.roll(across, -1, 0), down)):
@@ -65,7 +67,11 @@ def test_extending_a_wall_keeps_its_period():
 
 def test_tiles_textures_and_cut_outs_are_told_apart():
     tile, crop, cut = rgba(clouds()), rgba(clouds()[:100, :90]), np.pad(rgba(wall()), ((9, 9), (9, 9), (0, 0)))
-    assert [edges_of(each) for each in ([tile, rgba(wall())], [tile, crop], [cut, cut])] == ["wrap", "open", "fixed"]
+    assert [classify_edges(each) for each in ([tile, rgba(wall())], [tile, crop], [cut, cut])] == [
+        "wrap",
+        "open",
+        "fixed",
+    ]
 
 
 def test_matching_restores_the_histograms_of_a_mix():
@@ -78,8 +84,10 @@ def test_matching_restores_the_histograms_of_a_mix():
 
 @pytest.mark.parametrize("rough", [False, True])
 def test_distance_ignores_colour_and_place_but_not_structure(rough):
-    first, moved, other = (Sample(sample_features(rgba(each)))
-                           for each in (wall(), wall(colour=(0.2, 0.3, 0.5), shift=0.11), clouds()))
+    first, moved, other = (
+        TextureSample(sample_features(rgba(each)))
+        for each in (wall(), wall(colour=(0.2, 0.3, 0.5), shift=0.11), clouds())
+    )
     assert distance(first, first, rough=rough) < 1e-4
     assert distance(first, moved, rough=rough) < 0.25 * distance(first, other, rough=rough)
     assert distance(first, other, rough=rough) == pytest.approx(distance(other, first, rough=rough), rel=0.15)
@@ -98,4 +106,4 @@ def test_the_graph_adapts_to_density():
 
 
 def test_a_route_crosses_gaps_and_leaves_out_detours():
-    assert route_through(6, on_a_line(0, 10, -30, 1, 11, 12)) == [0, 3, 1, 4, 5]
+    assert find_route(6, on_a_line(0, 10, -30, 1, 11, 12)) == [0, 3, 1, 4, 5]

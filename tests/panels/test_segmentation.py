@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from textureshop_core.imaging.resample import blur, ramp, resize
+from textureshop_core.imaging.resample import blur, resize, smoothstep
 from textureshop_core.panels.kinds import Kind
 from textureshop_core.panels.segmentation import as_one_garment, seam_strength, segment, with_square_cuffs
 from textureshop_core.panels.sewn_on import find_placket, find_pockets
@@ -23,7 +23,10 @@ def body_and(kind, share):
 
 
 def test_a_border_moves_to_a_seam_that_is_near():
-    sleeve, seam = body_and(Kind.LEFT_SLEEVE, 1 - ramp(X, 50, 70)), seam_strength(-0.4 * blur(X == 63, 0.7), INSIDE)
+    sleeve, seam = (
+        body_and(Kind.LEFT_SLEEVE, 1 - smoothstep(X, 50, 70)),
+        seam_strength(-0.4 * blur(X == 63, 0.7), INSIDE),
+    )
     assert abs((segment(sleeve, INSIDE, seam) == Kind.LEFT_SLEEVE).sum() / SIDE - 63.5) <= 1.5
     assert abs((segment(sleeve, INSIDE, EVEN) == Kind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
 
@@ -39,7 +42,7 @@ def test_a_speck_makes_no_panel():
 
 @pytest.mark.parametrize("vagueness, expected", [(4, {Kind.BODY, Kind.SKIRT}), (80, {Kind.BODY})])
 def test_a_skirt_is_cut_off_only_at_a_clear_waist(vagueness, expected):
-    dress = as_one_garment(body_and(Kind.SKIRT, ramp(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
+    dress = as_one_garment(body_and(Kind.SKIRT, smoothstep(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
     assert set(np.unique(segment(dress, INSIDE, EVEN))) == expected
 
 

@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import data
 
 from textureshop_core import TextureshopError, samples
-from textureshop_core.imaging.resample import grow, resize
+from textureshop_core.imaging.resample import dilate_mask, resize
 from textureshop_core.selection.garment import encode_photo, propose_garment, select_at
 
 from .figures import CHEST, FACE, LEG, SHAPE, SLEEVE, WALL, linear, overlap, person
@@ -34,9 +34,15 @@ def encode(request):
     return lambda name: encoded(name, request.param)
 
 
-@pytest.mark.parametrize(("photo", "point", "part"), [
-    ("plain", CHEST, "top"), ("plain", SLEEVE, "top"), ("plain", LEG, "trousers"), ("striped", CHEST, "top"),
-])
+@pytest.mark.parametrize(
+    ("photo", "point", "part"),
+    [
+        ("plain", CHEST, "top"),
+        ("plain", SLEEVE, "top"),
+        ("plain", LEG, "trousers"),
+        ("striped", CHEST, "top"),
+    ],
+)
 def test_a_click_takes_the_whole_garment_and_not_its_wearer(encode, photo, point, part):
     selection = select_at(encode(photo), [point])
     assert overlap(selection, PARTS[part]) > LEAST_OVERLAP[photo] and selection.notes == ()
@@ -57,14 +63,14 @@ def test_an_answer_does_not_depend_on_the_order_of_the_clicks(encode):
 def test_a_click_adds_to_a_selection_whose_rest_stays_exactly(encode):
     start = ndimage.gaussian_filter(PARTS["top"].astype(np.float32), 3)
     coverage = select_at(encode("plain"), [LEG], start=start).coverage(SHAPE)
-    away = ~grow(PARTS["trousers"], 6)
+    away = ~dilate_mask(PARTS["trousers"], 6)
     assert np.array_equal(coverage[away], start[away]) and coverage[PARTS["trousers"]].mean() > 0.95
 
 
 def test_a_click_takes_a_garment_out_of_a_selection_and_leaves_no_rim(encode):
-    start = grow(PARTS["top"] | PARTS["trousers"], 2).astype(np.float32)
+    start = dilate_mask(PARTS["top"] | PARTS["trousers"], 2).astype(np.float32)
     coverage = select_at(encode("plain"), [], [LEG], start).coverage(SHAPE)
-    away = ~grow(PARTS["trousers"], 12)
+    away = ~dilate_mask(PARTS["trousers"], 12)
     assert np.array_equal(coverage[away], start[away]) and not coverage[360:].any()
 
 

@@ -32,6 +32,7 @@ def test_a_speck_that_was_clicked_stays():
 def test_a_figure_with_a_head_wears_its_top_and_an_outfit_alone_does_not():
     photo, parts = person()
     thumbnail = Thumbnail.of(photo[::2, ::2])
-    top, outfit, figure = (np.any([parts[name][::2, ::2] for name in names], 0)
-                           for names in (["top"], ["top", "trousers"], parts))
+    top, outfit, figure = (
+        np.any([parts[name][::2, ::2] for name in names], 0) for names in (["top"], ["top", "trousers"], parts)
+    )
     assert is_worn_by(thumbnail, top, figure) and not is_worn_by(thumbnail, top, outfit)

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.scenes.prints import printed
 from tests.pictures import draped, photograph, rgba
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import blur, grow, ramp
+from textureshop_core.imaging.resample import blur, dilate_mask, smoothstep
 from textureshop_core.shape.inpainting import inpaint_along_folds
 from textureshop_core.shape.notches import notch_filter
 from textureshop_core.shape.shading import find_shading
@@ -23,7 +23,7 @@ def shading_under(dye, light, mask):
 def dye_of(kind, uv):
     if kind == "floral":
         blots = blur(np.random.default_rng(1).normal(size=(SIDE, SIDE, 2)), 3)
-        red, green = np.moveaxis(ramp(blots / blots.std(), 0.5, 0.9), 2, 0)[..., None]
+        red, green = np.moveaxis(smoothstep(blots / blots.std(), 0.5, 0.9), 2, 0)[..., None]
         return (0.7 + red * [-0.2, -0.65, -0.6]) * (1 + green * [-0.9, -0.6, -0.85])
     if kind == "grey stripes":
         return printed(uv[..., ::-1] / 24, "stripes")[..., [1, 1, 1]]
@@ -37,7 +37,7 @@ def dye_of(kind, uv):
 )
 def test_the_pattern_goes_and_the_folds_stay(kind):
     view, light = draped(side=SIDE)
-    dye, inner = dye_of(kind, view.uv), grow(view.mask, -6)
+    dye, inner = dye_of(kind, view.uv), dilate_mask(view.mask, -6)
     found, true = shading_under(dye, light, view.mask)[inner], np.log(light)[inner]
     folds, ghost, _ = np.linalg.lstsq(np.column_stack([true, np.log(dye.mean(2))[inner], 0 * true + 1]), found)[0]
     assert abs(ghost) < 0.03
@@ -58,7 +58,7 @@ def test_the_broad_bands_of_a_plaid_go_with_its_fine_lines():
 
 def test_large_light_motifs_on_dark_cloth_leave_no_glow():
     blots = blur(np.random.default_rng(2).normal(size=(SIDE, SIDE)), 5)
-    dye = 0.02 + ramp(blots / blots.std(), 0.7, 0.8)[..., None] * [0.6, 0.1, 0.3]
+    dye = 0.02 + smoothstep(blots / blots.std(), 0.7, 0.8)[..., None] * [0.6, 0.1, 0.3]
     assert shading_under(dye, np.ones_like(X), ALL).std() < 0.03
 
 

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.scenes.prints import printed
 from tests.pictures import draped, photograph
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import blur, grow, slopes
+from textureshop_core.imaging.resample import blur, central_differences, dilate_mask
 from textureshop_core.shape.pattern import find_pattern
 
 SIDE = 400
@@ -28,8 +28,8 @@ def test_stripes_are_traced_through_folds(repeat, degrees):
     view, shading = draped(side=SIDE)
     dye = blur(np.where(view.uv[..., :1] % repeat < repeat / 2, (0.7, 0.7, 0.6), (0.3, 0.06, 0.08)), 0.7)
     (lines,) = pattern_of(shading, view.mask, dye).lines
-    dx, dy = slopes(view.uv[..., 0])
-    trusted = grow(view.mask, -4) & (lines.confidence > 0.5)
+    dx, dy = central_differences(view.uv[..., 0])
+    trusted = dilate_mask(view.mask, -4) & (lines.confidence > 0.5)
     assert trusted.sum() > 0.8 * view.mask.sum()
     assert np.degrees(np.abs(np.angle(lines.orientation * (dx - 1j * dy) ** 2)))[trusted].mean() / 2 < degrees
     assert lines.repeat == pytest.approx(repeat, rel=0.15)

@@ -6,7 +6,7 @@ import textureshop_core
 from tests.pictures import LIGHT, ball, degrees_between, draped, lit, normal_map, photograph, read_normals, rgba
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.files import read_picture
-from textureshop_core.imaging.resample import blur, grow, resize
+from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.shape.gradient import outline_light
 from textureshop_core.shape.maps import read_shape_map
 from textureshop_core.shape.normals import flipped, integrate, of_slopes, unit
@@ -98,11 +98,15 @@ def test_the_height_map_of_a_ball_is_a_dome(tmp_path):
 def test_maps_from_other_tools_are_read_whichever_way_they_run(kind, told):
     view, _ = draped("covering")
     height = integrate(view.normals, view.mask)
-    data = {"y-up": normal_map(view.normals), "y-down": (view.normals + 1) / 2, "height": height / 300 + 0.5,
-            "depth": 40 - height}[kind]
+    data = {
+        "y-up": normal_map(view.normals),
+        "y-down": (view.normals + 1) / 2,
+        "height": height / 300 + 0.5,
+        "depth": 40 - height,
+    }[kind]
     rough = unit(resize(resize(view.normals, (64, 64)), view.mask.shape))
     found = read_shape_map(rgba(data), kind if told else "auto", view.mask, lambda: rough)
-    assert degrees_between(found, view.normals)[grow(view.mask, -3)].mean() < (0.1 if "-" in kind else 5)
+    assert degrees_between(found, view.normals)[dilate_mask(view.mask, -3)].mean() < (0.1 if "-" in kind else 5)
 
 
 def test_a_painted_patch_lies_over_the_recovered_normals():

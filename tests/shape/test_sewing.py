@@ -7,7 +7,7 @@ import pytest
 from tests.pictures import photograph, rgba
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import blur, grow
+from textureshop_core.imaging.resample import blur, dilate_mask
 from textureshop_core.shape.shading import find_shading
 
 Y, X = np.indices((340, 340))
@@ -31,8 +31,9 @@ def dyed(marks, cloth=BLUE, colour=WHITE):
     return cloth + blur(marks, 0.6)[..., None] * (colour - cloth)
 
 
-@pytest.mark.parametrize(("points", "sewn"), [([(120, 24), (95, 60), (85, 130)], True),
-                                              ([(190, 110), (165, 146), (155, 216)], False)])
+@pytest.mark.parametrize(
+    ("points", "sewn"), [([(120, 24), (95, 60), (85, 130)], True), ([(190, 110), (165, 146), (155, 216)], False)]
+)
 def test_piping_leaves_a_groove_and_a_printed_stroke_leaves_nothing(points, sewn):
     marks = line(points)
     level = np.median(shown(photograph(EVEN, BODY, dyed(marks)))[0][marks])
@@ -53,27 +54,29 @@ def test_a_pockets_outline_stays():
 def test_a_striped_cuff_loses_its_stripes():
     cuff = (np.abs(X - 22) < 16) & (np.abs(Y - 290) < 14)
     colour = dyed(cuff & (Y // 3 % 2 == 0), WHITE, WHITE / 8)
-    assert shown(photograph(EVEN, BODY | cuff, colour), BODY | cuff)[0][grow(cuff, -5)].std() < 0.1
+    assert shown(photograph(EVEN, BODY | cuff, colour), BODY | cuff)[0][dilate_mask(cuff, -5)].std() < 0.1
 
 
 def test_the_fainter_dots_of_a_scattered_print_go_too():
     dots = np.hypot(X % 23 - 11, (Y + X // 23 * 7 * (X // 23)) % 29 - 14) < 2
     depth = np.where(np.random.default_rng(0).random((15, 34))[X // 23, Y // 10] < 0.6, 0.75, 0.35)
     level, _ = shown(photograph(1 - blur(dots * depth, 0.6), BODY))
-    assert np.quantile(level[dots & grow(BODY, -40)], 0.05) > -0.06
+    assert np.quantile(level[dots & dilate_mask(BODY, -40)], 0.05) > -0.06
 
 
 def test_the_noise_of_dark_cloth_does_not_mottle_a_plain_colour():
-    noise = sum(sigma * blur(np.random.default_rng(seed).normal(0, 2, BODY.shape), sigma)
-                for seed, sigma in enumerate((0.5, 1.5, 4)))
+    noise = sum(
+        sigma * blur(np.random.default_rng(seed).normal(0, 2, BODY.shape), sigma)
+        for seed, sigma in enumerate((0.5, 1.5, 4))
+    )
     photo = (255 * photograph(EVEN, BODY, BLUE / 20) + noise[..., None]).round() / 255
     level, _ = shown(photo)
-    assert (level - blur(level, 8))[grow(BODY, -40)].std() < 0.005
+    assert (level - blur(level, 8))[dilate_mask(BODY, -40)].std() < 0.005
 
 
 def test_the_gloss_of_leather_is_pressed_down():
     gloss = np.exp(3 * np.maximum(np.sin(X / 17 + np.sin(Y / 40)), 0) ** 2)
-    level = shown(photograph(gloss, BODY, (0.02, 0.02, 0.02)))[0][grow(BODY, -30)]
+    level = shown(photograph(gloss, BODY, (0.02, 0.02, 0.02)))[0][dilate_mask(BODY, -30)]
     assert 0.4 < np.ptp(np.quantile(level, (0.25, 0.97))) < 1.3
 
 

@@ -8,7 +8,7 @@ from PIL import Image
 from tests.pictures import draped, photograph, rgba
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import blur, grow
+from textureshop_core.imaging.resample import blur, dilate_mask
 from textureshop_core.shape.shading import find_shading
 
 SIDE = 400
@@ -38,7 +38,7 @@ def painted(kind):
 @pytest.mark.parametrize("kind", ["logo", "black block", "lettering", "broad stripes", "narrow stripes"])
 def test_paint_does_not_show_through(kind):
     view, shading = draped(side=SIDE)
-    paint, inner = painted(kind), grow(view.mask, -6)
+    paint, inner = painted(kind), dilate_mask(view.mask, -6)
     clean, found = (found_level(photograph(shading, view.mask, 0.5 * dye), view.mask) for dye in (np.ones(3), paint))
     assert abs(np.polyfit(np.log(paint.mean(2))[inner], (found - clean)[inner], 1)[0]) < 0.1
     assert np.corrcoef(found[inner], clean[inner])[0, 1] > 0.88
@@ -53,7 +53,7 @@ def test_a_print_stays_when_asked_to():
 @pytest.mark.parametrize("colour", [(0.5, 0.02, 0.02), (0.05, 0.1, 0.5), (0.5, 0.5, 0.5), (0.05, 0.05, 0.05)])
 def test_plain_cloth_of_any_colour_gives_its_own_shading(colour):
     view, shading = draped(side=SIDE)
-    inner = grow(view.mask, -4)
+    inner = dilate_mask(view.mask, -4)
     slope, _ = np.polyfit(
         np.log(shading[inner]), found_level(photograph(shading, view.mask, colour), view.mask)[inner], 1
     )
@@ -70,7 +70,7 @@ def test_noise_and_blocks_in_black_cloth_are_not_amplified():
 
 def test_soft_light_on_white_cloth_still_gives_relief():
     view, shading = draped(side=SIDE)
-    inner = grow(view.mask, -4)
+    inner = dilate_mask(view.mask, -4)
     level = found_level(photograph(shading**0.2, view.mask, (0.9, 0.9, 0.9)), view.mask)
     assert level[inner].std() > 2 * np.log(shading[inner] ** 0.2).std()
 

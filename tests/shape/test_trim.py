@@ -14,7 +14,7 @@ from textureshop_core import apply, retexture
 from textureshop_core.batching.api import batch
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import grow, resize
+from textureshop_core.imaging.resample import dilate_mask, resize
 from textureshop_core.shape.shading import find_shading
 from textureshop_core.shape.trim import find_trim
 
@@ -68,18 +68,20 @@ def opacity_of_trim(photo, mask=BODY):
 
 
 @pytest.mark.parametrize(("cloth", "colour"), [(NAVY, WHITE), (BLACK, GOLD), (WHITE, NAVY)])
-@pytest.mark.parametrize("kind", ["buttons", "two buttons", "one button", "double-breasted", "necklace", "drawstrings",
-                                  "zip"])
+@pytest.mark.parametrize(
+    "kind", ["buttons", "two buttons", "one button", "double-breasted", "necklace", "drawstrings", "zip"]
+)
 def test_trim_is_cut_out_and_its_cloth_is_not(kind, cloth, colour):
     photo, marks = garment(kind, cloth, colour)
     alpha = opacity_of_trim(photo)
     assert alpha[marks == 1].mean() > 0.93
-    assert alpha[~grow(marks > 0, 1.5)].max() < 0.7 and not alpha[~grow(marks > 0, 9)].any()
+    assert alpha[~dilate_mask(marks > 0, 1.5)].max() < 0.7 and not alpha[~dilate_mask(marks > 0, 9)].any()
 
 
 @pytest.mark.parametrize(("cloth", "colour"), [(NAVY, WHITE), (WHITE, BLACK)])
-@pytest.mark.parametrize("kind", ["plain", "dots", "sparse dots", "round badge", "stripes", "check", "drawing",
-                                  "lettering", "binding"])
+@pytest.mark.parametrize(
+    "kind", ["plain", "dots", "sparse dots", "round badge", "stripes", "check", "drawing", "lettering", "binding"]
+)
 def test_a_print_is_not_trim(kind, cloth, colour):
     assert not opacity_of_trim(garment(kind, cloth, colour)[0]).any()
 
@@ -123,15 +125,15 @@ def test_a_tiny_selection_has_no_trim(shape):
 def test_buttons_stay_as_they_were_with_no_old_colour_round_them_unless_covered():
     photo, marks = garment("buttons")
     kept, covered = (retexture(photo, RED, mask=BODY, keep_trim=keep) for keep in (True, False))
-    assert np.abs(kept - photo)[grow(marks == 1, -1)].max() < 1e-3
-    assert (kept[..., 0] > kept[..., 2] - 0.03)[grow(BODY, -3)].all()
+    assert np.abs(kept - photo)[dilate_mask(marks == 1, -1)].max() < 1e-3
+    assert (kept[..., 0] > kept[..., 2] - 0.03)[dilate_mask(BODY, -3)].all()
     assert (covered[..., 0] > 3 * covered[..., 2])[marks > 0].all()
 
 
 def test_a_saved_map_keeps_the_necklace(tmp_path):
     photo, marks = garment("necklace", BLACK, GOLD)
     retexture(photo, plain(0.5, 64), mask=BODY, save_map=tmp_path / "map.npz")
-    assert np.abs(apply(photo, tmp_path / "map.npz", RED) - photo)[grow(marks == 1, -1)].mean() < 0.005
+    assert np.abs(apply(photo, tmp_path / "map.npz", RED) - photo)[dilate_mask(marks == 1, -1)].mean() < 0.005
 
 
 def test_saved_layers_have_a_hole_for_each_button(tmp_path):
@@ -139,7 +141,7 @@ def test_saved_layers_have_a_hole_for_each_button(tmp_path):
     retexture(photo, RED, mask=BODY, save_layers=tmp_path / "layers.ora")
     with zipfile.ZipFile(tmp_path / "layers.ora") as archive:
         opacity = np.asarray(Image.open(io.BytesIO(archive.read("data/Fabric.png"))))[..., 3]
-    assert not opacity[grow(marks == 1, -1)[Box.around(BODY).slices]].any()
+    assert not opacity[dilate_mask(marks == 1, -1)[Box.around(BODY).slices]].any()
 
 
 def test_a_batch_keeps_the_zip(tmp_path):

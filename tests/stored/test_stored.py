@@ -10,8 +10,8 @@ import pytest
 import textureshop_core
 from tests import pictures
 from textureshop_core import TextureshopError
-from textureshop_core.lattices.document import document_of
-from textureshop_core.runner.sources import read_marks
+from textureshop_core.lattices.file_format import lattice_to_document
+from textureshop_core.runner.sources import read_lattice_source
 from textureshop_core.surface.surface_map import SurfaceMap
 
 MAP, LATTICE = Path(__file__).with_name("map-1.npz"), Path(__file__).with_name("lattice-1.json")
@@ -35,7 +35,7 @@ def test_a_surface_map_opens_whole():
 
 def test_a_lattice_opens_whole():
     stored = json.loads(LATTICE.read_text())
-    again = document_of(read_marks(LATTICE, (100, 100)).lattice, (100, 100), {})
+    again = lattice_to_document(read_lattice_source(LATTICE, (100, 100)).lattice, (100, 100), {})
     assert len(again["points"]) >= 9 and again == {key: stored[key] for key in again}
 
 

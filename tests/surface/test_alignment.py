@@ -6,7 +6,7 @@ import pytest
 import textureshop_core
 from benchmarks.scenes.prints import printed
 from tests.pictures import draped, photograph, plaid
-from textureshop_core.imaging.resample import grow, pixel_grid
+from textureshop_core.imaging.resample import dilate_mask, pixel_grid
 from textureshop_core.shape.stripes import Lines
 from textureshop_core.surface.alignment import align_to_pattern
 from textureshop_core.surface.guide import draw_guide, find_panels
@@ -97,11 +97,15 @@ def test_nothing_changes_without_trusted_lines():
     assert align_to_pattern(PASTE, WHOLE, [rows_at(20, confidence=0)]) is PASTE
 
 
-@pytest.mark.parametrize("normal", [
-    PLACES - (130.3 + 130.4j),
-    1j * np.exp(1j * np.radians(np.random.default_rng(0).normal(0, 35, (13, 13)).repeat(20, 0).repeat(20, 1))),
-    1j * np.exp(1j * np.radians(50 * (X > 0.7))),
-], ids=["rings", "patchwork", "an unmarked seam"])
+@pytest.mark.parametrize(
+    "normal",
+    [
+        PLACES - (130.3 + 130.4j),
+        1j * np.exp(1j * np.radians(np.random.default_rng(0).normal(0, 35, (13, 13)).repeat(20, 0).repeat(20, 1))),
+        1j * np.exp(1j * np.radians(50 * (X > 0.7))),
+    ],
+    ids=["rings", "patchwork", "an unmarked seam"],
+)
 def test_lines_that_no_cloth_could_follow_fold_nothing_over(normal):
     low, high = np.quantile(areas(align_to_pattern(PASTE, WHOLE, [lines_across(normal)]).position), (0.002, 0.998))
     assert 0.3 < low <= high < 2.2
@@ -114,5 +118,5 @@ def test_retexture_follows_the_old_stripes_unless_it_is_given_normals(tmp_path):
     for given in ({}, {"normals": np.tile(np.float32([0.5, 0.5, 1]), (400, 400, 1)), "normals_format": "y-up"}):
         textureshop_core.retexture(photo, plaid(), mask=view.mask, method="wrap", save_map=tmp_path / "m.npz", **given)
         v = np.load(tmp_path / "m.npz")["uv"][..., 1]
-        errors.append(degrees_off(v, gradient(view.uv[..., 1]))[grow(view.mask, -5)].mean())
+        errors.append(degrees_off(v, gradient(view.uv[..., 1]))[dilate_mask(view.mask, -5)].mean())
     assert errors[0] < 2 and errors[0] < 0.35 * errors[1]

@@ -7,14 +7,14 @@ from skimage import data
 from benchmarks.scenes.seams import seam_costs
 from tests.pictures import cylinder, mottled, plaid, rgba
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.poisson import links_within
+from textureshop_core.imaging.poisson import edges_within
 from textureshop_core.shape.normals import unit
 from textureshop_core.surface.clusters import cluster_normals
 from textureshop_core.surface.patches import lay_patches
 
 
 def joined(mask):
-    return tuple(links > 0 for links in links_within(mask))
+    return tuple(links > 0 for links in edges_within(mask))
 
 
 def laid(normals, mask, swatch, degrees=0, seed=0):

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from tests.pictures import mottled, plaid, rgba
 from textureshop_core import samples
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import grow, pixel_grid
+from textureshop_core.imaging.resample import dilate_mask, pixel_grid
 from textureshop_core.imaging.sampler import Sampler
 from textureshop_core.synthesis.rectification import fit_rectification
-from textureshop_core.synthesis.swatch import must_stay_whole, opaque
+from textureshop_core.synthesis.swatch import is_structured, make_opaque
 from textureshop_core.synthesis.tiling import seamless_tile
 
 
@@ -32,8 +32,15 @@ def test_an_irregular_swatch_shows_no_join():
         assert steps.max() < 1.4 * np.median(steps)
 
 
-@pytest.mark.parametrize("swatch", [plaid(128, 32), to_linear(samples.plaid()), np.kron(np.eye(2), np.ones((20, 20))),
-                                    np.kron(np.tile([0, 1], (8, 4)), np.ones((8, 8)))])
+@pytest.mark.parametrize(
+    "swatch",
+    [
+        plaid(128, 32),
+        to_linear(samples.plaid()),
+        np.kron(np.eye(2), np.ones((20, 20))),
+        np.kron(np.tile([0, 1], (8, 4)), np.ones((8, 8))),
+    ],
+)
 def test_a_swatch_that_repeats_is_left_alone(swatch):
     assert np.array_equal(seamless_tile(rgba(swatch)).pixels, rgba(swatch))
 
@@ -47,15 +54,15 @@ def test_any_swatch_gives_an_opaque_tile(height, width, seed):
 def test_patterns_stay_whole_and_irregular_textures_need_not():
     lettering = cv2.putText(np.full((128, 128, 3), 255, np.uint8), "Hi!", (8, 90), 0, 2.5, (0, 0, 0), 6)
     stripes = np.tile(plaid(128)[:1], (128, 1, 1))
-    assert all(must_stay_whole(rgba(swatch)) for swatch in (plaid(degrees=9), stripes, lettering / 255))
-    assert not any(must_stay_whole(rgba(mottled(200, 1, grain))) for grain in (0.5, 2, 4))
+    assert all(is_structured(rgba(swatch)) for swatch in (plaid(degrees=9), stripes, lettering / 255))
+    assert not any(is_structured(rgba(mottled(200, 1, grain))) for grain in (0.5, 2, 4))
 
 
 @given(st.integers(0, 99), st.floats(0.02, 0.98))
 def test_hidden_colours_do_not_reach_a_fabric(seed, share):
     alpha = mottled(40, seed)[..., 0]
     alpha = alpha > np.quantile(alpha, share)
-    result = opaque(np.dstack([~alpha, alpha, 0 * alpha, alpha]).astype(np.float32))
+    result = make_opaque(np.dstack([~alpha, alpha, 0 * alpha, alpha]).astype(np.float32))
     np.testing.assert_allclose(result, np.broadcast_to([0, 1, 0, 1], result.shape), atol=1e-4)
 
 
@@ -73,5 +80,5 @@ def test_coloured_motifs_do_not_tint_their_white_ground(seed):
     for colour in [(0.6, 0.01, 0.1), (0.01, 0.2, 0.03)] * 7:
         swatch[np.hypot(x - random.integers(256), y - random.integers(256)) < random.integers(10, 26)] = colour
     tile = seamless_tile(rgba(swatch)).pixels[..., :3]
-    ground = tile[grow(tile.min(2) > 0.6, -3)]
+    ground = tile[dilate_mask(tile.min(2) > 0.6, -3)]
     assert np.quantile(np.ptp(ground, axis=1), 0.98) < 0.005 and np.abs(ground - 0.87).mean() < 0.005

@@ -95,8 +95,14 @@ def test_fibres_run_through_a_solid():
 
 def test_a_solid_changes_material_by_3d_weights_and_is_saved_as_pages(tmp_path):
     np.save(tmp_path / "weights.npy", np.broadcast_to(np.arange(24)[:, None, None] >= 12, (24,) * 3).astype(np.float32))
-    block = solid(RED, BLUE, size=24, weight_maps=[tmp_path / "weights.npy"], output=tmp_path / "block.tif",
-                  save_cube=tmp_path / "cube.png")
+    block = solid(
+        RED,
+        BLUE,
+        size=24,
+        weight_maps=[tmp_path / "weights.npy"],
+        output=tmp_path / "block.tif",
+        save_cube=tmp_path / "cube.png",
+    )
     assert histogram_distance(block[:10], RED / 255) < 0.03 and histogram_distance(block[14:], BLUE / 255) < 0.03
     with Image.open(tmp_path / "block.tif") as pages, Image.open(tmp_path / "cube.png") as cube:
         pages.seek(23)
@@ -117,19 +123,35 @@ def test_the_thread_count_changes_no_pixel(tool, size, name, tmp_path):
     Image.fromarray(np.rint(255 * wall(64)).astype(np.uint8)).save(tmp_path / "b.png")
     made = []
     for threads in ("1", "3"):
-        subprocess.run([sys.executable, "-m", "textureshop_core", tool, tmp_path / "a.png", tmp_path / "b.png",
-                        "--size", size, "-o", tmp_path / name], check=True,
-                       env={**os.environ, "NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads})
+        subprocess.run(
+            [
+                sys.executable,
+                "-m",
+                "textureshop_core",
+                tool,
+                tmp_path / "a.png",
+                tmp_path / "b.png",
+                "--size",
+                size,
+                "-o",
+                tmp_path / name,
+            ],
+            check=True,
+            env={**os.environ, "NUMBA_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": threads},
+        )
         made.append((tmp_path / name).read_bytes())
     assert made[0] == made[1]
 
 
-@pytest.mark.parametrize(("tool", "options", "words"), [
-    (blend, {"weight_maps": [plain(1)] * 3}, "weight maps is 3"),
-    (blend, {"weight_maps": [plain(0)] * 2}, "all empty"),
-    (blend, {"size": (20_000, 20_000)}, "limit"),
-    (solid, {"views": 3}, "number of pictures is 2"),
-])
+@pytest.mark.parametrize(
+    ("tool", "options", "words"),
+    [
+        (blend, {"weight_maps": [plain(1)] * 3}, "weight maps is 3"),
+        (blend, {"weight_maps": [plain(0)] * 2}, "all empty"),
+        (blend, {"size": (20_000, 20_000)}, "limit"),
+        (solid, {"views": 3}, "number of pictures is 2"),
+    ],
+)
 def test_mistakes_are_explained(tool, options, words):
     with pytest.raises(TextureshopError, match=words):
         tool(RED, BLUE, **options)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.pictures import mottled, plaid, plain
 from textureshop_core import TextureshopError, clean, retexture
 from textureshop_core.imaging.files import read_picture
-from textureshop_core.imaging.resample import blur, grow
+from textureshop_core.imaging.resample import blur, dilate_mask
 
 SIDE = 300
 Y, X = np.indices((SIDE, SIDE))
@@ -15,8 +15,11 @@ Y, X = np.indices((SIDE, SIDE))
 
 def ground(kind="mottled"):
     grain = mottled(SIDE, grain=1.5)
-    return (grain[..., :1] * (0.9, 0.8, 0.6) + 0.1 * grain if kind == "mottled" else
-            plaid(SIDE, 27.5, 8) + 0.1 * (grain - 0.5)).astype(np.float32)
+    return (
+        grain[..., :1] * (0.9, 0.8, 0.6) + 0.1 * grain
+        if kind == "mottled"
+        else plaid(SIDE, 27.5, 8) + 0.1 * (grain - 0.5)
+    ).astype(np.float32)
 
 
 def soiled(kind, on="mottled"):
@@ -45,7 +48,7 @@ def found(tmp_path):
 def test_a_foreign_thing_is_found_and_refilled_and_all_else_is_unchanged(found, kind, on):
     swatch, truth = soiled(kind, on)
     result, foreign = found(swatch)
-    assert foreign[truth].mean() > 0.97 and foreign[~grow(truth, 9)].mean() < 0.02
+    assert foreign[truth].mean() > 0.97 and foreign[~dilate_mask(truth, 9)].mean() < 0.02
     assert np.array_equal(result[~foreign], swatch[~foreign])
     np.testing.assert_allclose(result[truth].mean(0), ground(on).mean((0, 1)), atol=0.06)
     assert result[truth].std(0) == pytest.approx(ground(on).std((0, 1)), rel=0.25)
@@ -66,14 +69,16 @@ def test_the_papers_own_mask_passes_over_a_smooth_thing_that_is_denser_than_the_
     swatch, truth = soiled("label")
     swatch[truth] = 0.2, 0.3, 0.8
     _, foreign = found(swatch, method="diffusion", save_types=tmp_path / "types.png")
-    assert foreign[grow(truth, -12)].all() and foreign[~grow(truth, 12)].mean() < 0.03
+    assert foreign[dilate_mask(truth, -12)].all() and foreign[~dilate_mask(truth, 12)].mean() < 0.03
     types = read_picture(tmp_path / "types.png").values
     assert types[120, 190].argmax() == 0 and types[270, 30].argmax() == 1  # a red small group, on green
 
 
 def test_a_picture_of_several_textures_has_no_dominant_one():
-    quarters = [mottled(150, k, grain) * tint for k, (grain, tint) in enumerate(
-        ((0.7, (1, 0.4, 0.3)), (4, (0.3, 1, 0.4)), (1.5, (0.3, 0.4, 1.2))))] + [plaid(150)]
+    quarters = [
+        mottled(150, k, grain) * tint
+        for k, (grain, tint) in enumerate(((0.7, (1, 0.4, 0.3)), (4, (0.3, 1, 0.4)), (1.5, (0.3, 0.4, 1.2))))
+    ] + [plaid(150)]
     with pytest.raises(TextureshopError, match="no dominant texture"):
         clean(np.vstack([np.hstack(quarters[:2]), np.hstack(quarters[2:])]))
 

@@ -54,8 +54,14 @@ def test_a_reflectance_curve_undoes_the_reading_of_satin_as_matte():
     across = (NORMALS - cosine * LIGHT) / np.sqrt(1 - cosine**2)
     misread, lit_side = cosine**2 * LIGHT + np.sqrt(1 - cosine**4) * across, INSIDE & (cosine[..., 0] > 0.3)
     lit_side &= misread[..., 2] > 0
-    result = edited(misread, shadows=1 / 16, midtones=1 / 4, highlights=9 / 16, photo=photograph(lit(misread), INSIDE),
-                    light=LIGHT * (1, -1, 1))
+    result = edited(
+        misread,
+        shadows=1 / 16,
+        midtones=1 / 4,
+        highlights=9 / 16,
+        photo=photograph(lit(misread), INSIDE),
+        light=LIGHT * (1, -1, 1),
+    )
     assert (
         degrees_between(result, NORMALS)[lit_side].mean() < 1 < 10 < degrees_between(misread, NORMALS)[lit_side].mean()
     )
@@ -72,7 +78,8 @@ def test_the_preview_shows_colours_needles_or_a_texture_and_the_result_is_always
     tool, inputs = TOOLS["edit-normals"], {"normals": rgba(normal_map(NORMALS))}
     colours, needles, texture, final = (
         tool.run(Job(inputs, tool.settings({"preview": shown}), Context(preview=preview))).layer.pixels[..., :3]
-        for shown, preview in (("colours", True), ("needles", True), ("texture", True), ("needles", False)))
+        for shown, preview in (("colours", True), ("needles", True), ("texture", True), ("needles", False))
+    )
     assert np.array_equal(colours, final) and needles.min() < 0.1 and texture.std() > 0.1
     assert not np.ptp(needles, axis=2).any() and np.abs(needles - texture).mean() > 0.1
 
@@ -90,17 +97,22 @@ def test_a_photo_is_refused_and_the_message_names_the_tool_to_use(mask):
 
 
 def compressed(stored):
-    return cv2.imdecode(cv2.imencode(".jpg", np.uint8(255 * stored[..., ::-1]), [cv2.IMWRITE_JPEG_QUALITY, 50])[1],
-                        cv2.IMREAD_COLOR)[..., ::-1]
+    return cv2.imdecode(
+        cv2.imencode(".jpg", np.uint8(255 * stored[..., ::-1]), [cv2.IMWRITE_JPEG_QUALITY, 50])[1], cv2.IMREAD_COLOR
+    )[..., ::-1]
 
 
 STORED = normal_map(NORMALS)
 OTHER_TOOLS = {
-    "jpeg": compressed(STORED), "short": normal_map(0.9 * NORMALS), "y down": normal_map(NORMALS * (1, -1, 1)),
+    "jpeg": compressed(STORED),
+    "short": normal_map(0.9 * NORMALS),
+    "y down": normal_map(NORMALS * (1, -1, 1)),
     "z from 0 to 1": np.dstack([STORED[..., :2], NORMALS[..., 2]]),
     "transparent": np.dstack([np.where(INSIDE[..., None], STORED, (1, 0, 0)), INSIDE]),
-    **{f"on {colour}": np.where(INSIDE[..., None], STORED, colour)
-       for colour in ((0, 0, 0), (1, 1, 1), (0.5, 0.5, 0.5), (0.5, 0.5, 1), (0, 1, 0))},
+    **{
+        f"on {colour}": np.where(INSIDE[..., None], STORED, colour)
+        for colour in ((0, 0, 0), (1, 1, 1), (0.5, 0.5, 0.5), (0.5, 0.5, 1), (0, 1, 0))
+    },
 }
 
 

@@ -77,9 +77,15 @@ def test_the_material_moves_with_the_relief_but_not_past_the_selection():
     assert hues[60:100, 30:90].std(1).mean() > 0.1 and np.array_equal(result[~mask], stripes[~mask].astype(np.float32))
 
 
-@pytest.mark.parametrize(("picture", "kind"), [
-    (lettering() / 255, "flat"), (hemisphere(LEFT), "photo"), (mottled(), "photo"), (normal_map(ball()[0]), "normals"),
-])
+@pytest.mark.parametrize(
+    ("picture", "kind"),
+    [
+        (lettering() / 255, "flat"),
+        (hemisphere(LEFT), "photo"),
+        (mottled(), "photo"),
+        (normal_map(ball()[0]), "normals"),
+    ],
+)
 def test_each_kind_of_relief_is_told_apart(picture, kind):
     assert read_relief(rgba(to_linear(picture.astype(np.float32)))).kind == kind
 

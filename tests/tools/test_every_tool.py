@@ -46,8 +46,14 @@ class Draw:
         plaid = pictures.plaid(71, 13)[:height, :width]
         if self.sound:
             return plaid
-        colours = self.one_of(plaid, plaid, pictures.mottled(71)[:height, :width], self.random.random((*shape, 3)),
-                              np.full((*shape, 3), self.one_of(0.0, 0.5, 1.0)), 6 * plaid - 2)
+        colours = self.one_of(
+            plaid,
+            plaid,
+            pictures.mottled(71)[:height, :width],
+            self.random.random((*shape, 3)),
+            np.full((*shape, 3), self.one_of(0.0, 0.5, 1.0)),
+            6 * plaid - 2,
+        )
         channels = [colours[..., : self.one_of(1, 3, 3)]] + [self.mask(shape)[..., None]] * self.one_of(0, 0, 0, 1)
         return from_unit(np.dstack(channels), np.dtype(self.one_of(np.uint8, np.uint16, np.float32)))
 
@@ -55,8 +61,16 @@ class Draw:
         y, x = np.indices(shape)
         radius = np.hypot((y + 0.5) / shape[0] - 0.5, (x + 0.5) / shape[1] - 0.5)
         return self.one_of(
-            radius < 0.45, (3 - 6 * radius).clip(0, 1), np.abs(radius - 0.35) < 0.12, x >= 0, x == y, (x + y) % 2 == 0,
-            self.random.random(shape) < 0.03, x + y == 0, 0.004 * (radius < 0.4), x % 24 < 15,
+            radius < 0.45,
+            (3 - 6 * radius).clip(0, 1),
+            np.abs(radius - 0.35) < 0.12,
+            x >= 0,
+            x == y,
+            (x + y) % 2 == 0,
+            self.random.random(shape) < 0.03,
+            x + y == 0,
+            0.004 * (radius < 0.4),
+            x % 24 < 15,
         ).astype(np.float32)
 
     def input(self, spec, shape):
@@ -81,20 +95,29 @@ class Draw:
         if option.name == FRAMES:
             return self.one_of(2, 3)
         return {
-            "number": number, "integer": lambda: int(number()), "pair": lambda: (number(), number()),
-            "size": self.shape, "flag": lambda: not option.default, "choice": lambda: self.one_of(*option.choices),
+            "number": number,
+            "integer": lambda: int(number()),
+            "pair": lambda: (number(), number()),
+            "size": self.shape,
+            "flag": lambda: not option.default,
+            "choice": lambda: self.one_of(*option.choices),
             "direction": lambda: (*self.random.normal(size=2) * self.one_of(0, 1), self.one_of(1e-6, 0.5, 1e6)),
             "weights": lambda: [self.one_of(0, 1e-9, 0.3, 1, 1e6) for _ in range(self.count)],
             "colour": lambda: [self.one_of(0, 0.4, 1) for _ in range(3)],
-            "clicks": lambda: self.points(self.one_of(1, 2)), "edits": self.panel_edits,
+            "clicks": lambda: self.points(self.one_of(1, 2)),
+            "edits": self.panel_edits,
         }[option.kind]()
 
     def points(self, count):
         return (self.random.uniform(-0.1, 1.1, (count, 2)) * self.shapes[0][::-1]).tolist()
 
     def panel_edits(self):
-        edit = {"at": self.points(1)[0], "angle": 30, "scale": self.one_of(0.1, 10),
-                "fabric": self.one_of("main", "keep", "second", "#102030")}
+        edit = {
+            "at": self.points(1)[0],
+            "angle": 30,
+            "scale": self.one_of(0.1, 10),
+            "fabric": self.one_of("main", "keep", "second", "#102030"),
+        }
         return {"panels": [edit], "seams": [self.points(2)], "grain": [self.points(3)]}
 
     def arguments(self, folder):
@@ -125,7 +148,8 @@ def test_any_input_gives_a_sound_picture_or_a_refusal(tmp_path, name, case):
         with warnings.catch_warnings():
             warnings.simplefilter("error", RuntimeWarning)
             result = getattr(textureshop_core, name.replace("-", "_"))(
-                *required, **named, progress=lambda fraction, _: told.append(fraction))
+                *required, **named, progress=lambda fraction, _: told.append(fraction)
+            )
     except TextureshopError as error:
         assert not draw.sound, error
         assert "\n" not in str(error) and not list(tmp_path.iterdir())

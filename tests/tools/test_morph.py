@@ -28,8 +28,9 @@ def detail(picture):
 def test_halfway_between_two_warps_is_the_picture_itself():
     middle, grid = clouds(192)[:160, :160], pixel_grid((160, 160))
     shift = 3 * np.sin(grid[..., ::-1] / 30)
-    a, b = (cv2.remap(middle, grid + sign * shift, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
-            for sign in (1, -1))
+    a, b = (
+        cv2.remap(middle, grid + sign * shift, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT) for sign in (1, -1)
+    )
     faded, morphed = (((each - middle)[12:-12, 12:-12] ** 2).mean() for each in ((a + b) / 2, morph(a, b)))
     assert 10 * np.log10(faded / morphed) > 15
 
@@ -85,8 +86,12 @@ def test_matching_points_carry_a_feature_across_the_picture():
 def test_cut_outs_change_outline_and_hide_what_is_clear():
     x, y = np.moveaxis(pixel_grid((96, 96)), 2, 0)
     alphas = np.hypot(x - 36, y - 48) < 22, np.maximum(abs(x - 58), abs(y - 48)) < 24
-    result = morph(*(np.dstack([np.where(alpha[..., None], clouds(96, seed), (0, 0, 1)), alpha])
-                     for seed, alpha in enumerate(alphas)))
+    result = morph(
+        *(
+            np.dstack([np.where(alpha[..., None], clouds(96, seed), (0, 0, 1)), alpha])
+            for seed, alpha in enumerate(alphas)
+        )
+    )
     alpha = result[..., 3]
     assert ((alpha > 0.2) & (alpha < 0.8)).sum() < 0.1 * (alpha > 0.8).sum()
     assert (result[..., 2] - result[..., 0])[alpha > 0.1].max() < 0.05
@@ -116,8 +121,12 @@ SHAPES = st.tuples(st.sampled_from([1, 2, 5, 33, 300]), st.sampled_from([1, 3, 1
 @given(SHAPES, SHAPES, st.sampled_from(["auto", "wrap", "open", "fixed"]), st.booleans(), st.sampled_from([0, 1]))
 def test_any_pictures_give_a_picture(first, second, edges, painted, contrast):
     random = np.random.default_rng(0)
-    result = morph(contrast * random.random(first), random.random(second), edges=edges,
-                   weight_maps=[random.random((4, 7))] if painted else None)
+    result = morph(
+        contrast * random.random(first),
+        random.random(second),
+        edges=edges,
+        weight_maps=[random.random((4, 7))] if painted else None,
+    )
     assert result.shape[:2] == first[:2] and result.min() >= 0 and result.max() <= 1 + 1e-5
 
 
@@ -125,16 +134,19 @@ def test_plain_colours_mix_as_they_look():
     assert np.allclose(morph(plain(0.2), plain(0.8), weights=(2, 1)), 0.4, atol=1e-3)
 
 
-@pytest.mark.parametrize(("count", "options", "words"), [
-    (1, {}, "two or more"),
-    (2, {"weights": (1, 1, 1)}, "2 numbers"),
-    (2, {"color_weights": (1,)}, "2 numbers"),
-    (3, {"weight_maps": [plain(1)] * 2}, "2 weight maps for 3"),
-    (2, {"weight_maps": [plain(1)], "frames": 2}, "not frames"),
-    (2, {"points": [[(1, 1)], [(1, 1), (2, 2)]]}, "1 and 2 matching points"),
-    (2, {"points": [[(1, 1)], [(1, 80)]]}, "outside picture 2"),
-    (2, {"frames": 1000, "size": 4000}, "fewer frames"),
-])
+@pytest.mark.parametrize(
+    ("count", "options", "words"),
+    [
+        (1, {}, "two or more"),
+        (2, {"weights": (1, 1, 1)}, "2 numbers"),
+        (2, {"color_weights": (1,)}, "2 numbers"),
+        (3, {"weight_maps": [plain(1)] * 2}, "2 weight maps for 3"),
+        (2, {"weight_maps": [plain(1)], "frames": 2}, "not frames"),
+        (2, {"points": [[(1, 1)], [(1, 1), (2, 2)]]}, "1 and 2 matching points"),
+        (2, {"points": [[(1, 1)], [(1, 80)]]}, "outside picture 2"),
+        (2, {"frames": 1000, "size": 4000}, "fewer frames"),
+    ],
+)
 def test_mistakes_are_explained(count, options, words):
     with pytest.raises(TextureshopError, match=words):
         morph(*[plain(0.5)] * count, **options)

@@ -10,7 +10,7 @@ from tests.pictures import plaid
 from textureshop_core import TextureshopError, apply, retexture
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_unit
-from textureshop_core.imaging.resample import distance_inside, grow
+from textureshop_core.imaging.resample import dilate_mask, distance_inside
 from textureshop_core.panels.kinds import Kind
 from textureshop_core.toolkit.panel_edits import PanelEdit, PanelEdits, read_panel_edits
 
@@ -59,7 +59,8 @@ def test_an_offset_moves_a_panel_s_fabric_as_the_option_moves_all(tee):
 @pytest.mark.parametrize("method", ["wrap", "patches"])
 def test_panels_take_other_fabrics_or_stay_as_they_were(tee, method):
     (left, on_left), (right, on_right), (_, body) = (
-        middle_of(tee, kind) for kind in (Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE, Kind.BODY))
+        middle_of(tee, kind) for kind in (Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE, Kind.BODY)
+    )
     edits = {"panels": [{"at": left, "fabric": "keep"}, {"at": right, "fabric": "second"}]}
     result = dressed(tee, edits, second_texture="#c01010", method=method)
     assert np.array_equal(result[on_left], to_unit(tee.picture)[on_left])
@@ -94,8 +95,9 @@ def test_edits_mean_the_same_wherever_the_garment_lies_in_the_photo(tee):
     point, _ = middle_of(tee, Kind.LEFT_SLEEVE)
 
     def padded_by(margin):
-        photo, mask = (np.pad(each, [(margin, 40)] * 2 + [(0, 0)] * (each.ndim - 2), "edge")
-                       for each in (tee.picture, tee.mask))
+        photo, mask = (
+            np.pad(each, [(margin, 40)] * 2 + [(0, 0)] * (each.ndim - 2), "edge") for each in (tee.picture, tee.mask)
+        )
         edits = {"panels": [{"at": [point[0] + margin, point[1] + margin], "angle": 45}]}
         return retexture(photo, plaid(), mask=mask, panel_edits=edits)[margin:, margin:]
 
@@ -107,7 +109,7 @@ def test_a_saved_map_keeps_turned_and_kept_panels_and_refined_edges(tee, tmp_pat
     edits = {"panels": [{"at": left, "fabric": "keep"}, {"at": right, "angle": 45}]}
     result = dressed(tee, edits, save_map=tmp_path / "map.npz", refine_edges=True)
     differs = np.abs(apply(tee.picture, tmp_path / "map.npz", plaid()) - result).max(2) > 0.02
-    assert not (differs & ~grow(tee.kinds == Kind.LEFT_SLEEVE, 20)).any() and differs.mean() < 0.01
+    assert not (differs & ~dilate_mask(tee.kinds == Kind.LEFT_SLEEVE, 20)).any() and differs.mean() < 0.01
 
 
 def test_an_edit_that_reaches_no_panel_is_noted(tee):
@@ -131,14 +133,25 @@ def test_edits_read_alike_from_a_dictionary_text_and_a_file(tmp_path, encoding):
         assert read_panel_edits(source) == expected
 
 
-@pytest.mark.parametrize(("source", "cause"), [
-    ({"version": 2}, "version 2"), ({"panel": []}, "has the key 'panel'"), ({"panels": {}}, "must be a list"),
-    ({"panels": [{"angle": 4}]}, 'either "at"'), ({"panels": [{"panel": ["hat"]}]}, "the names are"),
-    ({"panels": [{"at": [1, 2], "scale": 0}]}, "scale of panel 1 has 0"), ({"panels": [{"at": "1,2"}]}, "two numbers"),
-    ({"panels": [{"at": [1, float("nan")]}]}, "has nan"), ({"panels": [{"at": [1, 2], "fabric": "red"}]}, "#rrggbb"),
-    ({"seams": [[[1, 2]]]}, "two or more points"), ('{"panels": [,]}', "line 1, column 13"), ("[]", "an object"),
-    ("nowhere.json", "cannot be read"), (5, "an object"),
-])
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ({"version": 2}, "version 2"),
+        ({"panel": []}, "has the key 'panel'"),
+        ({"panels": {}}, "must be a list"),
+        ({"panels": [{"angle": 4}]}, 'either "at"'),
+        ({"panels": [{"panel": ["hat"]}]}, "the names are"),
+        ({"panels": [{"at": [1, 2], "scale": 0}]}, "scale of panel 1 has 0"),
+        ({"panels": [{"at": "1,2"}]}, "two numbers"),
+        ({"panels": [{"at": [1, float("nan")]}]}, "has nan"),
+        ({"panels": [{"at": [1, 2], "fabric": "red"}]}, "#rrggbb"),
+        ({"seams": [[[1, 2]]]}, "two or more points"),
+        ('{"panels": [,]}', "line 1, column 13"),
+        ("[]", "an object"),
+        ("nowhere.json", "cannot be read"),
+        (5, "an object"),
+    ],
+)
 def test_mistakes_are_named(source, cause):
     with pytest.raises(TextureshopError, match=cause):
         read_panel_edits(source)

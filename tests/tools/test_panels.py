@@ -10,7 +10,7 @@ from benchmarks.scenes.errors import row_error
 from benchmarks.scenes.garments import garment_shot
 from tests.pictures import draped, photograph, plaid
 from textureshop_core import apply, retexture
-from textureshop_core.imaging.resample import grow, pixel_grid
+from textureshop_core.imaging.resample import dilate_mask, pixel_grid
 from textureshop_core.models.catalogue import DINOV2_SMALL
 from textureshop_core.models.store import model_path
 from textureshop_core.panels.kinds import Kind
@@ -38,7 +38,7 @@ def uv_of(tmp_path):
 
 
 def core(shot, *kinds):
-    return grow(np.isin(shot.kinds, kinds) & shot.mask, -8)
+    return dilate_mask(np.isin(shot.kinds, kinds) & shot.mask, -8)
 
 
 def step_lengths(uv):
@@ -48,7 +48,7 @@ def step_lengths(uv):
 
 def breaks(uv, mask):
     lengths = step_lengths(uv)
-    return grow(mask, -4) & (lengths > 4 * np.median(lengths[mask]))
+    return dilate_mask(mask, -4) & (lengths > 4 * np.median(lengths[mask]))
 
 
 @pytest.mark.parametrize("scene", [FLAT_TEE, WORN_TEE, HANGING_SHIRT])
@@ -66,9 +66,9 @@ def test_the_pattern_breaks_at_the_armholes_and_nowhere_on_the_chest(either_meth
     shot = garment_shot(*FLAT_TEE)
     broken = breaks(uv_of(shot.picture, shot.mask, overhangs=0), shot.mask)
     for kind in SLEEVES:
-        seam = grow(shot.kinds == kind, 1) & (shot.kinds == Kind.BODY) & grow(shot.mask, -8)
-        assert grow(broken, 16)[seam].mean() > 0.8
-    assert not broken[grow(shot.kinds == Kind.BODY, -30)].any()
+        seam = dilate_mask(shot.kinds == kind, 1) & (shot.kinds == Kind.BODY) & dilate_mask(shot.mask, -8)
+        assert dilate_mask(broken, 16)[seam].mean() > 0.8
+    assert not broken[dilate_mask(shot.kinds == Kind.BODY, -30)].any()
 
 
 def test_the_pattern_is_centred_on_the_front_when_an_arm_widens_one_side(with_model, uv_of):
@@ -122,15 +122,18 @@ def test_a_rectangle_on_a_garment_is_one_piece(uv_of):
 @pytest.mark.parametrize("probability, note", [(0.6, "left in one piece"), (0.8, "turn panels off")])
 def test_doubt_that_it_is_a_garment_is_said(monkeypatch, probability, note):
     shot = garment_shot(*FLAT_TEE)
-    monkeypatch.setattr(layout, "predict", lambda *given, **options: replace(predict(*given, **options),
-                                                                             garment_probability=probability))
+    monkeypatch.setattr(
+        layout,
+        "predict",
+        lambda *given, **options: replace(predict(*given, **options), garment_probability=probability),
+    )
     with pytest.warns(UserWarning, match=note):
         retexture(shot.picture, plaid(), mask=shot.mask)
 
 
 def test_a_grain_stroke_overrides_the_panel_that_it_is_on(uv_of):
     shot = garment_shot(*FLAT_TEE)
-    sleeve, rest = core(shot, Kind.LEFT_SLEEVE), grow(shot.kinds == Kind.BODY, -30)
+    sleeve, rest = core(shot, Kind.LEFT_SLEEVE), dilate_mask(shot.kinds == Kind.BODY, -30)
     y, x = np.argwhere(sleeve).mean(0)
     guide = draw_guide([([(x - 22, y), (x + 22, y)], False)], shot.mask.shape)
     found, guided = uv_of(shot.picture, shot.mask), uv_of(shot.picture, shot.mask, guide=guide)

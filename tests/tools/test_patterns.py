@@ -14,14 +14,19 @@ from tests.pictures import draped, mottled, photograph, plaid, plain
 from textureshop_core import TextureshopError, apply, lattice, regularity, replace, straighten
 from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.files import read_picture
-from textureshop_core.imaging.resample import blur, grow, pixel_grid
+from textureshop_core.imaging.resample import blur, dilate_mask, pixel_grid
 
 PERIOD = 28
 GRID = pixel_grid((150, 150))
 FLAT = to_srgb(printed(GRID / 25))
 # A lattice of the first format, which every release must read.
-STORED = {"version": 1, "width": 150, "height": 150, "stripes": False,
-          "points": [{"x": 25 * i, "y": 25 * j, "piece": 0, "i": i, "j": j} for i in range(6) for j in range(6)]}
+STORED = {
+    "version": 1,
+    "width": 150,
+    "height": 150,
+    "stripes": False,
+    "points": [{"x": 25 * i, "y": 25 * j, "piece": 0, "i": i, "j": j} for i in range(6) for j in range(6)],
+}
 
 
 @cache
@@ -34,7 +39,7 @@ def shirt():
 def test_replace_keeps_the_folds_and_the_light_and_leaves_no_ghost(tmp_path):
     (photo, given), (view, shading) = shirt(), draped("covering", side=400)
     result = replace(photo, plaid(), **given, save_map=tmp_path / "map.npz")
-    stored, inner = np.load(tmp_path / "map.npz"), grow(view.mask, -3)
+    stored, inner = np.load(tmp_path / "map.npz"), dilate_mask(view.mask, -3)
     assert placement_error(stored["uv"], view.uv, view.mask) < 0.35 * placement_error(
         pixel_grid((400, 400)), view.uv, view.mask
     )
@@ -52,7 +57,10 @@ def test_a_crease_survives_on_a_garment_whose_tiles_differ_and_a_wall_keeps_no_l
 
     def depth(**options):
         light = to_linear(replace(photo, plain(0.7), lattice=STORED, **options))[..., 1]
-        return light[crease & grow(garment, -15)].mean() / light[grow(crease, 6) & ~grow(crease, 4) & garment].mean()
+        return (
+            light[crease & dilate_mask(garment, -15)].mean()
+            / light[dilate_mask(crease, 6) & ~dilate_mask(crease, 4) & garment].mean()
+        )
 
     assert depth(mask=garment) < 0.65 and depth(mask=garment, creases=0) > 0.85
     wall = np.abs(GRID[..., 1] - 75) < 50 + 0.15 * GRID[..., 0]
@@ -142,12 +150,23 @@ def test_an_edited_file_is_read_in_any_encoding_and_at_another_size(tmp_path, en
     assert len(points) == 36 and points[-1] == {"x": 254.5, "y": 248.5, "piece": 0, "i": 5, "j": 5}
 
 
-@pytest.mark.parametrize(("text", "cause"), [
-    ('{"version": 2, "points": []}', "Upgrade"), ('{"version": 1, "points": [{"x": 1,5}]}', "line 1.*decimal point"),
-    ('{"version": 1, "points": [{"x": "1,5", "y": 2}]}', 'Point 1 .* "x": "1,5"'), ("[]", "no list"), ("\x80", "UTF-8"),
-    ('{"version": 1, "points": [{"x": NaN, "y": 2}]}', "NaN"), ('{"version": 1, "points": []}', "three points"),
-    ('{"version": 1, "width": 10, "height": 90, "points": []}', "10 x 90"),
-    ('{"version": 1, "points": [{"x": 1, "y": 2, "i": 0, "j": 0}, {"x": 5, "y": 2, "i": 0, "j": 0}]}', "same piece")])
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"version": 2, "points": []}', "Upgrade"),
+        ('{"version": 1, "points": [{"x": 1,5}]}', "line 1.*decimal point"),
+        ('{"version": 1, "points": [{"x": "1,5", "y": 2}]}', 'Point 1 .* "x": "1,5"'),
+        ("[]", "no list"),
+        ("\x80", "UTF-8"),
+        ('{"version": 1, "points": [{"x": NaN, "y": 2}]}', "NaN"),
+        ('{"version": 1, "points": []}', "three points"),
+        ('{"version": 1, "width": 10, "height": 90, "points": []}', "10 x 90"),
+        (
+            '{"version": 1, "points": [{"x": 1, "y": 2, "i": 0, "j": 0}, {"x": 5, "y": 2, "i": 0, "j": 0}]}',
+            "same piece",
+        ),
+    ],
+)
 def test_a_bad_lattice_file_is_refused(tmp_path, text, cause):
     (tmp_path / "l.json").write_text(text, "latin-1")
     with pytest.raises(TextureshopError, match=cause):

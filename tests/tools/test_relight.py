@@ -72,8 +72,16 @@ def test_a_painted_vase_takes_a_texture_that_narrows_toward_its_outline(vase, tm
 def test_displacement_gives_a_bumpy_antialiased_outline_with_no_holes(vase, method, supplied, tmp_path):
     photo, mask = vase
     swatch = ribs() * (0.6, 0, 0) + (0.2, 0.1, 0.1)
-    result = retexture(photo, swatch, mask=mask, method=method, displacement=1.5, scale=2,
-                       height_map=ribs() if supplied else None, save_map=tmp_path / "map.npz")
+    result = retexture(
+        photo,
+        swatch,
+        mask=mask,
+        method=method,
+        displacement=1.5,
+        scale=2,
+        height_map=ribs() if supplied else None,
+        save_map=tmp_path / "map.npz",
+    )
     coverage = np.load(tmp_path / "map.npz")["coverage"]
     grown = (coverage - mask)[100:200, :120].sum(1)
     assert (coverage >= mask - 1e-6).all() and grown.max() > 2 and grown.std() > 0.5

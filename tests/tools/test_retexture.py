@@ -15,7 +15,7 @@ from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.layers import composite
-from textureshop_core.imaging.resample import blur, grow, pixel_grid, resize
+from textureshop_core.imaging.resample import blur, dilate_mask, pixel_grid, resize
 from textureshop_core.toolkit.job import Context, Job
 from textureshop_core.toolkit.stages import Cache
 from textureshop_core.tools.retexture import RETEXTURE
@@ -44,9 +44,9 @@ def test_the_fabric_lies_nearer_its_true_place_than_a_flat_paste(tmp_path):
 @pytest.mark.parametrize("fabric", [1.0, 0.0])
 def test_any_shirt_takes_white_or_black_and_keeps_its_folds(colour, fabric):
     photo, mask = shirt(colour)
-    result = retexture(photo, plain(fabric), mask=mask)[grow(mask, -2)]
+    result = retexture(photo, plain(fabric), mask=mask)[dilate_mask(mask, -2)]
     assert np.ptp(result, axis=1).max() < 1e-3 and abs(np.median(result) - fabric) < 0.12
-    assert np.corrcoef(result[:, 0], draped()[1][grow(mask, -2)])[0, 1] > 0.9
+    assert np.corrcoef(result[:, 0], draped()[1][dilate_mask(mask, -2)])[0, 1] > 0.9
 
 
 def test_a_soft_edge_has_no_halo_of_the_old_colour():
@@ -73,9 +73,15 @@ def test_scale_angle_and_offset_do_what_they_say(tmp_path):
     assert steps(offset=(10, 0))[0] == pytest.approx(middle - 12 * step, abs=0.01)
 
 
-@pytest.mark.parametrize(("side", "options", "enlargement"), [
-    (300, {}, 0.45 * 300 / 128), (900, {}, 1.25), (900, {"scale": 1}, 0.45 * 900 / 128),
-    (900, {"placement": "print"}, 0.45 * 900 / 128)])
+@pytest.mark.parametrize(
+    ("side", "options", "enlargement"),
+    [
+        (300, {}, 0.45 * 300 / 128),
+        (900, {}, 1.25),
+        (900, {"scale": 1}, 0.45 * 900 / 128),
+        (900, {"placement": "print"}, 0.45 * 900 / 128),
+    ],
+)
 def test_only_the_automatic_scale_of_a_fabric_stops_short_of_blurring_it(tmp_path, side, options, enlargement):
     uv = saved_map(tmp_path, plain(0.6, side), plaid(), **options)["uv"]
     assert 1 / (uv[150, 151, 0] - uv[150, 150, 0]) == pytest.approx(enlargement, rel=0.01)
@@ -88,9 +94,16 @@ def test_apply_gives_each_swatch_its_own_automatic_scale(tmp_path):
 
 
 def test_a_reduced_preview_has_the_scale_of_the_final_picture():
-    final, preview = (RETEXTURE.run(Job({"photo": rgba(plain(0.3, 240 // reduction)), "texture": rgba(plaid(32, 8))},
-                                        RETEXTURE.settings({}), Context(reduction=reduction)))
-                      for reduction in (1, 4))
+    final, preview = (
+        RETEXTURE.run(
+            Job(
+                {"photo": rgba(plain(0.3, 240 // reduction)), "texture": rgba(plaid(32, 8))},
+                RETEXTURE.settings({}),
+                Context(reduction=reduction),
+            )
+        )
+        for reduction in (1, 4)
+    )
     assert preview.found["scale"] == final.found["scale"] < 0.5
 
 
@@ -116,12 +129,14 @@ def test_a_print_lands_once_where_it_is_put_and_leaves_the_cloth_alone():
     np.testing.assert_allclose(
         np.argwhere(printed).mean(0), (box.y + 0.4 * box.height, box.x + 0.65 * box.width), atol=4
     )
-    np.testing.assert_allclose(result[~grow(printed, 3)], photo[~grow(printed, 3)], atol=1e-6)
-    assert result[grow(printed, -2)][:, 1].std() > 0.02
+    np.testing.assert_allclose(result[~dilate_mask(printed, 3)], photo[~dilate_mask(printed, 3)], atol=1e-6)
+    assert result[dilate_mask(printed, -2)][:, 1].std() > 0.02
 
 
-@pytest.mark.parametrize(("texture", "options"), [
-    (plaid(), {"angle": 20}), (mottled(), {}), (mottled(), {"scale": 0.2}), (rgba(plaid()), {"placement": "print"})])
+@pytest.mark.parametrize(
+    ("texture", "options"),
+    [(plaid(), {"angle": 20}), (mottled(), {}), (mottled(), {"scale": 0.2}), (rgba(plaid()), {"placement": "print"})],
+)
 def test_apply_repeats_the_pixels_of_the_run_that_saved_the_map(tmp_path, texture, options):
     photo, mask = shirt()
     first = retexture(photo, texture, mask=blur(mask, 1), save_map=tmp_path / "map.npz", **options)
@@ -138,14 +153,25 @@ def test_apply_wraps_another_fabric_over_a_map_of_patches(tmp_path):
 
 def test_apply_reads_a_map_with_only_the_documented_arrays(tmp_path):
     texture = plaid(120, 30)
-    np.savez(tmp_path / "map.npz", uv=pixel_grid((120, 120)), shading=np.full((120, 120, 3), 0.5),
-             coverage=np.ones((120, 120)), version=1)
+    np.savez(
+        tmp_path / "map.npz",
+        uv=pixel_grid((120, 120)),
+        shading=np.full((120, 120, 3), 0.5),
+        coverage=np.ones((120, 120)),
+        version=1,
+    )
     np.testing.assert_allclose(to_linear(apply(GREY, tmp_path / "map.npz", texture)), to_linear(texture) / 2, atol=1e-3)
 
 
-@pytest.mark.parametrize(("change", "cause"), [
-    ({"version": 2}, "Upgrade"), ({"uv": np.full((120, 120, 2), np.nan)}, "NaN"), ({"shading": np.ones(3)}, "differ"),
-    ({"uv": np.array([print], object)}, "damaged")])
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "Upgrade"),
+        ({"uv": np.full((120, 120, 2), np.nan)}, "NaN"),
+        ({"shading": np.ones(3)}, "differ"),
+        ({"uv": np.array([print], object)}, "damaged"),
+    ],
+)
 def test_a_bad_map_is_refused(tmp_path, change, cause):
     np.savez(tmp_path / "bad.npz", **saved_map(tmp_path, GREY, plaid()) | change)
     with pytest.raises(TextureshopError, match=cause):
@@ -172,8 +198,15 @@ def test_a_window_and_strips_have_the_pixels_of_the_whole(monkeypatch):
 
 def test_a_cached_run_equals_a_fresh_one_after_any_change():
     cache, options = Cache(), {}
-    for change in ({}, {"scale": 2}, {"fold_depth": 1.5}, {"shading": 0.5}, {"method": "patches"}, {"seed": 3},
-                   {"light": (1, 1, 1)}):
+    for change in (
+        {},
+        {"scale": 2},
+        {"fold_depth": 1.5},
+        {"shading": 0.5},
+        {"method": "patches"},
+        {"seed": 3},
+        {"light": (1, 1, 1)},
+    ):
         options |= change
         cached = RETEXTURE.run(job_for(cache, **options)).layer
         assert np.array_equal(cached.pixels, RETEXTURE.run(job_for(**options)).layer.pixels), change
@@ -192,8 +225,10 @@ def test_saved_layers_blend_to_the_same_picture(tmp_path):
     photo, mask = shirt()
     result = retexture(photo, plaid(), mask=blur(mask, 1), save_layers=tmp_path / "a.ora")
     with zipfile.ZipFile(tmp_path / "a.ora") as archive:
-        fabric, shading, highlights = (np.asarray(Image.open(io.BytesIO(archive.read(f"data/{name}.png")))) / 255
-                                       for name in ("Fabric", "Shading", "Highlights"))
+        fabric, shading, highlights = (
+            np.asarray(Image.open(io.BytesIO(archive.read(f"data/{name}.png")))) / 255
+            for name in ("Fabric", "Shading", "Highlights")
+        )
     colours = (
         fabric[..., :3]
         * np.where(shading[..., 3:], shading[..., :3], 1)
@@ -203,8 +238,15 @@ def test_saved_layers_blend_to_the_same_picture(tmp_path):
     assert np.abs(photo[box] + fabric[..., 3:] * (colours - photo[box]) - result[box]).max() < 0.03
 
 
-@given(st.integers(1, 50), st.integers(1, 50), st.integers(1, 4), st.sampled_from([np.uint8, np.uint16, np.float32]),
-       st.integers(0, 999), st.sampled_from(["wrap", "patches"]), st.sampled_from([0.02, 1, 20]))
+@given(
+    st.integers(1, 50),
+    st.integers(1, 50),
+    st.integers(1, 4),
+    st.sampled_from([np.uint8, np.uint16, np.float32]),
+    st.integers(0, 999),
+    st.sampled_from(["wrap", "patches"]),
+    st.sampled_from([0.02, 1, 20]),
+)
 def test_for_any_small_input_only_the_selection_changes(
     tmp_path_factory, height, width, channels, dtype, seed, method, scale
 ):

@@ -10,7 +10,7 @@ from tests.pictures import plaid
 from textureshop_core import TextureshopError, retexture, select
 from textureshop_core.cli import textureshop
 from textureshop_core.imaging.colour import from_unit, to_unit
-from textureshop_core.imaging.resample import distance_inside, grow
+from textureshop_core.imaging.resample import dilate_mask, distance_inside
 from textureshop_core.tools.select import SELECT
 
 
@@ -50,7 +50,7 @@ def test_without_a_click_the_main_garment_is_selected(tee):
 
 
 def test_a_rough_mask_is_snapped(tee):
-    rough = grow(tee.mask, 4)
+    rough = dilate_mask(tee.mask, 4)
     assert overlap(select(tee.picture, mask=rough), tee.mask) > 0.98 > overlap(rough, tee.mask)
 
 

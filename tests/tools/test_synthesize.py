@@ -7,7 +7,7 @@ from tests.pictures import mottled, plaid, rgba
 from textureshop_core import TextureshopError, synthesize
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.resample import blur, pixel_grid
-from textureshop_core.synthesis.matching import self_similarity
+from textureshop_core.synthesis.matching import autocorrelation
 
 
 def peak_share(picture, truth):
@@ -42,7 +42,7 @@ def test_an_irregular_swatch_keeps_its_look_and_does_not_repeat(method):
     result = synthesize(swatch, size=(480, 480), method=method)
     assert result.std() == pytest.approx(swatch.std(), rel=0.1)
     assert np.abs(np.diff(result, axis=1)).mean() == pytest.approx(np.abs(np.diff(swatch, axis=1)).mean(), rel=0.08)
-    similarity = np.roll(self_similarity(result - result.mean((0, 1))), (200, 200), (0, 1))[:400, :400]
+    similarity = np.roll(autocorrelation(result - result.mean((0, 1))), (200, 200), (0, 1))[:400, :400]
     similarity[185:215, 185:215] = 0
     assert similarity.max() < 0.3
 
@@ -87,8 +87,15 @@ def test_a_fall_of_light_leaves_no_blotches():
 @pytest.mark.parametrize("swatch", [mottled(), plaid(128, 23.3, 9)], ids=["mottled", "plaid"])
 def test_companion_maps_go_through_the_same_coordinates(swatch, tmp_path):
     where = np.dstack([pixel_grid((128, 128)) / 127, np.ones((128, 128), np.float32)])
-    result = synthesize(swatch, size=(260, 220), even_light=False, normal_map=where, save_normal_map=tmp_path / "n.png",
-                        height_map=swatch[..., 0], save_height_map=tmp_path / "h.png")
+    result = synthesize(
+        swatch,
+        size=(260, 220),
+        even_light=False,
+        normal_map=where,
+        save_normal_map=tmp_path / "n.png",
+        height_map=swatch[..., 0],
+        save_height_map=tmp_path / "h.png",
+    )
     x, y = np.moveaxis(np.rint(read_picture(tmp_path / "n.png").raw()[..., :2] * 127).astype(int), 2, 0)
     assert np.median(np.abs(swatch[y, x] - result)) < 0.015
     assert np.abs(read_picture(tmp_path / "h.png").raw()[..., 0] - result[..., 0]).mean() < 0.015
@@ -104,18 +111,30 @@ def test_the_seed_alone_decides_the_result():
     assert np.array_equal(first, again) and np.abs(first - other).mean() > 0.05
 
 
-@pytest.mark.parametrize(("options", "cause"), [
-    ({"size": "0x10"}, "from 1 to"), ({"size": "wide"}, "WIDTHxHEIGHT"), ({"size": (10.5, 3)}, "whole"),
-    ({"size": "30000x30000"}, "250 MP"), ({"height_map": mottled()}, "save-height-map"),
-    ({"normal_map": mottled(64)[:20], "save_normal_map": "unwritten.png"}, "normal map is 64 x 20")])
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"size": "0x10"}, "from 1 to"),
+        ({"size": "wide"}, "WIDTHxHEIGHT"),
+        ({"size": (10.5, 3)}, "whole"),
+        ({"size": "30000x30000"}, "250 MP"),
+        ({"height_map": mottled()}, "save-height-map"),
+        ({"normal_map": mottled(64)[:20], "save_normal_map": "unwritten.png"}, "normal map is 64 x 20"),
+    ],
+)
 def test_mistakes_are_named(options, cause):
     with pytest.raises(TextureshopError, match=cause):
         synthesize(mottled(), **options)
 
 
-@given(st.tuples(*[st.integers(1, 70)] * 4), st.integers(0, 999), st.sampled_from(["graphcut", "quilting"]),
-       st.sampled_from([{}, {"tileable": True}, {"tile_axes": "y"}, {"mend_edges": True}]), st.booleans(),
-       st.sampled_from([0.3, 1, 1.7]))
+@given(
+    st.tuples(*[st.integers(1, 70)] * 4),
+    st.integers(0, 999),
+    st.sampled_from(["graphcut", "quilting"]),
+    st.sampled_from([{}, {"tileable": True}, {"tile_axes": "y"}, {"mend_edges": True}]),
+    st.booleans(),
+    st.sampled_from([0.3, 1, 1.7]),
+)
 def test_any_swatch_mask_and_size_give_the_swatchs_own_colours(sides, seed, method, tiling, regular, patch_size):
     height, width, *size = sides
     random = np.random.default_rng(seed)

@@ -5,13 +5,20 @@ from __future__ import annotations
 from os import PathLike
 from typing import Any
 
-from ..progress import Progress, silent
+from ..progress import Progress, no_progress
 from .types import Report, Source
 
 
 def batch(
-    photos: Source, fabrics: Source | None = None, *, output: str | PathLike[str], format: str | None = None,
-    scheduler: str | None = None, workers: int | None = None, progress: Progress | None = None, **options: Any,
+    photos: Source,
+    fabrics: Source | None = None,
+    *,
+    output: str | PathLike[str],
+    format: str | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> Report:
     """Put every fabric on every photo, as `retexture` would, and write the pictures and a contact sheet to `output`.
 
@@ -28,4 +35,4 @@ def batch(
     from .plan import make_plan
     from .runner import run_plan
 
-    return run_plan(make_plan(photos, fabrics, output, format, options), scheduler, workers, progress or silent)
+    return run_plan(make_plan(photos, fabrics, output, format, options), scheduler, workers, progress or no_progress)

@@ -27,8 +27,10 @@ class Failure:
             return cls(str(error))
         if isinstance(error, MemoryError):
             return cls("There is not enough memory for it. Use fewer workers, or reduce the photo.")
-        return cls(f"Textureshop failed ({error!r}). {TRACEBACK_LOG} in the output folder shows where.",
-                   "".join(traceback.format_exception(error)))
+        return cls(
+            f"Textureshop failed ({error!r}). {TRACEBACK_LOG} in the output folder shows where.",
+            "".join(traceback.format_exception(error)),
+        )
 
     def with_file_names(self, *files: Path) -> "Failure":
         """Put the files' names before the cause, unless it already names one of them."""

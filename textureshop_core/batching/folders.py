@@ -10,8 +10,12 @@ from ..imaging.files import READABLE_SUFFIXES
 
 # Inputs that are found by name: NAME.jpg's mask may be NAME.mask.png, NAME-mask.png or masks/NAME.png. For each input,
 # this gives the column of the file that it goes with, and the word in its name.
-COMPANIONS = {"mask": ("photo", "mask"), "normals": ("photo", "normals"), "guide": ("photo", "guide"),
-              "height_map": ("fabric", "height")}
+COMPANIONS = {
+    "mask": ("photo", "mask"),
+    "normals": ("photo", "normals"),
+    "guide": ("photo", "guide"),
+    "height_map": ("fabric", "height"),
+}
 COMPANION_STEM = re.compile(rf"(.+)([-._ ])({'|'.join(word for _, word in COMPANIONS.values())})")
 
 
@@ -31,7 +35,9 @@ class Folders:
         """Return a folder's pictures in order of name, without the masks, maps and guides of others."""
         stems = self._by_stem(folder)
         found = [
-            path for stem, paths in stems.items() for path in paths
+            path
+            for stem, paths in stems.items()
+            for path in paths
             # A face-mask.jpg is a product, unless there is a face.jpg.
             if not ((match := COMPANION_STEM.fullmatch(stem)) and (match[2] == "." or match[1] in stems))
         ]

@@ -29,8 +29,9 @@ def choose_output_paths(rows: list[Row], folder: Path, format: str | None) -> li
             if other := taken.get(_identity(path)):
                 raise TextureshopError(f"{row['where']} would write {path.name!r}, which is also {other}. Rename it.")
         else:
-            stem = NAME_SEPARATOR.join(os.fsencode(row[name].stem)[:MAX_STEM_BYTES].decode(errors="ignore")
-                                       for name in ("photo", "fabric"))
+            stem = NAME_SEPARATOR.join(
+                os.fsencode(row[name].stem)[:MAX_STEM_BYTES].decode(errors="ignore") for name in ("photo", "fabric")
+            )
             names = (folder / (stem + f"-{copy}" * (copy > 1) + suffix) for copy in itertools.count(1))
             path = next(name for name in names if _identity(name) not in taken)
         taken[_identity(path)], chosen[index] = "another picture's output", path
@@ -53,6 +54,7 @@ def _resolve_named_output(cell: str, suffix: str, folder: Path, where: str) -> P
     name = cell.replace("\\", "/")
     path = Path(os.path.normpath(folder / (name if name.lower().endswith(PICTURE_SUFFIXES) else name + suffix)))
     if not path.is_relative_to(os.path.normpath(folder)) or fold_name(path.name).startswith(SHEET_NAME):
-        raise TextureshopError(f"{where} has the output {cell!r}. Give a name within the output folder, "
-                               "other than the contact sheet's.")
+        raise TextureshopError(
+            f"{where} has the output {cell!r}. Give a name within the output folder, other than the contact sheet's."
+        )
     return path

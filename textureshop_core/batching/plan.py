@@ -86,13 +86,17 @@ def _pair_rows(photo_rows: list[Row], fabric_rows: list[Row], shared: Row) -> li
     if len(photo_rows) * len(fabric_rows) > MAX_PICTURES:
         raise TextureshopError(f"This batch is over the limit of {MAX_PICTURES:,} pictures. Split it.")
     if fabric_rows and all("fabric" in row for row in photo_rows):
-        raise TextureshopError("Every photo's row names its own fabric, so the other fabrics would not be used. "
-                               "Leave out one or the other.")
+        raise TextureshopError(
+            "Every photo's row names its own fabric, so the other fabrics would not be used. "
+            "Leave out one or the other."
+        )
     rows = []
     for row in photo_rows:
         if "fabric" not in row and not fabric_rows:
-            raise TextureshopError(f"{row['where']} has no fabric. Give the fabrics after the photos, "
-                                   'or name each in a CSV column "fabric".')
+            raise TextureshopError(
+                f"{row['where']} has no fabric. Give the fabrics after the photos, "
+                'or name each in a CSV column "fabric".'
+            )
         rows += [shared | row] if "fabric" in row else [shared | fabric | row for fabric in fabric_rows]
     return rows
 
@@ -116,13 +120,18 @@ def _make_job(row: Row, shared: Mapping[str, Any], output: Path) -> BatchJob:
 
 def _note_missing_masks(jobs: list[BatchJob]) -> list[str]:
     photos = dict.fromkeys(job.photo for job in jobs)
-    names = list(dict.fromkeys(photo.path.name for photo in photos
-                               if not photo.selection_options and "mask" not in dict(photo.inputs)))
+    names = list(
+        dict.fromkeys(
+            photo.path.name for photo in photos if not photo.selection_options and "mask" not in dict(photo.inputs)
+        )
+    )
     if not names:
         return []
     more = f" and {len(names) - MAX_UNMASKED_NAMED} more" if len(names) > MAX_UNMASKED_NAMED else ""
-    return [f"No mask was found for {', '.join(names[:MAX_UNMASKED_NAMED])}{more}, so all that is not transparent is "
-            "dressed. To dress only the garment, use --find-garment."]
+    return [
+        f"No mask was found for {', '.join(names[:MAX_UNMASKED_NAMED])}{more}, so all that is not transparent is "
+        "dressed. To dress only the garment, use --find-garment."
+    ]
 
 
 def is_colour(fabric: Path) -> bool:
@@ -131,8 +140,11 @@ def is_colour(fabric: Path) -> bool:
 
 
 def _optional_inputs(row: Row, *, textures: bool) -> tuple[tuple[str, Path], ...]:
-    return tuple((spec.name, row[spec.name]) for spec in OPTIONAL_INPUTS
-                 if spec.name in row and (spec.kind == "texture") == textures)
+    return tuple(
+        (spec.name, row[spec.name])
+        for spec in OPTIONAL_INPUTS
+        if spec.name in row and (spec.kind == "texture") == textures
+    )
 
 
 def _check_path(given: Any, name: str) -> Path:

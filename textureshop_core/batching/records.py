@@ -13,7 +13,7 @@ from pathlib import Path
 from PIL import Image as Pillow
 
 from ..imaging.picture import Picture
-from ..imaging.thumbnails import thumbnail
+from ..imaging.thumbnails import make_thumbnail
 from ..models.store import is_usable
 from ..tools.retexture import RETEXTURE
 from .plan import BatchJob, Photo
@@ -51,8 +51,9 @@ def is_up_to_date(job: BatchJob, folder: Path) -> bool:
 
 def encode_record(picture: Picture, fingerprint: str = "") -> bytes:
     buffer = io.BytesIO()
-    Pillow.fromarray(thumbnail(picture, THUMBNAIL_SIDE)).save(
-        buffer, "JPEG", quality=THUMBNAIL_QUALITY, subsampling="4:4:4", comment=fingerprint)
+    Pillow.fromarray(make_thumbnail(picture, THUMBNAIL_SIDE)).save(
+        buffer, "JPEG", quality=THUMBNAIL_QUALITY, subsampling="4:4:4", comment=fingerprint
+    )
     return buffer.getvalue()
 
 

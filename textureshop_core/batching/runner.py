@@ -7,16 +7,16 @@ from functools import partial
 from pathlib import Path
 
 from ..errors import TextureshopError
-from ..imaging.saving import remove_drafts, write_files
+from ..imaging.saving import remove_temporaries, write_files
 from ..models.errors import ModelNote
 from ..pool import run_all, worker_count
-from ..progress import Progress, portion
+from ..progress import Progress, sub_progress
+from .contact_sheet import Cell, draw_pages
 from .fabrics import get_fabric_cache
 from .failures import Failure, write_failures
 from .output_names import NAME_SEPARATOR, SHEET_NAME
 from .plan import BatchJob, Photo, Plan
 from .records import RECORDS_FOLDER, is_up_to_date, record_path
-from .sheet import Cell, pages
 from .task import PhotoTask, TaskResult, run_task
 from .types import Report
 
@@ -31,11 +31,12 @@ def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: P
     try:
         (folder / RECORDS_FOLDER).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise TextureshopError(f"Cannot write in {str(folder)!r}: {error.strerror}. Name a folder that can be "
-                               "written.") from error
+        raise TextureshopError(
+            f"Cannot write in {str(folder)!r}: {error.strerror}. Name a folder that can be written."
+        ) from error
     kept = {job.output for job in plan.jobs if is_up_to_date(job, folder)}
     jobs = [job for job in plan.jobs if job.output not in kept]
-    result = _run_jobs(jobs, folder, scheduler, workers, portion(progress, 0, RENDERING_SHARE))
+    result = _run_jobs(jobs, folder, scheduler, workers, sub_progress(progress, 0, RENDERING_SHARE))
     notes = [*plan.notes, *_summarise_notes(result.notes)]
 
     progress(RENDERING_SHARE, "Making the contact sheet")
@@ -45,8 +46,13 @@ def run_plan(plan: Plan, scheduler: str | None, workers: int | None, progress: P
         sheets = _write_sheets(plan, result.failures)
     except TextureshopError as error:  # the report still says what became of each picture
         notes.append(str(error))
-    remove_drafts([*sheets, *(job.output for job in plan.jobs),
-                   *(record_path(subject, folder) for job in jobs for subject in (job, job.photo))])
+    remove_temporaries(
+        [
+            *sheets,
+            *(job.output for job in plan.jobs),
+            *(record_path(subject, folder) for job in jobs for subject in (job, job.photo)),
+        ]
+    )
     progress(1.0, "Done")
     return Report(
         made=tuple(job.output for job in jobs if job.output not in result.failures),
@@ -75,17 +81,25 @@ def _run_jobs(
             if isinstance(result, TaskResult):
                 notes |= result.notes
     get_fabric_cache.cache_clear()
-    return TaskResult({job.output: failures[job.output] for job in jobs if job.output in failures},
-                      {job.output: notes.get(job.output, ()) for job in jobs})
+    return TaskResult(
+        {job.output: failures[job.output] for job in jobs if job.output in failures},
+        {job.output: notes.get(job.output, ()) for job in jobs},
+    )
 
 
 def _name_failures(task: PhotoTask, result: TaskResult | TextureshopError) -> dict[Path, Failure]:
     """Return a task's failures, naming the files at fault. An error of the whole task fails each unfinished job."""
     if isinstance(result, TextureshopError):
-        return {job.output: Failure.from_error(result).with_file_names(job.photo.path)
-                for job in task.jobs if not is_up_to_date(job, task.folder)}
-    return {job.output: result.failures[job.output].with_file_names(job.photo.path, job.fabric)
-            for job in task.jobs if job.output in result.failures}
+        return {
+            job.output: Failure.from_error(result).with_file_names(job.photo.path)
+            for job in task.jobs
+            if not is_up_to_date(job, task.folder)
+        }
+    return {
+        job.output: result.failures[job.output].with_file_names(job.photo.path, job.fabric)
+        for job in task.jobs
+        if job.output in result.failures
+    }
 
 
 def _summarise_notes(notes: dict[Path, tuple[str, ...]]) -> list[str]:
@@ -111,12 +125,14 @@ def _group_by_photo(jobs: list[BatchJob]) -> dict[Photo, list[BatchJob]]:
 
 def _write_sheets(plan: Plan, failures: dict[Path, Failure]) -> list[Path]:
     groups = [
-        [Cell(photo.path.stem, record_path(photo, plan.folder), is_photo=True),
-         *(Cell(_caption(job), None if job.output in failures else record_path(job, plan.folder)) for job in jobs)]
+        [
+            Cell(photo.path.stem, record_path(photo, plan.folder), is_photo=True),
+            *(Cell(_caption(job), None if job.output in failures else record_path(job, plan.folder)) for job in jobs),
+        ]
         for photo, jobs in _group_by_photo(plan.jobs).items()
     ]
     paths: list[Path] = []
-    for number, page in enumerate(pages(groups), 1):
+    for number, page in enumerate(draw_pages(groups), 1):
         paths.append(plan.folder / (SHEET_NAME + f"-{number}" * (number > 1) + ".jpg"))
         write_files({paths[-1]: partial(page.save, format="JPEG", quality=SHEET_QUALITY, subsampling="4:4:4")})
     with suppress(OSError):  # remove the extra pages of an earlier, longer batch, until there are no more

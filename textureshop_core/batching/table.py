@@ -24,11 +24,12 @@ OPTIONAL_INPUTS = tuple(spec for spec in RETEXTURE.inputs if not spec.required)
 FILE_COLUMNS = ("photo", "fabric", *(spec.name for spec in OPTIONAL_INPUTS))
 OPTIONS = {option.name: option for option in RETEXTURE.scripted_options}
 COLUMNS = (*FILE_COLUMNS, "output", *OPTIONS)
-COLUMN_ALIASES = ({"texture": "fabric", "swatch": "fabric"}
-                  | {f"{name}s": name for name in ("photo", "fabric", "mask")}
-                  | {f"{fabric}_fabric": name for fabric, name in OTHER_FABRICS.items()})
-BOOLEANS = (dict.fromkeys(("true", "yes", "y", "on", "1"), True)
-            | dict.fromkeys(("false", "no", "n", "off", "0"), False))
+COLUMN_ALIASES = (
+    {"texture": "fabric", "swatch": "fabric"}
+    | {f"{name}s": name for name in ("photo", "fabric", "mask")}
+    | {f"{fabric}_fabric": name for fabric, name in OTHER_FABRICS.items()}
+)
+BOOLEANS = dict.fromkeys(("true", "yes", "y", "on", "1"), True) | dict.fromkeys(("false", "no", "n", "off", "0"), False)
 TYPO_SIMILARITY = 0.75  # lower catches more misspelt headings, but refuses more of the user's own columns
 MAX_FILE_BYTES = 64 << 20
 
@@ -95,8 +96,10 @@ def _find_headings(lines: list[str], needed: str, name: str) -> tuple[int, str]:
         for delimiter in ",;\t|":
             if needed in (_normalise_heading(cell.strip(' \t\r\n"')) for cell in line.split(delimiter)):
                 return number, delimiter
-    raise TextureshopError(f'{name} has no column "{needed}". Its first row must name the columns, as in: '
-                           + ("photo,mask,fabric,scale" if needed == "photo" else "fabric,scale"))
+    raise TextureshopError(
+        f'{name} has no column "{needed}". Its first row must name the columns, as in: '
+        + ("photo,mask,fabric,scale" if needed == "photo" else "fabric,scale")
+    )
 
 
 def _identify_columns(headings: list[str], name: str) -> list[str]:
@@ -107,8 +110,10 @@ def _identify_columns(headings: list[str], name: str) -> list[str]:
             raise TextureshopError(f'{name} has two columns for "{column}". Remove one.')
         absent = [known for known in COLUMNS if known not in (*columns, AT)]  # "VAT" and "cat" are not typos of "at"
         if column not in COLUMNS and (meant := difflib.get_close_matches(column, absent, 1, TYPO_SIMILARITY)):
-            raise TextureshopError(f'{name} has a column "{heading}". Rename it "{meant[0]}" if that is meant, '
-                                   "or else to something unlike it.")
+            raise TextureshopError(
+                f'{name} has a column "{heading}". Rename it "{meant[0]}" if that is meant, '
+                "or else to something unlike it."
+            )
     return [column if column in COLUMNS else "" for column in columns]
 
 
@@ -117,8 +122,10 @@ def _parse_row(cells: list[str], headings: list[str], columns: list[str], where:
     if not any(cells) or cells[: len(headings)] == headings or (cells[0].startswith("# ") and not any(cells[1:])):
         return {}
     if any(cells[max(index for index, heading in enumerate(headings) if heading) + 1 :]):
-        raise TextureshopError(f'{where} has more cells than there are headings. Put quotes round a cell that holds a '
-                               'comma, such as "1,5".')
+        raise TextureshopError(
+            f"{where} has more cells than there are headings. Put quotes round a cell that holds a "
+            'comma, such as "1,5".'
+        )
     row: Row = {}
     for column, cell in zip(columns, cells, strict=False):
         if column and ("\n" in cell or "\r" in cell or "\0" in cell):
@@ -136,8 +143,10 @@ def _check_encodable(cell: str, where: str) -> None:
     try:
         os.fsencode(cell)
     except UnicodeEncodeError as error:
-        raise TextureshopError(f"{where} has {cell!a}, which no file can be called in this locale ({error.encoding}). "
-                               "Set PYTHONUTF8=1, or use a UTF-8 locale.") from error
+        raise TextureshopError(
+            f"{where} has {cell!a}, which no file can be called in this locale ({error.encoding}). "
+            "Set PYTHONUTF8=1, or use a UTF-8 locale."
+        ) from error
 
 
 def _parse_option(option: Option, cell: str, folder: Path) -> Any:

@@ -25,8 +25,19 @@ from .records import RECORDS_FOLDER, WITHOUT_MODEL, encode_record, fingerprint_j
 
 WITHOUT_TEXTURES = replace(RETEXTURE, inputs=tuple(spec for spec in RETEXTURE.inputs if spec.kind != "texture"))
 # The options that change the photo's analysis, earliest stage first. Sorting the jobs by them repeats the least work.
-ANALYSIS_OPTIONS = ("refine_edges", "panels", "remove_print", "light", "roundness", "fold_depth", "normals_format",
-                    "panel_edits", "overhangs", "shading", "keep_detail")
+ANALYSIS_OPTIONS = (
+    "refine_edges",
+    "panels",
+    "remove_print",
+    "light",
+    "roundness",
+    "fold_depth",
+    "normals_format",
+    "panel_edits",
+    "overhangs",
+    "shading",
+    "keep_detail",
+)
 
 
 @dataclass(frozen=True)
@@ -50,14 +61,16 @@ def run_task(task: PhotoTask, progress: Progress) -> TaskResult:
     """Make those of the task's pictures that are not up to date."""
     folder, photo = task.folder, task.jobs[0].photo
     if not (folder / RECORDS_FOLDER).is_dir():
-        raise TextureshopError(f"A worker cannot see {str(folder)!r}. Every worker needs the photos, the fabrics and "
-                               "the output folder at the same paths as here.")
+        raise TextureshopError(
+            f"A worker cannot see {str(folder)!r}. Every worker needs the photos, the fabrics and "
+            "the output folder at the same paths as here."
+        )
     # Fingerprints come before any reading, so that a file which changes during the run leaves its pictures out of date.
     # Some jobs may be done already, by a worker that was then killed.
     fingerprints = {job.output: fingerprint_job(job) for job in task.jobs if not is_up_to_date(job, folder)}
     sources, overrides, photo_notes = _read_photo(photo)
     jobs = [replace(job, settings={**job.settings, **overrides}) for job in task.jobs if job.output in fingerprints]
-    write_files({record_path(photo, folder): lambda file: file.write(encode_record(sources.photo))}, lasting=False)
+    write_files({record_path(photo, folder): lambda file: file.write(encode_record(sources.photo))}, durable=False)
 
     renderer = _Renderer(folder, sources, photo_notes, fingerprints)
     with closing(renderer.run_jobs(jobs, task.threads)) as finished:
@@ -136,4 +149,4 @@ def _save(picture: Picture, job: BatchJob, fingerprint: str, folder: Path) -> No
     except OSError as error:
         raise TextureshopError(f"Cannot write {str(job.output)!r}: {error.strerror}.") from error
     write_files({job.output: picture_writer(picture, job.output.suffix)})
-    write_files({record: lambda file: file.write(encode_record(picture, fingerprint))}, lasting=False)
+    write_files({record: lambda file: file.write(encode_record(picture, fingerprint))}, durable=False)

@@ -21,7 +21,7 @@ DISTANCE_SATURATION = 3  # in mean distances: keeps one large blank area from ou
 FIXED_POINT_SCALE = 4096  # samples are rounded to 1 / this before the PCA
 
 
-def attributes(views: Sequence[Image], *others: Image) -> list[Array]:
+def compute_attributes(views: Sequence[Image], *others: Image) -> list[Array]:
     """Compute the per-pixel attributes of one material: normalised colour, and signed feature distance.
 
     Colours are centred on the material's mean, rotated to its principal axes and divided by its contrast. The light
@@ -38,8 +38,10 @@ def attributes(views: Sequence[Image], *others: Image) -> list[Array]:
     mean = colours.mean(0)
     variances, axes = np.linalg.eigh(np.einsum("nc,nd->cd", colours - mean, colours - mean) / len(colours))
     axes = axes[:, ::-1] * np.where(LUMINANCE @ axes[:, ::-1] < 0, -1, 1) / (variances.sum() + NOISE_CONTRAST**2) ** 0.5
-    whitened = [np.einsum("hwc,cd->hwd", view[..., :3] - mean.astype(np.float32), axes.astype(np.float32))
-           for view in (*views, *others)]
+    whitened = [
+        np.einsum("hwc,cd->hwd", view[..., :3] - mean.astype(np.float32), axes.astype(np.float32))
+        for view in (*views, *others)
+    ]
     side = max(views[0].shape)
     return [np.dstack([colour, FEATURE_WEIGHT * _feature_distance(colour[..., 0], side)]) for colour in whitened]
 
@@ -59,8 +61,10 @@ def fit_projection(padded: Sequence[Array], step: int) -> Array:
     window = np.repeat(np.outer(gaussian, gaussian).ravel(), padded[0].shape[2]) / (gaussian**2).sum()
     samples = []
     for values in padded:
-        y, x = (random.integers(side - 2 * NEIGHBOURHOOD_RADIUS * step, size=(PCA_SAMPLES, 1, 1))
-                for side in values.shape[:2])
+        y, x = (
+            random.integers(side - 2 * NEIGHBOURHOOD_RADIUS * step, size=(PCA_SAMPLES, 1, 1))
+            for side in values.shape[:2]
+        )
         samples.append(values[y + step * offsets[:, None], x + step * offsets].reshape(PCA_SAMPLES, -1))
     rows = np.concatenate(samples)
     # Whole numbers add up exactly, in whatever order the threads of the matrix product take them.

@@ -30,11 +30,22 @@ def find_candidate_sets(vectors: Array, penalty: Array, margin: int, step: int) 
     """
     (height, width), stride = (side - 2 * margin for side in penalty.shape), penalty.shape[1]
     random = np.random.default_rng(0)
-    pool = (random.integers(height, size=RANDOM_POOL) + margin) * stride + random.integers(width,
-                                                                                           size=RANDOM_POOL) + margin
+    pool = (
+        (random.integers(height, size=RANDOM_POOL) + margin) * stride
+        + random.integers(width, size=RANDOM_POOL)
+        + margin
+    )
     found = np.full((SET_SIZE, (height + 1) // 2, (width + 1) // 2), pool[0], np.int32)
-    _patch_match(vectors, penalty.ravel(), pool, stride, margin, step,
-                 max(step, round(MIN_SEPARATION * min(height, width))), found)
+    _patch_match(
+        vectors,
+        penalty.ravel(),
+        pool,
+        stride,
+        margin,
+        step,
+        max(step, round(MIN_SEPARATION * min(height, width))),
+        found,
+    )
     y, x = ((np.arange(side + 2 * margin, dtype=np.int32) - margin).clip(0, side - 1) for side in (height, width))
     blocks = found.take(y // 2, 1).take(x // 2, 2)
     return (blocks + (y[:, None] % 2 * stride + x % 2)).reshape(SET_SIZE, -1).T

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import as_rgba, to_linear
-from ..imaging.resample import fill, grow, pixel_grid
-from ..progress import Progress, silent
-from .appearance import attributes
+from ..imaging.resample import dilate_mask, inpaint_pull_push, pixel_grid
+from ..progress import Progress, no_progress
+from .appearance import compute_attributes
 from .plane import synthesize_plane
 from .pyramid import build_pyramid
 
@@ -19,7 +19,7 @@ CONTEXT_MARGIN = 12  # pixels round the object that are synthesized too, so that
 RANDOMNESS = 0.5  # jitter of the detail: more repeats less, and breaks up more features
 
 
-def cut_surface(volume: Array, height: Array, inside: Mask, voxels: float) -> Image:
+def sample_solid(volume: Array, height: Array, inside: Mask, voxels: float) -> Image:
     """Sample a periodic solid texture on a height field, with trilinear interpolation.
 
     Args:
@@ -41,11 +41,12 @@ def cut_surface(volume: Array, height: Array, inside: Mask, voxels: float) -> Im
         values += weight[:, None] * volume[z, y, x, :3]
     colours = np.zeros((*inside.shape, 3), np.float32)
     colours[inside] = values / 255
-    return fill(colours, inside)
+    return inpaint_pull_push(colours, inside)
 
 
-def detailed(surface: Image, inside: Mask, exemplar: Image, voxels: float, *, seed: int,
-             progress: Progress = silent) -> Image:
+def restore_detail(
+    surface: Image, inside: Mask, exemplar: Image, voxels: float, *, seed: int, progress: Progress = no_progress
+) -> Image:
     """Redraw a blurry carved surface with an exemplar's pixels, by guided 2D synthesis. This is not in the paper.
 
     Args:
@@ -57,9 +58,17 @@ def detailed(surface: Image, inside: Mask, exemplar: Image, voxels: float, *, se
     Returns:
         Opaque linear RGBA (H, W, 4).
     """
-    exemplar_attributes, guide = attributes([exemplar], surface)
+    exemplar_attributes, guide = compute_attributes([exemplar], surface)
     levels = build_pyramid([exemplar_attributes], max(1, round(1 - np.log2(voxels))))
-    coordinates = synthesize_plane(levels, grow(inside, CONTEXT_MARGIN)[None].astype(np.float32), {},
-                                   randomness=RANDOMNESS,
-                                   quality="half", wrap=False, seed=seed, guide=guide, progress=progress)
+    coordinates = synthesize_plane(
+        levels,
+        dilate_mask(inside, CONTEXT_MARGIN)[None].astype(np.float32),
+        {},
+        randomness=RANDOMNESS,
+        quality="half",
+        wrap=False,
+        seed=seed,
+        guide=guide,
+        progress=progress,
+    )
     return as_rgba(to_linear(exemplar)[levels[0].positions(0, coordinates[0])])

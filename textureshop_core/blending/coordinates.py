@@ -38,13 +38,16 @@ def initial_coordinates(
         moves = jitter(blocks, jitter_amplitude(randomness, depth), random) * random.uniform(*BLOCK_MOVE_RANGE, blocks)
         block = np.ix_(np.arange(2), *(np.arange(side) >> halvings for side in shape))
         positions += np.rint(moves * (level.step << halvings)).astype(np.int32)[block]
-    y, x = ((position + int(random.integers(side)) * (randomness > 0)) % side
-            for position, side in zip(positions, level.shapes[exemplar].tolist(), strict=True))
+    y, x = (
+        (position + int(random.integers(side)) * (randomness > 0)) % side
+        for position, side in zip(positions, level.shapes[exemplar].tolist(), strict=True)
+    )
     return level.coordinates(exemplar, y, x)
 
 
-def upsample_coordinates(coordinates: Array, coarse: Level, fine: Level, exemplar: int,
-                         shape: tuple[int, ...]) -> Array:
+def upsample_coordinates(
+    coordinates: Array, coarse: Level, fine: Level, exemplar: int, shape: tuple[int, ...]
+) -> Array:
     """Pass each coordinate to its four children, and in a solid to the next slice too (equation 4)."""
     y, x = (position * (coarse.zoom // fine.zoom) for position in coarse.positions(exemplar, coordinates))
     children = np.empty((*y.shape[:-2], 2 * y.shape[-2], 2 * y.shape[-1]), np.int32)
@@ -54,13 +57,16 @@ def upsample_coordinates(coordinates: Array, coarse: Level, fine: Level, exempla
     return children if len(shape) == 2 else children[np.arange(shape[0]) // 2]
 
 
-def jitter_coordinates(coordinates: Array, level: Level, exemplar: int, randomness: float,
-                       random: np.random.Generator) -> Array:
+def jitter_coordinates(
+    coordinates: Array, level: Level, exemplar: int, randomness: float, random: np.random.Generator
+) -> Array:
     """Move each coordinate by at most one pixel of the level, on each axis."""
     if randomness <= 0:
         return coordinates
-    y, x = (position + level.step * jitter(position.shape, randomness, random)
-            for position in level.positions(exemplar, coordinates))
+    y, x = (
+        position + level.step * jitter(position.shape, randomness, random)
+        for position in level.positions(exemplar, coordinates)
+    )
     return level.coordinates(exemplar, y, x)
 
 

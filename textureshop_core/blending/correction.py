@@ -10,7 +10,7 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
-from ..progress import Progress, silent
+from ..progress import Progress, no_progress
 from .candidates import SET_SIZE
 from .pyramid import Level
 from .simd import LANES, add_scaled, squared_distance
@@ -103,8 +103,15 @@ class Corrector:
     jump_cost: float
 
     def correct(
-        self, coordinates: Array, weights: Array, seed: int, *, guide: Array = NO_GUIDE, guide_weight: float = 0.0,
-        map_bands: Callable[[Callable[[Any], None], Iterable[Any]], Iterable[None]] = map, progress: Progress = silent,
+        self,
+        coordinates: Array,
+        weights: Array,
+        seed: int,
+        *,
+        guide: Array = NO_GUIDE,
+        guide_weight: float = 0.0,
+        map_bands: Callable[[Callable[[Any], None], Iterable[Any]], Iterable[None]] = map,
+        progress: Progress = no_progress,
     ) -> None:
         """Make one pass over a plane, by k-coherence search (equations 2 and 3).
 
@@ -119,11 +126,21 @@ class Corrector:
         level, stencil = self.level, neighbourhood(self.quality)
         layout = np.column_stack([level.origins, level.strides, level.shapes])[self.exemplars]
         offsets = (stencil.points[:, 0] * layout[:, STRIDE, None] + stencil.points[:, 1]) * level.step
-        tables = _Tables(level.vectors, level.similar, level.penalty, self.penalty, layout, offsets, level.step,
-                         self.random_candidates, np.float32(self.jump_cost))
+        tables = _Tables(
+            level.vectors,
+            level.similar,
+            level.penalty,
+            self.penalty,
+            layout,
+            offsets,
+            level.step,
+            self.random_candidates,
+            np.float32(self.jump_cost),
+        )
         rows, columns = (
             np.pad(np.arange(side, dtype=np.uint32), 2, "wrap" if self.wrap else "edge")
-            for side in coordinates.shape[1:])
+            for side in coordinates.shape[1:]
+        )
         plane = _Plane(coordinates, weights, guide, np.float32(guide_weight), rows, columns, self.wrap)
         for done, (top, left) in enumerate(SUB_PASSES):
             progress(done / len(SUB_PASSES), "Growing the textures")
@@ -137,7 +154,12 @@ class Corrector:
 
 @kernel
 def _correct_band(
-    plane: _Plane, tables: _Tables, stencil: Neighbourhood, seed: int, sub_pass: tuple[int, int], chosen: Array,
+    plane: _Plane,
+    tables: _Tables,
+    stencil: Neighbourhood,
+    seed: int,
+    sub_pass: tuple[int, int],
+    chosen: Array,
     band: tuple[int, int],
 ) -> None:
     """Write the best coordinates for a range of the sub-pass's rows into `chosen`."""
@@ -166,8 +188,9 @@ def _correct_band(
 
             for index in range(count):
                 m = present[index]
-                coherent, total = _list_candidates(tables, m, predicted, count > 1 or plane.guide_weight > 0,
-                                                   candidates)
+                coherent, total = _list_candidates(
+                    tables, m, predicted, count > 1 or plane.guide_weight > 0, candidates
+                )
                 total = _add_random(tables, m, ((seed * materials + m) * height + y) * width + x, candidates, total)
                 chosen[m, row, column] = _best_candidate(tables, m, target, candidates, coherent, total)
 

@@ -41,8 +41,11 @@ class Exemplars:
         while largest / zoom > WORKING_SIDE and narrowest / zoom >= 2 * MIN_REDUCED_SIDE:
             zoom *= 2
         parts = cls(bounds, zoom, []).parts(pictures)
-        return cls(bounds, zoom,
-                   [composite_on_contrast(encoded(resize(part, scaled_shape(part.shape, 1 / zoom)))) for part in parts])
+        return cls(
+            bounds,
+            zoom,
+            [composite_on_contrast(to_srgb_alpha(resize(part, scaled_shape(part.shape, 1 / zoom)))) for part in parts],
+        )
 
     @property
     def side(self) -> float:
@@ -51,7 +54,7 @@ class Exemplars:
 
     def parts(self, pictures: Sequence[Array]) -> list[Array]:
         """Crop the input images, or maps aligned with them, to the area that the working copies cover."""
-        return [usable_part(values[box.slices], self.zoom) for values, box in zip(pictures, self.bounds, strict=True)]
+        return [crop_or_tile(values[box.slices], self.zoom) for values, box in zip(pictures, self.bounds, strict=True)]
 
 
 def visible_bounds(pictures: Sequence[Image]) -> list[Box]:
@@ -63,7 +66,7 @@ def visible_bounds(pictures: Sequence[Image]) -> list[Box]:
     return bounds
 
 
-def usable_part(values: Array, zoom: int = 1) -> Array:
+def crop_or_tile(values: Array, zoom: int = 1) -> Array:
     """Crop or tile an image to between MIN_SIDE and MAX_SIDE whole working pixels on each axis."""
     for axis, side in enumerate(values.shape[:2]):
         length = min(max(side // zoom, MIN_SIDE), MAX_SIDE) * zoom
@@ -72,7 +75,7 @@ def usable_part(values: Array, zoom: int = 1) -> Array:
     return values
 
 
-def encoded(picture: Image) -> Image:
+def to_srgb_alpha(picture: Image) -> Image:
     """Convert linear RGBA to sRGB with alpha, in which differences are closer to perceived ones."""
     return np.dstack([to_srgb(picture[..., :3]), picture[..., 3]])
 

@@ -5,14 +5,14 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import to_linear
 from ..imaging.resample import pixel_grid
-from ..progress import Progress, silent
-from ..synthesis.swatch import must_stay_whole
+from ..progress import Progress, no_progress
+from ..synthesis.swatch import is_structured
 
 FLAT_RANGE = 1e-3  # in sRGB values: an exemplar that varies less is a plain colour
 
 
-def pattern_layout(
-    colours: Image, shape: tuple[int, int], *, wrap: bool, seed: int, progress: Progress = silent
+def lay_out_pattern(
+    colours: Image, shape: tuple[int, int], *, wrap: bool, seed: int, progress: Progress = no_progress
 ) -> Array | None:
     """Lay out a regular exemplar by patch-based synthesis. This is not in the paper.
 
@@ -25,13 +25,14 @@ def pattern_layout(
         int32 (2, height, width), the exemplar's row and column for each pixel. None if the exemplar is irregular.
     """
     swatch = to_linear(colours)
-    if np.ptp(colours, (0, 1)).max() < FLAT_RANGE or not must_stay_whole(swatch):
+    if np.ptp(colours, (0, 1)).max() < FLAT_RANGE or not is_structured(swatch):
         return None
-    from ..synthesis.repeats import find_repeat
-    from ..synthesis.synthesize import plan_synthesis
+    from ..synthesis.lattice import find_swatch_lattice
+    from ..synthesis.plan import plan_synthesis
 
     known = np.ones(swatch.shape[:2], bool)
-    plan = plan_synthesis(swatch, known, shape, repeat=find_repeat(swatch, known), wrap=(wrap, wrap), seed=seed,
-                          progress=progress)
+    plan = plan_synthesis(
+        swatch, known, shape, repeat=find_swatch_lattice(swatch, known), wrap=(wrap, wrap), seed=seed, progress=progress
+    )
     positions = plan.drawing(pixel_grid(swatch.shape), mixed=False)(Box(0, 0, shape[1], shape[0]))
     return np.rint(np.moveaxis(positions, 2, 0)[::-1]).astype(np.int32)

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.resample import resize
-from ..imaging.threads import in_parallel
-from ..progress import Progress, silent
+from ..imaging.threads import parallel_map
+from ..progress import Progress, no_progress
 from .coordinates import (
     JITTER_ONLY_LEVELS,
     initial_coordinates,
@@ -29,8 +29,16 @@ LAYOUT_WEIGHT = 0.6  # a pattern keeps its layout above this weight: lower is mo
 
 
 def synthesize_plane(
-    levels: Sequence[Level], weights: Array, layouts: Mapping[int, Array], *, randomness: float, quality: str,
-    wrap: bool, seed: int, guide: Array | None = None, progress: Progress = silent,
+    levels: Sequence[Level],
+    weights: Array,
+    layouts: Mapping[int, Array],
+    *,
+    randomness: float,
+    quality: str,
+    wrap: bool,
+    seed: int,
+    guide: Array | None = None,
+    progress: Progress = no_progress,
 ) -> Array:
     """Synthesize a texture from coarse to fine: upsample, jitter and correct at each level (section 4).
 
@@ -66,19 +74,28 @@ def synthesize_plane(
             children.append(jitter_coordinates(plane, level, m, amplitude, random))
         planes = np.stack(children)
         del children, plane  # full-size copies, which would stay in memory through the passes
-        fixed = {m: level.coordinates(m, *(positions[:, :: 1 << index, :: 1 << index] // level.zoom))
-                for m, positions in layouts.items()}
+        fixed = {
+            m: level.coordinates(m, *(positions[:, :: 1 << index, :: 1 << index] // level.zoom))
+            for m, positions in layouts.items()
+        }
         vectors = NO_GUIDE if guide is None else guide_vectors(guide, level)
         for done in range(PASSES[stage]):
             for m, coordinates in fixed.items():
                 np.copyto(planes[m], coordinates, where=(level_weights[m] >= LAYOUT_WEIGHT) & (index > 0 or done == 0))
             penalty = _penalise_overuse(level, planes, level_weights, OVERUSE_PENALTY[stage])
             report = pass_progress(progress, index, done, PASSES[stage])
-            corrector = Corrector(level, np.array(materials), penalty, quality, wrap, RANDOM_CANDIDATES[stage],
-                                  JUMP_COST[stage])
-            corrector.correct(planes, level_weights, int(random.integers(1 << 30)), guide=vectors,
-                              guide_weight=0 if guide is None else GUIDE_WEIGHT[stage], map_bands=in_parallel,
-                              progress=report)
+            corrector = Corrector(
+                level, np.array(materials), penalty, quality, wrap, RANDOM_CANDIDATES[stage], JUMP_COST[stage]
+            )
+            corrector.correct(
+                planes,
+                level_weights,
+                int(random.integers(1 << 30)),
+                guide=vectors,
+                guide_weight=0 if guide is None else GUIDE_WEIGHT[stage],
+                map_bands=parallel_map,
+                progress=report,
+            )
     return planes
 
 
@@ -92,5 +109,6 @@ def _penalise_overuse(level: Level, planes: Array, weights: Array, factor: float
 
 def pass_progress(progress: Progress, remaining: int, done: int, passes: int, growth: float = 3.0) -> Progress:
     """Return the callback for one pass, when `remaining` levels follow and each takes `growth` times as long."""
-    return lambda fraction, step: progress((1 + (growth - 1) * (done + fraction) / passes) / growth ** (remaining + 1),
-                                           step)
+    return lambda fraction, step: progress(
+        (1 + (growth - 1) * (done + fraction) / passes) / growth ** (remaining + 1), step
+    )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.resample import blur
-from ..imaging.threads import in_parallel
+from ..imaging.threads import parallel_map
 from .appearance import NEIGHBOURHOOD_RADIUS, fit_projection, project_neighbourhoods
 from .candidates import find_candidate_sets
 
@@ -81,7 +81,7 @@ class Level:
 
 def build_pyramid(exemplars: Sequence[Array], count: int) -> list[Level]:
     """Build `count` levels, finest first, from each exemplar's (h, w, 4) attributes."""
-    return in_parallel(partial(_build_level, exemplars), range(count))
+    return parallel_map(partial(_build_level, exemplars), range(count))
 
 
 def guide_vectors(attributes: Array, level: Level) -> Array:
@@ -108,8 +108,15 @@ def _build_level(exemplars: Sequence[Array], index: int) -> Level:
     shapes, starts = np.array([values.shape[:2] for values in samples]), np.cumsum([0, *map(len, penalties[:-1])])
     strides = shapes[:, 1] + 2 * margin
     similar = [found + int(start) for found, start in zip(local_similar, starts, strict=True)]
-    return Level(step, zoom, shapes, starts + margin * (strides + 1), strides, axes,
-                 *(np.ascontiguousarray(np.concatenate(parts)) for parts in (attributes, vectors, similar, penalties)))
+    return Level(
+        step,
+        zoom,
+        shapes,
+        starts + margin * (strides + 1),
+        strides,
+        axes,
+        *(np.ascontiguousarray(np.concatenate(parts)) for parts in (attributes, vectors, similar, penalties)),
+    )
 
 
 def _downsample(values: Array, zoom: int, step: int) -> Array:

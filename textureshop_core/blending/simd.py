@@ -41,8 +41,10 @@ def squared_distance(typing: Any, first: Any, i: Any, second: Any, j: Any) -> An
     """((first[i] - second[j]) ** 2).sum()"""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        difference = builder.fsub(builder.load(_address(context, builder, first, *values[:2]), align=4),
-                                  builder.load(_address(context, builder, second, *values[2:]), align=4))
+        difference = builder.fsub(
+            builder.load(_address(context, builder, first, *values[:2]), align=4),
+            builder.load(_address(context, builder, second, *values[2:]), align=4),
+        )
         sums = builder.fmul(difference, difference)
         for apart in (4, 2, 1):
             sums = builder.fadd(sums, _shuffled(builder, sums, [lane ^ apart for lane in range(LANES)]))

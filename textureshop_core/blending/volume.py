@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..imaging.arrays import Array
-from ..imaging.threads import in_parallel
-from ..progress import Progress, silent
+from ..imaging.threads import parallel_map
+from ..progress import Progress, no_progress
 from .appearance import NEIGHBOURHOOD_RADIUS, project_neighbourhoods
 from .coordinates import (
     JITTER_ONLY_LEVELS,
@@ -56,8 +56,16 @@ class SliceStack:
 
 
 def synthesize_volume(
-    levels: Sequence[Level], views: Sequence[Mapping[AxisOrder, int]], weights: Array, *, randomness: float,
-    quality: str, wrap: bool, seed: int, finest: int = 0, progress: Progress = silent,
+    levels: Sequence[Level],
+    views: Sequence[Mapping[AxisOrder, int]],
+    weights: Array,
+    *,
+    randomness: float,
+    quality: str,
+    wrap: bool,
+    seed: int,
+    finest: int = 0,
+    progress: Progress = no_progress,
 ) -> list[SliceStack]:
     """Synthesize a solid's coordinates from coarse to fine (sections 5.1 to 5.3).
 
@@ -77,8 +85,9 @@ def synthesize_volume(
     random, stacks = np.random.default_rng(seed), []
     for order in ORDERS:
         if materials := [m for m, own in enumerate(views) if order in own]:
-            stacks.append(SliceStack(order, np.array(materials), np.array([views[m][order] for m in materials]),
-                                np.empty(0)))
+            stacks.append(
+                SliceStack(order, np.array(materials), np.array([views[m][order] for m in materials]), np.empty(0))
+            )
     for index in reversed(range(finest, len(levels))):
         level, stage = levels[index], min(index, len(PASSES) - 1)
         shares = downsample_weights(weights, index)
@@ -113,13 +122,17 @@ class _SolidLevel:
 
     def __init__(self, level: Level, stacks: Sequence[SliceStack], shares: Array, wrap: bool) -> None:
         self.level, self.stacks, self.wrap = level, stacks, wrap
-        self.shares = [np.ascontiguousarray(np.moveaxis(shares[stack.materials], 0, 3).transpose(*stack.order, 3)
-                                            .transpose(0, 3, 1, 2)) for stack in stacks]
+        self.shares = [
+            np.ascontiguousarray(
+                np.moveaxis(shares[stack.materials], 0, 3).transpose(*stack.order, 3).transpose(0, 3, 1, 2)
+            )
+            for stack in stacks
+        ]
         self.penalties = [level.penalty.copy() for _ in stacks]
         self.values = np.empty((len(stacks), *shares.shape[1:], 4), np.float32)
         self.coverage = np.stack([shares[stack.materials].sum(0) for stack in stacks])
         for stack_index, stack in enumerate(stacks):
-            in_parallel(partial(self._update_slice, stack_index), range(len(stack.coordinates)))
+            parallel_map(partial(self._update_slice, stack_index), range(len(stack.coordinates)))
 
     def correct(self, stack_index: int, stage: int, quality: str, seed: int, progress: Progress) -> None:
         """Make one correction pass over every slice of a stack."""
@@ -127,26 +140,40 @@ class _SolidLevel:
         sampled = np.s_[:: 1 + len(shares) // OVERUSE_SLICES]
         for m, exemplar in enumerate(stack.exemplars):
             self.penalties[stack_index] += OVERUSE_PENALTY[stage] * level.overuse(
-                exemplar, stack.coordinates[sampled, m][shares[sampled, m] > 0])
-        corrector = Corrector(level, stack.exemplars, self.penalties[stack_index], quality, self.wrap,
-                              RANDOM_CANDIDATES[stage], JUMP_COST[stage])
+                exemplar, stack.coordinates[sampled, m][shares[sampled, m] > 0]
+            )
+        corrector = Corrector(
+            level,
+            stack.exemplars,
+            self.penalties[stack_index],
+            quality,
+            self.wrap,
+            RANDOM_CANDIDATES[stage],
+            JUMP_COST[stage],
+        )
         guide = partial(self._guide, stack_index)
 
         # Averaging lowers the guide's contrast. Unless that is restored, it matches the exemplar's flattest parts.
         guides = np.concatenate([guide(index) for index in range(0, len(shares), 1 + len(shares) // CONTRAST_SLICES)])
-        mean, spread = np.average([level.moments(exemplar) for exemplar in stack.exemplars], 0,
-                                  shares.sum((0, 2, 3)) + 1e-9)
+        mean, spread = np.average(
+            [level.moments(exemplar) for exemplar in stack.exemplars], 0, shares.sum((0, 2, 3)) + 1e-9
+        )
         gain = GUIDE_CONTRAST * spread / (guides.std(0, dtype=float) + 1e-6)
         gain = gain.clip(0, MAX_GUIDE_GAIN).astype(np.float32)
         shift = (mean - gain * guides.mean(0, dtype=float)).astype(np.float32)
 
         def correct_slice(index: int) -> None:
             own = shares[index] / shares[index].sum(0).clip(1e-20)
-            corrector.correct(stack.coordinates[index], own, seed + index, guide=guide(index) * gain + shift,
-                              guide_weight=GUIDE_WEIGHT)
+            corrector.correct(
+                stack.coordinates[index],
+                own,
+                seed + index,
+                guide=guide(index) * gain + shift,
+                guide_weight=GUIDE_WEIGHT,
+            )
             self._update_slice(stack_index, index)
 
-        in_parallel(correct_slice, range(len(shares)), lambda done: progress(done, "Growing the solid"))
+        parallel_map(correct_slice, range(len(shares)), lambda done: progress(done, "Growing the solid"))
 
     def _guide(self, stack_index: int, index: int) -> Array:
         """Return the appearance vectors of what the other stacks show in one slice of this stack."""
@@ -162,4 +189,5 @@ class _SolidLevel:
         """Recompute one slice's weighted attributes from its coordinates."""
         stack = self.stacks[stack_index]
         self.values[stack_index].transpose(*stack.order, 3)[index] = np.einsum(
-            "mhw,mhwc->hwc", self.shares[stack_index][index], self.level.attributes.take(stack.coordinates[index], 0))
+            "mhw,mhwc->hwc", self.shares[stack_index][index], self.level.attributes.take(stack.coordinates[index], 0)
+        )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import fill
+from ..imaging.resample import inpaint_pull_push
 
 PLATEAU = 0.25  # of the way from one material to the next: the width that a ramp leaves unmixed round each
 UNPAINTED = 1e-3  # of the largest total weight: a pixel with less counts as blank
@@ -26,7 +26,7 @@ def ramp_weights(count: int, place: Array, *, cyclic: bool = False) -> Array:
     return ((1 - PLATEAU / 2 - offset) / (1 - PLATEAU)).clip(0, 1).astype(np.float32)
 
 
-def normalised(maps: Sequence[Mask], count: int) -> Array:
+def normalise_weight_maps(maps: Sequence[Mask], count: int) -> Array:
     """Normalise painted weight maps so that they sum to 1 (section 4). Blank areas are inpainted.
 
     Args:
@@ -50,13 +50,15 @@ def normalised(maps: Sequence[Mask], count: int) -> Array:
 
 def _fill_blanks(weight: Array, painted: Mask) -> Array:
     if weight.size == weight.shape[-2] * weight.shape[-1]:
-        return fill(*(values.reshape(weight.shape[-2:]) for values in (weight, painted))).reshape(weight.shape)
+        return inpaint_pull_push(*(values.reshape(weight.shape[-2:]) for values in (weight, painted))).reshape(
+            weight.shape
+        )
     from scipy.ndimage import distance_transform_edt
 
     return weight[tuple(distance_transform_edt(~painted, return_distances=False, return_indices=True))]
 
 
-def interlocked(weights: Array, softness: float, size: float, seed: int) -> Array:
+def interlock_weights(weights: Array, softness: float, size: float, seed: int) -> Array:
     """Sharpen weights and perturb them with noise, so that materials interlock. This is not in the paper.
 
     Args:
@@ -72,8 +74,9 @@ def interlocked(weights: Array, softness: float, size: float, seed: int) -> Arra
     power, random = np.float32(MAX_EXPONENT ** (1 - softness)), np.random.default_rng(seed)
     raised = np.empty(weights.shape, np.float32)
     for index, weight in enumerate(weights):
-        noise = sum(np.float32(strength) * _spline_noise(weight.shape, size * share, random) for share,
-                    strength in OCTAVES)
+        noise = sum(
+            np.float32(strength) * _spline_noise(weight.shape, size * share, random) for share, strength in OCTAVES
+        )
         raised[index] = weight**power * np.exp(NOISE_AMPLITUDE * (power - 1) * noise)
     raised[raised < MIN_WEIGHT * raised.max(0)] = 0
     raised /= raised.sum(0)
@@ -88,6 +91,10 @@ def _spline_noise(shape: tuple[int, ...], size: float, random: np.random.Generat
         place = np.arange(shape[axis]) * knots / shape[axis] + random.random()
         t = (place % 1).astype(np.float32).reshape(-1, *[1] * (len(shape) - axis - 1))
         basis = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (1 - t) ** 3 - 6 * (1 - t) ** 2 + 4, t**3
-        values = np.asarray(sum(share / np.float32(SPLINE_NORM) * values.take((place.astype(int) + knot) % knots, axis)
-                                for knot, share in enumerate(basis)))
+        values = np.asarray(
+            sum(
+                share / np.float32(SPLINE_NORM) * values.take((place.astype(int) + knot) % knots, axis)
+                for knot, share in enumerate(basis)
+            )
+        )
     return values

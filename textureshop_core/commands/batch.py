@@ -31,25 +31,42 @@ def _run(progress: bool | None, **arguments: Any) -> int:
     with progress_bar(progress) as show_progress:
         report = api.batch(progress=show_progress, **arguments)
     print_notes([*report.notes, *summarise_failures(report.failed)[:MAX_PRINTED_FAILURES]])
-    click.echo(f"{len(report.made)} made, {len(report.kept)} already up to date, {len(report.failed)} failed"
-               + f" (listed in {FAILURE_LIST})" * bool(report.failed) + ".")
+    click.echo(
+        f"{len(report.made)} made, {len(report.kept)} already up to date, {len(report.failed)} failed"
+        + f" (listed in {FAILURE_LIST})" * bool(report.failed)
+        + "."
+    )
     for sheet in report.sheets:
         click.echo(f"Contact sheet: {click.format_filename(sheet)}")
     return 1 if report.failed else 0
 
 
 batch = click.Command(
-    "batch", callback=_run, short_help=SUMMARY, help=HELP,
+    "batch",
+    callback=_run,
+    short_help=SUMMARY,
+    help=HELP,
     epilog="\b\nExamples:\n  textureshop batch photos fabrics -o catalogue --scale 0.8\n"
-           "  textureshop batch photos fabrics -o catalogue --find-garment\n"
-           "  textureshop batch order.csv -o catalogue",
+    "  textureshop batch photos fabrics -o catalogue --find-garment\n"
+    "  textureshop batch order.csv -o catalogue",
     params=[
-        click.Argument(["photos"]), click.Argument(["fabrics"], required=False),
-        click.Option(["-o", "--output"], metavar="FOLDER", required=True,
-                     help="Where to write PHOTO--FABRIC.jpg and the contact sheet. It is made if need be."),
+        click.Argument(["photos"]),
+        click.Argument(["fabrics"], required=False),
+        click.Option(
+            ["-o", "--output"],
+            metavar="FOLDER",
+            required=True,
+            help="Where to write PHOTO--FABRIC.jpg and the contact sheet. It is made if need be.",
+        ),
         click.Option(["--format"], metavar="|".join(FORMATS), help="The results' format. Default: each photo's."),
-        *(click.Option([f"--{spec.name.replace('_', '-')}"], metavar="FILE", help=f"One for all. {spec.help}")
-          for spec in RETEXTURE.inputs if not spec.required),
-        *map(flag_of, RETEXTURE.scripted_options), WORKERS, SCHEDULER, PROGRESS,
+        *(
+            click.Option([f"--{spec.name.replace('_', '-')}"], metavar="FILE", help=f"One for all. {spec.help}")
+            for spec in RETEXTURE.inputs
+            if not spec.required
+        ),
+        *map(flag_of, RETEXTURE.scripted_options),
+        WORKERS,
+        SCHEDULER,
+        PROGRESS,
     ],
 )

@@ -36,9 +36,15 @@ def _run(names: tuple[str, ...], remove: bool, progress: bool | None) -> None:
 
 
 download_models = click.Command(
-    "download-models", callback=_run, short_help=SUMMARY, help=HELP,
-    params=[click.Argument(["names"], nargs=-1),
-            click.Option(["--remove"], is_flag=True, help="Delete the models instead."), PROGRESS],
+    "download-models",
+    callback=_run,
+    short_help=SUMMARY,
+    help=HELP,
+    params=[
+        click.Argument(["names"], nargs=-1),
+        click.Option(["--remove"], is_flag=True, help="Delete the models instead."),
+        PROGRESS,
+    ],
 )
 
 

@@ -4,13 +4,13 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, distance_inside, grow, resize
-from ..synthesis.matching import appearance
+from ..imaging.components import Components
+from ..imaging.resample import blur, dilate_mask, distance_inside, resize
+from ..synthesis.matching import perceptual_colours
 from .healing import find_patch
-from .neighbourhood import Neighbourhood, Spot, spots_of
+from .neighbourhood import Neighbourhood, Spot, find_spots
 from .novelty import BASELINE_QUANTILE, MIN_BASELINE, NOVELTY_THRESHOLD, measure_novelty
-from .outline import CERTAIN, colour_log_odds, fill_holes, graph_cut
+from .segmentation import CERTAIN, colour_log_odds, fill_holes, graph_cut
 
 # Judging a selection.
 SELECTION_CELLS = 22  # across it
@@ -48,14 +48,14 @@ def is_blemish(picture: Image, selected: Mask, visible: Mask) -> bool:
     area = np.count_nonzero(selected) / np.count_nonzero(visible)
     if area > MAX_LOOSE_AREA:
         return False
-    cloth, spots = visible & ~selected, spots_of(selected)[:MAX_SPOTS]
+    cloth, spots = visible & ~selected, find_spots(selected)[:MAX_SPOTS]
     shares = [_anomalous_shares(spot, picture, cloth) for spot in spots]
     anomalous, anomalous_rim = np.average(shares, 0, [spot.side**2 for spot in spots])
     is_loose = anomalous_rim < LOOSE_RIM_RATIO * anomalous
     return bool(anomalous > MIN_ANOMALOUS_SHARE and (area < MAX_TIGHT_AREA or is_loose))
 
 
-def thing_under(dab: Spot, picture: Image, cloth: Mask) -> Spot:
+def segment_under_dab(dab: Spot, picture: Image, cloth: Mask) -> Spot:
     """Segment the object that a dab of the brush lies on, widening the search until the object fits in it.
 
     Args:
@@ -98,7 +98,7 @@ def _score_anomaly(spot: Spot, near: Neighbourhood, picture: Image, cloth: Mask)
     shape, around = (cells.height, cells.width), near.cloth[cells.slices]
     if not around.any():
         return scores
-    change = appearance(resize(new, shape)) - appearance(resize(picture[box.slices], shape))
+    change = perceptual_colours(resize(new, shape)) - perceptual_colours(resize(picture[box.slices], shape))
     misfit = blur(np.sqrt(np.square(blur(change, WEAVE_SIGMA)).mean(2)), WEAVE_SIGMA)
     misfit /= max(float(np.quantile(misfit[around], BASELINE_QUANTILE)), MIN_BASELINE)
     scores[cells.slices] = np.sqrt(scores[cells.slices] * misfit)
@@ -113,7 +113,7 @@ def _anomalous_shares(spot: Spot, picture: Image, cloth: Mask) -> tuple[float, f
 
 
 def _rim_share(marked: Mask, area: Mask) -> float:
-    rim = area & ~grow(area, -RIM_WIDTH)
+    rim = area & ~dilate_mask(area, -RIM_WIDTH)
     return float(marked[rim].mean()) if rim.any() else 1.0
 
 
@@ -131,7 +131,7 @@ def _segment_object(dab: Spot, near: Neighbourhood, anomaly: Array) -> Mask:
         evidence = odds + COLOUR_WEIGHT * colour_odds
         cut = np.zeros_like(blemish)
         cut[box] = graph_cut(lab[box], np.where(seeds, CERTAIN, np.where(near.spot, evidence, -CERTAIN))[box])
-        parts = Parts(fill_holes(cut, near.spot.sum(), keep_corner=True), near.spot)
+        parts = Components(fill_holes(cut, near.spot.sum(), keep_corner=True), near.spot)
         blemish = parts.region & (parts.total(seeds) > 0)[parts.labels]
     outline = cv2.convexHull(np.argwhere(blemish)[:, ::-1].astype(np.int32))
     hull = cv2.fillConvexPoly(np.zeros(blemish.shape, np.uint8), outline, 1) > 0

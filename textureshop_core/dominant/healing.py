@@ -7,21 +7,21 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import (
     blur,
+    central_differences,
     distance_inside,
-    fill,
+    inpaint_pull_push,
     pixel_grid,
-    ramp,
     resize,
     scaled_shape,
-    slopes,
+    smoothstep,
     weighted_blur,
     weighted_resize,
 )
-from ..synthesis.matching import good_position, mismatch
+from ..synthesis.matching import pick_good_match, weighted_ssd
+from .inpainting import plan_inpainting
 from .neighbourhood import Neighbourhood, Spot
 from .novelty import NOVELTY_THRESHOLD, measure_novelty
-from .outline import fill_holes
-from .refill import plan_refill
+from .segmentation import fill_holes
 
 # The search. Lengths are in the hole's sides unless they say otherwise.
 SEARCH_RADIUS = 7.0  # further finds a broad plaid's next repeat, and takes longer
@@ -73,7 +73,7 @@ def heal_spot(spot: Spot, picture: Image, cloth: Mask, *, seed: int = 0) -> Imag
         return _quilt(spot, picture, cloth, seed)
     (box, new), old = patch, picture[spot.box.slices][..., :3]
     inner = spot.box.moved(-box.x, -box.y).slices
-    share = ramp(distance_inside(solid.mask_in(box)), 0, max(1.0, FEATHER * solid.side))[inner]
+    share = smoothstep(distance_inside(solid.mask_in(box)), 0, max(1.0, FEATHER * solid.side))[inner]
     return np.where(spot.pixels[..., None], old + share[..., None] * (new[inner] - old), old)
 
 
@@ -99,7 +99,7 @@ def _search_patch(spot: Spot, picture: Image, cloth: Mask, side: float, seed: in
     ring = RING_WIDTH * side / near.cell[0]
     window = Box.around(near.spot).grown(int(np.ceil(ring))).within(Box.of(near.spot))
     ring_distance = distance_inside(~near.spot[window.slices])
-    weight = near.cloth[window.slices] * (1 - ramp(ring_distance, ring / 3, ring + 1))
+    weight = near.cloth[window.slices] * (1 - smoothstep(ring_distance, ring / 3, ring + 1))
     if not weight.any():
         return None
     needed = (ring_distance <= max(2.0, ring / 2)).astype(np.float32)
@@ -111,7 +111,7 @@ def _search_patch(spot: Spot, picture: Image, cloth: Mask, side: float, seed: in
     costs = _match_costs(colours, colours[window.slices], weight)
     distance = np.linalg.norm(pixel_grid(costs.shape) - window[:2], axis=2) * near.cell[0] / (SEARCH_RADIUS * side)
     costs = np.where(fits, costs * (1 + DISTANCE_COST * distance), np.inf).astype(np.float32)
-    x, y = good_position(costs, VARIETY if seed else 0, np.random.default_rng(seed))
+    x, y = pick_good_match(costs, VARIETY if seed else 0, np.random.default_rng(seed))
     warp = _align_affine(colours, window, weight, np.array([x - window.x, y - window.y]), side / near.cell[0])
     (wide, tall), corner = near.cell, near.box
     to_pixels = np.array([(wide, 0, corner.x + (wide - 1) / 2), (0, tall, corner.y + (tall - 1) / 2), (0, 0, 1)])
@@ -125,7 +125,7 @@ def _find_lookalikes(near: Neighbourhood) -> Mask:
     if blemish.sum() < MIN_NOVEL_SHARE * near.spot.sum():
         return lookalikes
     box = Box.around(blemish)
-    costs = mismatch(near.colours, near.colours[box.slices], blemish[box.slices])
+    costs = weighted_ssd(near.colours, near.colours[box.slices], blemish[box.slices])
     lookalikes[: costs.shape[0], : costs.shape[1]] = costs < LOOKALIKE_COST * np.median(costs)
     outline = np.ones((box.height, box.width), np.uint8)
     return cv2.dilate(lookalikes.astype(np.uint8), outline, anchor=(box.width - 1, box.height - 1)) > 0
@@ -134,9 +134,11 @@ def _find_lookalikes(near: Neighbourhood) -> Mask:
 def _match_costs(colours: Image, template: Image, weight: Array) -> Array:
     """Return the weighted template's mismatch at every position, discounting a change of tone."""
     weight = (weight / weight.sum()).astype(np.float32)
-    tone = sum((cv2.matchTemplate(colours[..., k], weight, cv2.TM_CCORR) - (weight * template[..., k]).sum()) ** 2
-               for k in range(3))
-    return np.maximum(mismatch(colours, template, weight) - TONE_DISCOUNT * tone, 0) + 1e-5
+    tone = sum(
+        (cv2.matchTemplate(colours[..., k], weight, cv2.TM_CCORR) - (weight * template[..., k]).sum()) ** 2
+        for k in range(3)
+    )
+    return np.maximum(weighted_ssd(colours, template, weight) - TONE_DISCOUNT * tone, 0) + 1e-5
 
 
 def _align_affine(colours: Image, window: Box, weight: Array, shift: Array, side: float) -> Array:
@@ -144,12 +146,13 @@ def _align_affine(colours: Image, window: Box, weight: Array, shift: Array, side
     points = pixel_grid(weight.shape) + np.array(window[:2], np.float32)
     middle = points.mean((0, 1))
     terms = np.dstack([(points - middle) / side, np.ones(weight.shape)])
-    planes, target = (colours, *slopes(colours)), colours[window.slices]
+    planes, target = (colours, *central_differences(colours)), colours[window.slices]
     update = np.zeros((2, 3))
     for _ in range(ALIGN_STEPS):
         source_points = (points + shift + np.einsum("hwt,at->hwa", terms, update)).astype(np.float32)
-        sampled, *gradient = (cv2.remap(plane, source_points, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-                              for plane in planes)
+        sampled, *gradient = (
+            cv2.remap(plane, source_points, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE) for plane in planes
+        )
         error = target - sampled
         error -= np.average(error, (0, 1), weight)
         jacobian = np.einsum("ahwc,hwt->hwcat", np.array(gradient), terms).reshape(-1, 6)
@@ -170,8 +173,9 @@ def _warp_patch(picture: Image, box: Box, warp: Array) -> Image:
     low, high = np.floor(points.min((0, 1))).astype(int), np.ceil(points.max((0, 1))).astype(int)
     source = Box(*low.tolist(), *(high - low + 1).tolist()).grown(LANCZOS_RADIUS).within(Box.of(picture))
     colours = np.ascontiguousarray(picture[source.slices][..., :3])
-    patch = cv2.remap(colours, (points - source[:2]).astype(np.float32), None, cv2.INTER_LANCZOS4,
-                      borderMode=cv2.BORDER_REPLICATE)
+    patch = cv2.remap(
+        colours, (points - source[:2]).astype(np.float32), None, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REPLICATE
+    )
     return patch.clip(colours.min((0, 1)), colours.max((0, 1)))
 
 
@@ -182,7 +186,7 @@ def _match_tone(patch: Image, old: Image, around: Mask, side: float) -> Image:
     sigma = TONE_SIGMA * min(side, SEARCH_CELLS)
     wanted, own = (weighted_blur(part, weight, sigma) + BLACK_LEVEL for part in (wanted, own))
     ratios = np.log(wanted / own)
-    gain = np.exp(blur(fill(ratios, weight > 0), sigma)).clip(1 / MAX_GAIN, MAX_GAIN)
+    gain = np.exp(blur(inpaint_pull_push(ratios, weight > 0), sigma)).clip(1 / MAX_GAIN, MAX_GAIN)
     return patch * resize(gain, around.shape)
 
 
@@ -194,4 +198,4 @@ def _quilt(spot: Spot, picture: Image, cloth: Mask, seed: int) -> Image:
     if not source.any():
         raise TextureshopError(NO_CLOTH)
     part = picture[box.slices]
-    return plan_refill(part, hole, source, seed=seed).drawn(part)[spot.box.moved(-box.x, -box.y).slices]
+    return plan_inpainting(part, hole, source, seed=seed).drawn(part)[spot.box.moved(-box.x, -box.y).slices]

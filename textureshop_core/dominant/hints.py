@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Image, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import distance_inside, grow, resize
-from .outline import CERTAIN, MAX_LOG_ODDS, colour_log_odds, fill_holes, graph_cut
+from ..imaging.components import Components
+from ..imaging.resample import dilate_mask, distance_inside, resize
+from .segmentation import CERTAIN, MAX_LOG_ODDS, colour_log_odds, fill_holes, graph_cut
 
 STROKE_CLEARANCE = 6  # in pixels: texture this near a stroke may be the same object, so is not sampled
 # How a reject stroke spreads. The costs are in log odds; lower ones spread it further, and onto similar texture.
@@ -16,7 +16,7 @@ SPREAD_COST, DISTANCE_COST = 0.6, 0.5
 DISTANCE_UNIT = 0.06  # of the image's side
 
 
-def digest_of(mask: Mask) -> str:
+def mask_digest(mask: Mask) -> str:
     """Return text that is equal for equal bool masks of one picture, and for all empty ones."""
     return hashlib.sha256(np.packbits(mask).tobytes()).hexdigest() if mask.any() else "empty"
 
@@ -33,32 +33,34 @@ class Hints:
         return cls(np.zeros((1, 1), bool), np.zeros((1, 1), bool))
 
     @classmethod
-    def of_strokes(cls, keep: Mask, reject: Mask) -> "Hints":
+    def from_strokes(cls, keep: Mask, reject: Mask) -> "Hints":
         """Build hints in which whatever a reject stroke encloses is rejected too."""
         return cls(keep, fill_holes(np.pad(reject, 1), reject.size / 2, keep_corner=True)[1:-1, 1:-1] & ~keep)
 
     @property
     def digest(self) -> str:
         """Text that is equal for equal strokes on one picture."""
-        return f"{digest_of(self.keep)} {digest_of(self.reject)}"
+        return f"{mask_digest(self.keep)} {mask_digest(self.reject)}"
 
     def resized(self, shape: tuple[int, ...]) -> "Hints":
         return Hints(resize(self.keep, shape) > 0, resize(self.reject, shape) > 0)
 
     def spread_rejections(self, lab: Image, texture: Mask) -> Mask:
         """Return the mask of the objects under the reject strokes, segmented by colour from the `texture`."""
-        background = texture & ~grow(self.reject, STROKE_CLEARANCE)
+        background = texture & ~dilate_mask(self.reject, STROKE_CLEARANCE)
         if not self.reject.any() or not background.any():
             return self.reject
         distance = distance_inside(~self.reject) / (DISTANCE_UNIT * self.reject.size**0.5)
         odds = colour_log_odds(lab, self.reject, background).clip(-MAX_LOG_ODDS, MAX_LOG_ODDS)
         evidence = odds - SPREAD_COST - DISTANCE_COST * distance
-        parts = Parts(graph_cut(lab, np.where(self.reject, CERTAIN, np.where(self.keep, -CERTAIN, evidence))), texture)
+        parts = Components(
+            graph_cut(lab, np.where(self.reject, CERTAIN, np.where(self.keep, -CERTAIN, evidence))), texture
+        )
         return parts.region & (parts.total(self.reject) > 0)[parts.labels]
 
     def spare_kept(self, outliers: Mask) -> Mask:
         """Remove from a mask every connected part that has a keep stroke on it and no reject stroke."""
-        parts = Parts(outliers, outliers)
+        parts = Components(outliers, outliers)
         return outliers & ~((parts.total(self.keep) > 0) & (parts.total(self.reject) == 0))[parts.labels]
 
     def enforce(self, outliers: Mask) -> Mask:

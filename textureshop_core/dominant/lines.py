@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, grow, weighted_blur
+from ..imaging.components import Components
+from ..imaging.resample import blur, dilate_mask, weighted_blur
 
 # Oriented filters, in pixels. Longer ones average out more speckle, and miss curved lines.
 FILTER_LENGTH, ANGLES = 21, 12
@@ -86,9 +86,9 @@ def _trace_lines(strength: Array, trusted: Mask) -> Mask:
     strong, weak = (strength > STRONG) & trusted, (strength > WEAK) & trusted
     if not strong.any():
         return strong
-    bridged = grow(weak, BRIDGED_GAP)
+    bridged = dilate_mask(weak, BRIDGED_GAP)
     _, _, stats, _ = cv2.connectedComponentsWithStats(bridged.astype(np.uint8))
-    parts, side = Parts(bridged, trusted), trusted.size**0.5
+    parts, side = Components(bridged, trusted), trusted.size**0.5
     lengths = np.hypot(stats[:, cv2.CC_STAT_WIDTH], stats[:, cv2.CC_STAT_HEIGHT])
     is_long = lengths > max(MIN_LENGTH * side, 2 * FILTER_LENGTH)
     is_strong = parts.total(strong) > np.maximum(MIN_STRONG_SHARE * parts.total(weak), MIN_STRONG_LENGTH * side)

@@ -7,18 +7,16 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import bounded_shape, fill, grow, resize, weighted_resize
-from ..progress import Progress, silent
-from ..synthesis.light import uneven_light
-from ..synthesis.rectification import Repeat
-from ..synthesis.repeats import find_repeat
+from ..imaging.resample import bounded_shape, dilate_mask, inpaint_pull_push, resize, weighted_resize
+from ..progress import Progress, no_progress
+from ..synthesis.illumination import estimate_illumination
+from ..synthesis.lattice import find_swatch_lattice
+from ..synthesis.rectification import SwatchLattice
+from .anomaly import Anomaly, extract_features, score_anomaly
 from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, classify_texels
 from .hints import Hints
 from .lines import find_outlier_lines
-from .outline import upsample_mask
-from .recurrence import Anomaly, extract_features, score_anomaly
-from .texels import Texels, estimate_patch_size, sample_texels
-from .things import (
+from .objects import (
     CLEARANCE,
     LINE_RADIUS,
     confirm_objects,
@@ -28,6 +26,8 @@ from .things import (
     trim_lines,
     untrusted_area,
 )
+from .segmentation import upsample_mask
+from .texels import Texels, estimate_patch_size, sample_texels
 
 FINE_PIXELS = 480 * 480  # the size at which lines and the outline are found
 COARSE_PIXELS = 220 * 220  # and texels and objects: larger finds smaller ones, and is slower
@@ -40,8 +40,10 @@ MAX_PATCHINESS = 2.1  # textures come to 1.2 to 1.9, and images of several thing
 MIN_PATCHY_SIDE = 100  # in pixels: in a smaller image, near windows overlap and so match too well
 OBJECT_COVERAGE = 0.4  # of a fine pixel: a little under half, so that thin objects survive enlarging
 MARGIN = 0.009  # of the image's side: takes an object's fringe and contact shadow with it
-NO_TEXTURE = ("There is no dominant texture: nothing covers 40% of this picture. "
-              "Select or crop to the part that you want, paint it green, or paint red on what must go.")
+NO_TEXTURE = (
+    "There is no dominant texture: nothing covers 40% of this picture. "
+    "Select or crop to the part that you want, paint it green, or paint red on what must go."
+)
 
 
 class NoTextureError(TextureshopError):
@@ -52,7 +54,7 @@ class NoTextureError(TextureshopError):
 
 
 @dataclass(frozen=True)
-class Study:
+class TextureAnalysis:
     """What is known of a swatch before any option or hint applies.
 
     Attributes:
@@ -69,7 +71,7 @@ class Study:
     features: list[Array]
     texels: Texels | None
     types: Array
-    repeat: Repeat | None
+    repeat: SwatchLattice | None
 
     @property
     def plaid(self) -> Array | None:
@@ -77,7 +79,7 @@ class Study:
         return self.repeat.basis if self.repeat is not None and self.repeat.single else None
 
 
-def study(swatch: Image, inside: Mask) -> Study:
+def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     """Classify a swatch's texels, and extract the features that the refined mask needs.
 
     Section 5, steps 1 to 6, of Lu, Dorsey and Rushmeier, "Dominant Texture and Diffusion Distance Manifolds". Unlike
@@ -92,18 +94,18 @@ def study(swatch: Image, inside: Mask) -> Study:
     """
     colours, weight = weighted_resize(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
     inside = weight >= weight.max() / 2
-    colours = fill(colours, inside)
-    repeat = find_repeat(colours, inside)
-    colours = colours * np.exp(-uneven_light(colours, inside, None if repeat is None else repeat.basis))
+    colours = inpaint_pull_push(colours, inside)
+    repeat = find_swatch_lattice(colours, inside)
+    colours = colours * np.exp(-estimate_illumination(colours, inside, None if repeat is None else repeat.basis))
     lab = cv2.cvtColor(colours.clip(0, 1), cv2.COLOR_LRGB2Lab)
     shape = bounded_shape(inside.shape, COARSE_PIXELS)
     small = resize(lab, shape)
     texels = sample_texels(small, resize(inside, shape) > 0.5, estimate_patch_size(small[..., 0]))
     types = np.zeros(0, int) if texels is None else classify_texels(build_diffusion_graph(texels.vectors))
-    return Study(lab, inside, extract_features(lab, inside, shape), texels, types, repeat)
+    return TextureAnalysis(lab, inside, extract_features(lab, inside, shape), texels, types, repeat)
 
 
-def diffusion_mask(analysis: Study, shape: tuple[int, ...], hints: Hints) -> Mask:
+def find_outliers_by_diffusion(analysis: TextureAnalysis, shape: tuple[int, ...], hints: Hints) -> Mask:
     """Return the paper's outliers (step 7) as a bool mask of `shape`, overridden by `hints` of that size.
 
     Raises:
@@ -116,8 +118,13 @@ def diffusion_mask(analysis: Study, shape: tuple[int, ...], hints: Hints) -> Mas
     return hints.enforce(~analysis.texels.coverage_mask(analysis.types == DOMINANT, shape))
 
 
-def foreign_mask(
-    analysis: Study, shape: tuple[int, ...], hints: Hints, *, strictness: float = 0.5, progress: Progress = silent
+def find_outliers(
+    analysis: TextureAnalysis,
+    shape: tuple[int, ...],
+    hints: Hints,
+    *,
+    strictness: float = 0.5,
+    progress: Progress = no_progress,
 ) -> Mask:
     """Mark what is not the dominant texture, with outlines that follow the objects.
 
@@ -145,7 +152,7 @@ def foreign_mask(
 
     objects, anomaly = _ObjectSearch(analysis, lab, inside, coarse_hints, leniency).run(outlier_texels, progress)
 
-    thick = resize(grow(grow(objects, -LINE_RADIUS), LINE_RADIUS + CLEARANCE), fine) > 0
+    thick = resize(dilate_mask(dilate_mask(objects, -LINE_RADIUS), LINE_RADIUS + CLEARANCE), fine) > 0
     lines = find_outlier_lines(analysis.lab, analysis.inside & ~thick, leniency, analysis.plaid)
     objects = trim_lines(objects, resize(lines, coarse) > 0, anomaly.scores)
 
@@ -158,7 +165,7 @@ def foreign_mask(
 class _ObjectSearch:
     """The search for outlier objects. `lab`, `inside` and `hints` are on the features' grid."""
 
-    analysis: Study
+    analysis: TextureAnalysis
     lab: Image
     inside: Mask
     hints: Hints
@@ -173,7 +180,7 @@ class _ObjectSearch:
         for done in range(ROUNDS):
             progress(done / ROUNDS, "Finding foreign things")
             trusted = allowed & ~untrusted_area(objects, inside)
-            anomaly = self._score(trusted, trusted & ~grow(objects, CLEARANCE) if done else trusted)
+            anomaly = self._score(trusted, trusted & ~dilate_mask(objects, CLEARANCE) if done else trusted)
             objects = find_objects(anomaly.scores, lab, inside, leniency)
             if done:
                 objects = confirm_objects(objects, anomaly.scores, lab, inside, leniency, plaid=is_plaid)

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Box, Image, Mask
-from ..imaging.resample import bounded_shape, fill, grow, resize, scaled_shape, weighted_resize
-from ..synthesis.matching import appearance
+from ..imaging.resample import bounded_shape, dilate_mask, inpaint_pull_push, resize, scaled_shape, weighted_resize
+from ..synthesis.matching import perceptual_colours
 
 MAX_CELLS = 440 * 440  # bounds the work for a long, thin blemish, whose box is large for its area
 FULL_COVERAGE = 0.99  # the share of a cell's pixels from which it counts as wholly covered
@@ -46,10 +46,10 @@ class Spot:
     def grown(self, margin: float, frame: Box) -> "Spot":
         """Return the spot widened by `margin` pixels, as far as it stays in the `frame`."""
         box = self.box.grown(int(margin) + 1).within(frame)
-        return Spot.within(box, grow(self.mask_in(box), margin))
+        return Spot.within(box, dilate_mask(self.mask_in(box), margin))
 
 
-def spots_of(mask: Mask) -> list[Spot]:
+def find_spots(mask: Mask) -> list[Spot]:
     """Return the connected parts of a bool mask, largest first."""
     bounds = Box.around(mask)
     if bounds.empty:
@@ -90,8 +90,10 @@ class Neighbourhood:
             colours = resize(picture[box.slices], shape)
         else:
             colours, weight = weighted_resize(picture[box.slices], known, shape)
-            colours = fill(colours, weight > 0)
-        return cls(box, appearance(colours), resize(own, shape) > 0, resize(known & ~own, shape) > FULL_COVERAGE)
+            colours = inpaint_pull_push(colours, weight > 0)
+        return cls(
+            box, perceptual_colours(colours), resize(own, shape) > 0, resize(known & ~own, shape) > FULL_COVERAGE
+        )
 
     @property
     def cell(self) -> tuple[float, float]:

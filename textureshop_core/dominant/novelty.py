@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import grow
+from ..imaging.resample import dilate_mask
 from .distances import quantise, squared_distances
 
 PATCH_SIDE = 3  # in cells
@@ -28,7 +28,7 @@ def measure_novelty(colours: Image, cloth: Mask, region: Mask) -> Array:
         Scores (h, w), about 1 for the cloth's own more unusual patches. They are 0 outside the region, and everywhere
         if there is too little cloth.
     """
-    scores, interior = np.zeros(region.shape, np.float32), grow(cloth, -PATCH_SIDE / 2)
+    scores, interior = np.zeros(region.shape, np.float32), dilate_mask(cloth, -PATCH_SIDE / 2)
     if np.count_nonzero(interior) < SECTORS * PATCH_SIDE**2 or not region.any():
         return scores
     padded = np.pad(colours.clip(0, 1) - 0.5, ((PATCH_SIDE // 2,) * 2, (PATCH_SIDE // 2,) * 2, (0, 0)), "edge")
@@ -40,8 +40,10 @@ def measure_novelty(colours: Image, cloth: Mask, region: Mask) -> Array:
     cells = np.argwhere(interior)
     cells = cells[np.argsort(np.arctan2(*(cells - np.argwhere(region).mean(0)).T), kind="stable")]
     queries = patches(np.vstack([random.choice(cells, SAMPLES), np.argwhere(region)]))
-    nearest = [squared_distances(patches(random.permutation(sector)[:SAMPLES]), queries).min(0)
-             for sector in np.array_split(cells, SECTORS)]
+    nearest = [
+        squared_distances(patches(random.permutation(sector)[:SAMPLES]), queries).min(0)
+        for sector in np.array_split(cells, SECTORS)
+    ]
     distances = QUANTUM * np.sqrt(np.sort(nearest, 0)[MATCHING_SECTORS - 1] / queries.shape[1])
     baseline = max(float(np.quantile(distances[:SAMPLES], BASELINE_QUANTILE)), MIN_BASELINE)
     scores[region] = distances[SAMPLES:] / baseline

@@ -11,10 +11,10 @@ REMOVED, KEPT = (1.0, 0.15, 0.2), (0.1, 0.9, 0.3)
 BRIGHT, DARK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 REMOVED_TINT, KEPT_TINT, KEPT_OUTLINE = 0.16, 0.25, 0.6  # opacities: light enough to judge the cloth through
 KEPT_OUTLINE_WIDTH = 1.5  # in pixels
-WIDTH = 4  # pixels that the outline takes outside a removed part
+OUTLINE_WIDTH = 4  # pixels that the outline takes outside a removed part
 
 
-def marked(colours: Image, removed: Mask, kept: Mask) -> Image:
+def draw_overlay(colours: Image, removed: Mask, kept: Mask) -> Image:
     """Return linear RGB with the `removed` parts tinted red and outlined, and the `kept` tinted green.
 
     The masks are bool (H, W). The outline lies outside a part, so that all of its inpainting can be seen.

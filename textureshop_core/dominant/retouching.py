@@ -7,10 +7,10 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ..imaging.arrays import Box, Image, Mask
-from ..progress import Progress, silent
-from .blemishes import thing_under
+from ..progress import Progress, no_progress
+from .blemishes import segment_under_dab
 from .healing import heal_spot, source_box
-from .neighbourhood import Spot, spots_of
+from .neighbourhood import Spot, find_spots
 
 T = TypeVar("T")
 
@@ -33,12 +33,12 @@ class _RoundCache(Generic[T]):
         self._earlier, self._current = self._current, {}
 
 
-def is_small(spot: Spot, shape: tuple[int, ...]) -> bool:
+def is_dab_sized(spot: Spot, shape: tuple[int, ...]) -> bool:
     """Tell whether a spot of a picture of this shape is a dab, or a blemish that one patch can cover."""
     return max(spot.box.width, spot.box.height) <= MAX_DAB_SIDE * (shape[0] * shape[1]) ** 0.5
 
 
-def joined(spots: list[Spot], shape: tuple[int, ...]) -> Mask:
+def merge_spots(spots: list[Spot], shape: tuple[int, ...]) -> Mask:
     """Return the spots as one bool mask of a picture of this shape."""
     mask = np.zeros(shape[:2], bool)
     for spot in spots:
@@ -60,20 +60,20 @@ class Retoucher:
         self._picture, self._known = picture, known
         self._objects, self._patches = _RoundCache[Spot](), _RoundCache[Image]()
 
-    def things_under(self, dabs: list[Spot], progress: Progress = silent) -> Mask:
+    def segment_under_dabs(self, dabs: list[Spot], progress: Progress = no_progress) -> Mask:
         """Return the bool mask (H, W) of the dabs, and of the objects that they lie on."""
         objects = []
         for done, dab in enumerate(dabs):
             progress(done / len(dabs), "Following the brush")
-            objects.append(self._objects.get(dab.key, partial(thing_under, dab, self._picture, self._known)))
+            objects.append(self._objects.get(dab.key, partial(segment_under_dab, dab, self._picture, self._known)))
         self._objects.end_round()
-        return joined(objects, self._known.shape) & self._known
+        return merge_spots(objects, self._known.shape) & self._known
 
     def heal(
-        self, canvas: Image, box: Box, spots: list[Spot], removed: Mask, seed: int, progress: Progress = silent
+        self, canvas: Image, box: Box, spots: list[Spot], removed: Mask, seed: int, progress: Progress = no_progress
     ) -> None:
         """Heal the spots in place on a `canvas` that shows `box` of the picture, copying nothing that is `removed`."""
-        cloth, all_removed = self._known & ~removed, spots_of(removed)
+        cloth, all_removed = self._known & ~removed, find_spots(removed)
         for done, spot in enumerate(spots):
             progress(done / len(spots), "Refilling")
             source = source_box(spot)

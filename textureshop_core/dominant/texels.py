@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import nearest, resize, scaled_shape, weighted_resize
+from ..imaging.resample import nearest_in_mask, resize, scaled_shape, weighted_resize
 from .distances import MAX_LENGTH, quantise
 
 TEXEL_SIDE = 7  # in pixels: the image is reduced until one period spans this
@@ -37,7 +37,7 @@ class Texels:
         """Return a uint8 image of `shape`, in which each pixel has the nearest texel's entry of `values` (N,)."""
         marked, field = np.zeros(self.shape, bool), np.zeros(self.shape, np.uint8)
         marked[*self.centres.T], field[*self.centres.T] = True, values
-        return cv2.resize(field[nearest(marked)], shape[1::-1], interpolation=cv2.INTER_NEAREST_EXACT)
+        return cv2.resize(field[nearest_in_mask(marked)], shape[1::-1], interpolation=cv2.INTER_NEAREST_EXACT)
 
     def coverage_mask(self, chosen: Mask, shape: tuple[int, ...]) -> Mask:
         """Return a bool mask of `shape` that the `chosen` (N,) texels cover (step 7), less their outermost pixels."""
@@ -51,8 +51,10 @@ def estimate_patch_size(grey: Array) -> float:
     power = np.fft.fftshift(np.abs(np.fft.fft2((grey - grey.mean()) * window)) ** 2).astype(np.float32)
     periods = np.geomspace(*PERIOD_RANGE, PERIODS_TRIED) * grey.size**0.5
     angles = np.radians(np.arange(0, 180, 45))[:, None]
-    x, y = (length // 2 + length * wave(angles) / periods
-            for length, wave in zip(grey.shape[::-1], (np.cos, np.sin), strict=True))
+    x, y = (
+        length // 2 + length * wave(angles) / periods
+        for length, wave in zip(grey.shape[::-1], (np.cos, np.sin), strict=True)
+    )
     # Every photo has most power at long periods, so each is measured against that fall.
     response = cv2.remap(cv2.dilate(power, None), np.float32(x), np.float32(y), cv2.INTER_LINEAR) / periods**2
     return float(periods[np.argmax(response.max(0))])

@@ -40,7 +40,7 @@ def run_checks(folders: list[Path], no_gimp_advice: str) -> Iterator[Finding]:
     """Check the environment, the models, the plug-in in each folder, and a round trip through the worker."""
     yield Finding("ok", f"Textureshop {version('textureshop')} on Python {platform.python_version()}, in {sys.prefix}")
     yield _check_libraries()
-    yield from map(model_finding, MODELS.values())
+    yield from map(check_stored_model, MODELS.values())
     yield from map(check_registration, folders)
     if not folders:
         yield Finding("note", no_gimp_advice)
@@ -56,7 +56,7 @@ def _check_libraries() -> Finding:
     return Finding("ok", "The libraries load.")
 
 
-def model_finding(model: Model) -> Finding:
+def check_stored_model(model: Model) -> Finding:
     """Check a model's file. Only a damaged one is a problem: the tools work if it is absent or switched off."""
     try:
         from ..models import ModelUnavailable, runtime, store
@@ -112,7 +112,8 @@ def check_round_trip(python: str) -> Finding:
     try:
         probe = subprocess.run(
             [sys.executable, "-P", "-X", "utf8", "-m", PROBE, python, *map(str, mask.shape)],
-            input=rgba.tobytes() + mask.tobytes(), capture_output=True,
+            input=rgba.tobytes() + mask.tobytes(),
+            capture_output=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as error:

@@ -27,7 +27,9 @@ class Machine:
         if chosen := self.environment.get("GIMP3_DIRECTORY"):
             return [self.home / chosen]
         found = [
-            profile for root in self._roots() for profile in sorted(root.glob("3.*"))
+            profile
+            for root in self._roots()
+            for profile in sorted(root.glob("3.*"))
             if profile.is_dir() and re.fullmatch(r"3\.\d+", profile.name)
         ]
         # Of several links to one profile, keep the first.

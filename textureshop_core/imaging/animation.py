@@ -25,7 +25,7 @@ def frame_paths(folder: Path, count: int) -> list[Path]:
     return [folder / f"frame-{number:0{digits}}.png" for number in range(1, count + 1)]
 
 
-def frames_in(folder: Path) -> list[Path]:
+def find_frames(folder: Path) -> list[Path]:
     """Return the frames that an earlier run left in a folder."""
     return [path for path in folder.glob("frame-*.png") if re.fullmatch(r"frame-\d{3,}", path.stem) and path.is_file()]
 

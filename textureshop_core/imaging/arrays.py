@@ -13,7 +13,7 @@ Image: TypeAlias = NDArray[Any]
 Mask: TypeAlias = NDArray[Any]
 """(H, W): float32 coverage in [0, 1], or bool where a function says so."""
 
-LINKS: tuple[tuple[Any, Any], ...] = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:]))
+GRID_EDGES: tuple[tuple[Any, Any], ...] = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_[:-1], np.s_[1:]))
 """Index pairs for the edges of the pixel grid: each pixel and its right neighbour, then each and the one below."""
 
 # The background that a tool sees around its mask: more tells it more about the outline, and is more to process.

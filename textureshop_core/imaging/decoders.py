@@ -151,8 +151,9 @@ def _decode_heic(file: BinaryIO, name: str, check_size: SizeCheck) -> Decoded:
     try:
         import pillow_heif
     except ImportError:
-        raise TextureshopError(f'{name} is HEIC, which needs the extra "heic". Install it: "{sys.executable}" -m pip '
-                               "install pillow-heif") from None
+        raise TextureshopError(
+            f'{name} is HEIC, which needs the extra "heic". Install it: "{sys.executable}" -m pip install pillow-heif'
+        ) from None
     heif = pillow_heif.open_heif(file, convert_hdr_to_8bit=False)
     check_size(*heif.size)
     profile, cicp = heif.info.get("icc_profile") or None, heif.info.get("nclx_profile")

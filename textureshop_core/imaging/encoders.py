@@ -64,9 +64,16 @@ def tiff_bytes(picture: Picture) -> bytes:
     picture, buffer = _match_channels_to_profile(picture), io.BytesIO()
     values = _prepare_values(picture.values, picture.values.dtype.type)
     tifffile.imwrite(
-        buffer, values, photometric="rgb" if picture.values.shape[2] >= 3 else "minisblack", planarconfig="contig",
-        extrasamples=["unassalpha"] * picture.has_alpha, iccprofile=picture.profile, resolution=picture.dpi,
-        compression="zlib", compressionargs={"level": DEFLATE_LEVEL}, predictor=values.dtype.kind == "u",
+        buffer,
+        values,
+        photometric="rgb" if picture.values.shape[2] >= 3 else "minisblack",
+        planarconfig="contig",
+        extrasamples=["unassalpha"] * picture.has_alpha,
+        iccprofile=picture.profile,
+        resolution=picture.dpi,
+        compression="zlib",
+        compressionargs={"level": DEFLATE_LEVEL},
+        predictor=values.dtype.kind == "u",
         metadata=None,
     )
     return buffer.getvalue()
@@ -97,8 +104,9 @@ def _encode_with_pillow(picture: Picture, kind: str) -> bytes:
 
 def _check_sides(picture: Picture, kind: str) -> None:
     if (side := max(picture.values.shape[:2])) > MAX_SIDES[kind]:
-        raise TextureshopError(f"This picture has a side of {side} pixels, and {kind} holds {MAX_SIDES[kind]} at "
-                               "most. Use PNG or TIFF.")
+        raise TextureshopError(
+            f"This picture has a side of {side} pixels, and {kind} holds {MAX_SIDES[kind]} at most. Use PNG or TIFF."
+        )
 
 
 def _match_channels_to_profile(picture: Picture) -> Picture:

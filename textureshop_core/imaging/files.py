@@ -21,8 +21,21 @@ from .decoders import decode
 from .picture import Picture
 
 MAX_PIXELS = 250_000_000
-READABLE_SUFFIXES = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".webp", ".avif", ".heic", ".heif",
-                     ".bmp", ".gif")
+READABLE_SUFFIXES = (
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".jpe",
+    ".jfif",
+    ".tif",
+    ".tiff",
+    ".webp",
+    ".avif",
+    ".heic",
+    ".heif",
+    ".bmp",
+    ".gif",
+)
 _settings_lock = threading.Lock()  # the settings that `_decoder_settings` changes belong to the whole process
 
 
@@ -44,17 +57,19 @@ def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture
         raise TextureshopError(f"Cannot read {name}: {getattr(error, 'strerror', error)}. Check the path.") from error
     try:
         with file, _decoder_settings():
-            decoded, orientation = decode(file if file.seekable() else io.BytesIO(file.read()), name,
-                                         partial(_check_size, name))
+            decoded, orientation = decode(
+                file if file.seekable() else io.BytesIO(file.read()), name, partial(_check_size, name)
+            )
     except (TextureshopError, MemoryError):
         raise
     except Pillow.UnidentifiedImageError as error:
-        raise TextureshopError(f"{name} is not a picture in a known format, or its start is damaged. "
-                               "Save it as PNG, JPEG or TIFF.") from error
+        raise TextureshopError(
+            f"{name} is not a picture in a known format, or its start is damaged. Save it as PNG, JPEG or TIFF."
+        ) from error
     except Exception as error:  # each decoder has exception types of its own
         reason = " ".join(str(error).split())
         raise TextureshopError(f"{name} is damaged or cut short ({reason}). Save it again.") from error
-    values = Picture.of_array(_apply_orientation(decoded.values, orientation), name).values
+    values = Picture.from_array(_apply_orientation(decoded.values, orientation), name).values
     dpi = decoded.dpi[::-1] if decoded.dpi and orientation in (5, 6, 7, 8) else decoded.dpi
     picture = Picture(values, dpi=dpi)
     return picture if is_data else _with_profile(picture, decoded)

@@ -35,7 +35,10 @@ class Layer:
     def cropped(self, box: Box) -> "Layer":
         part = box.moved(-self.box.x, -self.box.y).slices
         return replace(
-            self, box=box, pixels=self.pixels[part], mask=None if self.mask is None else self.mask[part],
+            self,
+            box=box,
+            pixels=self.pixels[part],
+            mask=None if self.mask is None else self.mask[part],
             children=tuple(child.cropped(box) for child in self.children),
         )
 
@@ -43,16 +46,17 @@ class Layer:
         return replace(self, box=self.box.moved(dx, dy), children=tuple(c.moved(dx, dy) for c in self.children))
 
 
-def stacked(strips: list[Layer]) -> Layer:
+def join_strips(strips: list[Layer]) -> Layer:
     """Join horizontal strips, listed from the top, into one layer."""
     first = strips[0]
     if len(strips) == 1:
         return first
     return replace(
-        first, box=first.box._replace(height=sum(strip.box.height for strip in strips)),
+        first,
+        box=first.box._replace(height=sum(strip.box.height for strip in strips)),
         pixels=np.concatenate([strip.pixels for strip in strips]),
         mask=None if first.mask is None else np.concatenate([s.mask for s in strips if s.mask is not None]),
-        children=tuple(stacked(list(parts)) for parts in zip(*(strip.children for strip in strips), strict=True)),
+        children=tuple(join_strips(list(parts)) for parts in zip(*(strip.children for strip in strips), strict=True)),
     )
 
 
@@ -69,7 +73,7 @@ def composite(below: Image, layer: Layer) -> Image:
     return np.add(change, below, out=change)
 
 
-def mixed(layers: Sequence[Layer], shares: Sequence[Mask]) -> Layer:
+def mix_layers(layers: Sequence[Layer], shares: Sequence[Mask]) -> Layer:
     """Blend masked layers that have the same box and structure. Their (H, W) `shares` sum to 1 at most."""
     masks = [share if layer.mask is None else share * layer.mask for layer, share in zip(layers, shares, strict=True)]
     mask = np.sum(masks, 0)
@@ -80,5 +84,9 @@ def mixed(layers: Sequence[Layer], shares: Sequence[Mask]) -> Layer:
         return np.sum([weight[..., None] * part.pixels for weight, part in zip(weights, parts, strict=True)], 0)
 
     children = zip(*(layer.children for layer in layers), strict=True)
-    return replace(layers[0], pixels=mix(layers), mask=mask,
-                   children=tuple(replace(parts[0], pixels=mix(parts)) for parts in children))
+    return replace(
+        layers[0],
+        pixels=mix(layers),
+        mask=mask,
+        children=tuple(replace(parts[0], pixels=mix(parts)) for parts in children),
+    )

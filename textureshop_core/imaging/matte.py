@@ -10,14 +10,14 @@ from .arrays import Array, Box
 
 
 @dataclass(frozen=True)
-class Matte:
+class SparseMatte:
     """`xy` (N, 2) holds whole pixel positions, and `rgba` (N, 4) the linear colour and straight alpha at each."""
 
     xy: Array
     rgba: Array
 
     @classmethod
-    def empty(cls) -> Matte:
+    def empty(cls) -> SparseMatte:
         return cls(np.zeros((0, 2), np.int32), np.zeros((0, 4), np.float32))
 
     def __len__(self) -> int:
@@ -28,11 +28,11 @@ class Matte:
         """The rows and columns, for indexing a picture."""
         return self.xy[:, 1], self.xy[:, 0]
 
-    def moved(self, dx: int, dy: int) -> Matte:
-        return Matte(self.xy + np.array([dx, dy], np.int32), self.rgba)
+    def moved(self, dx: int, dy: int) -> SparseMatte:
+        return SparseMatte(self.xy + np.array([dx, dy], np.int32), self.rgba)
 
-    def cropped(self, box: Box) -> Matte:
+    def cropped(self, box: Box) -> SparseMatte:
         """Return the part within `box`, measured from the box's corner."""
         xy = self.moved(-box.x, -box.y).xy
         within = ((xy >= 0) & (xy < (box.width, box.height))).all(1)
-        return Matte(xy[within], self.rgba[within])
+        return SparseMatte(xy[within], self.rgba[within])

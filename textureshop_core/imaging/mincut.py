@@ -9,7 +9,7 @@ from .arrays import Array
 HAS_MAXFLOW = find_spec("maxflow") is not None
 
 
-def source_side(start: Array, end: Array, forward: Array, backward: Array, supply: Array) -> Array:
+def min_cut(start: Array, end: Array, forward: Array, backward: Array, supply: Array) -> Array:
     """Find a minimum s-t cut, with PyMaxflow (Boykov-Kolmogorov) if it is installed, or else with SciPy.
 
     Args:

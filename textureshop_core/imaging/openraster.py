@@ -32,25 +32,39 @@ def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("mimetype", "image/openraster")
         for name, (mode, values, opaque) in layers.items():
-            ElementTree.SubElement(stack, "layer", {"composite-op": mode}, name=name, src=f"data/{name}.png",
-                                   x=str(group.box.x), y=str(group.box.y))
+            ElementTree.SubElement(
+                stack,
+                "layer",
+                {"composite-op": mode},
+                name=name,
+                src=f"data/{name}.png",
+                x=str(group.box.x),
+                y=str(group.box.y),
+            )
             stored = colour.from_unit(np.dstack([values, opaque]), depth)
             archive.writestr(f"data/{name}.png", png_bytes(Picture(stored, photo.profile)))
         ElementTree.SubElement(root, "layer", name="Photo", src="data/Photo.png", x="0", y="0")
         archive.writestr("data/Photo.png", png_bytes(photo))
         archive.writestr("stack.xml", ElementTree.tostring(image, encoding="utf-8", xml_declaration=True))
         archive.writestr("mergedimage.png", png_bytes(merged))
-        small = resize(colour.to_unit(merged.values), scaled_shape((height, width),
-                                                                   min(1, THUMBNAIL_SIDE / max(height, width))))
+        small = resize(
+            colour.to_unit(merged.values), scaled_shape((height, width), min(1, THUMBNAIL_SIDE / max(height, width)))
+        )
         archive.writestr("Thumbnails/thumbnail.png", png_bytes(Picture(colour.from_unit(small, np.dtype(np.uint8)))))
 
 
 def _convert_layers(photo: Picture, merged: Picture, group: Layer) -> dict[str, tuple[str, Image, Mask]]:
     """Return each OpenRaster layer's blend mode, encoded colour and alpha, by name and from the top."""
     fabric, shading, highlights, *specular = group.children
-    base, shaded, lit, final = (colour.encode(linear[..., :3], photo.profile).clip(0, 1) for linear in (
-        fabric.pixels, composite(fabric.pixels, shading), composite(composite(fabric.pixels, shading), highlights),
-        group.pixels))
+    base, shaded, lit, final = (
+        colour.encode(linear[..., :3], photo.profile).clip(0, 1)
+        for linear in (
+            fabric.pixels,
+            composite(fabric.pixels, shading),
+            composite(composite(fabric.pixels, shading), highlights),
+            group.pixels,
+        )
+    )
     below, after = (colour.to_unit(picture.cropped(group.box).rgb()) for picture in (photo, merged))
     edge_colour, opacity = _solve_overlay(below, after, group.opacity)
     alpha = opacity * photo.cropped(group.box).alpha()

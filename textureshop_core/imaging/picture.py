@@ -33,7 +33,7 @@ class Picture:
     png_colour: tuple[bytes, ...] = ()
 
     @classmethod
-    def of_array(cls, array: Array, name: str) -> Picture:
+    def from_array(cls, array: Array, name: str) -> Picture:
         """Check an array and wrap it as an sRGB picture. `name` is what an error calls it."""
         values = array[..., None] if array.ndim == 2 else array
         if values.ndim != 3 or not 1 <= values.shape[2] <= 4 or not values.size:
@@ -86,8 +86,11 @@ class Picture:
         if self.has_alpha and colour.to_unit(values[..., -1].min()) < OPAQUE_ALPHA:
             coverage = self.alpha()
         else:
-            coverage = colour.to_unit(values[..., 0] if values.shape[2] < 3 else
-                                      np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2]))
+            coverage = colour.to_unit(
+                values[..., 0]
+                if values.shape[2] < 3
+                else np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2])
+            )
         return coverage.clip(0, 1) if values.dtype.kind == "f" else coverage
 
     def over_white(self) -> Picture:
@@ -110,7 +113,7 @@ class Picture:
             _copy_where(colour.encode_as(merged, self.profile, values.dtype), changed, values[strip.slices])
         return replace(self, values=values)
 
-    def holding(self, linear: Image) -> Picture:
+    def with_linear_pixels(self, linear: Image) -> Picture:
         """Return a new opaque picture of linear RGB pixels, with this one's depth and profile, and grey if this is."""
         values = np.empty((*linear.shape[:2], 3 if self.values.shape[2] >= 3 else 1), self.values.dtype)
         for strip in Box.of(linear).strips(STRIP_PIXELS):

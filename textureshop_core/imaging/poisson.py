@@ -26,7 +26,7 @@ class ConvergenceWarning(RuntimeWarning):
     """A solve stopped short of its tolerance. Its result is the best that it reached."""
 
 
-def links_within(mask: Mask) -> tuple[Array, Array]:
+def edges_within(mask: Mask) -> tuple[Array, Array]:
     """Return weights of 1 for the edges that stay in a bool mask: to the right (H, W-1), and downward (H-1, W)."""
     return (mask[:, 1:] & mask[:, :-1]).astype(np.float32), (mask[1:] & mask[:-1]).astype(np.float32)
 
@@ -59,8 +59,13 @@ class PoissonSolver:
         _coarsen(self._system, self._layout)
 
     def solve(
-        self, step_across: Array | float, step_down: Array | float, held: Array | float = 0.0,
-        *, start: Array | None = None, tolerance: float = 1e-4,
+        self,
+        step_across: Array | float,
+        step_down: Array | float,
+        held: Array | float = 0.0,
+        *,
+        start: Array | None = None,
+        tolerance: float = 1e-4,
     ) -> Array:
         """Solve for one field. Warn with a `ConvergenceWarning` if it does not reach the tolerance.
 
@@ -80,11 +85,16 @@ class PoissonSolver:
         rhs, corrections = np.zeros((2, self._system.shape[1]))
         rhs[: finest.size] = finest.ravel()
         residual = _conjugate_gradients(
-            self._system, self._layout, rhs, corrections, x.ravel(), np.zeros((2, x.size)), float(tolerance))
+            self._system, self._layout, rhs, corrections, x.ravel(), np.zeros((2, x.size)), float(tolerance)
+        )
         if not residual <= tolerance:  # NaN fails too
             height, width = x[1:-1, 1:-1].shape
-            warnings.warn(f"A Poisson solve on {width} x {height} pixels did not converge: its relative residual is "
-                          f"{residual:.2g}, and the tolerance is {tolerance:.2g}.", ConvergenceWarning, stacklevel=2)
+            warnings.warn(
+                f"A Poisson solve on {width} x {height} pixels did not converge: its relative residual is "
+                f"{residual:.2g}, and the tolerance is {tolerance:.2g}.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
         return x[1:-1, 1:-1].astype(np.float32)
 
     def _right_hand_side(self, step_across: Array | float, step_down: Array | float, held: Array | float) -> Array:
@@ -172,8 +182,12 @@ def _neighbour_sum(system: Array, x: Array, at: int, width: int) -> float:
     """Return the weighted sum of a pixel's four neighbours."""
     # Unsigned indices spare numba its check for negative ones.
     here, left, up = np.uintp(at), np.uintp(at - 1), np.uintp(at - width)
-    return (system[RIGHT, here] * x[np.uintp(at + 1)] + system[RIGHT, left] * x[left]
-            + system[BELOW, here] * x[np.uintp(at + width)] + system[BELOW, up] * x[up])
+    return (
+        system[RIGHT, here] * x[np.uintp(at + 1)]
+        + system[RIGHT, left] * x[left]
+        + system[BELOW, here] * x[np.uintp(at + width)]
+        + system[BELOW, up] * x[up]
+    )
 
 
 @kernel
@@ -211,7 +225,8 @@ def _v_cycle(system: Array, layout: Array, rhs: Array, x: Array) -> None:
                     at = start + i * width + j
                     here = np.uintp(at)
                     rhs[np.uintp(parent + ((j + 1) >> 1))] += (
-                        rhs[here] - system[DIAGONAL, here] * x[here] + _neighbour_sum(system, x, at, width))
+                        rhs[here] - system[DIAGONAL, here] * x[here] + _neighbour_sum(system, x, at, width)
+                    )
     for level in range(len(layout) - 1, -1, -1):
         if level + 1 < len(layout):
             start, height, width = layout[level, 0], layout[level, 1], layout[level, 2]

@@ -41,8 +41,11 @@ def from_png_chunks(gamma: float | None, chromaticity: Sequence[float] | None) -
     """Return the profile that a PNG's gAMA and cHRM describe, or None for sRGB, which is often written as 1 / 2.2."""
     if not gamma or not 0.1 <= gamma <= 10:
         return None
-    has_srgb_primaries = (chromaticity is None or len(chromaticity) != 8
-                          or np.allclose(chromaticity, SRGB_PRIMARIES, atol=CHROMATICITY_TOLERANCE))
+    has_srgb_primaries = (
+        chromaticity is None
+        or len(chromaticity) != 8
+        or np.allclose(chromaticity, SRGB_PRIMARIES, atol=CHROMATICITY_TOLERANCE)
+    )
     if has_srgb_primaries and abs(gamma * 2.2 - 1) < GAMMA_TOLERANCE:
         return None
     primaries = SRGB_PRIMARIES if has_srgb_primaries or chromaticity is None else tuple(chromaticity)
@@ -64,10 +67,14 @@ def _make_profile(xy: tuple[float, ...], gamma: float | None) -> bytes | None:
     levels = np.linspace(0, 1, 1024)
     curve = np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4).astype(np.float32)
     try:
-        return bytes(imagecodecs.cms_profile(
-            "rgb", whitepoint=[*xy[:2], 1.0], primaries=[*xy[2:4], 1.0, *xy[4:6], 1.0, *xy[6:], 1.0],
-            **({"gamma": gamma} if gamma else {"transferfunction": curve}),
-        ))
+        return bytes(
+            imagecodecs.cms_profile(
+                "rgb",
+                whitepoint=[*xy[:2], 1.0],
+                primaries=[*xy[2:4], 1.0, *xy[4:6], 1.0, *xy[6:], 1.0],
+                **({"gamma": gamma} if gamma else {"transferfunction": curve}),
+            )
+        )
     except (imagecodecs.CmsError, ValueError):
         return None
 
@@ -90,8 +97,13 @@ def _transform(values: Array, source: bytes | None, target: bytes | None, space:
 
     try:
         return imagecodecs.cms_transform(
-            np.ascontiguousarray(values, np.float32), source, target,
-            colorspace=space, outcolorspace="rgb", outdtype=np.float32, intent=1,
+            np.ascontiguousarray(values, np.float32),
+            source,
+            target,
+            colorspace=space,
+            outcolorspace="rgb",
+            outdtype=np.float32,
+            intent=1,
         )
     except imagecodecs.CmsError as error:
         raise TextureshopError("The picture's colour profile cannot be used. Convert it to sRGB first.") from error

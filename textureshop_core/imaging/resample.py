@@ -40,24 +40,24 @@ def blur(array: Array, sigma: float) -> Array:
     return cv2.GaussianBlur(array, (0, 0), max(sigma, 1e-3), borderType=cv2.BORDER_REFLECT).reshape(array.shape)
 
 
-def per_channel(weight: Mask, array: Array) -> Array:
+def broadcast_weight(weight: Mask, array: Array) -> Array:
     """Reshape an (H, W) weight so that it broadcasts against `array`."""
     return weight.astype(np.float32, copy=False).reshape(weight.shape + (1,) * (array.ndim - 2))
 
 
 def weighted_blur(array: Array, weight: Mask, sigma: float) -> Array:
     """Blur by normalised convolution: each pixel counts by its (H, W) `weight`."""
-    weight = per_channel(weight, array)
+    weight = broadcast_weight(weight, array)
     return blur(array * weight, sigma) / np.maximum(blur(weight, sigma), 1e-12)
 
 
 def weighted_resize(array: Array, weight: Mask, shape: tuple[int, ...]) -> tuple[Array, Mask]:
     """Return the weighted average at another size, and the weight at that size."""
-    total, resized_weight = resize(array * per_channel(weight, array), shape), resize(weight, shape)
-    return total / np.maximum(per_channel(resized_weight, array), 1e-12), resized_weight
+    total, resized_weight = resize(array * broadcast_weight(weight, array), shape), resize(weight, shape)
+    return total / np.maximum(broadcast_weight(resized_weight, array), 1e-12), resized_weight
 
 
-def fill(array: Array, known: Mask) -> Array:
+def inpaint_pull_push(array: Array, known: Mask) -> Array:
     """Inpaint smoothly by pull-push: average the known pixels down a pyramid, and fill the holes on the way back up.
 
     Args:
@@ -67,11 +67,11 @@ def fill(array: Array, known: Mask) -> Array:
     Returns:
         A float32 array of the same shape.
     """
-    weight = per_channel(known, array)
+    weight = broadcast_weight(known, array)
     if max(array.shape[:2]) == 1 or weight.min() >= 1:
         return array.astype(np.float32, copy=False)
     coarse, coarse_weight = weighted_resize(array, known, ((array.shape[0] + 1) // 2, (array.shape[1] + 1) // 2))
-    around = resize(fill(coarse, np.minimum(2 * coarse_weight, 1)), array.shape)
+    around = resize(inpaint_pull_push(coarse, np.minimum(2 * coarse_weight, 1)), array.shape)
     return array * weight + around * (1 - weight)
 
 
@@ -82,7 +82,7 @@ def distance_inside(mask: Mask) -> Array:
     return cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5)
 
 
-def nearest(mask: Mask) -> tuple[Array, Array]:
+def nearest_in_mask(mask: Mask) -> tuple[Array, Array]:
     """Return the row and column of each pixel's nearest pixel in a bool mask that is not empty."""
     outside = (~mask).astype(np.uint8)
     _, labels = cv2.distanceTransformWithLabels(outside, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
@@ -90,18 +90,18 @@ def nearest(mask: Mask) -> tuple[Array, Array]:
     return rows[labels - 1], columns[labels - 1]
 
 
-def grow(mask: Mask, radius: float) -> Mask:
+def dilate_mask(mask: Mask, radius: float) -> Mask:
     """Dilate a bool mask by a disc of this radius, or erode it if `radius` is negative."""
     return distance_inside(~mask) <= radius if radius >= 0 and mask.any() else mask & (distance_inside(mask) > -radius)
 
 
-def ramp(values: Array, low: float | Array, high: float | Array) -> Array:
+def smoothstep(values: Array, low: float | Array, high: float | Array) -> Array:
     """Return the smoothstep of the values: 0 at `low` and 1 at `high`. `low` may be the greater."""
     t = np.clip((values - low) / (high - low), 0, 1).astype(np.float32, copy=False)
     return t * t * (3 - 2 * t)
 
 
-def slopes(array: Array) -> tuple[Array, Array]:
+def central_differences(array: Array) -> tuple[Array, Array]:
     """Return the x and y derivatives per pixel, by central differences, with y downward."""
     array = array.astype(np.float32, copy=False)
     return (
@@ -110,7 +110,7 @@ def slopes(array: Array) -> tuple[Array, Array]:
     )
 
 
-def enlarged_part(array: Array, shape: tuple[int, ...], box: Box) -> Array:
+def upsample_box(array: Array, shape: tuple[int, ...], box: Box) -> Array:
     """Return `box` of the array enlarged bilinearly to `shape`. A pixel's value does not depend on the box."""
     if array.shape[:2] == shape[:2]:
         return array[box.slices]
@@ -124,13 +124,18 @@ def enlarged_part(array: Array, shape: tuple[int, ...], box: Box) -> Array:
     return array
 
 
-def looked_up(array: Array, places: Array, *, smooth: bool = False) -> Array:
+def interpolate_at(array: Array, places: Array, *, smooth: bool = False) -> Array:
     """Interpolate `array` at (H, W, 2) positions x, y: bilinear, or bicubic if `smooth`. The edges are clamped."""
-    return cv2.remap(array, places.astype(np.float32, copy=False), None,
-                     cv2.INTER_CUBIC if smooth else cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return cv2.remap(
+        array,
+        places.astype(np.float32, copy=False),
+        None,
+        cv2.INTER_CUBIC if smooth else cv2.INTER_LINEAR,
+        borderMode=cv2.BORDER_REPLICATE,
+    )
 
 
-def spread(array: Array, radius: float) -> Array:
+def local_range(array: Array, radius: float) -> Array:
     """Return the morphological gradient: the maximum minus the minimum in a square of this radius."""
     side = 2 * round(radius) + 1
     return cv2.morphologyEx(array, cv2.MORPH_GRADIENT, np.ones((side, side), np.uint8))

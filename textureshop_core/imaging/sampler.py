@@ -69,14 +69,19 @@ class Sampler:
         """
         out = np.zeros((*where.shape, 4), np.float32)
         _sample(
-            self._texels, self._layout.astype(np.int64), self._edges, np.ascontiguousarray(uv, np.float32),
-            np.ascontiguousarray(where), np.ascontiguousarray(matrix, np.float64), out,
+            self._texels,
+            self._layout.astype(np.int64),
+            self._edges,
+            np.ascontiguousarray(uv, np.float32),
+            np.ascontiguousarray(where),
+            np.ascontiguousarray(matrix, np.float64),
+            out,
         )
         return out
 
 
 @kernel
-def gentler_step(uv: Array, where: Mask, y: int, x: int, dy: int, dx: int) -> tuple[float, float]:
+def one_sided_derivative(uv: Array, where: Mask, y: int, x: int, dy: int, dx: int) -> tuple[float, float]:
     """Return the map's derivative along (dy, dx): the smaller one-sided difference, which never crosses a seam."""
     after = y + dy < uv.shape[0] and x + dx < uv.shape[1] and where[y + dy, x + dx]
     before = y - dy >= 0 and x - dx >= 0 and where[y - dy, x - dx]
@@ -98,13 +103,14 @@ def _sample(texels: Array, layout: Array, edges: int, uv: Array, where: Mask, m:
         for x in range(uv.shape[1]):
             if not where[y, x]:
                 continue
-            ux, vx = gentler_step(uv, where, y, x, 0, 1)
-            uy, vy = gentler_step(uv, where, y, x, 1, 0)
+            ux, vx = one_sided_derivative(uv, where, y, x, 0, 1)
+            uy, vy = one_sided_derivative(uv, where, y, x, 1, 0)
             # The Jacobian from output pixels to texels.
             a, b, c, d = m0 * ux + m1 * vx, m0 * uy + m1 * vy, m3 * ux + m4 * vx, m3 * uy + m4 * vy
             limit = DISCONTINUITY**2 * (ux * ux + vx * vx + uy * uy + vy * vy)
             minification, level, ellipse, coverage = _footprint(
-                layout, edges, a * a + b * b, a * c + b * d, c * c + d * d)
+                layout, edges, a * a + b * b, a * c + b * d, c * c + d * d
+            )
             total, weight = TRANSPARENT, 0.0
             # Sample the pixel, and each neighbour that lies across a discontinuity, extrapolated to this pixel.
             for dy, dx in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
@@ -195,9 +201,7 @@ def _wrap_coordinate(u: float, size: int, edges: int) -> float:
 
 
 @kernel
-def _filter_ewa(
-    texels: Array, level: tuple[int, int, int], edges: int, u: float, v: float, ellipse: Moments
-) -> Colour:
+def _filter_ewa(texels: Array, level: tuple[int, int, int], edges: int, u: float, v: float, ellipse: Moments) -> Colour:
     """Average the texels of a level (first texel, width, height) within an ellipse around u, v, row by row."""
     (start, width, height), (uu, uv, vv) = level, ellipse
     u, v, per_row = _wrap_coordinate(u, width, edges), _wrap_coordinate(v, height, edges), 1 / vv
@@ -218,8 +222,12 @@ def _filter_ewa(
 
 @kernel
 def _catmull_rom(t: float) -> tuple[float, float, float, float]:
-    return (t * (t * (1 - 0.5 * t) - 0.5), t * t * (1.5 * t - 2.5) + 1, t * (t * (2 - 1.5 * t) + 0.5),
-            t * t * (0.5 * t - 0.5))
+    return (
+        t * (t * (1 - 0.5 * t) - 0.5),
+        t * t * (1.5 * t - 2.5) + 1,
+        t * (t * (2 - 1.5 * t) + 0.5),
+        t * t * (0.5 * t - 0.5),
+    )
 
 
 @kernel

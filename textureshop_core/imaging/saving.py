@@ -17,12 +17,19 @@ from .picture import Picture
 
 Writer = Callable[[BinaryIO], object]
 
-ENCODERS = {".png": png_bytes, ".jpg": jpeg_bytes, ".jpeg": jpeg_bytes, ".tif": tiff_bytes, ".tiff": tiff_bytes,
-            ".webp": webp_bytes, ".avif": avif_bytes}
+ENCODERS = {
+    ".png": png_bytes,
+    ".jpg": jpeg_bytes,
+    ".jpeg": jpeg_bytes,
+    ".tif": tiff_bytes,
+    ".tiff": tiff_bytes,
+    ".webp": webp_bytes,
+    ".avif": avif_bytes,
+}
 PICTURE_SUFFIXES = tuple(ENCODERS)
 
 
-def checked_destination(path: str | PathLike[str], suffixes: tuple[str, ...]) -> Path:
+def check_destination(path: str | PathLike[str], suffixes: tuple[str, ...]) -> Path:
     """Refuse, before any work is done, a path that could not be written."""
     target = Path(path)
     if target.suffix.lower() not in suffixes:
@@ -37,7 +44,7 @@ def checked_destination(path: str | PathLike[str], suffixes: tuple[str, ...]) ->
     return target
 
 
-def write_files(writers: Mapping[Path, Writer], *, lasting: bool = True) -> None:
+def write_files(writers: Mapping[Path, Writer], *, durable: bool = True) -> None:
     """Write each file under a temporary name, and move them into place only once all are complete.
 
     Args:
@@ -52,7 +59,7 @@ def write_files(writers: Mapping[Path, Writer], *, lasting: bool = True) -> None
             with temporaries[path].open("xb") as file:
                 write(file)
                 file.flush()
-                if lasting:
+                if durable:
                     os.fsync(file.fileno())
         for path, temporary in temporaries.items():
             if path.exists():
@@ -66,7 +73,7 @@ def write_files(writers: Mapping[Path, Writer], *, lasting: bool = True) -> None
                 temporary.unlink()
 
 
-def remove_drafts(paths: Iterable[Path]) -> None:
+def remove_temporaries(paths: Iterable[Path]) -> None:
     """Remove the temporary files that killed processes left while writing these paths."""
     prefixes: dict[Path, set[str]] = {}
     for path in paths:

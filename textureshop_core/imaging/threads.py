@@ -18,7 +18,7 @@ def thread_count() -> int:
     return max(1, int(limit)) if limit.isdecimal() else min(cores, MAX_THREADS)
 
 
-def in_parallel(
+def parallel_map(
     function: Callable[[T], R], items: Iterable[T], progress: Callable[[float], object] | None = None
 ) -> list[R]:
     """Return `function(item)` for each item, in order. No call may read what another writes.
@@ -39,7 +39,7 @@ def in_parallel(
     return results
 
 
-def meanwhile(function: Callable[..., R], *arguments: Any) -> Future[R]:
+def run_in_background(function: Callable[..., R], *arguments: Any) -> Future[R]:
     """Start `function(*arguments)` on a new thread, and return its future."""
     pool = ThreadPoolExecutor(1)
     try:

@@ -10,7 +10,7 @@ from .arrays import Array
 from .picture import Picture
 
 
-def thumbnail(picture: Picture, side: int) -> Array:
+def make_thumbnail(picture: Picture, side: int) -> Array:
     """Return 8-bit sRGB (h, w, 3) over white, no longer than `side` either way."""
     values = picture.over_white().values
     height, width = values.shape[:2]

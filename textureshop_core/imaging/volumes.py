@@ -21,8 +21,15 @@ def write_volume(volume: Array, suffix: str, file: BinaryIO) -> None:
     import tifffile
 
     buffer = io.BytesIO()
-    tifffile.imwrite(buffer, volume, photometric="rgb", planarconfig="contig", compression="zlib",
-                     extrasamples=["unassalpha"] * (volume.shape[3] - 3), metadata={"axes": "ZYXS"})
+    tifffile.imwrite(
+        buffer,
+        volume,
+        photometric="rgb",
+        planarconfig="contig",
+        compression="zlib",
+        extrasamples=["unassalpha"] * (volume.shape[3] - 3),
+        metadata={"axes": "ZYXS"},
+    )
     file.write(buffer.getbuffer())
 
 

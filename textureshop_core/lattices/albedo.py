@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Image
-from ..imaging.threads import in_parallel
-from .geometry import Geometry
+from ..imaging.threads import parallel_map
+from .geometric_field import GeometricField
 
 BLACK_LEVEL = 0.0006  # in linear light: keeps the log and the chromaticity of black finite
 OPPONENT_SCALES = (0.707, 0.408)  # make the two chromaticity axes unit vectors
@@ -50,9 +50,11 @@ class AlbedoModel:
     chroma_error: Array
 
     @classmethod
-    def fit(cls, geometry: Geometry, observed: Image, tile: Image, bins: Array, chroma_noise: float) -> "AlbedoModel":
+    def fit(
+        cls, geometry: GeometricField, observed: Image, tile: Image, bins: Array, chroma_noise: float
+    ) -> "AlbedoModel":
         """Build the model from the image and its unlit mean tile, both as `split_brightness` gives them."""
-        inside = geometry.plate.inside
+        inside = geometry.working_image.inside
         palette, labels = _cluster_colours(tile, chroma_noise)
         one_hot = np.eye(len(palette), dtype=np.float32)[labels]
         sigma = MISREGISTRATION + 1 / geometry.tile_size.median
@@ -80,7 +82,7 @@ class AlbedoModel:
             return np.array([np.einsum("nk,k->n", belief, self.levels**power) for power in range(3)])
 
         batches = (slice(start, start + BATCH) for start in range(0, len(self.odds), BATCH))
-        total, first, second = np.hstack(in_parallel(moments, batches))
+        total, first, second = np.hstack(parallel_map(moments, batches))
         return first / total, np.maximum(second / total - (first / total) ** 2, 0)
 
 

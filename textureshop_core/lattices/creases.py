@@ -8,7 +8,7 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
-from .windows import TILE_SAMPLES, Target
+from .tile_matching import TILE_SAMPLES, TileMatcher
 
 STRIP_SAMPLES = 2 * TILE_SAMPLES  # along the link, and along one tile
 MAX_SQUEEZE = 9  # tile samples per link sample
@@ -19,7 +19,9 @@ BRIGHTNESS_WEIGHT = 0.15  # of a column's mean brightness; low because a crease 
 TWO_TILE_MARGIN = 0.88  # two tiles must cost less than this share of one; higher invents tiles
 
 
-def hidden_point(matcher: Target, start: Array, end: Array, step: tuple[int, int], tile: Array) -> float | None:
+def find_hidden_point(
+    matcher: TileMatcher, start: Array, end: Array, step: tuple[int, int], tile: Array
+) -> float | None:
     """Find a lattice point that a crease hides between two frames.
 
     Args:
@@ -42,7 +44,7 @@ def hidden_point(matcher: Target, start: Array, end: Array, step: tuple[int, int
     columns = np.stack([columns[:-1], (columns[:-1] + columns[1:]) / 2], 1).reshape(-1, TILE_SAMPLES, 3)
     columns = columns[: 2 * STRIP_SAMPLES + 1]
     observed, template = (_remove_shading(part) for part in (strip, columns))
-    costs = ((observed**2).sum(1)[:, None] + (template**2).sum(1) - 2 * np.einsum("ak,bk->ab", observed, template))
+    costs = (observed**2).sum(1)[:, None] + (template**2).sum(1) - 2 * np.einsum("ak,bk->ab", observed, template)
     totals, crossing = _time_warp(costs / ((template**2).sum(1).mean() + 1e-9))
     return crossing / STRIP_SAMPLES if totals[2 * STRIP_SAMPLES] < TWO_TILE_MARGIN * totals[STRIP_SAMPLES] else None
 

@@ -6,17 +6,17 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.compiled import start_compiler
-from ..imaging.threads import meanwhile
-from ..progress import Progress, silent
+from ..imaging.threads import run_in_background
+from ..progress import Progress, no_progress
 from .growth import GrownLattice
 from .lattice import Lattice, join_pieces
 from .origin import find_corner, orient_frame, refine_corner, shift_frames
 from .pieces import grow_pieces, remove_drift
-from .plate import Plate
 from .seeds import Seed, find_seeds
 from .stripes import find_stripe_lattice
+from .tile_matching import TILE_SAMPLES, TileMatcher
 from .trials import MIN_MEAN_SCORE, choose_trial, grow_trial, is_true_lattice, subdivide
-from .windows import TILE_SAMPLES, Target
+from .working_image import WorkingImage
 
 WORKING_SIZE = 760  # the root of the selected area, in pixels: larger finds finer patterns, and is slower
 MIN_COVER = 0.05  # of the selection: a smaller lattice is a detail, and not the pattern
@@ -29,8 +29,8 @@ STRIPES_TRIED_BELOW = 0.5  # the cover of a two-way lattice that leaves room for
 STRIPE_ADVANTAGE = 1.5  # how many times that cover the stripes then need
 
 
-def find_lattice(
-    photo: Image, coverage: Mask, start: Array | None = None, progress: Progress = silent
+def detect_lattice(
+    photo: Image, coverage: Mask, start: Array | None = None, progress: Progress = no_progress
 ) -> Lattice | None:
     """Detect the lattice of a patterned photo.
 
@@ -46,9 +46,9 @@ def find_lattice(
     Returns:
         The lattice in the photo's pixels, or None if nothing repeats.
     """
-    meanwhile(start_compiler)
-    image = Plate.of(photo, coverage, WORKING_SIZE)
-    matcher = Target.of(image)
+    run_in_background(start_compiler)
+    image = WorkingImage.of(photo, coverage, WORKING_SIZE)
+    matcher = TileMatcher.of(image)
     if start is None:
         lattice = _detect(image, matcher, progress)
     else:
@@ -59,7 +59,7 @@ def find_lattice(
     return None if lattice is None else lattice.scaled(image.zoom)
 
 
-def _detect(image: Plate, matcher: Target, progress: Progress) -> Lattice | None:
+def _detect(image: WorkingImage, matcher: TileMatcher, progress: Progress) -> Lattice | None:
     """Find a two-way lattice, or stripes if they cover much more."""
     seeds = find_seeds(image)
     progress(0.25, "Growing the lattice")
@@ -82,21 +82,21 @@ def _join(pieces: list[GrownLattice]) -> Lattice:
     return join_pieces([piece.lattice for piece in pieces])
 
 
-def _restart_at_corner(matcher: Target, trial: GrownLattice) -> GrownLattice:
+def _restart_at_corner(matcher: TileMatcher, trial: GrownLattice) -> GrownLattice:
     """Grow the trial again from the tile's strongest corner, if that still gives a true lattice."""
     frame = shift_frames(trial.frames[:1], find_corner(matcher.tile(trial.frames)))[0]
     restarted = grow_trial(matcher, orient_frame(frame))
     return restarted if is_true_lattice(matcher, restarted) else trial
 
 
-def _snap_to_corner(matcher: Target, pieces: list[GrownLattice]) -> list[GrownLattice]:
+def _snap_to_corner(matcher: TileMatcher, pieces: list[GrownLattice]) -> list[GrownLattice]:
     """Shift all points onto the nearest corner of the mean tile."""
     best = np.argsort(-pieces[0].scores, kind="stable")[:CORNER_POINTS]
     shift = refine_corner(matcher.tile(pieces[0].frames[best]), np.zeros(2))
     return [replace(piece, frames=shift_frames(piece.frames, shift)) for piece in pieces]
 
 
-def _reclassify_stripes(matcher: Target, seed: Seed) -> Seed:
+def _reclassify_stripes(matcher: TileMatcher, seed: Seed) -> Seed:
     """Turn a two-way seed into stripes if its tile's spectrum lies on one line, as that of wavy stripes does."""
     if seed.stripes or seed.score < MIN_MEAN_SCORE:
         return seed

@@ -9,9 +9,9 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from .creases import hidden_point
+from .creases import find_hidden_point
 from .lattice import Lattice
-from .windows import Target
+from .tile_matching import TileMatcher
 
 STEPS = ((1, 0), (0, 1), (-1, 0), (0, -1))
 MAX_POINTS = 6000
@@ -93,7 +93,7 @@ class GrownLattice:
 
 
 def grow_lattice(
-    matcher: Target, start: Array, tile: Array, claimed: Mask, *, max_points: int = MAX_POINTS
+    matcher: TileMatcher, start: Array, tile: Array, claimed: Mask, *, max_points: int = MAX_POINTS
 ) -> GrownLattice:
     """Grow one piece of a lattice outward from a point.
 
@@ -160,7 +160,9 @@ def _predict_frame(cell: Cell, step: Cell, frames: dict[Cell, Array]) -> Array:
     return frame
 
 
-def _match_next(matcher: Target, frame: Array, predicted: Array, step: Cell, tile: Array, mean_score: float) -> Match:
+def _match_next(
+    matcher: TileMatcher, frame: Array, predicted: Array, step: Cell, tile: Array, mean_score: float
+) -> Match:
     """Match the next point where it is predicted, and search more widely if that fits poorly."""
     direct = _align_and_score(matcher, frame, predicted, step, tile)
     if (
@@ -174,7 +176,7 @@ def _match_next(matcher: Target, frame: Array, predicted: Array, step: Cell, til
     return direct if searched is None else max(direct, searched, key=lambda match: match.score)
 
 
-def _search_fold(matcher: Target, frame: Array, predicted: Array, step: Cell, tile: Array) -> Match | None:
+def _search_fold(matcher: TileMatcher, frame: Array, predicted: Array, step: Cell, tile: Array) -> Match | None:
     """Search ahead for the next point, with the cloth squeezed at it or only on the way to it."""
     axis, sign = abs(step[1]), sum(step)
     links = np.outer(_ALONG, predicted[:, 2] - frame[:, 2]) + np.outer(_ASIDE, frame[:, 1 - axis])
@@ -205,12 +207,12 @@ def _search_fold(matcher: Target, frame: Array, predicted: Array, step: Cell, ti
     return match._replace(score=match.score - _STRAIN[best])
 
 
-def _at_edge(matcher: Target, stride: Array, frame: Array) -> bool:
+def _at_edge(matcher: TileMatcher, stride: Array, frame: Array) -> bool:
     """Tell whether the selection ends just beyond a point. Half a window matches too easily there."""
     return not matcher.is_selected(frame + EDGE_LOOKAHEAD * stride)
 
 
-def _align_and_score(matcher: Target, frame: Array, guess: Array, step: Cell, tile: Array) -> Match:
+def _align_and_score(matcher: TileMatcher, frame: Array, guess: Array, step: Cell, tile: Array) -> Match:
     """Align a guess at the next point, and score the match both there and halfway from `frame`."""
     found, score = matcher.aligned(guess, tile)
     axis, link = abs(step[1]), found[:, 2] - frame[:, 2]
@@ -227,7 +229,7 @@ def _align_and_score(matcher: Target, frame: Array, guess: Array, step: Cell, ti
     if midway_score == -1:
         return Match(found, UNCHECKED_DISCOUNT * score)
     may_be_creased = midway_score < CREASE_SCORE * score and score > MIN_CREASE_END_SCORE
-    if may_be_creased and (share := hidden_point(matcher, frame, found, step, tile)):
+    if may_be_creased and (share := find_hidden_point(matcher, frame, found, step, tile)):
         midway[:, axis] /= 2
         midway[:, 2] = frame[:, 2] + share * link
         return Match(found, CREASE_DISCOUNT * score, midway)

@@ -81,8 +81,12 @@ class Lattice:
             number = len(lattice.points)
             piece, cell = (0, LINK_STEPS[number - 1] * (number > 0)) if number < 3 else lattice._infer_cell(point)
             kept = lattice.subset((lattice.pieces != piece) | (lattice.cells != cell).any(1))
-            lattice = replace(kept, points=np.vstack([kept.points, point]), cells=np.vstack([kept.cells, cell]),
-                              pieces=np.append(kept.pieces, piece))
+            lattice = replace(
+                kept,
+                points=np.vstack([kept.points, point]),
+                cells=np.vstack([kept.cells, cell]),
+                pieces=np.append(kept.pieces, piece),
+            )
         return lattice
 
     def _infer_cell(self, point: Array) -> tuple[int, Array]:
@@ -110,7 +114,7 @@ def _spans_area(positions: Array) -> bool:
     return len(positions) > 2 and np.linalg.svd(positions - positions.mean(0), compute_uv=False)[1] > MIN_SPREAD
 
 
-def regular_lattice(start: Array, inside: Mask) -> Lattice:
+def extrapolate_lattice(start: Array, inside: Mask) -> Lattice:
     """Extrapolate a regular lattice for the user to correct (section 3.1, steps 1 and 2).
 
     Args:
@@ -133,5 +137,9 @@ def regular_lattice(start: Array, inside: Mask) -> Lattice:
 def join_pieces(pieces: list[Lattice]) -> Lattice:
     """Combine single pieces into one lattice, numbered in order."""
     numbers = np.repeat(np.arange(len(pieces)), [len(piece.points) for piece in pieces])
-    return Lattice(np.vstack([piece.points for piece in pieces]), np.vstack([piece.cells for piece in pieces]), numbers,
-                   pieces[0].stripes)
+    return Lattice(
+        np.vstack([piece.points for piece in pieces]),
+        np.vstack([piece.cells for piece in pieces]),
+        numbers,
+        pieces[0].stripes,
+    )

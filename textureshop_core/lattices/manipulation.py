@@ -8,11 +8,11 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_linear
-from ..imaging.resample import blur, enlarged_part, pixel_grid, ramp, resize, scaled_shape, weighted_resize
-from ..synthesis.synthesize import plan_synthesis
-from .geometry import Geometry
+from ..imaging.resample import blur, pixel_grid, resize, scaled_shape, smoothstep, upsample_box, weighted_resize
+from ..synthesis.plan import plan_synthesis
+from .geometric_field import GeometricField
+from .rectification import TILE_MARGIN
 from .spline import remove_foldovers
-from .straightening import TILE_MARGIN
 
 # The fields' resolution, along a tile and in all. Finer keeps narrower folds, and is slower to synthesise.
 CELLS_PER_TILE, MAX_CELLS = 6, 600 * 600
@@ -23,13 +23,13 @@ GREY, GREY_PER_SIGMA, MAX_SIGMAS = 0.3, 0.04, 5
 LIGHT_OFFSET, LIGHT_WEIGHT = 0.21, 0.3  # light counts for less in matching, so that geometry leads
 SEAM_SIGMA = 1.0  # in cells
 
-POOL = 96  # new tiles to draw: more repeat less often, and take more memory
+TILE_POOL_SIZE = 96  # new tiles to draw: more repeat less often, and take more memory
 CANDIDATES = 10  # tried in each cell: more match better, and favour the blandest tiles
 THUMBNAIL, THUMBNAIL_OVERLAP = 20, 4  # a tile's side when matching, and the part that its neighbour covers
 SATURATED_DISPLACEMENT = 0.3  # in tiles
 
 
-def synthesize_fields(geometry: Geometry, light: Array, basis: Array, size: tuple[int, int], seed: int) -> Array:
+def synthesize_fields(geometry: GeometricField, light: Array, basis: Array, size: tuple[int, int], seed: int) -> Array:
     """Synthesise geometric and lighting deformation fields like the photo's, by treating them as a texture.
 
     Sections 4.1 and 4.3 of Liu, Lin and Hays, "Near-Regular Texture Analysis and Manipulation". The paper grows the
@@ -57,7 +57,7 @@ def synthesize_fields(geometry: Geometry, light: Array, basis: Array, size: tupl
     return ((grown - grown.mean((0, 1))) / (grown.std((0, 1)) + 1e-4) * deviations).astype(np.float32)
 
 
-def _exemplar_fields(geometry: Geometry, light: Array, factor: float) -> tuple[Array, Mask]:
+def _exemplar_fields(geometry: GeometricField, light: Array, factor: float) -> tuple[Array, Mask]:
     """Return the main piece's fields (h, w, 3), reduced by `factor` and without their trend, and where they hold."""
     confidence = geometry.main_region * (geometry.confidence + np.float32(1e-3))
     shape = scaled_shape(confidence.shape, factor)
@@ -70,7 +70,7 @@ def _exemplar_fields(geometry: Geometry, light: Array, factor: float) -> tuple[A
     return fields - np.einsum("hwt,tc->hwc", terms, np.linalg.lstsq(terms[known], fields[known], 1e-6)[0]), known
 
 
-def field_colours(fields: Array, basis: Array, gain: float) -> Image:
+def visualise_displacement(fields: Array, basis: Array, gain: float) -> Image:
     """Show the displacement times `gain` as linear RGB, as section 4.1 does: white is none, and red is rightward."""
     x, y = np.einsum("ij,hwj->ihw", -gain * basis / abs(np.linalg.det(basis)) ** 0.5, fields[..., :2])
     saturation = (np.hypot(x, y) / SATURATED_DISPLACEMENT).clip(0, 1)
@@ -125,11 +125,11 @@ class Tiling:
         """Return a window as linear RGB, cross-fading each tile with its neighbours over their margins."""
         points = pixel_grid(box[:1:-1]) + np.array(box[:2], np.float32)
         regular = np.einsum("ij,hwj->hwi", self.inverse_basis.astype(np.float32), points)
-        coordinates = regular + enlarged_part(self.offsets, self.size, box)
+        coordinates = regular + upsample_box(self.offsets, self.size, box)
         padded_side = self.pool.shape[1]
         side, atlas = padded_side / (1 + 2 * TILE_MARGIN), self.pool.reshape(-1, padded_side, 3)
         first = np.floor(coordinates - 0.5)
-        fade = ramp(coordinates - first - 1, -TILE_MARGIN, TILE_MARGIN)
+        fade = smoothstep(coordinates - first - 1, -TILE_MARGIN, TILE_MARGIN)
         total = np.zeros((*coordinates.shape[:2], 3), np.float32)
         for step in product((0, 1), repeat=2):
             i, j = np.moveaxis((first + step).astype(int), 2, 0)
@@ -137,15 +137,17 @@ class Tiling:
             source[..., 1] += padded_side * self.chosen[j, i]
             share = np.where(step, fade, 1 - fade)
             total += (share[..., :1] * share[..., 1:]) * cv2.remap(atlas, source, None, cv2.INTER_LINEAR)
-        return to_linear(total.clip(0)) * np.exp(enlarged_part(self.light, self.size, box))[..., None]
+        return to_linear(total.clip(0)) * np.exp(upsample_box(self.light, self.size, box))[..., None]
 
 
 def _choose_tiles(pool: Image, shape: tuple[int, int], random: np.random.Generator) -> Array:
     """Give each cell the best of a few random tiles, by its overlap with those to its left and above it."""
     small = np.array([resize(tile, (THUMBNAIL, THUMBNAIL)) for tile in pool])
     start, end = slice(THUMBNAIL_OVERLAP), slice(-THUMBNAIL_OVERLAP, None)
-    beside, below = (((a.reshape(len(a), 1, -1) - b.reshape(len(b), -1)) ** 2).sum(2)
-                     for a, b in ((small[:, :, end], small[:, :, start]), (small[:, end], small[:, start])))
+    beside, below = (
+        ((a.reshape(len(a), 1, -1) - b.reshape(len(b), -1)) ** 2).sum(2)
+        for a, b in ((small[:, :, end], small[:, :, start]), (small[:, end], small[:, start]))
+    )
     chosen = random.integers(len(pool), size=shape)
     for diagonal in range(2, sum(shape) - 1):
         j = np.arange(max(1, diagonal - shape[1] + 1), min(shape[0], diagonal))

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, fill
+from ..imaging.resample import blur, inpaint_pull_push
 
 MIN_BIN_WEIGHT = 0.02  # of the mean: an emptier bin is filled from its neighbours
 MAX_CYCLE = 4  # tiles along each axis, before alternating motifs come round again
@@ -48,7 +48,9 @@ class TileGrid:
             np.bincount(bins, part.ravel(), count) for part in (*np.moveaxis(values * weight[..., None], 2, 0), weight)
         ]
         *totals, seen = np.reshape(sums, (-1, *self.shape)).astype(np.float32)
-        return fill(np.dstack(totals) / np.maximum(seen, 1e-9)[..., None], seen > MIN_BIN_WEIGHT * seen.mean())
+        return inpaint_pull_push(
+            np.dstack(totals) / np.maximum(seen, 1e-9)[..., None], seen > MIN_BIN_WEIGHT * seen.mean()
+        )
 
     def sample(self, tile: Image, coordinates: Array) -> Image:
         """Return the tile's value at each of the lattice coordinates (H, W, 2)."""

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Box, Mask
 from ..imaging.resample import resize, scaled_shape
-from ..imaging.threads import in_parallel
+from ..imaging.threads import parallel_map
 from .lattice import Lattice
 from .perspective import fit_plane
 from .spline import interpolate, remove_foldovers
@@ -77,7 +77,7 @@ class WarpMesh:
             stiffness: The length, in pixels, over which the field stays smooth.
         """
         weight = weight[self.box.slices] * self.region
-        tensor, gradient = in_parallel(
+        tensor, gradient = parallel_map(
             lambda part: resize(part[self.box.slices] * cv2.merge([weight] * part.shape[2]), self._shape),
             (tensor, gradient),
         )
@@ -121,10 +121,10 @@ def _as_pairs(field: Array) -> Array:
 def _bending(field: Array) -> Array:
     """Return the gradient of the thin-plate energy, which is 0 for any plane, even at the edges."""
     gradient = np.zeros_like(field)
-    for a, b in LINKS:
+    for a, b in GRID_EDGES:
         slope = field[b] - field[a]
         slope_gradient = np.zeros_like(slope)
-        for c, d in LINKS:
+        for c, d in GRID_EDGES:
             curvature = slope[d] - slope[c]
             slope_gradient[d] += curvature
             slope_gradient[c] -= curvature

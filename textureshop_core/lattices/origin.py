@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..imaging.arrays import Array
-from ..imaging.resample import blur, pixel_grid, slopes
-from ..synthesis.repeats import reduced_basis
-from .windows import TILE_SAMPLES
+from ..imaging.resample import blur, central_differences, pixel_grid
+from ..synthesis.lattice import reduce_basis
+from .tile_matching import TILE_SAMPLES
 
 # Windows, in samples. Wider ones are steadier, but merge neighbouring corners.
 CORNER_SIGMA = 0.13 * TILE_SAMPLES
@@ -18,7 +18,7 @@ EDGE_CUTOFF = 0.05  # of the larger singular value: keeps a point from sliding a
 
 def find_corner(tile: Array) -> Array:
     """Return the shift (2,), in tiles, to a template's strongest corner, by the structure tensor's determinant."""
-    dx, dy = slopes(np.tile(tile, (3, 3, 1)))
+    dx, dy = central_differences(np.tile(tile, (3, 3, 1)))
     middle = slice(TILE_SAMPLES, -TILE_SAMPLES)
     xx, xy, yy = (blur((a * b).sum(2), CORNER_SIGMA)[middle, middle] for a, b in ((dx, dx), (dx, dy), (dy, dy)))
     strongest = np.unravel_index(np.argmax(xx * yy - xy * xy), xx.shape)
@@ -27,7 +27,7 @@ def find_corner(tile: Array) -> Array:
 
 def refine_corner(tile: Array, near: Array) -> Array:
     """Return the shift (2,), in tiles, to where the edges around `near` would cross (Förstner and Gülch)."""
-    gradients = np.stack(slopes(blur(np.tile(tile, (3, 3, 1)), NOISE_SIGMA)), -1)
+    gradients = np.stack(central_differences(blur(np.tile(tile, (3, 3, 1)), NOISE_SIGMA)), -1)
     grid, point = pixel_grid(gradients.shape), (near + 1) * TILE_SAMPLES
     tensors = np.einsum("hwci,hwcj->hwij", gradients, gradients)
     for _ in range(REFINEMENT_STEPS):
@@ -46,6 +46,6 @@ def shift_frames(frames: Array, shift: Array) -> Array:
 
 def orient_frame(frame: Array) -> Array:
     """Choose the shortest vectors, the first pointing most to the right and the second clockwise from it."""
-    first, second = sorted(reduced_basis(frame[:, :2]).T, key=lambda vector: -abs(vector[0]) / np.hypot(*vector))
+    first, second = sorted(reduce_basis(frame[:, :2]).T, key=lambda vector: -abs(vector[0]) / np.hypot(*vector))
     first = first * np.copysign(1, first[0])
     return np.column_stack([first, second * np.copysign(1, first[0] * second[1] - first[1] * second[0]), frame[:, 2]])

@@ -45,6 +45,7 @@ class TileSize:
 
     def blur(self, values: Array, tiles: float, weight: Mask | None = None) -> Array:
         """Blur (H, W, ...) values with a sigma of `tiles` times the local tile size, optionally weighted."""
+
         def blur_at(size: float) -> Array:
             sigma = max(MIN_SIGMA, tiles * size)
             return blur(values, sigma) if weight is None else weighted_blur(values, weight, sigma)

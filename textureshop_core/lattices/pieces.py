@@ -9,8 +9,8 @@ from ..imaging.arrays import Array
 from ..imaging.resample import distance_inside
 from ..progress import Progress
 from .growth import GrownLattice, grow_lattice
+from .tile_matching import TileMatcher
 from .trials import MIN_MEAN_SCORE, is_true_lattice, unclaimed_mask
-from .windows import Target
 
 MEAN_TILE_POINTS = 300  # the first points of the main piece, which are its surest
 MAX_PROBES = 70  # more find smaller pieces, and take longer
@@ -28,7 +28,7 @@ GAP_SAMPLES = 200  # points of a new piece that are compared with the earlier pi
 REALIGN_TOLERANCE = 0.1  # the score that a point may lose by matching the mean tile alone
 
 
-def grow_pieces(matcher: Target, trial: GrownLattice, progress: Progress) -> list[GrownLattice]:
+def grow_pieces(matcher: TileMatcher, trial: GrownLattice, progress: Progress) -> list[GrownLattice]:
     """Return the piece that grows from a trial and then any others; none if the first is no true lattice."""
     claimed = unclaimed_mask(matcher)
     whole = grow_lattice(matcher, trial.frames[0], matcher.tile(trial.frames), claimed.copy())
@@ -57,7 +57,7 @@ def grow_pieces(matcher: Target, trial: GrownLattice, progress: Progress) -> lis
     return pieces
 
 
-def remove_drift(matcher: Target, pieces: list[GrownLattice]) -> list[GrownLattice]:
+def remove_drift(matcher: TileMatcher, pieces: list[GrownLattice]) -> list[GrownLattice]:
     """Realign every point with the mean tile. Growth matched each partly against the one before."""
     tile, realigned = matcher.tile(pieces[0].frames[:MEAN_TILE_POINTS]), []
     for piece in pieces:
@@ -70,7 +70,7 @@ def remove_drift(matcher: Target, pieces: list[GrownLattice]) -> list[GrownLatti
     return realigned
 
 
-def _probe(matcher: Target, known: Array, point: Array, tile: Array) -> tuple[Array, float]:
+def _probe(matcher: TileMatcher, known: Array, point: Array, tile: Array) -> tuple[Array, float]:
     """Return the best frame near a point and its score, among variations of a `known` frame."""
     frames = []
     for angle in ROTATIONS:

@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image
-from ..imaging.resample import ramp
-from ..imaging.threads import in_parallel, meanwhile
+from ..imaging.resample import smoothstep
+from ..imaging.threads import parallel_map, run_in_background
 from .mean_tile import TileGrid
 from .perspective import MIN_SIGMA, TileSize
-from .plate import Plate
+from .working_image import WorkingImage
 
 # Sigmas, in tiles. Shading can change quickly, so only a band of frequencies is compared.
 BAND_RATIO, BAND_OFFSET = 3.5, 0.06  # the band's coarse end, from its fine end; wider lets in more shading
@@ -42,13 +42,15 @@ class Comparison(NamedTuple):
 
 
 def compare_with_tile(
-    image: Plate, grid: TileGrid, tile: Image, coordinates: Array, tile_size: TileSize, sigma: float
+    image: WorkingImage, grid: TileGrid, tile: Image, coordinates: Array, tile_size: TileSize, sigma: float
 ) -> Comparison:
     """Compare the image with a zero-mean `tile` sampled at `coordinates` (H, W, 2), both blurred by `sigma` tiles."""
     weight = image.inside + np.float32(1e-4)
     coarse_sigma = BAND_RATIO * max(sigma, MIN_SIGMA / tile_size.median) + BAND_OFFSET
     warped = grid.sample(tile, coordinates)
-    unshaded = meanwhile(lambda: image.features - tile_size.blur(image.features - warped, SHADING_SIGMA, weight))
+    unshaded = run_in_background(
+        lambda: image.features - tile_size.blur(image.features - warped, SHADING_SIGMA, weight)
+    )
 
     def band_pass(values: Image) -> Image:
         fine = tile_size.blur(values, sigma)
@@ -60,20 +62,20 @@ def compare_with_tile(
     def dot(pair: tuple[Image, Image]) -> Array:
         return np.einsum("hwc,hwc->hw", *pair) * image.inside
 
-    observed, model, by_u, by_v = in_parallel(band_pass, (image.features, warped, *in_parallel(derivative, (1, 0))))
-    covariance, observed_energy, model_energy = in_parallel(
+    observed, model, by_u, by_v = parallel_map(band_pass, (image.features, warped, *parallel_map(derivative, (1, 0))))
+    covariance, observed_energy, model_energy = parallel_map(
         lambda pair: tile_size.blur(dot(pair), CORRELATION_SIGMA),
         ((observed, model), (observed, observed), (model, model)),
     )
     floor = ENERGY_FLOOR * float(model_energy[image.inside].mean()) + 1e-7
     correlation = (covariance + floor) / np.sqrt((observed_energy + floor) * (model_energy + floor))
     error = observed * np.sqrt((model_energy + floor) / (observed_energy + floor)).clip(*GAIN_RANGE)[..., None] - model
-    uu, uv, vv, *gradient = in_parallel(dot, ((by_u, by_u), (by_u, by_v), (by_v, by_v), (by_u, error), (by_v, error)))
+    uu, uv, vv, *gradient = parallel_map(dot, ((by_u, by_u), (by_u, by_v), (by_v, by_v), (by_u, error), (by_v, error)))
     scale = np.float32(2 / (float((uu + vv)[image.inside].mean()) + 1e-6))
     return Comparison(
         tensor=cv2.merge([uu, uv, vv]) * scale,
         gradient=cv2.merge(gradient) * scale,
-        confidence=ramp(correlation, *CONFIDENCE_RAMP),
+        confidence=smoothstep(correlation, *CONFIDENCE_RAMP),
         misfit=1 - float(np.quantile(correlation[image.inside][::MISFIT_STRIDE], MISFIT_QUANTILE)),
         unshaded=unshaded.result(),
     )

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box
 from ..imaging.resample import blur, resize
-from ..synthesis.matching import masked_similarity
-from ..synthesis.repeats import reduced_basis
-from .plate import Plate
+from ..synthesis.lattice import reduce_basis
+from ..synthesis.matching import masked_autocorrelation
+from .working_image import WorkingImage
 
 WINDOW_SIDE = 56  # in pixels, once reduced
 WINDOW_SCALES = ((1.0, 2), (0.62, 3), (0.36, 5), (0.2, 6), (0.11, 6))  # share of the image's side; windows along it
@@ -49,14 +49,16 @@ class Seed:
     stripes: bool = False
 
 
-def find_seeds(image: Plate) -> list[Seed]:
+def find_seeds(image: WorkingImage) -> list[Seed]:
     """Return a seed for every window of the selection that repeats itself, the highest score first."""
     bounds, seeds = Box.around(image.inside), []
     for share, count in WINDOW_SCALES:
         side = max(WINDOW_SIDE // 2, share * image.inside.sum() ** 0.5)
         width, height = (int(min(side, length)) for length in bounds[2:])
-        lefts, tops = (np.unique(np.linspace(start, start + spare, count + 2)[1:-1].astype(int))
-                       for start, spare in ((bounds.x, bounds.width - width), (bounds.y, bounds.height - height)))
+        lefts, tops = (
+            np.unique(np.linspace(start, start + spare, count + 2)[1:-1].astype(int))
+            for start, spare in ((bounds.x, bounds.width - width), (bounds.y, bounds.height - height))
+        )
         for box in (Box(int(x), int(y), width, height) for y in tops for x in lefts):
             if (
                 min(width, height) > 4 * MIN_PERIOD
@@ -67,14 +69,14 @@ def find_seeds(image: Plate) -> list[Seed]:
     return sorted(seeds, key=lambda seed: -seed.score)
 
 
-def _seed_in(image: Plate, box: Box) -> Seed | None:
+def _seed_in(image: WorkingImage, box: Box) -> Seed | None:
     factor = min(1.0, WINDOW_SIDE / (box.width * box.height) ** 0.5)
     shape = max(2, round(box.height * factor)), max(2, round(box.width * factor))
     features, known = resize(image.features[box.slices], shape), resize(image.inside[box.slices], shape)
     detail = (blur(features, NOISE_SIGMA) - blur(features, SHADING_SIGMA)) * known[..., None]
     if detail.std() < MIN_CONTRAST:
         return None
-    similarity, overlap = masked_similarity(detail, known)
+    similarity, overlap = masked_autocorrelation(detail, known)
     similarity = np.where(overlap > MIN_OVERLAP, similarity, -1).astype(np.float32)
     found = _find_basis(similarity)
     if found is None:
@@ -150,5 +152,5 @@ def _basis_from_peaks(peaks: Array, heights: Array) -> Array | None:
     if not others.any():
         return None
     second = peaks[np.argmax(others & (heights > STRONG_PEAK * heights[others].max()))]
-    basis = reduced_basis(np.column_stack([first, second]) * 1.0)
+    basis = reduce_basis(np.column_stack([first, second]) * 1.0)
     return None if np.hypot(*basis).min() < MIN_PERIOD else basis

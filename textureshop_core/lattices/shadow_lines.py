@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, fill, ramp
-from .geometry import Geometry
-from .lighting import Lighting
+from ..imaging.resample import blur, inpaint_pull_push, smoothstep
+from .geometric_field import GeometricField
+from .lighting_field import LightingField
 
 MISREGISTRATION = 0.07  # in tiles: how far the mean tile may lie off the image
 NOISE_SIGMA, SMOOTHING_SIGMA = 0.6, 1.0  # in pixels
@@ -21,7 +21,7 @@ SIDE_TOLERANCE = 0.01  # how far a straight side may stray, as a share of the ou
 MAX_WALL_SIDES = 6
 
 
-def shadow_lines(lighting: Lighting, geometry: Geometry) -> Array:
+def find_shadow_lines(lighting: LightingField, geometry: GeometricField) -> Array:
     """Recover narrow shadows as lines that are darker than the pattern could be there. This is not in the paper.
 
     It suits clothing. On a wall such lines are mortar, windows and dark bricks, which would show as a ghost.
@@ -32,21 +32,22 @@ def shadow_lines(lighting: Lighting, geometry: Geometry) -> Array:
     albedo, tile_albedo = lighting.albedo, lighting.tile_albedo
     if not lighting.smoothed:
         return np.zeros_like(albedo)
-    inside, spacing = geometry.plate.inside, geometry.tile_size.median
+    inside, spacing = geometry.working_image.inside, geometry.tile_size.median
     window = np.ones((2 * max(1, round(MISREGISTRATION * spacing)) + 1,) * 2, np.uint8)
     nearby = cv2.erode(blur(tile_albedo, NOISE_SIGMA), window)
     anywhere = np.minimum(nearby, np.float32(np.quantile(albedo[inside], DARKEST_QUANTILE)))
-    darkest = anywhere + ramp(blur(geometry.confidence, SMOOTHING_SIGMA), *CONFIDENCE_RAMP) * (nearby - anywhere)
+    darkest = anywhere + smoothstep(blur(geometry.confidence, SMOOTHING_SIGMA), *CONFIDENCE_RAMP) * (nearby - anywhere)
     darkness = blur(np.maximum(darkest - blur(albedo, NOISE_SIGMA), 0) * inside, NOISE_SIGMA)
     lines = _line_response(darkness, float(np.clip(HALF_LENGTH * spacing, *HALF_LENGTH_PIXELS)))
     lines = np.maximum(lines - np.float32(np.quantile(lines[inside], PATTERN_QUANTILE)), 0)
-    return np.float32(-GAIN * lighting.smoothed) * blur(fill(lines, inside), SMOOTHING_SIGMA)
+    return np.float32(-GAIN * lighting.smoothed) * blur(inpaint_pull_push(lines, inside), SMOOTHING_SIGMA)
 
 
 def looks_like_clothing(inside: Mask) -> bool:
     """Tell a garment's outline from the few straight sides of a wall, a floor or a whole photo."""
-    outline = max(cv2.findContours(inside.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0],
-                  key=cv2.contourArea)
+    outline = max(
+        cv2.findContours(inside.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0], key=cv2.contourArea
+    )
     return len(cv2.approxPolyDP(outline, SIDE_TOLERANCE * cv2.arcLength(outline, True), True)) > MAX_WALL_SIDES
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, grow, pixel_grid, slopes
+from ..imaging.resample import blur, central_differences, dilate_mask, pixel_grid
 
 RIDGE = 1e-3  # keeps a control that no point reaches at 0
 PASSES = 2  # at each level; a second takes up most of what the first leaves
@@ -62,7 +62,7 @@ def _cubic_weights(positions: Array) -> tuple[Array, Array]:
 
 def jacobian_determinant(field: Array) -> Array:
     """Return the signed area to which a field (H, W, 2) maps each pixel."""
-    dx, dy = slopes(field)
+    dx, dy = central_differences(field)
     return dx[..., 0] * dy[..., 1] - dx[..., 1] * dy[..., 0]
 
 
@@ -78,6 +78,6 @@ def remove_foldovers(field: Array, within: Mask | bool = True) -> Array:
             break
         margin = round(3 * sigma)
         wide = np.pad(field, ((margin, margin), (margin, margin), (0, 0)), "reflect", reflect_type="odd")
-        share = blur(grow(folded, SMOOTHING_REACH * sigma), sigma / 2)[..., None]
+        share = blur(dilate_mask(folded, SMOOTHING_REACH * sigma), sigma / 2)[..., None]
         field = field + share * (blur(wide, sigma)[margin:-margin, margin:-margin] - field)
     return field

@@ -7,11 +7,11 @@ from itertools import product
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
-from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, ramp, resize, scaled_shape, slopes, weighted_blur
+from ..imaging.arrays import GRID_EDGES, Array, Mask
+from ..imaging.poisson import PoissonSolver, edges_within
+from ..imaging.resample import blur, central_differences, resize, scaled_shape, smoothstep, weighted_blur
 from .lattice import Lattice, join_pieces
-from .plate import Plate
+from .working_image import WorkingImage
 
 WORKING_PERIOD = 7.0  # in pixels: the image is reduced to this, but not below MIN_WORKING_SIDE
 MIN_WORKING_SIDE = 200
@@ -40,7 +40,7 @@ MAX_NEIGHBOUR_DISTANCE = 1.9  # in steps
 SLEEVE_WIDTH = 3  # in stripes
 
 
-def find_stripe_lattice(image: Plate, frame: Array, min_cover: float = 0.0) -> Lattice | None:
+def find_stripe_lattice(image: WorkingImage, frame: Array, min_cover: float = 0.0) -> Lattice | None:
     """Build a lattice on stripes, which the paper does not treat.
 
     Args:
@@ -63,7 +63,7 @@ def find_stripe_lattice(image: Plate, frame: Array, min_cover: float = 0.0) -> L
     grey = np.einsum("hwc,c->hw", detail, principal_colour)
     across = frame[:, 0] * np.copysign(1, frame[:, 0] @ POSITIVE_DIRECTION)
     wave, share = _gabor_response(grey, period, float(np.arctan2(across[1], across[0])))
-    confidence = inside * ramp(share, *CONFIDENCE_RAMP)
+    confidence = inside * smoothstep(share, *CONFIDENCE_RAMP)
     if (confidence > 0.5).sum() < max(MIN_COVER, min_cover) * inside.sum():
         return None
     coordinates = _unwrap(wave, confidence, inside, period)
@@ -73,20 +73,24 @@ def find_stripe_lattice(image: Plate, frame: Array, min_cover: float = 0.0) -> L
 
 def _unwrap(wave: Array, confidence: Array, inside: Mask, period: float) -> Array | None:
     """Integrate a complex wave's phase into lattice coordinates (H, W, 2); None if there are too few stripes."""
-    phase_steps = [np.angle(wave[b] * wave[a].conj()) / (2 * np.pi) for a, b in LINKS]
-    weights = [np.minimum(confidence[a], confidence[b]) for a, b in LINKS]
+    phase_steps = [np.angle(wave[b] * wave[a].conj()) / (2 * np.pi) for a, b in GRID_EDGES]
+    weights = [np.minimum(confidence[a], confidence[b]) for a, b in GRID_EDGES]
     # Where no stripes show, they are taken to run on as they do near by.
-    steps = [step * weight + (1 - weight) * weighted_blur(step, weight + np.float32(1e-5), 2 * period)
-             for step, weight in zip(phase_steps, weights, strict=True)]
-    links = [within * (weight + PLAIN_LINK_WEIGHT) + OUTSIDE_LINK_WEIGHT
-             for within, weight in zip(links_within(inside), weights, strict=True)]
+    steps = [
+        step * weight + (1 - weight) * weighted_blur(step, weight + np.float32(1e-5), 2 * period)
+        for step, weight in zip(phase_steps, weights, strict=True)
+    ]
+    links = [
+        within * (weight + PLAIN_LINK_WEIGHT) + OUTSIDE_LINK_WEIGHT
+        for within, weight in zip(edges_within(inside), weights, strict=True)
+    ]
     solver = PoissonSolver(links[0], links[1], 1e-9)
     u = solver.solve(steps[0], steps[1])
     if np.ptp(u[inside]) < MIN_STRIPES:
         return None
     u += np.angle((confidence * wave * np.exp(-2j * np.pi * u)).sum()) / (2 * np.pi)
     # v runs at right angles to u, at a constant rate.
-    dx, dy = slopes(blur(u, period))
+    dx, dy = central_differences(blur(u, period))
     rate = np.quantile(np.hypot(dx, dy)[confidence > 0.5], FRONTAL_QUANTILE) / np.maximum(np.hypot(dx, dy), 1e-6)
     return np.dstack([u, solver.solve(-(dy * rate)[:, 1:], (dx * rate)[1:])])
 
@@ -100,8 +104,10 @@ def _gabor_response(grey: Array, period: float, heading: float) -> tuple[Array, 
     deviation = np.zeros_like(best)
     for scale in SCALES:
         for angle in heading + np.pi * (np.arange(ANGLES) / ANGLES - 0.5):
-            along = [np.exp(-0.5 * ((f * period / scale - np.float32(part)) / BANDWIDTH) ** 2)
-                     for f, part in ((fy, np.sin(angle)), (fx, np.cos(angle)))]
+            along = [
+                np.exp(-0.5 * ((f * period / scale - np.float32(part)) / BANDWIDTH) ** 2)
+                for f, part in ((fy, np.sin(angle)), (fx, np.cos(angle)))
+            ]
             response = np.fft.ifft2(transform * np.outer(*along).astype(np.float32))[margin:-margin, margin:-margin]
             power = blur(np.abs(response) ** 2, period / 2) * (1 if scale == 1 else OFF_SCALE_DISCOUNT)
             deviation[power > best] = abs(angle - heading)
@@ -119,7 +125,7 @@ def _integer_crossings(coordinates: Array, inside: Mask) -> Lattice:
     order = np.argsort(distance, axis=None, kind="stable")[: np.count_nonzero(distance < POINT_RADIUS)]
     keys = np.column_stack([blobs[order], cells.reshape(-1, 2)[order]])
     y, x = np.unravel_index(order[np.unique(keys, axis=0, return_index=True)[1]], inside.shape)
-    bases = np.linalg.pinv(np.stack(slopes(blur(coordinates, 1.0)), -1)[y, x])
+    bases = np.linalg.pinv(np.stack(central_differences(blur(coordinates, 1.0)), -1)[y, x])
     shifts = np.einsum("nij,nj->ni", bases, offsets[y, x]).clip(-MAX_SUBPIXEL_SHIFT, MAX_SUBPIXEL_SHIFT)
     points = np.column_stack([x, y]) + shifts
     strides = np.linalg.norm(bases, axis=1).max(1)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..synthesis.repeats import reduced_basis
+from ..synthesis.lattice import reduce_basis
 from .growth import GrownLattice, grow_lattice
 from .seeds import Seed
-from .windows import Target
+from .tile_matching import TileMatcher
 
 MAX_TRIALS, TRIAL_POINTS = 5, 120  # more of either chooses better, and takes longer
 TEMPLATE_POINTS = 9  # a point and its neighbours, averaged into a trial's template
@@ -35,19 +35,19 @@ MAX_SUBDIVIDED_AREA = 0.75  # of the old tile's: a larger one has stretched back
 AREA_POINTS = 60
 
 
-def unclaimed_mask(matcher: Target) -> Mask:
+def unclaimed_mask(matcher: TileMatcher) -> Mask:
     """Return an empty mask for `grow_lattice`."""
     return np.zeros(matcher.inside.shape, np.uint8)
 
 
-def grow_trial(matcher: Target, frame: Array) -> GrownLattice:
+def grow_trial(matcher: TileMatcher, frame: Array) -> GrownLattice:
     """Grow a few points with the tile at `frame` as the template, and then more with the mean of their tiles."""
     few = _grow_few(matcher, frame)
     template = matcher.tile(few.frames)
     return grow_lattice(matcher, few.frames[0], template, unclaimed_mask(matcher), max_points=TRIAL_POINTS)
 
 
-def is_true_lattice(matcher: Target, grown: GrownLattice) -> bool:
+def is_true_lattice(matcher: TileMatcher, grown: GrownLattice) -> bool:
     """Tell a lattice from chance matches, which form few complete tiles, and from stripes."""
     tile = matcher.tile(grown.frames[:TRIAL_POINTS])
     gradients = np.array([(np.roll(tile, 1, axis) - np.roll(tile, -1, axis)).ravel() for axis in (0, 1)])
@@ -61,7 +61,7 @@ def is_true_lattice(matcher: Target, grown: GrownLattice) -> bool:
     )
 
 
-def choose_trial(matcher: Target, seeds: list[Seed]) -> GrownLattice | None:
+def choose_trial(matcher: TileMatcher, seeds: list[Seed]) -> GrownLattice | None:
     """Grow the first few distinct seeds. Return the best trial, or None if none is a true lattice."""
     trials: list[GrownLattice] = []
     merits = []
@@ -78,11 +78,11 @@ def choose_trial(matcher: Target, seeds: list[Seed]) -> GrownLattice | None:
     return trials[int(np.argmax(merits))] if any(merits) else None
 
 
-def subdivide(matcher: Target, trial: GrownLattice) -> GrownLattice:
+def subdivide(matcher: TileMatcher, trial: GrownLattice) -> GrownLattice:
     """Return a trial of the pattern's smallest repeat, if this trial's tiles hold several."""
     start = trial.frames[0]
     bases = [
-        reduced_basis(start[:, :2] @ np.column_stack([shift, (0, 1) if shift[0] else (1, 0)])) for shift in SUBDIVISIONS
+        reduce_basis(start[:, :2] @ np.column_stack([shift, (0, 1) if shift[0] else (1, 0)])) for shift in SUBDIVISIONS
     ]
     frames = [np.column_stack([basis, start[:, 2]]) for basis in bases if np.hypot(*basis).min() > MIN_SUBDIVIDED_SIDE]
     needed = _quick_score(matcher, start) - QUICK_TOLERANCE
@@ -97,11 +97,11 @@ def subdivide(matcher: Target, trial: GrownLattice) -> GrownLattice:
     return trial
 
 
-def _grow_few(matcher: Target, frame: Array) -> GrownLattice:
+def _grow_few(matcher: TileMatcher, frame: Array) -> GrownLattice:
     return grow_lattice(matcher, frame, matcher.tile(frame[None]), unclaimed_mask(matcher), max_points=TEMPLATE_POINTS)
 
 
-def _quick_score(matcher: Target, frame: Array) -> float:
+def _quick_score(matcher: TileMatcher, frame: Array) -> float:
     """Return the mean score of a frame's neighbours, counting those not found as 0."""
     return float(_grow_few(matcher, frame).scores[1:TEMPLATE_POINTS].sum()) / (TEMPLATE_POINTS - 1)
 

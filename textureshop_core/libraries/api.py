@@ -6,15 +6,22 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from ..progress import Progress, silent
+from ..progress import Progress, no_progress
 
 if TYPE_CHECKING:
-    from .exploring import Library
+    from .library import Library
 
 
 def library(
-    folder: str | PathLike[str], add: Any = None, *, remove: Iterable[str] = (), c: float | None = None,
-    k: int | None = None, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None,
+    folder: str | PathLike[str],
+    add: Any = None,
+    *,
+    remove: Iterable[str] = (),
+    c: float | None = None,
+    k: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> Library:
     """Open the texture library in `folder`. With anything to add or change, first build or extend it.
 
@@ -31,4 +38,4 @@ def library(
     from .builder import open_or_build
 
     removed = [remove] if isinstance(remove, str) else list(remove)
-    return open_or_build(folder, add, removed, c, k, workers, scheduler, progress or silent)
+    return open_or_build(folder, add, removed, c, k, workers, scheduler, progress or no_progress)

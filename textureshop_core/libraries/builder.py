@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import TextureshopError
-from ..morphing.complexes import MIN_NEIGHBOURS
+from ..morphing.simplicial_complex import MIN_NEIGHBOURS
 from ..pool import run_all
-from ..progress import Progress, portion
+from ..progress import Progress, sub_progress
 from .distances import compute_distances
-from .exploring import Library, check_names
+from .library import Library, check_names
 from .samples import add_textures, list_sources
 from .store import Store
 
@@ -21,8 +21,14 @@ SAMPLING_SHARE = 0.4  # of the progress bar; the rest is for distances
 
 
 def open_or_build(
-    folder: str | PathLike[str], add: Any, removed: Sequence[str], c: float | None, k: int | None, workers: int | None,
-    scheduler: str | None, progress: Progress,
+    folder: str | PathLike[str],
+    add: Any,
+    removed: Sequence[str],
+    c: float | None,
+    k: int | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress,
 ) -> Library:
     """Open a library, apply any changes, and compute its missing distances. See `api.library` for the arguments."""
     _check_arguments(folder, c, k)
@@ -42,12 +48,13 @@ def open_or_build(
     for name, value in (("c", c), ("k", k)):
         if value is not None:
             store.put_setting(name, value)
-    skipped = add_textures(store, [each for each in sources if each[0] not in removed], run,
-                           portion(progress, 0, SAMPLING_SHARE))
+    skipped = add_textures(
+        store, [each for each in sources if each[0] not in removed], run, sub_progress(progress, 0, SAMPLING_SHARE)
+    )
     if skipped and not store.entries():
         name, reason = next(iter(skipped.items()))
         raise TextureshopError(f"None of the textures could be added. {name}: {reason}")
-    compute_distances(store, int(store.setting("k", MIN_NEIGHBOURS)), run, portion(progress, SAMPLING_SHARE, 1))
+    compute_distances(store, int(store.setting("k", MIN_NEIGHBOURS)), run, sub_progress(progress, SAMPLING_SHARE, 1))
     progress(1.0, "Done")
     return Library(store, skipped)
 

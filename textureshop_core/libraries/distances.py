@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Mask
-from ..morphing.distance import Sample, distance
-from ..progress import Progress, portion
+from ..morphing.distance import TextureSample, distance
+from ..progress import Progress, sub_progress
 from .samples import Runner
 from .store import DISTANCES, FEATURE_STEP, Store
 
@@ -46,7 +46,10 @@ def compute_distances(store: Store, k: int, run: Runner, progress: Progress) -> 
     entries = store.entries()
     features, ids = cache(lambda index: store.features(entries[index])), np.array([entry.id for entry in entries], int)
     block = int(np.clip(len(entries) // BLOCKS_ACROSS, *BLOCK_SIDES))
-    for rough, report in ((True, portion(progress, 0, ROUGH_SHARE)), (False, portion(progress, ROUGH_SHARE, 1))):
+    for rough, report in (
+        (True, sub_progress(progress, 0, ROUGH_SHARE)),
+        (False, sub_progress(progress, ROUGH_SHARE, 1)),
+    ):
         missing = np.isnan(store.distances(entries, rough=rough))
         if not rough:
             missing &= shortlist_pairs(store.distances(entries, rough=True), k)
@@ -57,8 +60,13 @@ def compute_distances(store: Store, k: int, run: Runner, progress: Progress) -> 
                 pairs = np.argwhere(missing[top : top + block, left : left + block]) + np.array([top, left])
                 if len(pairs):
                     batches.append(({int(ids[n]): features(int(n)) for n in np.unique(pairs)}, ids[pairs], rough))
-        results = run(_compare_batch, batches, seconds=SECONDS_EACH[rough] * missing.sum(), progress=report,
-                      step="Comparing roughly" if rough else "Comparing")
+        results = run(
+            _compare_batch,
+            batches,
+            seconds=SECONDS_EACH[rough] * missing.sum(),
+            progress=report,
+            step="Comparing roughly" if rough else "Comparing",
+        )
         with closing(results):
             for _, result in results:
                 if isinstance(result, TextureshopError):
@@ -69,7 +77,7 @@ def compute_distances(store: Store, k: int, run: Runner, progress: Progress) -> 
 def _compare_batch(batch: Batch, progress: Progress) -> Array:
     """Return a batch's distances as DISTANCES records."""
     features, pairs, rough = batch
-    samples = {key: Sample(values.astype(np.float32) * FEATURE_STEP) for key, values in features.items()}
+    samples = {key: TextureSample(values.astype(np.float32) * FEATURE_STEP) for key, values in features.items()}
     results = np.zeros(len(pairs), DISTANCES)
     for done, (first, second) in enumerate(pairs):
         if not done % PROGRESS_INTERVAL:

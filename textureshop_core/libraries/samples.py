@@ -15,8 +15,8 @@ from ..imaging.colour import from_unit, to_srgb
 from ..imaging.files import READABLE_SUFFIXES, read_picture
 from ..imaging.picture import Picture
 from ..imaging.saving import png_bytes
-from ..morphing.distance import sample_features, tile_of
-from ..progress import Progress, portion
+from ..morphing.distance import make_library_tile, sample_features
+from ..progress import Progress, sub_progress
 from .store import FEATURE_STEP, Store
 
 SECONDS_EACH = 0.25  # roughly, to judge whether more processes are worth starting
@@ -28,8 +28,10 @@ Runner = Callable[..., Any]
 def list_sources(given: Any) -> list[tuple[str, Any]]:
     """Return (name, path or array) pairs from a folder, a file, a list of those, or a mapping from names."""
     if isinstance(given, Mapping):
-        return [(str(name), Path(source) if isinstance(source, str | PathLike) else source)
-                for name, source in given.items()]
+        return [
+            (str(name), Path(source) if isinstance(source, str | PathLike) else source)
+            for name, source in given.items()
+        ]
     paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not all(isinstance(path, str | PathLike) for path in paths):
         raise TextureshopError("Textures are added as folders, files, or a mapping from names to files or arrays.")
@@ -39,9 +41,15 @@ def list_sources(given: Any) -> list[tuple[str, Any]]:
 def _image_files(path: Path) -> list[Path]:
     try:
         path.stat()
-        files = [path] if not path.is_dir() else sorted(
-            file for file in path.iterdir()
-            if file.suffix.lower() in READABLE_SUFFIXES and not file.name.startswith(".") and not file.is_dir())
+        files = (
+            [path]
+            if not path.is_dir()
+            else sorted(
+                file
+                for file in path.iterdir()
+                if file.suffix.lower() in READABLE_SUFFIXES and not file.name.startswith(".") and not file.is_dir()
+            )
+        )
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", error)
         raise TextureshopError(f"Cannot read {str(path)!r}: {reason}. Check the path.") from error
@@ -62,9 +70,14 @@ def add_textures(store: Store, sources: list[tuple[str, Any]], run: Runner, prog
         The reason why each unusable source was skipped, by name.
     """
     skipped: dict[str, str] = {}
-    changed = list(_changed_sources(store, sources, skipped, portion(progress, 0, 0.05)))
-    results = run(_make_sample, [source for _, _, source in changed], seconds=SECONDS_EACH * len(changed),
-                  progress=portion(progress, 0.05, 1), step="Making samples")
+    changed = list(_changed_sources(store, sources, skipped, sub_progress(progress, 0, 0.05)))
+    results = run(
+        _make_sample,
+        [source for _, _, source in changed],
+        seconds=SECONDS_EACH * len(changed),
+        progress=sub_progress(progress, 0.05, 1),
+        step="Making samples",
+    )
     with closing(results):
         for index, result in results:
             name, digest, _ = changed[index]
@@ -104,7 +117,7 @@ def _hash_source(source: Any, name: str) -> tuple[Path | Picture, str]:
             raise TextureshopError(f"Cannot read {str(source)!r}: {getattr(error, 'strerror', error)}.") from error
     if not hasattr(source, "__array_interface__"):
         raise TextureshopError(f"{name!r} is a {type(source).__name__}, but must be a path or an array.")
-    picture = Picture.of_array(np.asarray(source), repr(name))
+    picture = Picture.from_array(np.asarray(source), repr(name))
     return picture, hashlib.sha256(str(picture.values.shape).encode() + picture.values.tobytes()).hexdigest()
 
 
@@ -113,7 +126,7 @@ def _make_sample(source: Path | Picture, progress: Progress) -> tuple[Array, byt
     picture = read_picture(source) if isinstance(source, Path) else source
     if not picture.alpha().any():
         raise TextureshopError("It is wholly transparent.")
-    tile = tile_of(picture.linear())
+    tile = make_library_tile(picture.linear())
     features = np.rint(sample_features(tile) / FEATURE_STEP).clip(-127, 127).astype(np.int8)
     depth = np.dtype(np.uint8 if picture.values.dtype == np.uint8 else np.uint16)
     return features, png_bytes(Picture(from_unit(to_srgb(tile[..., :3]), depth)))

@@ -59,16 +59,23 @@ class Store:
         if not exists or self._execute("PRAGMA application_id") != [(APPLICATION,)]:
             raise TextureshopError(f"{str(folder)!r} is not a texture library. Build one in a folder of its own.")
         if (version := self._execute("PRAGMA user_version")[0][0]) != VERSION:
-            raise TextureshopError(f"The library {str(folder)!r} has format {version}, but this Textureshop reads "
-                                   f"{VERSION}. Update Textureshop, or build the library again in a new folder.")
+            raise TextureshopError(
+                f"The library {str(folder)!r} has format {version}, but this Textureshop reads "
+                f"{VERSION}. Update Textureshop, or build the library again in a new folder."
+            )
 
     def entries(self) -> list[Entry]:
         return [Entry(*row) for row in self._execute("SELECT id, name, digest FROM textures ORDER BY name")]
 
     def put(self, name: str, digest: str, features: Array, tile: bytes) -> None:
         """Add a texture, or replace the one of that name under a new id."""
-        self._execute("REPLACE INTO textures (name, digest, features, tile) VALUES (?, ?, ?, ?)",
-                   name, digest, features.tobytes(), tile)
+        self._execute(
+            "REPLACE INTO textures (name, digest, features, tile) VALUES (?, ?, ?, ?)",
+            name,
+            digest,
+            features.tobytes(),
+            tile,
+        )
 
     def remove(self, name: str) -> None:
         self._execute("DELETE FROM textures WHERE name = ?", name)
@@ -135,7 +142,9 @@ class Store:
         except TextureshopError:
             raise
         except (OSError, sqlite3.OperationalError) as error:
-            raise TextureshopError(f"Cannot use the library {name}: {getattr(error, 'strerror', error)}. Check its "
-                                   "path, and that there is room and permission to write.") from error
+            raise TextureshopError(
+                f"Cannot use the library {name}: {getattr(error, 'strerror', error)}. Check its "
+                "path, and that there is room and permission to write."
+            ) from error
         except (sqlite3.DatabaseError, ValueError, TypeError, RuntimeError) as error:
             raise TextureshopError(f"The library {name} is damaged ({error}). Build it in a new folder.") from error

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, disc, grow, nearest, ramp, weighted_blur
+from ..imaging.resample import blur, dilate_mask, disc, nearest_in_mask, smoothstep, weighted_blur
 from .dye import skin_coloured
 from .snapping import Outline
 from .study import Study, dot, length
@@ -52,10 +52,12 @@ class Key:
     @classmethod
     def of(cls, study: Study, outline: Outline, strands: Mask) -> "Key":
         """`strands` is the bool mask of `find_strands`."""
-        depth, strands = outline.depth, grow(strands, STRAND_MARGIN)
+        depth, strands = outline.depth, dilate_mask(strands, STRAND_MARGIN)
         is_typical = outline.odds * np.sign(depth) > TYPICAL_ODDS
-        pure = [_pure(side, margin, is_typical) & study.visible & ~strands
-                for side, margin in ((depth, MIXED), (-depth, HALO))]
+        pure = [
+            _pure(side, margin, is_typical) & study.visible & ~strands
+            for side, margin in ((depth, MIXED), (-depth, HALO))
+        ]
         if strands.any():
             pure[1] |= strands & _pure_hair(study, depth > 0)
         both = np.dstack([study.colours, study.features[..., 1:]])
@@ -66,12 +68,15 @@ class Key:
         difference = garment - background
         contrast, hue_contrast = length(difference[..., :3]), length(difference[..., 3:])
         usual_contrast = weighted_blur(contrast, np.abs(depth) < MIXED, 2 * MIXED)
-        sureness = ramp(contrast, *CONTRAST) * ramp(usual_contrast / _scatter(study.colours, near, 2 * MIXED),
-                                                    *CLEARNESS)
-        strands = ramp(hue_contrast, *STRAND_HUE) * ramp(blur(strands, 1.0), 0.1, 0.7)
+        sureness = smoothstep(contrast, *CONTRAST) * smoothstep(
+            usual_contrast / _scatter(study.colours, near, 2 * MIXED), *CLEARNESS
+        )
+        strands = smoothstep(hue_contrast, *STRAND_HUE) * smoothstep(blur(strands, 1.0), 0.1, 0.7)
         fine, coarse = (blur(depth.clip(-study.reach, study.reach), sigma) for sigma in ROUNDING)
         width = np.minimum(*(cv2.dilate(side, disc(2 * ROUNDING[1])) for side in (depth, -depth)))
-        loose = (1 - blur(sureness, MIXED)) * ramp(width, ROUNDING[1], 1.5 * ROUNDING[1])  # rounding would eat a strap
+        loose = (1 - blur(sureness, MIXED)) * smoothstep(
+            width, ROUNDING[1], 1.5 * ROUNDING[1]
+        )  # rounding would eat a strap
         smooth = fine + loose * ((coarse - fine).clip(-0.8, 1.2) + OVERLAP)
         return cls(garment[..., :3], background[..., :3], smooth, sureness, strands)
 
@@ -89,21 +94,23 @@ class Key:
         along = dot(seen - self.background, difference) / (dot(difference, difference) + 1e-4)
         along = along.clip(-BRIGHTEST_HALO * (difference @ LUMA < 0), 1).astype(np.float32)
         softness = max(0.9 / zoom, 0.4)
-        drawn = ramp(self.depth, -softness, softness)
-        keyed = _stretched(along).clip(ramp(self.depth, 0.2 * MIXED, MIXED), ramp(self.depth, -1.25 * MIXED, -0.5))
+        drawn = smoothstep(self.depth, -softness, softness)
+        keyed = _stretched(along).clip(
+            smoothstep(self.depth, 0.2 * MIXED, MIXED), smoothstep(self.depth, -1.25 * MIXED, -0.5)
+        )
         alpha = drawn + self.sureness * (keyed - drawn)
         of_garment, of_background = self._shares(seen)
         strand = _stretched(of_garment / (of_garment + of_background).clip(1e-4))
-        strand += (1 - ramp(length(self.garment), *BLACK)) * (_stretched(along) - strand)
+        strand += (1 - smoothstep(length(self.garment), *BLACK)) * (_stretched(along) - strand)
         alpha += self.strands * (strand - alpha)
 
         # What the garment's colour does not explain is the background's own detail, unless the pixel is mostly garment.
-        nearness = ramp(self.depth, -MIXED - 1, -0.5 * MIXED)
+        nearness = smoothstep(self.depth, -MIXED - 1, -0.5 * MIXED)
         old = np.maximum(along * nearness, alpha)[:, None]
         behind = self.background + (1 - old) * (seen - self.background - (along * nearness)[:, None] * difference)
         # Cameras and JPEG smear colour farther than brightness.
         hue, shift = (colour - (colour @ LUMA)[:, None] for colour in (difference, behind - self.background))
-        smear = (dot(shift, hue) / (dot(hue, hue) + 1e-3)).clip(0, 1) * ramp(self.depth, -MIXED - 1.5, -MIXED)
+        smear = (dot(shift, hue) / (dot(hue, hue) + 1e-3)).clip(0, 1) * smoothstep(self.depth, -MIXED - 1.5, -MIXED)
         behind -= smear[:, None] * hue
         remainder = (seen - of_garment[:, None] * self.garment) / (1 - strand[:, None]).clip(THINNEST_VEIL)
         behind += self.strands[:, None] * (remainder - behind)
@@ -111,9 +118,16 @@ class Key:
 
     def _shares(self, seen: Array) -> tuple[Array, Array]:
         """Return how much of each side's colour adds up to `seen`. In shade the two come to less than 1."""
-        gg, gb, bb, gs, bs = (dot(a, b) + SHADE_FREEDOM for a, b in (
-            (self.garment, self.garment), (self.garment, self.background), (self.background, self.background),
-            (self.garment, seen), (self.background, seen)))
+        gg, gb, bb, gs, bs = (
+            dot(a, b) + SHADE_FREEDOM
+            for a, b in (
+                (self.garment, self.garment),
+                (self.garment, self.background),
+                (self.background, self.background),
+                (self.garment, seen),
+                (self.background, seen),
+            )
+        )
         determinant = (gg * bb - gb * gb).clip(1e-9)
         of_garment, of_background = (gs * bb - bs * gb) / determinant, (bs * gg - gs * gb) / determinant
         return of_garment.clip(0, gs / gg), of_background.clip(0, bs / bb)
@@ -139,7 +153,7 @@ def _pure_hair(study: Study, inside: Mask) -> Mask:
 
 def _continued(values: Array, known: Mask) -> Array:
     """Give each pixel the values at the nearest `known` one, with their noise averaged out."""
-    return blur(values[nearest(known)], 0.8) if known.any() else values
+    return blur(values[nearest_in_mask(known)], 0.8) if known.any() else values
 
 
 def _scatter(values: Array, where: Mask, sigma: float) -> Array:

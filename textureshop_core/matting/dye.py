@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, spread
+from ..imaging.resample import blur, local_range
 from .study import LIGHTNESS_WEIGHT, Study, chroma_gain, length
 
 TOLERANCE = (4.0, 0.28)  # the change of a* and b* that shade may bring: so much, plus this share of the chroma
@@ -52,7 +52,9 @@ class Dye:
                 richness, redder = _shades_of(vividness * np.array([np.cos(turned), np.sin(turned)], np.float32), seen)
                 matches |= redder & (richness > 1)
             matches &= ~skin_coloured(study.features)
-        contrast = float(np.median(spread(study.features, max(1.0, PATTERN_SPAN * study.size))[selected][::7].max(1)))
+        contrast = float(
+            np.median(local_range(study.features, max(1.0, PATTERN_SPAN * study.size))[selected][::7].max(1))
+        )
         is_plain = bool(matches[selected].mean() > PLAIN_SHARE) and contrast < PATTERN_CONTRAST
         return cls(typical, strength, matches, is_plain, is_distinctive, is_warm)
 
@@ -71,5 +73,10 @@ def skin_coloured(features: Array, hues: tuple[float, float] = SKIN_HUES) -> Mas
     lightness, a, b = np.moveaxis(features, -1, 0)
     lightness = lightness / LIGHTNESS_WEIGHT
     hue, chroma = np.degrees(np.arctan2(b, a)), np.hypot(a, b)
-    return ((hue > hues[0]) & (hue < hues[1]) & (chroma > SKIN_CHROMA[0]) & (lightness > DARKEST_SKIN)
-            & (chroma < SKIN_CHROMA[1] * chroma_gain(lightness)))
+    return (
+        (hue > hues[0])
+        & (hue < hues[1])
+        & (chroma > SKIN_CHROMA[0])
+        & (lightness > DARKEST_SKIN)
+        & (chroma < SKIN_CHROMA[1] * chroma_gain(lightness))
+    )

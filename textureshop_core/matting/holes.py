@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..imaging.arrays import Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import distance_inside, grow
+from ..imaging.components import Components
+from ..imaging.resample import dilate_mask, distance_inside
 from .dye import FAINTEST_DYE, Dye, skin_coloured
 from .intent import straight_sides
 from .study import Study, closed, frame_edge, length
@@ -38,7 +38,7 @@ def fill_holes(study: Study, selected: Mask, dye: Dye) -> Mask:
     """Return a bool selection with the garment's own shadows and logos added, and no hand, strap or gap."""
     added, sides = _shadows(study, selected, dye) | _leftovers(study, selected, dye), straight_sides(study, selected)
     if sides.any():  # what lies past a rectangle's side was left out on purpose
-        added &= closed(selected, study.reach) | ~grow(sides, 2 * study.reach)
+        added &= closed(selected, study.reach) | ~dilate_mask(sides, 2 * study.reach)
     selected = selected | added
     if dye.is_distinctive and dye.is_plain:  # cloth within a narrow gap, such as that inside the lines of a print
         selected |= dye.matches & study.visible & closed(selected, NARROW_GAP * study.size)
@@ -52,20 +52,24 @@ def _shadows(study: Study, selected: Mask, dye: Dye) -> Mask:
     """
     region = dye.matches & ~selected & study.visible
     # The mixed pixels along the outline would join all shadows into one, so the broad ones are also judged alone.
-    broad = region & grow(grow(region, -RIM), RIM)
+    broad = region & dilate_mask(dilate_mask(region, -RIM), RIM)
     darkest, dim, brightest = np.quantile(study.colours[selected][::5], (WAND_RANGE[0], DIM, WAND_RANGE[1]), axis=0)
     darker, dimmer = ((study.colours < least).any(2) for least in (darkest, dim))
     brighter = (study.colours > brightest).any(2)
-    gradual = study.steepness < (GRADUAL + GRADUAL_DYE * length(dye.colour[1:])
-                                 + np.median(study.steepness[selected][::5]))
+    gradual = study.steepness < (
+        GRADUAL + GRADUAL_DYE * length(dye.colour[1:]) + np.median(study.steepness[selected][::5])
+    )
     away, shadows = distance_inside(~selected), np.zeros_like(selected)
-    for parts in (Parts(each, np.ones_like(selected)) for each in (region, broad)):
+    for parts in (Components(each, np.ones_like(selected)) for each in (region, broad)):
         shared = parts.outline & (away < 1.5)
         border = parts.total(shared) / parts.total(parts.outline).clip(1)
         is_gradual = parts.mean(shared, gradual) > MOSTLY
         is_shade = parts.mean(parts.region, darker | brighter) > MOSTLY
-        is_crease = ((parts.mean(parts.region, darker) > MOSTLY) & (border > CREASE_ENCLOSED)
-                     & (parts.highest(away) < THICKEST_CREASE * study.size))
+        is_crease = (
+            (parts.mean(parts.region, darker) > MOSTLY)
+            & (border > CREASE_ENCLOSED)
+            & (parts.highest(away) < THICKEST_CREASE * study.size)
+        )
         is_bounded = parts.total(parts.region & frame_edge(selected)) < LONGEST_CONTACT * study.size
         kept = is_shade & is_bounded & (border > ENCLOSED) & (is_gradual | is_crease)
         if dye.is_distinctive:  # nothing else near has this hue, so less is asked
@@ -87,18 +91,21 @@ def _leftovers(study: Study, selected: Mask, dye: Dye) -> Mask:
     darkest, brightest = np.quantile(lightness[selected][::3], WAND_RANGE)
     smooth = SEAMLESS * float(np.median(steep[selected][::3])) + FAINTEST_SEAM
     cloth = dye.matches & (lightness >= darkest) & (lightness <= brightest) & (steep < 2 * smooth)
-    parts = Parts(cloth & ~selected & study.visible, np.ones_like(selected))
+    parts = Components(cloth & ~selected & study.visible, np.ones_like(selected))
     away = distance_inside(~selected)
     shared = parts.region & (away < 1.5)
-    kept = ((parts.mean(shared, steep) < smooth) & (parts.highest(away) < WIDEST_LEFTOVER * study.size)
-            & (parts.total(shared) > ENCLOSED * parts.total(parts.outline))
-            & (parts.total(parts.region & frame_edge(selected)) < study.reach))
+    kept = (
+        (parts.mean(shared, steep) < smooth)
+        & (parts.highest(away) < WIDEST_LEFTOVER * study.size)
+        & (parts.total(shared) > ENCLOSED * parts.total(parts.outline))
+        & (parts.total(parts.region & frame_edge(selected)) < study.reach)
+    )
     return kept[parts.labels] & parts.region
 
 
 def _enclosed_cloth(study: Study, selected: Mask, dye: Dye) -> Mask:
     """Mark the holes that show the garment itself, or something printed on it."""
-    parts, size = Parts(~selected, np.ones_like(selected)), study.size
+    parts, size = Components(~selected, np.ones_like(selected)), study.size
     is_open = parts.total(parts.region & (frame_edge(selected) | ~study.visible)) > 0
     outside = is_open[parts.labels] & parts.region
     holes = parts.region & ~outside
@@ -109,18 +116,21 @@ def _enclosed_cloth(study: Study, selected: Mask, dye: Dye) -> Mask:
     inset = size - parts.highest(size - distance_inside(~outside).clip(0, size))
     core = holes & (distance_inside(holes) >= 0.5 * thickness[parts.labels])
     is_cloth = parts.mean(core, dye.matches) > MOSTLY
-    is_also_outside = parts.mean(core, _seen_in(study, core, outside & study.visible & ~grow(selected, 2))) > MOSTLY
+    is_also_outside = (
+        parts.mean(core, _seen_in(study, core, outside & study.visible & ~dilate_mask(selected, 2))) > MOSTLY
+    )
     is_skin_coloured = parts.mean(core, skin_coloured(study.features)) > MOSTLY
     is_also_outside &= ~(is_skin_coloured & dye.is_warm)  # so is a warm dye's own shade
     is_skin = is_skin_coloured & (is_also_outside | (thickness > THINNEST_HAND * size * (1 + dye.is_warm)))
     is_gap = is_also_outside & (area > (SMALLEST_GAP * size) ** 2) & (inset < DEEPEST_GAP * size)
     rows, columns = np.indices(holes.shape)
-    height, width = (parts.mean(holes, place ** 2) - parts.mean(holes, place) ** 2 for place in (rows, columns))
+    height, width = (parts.mean(holes, place**2) - parts.mean(holes, place) ** 2 for place in (rows, columns))
     is_gap &= (height > width) | (area > (LARGEST_EMBLEM * size) ** 2)  # a gap runs down the arm, and a logo across
     # A strap or a lock of hair comes from outside, so it ends near the outline.
     is_logo = inset > study.reach
     filled = (area <= (SPECK * size) ** 2) | (
-        ~is_gap & ~is_skin & (is_cloth | is_logo) & (thickness < THICKEST_LOGO * size))
+        ~is_gap & ~is_skin & (is_cloth | is_logo) & (thickness < THICKEST_LOGO * size)
+    )
     return filled[parts.labels] & holes
 
 

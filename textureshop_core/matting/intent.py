@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import grow
+from ..imaging.components import Components
+from ..imaging.resample import dilate_mask
 from .dye import Dye
 from .study import WHOLE, Study
 
@@ -18,9 +18,10 @@ WAND_SHARE = 0.7  # of a partial area: with more in that fade, the colours shape
 
 def straight_sides(study: Study, selected: Mask) -> Mask:
     """Mark (bool) the long level or upright runs in a bool selection's outline, as a rectangle has them."""
-    line, span = (selected & ~grow(selected, -1.2)).astype(np.uint8), 2 * round(STRAIGHT * study.size / 2) + 1
-    level, upright = (cv2.morphologyEx(line, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0
-                      for shape in ((1, span), (span, 1)))
+    line, span = (selected & ~dilate_mask(selected, -1.2)).astype(np.uint8), 2 * round(STRAIGHT * study.size / 2) + 1
+    level, upright = (
+        cv2.morphologyEx(line, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0 for shape in ((1, span), (span, 1))
+    )
     return level | upright
 
 
@@ -29,12 +30,12 @@ def deliberate(study: Study, dye: Dye) -> Mask:
 
     A magic wand also selects in part, where shading passes its threshold. That is not deliberate.
     """
-    soft, lightness, whole = grow(study.partial, -FEATHER), study.features[..., 0], study.rough >= WHOLE
+    soft, lightness, whole = dilate_mask(study.partial, -FEATHER), study.features[..., 0], study.rough >= WHOLE
     if soft.any() and whole.any():
         darkest, brightest = np.quantile(lightness[whole][::3], USUAL_RANGE)
         beyond = np.maximum(darkest - lightness, lightness - brightest)
-        parts = Parts(soft, np.ones_like(soft))
+        parts = Components(soft, np.ones_like(soft))
         soft = soft & (parts.mean(soft, dye.matches & (beyond > 0) & (beyond < WAND_FADE)) < WAND_SHARE)[parts.labels]
-        tails = Parts(grow((study.rough > 0) & (study.rough < 1 - 1e-4), -FEATHER), np.ones_like(soft))
+        tails = Components(dilate_mask((study.rough > 0) & (study.rough < 1 - 1e-4), -FEATHER), np.ones_like(soft))
         soft |= tails.region & (tails.total(soft & tails.region) > 0)[tails.labels]
-    return grow(soft | ~study.visible, study.reach)
+    return dilate_mask(soft | ~study.visible, study.reach)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import disc, nearest
+from ..imaging.resample import disc, nearest_in_mask
 from .study import Study, frame_edge
 
 NEIGHBOURS = 5  # more outvote samples that the rough selection has on the wrong side, and miss rarer colours
@@ -31,7 +31,7 @@ def garment_odds(study: Study, depth: Array, band: Mask, is_plain: bool) -> Arra
     from scipy.spatial import cKDTree
 
     # Places are taken on the outline, so that a pixel is no nearer to the side that it happens to be on.
-    rows, columns = nearest(np.abs(depth) < 1)
+    rows, columns = nearest_in_mask(np.abs(depth) < 1)
     scale = np.float32(PLACE_WEIGHT / study.reach)
 
     def points(where: Mask) -> Array:
@@ -41,8 +41,10 @@ def garment_odds(study: Study, depth: Array, band: Mask, is_plain: bool) -> Arra
         tree = cKDTree(samples, balanced_tree=False, compact_nodes=False)
         return tree.query(asked, NEIGHBOURS, eps=SLACK)[0].mean(1) + (NOISE if is_plain else PATTERN_NOISE)
 
-    far, narrow = ([points(choose(side, study.reach) & study.visible) for side in (depth, -depth)]
-                   for choose in (_far_in, _narrow_middles))
+    far, narrow = (
+        [points(choose(side, study.reach) & study.visible) for side in (depth, -depth)]
+        for choose in (_far_in, _narrow_middles)
+    )
     odds, samples = np.zeros(depth.shape, np.float32), []
     for own, other, middles in zip(far, far[::-1], narrow, strict=True):
         if min(len(own), len(other)) >= NEIGHBOURS:  # a narrow part in the other side's colours is a slip of the hand

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..imaging.arrays import Box, Image, Mask
 from ..imaging.colour import to_linear, to_srgb
-from ..imaging.resample import grow
+from ..imaging.resample import dilate_mask
 from .alpha import MIXED, Key
 from .background import Background
 from .dye import Dye
@@ -53,14 +53,19 @@ def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
     fixed = deliberate(study, dye)
     filled = selected | (fill_holes(study, selected, dye) & ~fixed)
     if filled.all():  # the garment fills the frame
-        return RefinedEdges(np.where(cells_of(fixed, rough.shape, Box.of(rough)), rough, np.float32(1)),
-                            Background.empty())
+        return RefinedEdges(
+            np.where(cells_of(fixed, rough.shape, Box.of(rough)), rough, np.float32(1)), Background.empty()
+        )
     outline = snap_outline(study, filled, fixed, dye)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
     key = Key.of(study, outline, find_strands(study, outline, dye))
-    redrawn = ((outline.trust > LEAST_TRUST) | (outline.depth > study.reach) | grow(filled & ~selected, MIXED + 1)
-               | (key.strands > 0))
+    redrawn = (
+        (outline.trust > LEAST_TRUST)
+        | (outline.depth > study.reach)
+        | dilate_mask(filled & ~selected, MIXED + 1)
+        | (key.strands > 0)
+    )
     return RefinedEdges(*_matte(photo, rough, key, outline.depth > 0, redrawn & ~fixed), study, outline)
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.mincut import source_side
-from ..imaging.resample import blur, grow, ramp, slopes, weighted_blur
+from ..imaging.mincut import min_cut
+from ..imaging.resample import blur, central_differences, dilate_mask, smoothstep, weighted_blur
 from .dye import Dye
 from .intent import straight_sides
 from .likelihood import garment_odds
@@ -60,7 +60,7 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Outline
     band = (np.abs(given) < reach) & study.visible
     odds = garment_odds(study, given, band, dye.is_plain).clip(-MOST_ODDS, MOST_ODDS)
     features = blur(study.features, 0.6)
-    across, down = slopes(features)
+    across, down = central_differences(features)
     steepness = np.sqrt(dot(across, across) + dot(down, down))
     # A geometric mean, so that bold stripes do not drown a faint edge beside them.
     usual_step = EDGE_OVER_USUAL * np.exp(weighted_blur(np.log(steepness + FAINTEST_STEP), band, reach))
@@ -68,14 +68,14 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Outline
     garment = _cut(features, usual_step, odds + LOYALTY * given / reach, free, selected)
     found = signed_distance(garment if dye.is_plain else _bridged(garment, selected, free & (odds > FOREIGN), reach))
 
-    right, below = slopes(blur(found, 1.5))
+    right, below = central_differences(blur(found, 1.5))
     step = length(across * right[..., None] + down * below[..., None]) / np.hypot(right, below).clip(0.3)
     trust = _trust(found, band, odds, step, usual_step, STRETCH * reach)
     if dye.is_distinctive and dye.is_plain:  # a fold or a placket is an edge, but the same cloth goes on past it
         beyond = (found < -1.5) & (found > -reach)
-        trust *= 1 - ramp(weighted_blur(dye.matches, beyond, STRETCH * reach), *CONTINUED)
+        trust *= 1 - smoothstep(weighted_blur(dye.matches, beyond, STRETCH * reach), *CONTINUED)
     fixed = fixed | _drawn_straight(study, given, trust)
-    trust *= (1 - ramp(blur(fixed, reach / 3), 0.02, 0.5)) * ~fixed
+    trust *= (1 - smoothstep(blur(fixed, reach / 3), 0.02, 0.5)) * ~fixed
     if trust[np.abs(given) < 1].mean() < LEAST_FOUND:
         trust[:] = 0
     return Outline(signed_distance(given + trust * (found - given) > 0), odds, trust)
@@ -86,26 +86,30 @@ def _trust(found: Array, band: Mask, odds: Array, step: Array, usual_step: Array
     inner, outer = (weighted_blur(odds, band & side, stretch) for side in (found > 0, found < 0))
     distinct = (inner - outer) / 2
     salient, plain_step = (weighted_blur(values, np.abs(found) < 1, stretch) for values in (step / usual_step, step))
-    is_edge = np.maximum(ramp(salient + (distinct - DISTINCT[1]).clip(0, BENEFIT), *SALIENT),
-                         ramp(plain_step, *STRONG_STEP) * ramp(distinct, *VERY_DISTINCT))
-    return ramp(distinct, *DISTINCT) * is_edge
+    is_edge = np.maximum(
+        smoothstep(salient + (distinct - DISTINCT[1]).clip(0, BENEFIT), *SALIENT),
+        smoothstep(plain_step, *STRONG_STEP) * smoothstep(distinct, *VERY_DISTINCT),
+    )
+    return smoothstep(distinct, *DISTINCT) * is_edge
 
 
 def _drawn_straight(study: Study, given: Array, trust: Mask) -> Mask:
     """Mark the surroundings of the sides of a rectangle, unless nearly all of them follow real edges."""
     sides = straight_sides(study, given > 0)
-    return grow(sides, study.reach) if sides.any() and trust[sides].mean() < MOSTLY_REAL else np.zeros_like(sides)
+    return (
+        dilate_mask(sides, study.reach) if sides.any() and trust[sides].mean() < MOSTLY_REAL else np.zeros_like(sides)
+    )
 
 
 def _bridged(garment: Mask, selected: Mask, possible: Mask, reach: float) -> Mask:
     """Carry the outline straight past stripes in the backdrop's colour, where those pixels are `possible` cloth."""
     notches, scallops = closed(garment, reach) & selected, closed(garment, SCALLOP_SPAN * reach)
-    return garment | (possible & (notches | (scallops & grow(garment, SCALLOP))))
+    return garment | (possible & (notches | (scallops & dilate_mask(garment, SCALLOP))))
 
 
 def _cut(features: Array, usual_step: Array, preference: Array, band: Mask, selected: Mask) -> Mask:
     """Relabel the `band` of `selected`. `preference` is each pixel's own gain from being garment."""
-    nodes = grow(band, 1.5)
+    nodes = dilate_mask(band, 1.5)
     rows, columns = np.nonzero(nodes)
     index = np.full((nodes.shape[0] + 1, nodes.shape[1] + 1), -1)  # the extra row and column also serve index -1
     index[rows, columns] = np.arange(len(rows))
@@ -119,8 +123,10 @@ def _cut(features: Array, usual_step: Array, preference: Array, band: Mask, sele
         links.append((start, end, SMOOTHNESS / spacing * (EDGE_COST + (1 - EDGE_COST) / (1 + contrast**2))))
     start, end, cost = map(np.concatenate, zip(*links, strict=True))
     held = 2 * len(NEIGHBOURS) * SMOOTHNESS * np.where(selected[nodes], 1, -1)
-    cost, supply = (np.rint(CAPACITY_STEPS * values).astype(np.int32)
-                    for values in (cost, np.where(band[nodes], preference[nodes], held)))
+    cost, supply = (
+        np.rint(CAPACITY_STEPS * values).astype(np.int32)
+        for values in (cost, np.where(band[nodes], preference[nodes], held))
+    )
     garment = selected.copy()
-    garment[nodes] = source_side(start, end, cost, cost, supply)
+    garment[nodes] = min_cut(start, end, cost, cost, supply)
     return garment

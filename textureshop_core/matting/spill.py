@@ -7,10 +7,10 @@ Optimization".
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box, Image, Mask, working_box
+from ..imaging.arrays import GRID_EDGES, Array, Box, Image, Mask, working_box
 from ..imaging.colour import luminance, to_linear
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import fill, ramp, resize, scaled_shape, weighted_resize
+from ..imaging.resample import inpaint_pull_push, resize, scaled_shape, smoothstep, weighted_resize
 from .background import Background
 from .enlarging import pixels_in
 from .refinement import RefinedEdges
@@ -41,16 +41,22 @@ def without_spill(photo: Image, edges: RefinedEdges) -> Background:
     if study is None or outline is None:
         return edges.background
     dye = chromaticity(np.median(to_linear(study.colours[outline.depth > 0][::7]), 0))
-    strength = float(ramp(length(dye - 1 / 3), *COLOURFUL))
+    strength = float(smoothstep(length(dye - 1 / 3), *COLOURFUL))
     if strength == 0:
         return edges.background
     distance = -outline.depth / (CAST_REACH * study.size)
-    limit = (OPEN_BOUNCE + CONTACT_BOUNCE * np.exp(-distance.clip(0) / CONTACT_REACH)) * (1 - ramp(distance, 0, 1))
+    limit = (OPEN_BOUNCE + CONTACT_BOUNCE * np.exp(-distance.clip(0) / CONTACT_REACH)) * (
+        1 - smoothstep(distance, 0, 1)
+    )
     limit *= strength * outline.trust * _room(edges.coverage, study)
     fields = np.dstack([_own_chromaticity(study, distance, outline.depth < -1), limit])
     region = (limit > 0) & (outline.depth < 0)
-    region[tuple(index * small // large for index, small, large
-                 in zip(edges.background.index, region.shape, photo.shape, strict=False))] = True
+    region[
+        tuple(
+            index * small // large
+            for index, small, large in zip(edges.background.index, region.shape, photo.shape, strict=False)
+        )
+    ] = True
     strips = []
     for box, at, values in pixels_in(region, fields, photo):
         mixed = edges.background.cropped(box)
@@ -84,17 +90,20 @@ def _room(coverage: Mask, study: Study) -> Mask:
 def _own_chromaticity(study: Study, distance: Array, outside: Mask) -> Array:
     """Return (h, w, 3): each surface's chromaticity away from the garment. `distance` is in the cast's reaches."""
     shape = scaled_shape(outside.shape, COARSER)
-    (features, weight), (seen, _) = (weighted_resize(values, outside & study.visible, shape)
-                                     for values in (study.features, chromaticity(to_linear(study.colours))))
+    (features, weight), (seen, _) = (
+        weighted_resize(values, outside & study.visible, shape)
+        for values in (study.features, chromaticity(to_linear(study.colours)))
+    )
     known, far = weight > 0.4, resize(distance, shape).clip(0, 1)
-    links = [(known[a] & known[b]) / (1 + (length(features[a] - features[b]) / EDGE_STEP) ** 2) ** 2
-             for a, b in LINKS]
+    links = [
+        (known[a] & known[b]) / (1 + (length(features[a] - features[b]) / EDGE_STEP) ** 2) ** 2 for a, b in GRID_EDGES
+    ]
     hold = far**6
     for side in (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]):  # nothing farther can be seen
         hold[side] = far[side] ** 2
     solver = PoissonSolver(links[0], links[1], HOLD * hold + LOOSE_HOLD)
     red, green = (1 / 3 + solver.solve(0, 0, seen[..., k] - 1 / 3, tolerance=1e-3) for k in (0, 1))
-    return resize(fill(np.dstack([red, green, 1 - red - green]), known), outside.shape)
+    return resize(inpaint_pull_push(np.dstack([red, green, 1 - red - green]), known), outside.shape)
 
 
 def _unlit(colours: Array, own: Array, dye: Array, limit: Array) -> tuple[Array, Array]:
@@ -103,12 +112,12 @@ def _unlit(colours: Array, own: Array, dye: Array, limit: Array) -> tuple[Array,
     apart = length(toward).clip(1e-3)
     share = (dot(seen - own, toward) / apart**2).clip(0, 1)
     astray = length(seen - own - share[:, None] * toward) / (share * apart + 1e-3)
-    share = np.minimum(share, limit) * ramp(apart, *APART) * (1 - ramp(astray, *ASTRAY))
+    share = np.minimum(share, limit) * smoothstep(apart, *APART) * (1 - smoothstep(astray, *ASTRAY))
     # A pale thing between warm ones may be given their colour as its own, so it is taken no farther than grey.
     hue = (dye - 1 / 3) / length(dye - 1 / 3)
-    tint, slack = (seen - 1 / 3) @ hue, PAST_GREY * (1 - ramp(luminance(colours), *PALE))
+    tint, slack = (seen - 1 / 3) @ hue, PAST_GREY * (1 - smoothstep(luminance(colours), *PALE))
     share = np.minimum(share, (np.maximum(tint, -tint / 2) + slack) / (toward @ hue).clip(1e-3))
-    share *= ramp(share, *FAINTEST_BOUNCE)
+    share *= smoothstep(share, *FAINTEST_BOUNCE)
     gain = (seen - share[:, None] * toward).clip(1e-3) / seen
     lifted = colours.clip(0) + np.float32(BLACK)
     gain /= gain.max(1, keepdims=True, initial=1)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import distance_inside, grow, nearest
+from ..imaging.components import Components
+from ..imaging.resample import dilate_mask, distance_inside, nearest_in_mask
 from .dye import Dye, skin_coloured
 from .snapping import Outline
 from .study import Study, frame_edge
@@ -28,20 +28,26 @@ def find_strands(study: Study, outline: Outline, dye: Dye) -> Mask:
         return np.zeros(depth.shape, bool)
     hair = skin_coloured(study.features)
     loose = skin_coloured(study.features, HAIR_HUES) & ~dye.matches
-    over = Parts(loose & (depth > 0) & (depth < LONGEST * size), np.ones_like(hair))
+    over = Components(loose & (depth > 0) & (depth < LONGEST * size), np.ones_like(hair))
     lightness = study.features[..., 0]
-    is_strand = ((over.total(over.region & grow(loose & (depth < 0) & (lightness < FAIREST), 3)) > 0)
-                 & (over.highest(lightness) < max(FAIREST, dye.colour[0]) + SHEEN) & (over.highest(depth) > 2)
-                 & (over.highest(distance_inside(over.region)) < THICKEST_STRAND * size))
+    is_strand = (
+        (over.total(over.region & dilate_mask(loose & (depth < 0) & (lightness < FAIREST), 3)) > 0)
+        & (over.highest(lightness) < max(FAIREST, dye.colour[0]) + SHEEN)
+        & (over.highest(depth) > 2)
+        & (over.highest(distance_inside(over.region)) < THICKEST_STRAND * size)
+    )
     strands = is_strand[over.labels] & over.region
-    strands |= grow(strands, study.reach) & (depth < 0) & dye.matches & grow(loose, 3) & (outline.odds > 0)
+    strands |= (
+        dilate_mask(strands, study.reach) & (depth < 0) & dye.matches & dilate_mask(loose, 3) & (outline.odds > 0)
+    )
     if not dye.is_distinctive:
         return strands
     # Dye and hair may add up to olive or grey, which could also be trousers beside a hand.
     outside = (depth < -1.5) & ~hair
     veiled = (dye.strength > VEILED) & (lightness > BLACK) & (lightness < dye.colour[0])
-    glimpses = _among_hair(study, depth, outside & (dye.strength > FAINTEST_GLIMPSE), dye.matches,
-                           hair | (lightness < DARK_HAIR))
+    glimpses = _among_hair(
+        study, depth, outside & (dye.strength > FAINTEST_GLIMPSE), dye.matches, hair | (lightness < DARK_HAIR)
+    )
     return strands | glimpses | _among_hair(study, depth, outside & veiled, depth > -3, hair)
 
 
@@ -49,9 +55,12 @@ def _among_hair(study: Study, depth: Array, region: Mask, proof: Mask, hair: Mas
     """Mark the thin parts of `region` near the outline that hold some `proof` and have `hair` round them."""
     if not region.any():
         return region
-    parts, around = Parts(region, np.ones_like(region)), grow(region, 4) & ~region & (depth < -1.5)
-    kept = ((parts.total(region & (depth > -study.reach)) > 0) & (parts.total(region & proof) > 0)
-            & (parts.highest(distance_inside(region)) < THICKEST_GLIMPSE * study.size)
-            & (parts.total(region & frame_edge(region)) < LONGEST_CONTACT * study.size)
-            & (parts.mean(around, hair, parts.labels[nearest(region)]) > HAIR_BESIDE))
+    parts, around = Components(region, np.ones_like(region)), dilate_mask(region, 4) & ~region & (depth < -1.5)
+    kept = (
+        (parts.total(region & (depth > -study.reach)) > 0)
+        & (parts.total(region & proof) > 0)
+        & (parts.highest(distance_inside(region)) < THICKEST_GLIMPSE * study.size)
+        & (parts.total(region & frame_edge(region)) < LONGEST_CONTACT * study.size)
+        & (parts.mean(around, hair, parts.labels[nearest_in_mask(region)]) > HAIR_BESIDE)
+    )
     return kept[parts.labels] & region

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.resample import distance_inside, grow, resize, scaled_shape, slopes
+from ..imaging.resample import central_differences, dilate_mask, distance_inside, resize, scaled_shape
 
 STUDY_SIZE = 360  # the root of the garment's area, in pixels; more finds thinner hair and costs time
 MOST_STUDY_PIXELS = 600_000  # bounds a thin or scattered selection
@@ -50,7 +50,7 @@ class Study:
     @cached_property
     def steepness(self) -> Array:
         """How much the features change per pixel."""
-        across, down = slopes(self.features)
+        across, down = central_differences(self.features)
         return np.sqrt(dot(across, across) + dot(down, down))
 
     @property
@@ -72,7 +72,7 @@ def signed_distance(inside: Mask) -> Array:
 def closed(mask: Mask, radius: float) -> Mask:
     """Add to a bool mask all that a disc of this radius cannot reach from outside."""
     margin = int(radius) + 2
-    return grow(grow(np.pad(mask, margin), radius), -radius)[margin:-margin, margin:-margin]
+    return dilate_mask(dilate_mask(np.pad(mask, margin), radius), -radius)[margin:-margin, margin:-margin]
 
 
 def frame_edge(like: Array) -> Mask:

@@ -29,8 +29,10 @@ def patch_features(picture: Array) -> Array:
     mean 0 and variance 1 over its channels. Raises ModelUnavailable.
     """
     if picture.ndim != 3 or picture.shape[2] != 3 or any(side == 0 or side % PATCH for side in picture.shape[:2]):
-        raise TextureshopError(f"The picture's shape is {picture.shape}, but DINOv2 needs (height, width, 3) with "
-                               f"sides that are multiples of {PATCH}.")
+        raise TextureshopError(
+            f"The picture's shape is {picture.shape}, but DINOv2 needs (height, width, 3) with "
+            f"sides that are multiples of {PATCH}."
+        )
     if picture.dtype.kind != "f" or not np.isfinite(picture).all():
         raise TextureshopError("DINOv2 needs a picture of finite floating-point values, from 0 to 1.")
     rows, columns = picture.shape[0] // PATCH, picture.shape[1] // PATCH

@@ -16,8 +16,8 @@ from typing import IO
 import truststore
 
 from ..errors import TextureshopError
-from ..imaging.saving import remove_drafts, write_files
-from ..progress import Progress, silent
+from ..imaging.saving import remove_temporaries, write_files
+from ..progress import Progress, no_progress
 from .catalogue import Model
 from .offers import OFFLINE_VARIABLE, forget_refusal
 from .store import FOLDER_VARIABLE, is_intact, is_set, model_path, models_folder
@@ -36,7 +36,7 @@ def model_url(model: Model) -> str:
     return f"{hub.rstrip('/')}/{model.repository}/resolve/{model.revision}/{model.file}"
 
 
-def download_model(model: Model, progress: Progress = silent) -> None:
+def download_model(model: Model, progress: Progress = no_progress) -> None:
     """Put the model in the store, unless it is there and intact. A failure or a cancel leaves the store as it was."""
     if is_intact(model):
         return
@@ -51,15 +51,17 @@ def download_model(model: Model, progress: Progress = silent) -> None:
             received.seek(0)
             write_files({path: lambda file: shutil.copyfileobj(received, file, CHUNK_BYTES)})
     except OSError as error:
-        raise TextureshopError(f"Cannot write in {str(models_folder())!r}: {error.strerror or error}. Make room for "
-                               f"{model.size_text} twice over, or set {FOLDER_VARIABLE} to another folder.") from error
+        raise TextureshopError(
+            f"Cannot write in {str(models_folder())!r}: {error.strerror or error}. Make room for "
+            f"{model.size_text} twice over, or set {FOLDER_VARIABLE} to another folder."
+        ) from error
     except TextureshopError:
         if not is_intact(model):  # another process may have downloaded it meanwhile, and cleared our draft
             raise
     finally:
         with suppress(OSError):
             path.parent.rmdir()  # which succeeds only if nothing was written
-    remove_drafts([path])
+    remove_temporaries([path])
     forget_refusal(model)
 
 
@@ -72,7 +74,7 @@ def remove_model(model: Model) -> bool:
             path.unlink()
     except OSError as error:
         raise TextureshopError(f"Cannot remove {str(path)!r}: {error.strerror}.") from error
-    remove_drafts([path])
+    remove_temporaries([path])
     forget_refusal(model)
     with suppress(OSError):
         path.parent.rmdir()
@@ -127,5 +129,7 @@ def _timeout() -> float:
 
 
 def _failure(model: Model, url: str, cause: str) -> TextureshopError:
-    return TextureshopError(f"Cannot download the {model.title} model: {cause}. Check the network and try again, or "
-                            f"save {url} as {str(model_path(model))!r}.")
+    return TextureshopError(
+        f"Cannot download the {model.title} model: {cause}. Check the network and try again, or "
+        f"save {url} as {str(model_path(model))!r}."
+    )

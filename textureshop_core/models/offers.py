@@ -19,13 +19,18 @@ def models_to_offer(models: Iterable[Model], *, verify: bool = False) -> list[Mo
     if switched_off() or is_set(OFFLINE_VARIABLE):
         return []
     is_there = is_intact if verify else is_present
-    return [model for model in models
-            if not is_there(model) and has_runtime() and _can_store(model) and not _refusal_path(model).exists()]
+    return [
+        model
+        for model in models
+        if not is_there(model) and has_runtime() and _can_store(model) and not _refusal_path(model).exists()
+    ]
 
 
 def offer_text(model: Model) -> str:
-    return (f"The {model.title} model {model.purpose}. Download it from Hugging Face ({model.size_text})? "
-            "Your photos stay on this computer.")
+    return (
+        f"The {model.title} model {model.purpose}. Download it from Hugging Face ({model.size_text})? "
+        "Your photos stay on this computer."
+    )
 
 
 def record_refusal(model: Model) -> None:

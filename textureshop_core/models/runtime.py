@@ -51,8 +51,11 @@ def load_network(model: Model, graph: Path) -> Network:
         key, state = (model, graph), (model_state(model), thread_count())
         if key not in _loaded or _loaded[key][0] != state:
             _loaded.pop(key, None)
-            lent = (network.tensors for (its_model, _), (its_state, network) in _loaded.items()
-                    if (its_model, its_state) == (model, state))
+            lent = (
+                network.tensors
+                for (its_model, _), (its_state, network) in _loaded.items()
+                if (its_model, its_state) == (model, state)
+            )
             _loaded[key] = state, Network(model, graph, next(lent, None))
         return _loaded[key][1]
 
@@ -68,15 +71,19 @@ def read_safetensors(contents: Array) -> dict[str, Array]:
     header = json.loads(contents[HEADER_LENGTH_BYTES:data_start].tobytes())
     header.pop("__metadata__", None)
     data = contents[data_start:]
-    return {name: data[slice(*entry["data_offsets"])].view(TENSOR_TYPES[entry["dtype"]]).reshape(entry["shape"])
-            for name, entry in header.items()}
+    return {
+        name: data[slice(*entry["data_offsets"])].view(TENSOR_TYPES[entry["dtype"]]).reshape(entry["shape"])
+        for name, entry in header.items()
+    }
 
 
 def _prepare(model: Model) -> tuple[ModuleType, Array]:
     """Return ONNX Runtime and the model's checked file."""
     if not has_runtime() and not switched_off():
-        raise ModelUnavailable(f"The {model.title} model needs ONNX Runtime, which is not installed. Run "
-                               "Textureshop's installer again; on an Intel Mac, use Python 3.13 or older.")
+        raise ModelUnavailable(
+            f"The {model.title} model needs ONNX Runtime, which is not installed. Run "
+            "Textureshop's installer again; on an Intel Mac, use Python 3.13 or older."
+        )
     contents = read_model(model)
     return _import_onnxruntime(model), contents
 
@@ -88,7 +95,9 @@ def _import_onnxruntime(model: Model) -> ModuleType:
         import onnxruntime
     except (ImportError, OSError) as error:
         reason = " ".join(str(error).split())
-        raise ModelUnavailable(f"The {model.title} model needs ONNX Runtime, which does not load ({reason}). Run "
-                               f"Textureshop's installer again, or set {OFF_VARIABLE}=1.") from error
+        raise ModelUnavailable(
+            f"The {model.title} model needs ONNX Runtime, which does not load ({reason}). Run "
+            f"Textureshop's installer again, or set {OFF_VARIABLE}=1."
+        ) from error
     onnxruntime.disable_telemetry_events()  # for older Windows builds, which ignore the variable
     return onnxruntime

@@ -46,8 +46,9 @@ class Encoding:
         Points are x, y as fractions of the picture's width and height.
         """
         tensors = self.decoder.tensors
-        points = _fourier_features(np.array([*inside, *outside]),
-                                   tensors["prompt_encoder.shared_embedding.positional_embedding"])
+        points = _fourier_features(
+            np.array([*inside, *outside]), tensors["prompt_encoder.shared_embedding.positional_embedding"]
+        )
         points += tensors["prompt_encoder.point_embed.weight"][[INSIDE] * len(inside) + [OUTSIDE] * len(outside)]
         prompt = np.vstack([points, tensors["prompt_encoder.not_a_point_embed.weight"]])
         logits, quality = self.decoder.run({**self.inputs, "prompt": prompt})
@@ -68,13 +69,16 @@ def encode(picture: Array) -> Encoding:
     pixels = ((picture.astype(np.float32) - IMAGENET_MEAN) / IMAGENET_DEVIATION).transpose(2, 0, 1)
     embedding, middle, fine = encoder.run({"pixels": np.ascontiguousarray(pixels[None])})
     centres = (np.indices((GRID, GRID))[::-1].reshape(2, -1).T + 0.5) / GRID
-    return Encoding(decoder, {
-        "embedding": embedding,
-        "positions": _fourier_features(centres, decoder.tensors["shared_image_embedding.positional_embedding"]),
-        # In quadtree order: the four children of each token lie together.
-        "middle": middle.reshape(GRID, 2, GRID, 2, -1).transpose(0, 2, 1, 3, 4).reshape(middle.shape),
-        "fine": fine.reshape(GRID, 2, 2, GRID, 2, 2, -1).transpose(0, 3, 1, 4, 2, 5, 6).reshape(fine.shape),
-    })
+    return Encoding(
+        decoder,
+        {
+            "embedding": embedding,
+            "positions": _fourier_features(centres, decoder.tensors["shared_image_embedding.positional_embedding"]),
+            # In quadtree order: the four children of each token lie together.
+            "middle": middle.reshape(GRID, 2, GRID, 2, -1).transpose(0, 2, 1, 3, 4).reshape(middle.shape),
+            "fine": fine.reshape(GRID, 2, 2, GRID, 2, 2, -1).transpose(0, 3, 1, 4, 2, 5, 6).reshape(fine.shape),
+        },
+    )
 
 
 def _fourier_features(points: Array, frequencies: Array) -> Array:

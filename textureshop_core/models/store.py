@@ -74,15 +74,21 @@ def read_model(model: Model) -> Array:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             if size < model.size:
-                raise ModelUnavailable(f"The {model.title} model {str(path)!r} is incomplete: it has {size:,} of "
-                                       f"{model.size:,} bytes. {replace}")
+                raise ModelUnavailable(
+                    f"The {model.title} model {str(path)!r} is incomplete: it has {size:,} of "
+                    f"{model.size:,} bytes. {replace}"
+                )
             contents = np.fromfile(file, np.uint8, model.size)
     except (FileNotFoundError, NotADirectoryError):
-        raise ModelUnavailable(f"The {model.title} model is not in {str(models_folder())!r}. "
-                               f"Run `{DOWNLOAD_COMMAND}` to get it ({model.size_text}).") from None
+        raise ModelUnavailable(
+            f"The {model.title} model is not in {str(models_folder())!r}. "
+            f"Run `{DOWNLOAD_COMMAND}` to get it ({model.size_text})."
+        ) from None
     except OSError as error:
-        raise ModelUnavailable(f"The {model.title} model {str(path)!r} cannot be read: {error.strerror or error}. "
-                               f"Make it readable, or delete it and run `{DOWNLOAD_COMMAND}`.") from error
+        raise ModelUnavailable(
+            f"The {model.title} model {str(path)!r} cannot be read: {error.strerror or error}. "
+            f"Make it readable, or delete it and run `{DOWNLOAD_COMMAND}`."
+        ) from error
     if size > model.size or hashlib.sha256(contents.data).hexdigest() != model.sha256:
         raise ModelUnavailable(f"The {model.title} model {str(path)!r} is damaged: its checksum is wrong. {replace}")
     return contents

@@ -42,8 +42,9 @@ def feature_spectra(features: Image) -> list[Array]:
 def shift_costs(shape: tuple[int, ...], max_shift: float = 1.0) -> Array:
     """Return the cost of every shift, in FFT order. `max_shift` is a share of a side."""
     y, x = (np.abs(np.fft.fftfreq(side)).astype(np.float32) for side in shape[:2])
-    return SHIFT_COST * np.hypot(y[:, None],
-                                 x) + FORBIDDEN_COST * (np.maximum(y[:, None], x) > max_shift).astype(np.float32)
+    return SHIFT_COST * np.hypot(y[:, None], x) + FORBIDDEN_COST * (np.maximum(y[:, None], x) > max_shift).astype(
+        np.float32
+    )
 
 
 def find_shift(first: list[Array], second: list[Array], costs: Array, area: float) -> Alignment:
@@ -72,15 +73,20 @@ def find_shift_and_scale(first: Image, second: Image, margin: float) -> Alignmen
     def evaluate(logs: Array) -> Alignment:
         stretch = np.exp(logs)
         matrix = np.column_stack([np.diag(stretch), centre * (1 - stretch)])
-        scaled = cv2.warpAffine(second, matrix, shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-                                   borderMode=cv2.BORDER_REFLECT)
+        scaled = cv2.warpAffine(
+            second, matrix, shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REFLECT
+        )
         found = find_shift(framed, feature_spectra(scaled), costs, area)
         cost = STRETCH_COST * (np.abs(logs).sum() + abs(logs[0] - logs[1])) / 2
         return found._replace(score=found.score - cost, stretch=stretch)
 
     best = max((evaluate(np.full(2, log)) for log in LOG_SCALES), key=lambda alignment: alignment.score)
-    for axis, logs, relative in ((1, LOG_SCALES, 0), (0, LOG_SCALES, 0), (1, LOG_REFINEMENTS, 1),
-                                 (0, LOG_REFINEMENTS, 1)):
+    for axis, logs, relative in (
+        (1, LOG_SCALES, 0),
+        (0, LOG_SCALES, 0),
+        (1, LOG_REFINEMENTS, 1),
+        (0, LOG_REFINEMENTS, 1),
+    ):
         tries = np.tile(np.log(best.stretch), (len(logs), 1))
         tries[:, axis] = relative * tries[:, axis] + logs
         best = max((best, *map(evaluate, tries)), key=lambda alignment: alignment.score)

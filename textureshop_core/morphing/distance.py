@@ -4,7 +4,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import as_rgba
-from ..imaging.resample import bounded_shape, fill, pixel_grid, slopes
+from ..imaging.resample import bounded_shape, central_differences, inpaint_pull_push, pixel_grid
 from ..synthesis.tiling import seamless_tile
 from .alignment import feature_spectra, find_shift, shift_costs
 from .features import compute_features, to_premultiplied_srgb
@@ -20,15 +20,17 @@ SCHEDULE = ((1, 2), (1, 2), (0, 2))  # fewer sweeps than a morph gets, since onl
 SPECTRUM_WEIGHT = 1.0  # without this term, smooth textures warp to fit anything and are everyone's neighbours
 _Y, _X = np.meshgrid(*map(np.fft.fftfreq, SAMPLE), indexing="ij")
 # Each frequency's band: 8 times its octave, plus one of 8 directions.
-_BANDS = (8 * np.log2(64 * np.hypot(_Y, _X).clip(1 / 64, 0.49)).astype(int)
-          + np.rint(np.arctan2(_Y, _X) / np.pi * 8).astype(int) % 8).ravel()
+_BANDS = (
+    8 * np.log2(64 * np.hypot(_Y, _X).clip(1 / 64, 0.49)).astype(int)
+    + np.rint(np.arctan2(_Y, _X) / np.pi * 8).astype(int) % 8
+).ravel()
 _SHIFT_COSTS = shift_costs((SAMPLE[0] // 2, SAMPLE[1] // 2))
 
 
-def tile_of(picture: Image) -> Image:
+def make_library_tile(picture: Image) -> Image:
     """Return an opaque seamless tile of a linear RGBA image (section 2). A tileable image is only reduced."""
     picture = resize_rgba(picture, bounded_shape(picture.shape, MAX_TILE_PIXELS))
-    picture = as_rgba(fill(picture[..., :3], picture[..., 3]))
+    picture = as_rgba(inpaint_pull_push(picture[..., :3], picture[..., 3]))
     if is_tile(picture):
         return picture
     (height, width), side = picture.shape[:2], min(picture.shape[:2])
@@ -42,7 +44,7 @@ def sample_features(tile: Image) -> Image:
     return compute_features(to_premultiplied_srgb(resize_rgba(tile, SAMPLE, wrap=True)))
 
 
-class Sample:
+class TextureSample:
     """A texture's feature map, with the pyramid and spectra that every comparison needs."""
 
     def __init__(self, features: Image) -> None:
@@ -53,7 +55,7 @@ class Sample:
         self.band_amplitudes = np.sqrt(band_amplitudes / max(band_amplitudes.sum(), 1e-9))
 
 
-def distance(first: Sample, second: Sample, *, rough: bool = False) -> float:
+def distance(first: TextureSample, second: TextureSample, *, rough: bool = False) -> float:
     """Measure how badly two textures morph (section 3.4).
 
     Unlike the paper's metric, it is relative to the features' energy, and adds the difference of their power spectra.
@@ -73,12 +75,13 @@ def distance(first: Sample, second: Sample, *, rough: bool = False) -> float:
     firsts, seconds = first.levels[:count], periodic_pyramid(moved, LEVELS - halvings)[:count]
     field = upsample_mesh(fit_mesh(firsts, seconds, schedule=SCHEDULE), CELL)
     return _halfway_error(firsts[-1], seconds[-1], field) + SPECTRUM_WEIGHT * float(
-        ((first.band_amplitudes - second.band_amplitudes) ** 2).sum())
+        ((first.band_amplitudes - second.band_amplitudes) ** 2).sum()
+    )
 
 
 def _halfway_error(first: Image, second: Image, field: Array) -> float:
     """Return the relative error at the halfway warp. Each pixel is weighted by its area there."""
-    across, down = slopes(field / 2)
+    across, down = central_differences(field / 2)
     area = (1 + across[..., 0]) * (1 + down[..., 1]) - across[..., 1] * down[..., 0]
     matched = sample_periodic(second, pixel_grid(first.shape) + field)
     errors, energies = (matched - first) ** 2, matched**2 + first**2

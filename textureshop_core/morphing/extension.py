@@ -6,8 +6,8 @@ The paper needs none of this, because all its textures are tileable.
 import numpy as np
 
 from ..imaging.arrays import Array, Image
-from ..imaging.resample import blur, bounded_shape, ramp, resize
-from ..synthesis.matching import mismatch
+from ..imaging.resample import blur, bounded_shape, resize, smoothstep
+from ..synthesis.matching import weighted_ssd
 
 MARGIN = 0.25  # of each side: more allows larger motions, and enlarges every later step
 ANALYSIS_PIXELS = 256 * 256  # the offsets are searched for at this size
@@ -31,9 +31,11 @@ def find_extension_offsets(values: Image) -> Array:
         side, length = view.shape[:2]
         band, drift = max(1, int(BAND * side)), int(MAX_DRIFT * length)
         first = min(int(np.ceil(SEARCH_RANGE[0] * side)), side - band)
-        errors = mismatch(np.ascontiguousarray(view[first : max(first, int(SEARCH_RANGE[1] * side)) + band]),
-                          view[:band, drift : length - drift],
-                          np.linspace(np.ones(length - 2 * drift), 0, band, endpoint=False))
+        errors = weighted_ssd(
+            np.ascontiguousarray(view[first : max(first, int(SEARCH_RANGE[1] * side)) + band]),
+            view[:band, drift : length - drift],
+            np.linspace(np.ones(length - 2 * drift), 0, band, endpoint=False),
+        )
         inward, along = np.unravel_index(np.argmin(errors), errors.shape)
         extension_offsets.append(((first + inward) / side, (along - drift) / length))
     return np.array(extension_offsets)
@@ -43,8 +45,9 @@ def extend_borders(values: Image, extension_offsets: Array) -> Image:
     """Add MARGIN on every side, copied from the offsets. Unlike mirroring, this keeps a pattern's period."""
     lengths = values.shape[1::-1]
     for (start, end), length in zip((extension_offsets[:2], extension_offsets[2:]), lengths, strict=True):
-        values = np.concatenate([_top_margin(values, start, length), values,
-                                 _top_margin(values[::-1], end, length)[::-1]])
+        values = np.concatenate(
+            [_top_margin(values, start, length), values, _top_margin(values[::-1], end, length)[::-1]]
+        )
         values = values.swapaxes(0, 1)
     return np.ascontiguousarray(values)
 
@@ -60,4 +63,4 @@ def _top_margin(values: Image, offset: Array, length: int) -> Image:
     mirror, copy = values[:margin][::-1], values[end - margin : end].take(columns, 1)
     change = copy - mirror
     change -= blur(change, LOW_PASS_SIGMA * side)
-    return mirror + ramp(np.arange(margin, 0, -1), 0, max(1, BLEND_WIDTH * side))[:, None, None] * change
+    return mirror + smoothstep(np.arange(margin, 0, -1), 0, max(1, BLEND_WIDTH * side))[:, None, None] * change

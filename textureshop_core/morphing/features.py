@@ -76,8 +76,12 @@ def compass_operator(values: Image, sigma: float) -> Array:
         padded = np.pad(axis, radius, "wrap")
         for low, high in pairwise(edges):
             part = padded.clip(np.float32(low), np.float32(high))
-            differences.append([cv2.sepFilter2D(part, -1, *taps)[radius:-radius, radius:-radius]
-                                for taps in ((across, along), (along, across))])
+            differences.append(
+                [
+                    cv2.sepFilter2D(part, -1, *taps)[radius:-radius, radius:-radius]
+                    for taps in ((across, along), (along, across))
+                ]
+            )
     strength = np.zeros(values.shape[:2], np.float32)
     if differences:
         _max_response(np.array(differences), _DIRECTIONS, strength, np.zeros(values.shape[1], np.float32))

@@ -61,16 +61,21 @@ class Warps:
         if affine_weights is None:
             terms = [(np.float32(1), np.einsum("n,nhwk->hwk", weights.astype(np.float32), self.fields))]
         else:
-            terms = [term for shares, part in zip((affine_weights, weights), self.split_affine(), strict=True)
-                     for term in zip(shares[1:, ..., None], part[1:], strict=True)]
+            terms = [
+                term
+                for shares, part in zip((affine_weights, weights), self.split_affine(), strict=True)
+                for term in zip(shares[1:, ..., None], part[1:], strict=True)
+            ]
         origins, shifts = _invert(
-            lambda positions: sum(share * self._sample(field, positions) for share, field in terms), unit_grid(nodes))
+            lambda positions: sum(share * self._sample(field, positions) for share, field in terms), unit_grid(nodes)
+        )
         return np.array([self._sample(field, origins) - shifts for field in self.fields])
 
     def _sample(self, field: Array, positions: Array) -> Array:
         sides = np.array(field.shape[1::-1], np.float32)
-        return sample_field(field, (positions + self.margin) * (sides / (1 + 2 * self.margin)) - 0.5,
-                            self.edges == "wrap")
+        return sample_field(
+            field, (positions + self.margin) * (sides / (1 + 2 * self.margin)) - 0.5, self.edges == "wrap"
+        )
 
 
 def _invert(shift_at: Callable[[Array], Any], positions: Array) -> tuple[Array, Array]:

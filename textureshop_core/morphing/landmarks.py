@@ -39,8 +39,9 @@ def warp_through_landmarks(positions: Array, starts: Array, ends: Array, *, wrap
         system = np.pad(_matern_kernel(points, points) + RIDGE * np.eye(len(points)), (0, 1), constant_values=1)
         system[-1, -1] = 0
         coefficients = np.linalg.solve(system, np.vstack([step, [0, 0]]))
-        moving = moving + np.einsum("pn,nk->pk", _matern_kernel(moving % 1 if wrap else moving, points),
-                                    coefficients[:-1])
+        moving = moving + np.einsum(
+            "pn,nk->pk", _matern_kernel(moving % 1 if wrap else moving, points), coefficients[:-1]
+        )
         moving += coefficients[-1]
     return moving.reshape(positions.shape).astype(np.float32)
 
@@ -54,8 +55,9 @@ def outline_points(alpha: Mask) -> Array | None:
     centroid, spread = positions.mean(0), positions.std(0) + 1e-3
     offsets = ((positions - centroid) / spread * [1, 1j]).sum(1)
     rays = np.exp(2j * np.pi * np.arange(RAYS) / RAYS)
-    tips = rays * [(along := offsets / ray).real[np.abs(along.imag) < RAY_WIDTH].max(initial=MIN_RADIUS)
-                   for ray in rays]
+    tips = rays * [
+        (along := offsets / ray).real[np.abs(along.imag) < RAY_WIDTH].max(initial=MIN_RADIUS) for ray in rays
+    ]
     return centroid + spread * np.column_stack([tips.real, tips.imag])
 
 

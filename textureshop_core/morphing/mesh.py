@@ -27,13 +27,26 @@ MAX_STEP = 0.6  # of Gauss-Newton, in pixels: the features are not linear over a
 BORDER_DIVISOR = 6  # the error leaves out side / this at each border, where a map may only be extended
 BACKTRACK = 3  # a step that would fold a triangle is tried again, this many times shorter
 
-_MOVES = np.array(sorted(((x, y) for y in range(-SEARCH_RADIUS, SEARCH_RADIUS + 1)
-                          for x in range(-SEARCH_RADIUS, SEARCH_RADIUS + 1)),
-                         key=lambda move: math.hypot(*move)), np.float32)
+_MOVES = np.array(
+    sorted(
+        ((x, y) for y in range(-SEARCH_RADIUS, SEARCH_RADIUS + 1) for x in range(-SEARCH_RADIUS, SEARCH_RADIUS + 1)),
+        key=lambda move: math.hypot(*move),
+    ),
+    np.float32,
+)
 # The pixels in a vertex's one-ring as x, y and barycentric weight, heaviest first.
-_SUPPORT = np.array(sorted(
-    ((x, y, share) for y in range(-CELL, CELL) for x in range(-CELL, CELL)
-     if (share := 1 - max(abs(x), abs(y), abs(x - y)) / CELL) > 0), key=lambda pixel: -pixel[2]), np.float32)
+_SUPPORT = np.array(
+    sorted(
+        (
+            (x, y, share)
+            for y in range(-CELL, CELL)
+            for x in range(-CELL, CELL)
+            if (share := 1 - max(abs(x), abs(y), abs(x - y)) / CELL) > 0
+        ),
+        key=lambda pixel: -pixel[2],
+    ),
+    np.float32,
+)
 
 
 def periodic_pyramid(features: Image, levels: int) -> list[Image]:
@@ -45,8 +58,12 @@ def periodic_pyramid(features: Image, levels: int) -> list[Image]:
 
 
 def fit_mesh(
-    firsts: list[Image], seconds: list[Image], flexibility: float = 1.0, held: Mask | None = None,
-    mesh: Array | None = None, schedule: tuple[tuple[int, int], ...] = SCHEDULE,
+    firsts: list[Image],
+    seconds: list[Image],
+    flexibility: float = 1.0,
+    held: Mask | None = None,
+    mesh: Array | None = None,
+    schedule: tuple[tuple[int, int], ...] = SCHEDULE,
 ) -> Array:
     """Fit the mesh that takes the first feature map to the second (section 3.2).
 
@@ -132,8 +149,9 @@ def _sample(padded: Image, positions: Array, out: Image) -> None:
         for x in range(out.shape[1]):
             i, j, s, t = _locate(positions[y, x, 0], positions[y, x, 1], padded.shape[1] - 1, padded.shape[0] - 1)
             for k in range(2):
-                out[y, x, k] = _bilinear(padded[i, j, k], padded[i, j + 1, k], padded[i + 1, j, k],
-                                         padded[i + 1, j + 1, k], s, t)[0]
+                out[y, x, k] = _bilinear(
+                    padded[i, j, k], padded[i, j + 1, k], padded[i + 1, j, k], padded[i + 1, j + 1, k], s, t
+                )[0]
 
 
 @kernel
@@ -145,8 +163,12 @@ def _interpolate(padded: Array, factor: int, out: Array) -> None:
                 s = x / factor
                 both = min(s, t)
                 for k in range(2):
-                    out[y, j * factor + x, k] = ((1 - max(s, t)) * padded[i, j, k] + both * padded[i + 1, j + 1, k]
-                                                 + (s - both) * padded[i, j + 1, k] + (t - both) * padded[i + 1, j, k])
+                    out[y, j * factor + x, k] = (
+                        (1 - max(s, t)) * padded[i, j, k]
+                        + both * padded[i + 1, j + 1, k]
+                        + (s - both) * padded[i, j + 1, k]
+                        + (t - both) * padded[i + 1, j, k]
+                    )
 
 
 @kernel
@@ -161,9 +183,14 @@ def _valid_triangle(across: complex, down: complex) -> bool:
 def _valid_ring(v: complex, ring: tuple[complex, ...]) -> bool:
     """Test the six triangles round a vertex, whose neighbours are listed clockwise from the east."""
     e, se, s, w, nw, n = ring
-    return (_valid_triangle(e - v, se - e) and _valid_triangle(se - s, s - v) and _valid_triangle(v - w, s - v)
-            and _valid_triangle(v - w, w - nw)
-            and _valid_triangle(n - nw, v - n) and _valid_triangle(e - v, v - n))
+    return (
+        _valid_triangle(e - v, se - e)
+        and _valid_triangle(se - s, s - v)
+        and _valid_triangle(v - w, s - v)
+        and _valid_triangle(v - w, w - nw)
+        and _valid_triangle(n - nw, v - n)
+        and _valid_triangle(e - v, v - n)
+    )
 
 
 @kernel
@@ -208,9 +235,14 @@ def _sweep(first: Image, second: Image, mesh: Array, field: Array, free: Mask, m
 def _one_ring(mesh: Array, row: int, column: int) -> tuple[complex, ...]:
     """Return the displacements of a vertex's six neighbours, clockwise from the east."""
     up, down, left, right = row - 1, (row + 1) % mesh.shape[0], column - 1, (column + 1) % mesh.shape[1]
-    return (complex(mesh[row, right, 0], mesh[row, right, 1]), complex(mesh[down, right, 0], mesh[down, right, 1]),
-            complex(mesh[down, column, 0], mesh[down, column, 1]), complex(mesh[row, left, 0], mesh[row, left, 1]),
-            complex(mesh[up, left, 0], mesh[up, left, 1]), complex(mesh[up, column, 0], mesh[up, column, 1]))
+    return (
+        complex(mesh[row, right, 0], mesh[row, right, 1]),
+        complex(mesh[down, right, 0], mesh[down, right, 1]),
+        complex(mesh[down, column, 0], mesh[down, column, 1]),
+        complex(mesh[row, left, 0], mesh[row, left, 1]),
+        complex(mesh[up, left, 0], mesh[up, left, 1]),
+        complex(mesh[up, column, 0], mesh[up, column, 1]),
+    )
 
 
 @kernel
@@ -232,11 +264,17 @@ def _feature_error(second: Image, samples: Array, dx: float, dy: float, limit: f
     for n in range(len(_SUPPORT)):
         if total > limit:
             break
-        i, j, s, t = _locate(samples[n, 0] + _SUPPORT[n, 2] * dx, samples[n, 1] + _SUPPORT[n, 2] * dy,
-                           second.shape[1] - 1, second.shape[0] - 1)
+        i, j, s, t = _locate(
+            samples[n, 0] + _SUPPORT[n, 2] * dx,
+            samples[n, 1] + _SUPPORT[n, 2] * dy,
+            second.shape[1] - 1,
+            second.shape[0] - 1,
+        )
         for k in range(2):
-            residual = _bilinear(second[i, j, k], second[i, j + 1, k], second[i + 1, j, k], second[i + 1, j + 1, k],
-                             s, t)[0] - samples[n, 2 + k]
+            residual = (
+                _bilinear(second[i, j, k], second[i, j + 1, k], second[i + 1, j, k], second[i + 1, j + 1, k], s, t)[0]
+                - samples[n, 2 + k]
+            )
             total += residual * residual
     return float(total)
 
@@ -249,8 +287,9 @@ def _gauss_newton_step(second: Image, samples: Array, spring: float, rest_x: flo
     for n in range(len(_SUPPORT)):
         i, j, s, t = _locate(samples[n, 0], samples[n, 1], second.shape[1] - 1, second.shape[0] - 1)
         for k in range(2):
-            value, gx, gy = _bilinear(second[i, j, k], second[i, j + 1, k], second[i + 1, j, k],
-                                      second[i + 1, j + 1, k], s, t)
+            value, gx, gy = _bilinear(
+                second[i, j, k], second[i, j + 1, k], second[i + 1, j, k], second[i + 1, j + 1, k], s, t
+            )
             residual, gx, gy = samples[n, 2 + k] - value, gx * _SUPPORT[n, 2], gy * _SUPPORT[n, 2]
             xx, xy, yy = xx + gx * gx, xy + gx * gy, yy + gy * gy
             pull_x, pull_y = pull_x + gx * residual, pull_y + gy * residual

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import to_linear
-from ..imaging.resample import blur, bounded_shape, enlarged_part, pixel_grid, resize
-from ..imaging.threads import in_parallel
-from ..progress import Progress, silent
+from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, upsample_box
+from ..imaging.threads import parallel_map
+from ..progress import Progress, no_progress
 from .extension import extend_borders
 from .features import periodic_blur, to_premultiplied_srgb
 from .fields import Warps, sample_field
@@ -43,17 +43,25 @@ class Morph:
         self._pictures = [resize_rgba(picture, shape, self._wrap) for picture in pictures]
         self._nodes = bounded_shape(shape, NODES)
         self._values = [_encode(picture) for picture in self._pictures]
-        self._range = (min(0.0, *(float(values.min()) for values in self._values)),
-                       max(1.0, *(float(values.max()) for values in self._values)))
+        self._range = (
+            min(0.0, *(float(values.min()) for values in self._values)),
+            max(1.0, *(float(values.max()) for values in self._values)),
+        )
         if warps.edges == "open":
             self._values = [extend_borders(*pair) for pair in zip(self._values, warps.extension_offsets, strict=True)]
         no_offset = np.zeros(2, np.float32)
-        self._cdfs = np.array([inverse_cdfs([self._sample(values, box, no_offset) for box in self._patches()])
-                               for values in self._values])
+        self._cdfs = np.array(
+            [inverse_cdfs([self._sample(values, box, no_offset) for box in self._patches()]) for values in self._values]
+        )
 
     def mixed(
-        self, weights: Array, colours: Array, *, sharpness: float = 1.0, box: Box | None = None,
-        progress: Progress = silent,
+        self,
+        weights: Array,
+        colours: Array,
+        *,
+        sharpness: float = 1.0,
+        box: Box | None = None,
+        progress: Progress = no_progress,
     ) -> Image:
         """Render the morph (equation 1), and restore its sharpness (section 3.5).
 
@@ -75,17 +83,26 @@ class Morph:
 
         def draw(tile: Box) -> None:
             wider = tile.grown(2 * REACH)
-            shares = colours if colours.ndim == 1 else np.array([self._weight_map_part(part, wider)
-                                                                 for part in colours])
+            shares = (
+                colours if colours.ndim == 1 else np.array([self._weight_map_part(part, wider) for part in colours])
+            )
             values = self._blend(sources, shares, wider)
             if matches:
-                values = sharpen(values, [(sharpness * (4 * shares[pair[0]] * shares[pair[1]] if pair else 1), each)
-                                            for pair, each in matches.items()])
+                values = sharpen(
+                    values,
+                    [
+                        (sharpness * (4 * shares[pair[0]] * shares[pair[1]] if pair else 1), each)
+                        for pair, each in matches.items()
+                    ],
+                )
             out[tile.moved(-box.x, -box.y).slices] = self._decode(values[tile.moved(-wider.x, -wider.y).slices])
 
-        tiles = [Box(x, y, TILE, TILE).within(box) for y in range(box.y, box.y + box.height, TILE)
-                 for x in range(box.x, box.x + box.width, TILE)]
-        in_parallel(draw, tiles, lambda done: progress(done, "Morphing"))
+        tiles = [
+            Box(x, y, TILE, TILE).within(box)
+            for y in range(box.y, box.y + box.height, TILE)
+            for x in range(box.x, box.x + box.width, TILE)
+        ]
+        parallel_map(draw, tiles, lambda done: progress(done, "Morphing"))
         return out
 
     def _histogram_matches(self, sources: Array, colours: Array) -> dict[tuple[int, ...], HistogramMatch]:
@@ -96,8 +113,11 @@ class Morph:
         """
         mixes: dict[tuple[int, ...], Array] = {(): colours}
         if colours.ndim > 1:
-            mixes = {pair: np.eye(len(colours), dtype=np.float32)[list(pair)].mean(0)
-                     for pair in combinations(range(len(colours)), 2) if (colours[pair[0]] * colours[pair[1]]).any()}
+            mixes = {
+                pair: np.eye(len(colours), dtype=np.float32)[list(pair)].mean(0)
+                for pair in combinations(range(len(colours)), 2)
+                if (colours[pair[0]] * colours[pair[1]]).any()
+            }
         matches = {}
         for pair, shares in mixes.items():
             old = inverse_cdfs(list(map(partial(self._blend, sources, shares), self._patches())))
@@ -106,16 +126,20 @@ class Morph:
 
     def _patches(self) -> list[Box]:
         """Return the boxes in which histograms are measured."""
-        rows, columns = ([(0, side)] if side <= PATCH * PATCHES else
-                         [(side * (2 * k + 1) // (2 * PATCHES) - PATCH // 2, PATCH) for k in range(PATCHES)]
-                         for side in self.shape)
+        rows, columns = (
+            [(0, side)]
+            if side <= PATCH * PATCHES
+            else [(side * (2 * k + 1) // (2 * PATCHES) - PATCH // 2, PATCH) for k in range(PATCHES)]
+            for side in self.shape
+        )
         return [Box(x, y, width, height).grown(REACH) for y, height in rows for x, width in columns]
 
     def _blend(self, sources: Array, shares: Array, box: Box) -> Image:
         """Return the weighted sum of the warped images in a box (equation 1)."""
         sides = np.array(self.shape[::-1], np.float32)
         nodes = (pixel_grid((box.height, box.width)) + np.array(box[:2], np.float32) + 0.5) * (
-            np.array(self._nodes[::-1], np.float32) / sides) - 0.5
+            np.array(self._nodes[::-1], np.float32) / sides
+        ) - 0.5
         total = np.zeros((box.height, box.width, 4), np.float32)
         for values, source, share in zip(self._values, sources, shares, strict=True):
             if share.any():
@@ -142,7 +166,7 @@ class Morph:
         """Return a weight map at the frame's size, in a box that may reach past the frame."""
         inside = box.within(Box(0, 0, self.shape[1], self.shape[0]))
         pads = [(inside[k] - box[k], box[k] + box[k + 2] - inside[k] - inside[k + 2]) for k in (1, 0)]
-        return np.pad(enlarged_part(weight, self.shape, inside), pads, "edge")
+        return np.pad(upsample_box(weight, self.shape, inside), pads, "edge")
 
     def _weight_map_sources(self, weights: Array) -> Array:
         """Return `Warps.sources` for shape weight maps, smoothed until they neither bulge nor fold the image.
@@ -151,16 +175,25 @@ class Morph:
         """
         smoothed = weights = np.array([resize(weight, self._nodes) for weight in weights])
         sides, margin = np.array(self._nodes[::-1], np.float32), self._warps.margin
-        frame = np.s_[:, *(slice(edge := round(side * margin / (1 + 2 * margin)), side - edge)
-                           for side in self._warps.fields.shape[1:3])]
-        affine, bends = (np.array([resize(field, self._nodes) for field in part[frame]]) * sides
-                        for part in self._warps.split_affine())
+        frame = np.s_[
+            :,
+            *(
+                slice(edge := round(side * margin / (1 + 2 * margin)), side - edge)
+                for side in self._warps.fields.shape[1:3]
+            ),
+        ]
+        affine, bends = (
+            np.array([resize(field, self._nodes) for field in part[frame]]) * sides
+            for part in self._warps.split_affine()
+        )
         dominant = np.eye(len(weights), dtype=np.float32)[weights.mean((1, 2)).argmax(), :, None, None]
-        affine_weights = dominant + (weights - dominant) * min(1.0, MAX_AFFINE_STRAIN
-                                                               / max(_strain(weights, affine), 1e-6)) ** 2
+        affine_weights = (
+            dominant + (weights - dominant) * min(1.0, MAX_AFFINE_STRAIN / max(_strain(weights, affine), 1e-6)) ** 2
+        )
         # A map that is not periodic cannot give a tile anyway, and must not be blurred round to the far side.
-        periodic = self._wrap and all(np.abs(weights.take(0, k) - weights.take(-1, k)).max() < PERIODIC_TOLERANCE
-                                      for k in (1, 2))
+        periodic = self._wrap and all(
+            np.abs(weights.take(0, k) - weights.take(-1, k)).max() < PERIODIC_TOLERANCE for k in (1, 2)
+        )
         sigma = 1.0
         while sigma < max(self._nodes) and _strain(smoothed, bends) > MAX_BENDING_STRAIN:
             smoothed = np.array([(periodic_blur if periodic else blur)(weight, sigma) for weight in weights])
@@ -191,8 +224,12 @@ def resize_rgba(picture: Image, shape: tuple[int, int], wrap: bool = False) -> I
     if values.shape[:2] != shape:
         scale = np.array(values.shape[1::-1]) / shape[::-1]
         values = cv2.warpAffine(
-            values, np.column_stack([np.diag(scale), (scale - 1) / 2]), shape[::-1],
-            flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REPLICATE)
+            values,
+            np.column_stack([np.diag(scale), (scale - 1) / 2]),
+            shape[::-1],
+            flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP,
+            borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REPLICATE,
+        )
     alpha = values[..., 3:]
     colours = (values[..., :3] / np.maximum(alpha, 1e-6)).clip(picture[..., :3].min(), picture[..., :3].max())
     return np.dstack([colours, np.where(alpha > OPAQUE_ALPHA, 1, alpha.clip(0, 1))])
@@ -201,6 +238,8 @@ def resize_rgba(picture: Image, shape: tuple[int, int], wrap: bool = False) -> I
 def _encode(picture: Image) -> Image:
     """Convert to premultiplied sRGB, in strips on several threads."""
     values = np.empty_like(picture)
-    in_parallel(lambda strip: np.copyto(values[strip.slices], to_premultiplied_srgb(picture[strip.slices])),
-                Box.of(picture).strips(TILE * TILE))
+    parallel_map(
+        lambda strip: np.copyto(values[strip.slices], to_premultiplied_srgb(picture[strip.slices])),
+        Box.of(picture).strips(TILE * TILE),
+    )
     return values

@@ -51,8 +51,9 @@ def _bands(values: Image) -> list[Array]:
 def inverse_cdfs(patches: Sequence[Image]) -> Array:
     """Return the inverse CDFs (bands, QUANTILES) of coefficient magnitudes in premultiplied sRGB patches."""
     inner = np.s_[REACH:-REACH, REACH:-REACH]
-    magnitudes = np.hstack([np.abs([band[inner][patch[inner][..., 3] > MIN_ALPHA] for band in _bands(patch)])
-                       for patch in patches])
+    magnitudes = np.hstack(
+        [np.abs([band[inner][patch[inner][..., 3] > MIN_ALPHA] for band in _bands(patch)]) for patch in patches]
+    )
     if not magnitudes.size:
         return np.zeros((ORIENTATIONS + 1, len(QUANTILES)))
     ranked = np.sort(magnitudes[:, :: magnitudes.shape[1] // MAX_SAMPLES | 1])

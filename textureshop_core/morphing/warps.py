@@ -7,7 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import pixel_grid, resize, scaled_shape
-from ..progress import Progress, silent
+from ..progress import Progress, no_progress
 from ..synthesis.tiling import is_tileable_across
 from .alignment import feature_spectra, find_shift, find_shift_and_scale, shift_costs
 from .extension import MARGIN, extend_borders, find_extension_offsets
@@ -42,7 +42,7 @@ def _edge_is_continuous(picture: Image) -> bool:
     return bool(steps[JOIN_COLUMNS - 1] <= JOIN_SLACK * np.delete(steps, JOIN_COLUMNS - 1).max())
 
 
-def edges_of(pictures: Sequence[Image]) -> Edges:
+def classify_edges(pictures: Sequence[Image]) -> Edges:
     """Choose "fixed" for objects on a plain or clear backdrop, "wrap" for seamless tiles, and otherwise "open"."""
     if all(map(_has_plain_border, pictures)):
         return "fixed"
@@ -55,8 +55,13 @@ def _has_plain_border(picture: Image) -> bool:
 
 
 def find_warps(
-    pictures: Sequence[Image], shape: tuple[int, int], edges: Edges, *, flexibility: float = 1.0,
-    points: Sequence[Array] | None = None, progress: Progress = silent,
+    pictures: Sequence[Image],
+    shape: tuple[int, int],
+    edges: Edges,
+    *,
+    flexibility: float = 1.0,
+    points: Sequence[Array] | None = None,
+    progress: Progress = no_progress,
 ) -> Warps:
     """Find dense correspondences between images (sections 3.1 and 3.2).
 
@@ -91,8 +96,9 @@ def find_warps(
         landmarks = None if points is None else (points[0], points[index])
         if outline is not None and first_outline is not None:
             landmarks = first_outline, outline
-        field, matched = _fit_field(total / np.float32(index**0.5), features, edges, flexibility, landmarks,
-                                 points is not None)
+        field, matched = _fit_field(
+            total / np.float32(index**0.5), features, edges, flexibility, landmarks, points is not None
+        )
         fields.append(field / np.array(working[::-1], np.float32))
         total = total + matched
     return Warps(np.array(fields), edges, extension_offsets)
@@ -124,8 +130,13 @@ def _fit_field(
     # A shift that suits most of a pattern may leave the rest a whole period out, so no shift is tried as well.
     tries = []
     for (start, sign), bias in zip(starts, (MIN_IMPROVEMENT, 1), strict=False):
-        warped = cv2.remap(second * np.array([1, sign], np.float32), grid + start, None, cv2.INTER_CUBIC,
-                           borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REFLECT)
+        warped = cv2.remap(
+            second * np.array([1, sign], np.float32),
+            grid + start,
+            None,
+            cv2.INTER_CUBIC,
+            borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REFLECT,
+        )
         moved = periodic_pyramid(warped, LEVELS)
         mesh = fit_mesh(firsts[:-1], moved[:-1], flexibility, held)
         tries.append((bias * relative_error(firsts[-2], moved[-2], mesh), start, moved, mesh))

@@ -8,7 +8,7 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array
 
 
-def shares(weights: Sequence[float] | None, count: int, name: str) -> Array:
+def barycentric_weights(weights: Sequence[float] | None, count: int, name: str) -> Array:
     """Check `count` weights and normalise them to sum to 1 (equation 4). None gives equal weights.
 
     `name` is the option's name, for error messages.
@@ -25,7 +25,7 @@ def shares(weights: Sequence[float] | None, count: int, name: str) -> Array:
     return (values / values.sum()).astype(np.float32)
 
 
-def along(position: Array, count: int) -> Array:
+def weights_along_path(position: Array, count: int) -> Array:
     """Return the weights (count, ...) of a sequence of images, at positions from 0 (the first) to 1 (the last)."""
     place = np.round(position * (count - 1), 5)  # so that a frame which falls on a picture is that picture
     return np.array([(1 - np.abs(place - index)).clip(0, 1) for index in range(count)], np.float32)

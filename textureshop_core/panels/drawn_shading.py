@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import ramp
-from ..imaging.threads import meanwhile
+from ..imaging.resample import smoothstep
+from ..imaging.threads import run_in_background
 from ..shape.long_folds import bend_shading, cloth_grain, crests
 from ..shape.pattern import Pattern
 from ..shape.shading import BUSY_FOLDS, Shading
@@ -25,7 +25,7 @@ DARK_SHADOWS = 0.4, 0.5  # the share by which its own shadows are deepened, and 
 def with_drawn_shading(shading: Shading, layout: Layout | None) -> Shading:
     """Return the shading as a new fabric is to show it. `layout` is None for what stays one piece."""
     if shading.pattern is not None:
-        seams = None if layout is None else meanwhile(panel_shadows, layout, shading.cloth)
+        seams = None if layout is None else run_in_background(panel_shadows, layout, shading.cloth)
         folds = _lost_folds(shading, shading.pattern)
         shading = _with_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
     elif layout is not None and (darkness := _darkness(shading)) > 0:
@@ -38,13 +38,16 @@ def with_drawn_shading(shading: Shading, layout: Layout | None) -> Shading:
 
 def _with_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
     """Add (H, W) log shading, and from 0 to 1 of the grain that stands in for a weave."""
-    return replace(shading, wrinkles=shading.wrinkles + drawn + grain * cloth_grain(drawn.shape),
-                   emphasis=shading.emphasis + BUSY_FOLDS * drawn)
+    return replace(
+        shading,
+        wrinkles=shading.wrinkles + drawn + grain * cloth_grain(drawn.shape),
+        emphasis=shading.emphasis + BUSY_FOLDS * drawn,
+    )
 
 
 def _darkness(shading: Shading) -> float:
     """Return 1 for black cloth, and 0 for cloth that is light enough to show its own shadows."""
-    return float(1 - ramp(np.median(shading.colours[shading.solid][::7], 0).max(), *DARK))
+    return float(1 - smoothstep(np.median(shading.colours[shading.solid][::7], 0).max(), *DARK))
 
 
 def _deeper_shadows(level: Array, solid: Mask) -> Array:

@@ -31,10 +31,16 @@ class Window:
     @classmethod
     def around(cls, bounds: Box, context: float = CONTEXT) -> "Window":
         """Return the window that shows a selection's bounds largest."""
-        size, (rows, columns) = min((context * max(bounds.height / rows, bounds.width / columns), (rows, columns))
-                                    for rows, columns in TOKEN_GRIDS)
-        return cls(bounds.x + (bounds.width - size * columns) / 2, bounds.y + (bounds.height - size * rows) / 2,
-                   size, (rows, columns))
+        size, (rows, columns) = min(
+            (context * max(bounds.height / rows, bounds.width / columns), (rows, columns))
+            for rows, columns in TOKEN_GRIDS
+        )
+        return cls(
+            bounds.x + (bounds.width - size * columns) / 2,
+            bounds.y + (bounds.height - size * rows) / 2,
+            size,
+            (rows, columns),
+        )
 
     @property
     def rectangle(self) -> tuple[float, float, float, float]:
@@ -55,13 +61,25 @@ class Window:
         colours, alpha = weighted_resize(part[..., :3], part[..., 3], shape)
         picture = to_srgb((CLEAR_BACKDROP + alpha[..., None] * (colours - CLEAR_BACKDROP)).clip(0, 1))
         selected, whole, wanted = resize(coverage, shape), Box.of(coverage), self.shape(INPUT_CELLS)
-        return (_resampled(picture, whole, self.rectangle, wanted, cv2.BORDER_REPLICATE),
-                _resampled(selected / selected.max(), whole, self.rectangle, wanted, cv2.BORDER_CONSTANT))
+        return (
+            _resampled(picture, whole, self.rectangle, wanted, cv2.BORDER_REPLICATE),
+            _resampled(selected / selected.max(), whole, self.rectangle, wanted, cv2.BORDER_CONSTANT),
+        )
 
     def spread(self, array: Array, box: Box, shape: tuple[int, ...]) -> Array:
         """Resample an array (h, w, C) that spans the window to a grid of `shape` that spans `box` of the photo."""
-        return np.dstack([_resampled(np.ascontiguousarray(array[..., first : first + 4]), self.rectangle, box, shape,
-                                     cv2.BORDER_REPLICATE) for first in range(0, array.shape[2], 4)])
+        return np.dstack(
+            [
+                _resampled(
+                    np.ascontiguousarray(array[..., first : first + 4]),
+                    self.rectangle,
+                    box,
+                    shape,
+                    cv2.BORDER_REPLICATE,
+                )
+                for first in range(0, array.shape[2], 4)
+            ]
+        )
 
 
 def _resampled(
@@ -71,8 +89,13 @@ def _resampled(
     density = np.array(array.shape[1::-1]) / spanned[2:]
     step = np.array(wanted[2:]) / shape[1::-1] * density
     start = np.subtract(wanted[:2], spanned[:2]) * density + step / 2 - 0.5
-    return cv2.warpAffine(array, np.column_stack([np.diag(step), start]), shape[1::-1],
-                          flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=border)
+    return cv2.warpAffine(
+        array,
+        np.column_stack([np.diag(step), start]),
+        shape[1::-1],
+        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+        borderMode=border,
+    )
 
 
 def token_input(picture: Array, coverage: Mask) -> Array:

@@ -34,7 +34,16 @@ NECK = [Kind.NECKBAND, *COLLARS]
 SLEEVES = [Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE]
 LEGS = [Kind.LEFT_LEG, Kind.RIGHT_LEG]
 NAMED_PANELS = {  # as scripts name them
-    "body": [Kind.BODY], "sleeves": SLEEVES, "left sleeve": [Kind.LEFT_SLEEVE], "right sleeve": [Kind.RIGHT_SLEEVE],
-    "collar": NECK, "cuffs": [Kind.CUFF], "waistband": [Kind.WAISTBAND], "skirt": [Kind.SKIRT], "legs": LEGS,
-    "left leg": [Kind.LEFT_LEG], "right leg": [Kind.RIGHT_LEG], "inside": [Kind.INSIDE],
+    "body": [Kind.BODY],
+    "sleeves": SLEEVES,
+    "left sleeve": [Kind.LEFT_SLEEVE],
+    "right sleeve": [Kind.RIGHT_SLEEVE],
+    "collar": NECK,
+    "cuffs": [Kind.CUFF],
+    "waistband": [Kind.WAISTBAND],
+    "skirt": [Kind.SKIRT],
+    "legs": LEGS,
+    "left leg": [Kind.LEFT_LEG],
+    "right leg": [Kind.RIGHT_LEG],
+    "inside": [Kind.INSIDE],
 }

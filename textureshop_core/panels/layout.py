@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import fill, grow, resize, weighted_blur
+from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, weighted_blur
 from ..shape.normals import to_tilts
 from .kinds import COLLARS, NECK, SLEEVES, Kind
 from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
@@ -56,8 +56,9 @@ def find_layout(prediction: Prediction, inside: Mask, level: Array, *, patterned
     seen = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
     probabilities, seams = as_one_garment(seen, inside), seam_strength(resize(level, inside.shape), inside)
     kinds = with_square_cuffs(segment(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
-    sewn_on = (find_placket(seen[..., Kind.PLACKET], kinds == Kind.BODY, size, patterned=patterned)
-               | find_pockets(seen[..., Kind.POCKET], kinds == Kind.BODY, seams, size))
+    sewn_on = find_placket(seen[..., Kind.PLACKET], kinds == Kind.BODY, size, patterned=patterned) | find_pockets(
+        seen[..., Kind.POCKET], kinds == Kind.BODY, seams, size
+    )
 
     jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
     steps = _steps(jacobian, lean, kinds, size)
@@ -98,8 +99,10 @@ def _without_swirls(right: Array, down: Array, kinds: Array) -> tuple[Array, Arr
     for sleeve in (kinds == kind for kind in SLEEVES if kind in kinds):
         slopes = [part(right[sleeve]) + 1j * part(down[sleeve]) for part in (np.real, np.imag)]
         means = [np.exp(1j * np.angle(slopes[1].sum())) * quarter for quarter in (-1j, 1)]
-        u, v = (np.abs(slope) * mean * np.exp(1j * np.angle(slope / mean).clip(-WIDEST_BEND, WIDEST_BEND))
-                for slope, mean in zip(slopes, means, strict=True))
+        u, v = (
+            np.abs(slope) * mean * np.exp(1j * np.angle(slope / mean).clip(-WIDEST_BEND, WIDEST_BEND))
+            for slope, mean in zip(slopes, means, strict=True)
+        )
         right[sleeve], down[sleeve] = u.real + 1j * v.real, u.imag + 1j * v.imag
     return right, down
 
@@ -125,10 +128,10 @@ def _within_panels(fields: list[Array], probabilities: Array, kinds: Array, size
     for kind in np.unique(kinds[kinds > 0]):
         panel = kinds == kind
         box = Box.around(panel).grown(1).within(Box.of(panel)).slices
-        near_seam = grow((kinds[box] > 0) & ~panel[box], SEAM_MARGIN * size)
+        near_seam = dilate_mask((kinds[box] > 0) & ~panel[box], SEAM_MARGIN * size)
         belief = np.square(np.square(probabilities[box][..., kind]))
         trust = panel[box] * belief * np.where(near_seam, np.float32(0.02), np.float32(1)) + np.float32(1e-12)
         for field, result in zip(fields, results, strict=True):
-            smooth = weighted_blur(fill(field[box], trust / trust.max()), panel[box], SMOOTHING * size)
+            smooth = weighted_blur(inpaint_pull_push(field[box], trust / trust.max()), panel[box], SMOOTHING * size)
             result[box][panel[box]] = smooth[panel[box]]
     return results

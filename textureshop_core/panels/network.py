@@ -61,8 +61,9 @@ def predict(photo: Image, coverage: Mask, *, pretrained: bool) -> Prediction:
     mirrored = _run(network, pixels[..., ::-1], tokens[::-1, ..., ::-1])[:, ::-1]
     mirrored = np.dstack([mirrored[..., MIRRORED_KINDS], mirrored[..., KINDS.stop :] * MIRRORED_SIGNS])
     channels = (straight + mirrored) / 2
-    other = np.average(probabilities_of(channels)[..., Kind.NOT_A_GARMENT],
-                       weights=resize(selected, channels.shape) + 1e-9)
+    other = np.average(
+        probabilities_of(channels)[..., Kind.NOT_A_GARMENT], weights=resize(selected, channels.shape) + 1e-9
+    )
     return Prediction(channels, window, Box.of(coverage), 1 - float(other))
 
 

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box, Mask
-from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, disc, grow, nearest, slopes, spread, weighted_blur
-from ..imaging.threads import in_parallel
+from ..imaging.arrays import GRID_EDGES, Array, Box, Mask
+from ..imaging.poisson import PoissonSolver, edges_within
+from ..imaging.resample import blur, central_differences, dilate_mask, disc, local_range, nearest_in_mask, weighted_blur
+from ..imaging.threads import parallel_map
 from .kinds import COLLARS, LEGS, NECK, SLEEVES, Kind
 
 # Lengths are shares of the garment's size, and areas of its area.
@@ -31,8 +31,8 @@ TOP_PARTS = [*SLEEVES, *NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET]
 
 def seam_strength(level: Array, inside: Mask) -> Array:
     """Return (H, W) from 0 on even cloth to 1 on a step or groove, given its log brightness without any print."""
-    dx, dy = slopes(blur(level, 0.7))
-    contrast = np.maximum(np.hypot(dx, dy), spread(level, 1) / 3)
+    dx, dy = central_differences(blur(level, 0.7))
+    contrast = np.maximum(np.hypot(dx, dy), local_range(level, 1) / 3)
     typical = SEAM_CONTRAST * max(float(np.median(contrast[inside])), FAINTEST_CONTRAST)
     return 1 - 1 / (1 + (contrast / typical) ** 4)
 
@@ -91,7 +91,7 @@ def segment(probabilities: Array, inside: Mask, seams: Array) -> Array:
         return kinds
     largest = int(np.bincount(kinds[inside]).argmax())
     others = [kind for kind in present if kind != largest]
-    shares = in_parallel(lambda kind: _walked(kinds == kind, inside, seams, size, BORDER_SMOOTHING[kind]), others)
+    shares = parallel_map(lambda kind: _walked(kinds == kind, inside, seams, size, BORDER_SMOOTHING[kind]), others)
     # A narrow panel loses more to its neighbours than a broad one, so each is scaled by its own peak.
     scores = [1 - np.sum(shares, 0), *(share / max(float(share.max()), 0.1) ** NARROW_BOOST for share in shares)]
     return _whole_panels(np.array([largest, *others])[np.argmax(scores, 0)], probabilities, inside, size)
@@ -105,8 +105,9 @@ def _walked(panel: Mask, inside: Mask, seams: Array, size: float, smoothing: flo
     reach = max(1.0, SNAP_REACH * size)
     box = Box.around(panel).grown(round(4 * reach)).within(Box.of(panel)).slices
     guess, inside, free = panel[box].astype(np.float32), inside[box], WEAKEST_LINK + 1 - seams[box]
-    across, down = (links * np.minimum(free[a], free[b])
-                    for links, (a, b) in zip(links_within(inside), LINKS, strict=True))
+    across, down = (
+        links * np.minimum(free[a], free[b]) for links, (a, b) in zip(edges_within(inside), GRID_EDGES, strict=True)
+    )
     walked = PoissonSolver(across, down, free**3 / reach**2).solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
     share = np.zeros(panel.shape, np.float32)
     share[box] = weighted_blur(walked, inside, smoothing * size) * inside
@@ -117,7 +118,7 @@ def with_square_cuffs(kinds: Array, downward: Array) -> Array:
     """Return `kinds` with each cuff cut straight across its sleeve. `downward` (H, W, 2) is the slope of v."""
     kinds, (count, cuffs) = kinds.copy(), cv2.connectedComponents((kinds == Kind.CUFF).astype(np.uint8))
     for cuff in (cuffs == number for number in range(1, count)):
-        near = grow(cuff, float(cuff.sum()) ** 0.5 / 2)
+        near = dilate_mask(cuff, float(cuff.sum()) ** 0.5 / 2)
         sleeve = near & np.isin(kinds, SLEEVES)
         if sleeve.any():
             end = cuff | sleeve
@@ -144,4 +145,4 @@ def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float)
         sound &= ~np.logical_or(*halves)
     if not sound.any():
         return (inside * Kind.BODY).astype(np.uint8)
-    return (kinds[nearest(sound)] * inside).astype(np.uint8)
+    return (kinds[nearest_in_mask(sound)] * inside).astype(np.uint8)

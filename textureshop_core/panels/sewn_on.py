@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import looked_up
+from ..imaging.resample import interpolate_at
 
 # Lengths are shares of the garment's size, and areas of its area.
 LIKELY = 0.35  # the probability from which a pixel counts toward a placket
@@ -47,8 +47,9 @@ def find_pockets(probability: Array, body: Mask, seams: Array, size: float) -> M
         if cv2.contourArea(blot) < SMALLEST_POCKET * size**2:
             continue
         corners = cv2.boxPoints(cv2.minAreaRect(blot))
-        sides, strengths = zip(*(_snapped(corners[k - 1], corners[k], seams, EDGE_REACH * size) for k in range(4)),
-                               strict=True)
+        sides, strengths = zip(
+            *(_snapped(corners[k - 1], corners[k], seams, EDGE_REACH * size) for k in range(4)), strict=True
+        )
         meetings = np.cross(sides, np.roll(sides, 1, 0))
         if np.mean(strengths) > SEEN_EDGE and np.abs(meetings[:, 2]).min() > 0:
             cv2.fillConvexPoly(pockets, np.rint(meetings[:, :2] / meetings[:, 2:]).astype(np.int32), 1)
@@ -62,6 +63,6 @@ def _snapped(start: Array, end: Array, seams: Array, reach: float) -> tuple[Arra
     moves = np.array(list(product(np.linspace(-1, 1, EDGE_TRIALS) * min(reach, length / 4), repeat=2)))
     starts, ends = start + moves[:, :1] * normal, end + moves[:, 1:] * normal
     along = np.linspace(0.1, 0.9, round(length) + 1)[:, None]
-    strengths = looked_up(seams, starts[:, None] + along * (ends - starts)[:, None]).mean(1)
+    strengths = interpolate_at(seams, starts[:, None] + along * (ends - starts)[:, None]).mean(1)
     best = int((strengths - 0.1 * ((moves / reach) ** 2).mean(1)).argmax())
     return np.cross([*starts[best], 1], [*ends[best], 1]), float(strengths[best])

@@ -3,7 +3,15 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, distance_inside, fill, nearest, ramp, resize, slopes
+from ..imaging.resample import (
+    blur,
+    central_differences,
+    distance_inside,
+    inpaint_pull_push,
+    nearest_in_mask,
+    resize,
+    smoothstep,
+)
 from .kinds import Kind
 from .layout import Layout
 
@@ -20,8 +28,15 @@ STAIRS = 0.8  # in pixels of the layout: the sigma that smooths the steps of a b
 GROOVES = (0.001, 0.45), (0.009, 0.16)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
 SEWN_ON_LAYER = 0.45
 LAYERS = {  # how far each kind stands out from the body
-    Kind.LEFT_COLLAR: 1.6, Kind.RIGHT_COLLAR: 1.6, Kind.LEFT_SLEEVE: 0.6, Kind.RIGHT_SLEEVE: 0.6, Kind.CUFF: 0.0,
-    Kind.NECKBAND: 0.6, Kind.INSIDE: -0.8, Kind.SKIRT: -0.6, Kind.WAISTBAND: -0.3,
+    Kind.LEFT_COLLAR: 1.6,
+    Kind.RIGHT_COLLAR: 1.6,
+    Kind.LEFT_SLEEVE: 0.6,
+    Kind.RIGHT_SLEEVE: 0.6,
+    Kind.CUFF: 0.0,
+    Kind.NECKBAND: 0.6,
+    Kind.INSIDE: -0.8,
+    Kind.SKIRT: -0.6,
+    Kind.WAISTBAND: -0.3,
 }
 
 
@@ -31,14 +46,16 @@ def panel_shadows(layout: Layout, level: Array) -> Array:
     inside = resize(layout.kinds > 0, shape)
     size = float(inside.sum()) ** 0.5
     layers = np.array([LAYERS.get(kind, 0.0) for kind in Kind], np.float32)[layout.kinds]
-    height = blur(resize(fill(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0), shape), EDGE * size)
+    height = blur(
+        resize(inpaint_pull_push(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0), shape), EDGE * size
+    )
     fall = _fall_of_light(level, inside)
     shade = np.zeros(shape, np.float32)
     for width, depth in SHADOWS:
         x, y = (round(DROP * width * size * part) for part in fall)
         cast = blur(height, width * size).take(np.arange(shape[0]) - y, 0, mode="clip")
         shade += depth * (cast.take(np.arange(shape[1]) - x, 1, mode="clip") - height).clip(0)
-    dx, dy = slopes(blur(height, ROLL[0] * size))
+    dx, dy = central_differences(blur(height, ROLL[0] * size))
     roll = ROLL[1] * np.tanh(2 * ROLL[0] * size * (fall[0] * dx + fall[1] * dy))
     shade = DEEPEST * np.tanh(shade * _unevenness(shape, size) / DEEPEST)
     return (roll - shade - _opening(layout.kinds, shape, size)).astype(np.float32)
@@ -50,16 +67,18 @@ def seam_grooves(layout: Layout, shade: Array) -> Array:
     Where a print breaks with no seam to be seen, it looks torn.
     """
     inside = layout.kinds > 0
-    pieces = (layout.kinds + len(Kind) * layout.sewn_on)[nearest(inside)]
+    pieces = (layout.kinds + len(Kind) * layout.sewn_on)[nearest_in_mask(inside)]
     size = float(inside.sum() * shade.size / inside.size) ** 0.5
     # The slope of a smoothed panel is a line of unit mass along its border, and each border has two panels.
-    border = np.sum([np.hypot(*slopes(blur(pieces == piece, STAIRS))) for piece in np.unique(pieces)], 0) / 2
+    border = (
+        np.sum([np.hypot(*central_differences(blur(pieces == piece, STAIRS))) for piece in np.unique(pieces)], 0) / 2
+    )
     scale = len(shade) / len(pieces)
     border, groove = resize(border, shade.shape, smooth=True).clip(0), np.zeros_like(shade)
     for width, depth in GROOVES:
         sigma = np.hypot(width * size / scale, STAIRS)
         groove += np.float32(depth * sigma * np.sqrt(2 * np.pi)) * blur(border, width * size)
-    return -groove * (1 - ramp(-blur(shade, 2 * EDGE * size), 0, 2 * GROOVES[0][1]))
+    return -groove * (1 - smoothstep(-blur(shade, 2 * EDGE * size), 0, 2 * GROOVES[0][1]))
 
 
 def _fall_of_light(level: Array, inside: Mask) -> tuple[float, float]:
@@ -78,4 +97,8 @@ def _unevenness(shape: tuple[int, ...], size: float) -> Array:
 def _opening(kinds: Array, shape: tuple[int, ...], size: float) -> Array:
     """Return the log shade inside the neck. The rim of the back still catches the light."""
     depth = resize(distance_inside(kinds > 0), shape) * (shape[0] / len(kinds))
-    return OPENING[1] * blur(resize(kinds == Kind.INSIDE, shape), EDGE * size) * ramp(depth, 0, 2 * OPENING[0] * size)
+    return (
+        OPENING[1]
+        * blur(resize(kinds == Kind.INSIDE, shape), EDGE * size)
+        * smoothstep(depth, 0, 2 * OPENING[0] * size)
+    )

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ..errors import TextureshopError
-from ..progress import Progress, silent
+from ..progress import Progress, no_progress
 from .cluster import run_on_cluster
 from .events import Event, Events, Work, run_item
 from .processes import run_on_processes
@@ -25,8 +25,13 @@ MAX_DEFAULT_PROCESSES = 8  # more are quicker, but each holds a photo and its an
 
 
 def run_all(
-    function: Callable[[T, Progress], R], items: Sequence[T], *, scheduler: str | None = None,
-    processes: int | None = None, progress: Progress = silent, step: str = "Working",
+    function: Callable[[T, Progress], R],
+    items: Sequence[T],
+    *,
+    scheduler: str | None = None,
+    processes: int | None = None,
+    progress: Progress = no_progress,
+    step: str = "Working",
 ) -> Generator[tuple[int, R | TextureshopError], None, None]:
     """Call `function(item, progress)` for each item. The workers stop if `progress` raises or the generator is closed.
 

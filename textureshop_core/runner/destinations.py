@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import TextureshopError
-from ..imaging.animation import ANIMATION_SUFFIXES, frames_in
-from ..imaging.saving import PICTURE_SUFFIXES, checked_destination
+from ..imaging.animation import ANIMATION_SUFFIXES, find_frames
+from ..imaging.saving import PICTURE_SUFFIXES, check_destination
 from ..imaging.volumes import VOLUME_SUFFIXES
 from ..toolkit.declaration import Tool
-from .sources import each_of
+from .sources import as_tuple
 
 SUFFIXES = {
     "map": (".npz",),
@@ -23,14 +23,14 @@ SUFFIXES = {
 def destinations(tool: Tool, wanted: Mapping[str, Any], given: Mapping[str, Any], *, animated: bool) -> dict[str, Path]:
     """Return the paths asked for, as `output` or by extra. None is an input, or another of them."""
     for name in sorted(tool.companions):
-        if bool(each_of(given[name])) != (wanted[name] is not None):
+        if bool(as_tuple(given[name])) != (wanted[name] is not None):
             flag = name.replace("_", "-")
             raise TextureshopError(f"{flag} and save-{flag} go together: give the map, and where to save its result.")
     paths: dict[str, Path] = {}
     taken = [
         (name, Path(source))
         for name, sources in given.items()
-        for source in each_of(sources)
+        for source in as_tuple(sources)
         if isinstance(source, str | PathLike)
     ]
     for name, destination in wanted.items():
@@ -41,10 +41,10 @@ def destinations(tool: Tool, wanted: Mapping[str, Any], given: Mapping[str, Any]
         if name == "output" and animated:
             path = _for_frames(destination)
         else:
-            path = checked_destination(
+            path = check_destination(
                 destination, SUFFIXES.get(tool.result if name == "output" else name, PICTURE_SUFFIXES)
             )
-        for replaced in frames_in(path) if path.is_dir() else [path]:
+        for replaced in find_frames(path) if path.is_dir() else [path]:
             _refuse_if_taken(replaced, taken)
         paths[name] = path
         taken.append((name if name == "output" else f"saved {name}", path))
@@ -60,7 +60,7 @@ def _for_frames(destination: str | PathLike[str]) -> Path:
     path, name = Path(destination), repr(str(destination))
     try:
         if not is_folder(path):
-            return checked_destination(path, ANIMATION_SUFFIXES)
+            return check_destination(path, ANIMATION_SUFFIXES)
         if not path.is_dir() and (path.exists() or (path.suffix and not str(destination).endswith(("/", "\\")))):
             raise TextureshopError(f"Cannot write frames to {name}. Name a folder, or a .gif or .webp file.")
         if not path.parent.is_dir():

@@ -15,22 +15,24 @@ FLAT_NORMAL = (0.5, 0.5, 1.0)
 OPAQUE = 1 - 1e-5  # mixing opaque pictures leaves this much rounding
 
 
-def picture_of(layer: Layer, photo: Picture, canvas: tuple[int, int] | None, *, keep_alpha: bool = False) -> Picture:
+def layer_to_picture(
+    layer: Layer, photo: Picture, canvas: tuple[int, int] | None, *, keep_alpha: bool = False
+) -> Picture:
     """Return a layer merged into the photo, or by itself on a `canvas`, where it has alpha if it needs it."""
     if layer.is_data:
         return _map(layer, photo, canvas)
     if canvas is None:
         return photo.under(layer)
-    picture = photo.holding(layer.pixels)
+    picture = photo.with_linear_pixels(layer.pixels)
     return _with_alpha(picture, layer.opacity) if keep_alpha or layer.opacity.min() < OPAQUE else picture
 
 
-def frames_of(layers: Sequence[Layer], photo: Picture, progress: Progress) -> list[Picture]:
+def layers_to_frames(layers: Sequence[Layer], photo: Picture, progress: Progress) -> list[Picture]:
     """Return frames that all have alpha, or none. Layers may be drawn only as they are asked for."""
     frames = []
     for done, layer in enumerate(layers):
         progress(done / len(layers), "Drawing the frames")
-        frames.append(picture_of(layer, photo, layer.pixels.shape[:2], keep_alpha=photo.has_alpha))
+        frames.append(layer_to_picture(layer, photo, layer.pixels.shape[:2], keep_alpha=photo.has_alpha))
     if any(frame.has_alpha for frame in frames):
         return [frame if frame.has_alpha else _with_alpha(frame, frame.alpha()) for frame in frames]
     return frames

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array
-from ..lattices.document import FURTHEST
+from ..lattices.file_format import MAX_COORDINATE
 
 FORMS = "Give a row of x,y for each point, as CSV or as JSON such as [[10, 20], [30, 40]]."
 
@@ -33,7 +33,7 @@ def read_points(source: Any, pictures: int) -> list[Array]:
         table = np.zeros(0)
     if table.ndim == 2 and table.shape[1] == 2 * pictures:
         table = table.reshape(len(table), pictures, 2).swapaxes(0, 1)
-    if table.ndim in (2, 3) and table.size and table.shape[-1] == 2 and np.abs(table).max() < FURTHEST:
+    if table.ndim in (2, 3) and table.size and table.shape[-1] == 2 and np.abs(table).max() < MAX_COORDINATE:
         return [table] if table.ndim == 2 else list(table)
     if is_file and not Path(source).is_file():
         raise TextureshopError(f"Cannot read {name}: there is no such file. Check the path.")
@@ -96,7 +96,7 @@ def _headed_columns(row: list[str]) -> list[int]:
 
 def _coordinate(cell: str, line: int) -> float:
     value = _number(cell)
-    if value is None or not abs(value) < FURTHEST:
+    if value is None or not abs(value) < MAX_COORDINATE:
         raise _BadCell(f"has {cell!r} on line {line}, where there must be a number of pixels")
     return value
 

@@ -10,24 +10,24 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.animation import frame_paths, frames_in, write_animation
+from ..imaging.animation import find_frames, frame_paths, write_animation
 from ..imaging.arrays import Array
 from ..imaging.colour import to_unit
 from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
 from ..imaging.saving import Writer, picture_writer, write_arrays, write_files
-from ..imaging.threads import meanwhile
+from ..imaging.threads import run_in_background
 from ..imaging.volumes import VOLUME_SUFFIXES, write_volume
-from ..lattices.document import document_of, document_text
-from ..models.loading import load_model
-from ..progress import Progress, portion, silent
+from ..lattices.file_format import format_document, lattice_to_document
+from ..models.preload import load_model
+from ..progress import Progress, no_progress, sub_progress
 from ..toolkit.declaration import CUBE, FRAMES, PANELS, Tool, frame_milliseconds
 from ..toolkit.job import Context, Job, Result
 from .destinations import destinations, is_folder
-from .outputs import frames_of, picture_of
+from .outputs import layer_to_picture, layers_to_frames
 from .sources import Sources, read_sources
 
-Made = Picture | list[Picture] | Array | dict[str, Any]
+Output = Picture | list[Picture] | Array | dict[str, Any]
 """A picture, frames, a volume or a lattice."""
 
 
@@ -36,13 +36,13 @@ def run_tool(
     arguments: Mapping[str, Any],
     progress: Progress | None = None,
     on_note: Callable[[str], object] = lambda note: None,
-) -> Made:
+) -> Output:
     """Check everything, run the tool, write the files asked for, and return what it made.
 
     `arguments` holds inputs and options by name, and destinations as `output` and `save_EXTRA`. `on_note` is
     called with each of the result's notes, once the files are written.
     """
-    progress, options = progress or silent, dict(arguments)
+    progress, options = progress or no_progress, dict(arguments)
     given = {spec.name: options.pop(spec.name, None) for spec in tool.inputs}
     wanted = {"output": options.pop("output", None)}
     wanted |= {extra.name: options.pop(f"save_{extra.name}", None) for extra in tool.saved}
@@ -50,7 +50,7 @@ def run_tool(
     animated = (settings.get(FRAMES) or 1) > 1
     paths = destinations(tool, wanted, given, animated=animated)
     for model in tool.models if settings.get(PANELS, True) else ():
-        meanwhile(load_model, model)  # while the pictures are read. If it fails, the tool finds out and says so
+        run_in_background(load_model, model)  # while the pictures are read. If it fails, the tool finds out and says so
     notes: tuple[str, ...] = ()
     if tool.selects(settings, has_mask=given.get("mask") is not None):
         from .selection import resolve_selection
@@ -59,10 +59,12 @@ def run_tool(
         given, settings, notes = resolve_selection(tool, given, settings)
     sources = read_sources(tool, given)
     share = 0.5 if animated else 0.95
-    context = Context(frozenset(paths) - {"output"}, progress=portion(progress, 0, share), origin=sources.frame[:2])
+    context = Context(
+        frozenset(paths) - {"output"}, progress=sub_progress(progress, 0, share), origin=sources.frame[:2]
+    )
     result = tool.run(Job(sources.inputs, settings, context))
 
-    made = _made(tool, result, sources, portion(progress, share, 0.95))
+    made = _made(tool, result, sources, sub_progress(progress, share, 0.95))
     progress(0.95, "Saving")
     output = paths.pop("output", None)
     writers = {path: _extra_writer(name, path, result, sources) for name, path in paths.items()}
@@ -76,7 +78,7 @@ def run_tool(
     return made
 
 
-def as_returned(made: Made) -> Array | dict[str, Any]:
+def as_returned(made: Output) -> Array | dict[str, Any]:
     """Return what a tool made as its Python function does."""
     if isinstance(made, list):
         return np.stack([frame.srgb() for frame in made])
@@ -93,7 +95,7 @@ def write_frames(frames: list[Picture], path: Path, milliseconds: int, others: M
     try:
         path.mkdir(exist_ok=True)
         write_files({**writers, **others})
-        for stale in set(frames_in(path)) - set(writers):
+        for stale in set(find_frames(path)) - set(writers):
             stale.unlink()
     except OSError as error:
         raise TextureshopError(f"Cannot write {str(path)!r}: {error.strerror}.") from error
@@ -103,22 +105,24 @@ def write_frames(frames: list[Picture], path: Path, milliseconds: int, others: M
                 path.rmdir()  # which succeeds only if nothing was written
 
 
-def _made(tool: Tool, result: Result, sources: Sources, progress: Progress) -> Made:
+def _made(tool: Tool, result: Result, sources: Sources, progress: Progress) -> Output:
     photo, origin = sources.photo, _origin(result, sources)
     if result.lattice is not None:
-        return document_of(result.lattice.moved(*origin), photo.values.shape, dict(result.found))
+        return lattice_to_document(result.lattice.moved(*origin), photo.values.shape, dict(result.found))
     if result.volume is not None:
         return result.volume
     if result.frames:
-        return frames_of(result.frames, photo, progress)
-    return picture_of(result.layer.moved(*origin), photo, result.canvas, keep_alpha=tool.mixes and photo.has_alpha)
+        return layers_to_frames(result.frames, photo, progress)
+    return layer_to_picture(
+        result.layer.moved(*origin), photo, result.canvas, keep_alpha=tool.mixes and photo.has_alpha
+    )
 
 
 def _origin(result: Result, sources: Sources) -> tuple[int, int]:
     return (0, 0) if result.canvas else sources.frame[:2]
 
 
-def _writer(made: Made, path: Path, result: Result, sources: Sources) -> Writer:
+def _writer(made: Output, path: Path, result: Result, sources: Sources) -> Writer:
     if isinstance(made, dict):
         return partial(_write_document, made)
     if isinstance(made, Picture):
@@ -136,8 +140,8 @@ def _extra_writer(name: str, path: Path, result: Result, sources: Sources) -> Wr
     if name == "layers":
         return partial(write_openraster, photo, result.layer.moved(*origin))
     layer = result.layer if name == CUBE else result.extra_layers[name]
-    return picture_writer(picture_of(layer.moved(*origin), photo, result.canvas), path.suffix)
+    return picture_writer(layer_to_picture(layer.moved(*origin), photo, result.canvas), path.suffix)
 
 
 def _write_document(document: dict[str, Any], file: BinaryIO) -> None:
-    file.write(document_text(document).encode("ascii"))
+    file.write(format_document(document).encode("ascii"))

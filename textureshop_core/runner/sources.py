@@ -17,13 +17,13 @@ from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import weighted_resize
 from ..imaging.volumes import read_stack
-from ..lattices.document import FURTHEST, Marks, marks_of, parsed
+from ..lattices.file_format import MAX_COORDINATE, LatticeInput, parse_json, read_lattice_input
 from ..surface.surface_map import SurfaceMap
 from ..toolkit.declaration import Tool
 from ..toolkit.options import Input
 from ..tools.shared.fabric import plain_colour
 from .points import read_points
-from .weights import weight_of
+from .weights import read_painted_weight
 
 SAME_SHAPE = 0.02  # how far the proportions of a map from another tool may differ from the photo's
 HEX_COLOUR = re.compile(r"#[\da-fA-F]{6}")
@@ -41,14 +41,14 @@ class Sources:
     inputs: dict[str, Any]
 
 
-def each_of(sources: Any) -> tuple[Any, ...]:
+def as_tuple(sources: Any) -> tuple[Any, ...]:
     """Return an input that may be a list of several, or absent, as a tuple."""
     return tuple(sources) if isinstance(sources, list | tuple) else () if sources is None else (sources,)
 
 
 def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
     for spec in tool.inputs:
-        if spec.required and not each_of(given.get(spec.name)):
+        if spec.required and not as_tuple(given.get(spec.name)):
             wanted = f"{spec.name}. Give files or arrays" if spec.many else f"a {spec.name}. Give a file or an array"
             raise TextureshopError(f"{tool.name} needs {wanted}.")
     return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given)
@@ -65,10 +65,10 @@ def read_photo_and_mask(photo: Any, mask: Any) -> tuple[Picture, Mask | None]:
 
 def _read_mix(tool: Tool, given: Mapping[str, Any]) -> Sources:
     first, *others = tool.inputs
-    pictures = [_read(source, "picture", is_data=False) for source in each_of(given[first.name])]
+    pictures = [_read(source, "picture", is_data=False) for source in as_tuple(given[first.name])]
     inputs = {first.name: tuple(picture.linear() for picture in pictures)}
     for spec in others:
-        if sources := each_of(given.get(spec.name)):
+        if sources := as_tuple(given.get(spec.name)):
             inputs[spec.name] = _read_each(spec, sources, len(pictures), tool.result == "volume")
     channels = 3 if any(picture.values.shape[2] >= 3 for picture in pictures) else 1
     channels += any(picture.has_alpha for picture in pictures)
@@ -92,11 +92,11 @@ def _read_weight(source: Any, name: str, solid: bool) -> Mask:
     source = source if stack is None else stack
     shape: tuple[int, ...] = getattr(source, "shape", ())
     if len(shape) != 4 and (len(shape) != 3 or shape[2] <= 4):
-        return weight_of(_read(source, name, is_data=True))
+        return read_painted_weight(_read(source, name, is_data=True))
     if not solid:
         raise TextureshopError(f"The {name} is a volume of {shape[0]} slices, but must be one picture.")
     slices = np.reshape(source, (shape[0] * shape[1], *shape[2:]))
-    return weight_of(_read(slices, name, is_data=True)).reshape(shape[:3])
+    return read_painted_weight(_read(slices, name, is_data=True)).reshape(shape[:3])
 
 
 def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
@@ -105,7 +105,7 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
     for spec in tool.inputs:
         source = given.get(spec.name)
         if source is not None and spec.kind == "lattice":
-            pictures[spec.name] = read_marks(source, pictures[tool.inputs[0].name].values.shape)
+            pictures[spec.name] = read_lattice_source(source, pictures[tool.inputs[0].name].values.shape)
         elif source is not None:
             pictures[spec.name] = (
                 _read_map(source) if spec.kind == "map" else _read(source, spec.name, is_data=spec.name in raw)
@@ -144,23 +144,23 @@ def _read(source: Any, name: str, *, is_data: bool) -> Picture:
         return read_picture(source, is_data=is_data)
     if not hasattr(source, "__array_interface__"):
         raise TextureshopError(f"The {name} is a {type(source).__name__}, but must be a path or an array.")
-    return Picture.of_array(np.asarray(source), f"The {name}")
+    return Picture.from_array(np.asarray(source), f"The {name}")
 
 
-def read_marks(source: Any, shape: tuple[int, ...]) -> Marks:
+def read_lattice_source(source: Any, shape: tuple[int, ...]) -> LatticeInput:
     """Read a lattice for a photo of this shape: a file, a dictionary as a file holds, or three points."""
     if isinstance(source, dict):
-        return marks_of(source, "the lattice", shape)
+        return read_lattice_input(source, "the lattice", shape)
     if isinstance(source, PathLike) or (isinstance(source, str) and not re.fullmatch(r"[-+\d.,\s]+", source)):
         name = repr(str(source))
         try:
-            return marks_of(parsed(Path(source).read_bytes(), name), name, shape)
+            return read_lattice_input(parse_json(Path(source).read_bytes(), name), name, shape)
         except OSError as error:
             raise TextureshopError(f"Cannot read {name}: {error.strerror or error}. Check the path.") from error
     with suppress(ValueError, TypeError):
         points = np.array(source.replace(",", " ").split() if isinstance(source, str) else source, float).reshape(3, 2)
-        if np.abs(points).max() < FURTHEST:
-            return Marks.of_points(points)
+        if np.abs(points).max() < MAX_COORDINATE:
+            return LatticeInput.of_points(points)
     raise TextureshopError("The lattice must be a file, or three points written X,Y,X,Y,X,Y.")
 
 

@@ -11,7 +11,7 @@ from ..imaging.picture import Picture
 LIGHT_PAINT = 0.5  # on a clear picture with strokes this bright, dark ones are corrections
 
 
-def weight_of(picture: Picture) -> Mask:
+def read_painted_weight(picture: Picture) -> Mask:
     """Return the brightness; on a clear picture, where it is painted, in any one colour."""
     brightness, alpha = to_unit(picture.rgb().max(2)).clip(0, 1), picture.alpha().clip(0, 1)
     if alpha.min() == 1:
@@ -20,7 +20,7 @@ def weight_of(picture: Picture) -> Mask:
     return alpha * np.minimum(brightness / brightest, 1) if brightest > LIGHT_PAINT else alpha
 
 
-def shown_of_each(masks: Sequence[Mask], top_first: Sequence[int]) -> tuple[Mask, ...]:
+def visible_shares(masks: Sequence[Mask], top_first: Sequence[int]) -> tuple[Mask, ...]:
     """Return how much shows of each layer of a stack, given their masks at one size."""
     shown, left = list(masks), np.ones_like(masks[0])
     for index in top_first:

@@ -33,8 +33,11 @@ def is_motif(thumbnail: Thumbnail, region: Region, figure: Mask, allover: Region
     bounds = Box.around(figure)
     stands = bounds.height > max(STANDING_HEIGHT * len(figure), STANDING_ASPECT * bounds.width)
     largest = LARGEST_MOTIF if is_background(allover.inside) else LARGEST_PANEL
-    return bool(region.inside.mean() < largest and not (stands and figure.sum() > FIGURE_TO_PART * region.area)
-                and foreign_share(thumbnail, region.inside, allover.inside & ~region.inside) < FOREIGN_MOTIF)
+    return bool(
+        region.inside.mean() < largest
+        and not (stands and figure.sum() > FIGURE_TO_PART * region.area)
+        and foreign_share(thumbnail, region.inside, allover.inside & ~region.inside) < FOREIGN_MOTIF
+    )
 
 
 def allover_region(thumbnail: Thumbnail) -> Region | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import grow
+from ..imaging.resample import dilate_mask
 from .thumbnail import Thumbnail
 
 SHADE_TOLERANT = np.array([0.4, 1, 1], np.float32)  # weights of CIELAB's axes: folds change lightness most
@@ -44,13 +44,16 @@ def head_of(figure: Mask) -> Mask:
 def is_worn_by(thumbnail: Thumbnail, garment: Mask, figure: Mask) -> bool:
     """Whether `figure` is a person who wears `garment`: upright or cropped, and topped by skin. Both are bool."""
     bounds, head = Box.around(figure), head_of(figure) & ~garment
-    return ((bounds.height > bounds.width or bool(figure[-1].any()))
-            and skin_share(thumbnail, head) > SKIN_OF_HEAD and foreign_share(thumbnail, head, garment) > FOREIGN_HEAD)
+    return (
+        (bounds.height > bounds.width or bool(figure[-1].any()))
+        and skin_share(thumbnail, head) > SKIN_OF_HEAD
+        and foreign_share(thumbnail, head, garment) > FOREIGN_HEAD
+    )
 
 
 def _sample(thumbnail: Thumbnail, inside: Mask) -> Array:
     """Return up to SAMPLES CIELAB colours (N, 3), spread evenly over a bool mask, from off its rim if it has more."""
-    core = grow(inside, -MIXED_RIM)
+    core = dilate_mask(inside, -MIXED_RIM)
     places = np.flatnonzero(core if core.any() else inside)
     chosen = np.linspace(0, len(places) - 1, min(SAMPLES, len(places))).astype(np.intp)
     return thumbnail.lab.reshape(-1, 3)[places[chosen]]

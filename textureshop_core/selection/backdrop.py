@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask, median
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, grow, slopes
+from ..imaging.components import Components
+from ..imaging.resample import blur, central_differences, dilate_mask
 from .regions import frame_of, frame_share
 from .thumbnail import Thumbnail
 
@@ -23,11 +23,11 @@ DETAIL_SIGMAS = (0.8, 3.0)  # in thumbnail pixels: detail is coarser than noise 
 
 def smooth_surround(thumbnail: Thumbnail) -> Mask:
     """Return, as a bool mask, what is transparent or can be reached from the frame without crossing an edge."""
-    steepness = np.hypot(*slopes(blur(thumbnail.lab, NOISE_SIGMA))).max(2)
-    smooth = Parts(grow(steepness < SMOOTH_SLOPE, -LEAK_RADIUS), thumbnail.opaque)
+    steepness = np.hypot(*central_differences(blur(thumbnail.lab, NOISE_SIGMA))).max(2)
+    smooth = Components(dilate_mask(steepness < SMOOTH_SLOPE, -LEAK_RADIUS), thumbnail.opaque)
     frame = frame_of(thumbnail.shape)
     is_backdrop = smooth.total(smooth.region & frame) > LEAST_FRAME * frame.sum()
-    return grow(is_backdrop[smooth.labels], LEAK_RADIUS + NOISE_SIGMA) | ~thumbnail.opaque
+    return dilate_mask(is_backdrop[smooth.labels], LEAK_RADIUS + NOISE_SIGMA) | ~thumbnail.opaque
 
 
 def is_background(inside: Mask) -> bool:
@@ -45,7 +45,7 @@ def is_bare_backdrop(thumbnail: Thumbnail, inside: Mask) -> bool:
     """Whether a bool mask is background with neither pattern, texture nor folds, or a gap through which that shows."""
     if not inside.any():
         return False
-    core = grow(inside, -DETAIL_SIGMAS[1])
+    core = dilate_mask(inside, -DETAIL_SIGMAS[1])
     detail, reach = median(detail_of(thumbnail)[core if core.any() else inside]), frame_share(inside)
     if reach > SURROUNDING_FRAME and inside.mean() < FILLING:
         return detail < SURROUNDING_DETAIL

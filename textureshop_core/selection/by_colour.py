@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import blur, bounded_shape, distance_inside, grow, resize
+from ..imaging.resample import blur, bounded_shape, dilate_mask, distance_inside, resize
 from .appearance import SHADE_TOLERANT
 from .backdrop import smooth_surround
 from .regions import Region, deepest_cell, part_at
@@ -53,7 +53,7 @@ class ColourSegmenter:
     def parts_at(self, cell: Cell, avoid: Cell | None = None) -> list[Region]:
         colours = blur(self._thumbnail.lab, 1) * SHADE_TOLERANT
         detail = part_at(np.linalg.norm(colours - colours[cell], axis=2) < DETAIL_TOLERANCE, cell)
-        return [self.garment_at(cell), Region.of(grow(detail, NECK), 1).tidied(cell)]
+        return [self.garment_at(cell), Region.of(dilate_mask(detail, NECK), 1).tidied(cell)]
 
 
 def _appearance(thumbnail: Thumbnail) -> Array:
@@ -70,18 +70,18 @@ def _grow_alike(appearance: Array, allowed: Mask, cell: Cell) -> Mask:
     """Return the connected pixels, among those `allowed`, that look like the cloth around `cell`."""
     clicked = np.zeros_like(allowed)
     clicked[cell] = True
-    around = grow(clicked, SAMPLE_RADIUS * allowed.size**0.5) & allowed
+    around = dilate_mask(clicked, SAMPLE_RADIUS * allowed.size**0.5) & allowed
     variation = float(np.median(appearance[around][:, 3])) / CONTRAST_WEIGHT
     distance = np.linalg.norm(appearance - np.median(appearance[around], 0), axis=2)
     alike = allowed & (distance < TOLERANCE + PATTERN_TOLERANCE * variation)
-    return (grow(part_at(grow(alike, -NECK) | (around & alike) | clicked, cell), NECK) & alike) | clicked
+    return (dilate_mask(part_at(dilate_mask(alike, -NECK) | (around & alike) | clicked, cell), NECK) & alike) | clicked
 
 
 def _grab_cut(thumbnail: Thumbnail, grown: Mask, surround: Mask, cell: Cell) -> Mask:
     """Move the outline of the bool mask `grown` to where the colours change, and take in their other shades."""
     margin = CUT_MARGIN * float(grown.sum()) ** 0.5
     depth = distance_inside(grown)
-    labels = np.where(surround | ~grow(grown, margin), cv2.GC_BGD, cv2.GC_PR_BGD).astype(np.uint8)
+    labels = np.where(surround | ~dilate_mask(grown, margin), cv2.GC_BGD, cv2.GC_PR_BGD).astype(np.uint8)
     labels[grown] = np.where(depth[grown] > SURE_DEPTH * depth.max(), cv2.GC_FGD, cv2.GC_PR_FGD)
     window = Box.around(grown).grown(round(margin) + 1).within(Box.of(grown)).slices
     shape = bounded_shape(labels[window].shape, CUT_PIXELS)

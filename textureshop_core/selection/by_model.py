@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import distance_inside, grow, resize
+from ..imaging.components import Components
+from ..imaging.resample import dilate_mask, distance_inside, resize
 from ..models.sam2 import MASKS, Encoding
 from .appearance import foreign_share, head_of, is_worn_by
 from .backdrop import is_background
@@ -57,8 +57,10 @@ class ModelSegmenter:
 
         @lru_cache(REMEMBERED_CLICKS)
         def join(cell: Cell, other: Cell) -> Region:
-            return max(_decode(thumbnail, encoding, [cell, other], [], range(MASKS))[0],
-                       key=lambda region: region.confidence * (region.inside[cell] & region.inside[other]))
+            return max(
+                _decode(thumbnail, encoding, [cell, other], [], range(MASKS))[0],
+                key=lambda region: region.confidence * (region.inside[cell] & region.inside[other]),
+            )
 
         self._thumbnail, self._read, self._join = thumbnail, read, join
 
@@ -87,8 +89,8 @@ class ModelSegmenter:
     def _garment_around(self, region: Region, whole: Region, cell: Cell) -> Region:
         """Return the garment of which `region` is a print, a button or a pocket; or else `region` itself."""
         reach = RING * region.level.size**0.5
-        near = grow(region.inside, reach)
-        ring = grow(region.inside, 2 * reach) & ~near
+        near = dilate_mask(region.inside, reach)
+        ring = dilate_mask(region.inside, 2 * reach) & ~near
         if not ring.any():
             return region
         beside = np.unravel_index(np.where(ring, distance_inside(whole.inside), -1).argmax(), ring.shape)
@@ -110,10 +112,12 @@ def _decode(
 ) -> tuple[list[Region], Array]:
     """Return the regions of some of SAM's `masks` for a prompt, and the quality (MASKS,) that it expects of all."""
     rows, columns = thumbnail.shape
-    logits, quality = encoding.decode(*([((column + 0.5) / columns, (row + 0.5) / rows) for row, column in cells]
-                                        for cells in (inside, outside)))
-    return [Region(resize(logits[mask], thumbnail.shape), stability(logits[mask])).tidied(inside[0])
-            for mask in masks], quality
+    logits, quality = encoding.decode(
+        *([((column + 0.5) / columns, (row + 0.5) / rows) for row, column in cells] for cells in (inside, outside))
+    )
+    return [
+        Region(resize(logits[mask], thumbnail.shape), stability(logits[mask])).tidied(inside[0]) for mask in masks
+    ], quality
 
 
 def _read(thumbnail: Thumbnail, encoding: Encoding, cell: Cell, avoid: Cell | None) -> Reading:
@@ -132,7 +136,7 @@ def _read(thumbnail: Thumbnail, encoding: Encoding, cell: Cell, avoid: Cell | No
 
 def _without_head(part: Region, whole: Region, cell: Cell) -> Region:
     """Drop the islands of `part` at the top of `whole`: SAM is apt to join dark hair to a dark top."""
-    islands = Parts(part.inside, np.ones_like(part.inside))
+    islands = Components(part.inside, np.ones_like(part.inside))
     is_head = islands.mean(part.inside, head_of(whole.inside)) > MOSTLY_HEAD
     is_head[islands.labels[cell]] = False
     return Region(np.where(is_head[islands.labels], -part.level, part.level), part.confidence)
@@ -147,8 +151,11 @@ def _is_one_thing(thumbnail: Thumbnail, whole: Region, part: Region) -> bool:
 
 def _is_all_same_cloth(thumbnail: Thumbnail, whole: Region, part: Region) -> bool:
     """Whether `whole` is only more of `part`'s cloth. A person dressed all in one colour differs at the head."""
-    return (_adds_same_cloth(thumbnail, whole, part) and not is_worn_by(thumbnail, part.inside, whole.inside)
-            and foreign_share(thumbnail, head_of(whole.inside) & ~part.inside, part.inside) < SAME_TOP)
+    return (
+        _adds_same_cloth(thumbnail, whole, part)
+        and not is_worn_by(thumbnail, part.inside, whole.inside)
+        and foreign_share(thumbnail, head_of(whole.inside) & ~part.inside, part.inside) < SAME_TOP
+    )
 
 
 def _adds_same_cloth(thumbnail: Thumbnail, larger: Region, smaller: Region) -> bool:

@@ -107,8 +107,10 @@ def select_at(
     than the first. Raises TextureshopError for a point outside the photo, or one of `at` that is on nothing.
     """
     if start is not None and start.shape != features.shape:
-        raise TextureshopError(f"The selection is {_size_text(start.shape)} pixels, but the photo is "
-                               f"{_size_text(features.shape)}. Give them the same size.")
+        raise TextureshopError(
+            f"The selection is {_size_text(start.shape)} pixels, but the photo is "
+            f"{_size_text(features.shape)}. Give them the same size."
+        )
     cells, not_cells = ([_cell_at(features, point) for point in points] for points in (at, not_at))
     if cells or start is not None:
         added, notes = np.full(features.thumbnail.shape, -REACH, np.float32), []
@@ -127,8 +129,11 @@ def select_at(
     if start is not None:
         selected |= resize(start, selected.shape) > 0
     parts = [part_to_remove(features.segmenter, selected, cell, cells) for cell in not_cells if selected[cell]]
-    notes += [f"The point {_text(point)} is not in the selection, so it takes nothing away."
-              for point, cell in zip(not_at, not_cells, strict=True) if not selected[cell]]
+    notes += [
+        f"The point {_text(point)} is not in the selection, so it takes nothing away."
+        for point, cell in zip(not_at, not_cells, strict=True)
+        if not selected[cell]
+    ]
     removed = np.max([part.distance for part in parts], 0) if parts else None
     if removed is not None and not (selected & (removed < 0)).any():
         notes.append("Nothing is left of the selection. Choose a point on the garment that you want.")
@@ -145,18 +150,24 @@ def _garment_at(features: PhotoFeatures, point: Point) -> Region:
         raise TextureshopError(f"The point {_text(point)} is on bare backdrop. Choose a point on the garment.")
     region = features.widened(region, cell)
     if not (region.distance > 0).any():
-        raise TextureshopError(f"Nothing stands out at the point {_text(point)}. Choose a point nearer the middle of "
-                               "the garment, or select it by hand.")
+        raise TextureshopError(
+            f"Nothing stands out at the point {_text(point)}. Choose a point nearer the middle of "
+            "the garment, or select it by hand."
+        )
     return region
 
 
 def _doubts(region: Region, point: Point) -> list[str]:
     if is_background(region.inside) and region.inside.mean() < FILLING:
-        return [f"What is at the point {_text(point)} runs along the photo's edge, and may be the background. If so, "
-                "choose a point on the garment."]
+        return [
+            f"What is at the point {_text(point)} runs along the photo's edge, and may be the background. If so, "
+            "choose a point on the garment."
+        ]
     if region.confidence < DOUBTFUL:
-        return [f"The outline around the point {_text(point)} is uncertain. Add a point on any part that is missing, "
-                "and take away any that is too much."]
+        return [
+            f"The outline around the point {_text(point)} is uncertain. Add a point on any part that is missing, "
+            "and take away any that is too much."
+        ]
     return []
 
 
@@ -164,9 +175,11 @@ def _cell_at(features: PhotoFeatures, point: Point) -> Cell:
     """Return the thumbnail's pixel under a point, which must lie in the photo."""
     (x, y), (height, width), (rows, columns) = point, features.shape, features.thumbnail.shape
     if not (0 <= x < width and 0 <= y < height):
-        raise TextureshopError(f"The point {_text(point)} is outside the photo, which is "
-                               f"{_size_text(features.shape)} pixels. Choose a point on the garment, counted from "
-                               "the top left corner.")
+        raise TextureshopError(
+            f"The point {_text(point)} is outside the photo, which is "
+            f"{_size_text(features.shape)} pixels. Choose a point on the garment, counted from "
+            "the top left corner."
+        )
     return int((math.floor(y) + 0.5) * rows / height), int((math.floor(x) + 0.5) * columns / width)
 
 

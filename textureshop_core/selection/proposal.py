@@ -61,13 +61,21 @@ def _tried_cells(shape: tuple[int, int]) -> Iterator[Cell]:
 
 
 def _is_worn(thumbnail: Thumbnail, inside: Mask, figure: Mask) -> bool:
-    return bool(frame_share(figure) < MOST_FRAME and is_worn_by(thumbnail, inside, figure)
-                and inside[head_of(figure)].mean() < MOST_HEAD and figure[inside].mean() > LEAST_ON_FIGURE)
+    return bool(
+        frame_share(figure) < MOST_FRAME
+        and is_worn_by(thumbnail, inside, figure)
+        and inside[head_of(figure)].mean() < MOST_HEAD
+        and figure[inside].mean() > LEAST_ON_FIGURE
+    )
 
 
 def _is_unworn_garment(thumbnail: Thumbnail, region: Region) -> bool:
-    if (region.confidence < UNWORN_CONFIDENCE or region.inside.mean() < UNWORN_SMALLEST
-            or frame_share(region.inside) > UNWORN_MOST_FRAME or not region.inside[:, thumbnail.shape[1] // 2].any()):
+    if (
+        region.confidence < UNWORN_CONFIDENCE
+        or region.inside.mean() < UNWORN_SMALLEST
+        or frame_share(region.inside) > UNWORN_MOST_FRAME
+        or not region.inside[:, thumbnail.shape[1] // 2].any()
+    ):
         return False
     photo, coverage = as_rgba(to_linear(thumbnail.colours)), region.inside.astype(np.float32)
     return network.predict(photo, coverage, pretrained=False).garment_probability > UNWORN_PROBABILITY

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, distance_inside, resize, slopes
+from ..imaging.components import Components
+from ..imaging.resample import blur, central_differences, distance_inside, resize
 from .thumbnail import Cell
 
 SPECK = 0.02  # of a region's area: a smaller island is dropped, although it might be a cuff beyond a bag
@@ -40,11 +40,11 @@ class Region:
     def tidied(self, kept: Cell) -> "Region":
         """Return the region without specks and pinholes. The island at `kept` stays, however small."""
         everywhere = np.ones_like(self.inside)
-        islands = Parts(self.inside, everywhere)
+        islands = Components(self.inside, everywhere)
         is_speck = islands.total(self.inside) < SPECK * self.area
         is_speck[[0, islands.labels[kept]]] = False
         outside = ~self.inside | is_speck[islands.labels]
-        holes = Parts(outside, everywhere)
+        holes = Components(outside, everywhere)
         is_pinhole = holes.total(outside) < PINHOLE * self.area
         is_pinhole[holes.labels[frame_of(outside.shape)]] = False
         inside = ~outside | is_pinhole[holes.labels]
@@ -57,7 +57,7 @@ class Region:
     def distance(self) -> Array:
         """The signed distance (h, w) to the smoothed outline, in pixels, up to REACH."""
         level = blur(self.level, OUTLINE_SIGMA)
-        near = np.abs(level) / np.hypot(*slopes(level)).clip(np.finfo(np.float32).eps)
+        near = np.abs(level) / np.hypot(*central_differences(level)).clip(np.finfo(np.float32).eps)
         inside = level > 0
         whole_pixels = distance_inside(inside) + distance_inside(~inside) if inside.any() else REACH + 1
         return np.where(inside, 1, -1).astype(np.float32) * near.clip(whole_pixels - 1, whole_pixels).clip(0, REACH)

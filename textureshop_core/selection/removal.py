@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..imaging.arrays import Mask
-from ..imaging.resample import distance_inside, grow
+from ..imaging.resample import dilate_mask, distance_inside
 from .regions import Region, deepest_cell, part_at
 from .segmenter import Segmenter
 from .thumbnail import Cell
@@ -26,8 +26,11 @@ def part_to_remove(segmenter: Segmenter, selected: Mask, cell: Cell, kept: Seque
 
     def is_part(region: Region) -> bool:
         most = min(MOST_REMOVED, region.confidence) * selected.sum()  # the vaguer a part, the less it may take
-        return bool(region.inside[cell] and (region.inside & selected).sum() <= most
-                    and not any(region.inside[each] for each in kept))
+        return bool(
+            region.inside[cell]
+            and (region.inside & selected).sum() <= most
+            and not any(region.inside[each] for each in kept)
+        )
 
     def first_part(avoid: Cell | None) -> Region | None:
         return next(filter(is_part, (_island_at(region, cell) for region in segmenter.parts_at(cell, avoid))), None)
@@ -58,8 +61,8 @@ def _nearer_side(region: Region, cell: Cell, kept: Sequence[Cell]) -> Region:
 
 def _with_slivers(part: Region, selected: Mask, kept: Sequence[Cell]) -> Region:
     """Add the strips along the part's outline, by which it and the selection disagree, and a margin beyond them."""
-    solid = grow(grow(selected & ~part.inside, -SLIVER) | _marked(selected, kept), SLIVER + 1)
-    slivers = grow(part.inside, 2 * SLIVER + 1) & ~solid
+    solid = dilate_mask(dilate_mask(selected & ~part.inside, -SLIVER) | _marked(selected, kept), SLIVER + 1)
+    slivers = dilate_mask(part.inside, 2 * SLIVER + 1) & ~solid
     return Region(np.where(slivers, np.maximum(part.level, 1), part.level), part.confidence)
 
 

@@ -7,8 +7,16 @@ Long folds that went with it, and seams that only the stripes showed, are put ba
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, fill, resize, scaled_shape, slopes, weighted_blur, weighted_resize
-from ..imaging.threads import meanwhile
+from ..imaging.resample import (
+    blur,
+    central_differences,
+    inpaint_pull_push,
+    resize,
+    scaled_shape,
+    weighted_blur,
+    weighted_resize,
+)
+from ..imaging.threads import run_in_background
 from .bands import remove_steps
 from .breaks import find_breaks
 from .long_folds import crossing_folds, dyed_folds
@@ -53,14 +61,14 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
     side = int(np.clip(TILE_MULTIPLE * round(REPEATS_PER_TILE * repeat / TILE_MULTIPLE), *TILE_RANGE))
     seams, bands, folds = None, None, np.zeros_like(level)
     if len(pattern.lines) == 1:
-        seams = meanwhile(find_breaks, level, cloth, pattern.lines[0])
+        seams = run_in_background(find_breaks, level, cloth, pattern.lines[0])
         bands = remove_steps(level, cloth, pattern.lines[0]) if repeat > BROAD * size else None
     dyes = separate_dyes(level, colours, cloth, repeat / 2, bands=bands, scattered=not pattern.lines)
     if dyes.clarity >= CLEAR or not pattern.lines:
         spill = CHECK_SPILL * (len(pattern.lines) == 2)
         shading = notch_filter(dyes.shading, dyes.pattern, cloth, side, DYED_TOLERANCE, spill)
         if len(pattern.lines) != 1:  # the filter spares what crosses stripes, and their traces are as long as folds
-            shading = blur(fill(shading, cloth), RINGING * size)
+            shading = blur(inpaint_pull_push(shading, cloth), RINGING * size)
             folds = dyed_folds(shading, dyes.shading, dyes.pattern, cloth)
     elif bands is not None:
         shading = notch_filter(bands.shading, level - bands.shading, cloth, side, DYED_TOLERANCE)
@@ -70,7 +78,7 @@ def remove_pattern(level: Array, colours: Image, cloth: Mask, pattern: Pattern) 
         folds = crossing_folds(shading, level, cloth, pattern.lines)
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
-    return fill(shading, cloth), folds, dyes.colour
+    return inpaint_pull_push(shading, cloth), folds, dyes.colour
 
 
 def _plaid_repeat(level: Array, cloth: Mask, pattern: Pattern) -> float:
@@ -86,8 +94,8 @@ def _plaid_repeat(level: Array, cloth: Mask, pattern: Pattern) -> float:
     orientation = half_angle(unit_length(complex_blur(as_complex(resize(axes, inside.shape)), PLAID_GRID / 20)))
     contrasts, separable = [], []
     for sigma in PLAID_SIGMAS:
-        dx, dy = slopes(weighted_blur(root / root[inside].mean(), inside + np.float32(1e-4), sigma))
-        (xx, xy), yy = slopes(dx), slopes(dy)[1]
+        dx, dy = central_differences(weighted_blur(root / root[inside].mean(), inside + np.float32(1e-4), sigma))
+        (xx, xy), yy = central_differences(dx), central_differences(dy)[1]
         saddle, bowl = ((xx - yy + 2j * xy) * orientation.conj())[inside] / 2, (xx + yy)[inside] / 2
         first, second = (bowl + saddle.real).std(), (bowl - saddle.real).std()
         contrasts.append(min(first, second) * sigma**2)

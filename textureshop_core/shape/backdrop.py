@@ -5,8 +5,8 @@ import numpy as np
 
 from ..imaging.arrays import Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, bounded_shape, disc, grow, resize, spread
+from ..imaging.components import Components
+from ..imaging.resample import blur, bounded_shape, dilate_mask, disc, local_range, resize
 
 STUDY_PIXELS = 300 * 300
 SMOOTH = 0.055  # the most that sRGB values vary between neighbours on a backdrop
@@ -22,15 +22,16 @@ def object_in(picture: Image) -> Mask | None:
         return None
     colours = blur(to_srgb(resize(picture, shape).clip(0, 1)), 0.7)
     everywhere = np.ones(shape, bool)
-    smooth = Parts(grow(grow(spread(colours, 1).max(2) < SMOOTH, -1.5), 1.5), everywhere)
-    frame = ~grow(np.pad(everywhere, 1), -4)[1:-1, 1:-1]
-    is_backdrop = (
-        (smooth.total(smooth.region & frame) > 0.03 * frame.sum())
-        & (smooth.mean(smooth.outline & ~frame, spread(colours, 4).max(2) > OUTLINE) > SHARP_SHARE)
+    smooth = Components(dilate_mask(dilate_mask(local_range(colours, 1).max(2) < SMOOTH, -1.5), 1.5), everywhere)
+    frame = ~dilate_mask(np.pad(everywhere, 1), -4)[1:-1, 1:-1]
+    is_backdrop = (smooth.total(smooth.region & frame) > 0.03 * frame.sum()) & (
+        smooth.mean(smooth.outline & ~frame, local_range(colours, 4).max(2) > OUTLINE) > SHARP_SHARE
     )
     backdrop = is_backdrop[smooth.labels] & smooth.region
     if not 0.04 < backdrop.mean() < 0.98:
         return None
-    things = Parts(cv2.morphologyEx((~grow(backdrop, 2)).astype(np.uint8), cv2.MORPH_OPEN, disc(2.5)) > 0, everywhere)
+    things = Components(
+        cv2.morphologyEx((~dilate_mask(backdrop, 2)).astype(np.uint8), cv2.MORPH_OPEN, disc(2.5)) > 0, everywhere
+    )
     solid = things.region & (things.total(things.region) > SMALLEST * backdrop.size)[things.labels]
     return resize(blur(solid, 1.5), picture.shape) > 0.5 if solid.any() else None

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import grow, spread, weighted_blur
+from ..imaging.resample import dilate_mask, local_range, weighted_blur
 from .stripes import Lines, gradient_of, half_angle
 
 STEEP = 0.2  # of the pattern's contrast: the least slope, per pixel, across the edge of a stripe
@@ -33,11 +33,13 @@ def remove_steps(level: Array, cloth: Mask, lines: Lines) -> Bands:
     across, gradient = half_angle(lines.orientation), gradient_of(level)
     slope = gradient * across.conj()
     steep = np.abs(slope.real) > STEEP * (level - broad)[cloth].std() + np.abs(slope.imag) / 2
-    edges = grow(steep & (spread(level, NEAR) > CRISP * spread(level, WIDE)), FRINGE)
-    within = [~(edges[a] | edges[b]) & cloth[a] & cloth[b] for a, b in LINKS]
+    edges = dilate_mask(steep & (local_range(level, NEAR) > CRISP * local_range(level, WIDE)), FRINGE)
+    within = [~(edges[a] | edges[b]) & cloth[a] & cloth[b] for a, b in GRID_EDGES]
     along = 1j * across * slope.imag * cloth  # what a fold adds to the slope at an edge
-    steps = [np.where(kept, level[b] - level[a], (part[a] + part[b]) / 2)
-             for kept, part, (a, b) in zip(within, (along.real, along.imag), LINKS, strict=True)]
+    steps = [
+        np.where(kept, level[b] - level[a], (part[a] + part[b]) / 2)
+        for kept, part, (a, b) in zip(within, (along.real, along.imag), GRID_EDGES, strict=True)
+    ]
     links = [np.maximum(kept, np.float32(ACROSS_EDGE)) for kept in within]
     # Small errors add up from stripe to stripe, so over more than a repeat the light is the photo's own.
     solver = PoissonSolver(links[0], links[1], 1 / lines.repeat**2)

@@ -3,10 +3,20 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Image, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, disc, fill, grow, ramp, resize, scaled_shape, slopes, weighted_resize
+from ..imaging.poisson import PoissonSolver, edges_within
+from ..imaging.resample import (
+    blur,
+    central_differences,
+    dilate_mask,
+    disc,
+    inpaint_pull_push,
+    resize,
+    scaled_shape,
+    smoothstep,
+    weighted_resize,
+)
 
 STUDY_SIZE = 130  # the root of the outline's area on the grid where it is inflated
 INFLATION = 3.0  # 2 makes a strip a cylinder, 4 makes a disc a sphere
@@ -25,24 +35,24 @@ def inflated_slopes(solid: Mask, hem: float = 0.0) -> Array:
     body = _without_holes(small >= min(0.5, small.max()))
     size = body.sum() ** 0.5
     outline = np.zeros(shape, np.float32)
-    for a, b in LINKS:
+    for a, b in GRID_EDGES:
         outline[a] += body[a] & ~body[b]
         outline[b] += body[b] & ~body[a]
     if not outline.any():
         return np.zeros((*solid.shape, 2), np.float32)
-    inward_x, inward_y = slopes(blur(body, 0.03 * size))
+    inward_x, inward_y = central_differences(blur(body, 0.03 * size))
     facing_down = (-inward_y / np.maximum(np.hypot(inward_x, inward_y), 1e-6)).clip(0) ** 2
     anchor = 2 * outline * 0.004 ** (hem * facing_down) + 1e-6
-    pressure = PoissonSolver(*links_within(body), anchor).solve(0.0, 0.0, body / anchor, tolerance=1e-3)
+    pressure = PoissonSolver(*edges_within(body), anchor).solve(0.0, 0.0, body / anchor, tolerance=1e-3)
     # Unlike the height, u is smooth up to the outline, so it is u that is differentiated and enlarged.
     rise = np.zeros((*shape, 2), np.float32)
-    for axis, ((a, b), links) in enumerate(zip(LINKS, links_within(body), strict=True)):
+    for axis, ((a, b), links) in enumerate(zip(GRID_EDGES, edges_within(body), strict=True)):
         step, count = (pressure[b] - pressure[a]) * links, np.zeros(shape, np.float32)
         for end in (a, b):
             rise[end][..., axis] += step
             count[end] += links
         rise[..., axis] /= count.clip(1)
-    fields = resize(blur(fill(np.dstack([rise, pressure]), body), 1.0), solid.shape)
+    fields = resize(blur(inpaint_pull_push(np.dstack([rise, pressure]), body), 1.0), solid.shape)
     return fields[..., :2] * np.sqrt(INFLATION / 4 / np.maximum(fields[..., 2:], 1e-3))
 
 
@@ -53,8 +63,9 @@ def outline_shading(brightness: Array, known: Mask, inflated: Array) -> tuple[Ar
     """
     terms = np.dstack([inflated, np.ones_like(brightness)])
     rows, seen = terms[known][::3].astype(float), brightness[known][::3]
-    fit = np.linalg.solve(np.einsum("ni,nj->ij", rows, rows) + 1e-4 * len(rows) * np.eye(4),
-                          np.einsum("ni,n->i", rows, seen))
+    fit = np.linalg.solve(
+        np.einsum("ni,nj->ij", rows, rows) + 1e-4 * len(rows) * np.eye(4), np.einsum("ni,n->i", rows, seen)
+    )
     expected = np.einsum("hwc,c->hw", terms, fit.astype(np.float32)).clip(float(np.quantile(seen, 0.02)))
     is_shaded = seen.std() > 0.02 * seen.mean()
     return fit[:3], expected, 1 - float((seen - expected[known][::3]).var() / seen.var()) if is_shaded else 0.0
@@ -77,7 +88,7 @@ def worn_score(photo: Image, coverage: Mask) -> float:
     shape = scaled_shape(coverage.shape, min(1.0, STUDY_SIZE / float(coverage.sum() / coverage.max()) ** 0.5))
     solid = resize(coverage, shape) > 0.1 * coverage.max()
     colours, alpha = weighted_resize(photo[..., :3], photo[..., 3], shape)
-    ring = grow(solid, 4) & ~grow(solid, 1.5) & (alpha > 0.5)
+    ring = dilate_mask(solid, 4) & ~dilate_mask(solid, 1.5) & (alpha > 0.5)
     if not ring.any():
         return 0.0
     rows, columns = np.nonzero(solid)
@@ -94,4 +105,4 @@ def worn_score(photo: Image, coverage: Mask) -> float:
     shares = [
         float(found[side].mean()) if side.any() else 0 for found, side in ((foreign, above), (foreign_below, below))
     ]
-    return float(ramp(np.array(shares[0] + 0.5 * shares[1]), 0.25, 0.6))
+    return float(smoothstep(np.array(shares[0] + 0.5 * shares[1]), 0.25, 0.6))

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, grow, pixel_grid, ramp, resize, scaled_shape
+from ..imaging.components import Components
+from ..imaging.resample import blur, dilate_mask, pixel_grid, resize, scaled_shape, smoothstep
 from .stripes import Lines, as_complex, as_pairs, gradient_of, half_angle
 
 GRID_SIZE = 220  # the garment's size, in pixels, on the grid of the filters
@@ -27,7 +27,7 @@ SHORTEST = 0.11  # of the garment's size; a logo's edge is shorter
 def find_breaks(level: Array, cloth: Mask, lines: Lines) -> Mask:
     """Return (H, W) from 0 to 1 along the long lines where stripes break, given log brightness and a bool mask."""
     size = float(cloth.sum()) ** 0.5
-    inside = grow(cloth, -RIM * size)
+    inside = dilate_mask(cloth, -RIM * size)
     slope = gradient_of(np.exp(level / 2)) * inside * half_angle(lines.orientation).conj()
     typical = np.float32(np.sqrt((slope.real**2).sum() / max(1, inside.sum())) + 1e-6)
     shrink = min(1.0, GRID_SIZE / size)
@@ -37,12 +37,12 @@ def find_breaks(level: Array, cloth: Mask, lines: Lines) -> Mask:
     # A spot answers in every direction, and a line in one.
     response = responses.max(0) - responses.clip(0).mean(0)
     across = as_complex(resize(as_pairs(lines.orientation), breaks.shape))
-    crossing = ramp((across * np.exp(-2j * angles)[responses.argmax(0)]).real, *CROSSING)
+    crossing = smoothstep((across * np.exp(-2j * angles)[responses.argmax(0)]).real, *CROSSING)
     within = resize(inside, breaks.shape) > 0.5
     floor = max(CLEAR[0], ABOVE_NOISE * float(np.median(response[within]))) if within.any() else CLEAR[0]
-    strength = ramp(response * crossing, floor, floor + CLEAR[1] - CLEAR[0]) * within
+    strength = smoothstep(response * crossing, floor, floor + CLEAR[1] - CLEAR[0]) * within
 
-    parts = Parts(strength > 0, within)
+    parts = Components(strength > 0, within)
     places = np.moveaxis(pixel_grid(breaks.shape), 2, 0)
     spans = [parts.highest(place) + parts.highest(place.max() - place) - place.max() for place in places]
     kept = (np.hypot(*spans) > SHORTEST * size * shrink) & (parts.highest(strength) > 0.5)
@@ -54,5 +54,7 @@ def _line_filter(angle: float) -> Array:
     reach = round(2.2 * LENGTH)
     y, x = np.mgrid[-reach : reach + 1, -reach : reach + 1]
     place = (x + 1j * y) * np.exp(-1j * angle)
-    line, ground = (np.exp(-np.hypot(place.real / LENGTH, place.imag / sigma) ** 2 / 2) for sigma in (WIDTH, SURROUND))
+    line, ground = (
+        np.exp(-(np.hypot(place.real / LENGTH, place.imag / sigma) ** 2) / 2) for sigma in (WIDTH, SURROUND)
+    )
     return (line / line.sum() - ground / ground.sum()).astype(np.float32)

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, distance_inside, looked_up
+from ..imaging.resample import blur, distance_inside, interpolate_at
 
 # Lengths are shares of the garment's size, and contrasts are distances in sRGB, unless they say otherwise.
 RADII = (0.006, 0.03)  # from a shirt's button to a coat's
@@ -59,7 +59,7 @@ class Discs:
         """Return (N, N): whether two discs could be of one set."""
         strength = np.linalg.norm(self.contrast, axis=1)
         hue = self.contrast / strength[:, None]
-        near = ((self.radius[:, None] < SAME_RADIUS * self.radius) & (strength[:, None] < SAME_CONTRAST * strength))
+        near = (self.radius[:, None] < SAME_RADIUS * self.radius) & (strength[:, None] < SAME_CONTRAST * strength)
         return near & near.T & (np.einsum("ic,jc->ij", hue, hue) > SAME_COLOUR)
 
 
@@ -109,8 +109,9 @@ def _discs(colours: Image, centres: Array, radii: Array) -> Discs:
     radius = np.outer(radii, np.tile(FITS, len(nudges))).ravel()
     angles = 2 * np.pi * np.arange(RAYS) / RAYS
     rays = radius[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    face, edge, beside, further = (looked_up(colours, xy[:, None] + ring * rays)
-                                   for ring in (FACE, EDGE, BESIDE, FURTHER))
+    face, edge, beside, further = (
+        interpolate_at(colours, xy[:, None] + ring * rays) for ring in (FACE, EDGE, BESIDE, FURTHER)
+    )
     contrast = (face + 2 * edge).mean(1) / 3 - (beside + further).mean(1) / 2
     hue = contrast / (np.linalg.norm(contrast, axis=1, keepdims=True) + 1e-9)
     edge, beside, further = (np.einsum("nrc,nc->nr", ring, hue) for ring in (edge, beside, further))
@@ -170,8 +171,9 @@ def _rest_of_set(discs: Discs, row: Mask, size: float) -> Mask:
     """Return (N,) true for the discs of a row's colour that carry it on into shade, or are as good as its own."""
     contrast, radius = np.median(discs.contrast[row], 0), np.median(discs.radius[row])
     strength = np.einsum("nc,c->n", discs.contrast, contrast) / np.linalg.norm(contrast)
-    like = ((strength > SAME_COLOUR * np.linalg.norm(discs.contrast, axis=1))
-            & (np.abs(np.log(discs.radius / radius)) < np.log(SAME_RADIUS)))
+    like = (strength > SAME_COLOUR * np.linalg.norm(discs.contrast, axis=1)) & (
+        np.abs(np.log(discs.radius / radius)) < np.log(SAME_RADIUS)
+    )
     x, y = discs.xy.T
     in_line = np.abs(x - np.polyval(np.polyfit(y[row], x[row], 1), y)) < STRAY * size
     near = np.abs(y[:, None] - y[row]).min(1) < SPACING[1] * size
@@ -189,8 +191,12 @@ def _lone_buttons(discs: Discs, bare: Mask, middle: float, size: float) -> Mask:
 def _waist_button(discs: Discs, solid: Mask, middle: float, size: float) -> Mask:
     """Return (N,) true for a bold disc, like no other, at the very top. Topstitching runs all round such a button."""
     x, y = discs.xy.T
-    return ((y - solid.any(1).argmax() < WAIST * size) & (np.abs(x - middle) < CENTRAL * size / 2)
-            & (np.linalg.norm(discs.contrast, axis=1) > BOLD) & (discs.alike().sum(1) == 1))
+    return (
+        (y - solid.any(1).argmax() < WAIST * size)
+        & (np.abs(x - middle) < CENTRAL * size / 2)
+        & (np.linalg.norm(discs.contrast, axis=1) > BOLD)
+        & (discs.alike().sum(1) == 1)
+    )
 
 
 def _row(discs: Discs, alike: Mask, top: int, bottom: int, size: float) -> Mask | None:
@@ -210,5 +216,6 @@ def _is_second_row(row: Array, others: Array, middle: float, size: float) -> boo
         return False
     first, second = (xy[np.argsort(xy[:, 1])] for xy in (row, others))
     gap, rise = np.abs(first - second).max(0) / size
-    return bool(gap < DOUBLE_BREASTED and rise < 2 * STRAY
-                and abs((first + second)[:, 0].mean() / 2 - middle) < CENTRAL * size)
+    return bool(
+        gap < DOUBLE_BREASTED and rise < 2 * STRAY and abs((first + second)[:, 0].mean() / 2 - middle) < CENTRAL * size
+    )

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import distance_inside, grow
+from ..imaging.resample import dilate_mask, distance_inside
 
 # Lengths are shares of the garment's size.
 GAP = 0.006  # bridged between the links of a chain and the teeth of a zip
@@ -65,15 +65,14 @@ def find_cords(marks: Mask, contrast: Array, shadows: Mask, solid: Mask) -> Mask
     if marks.sum() > MOST_MARKS * solid.sum():
         return np.zeros_like(marks)
     depth = distance_inside(solid)
-    light, dark = (_cords(marks & (sign * contrast > 0), sign * contrast, shadows, solid, depth)
-                   for sign in (1, -1))
+    light, dark = (_cords(marks & (sign * contrast > 0), sign * contrast, shadows, solid, depth) for sign in (1, -1))
     return light | dark
 
 
 def _cords(marks: Mask, contrast: Array, shadows: Mask, solid: Mask, depth: Array) -> Mask:
     size = float(solid.sum()) ** 0.5
     gap = max(1.0, GAP * size)
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(grow(marks, gap).astype(np.uint8))
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(dilate_mask(marks, gap).astype(np.uint8))
     cast, foreign = (np.bincount(labels[marks & which], minlength=len(stats)) for which in (shadows, ~shadows))
     long = np.flatnonzero((stats[:, 3] > SHORTEST * size + 2 * gap) & (foreign > cast)).tolist()
     if not long:
@@ -93,9 +92,12 @@ def _on_bare_cloth(cords: Mask, marks: Mask, contrast: Array, inner: Mask, size:
     distance, blurred = distance_inside(~cords), max(1.5, GAP * size)
     beside = inner & (distance > blurred) & (distance <= 2 * blurred)
     others = marks & inner & (distance > blurred) & (distance < CLEARANCE * size)
-    return bool(beside.any() and others.sum() < CLUTTER * cords.sum()
-                and max(np.quantile(contrast[beside], 0.85), np.median(np.abs(contrast[beside])))
-                < PENUMBRA * np.median(contrast[cords]))
+    return bool(
+        beside.any()
+        and others.sum() < CLUTTER * cords.sum()
+        and max(np.quantile(contrast[beside], 0.85), np.median(np.abs(contrast[beside])))
+        < PENUMBRA * np.median(contrast[cords])
+    )
 
 
 def _strand(labels: Array, label: int, box: Box, solid: Mask, depth: Array, size: float) -> Strand | None:
@@ -104,15 +106,23 @@ def _strand(labels: Array, label: int, box: Box, solid: Mask, depth: Array, size
     thickness = 2 * distance_inside(pixels).max(1)[1:-1]
     crossings = (pixels[1:-1, 1:] & ~pixels[1:-1, :-1]).sum(1)
     pixels = pixels[1:-1, 1:-1]
-    if (box.width > WIDEST * size or thickness.max() > PENDANT * size or crossings.mean() > MOST_STRANDS
-            or (thickness <= THICKEST * size + 2).mean() < THIN_SHARE
-            or np.median(depths := depth[box.slices][pixels]) < HEM * size or depths.max() < SHORTEST * size):
+    if (
+        box.width > WIDEST * size
+        or thickness.max() > PENDANT * size
+        or crossings.mean() > MOST_STRANDS
+        or (thickness <= THICKEST * size + 2).mean() < THIN_SHARE
+        or np.median(depths := depth[box.slices][pixels]) < HEM * size
+        or depths.max() < SHORTEST * size
+    ):
         return None
     above = solid[: box.y + 1, box.x + box.width // 2][::-1]
     start = len(above) if above.all() else int(above.argmin())
     upper, lower = (np.flatnonzero(part.any(0)) for part in (pixels[: box.height // 4], pixels[-box.height // 8 :]))
-    loop = (np.median(crossings[: box.height // 2]) >= 2 and np.ptp(lower) < np.ptp(upper)
-            and box.height > LEAST_DROP * box.width)
+    loop = (
+        np.median(crossings[: box.height // 2]) >= 2
+        and np.ptp(lower) < np.ptp(upper)
+        and box.height > LEAST_DROP * box.width
+    )
     return Strand(label, box, start / size, float(crossings.mean()), bool(loop))
 
 
@@ -123,6 +133,11 @@ def _hangs(strand: Strand, front: list[Strand], size: float) -> bool:
     if strand.loop:
         return strand.start < FROM_COLLAR and strand.box.height > 2 * SHORTEST * size
     long = strand.box.height > SHORTEST_ZIP * size
-    paired = any(other is not strand and other.plumb and abs(other.box.y - strand.box.y) < SHORTEST * size
-                 and min(other.box.height, strand.box.height) > 2 * SHORTEST * size for other in front)
+    paired = any(
+        other is not strand
+        and other.plumb
+        and abs(other.box.y - strand.box.y) < SHORTEST * size
+        and min(other.box.height, strand.box.height) > 2 * SHORTEST * size
+        for other in front
+    )
     return strand.start < FROM_HOOD and strand.plumb and (long or paired)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance
-from ..imaging.resample import blur, fill
+from ..imaging.resample import blur, inpaint_pull_push
 
 CREASE_WIDTHS = (1, 2, 4, 8)  # in pixels, at a study size of a few hundred
 CLEAR_LIGHT = 0.15  # the lopsidedness of creases at which the lamp is fully believed
@@ -22,15 +22,17 @@ def level_of(picture: Image, known: Mask) -> Array:
     """Return the log brightness of linear RGB, less its grain, continued past the `known` pixels."""
     brightness = luminance(picture).clip(0)
     level = np.log(brightness + np.float32(SHADOW_FLOOR * np.median(brightness[known]) + 1e-4))
-    return fill(cv2.bilateralFilter(fill(level, known), 7, 0.15, 1.5), known)
+    return inpaint_pull_push(cv2.bilateralFilter(inpaint_pull_push(level, known), 7, 0.15, 1.5), known)
 
 
 class Creases:
     """The spectrum of a log brightness. Along the axes (down, across) that `repeat` it wraps; otherwise it mirrors."""
 
     def __init__(self, level: Array, repeat: tuple[bool, bool] = (False, False)) -> None:
-        margins = [(0, 0) if wraps else (side // 8, cv2.getOptimalDFTSize(side + side // 4) - side - side // 8)
-                   for side, wraps in zip(level.shape, repeat, strict=True)]
+        margins = [
+            (0, 0) if wraps else (side // 8, cv2.getOptimalDFTSize(side + side // 4) - side - side // 8)
+            for side, wraps in zip(level.shape, repeat, strict=True)
+        ]
         padded = np.pad(level - level.mean(), margins, "symmetric")
         self._shape, self._spectrum = padded.shape, np.fft.rfft2(padded)
         self._part = tuple(slice(before, before + side) for (before, _), side in zip(margins, level.shape, strict=True))

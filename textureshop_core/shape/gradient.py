@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, grow, slopes
+from ..imaging.resample import blur, central_differences, dilate_mask
 from .normals import unit
 
 SMOOTHING = 0.006  # of the object's size; the gradient's direction is noise without it
@@ -16,11 +16,13 @@ def _cosines(brightness: Array, inside: Mask) -> Array:
 
 def outline_light(brightness: Array, inside: Mask) -> Array:
     """Estimate the light from the outline, where normals lie in the picture's plane (equation 3)."""
-    outline = inside & ~grow(inside, -1.5)
-    outward = -np.dstack(slopes(blur(inside, 2.0)))[outline].astype(np.float64)
+    outline = inside & ~dilate_mask(inside, -1.5)
+    outward = -np.dstack(central_differences(blur(inside, 2.0)))[outline].astype(np.float64)
     outward /= np.maximum(np.linalg.norm(outward, axis=1, keepdims=True), 1e-9)
-    xy = np.linalg.solve(np.einsum("ni,nj->ij", outward, outward) + 1e-3 * np.eye(2),
-                         np.einsum("ni,n->i", outward, _cosines(brightness, inside)[outline]))
+    xy = np.linalg.solve(
+        np.einsum("ni,nj->ij", outward, outward) + 1e-3 * np.eye(2),
+        np.einsum("ni,n->i", outward, _cosines(brightness, inside)[outline]),
+    )
     # The half of the outline that is turned away gets no light rather than negative light, which halves the fit.
     xy = 2 * xy / max(1.0, 2 * float(np.hypot(*xy)) / 0.95)
     return np.array([*xy, np.sqrt(1 - xy @ xy)], np.float32)
@@ -32,7 +34,7 @@ def gradient_normals(brightness: Array, inside: Mask, light: Array) -> Array:
     if np.ptp(smooth[inside]) < 1e-4:
         return unit(np.zeros((*inside.shape, 3), np.float32))
     cosine = _cosines(smooth, inside)[..., None]
-    gradient = np.dstack([*slopes(smooth), np.zeros_like(smooth)])
+    gradient = np.dstack([*central_differences(smooth), np.zeros_like(smooth)])
     across = gradient - np.einsum("hwc,c->hw", gradient, light)[..., None] * light
     across /= np.maximum(np.linalg.norm(across, axis=2, keepdims=True), 1e-9)
     # As printed, equation 2 adds this term, and turns a ball into a bowl.

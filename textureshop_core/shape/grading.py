@@ -7,7 +7,7 @@ folds mostly by sheen. Either, copied as it is, looks wrong on cloth of another 
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, ramp
+from ..imaging.resample import blur, smoothstep
 
 FOLD_BAND = (1.5, 14.0)  # the blurs, in edge widths, between which folds lie
 FOLD_CONTRAST = 0.24  # log contrast of that band on coloured cloth in soft light; fainter folds are raised toward it
@@ -31,7 +31,7 @@ def graded_shading(level: Array, cloth: Mask, albedo: Array, step: float, unit: 
     band = _fold_band(level, unit)
     contrast = float(np.quantile(np.abs(band[cloth][::3]), 0.85))
     gain = float(np.clip((FOLD_CONTRAST / (contrast + 1e-4)) ** 0.7, 1, MOST_GAIN))
-    level = level + _burnt((gain - 1) * ramp(np.array(contrast / step), *RECORDED) * band)
+    level = level + _burnt((gain - 1) * smoothstep(np.array(contrast / step), *RECORDED) * band)
     highlights = np.maximum(level, 0)
     return level + knee * np.log1p(highlights / knee) - highlights
 
@@ -42,7 +42,7 @@ def without_gloss(level: Array, cloth: Mask) -> Array:
     Matte cloth has a long tail of shadows and hardly any of lights. Leather and satin have both.
     """
     middle, brightest = np.quantile(level[cloth][::3], (0.5, 0.97))
-    gloss = float(ramp(np.array(brightest - middle), *GLOSSY))
+    gloss = float(smoothstep(np.array(brightest - middle), *GLOSSY))
     if gloss == 0:
         return level
     above, lit = np.maximum(level - np.float32(middle), 0), max(-float(middle), 0.0)

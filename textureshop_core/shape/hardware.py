@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Box, Image, Mask
-from ..imaging.resample import disc, grow
+from ..imaging.resample import dilate_mask, disc
 
 # Lengths are shares of the garment's size, and contrasts are in sRGB grey.
 LENGTH = (0.035, 0.11)
@@ -43,11 +43,16 @@ def find_hardware(colours: Image, ground: Image, foreign: Mask, solid: Mask) -> 
         own = labels[part] == label
         hull = np.zeros(own.shape, np.uint8)
         cv2.fillConvexPoly(hull, cv2.convexHull(cv2.findNonZero(own.astype(np.uint8))), 1)
-        body, near = hull > 0, grow(hull > 0, 1.5)
+        body, near = hull > 0, dilate_mask(hull > 0, 1.5)
         grey, cloth = colours[part][near].mean(1), float(ground[part][near].mean())
         dark, light = np.quantile(grey, (0.05, 0.95))
-        if (own.sum() > SOLID * body.sum() and dark < DARKEST * cloth and light > cloth + GLINT
-                and (foreign[part] & ~near).sum() < CLUTTER * body.sum() and solid[part][near].mean() > INSIDE):
+        if (
+            own.sum() > SOLID * body.sum()
+            and dark < DARKEST * cloth
+            and light > cloth + GLINT
+            and (foreign[part] & ~near).sum() < CLUTTER * body.sum()
+            and solid[part][near].mean() > INSIDE
+        ):
             found[part] |= body & solid[part]
             count += 1
     return found & (count <= MOST_FITTINGS)

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance, to_srgb
-from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import blur, bounded_shape, resize, slopes
+from ..imaging.poisson import PoissonSolver, edges_within
+from ..imaging.resample import blur, bounded_shape, central_differences, resize
 from .creases import Creases, level_of
 from .normals import link_steps
 
@@ -20,7 +20,11 @@ RANGE = 0.003, 0.997  # the quantiles that become 0 and 1
 
 
 def swatch_height(
-    swatch: Image, *, repeat: tuple[bool, bool] = (False, False), lamp: Array | None = None, joints: str = "auto",
+    swatch: Image,
+    *,
+    repeat: tuple[bool, bool] = (False, False),
+    lamp: Array | None = None,
+    joints: str = "auto",
     ground: Mask | None = None,
 ) -> Array:
     """Return heights from 0 to 1 for linear RGB. They wrap along the axes (down, across) that `repeat`.
@@ -40,7 +44,7 @@ def swatch_height(
     margins = [(side // 3 * wraps,) * 2 for side, wraps in zip(shape, repeat, strict=True)]
     held = np.zeros(shape, np.float32) if ground is None else resize(ground, shape)
     slope, colours, held = (_wrapped(part, margins) for part in (slope, to_srgb(small.clip(0, 1)), held))
-    links = links_within(np.ones(held.shape, bool))
+    links = edges_within(np.ones(held.shape, bool))
     shaded = PoissonSolver(*links, (REACH * size) ** -2).solve(*link_steps(slope), tolerance=1e-3)  # equation 8
     height = _standard(shaded) + CUSHION_SHARE * _standard(_cushions(colours, links, size))
     height -= np.quantile(height, RANGE[0])
@@ -74,7 +78,7 @@ def height_slopes(height: Array, repeat: tuple[bool, bool] = (False, False)) -> 
     """Return the change per pixel (H, W, 2), across the edges that `repeat`."""
     for axis, wraps in enumerate(repeat):
         height = np.pad(height, [(int(axis == other),) * 2 for other in range(2)], "wrap" if wraps else "edge")
-    return np.dstack(slopes(height))[1:-1, 1:-1]
+    return np.dstack(central_differences(height))[1:-1, 1:-1]
 
 
 def _wrapped(values: Array, margins: list[tuple[int, int]]) -> Array:
@@ -96,8 +100,8 @@ def _lightness_of_lines(level: Array) -> float:
     """Return from -1, if all of the long thin lines are dark, to 1 if they are light. Specks do not count."""
     strengths = np.zeros(2)
     for width in (1.0, 2.0):
-        right, down = slopes(blur(level, width))
-        (xx, xy), (_, yy) = slopes(right), slopes(down)
+        right, down = central_differences(blur(level, width))
+        (xx, xy), (_, yy) = central_differences(right), central_differences(down)
         # Blurring the Hessian's twist keeps it along a line, and cancels it round a speck.
         bend, twist = xx + yy, xx - yy + 2j * xy
         for k, side in enumerate((bend < 0, bend > 0)):

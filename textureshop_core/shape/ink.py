@@ -6,10 +6,10 @@ The lip of a fold is sharp too, but its step swells and fades, and it neither cl
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
-from ..imaging.parts import Parts
+from ..imaging.arrays import GRID_EDGES, Array, Mask
+from ..imaging.components import Components
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import grow, slopes
+from ..imaging.resample import central_differences, dilate_mask
 from .seams import find_seams
 
 FAINTEST = 0.2  # log contrast
@@ -20,10 +20,12 @@ SHORTEST_STRIPE = 0.25  # of the garment's size
 
 def flat_ink(level: Array, cloth: Mask, unit: float) -> tuple[Array, Mask]:
     """Return the log brightness that flat ink adds to `level`, and the pixels on its outlines."""
-    dx, dy = slopes(level)
+    dx, dy = central_differences(level)
     edge, step = _sharp_steps(level, dx, dy, unit)
     edge &= cloth
-    parts = Parts(grow(edge, 2.5 * unit), cloth)  # bridges the gaps between letters, and where a fold crosses
+    parts = Components(
+        dilate_mask(edge, 2.5 * unit), cloth
+    )  # bridges the gaps between letters, and where a fold crosses
     usual, whole = parts.mean(edge, step), parts.total(edge)
     for tolerance in (2 * STEADY, STEADY):
         usual = parts.mean(edge & (np.abs(step - usual[parts.labels]) < tolerance * step), step)
@@ -33,11 +35,11 @@ def flat_ink(level: Array, cloth: Mask, unit: float) -> tuple[Array, Mask]:
     energy = parts.total(edge, dx * dx + dy * dy)
     one_way = np.hypot(parts.total(edge, dx * dx - dy * dy), parts.total(edge, 2 * dx * dy)) / (energy + 1e-9)
     unbalanced = np.hypot(parts.total(edge, dx), parts.total(edge, dy)) / (parts.total(edge, np.hypot(dx, dy)) + 1e-9)
-    length, at_rim = area / (2 * unit), parts.total(edge & ~grow(cloth, -3 * unit))
+    length, at_rim = area / (2 * unit), parts.total(edge & ~dilate_mask(cloth, -3 * unit))
     long = (length > SHORTEST_STRIPE * cloth.sum() ** 0.5) & (steady > 0.75) & (at_rim < 0.3 * area)
     closed = (unbalanced < 0.2) & ((one_way < 0.6) | long) & (length > 18 * unit) & (at_rim < 0.15 * area)
     if closed.any():
-        closed &= parts.mean(edge, grow(find_seams(level, cloth, unit), 2 * unit)) < 0.5
+        closed &= parts.mean(edge, dilate_mask(find_seams(level, cloth, unit), 2 * unit)) < 0.5
     stripe = long & (at_rim > 0)
     lettering = (unbalanced < 0.1) & (length > 50 * unit) & (steady > 0.45)
     chosen = (closed & ((steady > 0.7) | lettering)) | (stripe & (stripe.sum() > 1))
@@ -47,22 +49,22 @@ def flat_ink(level: Array, cloth: Mask, unit: float) -> tuple[Array, Mask]:
     if length[chosen].sum() > SHORTEST_STRIPE * cloth.sum() ** 0.5:
         contrast = np.median(step[chosen[parts.labels] & edge])
         chosen |= (np.abs(usual / contrast - 1) < STEADY) & (steady > 0.6) & (length > 6 * unit)
-    outline = grow(chosen[parts.labels] & edge, 2 * unit) & cloth
-    filled = grow(grow(outline, 6 * unit), -5 * unit) & cloth
+    outline = dilate_mask(chosen[parts.labels] & edge, 2 * unit) & cloth
+    filled = dilate_mask(dilate_mask(outline, 6 * unit), -5 * unit) & cloth
     if length[chosen].max() < 40 * unit:  # too small to hold a fold
         return np.zeros_like(level), filled
     steps, weights = [], []
-    for a, b in LINKS:
+    for a, b in GRID_EDGES:
         change, crossing = level[b] - level[a], outline[a] & outline[b]
         steps.append(change * crossing)
         # Where an outline is lost in a dark fold, it may close along any steep step.
         weights.append(cloth[a] * cloth[b] * np.where(crossing, 1, 0.02 + 1 / (1 + (change / 0.06) ** 2)))
     ink = PoissonSolver(weights[0], weights[1], 1e-7).solve(steps[0], steps[1], tolerance=1e-3)
     # Outlines that do not really enclose anything leave a slope all round them, where ink is flat.
-    change = np.hypot(*slopes(ink)) * grow(cloth, -2)
-    if change[~grow(outline, 1)].sum() > LEAK * change[outline].sum():
+    change = np.hypot(*central_differences(ink)) * dilate_mask(cloth, -2)
+    if change[~dilate_mask(outline, 1)].sum() > LEAK * change[outline].sum():
         return np.zeros_like(level), filled
-    return (ink - np.median(ink[cloth])) * cloth, grow(outline, unit) & cloth
+    return (ink - np.median(ink[cloth])) * cloth, dilate_mask(outline, unit) & cloth
 
 
 def _sharp_steps(level: Array, dx: Array, dy: Array, unit: float) -> tuple[Mask, Array]:
@@ -74,11 +76,21 @@ def _sharp_steps(level: Array, dx: Array, dy: Array, unit: float) -> tuple[Mask,
         at = y[first : first + 30_000], x[first : first + 30_000]
         points, uphill = np.dstack(at[::-1]), np.dstack([dx[at], dy[at]]) / steepness[at][:, None]
         far_low, low, high, far_high = (
-            cv2.remap(level, (points + reach * unit * uphill).astype(np.float32), None, cv2.INTER_LINEAR,
-                      borderMode=cv2.BORDER_REPLICATE)[0] for reach in (-4.5, -2.25, 2.25, 4.5))
+            cv2.remap(
+                level,
+                (points + reach * unit * uphill).astype(np.float32),
+                None,
+                cv2.INTER_LINEAR,
+                borderMode=cv2.BORDER_REPLICATE,
+            )[0]
+            for reach in (-4.5, -2.25, 2.25, 4.5)
+        )
         before, after = low - far_low, far_high - high
         slope = np.where(np.abs(before) < np.abs(after), before, after)
         step[at] = high - low - 2 * slope
-        edge[at] = (step[at] > FAINTEST) & (np.maximum(before, after) < 0.25 * step[at]) & (
-            steepness[at] * unit > 0.23 * step[at])
+        edge[at] = (
+            (step[at] > FAINTEST)
+            & (np.maximum(before, after) < 0.25 * step[at])
+            & (steepness[at] * unit > 0.23 * step[at])
+        )
     return edge, step

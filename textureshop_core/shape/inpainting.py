@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, fill, looked_up, pixel_grid, ramp
+from ..imaging.resample import blur, inpaint_pull_push, interpolate_at, pixel_grid, smoothstep
 from .stripes import as_pairs, complex_blur, gradient_of, half_angle, unit_length
 
 REACH = 1.2  # of the gaps' width, either way along a fold
@@ -19,14 +19,14 @@ def inpaint_along_folds(shading: Array, known: Mask, cloth: Mask, width: float) 
 
     `cloth` is the garment's bool mask, and `width` the typical width of a gap in pixels.
     """
-    filled = fill(shading, known)
+    filled = inpaint_pull_push(shading, known)
     gradient = gradient_of(blur(filled, width / 3)) * cloth
     tensor = complex_blur(gradient * gradient, width)
     energy = blur(gradient.real**2 + gradient.imag**2, width) + np.float32(FAINTEST / width) ** 2
     reach = np.float32(min(REACH * width, LONGEST_REACH * float(cloth.sum()) ** 0.5))
-    along = as_pairs(1j * half_angle(unit_length(tensor)) * (reach * ramp(np.abs(tensor) / energy, *COHERENT)))
+    along = as_pairs(1j * half_angle(unit_length(tensor)) * (reach * smoothstep(np.abs(tensor) / energy, *COHERENT)))
     sums, here = np.dstack([shading * known, known]), pixel_grid(known.shape)
     for share in STEPS:
-        sums = (sums + looked_up(sums, here + share * along) + looked_up(sums, here - share * along)) / 3
+        sums = (sums + interpolate_at(sums, here + share * along) + interpolate_at(sums, here - share * along)) / 3
     guess = (sums[..., 0] + ROUND_FILL * filled) / (sums[..., 1] + ROUND_FILL)
     return guess + known * (shading - guess)

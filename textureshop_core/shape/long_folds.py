@@ -10,7 +10,17 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, disc, fill, looked_up, pixel_grid, ramp, resize, scaled_shape, weighted_resize
+from ..imaging.resample import (
+    blur,
+    disc,
+    inpaint_pull_push,
+    interpolate_at,
+    pixel_grid,
+    resize,
+    scaled_shape,
+    smoothstep,
+    weighted_resize,
+)
 from .stripes import Lines, as_complex, as_pairs, complex_blur, gradient_of, half_angle, streaked, unit_length
 
 # Lengths are shares of the garment's size unless they say otherwise.
@@ -62,7 +72,7 @@ class _Flow:
         gradient = gradient_of(blur(resize(level, shape), FLOW_DETAIL * size)) * cover
         tensor = complex_blur(gradient**2, FLOW_WINDOW * size)
         energy = blur(np.abs(gradient) ** 2, FLOW_WINDOW * size) + TINY
-        return cls(unit_length(tensor), ramp(np.abs(tensor) / energy, *ONE_WAY), size * np.sqrt(energy), size)
+        return cls(unit_length(tensor), smoothstep(np.abs(tensor) / energy, *ONE_WAY), size * np.sqrt(energy), size)
 
     def along(self, level: Array) -> Array:
         """Return a field of any size on this grid, averaged along the folds."""
@@ -91,7 +101,11 @@ def dyed_folds(filtered: Array, undyed: Array, pattern: Array, cloth: Mask) -> A
     trace = flow.detail(flow.along(_reduced(pattern, cloth)))
     shared, own, its = (blur(a * b, LEAK_WINDOW * flow.size) for a, b in ((lost, trace), (lost, lost), (trace, trace)))
     own, its = np.sqrt(own + TINY), np.sqrt(its + TINY)
-    belief = flow.belief * (1 - ramp(np.abs(shared) / (own * its), *LIKE_PATTERN)) * ramp(own / its, *ABOVE_TRACE)
+    belief = (
+        flow.belief
+        * (1 - smoothstep(np.abs(shared) / (own * its), *LIKE_PATTERN))
+        * smoothstep(own / its, *ABOVE_TRACE)
+    )
     return resize(belief * (lost - shared / its**2 * trace), cloth.shape, smooth=True)
 
 
@@ -107,12 +121,14 @@ def crossing_folds(filtered: Array, level: Array, cloth: Mask, families: tuple[L
     for lines in families:
         alike = (as_complex(resize(as_pairs(lines.orientation), level.shape)) * flow.orientation.conj()).real
         sine = np.sqrt((1 - blur(alike, FLOW_DETAIL * flow.size)).clip(0) / 2)
-        crossing = np.minimum(crossing, ramp(sine * (2 * REACHES[0] * flow.size / (shrink * lines.repeat)), *CROSSED))
+        crossing = np.minimum(
+            crossing, smoothstep(sine * (2 * REACHES[0] * flow.size / (shrink * lines.repeat)), *CROSSED)
+        )
     radius = ENVELOPE * shrink * max(lines.repeat for lines in families)
     envelope = cv2.morphologyEx(level, cv2.MORPH_CLOSE, disc(radius))
     across, along = (flow.detail(flow.along(source) - filtered) for source in (level, envelope))
     lost = along + crossing * (across - along)
-    return resize(flow.belief * ramp(flow.slope, *CLEAR_SLOPE) * lost, cloth.shape, smooth=True)
+    return resize(flow.belief * smoothstep(flow.slope, *CLEAR_SLOPE) * lost, cloth.shape, smooth=True)
 
 
 def bend_shading(lines: Lines, level: Array, cloth: Mask) -> Array:
@@ -144,11 +160,11 @@ def crests(level: Array, cloth: Mask) -> Array:
     slope, uphill = np.abs(gradient), unit_length(gradient)
     steepening = (gradient_of(blur(slope, width / 2)) * uphill.conj()).real
     pull = np.tanh(CREST_PULL * width * steepening / (blur(slope, width) + FAINTEST_CREST / flow.size))
-    side = BOTH_SIDES + (1 - BOTH_SIDES) * ramp(-(uphill * SHADED_SIDE.conj()).real, -0.3, 0.3)
+    side = BOTH_SIDES + (1 - BOTH_SIDES) * smoothstep(-(uphill * SHADED_SIDE.conj()).real, -0.3, 0.3)
     reach = np.float32(CREST * float(cloth.sum()) ** 0.5)
     move = resize(as_pairs(reach * uphill * pull * side * flow.belief), cloth.shape)
     smooth = resize(smooth, cloth.shape, smooth=True)
-    return looked_up(smooth, pixel_grid(cloth.shape) - move) - smooth
+    return interpolate_at(smooth, pixel_grid(cloth.shape) - move) - smooth
 
 
 def cloth_grain(shape: tuple[int, ...]) -> Array:
@@ -160,7 +176,7 @@ def cloth_grain(shape: tuple[int, ...]) -> Array:
 def _reduced(level: Array, cloth: Mask) -> Array:
     """Return a field on the small grid, continued past the cloth."""
     small, cover = weighted_resize(level, cloth, _grid_shape(cloth))
-    return fill(small, cover > 0)
+    return inpaint_pull_push(small, cover > 0)
 
 
 def _grid_shape(cloth: Mask) -> tuple[int, int]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.resample import blur, fill, grow, slopes, weighted_blur, weighted_resize
+from ..imaging.resample import blur, central_differences, dilate_mask, inpaint_pull_push, weighted_blur, weighted_resize
 from .normals import flipped, integrate, of_slopes, unit
 
 CLEARLY = 0.7  # y is taken to run down only if that leaves less than this share of the curl
@@ -48,11 +48,11 @@ def read_shape_map(data: Image, kind: str, inside: Mask, recovered: Callable[[],
         # Black or mid-grey is what tools write where they have no normal.
         valid = (vectors[..., 2] > -0.3) & (np.einsum("hwc,hwc->hw", vectors, vectors) > 0.1)
         vectors, weight = weighted_resize(vectors, data[..., 3] * valid, inside.shape)
-        normals = unit(fill(vectors, weight > 0.05))
+        normals = unit(inpaint_pull_push(vectors, weight > 0.05))
         if kind == "y-up" or (kind == "auto" and _curl(normals, known) >= CLEARLY * _curl(flipped(normals), known)):
             normals = flipped(normals)
     normals[..., 2] = normals[..., 2].clip(0)
-    if (weight[inside] < 0.5).mean() < 0.02 and weight[grow(inside, -2)].mean(dtype=float) > 0.995:
+    if (weight[inside] < 0.5).mean() < 0.02 and weight[dilate_mask(inside, -2)].mean(dtype=float) > 0.995:
         return unit(normals)
     return unit(normals * weight[..., None] + recovered() * (1 - weight[..., None]))
 
@@ -60,20 +60,20 @@ def read_shape_map(data: Image, kind: str, inside: Mask, recovered: Callable[[],
 def _curl(normals: Array, known: Mask) -> float:
     """Return how far normals are from those of any surface."""
     smooth = weighted_blur(normals, known + np.float32(1e-4), 1.0)
-    (_, x_down), (y_right, _), (z_right, z_down) = (slopes(smooth[..., k]) for k in range(3))
+    (_, x_down), (y_right, _), (z_right, z_down) = (central_differences(smooth[..., k]) for k in range(3))
     twist = smooth[..., 2] * (x_down - y_right) - smooth[..., 0] * z_down + smooth[..., 1] * z_right
-    return float(np.abs(twist[grow(known, -2)]).sum()) + 1e-4 * float(known.sum())
+    return float(np.abs(twist[dilate_mask(known, -2)]).sum()) + 1e-4 * float(known.sum())
 
 
 def _of_heights(values: Array, kind: str, known: Mask, recovered: Array) -> Array:
     # The outline of a depth map mixes in the backdrop's depth.
-    trusted = grow(known, -1.5) if grow(known, -3).any() else known
-    height = fill(values / max(float(np.ptp(values[trusted])), 1e-12), trusted)
-    inner = grow(trusted, -1) if grow(trusted, -1).any() else trusted
-    slope = fill(np.dstack(slopes(blur(height, 1.0))), inner)
+    trusted = dilate_mask(known, -1.5) if dilate_mask(known, -3).any() else known
+    height = inpaint_pull_push(values / max(float(np.ptp(values[trusted])), 1e-12), trusted)
+    inner = dilate_mask(trusted, -1) if dilate_mask(trusted, -1).any() else trusted
+    slope = inpaint_pull_push(np.dstack(central_differences(blur(height, 1.0))), inner)
     if kind == "auto":
         estimate = integrate(recovered, known)
-        agreement = (slope * np.dstack(slopes(estimate)))[inner].clip(-0.05, 0.05).sum()
+        agreement = (slope * np.dstack(central_differences(estimate)))[inner].clip(-0.05, 0.05).sum()
         kind = "depth" if agreement < -1e-3 else "height"
     wanted = np.clip(1.1 * np.arccos(recovered[..., 2][known].clip(-1, 1)).mean(), *TILTS)
     steepness = np.hypot(*slope[inner][::5].T)

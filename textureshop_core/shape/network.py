@@ -13,7 +13,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.compiled import kernel, start_compiler
-from ..imaging.threads import meanwhile
+from ..imaging.threads import run_in_background
 from .normals import unit
 
 STRIDE = 16  # the input's sides are multiples of this
@@ -26,13 +26,23 @@ def network_input(brightness: Array, inside: Mask, body: Array, light: Array | N
     """Stack linear brightness, a bool mask, the inflated outline's normals and the light, if it is known."""
     level = np.sqrt(brightness.clip(0) / max(float(np.quantile(brightness[inside], 0.85)), 1e-6)).clip(0, 1.6)
     lamp = np.zeros(3) if light is None else np.array([2 * light[0], 2 * light[1], 1])
-    planes = [5 * (level - level[inside].mean()), np.ones_like(level), body[..., :2], 1 - body[..., 2],
-              np.broadcast_to(lamp, body.shape)]
+    planes = [
+        5 * (level - level[inside].mean()),
+        np.ones_like(level),
+        body[..., :2],
+        1 - body[..., 2],
+        np.broadcast_to(lamp, body.shape),
+    ]
     return (np.dstack(planes) * inside[..., None]).astype(np.float32)
 
 
-def forward(x: Any, layer: Callable[[str, Any], Any], join: Callable[[Any], Any], split: Callable[[Any], Any],
-            pool: Callable[[Any], Any]) -> tuple[Any, Any]:
+def forward(
+    x: Any,
+    layer: Callable[[str, Any], Any],
+    join: Callable[[Any], Any],
+    split: Callable[[Any], Any],
+    pool: Callable[[Any], Any],
+) -> tuple[Any, Any]:
     """The network's wiring, for any array library: return its normals and its light, neither of unit length.
 
     `join` packs 2 x 2 pixels into channels and `split` undoes that; `pool` averages over the garment.
@@ -58,8 +68,9 @@ def is_rectified(name: str) -> bool:
 
 def read_folds(brightness: Array, inside: Mask, body: Array, light: Array | None = None) -> tuple[Array, Array]:
     """Return normals (H, W, 3) and the direction of the light, as the mean of the picture's and its mirror image's."""
-    other = meanwhile(_read, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR,
-                      None if light is None else light * MIRROR)
+    other = run_in_background(
+        _read, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR, None if light is None else light * MIRROR
+    )
     (normals, found), (mirrored, mirrored_light) = _read(brightness, inside, body, light), other.result()
     return unit(normals + mirrored[:, ::-1] * MIRROR), unit(found + mirrored_light * MIRROR)
 

@@ -6,8 +6,8 @@ options have y up; `flipped` converts.
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
-from ..imaging.poisson import PoissonSolver, links_within
+from ..imaging.arrays import GRID_EDGES, Array, Mask
+from ..imaging.poisson import PoissonSolver, edges_within
 
 LOWEST_NZ = 0.05  # keeps slopes finite
 
@@ -34,15 +34,17 @@ def to_slopes(normals: Array) -> Array:
 
 def link_steps(slope: Array) -> tuple[Array, Array]:
     """Return the rise along each link to the right, and each link downward."""
-    across, down = ((slope[a][..., axis] + slope[b][..., axis]) / 2 for axis, (a, b) in enumerate(LINKS))
+    across, down = ((slope[a][..., axis] + slope[b][..., axis]) / 2 for axis, (a, b) in enumerate(GRID_EDGES))
     return across, down
 
 
 def integrate(normals: Array, inside: Mask) -> Array:
     """Return the height, in pixels, whose normals are nearest to these. Each island's mean is 0."""
-    middles = [unit(normals[a] + normals[b]) for a, b in LINKS]
-    across, down = (links * (middle[..., 2].clip(0) ** 2 + 1e-3)
-                    for links, middle in zip(links_within(inside), middles, strict=True))
+    middles = [unit(normals[a] + normals[b]) for a, b in GRID_EDGES]
+    across, down = (
+        links * (middle[..., 2].clip(0) ** 2 + 1e-3)
+        for links, middle in zip(edges_within(inside), middles, strict=True)
+    )
     return PoissonSolver(across, down, 1e-8).solve(to_slopes(middles[0])[..., 0], to_slopes(middles[1])[..., 1])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import ramp, weighted_blur
+from ..imaging.resample import smoothstep, weighted_blur
 
 BROADEST = 1.5  # cycles per tile; anything slower is shading
 QUIET = 0.3  # the quantile of power, at one frequency over all directions and tiles, that stands for the folds'
@@ -57,7 +57,9 @@ def notch_filter(shading: Array, pattern: Array, cloth: Mask, side: int, toleran
         pattern_power = pattern_power + np.float32(spill) * _ring_means(pattern_power, ring)[:, ring]
     gain = 1 / (1 + (pattern_power / (tolerance * _quiet_power(power[full], ring))).clip(max=1 / TINY) ** 2)
     if pattern is not shading:
-        gain = np.maximum(gain, ramp(power / (_leak(power, pattern_power, ring, full) * pattern_power), *STANDS_OUT))
+        gain = np.maximum(
+            gain, smoothstep(power / (_leak(power, pattern_power, ring, full) * pattern_power), *STANDS_OUT)
+        )
     gain[:, ring < BROADEST] = 1
 
     detail = np.zeros(np.add(cloth.shape, np.sum(margins, 1)), np.float32)

@@ -15,14 +15,14 @@ from ..imaging.colour import to_srgb
 from ..imaging.resample import (
     blur,
     bounded_shape,
+    central_differences,
+    dilate_mask,
     disc,
     distance_inside,
-    fill,
-    grow,
+    inpaint_pull_push,
     pixel_grid,
-    ramp,
     resize,
-    slopes,
+    smoothstep,
     weighted_blur,
 )
 
@@ -73,7 +73,7 @@ def find_lines(level: Array, plain: Mask, step: Array, unit: float) -> Lines:
     """
     fine = blur(level, LINE_BAND[0] * unit)
     lines = (fine - blur(level, LINE_BAND[1] * unit)) * plain
-    dx, dy = slopes(lines)
+    dx, dy = central_differences(lines)
     xx, yy, xy = (blur(product, FLOW_SIGMA * unit) for product in (dx * dx, dy * dy, dx * dy))
     anisotropy, angle = cv2.cartToPolar(xx - yy, 2 * xy)
     across_x, across_y = cv2.polarToCart(np.full_like(angle, unit), angle / 2)
@@ -85,8 +85,8 @@ def find_lines(level: Array, plain: Mask, step: Array, unit: float) -> Lines:
     size = np.abs(lines)
     # A geometric mean, which the lines themselves hardly raise.
     grain = np.exp(weighted_blur(np.log(size + GRAIN_FLOOR[0] * step), plain + np.float32(1e-4), GRAIN_SIGMA * unit))
-    sure = ramp(blur(size, unit) / np.maximum(grain, GRAIN_FLOOR[1] * step), *SIGNIFICANT)
-    sure *= ramp(anisotropy / (xx + yy + np.float32(1e-12)), *COHERENT)
+    sure = smoothstep(blur(size, unit) / np.maximum(grain, GRAIN_FLOOR[1] * step), *SIGNIFICANT)
+    sure *= smoothstep(anisotropy / (xx + yy + np.float32(1e-12)), *COHERENT)
     weight = blur(sure, unit) * _length_weight(sure > FAINTEST, float(plain.sum()) ** 0.5, unit) * plain
     return Lines(lines, weight)
 
@@ -94,7 +94,7 @@ def find_lines(level: Array, plain: Mask, step: Array, unit: float) -> Lines:
 def _length_weight(found: Mask, size: float, unit: float) -> Array:
     """Return 1 on the long lines of a bool mask, and 0 on dashes, which deepened would look like scratches."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(found.astype(np.uint8))
-    weights = ramp(np.hypot(boxes[:, 2], boxes[:, 3]) / max(size, 1.0), *LENGTH)
+    weights = smoothstep(np.hypot(boxes[:, 2], boxes[:, 3]) / max(size, 1.0), *LENGTH)
     weights[0] = 0
     return blur(cv2.dilate(weights[labels], disc(2 * unit)), unit)
 
@@ -111,7 +111,7 @@ def soft_occlusion(lines: Lines, gain: float, depth: float, unit: float) -> Arra
 
     Either kind of line, narrow and nearly black, would look drawn with a pen.
     """
-    spared = 1 - SPARED * ramp(blur(np.abs(lines.contrast), 2 * unit), *DEEP)
+    spared = 1 - SPARED * smoothstep(blur(np.abs(lines.contrast), 2 * unit), *DEEP)
     shade = seam_occlusion(Lines(lines.contrast, lines.weight * spared), gain, depth, unit)
     return (1 - SOFTENED[1]) * shade + SOFTENED[2] * blur(np.minimum(shade, 0), SOFTENED[0] * unit)
 
@@ -130,18 +130,18 @@ def outline_occlusion(photo: Image, solid: Mask, level: Array, unit: float) -> A
     """
     shape = bounded_shape(solid.shape, OUTLINE_PIXELS)
     share = resize(solid, shape)
-    inside, outside = grow(share > 0.5, -1), grow(share < 0.5, -1)
+    inside, outside = dilate_mask(share > 0.5, -1), dilate_mask(share < 0.5, -1)
     if not (inside.any() and outside.any()):
         return np.zeros_like(level)
     stride = max(1, len(photo) // (2 * shape[0]))
     seen = resize(photo[::stride, ::stride], shape)
     colours = to_srgb(seen * seen[..., 3:])
-    difference = np.abs(fill(colours, inside) - fill(colours, outside)).max(2)
+    difference = np.abs(inpaint_pull_push(colours, inside) - inpaint_pull_push(colours, outside)).max(2)
     size = float(share.sum()) ** 0.5
     edge = (~inside & ~outside) + np.float32(1e-6)
-    visible = ramp(weighted_blur(difference, edge, SIDE[0] * size), *VISIBLE_OUTLINE)
+    visible = smoothstep(weighted_blur(difference, edge, SIDE[0] * size), *VISIBLE_OUTLINE)
     small = resize(level, shape)
     shaded = weighted_blur(small, inside + np.float32(1e-6), SIDE[0] * size) - blur(small, 1.0)
-    needed = visible * (1 - ramp(shaded, 0, 2 * TURN[1])) * (1 - ramp(-blur(small, 1.0), *IN_SHADE))
+    needed = visible * (1 - smoothstep(shaded, 0, 2 * TURN[1])) * (1 - smoothstep(-blur(small, 1.0), *IN_SHADE))
     depth = distance_inside(solid) / np.float32(solid.sum() ** 0.5)
     return -resize(needed, solid.shape) * sum(dark * np.exp(-depth / width) for width, dark in (TURN, SIDE))

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
-from ..imaging.resample import blur, grow, pixel_grid, ramp, slopes
+from ..imaging.arrays import GRID_EDGES, Array, Mask
+from ..imaging.resample import blur, central_differences, dilate_mask, pixel_grid, smoothstep
 from .stripes import complex_blur, gradient_of, half_angle, streaked, unit_length
 from .swags import swag_slopes
 
@@ -38,7 +38,12 @@ class Overhangs:
 
 
 def find_overhangs(
-    level: Array, inside: Mask, normals: Array, amount: float = 1.0, *, exact: bool = False,
+    level: Array,
+    inside: Mask,
+    normals: Array,
+    amount: float = 1.0,
+    *,
+    exact: bool = False,
     body: Mask | None = None,
 ) -> Overhangs:
     """Find the overhangs in log shading. `amount` scales the fabric that they hide.
@@ -47,13 +52,14 @@ def find_overhangs(
     Otherwise, given the bool mask of a garment's `body`, rows also slip at the edges of layers and sink in its swags.
     """
     size, sharp = float(inside.sum()) ** 0.5, _along_edges(blur(level, 0.7))
-    dx, dy = slopes(sharp)
+    dx, dy = central_differences(sharp)
     steepness = np.hypot(dx, dy)
     toward_light, grid = np.dstack([dx, dy]) / (steepness[..., None] + 1e-9), pixel_grid(level.shape)
 
     def along(values: Array, distance: float) -> Array:
-        return cv2.remap(values, grid + distance * toward_light, None, cv2.INTER_LINEAR,
-                         borderMode=cv2.BORDER_REPLICATE)
+        return cv2.remap(
+            values, grid + distance * toward_light, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+        )
 
     under, lip = along(sharp, -1.5), along(sharp, 1.5)
     step = lip - under
@@ -61,7 +67,7 @@ def find_overhangs(
     recovers = np.maximum(along(sharp, -4), along(sharp, -8)) - under > 0.1 * step
     # A thin dark line has two steps. The lip is the steeper one.
     steeper = steepness >= np.maximum(along(steepness, -2), along(steepness, -3))
-    edge = grow(inside, -2) & (step > FAINTEST) & sudden & recovers & steeper
+    edge = dilate_mask(inside, -2) & (step > FAINTEST) & sudden & recovers & steeper
     _, labels, stats, _ = cv2.connectedComponentsWithStats(edge.astype(np.uint8))
     length = (np.hypot(stats[:, 2], stats[:, 3]) / max(size, 1.0)).astype(np.float32)[labels]
     edge &= length > LENGTH[0]
@@ -72,24 +78,28 @@ def find_overhangs(
     def rolling(distance: float) -> Array:
         return -np.einsum("hwk,hwk->hw", along(lean, distance), toward_light)
 
-    belief = ramp(rolling(1.5) - rolling(-2.0), 0.0, 0.4) if exact else 0.2 + 0.8 * ramp(rolling(1.5), -0.05, 0.25)
+    belief = (
+        smoothstep(rolling(1.5) - rolling(-2.0), 0.0, 0.4)
+        if exact
+        else 0.2 + 0.8 * smoothstep(rolling(1.5), -0.05, 0.25)
+    )
 
     # The shift fades in along the edge, since cloth cannot tear.
     reach = max(1.5, 0.012 * size)
     density = blur(edge, reach)
-    taper = ramp(density * reach, 0.25, 0.75) / (density + 1e-6)
-    depth = edge * belief * (0.3 * (step > STEP[0]) + 0.7 * ramp(step, *STEP)) * ramp(length, *LENGTH)
+    taper = smoothstep(density * reach, 0.25, 0.75) / (density + 1e-6)
+    depth = edge * belief * (0.3 * (step > STEP[0]) + 0.7 * smoothstep(step, *STEP)) * smoothstep(length, *LENGTH)
     heading = blur(dx * edge, 1.5) + 1j * blur(dy * edge, 1.5)
     shift = amount * size * MOST_HIDDEN * taper * blur(depth, reach) * heading / (np.abs(heading) + 1e-9)
     slip, sinking = np.zeros_like(taper), np.zeros_like(taper)
     if body is not None and not exact:
-        layers = edge * ramp(length, *LAYER_LENGTH) * ramp(step, *LAYER_STEP)
+        layers = edge * smoothstep(length, *LAYER_LENGTH) * smoothstep(step, *LAYER_STEP)
         slip = amount * taper * _slip(layers, toward_light[..., 0], reach, size)
         sinking = min(amount, 1.0) * swag_slopes(level, body)
     # Exactly one link on each way across an edge changes side: the one at its inflection.
     side = (lip + under < 2 * sharp).astype(np.float32)
     hidden, hold = [], []
-    for a, b in LINKS:
+    for a, b in GRID_EDGES:
         crossing = (side[b] - side[a]) * (edge[a] | edge[b])
         crossing *= crossing * (sharp[b] - sharp[a]) > 0
         hidden.append(_rolled(crossing * (shift[a] + shift[b]) / 2, crossing * (slip[a] + slip[b]) / 2, size))
@@ -104,7 +114,7 @@ def _slip(layers: Array, lit_side: Array, reach: float, size: float) -> Array:
     """
     upright = blur(layers * np.abs(lit_side), reach)
     # The two sides of a thin line would slip opposite ways, and put a tooth in each row.
-    one_sided = ramp(np.abs(blur(layers * lit_side, reach)) / (upright + 1e-6), *ONE_SIDED)
+    one_sided = smoothstep(np.abs(blur(layers * lit_side, reach)) / (upright + 1e-6), *ONE_SIDED)
     return SLIP * size * upright * one_sided / (blur(layers, CROWD[0] * size) / CROWD[1]).clip(1)
 
 

@@ -7,22 +7,22 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.parts import Parts
+from ..imaging.components import Components
 from ..imaging.resample import (
     blur,
+    central_differences,
+    dilate_mask,
     disc,
     distance_inside,
-    grow,
-    nearest,
+    local_range,
+    nearest_in_mask,
     pixel_grid,
-    ramp,
     resize,
     scaled_shape,
-    slopes,
-    spread,
+    smoothstep,
     weighted_blur,
 )
-from ..imaging.threads import meanwhile
+from ..imaging.threads import run_in_background
 from .seams import find_seams, find_stitching
 
 COLOUR_TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a plain cloth's colour by less
@@ -55,7 +55,7 @@ SMALLEST_PRINT = 0.05  # of the garment's size; the lines beside a smaller mark 
 
 def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     """Mark the paint within the bool mask `cloth`. `level` is log brightness, and `unit` the width of a sharp edge."""
-    crisp = meanwhile(_crisp_marks, level, cloth, unit)
+    crisp = run_in_background(_crisp_marks, level, cloth, unit)
     coloured = _coloured_marks(_colour_distance(photo, level, cloth), cloth, unit)
     sure = _without_soft_marks(coloured | crisp.result(), photo, cloth, unit)
     sure |= _patterned_pieces(level, cloth, unit)
@@ -64,19 +64,21 @@ def find_paint(photo: Image, level: Array, cloth: Mask, unit: float) -> Mask:
     sure &= ~find_stitching(sure, level, cloth, unit)
     sure |= _repeated_marks(level, cloth, sure, unit)
     # Lenses and JPEG spread a mark's glow, the further the stronger it is.
-    strong = sure & (spread(level, 2 * unit) > 1.5)
-    return cloth & (grow(sure | _faint_marks(level, cloth, sure, unit), 2.3 * unit) | grow(strong, 4 * unit))
+    strong = sure & (local_range(level, 2 * unit) > 1.5)
+    return cloth & (
+        dilate_mask(sure | _faint_marks(level, cloth, sure, unit), 2.3 * unit) | dilate_mask(strong, 4 * unit)
+    )
 
 
 def without_ringing(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
     """Return log brightness (H, W) with the specks gone that JPEG leaves round a print, just outside `paint`."""
     if not (cloth & ~paint).any():
         return level
-    parts = Parts(paint & grow(cloth, -RINGING * unit), cloth)
+    parts = Components(paint & dilate_mask(cloth, -RINGING * unit), cloth)
     large = parts.total(parts.region) > (SMALLEST_RINGING * unit) ** 2
     if not large.any():
         return level
-    near = grow(large[parts.labels], RINGING * unit) & cloth & ~paint
+    near = dilate_mask(large[parts.labels], RINGING * unit) & cloth & ~paint
     return np.where(near, weighted_blur(level, (cloth & ~paint) + np.float32(1e-6), RINGING * unit / 2), level)
 
 
@@ -99,8 +101,10 @@ def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
     for _ in range(3):
         some = np.flatnonzero(plain)[::3]
         known = terms.reshape(-1, 3).take(some, 0).astype(np.float64)
-        fit = np.linalg.solve(np.einsum("ni,nj->ij", known, known) + 1e-3 * len(known) * np.diag([1e-3, 1, 1]),
-                              np.einsum("ni,nc->ic", known, chroma.reshape(-1, 2).take(some, 0)))
+        fit = np.linalg.solve(
+            np.einsum("ni,nj->ij", known, known) + 1e-3 * len(known) * np.diag([1e-3, 1, 1]),
+            np.einsum("ni,nc->ic", known, chroma.reshape(-1, 2).take(some, 0)),
+        )
         miss = chroma - cv2.transform(terms, fit.T)
         miss -= weighted_blur(miss, plain + np.float32(1e-3) * cloth, 0.07 * cloth.sum() ** 0.5)
         distance = cv2.magnitude(*cv2.split(miss)) * (grey + 0.1) / tolerance
@@ -109,14 +113,16 @@ def _colour_distance(photo: Image, level: Array, cloth: Mask) -> Array:
         plain = cloth & (distance < 0.8)
     # Light that bounces within a fold takes the dye again, so darker cloth may be any amount deeper in its own hue.
     depth, own_depth = cv2.magnitude(*cv2.split(chroma)) + 1e-6, max(float(np.linalg.norm(commonest)), 0.08)
-    same_hue = ramp(np.einsum("hwc,c->hw", chroma, commonest.astype(np.float32)) / depth / own_depth, 0.7, 0.88)
-    return distance * (1 - 0.75 * same_hue * ramp(depth / own_depth, 0.7, 0.95) * ramp(-relative, -0.15, 0.1))
+    same_hue = smoothstep(np.einsum("hwc,c->hw", chroma, commonest.astype(np.float32)) / depth / own_depth, 0.7, 0.88)
+    return distance * (
+        1 - 0.75 * same_hue * smoothstep(depth / own_depth, 0.7, 0.95) * smoothstep(-relative, -0.15, 0.1)
+    )
 
 
 def _coloured_marks(distance: Array, cloth: Mask, unit: float) -> Mask:
     """Find other colours that are far from the cloth's, or begin suddenly. A second light tints it gradually."""
-    parts = Parts(cloth & (distance > 1), cloth)
-    peak, sudden = parts.highest(distance), parts.mean(parts.outline, spread(distance, 1.6 * unit))
+    parts = Components(cloth & (distance > 1), cloth)
+    peak, sudden = parts.highest(distance), parts.mean(parts.outline, local_range(distance, 1.6 * unit))
     return ((peak > 5) | ((peak > 1.8) & (sudden > 1.35)))[parts.labels]
 
 
@@ -128,31 +134,31 @@ def _without_soft_marks(marks: Mask, photo: Image, cloth: Mask, unit: float) -> 
     if not marks.any():
         return marks
     level = np.log(cv2.transform(photo, np.full((1, 3), 1 / 3)) + np.float32(0.005))
-    parts, distance = Parts(marks, cloth), distance_inside(~marks)
-    owners = parts.labels[nearest(marks)]
+    parts, distance = Components(marks, cloth), distance_inside(~marks)
+    owners = parts.labels[nearest_in_mask(marks)]
     near, far = (cloth & (distance > inner * unit) & (distance <= outer * unit) for inner, outer in (BESIDE, FURTHER))
     ground = parts.mean(far, level, owners)
     contrast, penumbra = parts.mean(marks, level) - ground, parts.mean(near, level, owners) - ground
     soft = (penumbra * np.sign(contrast) > PENUMBRA * np.abs(contrast) + 0.03) & (parts.total(far, None, owners) > 0)
-    crisp = parts.mean(parts.outline, spread(level, 1.6 * unit) > CRISP * spread(level, 5 * unit))
+    crisp = parts.mean(parts.outline, local_range(level, 1.6 * unit) > CRISP * local_range(level, 5 * unit))
     sheen = (contrast > STEPS[0]) & (crisp < SHEEN_CRISP_SHARE) & (parts.total(parts.outline) > 0)
     return marks & ~(soft | sheen)[parts.labels]
 
 
 def _patterned_pieces(level: Array, cloth: Mask, unit: float) -> Mask:
     """Find the small, separate pieces of a selection that are covered in edges, as a striped cuff is."""
-    parts = Parts(cloth, cloth)
+    parts = Components(cloth, cloth)
     small = parts.total(cloth) < SMALL_PIECE * cloth.sum()
     if not small[1:].any():
         return np.zeros_like(cloth)
-    busy = spread(level, 1.6 * unit)
+    busy = local_range(level, 1.6 * unit)
     pieces = cloth & (small & (parts.mean(cloth, busy) > BUSY_PIECE))[parts.labels]
     if pieces.sum() < (SMALLEST_PRINT**2) * cloth.sum():
         return pieces
     # The other cuff may touch the body. It hangs at about the same height.
     alike = blur(busy > max(BUSY_PIECE, np.quantile(busy[pieces], 0.1)), 3 * unit) > CALM_SHARE
     alike[: max(0, round(pieces.any(1).argmax() - OTHER_CUFF * cloth.sum() ** 0.5))] = False
-    return pieces | (cloth & grow(alike, 4 * unit))
+    return pieces | (cloth & dilate_mask(alike, 4 * unit))
 
 
 def _ground(level: Array, cloth: Mask, reach: float) -> Array:
@@ -165,8 +171,8 @@ def _ground(level: Array, cloth: Mask, reach: float) -> Array:
 
 def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
     """Find what is lighter or darker than a calm ground, has a sharp outline all round, and is not just a line."""
-    near, wide = spread(level, 1.6 * unit), spread(level, 5 * unit)
-    (dx, dy), edge, seams = slopes(level), ~grow(cloth, -1), find_seams(level, cloth, unit)
+    near, wide = local_range(level, 1.6 * unit), local_range(level, 5 * unit)
+    (dx, dy), edge, seams = central_differences(level), ~dilate_mask(cloth, -1), find_seams(level, cloth, unit)
     marks, reach = np.zeros_like(cloth), np.ones((2 * round(5 * unit) + 1,) * 2, np.uint8)
     contrasts = [level - _ground(level, cloth, reach) for reach in (0.06, 0.5)]
     for (broad, contrast), step, sign in product(enumerate(contrasts), STEPS, (1, -1)):
@@ -174,7 +180,7 @@ def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
         crisp = (near > CRISP * wide) & (near > 1.2 * step)
         if not (region & crisp).any():
             continue
-        parts = Parts(region, cloth)
+        parts = Components(region, cloth)
         peak, area = parts.highest(sign * contrast), parts.total(region)
         chosen = (parts.mean(parts.outline, crisp) > CRISP_SHARE) & (area < LARGEST_MARK * cloth.sum())
         if sign < 0:  # darkness along the garment's edge is its shaded side
@@ -190,7 +196,7 @@ def _crisp_marks(level: Array, cloth: Mask, unit: float) -> Mask:
             chosen &= ~(one_way & thick & (parts.mean(region & ~parts.outline, -contrast) < EVEN_INK * peak))
         if chosen.any():
             owners = cv2.dilate(parts.labels.astype(np.float32), reach).astype(np.int32)
-            ring = cloth & (owners > 0) & ~grow(region, 2 * unit)
+            ring = cloth & (owners > 0) & ~dilate_mask(region, 2 * unit)
             calm = np.abs(contrasts[0] - np.where(thick[owners], parts.mean(ring, contrasts[0], owners)[owners], 0))
             sheer = thick & (parts.mean(parts.outline, crisp) > 0.9)
             chosen &= parts.mean(ring, calm < 0.11 * peak[owners], owners) > np.where(sheer, 0.3, CALM_SHARE)
@@ -202,8 +208,8 @@ def _repeated_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     """Find the rest of a scattered print: small marks with the contrast of those that are `sure`."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(sure.astype(np.uint8))
     longest = SMALLEST_PRINT * cloth.sum() ** 0.5
-    small = sure & (boxes[:, 2:4].max(1) < longest)[labels] & grow(cloth, -3 * unit)
-    marks, known = np.zeros_like(cloth), Parts(small, cloth)
+    small = sure & (boxes[:, 2:4].max(1) < longest)[labels] & dilate_mask(cloth, -3 * unit)
+    marks, known = np.zeros_like(cloth), Components(small, cloth)
     if known.labels.max() < FEWEST_REPEATS:
         return marks
     columns = known.mean(small, pixel_grid(small.shape)[..., 0])
@@ -216,7 +222,7 @@ def _repeated_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
             usual = np.median(peaks[ours])
             region = cloth & (depth > 0.35 * usual)
             _, labels, boxes, _ = cv2.connectedComponentsWithStats(region.astype(np.uint8))
-            alike = Parts(region, cloth).highest(depth) > 0.6 * usual
+            alike = Components(region, cloth).highest(depth) > 0.6 * usual
             marks |= (alike & (boxes[:, 2:4].max(1) < 1.5 * longest))[labels]
             marks |= cloth & (_spots(level if depth is dark else -level, unit) > FAINTEST_REPEAT * usual)
     return marks
@@ -232,23 +238,23 @@ def _spots(level: Array, unit: float) -> Array:
 
 def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     """Find the fine lines and soft fringes of a print, which pass for wrinkles anywhere but beside it."""
-    joined_up = grow(sure, 2 * unit)
+    joined_up = dilate_mask(sure, 2 * unit)
     _, labels, boxes, centres = cv2.connectedComponentsWithStats(joined_up.astype(np.uint8))
     large = boxes[:, 2:4].max(1) > SMALLEST_PRINT * cloth.sum() ** 0.5 + 4 * unit
     # What lies mostly along the selection's edge is backdrop or skin, and the lines round a label are a collar's.
     at_top = np.cumsum(cloth, 0) < NECK_LABEL * cloth.sum() ** 0.5
-    at_edge = np.bincount(labels[sure & (at_top | ~grow(cloth, -6 * unit))], minlength=len(boxes))
+    at_edge = np.bincount(labels[sure & (at_top | ~dilate_mask(cloth, -6 * unit))], minlength=len(boxes))
     prints = large & (at_edge < 0.3 * np.bincount(labels[sure], minlength=len(boxes)))
     # Piping, a zip's pull and a streak of gloss are single thin strokes, and the lines that they meet are seams.
-    outline = np.bincount(labels[joined_up & ~grow(joined_up, -1)], minlength=len(boxes))
+    outline = np.bincount(labels[joined_up & ~dilate_mask(joined_up, -1)], minlength=len(boxes))
     prints &= (outline > ONE_STROKE * np.hypot(boxes[:, 2], boxes[:, 3])) | (boxes[:, 4] > STROKE * unit * outline)
-    inner = sure & grow(cloth, -4 * unit) & prints[labels]
+    inner = sure & dilate_mask(cloth, -4 * unit) & prints[labels]
     label, narrow = np.zeros_like(cloth), boxes[:, 2:4].max(1) < WIDEST_LABEL * cloth.sum() ** 0.5
     narrow &= np.abs(centres[:, 0] - np.nonzero(cloth)[1].mean()) < LABEL_OFF_CENTRE * cloth.sum() ** 0.5
     narrow &= boxes[:, 2] > LABEL_SHAPE * boxes[:, 3]
     for box in boxes[large & narrow & (np.bincount(labels[at_top], minlength=len(boxes)) > boxes[:, 4] / 2), :4]:
         label[Box(*box).grown(round(3 * unit)).within(Box.of(cloth)).slices] = True
-    label &= grow(cloth, -6 * unit)
+    label &= dilate_mask(cloth, -6 * unit)
     if not inner.any():
         return label
     crowd = blur(inner, 7 * unit)
@@ -258,10 +264,10 @@ def _faint_marks(level: Array, cloth: Mask, sure: Mask, unit: float) -> Mask:
     depth = np.where(blur(darkness, 7 * unit) + 1e-3 * darkness[inner].mean() > 0, upper - level, level - lower)
     elsewhere = cloth & (crowd < 0.01)
     wrinkles = np.quantile(depth[elsewhere], 0.95) if elsewhere.any() else 0
-    parts = Parts(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
+    parts = Components(cloth & (depth > max(0.08, 1.5 * wrinkles)) | inner, cloth)
     # Lines that join a print belong to it as far as they go, unless they are the greater part by far.
     joined = parts.total(inner) > 0.08 * parts.total(parts.region).clip(1)
-    near = grow(inner, PRINT_REACH * cloth.sum() ** 0.5)
+    near = dilate_mask(inner, PRINT_REACH * cloth.sum() ** 0.5)
     bold = parts.highest(depth * near) > max(BOLD_LINE, np.median(depth[inner]))
     followed = (joined[parts.labels] & near) | (bold[parts.labels] & (depth > BOLD_LINE / 3))
     return label | (parts.region & (followed | (crowd > 0.04)))

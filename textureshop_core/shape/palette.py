@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, fill, ramp, resize, spread, weighted_blur
+from ..imaging.resample import blur, inpaint_pull_push, local_range, resize, smoothstep, weighted_blur
 from .bands import Bands
 from .inpainting import inpaint_along_folds
 from .tags import find_tags
@@ -82,11 +82,11 @@ def separate_dyes(
     size, (hue, hue_change) = float(cloth.sum()) ** 0.5, _hue_bins(colours, cloth)
     broad = _first_guess(level, cloth, width, scattered)
     contrast = float((level - broad)[cloth][::SAMPLING].std())
-    level_change = spread(level, 1)
+    level_change = local_range(level, 1)
     if bands is not None:
         level_change *= np.maximum(bands.edges, np.float32(FOLD_SIDE))
     flat = _flatness(level_change, hue_change, cloth, contrast)
-    common = ramp(np.bincount(hue[cloth], minlength=HUE_BINS**2) / size**2, *RARE)
+    common = smoothstep(np.bincount(hue[cloth], minlength=HUE_BINS**2) / size**2, *RARE)
     capture = float(np.clip(CAPTURE * contrast, *CAPTURE_RANGE))
 
     # The shading is smooth until the last step, so every other pixel serves to find it.
@@ -96,7 +96,7 @@ def separate_dyes(
     tags = find_tags(relative - relative[cloth[some]].mean(), miss, cloth[some])
     if tags.any():
         tags = resize(tags, level.shape) > 0
-        broad = _first_guess(fill(level, ~tags), cloth & ~tags, width, scattered)
+        broad = _first_guess(inpaint_pull_push(level, ~tags), cloth & ~tags, width, scattered)
         level, flat = np.where(tags, broad + (level - broad)[cloth & ~tags].mean(), level), flat * ~tags
     shading = (broad if bands is None else bands.shading + (broad - bands.shading)[cloth].mean())[some]
     for done, sigma in enumerate(WIDTHS):
@@ -110,8 +110,13 @@ def separate_dyes(
     shading += miss
     misfit = float(np.sqrt((weight * miss**2).sum() / (weight.sum() + TINY)))
     colour = np.einsum("hw,hwc->c", weight[some], colours[some], dtype=np.float64) / (weight[some].sum() + TINY)
-    return Separation(inpaint_along_folds(shading, ramp(weight, *TRUSTED), cloth, width),
-                      level - shading + contrast * flat, level, contrast / (misfit + TINY), colour)
+    return Separation(
+        inpaint_along_folds(shading, smoothstep(weight, *TRUSTED), cloth, width),
+        level - shading + contrast * flat,
+        level,
+        contrast / (misfit + TINY),
+        colour,
+    )
 
 
 def _first_guess(level: Array, cloth: Mask, width: float, scattered: bool) -> Array:
@@ -141,7 +146,7 @@ def _hue_bins(colours: Image, cloth: Mask) -> tuple[Array, Array]:
     to_cells = np.column_stack([axes.T / step[:, None], (HUE_BINS + 1) / 2 - (low + high) / 2 / step])
     place = cv2.transform(chroma, to_cells)
     cell = place.clip(0, HUE_BINS - 1).astype(np.intp)
-    return cell[..., 0] * HUE_BINS + cell[..., 1], cv2.magnitude(*cv2.split(spread(place, 1)))
+    return cell[..., 0] * HUE_BINS + cell[..., 1], cv2.magnitude(*cv2.split(local_range(place, 1)))
 
 
 def _misfit(albedo: Array, hue: Array, flat: Mask, common: Array, capture: float) -> tuple[Array, Array]:
@@ -152,7 +157,7 @@ def _misfit(albedo: Array, hue: Array, flat: Mask, common: Array, capture: float
     counts = cv2.GaussianBlur(counts / (counts.sum() + TINY), (0, 1), LEVEL_BLUR)
     highest = counts.max(1, keepdims=True) + TINY
     nearby = cv2.dilate(counts, np.ones((1, PEAK_SPACING), np.uint8)) + TINY
-    dyes = counts * (counts / nearby) ** SHARPENING * ramp(nearby / highest, *OWN_DYE)
+    dyes = counts * (counts / nearby) ** SHARPENING * smoothstep(nearby / highest, *OWN_DYE)
     dyes += STRAY_HUE * dyes.sum(1, keepdims=True) * dyes.sum(0) / (dyes.sum() + TINY)
 
     levels = (np.arange(LEVEL_BINS) + 0.5) * bin_width - LEVEL_RANGE

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Image, Mask, median
-from ..imaging.resample import blur, fill, grow, looked_up, pixel_grid, weighted_blur
+from ..imaging.arrays import GRID_EDGES, Array, Image, Mask, median
+from ..imaging.resample import blur, dilate_mask, inpaint_pull_push, interpolate_at, pixel_grid, weighted_blur
 from .profiles import Profile, measure_profile
 from .spectra import TileSpectra, tile_spectra
 from .stripes import BROAD, Lines, as_complex, as_pairs, gradient_of, trace_lines, unit_length
@@ -73,7 +73,7 @@ def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
         colours: (H, W, 3) linear light, not negative, with the garment at most about 500 pixels in size.
         cloth: (H, W) bool, the pixels that are surely the garment's.
     """
-    inside = grow(cloth, -RIM)
+    inside = dilate_mask(cloth, -RIM)
     if inside.sum() < SMALLEST**2:
         return None
     signal, tint = _signal(colours, cloth)
@@ -110,19 +110,24 @@ def _signal(colours: Image, cloth: Mask) -> tuple[Array, float]:
     """
     encoded, lag = cv2.sqrt(colours + np.float32(BLACK)), 3
     some, seen = encoded[::lag, ::lag], cloth[::lag, ::lag]
-    changes = np.vstack([(some[b] - some[a])[seen[a] & seen[b]] for a, b in LINKS])
+    changes = np.vstack([(some[b] - some[a])[seen[a] & seen[b]] for a, b in GRID_EDGES])
     mix = np.linalg.eigh(np.einsum("ni,nj->ij", changes, changes, dtype=np.float64))[1][:, -1]
     typical = some[seen].mean(0) if seen.any() else np.ones(3)
     tint = float(np.linalg.norm(np.cross(mix, typical)) / np.linalg.norm(typical))
-    light = weighted_blur(cv2.transform(encoded, np.abs(mix)[None]), cloth + np.float32(1e-4),
-                          LIGHT_WIDTH * float(cloth.sum()) ** 0.5)
+    light = weighted_blur(
+        cv2.transform(encoded, np.abs(mix)[None]), cloth + np.float32(1e-4), LIGHT_WIDTH * float(cloth.sum()) ** 0.5
+    )
     return blur(cv2.transform(encoded, mix[None]) / (light + np.float32(DARK)), 0.6), tint
 
 
 def _checked_tiles(tiles: TileSpectra) -> Mask:
     first, second = tiles.peaks
-    return ((first + second > TWO_FAMILIES * tiles.total) & (second > SECOND_FAMILY * tiles.total)
-            & (tiles.valley < DEEP_VALLEY * second) & (second > FAINTEST**2))
+    return (
+        (first + second > TWO_FAMILIES * tiles.total)
+        & (second > SECOND_FAMILY * tiles.total)
+        & (tiles.valley < DEEP_VALLEY * second)
+        & (second > FAINTEST**2)
+    )
 
 
 def _striped_tiles(tiles: TileSpectra) -> Mask:
@@ -143,8 +148,13 @@ def _is_dye(profile: Profile, share: float, tint: float, upright: bool) -> bool:
     sharp = level and profile.edge_width < SHARP * profile.repeat
     if profile.swing > BOLD or tint > TINTED:
         return profile.regularity > (REGULAR if wide else CLEARLY_REGULAR) or (wide and profile.swing > BOLD)
-    fine = (profile.repeat <= FINE and profile.regularity > FINE_REGULAR and profile.steadiness > FINE_STEADY
-            and profile.skew < FINE_SKEW and (tint > FINE_TINTED or profile.swing > FINE_BOLD or not upright))
+    fine = (
+        profile.repeat <= FINE
+        and profile.regularity > FINE_REGULAR
+        and profile.steadiness > FINE_STEADY
+        and profile.skew < FINE_SKEW
+        and (tint > FINE_TINTED or profile.swing > FINE_BOLD or not upright)
+    )
     return wide and (fine or (sharp and profile.regularity > REGULAR))
 
 
@@ -181,5 +191,5 @@ def _sorted_into_families(tiles: TileSpectra, checked: Mask) -> Array:
 
 def _course(tiles: TileSpectra, normals: Array, trusted: Mask, shape: tuple[int, ...]) -> Array:
     """Interpolate the trusted tiles' (N,) normals into an (H, W) field like `Lines.orientation`."""
-    coarse = fill(as_pairs(tiles.on_grid(normals**2)), tiles.on_grid(trusted))
-    return unit_length(as_complex(looked_up(coarse, pixel_grid(shape) / tiles.stride)))
+    coarse = inpaint_pull_push(as_pairs(tiles.on_grid(normals**2)), tiles.on_grid(trusted))
+    return unit_length(as_complex(interpolate_at(coarse, pixel_grid(shape) / tiles.stride)))

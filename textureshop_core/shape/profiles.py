@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask, median
-from ..imaging.resample import looked_up
+from ..imaging.resample import interpolate_at
 
 REACH = 0.35  # of the garment's size, either way from a section's centre; also the longest repeat that is found
 BREADTH = 0.025  # of the garment's size, either side; averaging along the lines quietens whatever crosses them
@@ -52,7 +52,7 @@ def measure_profile(gradient: Array, inside: Mask, centres: Array, normals: Arra
     sections = np.zeros((len(centres), 2 * reach, 3), np.float32)
     for aside in np.linspace(-BREADTH, BREADTH, STRANDS) * size:
         places = centres[:, None] + (1 + 1j) + normals * (np.arange(-reach, reach) + 1j * aside)
-        sections += looked_up(stacked, np.dstack([places.real, places.imag])) / STRANDS
+        sections += interpolate_at(stacked, np.dstack([places.real, places.imag])) / STRANDS
     slope, seen = sections[..., 0] * normals.real + sections[..., 1] * normals.imag, sections[..., 2]
     height = np.cumsum(slope, 1, dtype=np.float32)
     height = (height - cv2.GaussianBlur(height, (0, 1), SHADING_WIDTH * size)) * seen

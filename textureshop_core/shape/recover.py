@@ -5,9 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import fill, grow, ramp, resize, scaled_shape, weighted_blur, weighted_resize
-from ..imaging.threads import meanwhile
-from ..progress import Progress, silent
+from ..imaging.resample import (
+    dilate_mask,
+    inpaint_pull_push,
+    resize,
+    scaled_shape,
+    smoothstep,
+    weighted_blur,
+    weighted_resize,
+)
+from ..imaging.threads import run_in_background
+from ..progress import Progress, no_progress
 from .body import inflated_slopes, outline_shading
 from .network import read_folds
 from .normals import of_slopes, of_tilts, to_tilts, unit
@@ -62,11 +70,11 @@ class Shape:
 
 
 def recover_shape(
-    shading: Shading, *, light: Array | None = None, worn: float = 0.0, progress: Progress = silent
+    shading: Shading, *, light: Array | None = None, worn: float = 0.0, progress: Progress = no_progress
 ) -> Shape:
     """Recover a garment's shape on the shading's grid. `worn`, from 0 to 1, is how sure a body inside it is."""
     solid = shading.solid
-    outline = meanwhile(inflated_slopes, solid)
+    outline = run_in_background(inflated_slopes, solid)
     level = without_cast_shadows(shading.cloth, solid)
     extent = float(np.ptp(np.quantile(level[solid], (0.03, 0.97))))
     boost = np.clip((LIVELY / max(extent, 1e-3)) ** 0.7, 1, MOST_BOOST)
@@ -76,7 +84,9 @@ def recover_shape(
     tilts, light = _read(brightness, solid, inflated, light)
     if np.ptp(shading.cloth[solid]) < 0.02:  # an even colour has no folds, whatever its outline suggests
         tilts[:] = 0
-    body_to_come = meanwhile(lambda: to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated))
+    body_to_come = run_in_background(
+        lambda: to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated)
+    )
     for done, size in enumerate(REFINING_SIZES):
         progress(0.5 + 0.2 * done, "Fitting the surface")
         small, inside = _reduced(brightness, solid, min(size, solid.sum() ** 0.5))
@@ -87,7 +97,7 @@ def recover_shape(
     body = body_to_come.result()
     seen = _share_of(body, tilts, solid)
     if seen > SEEN_ROUND[0] and extent > LIVELY / 2:
-        trust = OUTLINE_SHARE * float(ramp(np.array(seen), *SEEN_ROUND)) * _smoothness(level, solid, inflated)
+        trust = OUTLINE_SHARE * float(smoothstep(np.array(seen), *SEEN_ROUND)) * _smoothness(level, solid, inflated)
         tilts += np.float32(trust) * (body - tilts)
         seen = _share_of(body, tilts, solid)
     return Shape(body, tilts - np.float32(seen) * body, max(seen, WORN_ROUNDNESS * worn), light)
@@ -100,27 +110,31 @@ def _share_of(body: Array, tilts: Array, solid: Mask) -> float:
 def _smoothness(level: Array, solid: Mask, inflated: Array) -> float:
     """Return from 0 to 1 how sure it is that this is a body with no folds, shaded roughly as its outline suggests."""
     small, inside = _reduced(level, solid, REFINING_SIZES[0])
-    inner = grow(inside, -1.5) if grow(inside, -1.5).any() else inside
+    inner = dilate_mask(inside, -1.5) if dilate_mask(inside, -1.5).any() else inside
     fine = (small - weighted_blur(small, inside + np.float32(1e-4), 0.02 * inside.sum() ** 0.5))[inner].std()
     explained = outline_shading(np.exp(small), inside, unit(resize(inflated, inside.shape)))[2]
-    return float((1 - ramp(fine / (small[inside].std() + 1e-6), *FOLDLESS)) * ramp(np.array(explained), *EXPLAINED))
+    return float(
+        (1 - smoothstep(fine / (small[inside].std() + 1e-6), *FOLDLESS)) * smoothstep(np.array(explained), *EXPLAINED)
+    )
 
 
 def _reduced(brightness: Array, solid: Mask, size: float) -> tuple[Array, Mask]:
     shape = scaled_shape(solid.shape, size / max(solid.sum(), solid.size / MOST_PIXELS) ** 0.5)
     small, weight = weighted_resize(brightness, solid, shape)
     inside = weight >= weight.max() / 2
-    return fill(small, inside), inside
+    return inpaint_pull_push(small, inside), inside
 
 
 def _read(brightness: Array, solid: Mask, inflated: Array, light: Array | None) -> tuple[Array, Array]:
     """Return the network's tilts, each size's reading for the detail that it sees best, and the light."""
-    grids = [(small, inside, unit(resize(inflated, inside.shape)))
-             for small, inside in (_reduced(brightness, solid, size) for size in READING_SIZES)]
+    grids = [
+        (small, inside, unit(resize(inflated, inside.shape)))
+        for small, inside in (_reduced(brightness, solid, size) for size in READING_SIZES)
+    ]
     if light is None:
         light = unit(read_folds(*grids[0])[1] + read_folds(*grids[1])[1])
         light = unit(np.array([light[0], light[1], max(light[2], 0.2)], np.float32))
-    tilts, *finer = (fill(to_tilts(read_folds(*grid, light)[0]), grid[1]) for grid in grids)
+    tilts, *finer = (inpaint_pull_push(to_tilts(read_folds(*grid, light)[0]), grid[1]) for grid in grids)
     for reading, (_, inside, _), (breadth, share) in zip(finer, grids[1:], MERGING, strict=True):
         coarser = resize(tilts, inside.shape, smooth=True)
         tilts = reading + share * weighted_blur(coarser - reading, inside + np.float32(1e-4), breadth)

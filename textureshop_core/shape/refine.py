@@ -12,8 +12,8 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.compiled import kernel
-from ..imaging.minimise import minimise
-from ..imaging.resample import blur, fill, ramp, slopes, weighted_blur
+from ..imaging.lbfgs import minimise_lbfgs
+from ..imaging.resample import blur, central_differences, inpaint_pull_push, smoothstep, weighted_blur
 from .normals import of_slopes, to_slopes
 
 
@@ -50,9 +50,10 @@ def refine(brightness: Array, inside: Mask, guess: Array, light: Array, weights:
     expected = sky + lamp * np.einsum("hwc,c->hw", guess, light).clip(0)
     support = inside + np.float32(1e-4)
     dimming = (weighted_blur(brightness, support, weights.dimming) + 0.05) / (
-        weighted_blur(expected, support, weights.dimming) + 0.05)
+        weighted_blur(expected, support, weights.dimming) + 0.05
+    )
     wanted = brightness / dimming
-    trust = inside * (0.1 + 0.9 * ramp(brightness, 0.3 * weights.shadow, 1.7 * weights.shadow))
+    trust = inside * (0.1 + 0.9 * smoothstep(brightness, 0.3 * weights.shadow, 1.7 * weights.shadow))
     fields = np.dstack([to_slopes(guess), guess, wanted, trust, _stiffness(brightness, weights)]).astype(np.float32)
     lighting = np.array([*(lamp * light), sky, weights.tolerance, weights.guess, weights.crease], np.float32)
     inside = np.ascontiguousarray(inside)
@@ -69,23 +70,27 @@ def refine(brightness: Array, inside: Mask, guess: Array, light: Array, weights:
     padded = tuple(cv2.getOptimalDFTSize(side + 3) for side in inside.shape)
     ky, kx = 2 * np.sin(np.pi * np.fft.fftfreq(padded[0]))[:, None], 2 * np.sin(np.pi * np.fft.rfftfreq(padded[1]))
     k2 = kx * kx + ky * ky
-    inverse = 1 / (0.5 * (lighting[0] * kx + lighting[1] * ky) ** 2 + (0.05 + weights.guess) * k2
-                   + (weights.bending + 0.3 * weights.along) * k2 * k2 + 1e-4).astype(np.float32)
+    inverse = 1 / (
+        0.5 * (lighting[0] * kx + lighting[1] * ky) ** 2
+        + (0.05 + weights.guess) * k2
+        + (weights.bending + 0.3 * weights.along) * k2 * k2
+        + 1e-4
+    ).astype(np.float32)
 
     def precondition(gradient: Array) -> Array:
         spectrum = np.fft.rfft2(gradient.reshape(rows + 1, columns + 1), padded) * inverse
         return np.fft.irfft2(spectrum, padded)[: rows + 1, : columns + 1].ravel()
 
-    x = minimise(energy, np.zeros((rows + 1) * (columns + 1), np.float32), precondition, weights.steps)[0]
+    x = minimise_lbfgs(energy, np.zeros((rows + 1) * (columns + 1), np.float32), precondition, weights.steps)[0]
     height = x.reshape(rows + 1, columns + 1)
     across, down = np.diff(height, axis=1), np.diff(height, axis=0)
     added = np.dstack([across[:-1] + across[1:], down[:, :-1] + down[:, 1:]]) / 2
-    return of_slopes(fields[..., :2] + fill(added, inside))
+    return of_slopes(fields[..., :2] + inpaint_pull_push(added, inside))
 
 
 def _stiffness(brightness: Array, weights: Weights) -> Array:
     """Return the bending penalty's tensor (xx, xy, yy): stiff along the lines of equal brightness."""
-    dx, dy = slopes(blur(brightness, 0.6))
+    dx, dy = central_differences(blur(brightness, 0.6))
     xx, xy, yy = (blur(product, 1.6) for product in (dx * dx, dx * dy, dy * dy))
     lesser, total = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy), xx + yy + 1e-5
     along = weights.along / total

@@ -8,17 +8,17 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance, to_srgb
-from ..imaging.poisson import PoissonSolver, links_within
+from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import (
     blur,
+    central_differences,
+    dilate_mask,
     disc,
     distance_inside,
-    fill,
-    grow,
-    ramp,
+    inpaint_pull_push,
+    local_range,
     scaled_shape,
-    slopes,
-    spread,
+    smoothstep,
     weighted_resize,
 )
 from .backdrop import object_in
@@ -70,7 +70,9 @@ def read_relief(picture: Image, *, kind: str = "auto", lamp: Array | None = None
         solid = solid if found is None else found
         slope, dark = _of_photo(colours, solid, lamp, size)
     elif kind == "height":
-        slope = np.dstack(slopes(blur(to_srgb(luminance(colours)) * alpha, 0.8))) * np.float32(HEIGHT_RANGE * size)
+        slope = np.dstack(central_differences(blur(to_srgb(luminance(colours)) * alpha, 0.8))) * np.float32(
+            HEIGHT_RANGE * size
+        )
         solid = np.ones(shape, bool)
     else:
         stored = stored_normals(colours)
@@ -82,11 +84,15 @@ def read_relief(picture: Image, *, kind: str = "auto", lamp: Array | None = None
     fade, padded = _fade(solid, slope, size), np.pad(solid, margin)
     slope = np.pad(slope * (fade * solid)[..., None], ((margin, margin), (margin, margin), (0, 0)))
     # Poisson blending: the surface with these slopes that meets the ground all round.
-    height = PoissonSolver(*links_within(np.ones_like(padded)), ~padded + np.float32(1e-9)).solve(
-        *link_steps(slope), tolerance=1e-3) * padded
+    height = (
+        PoissonSolver(*edges_within(np.ones_like(padded)), ~padded + np.float32(1e-9)).solve(
+            *link_steps(slope), tolerance=1e-3
+        )
+        * padded
+    )
     if kind == "photo" and not solid.all():
         height += _rounded(padded, RIM * size) * np.pad(fade, margin, "edge" if fade.min() == 1 else "constant")
-    return Relief(kind, height, np.pad(dark * fade * ramp(distance_inside(solid), 1, 4), margin))
+    return Relief(kind, height, np.pad(dark * fade * smoothstep(distance_inside(solid), 1, 4), margin))
 
 
 def lamp_of(picture: Image) -> Array:
@@ -108,12 +114,12 @@ def _kind_of(picture: Image) -> str:
     figure = visible & (_ink(colours, visible.astype(np.float32)) > 0.4)
     if stored_normals(small[visible][None, :, :3]) is not None and np.ptp(colours[visible], axis=0).max() > 0.05:
         return "normals"
-    inner = grow(figure, -1.5)
+    inner = dilate_mask(figure, -1.5)
     if inner.sum() < 0.1 * figure.sum():  # all is edge, as in small lettering or fine grain
         plain = np.abs(colours - np.median(colours[visible], 0)).max(2) < 0.008
         return "flat" if not visible.all() or plain.mean() > 0.5 else "photo"
     _, counts = np.unique(np.rint(colours[inner] * 30) @ (961, 31, 1), return_counts=True)
-    is_even = not inner.any() or np.median(spread(colours, 1).max(2)[inner]) < 0.01
+    is_even = not inner.any() or np.median(local_range(colours, 1).max(2)[inner]) < 0.01
     return "flat" if is_even and np.sort(counts)[-MOST_INKS:].sum() >= 0.9 * counts.sum() else "photo"
 
 
@@ -130,8 +136,12 @@ def _bevelled(colours: Image, alpha: Mask, margin: int, bevel: float) -> Array:
     colours = to_srgb(colours.clip(0, 1))
     ink = _ink(colours, alpha) > 0.5
     # Where two inks meet, each has an edge of its own.
-    within = grow(ink, -5)
-    parted = within & (spread(blur(fill(colours, within), 1.0), 1).max(2) > 0.12) if within.any() else within
+    within = dilate_mask(ink, -5)
+    parted = (
+        within & (local_range(blur(inpaint_pull_push(colours, within), 1.0), 1).max(2) > 0.12)
+        if within.any()
+        else within
+    )
     solid = np.pad(ink & ~parted if ink.any() else ~ink, margin)
     stroke = float(np.quantile(distance_inside(solid)[solid], 0.95))
     return _rounded(solid, max(2.0, 2 * bevel * min(stroke, 0.04 * solid.size**0.5)))
@@ -144,10 +154,10 @@ def _rounded(solid: Mask, width: float) -> Array:
 
 
 def _of_photo(colours: Image, solid: Mask, lamp: Array | None, size: float) -> tuple[Array, Array]:
-    known = grow(solid, -2) if grow(solid, -2).any() else solid
+    known = dilate_mask(solid, -2) if dilate_mask(solid, -2).any() else solid
     level = level_of(colours, known)
     body, dome, broad_lamp, explained = _dome(level, known, solid)
-    level = fill(level - dome * explained, known)
+    level = inpaint_pull_push(level - dome * explained, known)
     creases = Creases(level)
     lamp = dome * broad_lamp + (1 - dome) * creases.lamp(known) if lamp is None else lamp
     slope = creases.slopes(lamp, BREADTH * size)
@@ -162,7 +172,7 @@ def _dome(level: Array, known: Mask, solid: Mask) -> tuple[Array, float, Array, 
     body = inflated_slopes(solid)
     lamp, expected, share = outline_shading(np.exp(level - level[known].mean()), known, of_slopes(body))
     toward = lamp[:2] / max(float(np.hypot(*lamp[:2])), 0.4 * abs(lamp[2]), 1e-6)
-    return body, float(ramp(np.array(share), *DOME)), toward, np.log(expected)
+    return body, float(smoothstep(np.array(share), *DOME)), toward, np.log(expected)
 
 
 def _fade(solid: Mask, slope: Array, size: float) -> Array:
@@ -170,6 +180,8 @@ def _fade(solid: Mask, slope: Array, size: float) -> Array:
     busy = solid & (np.abs(slope).max(2) > 0.02)
     if np.concatenate([busy[1], busy[-2], busy[:, 1], busy[:, -2]]).mean() < 0.1:
         return np.ones(solid.shape, np.float32)
-    down, across = (ramp(np.minimum(np.arange(side), np.arange(side)[::-1]), 0, min(FADE * size, side / 3))
-                    for side in solid.shape)
+    down, across = (
+        smoothstep(np.minimum(np.arange(side), np.arange(side)[::-1]), 0, min(FADE * size, side / 3))
+        for side in solid.shape
+    )
     return np.outer(down, across)

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, grow
+from ..imaging.components import Components
+from ..imaging.resample import blur, dilate_mask
 
 HALF_WIDTH = 4  # of the widest seam, in edge widths
 FAINTEST = 0.2  # log contrast; a fainter line is never taken for paint
@@ -22,7 +22,10 @@ def find_seams(level: Array, cloth: Mask, unit: float) -> Mask:
     """Mark the seams within the bool mask `cloth`. `level` (H, W) is log brightness, and `unit` an edge's width."""
     side = 2 * round(HALF_WIDTH * unit) + 1
     depth = cv2.morphologyEx(level, cv2.MORPH_BLACKHAT, np.ones((side, side), np.uint8))
-    lines, margin = Parts(cloth & (depth > FAINTEST), cloth), ~grow(cloth, -SEAM_MARGIN * cloth.sum() ** 0.5)
+    lines, margin = (
+        Components(cloth & (depth > FAINTEST), cloth),
+        ~dilate_mask(cloth, -SEAM_MARGIN * cloth.sum() ** 0.5),
+    )
     seams = ((lines.total(lines.region & margin) > 0) & (lines.mean(lines.region, depth) < DEEPEST_SEAM))[lines.labels]
     return seams & (seams.sum() < MOST_SEAMS * cloth.sum())
 
@@ -31,9 +34,10 @@ def find_stitching(marks: Mask, level: Array, cloth: Mask, unit: float) -> Mask:
     """Return those `marks` that outline a pocket or a placket: thin, straight lines, no darker than a seam."""
     side, run = 2 * round(HALF_WIDTH * unit) + 1, 2 * round(STRAIGHT * cloth.sum() ** 0.5 / 2) + 1
     depth = cv2.morphologyEx(level, cv2.MORPH_BLACKHAT, np.ones((side, side), np.uint8))
-    parts, wide = Parts(marks, cloth), grow(marks, 1.5 * unit).astype(np.uint8)
-    upright, across = (cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0
-                       for shape in ((run, 1), (1, run)))
+    parts, wide = Components(marks, cloth), dilate_mask(marks, 1.5 * unit).astype(np.uint8)
+    upright, across = (
+        cv2.morphologyEx(wide, cv2.MORPH_OPEN, np.ones(shape, np.uint8)) > 0 for shape in ((run, 1), (1, run))
+    )
     usual = parts.mean(marks, depth)
     chosen = (usual > FAINTEST) & (usual < DEEPEST_SEAM) & (parts.mean(marks, upright | across) > STRAIGHT_SHARE)
     chosen &= parts.total(marks) < WIDEST_STITCHING * unit * parts.total(parts.outline)

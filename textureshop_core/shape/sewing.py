@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, disc, distance_inside, grow
+from ..imaging.components import Components
+from ..imaging.resample import blur, dilate_mask, disc, distance_inside
 
 # Lengths are shares of the garment's size, and contrasts are in log brightness.
 PIPING_CONTRAST = 0.15
@@ -62,9 +62,12 @@ def _piping(marks: Mask, depth: Array, size: float, unit: float) -> Mask:
         contours = cv2.findContours(own.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
         length = sum(cv2.arcLength(contour, True) for contour in contours) / 2
         depths = depth[y : y + height, x : x + width][own]
-        chosen[label] = (length < ONE_STRAND * spans[label]
-                         and area < min(WIDEST_PIPING * unit, length / SLENDER) * length
-                         and depths.min() < FROM_OUTLINE * size and depths.mean() > BINDING * size)
+        chosen[label] = (
+            length < ONE_STRAND * spans[label]
+            and area < min(WIDEST_PIPING * unit, length / SLENDER) * length
+            and depths.min() < FROM_OUTLINE * size
+            and depths.mean() > BINDING * size
+        )
     return chosen[labels]
 
 
@@ -76,10 +79,16 @@ def _collar(paint: Mask, cloth: Mask, unit: float) -> Mask:
     neck = Box(round(columns.mean()) - reach, int(rows[0]), 2 * reach, round(NECK * size))
     if not paint[neck.within(Box.of(paint)).slices].any():
         return np.zeros_like(paint)
-    parts = Parts(grow(grow(paint | ~cloth, -2 * GLOW * unit), GLOW * unit) & cloth, cloth)
+    parts = Components(dilate_mask(dilate_mask(paint | ~cloth, -2 * GLOW * unit), GLOW * unit) & cloth, cloth)
     _, labels, boxes, centres = cv2.connectedComponentsWithStats(parts.region.astype(np.uint8))
-    contact, border = (np.bincount(labels[edge], minlength=len(boxes))
-                       for edge in (parts.region & ~grow(cloth, -1.5), parts.outline))
-    chosen = ((boxes[:, 2] > NARROWEST_COLLAR * size) & (centres[:, 1] - rows[0] < NECK * size)
-              & (np.abs(centres[:, 0] - columns.mean()) < OFF_CENTRE * size) & (contact > COLLAR_CONTACT * border))
+    contact, border = (
+        np.bincount(labels[edge], minlength=len(boxes))
+        for edge in (parts.region & ~dilate_mask(cloth, -1.5), parts.outline)
+    )
+    chosen = (
+        (boxes[:, 2] > NARROWEST_COLLAR * size)
+        & (centres[:, 1] - rows[0] < NECK * size)
+        & (np.abs(centres[:, 0] - columns.mean()) < OFF_CENTRE * size)
+        & (contact > COLLAR_CONTACT * border)
+    )
     return chosen[labels] & parts.region

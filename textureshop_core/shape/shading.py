@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box, Image, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Box, Image, Mask
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import (
     blur,
+    dilate_mask,
     distance_inside,
-    enlarged_part,
-    fill,
-    grow,
-    ramp,
+    inpaint_pull_push,
+    local_range,
     scaled_shape,
-    spread,
+    smoothstep,
+    upsample_box,
     weighted_blur,
     weighted_resize,
 )
-from ..imaging.threads import meanwhile
+from ..imaging.threads import run_in_background
 from .allover import RESIDUE, remove_pattern
 from .grading import burnt_folds, graded_shading, without_gloss
 from .ink import flat_ink
@@ -80,17 +80,17 @@ class Shading:
 
     def emphasis_at(self, shape: tuple[int, ...], amount: float, box: Box) -> Array:
         """Return `amount` times the emphasis for a box of a photo of this shape, as log brightness."""
-        return np.float32(amount) * enlarged_part(self.emphasis, shape, box)
+        return np.float32(amount) * upsample_box(self.emphasis, shape, box)
 
     def at(self, photo: Image, box: Box, strength: float, keep_detail: float) -> Array:
         """Return the linear multiplier for a box of the photo."""
         extra = max(0.0, 2 * keep_detail - 1)
         fine = min(1.0, 2 * keep_detail) + 0.5 * extra
-        level = enlarged_part(self.folds + fine * self.wrinkles + extra * self.stitching, photo.shape, box)
+        level = upsample_box(self.folds + fine * self.wrinkles + extra * self.stitching, photo.shape, box)
         if fine > 0 and photo.shape[:2] != self.folds.shape:
-            finest = _level(photo[box.slices], self.mix) - enlarged_part(self.seen, photo.shape, box)
-            finest = finest.clip(-0.5, 0.5) * ramp(np.abs(finest), self.noise, 3 * self.noise)
-            level += self.contrast * fine * finest * enlarged_part(self.plain, photo.shape, box)
+            finest = _level(photo[box.slices], self.mix) - upsample_box(self.seen, photo.shape, box)
+            finest = finest.clip(-0.5, 0.5) * smoothstep(np.abs(finest), self.noise, 3 * self.noise)
+            level += self.contrast * fine * finest * upsample_box(self.plain, photo.shape, box)
         return np.exp(np.float32(strength) * level.clip(-6, 2))
 
 
@@ -106,7 +106,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     cloth = solid & (depth > np.minimum(RIM * unit, 0.5 * cv2.dilate(depth, np.ones((7, 7), np.uint8))))
     mix = _channel_mix(colours[cloth][::3])
     seen = _level(colours, mix)
-    level = raw = fill(seen, cloth)
+    level = raw = inpaint_pull_push(seen, cloth)
     pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
     residue, lost_folds = 0.0, np.zeros_like(level)
     if remove_print and pattern is not None:
@@ -119,15 +119,19 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
             level = level - ink
             paint = outlines | find_paint(colours, level, cloth, unit)
         if pattern is None and paint.any():
-            level = fill(_unpainted(level, paint, cloth, unit), cloth)
+            level = inpaint_pull_push(_unpainted(level, paint, cloth, unit), cloth)
             bands = split_bands(level, cloth, unit)
-    stitching = 0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~grow(~cloth, 1), float(solid.sum()) ** 0.5)
-    coming_grooves = meanwhile(sewn_grooves, raw - level, paint, cloth, unit)
-    grain = max(residue, DARK_GRAIN * float(1 - ramp(colour.max(), BLACK, 8 * BLACK)))
-    plain = ramp(blur(cloth & ~paint, unit), 0.6, 1.0)
+    stitching = (
+        0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~dilate_mask(~cloth, 1), float(solid.sum()) ** 0.5)
+    )
+    coming_grooves = run_in_background(sewn_grooves, raw - level, paint, cloth, unit)
+    grain = max(residue, DARK_GRAIN * float(1 - smoothstep(colour.max(), BLACK, 8 * BLACK)))
+    plain = smoothstep(blur(cloth & ~paint, unit), 0.6, 1.0)
     step = np.maximum(quantisation_step(colours, mix), residue)
-    coming_lines = meanwhile(find_lines, level, plain, step, unit)
-    level = fill(without_weave(level, bands, cloth, unit, grain, patterns=remove_print) + lost_folds, cloth)
+    coming_lines = run_in_background(find_lines, level, plain, step, unit)
+    level = inpaint_pull_push(
+        without_weave(level, bands, cloth, unit, grain, patterns=remove_print) + lost_folds, cloth
+    )
     darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
     level -= lit
     contrast = _contrast(float(brightest - darkest), colour)
@@ -145,8 +149,21 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     emphasis = soft_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline + grooves)
     emphasis += widened_creases(folds + wrinkles + emphasis, unit)
     noise = _noise(photo, seen, plain, mix)
-    return Shading(level, folds + outline, wrinkles, emphasis, stitching, plain, weight, seen, noise, mix, contrast,
-                   colours, pattern)
+    return Shading(
+        level,
+        folds + outline,
+        wrinkles,
+        emphasis,
+        stitching,
+        plain,
+        weight,
+        seen,
+        noise,
+        mix,
+        contrast,
+        colours,
+        pattern,
+    )
 
 
 def _edge_width(solid: Mask) -> float:
@@ -173,22 +190,24 @@ def _level(photo: Image, mix: Array) -> Array:
 def _unpainted(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
     """Rebuild the level under `paint` from the slopes that are not its edges: folds run on through flat ink."""
     level = without_ringing(level, paint, cloth, unit)
-    near = spread(level, 1.6 * unit)
-    edge = grow((near > 0.1) & (near > 0.55 * spread(level, 5 * unit)), unit)
+    near = local_range(level, 1.6 * unit)
+    edge = dilate_mask((near > 0.1) & (near > 0.55 * local_range(level, 5 * unit)), unit)
     # Where edges crowd, what lies between them is a picture and not flat ink.
     flat, bare = paint & ~edge & (blur(edge, 6 * unit) < 0.7), cloth & ~paint
     if bare.any():
-        flat = grow(grow(flat & grow(paint, -5 * unit), -2.5 * unit), 2 * unit) | grow(bare, -unit)
+        flat = dilate_mask(dilate_mask(flat & dilate_mask(paint, -5 * unit), -2.5 * unit), 2 * unit) | dilate_mask(
+            bare, -unit
+        )
     elif flat[cloth].mean() < 0.25:
         return level
     steps = []
-    for a, b in LINKS:
+    for a, b in GRID_EDGES:
         step, known = level[b] - level[a], flat[a] & flat[b]
         steps.append(blur(step * known, 1.5 * unit) / (blur(known, 1.5 * unit) + 0.05) if step.size else step)
     links = [np.ones(step.shape, np.float32) for step in steps]
     if bare.any():
         mended = PoissonSolver(links[0], links[1], 10.0 * bare).solve(
-            steps[0], steps[1], level, start=fill(level, bare)
+            steps[0], steps[1], level, start=inpaint_pull_push(level, bare)
         )
         return np.where(paint, mended, level)
     # With no bare cloth to hold on to, the broad light is the photo's own.
@@ -203,15 +222,21 @@ def _buttons(paint: Mask, size: float) -> Mask:
 
 def _contrast(extent: float, colour: Array) -> float:
     """Return the gain that undoes a camera's flattening of near-white cloth, and its deepening of dark cloth."""
-    lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.8, 1, 2.6) ** float(ramp(colour.max(), 0.55, 0.75))
-    return float(lift * np.clip(1.5 / max(extent, 1e-3), 0.6, 1) ** (0.7 * float(1 - ramp(colour.max(), 0.02, 0.12))))
+    lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.8, 1, 2.6) ** float(smoothstep(colour.max(), 0.55, 0.75))
+    return float(
+        lift * np.clip(1.5 / max(extent, 1e-3), 0.6, 1) ** (0.7 * float(1 - smoothstep(colour.max(), 0.02, 0.12)))
+    )
 
 
 def _noise(photo: Image, seen: Array, plain: Mask, mix: Array) -> float:
     """Return the size of the photo's grain that is finer than the study grid."""
     rows = [Box(0, int(y), photo.shape[1], 1) for y in np.linspace(0, len(photo) - 1, 24)]
-    grain = np.concatenate([
-        (_level(photo[row.slices], mix) - enlarged_part(seen, photo.shape, row))[
-            enlarged_part(plain, photo.shape, row) > 0.5] for row in rows
-    ])
+    grain = np.concatenate(
+        [
+            (_level(photo[row.slices], mix) - upsample_box(seen, photo.shape, row))[
+                upsample_box(plain, photo.shape, row) > 0.5
+            ]
+            for row in rows
+        ]
+    )
     return 2 * float(np.median(np.abs(grain))) + 1e-4 if len(grain) else 1.0

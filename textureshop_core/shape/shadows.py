@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
-from ..imaging.mincut import source_side
-from ..imaging.parts import Parts
-from ..imaging.resample import blur, fill, grow, resize, scaled_shape, slopes
+from ..imaging.arrays import GRID_EDGES, Array, Mask
+from ..imaging.components import Components
+from ..imaging.mincut import min_cut
+from ..imaging.resample import blur, central_differences, dilate_mask, inpaint_pull_push, resize, scaled_shape
 
 SIZE = 110  # the root of the garment's area, in pixels, at which it is studied
 SPAN = 4  # in pixels: steps are measured over this, which holds a soft edge
@@ -32,17 +32,19 @@ def without_cast_shadows(level: Array, solid: Mask) -> Array:
     shadow, _ = max((_shadows(small, cloth, depth) for depth in DEPTHS), key=lambda found: found[1])
     if not shadow.any():
         return level
-    soft = fill(shadow.astype(np.float32), cloth)
-    edge = grow(soft > 0.5, SPAN / 2 + 0.5) & grow(soft <= 0.5, SPAN / 2 + 0.5)
-    inner, outer = (fill(small, cloth & ~edge & side) for side in (shadow, ~shadow))
+    soft = inpaint_pull_push(shadow.astype(np.float32), cloth)
+    edge = dilate_mask(soft > 0.5, SPAN / 2 + 0.5) & dilate_mask(soft <= 0.5, SPAN / 2 + 0.5)
+    inner, outer = (inpaint_pull_push(small, cloth & ~edge & side) for side in (shadow, ~shadow))
     depth = np.median((outer - inner)[edge & cloth])
-    return fill(level + np.float32(depth) * (resize(soft, solid.shape) > 0.5), resize(~edge, solid.shape) > 0.5)
+    return inpaint_pull_push(
+        level + np.float32(depth) * (resize(soft, solid.shape) > 0.5), resize(~edge, solid.shape) > 0.5
+    )
 
 
 def _shadows(level: Array, cloth: Mask, depth: float) -> tuple[Mask, float]:
     """Return the shadows of about this depth, and how much lifting them calms the picture."""
     number = np.arange(level.size).reshape(level.shape)
-    pairs: list[tuple[Any, Any]] = [(np.s_[:, :-SPAN], np.s_[:, SPAN:]), (np.s_[:-SPAN], np.s_[SPAN:]), *LINKS]
+    pairs: list[tuple[Any, Any]] = [(np.s_[:, :-SPAN], np.s_[:, SPAN:]), (np.s_[:-SPAN], np.s_[SPAN:]), *GRID_EDGES]
     start, end = (
         np.concatenate([number[ends[side]][cloth[ends[0]] & cloth[ends[1]]] for ends in pairs]) for side in (0, 1)
     )
@@ -58,16 +60,16 @@ def _shadows(level: Array, cloth: Mask, depth: float) -> tuple[Mask, float]:
     forward, backward, supply = (
         np.rint(STEPS * part).astype(np.int32) for part in (costs[0] - shift, costs[1] + shift, supply)
     )
-    lifted = source_side(start, end, forward.clip(0), backward.clip(0), supply)
-    parts, found, calming = Parts(lifted.reshape(level.shape) & cloth, cloth), np.zeros_like(cloth), 0.0
+    lifted = min_cut(start, end, forward.clip(0), backward.clip(0), supply)
+    parts, found, calming = Components(lifted.reshape(level.shape) & cloth, cloth), np.zeros_like(cloth), 0.0
     for label in np.flatnonzero(parts.total(parts.region) > SMALLEST * cloth.sum()):
         region = parts.labels == label
         leaving, entering = (region.ravel()[a] & ~region.ravel()[b] & ~near for a, b in ((start, end), (end, start)))
         gains = OUTLINE_COST * depth - np.concatenate([costs[0][leaving], costs[1][entering]])
         # What hugs the outline is the body's own shaded side.
         thick = (
-            grow(grow(region, -THINNEST), THINNEST)[region].mean() > 0.7
-            and grow(cloth, -2 * THINNEST)[region].mean() > 0.45
+            dilate_mask(dilate_mask(region, -THINNEST), THINNEST)[region].mean() > 0.7
+            and dilate_mask(cloth, -2 * THINNEST)[region].mean() > 0.45
         )
         if len(gains) and gains.mean() > EXPLAINED * depth and thick and _is_crossed(level, region, cloth):
             found, calming = found | region, calming + float(gains.sum())
@@ -77,8 +79,14 @@ def _shadows(level: Array, cloth: Mask, depth: float) -> tuple[Mask, float]:
 def _is_crossed(level: Array, region: Mask, cloth: Mask) -> bool:
     """The dark side of a long fold has a steady edge too, but the brightness beside it changes only across it."""
     beside = (
-        grow(region, 8) & grow(~region & cloth, 8) & ~(grow(region, 3) & grow(~region & cloth, 3)) & grow(cloth, -2)
+        dilate_mask(region, 8)
+        & dilate_mask(~region & cloth, 8)
+        & ~(dilate_mask(region, 3) & dilate_mask(~region & cloth, 3))
+        & dilate_mask(cloth, -2)
     )
-    (dx, dy), (ax, ay) = slopes(level), slopes(blur(fill(region.astype(np.float32), cloth), 4.0))
+    (dx, dy), (ax, ay) = (
+        central_differences(level),
+        central_differences(blur(inpaint_pull_push(region.astype(np.float32), cloth), 4.0)),
+    )
     along = np.abs(dx * ay - dy * ax) / (np.hypot(ax, ay) + 1e-6)
     return bool(along[beside].sum() > CROSSING * np.hypot(dx, dy)[beside].sum())

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, looked_up, pixel_grid, ramp
+from ..imaging.resample import blur, interpolate_at, pixel_grid, smoothstep
 
 # Lengths are shares of the garment's size unless they say otherwise.
 WINDOW = 0.2  # of the repeat: the structure tensor's sigma. Smaller follows creases; larger bridges wide stripes
@@ -62,10 +62,10 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
     tensor = complex_blur(gradient * gradient, window * size)
     energy = blur(gradient.real**2 + gradient.imag**2, window * size) + TINY
     strength, orientation = np.sqrt(energy / cover), unit_length(tensor)
-    confidence = ramp(np.abs(tensor) / energy, *COHERENT) * inside
-    confidence *= ramp(strength / np.quantile(strength[inside][::7], 0.7), *PRESENT)
+    confidence = smoothstep(np.abs(tensor) / energy, *COHERENT) * inside
+    confidence *= smoothstep(strength / np.quantile(strength[inside][::7], 0.7), *PRESENT)
     if course is not None:
-        confidence *= ramp((orientation * course.conj()).real, *ON_COURSE)
+        confidence *= smoothstep((orientation * course.conj()).real, *ON_COURSE)
     return Lines(orientation, confidence, repeat)
 
 
@@ -107,6 +107,6 @@ def streaked(signal: Array, reach: Array) -> Array:
     total, weights = signal.copy(), 1.0
     for tap in range(1, STREAK_TAPS + 1):
         weight = 1 - (tap / (STREAK_TAPS + 1)) ** 2
-        total += weight * (looked_up(signal, here + tap * step) + looked_up(signal, here - tap * step))
+        total += weight * (interpolate_at(signal, here + tap * step) + interpolate_at(signal, here - tap * step))
         weights += 2 * weight
     return total / weights

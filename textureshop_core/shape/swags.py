@@ -6,7 +6,7 @@ The cloth in them has sunk, and its rows with it. Normals do not show that, sinc
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, grow, ramp, resize, scaled_shape
+from ..imaging.resample import blur, dilate_mask, resize, scaled_shape, smoothstep
 from .stripes import complex_blur, gradient_of
 
 GRID_SIZE = 150  # the garment's size, in pixels, on the grid where swags are looked for
@@ -25,13 +25,13 @@ def swag_slopes(level: Array, region: Mask) -> Array:
     if not region.any():
         return np.zeros(region.shape, np.float32)
     shape = scaled_shape(region.shape, min(1.0, GRID_SIZE / float(region.sum()) ** 0.5))
-    inside = grow(resize(region, shape) > 0.5, -2)
+    inside = dilate_mask(resize(region, shape) > 0.5, -2)
     size = max(float(inside.sum()), 1.0) ** 0.5
     gradient = gradient_of(resize(level, shape)) * inside * np.float32(size)
     gradient /= (np.abs(gradient) / (2 * DEEP[1])).clip(1)  # so that one sharp seam is no drapery
     tensor, energy = complex_blur(gradient**2, WINDOW * size), blur(np.abs(gradient) ** 2, WINDOW * size) + TINY
     strength = np.abs(tensor) + TINY
-    belief = ramp(np.sqrt(strength), *DEEP) * ramp(strength / energy, *ONE_WAY)
+    belief = smoothstep(np.sqrt(strength), *DEEP) * smoothstep(strength / energy, *ONE_WAY)
     fall = -tensor.imag / strength * belief
     # A row falls only as steeply as it rises again within the same run of folds, and the other way round.
     calm = strength < DEEP[0] ** 2

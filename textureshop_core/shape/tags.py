@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.parts import Parts
-from ..imaging.resample import disc, distance_inside, grow, spread
+from ..imaging.components import Components
+from ..imaging.resample import dilate_mask, disc, distance_inside, local_range
 
 CONTRAST = 0.7  # the least log distance from the nearest dye, and from the surrounding cloth's mean
 NARROWEST = 0.015  # of the garment's size: the radius of a disc that must fit in the patch
@@ -31,12 +31,12 @@ def find_tags(contrast: Array, miss: Array, cloth: Mask) -> Mask:
     patches = cv2.morphologyEx(odd, cv2.MORPH_OPEN, disc(max(1.5, NARROWEST * area**0.5))) > 0
     if not patches.any():
         return patches
-    parts = Parts(patches, cloth)
+    parts = Components(patches, cloth)
     areas, depth = parts.total(patches), parts.mean(patches, distance)
-    ring = grow(patches, RING[1]) & ~grow(patches, RING[0])
+    ring = dilate_mask(patches, RING[1]) & ~dilate_mask(patches, RING[0])
     owners = cv2.dilate(parts.labels.astype(np.float32), disc(RING[1] + 1)).astype(np.intp)
     chosen = np.abs(parts.mean(patches, contrast)) > CONTRAST
     chosen &= areas < np.minimum(LARGEST * area, COMPACT * parts.highest(distance_inside(patches)) ** 2)
-    chosen &= parts.mean(parts.outline, spread(miss, 1)) > CRISP * depth
+    chosen &= parts.mean(parts.outline, local_range(miss, 1)) > CRISP * depth
     chosen &= parts.mean(ring, cloth & (distance < CALM * depth[owners]), owners) > CALM_SHARE
-    return grow(chosen[parts.labels], MARGIN)
+    return dilate_mask(chosen[parts.labels], MARGIN)

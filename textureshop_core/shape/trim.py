@@ -5,16 +5,16 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.matte import Matte
+from ..imaging.matte import SparseMatte
 from ..imaging.resample import (
     blur,
-    fill,
-    grow,
-    looked_up,
+    dilate_mask,
+    inpaint_pull_push,
+    interpolate_at,
     pixel_grid,
-    ramp,
     resize,
     scaled_shape,
+    smoothstep,
     weighted_resize,
 )
 from .buttons import Discs, find_buttons
@@ -37,23 +37,26 @@ SHADOW_WIDTH = 0.0035  # of the garment's size; it falls half as far below the t
 NARROWEST_SHADOW = 0.8  # in pixels
 
 
-def find_trim(photo: Image, shading: Shading) -> Matte:
+def find_trim(photo: Image, shading: Shading) -> SparseMatte:
     """Cut the trim out of a linear RGBA photo, with its contact shadow, given the shading of its garment."""
     solid = shading.solid
     colours = to_srgb(shading.colours.clip(0, 1))
     ground = _cloth_colour(colours, solid)
     colours = np.where(solid[..., None], colours, ground)
     difference = _length(colours - ground)
-    marks = _marks(colours, ground, difference, shading) & grow(solid, -RIM)
+    marks = _marks(colours, ground, difference, shading) & dilate_mask(solid, -RIM)
     buttons = find_buttons(colours, difference, marks, solid)
     lighter = cv2.transform(colours - ground, np.ones((1, 3))) > 0
     cords = find_cords(marks, np.where(lighter, difference, -difference), _shadows(colours, ground, marks), solid)
     core, reach = _discs(buttons, SOLID, solid.shape), _discs(buttons, REACH, solid.shape)
     if shading.pattern is None:
         hardware = find_hardware(colours, ground, _foreign(colours, ground, difference), solid)
-        core, reach = core | hardware, reach | grow(hardware, RIM)
+        core, reach = core | hardware, reach | dilate_mask(hardware, RIM)
     if cords.any():
-        core, reach = core | grow(cords, -1.5), reach | grow(cords, 1.5) | (grow(cords, 2 * RIM) & ~grow(solid, -RIM))
+        core, reach = (
+            core | dilate_mask(cords, -1.5),
+            reach | dilate_mask(cords, 1.5) | (dilate_mask(cords, 2 * RIM) & ~dilate_mask(solid, -RIM)),
+        )
     return _matte(photo, colours, core, cords, reach & solid, solid)
 
 
@@ -65,7 +68,9 @@ def _cloth_colour(colours: Image, solid: Mask) -> Image:
     """Return the local median (H, W, 3) of an sRGB picture, which nothing small or thin moves."""
     shape = scaled_shape(solid.shape, min(1.0, GROUND_SIZE / float(solid.sum()) ** 0.5))
     small, weight = weighted_resize(colours, solid, shape)
-    median = cv2.medianBlur(np.rint(255 * fill(small, weight >= weight.max() / 2)).astype(np.uint8), GROUND_WINDOW)
+    median = cv2.medianBlur(
+        np.rint(255 * inpaint_pull_push(small, weight >= weight.max() / 2)).astype(np.uint8), GROUND_WINDOW
+    )
     return resize(median / np.float32(255), solid.shape)
 
 
@@ -112,35 +117,35 @@ def _discs(discs: Discs, radii: float, shape: tuple[int, ...]) -> Mask:
     return drawn
 
 
-def _matte(photo: Image, colours: Image, core: Mask, cords: Mask, reach: Mask, solid: Mask) -> Matte:
+def _matte(photo: Image, colours: Image, core: Mask, cords: Mask, reach: Mask, solid: Mask) -> SparseMatte:
     """Unmix the trim from its cloth at the photo's size, piece by piece.
 
     The bool masks are on the grid of the sRGB `colours`. `core` is opaque, `cords` mostly so, and nothing lies
     outside `reach`.
     """
     if not reach.any():
-        return Matte.empty()
+        return SparseMatte.empty()
     softness = max(NARROWEST_SHADOW, SHADOW_WIDTH * float(solid.sum()) ** 0.5)
     zoom = np.divide(photo.shape[1::-1], solid.shape[::-1])
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(grow(reach, 4 * softness).astype(np.uint8))
-    pieces = [Matte.empty()]
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(dilate_mask(reach, 4 * softness).astype(np.uint8))
+    pieces = [SparseMatte.empty()]
     for label in range(1, count):
         box = Box(*map(int, stats[label, :4]))
         part, own = box.slices, labels[box.slices] == label
         bare, body = solid[part] & ~reach[part], (core[part] | cords[part]) & own
         if not (bare.any() and body.any()):
             continue
-        cloth = fill(colours[part], bare)
+        cloth = inpaint_pull_push(colours[part], bare)
         strength = np.quantile(_length(colours[part] - cloth)[body], 0.6)
         corner, end = np.rint(zoom * (box.x, box.y)), np.rint(zoom * (box.x + box.width, box.y + box.height))
         full = Box(*map(int, corner), *map(int, end - corner))
         places = (pixel_grid((full.height, full.width)) + corner + 0.5) / zoom - 0.5 - (box.x, box.y)
-        guides = looked_up(np.dstack([core[part], reach[part], own]).astype(np.float32), places)
-        rgba = _unmixed(photo[full.slices][..., :3], looked_up(cloth, places), float(strength), guides)
+        guides = interpolate_at(np.dstack([core[part], reach[part], own]).astype(np.float32), places)
+        rgba = _unmixed(photo[full.slices][..., :3], interpolate_at(cloth, places), float(strength), guides)
         rgba = _with_shadow(rgba, softness * float(zoom.mean()))
         y, x = np.nonzero((rgba[..., 3] > 1 / 255) & (guides[..., 2] > 0.5))
-        pieces.append(Matte(np.column_stack([x, y]).astype(np.int32), rgba[y, x]).moved(full.x, full.y))
-    return Matte(np.concatenate([piece.xy for piece in pieces]), np.concatenate([piece.rgba for piece in pieces]))
+        pieces.append(SparseMatte(np.column_stack([x, y]).astype(np.int32), rgba[y, x]).moved(full.x, full.y))
+    return SparseMatte(np.concatenate([piece.xy for piece in pieces]), np.concatenate([piece.rgba for piece in pieces]))
 
 
 def _unmixed(seen: Image, cloth: Image, strength: float, guides: Array) -> Image:
@@ -149,11 +154,13 @@ def _unmixed(seen: Image, cloth: Image, strength: float, guides: Array) -> Image
     The first two channels of `guides` are the least and the most that alpha may be.
     """
     share = _length(to_srgb(seen.clip(0, 1)) - cloth) / np.float32(strength + 1e-6)
-    alpha = np.maximum(ramp(share, *OPAQUE) * ramp(guides[..., 1], 0, 1), ramp(guides[..., 0], 0.2, 0.8))
+    alpha = np.maximum(
+        smoothstep(share, *OPAQUE) * smoothstep(guides[..., 1], 0, 1), smoothstep(guides[..., 0], 0.2, 0.8)
+    )
     # A pixel on the edge holds some of the old cloth's colour, so it takes its colour from further in.
     pure = (share > 1) | (guides[..., 0] > 0.8)
     alpha = np.where(pure, alpha, alpha * np.maximum(share, guides[..., 0]).clip(0, 1))
-    return np.dstack([fill(seen, pure & (alpha > 0.5)), alpha])
+    return np.dstack([inpaint_pull_push(seen, pure & (alpha > 0.5)), alpha])
 
 
 def _with_shadow(rgba: Image, width: float) -> Image:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, ramp, weighted_blur
+from ..imaging.resample import blur, smoothstep, weighted_blur
 
 SIGMAS = (0.8, 1.6, 3.2, 6.4, 12.8)  # the bands, in edge widths
 EVEN = (0.4, 0.55)  # a band's strength in the calmest fifth over that in the busiest: from folds to pattern
@@ -61,7 +61,7 @@ def without_mottle(level: Array, bands: list[Band], cloth: Mask, step: float, un
     `step` is the change that one 8-bit level makes. This is a guided filter (He, Sun and Tang, "Guided Image
     Filtering"), which flattens whatever varies less than they do and leaves deeper folds sharp.
     """
-    floor = max(_covered(bands) * step * float(ramp(np.array(step), *COARSE_STEP)), _faint_pattern(bands))
+    floor = max(_covered(bands) * step * float(smoothstep(np.array(step), *COARSE_STEP)), _faint_pattern(bands))
     if floor < NOISE / 3:
         return level
     mean, kept = _guided_filter(level, cloth, floor, unit)
@@ -76,12 +76,12 @@ def above_faint_pattern(level: Array, bands: list[Band], cloth: Mask, unit: floa
 
 def _covered(bands: list[Band]) -> float:
     """Return from 0 to 1 how evenly fine detail covers the garment."""
-    return float(ramp(np.array(min(band.evenness for band in bands[:2])), *MOTTLED))
+    return float(smoothstep(np.array(min(band.evenness for band in bands[:2])), *MOTTLED))
 
 
 def _faint_pattern(bands: list[Band]) -> float:
     """Return the log contrast of the blotches that a faint pattern leaves, or 0."""
-    return _covered(bands) * MOTTLE * bands[2].typical * float(ramp(np.array(bands[2].evenness), *EVEN))
+    return _covered(bands) * MOTTLE * bands[2].typical * float(smoothstep(np.array(bands[2].evenness), *EVEN))
 
 
 def _guided_filter(level: Array, cloth: Mask, floor: float, unit: float) -> tuple[Array, Array]:
@@ -104,7 +104,7 @@ def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, gra
         return weighted_blur(level, cloth + np.float32(1e-3), 1.1 * SIGMAS[last] * unit)
     even = 1.0
     for k, (sigma, band) in enumerate(zip(SIGMAS[:4], bands, strict=False)):
-        share = float(ramp(np.array(band.evenness), *EVEN))
+        share = float(smoothstep(np.array(band.evenness), *EVEN))
         even = share if k < 2 else min(share, even)
         floor = even * 1.4 * band.typical + (1 - even) * band.calm * (0.6 if k < 2 else 0)
         floor = floor if patterns else min(floor, NOISE * (k < 2))
@@ -112,5 +112,5 @@ def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, gra
         if floor > 0:
             # Detail goes unless its neighbourhood stands well above the floor.
             local = blur(band.detail**2, max(1.2, sigma) * unit)
-            level = level - band.detail * (1 - ramp(np.sqrt(local) / floor, 1.1, 3.2))
+            level = level - band.detail * (1 - smoothstep(np.sqrt(local) / floor, 1.1, 3.2))
     return level

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import fill, looked_up, pixel_grid, ramp, resize
-from ..imaging.threads import in_parallel
+from ..imaging.resample import inpaint_pull_push, interpolate_at, pixel_grid, resize, smoothstep
+from ..imaging.threads import parallel_map
 from ..shape.stripes import Lines, as_complex, as_pairs, half_angle, unit_length
 from .guide import Panels
 from .sewn_grid import SewnGrid
@@ -77,21 +77,28 @@ def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[Lin
     turn = _broad_turn(families, off, symmetry, grid)
 
     frame = np.exp(-1j * cut).astype(np.complex64)  # in which stripes are rows, however they run on the new fabric
-    u, v = in_parallel(lambda axis: _correction(right * frame / axis, down * frame / axis, turn,
-                                                _family_across(axis, families, turn), grid), (1 + 0j, 1j))
+    u, v = parallel_map(
+        lambda axis: _correction(
+            right * frame / axis, down * frame / axis, turn, _family_across(axis, families, turn), grid
+        ),
+        (1 + 0j, 1j),
+    )
     gradients = frame.real * u + frame.imag * v, frame.real * v - frame.imag * u
-    u, v = in_parallel(lambda gradient: fine.integral(_enlarged(gradient, grid.inside, stride, free.shape), CLOSELY),
-                       gradients)
+    u, v = parallel_map(
+        lambda gradient: fine.integral(_enlarged(gradient, grid.inside, stride, free.shape), CLOSELY), gradients
+    )
     change = u + 1j * v
     change -= label_means(change, panels.labels)
     rotation = unit_length(_enlarged(np.exp(-1j * turn), grid.inside, stride, free.shape))
-    return Flattening(np.where(free, flattening.position + change, flattening.position),
-                      np.where(free, flattening.turn * rotation, flattening.turn))
+    return Flattening(
+        np.where(free, flattening.position + change, flattening.position),
+        np.where(free, flattening.turn * rotation, flattening.turn),
+    )
 
 
 def _enlarged(field: Array, inside: Mask, stride: int, shape: tuple[int, ...]) -> Array:
     """Interpolate a complex field that was sampled at every `stride`th pixel of a grid of this shape."""
-    return as_complex(looked_up(fill(as_pairs(field), inside), pixel_grid(shape) / stride))
+    return as_complex(interpolate_at(inpaint_pull_push(as_pairs(field), inside), pixel_grid(shape) / stride))
 
 
 def _wrapped(angle: Array, symmetry: int) -> Array:
@@ -102,6 +109,7 @@ def _wrapped(angle: Array, symmetry: int) -> Array:
 
 def _on_fabric(lines: Lines, right: Array, down: Array, free: Mask, stride: int) -> _Family:
     """Sample lines at every `stride`th pixel of the working grid, where the fabric's steps are `right` and `down`."""
+
     def sampled(field: Array) -> Array:
         return resize(field, free.shape)[::stride, ::stride]
 
@@ -120,7 +128,7 @@ def _panel_angles(families: list[_Family], labels: Array, symmetry: int) -> tupl
     mean = label_means(votes, labels) / (trust + TINY)
     off = _wrapped(np.angle(mean) / symmetry - cut, symmetry)
     crosswise = np.where(np.abs(off) > CROSSWISE, np.copysign(np.float32(np.pi / 2), off), 0)
-    return cut + crosswise, off - crosswise, ramp(np.abs(mean), *AGREEING)
+    return cut + crosswise, off - crosswise, smoothstep(np.abs(mean), *AGREEING)
 
 
 def _broad_turn(families: list[_Family], turn: Array, symmetry: int, grid: SewnGrid) -> Array:
@@ -131,8 +139,9 @@ def _broad_turn(families: list[_Family], turn: Array, symmetry: int, grid: SewnG
     """
     for _ in range(TURN_ROUNDS):
         misses = [_wrapped(family.heading - turn, symmetry) for family in families]
-        weights = [family.trust * (1 + np.cos(symmetry * miss)) / 2
-                   for family, miss in zip(families, misses, strict=True)]
+        weights = [
+            family.trust * (1 + np.cos(symmetry * miss)) / 2 for family, miss in zip(families, misses, strict=True)
+        ]
         pull = np.sum([weight * (turn + miss) for weight, miss in zip(weights, misses, strict=True)], 0)
         total = np.sum(weights, 0) + (TURN_WIDTH / TURN_REACH) ** 2 * (1 - np.max([f.trust for f in families], 0))
         total += np.float32(LEAST_PULL)
@@ -152,10 +161,13 @@ def _family_across(axis: complex, families: list[_Family], turn: Array) -> _Fami
     best = _Family(families[0].tangent, turn, np.zeros_like(turn))
     for family in families:
         miss = _wrapped(family.heading - wanted - turn, 2)
-        trust = family.trust * ramp(np.cos((symmetry * miss).clip(-np.pi, np.pi)), *ON_COURSE)
+        trust = family.trust * smoothstep(np.cos((symmetry * miss).clip(-np.pi, np.pi)), *ON_COURSE)
         better = trust > best.trust
-        best = _Family(np.where(better, family.tangent, best.tangent),
-                       np.where(better, turn + trust * miss, best.heading), np.maximum(trust, best.trust))
+        best = _Family(
+            np.where(better, family.tangent, best.tangent),
+            np.where(better, turn + trust * miss, best.heading),
+            np.maximum(trust, best.trust),
+        )
     return best
 
 
@@ -171,7 +183,7 @@ def _correction(right: Array, down: Array, turn: Array, lines: _Family | None, g
     if lines is not None:
         following, normal = FOLLOWING * lines.trust, 1j * lines.tangent
         normal *= np.copysign(np.float32(1), (normal * across.conj()).real)
-        across = unit_length(across + ramp(lines.trust, *GUIDING) * (normal - across))
+        across = unit_length(across + smoothstep(lines.trust, *GUIDING) * (normal - across))
 
     # The step per pixel works on a gradient's parts across the lines (real) and along them (imaginary).
     give = PENALTY / (PENALTY + stiffness), PENALTY / (PENALTY + stiffness + following)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.compiled import kernel
-from ..imaging.sampler import gentler_step
+from ..imaging.sampler import one_sided_derivative
 
 AGREEMENT = 1.2  # grid points that disagree by more steps than this lie on different pieces of fabric
 # In grid pixels: the sigma and reach of the vote that places a break. Less leaves stairs; more rounds off corners.
@@ -29,8 +29,16 @@ class Chart:
         if self.uv.shape[:2] == shape[:2] and shift is None:
             return self.uv[box.slices]
         out = np.zeros((box.height, box.width, 2), np.float32)
-        _enlarge(np.ascontiguousarray(self.uv, np.float32), np.ascontiguousarray(self.inside),
-                 shape[0], shape[1], box.x, box.y, out[:0] if shift is None else np.ascontiguousarray(shift), out)
+        _enlarge(
+            np.ascontiguousarray(self.uv, np.float32),
+            np.ascontiguousarray(self.inside),
+            shape[0],
+            shape[1],
+            box.x,
+            box.y,
+            out[:0] if shift is None else np.ascontiguousarray(shift),
+            out,
+        )
         return out
 
 
@@ -42,8 +50,8 @@ def _enlarge(uv: Array, inside: Mask, height: int, width: int, left: int, top: i
     for i in range(rows) if len(shift) else range(max(0, first), min(rows, last)):
         for j in range(columns):
             if inside[i, j]:
-                steps[i, j, 0], steps[i, j, 1] = gentler_step(uv, inside, i, j, 0, 1)
-                steps[i, j, 2], steps[i, j, 3] = gentler_step(uv, inside, i, j, 1, 0)
+                steps[i, j, 0], steps[i, j, 1] = one_sided_derivative(uv, inside, i, j, 0, 1)
+                steps[i, j, 2], steps[i, j, 3] = one_sided_derivative(uv, inside, i, j, 1, 0)
     votes = np.zeros((4, 6))  # per corner: its weight, its guess, its tolerance, and its own value
     for y in range(out.shape[0]):
         for x in range(out.shape[1]):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.compiled import kernel
 from ..imaging.resample import pixel_grid
 
@@ -16,7 +16,7 @@ def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], wid
     """Number from 0 patches about `width` pixels across, which grow only over `joined` links; -1 outside."""
     number = np.cumsum(inside).reshape(inside.shape) - 1
     first, second = (
-        np.concatenate([number[ends[side]][links] for ends, links in zip(LINKS, joined, strict=True)])
+        np.concatenate([number[ends[side]][links] for ends, links in zip(GRID_EDGES, joined, strict=True)])
         for side in (0, 1)
     )
     unit = width / PAPER_WIDTH

@@ -15,7 +15,11 @@ FRONT = (Kind.BODY, Kind.SKIRT)
 # Shifts on the fabric, u + iv, in the garment's size. A tailor matches what is sewn on to the body, but never exactly.
 SEWN_ON_MISMATCH = 0.005 + 0.008j
 ROW_OFFSETS = {  # the same for left and right, so that their rows line up
-    Kind.LEFT_SLEEVE: 0.043, Kind.RIGHT_SLEEVE: 0.043, Kind.CUFF: 0.107, Kind.WAISTBAND: 0.071, Kind.INSIDE: 0.137,
+    Kind.LEFT_SLEEVE: 0.043,
+    Kind.RIGHT_SLEEVE: 0.043,
+    Kind.CUFF: 0.107,
+    Kind.WAISTBAND: 0.071,
+    Kind.INSIDE: 0.137,
 }
 
 

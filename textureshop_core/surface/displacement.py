@@ -6,7 +6,15 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.compiled import kernel
-from ..imaging.resample import blur, enlarged_part, fill, looked_up, pixel_grid, resize, slopes
+from ..imaging.resample import (
+    blur,
+    central_differences,
+    inpaint_pull_push,
+    interpolate_at,
+    pixel_grid,
+    resize,
+    upsample_box,
+)
 from ..shape.normals import unit
 from .chart import Chart
 from .lighting import lit, openness
@@ -26,7 +34,7 @@ class Displacement:
     light: Array
 
     def uv(self, chart: Chart, size: tuple[int, ...], box: Box) -> Array:
-        return chart.enlarged(size, box, enlarged_part(self.shift, size, box))
+        return chart.enlarged(size, box, upsample_box(self.shift, size, box))
 
 
 def displace(
@@ -40,15 +48,15 @@ def displace(
     normals = resize(normals, height.shape)
     shift, hit = np.zeros((*height.shape, 2), np.float32), np.zeros(height.shape, np.float32)
     rise = np.ascontiguousarray(normals[..., :2] * np.float32(lift * zoom))
-    height = fill(height, solid)
+    height = inpaint_pull_push(height, solid)
     _raise_shells(height, np.ascontiguousarray(solid), rise, shift, hit)
 
     tall = blur(height, 0.6 * max(1.0, zoom)) * np.float32(lift * zoom)
-    bumped = unit(normals - np.dstack([*slopes(tall), np.zeros_like(tall)]).clip(-2, 2) * normals[..., 2:])
+    bumped = unit(normals - np.dstack([*central_differences(tall), np.zeros_like(tall)]).clip(-2, 2) * normals[..., 2:])
     level = np.log(lit(bumped, light) / lit(normals, light)) + openness(tall, 2 * max(1.0, lift * zoom))
     shape = size if zoom > 1 else height.shape
     seen = np.dstack([bumped, SHADING_SHARE * (level - level[solid].mean())])
-    seen = resize(looked_up(seen, pixel_grid(height.shape) + shift), shape)
+    seen = resize(interpolate_at(seen, pixel_grid(height.shape) + shift), shape)
     covered = resize(hit, shape)
     if zoom > 1:
         shift = resize(shift * hit[..., None], shape)

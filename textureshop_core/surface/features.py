@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.poisson import PoissonSolver, links_within
-from ..imaging.resample import grow, weighted_blur
+from ..imaging.poisson import PoissonSolver, edges_within
+from ..imaging.resample import dilate_mask, weighted_blur
 
 BROAD_BLURS = 2.5, 1.2  # in grid pixels, one for each step over the whole overlap
 SEAM_BLURS = 0.3, 0.3, 0.3  # and for each that follows, along the seam
@@ -29,7 +29,7 @@ def matched(shown: Shown, places: Array, laid: Image, overlap: Mask, cut: Callab
     for sigma in BROAD_BLURS:
         shift = _improved(shown, places, shift, laid, weight, sigma)
     taken = cut(shown(places + shift))
-    weight *= np.where(grow(taken, 1.5) & grow(~taken & overlap, 1.5), *ALONG_SEAM)
+    weight *= np.where(dilate_mask(taken, 1.5) & dilate_mask(~taken & overlap, 1.5), *ALONG_SEAM)
     for sigma in SEAM_BLURS:
         shift = _improved(shown, places, shift, laid, weight, sigma)
     return places + shift
@@ -51,7 +51,7 @@ def _improved(shown: Shown, places: Array, shift: Array, laid: Image, weight: Ar
     trust = weight[overlap] / (
         STIFFNESS * ((products[1, 1] + products[2, 2]).mean() + 1e-5 + products[0, 0] / sigma**2)
     )
-    links, solved = links_within(np.ones_like(overlap)), []
+    links, solved = edges_within(np.ones_like(overlap)), []
     for axis, now in enumerate((shift.real, shift.imag), 1):
         hold, pull = np.full(overlap.shape, RESTING), -RESTING * now
         hold[overlap] += trust * (products[axis, axis] + np.abs(products[1, 2]))  # the cross term stops overshooting

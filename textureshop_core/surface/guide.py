@@ -6,9 +6,17 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Image, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.resample import blur, distance_inside, grow, nearest, pixel_grid, resize, slopes
+from ..imaging.resample import (
+    blur,
+    central_differences,
+    dilate_mask,
+    distance_inside,
+    nearest_in_mask,
+    pixel_grid,
+    resize,
+)
 
 Stroke = tuple[Sequence[Sequence[float]], bool]
 """Points (x, y), and whether the stroke is closed."""
@@ -72,18 +80,18 @@ def find_panels(inside: Mask, guide: Image | None = None, kinds: Array | None = 
     if guide is not None:
         red, other = painted_strokes(guide)
         cut = resize(red, inside.shape) > 0.05
-        cut = grow(cut & ~grow(cut, -max(3.0, WIDEST_CUT * inside.sum() ** 0.5)), 1) & inside
+        cut = dilate_mask(cut & ~dilate_mask(cut, -max(3.0, WIDEST_CUT * inside.sum() ** 0.5)), 1) & inside
         grain = _directions(resize(other, inside.shape)) * inside * ~cut
     if not (inside & ~cut).any():
         cut[:] = False
     labels = cv2.connectedComponents((inside & ~cut).astype(np.uint8), connectivity=4)[1]
     # A stroke's pixels join the cloth on their own side of it.
-    rows, columns = nearest(inside & ~cut)
+    rows, columns = nearest_in_mask(inside & ~cut)
     labels = labels[rows, columns] * inside
     if kinds is not None:
         labels = _subdivided(labels, kinds)
     away = np.dstack([columns, rows]) - pixel_grid(inside.shape)
-    across, down = (inside[a] & (labels[a] == labels[b]) & ((away[a] * away[b]).sum(2) >= 0) for a, b in LINKS)
+    across, down = (inside[a] & (labels[a] == labels[b]) & ((away[a] * away[b]).sum(2) >= 0) for a, b in GRID_EDGES)
     return Panels(labels, (across, down), grain)
 
 
@@ -99,7 +107,7 @@ def _subdivided(regions: Array, kinds: Array) -> Array:
     is_offcut = (areas < SMALL_SHARE * np.bincount(found.ravel())[found_of]) & (areas < largest[region_of])
     for region in np.unique(region_of[1:][is_offcut[1:]]):
         within = regions == region
-        parts = np.where(within, parts[nearest(within & ~is_offcut[parts])], parts)
+        parts = np.where(within, parts[nearest_in_mask(within & ~is_offcut[parts])], parts)
     return connected_areas(parts, regions > 0)
 
 
@@ -107,7 +115,7 @@ def connected_areas(values: Array, inside: Mask) -> Array:
     """Return labels from 1 for the connected areas of one value within a bool mask, and 0 outside it."""
     linked = np.zeros((2 * inside.shape[0] - 1, 2 * inside.shape[1] - 1), np.uint8)  # pixels, and links between them
     linked[::2, ::2] = inside
-    linked[::2, 1::2], linked[1::2, ::2] = (inside[a] & inside[b] & (values[a] == values[b]) for a, b in LINKS)
+    linked[::2, 1::2], linked[1::2, ::2] = (inside[a] & inside[b] & (values[a] == values[b]) for a, b in GRID_EDGES)
     return cv2.connectedComponents(linked, connectivity=4)[1][::2, ::2].astype(np.intp)
 
 
@@ -121,14 +129,14 @@ def painted_strokes(guide: Image) -> tuple[Mask, Mask]:
 
 def marked_region(guide: Image) -> Mask:
     """Return what is painted on a clear or white picture, and what the paint encloses."""
-    strokes = grow(np.logical_or(*painted_strokes(guide)), max(guide.shape) / 500)
+    strokes = dilate_mask(np.logical_or(*painted_strokes(guide)), max(guide.shape) / 500)
     _, labels = cv2.connectedComponents(np.pad(~strokes, 1, constant_values=True).astype(np.uint8), connectivity=4)
     return labels[1:-1, 1:-1] != labels[0, 0]
 
 
 def _directions(strokes: Mask) -> Array:
     width = float(distance_inside(strokes > 0.5).max())
-    dx, dy = slopes(blur(strokes, 1.5))
+    dx, dy = central_differences(blur(strokes, 1.5))
     sigma = min(3 + width, max(strokes.shape) / 4)
     along = blur(dy * dy - dx * dx, sigma) - 2j * blur(dx * dy, sigma)
     clear = np.abs(along) > 0.5 * blur(dx * dx + dy * dy, sigma) + 1e-9  # a dot, or a stroke's end, points nowhere

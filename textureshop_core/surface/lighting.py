@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, bounded_shape, looked_up, ramp, resize, weighted_blur
+from ..imaging.resample import blur, bounded_shape, interpolate_at, resize, smoothstep, weighted_blur
 from ..shape.normals import integrate, unit
 
 SKY = 0.3  # of full light: what reaches a surface that the lamp does not
@@ -38,7 +38,7 @@ def unshadowed(height: Array, light: Array, reach: float) -> Array:
         ahead = cv2.warpAffine(small, move, shape[::-1], borderMode=cv2.BORDER_REPLICATE)
         np.maximum(horizon, (ahead - small) / np.float32(distance), out=horizon)
     rise = float(light[2]) / lean
-    return resize(blur(1 - ramp(horizon, rise * (1 - PENUMBRA), rise * (1 + PENUMBRA) + 0.1), 1.0), height.shape)
+    return resize(blur(1 - smoothstep(horizon, rise * (1 - PENUMBRA), rise * (1 + PENUMBRA) + 0.1), 1.0), height.shape)
 
 
 def openness(height: Array, breadth: float) -> Array:
@@ -82,7 +82,7 @@ def without_glow(colours: Image, level: Array, inside: Mask, factor: Array) -> A
     hue = logs - logs.mean(2, keepdims=True)
     usual = weighted_blur(hue, inside * np.exp(4 * level.clip(-2, 0)) + np.float32(1e-7), 0.05 * size)
     gain = factor.mean(2, keepdims=True) / np.quantile(factor.mean(2)[inside], 0.3)
-    return factor * np.exp((usual - hue).clip(-0.4, 0.4) * ramp(gain, 1.1, 2.5))
+    return factor * np.exp((usual - hue).clip(-0.4, 0.4) * smoothstep(gain, 1.1, 2.5))
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Finish:
         sharpness = SHININESS[0] * (SHININESS[1] / SHININESS[0]) ** self.gloss
         facing = np.einsum("hwc,c->hw", normals, halfway).clip(0.05, 1)
         glint = 0.8 * facing ** np.float32(sharpness) + 0.12 * facing ** np.float32(sharpness / 8)
-        glint *= np.float32(self.gloss) * ramp(np.atleast_3d(shading).max(2), 0.15, 0.8)
+        glint *= np.float32(self.gloss) * smoothstep(np.atleast_3d(shading).max(2), 0.15, 0.8)
         light, share = glint[..., None] * self.colour, glint
         if self.environment is not None:
             # Schlick's curve: any coat is a mirror at its outline.
@@ -125,4 +125,4 @@ class Finish:
             u, v = np.arctan2(x, -z) / (2 * np.pi), np.arcsin(y.clip(-1, 1)) / np.pi
         else:  # an ordinary picture stands both behind the object and behind the camera
             u, v = x / 2, y / 2
-        return looked_up(self.environment, np.dstack([(u + 0.5) * (width - 1), (v + 0.5) * (height - 1)]))
+        return interpolate_at(self.environment, np.dstack([(u + 0.5) * (width - 1), (v + 0.5) * (height - 1)]))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import blur, enlarged_part, nearest, ramp
+from ..imaging.resample import blur, nearest_in_mask, smoothstep, upsample_box
 from ..panels.kinds import Kind
 from .chart import Chart
 from .wrap import label_means
@@ -35,7 +35,7 @@ class PanelMap:
         pairs = labels * len(Kind) + (Kind.NOT_A_GARMENT if kinds is None else kinds)
         votes = np.bincount(pairs.ravel(), minlength=(labels.max() + 1) * len(Kind)).reshape(-1, len(Kind))
         votes[0] = 0
-        return cls(frame, labels[nearest(labels > 0)], labels > 0, votes.argmax(1))
+        return cls(frame, labels[nearest_in_mask(labels > 0)], labels > 0, votes.argmax(1))
 
     def on_grid(self, points: Array) -> Array:
         """Return points (n, 2), x and y in the photo's pixels, in the grid's."""
@@ -57,9 +57,9 @@ class PanelMap:
     def coverage(self, chosen: Array, box: Box) -> Mask:
         """Return how much of each pixel in `box` of the photo the `chosen` panels cover; one bool for each label."""
         smooth = blur(chosen[self.labels].astype(np.float32), BORDER_SMOOTHING)
-        enlarged = enlarged_part(smooth, self.frame[2:][::-1], box.moved(-self.frame.x, -self.frame.y))
+        enlarged = upsample_box(smooth, self.frame[2:][::-1], box.moved(-self.frame.x, -self.frame.y))
         half_pixel = 0.35 * self.labels.shape[1] / self.frame.width  # the rise of `smooth` over it, at a border
-        return ramp(enlarged, 0.5 - half_pixel, 0.5 + half_pixel)
+        return smoothstep(enlarged, 0.5 - half_pixel, 0.5 + half_pixel)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from functools import partial
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box, Image, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Box, Image, Mask
 from ..imaging.compiled import kernel
-from ..imaging.resample import blur, distance_inside, grow, resize, scaled_shape
-from ..progress import Progress, silent
-from ..synthesis.matching import appearance, good_position, mismatch
-from ..synthesis.seams import Quilt
+from ..imaging.resample import blur, dilate_mask, distance_inside, resize, scaled_shape
+from ..progress import Progress, no_progress
+from ..synthesis.matching import perceptual_colours, pick_good_match, weighted_ssd
+from ..synthesis.seams import GraphCutCanvas
 from .chart import Chart
 from .clusters import cluster_normals
 from .features import matched
@@ -24,9 +24,19 @@ SEARCH_SIDE = 200  # the search is bounded to a part of the swatch this large, i
 
 
 def lay_patches(
-    normals: Array, inside: Mask, joined: tuple[Mask, Mask], turn: Array, source: Image,
-    *, repeats: bool, zoom: float, width: float, seed: int, start: complex = 0, match: bool = False,
-    progress: Progress = silent,
+    normals: Array,
+    inside: Mask,
+    joined: tuple[Mask, Mask],
+    turn: Array,
+    source: Image,
+    *,
+    repeats: bool,
+    zoom: float,
+    width: float,
+    seed: int,
+    start: complex = 0,
+    match: bool = False,
+    progress: Progress = no_progress,
 ) -> Chart:
     """Cover a surface with patches of `source`, and return the source pixel that each grid point shows.
 
@@ -36,20 +46,29 @@ def lay_patches(
     its features meet those of its neighbours.
     """
     random = np.random.default_rng(seed)
-    small = appearance(resize(source[..., :3], scaled_shape(source.shape, 1 / zoom)))
+    small = perceptual_colours(resize(source[..., :3], scaled_shape(source.shape, 1 / zoom)))
     labels = cluster_normals(normals, inside, joined, width)
     right, down = fabric_steps(normals)
-    visibility = [links / (1 + np.linalg.norm(normals[a] - normals[b], axis=2) / CREASE)
-                  for links, (a, b) in zip(joined, LINKS, strict=True)]
-    quilt, position = Quilt(inside.shape, 3, (visibility[0], visibility[1])), np.zeros(inside.shape, np.complex64)
+    visibility = [
+        links / (1 + np.linalg.norm(normals[a] - normals[b], axis=2) / CREASE)
+        for links, (a, b) in zip(joined, GRID_EDGES, strict=True)
+    ]
+    quilt, position = (
+        GraphCutCanvas(inside.shape, 3, (visibility[0], visibility[1])),
+        np.zeros(inside.shape, np.complex64),
+    )
     overlap = max(2, round(OVERLAP * width))
     for done, (box, own) in enumerate(_patches_outward(labels, overlap)):
         progress(done / (labels.max() + 1), "Laying patches")
         depth = distance_inside(np.pad(own, 1))[1:-1, 1:-1]
         y, x = np.unravel_index(np.argmax(depth), own.shape)
         links = (joined[0][box.slices][:, : box.width - 1], joined[1][box.slices][: box.height - 1])
-        local, reach = _flood(*map(np.ascontiguousarray, (right[box.slices], down[box.slices], *links)),
-                              grow(own, overlap), int(y), int(x))
+        local, reach = _flood(
+            *map(np.ascontiguousarray, (right[box.slices], down[box.slices], *links)),
+            dilate_mask(own, overlap),
+            int(y),
+            int(x),
+        )
         local *= turn[box.slices][y, x]
         laid, shared = quilt.colours[box.slices], reach & quilt.filled[box.slices]
         local += _best_offset(small, repeats, local, reach, laid, shared, start * turn[box.slices][y, x], random)
@@ -64,8 +83,13 @@ def lay_patches(
 
 
 def _shown(source: Image, repeats: bool, places: Array) -> Image:
-    return cv2.remap(source, places.real.copy(), places.imag.copy(), cv2.INTER_LINEAR,
-                     borderMode=cv2.BORDER_WRAP if repeats else cv2.BORDER_REFLECT)
+    return cv2.remap(
+        source,
+        places.real.copy(),
+        places.imag.copy(),
+        cv2.INTER_LINEAR,
+        borderMode=cv2.BORDER_WRAP if repeats else cv2.BORDER_REFLECT,
+    )
 
 
 def _patches_outward(labels: Array, margin: int) -> Iterator[tuple[Box, Mask]]:
@@ -113,7 +137,13 @@ def _flood(
 
 
 def _best_offset(
-    source: Image, repeats: bool, local: Array, reach: Mask, laid: Image, overlap: Mask, start: complex,
+    source: Image,
+    repeats: bool,
+    local: Array,
+    reach: Mask,
+    laid: Image,
+    overlap: Mask,
+    start: complex,
     random: np.random.Generator,
 ) -> complex:
     """Return where in `source` to put the patch's origin, so that it best continues what is `laid` in its overlap."""
@@ -121,8 +151,9 @@ def _best_offset(
     size = np.array(source.shape[:2])
     # A patch that is too long for the swatch keeps its middle, and is mirrored past the swatch's edge.
     extent = np.minimum(np.ptp(points, axis=0).astype(int) + 2, SEARCH_SIDE if repeats else np.maximum(size - 4, 1))
-    corner = np.clip(np.median(points, 0) - extent / 2, points.min(0), np.maximum(points.max(0) - extent + 1,
-                                                                                  points.min(0)))
+    corner = np.clip(
+        np.median(points, 0) - extent / 2, points.min(0), np.maximum(points.max(0) - extent + 1, points.min(0))
+    )
     if repeats:
         source = np.pad(source, ((0, extent[0]), (0, extent[1]), (0, 0)), "wrap")
     spare = np.array(source.shape[:2]) - extent
@@ -137,10 +168,10 @@ def _best_offset(
         # Foreshortened pixels land far apart; the blur spreads each over its gap.
         spread = blur(np.dstack(sums), 0.5)
         part = source[top : top + SEARCH_SIDE + extent[0], left : left + SEARCH_SIDE + extent[1]]
-        costs = mismatch(
+        costs = weighted_ssd(
             np.ascontiguousarray(part), spread[..., :3] / np.maximum(spread[..., 3:], 1e-6), spread[..., 3]
         )
-        x, y = good_position(costs, VARIETY, random)
+        x, y = pick_good_match(costs, VARIETY, random)
     else:
         room = np.minimum(spare, SEARCH_SIDE) + 1
         y, x = (random.integers(room) - (round(start.imag), round(start.real))) % room

@@ -7,7 +7,7 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import as_rgba, luminance
 from ..imaging.layers import Layer
-from ..imaging.resample import bounded_shape, ramp, weighted_resize
+from ..imaging.resample import bounded_shape, smoothstep, weighted_resize
 from ..imaging.sampler import IDENTITY, Edges, Sampler
 from ..synthesis.tiling import seamless_tile
 from .placing import chained
@@ -38,8 +38,14 @@ class Fabric:
         colours, alpha = weighted_resize(texture[..., :3], texture[..., 3], bounded_shape(texture.shape, 128 * 128))
         peak = float(np.quantile(colours.max(2)[alpha >= alpha.max() / 2], 0.97))
         scatter = np.log(luminance(colours).clip(0) + 4 * DARKEST)[alpha >= alpha.max() / 2].std()
-        return cls(texture, Sampler(texture, edges), IDENTITY, peak, float(ramp(np.array(scatter), *BUSY)),
-                   colours[alpha >= alpha.max() / 2].mean(0))
+        return cls(
+            texture,
+            Sampler(texture, edges),
+            IDENTITY,
+            peak,
+            float(smoothstep(np.array(scatter), *BUSY)),
+            colours[alpha >= alpha.max() / 2].mean(0),
+        )
 
     @classmethod
     def tiled(cls, swatch: Image) -> "Fabric":
@@ -79,11 +85,17 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
     for edge in (view.rim, view.trim):
         if edge is not None:  # the colour that hides the old cloth may be brighter than any fabric in that light
             light[edge.at] = np.maximum(light[edge.at], pixels[edge.at][:, :3].max(1, keepdims=True, initial=0))
-    return Layer(name, view.box, pixels, mask, children=(
-        Layer("Fabric", view.box, np.dstack([pixels[..., :3] / light, pixels[..., 3]])),
-        Layer("Shading", view.box, as_rgba(np.minimum(light, 1)), mode="multiply"),
-        Layer("Highlights", view.box, as_rgba(1 / np.maximum(light, 1)), mode="divide"),
-    ))
+    return Layer(
+        name,
+        view.box,
+        pixels,
+        mask,
+        children=(
+            Layer("Fabric", view.box, np.dstack([pixels[..., :3] / light, pixels[..., 3]])),
+            Layer("Shading", view.box, as_rgba(np.minimum(light, 1)), mode="multiply"),
+            Layer("Highlights", view.box, as_rgba(1 / np.maximum(light, 1)), mode="divide"),
+        ),
+    )
 
 
 def _with_shoulder(shading: Array, peak: float) -> Array:

@@ -6,16 +6,16 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import luminance
-from ..imaging.matte import Matte
+from ..imaging.matte import SparseMatte
 from ..imaging.resample import (
     blur,
     bounded_shape,
+    dilate_mask,
     distance_inside,
-    enlarged_part,
-    fill,
-    grow,
-    ramp,
+    inpaint_pull_push,
     resize,
+    smoothstep,
+    upsample_box,
     weighted_resize,
 )
 from ..matting.background import Background
@@ -50,11 +50,11 @@ class Surroundings:
         sides = []
         for side in (small >= 0.95 * small.max(), small <= 0.02):
             side &= alpha > 0.5
-            known = next((m for m in (grow(side, -1.5), side) if m.any()), np.ones(shape, bool))
-            sides.append(fill(colours, known))
+            known = next((m for m in (dilate_mask(side, -1.5), side) if m.any()), np.ones(shape, bool))
+            sides.append(inpaint_pull_push(colours, known))
         reach = max(4.0, 0.05 * float(small.sum()) ** 0.5)
         near = np.maximum(distance_inside(small > 0.02), distance_inside(small < 0.95))
-        return cls(sides[0], sides[1], 1 - ramp(near, reach, 2 * reach))
+        return cls(sides[0], sides[1], 1 - smoothstep(near, reach, 2 * reach))
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,13 @@ class Rim:
         selected = coverage[box.slices][known.index]
         mixed = selected < 1
         at = tuple(index[mixed] for index in known.index)
-        added = (*at, selected[mixed, None], known.colour[mixed], photo[box.slices][at][:, :3],
-                 known.bounce[mixed, None])
+        added = (
+            *at,
+            selected[mixed, None],
+            known.colour[mixed],
+            photo[box.slices][at][:, :3],
+            known.bounce[mixed, None],
+        )
         others = (*estimated.at, estimated.share, estimated.behind, estimated.photo, estimated.bounce)
         rows, columns, *values = map(np.concatenate, zip(others, added, strict=True))
         return cls((rows, columns), *values)
@@ -95,21 +100,27 @@ class Rim:
         selected = coverage[box.slices]
         # A cut-out's own alpha draws its outline, so nothing is softened toward the transparent side.
         unselected = (coverage[around.slices] <= 0) & (photo[around.slices][..., 3] > 0)
-        share = np.minimum(selected, 1 - ramp(blur(unselected, SOFTENING)[inner], 0.02, 0.75))
+        share = np.minimum(selected, 1 - smoothstep(blur(unselected, SOFTENING)[inner], 0.02, 0.75))
         share[left_out] = 1
         at = np.nonzero((selected > 0) & (share < 1))
         seen = photo[box.slices][at][:, :3]
-        garment, backdrop = (enlarged_part(side, coverage.shape, box)[at]
-                             for side in (surroundings.garment, surroundings.backdrop))
+        garment, backdrop = (
+            upsample_box(side, coverage.shape, box)[at] for side in (surroundings.garment, surroundings.backdrop)
+        )
         difference = garment - backdrop
         contrast = (difference**2).sum(1, keepdims=True)
         old_share = (((seen - backdrop) * difference).sum(1, keepdims=True) / (contrast + DISTINCT)).clip(0, 1)
         # Where the pixel is mostly garment, what is left of it is the garment's own shading and not the backdrop.
         behind = backdrop + (1 - old_share) * (seen - backdrop - old_share * difference)
-        faint = ramp(selected[at], 0, 0.1)[:, None]  # meets the untouched photo without a step
-        faint *= enlarged_part(surroundings.edge, coverage.shape, box)[at][:, None]
-        return cls(at, share[at][:, None].astype(np.float32), (seen + faint * (behind - seen)).clip(0), seen,
-                   np.zeros_like(faint))
+        faint = smoothstep(selected[at], 0, 0.1)[:, None]  # meets the untouched photo without a step
+        faint *= upsample_box(surroundings.edge, coverage.shape, box)[at][:, None]
+        return cls(
+            at,
+            share[at][:, None].astype(np.float32),
+            (seen + faint * (behind - seen)).clip(0),
+            seen,
+            np.zeros_like(faint),
+        )
 
     def mended(self, fabric: Image, coverage: Mask, mean_colour: Array) -> Mask:
         """Change `fabric` in place so that, through the mask returned, it shows over a clean backdrop.
@@ -143,7 +154,7 @@ class Overlay:
     photo: Array
 
     @classmethod
-    def of(cls, photo: Image, matte: Matte, box: Box) -> "Overlay":
+    def of(cls, photo: Image, matte: SparseMatte, box: Box) -> "Overlay":
         part = matte.cropped(box)
         seen, alpha = photo[box.slices][part.index][:, :3], part.rgba[:, 3:]
         return cls(part.index, alpha, np.where(alpha < 1, part.rgba[:, :3], seen), seen)

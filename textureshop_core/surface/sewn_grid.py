@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver
 from .guide import Panels
 
@@ -28,7 +28,7 @@ class SewnGrid:
     @classmethod
     def of(cls, panels: Panels, inside: Mask) -> "SewnGrid":
         """Return the grid of those panels that make up `inside`."""
-        across, down = (sewn & inside[a] for sewn, (a, _) in zip(panels.sewn, LINKS, strict=True))
+        across, down = (sewn & inside[a] for sewn, (a, _) in zip(panels.sewn, GRID_EDGES, strict=True))
         return cls(inside, across, down, float((panels.labels > 0).sum()) ** 0.5)
 
     def reduced(self, stride: int) -> "SewnGrid":
@@ -41,20 +41,22 @@ class SewnGrid:
 
     def gradient(self, field: Array) -> Array:
         """Return the gradient of a real (H, W) field, by central differences that cross no cut."""
-        dx, dy = (self._summed((field[b] - field[a]) * self.weights[axis], axis) / self._counts[axis]
-                  for axis, (a, b) in enumerate(LINKS))
+        dx, dy = (
+            self._summed((field[b] - field[a]) * self.weights[axis], axis) / self._counts[axis]
+            for axis, (a, b) in enumerate(GRID_EDGES)
+        )
         return dx + 1j * dy
 
     def integral(self, gradient: Array, tolerance: float) -> Array:
         """Return the real field whose gradient is nearest to this one, to the solver's relative tolerance."""
         parts = gradient.real, gradient.imag
-        across, down = ((part[a] + part[b]) / 2 for part, (a, b) in zip(parts, LINKS, strict=True))
+        across, down = ((part[a] + part[b]) / 2 for part, (a, b) in zip(parts, GRID_EDGES, strict=True))
         return self._solver.solve(across, down, tolerance=tolerance)
 
     def steps_without_jumps(self, position: Array) -> list[Array]:
         """Return each pixel's steps, right and down, in complex fabric positions, leaving out what overhangs hide."""
         steps = []
-        for axis, (a, b) in enumerate(LINKS):
+        for axis, (a, b) in enumerate(GRID_EDGES):
             step = position[b] - position[a]
             length = np.where(self.weights[axis] > 0, np.abs(step), np.float32(np.inf))
             gentlest = np.full(position.shape, LONGEST_STEP, np.float32)
@@ -68,7 +70,7 @@ class SewnGrid:
 
     def _summed(self, values: Array, axis: int) -> Array:
         """Add each link's value to the pixels at both its ends."""
-        total, (a, b) = np.zeros(self.inside.shape, values.dtype), LINKS[axis]
+        total, (a, b) = np.zeros(self.inside.shape, values.dtype), GRID_EDGES[axis]
         total[a] = values
         total[b] += values
         return total

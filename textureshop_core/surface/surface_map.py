@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.matte import Matte
+from ..imaging.matte import SparseMatte
 from ..matting.background import Background
 from .placing import Placing
 
@@ -40,7 +40,7 @@ class SurfaceMap:
     placement: str = "fabric"
     patches: str = ""
     tiled: bool = False
-    trim: Matte = field(default_factory=Matte.empty)
+    trim: SparseMatte = field(default_factory=SparseMatte.empty)
     scaled_for: float = 0.0
     emphasis: Array | None = None
     background: Background = field(default_factory=Background.empty)
@@ -48,10 +48,17 @@ class SurfaceMap:
     def cropped(self, frame: Box) -> "SurfaceMap":
         """Return the map of the photo cut to `frame`, which is measured from the corner of `box`."""
         part = frame.slices
-        return replace(self, box=Box(0, 0, frame.width, frame.height), uv=self.uv[part], shading=self.shading[part],
-                       coverage=self.coverage[part], flat=None if self.flat is None else self.flat[part],
-                       trim=self.trim.cropped(frame), emphasis=None if self.emphasis is None else self.emphasis[part],
-                       background=self.background.cropped(frame))
+        return replace(
+            self,
+            box=Box(0, 0, frame.width, frame.height),
+            uv=self.uv[part],
+            shading=self.shading[part],
+            coverage=self.coverage[part],
+            flat=None if self.flat is None else self.flat[part],
+            trim=self.trim.cropped(frame),
+            emphasis=None if self.emphasis is None else self.emphasis[part],
+            background=self.background.cropped(frame),
+        )
 
     def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Array]:
         """Return what a map file holds."""
@@ -61,9 +68,14 @@ class SurfaceMap:
                 stored[name] = np.full((*photo_shape[:2], *part.shape[2:]), name == "shading", np.float32)
                 stored[name][self.box.slices] = part
         details = {
-            "version": VERSION, "placing": (self.placing.scale, self.placing.angle, *self.placing.centre),
-            "texture_shape": self.texture_shape, "placement": self.placement, "patches": self.patches,
-            "tiled": self.tiled, "trim_xy": self.trim.moved(self.box.x, self.box.y).xy, "trim_rgba": self.trim.rgba,
+            "version": VERSION,
+            "placing": (self.placing.scale, self.placing.angle, *self.placing.centre),
+            "texture_shape": self.texture_shape,
+            "placement": self.placement,
+            "patches": self.patches,
+            "tiled": self.tiled,
+            "trim_xy": self.trim.moved(self.box.x, self.box.y).xy,
+            "trim_rgba": self.trim.rgba,
             "scaled_for": self.scaled_for,
         }
         if self.background:
@@ -76,28 +88,44 @@ class SurfaceMap:
         """Read what a map file holds. Only uv, shading, coverage and version are needed."""
         missing = [key for key in ("version", "uv", "shading", "coverage") if key not in stored]
         if "version" in stored and int(stored["version"]) > VERSION:
-            raise TextureshopError(f"{name} is a version {int(stored['version'])} map, and this Textureshop reads up "
-                                   f"to version {VERSION}. Upgrade Textureshop.")
+            raise TextureshopError(
+                f"{name} is a version {int(stored['version'])} map, and this Textureshop reads up "
+                f"to version {VERSION}. Upgrade Textureshop."
+            )
         if missing:
             raise TextureshopError(f"{name} is not a surface map: it has no {missing[0]}. Make one with --save-map.")
         uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
-        flat, emphasis = (np.asarray(stored[key], np.float32) if key in stored else None
-                          for key in ("flat", "emphasis"))
+        flat, emphasis = (
+            np.asarray(stored[key], np.float32) if key in stored else None for key in ("flat", "emphasis")
+        )
         scale, angle, x, y = map(float, stored.get("placing", (1, 0, 0, 0)))
         texture_shape, placement = (
             tuple(map(int, stored.get("texture_shape", ()))),
             str(stored.get("placement", "fabric")),
         )
-        trim_xy, trim_rgba = (np.asarray(stored.get(key, np.zeros((0, columns))), np.float32)
-                              for key, columns in (("trim_xy", 2), ("trim_rgba", 4)))
+        trim_xy, trim_rgba = (
+            np.asarray(stored.get(key, np.zeros((0, columns))), np.float32)
+            for key, columns in (("trim_xy", 2), ("trim_rgba", 4))
+        )
         size, scaled_for = coverage.shape, float(stored.get("scaled_for", 0))
-        if (len(size) != 2 or shading.shape not in (size, (*size, 3))
-                or (emphasis is not None and emphasis.shape != size)
-                or trim_xy.shape[1:] != (2,) or trim_rgba.shape != (len(trim_xy), 4)
-                or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)):
+        if (
+            len(size) != 2
+            or shading.shape not in (size, (*size, 3))
+            or (emphasis is not None and emphasis.shape != size)
+            or trim_xy.shape[1:] != (2,)
+            or trim_rgba.shape != (len(trim_xy), 4)
+            or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)
+        ):
             raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
-        numbers = (uv, shading, coverage, uv if flat is None else flat, trim_xy, trim_rgba,
-                   np.array([scale, angle, x, y, scaled_for]))
+        numbers = (
+            uv,
+            shading,
+            coverage,
+            uv if flat is None else flat,
+            trim_xy,
+            trim_rgba,
+            np.array([scale, angle, x, y, scaled_for]),
+        )
         if (
             not all(np.abs(part).max(initial=0) < 1e9 for part in numbers)
             or scale < 1e-9
@@ -108,15 +136,29 @@ class SurfaceMap:
             or min(texture_shape, default=1) < 1
         ):
             raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
-        return cls(Box.of(coverage), uv, shading, coverage.clip(0, 1), flat, Placing(scale, angle, (x, y)),
-                   texture_shape, placement, str(stored.get("patches", "")), bool(stored.get("tiled", False)),
-                   Matte(trim_xy.astype(np.int32), trim_rgba.clip(0, (np.inf, np.inf, np.inf, 1)).astype(np.float32)),
-                   scaled_for, emphasis, _background(stored, name).cropped(Box.of(coverage)))
+        return cls(
+            Box.of(coverage),
+            uv,
+            shading,
+            coverage.clip(0, 1),
+            flat,
+            Placing(scale, angle, (x, y)),
+            texture_shape,
+            placement,
+            str(stored.get("patches", "")),
+            bool(stored.get("tiled", False)),
+            SparseMatte(trim_xy.astype(np.int32), trim_rgba.clip(0, (np.inf, np.inf, np.inf, 1)).astype(np.float32)),
+            scaled_for,
+            emphasis,
+            _background(stored, name).cropped(Box.of(coverage)),
+        )
 
 
 def _background(stored: Mapping[str, Any], name: str) -> Background:
-    xy, colour, bounce = (np.asarray(stored.get(f"background_{key}", np.zeros(shape)), np.float32)
-                          for key, shape in (("xy", (0, 2)), ("rgb", (0, 3)), ("bounce", 0)))
+    xy, colour, bounce = (
+        np.asarray(stored.get(f"background_{key}", np.zeros(shape)), np.float32)
+        for key, shape in (("xy", (0, 2)), ("rgb", (0, 3)), ("bounce", 0))
+    )
     if bounce.ndim != 1 or xy.shape != (len(bounce), 2) or colour.shape != (len(bounce), 3):
         raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
     if not all(np.abs(part).max(initial=0) < 1e9 for part in (xy, colour, bounce)):

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Mask
+from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import blur, pixel_grid, ramp, weighted_blur
-from ..imaging.threads import in_parallel
+from ..imaging.resample import blur, pixel_grid, smoothstep, weighted_blur
+from ..imaging.threads import parallel_map
 from ..shape.overhangs import Overhangs
 from .foreshortening import fabric_steps
 from .guide import Panels
@@ -67,8 +67,9 @@ def flatten_along(
     folded, smooth = fabric_steps(normals), fabric_steps(body_normals)
     # Each folded step is a mix of the two smooth ones (Cramer's rule). The same mix is taken of the body's steps.
     area = _cross(*smooth)
-    right, down = ((_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area
-                   for step in folded)
+    right, down = (
+        (_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area for step in folded
+    )
     heading, sag = _unit(body_steps[0] - 1j * body_steps[1]), _sag(normals, body_normals, panels.labels > 0)
     right, down = (right + sag[..., 0] * down) / heading, (down + sag[..., 1] * down) / heading
     pixel_steps = right / (np.abs(right) / LONGEST_STEP).clip(1), down / (np.abs(down) / LONGEST_STEP).clip(1)
@@ -87,11 +88,11 @@ def flatten_along(
 def _sag(normals: Array, body_normals: Array, inside: Mask) -> Array:
     """Return (H, W, 2): how much further down the fabric each step right and down goes, since cloth sags in ridges."""
     sigma = FOLD_REACH * float(inside.sum()) ** 0.5
-    facing = ramp(body_normals[..., 2], *FACING) * inside + np.float32(1e-6)
+    facing = smoothstep(body_normals[..., 2], *FACING) * inside + np.float32(1e-6)
     folds = normals[..., :2] - body_normals[..., :2]
     folds = (folds - weighted_blur(folds, facing, sigma)) * facing[..., None]
     depth = np.sqrt(weighted_blur(_squared_length(folds), facing, sigma / 2))
-    return (SAG * ramp(depth, *CLEAR_FOLDS)[..., None] * folds).clip(-MOST_SAG, MOST_SAG)
+    return (SAG * smoothstep(depth, *CLEAR_FOLDS)[..., None] * folds).clip(-MOST_SAG, MOST_SAG)
 
 
 def _links(
@@ -99,7 +100,7 @@ def _links(
 ) -> tuple[list[Array], list[Array]]:
     """Return the step on the fabric along each link across and down, and how firmly it holds."""
     steps, weights = [], []
-    for axis, (a, b) in enumerate(LINKS):
+    for axis, (a, b) in enumerate(GRID_EDGES):
         bend = _squared_length(normals[a] - normals[b])
         weight = np.minimum(normals[a][..., 2], normals[b][..., 2]).clip(0) ** STEEP_POWER / (1 + (bend / 0.1) ** 2)
         step = (pixel_steps[axis][a] + pixel_steps[axis][b]) / 2
@@ -140,20 +141,22 @@ def _turn_rates(pixel_steps: tuple[Array, Array]) -> tuple[Array, Array]:
     right, down = pixel_steps
     gap = np.gradient(right, axis=0) - np.gradient(down, axis=1) if min(right.shape) > 1 else np.zeros_like(right)
     rates = [(-(gap * step.conj()).real / _cross(right, down)).clip(-0.2, 0.2) for step in pixel_steps]
-    across, downward = ((rate[a] + rate[b]) / 2 for rate, (a, b) in zip(rates, LINKS, strict=True))
+    across, downward = ((rate[a] + rate[b]) / 2 for rate, (a, b) in zip(rates, GRID_EDGES, strict=True))
     return across, downward
 
 
 def _positions(solver: PoissonSolver, steps: list[Array], turn: Array, start: Array, tolerance: float) -> Array:
-    across, down = (step * _unit(turn[a] + turn[b]) for step, (a, b) in zip(steps, LINKS, strict=True))
-    u, v = in_parallel(lambda part: solver.solve(part(across), part(down), part(start), start=part(start),
-                                                 tolerance=tolerance), (np.real, np.imag))
+    across, down = (step * _unit(turn[a] + turn[b]) for step, (a, b) in zip(steps, GRID_EDGES, strict=True))
+    u, v = parallel_map(
+        lambda part: solver.solve(part(across), part(down), part(start), start=part(start), tolerance=tolerance),
+        (np.real, np.imag),
+    )
     return u + 1j * v
 
 
 def _best_turn(position: Array, steps: list[Array], weights: list[Array]) -> Array:
     agreement = np.zeros_like(position)
-    for step, weight, (a, b) in zip(steps, weights, LINKS, strict=True):
+    for step, weight, (a, b) in zip(steps, weights, GRID_EDGES, strict=True):
         product = weight * (position[b] - position[a]) * step.conj()
         agreement[a] += product
         agreement[b] += product

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask, median
-from ..imaging.resample import blur, fill, grow, ramp, resize, scaled_shape
+from ..imaging.resample import blur, dilate_mask, inpaint_pull_push, resize, scaled_shape, smoothstep
 
 SEAM_BAND = 3  # cells on each side of a seam over which brightness is compared
 GAIN_SIGMA = 0.11  # of a patch's side: more spreads its gain correction further, and follows the seam less
@@ -46,6 +46,7 @@ class Grid:
 
     def reduced(self, values: Image, usable: Mask) -> tuple[Image, Mask]:
         """Average the usable pixels of (H, W, C) values into cells. Also return which cells are wholly usable."""
+
         def cells(array: Array) -> Array:
             return cv2.resize(array, None, fx=1 / self.cell[0], fy=1 / self.cell[1], interpolation=cv2.INTER_AREA)
 
@@ -54,7 +55,7 @@ class Grid:
             return small, np.ones(small.shape[:2], bool)
         share = cells(usable.astype(np.float32))
         small = np.atleast_3d(cells(values * usable[..., None])) / np.maximum(share, 1e-6)[..., None]
-        return fill(small, share > 0.5), share > FULL_COVERAGE
+        return inpaint_pull_push(small, share > 0.5), share > FULL_COVERAGE
 
     def confined(self, box: Box) -> Box:
         """Clip a box to the canvas, or on a periodic axis to the canvas's length."""
@@ -131,7 +132,7 @@ class Layout:
                     weight *= values[source]
                     total[place] += weight
             total /= _repeat_channels(np.maximum(weights, 1e-30), values.shape[2])
-            return total if weights.all() else fill(total, weights[..., 0] > 0)
+            return total if weights.all() else inpaint_pull_push(total, weights[..., 0] > 0)
 
         return draw
 
@@ -146,8 +147,9 @@ class Layout:
         feathered = cv2.GaussianBlur(own[bounds.slices].astype(np.float32), (3, 3), FEATHER_SIGMA)
         return bounds.moved(box.x - 2, box.y - 2), feathered
 
-    def _visible_parts(self, cells: Box, shift: Array, strip: Box,
-                       source: Array) -> Iterator[tuple[Box, tuple[slice, slice]]]:
+    def _visible_parts(
+        self, cells: Box, shift: Array, strip: Box, source: Array
+    ) -> Iterator[tuple[Box, tuple[slice, slice]]]:
         """Yield the pixels of `cells` that lie on the source and in `strip`, with their slices in the strip."""
         if cells.empty:
             return
@@ -166,10 +168,15 @@ class Layout:
     def _upsample(self, field: Array, cells: Box, pixels: Box) -> Array:
         """Interpolate a field that is defined on `cells` at the canvas's `pixels`."""
         wide, tall = self.grid.cell.tolist()
-        matrix = np.array([(1 / wide, 0, (pixels.x + 0.5) / wide - 0.5 - cells.x),
-                           (0, 1 / tall, (pixels.y + 0.5) / tall - 0.5 - cells.y)])
-        part = cv2.warpAffine(field, matrix, pixels[2:], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-                              borderMode=cv2.BORDER_REPLICATE)
+        matrix = np.array(
+            [
+                (1 / wide, 0, (pixels.x + 0.5) / wide - 0.5 - cells.x),
+                (0, 1 / tall, (pixels.y + 0.5) / tall - 0.5 - cells.y),
+            ]
+        )
+        part = cv2.warpAffine(
+            field, matrix, pixels[2:], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REPLICATE
+        )
         return part.reshape(pixels.height, pixels.width, *field.shape[2:])
 
     def _gains(self, values: Image, usable: Mask) -> list[Array | None]:
@@ -179,7 +186,7 @@ class Layout:
         gains: list[Array | None] = []
         for patch in self.patches:
             at, new = patch.box.wrapped(filled.shape), self.grid.part(small, patch.box, patch.shift)
-            band = filled[at] & grow(patch.taken, SEAM_BAND) & grow(filled[at] & ~patch.taken, SEAM_BAND)
+            band = filled[at] & dilate_mask(patch.taken, SEAM_BAND) & dilate_mask(filled[at] & ~patch.taken, SEAM_BAND)
             band &= self.grid.covered(valid, patch.box, patch.shift)
             gains.append(None)
             if band.any():
@@ -209,4 +216,4 @@ def _seam_gain(laid: Image, new: Image, band: Mask, sigma: float) -> Array:
     floor = GAIN_DAMPING * BLACK_OFFSET * weight + 1e-9
     gain = ((means[0] + floor) / (means[1] + floor)).clip(1 / MAX_GAIN, MAX_GAIN)
     typical = median(resize(weight, band.shape)[band])
-    return resize(1 + (gain - 1) * ramp(weight, 0, FULL_GAIN_WEIGHT * typical), band.shape)
+    return resize(1 + (gain - 1) * smoothstep(weight, 0, FULL_GAIN_WEIGHT * typical), band.shape)

@@ -12,12 +12,12 @@ LIGHTING_DIVISOR = 4  # changes slower than a blur of side / this are taken for 
 MIN_ENERGY_SHARE = 1e-3  # of the energy at no shift: an overlap with less cannot correlate strongly
 
 
-def appearance(linear: Image) -> Image:
+def perceptual_colours(linear: Image) -> Image:
     """Convert linear RGB(A) to sRGB (H, W, 3), in which differences are closer to perceived ones."""
     return to_srgb(linear[..., :3].clip(0, MAX_LINEAR))
 
 
-def mismatch(source: Image, template: Image, weight: Mask) -> Array:
+def weighted_ssd(source: Image, template: Image, weight: Mask) -> Array:
     """Return the weighted mean squared difference at every position of a template inside a source.
 
     Args:
@@ -34,7 +34,7 @@ def mismatch(source: Image, template: Image, weight: Mask) -> Array:
     return squares - 2 * cv2.matchTemplate(source, weighted, cv2.TM_CCORR) + float((weighted * template).sum())
 
 
-def good_position(costs: Array, tolerance: float, random: np.random.Generator) -> tuple[int, int]:
+def pick_good_match(costs: Array, tolerance: float, random: np.random.Generator) -> tuple[int, int]:
     """Pick a random local minimum (x, y) among those that cost at most 1 + `tolerance` times the best."""
     lowest = costs == cv2.erode(costs, np.ones((3, 3), np.uint8))
     best = float(costs.min())
@@ -49,7 +49,7 @@ def high_pass(colours: Image) -> Image:
     return detail - detail.mean(0).mean(0)
 
 
-def self_similarity(detail: Image, *, cyclic_x: bool = False) -> Array:
+def autocorrelation(detail: Image, *, cyclic_x: bool = False) -> Array:
     """Return the normalised autocorrelation, -1 to 1, of (H, W, C) values with a mean of 0.
 
     Index it as [dy, dx]; negative shifts count from the end. With `cyclic_x` the image wraps from right to left.
@@ -74,7 +74,7 @@ def correlation(*pairs: tuple[Array, Array]) -> Array:
     return cv2.idft(total, flags=cv2.DFT_SCALE | cv2.DFT_REAL_OUTPUT)
 
 
-def masked_similarity(detail: Image, known: Mask) -> tuple[Array, Array]:
+def masked_autocorrelation(detail: Image, known: Mask) -> tuple[Array, Array]:
     """Return the normalised autocorrelation of the known pixels, and the share of them that overlap.
 
     `detail` is (H, W, C), and 0 where it is not `known`. Both results are about (2H, 2W), with no shift at the centre.

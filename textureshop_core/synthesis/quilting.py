@@ -6,7 +6,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import distance_inside
-from ..progress import Progress, silent
+from ..progress import Progress, no_progress
 from .layout import Grid, Layout, Patch
 from .search import PatchSearch
 
@@ -17,7 +17,7 @@ COVERAGE_TOLERANCE = 1e-4  # allows for rounding in the FFT
 
 
 def quilt_layout(
-    grid: Grid, source: Image, valid: Mask, side: int, *, seed: int, progress: Progress = silent
+    grid: Grid, source: Image, valid: Mask, side: int, *, seed: int, progress: Progress = no_progress
 ) -> Layout:
     """Cover a grid with square blocks in scan order.
 
@@ -46,8 +46,9 @@ def quilt_layout(
         box = Box(x, y, width, height)
         at = box.wrapped(grid.shape)
         cover = search.cover(np.ones((height, width), np.float32))
-        costs = np.where(cover > cover.max() - COVERAGE_TOLERANCE,
-                         search.costs(canvas[at], filled[at].astype(np.float32)), np.inf)
+        costs = np.where(
+            cover > cover.max() - COVERAGE_TOLERANCE, search.costs(canvas[at], filled[at].astype(np.float32)), np.inf
+        )
         row, column = divmod(int(random.choice(np.flatnonzero(costs <= costs.min() * (1 + TOLERANCE)))), costs.shape[1])
         shift = np.rint((np.array([column, row]) - side - box[:2]) * grid.cell).astype(int)
         block = grid.part(source, box, shift)
@@ -65,8 +66,9 @@ def _spans(length: int, side: int, overlap: int, wraps: bool) -> list[tuple[int,
     """Return the start and length of each block along an axis."""
     count = min(length, max(1 + wraps, -(-length // (side - overlap))))
     starts = np.arange(count + 1) * length // count
-    return [(int(start), int(min(end - start + overlap, length - start * (not wraps))))
-            for start, end in pairwise(starts)]
+    return [
+        (int(start), int(min(end - start + overlap, length - start * (not wraps)))) for start, end in pairwise(starts)
+    ]
 
 
 def _boundary_cut(error: Array) -> Mask:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import pixel_grid, resize, slopes, weighted_blur
+from ..imaging.resample import central_differences, pixel_grid, resize, weighted_blur
 
 BLOCK = 8  # the warp is fitted to blocks of this many pixels: larger is faster, and coarser
 MAX_DRIFT = 0.15  # of a lattice vector. Without a limit it would shrink to nothing along a stripe
@@ -23,7 +23,7 @@ UNKNOWNS = 2 * len(POWERS) + 4  # the warp's coefficients, then the basis
 
 
 @dataclass(frozen=True)
-class Repeat:
+class SwatchLattice:
     """The lattice of a regular swatch.
 
     Attributes:
@@ -41,13 +41,13 @@ class Repeat:
         return np.einsum("...t,tc->...c", _monomials(points, shape), self.bend)
 
 
-def fit_rectification(grey: Array, known: Mask, basis: Array, has_lines: bool) -> Repeat:
+def fit_rectification(grey: Array, known: Mask, basis: Array, has_lines: bool) -> SwatchLattice:
     """Refine the lattice and fit the warp together, by Gauss-Newton with ever less blur and longer shifts.
 
     Args:
         grey: The swatch, float32 (h, w).
         known: float32 (h, w), 1 on the pixels to fit to and otherwise 0.
-        basis: The first estimate of `Repeat.basis`.
+        basis: The first estimate of `SwatchLattice.basis`.
         has_lines: Whether the swatch is a plaid or stripes, whose lines must also run straight along the basis.
 
     Returns:
@@ -55,7 +55,7 @@ def fit_rectification(grey: Array, known: Mask, basis: Array, has_lines: bool) -
     """
     grid = pixel_grid(grey.shape)
     centres = resize(grid, (-(-grey.shape[0] // BLOCK), -(-grey.shape[1] // BLOCK)))
-    repeat, lengths = Repeat(basis, np.zeros((len(POWERS), 2))), np.hypot(*basis)
+    repeat, lengths = SwatchLattice(basis, np.zeros((len(POWERS), 2))), np.hypot(*basis)
     for done, blur_share in enumerate(BLUR_SCHEDULE):
         sigma = float(np.clip(blur_share * lengths.min(), *SIGMA_RANGE))
         blurred = weighted_blur(grey, known + 1e-6, sigma)
@@ -70,14 +70,14 @@ def fit_rectification(grey: Array, known: Mask, basis: Array, has_lines: bool) -
         step = np.linalg.solve(matrix + np.diag(damping), gradient - damping * np.r_[repeat.bend.ravel(), np.zeros(4)])
         drift = repeat.basis - basis + step[-4:].reshape(2, 2).T.clip(-1, 1)
         drift = drift.clip(-MAX_DRIFT * lengths, MAX_DRIFT * lengths)
-        repeat = Repeat(basis + drift, repeat.bend + step[:-4].reshape(-1, 2))
+        repeat = SwatchLattice(basis + drift, repeat.bend + step[:-4].reshape(-1, 2))
     return repeat
 
 
 def _line_comparisons(blurred: Array, basis: Array, sigma: float) -> Iterator[tuple[Array, Array]]:
     """For each family of lines, yield the derivative across it, and the lattice steps along which that is constant."""
     for step in np.eye(2):
-        (x, y), (dx, dy) = 2 * sigma * basis @ step / (np.hypot(*basis) @ step), slopes(blurred)
+        (x, y), (dx, dy) = 2 * sigma * basis @ step / (np.hypot(*basis) @ step), central_differences(blurred)
         yield np.float32(x) * dy - np.float32(y) * dx, np.outer(LINE_SHIFTS, step)
 
 
@@ -87,7 +87,7 @@ def _normal_equations(
     """Return the Gauss-Newton system that makes each image, once warped, match itself at each of its lattice steps."""
     matrix, gradient = np.zeros((UNKNOWNS, UNKNOWNS)), np.zeros(UNKNOWNS)
     for image, steps in comparisons:
-        fields = cv2.remap(np.dstack([image, *slopes(image), known]), warp, None, cv2.INTER_LINEAR)
+        fields = cv2.remap(np.dstack([image, *central_differences(image), known]), warp, None, cv2.INTER_LINEAR)
         for step in steps:
             shift = basis @ step
             tensor, pull = _block_sums(fields, shift, centres.shape[:2])
@@ -104,8 +104,10 @@ def _block_sums(fields: Array, shift: Array, blocks: tuple[int, ...]) -> tuple[A
     both = (moved[..., 3] > FULL_COVERAGE) & (fields[..., 3] > FULL_COVERAGE)
     error = (moved[..., 0] - fields[..., 0]) * both
     dx, dy = ((moved[..., k] + fields[..., k]) / 2 * both for k in (1, 2))
-    xx, xy, yy, ex, ey, ee = (resize(product, blocks).ravel().astype(float) for product in
-                              (dx * dx, dx * dy, dy * dy, error * dx, error * dy, error * error))
+    xx, xy, yy, ex, ey, ee = (
+        resize(product, blocks).ravel().astype(float)
+        for product in (dx * dx, dx * dy, dy * dy, error * dx, error * dy, error * error)
+    )
     weight = 1 / (1 + ee / (2 * ee.sum() / max(1, (ee > 0).sum()) + 1e-12))  # a stain or a button matches nothing
     tensor = np.stack([xx, xy, xy, yy], 1).reshape(-1, 2, 2)
     return tensor * weight[:, None, None], np.stack([ex, ey], 1) * weight[:, None]

@@ -4,14 +4,14 @@ from functools import reduce
 
 import numpy as np
 
-from ..imaging.arrays import LINKS, Array, Box, Image, Mask
-from ..imaging.mincut import source_side
+from ..imaging.arrays import GRID_EDGES, Array, Box, Image, Mask
+from ..imaging.mincut import min_cut
 
 LENGTH_COST = 0.004  # per link of a seam, even where both sides agree: more gives straighter seams
 CAPACITY_STEPS = 2000  # capacities are whole numbers, so that both solvers find the same cut
 
 
-class Quilt:
+class GraphCutCanvas:
     """A canvas on which patches are placed one at a time. It keeps old seams' costs, so later patches can remove
     them.
 
@@ -26,7 +26,7 @@ class Quilt:
         self.filled = np.zeros(shape[:2], bool)
         self._visibility = np.ones((2, *shape[:2]), np.float32)
         for axis, weights in enumerate(visibility or ()):
-            self._visibility[axis][LINKS[axis][0]] = weights
+            self._visibility[axis][GRID_EDGES[axis][0]] = weights
         # For each axis, what a pixel's own patch shows at the next pixel and at the one before.
         self._beyond = np.zeros((2, 2, *self.colours.shape), np.float32)
 
@@ -47,7 +47,7 @@ class Quilt:
         taken = self.cut(box, patch, reach, core)
         _copy_pixels(self.colours[box.slices], patch, taken)
         self.filled[box.slices] |= taken
-        for axis, (first, second) in enumerate(LINKS):
+        for axis, (first, second) in enumerate(GRID_EDGES):
             for side, (here, there) in enumerate(((first, second), (second, first))):
                 _copy_pixels(self._beyond[axis, side][box.slices][here], patch[there], taken[here])
         return taken
@@ -63,7 +63,7 @@ class Quilt:
         return taken
 
     def _lay_wrapped(self, box: Box, patch: Image, reach: Mask, core: Mask | None) -> Mask:
-        at, part = box.wrapped(self.filled.shape), Quilt(reach.shape, patch.shape[2])
+        at, part = box.wrapped(self.filled.shape), GraphCutCanvas(reach.shape, patch.shape[2])
         part.colours, part.filled = self.colours[at], self.filled[at]
         part._visibility, part._beyond = self._visibility[:, *at], self._beyond[:, :, *at]
         taken = part.lay(Box.of(reach), patch, reach, core)
@@ -74,7 +74,7 @@ class Quilt:
         """For each axis: a link's cost if both ends stay, if only the second is new, and if only the first is."""
         old, filled = self.colours[box.slices], self.filled[box.slices]
         change, costs = _distance(old, patch), []
-        for axis, (first, second) in enumerate(LINKS):
+        for axis, (first, second) in enumerate(GRID_EDGES):
             # A link costs nothing if either end is empty and stays so.
             ahead, behind = self._beyond[axis, 0][box.slices][first], self._beyond[axis, 1][box.slices][second]
             weight = self._visibility[axis][box.slices][first] * (filled | reach)[first] * (filled | reach)[second]
@@ -106,7 +106,7 @@ def _minimum_cut(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array
     number = np.cumsum(free).reshape(free.shape) - 1
     gain = np.zeros(free.shape, np.float32)  # what a pixel saves by being new
     links = []
-    for (first, second), (kept, second_new, first_new) in zip(LINKS, costs, strict=True):
+    for (first, second), (kept, second_new, first_new) in zip(GRID_EDGES, costs, strict=True):
         gain[first] += np.where(free[second], kept / 2, np.where(forced[second], second_new, kept - first_new))
         gain[second] += np.where(free[first], kept / 2, np.where(forced[first], first_new, kept - second_new))
         both = free[first] & free[second]
@@ -118,4 +118,4 @@ def _minimum_cut(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array
         links.append((number[first][both], number[second][both], forward - shift, backward + shift))
     start, end, forward, backward = (np.concatenate(parts) for parts in zip(*links, strict=True))
     forward, backward, saving = (np.rint(a * CAPACITY_STEPS).astype(np.int32) for a in (forward, backward, gain[free]))
-    return source_side(start, end, forward.clip(0), backward.clip(0), saving)
+    return min_cut(start, end, forward.clip(0), backward.clip(0), saving)

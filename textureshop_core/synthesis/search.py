@@ -36,8 +36,14 @@ class PatchSearch:
         planes = [valid, np.einsum("hwc,hwc->hw", centred, centred), *np.moveaxis(-2 * centred, 2, 0)]
         self._frame, self._energy, *self._channels = (spectrum(np.pad(plane, before), self.shape) for plane in planes)
         # For each place along an axis, which of a window's rows or columns then lie on a whole source.
-        self._bands = [np.max(self._valid, 1 - axis)[np.arange(length)[:, None] + np.arange(side)].astype(np.float32)
-                       for axis, length in enumerate(self.shape)] if whole else None
+        self._bands = (
+            [
+                np.max(self._valid, 1 - axis)[np.arange(length)[:, None] + np.arange(side)].astype(np.float32)
+                for axis, length in enumerate(self.shape)
+            ]
+            if whole
+            else None
+        )
 
     def valid_under(self, y: int, x: int) -> Mask:
         """Return where the source is valid under one cell of the window."""
@@ -62,7 +68,8 @@ class PatchSearch:
         energy = correlation((self._energy, spectrum(weight, self.shape)))
         energy += self._on_source(weight * np.einsum("hwc,hwc->hw", laid, laid))
         cross = correlation(
-            *((channel, spectrum(weight * laid[..., k], self.shape)) for k, channel in enumerate(self._channels)))
+            *((channel, spectrum(weight * laid[..., k], self.shape)) for k, channel in enumerate(self._channels))
+        )
         # A plain difference would favour low-contrast parts of the source, which are never far from anything.
         scale = np.sqrt(np.maximum(energy, 1e-6) * np.maximum(self._on_source(weight), MIN_COVERAGE))
         return np.maximum(energy + cross, 0) / scale + np.float32(MIN_COST)

@@ -5,8 +5,8 @@ import numpy as np
 
 from ..imaging.arrays import Box, Image, Mask
 from ..imaging.colour import as_rgba
-from ..imaging.resample import blur, bounded_shape, disc, fill, resize
-from .matching import appearance, high_pass, self_similarity
+from ..imaging.resample import blur, bounded_shape, disc, inpaint_pull_push, resize
+from .matching import autocorrelation, high_pass, perceptual_colours
 
 ANALYSIS_PIXELS = 160 * 160  # more sees finer patterns, and takes longer
 MIN_CROP = 0.2  # of the opaque area: if the largest rectangle is smaller, holes are inpainted instead
@@ -21,7 +21,7 @@ FLAT_QUANTILE, MAX_FLAT_CONTRAST = 0.3, 0.012
 EDGE_QUANTILE, MIN_EDGE_CONTRAST = 0.97, 0.2
 
 
-def opaque(swatch: Image) -> Image:
+def make_opaque(swatch: Image) -> Image:
     """Return an RGBA swatch with no transparency: cropped to its largest opaque rectangle, or else inpainted."""
     alpha = swatch[..., 3]
     if alpha.min() >= 1:
@@ -31,7 +31,7 @@ def opaque(swatch: Image) -> Image:
     if box.width * box.height < MIN_CROP * solid.sum():
         box = Box.around(solid)
     known = solid[box.slices]
-    colours = fill(np.where(known[..., None], swatch[box.slices][..., :3], 0), known)
+    colours = inpaint_pull_push(np.where(known[..., None], swatch[box.slices][..., :3], 0), known)
     return as_rgba(colours)
 
 
@@ -53,26 +53,26 @@ def _largest_rectangle(solid: Mask) -> Box:
 
 def regularity(swatch: Image) -> float:
     """Measure the autocorrelation's highest distant peak or ridge: 0 for noise, 1 for stripes or exact repeats."""
-    colours = appearance(resize(swatch[..., :3], bounded_shape(swatch.shape, ANALYSIS_PIXELS)))
+    colours = perceptual_colours(resize(swatch[..., :3], bounded_shape(swatch.shape, ANALYSIS_PIXELS)))
     height, width = colours.shape[:2]
     detail = high_pass(colours)
     if min(height, width) < MIN_SIDE or detail.std() < PLAIN_CONTRAST:
         return 1.0
     detail = detail - blur(detail, min(height, width) / DETAIL_DIVISOR)
     y, x = np.ogrid[height // 3 - height : height - height // 3, width // 3 - width : width - width // 3]
-    similarity = self_similarity(detail)[y, x]
+    similarity = autocorrelation(detail)[y, x]
     peaks = cv2.morphologyEx(similarity, cv2.MORPH_TOPHAT, disc(max(2, min(height, width) / DETAIL_DIVISOR)))
     return float(np.minimum(peaks, similarity)[np.hypot(x / width, y / height) > MIN_SHIFT].max())
 
 
 def is_artwork(swatch: Image) -> bool:
     """Tell whether the swatch is drawn on a plain background, like lettering or a designed pattern."""
-    colours = appearance(resize(swatch[..., :3], bounded_shape(swatch.shape, 4 * ANALYSIS_PIXELS)))
+    colours = perceptual_colours(resize(swatch[..., :3], bounded_shape(swatch.shape, 4 * ANALYSIS_PIXELS)))
     contrast = cv2.morphologyEx(colours, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max(2)
     has_flat_areas = np.quantile(contrast, FLAT_QUANTILE) < MAX_FLAT_CONTRAST
     return bool(has_flat_areas and np.quantile(contrast, EDGE_QUANTILE) > MIN_EDGE_CONTRAST)
 
 
-def must_stay_whole(swatch: Image) -> bool:
+def is_structured(swatch: Image) -> bool:
     """Tell whether cutting the swatch into patches would show: stripes, plaids, lettering."""
     return regularity(swatch) >= MIN_REGULARITY or is_artwork(swatch)

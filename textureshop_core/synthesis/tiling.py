@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
-from ..imaging.resample import blur, bounded_shape, pixel_grid, ramp, resize
-from .matching import appearance, high_pass, self_similarity
-from .seams import Quilt
+from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, smoothstep
+from .matching import autocorrelation, high_pass, perceptual_colours
+from .seams import GraphCutCanvas
 
 ANALYSIS_PIXELS = 320 * 320  # more finds shifts more exactly, and takes longer
 MIN_SIDE = 16  # a narrower swatch is taken to be tileable already
@@ -85,7 +85,9 @@ def seamless_tile(swatch: Image) -> Tile:
 
 
 def _analysis_copy(swatch: Image) -> Image:
-    return appearance(resize(np.ascontiguousarray(swatch[..., :3]), bounded_shape(swatch.shape, ANALYSIS_PIXELS)))
+    return perceptual_colours(
+        resize(np.ascontiguousarray(swatch[..., :3]), bounded_shape(swatch.shape, ANALYSIS_PIXELS))
+    )
 
 
 def is_tileable_across(swatch: Image) -> bool:
@@ -104,8 +106,11 @@ def is_tileable_across(swatch: Image) -> bool:
     step_changes = steps - (np.roll(steps, 1, 1) + np.roll(steps, -1, 1)) / 2
     # Fine grain hides a step of brightness, so long runs of pixels are compared too. Lines that miss each other show
     # in how the step changes along the edge.
-    for run in (step_changes, resize(step_changes, (max(1, height // RUN_LENGTH), width)),
-                steps - np.roll(steps, 2, 0)):
+    for run in (
+        step_changes,
+        resize(step_changes, (max(1, height // RUN_LENGTH), width)),
+        steps - np.roll(steps, 2, 0),
+    ):
         size = np.sqrt((run**2).mean(0).mean(1))
         drawn = np.quantile(size, FLAT_QUANTILE) < NEGLIGIBLE  # and so may have a hard edge just there
         if size[-1] > STEP_FACTOR * np.quantile(size[1:-2], 1 if drawn else STEP_QUANTILE) + NEGLIGIBLE:
@@ -117,7 +122,7 @@ def _repeat_errors(detail: Image) -> tuple[float, float]:
     """Return the relative error of the best repeat to the right, within the swatch and across its join."""
     height, width = detail.shape[:2]
     rises, shifts = np.arange(-(height // 8), height // 8 + 1), np.arange(5 * width // 8)
-    similarity = self_similarity(detail)[rises[:, None], shifts] - REPEAT_TILT_COST * np.abs(rises[:, None]) / height
+    similarity = autocorrelation(detail)[rises[:, None], shifts] - REPEAT_TILT_COST * np.abs(rises[:, None]) / height
     best = similarity.max(0)
     shift = int(np.argmax(np.where(best > np.minimum.accumulate(best) + MIN_PROMINENCE, best, 0)))
     if shift == 0:
@@ -155,7 +160,7 @@ def _best_shift(swatch: Image, cyclic: bool) -> tuple[int, float]:
     """Return the shift right and down, in pixels, at which the swatch best matches itself."""
     detail = high_pass(_analysis_copy(swatch))
     height, width = detail.shape[:2]
-    similarity = self_similarity(detail.swapaxes(0, 1), cyclic_x=cyclic).T
+    similarity = autocorrelation(detail.swapaxes(0, 1), cyclic_x=cyclic).T
     reach = height // 2 if cyclic else int(MAX_TILT * height)
     rises, periods = np.arange(-reach, reach + 1), np.arange(int(PERIODS[0] * width), int(PERIODS[1] * width) + 1)
     match = similarity[rises[:, None], periods]
@@ -179,8 +184,14 @@ def _remove_falloff(sheared: Image, period: int, cyclic: bool) -> Image:
     height = len(sheared)
     parts = sheared[:, period:], sheared[:, : sheared.shape[1] - period]
     inliers = _inlier_weights(*parts)
-    ends = [np.pad((part * inliers).mean(1, keepdims=True) / inliers.mean(), ((height, height), (0, 0), (0, 0)),
-                   "wrap" if cyclic else "symmetric") for part in parts]
+    ends = [
+        np.pad(
+            (part * inliers).mean(1, keepdims=True) / inliers.mean(),
+            ((height, height), (0, 0), (0, 0)),
+            "wrap" if cyclic else "symmetric",
+        )
+        for part in parts
+    ]
     late, early = (blur(end, height / 4)[height:-height].clip(0) + GAIN_BLACK_OFFSET for end in ends)
     position = (np.arange(sheared.shape[1], dtype=np.float32) - sheared.shape[1] / 2)[:, None] / period
     gain = early / late
@@ -205,15 +216,15 @@ def _merge_overlap(first: Image, second: Image) -> Image:
     """Return a strip that is `first` at its left edge and `second` at its right."""
     height, width = first.shape[:2]
     small = bounded_shape(first.shape, ANALYSIS_PIXELS / 3)
-    across = np.broadcast_to(ramp(np.arange(width), 0, max(1, width - 1))[:, None], (height, width, 1))
-    flow = _optical_flow(*(appearance(resize(part, small)) for part in (first, second)))
+    across = np.broadcast_to(smoothstep(np.arange(width), 0, max(1, width - 1))[:, None], (height, width, 1))
+    flow = _optical_flow(*(perceptual_colours(resize(part, small)) for part in (first, second)))
     if flow is not None:
         flow, grid = resize(flow, first.shape) * (width / small[1]), pixel_grid(first.shape)
         first, second = _remap(first, grid - across * flow), _remap(second, grid + (1 - across) * flow)
-    quilt, box, columns = Quilt(small, 3), Box(0, 0, small[1], small[0]), np.indices(small)[1]
+    quilt, box, columns = GraphCutCanvas(small, 3), Box(0, 0, small[1], small[0]), np.indices(small)[1]
     guard = small[1] // GUARD_DIVISOR + 1
-    quilt.lay(box, appearance(resize(first, small)), columns < small[1] - guard)
-    taken = quilt.lay(box, appearance(resize(second, small)), columns >= guard)
+    quilt.lay(box, perceptual_colours(resize(first, small)), columns < small[1] - guard)
+    taken = quilt.lay(box, perceptual_colours(resize(second, small)), columns >= guard)
     # Detail switches at the seam, while brightness fades gradually.
     sharp = resize(blur(taken, FEATHER_SIGMA), first.shape)[..., None]
     soft = np.minimum(np.maximum(blur(sharp, width / FADE_DIVISOR), 3 * across - 2), 3 * across)
@@ -231,7 +242,8 @@ def _optical_flow(first: Image, second: Image) -> Array | None:
         return None
     a, b = ((128 + FLOW_CONTRAST * (grey - grey.mean()) / grey.std()).clip(0, 255).astype(np.uint8) for grey in greys)
     flow = cv2.calcOpticalFlowFarneback(
-        a, b, None, pyr_scale=0.5, levels=2, winsize=21, iterations=4, poly_n=5, poly_sigma=1.1, flags=0)
+        a, b, None, pyr_scale=0.5, levels=2, winsize=21, iterations=4, poly_n=5, poly_sigma=1.1, flags=0
+    )
     flow = blur(flow, FLOW_SIGMA).clip(-first.shape[1] / FLOW_LIMIT_DIVISOR, first.shape[1] / FLOW_LIMIT_DIVISOR)
     moved = cv2.remap(b, pixel_grid(a.shape) + flow, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     before, after = (1 - ((a.astype(np.float32) - other) ** 2).mean() / (2 * FLOW_CONTRAST**2) for other in (b, moved))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.layers import Layer
-from ..progress import Progress, portion, silent
+from ..progress import Progress, no_progress, sub_progress
 from .stages import Cache
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Context:
 
     extras: frozenset[str] = frozenset()
     window: Box | None = None
-    progress: Progress = silent
+    progress: Progress = no_progress
     preview: bool = False
     reduced: bool = False
     reduction: float = 1.0
@@ -42,7 +42,7 @@ class Context:
 
     def between(self, start: float, end: float) -> Progress:
         """Return the callback for a step that takes up this part of the progress bar."""
-        return portion(self.progress, start, end)
+        return sub_progress(self.progress, start, end)
 
     def on_inputs(self, points: Sequence[Sequence[float]]) -> Array:
         """Return points (n, 2), given as x, y in the user's whole photo, in the pixels of the inputs."""

@@ -19,7 +19,7 @@ from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
 import numpy as np
 
 from ..imaging.arrays import Array
-from ..imaging.threads import meanwhile
+from ..imaging.threads import run_in_background
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -102,7 +102,7 @@ class Stage(Generic[P, R]):
         """Begin in another thread. A later call with the same arguments waits for that, and raises what it raised."""
         if cache := _in_use.get():
             work = partial(self.function, *args, **kwargs)
-            cache._outcome(self, _key(args, kwargs), lambda: meanwhile(copy_context().run, work))
+            cache._outcome(self, _key(args, kwargs), lambda: run_in_background(copy_context().run, work))
 
 
 def stage(function: Callable[P, R]) -> Stage[P, R]:

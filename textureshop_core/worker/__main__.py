@@ -2,6 +2,6 @@
 
 import sys
 
-from .serving import serve
+from .server import serve
 
 serve(*sys.argv[1:2])

@@ -4,7 +4,7 @@ from ..errors import TextureshopError
 from ..models.catalogue import MODELS
 from ..models.errors import ModelNote
 from ..models.offers import models_to_offer, offer_text, record_refusal
-from ..progress import Progress, portion
+from ..progress import Progress, sub_progress
 from ..toolkit.declaration import Tool
 from .protocol import Message
 
@@ -29,7 +29,7 @@ def answer_offer(settings: Message, progress: Progress) -> Message:
         if name not in MODELS:
             raise TextureshopError(f"There is no model {name!r}. Run `textureshop install-gimp` again.")
         if settings["accepted"]:
-            download_model(MODELS[name], portion(progress, done / len(names), (done + 1) / len(names)))
+            download_model(MODELS[name], sub_progress(progress, done / len(names), (done + 1) / len(names)))
         else:
             record_refusal(MODELS[name])
     return {}

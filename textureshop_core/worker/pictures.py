@@ -15,12 +15,12 @@ from ..imaging.colour import as_rgba
 from ..imaging.files import read_picture
 from ..imaging.picture import Picture
 from ..imaging.resample import bounded_shape, resize, weighted_resize
-from ..runner.sources import read_marks
-from ..runner.weights import weight_of
+from ..runner.sources import read_lattice_source
+from ..runner.weights import read_painted_weight
 from ..tools.shared.fabric import plain_colour
 from .exchange import TYPES, Exchange
-from .keeping import kept_mask, kept_swatch, restore_selection
 from .protocol import Message
+from .stored_inputs import kept_mask, kept_swatch, restore_selection
 
 Shape = tuple[int, int]
 
@@ -32,7 +32,7 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
     """Return an input of this declared kind. Those lined up with the photo, whose shape is `full`, come at `shape`."""
     if kind == "lattice":
         x, y, width, height = entry["photo"]
-        marks = read_marks(entry.get("document") or Path(entry["path"]), (height, width))
+        marks = read_lattice_source(entry.get("document") or Path(entry["path"]), (height, width))
         return marks.placed(x, y, np.divide(shape, full)[::-1])
     if kind == "points":
         return (np.reshape(entry["points"], (-1, 2)) + 0.5) * np.divide(shape, full)[::-1] - 0.5
@@ -80,7 +80,7 @@ def load_weight(entry: Message, exchange: Exchange, most_pixels: float) -> Mask:
     if "file" not in entry:
         return np.ones(shape, np.float32)
     values = _roughly_reduced(load_srgb(entry, exchange), shape)  # a grey weighs what it seems to, at any precision
-    return resize(weight_of(Picture(np.atleast_3d(values))), shape)
+    return resize(read_painted_weight(Picture(np.atleast_3d(values))), shape)
 
 
 def stored_type(entries: list[Message]) -> np.dtype:

@@ -13,7 +13,7 @@ from ..toolkit.job import Context, Result
 from ..toolkit.stages import separately, stage
 from . import screen
 from .exchange import Exchange
-from .loading import Given, fitted
+from .inputs import LoadedInputs, fitted
 from .overlays import Overlay
 from .pictures import reduced
 from .protocol import Message
@@ -25,14 +25,14 @@ class Previews:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
 
-    def outline(self, given: Given, view: Message, window: Box | None) -> Message:
+    def outline(self, given: LoadedInputs, view: Message, window: Box | None) -> Message:
         """Return the reply that shows only the photo and its selection, which need not wait for the tool."""
         window = window or Box.of(given.photo)
         before = _before(given.photo, window)
         after = _with_selection(before, window, given, given.mask, alone=True)
         return self._fields(given, list(given.full[0][::-1]), window, before, after)
 
-    def reply(self, given: Given, context: Context, result: Result, view: Message, *, grey: bool) -> Message:
+    def reply(self, given: LoadedInputs, context: Context, result: Result, view: Message, *, grey: bool) -> Message:
         photo, layer, size = given.photo, result.layer, list(given.full_shape(result)[::-1])
         if given.tool.inputs[0].raw:
             photo = _as_stored(photo)
@@ -61,7 +61,7 @@ class Previews:
             "panel": panel,
         }
 
-    def _fields(self, given: Given, size: list[int], window: Box, before: Array, after: Array) -> Message:
+    def _fields(self, given: LoadedInputs, size: list[int], window: Box, before: Array, after: Array) -> Message:
         selected = _selected(given.photo, given.mask)
         return {
             "size": size,
@@ -99,7 +99,7 @@ def _repeated(photo: Image, selected: Box, box: Box, shape: tuple[int, int]) -> 
     return screen.for_screen(small[Box(box.x, box.y, *shape[::-1]).wrapped(small.shape)])
 
 
-def _with_selection(picture: Array, window: Box, given: Given, coverage: Mask | None, *, alone: bool) -> Array:
+def _with_selection(picture: Array, window: Box, given: LoadedInputs, coverage: Mask | None, *, alone: bool) -> Array:
     """Draw the selection and its clicks. Where it is shown `alone`, without a result, the rest is dimmed."""
     overlay = Overlay(picture, window)
     if coverage is not None:

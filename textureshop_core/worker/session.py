@@ -13,15 +13,15 @@ from ..toolkit.declaration import Tool
 from ..toolkit.job import Context, Job
 from ..toolkit.stages import Cache
 from ..tools import TOOLS
-from .delivering import delivered
 from .exchange import Exchange
-from .loading import Given, Loader
+from .inputs import LoadedInputs, Loader
 from .models import answer_offer, note_fields
 from .previews import Previews
 from .protocol import ANSWER_OFFER, BUILD_LIBRARY, EXPLORE_LIBRARY, Message
+from .results import result_reply
 
 if TYPE_CHECKING:
-    from .shelf import Shelf
+    from .libraries import LibraryRequests
 
 
 class Session:
@@ -39,7 +39,7 @@ class Session:
 
     def _answer(self, request: Message, progress: Progress) -> Message:
         if request["tool"] in (BUILD_LIBRARY, EXPLORE_LIBRARY):
-            return self._shelf.run(request, progress)
+            return self._libraries.run(request, progress)
         if request["tool"] == ANSWER_OFFER:
             return answer_offer(request["settings"], progress)
         tool = TOOLS.get(request["tool"])
@@ -69,9 +69,9 @@ class Session:
         notes = note_fields(tool, selection_notes + result.notes, selecting=selecting)
         if view:
             return self._previews.reply(given, context, result, view, grey=bool(request.get("grey"))) | notes
-        return delivered(given, result, self._exchange, progress) | notes
+        return result_reply(given, result, self._exchange, progress) | notes
 
-    def _selected(self, tool: Tool, request: Message, progress: Progress) -> tuple[Given, bool, tuple[str, ...]]:
+    def _selected(self, tool: Tool, request: Message, progress: Progress) -> tuple[LoadedInputs, bool, tuple[str, ...]]:
         """Return the inputs with the mask that clicks stand for, whether selecting is in use, and the notes on it."""
         settings, view = tool.settings(request["settings"]), request.get("view") or {}
         given = self._loader.load(tool, request["inputs"], settings, view)
@@ -79,7 +79,7 @@ class Session:
         is_wanted = proposing or tool.selects(settings, has_mask=given.mask is not None)
         if not (is_wanted or view.get("outline")):
             return given, False, ()
-        from .selecting import read_features, with_selection  # which a run with its own mask does not need
+        from .selection import read_features, with_selection  # which a run with its own mask does not need
 
         full = self._loader.load(tool, request["inputs"], settings, {})
         progress(0.0, "Looking at the photo")
@@ -88,7 +88,7 @@ class Session:
         return given, True, features.notes + notes
 
     @cached_property
-    def _shelf(self) -> Shelf:
-        from .shelf import Shelf  # which no tool needs
+    def _libraries(self) -> LibraryRequests:
+        from .libraries import LibraryRequests  # which no tool needs
 
-        return Shelf(self._exchange)
+        return LibraryRequests(self._exchange)

@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 from benchmarks.scenes import lighting
 from textureshop_core.imaging.arrays import Array, Box, Mask
 from textureshop_core.imaging.colour import to_srgb
-from textureshop_core.imaging.resample import blur, resize, slopes, weighted_blur
+from textureshop_core.imaging.resample import blur, central_differences, resize, weighted_blur
 from textureshop_core.panels.framing import CONTEXT, Window
 from textureshop_core.panels.kinds import Kind
 from textureshop_core.shape.normals import unit
@@ -115,7 +115,7 @@ def photograph(
     behind = raster.owner == -2
     wall = raster.channels[~behind][:, HEIGHT].min() - (0.004 if scene.setting != "worn" else random.uniform(0.1, 2))
     depth = (np.where(behind, wall, raster.channels[..., HEIGHT]) + relief) / pixel
-    bumpy = unit(normals - np.dstack([*slopes(blur(relief, 0.8) / pixel), 0 * relief]).clip(-1, 1))
+    bumpy = unit(normals - np.dstack([*central_differences(blur(relief, 0.8) / pixel), 0 * relief]).clip(-1, 1))
     mask = raster.owner == chosen
     light = random_light(depth, bumpy, random)
     light *= np.exp(-random.uniform(0.1, 1.0) * _crevices(depth * pixel, random.uniform(0.003, 0.008) / pixel))

@@ -5,19 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from ...blending.appearance import attributes
-from ...blending.exemplars import Exemplars, encoded, level_count
-from ...blending.mixing import Weave
-from ...blending.patterns import pattern_layout
+from ...blending.appearance import compute_attributes
+from ...blending.exemplars import Exemplars, level_count, to_srgb_alpha
+from ...blending.patterns import lay_out_pattern
 from ...blending.plane import synthesize_plane
 from ...blending.pyramid import Level, build_pyramid
-from ...blending.weights import interlocked, normalised, ramp_weights
+from ...blending.rendering import CoordinateMap
+from ...blending.weights import interlock_weights, normalise_weight_maps, ramp_weights
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import to_linear
 from ...imaging.layers import Layer
 from ...imaging.resample import resize
-from ...progress import Progress, portion
+from ...progress import Progress, sub_progress
 from ...shape.normals import unit
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -40,7 +40,7 @@ def blend(inputs: BlendInputs, options: BlendOptions, context: Context) -> Resul
     weave = _synthesize_coordinates(exemplars, inputs.weight_maps, size, options, progress=context.progress)
 
     box = visible_part(context.window, size)
-    colours = [encoded(part) for part in exemplars.parts(textures)]
+    colours = [to_srgb_alpha(part) for part in exemplars.parts(textures)]
     pixels = draw_in_strips(partial(_in_linear_light, weave.drawing(colours)), box, context.between(0.85, 1.0))
     extras = {
         name: _companion_layer(name, exemplars.parts(maps), colours, weave, box) for name, maps in companions.items()
@@ -66,20 +66,20 @@ _exemplars = stage(Exemplars.of)
 
 @stage
 def _pyramid(exemplars: Exemplars) -> list[Level]:
-    return build_pyramid([attributes([view])[0] for view in exemplars.working], level_count(exemplars.working))
+    return build_pyramid([compute_attributes([view])[0] for view in exemplars.working], level_count(exemplars.working))
 
 
 @stage
 def _synthesize_coordinates(
     exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int], options: BlendOptions, *, progress: Progress
-) -> Weave:
+) -> CoordinateMap:
     """Return for each pixel its place in each exemplar, and their weights there."""
     levels, weights, zoom = _pyramid(exemplars), _weights(exemplars, maps, size, options), exemplars.zoom
     shape, layouts = (-(-weights.shape[1] // zoom), -(-weights.shape[2] // zoom)), {}
     for index, view in enumerate(exemplars.working if options.keep_patterns else ()):
-        report = portion(progress, *(0.1 + 0.1 * end / len(weights) for end in (index, index + 1)))
+        report = sub_progress(progress, *(0.1 + 0.1 * end / len(weights) for end in (index, index + 1)))
         if (
-            layout := pattern_layout(view, shape, wrap=options.tileable, seed=options.seed, progress=report)
+            layout := lay_out_pattern(view, shape, wrap=options.tileable, seed=options.seed, progress=report)
         ) is not None:
             layouts[index] = layout
     coordinates = synthesize_plane(
@@ -90,20 +90,20 @@ def _synthesize_coordinates(
         quality=options.quality,
         wrap=options.tileable,
         seed=options.seed,
-        progress=portion(progress, 0.2, 0.85),
+        progress=sub_progress(progress, 0.2, 0.85),
     )
-    return Weave(levels[0], coordinates, weights, zoom, options.tileable)
+    return CoordinateMap(levels[0], coordinates, weights, zoom, options.tileable)
 
 
 def _weights(exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int], options: BlendOptions) -> Array:
     """Return (exemplars, H, W), which sum to 1: from the maps, or else a ramp from left to right."""
     count = len(exemplars.working)
     if maps:
-        weights = normalised([resize(weight, size) for weight in maps], count)
+        weights = normalise_weight_maps([resize(weight, size) for weight in maps], count)
     else:
         row = ramp_weights(count, (np.arange(size[1])[None] + 0.5) / size[1], cyclic=options.tileable)
         weights = np.broadcast_to(row, (count, *size))
-    return interlocked(weights, options.softness, TONGUE * exemplars.side, options.seed)
+    return interlock_weights(weights, options.softness, TONGUE * exemplars.side, options.seed)
 
 
 def _in_linear_light(drawing: Callable[[Box], Image], box: Box) -> Image:
@@ -112,7 +112,9 @@ def _in_linear_light(drawing: Callable[[Box], Image], box: Box) -> Image:
     return pixels
 
 
-def _companion_layer(name: str, maps: Sequence[Image], colours: Sequence[Image], weave: Weave, box: Box) -> Layer:
+def _companion_layer(
+    name: str, maps: Sequence[Image], colours: Sequence[Image], weave: CoordinateMap, box: Box
+) -> Layer:
     """Draw the exemplars' normal, height or roughness maps through the same coordinates as their `colours`."""
     channels = [np.dstack([values[..., :3], own[..., 3]]) for values, own in zip(maps, colours, strict=True)]
     pixels = draw_in_strips(weave.drawing(channels), box)

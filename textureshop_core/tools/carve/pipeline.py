@@ -6,11 +6,11 @@ from functools import partial
 import cv2
 import numpy as np
 
-from ...blending.carving import cut_surface, detailed
-from ...blending.exemplars import WORKING_SIDE, usable_part
-from ...blending.solids import Materials, grow_solid, scaled
+from ...blending.carving import restore_detail, sample_solid
+from ...blending.exemplars import WORKING_SIDE, crop_or_tile
+from ...blending.solid import SolidExemplars, resize_to_srgb, synthesize_solid
 from ...imaging.arrays import Array, Box, Image, Mask
-from ...imaging.resample import fill, grow, pixel_grid
+from ...imaging.resample import dilate_mask, inpaint_pull_push, pixel_grid
 from ...progress import Progress
 from ...shape.normals import integrate
 from ...shape.recover import Shape
@@ -66,12 +66,12 @@ def carve(inputs: CarveInputs, options: CarveOptions, context: Context) -> Resul
     )
 
 
-_materials = stage(Materials.of)
+_materials = stage(SolidExemplars.of)
 
 
 @stage
-def _grow_block(materials: Materials, seed: int, coarse: bool, *, progress: Progress) -> Array:
-    return grow_solid(
+def _grow_block(materials: SolidExemplars, seed: int, coarse: bool, *, progress: Progress) -> Array:
+    return synthesize_solid(
         materials,
         np.ones((1, BLOCK, BLOCK, BLOCK), np.float32),
         randomness=RANDOMNESS,
@@ -85,7 +85,7 @@ def _grow_block(materials: Materials, seed: int, coarse: bool, *, progress: Prog
 
 @stage
 def _height(shape: Shape, solid: Mask, fold_depth: float, roundness: float | None) -> Array:
-    return fill(integrate(shape.normals(fold_depth, roundness), solid).astype(np.float32), solid)
+    return inpaint_pull_push(integrate(shape.normals(fold_depth, roundness), solid).astype(np.float32), solid)
 
 
 def _pixel_positions(box: Box) -> Array:
@@ -124,11 +124,11 @@ def _cut_surface(
             borderMode=border,
         )
 
-    inside = on_sheet(grow(garment.inside, 2), cv2.BORDER_CONSTANT) > 0
+    inside = on_sheet(dilate_mask(garment.inside, 2), cv2.BORDER_CONSTANT) > 0
     inside[size[1] // 2, size[0] // 2] |= not inside.any()  # a speck of a selection may fall between the pixels
     voxels = min(side, SPAN) / span * len(volume) / BLOCK
     lifted = on_sheet(height, cv2.BORDER_REPLICATE) * (frame[0] / height.shape[1] * per_pixel * span)
-    surface = cut_surface(volume, lifted - cut / 100 * len(volume) / voxels, inside, voxels)
-    exemplar = usable_part(scaled(texture, span / side))[..., :3]
-    pixels = detailed(surface, inside, exemplar, voxels, seed=seed, progress=progress)
+    surface = sample_solid(volume, lifted - cut / 100 * len(volume) / voxels, inside, voxels)
+    exemplar = crop_or_tile(resize_to_srgb(texture, span / side))[..., :3]
+    pixels = restore_detail(surface, inside, exemplar, voxels, seed=seed, progress=progress)
     return Fabric.of(pixels, "mirror"), matrix

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ...dominant.blemishes import is_blemish
-from ...dominant.neighbourhood import spots_of
-from ...dominant.overlay import WIDTH
+from ...dominant.neighbourhood import find_spots
+from ...dominant.overlay import OUTLINE_WIDTH
 from ...dominant.retouching import Retoucher
 from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image, Mask
-from ...synthesis.light import uneven_light
-from ...synthesis.repeats import find_repeat
+from ...synthesis.illumination import estimate_illumination
+from ...synthesis.lattice import find_swatch_lattice
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
 from . import CleanInputs, CleanOptions
@@ -58,19 +58,19 @@ def remove_blemish(inputs: CleanInputs, options: CleanOptions, context: Context)
     retoucher = _retoucher(picture, visible)
     removed = selected
     if hints.reject.any():
-        things = retoucher.things_under(find_dabs(hints, visible), context.between(0.1, 0.5))
+        things = retoucher.segment_under_dabs(find_dabs(hints, visible), context.between(0.1, 0.5))
         removed = removed | things | (hints.reject & visible)
     notes = () if removed.any() else (NO_BLEMISH,)
     if notes and not context.preview:
         raise TextureshopError(NO_BLEMISH)
-    shown = Box.around(removed | hints.keep).grown(WIDTH).within(frame)
+    shown = Box.around(removed | hints.keep).grown(OUTLINE_WIDTH).within(frame)
     box = frame if options.even_light else shown
     removed = removed & ~hints.keep
     pixels = np.dstack([picture[box.slices][..., :3], visible[box.slices].astype(np.float32)])
-    retoucher.heal(pixels, box, spots_of(removed), removed, options.seed, context.between(0.5, 0.95))
+    retoucher.heal(pixels, box, find_spots(removed), removed, options.seed, context.between(0.5, 0.95))
     if options.even_light and visible.any():
-        repeat = find_repeat(pixels, visible)
-        pixels[..., :3] /= np.exp(uneven_light(pixels, visible, None if repeat is None else repeat.basis))
+        repeat = find_swatch_lattice(pixels, visible)
+        pixels[..., :3] /= np.exp(estimate_illumination(pixels, visible, None if repeat is None else repeat.basis))
     return Cleaning(box, pixels, frame, visible, removed, hints, notes=notes)
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from ...dominant.hints import Hints
-from ...dominant.mask import Study
-from ...dominant.neighbourhood import Spot, spots_of
-from ...dominant.retouching import is_small
+from ...dominant.mask import TextureAnalysis
+from ...dominant.neighbourhood import Spot, find_spots
+from ...dominant.retouching import is_dab_sized
 from ...imaging.arrays import Box, Image, Mask
 from ...toolkit.stages import stage
 
@@ -23,7 +23,7 @@ class Cleaning:
     known: Mask
     removed: Mask
     hints: Hints
-    study: Study | None = None
+    study: TextureAnalysis | None = None
     notes: tuple[str, ...] = ()
 
     def under(self, mask: Mask, box: Box) -> Mask:
@@ -39,9 +39,9 @@ def read_hints(bounds: Box, painted: Image | None) -> Hints:
     from ...surface.guide import painted_strokes  # slow to import, and seldom wanted
 
     red, others = painted_strokes(painted[bounds.slices])
-    return Hints.of_strokes(others, red)
+    return Hints.from_strokes(others, red)
 
 
 def find_dabs(hints: Hints, known: Mask) -> list[Spot]:
     """Return the red strokes that are small enough to mean the one thing under them."""
-    return [spot for spot in spots_of(hints.reject & known) if is_small(spot, known.shape)]
+    return [spot for spot in find_spots(hints.reject & known) if is_dab_sized(spot, known.shape)]

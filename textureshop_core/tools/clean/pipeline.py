@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...dominant.overlay import WIDTH, marked
+from ...dominant.overlay import OUTLINE_WIDTH, draw_overlay
 from ...imaging.arrays import Box
 from ...imaging.layers import Layer
 from ...toolkit.job import Context, Result
@@ -37,12 +37,12 @@ def clean(inputs: CleanInputs, options: CleanOptions, context: Context) -> Resul
 
 def _with_marks(layer: Layer, done: Cleaning, window: Box | None) -> Layer:
     """Return the part of the layer that a preview's `window` shows, with the removed and kept parts marked."""
-    box = layer.box if window is None else window.grown(WIDTH).within(layer.box)
+    box = layer.box if window is None else window.grown(OUTLINE_WIDTH).within(layer.box)
     if box.empty:
         return layer
     pixels, removed = layer.cropped(box).pixels, done.under(done.removed, box)
     kept = done.under(done.hints.keep, box) if done.hints.keep.any() else np.zeros_like(removed)
-    return replace(layer, box=box, pixels=np.dstack([marked(pixels, removed, kept), pixels[..., 3]]))
+    return replace(layer, box=box, pixels=np.dstack([draw_overlay(pixels, removed, kept), pixels[..., 3]]))
 
 
 def _extra_layers(done: Cleaning, wanted: frozenset[str]) -> dict[str, Layer]:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dominant.hints import Hints
-from ...dominant.mask import NoTextureError, Study, diffusion_mask, foreign_mask, study
-from ...dominant.neighbourhood import Spot, spots_of
-from ...dominant.refill import Refill, plan_refill
-from ...dominant.retouching import Retoucher, is_small, joined
+from ...dominant.inpainting import InpaintingPlan, plan_inpainting
+from ...dominant.mask import NoTextureError, TextureAnalysis, analyse_texture, find_outliers, find_outliers_by_diffusion
+from ...dominant.neighbourhood import Spot, find_spots
+from ...dominant.retouching import Retoucher, is_dab_sized, merge_spots
 from ...imaging.arrays import Box, Image, Mask
-from ...progress import Progress, portion, silent
-from ...synthesis.light import uneven_light
+from ...progress import Progress, no_progress, sub_progress
+from ...synthesis.illumination import estimate_illumination
 from ...toolkit.job import Context
 from ...toolkit.stages import ByContent, stage
 from ..shared.swatch import Swatch, crop_swatch
@@ -36,7 +36,9 @@ def remove_outliers(inputs: CleanInputs, options: CleanOptions, context: Context
     context.progress(0.0, "Studying the texture")
     analysis, hints = _analyse(swatch.colours, swatch.known), read_hints(swatch.bounds, inputs.hints)
     outliers = _outliers(swatch, analysis, hints, options.method, options.strictness, progress=context.progress)
-    holes = outliers.removed & ~joined(outliers.patched, swatch.known.shape) if outliers.patched else outliers.removed
+    holes = (
+        outliers.removed & ~merge_spots(outliers.patched, swatch.known.shape) if outliers.patched else outliers.removed
+    )
     plan = _plan_for_holes(
         swatch, analysis, ByContent(holes), options.seed, options.even_light, progress=context.between(0.6, 0.85)
     )
@@ -48,28 +50,28 @@ def remove_outliers(inputs: CleanInputs, options: CleanOptions, context: Context
 
 def default_outliers(swatch: Swatch) -> Mask:
     """Return what `clean` would replace by default."""
-    return foreign_mask(study(swatch.colours, swatch.known), swatch.known.shape, Hints.none())
+    return find_outliers(analyse_texture(swatch.colours, swatch.known), swatch.known.shape, Hints.none())
 
 
 def clean_texture(texture: Image) -> Image:
     """Return an opaque RGBA texture as `clean` leaves it by default."""
     swatch = Swatch.of(texture, None)
-    found = study(swatch.colours, swatch.known)
-    foreign = foreign_mask(found, swatch.known.shape, Hints.none())
-    colours = _plan(swatch, found, foreign, 0, False, silent).drawn(swatch.colours)
+    found = analyse_texture(swatch.colours, swatch.known)
+    foreign = find_outliers(found, swatch.known.shape, Hints.none())
+    colours = _plan(swatch, found, foreign, 0, False, no_progress).drawn(swatch.colours)
     return np.dstack([colours, swatch.known.astype(np.float32)])
 
 
-_analyse, _retoucher = stage(study), stage(Retoucher)
+_analyse, _retoucher = stage(analyse_texture), stage(Retoucher)
 
 
 @stage
 def _outliers(
-    swatch: Swatch, analysis: Study, hints: Hints, method: str, strictness: float, *, progress: Progress
+    swatch: Swatch, analysis: TextureAnalysis, hints: Hints, method: str, strictness: float, *, progress: Progress
 ) -> Outliers:
     known, notes = swatch.known, tuple[str, ...]()
     dabs = find_dabs(hints, known) if method == "refined" else []
-    strokes = replace(hints, reject=hints.reject & ~joined(dabs, known.shape)) if dabs else hints
+    strokes = replace(hints, reject=hints.reject & ~merge_spots(dabs, known.shape)) if dabs else hints
     # A new dab leaves the other strokes as they were, so the search is not repeated.
     removed = _search(
         analysis,
@@ -78,7 +80,7 @@ def _outliers(
         ByContent(strokes.reject),
         method,
         strictness,
-        progress=portion(progress, 0.25, 0.5),
+        progress=sub_progress(progress, 0.25, 0.5),
     )
     if removed is None:
         if not hints.reject.any():
@@ -86,15 +88,15 @@ def _outliers(
         removed, notes = known & hints.reject, (ONLY_PAINTED,)
     if not dabs:
         return Outliers(removed, [], notes)
-    things = _retoucher(swatch.colours, known).things_under(dabs, portion(progress, 0.5, 0.6)) & ~hints.keep
+    things = _retoucher(swatch.colours, known).segment_under_dabs(dabs, sub_progress(progress, 0.5, 0.6)) & ~hints.keep
     removed = removed | things
-    small = (spot for spot in spots_of(removed) if is_small(spot, known.shape))
+    small = (spot for spot in find_spots(removed) if is_dab_sized(spot, known.shape))
     return Outliers(removed, [spot for spot in small if things[spot.box.slices][spot.pixels].any()], notes)
 
 
 @stage
 def _search(
-    analysis: Study,
+    analysis: TextureAnalysis,
     known: Mask,
     keep: ByContent,
     reject: ByContent,
@@ -107,30 +109,34 @@ def _search(
     hints = Hints(keep=keep.array, reject=reject.array)
     try:
         if method == "diffusion":
-            return known & diffusion_mask(analysis, known.shape, hints)
-        return known & foreign_mask(analysis, known.shape, hints, strictness=strictness, progress=progress)
+            return known & find_outliers_by_diffusion(analysis, known.shape, hints)
+        return known & find_outliers(analysis, known.shape, hints, strictness=strictness, progress=progress)
     except NoTextureError:
         return None
 
 
 @stage
 def _plan_for_holes(
-    swatch: Swatch, analysis: Study, holes: ByContent, seed: int, even: bool, *, progress: Progress
-) -> Refill:
+    swatch: Swatch, analysis: TextureAnalysis, holes: ByContent, seed: int, even: bool, *, progress: Progress
+) -> InpaintingPlan:
     return _plan(swatch, analysis, holes.array, seed, even, progress)
 
 
-def _plan(swatch: Swatch, analysis: Study, holes: Mask, seed: int, even: bool, progress: Progress) -> Refill:
+def _plan(
+    swatch: Swatch, analysis: TextureAnalysis, holes: Mask, seed: int, even: bool, progress: Progress
+) -> InpaintingPlan:
     texture, light, basis = swatch.known & ~holes, None, None
     if analysis.repeat is not None:
         basis = analysis.repeat.basis * len(holes) / len(analysis.lab)
     if texture.any() and (even or holes.any()):
-        light = np.exp(uneven_light(swatch.colours, texture, basis))
-    return plan_refill(swatch.colours, holes, texture, light=light, seed=seed, progress=progress)
+        light = np.exp(estimate_illumination(swatch.colours, texture, basis))
+    return plan_inpainting(swatch.colours, holes, texture, light=light, seed=seed, progress=progress)
 
 
 @stage
-def _refill(swatch: Swatch, plan: Refill, outliers: Outliers, seed: int, even: bool, *, progress: Progress) -> Image:
+def _refill(
+    swatch: Swatch, plan: InpaintingPlan, outliers: Outliers, seed: int, even: bool, *, progress: Progress
+) -> Image:
     colours = swatch.colours.copy() if outliers.patched else swatch.colours
     _retoucher(swatch.colours, swatch.known).heal(
         colours, Box.of(colours), outliers.patched, outliers.removed, seed, progress

@@ -1,7 +1,7 @@
 """A normal map's stored values as vectors."""
 
 from ...imaging.arrays import Array, Image, Mask
-from ...imaging.resample import bounded_shape, fill, weighted_resize
+from ...imaging.resample import bounded_shape, inpaint_pull_push, weighted_resize
 from ...shape.normals import flipped, unit
 
 REDUCED_PIXELS = 160 * 160
@@ -15,4 +15,4 @@ def decode_normals(stored: Image) -> Array:
 def reduce_normals(stored: Image) -> tuple[Array, Mask]:
     """Return the normals on a small grid, and the bool mask of where they are known."""
     values, weight = weighted_resize(stored[..., :3], stored[..., 3], bounded_shape(stored.shape, REDUCED_PIXELS))
-    return decode_normals(fill(values, weight > 0)), weight > 0
+    return decode_normals(inpaint_pull_push(values, weight > 0)), weight > 0

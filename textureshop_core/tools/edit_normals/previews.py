@@ -5,7 +5,7 @@ import numpy as np
 
 from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import to_srgb
-from ...imaging.resample import fill, pixel_grid
+from ...imaging.resample import inpaint_pull_push, pixel_grid
 from ...surface.chart import Chart
 from ...surface.guide import find_panels
 from ...surface.lighting import lit
@@ -36,6 +36,6 @@ def draw_checks(stored: Image, box: Box, light: Array) -> Array:
     """Return `box` of a grey picture, from 0 to 1, of a check that is wrapped on the normals and lit."""
     normals, inside = reduce_normals(stored)
     position = flatten(normals, find_panels(inside)).position * (CHECKS * np.pi / inside.sum() ** 0.5)
-    chart = Chart(fill(np.dstack([position.real, position.imag]), inside), np.ones_like(inside))
+    chart = Chart(inpaint_pull_push(np.dstack([position.real, position.imag]), inside), np.ones_like(inside))
     waves = np.tanh(CHECK_SHARPNESS * np.sin(chart.enlarged(stored.shape, box))).prod(2)
     return to_srgb((0.5 + CHECK_CONTRAST * waves) * lit(decode_normals(stored[box.slices]), light))

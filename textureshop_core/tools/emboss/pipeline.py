@@ -7,8 +7,8 @@ import numpy as np
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import luminance
-from ...imaging.layers import Layer, stacked
-from ...imaging.resample import blur, bounded_shape, looked_up, pixel_grid, ramp, resize, weighted_resize
+from ...imaging.layers import Layer, join_strips
+from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid, resize, smoothstep, weighted_resize
 from ...imaging.sampler import Sampler
 from ...shape.normals import unit
 from ...shape.relief import MARGIN, Relief, read_relief
@@ -63,7 +63,7 @@ def emboss(inputs: EmbossInputs, options: EmbossOptions, context: Context) -> Re
         pixels[..., 3] *= garment.coverage[strip.slices]
         strips.append(Layer("Emboss", strip, pixels))
     return Result(
-        stacked(strips).moved(garment.frame.x, garment.frame.y),
+        join_strips(strips).moved(garment.frame.x, garment.frame.y),
         found={"light": light_option(target.light), "relief_kind": relief.kind},
     )
 
@@ -123,7 +123,7 @@ def _place(
 
 def _look_up(field: Array, points: Array, to_grid: Array) -> Array:
     """Return a field on the target's grid at points (..., 2) of the frame."""
-    return looked_up(field, (points + 0.5) * to_grid - 0.5, smooth=True)
+    return interpolate_at(field, (points + 0.5) * to_grid - 0.5, smooth=True)
 
 
 def _busyness(garment: Garment, box: Box) -> float:
@@ -134,4 +134,4 @@ def _busyness(garment: Garment, box: Box) -> float:
         bounded_shape((box.height, box.width), LIGHT_PIXELS),
     )
     level = np.log(luminance(colours).clip(0) + BLACK_LEVEL)
-    return float(ramp((level - blur(level, GRAIN_SIGMA))[weight >= weight.max() / 2].std(), *BUSY))
+    return float(smoothstep((level - blur(level, GRAIN_SIGMA))[weight >= weight.max() / 2].std(), *BUSY))

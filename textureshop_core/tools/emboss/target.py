@@ -6,7 +6,7 @@ import numpy as np
 
 from ...imaging.arrays import Array
 from ...imaging.colour import luminance
-from ...imaging.resample import bounded_shape, fill, pixel_grid, resize, weighted_resize
+from ...imaging.resample import bounded_shape, inpaint_pull_push, pixel_grid, resize, weighted_resize
 from ...progress import Progress
 from ...shape.normals import unit
 from ...shape.relief import lamp_of
@@ -63,7 +63,7 @@ def read_target(
         light = _raking_light(
             recovered.light[:2] / (-SURE_SLANT if is_reversed else SURE_SLANT), float(np.arccos(recovered.light[2]))
         )
-    return Target(normals, places + fill(flat - places, inside), light)
+    return Target(normals, places + inpaint_pull_push(flat - places, inside), light)
 
 
 def _bearing_on_flat(garment: Garment) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import luminance
 from ...imaging.layers import Layer
-from ...imaging.resample import fill
+from ...imaging.resample import inpaint_pull_push
 from ...shape.heights import curved, height_slopes, meeting_edges, swatch_height
 from ...shape.maps import encode_normals
 from ...shape.normals import of_slopes
@@ -40,7 +40,7 @@ def _recover_height(
     swatch: Swatch, painted: Image | None, shadow_share: float, joints: str, light: Direction | None
 ) -> tuple[Array, tuple[bool, bool]]:
     """Return heights (h, w) from 0 to 1, and along which axes the swatch tiles. Shadows and paint are at 0."""
-    colours = fill(swatch.colours, swatch.known)
+    colours = inpaint_pull_push(swatch.colours, swatch.known)
     repeat, brightness = meeting_edges(colours), luminance(colours)
     ground = brightness < np.quantile(brightness, shadow_share)
     if painted is not None:

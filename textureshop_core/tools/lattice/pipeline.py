@@ -6,11 +6,11 @@ import numpy as np
 
 from ...imaging.colour import to_srgb
 from ...imaging.layers import Layer
-from ...lattices.geometry import Geometry
+from ...lattices.geometric_field import GeometricField
 from ...lattices.lattice import Lattice
 from ...lattices.overlay import draw_lattice
-from ...lattices.regular import appearance_score, geometric_score, nearest_regular, texture_type
-from ...lattices.straightening import Straightened
+from ...lattices.rectification import RectifiedTexture
+from ...lattices.regularity import appearance_score, classify_texture, fit_regular_basis, geometric_score
 from ...toolkit.job import Context, Result
 from ..shared.garment import Garment, crop_garment
 from ..shared.pattern import lattice_problem, read_geometry, read_lattice
@@ -35,13 +35,15 @@ def lattice(inputs: LatticeInputs, options: LatticeOptions, context: Context) ->
     )
 
 
-def _regularity_scores(garment: Garment, points: Lattice, geometry: Geometry) -> dict[str, Any]:
-    tiles = Straightened(garment.photo, geometry, np.zeros_like(geometry.confidence)).tiles(largest=SCORED_TILE_SIDE)
+def _regularity_scores(garment: Garment, points: Lattice, geometry: GeometricField) -> dict[str, Any]:
+    tiles = RectifiedTexture(garment.photo, geometry, np.zeros_like(geometry.confidence)).tiles(
+        largest=SCORED_TILE_SIDE
+    )
     (geometric, links), appearance = geometric_score(points), appearance_score(to_srgb(tiles))
     return {
-        "regular": nearest_regular(points).T.round(3).tolist(),
+        "regular": fit_regular_basis(points).T.round(3).tolist(),
         "G": round(geometric, 4),
         "links": links,
         "A": round(appearance, 4),
-        "type": texture_type(geometric, links, appearance),
+        "type": classify_texture(geometric, links, appearance),
     }

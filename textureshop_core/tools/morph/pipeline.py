@@ -10,12 +10,12 @@ from ...imaging.arrays import Array, Box, Image, Mask
 from ...imaging.compiled import start_compiler
 from ...imaging.layers import Layer
 from ...imaging.resample import resize
-from ...imaging.threads import meanwhile
-from ...morphing.distance import Sample, distance, sample_features
+from ...imaging.threads import run_in_background
+from ...morphing.distance import TextureSample, distance, sample_features
 from ...morphing.morph import Morph
-from ...morphing.warps import Edges, edges_of, find_warps
-from ...morphing.weights import along, shares
-from ...progress import Progress, silent
+from ...morphing.warps import Edges, classify_edges, find_warps
+from ...morphing.weights import barycentric_weights, weights_along_path
+from ...progress import Progress, no_progress
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import check_frames, checked_size, visible_part
@@ -29,9 +29,9 @@ def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Resul
     """Warp the pictures onto each other, mix them by their weights, and restore the sharpness that mixing loses."""
     pictures, maps, frames, count = inputs.pictures, inputs.weight_maps, options.frames, len(inputs.pictures)
     _check(pictures, maps, inputs.points, frames)
-    meanwhile(start_compiler)
-    weights = shares(options.weights, count, "weights")
-    colours = shares(options.color_weights or options.weights, count, "color weights")
+    run_in_background(start_compiler)
+    weights = barycentric_weights(options.weights, count, "weights")
+    colours = barycentric_weights(options.color_weights or options.weights, count, "color weights")
     leader = int(weights.argmax()) if frames == 1 and not maps and weights.max() == 1 else 0
     shape = checked_size(options.size or pictures[leader].shape[1::-1])
 
@@ -46,7 +46,9 @@ def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Resul
         return Result(layers[len(layers) // 2], found=found, canvas=shape, frames=() if context.preview else layers)
 
     if maps:
-        weights = along(maps[0].clip(0, 1), len(route)) if len(maps) == 1 else _painted_weights(maps, weights)
+        weights = (
+            weights_along_path(maps[0].clip(0, 1), len(route)) if len(maps) == 1 else _painted_weights(maps, weights)
+        )
         colours = weights if options.color_weights is None else colours
         if len(colours) != len(route):
             raise TextureshopError(
@@ -71,11 +73,11 @@ def _draw_frames(
 ) -> list[Layer]:
     """Return a frame for each of the `positions`, from 0 to 1 along the route."""
     layers = []
-    for done, weights in enumerate(along(positions, len(route)).T):
+    for done, weights in enumerate(weights_along_path(positions, len(route)).T):
         progress(done / len(positions), "Morphing")
         leg = min(int(np.flatnonzero(weights)[0]), len(route) - 2)
         pair = weights[leg : leg + 2]
-        pixels = _align(inputs, options, shape, route[leg : leg + 2], silent).mixed(
+        pixels = _align(inputs, options, shape, route[leg : leg + 2], no_progress).mixed(
             pair, pair, sharpness=options.sharpness
         )
         layers.append(Layer(f"Frame {done + 1}", Box.of(pixels), pixels))
@@ -118,14 +120,14 @@ def _painted_weights(maps: Sequence[Mask], rest: Array) -> Array:
 @stage
 def _shortest_route(pictures: Sequence[Image], *, progress: Progress) -> list[int]:
     """Return the numbers of the pictures on the shortest path from the first to the last."""
-    from ...morphing.complexes import route_through  # slow to import, and seldom wanted
+    from ...morphing.simplicial_complex import find_route  # slow to import, and seldom wanted
 
     samples, distances = [sample_features(picture) for picture in pictures], {}
-    pairs = list(combinations(enumerate(map(Sample, samples)), 2))
+    pairs = list(combinations(enumerate(map(TextureSample, samples)), 2))
     for done, ((i, first), (j, second)) in enumerate(pairs):
         progress(done / len(pairs), "Finding the route")
         distances[i, j] = distance(first, second)
-    return route_through(len(pictures), distances)
+    return find_route(len(pictures), distances)
 
 
 def _align(
@@ -141,7 +143,7 @@ def _automatic_edges(inputs: MorphInputs) -> Edges:
     return "fixed" if inputs.points else _judge_edges(inputs.pictures)
 
 
-_judge_edges = stage(edges_of)
+_judge_edges = stage(classify_edges)
 
 
 @stage

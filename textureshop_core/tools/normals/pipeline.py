@@ -5,7 +5,7 @@ import numpy as np
 from ...imaging.arrays import Array, Box, Mask
 from ...imaging.colour import as_rgba
 from ...imaging.layers import Layer
-from ...imaging.resample import enlarged_part, fill
+from ...imaging.resample import inpaint_pull_push, upsample_box
 from ...shape.gradient import gradient_normals, outline_light
 from ...shape.maps import encode_normals
 from ...shape.normals import integrate, of_tilts, to_tilts, unit
@@ -30,9 +30,9 @@ def normals(inputs: NormalsInputs, options: NormalsOptions, context: Context) ->
     context.progress(0.9, "Drawing the map")
     box, size, extras = garment.shown(context.window), garment.coverage.shape, {}
     if "height" in context.extras:
-        height = enlarged_part(_height(field, shading.solid), size, box)
+        height = upsample_box(_height(field, shading.solid), size, box)
         extras["height"] = _layer("Height", height[..., None], garment, box)
-    encoded = encode_normals(unit(enlarged_part(field, size, box)))
+    encoded = encode_normals(unit(upsample_box(field, size, box)))
     return Result(_layer("Normals", encoded, garment, box), extras, found=found)
 
 
@@ -45,7 +45,7 @@ def _from_gradient(shading: Shading, options: NormalsOptions) -> tuple[Array, di
 
 def _height(field: Array, solid: Mask) -> Array:
     """Integrate normals to a height from 0 to 1."""
-    height = fill(integrate(field, solid), solid)
+    height = inpaint_pull_push(integrate(field, solid), solid)
     return ((height - height[solid].min()) / max(float(np.ptp(height[solid])), 1.0)).clip(0, 1)
 
 

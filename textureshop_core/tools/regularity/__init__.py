@@ -11,14 +11,14 @@ from ..shared import fields as shared
 
 if TYPE_CHECKING:
     from ...imaging.arrays import Image, Mask
-    from ...lattices.document import Marks
+    from ...lattices.file_format import LatticeInput
 
 
 @dataclass(frozen=True)
 class RegularityInputs:
     photo: Image = shared.patterned_photo()
     mask: Mask | None = shared.pattern_mask()
-    lattice: Marks | None = shared.lattice()
+    lattice: LatticeInput | None = shared.lattice()
     evenly_lit: Image | None = shared.evenly_lit()
 
 

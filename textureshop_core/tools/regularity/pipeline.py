@@ -7,10 +7,10 @@ import numpy as np
 from ...imaging.arrays import Array
 from ...imaging.colour import to_srgb
 from ...imaging.layers import Layer
-from ...imaging.resample import enlarged_part
-from ...lattices.colours import ColourModel
-from ...lattices.manipulation import POOL, Tiling, field_colours, synthesize_fields
-from ...lattices.straightening import Straightened
+from ...imaging.resample import upsample_box
+from ...lattices.colour_field import ColourModel
+from ...lattices.manipulation import TILE_POOL_SIZE, Tiling, synthesize_fields, visualise_displacement
+from ...lattices.rectification import RectifiedTexture
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import checked_size, draw_in_strips, visible_part
@@ -32,8 +32,8 @@ def regularity(inputs: RegularityInputs, options: RegularityOptions, context: Co
 
     box, extras = visible_part(context.window, size), {}
     if "field" in context.extras:
-        colours = field_colours(fields, flat.basis, options.geometry)
-        extras["field"] = Layer("Warp map", box, draw_in_strips(partial(enlarged_part, colours, size), box))
+        colours = visualise_displacement(fields, flat.basis, options.geometry)
+        extras["field"] = Layer("Warp map", box, draw_in_strips(partial(upsample_box, colours, size), box))
     pixels = draw_in_strips(tiling.draw, box, context.between(0.85, 1))
     return Result(Layer("Pattern", box, pixels), extras, canvas=size)
 
@@ -42,17 +42,17 @@ _deformation_fields = stage(synthesize_fields)
 
 
 @stage
-def _colour_model(flat: Straightened) -> ColourModel:
+def _colour_model(flat: RectifiedTexture) -> ColourModel:
     return ColourModel.of(to_srgb(flat.tiles()))
 
 
 @stage
 def _sample_tiles(model: ColourModel, gain: float, seed: int) -> Array:
-    return model.sampled(POOL, gain, np.random.default_rng(seed))
+    return model.sampled(TILE_POOL_SIZE, gain, np.random.default_rng(seed))
 
 
 @stage
 def _lay_tiles(
-    tiles: Array, flat: Straightened, fields: Array, gain: float, size: tuple[int, int], seed: int
+    tiles: Array, flat: RectifiedTexture, fields: Array, gain: float, size: tuple[int, int], seed: int
 ) -> Tiling:
     return Tiling.of(tiles, flat.basis, flat.cycle, fields * np.float32(gain), size, np.random.default_rng(seed))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...imaging.arrays import Array, Box
-from ...imaging.layers import Layer, stacked
-from ...imaging.resample import enlarged_part, ramp, resize, weighted_resize
+from ...imaging.layers import Layer, join_strips
+from ...imaging.resample import resize, smoothstep, upsample_box, weighted_resize
 from ...surface.lighting import without_glow
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -33,7 +33,7 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
     gain = _gain(shape, light)
     strips = [_relit(garment, gain, box) for box in garment.shown(context.window).strips(STRIP_PIXELS)]
     layer = add_specular(
-        stacked(strips).moved(*garment.frame[:2]),
+        join_strips(strips).moved(*garment.frame[:2]),
         shape,
         light,
         gloss=options.gloss,
@@ -58,8 +58,8 @@ def _relit(garment: Garment, gain: Array | None, box: Box) -> Layer:
     pixels = garment.photo[box.slices].copy()
     pixels[..., 3] = 1
     if gain is not None:
-        before, wanted = pixels[..., :3].max(2), enlarged_part(gain, garment.coverage.shape, box)
-        allowed = MOST_NOISE_GAIN + (wanted - MOST_NOISE_GAIN) * ramp(before, 0, NOISE)[..., None]
+        before, wanted = pixels[..., :3].max(2), upsample_box(gain, garment.coverage.shape, box)
+        allowed = MOST_NOISE_GAIN + (wanted - MOST_NOISE_GAIN) * smoothstep(before, 0, NOISE)[..., None]
         colours = pixels[..., :3] * np.minimum(wanted, allowed)
         peak = colours.max(2).clip(1e-6)
         knee, top = np.maximum(before, KNEE), np.maximum(before, 1) + np.float32(1e-4)

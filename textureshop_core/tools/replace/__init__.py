@@ -11,7 +11,7 @@ from ..shared import fields as shared
 
 if TYPE_CHECKING:
     from ...imaging.arrays import Image, Mask
-    from ...lattices.document import Marks
+    from ...lattices.file_format import LatticeInput
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class ReplaceInputs:
     photo: Image = shared.patterned_photo()
     texture: Image = shared.texture(help="A swatch of the new fabric.")
     mask: Mask | None = shared.pattern_mask()
-    lattice: Marks | None = shared.lattice()
+    lattice: LatticeInput | None = shared.lattice()
     evenly_lit: Image | None = shared.evenly_lit()
 
 

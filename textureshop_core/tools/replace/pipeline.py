@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from ...imaging.arrays import Array, Box, Image
-from ...imaging.resample import enlarged_part, grow, nearest
-from ...lattices.geometry import Geometry
-from ...lattices.lighting import Lighting
-from ...lattices.regular import fabric_basis
-from ...lattices.shadow_lines import looks_like_clothing, shadow_lines
+from ...imaging.resample import dilate_mask, nearest_in_mask, upsample_box
+from ...lattices.geometric_field import GeometricField
+from ...lattices.lighting_field import LightingField
+from ...lattices.regularity import estimate_flat_basis
+from ...lattices.shadow_lines import find_shadow_lines, looks_like_clothing
 from ...surface.chart import Chart
 from ...surface.placing import Placing, inverted, transformed
 from ...surface.render import Fabric
@@ -36,7 +36,7 @@ def replace(inputs: ReplaceInputs, options: ReplaceOptions, context: Context) ->
     # 2. What differs between like places of the pattern is light.
     context.progress(0.7, "Reading the light")
     prepare_fabric.start(texture, "fabric", True)
-    creases = float(_is_clothing(geometry.plate.inside)) if options.creases is None else options.creases
+    creases = float(_is_clothing(geometry.working_image.inside)) if options.creases is None else options.creases
     level = _log_shading(geometry, read_lighting(garment, geometry, inputs.evenly_lit), creases)
 
     # 3. The new fabric goes through both.
@@ -53,33 +53,38 @@ def replace(inputs: ReplaceInputs, options: ReplaceOptions, context: Context) ->
     )
 
 
-_is_clothing, _crease_shadows = stage(looks_like_clothing), stage(shadow_lines)
+_is_clothing, _crease_shadows = stage(looks_like_clothing), stage(find_shadow_lines)
 
 
 @stage
-def _log_shading(geometry: Geometry, lighting: Lighting, creases: float) -> Array:
+def _log_shading(geometry: GeometricField, lighting: LightingField, creases: float) -> Array:
     return lighting.light + (np.float32(creases) * _crease_shadows(lighting, geometry) if creases else 0)
 
 
 def _shading(level: Array, size: tuple[int, ...], strength: float, box: Box) -> Array:
-    return np.exp(np.float32(strength) * enlarged_part(level, size, box).clip(DARKEST))
+    return np.exp(np.float32(strength) * upsample_box(level, size, box).clip(DARKEST))
 
 
-def _lattice_chart(geometry: Geometry) -> Chart:
+def _lattice_chart(geometry: GeometricField) -> Chart:
     """Return positions on the lattice from its middle, everywhere: a soft edge reaches past the geometry's mask."""
-    known = grow(geometry.plate.inside, 2)
-    return Chart((geometry.places - np.rint(np.median(geometry.places[known], 0)))[nearest(known)], np.ones_like(known))
+    known = dilate_mask(geometry.working_image.inside, 2)
+    return Chart(
+        (geometry.places - np.rint(np.median(geometry.places[known], 0)))[nearest_in_mask(known)], np.ones_like(known)
+    )
 
 
 @stage
-def _flat_chart(garment: Garment, geometry: Geometry) -> Chart:
+def _flat_chart(garment: Garment, geometry: GeometricField) -> Chart:
     """Return flat positions in units of the garment's size, in which the new fabric keeps its proportions."""
-    places, basis = _lattice_chart(geometry), fabric_basis(geometry.pieces[0].scaled(geometry.plate.zoom))
+    places, basis = (
+        _lattice_chart(geometry),
+        estimate_flat_basis(geometry.pieces[0].scaled(geometry.working_image.zoom)),
+    )
     return Chart(transformed(np.column_stack([basis / garment.size, (0, 0)]), places.uv), places.inside)
 
 
 @stage
-def _fitted_chart(geometry: Geometry, texture: Image, fabric: Fabric) -> Chart:
+def _fitted_chart(geometry: GeometricField, texture: Image, fabric: Fabric) -> Chart:
     """Return the flat positions at which each of the old tiles holds one repeat of the fabric, unmirrored."""
     places, turned = _lattice_chart(geometry), np.linalg.det(geometry.pieces[0].mean_basis()) < 0
     repeats = np.column_stack([np.diag(fabric.pixels.shape[1::-1]) * (1, -1 if turned else 1), (-0.5, -0.5)])

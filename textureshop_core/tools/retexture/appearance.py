@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...imaging.arrays import Array, Box
-from ...imaging.resample import enlarged_part
+from ...imaging.resample import upsample_box
 from ...panels.drawn_shading import with_drawn_shading
 from ...panels.layout import Layout
 from ...shape.shading import Shading
@@ -65,8 +65,8 @@ def _shading(
 ) -> Array:
     light, size = shading.at(garment.photo, box, strength, keep_detail), garment.coverage.shape
     if relief is not None:
-        light *= np.exp(np.float32(strength) * enlarged_part(relief.light, size, box))
-    return light if gain is None else light[..., None] * enlarged_part(gain, size, box)
+        light *= np.exp(np.float32(strength) * upsample_box(relief.light, size, box))
+    return light if gain is None else light[..., None] * upsample_box(gain, size, box)
 
 
 @stage

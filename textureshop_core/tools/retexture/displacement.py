@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import as_rgba, luminance, to_srgb
-from ...imaging.resample import fill, resize, scaled_shape
+from ...imaging.resample import inpaint_pull_push, resize, scaled_shape
 from ...imaging.sampler import Sampler
 from ...shape.heights import curved, swatch_height
 from ...surface.chart import Chart
@@ -70,7 +70,7 @@ def _lifted(
     solid = resize(garment.coverage, grid) >= resize(garment.coverage, grid).max() / 2
     laid = heights.sample(chart.enlarged(grid, Box.of(solid)), solid, matrix)[..., 0]
     room = 3 + max(garment.bounds[2:]) // 50  # within `working_box`, beyond which a tool sees nothing
-    relief = displace(laid, solid, fill(shape.normals, garment.inside), light, min(room, lift), size)
+    relief = displace(laid, solid, inpaint_pull_push(shape.normals, garment.inside), light, min(room, lift), size)
     # A feathered selection stays feathered.
     outline = resize(relief.covered, size) * (garment.photo[..., 3] > 0) * garment.coverage.max()
     coverage = np.where(resize(solid, size) < SOLID, np.maximum(garment.coverage, outline), garment.coverage)

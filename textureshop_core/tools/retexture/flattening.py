@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...imaging.arrays import Array
-from ...imaging.resample import nearest, resize
+from ...imaging.resample import nearest_in_mask, resize
 from ...panels.kinds import Kind
 from ...panels.layout import Layout
 from ...shape.overhangs import Overhangs, find_overhangs
@@ -70,7 +70,7 @@ def flat_position(garment: Garment, flat: Chart, offset: Pair) -> Array:
     point = (bounds.x + bounds.width / 2, bounds.y + bounds.height / 2) + garment.moved_by(offset) * garment.size
     x, y = np.clip(point // per_cell, 0, cells - 1).astype(int)
     if not garment.inside[y, x]:
-        y, x = (index[y, x] for index in nearest(garment.inside))
+        y, x = (index[y, x] for index in nearest_in_mask(garment.inside))
     return flat.uv[y, x] + (point - (np.array([x, y]) + 0.5) * per_cell) / garment.size
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Image
-from ...imaging.layers import Layer, mixed
+from ...imaging.layers import Layer, mix_layers
 from ...imaging.resample import bounded_shape
 from ...panels.kinds import NAMED_PANELS
 from ...surface.chart import Chart
@@ -129,7 +129,7 @@ def add_panel_fabrics(
             )
     shares = [panels.map.coverage(panels.wearing(name), main.box) for name in (*layers, KEEP)]
     total = np.maximum(sum(shares), 1e-6)  # where three panels meet, none has the majority
-    return mixed(list(layers.values()), [share / total for share in shares[:-1]])
+    return mix_layers(list(layers.values()), [share / total for share in shares[:-1]])
 
 
 @stage

@@ -8,8 +8,8 @@ from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image
 from ...imaging.colour import as_rgba
 from ...imaging.files import MAX_PIXELS
-from ...imaging.threads import in_parallel
-from ...progress import Progress, silent
+from ...imaging.threads import parallel_map
+from ...progress import Progress, no_progress
 
 STRIP_PIXELS = 1 << 18
 
@@ -28,7 +28,7 @@ def visible_part(window: Box | None, shape: tuple[int, ...]) -> Box:
     return whole if window is None or window.within(whole).empty else window.within(whole)
 
 
-def draw_in_strips(drawing: Callable[[Box], Image], box: Box, progress: Progress = silent) -> Image:
+def draw_in_strips(drawing: Callable[[Box], Image], box: Box, progress: Progress = no_progress) -> Image:
     """Return a box as RGBA, from a function that draws any part of it in RGB or RGBA."""
     pixels = np.empty((box.height, box.width, 4), np.float32)
 
@@ -36,7 +36,7 @@ def draw_in_strips(drawing: Callable[[Box], Image], box: Box, progress: Progress
         part = drawing(strip)
         pixels[strip.moved(-box.x, -box.y).slices] = part if part.shape[2] == 4 else as_rgba(part)
 
-    in_parallel(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
+    parallel_map(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
     return pixels
 
 

@@ -7,7 +7,7 @@ from ...imaging.arrays import Image
 from ...imaging.picture import Picture
 from ...imaging.resample import bounded_shape, weighted_resize
 from ...surface.render import Fabric
-from ...synthesis.swatch import must_stay_whole, opaque
+from ...synthesis.swatch import is_structured, make_opaque
 from ...toolkit.stages import stage
 from .fields import Placement
 
@@ -32,8 +32,8 @@ def prepare_texture(given: Image, placement: Placement, clean: bool) -> Image:
     if clean:
         from ..clean.texture import clean_texture  # slow to import, and seldom wanted
 
-        return clean_texture(opaque(texture))
-    return opaque(texture)
+        return clean_texture(make_opaque(texture))
+    return make_opaque(texture)
 
 
 @stage
@@ -44,6 +44,6 @@ def prepare_fabric(texture: Image, placement: Placement, tiled: bool) -> Fabric:
     return Fabric.of(texture, "clear" if placement == "print" else "repeat")
 
 
-judge_structured = stage(must_stay_whole)
+judge_structured = stage(is_structured)
 
 TEXTURE_STAGES = prepare_texture, prepare_fabric, judge_structured

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image, Mask, working_box
-from ...imaging.matte import Matte
+from ...imaging.matte import SparseMatte
 from ...imaging.resample import resize, scaled_shape
 from ...matting.background import Background
 from ...matting.refinement import refine_edges
@@ -110,6 +110,6 @@ def read_shape(garment: Garment, shading: Shading, light: Direction | None, *, p
 
 
 @stage
-def read_trim(garment: Garment, shading: Shading, keep_trim: bool) -> Matte:
+def read_trim(garment: Garment, shading: Shading, keep_trim: bool) -> SparseMatte:
     """Return the buttons, zips and necklaces that stay in front of the new fabric, in the frame's pixels."""
-    return find_trim(garment.photo, shading) if keep_trim else Matte.empty()
+    return find_trim(garment.photo, shading) if keep_trim else SparseMatte.empty()

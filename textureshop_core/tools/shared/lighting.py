@@ -8,11 +8,11 @@ import numpy as np
 from ...imaging.arrays import Array, Image
 from ...imaging.colour import to_linear
 from ...imaging.layers import Layer, composite
-from ...imaging.resample import bounded_shape, enlarged_part, fill, grow, resize, weighted_resize
+from ...imaging.resample import bounded_shape, dilate_mask, inpaint_pull_push, resize, upsample_box, weighted_resize
 from ...shape.normals import unit
 from ...shape.shading import Shading
 from ...surface.lighting import ENVIRONMENT_PIXELS, Finish, fitted_light, relighting
-from ...synthesis.swatch import opaque
+from ...synthesis.swatch import make_opaque
 from ...toolkit.fields import Colour, Direction
 from ...toolkit.stages import stage
 from .directions import light_vector
@@ -53,7 +53,7 @@ def relighting_gain(shape: LitShape, light: NewLight) -> Array | None:
     if direction is None:
         return None if min(light.colour) == 1 else tint[None, None]
     level = resize(shape.shading.cloth, inside.shape)
-    return np.exp(fill(relighting(level, inside, shape.normals, direction), inside))[..., None] * tint
+    return np.exp(inpaint_pull_push(relighting(level, inside, shape.normals, direction), inside))[..., None] * tint
 
 
 def add_specular(
@@ -87,7 +87,7 @@ def add_specular(
     box = layer.box.moved(-garment.frame.x, -garment.frame.y)
     sheen = np.concatenate(
         [
-            finish.sheen(unit(enlarged_part(normals, size, strip)), enlarged_part(lit, size, strip))
+            finish.sheen(unit(upsample_box(normals, size, strip)), upsample_box(lit, size, strip))
             for strip in box.strips(STRIP_PIXELS)
         ]
     )
@@ -97,16 +97,16 @@ def add_specular(
     )
 
 
-_extended = stage(fill)
+_extended = stage(inpaint_pull_push)
 
 
 @stage
 def _environment(garment: Garment, picture: Image | None) -> Image:
     """Return the picture to reflect, or else the photo's backdrop, continued behind the garment."""
     if picture is not None and picture[..., 3].any():
-        return opaque(picture)[..., :3]
+        return make_opaque(picture)[..., :3]
     side = bounded_shape(garment.coverage.shape, ENVIRONMENT_PIXELS / 4)[0]
     shape = (max(SMALLEST_BACKDROP, side),) * 2  # square, so that it is never taken for a panorama
     colours, alpha = weighted_resize(garment.photo[..., :3], garment.photo[..., 3], shape)
-    behind = ~grow(resize(garment.coverage, shape) > 0, OUTLINE_MARGIN * side + 1) & (alpha > 0.5)
-    return fill(colours, behind) if behind.any() else colours
+    behind = ~dilate_mask(resize(garment.coverage, shape) > 0, OUTLINE_MARGIN * side + 1) & (alpha > 0.5)
+    return inpaint_pull_push(colours, behind) if behind.any() else colours

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...imaging.arrays import Array, Box
-from ...imaging.layers import Layer, stacked
-from ...imaging.matte import Matte
-from ...imaging.resample import per_channel
-from ...imaging.threads import in_parallel
+from ...imaging.layers import Layer, join_strips
+from ...imaging.matte import SparseMatte
+from ...imaging.resample import broadcast_weight
+from ...imaging.threads import parallel_map
 from ...progress import Progress
 from ...surface.render import MARGIN, Fabric, View, render
 from ...surface.rim import Overlay, Rim, Surroundings
@@ -38,7 +38,7 @@ class Surface(NamedTuple):
     garment: Garment
     uv: Field
     shading: Field
-    trim: Matte | None = None
+    trim: SparseMatte | None = None
     emphasis: Field | None = None
 
 
@@ -58,8 +58,8 @@ def render_fabric(
             return render(_view(surface, surroundings, box, fabric.busyness), fabric, matrix, name, as_group=as_group)
 
     progress(0.0, "Rendering")
-    parts = in_parallel(render_strip, strips, lambda done: progress(done, "Rendering"))
-    return stacked(parts).moved(garment.frame.x, garment.frame.y)
+    parts = parallel_map(render_strip, strips, lambda done: progress(done, "Rendering"))
+    return join_strips(parts).moved(garment.frame.x, garment.frame.y)
 
 
 @stage
@@ -103,4 +103,4 @@ _rim, _trim = stage(Rim.of), stage(Overlay.of)
 
 @stage
 def _emphasised(light: Array, emphasis: Array, busyness: float) -> Array:
-    return light * per_channel(np.exp(np.float32(busyness) * emphasis), light)
+    return light * broadcast_weight(np.exp(np.float32(busyness) * emphasis), light)

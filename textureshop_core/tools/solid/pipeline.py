@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...blending.cube import cut_cube
-from ...blending.solids import Materials, grow_solid
-from ...blending.weights import interlocked, normalised, ramp_weights
+from ...blending.cutaway import draw_cutaway
+from ...blending.solid import SolidExemplars, synthesize_solid
+from ...blending.weights import interlock_weights, normalise_weight_maps, ramp_weights
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box
 from ...imaging.layers import Layer
@@ -47,14 +47,14 @@ def solid(inputs: SolidInputs, options: SolidOptions, context: Context) -> Resul
     )
 
 
-_materials, _cube_picture = stage(Materials.of), stage(cut_cube)
+_materials, _cube_picture = stage(SolidExemplars.of), stage(draw_cutaway)
 
 
 @stage
 def _grow_volume(
-    materials: Materials, maps: Sequence[Array], finest: int, options: SolidOptions, *, progress: Progress
+    materials: SolidExemplars, maps: Sequence[Array], finest: int, options: SolidOptions, *, progress: Progress
 ) -> Array:
-    return grow_solid(
+    return synthesize_solid(
         materials,
         _weights(maps, len(materials.views), options),
         randomness=options.randomness,
@@ -71,14 +71,14 @@ def _weights(maps: Sequence[Array], count: int, options: SolidOptions) -> Array:
     size = options.size
     if maps:
         depth = size if any(weight.ndim == 3 for weight in maps) else 1
-        weights = normalised([_stretched(weight, depth, size) for weight in maps], count)
+        weights = normalise_weight_maps([_stretched(weight, depth, size) for weight in maps], count)
     else:
         z, y, x = ((index + 0.5) / size for index in np.ogrid[:size, :size, :size])
         if options.layout == "core":
             weights = ramp_weights(count, 2 * np.sqrt((z - 0.5) ** 2 + (y - 0.5) ** 2 + (x - 0.5) ** 2).clip(0, 0.5))
         else:
             weights = ramp_weights(count, {"x": x, "y": y, "z": z}[options.layout], cyclic=options.tileable)
-    return interlocked(
+    return interlock_weights(
         np.broadcast_to(weights, (count, size, size, size)),
         options.softness,
         TONGUE * SPAN * options.scale,

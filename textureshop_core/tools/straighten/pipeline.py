@@ -2,7 +2,7 @@
 
 from ...imaging.arrays import Box, Image
 from ...imaging.layers import Layer
-from ...lattices.straightening import Straightened, typical_tile
+from ...lattices.rectification import RectifiedTexture, median_tile
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import draw_in_strips, visible_part
@@ -28,12 +28,12 @@ def straighten(inputs: StraightenInputs, options: StraightenOptions, context: Co
     )
 
 
-_seamless, _whole_picture = stage(Straightened.seamless), stage(Straightened.picture)
+_seamless, _whole_picture = stage(RectifiedTexture.seamless), stage(RectifiedTexture.picture)
 
 
 @stage
-def _typical_tile(flat: Straightened) -> Image:
-    return typical_tile(flat.tiles())
+def _typical_tile(flat: RectifiedTexture) -> Image:
+    return median_tile(flat.tiles())
 
 
 def _layer(name: str, picture: Image, box: Box) -> Layer:

@@ -8,10 +8,10 @@ import numpy as np
 from ...imaging.arrays import Box, Image
 from ...imaging.layers import Layer
 from ...progress import Progress
-from ...synthesis.light import uneven_light
-from ...synthesis.rectification import Repeat
-from ...synthesis.repeats import find_repeat
-from ...synthesis.synthesize import Plan, plan_synthesis
+from ...synthesis.illumination import estimate_illumination
+from ...synthesis.lattice import find_swatch_lattice
+from ...synthesis.plan import SynthesisPlan, plan_synthesis
+from ...synthesis.rectification import SwatchLattice
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import checked_size, draw_in_strips, visible_part
@@ -42,7 +42,7 @@ def synthesize(inputs: SynthesizeInputs, options: SynthesizeOptions, context: Co
     return Result(layer, companions, canvas=size)
 
 
-_repeat = stage(find_repeat)
+_repeat = stage(find_swatch_lattice)
 
 
 @stage
@@ -53,21 +53,21 @@ def _without_outliers(swatch: Swatch) -> Swatch:
 
 
 @stage
-def _evenly_lit(swatch: Swatch, repeat: Repeat | None) -> Image:
+def _evenly_lit(swatch: Swatch, repeat: SwatchLattice | None) -> Image:
     basis = None if repeat is None else repeat.basis
-    return swatch.colours * np.exp(-uneven_light(swatch.colours, swatch.known, basis))
+    return swatch.colours * np.exp(-estimate_illumination(swatch.colours, swatch.known, basis))
 
 
 @stage
 def _plan(
     colours: Image,
     swatch: Swatch,
-    repeat: Repeat | None,
+    repeat: SwatchLattice | None,
     size: tuple[int, int],
     options: SynthesizeOptions,
     *,
     progress: Progress,
-) -> Plan:
+) -> SynthesisPlan:
     """Choose which part of the swatch goes where."""
     axes = options.tile_axes
     tiles = options.tileable or options.mend_edges or axes != "both"
@@ -86,5 +86,5 @@ def _plan(
 
 
 @stage
-def _drawing(plan: Plan, colours: Image) -> Callable[[Box], Image]:
+def _drawing(plan: SynthesisPlan, colours: Image) -> Callable[[Box], Image]:
     return plan.drawing(colours, levelled=True)

@@ -1,0 +1,96 @@
+"""Contact sheets: each photo as it was, and then in each fabric."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from PIL import Image as Pillow
+from PIL import ImageDraw, ImageFont
+
+from .records import THUMBNAIL_SIDE
+
+COLUMNS, ROWS = 8, 8  # of a page
+GAP, CAPTION_HEIGHT, FONT_SIZE = 12, 26, 15  # pixels
+# Pillow's own font has only Latin letters, so those of macOS, Windows and Linux are tried first.
+FONTS = ("Arial Unicode.ttf", "segoeui.ttf", "DejaVuSans.ttf", "NotoSans-Regular.ttf")
+BACKGROUND, PLACEHOLDER = "#ffffff", "#eeeeee"
+PHOTO_TEXT, FABRIC_TEXT, FAILURE_TEXT = "#000000", "#555555", "#b00020"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One captioned thumbnail. `thumbnail` is None for a picture that failed."""
+
+    caption: str
+    thumbnail: Path | None
+    is_photo: bool = False
+
+
+def draw_pages(groups: list[list[Cell]]) -> Iterator[Pillow.Image]:
+    """Yield the pages. Each group is a photo and its results, and starts a new row if it does not fit in this one."""
+    rows: list[list[Cell]] = [[]]
+    for first, *others in groups:
+        if rows[-1] and len(rows[-1]) + 1 + len(others) > COLUMNS:
+            rows.append([])
+        rows[-1].append(first)
+        for cell in others:
+            if len(rows[-1]) == COLUMNS:
+                rows.append([first])  # every row starts with its photo
+            rows[-1].append(cell)
+    for top in range(0, len(rows), ROWS):
+        yield _draw_page(rows[top : top + ROWS])
+
+
+def _draw_page(rows: list[list[Cell]]) -> Pillow.Image:
+    pictures = [[_read_thumbnail(cell.thumbnail) for cell in row] for row in rows]
+    width = max([THUMBNAIL_SIDE // 2, *(picture.width for row in pictures for picture in row if picture)])
+    heights = [max([THUMBNAIL_SIDE // 4, *(picture.height for picture in row if picture)]) for row in pictures]
+    size = GAP + max(map(len, rows)) * (width + GAP), GAP + sum(height + CAPTION_HEIGHT + GAP for height in heights)
+    page = Pillow.new("RGB", size, BACKGROUND)
+    draw, y = ImageDraw.Draw(page), GAP
+    for row, shown, height in zip(rows, pictures, heights, strict=True):
+        for column, (cell, picture) in enumerate(zip(row, shown, strict=True)):
+            x = GAP + column * (width + GAP)
+            if picture:
+                page.paste(picture, (x + (width - picture.width) // 2, y + height - picture.height))
+            else:
+                draw.rectangle((x, y, x + width - 1, y + height - 1), PLACEHOLDER)
+                draw.text(
+                    (x + width / 2, y + height / 2), "" if cell.thumbnail else "failed", FAILURE_TEXT, _font(), "mm"
+                )
+            draw.text(
+                (x + width / 2, y + height + CAPTION_HEIGHT / 2),
+                _shorten(cell.caption, width),
+                PHOTO_TEXT if cell.is_photo else FABRIC_TEXT,
+                _font(),
+                "mm",
+            )
+        y += height + CAPTION_HEIGHT + GAP
+    return page
+
+
+def _read_thumbnail(path: Path | None) -> Pillow.Image | None:
+    if path is not None:
+        with suppress(OSError), Pillow.open(path) as picture:
+            return picture.convert("RGB")
+    return None
+
+
+@cache
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in FONTS:
+        with suppress(OSError):
+            return ImageFont.truetype(name, FONT_SIZE)
+    return ImageFont.load_default(FONT_SIZE)
+
+
+def _shorten(text: str, width: int) -> str:
+    """Fit text in `width` pixels by leaving out its middle, since names in a catalogue tend to differ at the ends."""
+    shown = text = "".join(letter if letter.isprintable() else "?" for letter in text)
+    kept = len(text) // 2
+    while kept > 1 and _font().getlength(shown) > width:
+        kept -= 1
+        shown = f"{text[:kept]}\u2026{text[-kept:]}"
+    return shown
