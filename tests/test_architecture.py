@@ -1,5 +1,6 @@
 import ast
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -92,6 +93,15 @@ def test_imports_run_one_way():
                     assert name.split(".")[0] in ORDER[: ORDER.index(parts[0])], f"{path} imports {name}"
                     checked += 1
     assert checked > 500
+
+
+def test_only_the_worker_s_protocol_imports_the_plug_in():
+    importers = [
+        path
+        for path in ROOT.rglob("*.py")
+        if re.search(r"^\s*(from|import) gimp_plugins\b", path.read_text(encoding="utf-8"), re.MULTILINE)
+    ]
+    assert importers == [ROOT / "worker/protocol.py"]
 
 
 def test_asking_for_help_loads_no_algorithm():

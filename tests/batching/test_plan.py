@@ -60,15 +60,15 @@ def test_a_photo_s_row_overrides_a_fabric_s_and_both_override_the_flags(tmp_path
 
 
 PLAIN = 'photo,fabric,scale,offset,remove_print,method\nFöto 1.jpg,a.png,1.5,"2.5,-3",no,wrap\n'
+TABBED = "photo\tfabric\tscale\toffset\tremove_print\tmethod\r\nFöto 1.jpg\ta.png\t1,5\t2,5 -3\t0\twrap"
+SEMICOLONS = 'sep=;\nphoto;fabric;scale;offset;remove_print;method\nFöto 1.jpg;a.png;1,5;"2,5; -3";FALSE;wrap\n'
 SPELLINGS = {
     "bom": PLAIN.encode("utf-8-sig"),
     "crlf": PLAIN.replace("\n", "\r\n").encode(),
     "cr": PLAIN.replace("\n", "\r").encode(),
-    "unicode text": "photo\tfabric\tscale\toffset\tremove_print\tmethod\r\nFöto 1.jpg\ta.png\t1,5\t2,5 -3\t0\twrap".encode(
-        "utf-16"
-    ),
+    "unicode text": TABBED.encode("utf-16"),
     "utf-16 unmarked": PLAIN.encode("utf-16-be"),
-    "semicolons": 'sep=;\nphoto;fabric;scale;offset;remove_print;method\nFöto 1.jpg;a.png;1,5;"2,5; -3";FALSE;wrap\n'.encode(),
+    "semicolons": SEMICOLONS.encode(),
     "typed": "Spring order,,\n\n Photo , Texture, SCALE, Offset, Remove print, Method,,\n,,,\n"
     'Föto 1.jpg , a.png, "1,5", "2.5, \u22123", Off, Wrap,,\n\n'.encode(),
 }

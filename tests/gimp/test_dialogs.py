@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,6 @@ import textureshop_core
 from textureshop_core import samples
 
 from .comparing import assert_differs, assert_same
-from .desktop import choose_filter
 from .remote import wait_until
 
 REFINED = {"refine_edges": True}  # as the dialogs have it
@@ -192,11 +192,14 @@ def test_lattice_points_are_dragged_removed_and_started_again_on_the_preview(use
     assert user.gimp.names(user.image) == ["Replace pattern: Tartan", "Lattice", "Photo"]
 
 
-def test_the_doctor_has_a_window(user, desktop):
-    choose_filter(desktop, "Doctor")
-    window = desktop.window("^Textureshop Doctor$")
-    time.sleep(0.5)
-    checking = window.grab()
-    wait_until(lambda: np.abs(window.grab() - checking.astype(int)).mean() > 1, "the report shows")
-    desktop.keys("alt+c")
-    window.wait_until_closed()
+def test_the_doctor_s_window_shows_its_findings(user, desktop):
+    with ThreadPoolExecutor(1) as caller:
+        shown = caller.submit(user.gimp.run, "doctor", mode="INTERACTIVE")  # which returns the window's text
+        window = desktop.window("^Textureshop Doctor$")
+        try:
+            time.sleep(1)  # until then the window may show what was under it
+            wait_until(lambda: np.ptp(window.grab()[80:200, 30:500]) > 50, "there are several lines")
+        finally:
+            desktop.keys("alt+c")
+        report = shown.result()
+    assert "No problems found" in report and "came back retextured" in report

@@ -1,4 +1,4 @@
-"""Edit Normals: the manual corrections of Fang and Hart, section 3."""
+"""Edit Normals: the manual corrections of Fang and Hart, section 3.2."""
 
 from dataclasses import replace
 

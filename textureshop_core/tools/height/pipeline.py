@@ -1,4 +1,4 @@
-"""Height Map: a swatch's relief from its shading (Fang and Hart, section 5)."""
+"""Height Map: a swatch's relief from its shading (Fang and Hart, section 4.3)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Find Lattice: where a pattern repeats, and how regular it is (Liu, Lin and Hays, sections 3 and 4)."""
+"""Find Lattice: where a pattern repeats, and how regular it is (Liu, Lin and Hays, sections 3.1 and 3.4)."""
 
 from typing import Any
 

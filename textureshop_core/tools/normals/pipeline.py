@@ -1,4 +1,4 @@
-"""Recover Normals: shape from shading, as a normal map. Fang and Hart's own formula (section 3) is `gradient`."""
+"""Recover Normals: shape from shading, as a normal map. Fang and Hart's own formula (section 3.1) is `gradient`."""
 
 import numpy as np
 

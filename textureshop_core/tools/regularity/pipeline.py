@@ -1,4 +1,4 @@
-"""Regularity: new deformation fields and tile colours, each with a gain (Liu, Lin and Hays, section 5)."""
+"""Regularity: new deformation fields and tile colours, each with a gain (Liu, Lin and Hays, section 4.4)."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""Replace Pattern: an old pattern's geometry and light, with a new fabric (Liu, Lin and Hays, section 5)."""
+"""Replace Pattern: an old pattern's geometry and light, with a new fabric (Liu, Lin and Hays, section 4.2)."""
 
 import dataclasses
 from functools import partial

@@ -42,7 +42,7 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
     pieces = cut_and_flatten(shape, layout, inputs, options, context)
     mapping = map_texture(swatch, shape, pieces, options, context)
 
-    # 4. Raise the swatch's own relief, if that is asked for (section 5).
+    # 4. Raise the swatch's own relief, if that is asked for (section 4.3).
     relief = raise_relief(shape, mapping, inputs.height_map, options, context)
 
     # 5. Sample the texture, and light it.

@@ -1,4 +1,4 @@
-"""Straighten: a pattern with its geometric and lighting deformation fields undone (Liu, Lin and Hays, section 4)."""
+"""Straighten: a pattern with its geometric and lighting deformation fields undone (Liu, Lin and Hays, section 3)."""
 
 from ...imaging.arrays import Box, Image
 from ...imaging.layers import Layer
