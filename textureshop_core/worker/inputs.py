@@ -135,8 +135,8 @@ def _load_input(kind: str, many: bool, entry: Message, exchange: Exchange, sizes
     for number, item in enumerate(items):
         # One that does not fit its picture stays as it is, for the tool to refuse.
         fits = number < len(full) and tuple(item.get("shape", full[number])[:2]) == full[number]
-        sizes = (full[number], shapes[number]) if fits else (full[0], full[0])
-        loaded.append(pictures.load(kind, item, exchange, *sizes))
+        own = (full[number], shapes[number]) if fits else (full[0], full[0])
+        loaded.append(pictures.load(kind, item, exchange, *own))
     return tuple(loaded)
 
 
