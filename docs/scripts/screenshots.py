@@ -66,7 +66,7 @@ def scenes() -> dict[str, Callable[[], Scene]]:
         "Synthesize Texture": lambda: Scene({"Swatch": samples.floral()}),
         "Replace Pattern": lambda: Scene({"Photo": draped_checks()[0]}, draped_checks()[1], samples.floral()),
         **dict.fromkeys(("Find Lattice", "Straighten", "Regularity"), checks),
-        "Emboss Normals": lambda: Scene({"Stone": stone()}, beside=coins()[..., None].repeat(3, 2)),
+        "Emboss": lambda: Scene({"Stone": stone()}, beside=coins()[..., None].repeat(3, 2)),
         "Edit Normals": lambda: Scene({"Normals": textureshop_core.normals(samples.photo(), mask=samples.mask())}),
         "Height Map": lambda: Scene({"Wicker": wicker()}),
         "Relight": suit,

@@ -136,7 +136,7 @@ class _Explorer:
 
     def _on_busy(self, step: str | None, fraction: float) -> None:
         is_chosen = bool(active_set(self._config))
-        hint = "The tile, twice each way" if is_chosen else "Click a texture to start from"
+        hint = "Tiled 2 \u00d7 2" if is_chosen else "Click a texture"
         self._view.show_progress(step, fraction, idle=hint)
         self._dialog.set_response_sensitive(Gtk.ResponseType.OK, is_chosen)
 

@@ -41,7 +41,11 @@ class LayerList(Gtk.Box):
             height_request=min(MOST_HEIGHT, len(self._layers) * (ICON_SIZE + 5)) + 2,
         )
         scroller.add(rows)
-        heading = "Layers to mix" if len(self._layers) > 1 else "To mix more, add them with File > Open as Layers."
+        heading = (
+            "Layers to mix, from the bottom up"
+            if len(self._layers) > 1
+            else "To mix more, add them with File > Open as Layers."
+        )
         self.add(Gtk.Label(label=heading, xalign=0, wrap=True, max_width_chars=1))
         self.add(scroller)
 

@@ -27,8 +27,6 @@ class Offset:
 class MoveMode(Mode):
     """Without a way to `get` and `put` an offset, a drag only pans."""
 
-    label = "Move"
-
     def __init__(
         self,
         offset: Offset,
@@ -37,6 +35,7 @@ class MoveMode(Mode):
     ) -> None:
         self._offset, self._get, self._put = offset, get, put
         self.drags = get is not None
+        self.label = "Move" if self.drags else "Look"
         self.cursor = "move"
         self.hint = "Drag to place it. The wheel zooms." if self.drags else "The wheel zooms. Drag to look around."
 

@@ -57,7 +57,7 @@ class PanelForm(Gtk.Frame):
         fabric = Gtk.Box(spacing=SPACING)
         fabric.pack_start(controls.build(FABRIC), True, True, 0)
         fabric.pack_start(
-            action_button("Reset", "Make this panel like the rest.", lambda: self.on_reset()), False, False, 0
+            action_button("Reset panel", "Make this panel like the rest.", lambda: self.on_reset()), False, False, 0
         )
         for widget in (fabric, *self._rows.values(), *map(controls.build, PLACING)):
             self._box.add(widget)

@@ -82,7 +82,8 @@ class ModeBar(Gtk.Box):
             group.connect("toggled", self._on_toggled, mode)
             buttons.add(group)
         self._row = row = Gtk.Box(spacing=2 * SPACING)
-        row.pack_start(buttons, False, False, 0)
+        if len(modes) > 1:
+            row.pack_start(buttons, False, False, 0)
         row.pack_end(self._extras, False, False, 0)
         self.add(row)
         self.add(self._hint)

@@ -1,4 +1,4 @@
-"""Emboss Normals, Edit Normals, Height Map and Relight in real GIMP."""
+"""Emboss, Edit Normals, Height Map and Relight in real GIMP."""
 
 import json
 

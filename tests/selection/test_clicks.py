@@ -5,7 +5,9 @@ import pytest
 from scipy import ndimage
 from skimage import data
 
+from benchmarks.scenes.garments import garment_shot
 from textureshop_core import TextureshopError, samples
+from textureshop_core.imaging.colour import as_rgba, to_linear
 from textureshop_core.imaging.resample import dilate_mask, resize
 from textureshop_core.selection.garment import encode_photo, propose_garment, select_at
 
@@ -119,6 +121,12 @@ def test_the_model_finds_a_real_suit_and_leaves_the_face(with_model):
     for selection in (select_at(features, [(90, 330)]), propose_garment(features)):
         coverage = selection.coverage(suit.shape)
         assert coverage[suit].mean() > 0.85 and not coverage[:180].any()
+
+
+def test_a_forearm_across_a_shirt_is_not_proposed(with_model):
+    shot = garment_shot("worn", "shirt", 10)
+    proposal = propose_garment(encode_photo(as_rgba(to_linear(shot.picture))))
+    assert overlap(proposal, shot.mask) > 0.9
 
 
 def test_only_the_built_in_method_has_a_note(without_model):

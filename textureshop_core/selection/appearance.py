@@ -16,6 +16,9 @@ SKIN_CHROMAS = (6.0, 48.0)
 HEAD_SHARE = 0.16  # of a figure's height, from its top
 FOREIGN_HEAD = 0.15  # of a head, at least, is unlike the garment: the hair may well match it
 SKIN_OF_HEAD = 0.08  # of a head, at least, is skin: a hat, hair and glasses may hide the rest
+LARGEST_LIMB = 0.2  # of a figure: a larger region in the colour of its skin is a tan garment
+ALL_SKIN = 0.85  # of a limb: a watch or a cuff may be the rest
+OTHER_COMPLEXION = 0.5  # of a limb, at most, has colours that the head lacks: the light on the two differs
 
 
 def foreign_share(thumbnail: Thumbnail, inside: Mask, known: Mask) -> float:
@@ -48,6 +51,15 @@ def is_worn_by(thumbnail: Thumbnail, garment: Mask, figure: Mask) -> bool:
         (bounds.height > bounds.width or bool(figure[-1].any()))
         and skin_share(thumbnail, head) > SKIN_OF_HEAD
         and foreign_share(thumbnail, head, garment) > FOREIGN_HEAD
+    )
+
+
+def is_bare_skin(thumbnail: Thumbnail, inside: Mask, figure: Mask) -> bool:
+    """Whether a bool mask is a limb of `figure`: small, all skin, and of the head's own complexion."""
+    return (
+        int(inside.sum()) < LARGEST_LIMB * int(figure.sum())
+        and skin_share(thumbnail, inside) > ALL_SKIN
+        and foreign_share(thumbnail, inside, head_of(figure) & ~inside) < OTHER_COMPLEXION
     )
 
 

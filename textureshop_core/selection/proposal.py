@@ -7,7 +7,7 @@ import numpy as np
 from ..imaging.arrays import Mask
 from ..imaging.colour import as_rgba, to_linear
 from ..panels import network
-from .appearance import head_of, is_worn_by
+from .appearance import head_of, is_bare_skin, is_worn_by
 from .backdrop import smooth_surround
 from .regions import Region, frame_share
 from .segmenter import Segmenter
@@ -66,6 +66,7 @@ def _is_worn(thumbnail: Thumbnail, inside: Mask, figure: Mask) -> bool:
         and is_worn_by(thumbnail, inside, figure)
         and inside[head_of(figure)].mean() < MOST_HEAD
         and figure[inside].mean() > LEAST_ON_FIGURE
+        and not is_bare_skin(thumbnail, inside, figure)
     )
 
 

@@ -21,7 +21,7 @@ class CleanInputs:
     )
     hints: Image | None = tool_input(
         "guide",
-        label="Hints",
+        label="Strokes",
         help="Strokes on a clear or white picture: red on or round what must go, green or blue on what must stay.",
     )
 

@@ -29,7 +29,7 @@ class EditNormalsOptions:
     preview: Literal["colours", "needles", "texture"] = option("colours", label="Show", help="What the preview shows.")
     smooth: float = option(0.0, label="Smooth", help="Evens out noise, then wrinkles, then folds.", limits=(0, 1))
     variation: float = option(
-        1.0, label="Variation", help="Above 1 enhances the shape, 0 flattens it, -1 reverses it.", limits=(-3, 3)
+        1.0, label="Depth", help="Above 1 enhances the shape, 0 flattens it, -1 reverses it.", limits=(-3, 3)
     )
     lean: Pair = option(
         (0.0, 0.0), label="Lean", help="Rotates the normals to the right and down, in degrees.", limits=(-90, 90)

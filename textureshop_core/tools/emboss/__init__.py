@@ -1,4 +1,4 @@
-"""The declaration of `emboss`, which is Emboss Normals in GIMP. Its steps are in `pipeline.py`."""
+"""The declaration of `emboss`, which is Emboss in GIMP. Its steps are in `pipeline.py`."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class EmbossOptions:
 
 EMBOSS = Tool.declare(
     "emboss",
-    "Emboss Normals",
+    "Emboss",
     "Press one picture's relief into another's material, under that photo's light.",
     inputs=EmbossInputs,
     options=EmbossOptions,

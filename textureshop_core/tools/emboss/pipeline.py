@@ -1,4 +1,4 @@
-"""Emboss Normals: one picture's relief in another's material (Fang and Hart, section 5)."""
+"""Emboss: one picture's relief in another's material (Fang and Hart, section 5)."""
 
 from typing import NamedTuple
 

@@ -18,7 +18,7 @@ class HeightInputs:
     swatch: Image = shared.swatch()
     mask: Mask | None = shared.swatch_mask()
     ground: Image | None = tool_input(
-        "guide", label="Zero height", help="Paint or an outline, on a clear or white picture, where it is lowest."
+        "guide", label="Lowest parts", help="Paint or an outline, on a clear or white picture, where it is lowest."
     )
 
 

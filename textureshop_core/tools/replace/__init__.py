@@ -27,7 +27,7 @@ class ReplaceInputs:
 class ReplaceOptions:
     fit: Literal["proportions", "tile"] = option(
         "proportions",
-        label="Keep",
+        label="Size by",
         help="proportions keeps the new fabric's own shape; tile fits one repeat of it to each of the old tiles.",
     )
     scale: float = shared.scale()

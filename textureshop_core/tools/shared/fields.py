@@ -93,7 +93,7 @@ textures = partial(
 weight_maps = partial(
     tool_input,
     kind="weight",
-    label="Weight maps",
+    label="Painted weights",
     help="One for each texture, white where it grows; they are stretched to the result. Default: a ramp from "
     "left to right.",
     many=True,
@@ -225,7 +225,7 @@ randomness = partial(
 quality = partial(
     option,
     default="half",
-    label="Neighbourhood",
+    label="Quality",
     help="How much is compared around each pixel: reduced (4 points) is quickest, then half (9) and full (25).",
     advanced=True,
 )
