@@ -112,7 +112,7 @@ def test_asking_for_help_loads_no_algorithm():
 def test_the_demo_compiles_the_loops_of_every_module(tmp_path):
     code = (
         "import gc, pathlib; from textureshop_core import demo, progress; from textureshop_core.imaging import "
-        "compiled; demo.write_demo(pathlib.Path('demo.png'), progress.silent); "
+        "compiled; demo.write_demo(pathlib.Path('demo.png'), progress.no_progress); "
         "print(*{k.__module__ for k in gc.get_objects() if type(k) is compiled.Kernel and k._compiled})"
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=tmp_path)

@@ -10,9 +10,9 @@ from click.testing import CliRunner
 from PIL import Image
 
 import textureshop_core
+from benchmarks.scenes.garments import garment_shot
 from tests import pictures
 from tests.cluster import cluster  # noqa: F401
-from textureshop_core import samples
 from textureshop_core.batching import contact_sheet, task
 from textureshop_core.batching.api import batch
 from textureshop_core.commands.batch import batch as command
@@ -173,9 +173,7 @@ def unmasked(studio):
     """Beside the ball, which has a mask, a shirt and a bare wall that have none."""
     for name in ("tube.png", "tube.mask.png"):
         (studio / "photos" / name).unlink()
-    shirt = Image.fromarray(samples.photo())
-    shirt.thumbnail((160, 160))
-    shirt.save(studio / "photos/shirt.png")
+    save(garment_shot("flat", "tee", 1).picture[::2, ::2], studio / "photos/shirt.png")
     save(pictures.plain(0.8, 80), studio / "photos/wall.png")
     return studio
 

@@ -134,7 +134,7 @@ def test_one_more_dab_repeats_no_search_and_gives_what_a_fresh_run_does():
     run(swatch, inputs={"hints": painted(first)}, cache=cache)
     with (
         mock.patch.object(texture, "find_outliers") as search,
-        mock.patch.object(retouching, "segment_under_dab", wraps=retouching.thing_under) as spread,
+        mock.patch.object(retouching, "segment_under_dab", wraps=retouching.segment_under_dab) as spread,
     ):
         again = run(swatch, inputs={"hints": painted(first, second)}, cache=cache)
     assert (search.call_count, spread.call_count) == (0, 1)
@@ -151,7 +151,7 @@ def test_a_dabbed_thing_is_not_copied_into_another_refill():
 def test_only_the_neighbourhood_of_a_blemish_is_read():
     cloth, selection = np.tile(rgba(to_linear(buttoned())), (3, 3, 1)), np.pad(disc(18), (0, 2 * SIDE))
     near = np.zeros_like(selection)
-    near[healing.source_box(retouching.spots_of(selection)[0]).within(Box.of(near)).slices] = True
+    near[healing.source_box(retouching.find_spots(selection)[0]).within(Box.of(near)).slices] = True
     other = np.where(near[..., None], cloth, np.float32([1, 0, 1, 1]))
     results = [run(each, inputs={"mask": selection.astype(np.float32)}).layer.pixels for each in (cloth, other)]
     assert near.mean() < 0.3 and np.array_equal(*results)

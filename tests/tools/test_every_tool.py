@@ -16,6 +16,7 @@ import textureshop_core
 from tests import pictures
 from textureshop_core import TextureshopError
 from textureshop_core.imaging.colour import from_unit, to_unit
+from textureshop_core.shape.normals import unit
 from textureshop_core.toolkit.declaration import FRAMES
 from textureshop_core.tools import TOOLS
 
@@ -44,6 +45,8 @@ class Draw:
     def picture(self, shape):
         height, width = shape
         plaid = pictures.plaid(71, 13)[:height, :width]
+        if self.sound and self.tool.inputs[0].raw:  # a normal map
+            return (unit(np.dstack([plaid[..., :2] - 0.3, np.full(shape, 2)])) + 1) / 2
         if self.sound:
             return plaid
         colours = self.one_of(
@@ -90,6 +93,8 @@ class Draw:
             if option.kind == "integer":
                 return int(option.minimum) + self.one_of(0, 1, 3)
             return (45, 38) if self.sound else self.shape()
+        if self.sound and self.tool.result == "selection" and option.name == "at":
+            return (30, 30)
         if self.sound or self.one_of(True, False):
             return None
         if option.name == FRAMES:
