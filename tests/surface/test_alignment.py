@@ -14,9 +14,9 @@ from textureshop_core.surface.wrap import Flattening, flatten
 
 SIDE = 260
 ALL = np.ones((SIDE, SIDE), bool)
-PLACES = pixel_grid(ALL.shape) @ np.array([1, 1j], np.complex64)
-X, Y = PLACES.real / SIDE, PLACES.imag / SIDE
-PASTE = Flattening(PLACES, np.ones_like(PLACES))
+POSITIONS = pixel_grid(ALL.shape) @ np.array([1, 1j], np.complex64)
+X, Y = POSITIONS.real / SIDE, POSITIONS.imag / SIDE
+IDENTITY = Flattening(POSITIONS, np.ones_like(POSITIONS))
 WHOLE = find_panels(ALL)
 HALVES = find_panels(ALL, draw_guide([([(130, -9), (130, 300), (300, 300), (300, -9)], True)], ALL.shape))
 LEFT, RIGHT = np.s_[5:-5, 5:120], np.s_[5:-5, 140:-5]
@@ -46,29 +46,29 @@ def areas(position):
 
 def test_rows_follow_curved_stripes_at_about_the_same_scale():
     normal = gradient(Y - 0.3 * (X - 0.5) ** 2 + 0.01 * np.sin(25 * X))
-    position = align_to_pattern(PASTE, WHOLE, [lines_across(normal)]).position
+    position = align_to_pattern(IDENTITY, WHOLE, [lines_across(normal)]).position
     assert degrees_off(position.imag, normal).mean() < 1
     np.testing.assert_allclose(np.quantile(areas(position) ** 0.5, (0.01, 0.99)), 1, atol=0.15)
-    assert abs((position - PLACES).mean()) < 0.01
+    assert abs((position - POSITIONS).mean()) < 0.01
 
 
 def test_upright_stripes_lead_the_columns():
     normal = gradient(X + 0.02 * np.sin(12 * Y))
-    assert degrees_off(align_to_pattern(PASTE, WHOLE, [lines_across(normal)]).position.real, normal).mean() < 1
+    assert degrees_off(align_to_pattern(IDENTITY, WHOLE, [lines_across(normal)]).position.real, normal).mean() < 1
 
 
 def test_a_check_leads_both_in_whichever_order_its_families_come():
     across, down = gradient(X + 0.02 * np.sin(12 * Y)), gradient(Y + 0.02 * np.sin(9 * X))
     mixed = [lines_across(np.where(X < 0.5, a, b)) for a, b in ((across, down), (down, across))]
-    position = align_to_pattern(PASTE, WHOLE, mixed).position
+    position = align_to_pattern(IDENTITY, WHOLE, mixed).position
     assert degrees_off(position.real, across).mean() < 1 and degrees_off(position.imag, down).mean() < 1
 
 
 def test_diagonal_stripes_leave_the_new_fabric_upright():
-    assert np.abs(align_to_pattern(PASTE, WHOLE, [rows_at(42)]).position - PLACES).max() < 0.5
+    assert np.abs(align_to_pattern(IDENTITY, WHOLE, [rows_at(42)]).position - POSITIONS).max() < 0.5
 
 
-def test_each_panel_turns_on_its_own_and_keeps_its_break():
+def test_each_panel_rotates_on_its_own_and_keeps_its_break():
     prior = flatten(np.tile(np.float32([0, 0, 1]), (SIDE, SIDE, 1)), HALVES)
     sleeve = HALVES.labels == HALVES.labels[0, -1]
     aligned = align_to_pattern(prior, HALVES, [rows_at(35 * sleeve)])
@@ -80,34 +80,34 @@ def test_each_panel_turns_on_its_own_and_keeps_its_break():
 
 def test_a_panel_with_a_grain_stroke_is_left_alone():
     panels = replace(HALVES, grain=np.where((X > 0.8) & (Y > 0.9), -1, 0).astype(np.complex64))
-    position = align_to_pattern(PASTE, panels, [rows_at(15)]).position
-    np.testing.assert_array_equal(position[RIGHT], PLACES[RIGHT])
+    position = align_to_pattern(IDENTITY, panels, [rows_at(15)]).position
+    np.testing.assert_array_equal(position[RIGHT], POSITIONS[RIGHT])
     assert degrees_off(position.imag, 1j * np.exp(1j * np.radians(15)))[LEFT].mean() < 1
 
 
-def test_an_overhang_keeps_the_fabric_that_it_hides():
-    prior = replace(PASTE, position=PLACES + np.complex64(6j) * (Y > 0.5))
+def test_an_occlusion_boundary_keeps_the_fabric_that_it_hides():
+    prior = replace(IDENTITY, position=POSITIONS + np.complex64(6j) * (Y > 0.5))
     position = align_to_pattern(prior, WHOLE, [rows_at(10)]).position
     np.testing.assert_allclose(np.abs(np.diff(position, axis=0)).max(0), 7, atol=0.3)
     np.testing.assert_allclose(areas(position)[:125], 1, atol=0.06)
 
 
 def test_nothing_changes_without_trusted_lines():
-    assert align_to_pattern(PASTE, WHOLE, []) is PASTE
-    assert align_to_pattern(PASTE, WHOLE, [rows_at(20, confidence=0)]) is PASTE
+    assert align_to_pattern(IDENTITY, WHOLE, []) is IDENTITY
+    assert align_to_pattern(IDENTITY, WHOLE, [rows_at(20, confidence=0)]) is IDENTITY
 
 
 @pytest.mark.parametrize(
     "normal",
     [
-        PLACES - (130.3 + 130.4j),
+        POSITIONS - (130.3 + 130.4j),
         1j * np.exp(1j * np.radians(np.random.default_rng(0).normal(0, 35, (13, 13)).repeat(20, 0).repeat(20, 1))),
         1j * np.exp(1j * np.radians(50 * (X > 0.7))),
     ],
     ids=["rings", "patchwork", "an unmarked seam"],
 )
 def test_lines_that_no_cloth_could_follow_fold_nothing_over(normal):
-    low, high = np.quantile(areas(align_to_pattern(PASTE, WHOLE, [lines_across(normal)]).position), (0.002, 0.998))
+    low, high = np.quantile(areas(align_to_pattern(IDENTITY, WHOLE, [lines_across(normal)]).position), (0.002, 0.998))
     assert 0.3 < low <= high < 2.2
 
 

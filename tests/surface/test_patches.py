@@ -9,15 +9,15 @@ from tests.pictures import cylinder, mottled, plaid, rgba
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.poisson import edges_within
 from textureshop_core.shape.normals import unit
-from textureshop_core.surface.clusters import cluster_normals
 from textureshop_core.surface.patches import lay_patches
+from textureshop_core.surface.segmentation import cluster_normals
 
 
 def joined(mask):
     return tuple(links > 0 for links in edges_within(mask))
 
 
-def laid(normals, mask, swatch, degrees=0, seed=0):
+def patch_coordinates(normals, mask, swatch, degrees=0, seed=0):
     turn = np.full(mask.shape, np.exp(1j * np.radians(degrees)), np.complex64)
     return lay_patches(normals, mask, joined(mask), turn, rgba(swatch), repeats=False, zoom=1, width=28, seed=seed).uv
 
@@ -42,7 +42,7 @@ def test_patches_keep_to_one_side_of_a_crease():
 
 def test_patches_are_foreshortened_turned_and_taken_from_inside_the_swatch():
     normals, mask = cylinder()
-    uv = laid(normals, mask, mottled(160), degrees=30)
+    uv = patch_coordinates(normals, mask, mottled(160), degrees=30)
     steps = np.diff(uv @ [1, 1j], axis=1)
     for column in (16, 45, 80):
         np.testing.assert_allclose(np.median(np.abs(steps[:, column])), 1 / normals[0, column, 2], rtol=0.03)
@@ -52,7 +52,7 @@ def test_patches_are_foreshortened_turned_and_taken_from_inside_the_swatch():
 
 def test_the_search_lines_patches_up():
     mask, swatch = np.ones((120, 120), bool), plaid(160, 20)
-    uv = laid(np.tile(np.float32([0, 0, 1]), (120, 120, 1)), mask, swatch)
+    uv = patch_coordinates(np.tile(np.float32([0, 0, 1]), (120, 120, 1)), mask, swatch)
     result = cv2.remap(swatch, uv, None, cv2.INTER_LINEAR)
     assert np.abs(result[20:, 20:] - result[:-20, :-20]).mean() < 0.02
 

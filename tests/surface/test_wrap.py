@@ -67,7 +67,7 @@ def test_a_cut_breaks_the_pattern_at_its_middle():
     assert np.flatnonzero(steps > 0.1).tolist() in ([59], [60])
 
 
-def test_the_pattern_jumps_under_a_lip_and_not_at_the_edge_of_a_cast_shadow():
+def test_the_pattern_jumps_at_an_occlusion_boundary_and_not_at_the_edge_of_a_cast_shadow():
     y = np.indices((200, 200))[0]
     level = np.where(y >= 60, -1.2 * np.exp(-(y - 60) / 8), 0) - 1.0 * (y >= 140)
     inside = np.ones((200, 200), bool)
@@ -81,8 +81,8 @@ def test_the_pattern_jumps_under_a_lip_and_not_at_the_edge_of_a_cast_shadow():
 def rows_over(level, *, swags=False):
     """Return the fabric's v on a flat garment with this log shading."""
     inside, normals = np.ones(level.shape, bool), np.tile(FACING[:1, :1], (*level.shape, 1))
-    overhangs = find_overhangs(level.astype(np.float32), inside, normals, body=inside & swags)
-    return flatten(normals, find_panels(inside), overhangs).position.imag
+    occlusions = find_overhangs(level.astype(np.float32), inside, normals, body=inside & swags)
+    return flatten(normals, find_panels(inside), occlusions).position.imag
 
 
 @pytest.mark.parametrize("length, least, most", [(200, 2.5, 4.5), (16, 0, 0.2)])
@@ -106,14 +106,14 @@ def test_rows_sink_in_a_cowl_and_not_in_folds_that_are_dragged_one_way():
     np.testing.assert_allclose(rows_over(dragged, swags=True), rows_over(dragged), atol=0.5)
 
 
-def test_enlarging_keeps_slopes_smooth_and_breaks_sharp():
+def test_upsampling_keeps_slopes_smooth_and_breaks_sharp():
     uv = pixel_grid((20, 20))
     uv[:, 10:] += 50
     large = Chart(uv, np.ones((20, 20), bool)).enlarged((100, 100), Box(0, 0, 100, 100))
     np.testing.assert_allclose(np.diff(large[50, :, 0]), np.where(np.arange(99) == 49, 50.2, 0.2), atol=1e-4)
 
 
-def test_enlarging_takes_the_stairs_off_a_slanting_break():
+def test_upsampling_takes_the_stairs_off_a_slanting_break():
     uv = pixel_grid((40, 40))
     uv[uv[..., 1] > 10 + uv[..., 0] / 3] += 500
     large = Chart(uv, np.ones((40, 40), bool)).enlarged((320, 320), Box(0, 0, 320, 320))

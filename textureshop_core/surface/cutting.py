@@ -1,4 +1,4 @@
-"""Where on the fabric each panel of a garment is cut, and which way round."""
+"""Flattening a garment whose panels are known: each panel's shape, rotation and position on the fabric."""
 
 import numpy as np
 
@@ -8,10 +8,11 @@ from ..panels.kinds import Kind
 from ..panels.layout import Layout
 from ..shape.normals import of_tilts
 from ..shape.overhangs import Overhangs
-from .guide import Panels, connected_areas
-from .wrap import Flattening, flatten, flatten_along, label_means, panel_shifts
+from .guide import Panels
+from .labels import connected_areas, label_means
+from .wrap import Flattening, flatten, flatten_over_body, panel_shifts
 
-FRONT = (Kind.BODY, Kind.SKIRT)
+FRONT_KINDS = (Kind.BODY, Kind.SKIRT)
 # Shifts on the fabric, u + iv, in the garment's size. A tailor matches what is sewn on to the body, but never exactly.
 SEWN_ON_MISMATCH = 0.005 + 0.008j
 ROW_OFFSETS = {  # the same for left and right, so that their rows line up
@@ -24,28 +25,36 @@ ROW_OFFSETS = {  # the same for left and right, so that their rows line up
 
 
 def flatten_garment(
-    layout: Layout, normals: Array, panels: Panels, overhangs: Overhangs | None = None, *, exact: bool = False
+    layout: Layout, normals: Array, panels: Panels, occlusions: Overhangs | None = None, *, exact: bool = False
 ) -> Flattening:
-    """Lay each panel flat, in its own grain. Positions are in grid pixels from the middle of the garment's front.
+    """Parameterize each panel in its own grain, and arrange the panels on the fabric. This is not in the paper.
 
-    `exact` normals decide each panel's shape alone, and the layout only turns it.
+    Args:
+        layout: the panels' kinds and the smooth body, on the working grid.
+        normals: (h, w, 3) unit normals, folds included.
+        panels: the cuts and the grain.
+        occlusions: the occlusion boundaries, if any.
+        exact: whether the normals alone decide each panel's shape, so that the layout only rotates it.
+
+    Returns:
+        Positions in grid pixels from the middle of the garment's front.
     """
     if exact:
-        flattening = _turned(flatten(normals, panels, overhangs), layout, panels)
+        flattening = _rotate_to_layout(flatten(normals, panels, occlusions), layout, panels)
     else:
-        flattening = flatten_along(layout.steps, of_tilts(layout.tilts), normals, panels, overhangs)
-    return Flattening(_arranged(flattening.position, layout, panels), flattening.turn)
+        flattening = flatten_over_body(layout.steps, of_tilts(layout.tilts), normals, panels, occlusions)
+    return Flattening(_arrange_panels(flattening.position, layout, panels), flattening.turn)
 
 
-def _turned(flattening: Flattening, layout: Layout, panels: Panels) -> Flattening:
-    """Turn each panel that has no grain stroke to the layout's mean direction."""
+def _rotate_to_layout(flattening: Flattening, layout: Layout, panels: Panels) -> Flattening:
+    """Rotate each panel that has no grain stroke to the layout's mean direction."""
     right, down = layout.steps
     turn = np.exp(1j * np.angle(label_means((right - 1j * down) * flattening.turn.conj(), panels.labels)))
     turn[np.isin(panels.labels, panels.labels[panels.grain != 0])] = 1
     return Flattening(flattening.position * turn, flattening.turn * turn)
 
 
-def _arranged(position: Array, layout: Layout, panels: Panels) -> Array:
+def _arrange_panels(position: Array, layout: Layout, panels: Panels) -> Array:
     """Slide each panel so that the pattern is centred on the front, and on every other piece by itself."""
     labels, inside = panels.labels, panels.labels > 0
     size, bounds = float(inside.sum()) ** 0.5, Box.around(inside)
@@ -55,7 +64,7 @@ def _arranged(position: Array, layout: Layout, panels: Panels) -> Array:
 
     x, y = np.moveaxis(pixel_grid(labels.shape), 2, 0)
     row_offsets = size * np.array([ROW_OFFSETS.get(kind, 0.0) for kind in Kind])[kinds]
-    u = np.where(np.isin(kinds, FRONT), layout.across, x - label_means(x, pieces).real)
+    u = np.where(np.isin(kinds, FRONT_KINDS), layout.across, x - label_means(x, pieces).real)
     position = position + label_means(u + 1j * (y - bounds.y - bounds.height / 2 + row_offsets) - position, labels)
     shifts = panel_shifts(panels, pieces) + size * SEWN_ON_MISMATCH * layout.sewn_on
     return (position + shifts).astype(np.complex64)

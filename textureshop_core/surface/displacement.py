@@ -1,4 +1,8 @@
-"""Displacement: the swatch's relief lifts the fabric along the surface's normals (Fang and Hart, section 4.3)."""
+"""Displacement mapping: the swatch's height lifts the fabric along the surface's normals.
+
+After Fang and Hart, "Textureshop", section 4.3. The paper moves each sample and draws them back to front. Here each
+pixel searches a stack of shells instead.
+"""
 
 from dataclasses import dataclass
 
@@ -17,16 +21,25 @@ from ..imaging.resample import (
 )
 from ..shape.normals import unit
 from .chart import Chart
-from .lighting import lit, openness
+from .lighting import ambient_occlusion, lit
 
-SHELLS = 12  # layers between the surface and the top of the relief
+SHELLS = 12  # layers between the surface and the top of the relief: more finds thinner ridges, more slowly
 SHADING_SHARE = 0.55  # of the relief's own light and shade; a photographed swatch brings the rest with it
+SLOPE_SIGMA = 0.6  # in the frame's pixels: more takes noise out of the relief's normals, and detail with it
+MAX_SLOPE = 2  # a steeper slope would be shaded as a black line
+OCCLUSION_RADIUS = 2  # in heights of the relief: the broadest hollow that is darkened
 
 
 @dataclass(frozen=True)
 class Displacement:
-    """On a grid that spans the photo's frame: the `shift`, in the frame's pixels, to the point of the surface that
-    each pixel now shows; how much of the pixel is `covered`; the relief's `normals`; and the log of its `light`."""
+    """A displaced surface, on a grid that spans the photo's frame.
+
+    Attributes:
+        shift: (h, w, 2), x and y in the frame's pixels, to the point of the surface that each pixel now shows.
+        covered: (h, w), from 0 to 1, how much of the pixel the surface covers.
+        normals: (h, w, 3), with the relief.
+        light: (h, w), the log shading that the relief adds.
+    """
 
     shift: Array
     covered: Mask
@@ -34,41 +47,58 @@ class Displacement:
     light: Array
 
     def uv(self, chart: Chart, size: tuple[int, ...], box: Box) -> Array:
+        """Return `box` of the chart's coordinates as they are seen after displacement, in a frame of this `size`."""
         return chart.enlarged(size, box, upsample_box(self.shift, size, box))
 
 
 def displace(
     height: Array, solid: Mask, normals: Array, light: Array, lift: float, size: tuple[int, ...]
 ) -> Displacement:
-    """Lift a surface by `height` (0 to 1) times `lift`, in the pixels of a frame of this `size`.
+    """Displace a surface along its normals, and shade the relief.
 
-    `height` and the bool mask `solid` may be finer than the frame, which antialiases the outline.
+    Args:
+        height: (H, W), from 0 to 1. It may be finer than the frame, which antialiases the outline.
+        solid: (H, W) bool, the surface before displacement.
+        normals: (h, w, 3) unit vectors, on any grid that spans the frame.
+        light: (3,) unit vector toward the light.
+        lift: the displacement at a height of 1, in the frame's pixels.
+        size: the frame's height and width.
+
+    Returns:
+        The displacement, on the grid of `height` or of the frame, whichever is coarser.
     """
     zoom = height.shape[0] / size[0]
     normals = resize(normals, height.shape)
     shift, hit = np.zeros((*height.shape, 2), np.float32), np.zeros(height.shape, np.float32)
     rise = np.ascontiguousarray(normals[..., :2] * np.float32(lift * zoom))
     height = inpaint_pull_push(height, solid)
-    _raise_shells(height, np.ascontiguousarray(solid), rise, shift, hit)
+    _trace_shells(height, np.ascontiguousarray(solid), rise, shift, hit)
 
-    tall = blur(height, 0.6 * max(1.0, zoom)) * np.float32(lift * zoom)
-    bumped = unit(normals - np.dstack([*central_differences(tall), np.zeros_like(tall)]).clip(-2, 2) * normals[..., 2:])
-    level = np.log(lit(bumped, light) / lit(normals, light)) + openness(tall, 2 * max(1.0, lift * zoom))
+    relief = blur(height, SLOPE_SIGMA * max(1.0, zoom)) * np.float32(lift * zoom)
+    bumped = unit(
+        normals
+        - np.dstack([*central_differences(relief), np.zeros_like(relief)]).clip(-MAX_SLOPE, MAX_SLOPE)
+        * normals[..., 2:]
+    )
+    level = np.log(lit(bumped, light) / lit(normals, light)) + ambient_occlusion(
+        relief, OCCLUSION_RADIUS * max(1.0, lift * zoom)
+    )
     shape = size if zoom > 1 else height.shape
-    seen = np.dstack([bumped, SHADING_SHARE * (level - level[solid].mean())])
-    seen = resize(interpolate_at(seen, pixel_grid(height.shape) + shift), shape)
+    visible = np.dstack([bumped, SHADING_SHARE * (level - level[solid].mean())])
+    visible = resize(interpolate_at(visible, pixel_grid(height.shape) + shift), shape)
     covered = resize(hit, shape)
     if zoom > 1:
         shift = resize(shift * hit[..., None], shape)
         shift /= np.maximum(covered, 1e-6)[..., None]
-    return Displacement(shift / np.float32(zoom), covered, seen[..., :3], seen[..., 3])
+    return Displacement(shift / np.float32(zoom), covered, visible[..., :3], visible[..., 3])
 
 
 @kernel
-def _raise_shells(height: Array, solid: Mask, rise: Array, shift: Array, hit: Array) -> None:
-    """Each shell holds what reaches its level, moved out by that share of `rise`, and hides the shells below it.
+def _trace_shells(height: Array, solid: Mask, rise: Array, shift: Array, hit: Array) -> None:
+    """Fill `shift` and `hit` from the topmost shell that covers each pixel.
 
-    That is the picture which drawing them back to front gives. Asking each pixel for its topmost shell leaves no holes.
+    A shell holds the points whose height reaches its level, moved by that share of `rise`. The picture is the same as
+    from drawing the shells back to front, but has no holes.
     """
     rows, columns = solid.shape
     for y in range(rows):

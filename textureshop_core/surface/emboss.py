@@ -1,4 +1,8 @@
-"""Embossing: a relief's normals and brightness merged into a photo's (Fang and Hart, section 5)."""
+"""Embossing: a relief's normals and brightness merged into a photo's.
+
+After Fang and Hart, "Textureshop", section 5, "Normal Transfer". The paper synthesizes new material over the relief.
+Here the photo's own pixels are stretched over it.
+"""
 
 from dataclasses import dataclass
 
@@ -22,22 +26,46 @@ from ..imaging.sampler import Sampler
 from ..shape.normals import of_slopes, of_tilts, to_tilts
 from ..shape.relief import Relief
 from .foreshortening import fabric_steps
-from .lighting import lit, openness, unshadowed
+from .lighting import ambient_occlusion, light_visibility, lit
 
-FLOW_PIXELS = 200 * 200  # the grid on which the material is stretched over the relief
+# The relief
+BEND_SIGMA = 2.0  # in grid pixels: smooths the mapping onto the relief before it is differentiated
+ANTIALIAS_SIGMA, MIN_SIGMA = 0.45, 0.5  # in grid pixels and in the relief's: less is crisper, and aliases
+EDGE_FADE = 0.03  # of the relief's size: over this it dies away at the selection's edge
+MIN_RADIUS = 2.0  # in grid pixels, for that fade and for ambient occlusion
+
+# Its shading
 HOLLOWS = 0.3  # how much of the source's own darkness comes along
-HOLLOW_BREADTH = 0.025  # of the relief's size
-SHADOW_REACH = 0.12  # of its size
-SLIDE = 0.45  # how far the material shifts for each unit of height, as if seen a little from the side
-SHEEN = 0.035  # even black material catches this much light on the slopes that face the lamp
-SKY = 0.2  # of full light
+MAX_HOLLOW_DEPTH = 1.5  # a greater depth darkens the hollows no further
+OCCLUSION_RADIUS = 0.025  # of the relief's size: the broadest hollow that is darkened
+SHADOW_REACH = 0.12  # of its size: the longest cast shadow
+AMBIENT = 0.2  # of full light: more softens the relief
+SPECULAR = 0.035  # even black material reflects this much on the slopes that face the light
+DARK_ALBEDO = 4 * SPECULAR  # brighter material needs no such help to show its form
 HEADROOM = 0.97  # highlights approach this, so that a white target keeps its form
-FAINT = 0.004  # a smaller change of log brightness is none
+MIN_GAIN_ROOM = 0.03  # the share by which even a white pixel may brighten
+
+# The part of the photo that changes
+MIN_LEVEL, MIN_HEIGHT = 0.004, 0.2  # in log brightness and in grid pixels: less counts as no change
+FEATHER = 0.01  # of the relief's size
+
+# The material's motion
+FLOW_PIXELS = 200 * 200  # the grid on which the material is stretched: more follows finer relief, more slowly
+FLOW_DAMPING = 2e-3  # more keeps the material nearer to where it was, and foreshortens it less
+FLOW_TOLERANCE = 1e-2
+PARALLAX = 0.45  # how far the material shifts for each unit of height, as if seen a little from the side
+VIEW_LEAN = 0, -0.5  # added to the normal's x and y for that shift, so that a flat target shows it too
 
 
 @dataclass(frozen=True)
 class Embossing:
-    """On a grid that spans a box of the photo: a change of log brightness, and a move of the material in its pixels."""
+    """What embossing changes, on a grid that spans a box of the photo.
+
+    Attributes:
+        level: (h, w), the change of log brightness.
+        move: (h, w, 2), x and y in the photo's pixels, to the material that each pixel now shows.
+        support: (h, w), from 0 to 1, the opacity of the change.
+    """
 
     level: Array
     move: Array
@@ -50,8 +78,8 @@ class Embossing:
         places = pixel_grid(support.shape) + np.array(around[:2], np.float32) + upsample_box(self.move, size, around)
         pixels = material.sample(places, support > 0).clip(0)
         gain, peak = np.exp(upsample_box(self.level, size, around)), pixels[..., :3].max(2)
-        pixels[..., :3] += (SHEEN * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, 4 * SHEEN)))[..., None]
-        room = np.maximum(HEADROOM / np.maximum(peak, 1e-3) - 1, 0.03)
+        pixels[..., :3] += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]
+        room = np.maximum(HEADROOM / np.maximum(peak, 1e-3) - 1, MIN_GAIN_ROOM)
         pixels[..., :3] *= np.where(gain > 1, 1 + room * np.tanh((gain - 1) / room), gain)[..., None]
         pixels[..., 3] = support
         return pixels[part.moved(-around.x, -around.y).slices]
@@ -60,43 +88,58 @@ class Embossing:
 def emboss_relief(
     relief: Relief, places: Array, normals: Array, selected: Mask, light: Array, *, depth: float, zoom: float
 ) -> Embossing:
-    """Press a relief into a surface with these `normals`; a negative `depth` sinks it.
+    """Press a relief into a surface.
 
-    Each point of the grid shows `places` (x, y) of the relief. A grid pixel is `zoom` of the photo's.
+    Args:
+        relief: the height field and hollows to transfer.
+        places: (h, w, 2), the x and y in the relief's pixels that each point of the grid shows.
+        normals: (h, w, 3), the surface's unit normals.
+        selected: (h, w) bool, where the photo may change.
+        light: (3,) unit vector toward the light.
+        depth: multiplies the relief's height; a negative one sinks it.
+        zoom: the photo's pixels in one of the grid's.
+
+    Returns:
+        The changes of brightness and position, on the same grid.
     """
-    (ux, uy), (vx, vy) = (central_differences(blur(places[..., k], 2.0)) for k in range(2))
-    step = max(float(np.median(np.sqrt(np.abs(ux * vy - uy * vx)))), 1e-3)  # relief pixels in one of the grid's
-    size = relief.height.size**0.5 / step
-    height = blur(relief.height, max(0.5, 0.45 * step)) * np.float32(depth)
-    fields = interpolate_at(
-        np.dstack([*central_differences(height), height, blur(relief.hollows, 0.45 * step)]), places, smooth=True
-    )
-    # The relief dies away toward the selection's edge, where the photo goes on unchanged.
-    fields *= smoothstep(distance_inside(selected), 0, max(2.0, 0.03 * size))[..., None]
-    slope = np.dstack([fields[..., 0] * ux + fields[..., 1] * vx, fields[..., 0] * uy + fields[..., 1] * vy]) / step
-    height, own = (fields[..., 2] / step).astype(np.float32), of_slopes(slope)
+    height, relief_normals, hollows, size = _resample_relief(relief, places, selected, depth)
 
-    merged = of_tilts(to_tilts(normals) + to_tilts(own))
-    level = np.log(
-        lit(merged, light, unshadowed(height, light, SHADOW_REACH * size), SKY) / lit(normals, light, 1, SKY)
-    )
-    level += openness(height, max(2.0, HOLLOW_BREADTH * size))
-    level += np.float32(HOLLOWS * np.clip(depth, 0, 1.5)) * fields[..., 3]
-    touched = dilate_mask((np.abs(level) > FAINT) | (np.abs(height) > 0.2), 2)
-    support = smoothstep(
-        distance_inside(np.pad(dilate_mask(touched, 0.01 * size), 1))[1:-1, 1:-1], 0, max(1.0, 0.01 * size)
-    )
-    lean = normals[..., :2] + np.array([0, -0.5], np.float32)
-    move = _stretch(own, touched) - np.float32(SLIDE) * height[..., None] * lean
+    merged = of_tilts(to_tilts(normals) + to_tilts(relief_normals))
+    visibility = light_visibility(height, light, SHADOW_REACH * size)
+    level = np.log(lit(merged, light, visibility, AMBIENT) / lit(normals, light, 1, AMBIENT))
+    level += ambient_occlusion(height, max(MIN_RADIUS, OCCLUSION_RADIUS * size))
+    level += np.float32(HOLLOWS * np.clip(depth, 0, MAX_HOLLOW_DEPTH)) * hollows
+
+    touched = dilate_mask((np.abs(level) > MIN_LEVEL) | (np.abs(height) > MIN_HEIGHT), 2)
+    inset = distance_inside(np.pad(dilate_mask(touched, FEATHER * size), 1))[1:-1, 1:-1]
+    support = smoothstep(inset, 0, max(1.0, FEATHER * size))
+    lean = normals[..., :2] + np.array(VIEW_LEAN, np.float32)
+    move = _stretch_material(relief_normals, touched) - np.float32(PARALLAX) * height[..., None] * lean
     return Embossing(level, move * support[..., None] * np.float32(zoom), support * selected)
 
 
-def _stretch(normals: Array, touched: Mask) -> Array:
-    """Return how the material moves to cover the relief, foreshortened (equations 6 and 7) and held all round."""
+def _resample_relief(relief: Relief, places: Array, selected: Mask, depth: float) -> tuple[Array, Array, Array, float]:
+    """Return the relief's height, normals and hollows on the grid, and its size. Lengths are in grid pixels."""
+    (ux, uy), (vx, vy) = (central_differences(blur(places[..., k], BEND_SIGMA)) for k in range(2))
+    step = max(float(np.median(np.sqrt(np.abs(ux * vy - uy * vx)))), 1e-3)  # relief pixels in one of the grid's
+    size = relief.height.size**0.5 / step
+    height = blur(relief.height, max(MIN_SIGMA, ANTIALIAS_SIGMA * step)) * np.float32(depth)
+    hollows = blur(relief.hollows, ANTIALIAS_SIGMA * step)
+    fields = interpolate_at(np.dstack([*central_differences(height), height, hollows]), places, smooth=True)
+    # The relief dies away toward the selection's edge, where the photo goes on unchanged.
+    fields *= smoothstep(distance_inside(selected), 0, max(MIN_RADIUS, EDGE_FADE * size))[..., None]
+    slope = np.dstack([fields[..., 0] * ux + fields[..., 1] * vx, fields[..., 0] * uy + fields[..., 1] * vy]) / step
+    return (fields[..., 2] / step).astype(np.float32), of_slopes(slope), fields[..., 3], size
+
+
+def _stretch_material(normals: Array, touched: Mask) -> Array:
+    """Return how the material moves to cover the relief, foreshortened (equations 6 and 7) and fixed around it."""
     shape = bounded_shape(touched.shape, FLOW_PIXELS)
     right, down = fabric_steps(normals)
     extra = [resize(np.dstack([step.real, step.imag]), shape).clip(-1, 1) for step in (right - 1, down - 1j)]
-    solver = PoissonSolver(*edges_within(np.ones(shape, bool)), (resize(touched, shape) < 0.5) + np.float32(2e-3))
+    solver = PoissonSolver(
+        *edges_within(np.ones(shape, bool)), (resize(touched, shape) < 0.5) + np.float32(FLOW_DAMPING)
+    )
     across, downward = ((steps[a] + steps[b]) / 2 for steps, (a, b) in zip(extra, GRID_EDGES, strict=True))
-    move = np.dstack([solver.solve(across[..., k], downward[..., k], tolerance=1e-2) for k in range(2)])
+    move = np.dstack([solver.solve(across[..., k], downward[..., k], tolerance=FLOW_TOLERANCE) for k in range(2)])
     return resize(move, touched.shape, smooth=True) * np.float32(touched.shape[0] / shape[0])

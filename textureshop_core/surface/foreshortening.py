@@ -4,12 +4,19 @@ import numpy as np
 
 from ..imaging.arrays import Array
 
-LOWEST_NZ = 0.1  # the paper's bound on foreshortening
+MIN_NZ = 0.1  # the paper's bound on foreshortening
 
 
 def fabric_steps(normals: Array) -> tuple[Array, Array]:
-    """Return, as complex u + iv, the fabric covered by a pixel's step to the right and downward (equations 6, 7)."""
-    nz = normals[..., 2].clip(LOWEST_NZ, 1)
+    """Return the fabric that one pixel's step covers (equations 6 and 7).
+
+    Args:
+        normals: (..., 3) unit vectors; x points right, y down and z toward the camera.
+
+    Returns:
+        Complex u + iv, in pixels, for a step to the right and for one downward: 1 and 1j where the surface faces us.
+    """
+    nz = normals[..., 2].clip(MIN_NZ, 1)
     rescale = np.sqrt(1 - nz * nz) / np.maximum(np.hypot(normals[..., 0], normals[..., 1]), 1e-9)
     nx, ny, divisor = normals[..., 0] * rescale, normals[..., 1] * rescale, (1 + nz) * nz
     right, down = (1 + nz - ny * ny) + 1j * nx * ny, nx * ny + 1j * (1 + nz - nx * nx)

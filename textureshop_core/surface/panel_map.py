@@ -1,4 +1,4 @@
-"""Single panels: finding one by a point, placing its fabric by itself, and where it lies at the photo's size."""
+"""Single panels: finding one by a point, its coverage at the photo's size, and moving its fabric separately."""
 
 from dataclasses import dataclass
 
@@ -8,10 +8,11 @@ from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import blur, nearest_in_mask, smoothstep, upsample_box
 from ..panels.kinds import Kind
 from .chart import Chart
-from .wrap import label_means
+from .labels import label_means
 
 POINT_REACH = 0.03  # of the garment's size: a point this far outside still means the nearest panel
 BORDER_SMOOTHING = 0.7  # in grid pixels: takes the staircase off a border; more would part it from the pattern's break
+HALF_BORDER_SLOPE = 0.35  # per grid pixel, of a border that is so smoothed: more antialiases it more softly
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class PanelMap:
         return cls(frame, labels[nearest_in_mask(labels > 0)], labels > 0, votes.argmax(1))
 
     def on_grid(self, points: Array) -> Array:
-        """Return points (n, 2), x and y in the photo's pixels, in the grid's."""
+        """Convert points (n, 2), x and y, from the photo's pixels to the grid's."""
         return (points - self.frame[:2] + 0.5) * self.labels.shape[::-1] / self.frame[2:] - 0.5
 
     def label_at(self, point: Array) -> int:
@@ -51,6 +52,7 @@ class PanelMap:
         return int(self.labels[rows[closest], columns[closest]]) if is_near else 0
 
     def name_of(self, label: int) -> str:
+        """Return the panel's name as the user sees it."""
         kind = Kind(self.kinds[label])
         return "Panel" if kind == Kind.NOT_A_GARMENT else kind.name.replace("_", " ").capitalize()
 
@@ -58,7 +60,9 @@ class PanelMap:
         """Return how much of each pixel in `box` of the photo the `chosen` panels cover; one bool for each label."""
         smooth = blur(chosen[self.labels].astype(np.float32), BORDER_SMOOTHING)
         enlarged = upsample_box(smooth, self.frame[2:][::-1], box.moved(-self.frame.x, -self.frame.y))
-        half_pixel = 0.35 * self.labels.shape[1] / self.frame.width  # the rise of `smooth` over it, at a border
+        half_pixel = (
+            HALF_BORDER_SLOPE * self.labels.shape[1] / self.frame.width
+        )  # the rise of `smooth` over it, at a border
         return smoothstep(enlarged, 0.5 - half_pixel, 0.5 + half_pixel)
 
 

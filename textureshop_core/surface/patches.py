@@ -1,7 +1,11 @@
-"""The `patches` method: foreshortened pieces of a swatch, joined by graph cuts (Fang and Hart, sections 3.3 to 4.4)."""
+"""The `patches` method: foreshortened pieces of a swatch, joined by graph cuts.
+
+This is the method of Fang and Hart, "Textureshop", sections 3.3 to 4.4.
+"""
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,14 +17,29 @@ from ..progress import Progress, no_progress
 from ..synthesis.matching import perceptual_colours, pick_good_match, weighted_ssd
 from ..synthesis.seams import GraphCutCanvas
 from .chart import Chart
-from .clusters import cluster_normals
-from .features import matched
+from .feature_matching import match_features
 from .foreshortening import fabric_steps
+from .segmentation import cluster_normals
 
 OVERLAP = 0.25  # of a patch's width, on every side
 VARIETY = 0.12  # how much worse than the best a match may be; without it the same few pieces return everywhere
-CREASE = 0.25  # the bend between neighbouring normals at which a seam is half as visible
-SEARCH_SIDE = 200  # the search is bounded to a part of the swatch this large, in grid pixels
+CREASE_BEND = 0.25  # the bend between neighbouring normals at which a seam is half as visible
+SEARCH_SIDE = 200  # in grid pixels: searching a larger part of the swatch finds better matches, more slowly
+SPLAT_SIGMA = 0.5  # in grid pixels: more closes the gaps between foreshortened pixels, and blurs what is matched
+
+
+class _Swatch(NamedTuple):
+    """Perceptual `colours` (h, w, 3) at the grid's scale. One that `repeats` may be read across its edges."""
+
+    colours: Image
+    repeats: bool
+
+    def sample(self, positions: Array) -> Image:
+        """Return the colours at complex positions x + iy."""
+        border = cv2.BORDER_WRAP if self.repeats else cv2.BORDER_REFLECT
+        return cv2.remap(
+            self.colours, positions.real.copy(), positions.imag.copy(), cv2.INTER_LINEAR, borderMode=border
+        )
 
 
 def lay_patches(
@@ -38,58 +57,66 @@ def lay_patches(
     match: bool = False,
     progress: Progress = no_progress,
 ) -> Chart:
-    """Cover a surface with patches of `source`, and return the source pixel that each grid point shows.
+    """Cover a surface with patches of a swatch.
 
-    `turn` (complex) sets the texture's direction at each point, `zoom` is the source pixels in one grid pixel, and
-    `width` a patch's width in grid pixels. A source that `repeats` may be read across its edges. `start`
-    moves the first patch, which the rest follow, by that many grid pixels. To `match` is to bend each patch so that
-    its features meet those of its neighbours.
+    Args:
+        normals: (h, w, 3) unit vectors on the working grid.
+        inside: (h, w) bool, the surface.
+        joined: bool, the links across (h, w - 1) and down (h - 1, w) that a patch may span.
+        turn: (h, w) complex, of length 1: the texture's rotation at each pixel.
+        source: the swatch, in linear RGBA.
+        repeats: whether it may be read across its edges.
+        zoom: swatch pixels in one grid pixel.
+        width: of a patch, in grid pixels.
+        seed: for the choice among good matches.
+        start: x + iy in grid pixels: moves the first patch, which the rest follow.
+        match: whether to deform each patch so that its features meet its neighbours'.
+        progress: called for each patch.
+
+    Returns:
+        The position in `source`, in its pixels, that each grid pixel shows.
     """
     random = np.random.default_rng(seed)
-    small = perceptual_colours(resize(source[..., :3], scaled_shape(source.shape, 1 / zoom)))
-    labels = cluster_normals(normals, inside, joined, width)
-    right, down = fabric_steps(normals)
-    visibility = [
-        links / (1 + np.linalg.norm(normals[a] - normals[b], axis=2) / CREASE)
-        for links, (a, b) in zip(joined, GRID_EDGES, strict=True)
-    ]
-    quilt, position = (
-        GraphCutCanvas(inside.shape, 3, (visibility[0], visibility[1])),
-        np.zeros(inside.shape, np.complex64),
-    )
-    overlap = max(2, round(OVERLAP * width))
+    swatch = _Swatch(perceptual_colours(resize(source[..., :3], scaled_shape(source.shape, 1 / zoom))), repeats)
+    labels, steps = cluster_normals(normals, inside, joined, width), fabric_steps(normals)
+    canvas = GraphCutCanvas(inside.shape, 3, _seam_visibility(normals, joined))
+    position, overlap = np.zeros(inside.shape, np.complex64), max(2, round(OVERLAP * width))
     for done, (box, own) in enumerate(_patches_outward(labels, overlap)):
         progress(done / (labels.max() + 1), "Laying patches")
+        # Foreshorten the patch from its innermost pixel outward (section 4.1), and orient it (section 4.2).
         depth = distance_inside(np.pad(own, 1))[1:-1, 1:-1]
         y, x = np.unravel_index(np.argmax(depth), own.shape)
-        links = (joined[0][box.slices][:, : box.width - 1], joined[1][box.slices][: box.height - 1])
-        local, reach = _flood(
-            *map(np.ascontiguousarray, (right[box.slices], down[box.slices], *links)),
-            dilate_mask(own, overlap),
-            int(y),
-            int(x),
-        )
-        local *= turn[box.slices][y, x]
-        laid, shared = quilt.colours[box.slices], reach & quilt.filled[box.slices]
-        local += _best_offset(small, repeats, local, reach, laid, shared, start * turn[box.slices][y, x], random)
+        local, reach = _parameterize_patch(steps, joined, box, dilate_mask(own, overlap), (int(y), int(x)))
+        rotation = turn[box.slices][y, x]
+        local *= rotation
+        # Find its place in the swatch, match its features, and cut its seam (section 4.4).
+        laid, shared, core = canvas.colours[box.slices], reach & canvas.filled[box.slices], depth > overlap
+        local += _best_offset(swatch, local[reach], shared[reach], laid[shared], start * rotation, random)
         if match:
-            cut = partial(quilt.cut, box, reach=reach, core=depth > overlap)
-            local = matched(partial(_shown, small, repeats), local, laid, shared, cut)
-        taken = quilt.lay(box, _shown(small, repeats, local), reach, core=depth > overlap)
+            local = match_features(swatch.sample, local, laid, shared, partial(canvas.cut, box, reach=reach, core=core))
+        taken = canvas.lay(box, swatch.sample(local), reach, core=core)
         position[box.slices][taken] = local[taken]
-    size, small_size = np.array(source.shape[1::-1]), np.array(small.shape[1::-1])
+    size, small_size = np.array(source.shape[1::-1]), np.array(swatch.colours.shape[1::-1])
     uv = (np.dstack([position.real, position.imag]) + 0.5) * size / small_size - 0.5
     return Chart(uv.astype(np.float32), inside)
 
 
-def _shown(source: Image, repeats: bool, places: Array) -> Image:
-    return cv2.remap(
-        source,
-        places.real.copy(),
-        places.imag.copy(),
-        cv2.INTER_LINEAR,
-        borderMode=cv2.BORDER_WRAP if repeats else cv2.BORDER_REFLECT,
+def _seam_visibility(normals: Array, joined: tuple[Mask, Mask]) -> tuple[Array, Array]:
+    """Return how much a seam would show on each link across and down: less in a crease, and not at all on a cut."""
+    across, down = (
+        links / (1 + np.linalg.norm(normals[a] - normals[b], axis=2) / CREASE_BEND)
+        for links, (a, b) in zip(joined, GRID_EDGES, strict=True)
     )
+    return across, down
+
+
+def _parameterize_patch(
+    steps: tuple[Array, Array], joined: tuple[Mask, Mask], box: Box, allowed: Mask, centre: tuple[int, int]
+) -> tuple[Array, Mask]:
+    """Return complex fabric positions in `box`, 0 at its pixel `centre` (y, x), and the pixels that were reached."""
+    links = joined[0][box.slices][:, : box.width - 1], joined[1][box.slices][: box.height - 1]
+    fields = steps[0][box.slices], steps[1][box.slices], *links
+    return _flood_fill(*map(np.ascontiguousarray, fields), allowed, *centre)
 
 
 def _patches_outward(labels: Array, margin: int) -> Iterator[tuple[Box, Mask]]:
@@ -105,7 +132,7 @@ def _patches_outward(labels: Array, margin: int) -> Iterator[tuple[Box, Mask]]:
 
 
 @kernel
-def _flood(
+def _flood_fill(
     right: Array, down: Array, across: Mask, downward: Mask, allowed: Mask, y: int, x: int
 ) -> tuple[Array, Mask]:
     """Spread fabric positions breadth first from (y, x); each is the mean of what its placed neighbours give it."""
@@ -137,17 +164,14 @@ def _flood(
 
 
 def _best_offset(
-    source: Image,
-    repeats: bool,
-    local: Array,
-    reach: Mask,
-    laid: Image,
-    overlap: Mask,
-    start: complex,
-    random: np.random.Generator,
+    swatch: _Swatch, positions: Array, overlaps: Mask, laid: Array, start: complex, random: np.random.Generator
 ) -> complex:
-    """Return where in `source` to put the patch's origin, so that it best continues what is `laid` in its overlap."""
-    points = np.column_stack([local[reach].imag, local[reach].real])
+    """Return where in the swatch to put a patch's origin, so that it best continues the earlier patches.
+
+    Of the patch's complex `positions` (N,), those marked in `overlaps` (N,) already have the colours `laid` (M, 3).
+    """
+    source, repeats = swatch
+    points = np.column_stack([positions.imag, positions.real])
     size = np.array(source.shape[:2])
     # A patch that is too long for the swatch keeps its middle, and is mirrored past the swatch's edge.
     extent = np.minimum(np.ptp(points, axis=0).astype(int) + 2, SEARCH_SIDE if repeats else np.maximum(size - 4, 1))
@@ -158,21 +182,22 @@ def _best_offset(
         source = np.pad(source, ((0, extent[0]), (0, extent[1]), (0, 0)), "wrap")
     spare = np.array(source.shape[:2]) - extent
     top, left = random.integers((spare - SEARCH_SIDE).clip(0) + 1)
-    cells = np.rint(points[overlap[reach]] - corner).astype(int)
+    cells = np.rint(points[overlaps] - corner).astype(int)
     usable = ((cells >= 0) & (cells < extent)).all(1)
     if usable.any():
-        index = np.ravel_multi_index(tuple(cells[usable].T), extent)
-        sums = [
-            np.bincount(index, values, extent.prod()).reshape(extent) for values in (*laid[overlap][usable].T, None)
-        ]
-        # Foreshortened pixels land far apart; the blur spreads each over its gap.
-        spread = blur(np.dstack(sums), 0.5)
+        target, weight = _splat(cells[usable], laid[usable], extent)
         part = source[top : top + SEARCH_SIDE + extent[0], left : left + SEARCH_SIDE + extent[1]]
-        costs = weighted_ssd(
-            np.ascontiguousarray(part), spread[..., :3] / np.maximum(spread[..., 3:], 1e-6), spread[..., 3]
-        )
+        costs = weighted_ssd(np.ascontiguousarray(part), target, weight)
         x, y = pick_good_match(costs, VARIETY, random)
     else:
         room = np.minimum(spare, SEARCH_SIDE) + 1
         y, x = (random.integers(room) - (round(start.imag), round(start.real))) % room
     return complex(left + x - corner[1], top + y - corner[0])
+
+
+def _splat(cells: Array, colours: Array, extent: Array) -> tuple[Image, Array]:
+    """Return the mean colours and weights of a picture of size `extent`, from samples at `cells` (N, 2), y and x."""
+    index = np.ravel_multi_index(tuple(cells.T), extent)
+    sums = [np.bincount(index, values, extent.prod()).reshape(extent) for values in (*colours.T, None)]
+    spread = blur(np.dstack(sums), SPLAT_SIGMA)
+    return spread[..., :3] / np.maximum(spread[..., 3:], 1e-6), spread[..., 3]

@@ -9,15 +9,15 @@ import numpy as np
 
 from ..imaging.arrays import Array
 
-SPAN = 0.45  # at scale 1, the size of a swatch, by the root of its area, in the garment's
-MOST_ENLARGEMENT = 1.25  # photo pixels to a swatch pixel at the automatic scale: more blurs, less repeats more often
-LEAST_AUTOMATIC_SCALE = 0.1  # below it a tiny swatch would be sharp, but too fine to be seen as a pattern
+SPAN = 0.45  # a swatch's size at scale 1, as a share of the garment's; both are roots of areas
+MAX_ENLARGEMENT = 1.25  # photo pixels to a swatch pixel at the automatic scale: more blurs, less repeats more often
+MIN_AUTOMATIC_SCALE = 0.1  # below it a tiny swatch would be sharp, but too fine to be seen as a pattern
 
 
 def automatic_scale(texture_shape: tuple[int, ...], garment_size: float) -> float:
     """Return 1, or the smaller scale at which a swatch stays sharp on a garment of this size in pixels."""
-    sharp = MOST_ENLARGEMENT * Placing().zoom(texture_shape) / garment_size
-    return round(min(1.0, max(LEAST_AUTOMATIC_SCALE, sharp)), 3)
+    sharp = MAX_ENLARGEMENT * Placing().zoom(texture_shape) / garment_size
+    return round(min(1.0, max(MIN_AUTOMATIC_SCALE, sharp)), 3)
 
 
 @dataclass(frozen=True)
@@ -45,9 +45,11 @@ def chained(outer: Array, inner: Array) -> Array:
 
 
 def transformed(matrix: Array, uv: Array) -> Array:
+    """Apply a (2, 3) affine matrix to points (..., 2)."""
     m = matrix.astype(np.float32)
     return uv[..., :1] * m[:, 0] + uv[..., 1:] * m[:, 1] + m[:, 2]
 
 
 def inverted(matrix: Array) -> Array:
+    """Return the inverse of a (2, 3) affine matrix."""
     return np.linalg.inv(np.vstack([matrix, [0, 0, 1]]))[:2]

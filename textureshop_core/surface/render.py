@@ -1,4 +1,4 @@
-"""The renderer: any texture, through a surface's coordinates and light, as a layer."""
+"""The renderer: samples a texture through a surface's coordinates, shades it, and returns a layer."""
 
 from dataclasses import dataclass, replace
 
@@ -13,17 +13,28 @@ from ..synthesis.tiling import seamless_tile
 from .placing import chained
 from .rim import Overlay, Rim
 
-DARKEST = 0.012  # no real cloth reflects less, and pure black would show no folds
+MIN_ALBEDO = 0.012  # no real cloth reflects less, and pure black would show no folds
 KNEE = 0.8  # of white: above it highlights are compressed, so that a white fabric keeps its form
-BUSY = (0.1, 0.5)  # a texture's scatter of log luminance, from a plain weave to a print that masks faint shading
+# A texture's scatter of log luminance, from a plain weave to a print that masks faint shading.
+BUSYNESS_RANGE = 0.1, 0.5
 MARGIN = 2  # a pixel's footprint depends on neighbours this far away
+STATISTICS_PIXELS = 128 * 128  # a texture is measured at this size, which averages away its weave
+PEAK_QUANTILE = 0.97  # of its brightness: higher lets a few glints dim the whole fabric's highlights
+BLACK_LEVEL = 4 * MIN_ALBEDO  # added before the logarithm, so that noise in black does not count as a print
+MIN_WHITE = 1.04  # the shading that even a white fabric may approach: more clips its highlights
 
 
 @dataclass(frozen=True)
 class Fabric:
-    """A texture ready to be sampled. `peak` is how bright it gets; `matrix` leads from its own to `pixels`.
+    """A texture ready to be sampled.
 
-    `busyness` goes from 0 for a plain colour to 1 for a bold print. `mean_colour` (3,) is linear.
+    Attributes:
+        pixels: (H, W, 4) linear RGBA.
+        sampler: filters them.
+        matrix: (2, 3), from the original swatch's pixels to these. They differ if it was made to tile.
+        peak: the linear albedo of its brightest parts.
+        busyness: from 0 for a plain colour to 1 for a bold print.
+        mean_colour: (3,) linear RGB.
     """
 
     pixels: Image
@@ -35,28 +46,36 @@ class Fabric:
 
     @classmethod
     def of(cls, texture: Image, edges: Edges) -> "Fabric":
-        colours, alpha = weighted_resize(texture[..., :3], texture[..., 3], bounded_shape(texture.shape, 128 * 128))
-        peak = float(np.quantile(colours.max(2)[alpha >= alpha.max() / 2], 0.97))
-        scatter = np.log(luminance(colours).clip(0) + 4 * DARKEST)[alpha >= alpha.max() / 2].std()
-        return cls(
-            texture,
-            Sampler(texture, edges),
-            IDENTITY,
-            peak,
-            float(smoothstep(np.array(scatter), *BUSY)),
-            colours[alpha >= alpha.max() / 2].mean(0),
-        )
+        """Measure a linear RGBA texture. `edges` says what is sampled beyond it."""
+        shape = bounded_shape(texture.shape, STATISTICS_PIXELS)
+        colours, alpha = weighted_resize(texture[..., :3], texture[..., 3], shape)
+        opaque = alpha >= alpha.max() / 2
+        peak = float(np.quantile(colours.max(2)[opaque], PEAK_QUANTILE))
+        scatter = np.log(luminance(colours).clip(0) + BLACK_LEVEL)[opaque].std()
+        busyness = float(smoothstep(np.array(scatter), *BUSYNESS_RANGE))
+        return cls(texture, Sampler(texture, edges), IDENTITY, peak, busyness, colours[opaque].mean(0))
 
     @classmethod
     def tiled(cls, swatch: Image) -> "Fabric":
-        """Return an opaque swatch, mended to repeat without seams."""
+        """Return a fabric that repeats without seams, from an opaque swatch."""
         tile = seamless_tile(swatch)
         return replace(cls.of(tile.pixels, "repeat"), matrix=tile.matrix)
 
 
 @dataclass(frozen=True)
 class View:
-    """A part of a surface, pixel by pixel. `uv` and `covered` reach `MARGIN` beyond `box`, as far as `around`."""
+    """A part of a surface, at the photo's resolution.
+
+    Attributes:
+        box: the pixels to render.
+        around: `box` grown by `MARGIN`, within the photo.
+        uv: (around.height, around.width, 2) texture coordinates.
+        covered: bool, where in `around` they are valid.
+        shading: linear, grey or RGB, over `box`.
+        coverage: the selection over `box`, from 0 to 1.
+        rim: the mixed pixels along the outline, if the old colour is to be removed from them.
+        trim: what stays in front of the fabric.
+    """
 
     box: Box
     around: Box
@@ -69,15 +88,26 @@ class View:
 
 
 def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bool = False) -> Layer:
-    """Put `fabric` on the surface. `matrix` leads from the view's coordinates to the fabric's pixels."""
+    """Put a fabric on a part of a surface.
+
+    Args:
+        view: the surface's coordinates, shading and coverage.
+        fabric: the texture.
+        matrix: (2, 3), from the view's coordinates to the original swatch's pixels.
+        name: the layer's.
+        as_group: whether to add child layers for the fabric, its shading and its highlights.
+
+    Returns:
+        A masked layer over `view.box`, in linear RGBA.
+    """
     inner = view.box.moved(-view.around.x, -view.around.y).slices
     pixels = np.ascontiguousarray(fabric.sampler.sample(view.uv, view.covered, chained(fabric.matrix, matrix))[inner])
     np.maximum(pixels, 0, out=pixels)
-    if fabric.peak < DARKEST:
-        pixels[..., :3] += np.float32(DARKEST - fabric.peak)
-    light = _with_shoulder(np.atleast_3d(view.shading), fabric.peak)
+    if fabric.peak < MIN_ALBEDO:
+        pixels[..., :3] += np.float32(MIN_ALBEDO - fabric.peak)
+    light = _compress_highlights(np.atleast_3d(view.shading), fabric.peak)
     pixels *= as_rgba(light)
-    mask = view.coverage if view.rim is None else view.rim.mended(pixels, view.coverage, fabric.mean_colour)
+    mask = view.coverage if view.rim is None else view.rim.composite(pixels, view.coverage, fabric.mean_colour)
     if view.trim is not None:
         mask = view.trim.cut_out(pixels, mask)
     if not as_group:
@@ -98,9 +128,9 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
     )
 
 
-def _with_shoulder(shading: Array, peak: float) -> Array:
-    """Bend the brightest light so that it approaches, and does not pass, what would turn the fabric pure white."""
-    white = max(1.04, 1 / max(peak, DARKEST))
+def _compress_highlights(shading: Array, peak: float) -> Array:
+    """Compress the brightest shading, so that a fabric of albedo `peak` approaches white without clipping."""
+    white = max(MIN_WHITE, 1 / max(peak, MIN_ALBEDO))
     knee = KNEE * white
     over = np.maximum(shading - knee, 0)
     return np.maximum(shading - over + (white - knee) * np.tanh(over / (white - knee)), 1e-4)

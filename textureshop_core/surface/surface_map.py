@@ -14,20 +14,30 @@ from ..matting.background import Background
 from .placing import Placing
 
 VERSION = 1
-MOST_EMPHASIS = 20.0  # in log brightness: far above any real map's, and far below what would overflow
+MAX_EMPHASIS = 20.0  # in log brightness: far above any real map's, and far below what would overflow
 PLACEMENTS = ("fabric", "print", "allover")
+MAX_VALUE, MIN_SCALE = 1e9, 1e-9  # a file with numbers beyond these is damaged
 
 
 @dataclass(frozen=True)
 class SurfaceMap:
-    """The arrays cover `box` of the photo.
+    """A retextured surface, from which another texture can be rendered. The arrays cover `box` of the photo.
 
-    `uv` is in the pixels of the texture that the map was made with, which had `texture_shape` and lay at `placing`.
-    `flat` is the continuous flattening, as `Placing` measures it. If the map holds `patches`, they are the
-    `fingerprint` of the texture that they were cut for, and `uv` jumps between them; `tiled` patches were cut from
-    its seamless tile. `trim` stays in front of any fabric. If the scale was automatic, `scaled_for` is the garment's
-    size in pixels, from which another swatch gets its own scale; otherwise it is 0. `emphasis` is log shading
-    to add under a busy print. `background` is what refined edges show in place of the old garment's colour.
+    Attributes:
+        box: the part of the photo, of H by W pixels.
+        uv: (H, W, 2), in the pixels of the texture that the map was made with.
+        shading: (H, W) or (H, W, 3), linear.
+        coverage: (H, W), from 0 to 1.
+        flat: (H, W, 2), the continuous flattening, in the units of `Placing`.
+        placing: where that texture lay.
+        texture_shape: its height and width.
+        placement: one of PLACEMENTS.
+        patches: if `uv` jumps between patches, the `fingerprint` of the texture that they were cut for; or else empty.
+        tiled: whether they were cut from its seamless tile.
+        trim: what stays in front of any fabric.
+        scaled_for: if the scale was automatic, the garment's size in pixels, which scales other swatches; or else 0.
+        emphasis: (H, W), log shading to add under a busy print.
+        background: what refined edges show in place of the old garment's colour.
     """
 
     box: Box
@@ -86,14 +96,7 @@ class SurfaceMap:
     @classmethod
     def of_arrays(cls, stored: Mapping[str, Any], name: str) -> "SurfaceMap":
         """Read what a map file holds. Only uv, shading, coverage and version are needed."""
-        missing = [key for key in ("version", "uv", "shading", "coverage") if key not in stored]
-        if "version" in stored and int(stored["version"]) > VERSION:
-            raise TextureshopError(
-                f"{name} is a version {int(stored['version'])} map, and this Textureshop reads up "
-                f"to version {VERSION}. Upgrade Textureshop."
-            )
-        if missing:
-            raise TextureshopError(f"{name} is not a surface map: it has no {missing[0]}. Make one with --save-map.")
+        _check_format(stored, name)
         uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
         flat, emphasis = (
             np.asarray(stored[key], np.float32) if key in stored else None for key in ("flat", "emphasis")
@@ -108,34 +111,27 @@ class SurfaceMap:
             for key, columns in (("trim_xy", 2), ("trim_rgba", 4))
         )
         size, scaled_for = coverage.shape, float(stored.get("scaled_for", 0))
+        coordinates = (uv,) if flat is None else (uv, flat)
         if (
             len(size) != 2
             or shading.shape not in (size, (*size, 3))
             or (emphasis is not None and emphasis.shape != size)
             or trim_xy.shape[1:] != (2,)
             or trim_rgba.shape != (len(trim_xy), 4)
-            or any(part.shape != (*size, 2) for part in (uv, flat) if part is not None)
+            or any(part.shape != (*size, 2) for part in coordinates)
         ):
-            raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
-        numbers = (
-            uv,
-            shading,
-            coverage,
-            uv if flat is None else flat,
-            trim_xy,
-            trim_rgba,
-            np.array([scale, angle, x, y, scaled_for]),
-        )
+            raise _size_error(name)
+        settings = np.array([scale, angle, x, y, scaled_for])
         if (
-            not all(np.abs(part).max(initial=0) < 1e9 for part in numbers)
-            or scale < 1e-9
+            not _within(MAX_VALUE, *coordinates, shading, coverage, trim_xy, trim_rgba, settings)
+            or scale < MIN_SCALE
             or scaled_for < 0
-            or (emphasis is not None and not np.abs(emphasis).max(initial=0) < MOST_EMPHASIS)
+            or (emphasis is not None and not _within(MAX_EMPHASIS, emphasis))
             or placement not in PLACEMENTS
             or len(texture_shape) not in (0, 2)
             or min(texture_shape, default=1) < 1
         ):
-            raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
+            raise _value_error(name)
         return cls(
             Box.of(coverage),
             uv,
@@ -150,22 +146,47 @@ class SurfaceMap:
             SparseMatte(trim_xy.astype(np.int32), trim_rgba.clip(0, (np.inf, np.inf, np.inf, 1)).astype(np.float32)),
             scaled_for,
             emphasis,
-            _background(stored, name).cropped(Box.of(coverage)),
+            _read_background(stored, name).cropped(Box.of(coverage)),
         )
 
 
-def _background(stored: Mapping[str, Any], name: str) -> Background:
+def _check_format(stored: Mapping[str, Any], name: str) -> None:
+    missing = [key for key in ("version", "uv", "shading", "coverage") if key not in stored]
+    if "version" in stored and int(stored["version"]) > VERSION:
+        raise TextureshopError(
+            f"{name} is a version {int(stored['version'])} map, and this Textureshop reads up "
+            f"to version {VERSION}. Upgrade Textureshop."
+        )
+    if missing:
+        raise TextureshopError(f"{name} is not a surface map: it has no {missing[0]}. Make one with --save-map.")
+
+
+def _within(limit: float, *arrays: Array) -> bool:
+    """Return whether every value is smaller in magnitude than `limit`. NaN is not."""
+    return all(np.abs(array).max(initial=0) < limit for array in arrays)
+
+
+def _size_error(name: str) -> TextureshopError:
+    return TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
+
+
+def _value_error(name: str) -> TextureshopError:
+    return TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
+
+
+def _read_background(stored: Mapping[str, Any], name: str) -> Background:
     xy, colour, bounce = (
         np.asarray(stored.get(f"background_{key}", np.zeros(shape)), np.float32)
         for key, shape in (("xy", (0, 2)), ("rgb", (0, 3)), ("bounce", 0))
     )
     if bounce.ndim != 1 or xy.shape != (len(bounce), 2) or colour.shape != (len(bounce), 3):
-        raise TextureshopError(f"The arrays in {name} differ in size. Make the map again.")
-    if not all(np.abs(part).max(initial=0) < 1e9 for part in (xy, colour, bounce)):
-        raise TextureshopError(f"{name} holds NaN or impossible values. Make the map again.")
+        raise _size_error(name)
+    if not _within(MAX_VALUE, xy, colour, bounce):
+        raise _value_error(name)
     order = np.argsort(xy[:, 1], kind="stable")
     return Background(xy[order].astype(np.int32), colour[order], bounce[order].clip(0, 1))
 
 
 def fingerprint(texture: Image) -> str:
+    """Return a short hash of a linear texture, at 8-bit precision."""
     return hashlib.sha256(np.rint(np.sqrt(texture.clip(0, 1)) * 255).astype(np.uint8).tobytes()).hexdigest()[:16]

@@ -1,4 +1,4 @@
-"""Dividing a surface into round patches of similar normals, bottom up (Fang and Hart, section 3.3)."""
+"""Segmenting a surface into round patches of similar normals (Fang and Hart, "Textureshop", section 3.3)."""
 
 import numpy as np
 
@@ -9,11 +9,21 @@ from ..imaging.resample import pixel_grid
 # Equation 4. Its constants suit patches about 16 pixels wide, so lengths are measured in sixteenths of a patch.
 NORMAL_COST, DISTANCE_COST, AREA_COST = 2 * 187.0, 20.0, 1.0  # normals count double, as for the paper's first figure
 PAPER_WIDTH = 16.0
-THRESHOLD = 720.0
+MERGE_THRESHOLD = 720.0  # the error up to which two patches merge: more makes them larger
 
 
 def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], width: float) -> Array:
-    """Number from 0 patches about `width` pixels across, which grow only over `joined` links; -1 outside."""
+    """Merge neighbouring patches, starting from single pixels, while equation 4's error is small.
+
+    Args:
+        normals: (h, w, 3) unit vectors.
+        inside: (h, w) bool, the surface.
+        joined: bool, the links across (h, w - 1) and down (h - 1, w) over which a patch may grow.
+        width: the wanted width of a patch, in pixels.
+
+    Returns:
+        (h, w) int32 labels from 0, and -1 outside.
+    """
     number = np.cumsum(inside).reshape(inside.shape) - 1
     first, second = (
         np.concatenate([number[ends[side]][links] for ends, links in zip(GRID_EDGES, joined, strict=True)])
@@ -25,10 +35,10 @@ def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], wid
     patch = np.arange(len(sums))
     while len(first):
         errors = _merging_errors(sums, first, second)
-        order = np.argsort(errors, kind="stable")[: int((errors < THRESHOLD).sum())]
+        order = np.argsort(errors, kind="stable")[: int((errors < MERGE_THRESHOLD).sum())]
         if not len(order):
             break
-        merged = _pair_off(first[order], second[order], len(sums))
+        merged = _merge_pairs(first[order], second[order], len(sums))
         patch, first, second = merged[patch], merged[first], merged[second]
         sums = np.column_stack([np.bincount(merged, column) for column in sums.T])
         pairs = np.sort((np.minimum(first, second) * len(sums) + np.maximum(first, second))[first != second])
@@ -39,6 +49,7 @@ def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], wid
 
 
 def _merging_errors(sums: Array, first: Array, second: Array) -> Array:
+    """Return equation 4 for each pair of patches."""
     normal = sums[:, :3] / np.maximum(np.linalg.norm(sums[:, :3], axis=1, keepdims=True), 1e-12)
     centre, area = (sums[:, 3] + 1j * sums[:, 4]) / sums[:, 5], sums[:, 5]
     return (
@@ -49,7 +60,7 @@ def _merging_errors(sums: Array, first: Array, second: Array) -> Array:
 
 
 @kernel
-def _pair_off(first: Array, second: Array, count: int) -> Array:
+def _merge_pairs(first: Array, second: Array, count: int) -> Array:
     """Merge the pairs in order, each patch at most once, and return every patch's new number."""
     merged, used = np.full(count, -1, np.int64), 0
     for k in range(len(first)):
