@@ -10,7 +10,7 @@ from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.shape.gradient import outline_light
 from textureshop_core.shape.maps import read_shape_map
 from textureshop_core.shape.normals import flipped, integrate, of_slopes, unit
-from textureshop_core.shape.refine import refine
+from textureshop_core.shape.refine import refine_normals
 from textureshop_core.toolkit.job import Job
 from textureshop_core.tools.normals import NORMALS
 
@@ -81,7 +81,7 @@ def test_a_cast_shadow_tilts_the_cloth_far_less_than_its_darkness_suggests():
 def test_refining_finds_wrinkles_that_the_guess_lacks():
     y, x = np.indices((96, 96), np.float32)
     truth = of_slopes(np.dstack([0.25 * np.sin((x + y) / 2.5)] * 2))
-    found = refine(lit(truth), np.ones((96, 96), bool), np.tile(FACING, (96, 96, 1)), LIGHT)
+    found = refine_normals(lit(truth), np.ones((96, 96), bool), np.tile(FACING, (96, 96, 1)), LIGHT)
     assert degrees_between(found, truth).mean() < 0.6 * degrees_between(FACING, truth).mean()
 
 

@@ -1,4 +1,7 @@
-"""Editing a field of normals (Fang and Hart, "Textureshop", section 3.2)."""
+"""Editing a normal field (Fang and Hart, "Textureshop", section 3.2).
+
+Normals are (H, W, 3) unit vectors, with x right, y down and z toward the viewer.
+"""
 
 import cv2
 import numpy as np
@@ -7,17 +10,22 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.resample import weighted_blur
 from .normals import of_tilts, to_tilts, unit
 
-MATTE = (0.25, 0.5, 0.75)  # the cosines at which a reflectance curve is given, and a matte surface's brightness there
+MATTE = (0.25, 0.5, 0.75)  # the cosines at which a reflectance curve is given, and a Lambertian one's values
+CURVE_SAMPLES = 257  # in the table that inverts a reflectance curve
 
 
 def smoothed(normals: Array, known: Mask, sigma: float) -> Array:
+    """Blur normals by `sigma` pixels, using only those in the (H, W) mask `known`."""
     return unit(weighted_blur(normals, known + np.float32(1e-6), sigma))
 
 
 def varied(normals: Array, mean: Array, variation: float) -> Array:
-    """Enhance, reduce or, below 0, reverse each normal's departure from the `mean` normal (figure 2)."""
-    middle = to_tilts(mean[None, None])
-    return of_tilts(middle + np.float32(variation) * (to_tilts(normals) - middle))
+    """Scale each normal's deviation from the `mean` normal (3,), as in figure 2.
+
+    A `variation` above 1 enhances it, one below 1 reduces it, and one below 0 reverses it.
+    """
+    mean_tilt = to_tilts(mean[None, None])
+    return of_tilts(mean_tilt + np.float32(variation) * (to_tilts(normals) - mean_tilt))
 
 
 def rotated(normals: Array, lean: tuple[float, float], turn: float) -> Array:
@@ -28,16 +36,25 @@ def rotated(normals: Array, lean: tuple[float, float], turn: float) -> Array:
 
 
 def with_reflectance(normals: Array, light: Array, curve: tuple[float, ...]) -> Array:
-    """Correct normals that were read as matte, for a surface whose brightness at the `MATTE` cosines is `curve`.
+    """Correct normals that were recovered as Lambertian, for a surface with another reflectance curve.
 
-    Each keeps its bearing from the light, and takes the angle at which that surface would be as bright.
+    Each normal keeps its azimuth about the light, and takes the angle of incidence at which that surface would be
+    as bright.
+
+    Args:
+        normals: (H, W, 3) unit vectors.
+        light: (3,) unit vector toward the light.
+        curve: The surface's brightness, from 0 to 1, at each of the three Lambertian cosines.
+
+    Returns:
+        (H, W, 3) unit normals.
     """
     from scipy.interpolate import PchipInterpolator
 
-    cosines = np.linspace(0, 1, 257)
+    cosines = np.linspace(0, 1, CURVE_SAMPLES)
     brightness = PchipInterpolator([0, *MATTE, 1], [0, *sorted(curve), 1])(cosines) + 1e-6 * cosines
-    seen = np.einsum("hwc,c->hw", normals, light)[..., None]
-    true = np.where(seen > 0, np.interp(seen, brightness, cosines), seen).astype(np.float32)
-    across = normals - seen * light
-    across /= np.maximum(np.linalg.norm(across, axis=2, keepdims=True), 1e-6)
-    return unit(true * light + np.sqrt(1 - true.clip(-1, 1) ** 2) * across)
+    observed = np.einsum("hwc,c->hw", normals, light)[..., None]
+    corrected = np.where(observed > 0, np.interp(observed, brightness, cosines), observed).astype(np.float32)
+    tangent = normals - observed * light
+    tangent /= np.maximum(np.linalg.norm(tangent, axis=2, keepdims=True), 1e-6)
+    return unit(corrected * light + np.sqrt(1 - corrected.clip(-1, 1) ** 2) * tangent)

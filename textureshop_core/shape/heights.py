@@ -1,4 +1,7 @@
-"""The height of a swatch's own relief, by Poisson solves (Fang and Hart, "Textureshop", section 4.3)."""
+"""A swatch's height map, for displacement mapping (Fang and Hart, "Textureshop", section 4.3).
+
+A swatch's size is the square root of its area. Joints are its long thin lines, such as mortar or the gaps in wicker.
+"""
 
 import numpy as np
 
@@ -9,14 +12,20 @@ from ..imaging.resample import blur, bounded_shape, central_differences, resize
 from .creases import Creases, level_of
 from .normals import link_steps
 
-STUDY_PIXELS = 300 * 300
-BREADTH = 0.047  # of the swatch's size: brightness that varies more slowly is its colour or its light
-REACH = 0.11  # of its size: how far a slope raises its surroundings
-CUSHION = 0.08  # of its size: how far from a joint a stone or a strand goes on rising
-CUSHION_SHARE = 0.65  # of the height that comes from the joints, beside 1 from the shading
+WORKING_PIXELS = 300 * 300  # on the working grid. More resolves finer relief, and is slower
+LOW_FREQUENCY_CUTOFF = 0.047  # of the swatch's size: brightness that varies more slowly is its colour or its light
+SCREENING_LENGTH = 0.11  # of its size: how far a slope raises its surroundings
+INFLATION_LENGTH = 0.08  # of its size: how far from a joint a stone or a strand goes on rising
+INFLATION_WEIGHT = 0.65  # of the height that comes from the joints, beside 1 from the shading
 LIGHT_JOINTS = 0.12  # how much more of the long lines must be light than dark for them to be mortar
-GRAIN = 0.25  # the height of detail finer than the study grid, for each unit of log brightness
-RANGE = 0.003, 0.997  # the quantiles that become 0 and 1
+DETAIL_GAIN = 0.25  # the height of detail finer than the working grid, for each unit of log brightness
+RANGE_QUANTILES = 0.003, 0.997  # the quantiles that become 0 and 1
+MAX_DETAIL, BLACK_OFFSET = 0.5, 0.01  # a bound on that log brightness, and what keeps it finite in black
+SEAMLESS_STEP = 1.05  # edges tile if the step between them is at most this times the largest step inside
+EDGE_SIGMAS = 0.7, 2.5  # in pixels: the difference of Gaussians that finds joints
+EDGE_QUANTILE, MAX_EDGE = 0.9, 1.5  # edge strength is measured against this quantile, and capped
+EDGE_ANCHOR = 0.3  # how firmly a joint is held at height 0. More gives deeper, narrower joints
+LINE_WIDTHS = 1.0, 2.0  # in pixels: the scales at which light and dark lines are compared
 
 
 def swatch_height(
@@ -27,84 +36,110 @@ def swatch_height(
     joints: str = "auto",
     ground: Mask | None = None,
 ) -> Array:
-    """Return heights from 0 to 1 for linear RGB. They wrap along the axes (down, across) that `repeat`.
+    """Recover a swatch's height map from its shading.
 
-    `joints` is dark, light or auto. The bool mask `ground` has a height of 0.
+    The paper integrates normals (equation 8). This integrates slopes from a linear shading model, with a screened
+    Poisson solve, and adds a second solve that inflates the regions between joints.
+
+    Args:
+        swatch: (H, W, 3) linear RGB.
+        repeat: Whether the swatch tiles, down and across. The heights then tile too.
+        lamp: (x, y) toward the light, of length up to 1. None estimates it.
+        joints: "dark", "light" or "auto".
+        ground: (H, W) bool mask of pixels whose height is 0: the paper's boundary condition (figure 4b).
+
+    Returns:
+        (H, W) heights, from 0 to 1.
     """
-    shape = bounded_shape(swatch.shape, STUDY_PIXELS)
+    shape = bounded_shape(swatch.shape, WORKING_PIXELS)
     small, everywhere, size = resize(swatch, shape), np.ones(shape, bool), (shape[0] * shape[1]) ** 0.5
-    level = level_of(small, everywhere)
-    if min(shape) < 4 or np.ptp(level) < 1e-3:
+    log_brightness = level_of(small, everywhere)
+    if min(shape) < 4 or np.ptp(log_brightness) < 1e-3:
         return np.full(swatch.shape[:2], 0.5, np.float32) * (1 if ground is None else ~ground)
-    sign = -1 if joints == "light" or (joints == "auto" and _lightness_of_lines(level) > LIGHT_JOINTS) else 1
-    creases = Creases(sign * level, repeat)
-    slope = creases.slopes(creases.lamp(everywhere) if lamp is None else sign * lamp, BREADTH * size)
+    sign = -1 if joints == "light" or (joints == "auto" and _line_polarity(log_brightness) > LIGHT_JOINTS) else 1
+    creases = Creases(sign * log_brightness, repeat)
+    slope = creases.slopes(creases.lamp(everywhere) if lamp is None else sign * lamp, LOW_FREQUENCY_CUTOFF * size)
 
     # The solves reach only so far, so with a wrapped margin their opposite edges agree.
     margins = [(side // 3 * wraps,) * 2 for side, wraps in zip(shape, repeat, strict=True)]
-    held = np.zeros(shape, np.float32) if ground is None else resize(ground, shape)
-    slope, colours, held = (_wrapped(part, margins) for part in (slope, to_srgb(small.clip(0, 1)), held))
-    links = edges_within(np.ones(held.shape, bool))
-    shaded = PoissonSolver(*links, (REACH * size) ** -2).solve(*link_steps(slope), tolerance=1e-3)  # equation 8
-    height = _standard(shaded) + CUSHION_SHARE * _standard(_cushions(colours, links, size))
-    height -= np.quantile(height, RANGE[0])
-    if held.any():
-        height += PoissonSolver(*links, held + (CUSHION * size / 3) ** -2).solve(0.0, 0.0, -height * (held > 0))
-    height /= max(float(np.quantile(height, RANGE[1])), 1e-6)
+    pinned = np.zeros(shape, np.float32) if ground is None else resize(ground, shape)
+    slope, colours, pinned = (_pad_wrap(part, margins) for part in (slope, to_srgb(small.clip(0, 1)), pinned))
+    links = edges_within(np.ones(pinned.shape, bool))
+    shaded = PoissonSolver(*links, (SCREENING_LENGTH * size) ** -2).solve(
+        *link_steps(slope), tolerance=1e-3
+    )  # equation 8
+    height = _standardise(shaded) + INFLATION_WEIGHT * _standardise(_inflate_between_joints(colours, links, size))
+    height -= np.quantile(height, RANGE_QUANTILES[0])
+    if pinned.any():
+        height += PoissonSolver(*links, pinned + (INFLATION_LENGTH * size / 3) ** -2).solve(
+            0.0, 0.0, -height * (pinned > 0)
+        )
+    height /= max(float(np.quantile(height, RANGE_QUANTILES[1])), 1e-6)
+    return _upsample(height, swatch, shape, margins, sign) * (1 if ground is None else ~ground)
 
+
+def _upsample(height: Array, swatch: Image, shape: tuple[int, ...], margins: list[tuple[int, int]], sign: int) -> Array:
+    """Enlarge heights from the working grid of `shape`, crop their margins, and add the swatch's finer detail."""
     zoom = np.divide(swatch.shape[:2], shape)
     before = np.rint(np.array(margins)[:, 0] * zoom).astype(int)
     height = resize(height, tuple(swatch.shape[:2] + 2 * before), smooth=True)[before[0] :, before[1] :]
     height = height[: swatch.shape[0], : swatch.shape[1]]
     if shape != swatch.shape[:2]:
-        fine = np.log(luminance(swatch).clip(0) + np.float32(0.01))
-        height = height + np.float32(sign * GRAIN) * (fine - blur(fine, float(zoom[0]))).clip(-0.5, 0.5)
-    return height.clip(0, 1) * (1 if ground is None else ~ground)
+        fine = np.log(luminance(swatch).clip(0) + np.float32(BLACK_OFFSET))
+        height = height + np.float32(sign * DETAIL_GAIN) * (fine - blur(fine, float(zoom[0]))).clip(
+            -MAX_DETAIL, MAX_DETAIL
+        )
+    return height.clip(0, 1)
 
 
 def meeting_edges(swatch: Image) -> tuple[bool, bool]:
-    """Tell along which axes (down, across) the step from edge to edge is no larger than one inside the swatch."""
+    """Return whether a swatch tiles, down and across: its opposite edges differ no more than neighbouring rows do."""
     grey = np.sqrt(luminance(swatch).clip(0))
     down, across = (np.abs(np.roll(rows, -1, 0) - rows).mean(1) for rows in (grey, grey.T))
-    return bool(down[-1] <= 1.05 * down[:-1].max(initial=0)), bool(across[-1] <= 1.05 * across[:-1].max(initial=0))
+    return bool(down[-1] <= SEAMLESS_STEP * down[:-1].max(initial=0)), bool(
+        across[-1] <= SEAMLESS_STEP * across[:-1].max(initial=0)
+    )
 
 
 def curved(height: Array, curve: float) -> Array:
-    """Widen what stands out, for a `curve` above 0, or narrow it (figure 4)."""
+    """Remap heights in 0 to 1 (figure 4d). A `curve` above 0 widens the raised parts, and one below narrows them."""
     return 1 - (1 - height) ** np.float32(4**curve) if curve >= 0 else height ** np.float32(4**-curve)
 
 
 def height_slopes(height: Array, repeat: tuple[bool, bool] = (False, False)) -> Array:
-    """Return the change per pixel (H, W, 2), across the edges that `repeat`."""
+    """Return dz/dx and dz/dy (H, W, 2) per pixel, wrapping along the axes (down, across) that `repeat`."""
     for axis, wraps in enumerate(repeat):
         height = np.pad(height, [(int(axis == other),) * 2 for other in range(2)], "wrap" if wraps else "edge")
     return np.dstack(central_differences(height))[1:-1, 1:-1]
 
 
-def _wrapped(values: Array, margins: list[tuple[int, int]]) -> Array:
+def _pad_wrap(values: Array, margins: list[tuple[int, int]]) -> Array:
     return np.pad(values, [*margins, *[(0, 0)] * (values.ndim - 2)], "wrap")
 
 
-def _standard(values: Array) -> Array:
+def _standardise(values: Array) -> Array:
     return (values - values.mean()) / (values.std() + 1e-9)
 
 
-def _cushions(colours: Image, links: tuple[Array, Array], size: float) -> Array:
+def _inflate_between_joints(colours: Image, links: tuple[Array, Array], size: float) -> Array:
     """Inflate what lies between the swatch's lines and edges, whatever their colour."""
-    edges = np.linalg.norm(blur(colours, 0.7) - blur(colours, 2.5), axis=2)
-    anchor = 0.3 * (edges / (np.quantile(edges, 0.9) + 1e-6)).clip(0, 1.5) ** 4 + (CUSHION * size) ** -2
+    edges = np.linalg.norm(blur(colours, EDGE_SIGMAS[0]) - blur(colours, EDGE_SIGMAS[1]), axis=2)
+    anchor = (
+        EDGE_ANCHOR * (edges / (np.quantile(edges, EDGE_QUANTILE) + 1e-6)).clip(0, MAX_EDGE) ** 4
+        + (INFLATION_LENGTH * size) ** -2
+    )
     return np.sqrt(PoissonSolver(*links, anchor).solve(0.0, 0.0, 1 / anchor, tolerance=1e-3).clip(0))
 
 
-def _lightness_of_lines(level: Array) -> float:
+def _line_polarity(log_brightness: Array) -> float:
     """Return from -1, if all of the long thin lines are dark, to 1 if they are light. Specks do not count."""
     strengths = np.zeros(2)
-    for width in (1.0, 2.0):
-        right, down = central_differences(blur(level, width))
+    for width in LINE_WIDTHS:
+        right, down = central_differences(blur(log_brightness, width))
         (xx, xy), (_, yy) = central_differences(right), central_differences(down)
-        # Blurring the Hessian's twist keeps it along a line, and cancels it round a speck.
-        bend, twist = xx + yy, xx - yy + 2j * xy
-        for k, side in enumerate((bend < 0, bend > 0)):
-            along = np.hypot(blur(twist.real * side, 3 * width), blur(twist.imag * side, 3 * width))
+        # Blurring the Hessian's anisotropic part keeps it along a line, and cancels it round a speck.
+        laplacian, anisotropy = xx + yy, xx - yy + 2j * xy
+        for k, side in enumerate((laplacian < 0, laplacian > 0)):
+            along = np.hypot(blur(anisotropy.real * side, 3 * width), blur(anisotropy.imag * side, 3 * width))
             strengths[k] += float(((along * width**2) ** 3).mean())
     return float((strengths[0] - strengths[1]) / (strengths.sum() + 1e-12))

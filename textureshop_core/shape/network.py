@@ -1,7 +1,12 @@
-"""The fold network: a small U-Net that reads broad normals and the light from shading.
+"""The fold network: a small U-Net that estimates coarse normals and the light's direction from shading.
 
-Brightness alone leaves a slope's direction open, and cannot tell a ridge lit from the left from a valley lit from the
-right. The network has learnt which of the answers cloth gives, from simulated drapes only (see training/).
+Shape from shading is ambiguous: brightness leaves a slope's direction open, and a ridge lit from the left looks like
+a valley lit from the right. The network has learnt which answer cloth gives, from simulated drapes only (see
+training/). It takes the place of section 3.1 of Fang and Hart's "Textureshop".
+
+Inference uses NumPy and one compiled kernel. Retexture needs this network on every platform, and ONNX Runtime is
+optional, since some have no build of it. cv2.dnn is always there and convolves faster, but it sums in another order,
+so its normals would differ in their last bits. The kernel's order is fixed, whatever the number of threads.
 """
 
 from collections.abc import Callable
@@ -17,21 +22,27 @@ from ..imaging.threads import run_in_background
 from .normals import unit
 
 STRIDE = 16  # the input's sides are multiples of this
-INPUTS = 8
+INPUTS = 8  # channels: brightness, mask, the body's normal (3) and the light (3)
 WIDTHS = (32, 48, 64, 64)  # channels at a half, a quarter, an eighth and a sixteenth of the size
-MIRROR = np.array([-1, 1, 1], np.float32)
+MIRROR = np.array([-1, 1, 1], np.float32)  # what a left-right flip does to a vector
+MIN_PADDING = 4  # in pixels, both sides together: keeps the silhouette off the input's border
+
+# The input's normalisation. The weights were trained with these, so a change needs retraining.
+WHITE_QUANTILE, MAX_LEVEL, INPUT_GAIN = 0.85, 1.6, 5
 
 
 def network_input(brightness: Array, inside: Mask, body: Array, light: Array | None) -> Array:
-    """Stack linear brightness, a bool mask, the inflated outline's normals and the light, if it is known."""
-    level = np.sqrt(brightness.clip(0) / max(float(np.quantile(brightness[inside], 0.85)), 1e-6)).clip(0, 1.6)
-    lamp = np.zeros(3) if light is None else np.array([2 * light[0], 2 * light[1], 1])
+    """Build the network's (H, W, INPUTS) float32 input. The arguments are those of `predict_normals`."""
+    level = np.sqrt(brightness.clip(0) / max(float(np.quantile(brightness[inside], WHITE_QUANTILE)), 1e-6)).clip(
+        0, MAX_LEVEL
+    )
+    light_planes = np.zeros(3) if light is None else np.array([2 * light[0], 2 * light[1], 1])
     planes = [
-        5 * (level - level[inside].mean()),
+        INPUT_GAIN * (level - level[inside].mean()),
         np.ones_like(level),
         body[..., :2],
         1 - body[..., 2],
-        np.broadcast_to(lamp, body.shape),
+        np.broadcast_to(light_planes, body.shape),
     ]
     return (np.dstack(planes) * inside[..., None]).astype(np.float32)
 
@@ -43,74 +54,97 @@ def forward(
     split: Callable[[Any], Any],
     pool: Callable[[Any], Any],
 ) -> tuple[Any, Any]:
-    """The network's wiring, for any array library: return its normals and its light, neither of unit length.
+    """Run the network's layers in any array library, so that training and inference share one architecture.
 
-    `join` packs 2 x 2 pixels into channels and `split` undoes that; `pool` averages over the garment.
+    Args:
+        x: The input, with INPUTS channels.
+        layer: Applies the named convolution, and its ReLU if it has one.
+        join: Packs 2 x 2 pixels into channels (pixel unshuffle).
+        split: Undoes that (pixel shuffle).
+        pool: Averages over the garment.
+
+    Returns:
+        The normals and the light, neither of unit length.
     """
     skips = []
     for depth in range(len(WIDTHS)):
         x = layer(f"enter{depth}", join(x))
         x = x + layer(f"down{depth}", x)
         skips.append(x)
-    # Every part of the garment has the same light, so what is seen anywhere is told everywhere.
-    whole = layer("whole", pool(x + layer("deep", x)))
+    # Every part of the garment has the same light, so a global feature is added at every level of the decoder.
+    global_feature = layer("whole", pool(x + layer("deep", x)))
     for depth in reversed(range(len(WIDTHS))):
-        x = (skips[depth] if depth == len(WIDTHS) - 1 else skips[depth] + x) + layer(f"tell{depth}", whole)
+        x = (skips[depth] if depth == len(WIDTHS) - 1 else skips[depth] + x) + layer(f"tell{depth}", global_feature)
         x = layer(f"up{depth}", x)
         x = x + layer(f"again{depth}", x)
         x = split(layer(f"leave{depth}", x))
-    return x, layer("light", whole)
+    return x, layer("light", global_feature)
 
 
 def is_rectified(name: str) -> bool:
+    """Return whether a ReLU follows the named layer."""
     return not name.startswith(("tell", "leave", "light"))
 
 
-def read_folds(brightness: Array, inside: Mask, body: Array, light: Array | None = None) -> tuple[Array, Array]:
-    """Return normals (H, W, 3) and the direction of the light, as the mean of the picture's and its mirror image's."""
+def predict_normals(brightness: Array, inside: Mask, body: Array, light: Array | None = None) -> tuple[Array, Array]:
+    """Predict normals and the light, averaged over the image and its mirror image.
+
+    Args:
+        brightness: (H, W) linear shading, at any exposure.
+        inside: (H, W) bool mask of the garment.
+        body: (H, W, 3) unit normals of the inflated silhouette.
+        light: (3,) unit vector toward the light, if it is known.
+
+    Returns:
+        (H, W, 3) unit normals and the (3,) unit vector toward the light, with y down.
+    """
     other = run_in_background(
-        _read, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR, None if light is None else light * MIRROR
+        _infer, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR, None if light is None else light * MIRROR
     )
-    (normals, found), (mirrored, mirrored_light) = _read(brightness, inside, body, light), other.result()
-    return unit(normals + mirrored[:, ::-1] * MIRROR), unit(found + mirrored_light * MIRROR)
+    (normals, predicted_light), (mirrored, mirrored_light) = _infer(brightness, inside, body, light), other.result()
+    return unit(normals + mirrored[:, ::-1] * MIRROR), unit(predicted_light + mirrored_light * MIRROR)
 
 
-def _read(brightness: Array, inside: Mask, body: Array, light: Array | None) -> tuple[Array, Array]:
+def _infer(brightness: Array, inside: Mask, body: Array, light: Array | None) -> tuple[Array, Array]:
     height, width = inside.shape
-    spare = [(-(side + 4) % STRIDE + 4) for side in (height, width)]
-    margins = [(extra // 2, extra - extra // 2) for extra in spare]
+    padding = [(-(side + MIN_PADDING) % STRIDE + MIN_PADDING) for side in (height, width)]
+    margins = [(extra // 2, extra - extra // 2) for extra in padding]
     x = np.pad(network_input(brightness, inside, body, light), [*margins, (0, 0)])
-    share = x[..., 1].reshape(len(x) // STRIDE, STRIDE, -1, STRIDE).sum((1, 3))[..., None] / np.float32(inside.sum())
-    normals, found = forward(x, _layer, _join, _split, lambda deep: (deep * share).sum((0, 1), keepdims=True))
-    return unit(normals[margins[0][0] :, margins[1][0] :][:height, :width]), unit(found[0, 0])
+    pool_weights = x[..., 1].reshape(len(x) // STRIDE, STRIDE, -1, STRIDE).sum((1, 3))[..., None] / np.float32(
+        inside.sum()
+    )
+    normals, predicted_light = forward(
+        x, _apply_layer, _pixel_unshuffle, _pixel_shuffle, lambda deep: (deep * pool_weights).sum((0, 1), keepdims=True)
+    )
+    return unit(normals[margins[0][0] :, margins[1][0] :][:height, :width]), unit(predicted_light[0, 0])
 
 
 def load_network() -> None:
-    """Get ready to read folds. Another thread can, while there is other work to do."""
-    _weights()
+    """Load the weights and start the compiler. Call this on another thread, to hide the delay."""
+    _load_weights()
     start_compiler()
 
 
 @cache
-def _weights() -> dict[str, Array]:
-    """Each layer is (side, side, inputs, outputs), with its bias beside it."""
+def _load_weights() -> dict[str, Array]:
+    """Load each layer's (side, side, inputs, outputs) weights, and its bias under "<name>.bias"."""
     with (files(__package__) / "folds.npz").open("rb") as file, np.load(file) as stored:
         return {name: stored[name].astype(np.float32, order="C") for name in stored.files}
 
 
-def _layer(name: str, x: Array) -> Array:
-    weights = _weights()[name]
+def _apply_layer(name: str, x: Array) -> Array:
+    weights = _load_weights()[name]
     margin = len(weights) // 2
-    out = _convolve(np.pad(x, ((margin, margin), (margin, margin), (0, 0))), weights) + _weights()[name + ".bias"]
+    out = _convolve(np.pad(x, ((margin, margin), (margin, margin), (0, 0))), weights) + _load_weights()[name + ".bias"]
     return np.maximum(out, 0) if is_rectified(name) else out
 
 
-def _join(x: Array) -> Array:
+def _pixel_unshuffle(x: Array) -> Array:
     height, width = x.shape[0] // 2, x.shape[1] // 2
     return x.reshape(height, 2, width, 2, -1).transpose(0, 2, 4, 1, 3).reshape(height, width, -1)
 
 
-def _split(x: Array) -> Array:
+def _pixel_shuffle(x: Array) -> Array:
     height, width = x.shape[:2]
     return x.reshape(height, width, -1, 2, 2).transpose(0, 3, 1, 4, 2).reshape(2 * height, 2 * width, -1)
 

@@ -1,7 +1,12 @@
-"""Normals, slopes and heights.
+"""Conversions between normals, slopes, tilts and heights.
 
-Inside the core, normals and lights follow the picture's own axes: x right, y down, z toward the viewer. Maps and
-options have y up; `flipped` converts.
+Inside the core, normals and lights use the image's axes: x right, y down, z toward the viewer. Normal maps and options
+have y up.
+
+- Normals are (H, W, 3) unit vectors.
+- Slopes are (H, W, 2): dz/dx and dz/dy, in pixels per pixel.
+- Tilts are (H, W, 2): the slant in radians, times the unit vector along which the normal leans. This is the sphere's
+  logarithmic map at the view direction. Unlike normals, tilts can be added and scaled.
 """
 
 import numpy as np
@@ -9,7 +14,8 @@ import numpy as np
 from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver, edges_within
 
-LOWEST_NZ = 0.05  # keeps slopes finite
+MIN_NZ = 0.05  # keeps slopes finite
+MIN_EDGE_WEIGHT = 1e-3  # keeps surfaces that are seen edge-on connected when integrating
 
 
 def flipped(vectors: Array) -> Array:
@@ -29,32 +35,42 @@ def of_slopes(slope: Array) -> Array:
 
 
 def to_slopes(normals: Array) -> Array:
-    return -normals[..., :2] / np.maximum(normals[..., 2:], LOWEST_NZ)
+    """Convert normals to slopes, which stay finite at the silhouette."""
+    return -normals[..., :2] / np.maximum(normals[..., 2:], MIN_NZ)
 
 
 def link_steps(slope: Array) -> tuple[Array, Array]:
-    """Return the rise along each link to the right, and each link downward."""
+    """Return the height differences between neighbouring pixels: (H, W - 1) to the right, and (H - 1, W) downward."""
     across, down = ((slope[a][..., axis] + slope[b][..., axis]) / 2 for axis, (a, b) in enumerate(GRID_EDGES))
     return across, down
 
 
 def integrate(normals: Array, inside: Mask) -> Array:
-    """Return the height, in pixels, whose normals are nearest to these. Each island's mean is 0."""
-    middles = [unit(normals[a] + normals[b]) for a, b in GRID_EDGES]
+    """Integrate normals to a height field, by a Poisson solve in which steep slopes count less.
+
+    Args:
+        normals: (H, W, 3) unit vectors.
+        inside: (H, W) bool mask of the surface.
+
+    Returns:
+        (H, W) heights in pixels, with a mean of 0 on each connected component.
+    """
+    midpoints = [unit(normals[a] + normals[b]) for a, b in GRID_EDGES]
     across, down = (
-        links * (middle[..., 2].clip(0) ** 2 + 1e-3)
-        for links, middle in zip(edges_within(inside), middles, strict=True)
+        links * (midpoint[..., 2].clip(0) ** 2 + MIN_EDGE_WEIGHT)
+        for links, midpoint in zip(edges_within(inside), midpoints, strict=True)
     )
-    return PoissonSolver(across, down, 1e-8).solve(to_slopes(middles[0])[..., 0], to_slopes(middles[1])[..., 1])
+    return PoissonSolver(across, down, 1e-8).solve(to_slopes(midpoints[0])[..., 0], to_slopes(midpoints[1])[..., 1])
 
 
 def to_tilts(normals: Array) -> Array:
-    """Return (H, W, 2): each normal's angle from the viewer, along the way that it leans. Tilts can be added."""
+    """Convert normals to tilts."""
     lean = np.maximum(np.hypot(normals[..., :1], normals[..., 1:2]), 1e-9)
     return normals[..., :2] * (np.arctan2(lean, normals[..., 2:]) / lean)
 
 
 def of_tilts(tilts: Array) -> Array:
+    """Convert tilts to normals, limiting the slant so that they face the viewer."""
     angle = np.maximum(np.hypot(tilts[..., :1], tilts[..., 1:]), 1e-9)
-    bounded = np.minimum(angle, np.float32(np.arccos(LOWEST_NZ)))
+    bounded = np.minimum(angle, np.float32(np.arccos(MIN_NZ)))
     return np.dstack([tilts * (np.sin(bounded) / angle), np.cos(bounded)])

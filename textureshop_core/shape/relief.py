@@ -1,8 +1,10 @@
-"""A relief to emboss, from a photo, a normal map, a height map or flat artwork (Fang and Hart, section 5)."""
+"""The height field to emboss, from a photo, a normal map, a height map or flat artwork.
+
+This is the source of the normal transfer in Fang and Hart's "Textureshop", section 5. The paper uses photos only.
+"""
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from ..errors import TextureshopError
@@ -13,14 +15,13 @@ from ..imaging.resample import (
     blur,
     central_differences,
     dilate_mask,
-    disc,
     distance_inside,
     inpaint_pull_push,
-    local_range,
     scaled_shape,
     smoothstep,
     weighted_resize,
 )
+from .artwork import bevel_artwork, is_flat_artwork, round_edges
 from .backdrop import object_in
 from .body import inflated_slopes, outline_shading
 from .creases import Creases, hollows, level_of
@@ -28,23 +29,44 @@ from .maps import read_shape_map, stored_normals
 from .normals import link_steps, of_slopes, to_slopes, unit
 
 # Sizes are the root of the picture's area, in pixels; other lengths are shares of that.
-STUDY_SIZES = {"photo": (200, 480), "flat": (700, 1000), "height": (200, 700), "normals": (200, 700)}
-MARGIN = 0.04  # of plain ground round the picture
+WORKING_SIZES = {
+    "photo": (200, 480),
+    "flat": (700, 1000),
+    "height": (200, 700),
+    "normals": (200, 700),
+}  # the least and most, by kind
+MARGIN = 0.04  # of plain background round the picture
 FADE = 0.16  # over which a relief that runs off its picture dies away
-BREADTH = 0.12  # brightness that varies more slowly is not shape
-STEEP = 1.3  # the slope of a photo's steepest fiftieth; shading gives no scale
-MOST_GAIN = 12.0  # so a picture of nothing much stays nothing much
+LOW_FREQUENCY_CUTOFF = 0.12  # brightness that varies more slowly is not shape
+STEEP = 1.3  # the slope given to a photo at STEEP_QUANTILE, since shading gives no scale
+MAX_GAIN = 12.0  # on the slopes: more would turn a nearly even photo's noise into relief
 HEIGHT_RANGE = 0.06  # from black to white in a height map
 RIM = 0.022  # the width, and the height, of the edge of an object that lies on a backdrop
-DOME = 0.15, 0.65  # the share of an object's shading that its outline explains, from where it is flat to fully round
+DOME = 0.15, 0.65  # the share of an object's shading that its silhouette explains, from where it is flat to fully round
 LOW_RELIEF = 0.55  # a round object keeps this much of its depth
-MOST_INKS = 6  # a picture of more colours is no logo
-SMOOTHING = 1.5  # in study pixels: takes the steps out of a bevel
+MIN_SIDE, MAX_SIDE = 16, 4000  # of the working grid, for a very narrow picture
+HEIGHT_MAP_SIGMA = 0.8  # in pixels: hides an 8-bit height map's terraces
+GREY_SPREAD = 0.02  # a pixel of a normal map whose channels differ less holds no normal
+MIN_NORMAL_RANGE = 0.05  # a picture of one even colour is not a normal map, even if it decodes as one
+CLASSIFYING_SIDE = 500  # in pixels: the longest side at which a picture's kind is judged
+SILHOUETTE_MARGIN = 2  # in pixels: this near an object's edge, its shading is mixed with the backdrop
+STEEP_QUANTILE = 0.98
+MAX_DOME_SLOPE = 4  # the inflated silhouette is vertical at its edge
+OCCLUSION_SIGMA, OCCLUSION_RANGE = 0.02, (-1.5, 0.3)  # the finest darkness that is transferred, and its log bounds
+OCCLUSION_FADE = 1, 4  # in pixels from the edge: where that darkness fades in
+FULL_BEARING = 0.4  # a light whose x and y are this share of its z gives a sure direction
+MIN_BUSY_SLOPE, MAX_BUSY_BORDER = 0.02, 0.1  # a relief runs off its picture if more of the border has this slope
 
 
 @dataclass(frozen=True)
 class Relief:
-    """`height` is in its own pixels and `hollows` is a log brightness. Both are 0 at the edge, and `MARGIN` inside."""
+    """A relief, with a flat margin on every side.
+
+    Attributes:
+        kind: What the picture was read as: "photo", "flat", "height" or "normals".
+        height: (H, W) in this grid's pixels; 0 at the border.
+        hollows: (H, W) ambient occlusion, as log brightness: the darkness that is the same under any light.
+    """
 
     kind: str
     height: Array
@@ -52,133 +74,134 @@ class Relief:
 
 
 def read_relief(picture: Image, *, kind: str = "auto", lamp: Array | None = None, bevel: float = 0.5) -> Relief:
-    """Read linear RGBA as a `kind` of picture. `lamp` is (x, y) toward a photo's light."""
+    """Turn a picture into a relief.
+
+    Args:
+        picture: (H, W, 4) linear RGBA.
+        kind: "photo", "flat", "height", "normals" or "auto". A height map is never detected automatically.
+        lamp: (x, y) toward a photo's light, of length up to 1. None estimates it.
+        bevel: For flat artwork, from 0 to 1: the bevel's width, as a share of the strokes' width.
+
+    Returns:
+        The relief, on a working grid of the picture's proportions plus a margin.
+
+    Raises:
+        TextureshopError: The picture is wholly transparent.
+    """
     if not picture[..., 3].any():
         raise TextureshopError("The relief is wholly transparent. Choose a picture with something in it.")
-    kind = _kind_of(picture) if kind == "auto" else kind
-    size = (picture.shape[0] * picture.shape[1]) ** 0.5
-    shape = scaled_shape(picture.shape, min(float(np.clip(size, *STUDY_SIZES[kind])) / size, 4000 / max(picture.shape)))
-    shape = max(16, shape[0]), max(16, shape[1])
+    kind = _classify_picture(picture) if kind == "auto" else kind
+    shape = _working_shape(picture.shape, kind)
     colours, alpha = weighted_resize(picture[..., :3], picture[..., 3], shape)
     alpha, size = alpha / alpha.max(), (shape[0] * shape[1]) ** 0.5
-    margin, dark = round(MARGIN * size), np.zeros(shape, np.float32)
+    margin, occlusion = round(MARGIN * size), np.zeros(shape, np.float32)
     if kind == "flat":
-        return Relief(kind, _bevelled(colours, alpha, margin, bevel), np.pad(dark, margin))
+        return Relief(kind, bevel_artwork(colours, alpha, margin, bevel), np.pad(occlusion, margin))
     solid = alpha > 0.5
     if kind == "photo":
         found = object_in(colours) if solid.all() else None
         solid = solid if found is None else found
-        slope, dark = _of_photo(colours, solid, lamp, size)
+        slope, occlusion = _slopes_from_photo(colours, solid, lamp, size)
     elif kind == "height":
-        slope = np.dstack(central_differences(blur(to_srgb(luminance(colours)) * alpha, 0.8))) * np.float32(
-            HEIGHT_RANGE * size
-        )
-        solid = np.ones(shape, bool)
+        slope, solid = _slopes_from_height_map(colours, alpha, size), np.ones(shape, bool)
     else:
-        stored = stored_normals(colours)
-        values = np.dstack([to_srgb(colours) if stored is None else stored, alpha])
-        slope = to_slopes(read_shape_map(values, "auto", solid, lambda: unit(0 * colours)))
-        slope /= np.sqrt(1 + (slope**2).sum(2, keepdims=True) / STEEP**2)  # a whole figure becomes a low relief
-        solid &= np.ptp(colours, axis=2) > 0.02  # black or grey is where other tools have no normal
+        slope = _slopes_from_normal_map(colours, alpha, solid)
+        solid &= np.ptp(colours, axis=2) > GREY_SPREAD
 
-    fade, padded = _fade(solid, slope, size), np.pad(solid, margin)
+    fade, padded = _border_window(solid, slope, size), np.pad(solid, margin)
     slope = np.pad(slope * (fade * solid)[..., None], ((margin, margin), (margin, margin), (0, 0)))
-    # Poisson blending: the surface with these slopes that meets the ground all round.
-    height = (
-        PoissonSolver(*edges_within(np.ones_like(padded)), ~padded + np.float32(1e-9)).solve(
-            *link_steps(slope), tolerance=1e-3
-        )
-        * padded
-    )
+    height = _integrate_within(slope, padded)
     if kind == "photo" and not solid.all():
-        height += _rounded(padded, RIM * size) * np.pad(fade, margin, "edge" if fade.min() == 1 else "constant")
-    return Relief(kind, height, np.pad(dark * fade * smoothstep(distance_inside(solid), 1, 4), margin))
+        height += round_edges(padded, RIM * size) * np.pad(fade, margin, "edge" if fade.min() == 1 else "constant")
+    return Relief(kind, height, np.pad(occlusion * fade * smoothstep(distance_inside(solid), *OCCLUSION_FADE), margin))
+
+
+def _working_shape(shape: tuple[int, ...], kind: str) -> tuple[int, int]:
+    size = (shape[0] * shape[1]) ** 0.5
+    rows, columns = scaled_shape(shape, min(float(np.clip(size, *WORKING_SIZES[kind])) / size, MAX_SIDE / max(shape)))
+    return max(MIN_SIDE, rows), max(MIN_SIDE, columns)
+
+
+def _slopes_from_height_map(colours: Image, alpha: Mask, size: float) -> Array:
+    height = blur(to_srgb(luminance(colours)) * alpha, HEIGHT_MAP_SIGMA)
+    return np.dstack(central_differences(height)) * np.float32(HEIGHT_RANGE * size)
+
+
+def _slopes_from_normal_map(colours: Image, alpha: Mask, solid: Mask) -> Array:
+    """Decode a normal map and compress its steep slopes, so that a whole figure becomes a bas-relief."""
+    stored = stored_normals(colours)
+    values = np.dstack([to_srgb(colours) if stored is None else stored, alpha])
+    slope = to_slopes(read_shape_map(values, "auto", solid, lambda: unit(0 * colours)))
+    slope /= np.sqrt(1 + (slope**2).sum(2, keepdims=True) / STEEP**2)
+    return slope
+
+
+def _integrate_within(slope: Array, solid: Mask) -> Array:
+    """Return the height with these slopes that is 0 outside the mask, which is Poisson blending into a plane."""
+    solver = PoissonSolver(*edges_within(np.ones_like(solid)), ~solid + np.float32(1e-9))
+    return solver.solve(*link_steps(slope), tolerance=1e-3) * solid
 
 
 def lamp_of(picture: Image) -> Array:
-    """Return (x, y) toward the light on linear RGB of a few hundred pixels a side, as long as it is sure, up to 1."""
+    """Estimate the light's direction in the image plane, from an object's silhouette and its creases.
+
+    Args:
+        picture: (H, W, 3) linear RGB, a few hundred pixels on a side.
+
+    Returns:
+        (x, y) toward the light. Its length, up to 1, is the confidence.
+    """
     solid = object_in(picture)
     solid = np.ones(picture.shape[:2], bool) if solid is None else solid
-    level = level_of(picture, solid)
-    _, dome, lamp, _ = _dome(level, solid, solid)
-    return dome * lamp + (1 - dome) * Creases(level).lamp(solid)
+    log_brightness = level_of(picture, solid)
+    _, dome, dome_light, _ = _fit_dome(log_brightness, solid, solid)
+    return dome * dome_light + (1 - dome) * Creases(log_brightness).lamp(solid)
 
 
-def _kind_of(picture: Image) -> str:
-    step = 1 + max(picture.shape) // 500  # plain picking keeps flat colours flat
+def _classify_picture(picture: Image) -> str:
+    step = 1 + max(picture.shape) // CLASSIFYING_SIDE  # subsampling without a filter keeps flat colours flat
     small = picture[::step, ::step]
     visible = small[..., 3] > 0.5 * small[..., 3].max()
     if not visible.any():
         return "flat"
     colours = to_srgb(small[..., :3].clip(0, 1))
-    figure = visible & (_ink(colours, visible.astype(np.float32)) > 0.4)
-    if stored_normals(small[visible][None, :, :3]) is not None and np.ptp(colours[visible], axis=0).max() > 0.05:
+    decodes = stored_normals(small[visible][None, :, :3]) is not None
+    if decodes and np.ptp(colours[visible], axis=0).max() > MIN_NORMAL_RANGE:
         return "normals"
-    inner = dilate_mask(figure, -1.5)
-    if inner.sum() < 0.1 * figure.sum():  # all is edge, as in small lettering or fine grain
-        plain = np.abs(colours - np.median(colours[visible], 0)).max(2) < 0.008
-        return "flat" if not visible.all() or plain.mean() > 0.5 else "photo"
-    _, counts = np.unique(np.rint(colours[inner] * 30) @ (961, 31, 1), return_counts=True)
-    is_even = not inner.any() or np.median(local_range(colours, 1).max(2)[inner]) < 0.01
-    return "flat" if is_even and np.sort(counts)[-MOST_INKS:].sum() >= 0.9 * counts.sum() else "photo"
+    return "flat" if is_flat_artwork(colours, visible) else "photo"
 
 
-def _ink(colours: Image, alpha: Mask) -> Array:
-    """Return how much of each pixel is not the ground: the alpha, or else what differs from the border's colour."""
-    if alpha.min() < 0.5:
-        return alpha
-    border = np.concatenate([colours[0], colours[-1], colours[:, 0], colours[:, -1]])
-    difference = np.abs(colours - np.median(border, 0)).max(2)
-    return difference / np.maximum(cv2.dilate(difference, disc(4)), 0.15)
+def _slopes_from_photo(colours: Image, solid: Mask, lamp: Array | None, size: float) -> tuple[Array, Array]:
+    """Return a photo's slopes (H, W, 2) and its ambient occlusion (H, W), as log brightness."""
+    known = dilate_mask(solid, -SILHOUETTE_MARGIN) if dilate_mask(solid, -SILHOUETTE_MARGIN).any() else solid
+    log_brightness = level_of(colours, known)
+    body, dome, dome_light, explained = _fit_dome(log_brightness, known, solid)
+    log_brightness = inpaint_pull_push(log_brightness - dome * explained, known)
+    creases = Creases(log_brightness)
+    lamp = dome * dome_light + (1 - dome) * creases.lamp(known) if lamp is None else lamp
+    slope = creases.slopes(lamp, LOW_FREQUENCY_CUTOFF * size)
+    steepest = float(np.quantile(np.hypot(*slope[known].T), STEEP_QUANTILE))
+    gain = min(MAX_GAIN ** (1 - dome), STEEP / max(steepest, 1e-6))
+    occlusion = hollows(log_brightness, slope, lamp, known, OCCLUSION_SIGMA * size) * np.float32(gain)
+    return np.float32(gain) * slope + np.float32(LOW_RELIEF * dome) * body.clip(
+        -MAX_DOME_SLOPE, MAX_DOME_SLOPE
+    ), occlusion.clip(*OCCLUSION_RANGE)
 
 
-def _bevelled(colours: Image, alpha: Mask, margin: int, bevel: float) -> Array:
-    colours = to_srgb(colours.clip(0, 1))
-    ink = _ink(colours, alpha) > 0.5
-    # Where two inks meet, each has an edge of its own.
-    within = dilate_mask(ink, -5)
-    parted = (
-        within & (local_range(blur(inpaint_pull_push(colours, within), 1.0), 1).max(2) > 0.12)
-        if within.any()
-        else within
-    )
-    solid = np.pad(ink & ~parted if ink.any() else ~ink, margin)
-    stroke = float(np.quantile(distance_inside(solid)[solid], 0.95))
-    return _rounded(solid, max(2.0, 2 * bevel * min(stroke, 0.04 * solid.size**0.5)))
-
-
-def _rounded(solid: Mask, width: float) -> Array:
-    """Return a plateau on a bool mask whose edge rounds off over this width."""
-    depth = blur(distance_inside(solid) - distance_inside(~solid).clip(max=4 * SMOOTHING), SMOOTHING)
-    return blur(np.float32(0.7 * width) * (1 - (1 - (depth / width).clip(0, 1)) ** 2), 0.7)
-
-
-def _of_photo(colours: Image, solid: Mask, lamp: Array | None, size: float) -> tuple[Array, Array]:
-    known = dilate_mask(solid, -2) if dilate_mask(solid, -2).any() else solid
-    level = level_of(colours, known)
-    body, dome, broad_lamp, explained = _dome(level, known, solid)
-    level = inpaint_pull_push(level - dome * explained, known)
-    creases = Creases(level)
-    lamp = dome * broad_lamp + (1 - dome) * creases.lamp(known) if lamp is None else lamp
-    slope = creases.slopes(lamp, BREADTH * size)
-    steepest = float(np.quantile(np.hypot(*slope[known].T), 0.98))
-    gain = min(MOST_GAIN ** (1 - dome), STEEP / max(steepest, 1e-6))
-    dark = hollows(level, slope, lamp, known, 0.02 * size) * np.float32(gain)
-    return np.float32(gain) * slope + np.float32(LOW_RELIEF * dome) * body.clip(-4, 4), dark.clip(-1.5, 0.3)
-
-
-def _dome(level: Array, known: Mask, solid: Mask) -> tuple[Array, float, Array, Array]:
-    """Fit the shading of the inflated outline. Return its slopes, how far it is believed, its lamp, and its level."""
+def _fit_dome(log_brightness: Array, known: Mask, solid: Mask) -> tuple[Array, float, Array, Array]:
+    """Fit the inflated silhouette's shading. Return its slopes, confidence, light (x, y) and log brightness."""
     body = inflated_slopes(solid)
-    lamp, expected, share = outline_shading(np.exp(level - level[known].mean()), known, of_slopes(body))
-    toward = lamp[:2] / max(float(np.hypot(*lamp[:2])), 0.4 * abs(lamp[2]), 1e-6)
+    light, expected, share = outline_shading(
+        np.exp(log_brightness - log_brightness[known].mean()), known, of_slopes(body)
+    )
+    toward = light[:2] / max(float(np.hypot(*light[:2])), FULL_BEARING * abs(light[2]), 1e-6)
     return body, float(smoothstep(np.array(share), *DOME)), toward, np.log(expected)
 
 
-def _fade(solid: Mask, slope: Array, size: float) -> Array:
+def _border_window(solid: Mask, slope: Array, size: float) -> Array:
     """Return a window that hides the picture's frame, or all 1 if the relief keeps clear of it."""
-    busy = solid & (np.abs(slope).max(2) > 0.02)
-    if np.concatenate([busy[1], busy[-2], busy[:, 1], busy[:, -2]]).mean() < 0.1:
+    busy = solid & (np.abs(slope).max(2) > MIN_BUSY_SLOPE)
+    if np.concatenate([busy[1], busy[-2], busy[:, 1], busy[:, -2]]).mean() < MAX_BUSY_BORDER:
         return np.ones(solid.shape, np.float32)
     down, across = (
         smoothstep(np.minimum(np.arange(side), np.arange(side)[::-1]), 0, min(FADE * size, side / 3))
