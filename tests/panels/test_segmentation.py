@@ -7,7 +7,12 @@ from hypothesis import strategies as st
 
 from textureshop_core.imaging.resample import blur, resize, smoothstep
 from textureshop_core.panels.kinds import Kind
-from textureshop_core.panels.segmentation import as_one_garment, seam_strength, segment, with_square_cuffs
+from textureshop_core.panels.segmentation import (
+    merge_incompatible_kinds,
+    seam_strength,
+    segment_panels,
+    straighten_cuffs,
+)
 from textureshop_core.panels.sewn_on import find_placket, find_pockets
 
 SIDE = 240
@@ -27,27 +32,30 @@ def test_a_border_moves_to_a_seam_that_is_near():
         body_and(Kind.LEFT_SLEEVE, 1 - smoothstep(X, 50, 70)),
         seam_strength(-0.4 * blur(X == 63, 0.7), INSIDE),
     )
-    assert abs((segment(sleeve, INSIDE, seam) == Kind.LEFT_SLEEVE).sum() / SIDE - 63.5) <= 1.5
-    assert abs((segment(sleeve, INSIDE, EVEN) == Kind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
+    assert abs((segment_panels(sleeve, INSIDE, seam) == Kind.LEFT_SLEEVE).sum() / SIDE - 63.5) <= 1.5
+    assert abs((segment_panels(sleeve, INSIDE, EVEN) == Kind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
 
 
 def test_an_armhole_is_one_easy_curve_where_the_network_wavers():
-    sleeve = segment(body_and(Kind.LEFT_SLEEVE, 1.0 * (60 + 4 * np.sin(Y / 2.5) > X)), INSIDE, EVEN) == Kind.LEFT_SLEEVE
+    sleeve = (
+        segment_panels(body_and(Kind.LEFT_SLEEVE, 1.0 * (60 + 4 * np.sin(Y / 2.5) > X)), INSIDE, EVEN)
+        == Kind.LEFT_SLEEVE
+    )
     assert np.ptp(sleeve[20:-20].sum(1)) <= 1
 
 
 def test_a_speck_makes_no_panel():
-    assert (segment(body_and(Kind.CUFF, 1.0 * (np.hypot(X - 90, Y - 90) < 4)), INSIDE, EVEN) == Kind.BODY).all()
+    assert (segment_panels(body_and(Kind.CUFF, 1.0 * (np.hypot(X - 90, Y - 90) < 4)), INSIDE, EVEN) == Kind.BODY).all()
 
 
 @pytest.mark.parametrize("vagueness, expected", [(4, {Kind.BODY, Kind.SKIRT}), (80, {Kind.BODY})])
 def test_a_skirt_is_cut_off_only_at_a_clear_waist(vagueness, expected):
-    dress = as_one_garment(body_and(Kind.SKIRT, smoothstep(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
-    assert set(np.unique(segment(dress, INSIDE, EVEN))) == expected
+    dress = merge_incompatible_kinds(body_and(Kind.SKIRT, smoothstep(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
+    assert set(np.unique(segment_panels(dress, INSIDE, EVEN))) == expected
 
 
 def test_a_top_has_no_trouser_leg():
-    assert (as_one_garment(body_and(Kind.LEFT_LEG, 1.0 * (X < 40)), INSIDE)[..., Kind.BODY] == 1).all()
+    assert (merge_incompatible_kinds(body_and(Kind.LEFT_LEG, 1.0 * (X < 40)), INSIDE)[..., Kind.BODY] == 1).all()
 
 
 def test_a_placket_seen_in_patches_becomes_one_even_band_from_neck_to_hem():
@@ -72,14 +80,18 @@ def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
 def test_a_neck_has_a_band_or_a_collar_but_not_both():
     neck = body_and(Kind.NECKBAND, 1.0 * (Y < 30))
     neck[:30, :60] = body_and(Kind.LEFT_COLLAR, 1.0)[:30, :60]
-    assert set(np.unique(as_one_garment(neck, INSIDE).argmax(2))) == {Kind.BODY, Kind.NECKBAND}
+    assert set(np.unique(merge_incompatible_kinds(neck, INSIDE).argmax(2))) == {Kind.BODY, Kind.NECKBAND}
     neck[:30, 180:] = body_and(Kind.RIGHT_COLLAR, 1.0)[:30, 180:]
-    assert set(np.unique(as_one_garment(neck, INSIDE).argmax(2))) == {Kind.BODY, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR}
+    assert set(np.unique(merge_incompatible_kinds(neck, INSIDE).argmax(2))) == {
+        Kind.BODY,
+        Kind.LEFT_COLLAR,
+        Kind.RIGHT_COLLAR,
+    }
 
 
 def test_a_cuff_runs_straight_across_its_sleeve():
     kinds = np.where(Y > 170 + X, Kind.CUFF, Kind.LEFT_SLEEVE) * (X < 40)
-    cuff = with_square_cuffs(kinds, np.dstack([EVEN, EVEN + 1])) == Kind.CUFF
+    cuff = straighten_cuffs(kinds, np.dstack([EVEN, EVEN + 1])) == Kind.CUFF
     assert np.ptp(cuff[:, :40].sum(0)) == 0 and abs(cuff[:, 0].sum() - 50) <= 2
 
 
@@ -89,7 +101,7 @@ def test_every_selected_pixel_is_on_a_panel_and_no_other_is(seed, rows, columns)
     inside = resize(random.random((5, 5)), (rows, columns)) > 0.4
     inside[0, 0] = True
     odds = np.dstack([resize(random.random((3, 3)), inside.shape) ** 8 * (kind > 0) for kind in Kind])
-    kinds = segment(odds / odds.sum(2, keepdims=True), inside, random.random(inside.shape, np.float32))
+    kinds = segment_panels(odds / odds.sum(2, keepdims=True), inside, random.random(inside.shape, np.float32))
     assert np.array_equal(kinds > 0, inside)
 
 

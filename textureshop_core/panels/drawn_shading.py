@@ -1,7 +1,7 @@
-"""The shading that a new fabric needs and the photo does not hold, drawn from the garment's layout.
+"""Synthetic shading: what a new fabric needs and the photo does not show, drawn from the garment's layout.
 
-An old pattern takes the seams, the folds' crisp sides and the weave with it. Black cloth never shows them, since its
-shadows lie below what a camera records.
+Removing an old pattern also removes the seams, the folds' crisp sides and the weave. Black cloth never shows them,
+since its shadows lie below what a camera records.
 """
 
 from dataclasses import replace
@@ -20,23 +20,32 @@ from .shadows import panel_shadows, seam_grooves
 DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to where they are all recorded
 DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
 DARK_SHADOWS = 0.4, 0.5  # the share by which its own shadows are deepened, and the most log shade that this adds
+MEDIAN_STRIDE = 7  # medians are taken over one pixel in this many, for speed
 
 
 def with_drawn_shading(shading: Shading, layout: Layout | None) -> Shading:
-    """Return the shading as a new fabric is to show it. `layout` is None for what stays one piece."""
+    """Add synthetic seams, shadows and folds to a garment's shading.
+
+    Args:
+        shading: As measured from the photo.
+        layout: The garment's panels, or None if it is treated as one piece.
+
+    Returns:
+        The shading that a new fabric is to show, on the same grid.
+    """
     if shading.pattern is not None:
         seams = None if layout is None else run_in_background(panel_shadows, layout, shading.cloth)
-        folds = _lost_folds(shading, shading.pattern)
-        shading = _with_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
+        folds = _synthesise_folds(shading, shading.pattern)
+        shading = _add_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
     elif layout is not None and (darkness := _darkness(shading)) > 0:
         shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
-        shading = _with_detail(shading, DARK_SEAMS * darkness * panel_shadows(layout, shading.cloth), grain=darkness)
+        shading = _add_detail(shading, DARK_SEAMS * darkness * panel_shadows(layout, shading.cloth), grain=darkness)
     if layout is None:
         return shading
     return replace(shading, emphasis=shading.emphasis + seam_grooves(layout, shading.wrinkles + shading.emphasis))
 
 
-def _with_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
+def _add_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
     """Add (H, W) log shading, and from 0 to 1 of the grain that stands in for a weave."""
     return replace(
         shading,
@@ -47,16 +56,16 @@ def _with_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
 
 def _darkness(shading: Shading) -> float:
     """Return 1 for black cloth, and 0 for cloth that is light enough to show its own shadows."""
-    return float(1 - smoothstep(np.median(shading.colours[shading.solid][::7], 0).max(), *DARK))
+    return float(1 - smoothstep(np.median(shading.colours[shading.solid][::MEDIAN_STRIDE], 0).max(), *DARK))
 
 
-def _deeper_shadows(level: Array, solid: Mask) -> Array:
+def _deeper_shadows(log_shading: Array, solid: Mask) -> Array:
     """Return the (H, W) log shade that a camera's black level took from whatever is darker than the median."""
-    gain, most = DARK_SHADOWS
-    return most * np.tanh(gain / most * np.minimum(level - np.median(level[solid][::7]), 0))
+    gain, limit = DARK_SHADOWS
+    return limit * np.tanh(gain / limit * np.minimum(log_shading - np.median(log_shading[solid][::MEDIAN_STRIDE]), 0))
 
 
-def _lost_folds(shading: Shading, pattern: Pattern) -> Array:
+def _synthesise_folds(shading: Shading, pattern: Pattern) -> Array:
     """Return (H, W) log shading for the folds that bend old stripes, and for the crisp sides of all long folds."""
     drawn = np.zeros_like(shading.cloth)
     if len(pattern.lines) == 1:

@@ -1,4 +1,4 @@
-"""The part of a photo that the panel network sees, and its input. Training and Retexture share both."""
+"""The panel network's input: the crop of the photo that it sees, and its features. Training shares this code."""
 
 from dataclasses import dataclass
 
@@ -15,8 +15,10 @@ CONTEXT = 1.08  # the window's size over that of the selection's bounds
 INPUT_CELLS, OUTPUT_CELLS = 16, 4  # pixels along a token in the network's own input and in its output
 BACKDROP_CONTRAST = 0.6  # fading what is not selected shows DINOv2 which garment is meant
 CLEAR_BACKDROP = 0.8  # a cut-out is shown on this grey, in linear light
-MOST_AVERAGED = 4  # pixels of a large photo, each way, that go into one of the input
+MAX_AVERAGED = 4  # pixels of a large photo, each way, that go into one of the input. More is slower, and aliases less
 DETAIL_SIGMA = 3.0  # in input pixels: seams and contact shadows are finer than this
+# The input's normalisation. The weights were trained with these, so a change needs retraining.
+BLACK_OFFSET, SHADING_GAIN, DETAIL_FLOOR = 0.12, 3, 0.02
 
 
 @dataclass(frozen=True)
@@ -56,21 +58,21 @@ class Window:
         Past the photo's edge the picture holds its last colour.
         """
         factor = min(1.0, INPUT_CELLS / self.token_size)
-        stride = max(1, int(1 / factor / MOST_AVERAGED))
+        stride = max(1, int(1 / factor / MAX_AVERAGED))
         part, shape = photo[::stride, ::stride], scaled_shape(coverage.shape, factor)
         colours, alpha = weighted_resize(part[..., :3], part[..., 3], shape)
         picture = to_srgb((CLEAR_BACKDROP + alpha[..., None] * (colours - CLEAR_BACKDROP)).clip(0, 1))
         selected, whole, wanted = resize(coverage, shape), Box.of(coverage), self.shape(INPUT_CELLS)
         return (
-            _resampled(picture, whole, self.rectangle, wanted, cv2.BORDER_REPLICATE),
-            _resampled(selected / selected.max(), whole, self.rectangle, wanted, cv2.BORDER_CONSTANT),
+            _resample_rectangle(picture, whole, self.rectangle, wanted, cv2.BORDER_REPLICATE),
+            _resample_rectangle(selected / selected.max(), whole, self.rectangle, wanted, cv2.BORDER_CONSTANT),
         )
 
     def spread(self, array: Array, box: Box, shape: tuple[int, ...]) -> Array:
         """Resample an array (h, w, C) that spans the window to a grid of `shape` that spans `box` of the photo."""
         return np.dstack(
             [
-                _resampled(
+                _resample_rectangle(
                     np.ascontiguousarray(array[..., first : first + 4]),
                     self.rectangle,
                     box,
@@ -82,7 +84,7 @@ class Window:
         )
 
 
-def _resampled(
+def _resample_rectangle(
     array: Array, spanned: tuple[float, ...], wanted: tuple[float, ...], shape: tuple[int, ...], border: int
 ) -> Array:
     """Return the rectangle `wanted` at `shape`, from an array of the rectangle `spanned`: x, y, width, height."""
@@ -109,11 +111,13 @@ def token_input(picture: Array, coverage: Mask) -> Array:
 
 
 def pixel_input(picture: Array, coverage: Mask) -> Array:
-    """Return the network's own view (3, H, W) of an sRGB picture: coverage, broad shading, and fine detail."""
-    log_grey = np.log(picture.max(2) + picture.mean(2) + np.float32(0.12))
+    """Return the network's pixel input (3, H, W) of an sRGB picture: coverage, broad shading, and fine detail."""
+    log_grey = np.log(picture.max(2) + picture.mean(2) + np.float32(BLACK_OFFSET))
     weight = coverage + np.float32(1e-3)
     broad = blur(log_grey * weight, DETAIL_SIGMA) / blur(weight, DETAIL_SIGMA)
     detail = log_grey - broad
     typical = float((np.abs(detail) * weight).sum() / weight.sum())
     broad -= (broad * weight).sum() / weight.sum()
-    return np.stack([coverage, np.tanh(3 * broad) * coverage, np.tanh(detail / (2 * typical + 0.02)) * coverage])
+    return np.stack(
+        [coverage, np.tanh(SHADING_GAIN * broad) * coverage, np.tanh(detail / (2 * typical + DETAIL_FLOOR)) * coverage]
+    )

@@ -1,4 +1,7 @@
-"""How a garment is cut and how it lies on the body, on the working grid."""
+"""A garment's layout: its panels, the fabric's grain in each, and the smooth body under them.
+
+This is not in Fang and Hart's "Textureshop". The garment's size is the square root of its area.
+"""
 
 from dataclasses import dataclass
 
@@ -9,21 +12,23 @@ from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, weighted_
 from ..shape.normals import to_tilts
 from .kinds import COLLARS, NECK, SLEEVES, Kind
 from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
-from .segmentation import as_one_garment, normalised, seam_strength, segment, with_square_cuffs
+from .segmentation import merge_incompatible_kinds, normalise_odds, seam_strength, segment_panels, straighten_cuffs
 from .sewn_on import find_placket, find_pockets
 
-LEAST_GARMENT = 0.75  # the probability below which the selection stays one piece
+MIN_GARMENT_PROBABILITY = 0.75  # the probability below which the selection stays one piece
 SURE_GARMENT = 0.9  # and below which its DETAILS are not looked for
 DETAILS = [*NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET, Kind.INSIDE]
-MOST_FORESHORTENED = 2.0  # the fabric that a pixel of the smooth body may cover; more crushes stripes to hairlines
-LEAST_FORESHORTENED = 0.9  # where it is unsure of the direction, the network answers with too short a slope
+MAX_FORESHORTENING = 2.0  # the fabric that a pixel of the smooth body may cover; more crushes stripes to hairlines
+MIN_FORESHORTENING = 0.9  # where it is unsure of the direction, the network answers with too short a slope
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
-STEEPEST_LEAN = 0.95  # the sine of a normal's angle from the viewer
-WIDEST_BEND = np.radians(45)  # of a sleeve's grain from its mean, either way; less would straighten a bent elbow
-SHORTEST_LAPEL = 1 / 3  # of the garment's size; a shorter collar is a shirt's
+MAX_SLANT_SINE = 0.95  # the sine of a normal's angle from the viewer
+MAX_SLEEVE_BEND = np.radians(45)  # of a sleeve's grain from its mean, either way; less would straighten a bent elbow
+MIN_LAPEL_LENGTH = 1 / 3  # of the garment's size; a shorter collar is a shirt's
 # A real chest lifts the middle of each row more than the rendered figures' does. Lengths are in widths of the body.
 CHEST_LIFT, CHEST_LINE, CHEST_HEIGHT = 0.25, 0.55, 0.35
+BODY_WIDTH_QUANTILE = 0.75  # of the rows' widths: the body's width, ignoring the neck and shoulders
+NEAR_SEAM_WEIGHT = 0.02  # of the network's output within SEAM_MARGIN, beside 1 elsewhere
 
 
 @dataclass(frozen=True)
@@ -45,24 +50,34 @@ class Layout:
     across: Array
 
 
-def find_layout(prediction: Prediction, inside: Mask, level: Array, *, patterned: bool = False) -> Layout | None:
-    """Return the layout within a bool mask that spans the predicted photo, or None if it shows no garment.
+def find_layout(prediction: Prediction, inside: Mask, log_shading: Array, *, patterned: bool = False) -> Layout | None:
+    """Turn the panel network's prediction into whole panels, with a smooth Jacobian and normals in each.
 
-    `level` is the cloth's log brightness on any grid with the same span, without the old pattern if it is `patterned`.
+    Args:
+        prediction: The network's output for the photo.
+        inside: (H, W) bool mask of the garment, on a grid that covers that photo.
+        log_shading: (h, w) log brightness without any old pattern, on any grid that covers the same area.
+        patterned: Whether the garment has an old pattern, which makes a placket harder to see.
+
+    Returns:
+        The layout on the mask's grid, or None if the selection is probably not a garment.
     """
-    if prediction.garment_probability < LEAST_GARMENT:
+    if prediction.garment_probability < MIN_GARMENT_PROBABILITY:
         return None
     channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
-    seen = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
-    probabilities, seams = as_one_garment(seen, inside), seam_strength(resize(level, inside.shape), inside)
-    kinds = with_square_cuffs(segment(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
-    sewn_on = find_placket(seen[..., Kind.PLACKET], kinds == Kind.BODY, size, patterned=patterned) | find_pockets(
-        seen[..., Kind.POCKET], kinds == Kind.BODY, seams, size
+    predicted = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
+    probabilities, seams = (
+        merge_incompatible_kinds(predicted, inside),
+        seam_strength(resize(log_shading, inside.shape), inside),
+    )
+    kinds = straighten_cuffs(segment_panels(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
+    sewn_on = find_placket(predicted[..., Kind.PLACKET], kinds == Kind.BODY, size, patterned=patterned) | find_pockets(
+        predicted[..., Kind.POCKET], kinds == Kind.BODY, seams, size
     )
 
-    jacobian, lean = _within_panels([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
-    steps = _steps(jacobian, lean, kinds, size)
-    lean *= STEEPEST_LEAN / np.hypot(lean[..., :1], lean[..., 1:]).clip(STEEPEST_LEAN)
+    jacobian, lean = _extend_to_seams([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
+    steps = _steps_from_jacobian(jacobian, lean, kinds, size)
+    lean *= MAX_SLANT_SINE / np.hypot(lean[..., :1], lean[..., 1:]).clip(MAX_SLANT_SINE)
     tilts = to_tilts(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
     return Layout(kinds, sewn_on, steps, tilts, channels[..., ACROSS.start] * np.float32(size))
 
@@ -74,23 +89,23 @@ def _garment_probabilities(channels: Array, *, details: bool) -> Array:
     if not details:
         odds[..., Kind.BODY] += odds[..., DETAILS].sum(2)
         odds[..., DETAILS] = 0
-    return normalised(odds)
+    return normalise_odds(odds)
 
 
-def _steps(jacobian: Array, lean: Array, kinds: Array, size: float) -> tuple[Array, Array]:
+def _steps_from_jacobian(jacobian: Array, lean: Array, kinds: Array, size: float) -> tuple[Array, Array]:
     """Return the complex steps right and down, from a JACOBIAN (H, W, 4) and the normals' x and y (H, W, 2)."""
     slopes = jacobian.reshape(*kinds.shape, 2, 2)
     length = np.hypot(slopes[..., :1], slopes[..., 1:]) + np.float32(1e-6)
-    most = np.where(np.isin(kinds, DETAILS), np.float32(1), np.float32(MOST_FORESHORTENED))[..., None, None]
-    slopes = slopes * length.clip(LEAST_FORESHORTENED, most) / length
+    limit = np.where(np.isin(kinds, DETAILS), np.float32(1), np.float32(MAX_FORESHORTENING))[..., None, None]
+    slopes = slopes * length.clip(MIN_FORESHORTENING, limit) / length
     right, down = (slopes[..., 0, axis] + np.complex64(1j) * slopes[..., 1, axis] for axis in range(2))
     right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]
-    right, down = _without_swirls(right, down, kinds)
+    right, down = _limit_sleeve_rotation(right, down, kinds)
     turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
     return turn * right, turn * down
 
 
-def _without_swirls(right: Array, down: Array, kinds: Array) -> tuple[Array, Array]:
+def _limit_sleeve_rotation(right: Array, down: Array, kinds: Array) -> tuple[Array, Array]:
     """Return the steps with each sleeve's rows held near their mean direction.
 
     Round the opening of a raised sleeve the network turns them full circle, and stripes would close into a bull's-eye.
@@ -100,7 +115,7 @@ def _without_swirls(right: Array, down: Array, kinds: Array) -> tuple[Array, Arr
         slopes = [part(right[sleeve]) + 1j * part(down[sleeve]) for part in (np.real, np.imag)]
         means = [np.exp(1j * np.angle(slopes[1].sum())) * quarter for quarter in (-1j, 1)]
         u, v = (
-            np.abs(slope) * mean * np.exp(1j * np.angle(slope / mean).clip(-WIDEST_BEND, WIDEST_BEND))
+            np.abs(slope) * mean * np.exp(1j * np.angle(slope / mean).clip(-MAX_SLEEVE_BEND, MAX_SLEEVE_BEND))
             for slope, mean in zip(slopes, means, strict=True)
         )
         right[sleeve], down[sleeve] = u.real + 1j * v.real, u.imag + 1j * v.imag
@@ -112,25 +127,29 @@ def _chest_lift(body: Mask) -> Array:
     widths = body.sum(1, keepdims=True)
     if not widths.any():
         return np.zeros(body.shape, np.float32)
-    below_neck = (np.arange(len(body))[:, None] - widths.astype(bool).argmax()) / np.quantile(widths[widths > 0], 0.75)
+    below_neck = (np.arange(len(body))[:, None] - widths.astype(bool).argmax()) / np.quantile(
+        widths[widths > 0], BODY_WIDTH_QUANTILE
+    )
     return (CHEST_LIFT * np.exp(-(((below_neck - CHEST_LINE) / CHEST_HEIGHT) ** 2)) * body).astype(np.float32)
 
 
 def _cut_lengthwise(kinds: Array, size: float) -> Mask:
     """Return a shirt's collar and cuffs, along which the fabric's columns run. Along a knit's bands its rows do."""
     rows = np.flatnonzero(np.isin(kinds, COLLARS).any(1))
-    return np.isin(kinds, (*COLLARS, Kind.CUFF)) & (0 < len(rows) < SHORTEST_LAPEL * size)
+    return np.isin(kinds, (*COLLARS, Kind.CUFF)) & (0 < len(rows) < MIN_LAPEL_LENGTH * size)
 
 
-def _within_panels(fields: list[Array], probabilities: Array, kinds: Array, size: float) -> list[Array]:
+def _extend_to_seams(fields: list[Array], probabilities: Array, kinds: Array, size: float) -> list[Array]:
     """Return fields (H, W, C) continued from the middle of each panel up to its seams."""
     results = [field.copy() for field in fields]
     for kind in np.unique(kinds[kinds > 0]):
         panel = kinds == kind
         box = Box.around(panel).grown(1).within(Box.of(panel)).slices
         near_seam = dilate_mask((kinds[box] > 0) & ~panel[box], SEAM_MARGIN * size)
-        belief = np.square(np.square(probabilities[box][..., kind]))
-        trust = panel[box] * belief * np.where(near_seam, np.float32(0.02), np.float32(1)) + np.float32(1e-12)
+        confidence = np.square(np.square(probabilities[box][..., kind]))
+        trust = panel[box] * confidence * np.where(near_seam, np.float32(NEAR_SEAM_WEIGHT), np.float32(1)) + np.float32(
+            1e-12
+        )
         for field, result in zip(fields, results, strict=True):
             smooth = weighted_blur(inpaint_pull_push(field[box], trust / trust.max()), panel[box], SMOOTHING * size)
             result[box][panel[box]] = smooth[panel[box]]

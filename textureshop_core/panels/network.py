@@ -1,7 +1,7 @@
-"""The panel network, which reads a garment's panels, grain and body from a photo.
+"""The panel network: a small U-Net that predicts a garment's panels, UV Jacobian and body normals.
 
-`training/train_panels.py` makes `panels.onnx`, from rendered garments alone. It is a small U-Net over the selection and
-its shading. Given DINOv2's features as well, it is more accurate.
+Its input is the selection and its shading. With DINOv2's features as well, it is more accurate.
+`training/train_panels.py` makes `panels.onnx`, from rendered garments alone.
 """
 
 from dataclasses import dataclass
@@ -20,10 +20,10 @@ WEIGHTS = Path(__file__).with_name("panels.onnx")
 FEATURES = len(dinov2.FEATURE_BLOCKS) * dinov2.CHANNELS
 
 # The network's output channels.
-KINDS = slice(0, len(Kind))
+KINDS = slice(0, len(Kind))  # logits
 JACOBIAN = slice(KINDS.stop, KINDS.stop + 4)  # du/dx, du/dy, dv/dx, dv/dy
-NORMALS = slice(JACOBIAN.stop, JACOBIAN.stop + 2)
-ACROSS = slice(NORMALS.stop, NORMALS.stop + 1)
+NORMALS = slice(JACOBIAN.stop, JACOBIAN.stop + 2)  # x and y
+ACROSS = slice(NORMALS.stop, NORMALS.stop + 1)  # the distance from the centre front, over the garment's size
 OUTPUTS = ACROSS.stop
 # What a mirror does to them.
 MIRRORED_KINDS = [kind.mirrored.value for kind in Kind]
@@ -45,9 +45,18 @@ class Prediction:
 
 
 def predict(photo: Image, coverage: Mask, *, pretrained: bool) -> Prediction:
-    """Read the garment that is selected in a linear RGBA photo, which is cut to its `working_box`.
+    """Run the panel network on a photo and on its mirror image, and average the two.
 
-    With `pretrained`, raises ModelUnavailable if DINOv2 cannot be loaded.
+    Args:
+        photo: (H, W, 4) linear RGBA, cropped to its `working_box`.
+        coverage: (H, W) selection, from 0 to 1.
+        pretrained: Whether to use DINOv2's features.
+
+    Returns:
+        The network's output, and where it lies on the photo.
+
+    Raises:
+        ModelUnavailable: `pretrained` is set and DINOv2 cannot be loaded.
     """
     window = Window.around(Box.around(coverage))
     picture, selected = window.cut(photo, coverage)

@@ -1,4 +1,4 @@
-"""From each pixel's odds of lying on each kind of panel to whole panels, whose borders follow the photo's seams."""
+"""Panel segmentation: from per-pixel probabilities to whole panels, whose borders follow the photo's seams."""
 
 import cv2
 import numpy as np
@@ -10,34 +10,36 @@ from ..imaging.threads import parallel_map
 from .kinds import COLLARS, LEGS, NECK, SLEEVES, Kind
 
 # Lengths are shares of the garment's size, and areas of its area.
-SMALLEST_PANEL = 0.003
-SMALLEST_OF_KIND = {Kind.WAISTBAND: 0.02, Kind.SKIRT: 0.02, Kind.NECKBAND: 0.009, Kind.CUFF: 0.007}
-NARROWEST_PANEL = 0.007  # half its width
+MIN_AREA = 0.003  # less keeps small true panels, and also specks
+MIN_AREA_OF_KIND = {Kind.WAISTBAND: 0.02, Kind.SKIRT: 0.02, Kind.NECKBAND: 0.009, Kind.CUFF: 0.007}
+MIN_HALF_WIDTH = 0.007  # half its width
 # The least mean probability of the large parts of each kind, and of its small ones. A wrong cut is worse than none.
-LEAST_BELIEF = 0.62, 0.85
-LEAST_BELIEF_OF_KIND = {Kind.INSIDE: 0.72, Kind.LEFT_SLEEVE: 0.72, Kind.RIGHT_SLEEVE: 0.72}  # drapes mimic these
+MIN_PROBABILITY = 0.62, 0.85
+MIN_PROBABILITY_OF_KIND = {Kind.INSIDE: 0.72, Kind.LEFT_SLEEVE: 0.72, Kind.RIGHT_SLEEVE: 0.72}  # drapes mimic these
 SNAP_REACH = 0.02  # how far a border may move to reach a seam
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong halves a link's weight
-FAINTEST_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
+MIN_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
 # More straightens ragged borders, and rounds a collar's points. An armhole or a waist is one long, easy curve.
 BORDER_SMOOTHING = dict.fromkeys(Kind, 0.009) | dict.fromkeys([*SLEEVES, *LEGS, Kind.SKIRT], 0.018)
-WEAKEST_LINK = 0.01  # the weight left across the strongest seam, so that no pixel is cut off
+MIN_EDGE_WEIGHT = 0.01  # the weight left across the strongest seam, so that no pixel is cut off
 NARROW_BOOST = 0.55  # from 0, where narrow panels shrink in the random walk, to 1, where they swell
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
-VAGUEST_WAIST = 0.025  # the area that may be either bodice or skirt
+MAX_AMBIGUOUS_WAIST = 0.025  # the area that may be either bodice or skirt
 COLLAR_SHARE = 0.3  # of what lies round the neck; the network sees a collar's stand as a neckband
 TOP_PARTS = [*SLEEVES, *NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET]
+SEAM_SIGMA = 0.7  # in pixels: suppresses noise before the gradient is taken
+MIN_PEAK = 0.1  # bounds the boost of a panel that the random walk has nearly erased
 
 
-def seam_strength(level: Array, inside: Mask) -> Array:
+def seam_strength(log_shading: Array, inside: Mask) -> Array:
     """Return (H, W) from 0 on even cloth to 1 on a step or groove, given its log brightness without any print."""
-    dx, dy = central_differences(blur(level, 0.7))
-    contrast = np.maximum(np.hypot(dx, dy), local_range(level, 1) / 3)
-    typical = SEAM_CONTRAST * max(float(np.median(contrast[inside])), FAINTEST_CONTRAST)
+    dx, dy = central_differences(blur(log_shading, SEAM_SIGMA))
+    contrast = np.maximum(np.hypot(dx, dy), local_range(log_shading, 1) / 3)
+    typical = SEAM_CONTRAST * max(float(np.median(contrast[inside])), MIN_CONTRAST)
     return 1 - 1 / (1 + (contrast / typical) ** 4)
 
 
-def as_one_garment(probabilities: Array, inside: Mask) -> Array:
+def merge_incompatible_kinds(probabilities: Array, inside: Mask) -> Array:
     """Return probabilities (H, W, len(Kind)) with only the panels that one garment can have, and none sewn on."""
     shares = np.einsum("hwk,hw->k", probabilities, inside.astype(np.float32)) / inside.sum()
     merged = {Kind.PLACKET: Kind.BODY, Kind.POCKET: Kind.BODY}
@@ -54,16 +56,16 @@ def as_one_garment(probabilities: Array, inside: Mask) -> Array:
         result[..., into] += result[..., kind]
         result[..., kind] = 0
     result[..., Kind.NOT_A_GARMENT] = 0
-    result[..., NECK] = _one_neck(result[..., NECK], inside)
-    return normalised(result)
+    result[..., NECK] = _choose_neckband_or_collar(result[..., NECK], inside)
+    return normalise_odds(result)
 
 
-def normalised(odds: Array) -> Array:
+def normalise_odds(odds: Array) -> Array:
     """Return odds (H, W, N) as probabilities. Over so short an axis, `einsum` is several times quicker than `sum`."""
     return odds / (np.einsum("hwk->hw", odds)[..., None] + np.float32(1e-20))
 
 
-def _one_neck(neck: Array, inside: Mask) -> Array:
+def _choose_neckband_or_collar(neck: Array, inside: Mask) -> Array:
     """Return the probabilities (H, W, 3) of NECK as those of a neckband alone, or of a collar alone."""
     band, total = neck[..., 0], neck.sum(2, keepdims=True)
     if (total[..., 0] - band)[inside].sum() < COLLAR_SHARE * total[inside].sum():
@@ -76,45 +78,52 @@ def _one_neck(neck: Array, inside: Mask) -> Array:
 def _has_waist_seam(probabilities: Array, inside: Mask) -> bool:
     """Whether the body gives way to a skirt sharply, and not over a broad band that could be either."""
     either = np.minimum(probabilities[..., Kind.BODY], probabilities[..., Kind.SKIRT])
-    return bool(either[inside].mean() < VAGUEST_WAIST)
+    return bool(either[inside].mean() < MAX_AMBIGUOUS_WAIST)
 
 
-def segment(probabilities: Array, inside: Mask, seams: Array) -> Array:
-    """Return each pixel's `Kind` (H, W), which is NOT_A_GARMENT only outside the bool mask.
+def segment_panels(probabilities: Array, inside: Mask, seams: Array) -> Array:
+    """Label each pixel with its panel. Doubtful panels are dropped, and a random walker moves borders to seams.
 
-    `probabilities` is (H, W, len(Kind)), and `seams` is from `seam_strength`.
+    Args:
+        probabilities: (H, W, len(Kind)), summing to 1 at each pixel.
+        inside: (H, W) bool mask of the garment.
+        seams: (H, W) from `seam_strength`.
+
+    Returns:
+        (H, W) uint8 kinds, which are NOT_A_GARMENT only outside the mask.
     """
     size = float(inside.sum()) ** 0.5
-    kinds = _whole_panels(probabilities.argmax(2), probabilities, inside, size)
+    kinds = _drop_doubtful_panels(probabilities.argmax(2), probabilities, inside, size)
     present = np.unique(kinds[inside])
     if len(present) == 1:
         return kinds
     largest = int(np.bincount(kinds[inside]).argmax())
     others = [kind for kind in present if kind != largest]
-    shares = parallel_map(lambda kind: _walked(kinds == kind, inside, seams, size, BORDER_SMOOTHING[kind]), others)
+    shares = parallel_map(lambda kind: _random_walk(kinds == kind, inside, seams, size, BORDER_SMOOTHING[kind]), others)
     # A narrow panel loses more to its neighbours than a broad one, so each is scaled by its own peak.
-    scores = [1 - np.sum(shares, 0), *(share / max(float(share.max()), 0.1) ** NARROW_BOOST for share in shares)]
-    return _whole_panels(np.array([largest, *others])[np.argmax(scores, 0)], probabilities, inside, size)
+    scores = [1 - np.sum(shares, 0), *(share / max(float(share.max()), MIN_PEAK) ** NARROW_BOOST for share in shares)]
+    return _drop_doubtful_panels(np.array([largest, *others])[np.argmax(scores, 0)], probabilities, inside, size)
 
 
-def _walked(panel: Mask, inside: Mask, seams: Array, size: float, smoothing: float) -> Array:
+def _random_walk(panel: Mask, inside: Mask, seams: Array, size: float, smoothing: float) -> Array:
     """Return each pixel's share in a panel, after a random walk from its bool mask that seams hold back.
 
     After Grady, "Random Walks for Image Segmentation".
     """
     reach = max(1.0, SNAP_REACH * size)
     box = Box.around(panel).grown(round(4 * reach)).within(Box.of(panel)).slices
-    guess, inside, free = panel[box].astype(np.float32), inside[box], WEAKEST_LINK + 1 - seams[box]
+    guess, inside, conductance = panel[box].astype(np.float32), inside[box], MIN_EDGE_WEIGHT + 1 - seams[box]
     across, down = (
-        links * np.minimum(free[a], free[b]) for links, (a, b) in zip(edges_within(inside), GRID_EDGES, strict=True)
+        links * np.minimum(conductance[a], conductance[b])
+        for links, (a, b) in zip(edges_within(inside), GRID_EDGES, strict=True)
     )
-    walked = PoissonSolver(across, down, free**3 / reach**2).solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
+    walked = PoissonSolver(across, down, conductance**3 / reach**2).solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
     share = np.zeros(panel.shape, np.float32)
     share[box] = weighted_blur(walked, inside, smoothing * size) * inside
     return share
 
 
-def with_square_cuffs(kinds: Array, downward: Array) -> Array:
+def straighten_cuffs(kinds: Array, downward: Array) -> Array:
     """Return `kinds` with each cuff cut straight across its sleeve. `downward` (H, W, 2) is the slope of v."""
     kinds, (count, cuffs) = kinds.copy(), cv2.connectedComponents((kinds == Kind.CUFF).astype(np.uint8))
     for cuff in (cuffs == number for number in range(1, count)):
@@ -128,21 +137,23 @@ def with_square_cuffs(kinds: Array, downward: Array) -> Array:
     return kinds
 
 
-def _whole_panels(kinds: Array, probabilities: Array, inside: Mask, size: float) -> Array:
-    """Give the pixels of slivers, specks and doubtful panels to the nearest sound panel."""
-    sound, brush = np.zeros_like(inside), disc(NARROWEST_PANEL * size)
+def _drop_doubtful_panels(kinds: Array, probabilities: Array, inside: Mask, size: float) -> Array:
+    """Give the pixels of slivers, specks and doubtful panels to the nearest reliable panel."""
+    reliable, footprint = np.zeros_like(inside), disc(MIN_HALF_WIDTH * size)
     for kind in map(Kind, np.flatnonzero(np.bincount(kinds[inside])).tolist()):
-        box = Box.around(kinds == kind).grown(len(brush)).within(Box.of(kinds)).slices
-        opened = cv2.morphologyEx((kinds[box] == kind).astype(np.uint8), cv2.MORPH_OPEN, brush) * inside[box]
+        box = Box.around(kinds == kind).grown(len(footprint)).within(Box.of(kinds)).slices
+        opened = cv2.morphologyEx((kinds[box] == kind).astype(np.uint8), cv2.MORPH_OPEN, footprint) * inside[box]
         parts = cv2.connectedComponents(opened, connectivity=4)[1]
         areas = np.bincount(parts.ravel())
-        belief = np.bincount(parts.ravel(), probabilities[box][..., kind].ravel()) / areas.clip(1)
+        mean_probability = np.bincount(parts.ravel(), probabilities[box][..., kind].ravel()) / areas.clip(1)
         areas[0] = 0
-        needed = np.where(areas >= areas.max() / 2, *LEAST_BELIEF).clip(LEAST_BELIEF_OF_KIND.get(kind, 0))
-        sound[box] |= ((areas >= SMALLEST_OF_KIND.get(kind, SMALLEST_PANEL) * size**2) & (belief >= needed))[parts]
-    halves = [sound & (kinds == kind) for kind in COLLARS]
+        needed = np.where(areas >= areas.max() / 2, *MIN_PROBABILITY).clip(MIN_PROBABILITY_OF_KIND.get(kind, 0))
+        reliable[box] |= ((areas >= MIN_AREA_OF_KIND.get(kind, MIN_AREA) * size**2) & (mean_probability >= needed))[
+            parts
+        ]
+    halves = [reliable & (kinds == kind) for kind in COLLARS]
     if not all(half.any() for half in halves):  # a collar has two
-        sound &= ~np.logical_or(*halves)
-    if not sound.any():
+        reliable &= ~np.logical_or(*halves)
+    if not reliable.any():
         return (inside * Kind.BODY).astype(np.uint8)
-    return (kinds[nearest_in_mask(sound)] * inside).astype(np.uint8)
+    return (kinds[nearest_in_mask(reliable)] * inside).astype(np.uint8)

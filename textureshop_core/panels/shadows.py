@@ -1,4 +1,4 @@
-"""The shadows and seams between a garment's panels, drawn where the photo does not show the real ones."""
+"""Synthetic contact shadows and seams between a garment's panels, for photos that do not show the real ones."""
 
 import numpy as np
 
@@ -19,14 +19,14 @@ from .layout import Layout
 EDGE = 0.002  # the sigma of a panel's edge
 SHADOWS = (0.005, 0.8), (0.02, 0.65)  # on the lower of two panels: a tight one, and a soft one
 DROP = 0.5  # of a shadow's width: how far it falls away from the light
-DEEPEST = 0.8
+MAX_DEPTH = 0.8  # the limit that overlapping shadows approach
 ROLL = 0.004, 0.25  # the upper panel's edge is rounded, so it is lighter toward the light and darker away from it
 SIDE_LIGHT = 0.4, 0.9  # how far the light is taken to lie to one side, beside 1 for its height
 UNEVEN = 0.02, 0.35  # a panel lifts and settles along its seam: the sigma of those waves, and their share of the shade
 OPENING = 0.03, 0.4  # the inside darkens over this distance from the top of the neck
-STAIRS = 0.8  # in pixels of the layout: the sigma that smooths the steps of a border
+ANTIALIAS_SIGMA = 0.8  # in pixels of the layout: the sigma that smooths the steps of a border
 GROOVES = (0.001, 0.45), (0.009, 0.16)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
-SEWN_ON_LAYER = 0.45
+SEWN_ON_LAYER = 0.45  # how far a placket or pocket stands out, in the units of LAYERS
 LAYERS = {  # how far each kind stands out from the body
     Kind.LEFT_COLLAR: 1.6,
     Kind.RIGHT_COLLAR: 1.6,
@@ -38,27 +38,36 @@ LAYERS = {  # how far each kind stands out from the body
     Kind.SKIRT: -0.6,
     Kind.WAISTBAND: -0.3,
 }
+FULL_SIDE_LIGHT = 0.1  # the left-right imbalance of log shading at which the light lies furthest to one side
 
 
-def panel_shadows(layout: Layout, level: Array) -> Array:
-    """Return the log shading to add to `level`, the garment's own, whose (H, W) grid spans the layout."""
-    shape = level.shape
+def panel_shadows(layout: Layout, log_shading: Array) -> Array:
+    """Draw the shadows that panels cast on each other, treating them as layers of different heights.
+
+    Args:
+        layout: The garment's panels.
+        log_shading: (H, W) the garment's own, on a grid that covers the layout. It shows which side the light is on.
+
+    Returns:
+        (H, W) log shading to add.
+    """
+    shape = log_shading.shape
     inside = resize(layout.kinds > 0, shape)
     size = float(inside.sum()) ** 0.5
     layers = np.array([LAYERS.get(kind, 0.0) for kind in Kind], np.float32)[layout.kinds]
     height = blur(
         resize(inpaint_pull_push(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0), shape), EDGE * size
     )
-    fall = _fall_of_light(level, inside)
+    direction = _shadow_direction(log_shading, inside)
     shade = np.zeros(shape, np.float32)
     for width, depth in SHADOWS:
-        x, y = (round(DROP * width * size * part) for part in fall)
+        x, y = (round(DROP * width * size * part) for part in direction)
         cast = blur(height, width * size).take(np.arange(shape[0]) - y, 0, mode="clip")
         shade += depth * (cast.take(np.arange(shape[1]) - x, 1, mode="clip") - height).clip(0)
     dx, dy = central_differences(blur(height, ROLL[0] * size))
-    roll = ROLL[1] * np.tanh(2 * ROLL[0] * size * (fall[0] * dx + fall[1] * dy))
-    shade = DEEPEST * np.tanh(shade * _unevenness(shape, size) / DEEPEST)
-    return (roll - shade - _opening(layout.kinds, shape, size)).astype(np.float32)
+    roll = ROLL[1] * np.tanh(2 * ROLL[0] * size * (direction[0] * dx + direction[1] * dy))
+    shade = MAX_DEPTH * np.tanh(shade * _unevenness(shape, size) / MAX_DEPTH)
+    return (roll - shade - _neck_shadow(layout.kinds, shape, size)).astype(np.float32)
 
 
 def seam_grooves(layout: Layout, shade: Array) -> Array:
@@ -71,21 +80,24 @@ def seam_grooves(layout: Layout, shade: Array) -> Array:
     size = float(inside.sum() * shade.size / inside.size) ** 0.5
     # The slope of a smoothed panel is a line of unit mass along its border, and each border has two panels.
     border = (
-        np.sum([np.hypot(*central_differences(blur(pieces == piece, STAIRS))) for piece in np.unique(pieces)], 0) / 2
+        np.sum(
+            [np.hypot(*central_differences(blur(pieces == piece, ANTIALIAS_SIGMA))) for piece in np.unique(pieces)], 0
+        )
+        / 2
     )
     scale = len(shade) / len(pieces)
     border, groove = resize(border, shade.shape, smooth=True).clip(0), np.zeros_like(shade)
     for width, depth in GROOVES:
-        sigma = np.hypot(width * size / scale, STAIRS)
+        sigma = np.hypot(width * size / scale, ANTIALIAS_SIGMA)
         groove += np.float32(depth * sigma * np.sqrt(2 * np.pi)) * blur(border, width * size)
     return -groove * (1 - smoothstep(-blur(shade, 2 * EDGE * size), 0, 2 * GROOVES[0][1]))
 
 
-def _fall_of_light(level: Array, inside: Mask) -> tuple[float, float]:
+def _shadow_direction(log_shading: Array, inside: Mask) -> tuple[float, float]:
     """Return the way (x, y) that shadows fall: down, and toward the garment's darker side."""
-    columns = np.arange(level.shape[1]) - np.average(np.arange(level.shape[1]), weights=inside.sum(0))
-    lean = float((level * inside * np.sign(columns)).sum() / inside.sum())
-    return float(-np.copysign(np.interp(abs(lean), (0, 0.1), SIDE_LIGHT), lean)), 1.0
+    columns = np.arange(log_shading.shape[1]) - np.average(np.arange(log_shading.shape[1]), weights=inside.sum(0))
+    lean = float((log_shading * inside * np.sign(columns)).sum() / inside.sum())
+    return float(-np.copysign(np.interp(abs(lean), (0, FULL_SIDE_LIGHT), SIDE_LIGHT), lean)), 1.0
 
 
 def _unevenness(shape: tuple[int, ...], size: float) -> Array:
@@ -94,7 +106,7 @@ def _unevenness(shape: tuple[int, ...], size: float) -> Array:
     return 1 + UNEVEN[1] * resize(np.random.default_rng(0).uniform(-1, 1, cells), shape, smooth=True)
 
 
-def _opening(kinds: Array, shape: tuple[int, ...], size: float) -> Array:
+def _neck_shadow(kinds: Array, shape: tuple[int, ...], size: float) -> Array:
     """Return the log shade inside the neck. The rim of the back still catches the light."""
     depth = resize(distance_inside(kinds > 0), shape) * (shape[0] / len(kinds))
     return (
