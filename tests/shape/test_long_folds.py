@@ -3,7 +3,13 @@ import pytest
 
 from benchmarks.scenes.prints import printed
 from textureshop_core.imaging.resample import blur
-from textureshop_core.shape.long_folds import bend_shading, cloth_grain, crests, crossing_folds, dyed_folds
+from textureshop_core.shape.long_folds import (
+    bend_shading,
+    cloth_grain,
+    crests,
+    recover_crossing_folds,
+    recover_palette_folds,
+)
 from textureshop_core.shape.stripes import Lines
 
 ALL = np.ones((300, 300), bool)
@@ -22,19 +28,19 @@ def lines_across(normal):
 
 def test_flutes_come_back_from_under_a_check():
     flutes, dyes = 0.2 * np.sin(X / 3), check(30)
-    found = dyed_folds(FLAT, flutes + 0.05 * dyes, dyes, ALL)
+    found = recover_palette_folds(FLAT, flutes + 0.05 * dyes, dyes, ALL)
     assert (found - flutes)[INNER].std() < 0.3 * flutes.std()
 
 
 def test_traces_of_the_dyes_do_not_come_back():
     dyes = check(30) + 0.5 * np.sin(2 * np.pi * X / 30)
-    assert dyed_folds(FLAT, 0.2 * dyes, dyes, ALL)[INNER].std() < 0.005
+    assert recover_palette_folds(FLAT, 0.2 * dyes, dyes, ALL)[INNER].std() < 0.005
 
 
 def test_a_fold_across_a_fine_check_regains_its_depth():
     fold = -0.6 * np.exp(-(((X - Y) / 6) ** 2))
     level, soft = fold + check(8), blur(fold, 5) + check(8).mean()
-    found = soft + crossing_folds(soft, level, ALL, (lines_across(1), lines_across(1j)))
+    found = soft + recover_crossing_folds(soft, level, ALL, (lines_across(1), lines_across(1j)))
     assert (found - fold)[INNER].std() < 0.6 * (soft - fold)[INNER].std()
 
 

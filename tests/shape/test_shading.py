@@ -14,39 +14,43 @@ from textureshop_core.shape.shading import find_shading
 SIDE = 400
 
 
-def found_level(photo, mask, keep_detail=0.5, **options):
+def found_log_shading(photo, mask, keep_detail=0.5, **options):
     linear = rgba(to_linear(photo))
     return np.log(find_shading(linear, mask.astype(np.float32), **options).at(linear, Box.of(mask), 1, keep_detail))
 
 
-def painted(kind):
+def albedo_of(kind):
     y, x = np.indices((SIDE, SIDE))
-    paint = np.full((SIDE, SIDE, 3), 200, np.uint8)
+    albedo = np.full((SIDE, SIDE, 3), 200, np.uint8)
     if kind == "logo":
-        cv2.circle(paint, (200, 170), 55, (255, 30, 30), -1)
+        cv2.circle(albedo, (200, 170), 55, (255, 30, 30), -1)
     elif kind == "black block":
-        paint[130:240, 120:260] = 25
+        albedo[130:240, 120:260] = 25
     elif kind == "lettering":
-        cv2.putText(paint, "SALE", (90, 220), 0, 3, (40, 40, 40), 9)
+        cv2.putText(albedo, "SALE", (90, 220), 0, 3, (40, 40, 40), 9)
     elif kind == "broad stripes":
-        paint[y // 50 % 2 == 1] = 80
+        albedo[y // 50 % 2 == 1] = 80
     else:
-        paint[(x + y) // 16 % 2 == 1] = (200, 40, 40)
-    return blur(paint / 200, 0.6)
+        albedo[(x + y) // 16 % 2 == 1] = (200, 40, 40)
+    return blur(albedo / 200, 0.6)
 
 
 @pytest.mark.parametrize("kind", ["logo", "black block", "lettering", "broad stripes", "narrow stripes"])
-def test_paint_does_not_show_through(kind):
+def test_albedo_does_not_show_through(kind):
     view, shading = draped(side=SIDE)
-    paint, inner = painted(kind), dilate_mask(view.mask, -6)
-    clean, found = (found_level(photograph(shading, view.mask, 0.5 * dye), view.mask) for dye in (np.ones(3), paint))
-    assert abs(np.polyfit(np.log(paint.mean(2))[inner], (found - clean)[inner], 1)[0]) < 0.1
+    albedo, inner = albedo_of(kind), dilate_mask(view.mask, -6)
+    clean, found = (
+        found_log_shading(photograph(shading, view.mask, 0.5 * dye), view.mask) for dye in (np.ones(3), albedo)
+    )
+    assert abs(np.polyfit(np.log(albedo.mean(2))[inner], (found - clean)[inner], 1)[0]) < 0.1
     assert np.corrcoef(found[inner], clean[inner])[0, 1] > 0.88
 
 
 def test_a_print_stays_when_asked_to():
     view, shading = draped(side=SIDE)
-    level = found_level(photograph(shading, view.mask, 0.5 * painted("black block")), view.mask, remove_print=False)
+    level = found_log_shading(
+        photograph(shading, view.mask, 0.5 * albedo_of("black block")), view.mask, remove_print=False
+    )
     assert level[140:230, 130:250].mean() < -1.3
 
 
@@ -55,7 +59,7 @@ def test_plain_cloth_of_any_colour_gives_its_own_shading(colour):
     view, shading = draped(side=SIDE)
     inner = dilate_mask(view.mask, -4)
     slope, _ = np.polyfit(
-        np.log(shading[inner]), found_level(photograph(shading, view.mask, colour), view.mask)[inner], 1
+        np.log(shading[inner]), found_log_shading(photograph(shading, view.mask, colour), view.mask)[inner], 1
     )
     assert 0.75 < slope < 1.1
 
@@ -65,13 +69,13 @@ def test_noise_and_blocks_in_black_cloth_are_not_amplified():
     noisy = (18 + np.random.default_rng(0).normal(0, 3, (240, 240, 1)).repeat(3, 2)).round().astype(np.uint8)
     Image.fromarray(noisy).save(file, "JPEG", quality=60)
     photo = np.asarray(Image.open(file))
-    assert found_level(photo, mask).std() < 0.25 * np.log(to_linear(photo)).std()
+    assert found_log_shading(photo, mask).std() < 0.25 * np.log(to_linear(photo)).std()
 
 
 def test_soft_light_on_white_cloth_still_gives_relief():
     view, shading = draped(side=SIDE)
     inner = dilate_mask(view.mask, -4)
-    level = found_level(photograph(shading**0.2, view.mask, (0.9, 0.9, 0.9)), view.mask)
+    level = found_log_shading(photograph(shading**0.2, view.mask, (0.9, 0.9, 0.9)), view.mask)
     assert level[inner].std() > 2 * np.log(shading[inner] ** 0.2).std()
 
 
@@ -80,6 +84,6 @@ def test_keep_detail_brings_back_wrinkles_and_then_buttons():
     wrinkle, button = np.exp(-(((x - 80) / 1.2) ** 2) - ((y - 150) / 60) ** 2), np.hypot(x - 200, y - 150) < 5
     mask = np.ones((300, 300), bool)
     photo = photograph(1 - 0.15 * wrinkle, mask, np.where(button[..., None], 0.8, (0.1, 0.2, 0.4)))
-    none, half, full = (found_level(photo, mask, amount) for amount in (0, 0.5, 1))
+    none, half, full = (found_log_shading(photo, mask, amount) for amount in (0, 0.5, 1))
     assert half[150, 80] < 2 * none[150, 80] < 0
     assert abs(half[150, 200]) < 0.03 and full[150, 200] > 0.4

@@ -1,7 +1,8 @@
-"""Low relief from shading, by a linear model: slopes that face the light are bright, and hollows are dark.
+"""Linear shape from shading for low relief: a linearised Lambertian term plus ambient occlusion in the hollows.
 
-Both are filters of the height, so one Fourier transform undoes them. The lamp alone says nothing of slopes across its
-direction, and would leave streaks; the hollows fill that gap.
+Both are filters of the height, so one Fourier transform inverts them. The directional light says nothing of slopes
+across its direction, and alone would leave streaks; the occlusion fills that gap. This takes the place of the normals
+of Fang and Hart, "Textureshop", section 3.1, for reliefs and swatches.
 """
 
 import cv2
@@ -11,52 +12,76 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance
 from ..imaging.resample import blur, inpaint_pull_push
 
-CREASE_WIDTHS = (1, 2, 4, 8)  # in pixels, at a study size of a few hundred
-CLEAR_LIGHT = 0.15  # the lopsidedness of creases at which the lamp is fully believed
-LAMP_SHARE = 0.8  # of the shading, at most; the rest is the hollows'
+CREASE_WIDTHS = (1, 2, 4, 8)  # in pixels, on a working grid of a few hundred
+CLEAR_LIGHT = 0.15  # the asymmetry of creases at which the estimated light is fully believed
+DIRECTIONAL_SHARE = 0.8  # of the shading, at most; the rest is ambient occlusion
 DAMPING = 0.2  # keeps slopes across the light from being amplified
 SHADOW_FLOOR = 0.25  # of the usual brightness: deep shadows hold noise, not shape
+DENOISE = 7, 0.15, 1.5  # the bilateral filter's diameter, log contrast and sigma: more removes grain, and fine relief
 
 
 def level_of(picture: Image, known: Mask) -> Array:
-    """Return the log brightness of linear RGB, less its grain, continued past the `known` pixels."""
+    """Return the denoised (H, W) log intensity of linear RGB, inpainted outside the bool mask `known`."""
     brightness = luminance(picture).clip(0)
-    level = np.log(brightness + np.float32(SHADOW_FLOOR * np.median(brightness[known]) + 1e-4))
-    return inpaint_pull_push(cv2.bilateralFilter(inpaint_pull_push(level, known), 7, 0.15, 1.5), known)
+    log_intensity = np.log(brightness + np.float32(SHADOW_FLOOR * np.median(brightness[known]) + 1e-4))
+    return inpaint_pull_push(cv2.bilateralFilter(inpaint_pull_push(log_intensity, known), *DENOISE), known)
 
 
 class Creases:
-    """The spectrum of a log brightness. Along the axes (down, across) that `repeat` it wraps; otherwise it mirrors."""
+    """The spectrum of a log intensity, from which the light and the slopes are read.
 
-    def __init__(self, level: Array, repeat: tuple[bool, bool] = (False, False)) -> None:
+    Args:
+        log_intensity: (H, W).
+        repeat: whether it tiles (down, across). Where it does not, it is mirrored at the border.
+    """
+
+    def __init__(self, log_intensity: Array, repeat: tuple[bool, bool] = (False, False)) -> None:
         margins = [
             (0, 0) if wraps else (side // 8, cv2.getOptimalDFTSize(side + side // 4) - side - side // 8)
-            for side, wraps in zip(level.shape, repeat, strict=True)
+            for side, wraps in zip(log_intensity.shape, repeat, strict=True)
         ]
-        padded = np.pad(level - level.mean(), margins, "symmetric")
+        padded = np.pad(log_intensity - log_intensity.mean(), margins, "symmetric")
         self._shape, self._spectrum = padded.shape, np.fft.rfft2(padded)
-        self._part = tuple(slice(before, before + side) for (before, _), side in zip(margins, level.shape, strict=True))
+        self._part = tuple(
+            slice(before, before + side) for (before, _), side in zip(margins, log_intensity.shape, strict=True)
+        )
         ky, kx = np.fft.fftfreq(padded.shape[0])[:, None], np.fft.rfftfreq(padded.shape[1])
         self._k = (2 * np.pi * np.hypot(kx, ky) + 1e-9).astype(np.float32)
         self._x, self._y = ((2 * np.pi * part / self._k).astype(np.float32) for part in (kx, ky))
 
     def lamp(self, known: Mask) -> Array:
-        """Return (x, y) toward the light, as long as it is sure, up to 1.
+        """Estimate the direction of the light from the asymmetry of creases.
 
         Sharp creases are valleys more often than ridges, and a valley is dark on the light's side and bright opposite.
+
+        Args:
+            known: (H, W) bool, the pixels to learn from.
+
+        Returns:
+            (x, y) toward the light. Its length, from 0 to 1, is the confidence.
         """
-        lean = np.zeros(2)
+        asymmetry = np.zeros(2)
         for width in CREASE_WIDTHS:
             band = (self._k * width) ** 2 * np.exp(-((self._k * width) ** 2) / 2)
             even, *odd = (self._filtered(band * part)[known] for part in (1, 1j * self._x, 1j * self._y))
             energy = even**2 + odd[0] ** 2 + odd[1] ** 2
-            lean -= [float((energy * part).sum()) / (float((energy**1.5).sum()) + 1e-9 * energy.size) for part in odd]
-        lean /= len(CREASE_WIDTHS) * CLEAR_LIGHT
-        return lean / max(1.0, float(np.hypot(*lean)))
+            asymmetry -= [
+                float((energy * part).sum()) / (float((energy**1.5).sum()) + 1e-9 * energy.size) for part in odd
+            ]
+        asymmetry /= len(CREASE_WIDTHS) * CLEAR_LIGHT
+        return asymmetry / max(1.0, float(np.hypot(*asymmetry)))
 
     def slopes(self, lamp: Array, breadth: float) -> Array:
-        """Return slopes (H, W, 2), up to a factor. Brightness that varies over more than `breadth` is not shape."""
-        x, y = (LAMP_SHARE * float(part) for part in lamp)
+        """Invert the shading model.
+
+        Args:
+            lamp: (x, y) toward the light, of length at most 1.
+            breadth: in pixels; intensity that varies more slowly is not taken for shape.
+
+        Returns:
+            (H, W, 2) the height's gradient, up to a factor.
+        """
+        x, y = (DIRECTIONAL_SHARE * float(part) for part in lamp)
         shading = (1 - x * x - y * y) ** 0.5 - 1j * (x * self._x + y * self._y)
         height = shading.conj() / (np.abs(shading) ** 2 + DAMPING) * self._k / (self._k + 1 / breadth)
         return np.dstack([self._filtered(height * 1j * part) for part in (self._x, self._y)])
@@ -65,7 +90,18 @@ class Creases:
         return np.fft.irfft2(self._spectrum * gain, self._shape)[self._part].astype(np.float32)
 
 
-def hollows(level: Array, slope: Array, lamp: Array, known: Mask, breadth: float) -> Array:
-    """Return the fine darkness that the lamp does not explain, which is the same under any light."""
-    fine, facing = (part - blur(part, breadth) for part in (level, -slope @ lamp.astype(np.float32)))
+def hollows(log_intensity: Array, slope: Array, lamp: Array, known: Mask, breadth: float) -> Array:
+    """Estimate ambient occlusion: the fine darkness that the directional light does not explain.
+
+    Args:
+        log_intensity: (H, W).
+        slope: (H, W, 2) the height's gradient.
+        lamp: (x, y) toward the light.
+        known: (H, W) bool, the pixels to fit the light's strength to.
+        breadth: in pixels, the sigma above which shading is left out.
+
+    Returns:
+        (H, W) log shading that is the same under any light.
+    """
+    fine, facing = (part - blur(part, breadth) for part in (log_intensity, -slope @ lamp.astype(np.float32)))
     return fine - facing * np.float32((fine * facing)[known].sum() / ((facing**2)[known].sum() + 1e-9))

@@ -1,242 +1,337 @@
-"""A garment's light and shade, with its own colour and everything painted on it taken away."""
+"""Separates a garment's shading from its albedo (an intrinsic image decomposition).
+
+Fang and Hart ("Textureshop", section 3.1) assume an untextured Lambertian surface, and section 3.2 leaves it to the
+user to smooth any texture away. This step is not in the paper: it makes that assumption hold for printed cloth.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from ..imaging.arrays import GRID_EDGES, Array, Box, Image, Mask
-from ..imaging.poisson import PoissonSolver
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import (
     blur,
     dilate_mask,
     distance_inside,
     inpaint_pull_push,
-    local_range,
     scaled_shape,
     smoothstep,
     upsample_box,
-    weighted_blur,
     weighted_resize,
 )
 from ..imaging.threads import run_in_background
-from .allover import RESIDUE, remove_pattern
-from .grading import burnt_folds, graded_shading, without_gloss
-from .ink import flat_ink
-from .occlusion import find_lines, outline_occlusion, quantisation_step, seam_occlusion, soft_occlusion, widened_creases
-from .paint import find_paint, without_ringing
+from .albedo_marks import find_albedo_marks
+from .albedo_steps import integrate_albedo_steps
+from .grading import boost_folds, compress_specular, grade_shading
+from .grooves import shade_sewn_edges
+from .mark_removal import remove_marks
+from .occlusion import (
+    LineResponse,
+    find_lines,
+    outline_occlusion,
+    quantisation_step,
+    seam_occlusion,
+    soft_occlusion,
+    widen_creases,
+)
 from .pattern import Pattern, find_pattern
-from .sewing import sewn_grooves
-from .weave import above_faint_pattern, has_bold_pattern, split_bands, without_mottle, without_weave
+from .pattern_removal import RESIDUE, remove_pattern
+from .weave import Band, detail_confidence, has_bold_pattern, remove_mottle, remove_weave, split_bands
 
-STUDY_SIZE = 480  # the root of the garment's area, in pixels, at which it is studied
+WORKING_SIZE = 480  # the garment's size, in pixels, on the working grid: more keeps finer wrinkles, and is slower
 EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
 RIM = 2.0  # edge widths inside the selection that may still be backdrop
 FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own colour
 BLACK = 0.003  # linear light below which a camera records mostly noise
-DARK_GRAIN = 0.09  # the log contrast of that noise
-LIVELY = 1.15  # the range of log brightness that reads as cloth; photos near white have less, from the camera's curve
-BUTTON = 0.06  # of the garment's size: a longer mark is a print
+DARK_NOISE, NOISE_FREE = 0.09, 8 * BLACK  # the log contrast of that noise, and the albedo from which there is none
+PLAIN_SHARE = 0.6, 1.0  # the unmarked share of a pixel's neighbours, from distrusting its fine detail to keeping it
+MAX_BUTTON, BUTTON_MARGIN = 0.06, 6  # of the garment's size, plus pixels of halo: a longer mark is a print
+MAX_BUTTON_CONTRAST = 0.7  # log contrast; more would show the old button's colour through the new fabric
+
+# Weights of the colour channels in the intensity.
+CHANNEL_PRIOR = np.array([1.0, 1.5, 0.8])  # cameras record green with the least noise, and blue with the most
+BRIGHT_CHANNEL_BIAS = 0.7  # an exponent: more favours the channel in which the cloth is brightest
+CLIPPED = 0.985  # linear light from which a channel counts as clipped
+CLIPPED_TRUST = 1.02  # just over 1, so that a channel which is clipped everywhere keeps a little weight
+INTENSITY_FLOOR = 0.01  # of the cloth's typical intensity; keeps the log of deep shadows from amplifying noise
+
+# Undoing the camera's tone curve. Ranges are of log shading, between the RANGE_QUANTILES. An exponent of 1 would
+# correct a range in full.
+RANGE_QUANTILES = 0.03, 0.97
+NEAR_WHITE, MIN_RANGE = (0.55, 0.75), 1.15  # albedo from no boost to all of it, and the range that it aims for
+BOOST_EXPONENT, MAX_BOOST = 0.8, 2.6
+NEAR_BLACK, MAX_RANGE = (0.02, 0.12), 1.5  # albedo from the whole cut to none, and the range that it aims for
+CUT_EXPONENT, MAX_CUT = 0.7, 0.6
+
+# The bilateral filter that parts folds from wrinkles: its radius and sigma in edge widths, and its log contrast.
+WRINKLE_RADIUS, WRINKLE_SIGMA, WRINKLE_CONTRAST = 4, 2.2, 0.2
+
 # The gain on a seam's contrast, and the most log shading that it adds. More looks drawn on a plain colour, but a busy
 # print masks shading, and takes the second pair as well.
 PLAIN_SEAMS, BUSY_SEAMS = (5.0, 0.25), (16.0, 0.5)
 BUSY_FOLDS = 0.45  # the share by which folds and the outline's shade are deepened under a busy print
 
+# Detail that is finer than the working grid, and read from the photo itself.
+MAX_FINE_DETAIL = 0.5  # log contrast; anything stronger is a speck of albedo
+ABOVE_NOISE = 3  # times the noise, from which it is kept in full
+NOISE_ROWS = 24  # of the photo, on which the noise is measured
+EXTRA_WRINKLES = 0.5  # the share by which wrinkles are exaggerated at the highest `keep_detail`
+LOG_SHADING_RANGE = -6, 2
+
 
 @dataclass(frozen=True)
 class Shading:
-    """Log brightness on the study grid, 0 where fully lit, in parts that `at` adds up.
+    """A garment's log shading, 0 where fully lit. Arrays are (H, W) on the working grid unless stated otherwise.
 
-    `cloth` is the shading as measured, from which shape is recovered. `folds` and `wrinkles` are the same as a new
-    fabric is to show it: `contrast` times as strong, and with its seams deepened. `emphasis` is the further shade that
-    a busy print needs, and `stitching` the small marks that were taken for paint. `plain` is 1 where the photo shows
-    bare cloth, and there finer detail is read from the photo: its `seen` level, with channels weighted by `mix`, less
-    `noise`. `colours` is the photo itself on the grid, in linear RGB.
+    Attributes:
+        cloth: the shading as measured, from which shape is recovered.
+        folds: the broad part of the shading that a new fabric gets: graded, and `contrast` times as strong.
+        wrinkles: its fine part, with the seams deepened.
+        emphasis: the further shading that a busy print needs.
+        small_marks: the log albedo of buttons and stitches, which a high `keep_detail` brings back.
+        plain: from 0 to 1, where the photo shows bare cloth and its finest detail can be used.
+        coverage: from 0 to 1, the selection.
+        log_intensity: the photo's, with the albedo still in it.
+        noise: the log contrast of the photo's noise at full size.
+        channel_weights: (3,) the weights that turn linear RGB into intensity.
+        contrast: the gain that undoes the camera's tone curve.
+        colours: (H, W, 3) the photo in linear RGB.
+        pattern: the garment's old all-over pattern, if it has one.
     """
 
     cloth: Array
     folds: Array
     wrinkles: Array
     emphasis: Array
-    stitching: Array
+    small_marks: Array
     plain: Mask
     coverage: Mask
-    seen: Array
+    log_intensity: Array
     noise: float
-    mix: Array
+    channel_weights: Array
     contrast: float
     colours: Image
-    pattern: Pattern | None  # the garment's old all-over pattern, on the same grid
+    pattern: Pattern | None
 
     @property
     def solid(self) -> Mask:
+        """The selection as a bool mask."""
         return self.coverage >= self.coverage.max() / 2
 
     def ungraded(self) -> "Shading":
         """Return the shading for a print, which must match the old cloth that still shows round it."""
-        level = self.contrast * self.cloth
-        folds = _without_wrinkles(level, _edge_width(self.solid))
-        return replace(self, folds=folds, wrinkles=level - folds, emphasis=np.zeros_like(level))
+        log_shading = self.contrast * self.cloth
+        folds = _smooth_wrinkles(log_shading, _edge_width(self.solid))
+        return replace(self, folds=folds, wrinkles=log_shading - folds, emphasis=np.zeros_like(log_shading))
 
     def emphasis_at(self, shape: tuple[int, ...], amount: float, box: Box) -> Array:
-        """Return `amount` times the emphasis for a box of a photo of this shape, as log brightness."""
+        """Return `amount` times the emphasis for a box of a photo of this shape, as log shading."""
         return np.float32(amount) * upsample_box(self.emphasis, shape, box)
 
     def at(self, photo: Image, box: Box, strength: float, keep_detail: float) -> Array:
-        """Return the linear multiplier for a box of the photo."""
+        """Evaluate the shading for part of the photo, at full size.
+
+        Args:
+            photo: the linear RGBA photo that the shading was found in.
+            box: the part, in the photo's pixels.
+            strength: an exponent on the shading: 0 is none, and 1 the photo's own.
+            keep_detail: from 0 for folds alone, through 0.5 for wrinkles too, to 1 for buttons and stitches too.
+
+        Returns:
+            (box height, box width) the factor on the new albedo, in linear light.
+        """
         extra = max(0.0, 2 * keep_detail - 1)
-        fine = min(1.0, 2 * keep_detail) + 0.5 * extra
-        level = upsample_box(self.folds + fine * self.wrinkles + extra * self.stitching, photo.shape, box)
+        fine = min(1.0, 2 * keep_detail) + EXTRA_WRINKLES * extra
+        log_shading = upsample_box(self.folds + fine * self.wrinkles + extra * self.small_marks, photo.shape, box)
         if fine > 0 and photo.shape[:2] != self.folds.shape:
-            finest = _level(photo[box.slices], self.mix) - upsample_box(self.seen, photo.shape, box)
-            finest = finest.clip(-0.5, 0.5) * smoothstep(np.abs(finest), self.noise, 3 * self.noise)
-            level += self.contrast * fine * finest * upsample_box(self.plain, photo.shape, box)
-        return np.exp(np.float32(strength) * level.clip(-6, 2))
+            finest = _fine_detail(photo, box, self.log_intensity, self.channel_weights)
+            above_noise = smoothstep(np.abs(finest), self.noise, ABOVE_NOISE * self.noise)
+            finest = finest.clip(-MAX_FINE_DETAIL, MAX_FINE_DETAIL) * above_noise
+            log_shading += self.contrast * fine * finest * upsample_box(self.plain, photo.shape, box)
+        return np.exp(np.float32(strength) * log_shading.clip(*LOG_SHADING_RANGE))
+
+
+class _WorkingImage(NamedTuple):
+    """The garment on the working grid. The fields that `Shading` has too mean the same."""
+
+    colours: Image
+    coverage: Mask
+    solid: Mask
+    cloth: Mask  # bool: `solid` without its rim
+    edge_width: float
+    channel_weights: Array
+    log_intensity: Array
+
+
+class _Decomposition(NamedTuple):
+    """Log intensity as log shading plus log albedo. The shading still holds the weave and noise."""
+
+    log_shading: Array
+    log_albedo: Array  # relative to the bare cloth's
+    bands: list[Band]  # of `log_shading`
+    marks: Mask  # bool: where the cloth is not bare
+    colour: Array  # (3,) the cloth's linear RGB
+    pattern: Pattern | None
+    lost_folds: Array  # log shading that went with the pattern, to add back once the weave is removed
+    residue: float  # the log contrast of what may be left of the pattern
 
 
 def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> Shading:
-    """Separate the shading of the selected part of a linear RGBA photo from its paint."""
+    """Separate the shading of a garment from its albedo, and grade it for a new fabric.
+
+    Args:
+        photo: (H, W, 4) linear RGBA.
+        coverage: (H, W) from 0 to 1, the garment's selection. It must cover some opaque pixel.
+        remove_print: whether to remove logos and patterns. If not, they stay in the shading and only noise goes.
+
+    Returns:
+        The shading, on a grid where the garment's size is at most `WORKING_SIZE`.
+    """
+    image = _make_working_image(photo, coverage)
+    cloth, edge_width = image.cloth, image.edge_width
+    parts = _separate_albedo(image, remove_print)
+
+    pending_grooves = run_in_background(shade_sewn_edges, parts.log_albedo, parts.marks, cloth, edge_width)
+    plain = smoothstep(blur(cloth & ~parts.marks, edge_width), *PLAIN_SHARE)
+    step = np.maximum(quantisation_step(image.colours, image.channel_weights), parts.residue)
+    pending_lines = run_in_background(find_lines, parts.log_shading, plain, step, edge_width)
+
+    measured, contrast = _measure_shading(image, parts, remove_print)
+    typical_step = float(np.median(step[cloth][::3]))
+    cleaned, line_weight = measured, np.ones_like(measured)
+    if remove_print and parts.pattern is None:
+        cleaned = remove_mottle(measured, parts.bands, cloth, typical_step, edge_width)
+        # Otherwise the lines of a faint pattern would be deepened as seams.
+        line_weight *= detail_confidence(measured, parts.bands, cloth, edge_width)
+    diffuse = contrast * compress_specular(cleaned, cloth)
+    graded = grade_shading(diffuse, cloth, parts.colour, contrast * typical_step, edge_width)
+
+    folds, outline = _smooth_wrinkles(graded, edge_width), outline_occlusion(photo, image.solid, graded)
+    lines, grooves = pending_lines.result(), pending_grooves.result()
+    lines = LineResponse(contrast * lines.contrast, line_weight * lines.weight)
+    wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, edge_width) + grooves
+    emphasis = soft_occlusion(lines, *BUSY_SEAMS, edge_width) + BUSY_FOLDS * (
+        boost_folds(graded, edge_width) + outline + grooves
+    )
+    emphasis += widen_creases(folds + wrinkles + emphasis, edge_width)
+    return Shading(
+        cloth=measured,
+        folds=folds + outline,
+        wrinkles=wrinkles,
+        emphasis=emphasis,
+        small_marks=_small_marks(image, parts),
+        plain=plain,
+        coverage=image.coverage,
+        log_intensity=image.log_intensity,
+        noise=_estimate_noise(photo, image, plain),
+        channel_weights=image.channel_weights,
+        contrast=contrast,
+        colours=image.colours,
+        pattern=parts.pattern,
+    )
+
+
+def _make_working_image(photo: Image, coverage: Mask) -> _WorkingImage:
     weight = coverage * photo[..., 3]
     weight /= weight.max()
-    shape = scaled_shape(weight.shape, min(1.0, STUDY_SIZE / float(weight.sum()) ** 0.5))
+    shape = scaled_shape(weight.shape, min(1.0, WORKING_SIZE / float(weight.sum()) ** 0.5))
     colours, weight = weighted_resize(photo[..., :3], weight, shape)
     colours, solid = colours.clip(0), weight >= weight.max() / 2
-    unit = _edge_width(solid)
+    edge_width = _edge_width(solid)
     depth = distance_inside(solid)
-    cloth = solid & (depth > np.minimum(RIM * unit, 0.5 * cv2.dilate(depth, np.ones((7, 7), np.uint8))))
-    mix = _channel_mix(colours[cloth][::3])
-    seen = _level(colours, mix)
-    level = raw = inpaint_pull_push(seen, cloth)
+    # A strap that is thinner than two rims keeps its middle half.
+    cloth = solid & (depth > np.minimum(RIM * edge_width, 0.5 * cv2.dilate(depth, np.ones((7, 7), np.uint8))))
+    channel_weights = _weigh_channels(colours[cloth][::3])
+    return _WorkingImage(
+        colours, weight, solid, cloth, edge_width, channel_weights, _log_intensity(colours, channel_weights)
+    )
+
+
+def _separate_albedo(image: _WorkingImage, remove_print: bool) -> _Decomposition:
+    """Remove an all-over pattern if there is one, and otherwise the isolated marks."""
+    colours, cloth, edge_width = image.colours, image.cloth, image.edge_width
+    log_shading = log_intensity = inpaint_pull_push(image.log_intensity, cloth)
     pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
-    residue, lost_folds = 0.0, np.zeros_like(level)
+    residue, lost_folds = 0.0, np.zeros_like(log_shading)
     if remove_print and pattern is not None:
-        (level, lost_folds, colour), residue = remove_pattern(level, colours, cloth, pattern), RESIDUE
-    bands, paint = split_bands(level, cloth, unit), np.zeros_like(cloth)
-    if remove_print:
-        paint = cloth
-        if pattern is None and not has_bold_pattern(bands):
-            ink, outlines = flat_ink(level, cloth, unit)
-            level = level - ink
-            paint = outlines | find_paint(colours, level, cloth, unit)
-        if pattern is None and paint.any():
-            level = inpaint_pull_push(_unpainted(level, paint, cloth, unit), cloth)
-            bands = split_bands(level, cloth, unit)
-    stitching = (
-        0.7 * np.tanh((raw - level) / 0.7) * _buttons(paint & ~dilate_mask(~cloth, 1), float(solid.sum()) ** 0.5)
-    )
-    coming_grooves = run_in_background(sewn_grooves, raw - level, paint, cloth, unit)
-    grain = max(residue, DARK_GRAIN * float(1 - smoothstep(colour.max(), BLACK, 8 * BLACK)))
-    plain = smoothstep(blur(cloth & ~paint, unit), 0.6, 1.0)
-    step = np.maximum(quantisation_step(colours, mix), residue)
-    coming_lines = run_in_background(find_lines, level, plain, step, unit)
-    level = inpaint_pull_push(
-        without_weave(level, bands, cloth, unit, grain, patterns=remove_print) + lost_folds, cloth
-    )
-    darkest, lit, brightest = np.quantile(level[cloth], (0.03, FULLY_LIT, 0.97))
-    level -= lit
-    contrast = _contrast(float(brightest - darkest), colour)
-    usual_step = float(np.median(step[cloth][::3]))
-    shown, unpatterned = level, np.ones_like(level)
+        log_shading, lost_folds, colour = remove_pattern(log_shading, colours, cloth, pattern)
+        residue = RESIDUE
+    bands = split_bands(log_shading, cloth, edge_width)
+    marks = cloth if remove_print else np.zeros_like(cloth)  # under a pattern, no cloth is bare
     if remove_print and pattern is None:
-        shown = without_mottle(level, bands, cloth, usual_step, unit)
-        unpatterned *= above_faint_pattern(level, bands, cloth, unit)  # or its lines would be deepened as seams
-    graded = graded_shading(contrast * without_gloss(shown, cloth), cloth, colour, contrast * usual_step, unit)
-    folds, outline = _without_wrinkles(graded, unit), outline_occlusion(photo, solid, graded, unit)
-    lines = coming_lines.result()
-    lines = replace(lines, contrast=contrast * lines.contrast, weight=unpatterned * lines.weight)
-    grooves = coming_grooves.result()
-    wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, unit) + grooves
-    emphasis = soft_occlusion(lines, *BUSY_SEAMS, unit) + BUSY_FOLDS * (burnt_folds(graded, unit) + outline + grooves)
-    emphasis += widened_creases(folds + wrinkles + emphasis, unit)
-    noise = _noise(photo, seen, plain, mix)
-    return Shading(
-        level,
-        folds + outline,
-        wrinkles,
-        emphasis,
-        stitching,
-        plain,
-        weight,
-        seen,
-        noise,
-        mix,
-        contrast,
-        colours,
-        pattern,
-    )
+        if not has_bold_pattern(bands):
+            log_albedo, outlines = integrate_albedo_steps(log_shading, cloth, edge_width)
+            log_shading = log_shading - log_albedo
+            marks = outlines | find_albedo_marks(colours, log_shading, cloth, edge_width)
+        if marks.any():
+            log_shading = inpaint_pull_push(remove_marks(log_shading, marks, cloth, edge_width), cloth)
+            bands = split_bands(log_shading, cloth, edge_width)
+    return _Decomposition(log_shading, log_intensity - log_shading, bands, marks, colour, pattern, lost_folds, residue)
+
+
+def _measure_shading(image: _WorkingImage, parts: _Decomposition, remove_print: bool) -> tuple[Array, float]:
+    """Return log shading without weave or noise, 0 where fully lit, and the gain that it needs."""
+    cloth = image.cloth
+    noise = max(parts.residue, DARK_NOISE * float(1 - smoothstep(parts.colour.max(), BLACK, NOISE_FREE)))
+    smooth = remove_weave(parts.log_shading, parts.bands, cloth, image.edge_width, noise, patterns=remove_print)
+    log_shading = inpaint_pull_push(smooth + parts.lost_folds, cloth)
+    darkest, brightest, lit = np.quantile(log_shading[cloth], (*RANGE_QUANTILES, FULLY_LIT))
+    log_shading -= lit
+    return log_shading, _tone_curve_gain(float(brightest - darkest), parts.colour)
 
 
 def _edge_width(solid: Mask) -> float:
     return max(1.0, EDGE_WIDTH * float(solid.sum()) ** 0.5)
 
 
-def _without_wrinkles(level: Array, unit: float) -> Array:
-    return cv2.bilateralFilter(level, 2 * round(4 * unit) + 1, 0.2, 2.2 * unit)
+def _smooth_wrinkles(log_shading: Array, edge_width: float) -> Array:
+    diameter = 2 * round(WRINKLE_RADIUS * edge_width) + 1
+    return cv2.bilateralFilter(log_shading, diameter, WRINKLE_CONTRAST, WRINKLE_SIGMA * edge_width)
 
 
-def _channel_mix(colours: Array) -> Array:
-    """Weigh the channels so that the cloth comes to about 1: most where its dye is bright, least where it clips."""
+def _weigh_channels(colours: Array) -> Array:
+    """Weigh the channels so that the cloth comes to about 1: most where it is bright, least where it clips."""
     typical = np.median(colours, 0) + BLACK
-    clipped = ((colours > 0.985) & (colours <= 1)).mean(0)
-    trust = typical**0.7 * np.array([1.0, 1.5, 0.8]) * (1.02 - clipped) ** 2
+    clipped = ((colours > CLIPPED) & (colours <= 1)).mean(0)
+    trust = typical**BRIGHT_CHANNEL_BIAS * CHANNEL_PRIOR * (CLIPPED_TRUST - clipped) ** 2
     return (trust / trust.sum() / typical).astype(np.float32)
 
 
-def _level(photo: Image, mix: Array) -> Array:
-    total = sum(photo[..., k] * mix[k] for k in range(3))
-    return np.log(np.maximum(total, 0) + (np.float32(BLACK) * mix.sum() + np.float32(0.01)))
+def _log_intensity(photo: Image, channel_weights: Array) -> Array:
+    total = sum(photo[..., k] * channel_weights[k] for k in range(3))
+    return np.log(np.maximum(total, 0) + (np.float32(BLACK) * channel_weights.sum() + np.float32(INTENSITY_FLOOR)))
 
 
-def _unpainted(level: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
-    """Rebuild the level under `paint` from the slopes that are not its edges: folds run on through flat ink."""
-    level = without_ringing(level, paint, cloth, unit)
-    near = local_range(level, 1.6 * unit)
-    edge = dilate_mask((near > 0.1) & (near > 0.55 * local_range(level, 5 * unit)), unit)
-    # Where edges crowd, what lies between them is a picture and not flat ink.
-    flat, bare = paint & ~edge & (blur(edge, 6 * unit) < 0.7), cloth & ~paint
-    if bare.any():
-        flat = dilate_mask(dilate_mask(flat & dilate_mask(paint, -5 * unit), -2.5 * unit), 2 * unit) | dilate_mask(
-            bare, -unit
-        )
-    elif flat[cloth].mean() < 0.25:
-        return level
-    steps = []
-    for a, b in GRID_EDGES:
-        step, known = level[b] - level[a], flat[a] & flat[b]
-        steps.append(blur(step * known, 1.5 * unit) / (blur(known, 1.5 * unit) + 0.05) if step.size else step)
-    links = [np.ones(step.shape, np.float32) for step in steps]
-    if bare.any():
-        mended = PoissonSolver(links[0], links[1], 10.0 * bare).solve(
-            steps[0], steps[1], level, start=inpaint_pull_push(level, bare)
-        )
-        return np.where(paint, mended, level)
-    # With no bare cloth to hold on to, the broad light is the photo's own.
-    rebuilt = PoissonSolver(links[0], links[1]).solve(steps[0], steps[1], tolerance=1e-3)
-    return rebuilt + weighted_blur(level - rebuilt, cloth + np.float32(1e-4), 0.09 * cloth.sum() ** 0.5)
+def _fine_detail(photo: Image, box: Box, log_intensity: Array, channel_weights: Array) -> Array:
+    """Return the part of the photo's log intensity, within a box, that the working grid is too coarse to hold."""
+    return _log_intensity(photo[box.slices], channel_weights) - upsample_box(log_intensity, photo.shape, box)
 
 
-def _buttons(paint: Mask, size: float) -> Mask:
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(paint.astype(np.uint8))
-    return paint & (stats[:, 2:4].max(1) < BUTTON * size + 6)[labels]
+def _small_marks(image: _WorkingImage, parts: _Decomposition) -> Array:
+    """Return the log albedo of the marks that are no larger than a button, and 0 elsewhere."""
+    marks, size = parts.marks & ~dilate_mask(~image.cloth, 1), float(image.solid.sum()) ** 0.5
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(marks.astype(np.uint8))
+    small = marks & (stats[:, 2:4].max(1) < MAX_BUTTON * size + BUTTON_MARGIN)[labels]
+    return MAX_BUTTON_CONTRAST * np.tanh(parts.log_albedo / MAX_BUTTON_CONTRAST) * small
 
 
-def _contrast(extent: float, colour: Array) -> float:
+def _tone_curve_gain(log_range: float, colour: Array) -> float:
     """Return the gain that undoes a camera's flattening of near-white cloth, and its deepening of dark cloth."""
-    lift = np.clip((LIVELY / max(extent, 1e-3)) ** 0.8, 1, 2.6) ** float(smoothstep(colour.max(), 0.55, 0.75))
-    return float(
-        lift * np.clip(1.5 / max(extent, 1e-3), 0.6, 1) ** (0.7 * float(1 - smoothstep(colour.max(), 0.02, 0.12)))
-    )
+    log_range = max(log_range, 1e-3)
+    whiteness, blackness = smoothstep(colour.max(), *NEAR_WHITE), 1 - smoothstep(colour.max(), *NEAR_BLACK)
+    boost = np.clip((MIN_RANGE / log_range) ** BOOST_EXPONENT, 1, MAX_BOOST) ** float(whiteness)
+    cut = np.clip(MAX_RANGE / log_range, MAX_CUT, 1) ** (CUT_EXPONENT * float(blackness))
+    return float(boost * cut)
 
 
-def _noise(photo: Image, seen: Array, plain: Mask, mix: Array) -> float:
-    """Return the size of the photo's grain that is finer than the study grid."""
-    rows = [Box(0, int(y), photo.shape[1], 1) for y in np.linspace(0, len(photo) - 1, 24)]
-    grain = np.concatenate(
-        [
-            (_level(photo[row.slices], mix) - upsample_box(seen, photo.shape, row))[
-                upsample_box(plain, photo.shape, row) > 0.5
-            ]
-            for row in rows
-        ]
-    )
-    return 2 * float(np.median(np.abs(grain))) + 1e-4 if len(grain) else 1.0
+def _estimate_noise(photo: Image, image: _WorkingImage, plain: Mask) -> float:
+    """Return the log contrast of the noise on bare cloth that is finer than the working grid."""
+    samples = []
+    for y in np.linspace(0, len(photo) - 1, NOISE_ROWS):
+        row = Box(0, int(y), photo.shape[1], 1)
+        detail = _fine_detail(photo, row, image.log_intensity, image.channel_weights)
+        samples.append(detail[upsample_box(plain, photo.shape, row) > 0.5])
+    noise = np.concatenate(samples)
+    return 2 * float(np.median(np.abs(noise))) + 1e-4 if len(noise) else 1.0

@@ -19,6 +19,7 @@ SHARP_EDGE = 1.5  # pixels: the sigma of the high-pass that parts a dye's edge f
 COHERENT = 0.55, 0.9  # the tensor's coherence, from no trust to full
 PRESENT = 0.15, 0.4  # the lines' strength over their typical strength, from no trust to full
 ON_COURSE = 0.55, 0.85  # cosine of twice the angle between the fine direction and the tiles', from no trust to full
+TYPICAL_QUANTILE = 0.7  # of the strength; above the median, since part of a garment may have no lines
 TINY = 1e-12
 
 
@@ -46,6 +47,9 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
         inside: (H, W) bool, where the signal's gradient belongs to the cloth.
         repeat: the typical spacing, in pixels.
         course: (H, W) complex, a rough `Lines.orientation`. It is needed if anything as strong crosses the lines.
+
+    Returns:
+        The lines' orientation and confidence, from the signal's structure tensor.
     """
     size = float(inside.sum()) ** 0.5
     window = float(np.clip(WINDOW * repeat / size, *WINDOW_RANGE))
@@ -63,7 +67,7 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
     energy = blur(gradient.real**2 + gradient.imag**2, window * size) + TINY
     strength, orientation = np.sqrt(energy / cover), unit_length(tensor)
     confidence = smoothstep(np.abs(tensor) / energy, *COHERENT) * inside
-    confidence *= smoothstep(strength / np.quantile(strength[inside][::7], 0.7), *PRESENT)
+    confidence *= smoothstep(strength / np.quantile(strength[inside][::7], TYPICAL_QUANTILE), *PRESENT)
     if course is not None:
         confidence *= smoothstep((orientation * course.conj()).real, *ON_COURSE)
     return Lines(orientation, confidence, repeat)
@@ -86,6 +90,7 @@ def as_complex(pairs: Array) -> Array:
 
 
 def complex_blur(field: Array, sigma: float) -> Array:
+    """Blur an (H, W) complex field with a Gaussian whose sigma is in pixels."""
     return as_complex(blur(as_pairs(field), sigma))
 
 

@@ -1,4 +1,4 @@
-"""Removing what covers a garment evenly: noise, JPEG blocks, the old weave, stripes and checks.
+"""Removes what covers a garment evenly: noise, JPEG blocks, the old weave, stripes and checks.
 
 Folds are sparse, so a band of detail that is as strong in the calmest parts as in the busiest holds something else.
 """
@@ -17,12 +17,32 @@ BOLD_EVEN = 0.62
 NOISE = 0.03  # log contrast that may be noise, even where prints are to be kept
 MOTTLED = (0.48, 0.6)  # the evenness of the two finest bands, from where they may leave blotches to where they do
 MOTTLE, MOTTLE_SIGMA = 2.0, 7.0  # those blotches' contrast over the third band's, and their size in edge widths
-COARSE_STEP = (0.03, 0.05)  # an 8-bit level in log brightness, from unseen to as strong as a soft fold
+COARSE_STEP = (0.03, 0.05)  # an 8-bit level in log intensity, from unseen to as strong as a soft fold
+MIN_MOTTLE = NOISE / 3  # fainter blotches are left alone
+STRENGTH_WINDOW, STRENGTH_SIGMAS = 0.015, 1.5  # a band's strength is averaged over the larger: garment sizes, or sigmas
+STRENGTH_QUANTILES = 0.2, 0.5, 0.8
+# How many bands, from the finest, may hold each thing. More removes a coarser texture, and flattens more folds.
+WEAVE_BANDS, NOISE_BANDS, FILTERED_BANDS = 2, 3, 4
+# A bold pattern is blurred away, up to the last band that nearly passes for one, with this many of its sigmas.
+NEARLY_BOLD, NEARLY_EVEN, BOLD_BLUR = 0.8 * BOLD, 0.55, 1.1
+# The floor under which a band's detail is removed: times its typical strength if it is even, and its calm strength if
+# not. Noise raises the floor to at most the third factor times its busy strength.
+EVEN_FLOOR, UNEVEN_FLOOR, MAX_NOISE_FLOOR = 1.4, 0.6, 1.3
+ABOVE_FLOOR = 1.1, 3.2  # local strength over that floor, from removed to kept
+MIN_WINDOW = 1.2  # in edge widths: the least sigma over which that strength is measured
 
 
 @dataclass(frozen=True)
 class Band:
-    """`calm`, `typical` and `busy` are quantiles of the band's strength over the garment: 0.2, 0.5 and 0.8."""
+    """One difference of Gaussians.
+
+    Attributes:
+        detail: (H, W) log contrast.
+        strength: (H, W) its local root mean square.
+        calm: the first of the `STRENGTH_QUANTILES` of that over the garment.
+        typical: the second.
+        busy: the third.
+    """
 
     detail: Array
     strength: Array
@@ -39,78 +59,100 @@ class Band:
         return self.calm > BOLD and self.evenness > BOLD_EVEN
 
 
-def split_bands(level: Array, cloth: Mask, unit: float) -> list[Band]:
-    bands, finer, weight = [], level, cloth + np.float32(1e-3)
+def split_bands(log_shading: Array, cloth: Mask, edge_width: float) -> list[Band]:
+    """Split (H, W) log shading into differences of Gaussians, finest first, measured within the bool mask `cloth`."""
+    bands, finer, weight = [], log_shading, cloth + np.float32(1e-3)
     for sigma in SIGMAS:
-        coarser = weighted_blur(level, weight, sigma * unit)
+        coarser = weighted_blur(log_shading, weight, sigma * edge_width)
         detail, finer = finer - coarser, coarser
-        strength = np.sqrt(weighted_blur(detail**2, weight, max(0.015 * cloth.sum() ** 0.5, 1.5 * sigma * unit)))
-        calm, typical, busy = np.quantile(strength[cloth][::3], (0.2, 0.5, 0.8))
+        window = max(STRENGTH_WINDOW * cloth.sum() ** 0.5, STRENGTH_SIGMAS * sigma * edge_width)
+        strength = np.sqrt(weighted_blur(detail**2, weight, window))
+        calm, typical, busy = np.quantile(strength[cloth][::3], STRENGTH_QUANTILES)
         bands.append(Band(detail, strength, float(calm), float(typical), float(busy)))
     return bands
 
 
 def has_bold_pattern(bands: list[Band]) -> bool:
-    # Broad folds can be even too, but they have no fine detail to go with them.
-    return any(band.bold for band in bands[:3])
+    """Return whether strong detail covers the garment evenly. Broad folds can be even too, so only fine bands count."""
+    return any(band.bold for band in bands[:NOISE_BANDS])
 
 
-def without_mottle(level: Array, bands: list[Band], cloth: Mask, step: float, unit: float) -> Array:
-    """Return log brightness (H, W) with the blotches gone that `without_weave` leaves of a faint pattern or of noise.
+def remove_mottle(log_shading: Array, bands: list[Band], cloth: Mask, step: float, edge_width: float) -> Array:
+    """Flatten the blotches that `remove_weave` leaves of a faint pattern or of noise.
 
-    `step` is the change that one 8-bit level makes. This is a guided filter (He, Sun and Tang, "Guided Image
-    Filtering"), which flattens whatever varies less than they do and leaves deeper folds sharp.
+    This is a guided filter (He, Sun and Tang, "Guided Image Filtering"), which leaves deeper folds sharp.
+
+    Args:
+        log_shading: (H, W).
+        bands: from before the weave was removed.
+        cloth: (H, W) bool.
+        step: the change of log shading that one 8-bit level makes.
+        edge_width: in pixels.
+
+    Returns:
+        (H, W) log shading.
     """
-    floor = max(_covered(bands) * step * float(smoothstep(np.array(step), *COARSE_STEP)), _faint_pattern(bands))
-    if floor < NOISE / 3:
-        return level
-    mean, kept = _guided_filter(level, cloth, floor, unit)
-    return mean + kept * (level - mean)
+    floor = max(_fine_evenness(bands) * step * float(smoothstep(np.array(step), *COARSE_STEP)), _faint_pattern(bands))
+    if floor < MIN_MOTTLE:
+        return log_shading
+    mean, kept = _guided_filter(log_shading, cloth, floor, edge_width)
+    return mean + kept * (log_shading - mean)
 
 
-def above_faint_pattern(level: Array, bands: list[Band], cloth: Mask, unit: float) -> Array | float:
-    """Return from 0 to 1 how far the detail in `level` (H, W) stands above a faint pattern; 1 if there is none."""
+def detail_confidence(log_shading: Array, bands: list[Band], cloth: Mask, edge_width: float) -> Array | float:
+    """Return (H, W) from 0 to 1 how far the detail stands above a faint pattern; 1 if there is none."""
     floor = _faint_pattern(bands)
-    return 1.0 if floor < NOISE / 3 else _guided_filter(level, cloth, floor, unit)[1]
+    return 1.0 if floor < MIN_MOTTLE else _guided_filter(log_shading, cloth, floor, edge_width)[1]
 
 
-def _covered(bands: list[Band]) -> float:
+def _fine_evenness(bands: list[Band]) -> float:
     """Return from 0 to 1 how evenly fine detail covers the garment."""
-    return float(smoothstep(np.array(min(band.evenness for band in bands[:2])), *MOTTLED))
+    return float(smoothstep(np.array(min(band.evenness for band in bands[:WEAVE_BANDS])), *MOTTLED))
 
 
 def _faint_pattern(bands: list[Band]) -> float:
     """Return the log contrast of the blotches that a faint pattern leaves, or 0."""
-    return _covered(bands) * MOTTLE * bands[2].typical * float(smoothstep(np.array(bands[2].evenness), *EVEN))
+    return _fine_evenness(bands) * MOTTLE * bands[2].typical * float(smoothstep(np.array(bands[2].evenness), *EVEN))
 
 
-def _guided_filter(level: Array, cloth: Mask, floor: float, unit: float) -> tuple[Array, Array]:
-    """Return the local mean of `level` (H, W), and the share of its detail to keep: half at a contrast of `floor`."""
-    weight, sigma = cloth + np.float32(1e-3), MOTTLE_SIGMA * unit
-    mean = weighted_blur(level, weight, sigma)
-    variance = weighted_blur((level - mean) ** 2, weight, sigma / 2)
+def _guided_filter(log_shading: Array, cloth: Mask, floor: float, edge_width: float) -> tuple[Array, Array]:
+    """Return the (H, W) local mean, and the share of its detail to keep: half at a contrast of `floor`."""
+    weight, sigma = cloth + np.float32(1e-3), MOTTLE_SIGMA * edge_width
+    mean = weighted_blur(log_shading, weight, sigma)
+    variance = weighted_blur((log_shading - mean) ** 2, weight, sigma / 2)
     return mean, variance**2 / (variance**2 + np.float32(floor**4))
 
 
-def without_weave(level: Array, bands: list[Band], cloth: Mask, unit: float, grain: float, *, patterns: bool) -> Array:
-    """Return log brightness with the even part of each band gone. Unless `patterns`, only noise goes.
+def remove_weave(
+    log_shading: Array, bands: list[Band], cloth: Mask, edge_width: float, noise: float, *, patterns: bool
+) -> Array:
+    """Subtract the part of each band that covers the garment evenly.
 
-    Fine detail up to the log contrast `grain` is noise however unevenly it lies, as JPEG blocks do.
+    Args:
+        log_shading: (H, W).
+        bands: its `split_bands`.
+        cloth: (H, W) bool.
+        edge_width: in pixels.
+        noise: the log contrast up to which fine detail is noise however unevenly it lies, as JPEG blocks do.
+        patterns: whether patterns go too, or only noise.
+
+    Returns:
+        (H, W) log shading.
     """
     if patterns and has_bold_pattern(bands):
         last = next(k for k, band in enumerate(bands) if band.bold)
-        while last + 1 < len(bands) and bands[last + 1].calm > 0.8 * BOLD and bands[last + 1].evenness > 0.55:
+        while last + 1 < len(bands) and bands[last + 1].calm > NEARLY_BOLD and bands[last + 1].evenness > NEARLY_EVEN:
             last += 1
-        return weighted_blur(level, cloth + np.float32(1e-3), 1.1 * SIGMAS[last] * unit)
+        return weighted_blur(log_shading, cloth + np.float32(1e-3), BOLD_BLUR * SIGMAS[last] * edge_width)
     even = 1.0
-    for k, (sigma, band) in enumerate(zip(SIGMAS[:4], bands, strict=False)):
+    for k, (sigma, band) in enumerate(zip(SIGMAS[:FILTERED_BANDS], bands, strict=False)):
         share = float(smoothstep(np.array(band.evenness), *EVEN))
-        even = share if k < 2 else min(share, even)
-        floor = even * 1.4 * band.typical + (1 - even) * band.calm * (0.6 if k < 2 else 0)
-        floor = floor if patterns else min(floor, NOISE * (k < 2))
-        floor = max(floor, min(grain, 1.3 * band.busy) * (k < 3))
+        even = share if k < WEAVE_BANDS else min(share, even)
+        floor = even * EVEN_FLOOR * band.typical + (1 - even) * band.calm * (UNEVEN_FLOOR if k < WEAVE_BANDS else 0)
+        floor = floor if patterns else min(floor, NOISE * (k < WEAVE_BANDS))
+        floor = max(floor, min(noise, MAX_NOISE_FLOOR * band.busy) * (k < NOISE_BANDS))
         if floor > 0:
             # Detail goes unless its neighbourhood stands well above the floor.
-            local = blur(band.detail**2, max(1.2, sigma) * unit)
-            level = level - band.detail * (1 - smoothstep(np.sqrt(local) / floor, 1.1, 3.2))
-    return level
+            local = blur(band.detail**2, max(MIN_WINDOW, sigma) * edge_width)
+            log_shading = log_shading - band.detail * (1 - smoothstep(np.sqrt(local) / floor, *ABOVE_FLOOR))
+    return log_shading

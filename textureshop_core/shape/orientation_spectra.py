@@ -1,4 +1,4 @@
-"""How an image's edges are oriented, tile by tile, from windowed power spectra.
+"""Measures the orientations of an image's edges, tile by tile, from windowed power spectra.
 
 A family of parallel lines puts its power on one ray of a tile's spectrum, however fine the lines are and whatever
 crosses them. Dots, florals and noise spread theirs over all angles.
@@ -15,8 +15,8 @@ TILE = 0.17  # of the garment's size; a larger tile tells angles apart better, b
 TILE_MULTIPLE = 8  # pixels; keeps the FFT's length quick
 ANGLES = 36  # bins over a half turn
 RAY_WIDTH = 0.14  # radians (one sigma); wide enough to hold lines that bend a little
-FEWEST_CYCLES = 2.5  # per tile; anything slower is shading, and has no clear angle
-LEAST_CROSSING = 10  # bins between two families; nearer peaks are one family that turns
+MIN_CYCLES = 2.5  # per tile; anything slower is shading, and has no clear angle
+MIN_CROSSING = 10  # bins between two families; nearer peaks are one family that turns
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,16 @@ class TileSpectra:
         return grid
 
 
-def tile_spectra(gradient: Array, inside: Mask) -> TileSpectra:
-    """Measure half-overlapping tiles of an (H, W) complex gradient that is 0 outside the bool mask `inside`."""
+def measure_tile_spectra(gradient: Array, inside: Mask) -> TileSpectra:
+    """Find the two strongest orientations in each of a set of half-overlapping tiles.
+
+    Args:
+        gradient: (H, W) complex, 0 outside `inside`.
+        inside: (H, W) bool, the cloth.
+
+    Returns:
+        The figures for the tiles that are centred on cloth.
+    """
     side = (int(TILE * inside.sum() ** 0.5) // TILE_MULTIPLE + 1) * TILE_MULTIPLE
     stride = side // 2
     used = inside[::stride, ::stride]
@@ -66,11 +74,11 @@ def tile_spectra(gradient: Array, inside: Mask) -> TileSpectra:
     # One complex transform serves for both components: opposite frequencies fall in one bin, and add up to their power.
     spectrum = np.fft.fft2(tiles(gradient))
     power = (spectrum.real**2 + spectrum.imag**2).reshape(len(spectrum), side * side)
-    rays = _by_angle(power, side) / (side**2 * (tiles(inside) ** 2).sum((1, 2)))[:, None]
+    rays = _sum_by_angle(power, side) / (side**2 * (tiles(inside) ** 2).sum((1, 2)))[:, None]
 
     tile, first = np.arange(len(rays)), rays.argmax(1)
     apart = np.abs((np.arange(ANGLES) - first[:, None] + ANGLES // 2) % ANGLES - ANGLES // 2)
-    second = np.where(apart >= LEAST_CROSSING, rays, -1).argmax(1)
+    second = np.where(apart >= MIN_CROSSING, rays, -1).argmax(1)
     between = first + (second - first) % ANGLES // 2
     valley = np.maximum(rays[tile, between % ANGLES], rays[tile, (between + ANGLES // 2) % ANGLES])
     total = rays.mean(1) * np.pi / (RAY_WIDTH * np.sqrt(2 * np.pi))
@@ -78,12 +86,12 @@ def tile_spectra(gradient: Array, inside: Mask) -> TileSpectra:
     return TileSpectra(stride, used, total, rays[tile, best], np.exp(1j * np.pi / ANGLES * best), valley)
 
 
-def _by_angle(power: Array, side: int) -> Array:
+def _sum_by_angle(power: Array, side: int) -> Array:
     """Sum (N, side * side) spectra along each of the rays, giving (N, ANGLES)."""
     cycles = np.fft.fftfreq(side, 1 / side)
     frequency = (cycles + 1j * cycles[:, None]).ravel()
     bins = np.rint(np.angle(frequency) * ANGLES / np.pi).astype(np.intp) % ANGLES
-    counted = np.abs(frequency) > FEWEST_CYCLES
+    counted = np.abs(frequency) > MIN_CYCLES
     binned = np.array([np.bincount(bins, tile * counted, ANGLES) for tile in power]).reshape(-1, ANGLES)
     turn = (np.arange(ANGLES) - np.arange(ANGLES)[:, None] + ANGLES // 2) % ANGLES - ANGLES // 2
     return np.einsum("na,ab->nb", binned, np.exp(-0.5 * (turn * np.pi / ANGLES / RAY_WIDTH) ** 2))

@@ -6,7 +6,7 @@ from tests.pictures import draped, photograph, rgba
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import blur, dilate_mask, smoothstep
 from textureshop_core.shape.inpainting import inpaint_along_folds
-from textureshop_core.shape.notches import notch_filter
+from textureshop_core.shape.notch_filter import notch_filter
 from textureshop_core.shape.shading import find_shading
 
 SIDE = 400
@@ -14,13 +14,13 @@ ALL = np.ones((SIDE, SIDE), bool)
 Y, X = np.indices(ALL.shape, np.float32)
 
 
-def shading_under(dye, light, mask):
+def shading_under(albedo, light, mask):
     noise = np.random.default_rng(0).normal(0, 0.004, (*mask.shape, 3))
-    photo = to_linear((photograph(light, mask, dye) + noise).clip(0, 1).astype(np.float32))
+    photo = to_linear((photograph(light, mask, albedo) + noise).clip(0, 1).astype(np.float32))
     return find_shading(rgba(photo), mask.astype(np.float32)).cloth
 
 
-def dye_of(kind, uv):
+def albedo_of(kind, uv):
     if kind == "floral":
         blots = blur(np.random.default_rng(1).normal(size=(SIDE, SIDE, 2)), 3)
         red, green = np.moveaxis(smoothstep(blots / blots.std(), 0.5, 0.9), 2, 0)[..., None]
@@ -37,9 +37,9 @@ def dye_of(kind, uv):
 )
 def test_the_pattern_goes_and_the_folds_stay(kind):
     view, light = draped(side=SIDE)
-    dye, inner = dye_of(kind, view.uv), dilate_mask(view.mask, -6)
-    found, true = shading_under(dye, light, view.mask)[inner], np.log(light)[inner]
-    folds, ghost, _ = np.linalg.lstsq(np.column_stack([true, np.log(dye.mean(2))[inner], 0 * true + 1]), found)[0]
+    albedo, inner = albedo_of(kind, view.uv), dilate_mask(view.mask, -6)
+    found, true = shading_under(albedo, light, view.mask)[inner], np.log(light)[inner]
+    folds, ghost, _ = np.linalg.lstsq(np.column_stack([true, np.log(albedo.mean(2))[inner], 0 * true + 1]), found)[0]
     assert abs(ghost) < 0.03
     assert folds > 0.6 and np.corrcoef(found, true)[0, 1] > 0.85
 
@@ -47,19 +47,19 @@ def test_the_pattern_goes_and_the_folds_stay(kind):
 @pytest.mark.parametrize("kind", ["stripes", "fine stripes", "faint stripes", "checks", "dots", "floral"])
 def test_flat_cloth_comes_out_flat(kind):
     uv = np.dstack([X + 4 * np.sin(Y / 40), Y + 4 * np.sin(X / 50)])
-    assert shading_under(dye_of(kind, uv), np.ones_like(X), ALL).std() < 0.02
+    assert shading_under(albedo_of(kind, uv), np.ones_like(X), ALL).std() < 0.02
 
 
 def test_the_broad_bands_of_a_plaid_go_with_its_fine_lines():
     uv = np.dstack([X + 4 * np.sin(Y / 40), Y + 4 * np.sin(X / 50)])
-    dye = printed(uv / 80, "checks") * printed(uv / 10, "checks")[..., :1]
-    assert shading_under(dye, np.ones_like(X), ALL)[80:-80, 80:-80].std() < 0.02
+    albedo = printed(uv / 80, "checks") * printed(uv / 10, "checks")[..., :1]
+    assert shading_under(albedo, np.ones_like(X), ALL)[80:-80, 80:-80].std() < 0.02
 
 
 def test_large_light_motifs_on_dark_cloth_leave_no_glow():
     blots = blur(np.random.default_rng(2).normal(size=(SIDE, SIDE)), 5)
-    dye = 0.02 + smoothstep(blots / blots.std(), 0.7, 0.8)[..., None] * [0.6, 0.1, 0.3]
-    assert shading_under(dye, np.ones_like(X), ALL).std() < 0.03
+    albedo = 0.02 + smoothstep(blots / blots.std(), 0.7, 0.8)[..., None] * [0.6, 0.1, 0.3]
+    assert shading_under(albedo, np.ones_like(X), ALL).std() < 0.03
 
 
 def test_flutes_along_a_check_stay():
@@ -69,9 +69,9 @@ def test_flutes_along_a_check_stay():
 
 
 def test_a_label_goes_with_the_pattern():
-    dye = printed(np.dstack([X, Y]) / 30, "dots")
-    dye[100:140, 170:230] = dye[0, 0] / 6
-    found = shading_under(dye, np.ones_like(X), ALL)
+    albedo = printed(np.dstack([X, Y]) / 30, "dots")
+    albedo[100:140, 170:230] = albedo[0, 0] / 6
+    found = shading_under(albedo, np.ones_like(X), ALL)
     assert abs(found[105:135, 175:225].mean() - np.median(found)) < 0.1
 
 

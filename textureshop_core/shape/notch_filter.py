@@ -1,4 +1,4 @@
-"""Filtering a pattern out of shading, tile by tile, at the frequencies where the pattern has its power.
+"""Filters a pattern out of shading, tile by tile, at the frequencies where the pattern has its power.
 
 The tiles overlap by half under a sine window (a short-time Fourier transform), so the notches follow stripes as they
 turn and narrow, and leave the folds that cross them sharp.
@@ -11,26 +11,29 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import smoothstep, weighted_blur
 
-BROADEST = 1.5  # cycles per tile; anything slower is shading
-QUIET = 0.3  # the quantile of power, at one frequency over all directions and tiles, that stands for the folds'
+MIN_CYCLES = 1.5  # cycles per tile; anything slower is shading
+FOLD_QUANTILE = 0.3  # the quantile of power, at one frequency over all directions and tiles, that stands for the folds'
 STANDS_OUT = 3.0, 10.0  # power over what the pattern is expected to leak, from removed to kept
 PEAK_WIDTH = 0.7  # in frequency bins; smoothing the power keeps the filter from ringing
-MOST_TILES = 48  # that the statistics are taken from
+MAX_TILES = 48  # that the statistics are taken from
 OWN_LEAK = 0.4  # how far a tile's own leak, which its folds inflate, may raise the typical one
-LEAST_LEAK = 2e-3  # of the pattern's power; a trace fainter than this is never taken for a fold
+MIN_LEAK = 2e-3  # of the pattern's power; a trace fainter than this is never taken for a fold
 TINY = 1e-12
 
 
 def notch_filter(shading: Array, pattern: Array, cloth: Mask, side: int, tolerance: float, spill: float = 0) -> Array:
-    """Return (H, W) log shading without the traces of a pattern.
+    """Attenuate the frequencies at which a pattern has its power.
 
     Args:
-        shading: (H, W) log brightness, in which some or all of the pattern is left.
+        shading: (H, W) log intensity, in which some or all of the pattern is left.
         pattern: (H, W) the pattern's own log albedo. If that is not known, the same array as `shading`.
         cloth: (H, W) bool, where both are valid.
         side: of a tile, in pixels. It is even, and spans about three repeats.
         tolerance: the pattern's power, over that of quiet folds, at which a frequency is halved.
         spill: the share of the pattern's power that is expected in every direction, besides its own.
+
+    Returns:
+        (H, W) log shading.
     """
     half, (height, width) = side // 2, cloth.shape
     margins = (half, half + -height % half), (half, half + -width % half)
@@ -52,15 +55,15 @@ def notch_filter(shading: Array, pattern: Array, cloth: Mask, side: int, toleran
     pattern_power = power if pattern is shading else _power(split(pattern)[1])
     ring = np.rint(np.hypot(np.fft.fftfreq(side, 1 / side)[:, None], np.arange(half + 1))).astype(np.intp)
     full = np.flatnonzero(cover[used] >= np.median(cover[used]))
-    full = full[:: len(full) // MOST_TILES + 1]
+    full = full[:: len(full) // MAX_TILES + 1]
     if spill:
         pattern_power = pattern_power + np.float32(spill) * _ring_means(pattern_power, ring)[:, ring]
-    gain = 1 / (1 + (pattern_power / (tolerance * _quiet_power(power[full], ring))).clip(max=1 / TINY) ** 2)
+    gain = 1 / (1 + (pattern_power / (tolerance * _fold_power(power[full], ring))).clip(max=1 / TINY) ** 2)
     if pattern is not shading:
         gain = np.maximum(
-            gain, smoothstep(power / (_leak(power, pattern_power, ring, full) * pattern_power), *STANDS_OUT)
+            gain, smoothstep(power / (_estimate_leak(power, pattern_power, ring, full) * pattern_power), *STANDS_OUT)
         )
-    gain[:, ring < BROADEST] = 1
+    gain[:, ring < MIN_CYCLES] = 1
 
     detail = np.zeros(np.add(cloth.shape, np.sum(margins, 1)), np.float32)
     for row, column, tile in zip(*np.nonzero(used), np.fft.irfft2(spectra * gain) * window, strict=True):
@@ -75,10 +78,10 @@ def _power(spectra: Array) -> Array:
     return np.fft.ifftshift(smooth.reshape(power.shape), 1) + np.float32(TINY)
 
 
-def _quiet_power(power: Array, ring: Array) -> Array:
+def _fold_power(power: Array, ring: Array) -> Array:
     """Return the folds' power at each frequency. It falls at least as the square, so no peak can pass for folds."""
     falloff = (1.0 + np.arange(ring.max() + 1)) ** 2
-    quiet = np.array([np.quantile(power[:, ring == k], QUIET) for k in range(len(falloff))])
+    quiet = np.array([np.quantile(power[:, ring == k], FOLD_QUANTILE) for k in range(len(falloff))])
     return (np.minimum.accumulate(quiet * falloff) / falloff).astype(np.float32)[ring]
 
 
@@ -89,9 +92,9 @@ def _ring_means(values: Array, ring: Array) -> Array:
     return sums / counts.astype(np.float32)
 
 
-def _leak(power: Array, pattern_power: Array, ring: Array, full: Array) -> Array:
+def _estimate_leak(power: Array, pattern_power: Array, ring: Array, full: Array) -> Array:
     """Return the share of the pattern's power that is left, judged at its peaks. `full` lists the typical tiles."""
-    product, square = power * pattern_power * (ring > BROADEST), pattern_power**2 * (ring > BROADEST)
+    product, square = power * pattern_power * (ring > MIN_CYCLES), pattern_power**2 * (ring > MIN_CYCLES)
     typical = np.median(_ring_means(product[full], ring) / (_ring_means(square[full], ring) + TINY), 0)[ring]
     own = product.sum((1, 2), keepdims=True) / (square.sum((1, 2), keepdims=True) + TINY)
-    return np.maximum(typical, OWN_LEAK * own).clip(LEAST_LEAK)
+    return np.maximum(typical, OWN_LEAK * own).clip(MIN_LEAK)

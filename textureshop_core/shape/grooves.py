@@ -1,4 +1,4 @@
-"""The seams that are left where piping, a contrast collar or a neckband has been removed as paint.
+"""Draws the seams that are left where piping, a contrast collar or a neckband has been removed as albedo.
 
 Their colour goes with the old cloth, but they are sewn on, so the new fabric shows a groove along them.
 """
@@ -10,53 +10,64 @@ from ..imaging.arrays import Array, Box, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, disc, distance_inside
 
-# Lengths are shares of the garment's size, and contrasts are in log brightness.
-PIPING_CONTRAST = 0.15
+# Lengths are shares of the garment's size, and contrasts are in log intensity.
+PIPING_CONTRAST = 0.15  # less would draw grooves in the halo too
 CORE = 0.7  # of the contrast at its middle, where piping is taken to end
-SHORTEST_PIPING = 0.13
-WIDEST_PIPING = 12.0  # in edge widths, on average, with the glow that is removed round it
+MIN_PIPING_LENGTH = 0.13  # a shorter line is a stroke of a logo
+MAX_PIPING_WIDTH = 12.0  # in edge widths, on average, with the halo that is removed round it
 SLENDER = 7.0  # its least length over that width; the strokes of letters are stouter
 FROM_OUTLINE = 0.07  # piping comes this near the outline, which a drawing does not
 BINDING = 0.025  # and on average lies further in than this, which a sliver of backdrop does not
 ONE_STRAND = 1.3  # the most that a line's length may be over its box's diagonal; a drawn line turns and branches
-OF_PAINT = 0.4  # the least share of all paint that piping makes up; less is a stroke of a print
+MIN_PIPING_SHARE = 0.4  # the least share of all marks that piping makes up; less is a stroke of a print
 NECK = 0.16  # how far below the garment's top a collar lies, on average
-NARROWEST_COLLAR = 0.15
+MIN_COLLAR_WIDTH = 0.15  # a narrower patch is a label
 OFF_CENTRE = 0.1  # of a collar's middle from the garment's
 COLLAR_CONTACT = 0.5  # the least length of its edge that is the garment's outline, over the length that lies on cloth
-GLOW = 2.0  # in edge widths: how far paint reaches past a mark
+HALO = 2.0  # in edge widths: how far a mark's mask reaches past it
 GROOVE = 0.4  # a seam's depth
 CONTACT = 0.012, 0.5  # the width and depth of the shadow that a collar casts
+GROOVE_WIDTH, GROOVE_SIGMA = 1.5, 0.7  # in edge widths: the groove beside a collar, and the blur of any groove
+PIPING_GAIN = 1.3  # restores the depth that the blur takes from a thin groove
+CORE_RADIUS = 3  # in edge widths: how far off the middle of piping is looked for
 
 
-def sewn_grooves(removed: Array, paint: Mask, cloth: Mask, unit: float) -> Array:
-    """Return log shading (H, W), 0 or less, along the parts of `paint` that are sewn on and not printed.
+def shade_sewn_edges(log_albedo: Array, marks: Mask, cloth: Mask, edge_width: float) -> Array:
+    """Shade a groove along the albedo marks that are sewn on and not printed.
 
-    `removed` is the log brightness that went with the paint, `cloth` the garment's bool mask, and `unit` the width of
-    a sharp edge in pixels.
+    Args:
+        log_albedo: (H, W) what was removed with the marks.
+        marks: (H, W) bool.
+        cloth: (H, W) bool.
+        edge_width: in pixels.
+
+    Returns:
+        (H, W) log shading to add, 0 or less.
     """
-    shade, size = np.zeros_like(removed), float(cloth.sum()) ** 0.5
-    if not paint.any() or not (cloth & ~paint).any():
+    shade, size = np.zeros_like(log_albedo), float(cloth.sum()) ** 0.5
+    if not marks.any() or not (cloth & ~marks).any():
         return shade
     depth = distance_inside(cloth)
-    piping, collar = _piping(paint, depth, size, unit), _collar(paint, cloth, unit)
+    piping, collar = _find_piping(marks, depth, size, edge_width), _find_collar(marks, cloth, edge_width)
     if collar.any():
         distance = distance_inside(~collar)
-        shadow = CONTACT[1] * np.exp(-distance / (unit + CONTACT[0] * size))
-        shade = -blur((GROOVE * (distance <= 1.5 * unit) + shadow) * ~collar, 0.7 * unit)
-    if piping.sum() > OF_PAINT * (paint & ~collar & (depth > BINDING * size)).sum():
-        contrast = np.abs(blur(removed, unit))
-        piping &= (contrast > PIPING_CONTRAST) & (contrast > CORE * cv2.dilate(contrast, disc(3 * unit)))
+        shadow = CONTACT[1] * np.exp(-distance / (edge_width + CONTACT[0] * size))
+        shade = -blur((GROOVE * (distance <= GROOVE_WIDTH * edge_width) + shadow) * ~collar, GROOVE_SIGMA * edge_width)
+    if piping.sum() > MIN_PIPING_SHARE * (marks & ~collar & (depth > BINDING * size)).sum():
+        contrast = np.abs(blur(log_albedo, edge_width))
+        piping &= (contrast > PIPING_CONTRAST) & (
+            contrast > CORE * cv2.dilate(contrast, disc(CORE_RADIUS * edge_width))
+        )
         piping &= depth > BINDING * size / 2
-        shade = np.minimum(shade, -GROOVE * np.minimum(1, 1.3 * blur(piping, 0.7 * unit)))
+        shade = np.minimum(shade, -GROOVE * np.minimum(1, PIPING_GAIN * blur(piping, GROOVE_SIGMA * edge_width)))
     return shade.astype(np.float32, copy=False)
 
 
-def _piping(marks: Mask, depth: Array, size: float, unit: float) -> Mask:
+def _find_piping(marks: Mask, depth: Array, size: float, edge_width: float) -> Mask:
     """Return the `marks` that are one long, thin line which runs out to the outline. `depth` is the distance to it."""
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(marks.astype(np.uint8))
     spans, chosen = np.hypot(boxes[:, 2], boxes[:, 3]), np.zeros(len(boxes), bool)
-    for label in np.flatnonzero(spans[1:] > SHORTEST_PIPING * size) + 1:
+    for label in np.flatnonzero(spans[1:] > MIN_PIPING_LENGTH * size) + 1:
         x, y, width, height, area = boxes[label]
         own = labels[y : y + height, x : x + width] == label
         contours = cv2.findContours(own.astype(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
@@ -64,29 +75,31 @@ def _piping(marks: Mask, depth: Array, size: float, unit: float) -> Mask:
         depths = depth[y : y + height, x : x + width][own]
         chosen[label] = (
             length < ONE_STRAND * spans[label]
-            and area < min(WIDEST_PIPING * unit, length / SLENDER) * length
+            and area < min(MAX_PIPING_WIDTH * edge_width, length / SLENDER) * length
             and depths.min() < FROM_OUTLINE * size
             and depths.mean() > BINDING * size
         )
     return chosen[labels]
 
 
-def _collar(paint: Mask, cloth: Mask, unit: float) -> Mask:
-    """Return the `paint` that lies across the garment's top, in the middle, and makes up the outline there."""
+def _find_collar(marks: Mask, cloth: Mask, edge_width: float) -> Mask:
+    """Return the `marks` that lies across the garment's top, in the middle, and makes up the outline there."""
     size = float(cloth.sum()) ** 0.5
     rows, columns = np.nonzero(cloth)
     reach = round(OFF_CENTRE * size)
     neck = Box(round(columns.mean()) - reach, int(rows[0]), 2 * reach, round(NECK * size))
-    if not paint[neck.within(Box.of(paint)).slices].any():
-        return np.zeros_like(paint)
-    parts = Components(dilate_mask(dilate_mask(paint | ~cloth, -2 * GLOW * unit), GLOW * unit) & cloth, cloth)
+    if not marks[neck.within(Box.of(marks)).slices].any():
+        return np.zeros_like(marks)
+    parts = Components(
+        dilate_mask(dilate_mask(marks | ~cloth, -2 * HALO * edge_width), HALO * edge_width) & cloth, cloth
+    )
     _, labels, boxes, centres = cv2.connectedComponentsWithStats(parts.region.astype(np.uint8))
     contact, border = (
         np.bincount(labels[edge], minlength=len(boxes))
         for edge in (parts.region & ~dilate_mask(cloth, -1.5), parts.outline)
     )
     chosen = (
-        (boxes[:, 2] > NARROWEST_COLLAR * size)
+        (boxes[:, 2] > MIN_COLLAR_WIDTH * size)
         & (centres[:, 1] - rows[0] < NECK * size)
         & (np.abs(centres[:, 0] - columns.mean()) < OFF_CENTRE * size)
         & (contact > COLLAR_CONTACT * border)

@@ -1,4 +1,4 @@
-"""How a garment is sewn still shows under a new fabric; its old gloss, dots and noise do not."""
+"""How a garment is sewn still shows under a new fabric; its old highlights, dots and noise do not."""
 
 import cv2
 import numpy as np
@@ -74,9 +74,9 @@ def test_the_noise_of_dark_cloth_does_not_mottle_a_plain_colour():
     assert (level - blur(level, 8))[dilate_mask(BODY, -40)].std() < 0.005
 
 
-def test_the_gloss_of_leather_is_pressed_down():
-    gloss = np.exp(3 * np.maximum(np.sin(X / 17 + np.sin(Y / 40)), 0) ** 2)
-    level = shown(photograph(gloss, BODY, (0.02, 0.02, 0.02)))[0][dilate_mask(BODY, -30)]
+def test_the_specular_highlights_of_leather_are_compressed():
+    specular = np.exp(3 * np.maximum(np.sin(X / 17 + np.sin(Y / 40)), 0) ** 2)
+    level = shown(photograph(specular, BODY, (0.02, 0.02, 0.02)))[0][dilate_mask(BODY, -30)]
     assert 0.4 < np.ptp(np.quantile(level, (0.25, 0.97))) < 1.3
 
 

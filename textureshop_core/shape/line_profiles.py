@@ -1,4 +1,4 @@
-"""What a family of lines looks like in cross-section: its repeat, and the shape of its edges."""
+"""Measures a family of lines in cross-section: its repeat, and the shape of its edges."""
 
 from dataclasses import dataclass
 
@@ -13,8 +13,8 @@ BREADTH = 0.025  # of the garment's size, either side; averaging along the lines
 STRANDS = 7  # samples over that breadth
 SHADING_WIDTH = 0.07  # of the garment's size; what changes more slowly along a section is taken for shading
 NEARLY_BEST = 0.75  # of the highest autocorrelation peak: the first peak this high is the repeat, the rest multiples
-LEAST_OVERLAP = 0.15  # share of the samples that a lag is credited with; keeps long lags from peaking by chance
-SHORTEST_REPEAT = 3  # pixels
+MIN_OVERLAP = 0.15  # share of the samples that a lag is credited with; keeps long lags from peaking by chance
+MIN_REPEAT = 3  # pixels
 SWUNG_BACK = 0.15  # the height's autocorrelation must have fallen this low before the repeat
 FLAT = 0.15  # of a repeat's steepest slope
 TINY = 1e-9
@@ -45,7 +45,17 @@ class Profile:
 
 
 def measure_profile(gradient: Array, inside: Mask, centres: Array, normals: Array) -> Profile:
-    """Cut sections through an (H, W) complex gradient at (N,) complex `centres`, along unit complex `normals`."""
+    """Measure the repeat and the edge shape of lines, from autocorrelations of sections across them.
+
+    Args:
+        gradient: (H, W) complex, 0 outside the cloth.
+        inside: (H, W) bool, the cloth.
+        centres: (N,) complex pixel positions x + iy of the sections.
+        normals: (N,) complex unit vectors across the lines there.
+
+    Returns:
+        The figures for all sections together.
+    """
     size = float(inside.sum()) ** 0.5
     reach, normals = round(REACH * size), normals[:, None]
     stacked = np.pad(np.dstack([gradient.real, gradient.imag, inside]).astype(np.float32), ((1, 1), (1, 1), (0, 0)))
@@ -53,29 +63,29 @@ def measure_profile(gradient: Array, inside: Mask, centres: Array, normals: Arra
     for aside in np.linspace(-BREADTH, BREADTH, STRANDS) * size:
         places = centres[:, None] + (1 + 1j) + normals * (np.arange(-reach, reach) + 1j * aside)
         sections += interpolate_at(stacked, np.dstack([places.real, places.imag])) / STRANDS
-    slope, seen = sections[..., 0] * normals.real + sections[..., 1] * normals.imag, sections[..., 2]
+    slope, coverage = sections[..., 0] * normals.real + sections[..., 1] * normals.imag, sections[..., 2]
     height = np.cumsum(slope, 1, dtype=np.float32)
-    height = (height - cv2.GaussianBlur(height, (0, 1), SHADING_WIDTH * size)) * seen
+    height = (height - cv2.GaussianBlur(height, (0, 1), SHADING_WIDTH * size)) * coverage
 
-    def spread(values: Array) -> Array:
-        return np.sqrt((values**2).sum(1, keepdims=True) / (seen.sum(1, keepdims=True) + TINY)) + TINY
+    def rms(values: Array) -> Array:
+        return np.sqrt((values**2).sum(1, keepdims=True) / (coverage.sum(1, keepdims=True) + TINY)) + TINY
 
-    overlap = _autocorrelation(seen).clip(LEAST_OVERLAP)
+    overlap = _autocorrelation(coverage).clip(MIN_OVERLAP)
     # The slope, with strong folds capped, shows thin lines best; the height shows the broad bands of a plaid.
-    of_slope = _autocorrelation(np.tanh(slope / spread(slope))) / overlap
-    of_height = _autocorrelation(height / spread(height)) / overlap
+    of_slope = _autocorrelation(np.tanh(slope / rms(slope))) / overlap
+    of_height = _autocorrelation(height / rms(height)) / overlap
     # Fine lines within a plaid's band repeat too, but the height has not yet swung back by then.
-    repeat = _first_peak(of_slope / 2 + of_height, max(SHORTEST_REPEAT, int(np.argmax(of_height < SWUNG_BACK))))
-    steepest = cv2.dilate(np.abs(slope), np.ones((1, repeat + 1), np.uint8))[seen > 0.5] + TINY
+    repeat = _first_peak(of_slope / 2 + of_height, max(MIN_REPEAT, int(np.argmax(of_height < SWUNG_BACK))))
+    steepest = cv2.dilate(np.abs(slope), np.ones((1, repeat + 1), np.uint8))[coverage > 0.5] + TINY
     faint, strong = np.quantile(steepest, (0.25, 0.75))
     return Profile(
         repeat=float(repeat),
         regularity=float(max(of_slope[repeat], of_height[repeat])),
-        edge_width=_first_zero(_autocorrelation(slope / spread(slope))),
+        edge_width=_first_zero(_autocorrelation(slope / rms(slope))),
         skew=median(np.abs((slope**3).sum(1)) / ((np.abs(slope) ** 3).sum(1) + TINY**2)),
-        swing=median(spread(height)),
+        swing=median(rms(height)),
         steadiness=float(faint / strong),
-        flatness=float((np.abs(slope)[seen > 0.5] < FLAT * steepest).mean()),
+        flatness=float((np.abs(slope)[coverage > 0.5] < FLAT * steepest).mean()),
     )
 
 
