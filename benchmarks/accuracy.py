@@ -15,8 +15,8 @@ import textureshop_core
 from textureshop_core import samples
 from textureshop_core.imaging.arrays import Array
 from textureshop_core.imaging.resample import pixel_grid
-from textureshop_core.shape.maps import encode_normals
-from textureshop_core.shape.normals import flipped, unit
+from textureshop_core.shape.normal_maps import encode_normals
+from textureshop_core.shape.normals import flip_y, normalise
 
 from .scenes import cloth, views
 from .scenes.errors import normal_error, placement_error
@@ -28,7 +28,7 @@ SIDE = 512
 
 def normal_errors(view: views.View, photo: Array) -> list[float]:
     found = [textureshop_core.normals(photo, mask=view.mask, method=method) for method in ("gradient", "surface")]
-    fields = [np.float32([0, 0, 1]), *(unit(flipped(stored * 2 - 1)) for stored in found)]
+    fields = [np.float32([0, 0, 1]), *(normalise(flip_y(stored * 2 - 1)) for stored in found)]
     return [normal_error(field, view.normals, view.mask) for field in fields]
 
 

@@ -15,7 +15,7 @@ import textureshop_core as textureshop
 from textureshop_core import samples
 from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.models.store import OFF_VARIABLE
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 
 from .scenes.errors import row_error
 from .scenes.garments import SETTINGS, garment_shot
@@ -43,7 +43,7 @@ def accuracy(scenes: int, folder: Path) -> None:
                     save_map=folder / "map.npz",
                 )
                 maps.append(np.load(folder / "map.npz")["uv"])
-            known = shot.mask & shot.jacobian.any((2, 3)) & (shot.kinds != Kind.INSIDE)
+            known = shot.mask & shot.jacobian.any((2, 3)) & (shot.kinds != PanelKind.INSIDE)
             rows.append([row_error(uv, shot.jacobian)[known].mean() for uv in maps])
         print(f"| {setting} |", " | ".join(f"{error:.1f}°" for error in np.mean(rows, 0)), "|", flush=True)
 

@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.scenes import cloth, lighting, views
 from textureshop_core.imaging.colour import to_srgb
 from textureshop_core.imaging.resample import blur
-from textureshop_core.shape.maps import encode_normals
-from textureshop_core.shape.normals import flipped, unit
+from textureshop_core.shape.normal_maps import encode_normals
+from textureshop_core.shape.normals import flip_y, normalise
 
-LIGHT = unit(np.array([-0.5, -0.4, 0.77], np.float32))
+LIGHT = normalise(np.array([-0.5, -0.4, 0.77], np.float32))
 
 
 def rgba(colours):
@@ -21,7 +21,7 @@ def rgba(colours):
 def ball(side=160):
     y, x = (np.indices((side, side), np.float32) - side / 2 + 0.5) / (0.45 * side)
     mask = x * x + y * y < 0.995
-    return unit(np.dstack([x * mask, y * mask, np.sqrt((1 - x * x - y * y).clip(0)) + ~mask])), mask
+    return normalise(np.dstack([x * mask, y * mask, np.sqrt((1 - x * x - y * y).clip(0)) + ~mask])), mask
 
 
 def cylinder(side=160):
@@ -51,7 +51,7 @@ def normal_map(normals):
 
 
 def read_normals(stored):
-    return unit(flipped(stored[..., :3] * 2 - 1))
+    return normalise(flip_y(stored[..., :3] * 2 - 1))
 
 
 def degrees_between(a, b):

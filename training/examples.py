@@ -12,9 +12,9 @@ import numpy as np
 from benchmarks.scenes import cloth, layered, lighting, views
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.resample import blur, dilate_mask, resize
-from textureshop_core.shape.body import inflated_slopes
-from textureshop_core.shape.network import MIRROR, network_input
-from textureshop_core.shape.normals import of_slopes, unit
+from textureshop_core.shape.body import inflate_silhouette
+from textureshop_core.shape.fold_network import MIRROR, build_input
+from textureshop_core.shape.normals import normalise, normals_from_slopes
 
 SIDE = 128
 SHEET_VIEWS, CARVINGS = 16, 5  # for each seed
@@ -57,7 +57,7 @@ def _packed(seen: list[tuple[views.View, Mask]]) -> dict[str, Array]:
         "normals": np.array([view.normals for view, _ in seen], np.float16),
         "horizon": np.array([lighting.horizons(np.ascontiguousarray(view.depth)) for view, _ in seen]),
         "mask": np.array([mask for _, mask in seen]),
-        "body": np.array([of_slopes(inflated_slopes(mask)) for _, mask in seen], np.float16),
+        "body": np.array([normals_from_slopes(inflate_silhouette(mask)) for _, mask in seen], np.float16),
         "solid": np.arange(len(seen)) >= SHEET_VIEWS,
     }
 
@@ -88,7 +88,7 @@ def photograph(view: dict[str, Array], random: np.random.Generator) -> tuple[Arr
             between(0.3, 0.7) * image if random.random() < 0.5 else lamps[0].on(normals, view["horizon"])
         )
     if random.random() < 0.25:
-        halfway = unit(light + np.array([0, 0, 1], np.float32))
+        halfway = normalise(light + np.array([0, 0, 1], np.float32))
         image += between(0, 0.35) * image * np.einsum("hwc,c->hw", normals, halfway).clip(0) ** between(6, 60)
     if random.random() < 0.5:
         image += between(0, 0.25) * blur(image * mask, between(2, 6))  # light that the cloth throws on itself
@@ -104,8 +104,8 @@ def photograph(view: dict[str, Array], random: np.random.Generator) -> tuple[Arr
     if random.random() < 0.5:
         image, mask, light = image[:, ::-1], mask[:, ::-1], light * MIRROR
         normals, body = normals[:, ::-1] * MIRROR, body[:, ::-1] * MIRROR
-    told = unit(light + random.normal(0, 0.07, 3)) if random.random() < 0.35 else None
-    return network_input(image, mask, body, told), normals, light
+    told = normalise(light + random.normal(0, 0.07, 3)) if random.random() < 0.35 else None
+    return build_input(image, mask, body, told), normals, light
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from textureshop_core.panels.framing import INPUT_CELLS, TOKEN_GRIDS
 from textureshop_core.panels.network import JACOBIAN, OUTPUTS
+from textureshop_core.panels.network_input import INPUT_CELLS, TOKEN_GRIDS
 
 WIDTHS = (24, 48, 96, 128)  # channels at 4, 2, 1 and half a pixel to a token
 COMPONENTS = 256  # principal components of DINOv2's features that training keeps

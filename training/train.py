@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from textureshop_core.imaging.arrays import Array
-from textureshop_core.shape.network import INPUTS, STRIDE, WIDTHS, forward, is_rectified
+from textureshop_core.shape.fold_network import INPUTS, STRIDE, WIDTHS, forward, has_relu
 
 from .examples import photograph
 
@@ -54,7 +54,7 @@ def build() -> nn.ModuleDict:
         shapes[f"tell{depth}"] = (WHOLE, width, 1)
     layers = nn.ModuleDict(
         {
-            name: Layer(*shape, rectified=is_rectified(name), normalised=is_rectified(name) and name != "whole")
+            name: Layer(*shape, rectified=has_relu(name), normalised=has_relu(name) and name != "whole")
             for name, shape in shapes.items()
         }
     )

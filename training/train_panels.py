@@ -13,9 +13,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from textureshop_core.imaging.arrays import Array
-from textureshop_core.panels.framing import INPUT_CELLS, OUTPUT_CELLS
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.panels.network import ACROSS, JACOBIAN, KINDS, MIRRORED_KINDS, MIRRORED_SIGNS, NORMALS
+from textureshop_core.panels.network_input import INPUT_CELLS, OUTPUT_CELLS
 
 from .panel_network import COMPONENTS, PanelNetwork, export
 
@@ -27,7 +27,15 @@ TOKEN_SHIFT, TOKEN_NOISE, TOKEN_DROPOUT = 0.25, 0.2, 0.1
 WITHOUT_SHADING = 0.15
 WARPED = 0.6  # the share of examples that are
 LEAN, STRETCH, SHIFT = 0.06, 0.04, 0.02  # standard deviations: in radians, of the log size, and in half windows
-SMALL_KINDS = [Kind.NECKBAND, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR, Kind.CUFF, Kind.PLACKET, Kind.POCKET, Kind.WAISTBAND]
+SMALL_KINDS = [
+    PanelKind.NECKBAND,
+    PanelKind.LEFT_COLLAR,
+    PanelKind.RIGHT_COLLAR,
+    PanelKind.CUFF,
+    PanelKind.PLACKET,
+    PanelKind.POCKET,
+    PanelKind.WAISTBAND,
+]
 SMALL_WEIGHT = 2.0
 LOSS_WEIGHTS = {"kinds": 0.35, "rows": 2.5, "jacobian": 0.5, "normals": 0.25, "across": 0.8}
 REPORT_STEPS = 100
@@ -62,9 +70,9 @@ def compacted(example: Example, mean: Tensor, basis: Tensor) -> dict[str, Tensor
     tokens = (torch.from_numpy(example["tokens"]).float().permute(1, 2, 0) - mean) @ basis
     cell = INPUT_CELLS // OUTPUT_CELLS
     rows, columns = np.indices(example["kinds"].shape) // cell
-    shape = (rows.max() + 1, columns.max() + 1, len(Kind) + 1)
+    shape = (rows.max() + 1, columns.max() + 1, len(PanelKind) + 1)
     counts = np.bincount(
-        np.ravel_multi_index((rows, columns, example["kinds"].clip(0, len(Kind))), shape).ravel(),
+        np.ravel_multi_index((rows, columns, example["kinds"].clip(0, len(PanelKind))), shape).ravel(),
         minlength=np.prod(shape),
     ).reshape(shape)[..., :-1]
     return {
@@ -118,7 +126,7 @@ def augmented(example: dict[str, Tensor], random: np.random.Generator) -> tuple[
 
 def losses(answer: Tensor, kinds: Tensor, fields: Tensor) -> dict[str, Tensor]:
     jacobian, normals, across, defined, centred = fields.split((4, 2, 1, 1, 1), 1)
-    covered, weights = kinds.sum(1, keepdim=True), torch.ones(len(Kind), 1, 1)
+    covered, weights = kinds.sum(1, keepdim=True), torch.ones(len(PanelKind), 1, 1)
     weights[SMALL_KINDS] = SMALL_WEIGHT
 
     def mean(error: Tensor, weight: Tensor) -> Tensor:

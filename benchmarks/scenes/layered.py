@@ -5,8 +5,8 @@ import numpy as np
 
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.resample import blur, central_differences, distance_inside, inpaint_pull_push, resize
-from textureshop_core.shape.body import inflated_slopes
-from textureshop_core.shape.normals import integrate, of_slopes, to_slopes, unit
+from textureshop_core.shape.body import inflate_silhouette
+from textureshop_core.shape.normals import integrate_normals, normalise, normals_from_slopes, slopes_from_normals
 
 from .cloth import smooth_noise
 from .views import View, view_carving, view_sheet
@@ -33,7 +33,7 @@ def view_statue(sheet: Array, random: np.random.Generator, side: int) -> View:
         relief = (relief - blur(relief, side / 25) + random.uniform(0, 0.015) * side) * blur(where, 1.5)
         figure = View(
             figure.depth + relief,
-            of_slopes(to_slopes(figure.normals) + np.dstack(central_differences(relief))),
+            normals_from_slopes(slopes_from_normals(figure.normals) + np.dstack(central_differences(relief))),
             figure.mask,
             figure.uv,
         )
@@ -63,7 +63,7 @@ def view_shirt(sheet: Array, random: np.random.Generator, side: int) -> View:
         )
     for _ in range(random.integers(0, 4)):
         outlines.append((list(between((0.35, 0.1), (0.65, 0.8)) + between(-0.16, 0.16, (3, 2))), -1.0))
-    depth, normals = np.zeros((side, side), np.float32), unit(np.zeros((side, side, 3), np.float32))
+    depth, normals = np.zeros((side, side), np.float32), normalise(np.zeros((side, side, 3), np.float32))
     mask, strength = np.zeros((side, side), bool), between(0.3, 1.1)
     for outline, inflation in outlines:
         part = (
@@ -87,17 +87,19 @@ def view_shirt(sheet: Array, random: np.random.Generator, side: int) -> View:
         if (part & mask).any():
             height += np.median((depth - height)[part & mask]) + between(-0.02, 0.04) * side
         front = part & (~mask | (height > depth))
-        depth[front], normals[front], mask = height[front], of_slopes(slope)[front], mask | part
+        depth[front], normals[front], mask = height[front], normals_from_slopes(slope)[front], mask | part
     return View(np.where(mask, depth, depth[mask].min()), normals, mask, np.zeros((side, side, 2), np.float32))
 
 
 def _piece(part: Mask, folds: View, inflation: float, strength: Array) -> tuple[Array, Array]:
-    body = inflation * inflated_slopes(part, hem=1.0).clip(-8, 8)
+    body = inflation * inflate_silhouette(part, hem=1.0).clip(-8, 8)
     small = (len(part) // 2, len(part) // 2)
-    height = 2 * resize(integrate(unit(resize(of_slopes(body), small)), resize(part, small) > 0), part.shape)
+    height = 2 * resize(
+        integrate_normals(normalise(resize(normals_from_slopes(body), small)), resize(part, small) > 0), part.shape
+    )
     relief = inpaint_pull_push(folds.depth, folds.mask)
     broad = blur(relief, len(part) / 10)
     slope = body + strength[..., None] * (
-        inpaint_pull_push(to_slopes(folds.normals), folds.mask) - np.dstack(central_differences(broad))
+        inpaint_pull_push(slopes_from_normals(folds.normals), folds.mask) - np.dstack(central_differences(broad))
     )
     return inpaint_pull_push(height, distance_inside(part) > 2) + strength * (relief - broad), slope

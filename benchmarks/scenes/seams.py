@@ -4,9 +4,9 @@ import numpy as np
 
 from textureshop_core.imaging.arrays import Array, Image
 from textureshop_core.imaging.resample import interpolate_at, resize
+from textureshop_core.surface.flattening import flatten
 from textureshop_core.surface.guide import find_panels
 from textureshop_core.surface.patches import lay_patches
-from textureshop_core.surface.wrap import flatten
 from textureshop_core.synthesis.matching import perceptual_colours
 
 SWATCH_SIDE = 170  # in grid pixels, about as Retexture lays it

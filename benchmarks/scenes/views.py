@@ -8,7 +8,7 @@ import numpy as np
 from textureshop_core.imaging.arrays import Array, Mask
 from textureshop_core.imaging.compiled import kernel
 from textureshop_core.imaging.resample import blur, central_differences, inpaint_pull_push, resize
-from textureshop_core.shape.normals import of_slopes, unit
+from textureshop_core.shape.normals import normalise, normals_from_slopes
 
 from .cloth import smooth_noise
 
@@ -28,7 +28,7 @@ class View:
         shape = len(self.mask) // 2, len(self.mask) // 2
         return View(
             resize(self.depth, shape) / 2,
-            unit(resize(self.normals, shape)),
+            normalise(resize(self.normals, shape)),
             resize(self.mask, shape) > 0.99,
             resize(self.uv, shape) / 2,
         )
@@ -45,11 +45,11 @@ def view_sheet(sheet: Array, side: int, turn: tuple[float, float, float] = (0, 0
     along_u, along_v = np.gradient(points, axis=1), np.gradient(points, axis=0)
     uv = np.dstack(np.indices(points.shape[:2])[::-1]) * np.median(np.linalg.norm(along_u, axis=2))
     seen = np.full((side, side, 8), FAR)
-    _draw(np.dstack([points, unit(np.cross(along_u, along_v)), uv]), seen)
+    _draw(np.dstack([points, normalise(np.cross(along_u, along_v)), uv]), seen)
     mask = seen[..., 2] > FAR
     seen[~mask] = 0, 0, points[..., 2].min(), 0, 0, 1, 0, 0
     seen = seen.astype(np.float32)
-    return View(seen[..., 2], unit(seen[..., 3:6] * np.where(seen[..., 5:6] < 0, -1, 1)), mask, seen[..., 6:])
+    return View(seen[..., 2], normalise(seen[..., 3:6] * np.where(seen[..., 5:6] < 0, -1, 1)), mask, seen[..., 6:])
 
 
 @kernel
@@ -103,7 +103,7 @@ def view_carving(random: np.random.Generator, side: int) -> View:
     depth = (depth * side).astype(np.float32)
     return View(
         np.where(mask, depth, depth[mask].min()),
-        of_slopes(np.dstack(central_differences(depth))),
+        normals_from_slopes(np.dstack(central_differences(depth))),
         mask,
         np.dstack([x, y]),
     )

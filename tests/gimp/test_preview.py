@@ -13,7 +13,7 @@ from textureshop_core import samples
 from textureshop_core.imaging.colour import from_unit
 from textureshop_core.imaging.resample import distance_inside
 from textureshop_core.models import store
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 
 from .comparing import assert_differs, assert_same
 from .desktop import MODES
@@ -139,7 +139,7 @@ def test_scripts_click_in_the_layer_s_pixels(gimp, tee, photo, swatch):
     selection = gimp.read(image.get_selection(), "Y")[30:, 50:]
     assert np.abs(selection - textureshop_core.select(photo, at=point)).max() < 0.01
 
-    edits = {"panels": [{"at": middle_of(tee.kinds == Kind.LEFT_SLEEVE), "fabric": "#ffff00"}]}
+    edits = {"panels": [{"at": middle_of(tee.kinds == PanelKind.LEFT_SLEEVE), "fabric": "#ffff00"}]}
     gimp.select(image, tee.mask.astype(np.uint8) * 255, (50, 30))
     gimp.run("retexture", image, layer, texture=gimp.open(swatch)[1], panel_edits=json.dumps(edits))
     expected = textureshop_core.retexture(photo, swatch, mask=tee.mask, panel_edits=edits)
@@ -149,7 +149,7 @@ def test_scripts_click_in_the_layer_s_pixels(gimp, tee, photo, swatch):
 
 
 def test_panels_are_edited_in_the_preview_and_the_edits_reopen(user, desktop, tee, photo, mask):
-    sleeve, (x, y) = middle_of(tee.kinds == Kind.LEFT_SLEEVE), middle_of(tee.kinds == Kind.BODY)
+    sleeve, (x, y) = middle_of(tee.kinds == PanelKind.LEFT_SLEEVE), middle_of(tee.kinds == PanelKind.BODY)
     window = user.open("Retexture")
     settled(window)
     window.click(*MODES["Select"])  # which shows all of the photo

@@ -4,18 +4,18 @@ import numpy as np
 
 from tests.panels.test_panel_shadows import X, Y, layout_with
 from tests.pictures import rgba
-from textureshop_core.panels.drawn_shading import with_drawn_shading
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
+from textureshop_core.panels.synthetic_shading import add_synthetic_shading
 from textureshop_core.shape.shading import find_shading
 
-SLEEVED = layout_with(Kind.LEFT_SLEEVE, X < 100)
+SLEEVED = layout_with(PanelKind.LEFT_SLEEVE, X < 100)
 FOLD = 1 - 0.5 * np.exp(-(((X - 250) / 12) ** 2))
 
 
 def drawn_on(albedo):
     """Return what is added, along the middle rows, for a plain fabric and for a busy one."""
     shading = find_shading(rgba(np.dstack([albedo * FOLD] * 3)), (SLEEVED.kinds > 0).astype(np.float32))
-    shown = with_drawn_shading(shading, SLEEVED)
+    shown = add_synthetic_shading(shading, SLEEVED)
     rows = np.abs(Y[:, 0] - 200) < 100
     plain = shown.folds + shown.wrinkles - shading.folds - shading.wrinkles
     return plain[rows].mean(0), (shown.emphasis - shading.emphasis)[rows].mean(0)

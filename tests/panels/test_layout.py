@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.panels.layout import find_layout
 from textureshop_core.panels.network import ACROSS, JACOBIAN, KINDS, NORMALS
 
@@ -14,7 +14,7 @@ Y, X = np.indices((120, 120))
 def rows_of_a_sleeve(downward):
     """Return the slope of v, as x + iy, on a sleeve where the network answers with this one."""
     channels = np.zeros((*X.shape, max(part.stop for part in (ACROSS, JACOBIAN, KINDS, NORMALS))), np.float32)
-    channels[..., KINDS][..., Kind.LEFT_SLEEVE] = 20
+    channels[..., KINDS][..., PanelKind.LEFT_SLEEVE] = 20
     channels[..., JACOBIAN] = np.dstack([downward.imag, -downward.real, downward.real, downward.imag])
     prediction = SimpleNamespace(garment_probability=1.0, on_grid=lambda shape: channels)
     right, down = find_layout(prediction, X >= 0, np.zeros(X.shape, np.float32)).steps

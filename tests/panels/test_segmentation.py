@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textureshop_core.imaging.resample import blur, resize, smoothstep
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.panels.segmentation import (
     merge_incompatible_kinds,
     seam_strength,
@@ -22,40 +22,44 @@ EVEN = np.zeros((SIDE, SIDE), np.float32)
 
 
 def body_and(kind, share):
-    probabilities = np.zeros((SIDE, SIDE, len(Kind)), np.float32)
-    probabilities[..., kind], probabilities[..., Kind.BODY] = share, 1 - share
+    probabilities = np.zeros((SIDE, SIDE, len(PanelKind)), np.float32)
+    probabilities[..., kind], probabilities[..., PanelKind.BODY] = share, 1 - share
     return probabilities
 
 
 def test_a_border_moves_to_a_seam_that_is_near():
     sleeve, seam = (
-        body_and(Kind.LEFT_SLEEVE, 1 - smoothstep(X, 50, 70)),
+        body_and(PanelKind.LEFT_SLEEVE, 1 - smoothstep(X, 50, 70)),
         seam_strength(-0.4 * blur(X == 63, 0.7), INSIDE),
     )
-    assert abs((segment_panels(sleeve, INSIDE, seam) == Kind.LEFT_SLEEVE).sum() / SIDE - 63.5) <= 1.5
-    assert abs((segment_panels(sleeve, INSIDE, EVEN) == Kind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
+    assert abs((segment_panels(sleeve, INSIDE, seam) == PanelKind.LEFT_SLEEVE).sum() / SIDE - 63.5) <= 1.5
+    assert abs((segment_panels(sleeve, INSIDE, EVEN) == PanelKind.LEFT_SLEEVE).sum() / SIDE - 60.5) <= 1
 
 
 def test_an_armhole_is_one_easy_curve_where_the_network_wavers():
     sleeve = (
-        segment_panels(body_and(Kind.LEFT_SLEEVE, 1.0 * (60 + 4 * np.sin(Y / 2.5) > X)), INSIDE, EVEN)
-        == Kind.LEFT_SLEEVE
+        segment_panels(body_and(PanelKind.LEFT_SLEEVE, 1.0 * (60 + 4 * np.sin(Y / 2.5) > X)), INSIDE, EVEN)
+        == PanelKind.LEFT_SLEEVE
     )
     assert np.ptp(sleeve[20:-20].sum(1)) <= 1
 
 
 def test_a_speck_makes_no_panel():
-    assert (segment_panels(body_and(Kind.CUFF, 1.0 * (np.hypot(X - 90, Y - 90) < 4)), INSIDE, EVEN) == Kind.BODY).all()
+    assert (
+        segment_panels(body_and(PanelKind.CUFF, 1.0 * (np.hypot(X - 90, Y - 90) < 4)), INSIDE, EVEN) == PanelKind.BODY
+    ).all()
 
 
-@pytest.mark.parametrize("vagueness, expected", [(4, {Kind.BODY, Kind.SKIRT}), (80, {Kind.BODY})])
+@pytest.mark.parametrize("vagueness, expected", [(4, {PanelKind.BODY, PanelKind.SKIRT}), (80, {PanelKind.BODY})])
 def test_a_skirt_is_cut_off_only_at_a_clear_waist(vagueness, expected):
-    dress = merge_incompatible_kinds(body_and(Kind.SKIRT, smoothstep(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
+    dress = merge_incompatible_kinds(body_and(PanelKind.SKIRT, smoothstep(Y, 110 - vagueness, 110 + vagueness)), INSIDE)
     assert set(np.unique(segment_panels(dress, INSIDE, EVEN))) == expected
 
 
 def test_a_top_has_no_trouser_leg():
-    assert (merge_incompatible_kinds(body_and(Kind.LEFT_LEG, 1.0 * (X < 40)), INSIDE)[..., Kind.BODY] == 1).all()
+    assert (
+        merge_incompatible_kinds(body_and(PanelKind.LEFT_LEG, 1.0 * (X < 40)), INSIDE)[..., PanelKind.BODY] == 1
+    ).all()
 
 
 def test_a_placket_seen_in_patches_becomes_one_even_band_from_neck_to_hem():
@@ -78,20 +82,20 @@ def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
 
 
 def test_a_neck_has_a_band_or_a_collar_but_not_both():
-    neck = body_and(Kind.NECKBAND, 1.0 * (Y < 30))
-    neck[:30, :60] = body_and(Kind.LEFT_COLLAR, 1.0)[:30, :60]
-    assert set(np.unique(merge_incompatible_kinds(neck, INSIDE).argmax(2))) == {Kind.BODY, Kind.NECKBAND}
-    neck[:30, 180:] = body_and(Kind.RIGHT_COLLAR, 1.0)[:30, 180:]
+    neck = body_and(PanelKind.NECKBAND, 1.0 * (Y < 30))
+    neck[:30, :60] = body_and(PanelKind.LEFT_COLLAR, 1.0)[:30, :60]
+    assert set(np.unique(merge_incompatible_kinds(neck, INSIDE).argmax(2))) == {PanelKind.BODY, PanelKind.NECKBAND}
+    neck[:30, 180:] = body_and(PanelKind.RIGHT_COLLAR, 1.0)[:30, 180:]
     assert set(np.unique(merge_incompatible_kinds(neck, INSIDE).argmax(2))) == {
-        Kind.BODY,
-        Kind.LEFT_COLLAR,
-        Kind.RIGHT_COLLAR,
+        PanelKind.BODY,
+        PanelKind.LEFT_COLLAR,
+        PanelKind.RIGHT_COLLAR,
     }
 
 
 def test_a_cuff_runs_straight_across_its_sleeve():
-    kinds = np.where(Y > 170 + X, Kind.CUFF, Kind.LEFT_SLEEVE) * (X < 40)
-    cuff = straighten_cuffs(kinds, np.dstack([EVEN, EVEN + 1])) == Kind.CUFF
+    kinds = np.where(Y > 170 + X, PanelKind.CUFF, PanelKind.LEFT_SLEEVE) * (X < 40)
+    cuff = straighten_cuffs(kinds, np.dstack([EVEN, EVEN + 1])) == PanelKind.CUFF
     assert np.ptp(cuff[:, :40].sum(0)) == 0 and abs(cuff[:, 0].sum() - 50) <= 2
 
 
@@ -100,13 +104,15 @@ def test_every_selected_pixel_is_on_a_panel_and_no_other_is(seed, rows, columns)
     random = np.random.default_rng(seed)
     inside = resize(random.random((5, 5)), (rows, columns)) > 0.4
     inside[0, 0] = True
-    odds = np.dstack([resize(random.random((3, 3)), inside.shape) ** 8 * (kind > 0) for kind in Kind])
+    odds = np.dstack([resize(random.random((3, 3)), inside.shape) ** 8 * (kind > 0) for kind in PanelKind])
     kinds = segment_panels(odds / odds.sum(2, keepdims=True), inside, random.random(inside.shape, np.float32))
     assert np.array_equal(kinds > 0, inside)
 
 
 def test_a_mirror_swaps_left_and_right_and_nothing_else():
-    assert {kind for kind in Kind if kind.mirrored != kind} == {
-        k for k in Kind if "LEFT" in k.name or "RIGHT" in k.name
+    assert {kind for kind in PanelKind if kind.mirrored != kind} == {
+        k for k in PanelKind if "LEFT" in k.name or "RIGHT" in k.name
     }
-    assert Kind.LEFT_LEG.mirrored == Kind.RIGHT_LEG and all(kind.mirrored.mirrored == kind for kind in Kind)
+    assert PanelKind.LEFT_LEG.mirrored == PanelKind.RIGHT_LEG and all(
+        kind.mirrored.mirrored == kind for kind in PanelKind
+    )

@@ -7,10 +7,10 @@ from tests.pictures import LIGHT, ball, degrees_between, draped, lit, normal_map
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.resample import blur, dilate_mask, resize
-from textureshop_core.shape.gradient import outline_light
-from textureshop_core.shape.maps import read_shape_map
-from textureshop_core.shape.normals import flipped, integrate, of_slopes, unit
-from textureshop_core.shape.refine import refine_normals
+from textureshop_core.shape.gradient_method import estimate_silhouette_light
+from textureshop_core.shape.normal_maps import decode_shape_map
+from textureshop_core.shape.normals import flip_y, integrate_normals, normalise, normals_from_slopes
+from textureshop_core.shape.refinement import refine_normals
 from textureshop_core.toolkit.job import Job
 from textureshop_core.tools.normals import NORMALS
 
@@ -34,19 +34,21 @@ def test_cloth_is_far_nearer_the_truth_than_a_flat_guess(kind):
     assert error < 0.55 * degrees_between(FACING, view.normals)[view.mask].mean()
 
 
-@pytest.mark.parametrize("light", [LIGHT, unit(np.float32([0.6, -0.2, 0.8])), unit(np.float32([0, -0.6, 0.8]))])
+@pytest.mark.parametrize(
+    "light", [LIGHT, normalise(np.float32([0.6, -0.2, 0.8])), normalise(np.float32([0, -0.6, 0.8]))]
+)
 def test_a_ball_is_round_and_its_light_is_found(light):
     normals, mask = ball()
     photo = photograph(lit(normals, light), mask)
     found = estimates(photo, mask)
     assert degrees_between(recovered(photo, mask), normals)[mask].mean() < 12
-    assert degrees_between(flipped(found["light"]), light) < 15 and found["roundness"] > 0.7
+    assert degrees_between(flip_y(found["light"]), light) < 15 and found["roundness"] > 0.7
 
 
 def test_the_papers_formula_gives_a_ball_and_not_a_bowl():
     normals, mask = ball()
-    assert degrees_between(outline_light(lit(normals), mask), LIGHT) < 12
-    found = recovered(photograph(lit(normals), mask), mask, method="gradient", light=flipped(LIGHT))
+    assert degrees_between(estimate_silhouette_light(lit(normals), mask), LIGHT) < 12
+    found = recovered(photograph(lit(normals), mask), mask, method="gradient", light=flip_y(LIGHT))
     assert degrees_between(found, normals)[mask & (normals @ LIGHT > 0.1)].mean() < 10
 
 
@@ -80,7 +82,7 @@ def test_a_cast_shadow_tilts_the_cloth_far_less_than_its_darkness_suggests():
 
 def test_refining_finds_wrinkles_that_the_guess_lacks():
     y, x = np.indices((96, 96), np.float32)
-    truth = of_slopes(np.dstack([0.25 * np.sin((x + y) / 2.5)] * 2))
+    truth = normals_from_slopes(np.dstack([0.25 * np.sin((x + y) / 2.5)] * 2))
     found = refine_normals(lit(truth), np.ones((96, 96), bool), np.tile(FACING, (96, 96, 1)), LIGHT)
     assert degrees_between(found, truth).mean() < 0.6 * degrees_between(FACING, truth).mean()
 
@@ -97,15 +99,15 @@ def test_the_height_map_of_a_ball_is_a_dome(tmp_path):
 @pytest.mark.parametrize("told", [True, False])
 def test_maps_from_other_tools_are_read_whichever_way_they_run(kind, told):
     view, _ = draped("covering")
-    height = integrate(view.normals, view.mask)
+    height = integrate_normals(view.normals, view.mask)
     data = {
         "y-up": normal_map(view.normals),
         "y-down": (view.normals + 1) / 2,
         "height": height / 300 + 0.5,
         "depth": 40 - height,
     }[kind]
-    rough = unit(resize(resize(view.normals, (64, 64)), view.mask.shape))
-    found = read_shape_map(rgba(data), kind if told else "auto", view.mask, lambda: rough)
+    rough = normalise(resize(resize(view.normals, (64, 64)), view.mask.shape))
+    found = decode_shape_map(rgba(data), kind if told else "auto", view.mask, lambda: rough)
     assert degrees_between(found, view.normals)[dilate_mask(view.mask, -3)].mean() < (0.1 if "-" in kind else 5)
 
 
@@ -113,6 +115,6 @@ def test_a_painted_patch_lies_over_the_recovered_normals():
     normals, mask = ball()
     painting = np.zeros((160, 160, 4), np.float32)
     painting[60:100, 60:100] = 0.8, 0.5, 0.9, 1
-    found = read_shape_map(painting, "auto", mask, lambda: normals)
+    found = decode_shape_map(painting, "auto", mask, lambda: normals)
     np.testing.assert_allclose(found[80, 80], (0.6, 0, 0.8), atol=1e-3)
     np.testing.assert_allclose(found[:55], normals[:55], atol=1e-3)

@@ -23,7 +23,7 @@ def applied(path):
 
 def test_a_surface_map_opens_whole():
     with np.load(MAP) as stored:
-        again = SurfaceMap.of_arrays(stored, "the map").arrays((20, 20))
+        again = SurfaceMap.from_arrays(stored, "the map").arrays((20, 20))
         assert len(stored) == 10
         for name in stored:
             np.testing.assert_array_equal(again[name], stored[name], err_msg=name)

@@ -7,10 +7,10 @@ import textureshop_core
 from benchmarks.scenes.prints import printed
 from tests.pictures import draped, photograph, plaid
 from textureshop_core.imaging.resample import dilate_mask, pixel_grid
-from textureshop_core.shape.stripes import Lines
-from textureshop_core.surface.alignment import align_to_pattern
+from textureshop_core.shape.line_field import LineField
+from textureshop_core.surface.flattening import Flattening, flatten
 from textureshop_core.surface.guide import draw_guide, find_panels
-from textureshop_core.surface.wrap import Flattening, flatten
+from textureshop_core.surface.pattern_alignment import align_to_pattern
 
 SIDE = 260
 ALL = np.ones((SIDE, SIDE), bool)
@@ -29,7 +29,7 @@ def gradient(field):
 
 def lines_across(normal, confidence=1.0):
     ones = np.ones(ALL.shape, np.float32)
-    return Lines((ones * (normal / np.abs(normal)) ** 2).astype(np.complex64), ones * np.float32(confidence), 12.0)
+    return LineField((ones * (normal / np.abs(normal)) ** 2).astype(np.complex64), ones * np.float32(confidence), 12.0)
 
 
 def rows_at(degrees, confidence=1.0):

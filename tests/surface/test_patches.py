@@ -8,7 +8,7 @@ from benchmarks.scenes.seams import seam_costs
 from tests.pictures import cylinder, mottled, plaid, rgba
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.poisson import edges_within
-from textureshop_core.shape.normals import unit
+from textureshop_core.shape.normals import normalise
 from textureshop_core.surface.patches import lay_patches
 from textureshop_core.surface.segmentation import cluster_normals
 
@@ -26,7 +26,7 @@ def patch_coordinates(normals, mask, swatch, degrees=0, seed=0):
 def test_patches_cover_any_mask_and_each_is_in_one_piece(seed, share):
     noise = mottled(48, seed)
     mask = noise[..., 2] >= np.quantile(noise[..., 2], share)
-    labels = cluster_normals(unit(noise - [0.5, 0.5, 0]), mask, joined(mask), 12)
+    labels = cluster_normals(normalise(noise - [0.5, 0.5, 0]), mask, joined(mask), 12)
     assert np.array_equal(labels >= 0, mask)
     for label in range(labels.max() + 1):
         assert cv2.connectedComponents((labels == label).astype(np.uint8), connectivity=4)[0] == 2
@@ -34,7 +34,7 @@ def test_patches_cover_any_mask_and_each_is_in_one_piece(seed, share):
 
 def test_patches_keep_to_one_side_of_a_crease():
     left, mask = np.indices((90, 90))[1] < 41, np.ones((90, 90), bool)
-    normals = unit(np.dstack([np.where(left, -1.5, 1.5), 0 * left, mask]).astype(np.float32))
+    normals = normalise(np.dstack([np.where(left, -1.5, 1.5), 0 * left, mask]).astype(np.float32))
     labels = cluster_normals(normals, mask, joined(mask), 16)
     assert not set(labels[left].tolist()) & set(labels[~left].tolist())
     assert 10 < labels.max() < 80

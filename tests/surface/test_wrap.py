@@ -6,11 +6,11 @@ from benchmarks.scenes.errors import placement_error
 from tests.pictures import ball, cylinder, draped
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.resample import pixel_grid
-from textureshop_core.shape.overhangs import find_overhangs
+from textureshop_core.shape.occlusion_boundaries import find_occlusion_boundaries
 from textureshop_core.surface.chart import Chart
+from textureshop_core.surface.flattening import flatten
 from textureshop_core.surface.foreshortening import fabric_steps
 from textureshop_core.surface.guide import draw_guide, find_panels
-from textureshop_core.surface.wrap import flatten
 
 FACING = np.tile(np.float32([0, 0, 1]), (100, 100, 1))
 ALL = np.ones((100, 100), bool)
@@ -73,7 +73,7 @@ def test_the_pattern_jumps_at_an_occlusion_boundary_and_not_at_the_edge_of_a_cas
     inside = np.ones((200, 200), bool)
     lip = np.tile(FACING, (2, 2, 1))
     lip[57:60] = 0, 0.4, 0.92
-    position = flatten(lip, find_panels(inside), find_overhangs(level, inside, lip)).position
+    position = flatten(lip, find_panels(inside), find_occlusion_boundaries(level, inside, lip)).position
     steps = np.diff(position[:, 100].imag)
     assert np.flatnonzero(steps > 1.3).tolist() == [58, 59, 60] and (steps[58:61] - 1).sum() > 3
 
@@ -81,7 +81,7 @@ def test_the_pattern_jumps_at_an_occlusion_boundary_and_not_at_the_edge_of_a_cas
 def rows_over(level, *, swags=False):
     """Return the fabric's v on a flat garment with this log shading."""
     inside, normals = np.ones(level.shape, bool), np.tile(FACING[:1, :1], (*level.shape, 1))
-    occlusions = find_overhangs(level.astype(np.float32), inside, normals, body=inside & swags)
+    occlusions = find_occlusion_boundaries(level.astype(np.float32), inside, normals, body=inside & swags)
     return flatten(normals, find_panels(inside), occlusions).position.imag
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.pictures import LIGHT, ball, degrees_between, lit, mottled, normal_map, photograph, read_normals, rgba
 from textureshop_core import TextureshopError, edit_normals, relight, samples
-from textureshop_core.shape.normals import unit
+from textureshop_core.shape.normals import normalise
 from textureshop_core.toolkit.job import Context, Job
 from textureshop_core.tools import TOOLS
 
@@ -44,7 +44,7 @@ def test_lean_is_right_and_down_and_turn_anticlockwise():
 
 
 def test_smoothing_takes_out_noise_and_keeps_the_shape():
-    noisy = unit(NORMALS + mottled(96, grain=0.5).astype(np.float32) - 0.5)
+    noisy = normalise(NORMALS + mottled(96, grain=0.5).astype(np.float32) - 0.5)
     before, after = (np.median(degrees_between(each, NORMALS)[INSIDE]) for each in (noisy, edited(noisy, smooth=0.7)))
     assert after < before / 4
 

@@ -5,11 +5,11 @@ import pytest
 from tests.pictures import ball, lit, mottled, normal_map, photograph, rgba
 from textureshop_core import TextureshopError, emboss
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.shape.normals import unit
+from textureshop_core.shape.normals import normalise
 from textureshop_core.shape.relief import read_relief
 
 LEFT, RIGHT, ABOVE, BELOW = (
-    unit(np.array([x, y, 0.7], np.float32)) for x, y in ((-0.7, 0), (0.7, 0), (0, -0.7), (0, 0.7))
+    normalise(np.array([x, y, 0.7], np.float32)) for x, y in ((-0.7, 0), (0.7, 0), (0, -0.7), (0, 0.7))
 )
 WALL = np.full((160, 160, 3), (0.6, 0.5, 0.4), np.float32)
 
@@ -41,7 +41,7 @@ def test_a_hemisphere_is_bright_on_the_side_of_the_targets_light_however_the_sou
 def test_the_targets_light_is_found_in_its_shading(target, source):
     normals, mask = ball()
     photo = photograph(lit(normals, target), mask)
-    assert brighter_side(emboss(photo, hemisphere(source), mask=mask, scale=0.6), photo) @ unit(target)[:2] > 0.55
+    assert brighter_side(emboss(photo, hemisphere(source), mask=mask, scale=0.6), photo) @ normalise(target)[:2] > 0.55
 
 
 def test_a_flat_photo_is_lit_from_the_side_on_which_it_is_brighter():
@@ -99,7 +99,7 @@ def test_lettering_gets_a_bevel_whether_it_is_ink_or_alpha():
 def test_a_height_map_and_its_normal_map_press_the_same_shape():
     y, x = np.indices((128, 128)) - 63.5
     height = np.exp(-((x / 25) ** 2) - (y / 15) ** 2)
-    normals = unit(np.dstack([*(-8 * part for part in np.gradient(height)[::-1]), np.ones_like(x)]))
+    normals = normalise(np.dstack([*(-8 * part for part in np.gradient(height)[::-1]), np.ones_like(x)]))
     one, other = emboss(WALL, height, relief_kind="height"), emboss(WALL, normal_map(normals))
     assert np.corrcoef((one - WALL).ravel(), (other - WALL).ravel())[0, 1] > 0.97
 

@@ -16,7 +16,7 @@ import textureshop_core
 from tests import pictures
 from textureshop_core import TextureshopError
 from textureshop_core.imaging.colour import from_unit, to_unit
-from textureshop_core.shape.normals import unit
+from textureshop_core.shape.normals import normalise
 from textureshop_core.toolkit.declaration import FRAMES
 from textureshop_core.tools import TOOLS
 
@@ -46,7 +46,7 @@ class Draw:
         height, width = shape
         plaid = pictures.plaid(71, 13)[:height, :width]
         if self.sound and self.tool.inputs[0].raw:  # a normal map
-            return (unit(np.dstack([plaid[..., :2] - 0.3, np.full(shape, 2)])) + 1) / 2
+            return (normalise(np.dstack([plaid[..., :2] - 0.3, np.full(shape, 2)])) + 1) / 2
         if self.sound:
             return plaid
         colours = self.one_of(

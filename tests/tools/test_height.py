@@ -6,7 +6,7 @@ from textureshop_core import height
 from textureshop_core.imaging.colour import to_srgb
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.resample import central_differences
-from textureshop_core.shape.normals import of_slopes
+from textureshop_core.shape.normals import normals_from_slopes
 
 
 def cobbles(side=128, period=32):
@@ -15,7 +15,9 @@ def cobbles(side=128, period=32):
 
 
 def shaded(heights, light=LIGHT):
-    return to_srgb(0.7 * lit(of_slopes(6 * np.dstack(central_differences(heights))), light) * (0.6 + 0.4 * heights))
+    return to_srgb(
+        0.7 * lit(normals_from_slopes(6 * np.dstack(central_differences(heights))), light) * (0.6 + 0.4 * heights)
+    )
 
 
 def correlation(a, b):

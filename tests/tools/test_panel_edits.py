@@ -11,7 +11,7 @@ from textureshop_core import TextureshopError, apply, retexture
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_unit
 from textureshop_core.imaging.resample import dilate_mask, distance_inside
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.toolkit.panel_edits import PanelEdit, PanelEdits, read_panel_edits
 
 
@@ -43,7 +43,7 @@ def positions(tee, tmp_path):
 
 
 def test_a_panel_turns_and_scales_as_the_whole_would_and_the_rest_stays(tee, positions):
-    (point, sleeve), (_, body) = middle_of(tee, Kind.LEFT_SLEEVE), middle_of(tee, Kind.BODY)
+    (point, sleeve), (_, body) = middle_of(tee, PanelKind.LEFT_SLEEVE), middle_of(tee, PanelKind.BODY)
     plain, edited = positions(), positions({"panels": [{"at": point, "angle": 40, "scale": 2}]})
     factor = np.polyfit(plain[sleeve], edited[sleeve], 1)[0]
     assert factor == pytest.approx(np.exp(1j * np.radians(40)) / 2, abs=1e-3)
@@ -51,7 +51,7 @@ def test_a_panel_turns_and_scales_as_the_whole_would_and_the_rest_stays(tee, pos
 
 
 def test_an_offset_moves_a_panel_s_fabric_as_the_option_moves_all(tee):
-    point, body = middle_of(tee, Kind.BODY)
+    point, body = middle_of(tee, PanelKind.BODY)
     one = dressed(tee, {"panels": [{"at": point, "offset": [7, -4]}]})
     assert np.abs(one - dressed(tee, offset=(7, -4)))[body].max() < 0.01 < np.abs(one - dressed(tee))[body].mean()
 
@@ -59,7 +59,7 @@ def test_an_offset_moves_a_panel_s_fabric_as_the_option_moves_all(tee):
 @pytest.mark.parametrize("method", ["wrap", "patches"])
 def test_panels_take_other_fabrics_or_stay_as_they_were(tee, method):
     (left, on_left), (right, on_right), (_, body) = (
-        middle_of(tee, kind) for kind in (Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE, Kind.BODY)
+        middle_of(tee, kind) for kind in (PanelKind.LEFT_SLEEVE, PanelKind.RIGHT_SLEEVE, PanelKind.BODY)
     )
     edits = {"panels": [{"at": left, "fabric": "keep"}, {"at": right, "fabric": "second"}]}
     result = dressed(tee, edits, second_texture="#c01010", method=method)
@@ -69,13 +69,13 @@ def test_panels_take_other_fabrics_or_stay_as_they_were(tee, method):
 
 
 def test_a_name_reaches_every_such_panel_and_a_later_edit_wins(tee):
-    (left, on_left), (_, on_right) = middle_of(tee, Kind.LEFT_SLEEVE), middle_of(tee, Kind.RIGHT_SLEEVE)
+    (left, on_left), (_, on_right) = middle_of(tee, PanelKind.LEFT_SLEEVE), middle_of(tee, PanelKind.RIGHT_SLEEVE)
     result = dressed(tee, {"panels": [{"panel": "sleeves", "fabric": "#0000ff"}, {"at": left, "fabric": "#00ff00"}]})
     assert (result[on_left].argmax(1) == 1).all() and (result[on_right].argmax(1) == 2).all()
 
 
 def test_a_drawn_seam_that_stops_short_still_makes_a_panel(tee):
-    (x, y), _ = middle_of(tee, Kind.BODY)
+    (x, y), _ = middle_of(tee, PanelKind.BODY)
     row = y + (Box.around(tee.mask).y + Box.around(tee.mask).height - y) // 2
     columns = np.flatnonzero(tee.mask[row])
     seam = [[int(columns[0]) + 5, row], [int(columns[-1]) - 5, row]]
@@ -85,14 +85,14 @@ def test_a_drawn_seam_that_stops_short_still_makes_a_panel(tee):
 
 
 def test_a_grain_line_sets_the_direction_of_the_fabric_s_columns(tee, positions):
-    (x, y), _ = middle_of(tee, Kind.BODY)
+    (x, y), _ = middle_of(tee, PanelKind.BODY)
     edited = positions({"grain": [[[x - 25, y - 25], [x + 25, y + 25]]]})
     along = edited[y + 15, x + 15] - edited[y - 15, x - 15]
     assert abs(along.real) < 0.1 * abs(along.imag)
 
 
 def test_edits_mean_the_same_wherever_the_garment_lies_in_the_photo(tee):
-    point, _ = middle_of(tee, Kind.LEFT_SLEEVE)
+    point, _ = middle_of(tee, PanelKind.LEFT_SLEEVE)
 
     def padded_by(margin):
         photo, mask = (
@@ -105,11 +105,11 @@ def test_edits_mean_the_same_wherever_the_garment_lies_in_the_photo(tee):
 
 
 def test_a_saved_map_keeps_turned_and_kept_panels_and_refined_edges(tee, tmp_path):
-    left, right = (middle_of(tee, kind)[0] for kind in (Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE))
+    left, right = (middle_of(tee, kind)[0] for kind in (PanelKind.LEFT_SLEEVE, PanelKind.RIGHT_SLEEVE))
     edits = {"panels": [{"at": left, "fabric": "keep"}, {"at": right, "angle": 45}]}
     result = dressed(tee, edits, save_map=tmp_path / "map.npz", refine_edges=True)
     differs = np.abs(apply(tee.picture, tmp_path / "map.npz", plaid()) - result).max(2) > 0.02
-    assert not (differs & ~dilate_mask(tee.kinds == Kind.LEFT_SLEEVE, 20)).any() and differs.mean() < 0.01
+    assert not (differs & ~dilate_mask(tee.kinds == PanelKind.LEFT_SLEEVE, 20)).any() and differs.mean() < 0.01
 
 
 def test_an_edit_that_reaches_no_panel_is_noted(tee):

@@ -13,12 +13,12 @@ from textureshop_core import apply, retexture
 from textureshop_core.imaging.resample import dilate_mask, pixel_grid
 from textureshop_core.models.catalogue import DINOV2_SMALL
 from textureshop_core.models.store import model_path
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.panels.network import predict
 from textureshop_core.surface.guide import draw_guide
 from textureshop_core.tools.retexture import layout
 
-SLEEVES = (Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE)
+SLEEVES = (PanelKind.LEFT_SLEEVE, PanelKind.RIGHT_SLEEVE)
 FLAT_TEE, WORN_TEE, HANGING_SHIRT = ("flat", "tee", 1), ("worn", "tee", 3), ("hanging", "shirt", 1)
 
 
@@ -54,7 +54,7 @@ def breaks(uv, mask):
 @pytest.mark.parametrize("scene", [FLAT_TEE, WORN_TEE, HANGING_SHIRT])
 def test_sleeves_have_their_own_grain_and_the_body_s_scale(either_method, uv_of, scene):
     shot = garment_shot(*scene)
-    uv, sleeves, body = uv_of(shot.picture, shot.mask), core(shot, *SLEEVES), core(shot, Kind.BODY)
+    uv, sleeves, body = uv_of(shot.picture, shot.mask), core(shot, *SLEEVES), core(shot, PanelKind.BODY)
     pasted = row_error(pixel_grid(shot.mask.shape), shot.jacobian)
     assert np.median(row_error(uv, shot.jacobian)[sleeves]) < 0.6 * np.median(pasted[sleeves])
     assert np.median(row_error(uv, shot.jacobian)[body]) < 7
@@ -66,9 +66,9 @@ def test_the_pattern_breaks_at_the_armholes_and_nowhere_on_the_chest(either_meth
     shot = garment_shot(*FLAT_TEE)
     broken = breaks(uv_of(shot.picture, shot.mask, overhangs=0), shot.mask)
     for kind in SLEEVES:
-        seam = dilate_mask(shot.kinds == kind, 1) & (shot.kinds == Kind.BODY) & dilate_mask(shot.mask, -8)
+        seam = dilate_mask(shot.kinds == kind, 1) & (shot.kinds == PanelKind.BODY) & dilate_mask(shot.mask, -8)
         assert dilate_mask(broken, 16)[seam].mean() > 0.8
-    assert not broken[dilate_mask(shot.kinds == Kind.BODY, -30)].any()
+    assert not broken[dilate_mask(shot.kinds == PanelKind.BODY, -30)].any()
 
 
 def test_the_pattern_is_centred_on_the_front_when_an_arm_widens_one_side(with_model, uv_of):
@@ -81,14 +81,14 @@ def test_the_pattern_is_centred_on_the_front_when_an_arm_widens_one_side(with_mo
 def test_the_pattern_narrows_toward_a_body_s_outline(either_method, uv_of):
     shot = garment_shot("worn", "dress", 8)
     lengths, across = step_lengths(uv_of(shot.picture, shot.mask)), np.abs(np.nan_to_num(shot.across, nan=0.15))
-    body = core(shot, Kind.BODY)
+    body = core(shot, PanelKind.BODY)
     assert np.median(lengths[body & (across > 0.22)]) > 1.1 * np.median(lengths[body & (across < 0.08)])
 
 
 def test_trouser_legs_are_cut_apart(with_model, uv_of):
     shot = garment_shot("worn", "shirt", 5, part=1)
     uv = uv_of(shot.picture, shot.mask)
-    for kind in (Kind.LEFT_LEG, Kind.RIGHT_LEG):  # each is centred on the swatch
+    for kind in (PanelKind.LEFT_LEG, PanelKind.RIGHT_LEG):  # each is centred on the swatch
         leg = core(shot, kind)
         assert abs(uv[leg][:, 0].mean() - plaid().shape[1] / 2) < 0.3 * np.ptp(uv[leg][:, 0])
 
@@ -133,7 +133,7 @@ def test_doubt_that_it_is_a_garment_is_said(monkeypatch, probability, note):
 
 def test_a_grain_stroke_overrides_the_panel_that_it_is_on(uv_of):
     shot = garment_shot(*FLAT_TEE)
-    sleeve, rest = core(shot, Kind.LEFT_SLEEVE), dilate_mask(shot.kinds == Kind.BODY, -30)
+    sleeve, rest = core(shot, PanelKind.LEFT_SLEEVE), dilate_mask(shot.kinds == PanelKind.BODY, -30)
     y, x = np.argwhere(sleeve).mean(0)
     guide = draw_guide([([(x - 22, y), (x + 22, y)], False)], shot.mask.shape)
     found, guided = uv_of(shot.picture, shot.mask), uv_of(shot.picture, shot.mask, guide=guide)

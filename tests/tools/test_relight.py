@@ -8,11 +8,11 @@ from benchmarks.scenes.vase import painted_vase
 from tests.pictures import ball, lit, mottled, normal_map, photograph, plain
 from textureshop_core import TextureshopError, apply, relight, retexture
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.shape.normals import unit
+from textureshop_core.shape.normals import normalise
 
 NORMALS, MASK = ball()
 PHOTO, KNOWN = photograph(lit(NORMALS), MASK), {"mask": MASK, "normals": normal_map(NORMALS)}
-NEW = unit(np.float32([0.7, 0.3, 0.6]))  # y down
+NEW = normalise(np.float32([0.7, 0.3, 0.6]))  # y down
 
 
 def agreement(result):
@@ -33,7 +33,7 @@ def test_the_lights_colour_multiplies_and_no_option_changes_nothing():
 
 def test_a_highlight_lies_halfway_between_the_light_and_the_eye():
     glint = (relight(PHOTO, light=NEW * (1, -1, 1), gloss=1, **KNOWN)[..., 2] * MASK).argmax()
-    assert NORMALS.reshape(-1, 3)[glint] @ unit(NEW + np.float32([0, 0, 1])) > 0.995
+    assert NORMALS.reshape(-1, 3)[glint] @ normalise(NEW + np.float32([0, 0, 1])) > 0.995
 
 
 @pytest.mark.parametrize("width", [64, 128])

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 
-class Kind(IntEnum):
+class PanelKind(IntEnum):
     """Left and right are as a picture of the garment's front shows them. The numbers are the network's channels."""
 
     NOT_A_GARMENT = 0
@@ -23,27 +23,27 @@ class Kind(IntEnum):
     INSIDE = 14  # the wrong side of the back, seen through the neck
 
     @property
-    def mirrored(self) -> "Kind":
+    def mirrored(self) -> "PanelKind":
         """The other of a left and right pair, or else this kind itself."""
         side, _, part = self.name.partition("_")
-        return Kind[{"LEFT": "RIGHT_", "RIGHT": "LEFT_"}[side] + part] if side in ("LEFT", "RIGHT") else self
+        return PanelKind[{"LEFT": "RIGHT_", "RIGHT": "LEFT_"}[side] + part] if side in ("LEFT", "RIGHT") else self
 
 
-COLLARS = [Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR]
-NECK = [Kind.NECKBAND, *COLLARS]
-SLEEVES = [Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE]
-LEGS = [Kind.LEFT_LEG, Kind.RIGHT_LEG]
+COLLARS = [PanelKind.LEFT_COLLAR, PanelKind.RIGHT_COLLAR]
+NECK = [PanelKind.NECKBAND, *COLLARS]
+SLEEVES = [PanelKind.LEFT_SLEEVE, PanelKind.RIGHT_SLEEVE]
+LEGS = [PanelKind.LEFT_LEG, PanelKind.RIGHT_LEG]
 NAMED_PANELS = {  # as scripts name them
-    "body": [Kind.BODY],
+    "body": [PanelKind.BODY],
     "sleeves": SLEEVES,
-    "left sleeve": [Kind.LEFT_SLEEVE],
-    "right sleeve": [Kind.RIGHT_SLEEVE],
+    "left sleeve": [PanelKind.LEFT_SLEEVE],
+    "right sleeve": [PanelKind.RIGHT_SLEEVE],
     "collar": NECK,
-    "cuffs": [Kind.CUFF],
-    "waistband": [Kind.WAISTBAND],
-    "skirt": [Kind.SKIRT],
+    "cuffs": [PanelKind.CUFF],
+    "waistband": [PanelKind.WAISTBAND],
+    "skirt": [PanelKind.SKIRT],
     "legs": LEGS,
-    "left leg": [Kind.LEFT_LEG],
-    "right leg": [Kind.RIGHT_LEG],
-    "inside": [Kind.INSIDE],
+    "left leg": [PanelKind.LEFT_LEG],
+    "right leg": [PanelKind.RIGHT_LEG],
+    "inside": [PanelKind.INSIDE],
 }

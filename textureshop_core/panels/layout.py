@@ -9,15 +9,15 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, weighted_blur
-from ..shape.normals import to_tilts
-from .kinds import COLLARS, NECK, SLEEVES, Kind
-from .network import ACROSS, JACOBIAN, NORMALS, Prediction, probabilities_of
+from ..shape.normals import tilts_from_normals
+from .kinds import COLLARS, NECK, SLEEVES, PanelKind
+from .network import ACROSS, JACOBIAN, NORMALS, PanelPrediction, softmax_kinds
 from .segmentation import merge_incompatible_kinds, normalise_odds, seam_strength, segment_panels, straighten_cuffs
 from .sewn_on import find_placket, find_pockets
 
 MIN_GARMENT_PROBABILITY = 0.75  # the probability below which the selection stays one piece
 SURE_GARMENT = 0.9  # and below which its DETAILS are not looked for
-DETAILS = [*NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET, Kind.INSIDE]
+DETAILS = [*NECK, PanelKind.CUFF, PanelKind.PLACKET, PanelKind.POCKET, PanelKind.INSIDE]
 MAX_FORESHORTENING = 2.0  # the fabric that a pixel of the smooth body may cover; more crushes stripes to hairlines
 MIN_FORESHORTENING = 0.9  # where it is unsure of the direction, the network answers with too short a slope
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
@@ -32,14 +32,14 @@ NEAR_SEAM_WEIGHT = 0.02  # of the network's output within SEAM_MARGIN, beside 1 
 
 
 @dataclass(frozen=True)
-class Layout:
+class PanelLayout:
     """A garment's panels and body, without its folds. The fields are (H, W), and smooth within each panel.
 
     Attributes:
-        kinds: each pixel's `Kind`. Plackets and pockets count as the body.
+        kinds: each pixel's `PanelKind`. Plackets and pockets count as the body.
         sewn_on: a bool mask of those.
         steps: complex u + iv: the fabric that a pixel's step to the right covers, and a step downward.
-        tilts: (H, W, 2), the body's normals as `to_tilts` gives them.
+        tilts: (H, W, 2), the body's normals as `tilts_from_normals` gives them.
         across: on the front, the distance along the fabric from the centre line, in pixels.
     """
 
@@ -50,7 +50,9 @@ class Layout:
     across: Array
 
 
-def find_layout(prediction: Prediction, inside: Mask, log_shading: Array, *, patterned: bool = False) -> Layout | None:
+def find_layout(
+    prediction: PanelPrediction, inside: Mask, log_shading: Array, *, patterned: bool = False
+) -> PanelLayout | None:
     """Turn the panel network's prediction into whole panels, with a smooth Jacobian and normals in each.
 
     Args:
@@ -71,23 +73,23 @@ def find_layout(prediction: Prediction, inside: Mask, log_shading: Array, *, pat
         seam_strength(resize(log_shading, inside.shape), inside),
     )
     kinds = straighten_cuffs(segment_panels(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
-    sewn_on = find_placket(predicted[..., Kind.PLACKET], kinds == Kind.BODY, size, patterned=patterned) | find_pockets(
-        predicted[..., Kind.POCKET], kinds == Kind.BODY, seams, size
-    )
+    sewn_on = find_placket(
+        predicted[..., PanelKind.PLACKET], kinds == PanelKind.BODY, size, patterned=patterned
+    ) | find_pockets(predicted[..., PanelKind.POCKET], kinds == PanelKind.BODY, seams, size)
 
     jacobian, lean = _extend_to_seams([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
     steps = _steps_from_jacobian(jacobian, lean, kinds, size)
     lean *= MAX_SLANT_SINE / np.hypot(lean[..., :1], lean[..., 1:]).clip(MAX_SLANT_SINE)
-    tilts = to_tilts(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
-    return Layout(kinds, sewn_on, steps, tilts, channels[..., ACROSS.start] * np.float32(size))
+    tilts = tilts_from_normals(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
+    return PanelLayout(kinds, sewn_on, steps, tilts, channels[..., ACROSS.start] * np.float32(size))
 
 
 def _garment_probabilities(channels: Array, *, details: bool) -> Array:
     """Return the probabilities (H, W, len(Kind)) given that this is a garment, with or without its DETAILS."""
-    odds = probabilities_of(channels)
-    odds[..., Kind.NOT_A_GARMENT] = 0
+    odds = softmax_kinds(channels)
+    odds[..., PanelKind.NOT_A_GARMENT] = 0
     if not details:
-        odds[..., Kind.BODY] += odds[..., DETAILS].sum(2)
+        odds[..., PanelKind.BODY] += odds[..., DETAILS].sum(2)
         odds[..., DETAILS] = 0
     return normalise_odds(odds)
 
@@ -99,7 +101,7 @@ def _steps_from_jacobian(jacobian: Array, lean: Array, kinds: Array, size: float
     limit = np.where(np.isin(kinds, DETAILS), np.float32(1), np.float32(MAX_FORESHORTENING))[..., None, None]
     slopes = slopes * length.clip(MIN_FORESHORTENING, limit) / length
     right, down = (slopes[..., 0, axis] + np.complex64(1j) * slopes[..., 1, axis] for axis in range(2))
-    right -= 1j * down.imag * _chest_lift(kinds == Kind.BODY) * lean[..., 0]
+    right -= 1j * down.imag * _chest_lift(kinds == PanelKind.BODY) * lean[..., 0]
     right, down = _limit_sleeve_rotation(right, down, kinds)
     turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
     return turn * right, turn * down
@@ -136,7 +138,7 @@ def _chest_lift(body: Mask) -> Array:
 def _cut_lengthwise(kinds: Array, size: float) -> Mask:
     """Return a shirt's collar and cuffs, along which the fabric's columns run. Along a knit's bands its rows do."""
     rows = np.flatnonzero(np.isin(kinds, COLLARS).any(1))
-    return np.isin(kinds, (*COLLARS, Kind.CUFF)) & (0 < len(rows) < MIN_LAPEL_LENGTH * size)
+    return np.isin(kinds, (*COLLARS, PanelKind.CUFF)) & (0 < len(rows) < MIN_LAPEL_LENGTH * size)
 
 
 def _extend_to_seams(fields: list[Array], probabilities: Array, kinds: Array, size: float) -> list[Array]:

@@ -7,26 +7,30 @@ from ..imaging.arrays import GRID_EDGES, Array, Box, Mask
 from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import blur, central_differences, dilate_mask, disc, local_range, nearest_in_mask, weighted_blur
 from ..imaging.threads import parallel_map
-from .kinds import COLLARS, LEGS, NECK, SLEEVES, Kind
+from .kinds import COLLARS, LEGS, NECK, SLEEVES, PanelKind
 
 # Lengths are shares of the garment's size, and areas of its area.
 MIN_AREA = 0.003  # less keeps small true panels, and also specks
-MIN_AREA_OF_KIND = {Kind.WAISTBAND: 0.02, Kind.SKIRT: 0.02, Kind.NECKBAND: 0.009, Kind.CUFF: 0.007}
+MIN_AREA_OF_KIND = {PanelKind.WAISTBAND: 0.02, PanelKind.SKIRT: 0.02, PanelKind.NECKBAND: 0.009, PanelKind.CUFF: 0.007}
 MIN_HALF_WIDTH = 0.007  # half its width
 # The least mean probability of the large parts of each kind, and of its small ones. A wrong cut is worse than none.
 MIN_PROBABILITY = 0.62, 0.85
-MIN_PROBABILITY_OF_KIND = {Kind.INSIDE: 0.72, Kind.LEFT_SLEEVE: 0.72, Kind.RIGHT_SLEEVE: 0.72}  # drapes mimic these
+MIN_PROBABILITY_OF_KIND = {
+    PanelKind.INSIDE: 0.72,
+    PanelKind.LEFT_SLEEVE: 0.72,
+    PanelKind.RIGHT_SLEEVE: 0.72,
+}  # drapes mimic these
 SNAP_REACH = 0.02  # how far a border may move to reach a seam
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong halves a link's weight
 MIN_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
 # More straightens ragged borders, and rounds a collar's points. An armhole or a waist is one long, easy curve.
-BORDER_SMOOTHING = dict.fromkeys(Kind, 0.009) | dict.fromkeys([*SLEEVES, *LEGS, Kind.SKIRT], 0.018)
+BORDER_SMOOTHING = dict.fromkeys(PanelKind, 0.009) | dict.fromkeys([*SLEEVES, *LEGS, PanelKind.SKIRT], 0.018)
 MIN_EDGE_WEIGHT = 0.01  # the weight left across the strongest seam, so that no pixel is cut off
 NARROW_BOOST = 0.55  # from 0, where narrow panels shrink in the random walk, to 1, where they swell
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
 MAX_AMBIGUOUS_WAIST = 0.025  # the area that may be either bodice or skirt
 COLLAR_SHARE = 0.3  # of what lies round the neck; the network sees a collar's stand as a neckband
-TOP_PARTS = [*SLEEVES, *NECK, Kind.CUFF, Kind.PLACKET, Kind.POCKET]
+TOP_PARTS = [*SLEEVES, *NECK, PanelKind.CUFF, PanelKind.PLACKET, PanelKind.POCKET]
 SEAM_SIGMA = 0.7  # in pixels: suppresses noise before the gradient is taken
 MIN_PEAK = 0.1  # bounds the boost of a panel that the random walk has nearly erased
 
@@ -42,20 +46,20 @@ def seam_strength(log_shading: Array, inside: Mask) -> Array:
 def merge_incompatible_kinds(probabilities: Array, inside: Mask) -> Array:
     """Return probabilities (H, W, len(Kind)) with only the panels that one garment can have, and none sewn on."""
     shares = np.einsum("hwk,hw->k", probabilities, inside.astype(np.float32)) / inside.sum()
-    merged = {Kind.PLACKET: Kind.BODY, Kind.POCKET: Kind.BODY}
+    merged = {PanelKind.PLACKET: PanelKind.BODY, PanelKind.POCKET: PanelKind.BODY}
     if shares[LEGS].sum() > 0.5:
-        merged = dict.fromkeys([Kind.BODY, Kind.SKIRT, *TOP_PARTS], Kind.NOT_A_GARMENT)
-    elif shares[Kind.SKIRT] + shares[LEGS].sum() > SKIRT_ALONE:
-        merged = dict.fromkeys([Kind.BODY, *LEGS, *TOP_PARTS], Kind.SKIRT)
+        merged = dict.fromkeys([PanelKind.BODY, PanelKind.SKIRT, *TOP_PARTS], PanelKind.NOT_A_GARMENT)
+    elif shares[PanelKind.SKIRT] + shares[LEGS].sum() > SKIRT_ALONE:
+        merged = dict.fromkeys([PanelKind.BODY, *LEGS, *TOP_PARTS], PanelKind.SKIRT)
     else:
-        merged |= dict.fromkeys(LEGS, Kind.BODY)
+        merged |= dict.fromkeys(LEGS, PanelKind.BODY)
         if not _has_waist_seam(probabilities, inside):
-            merged[Kind.SKIRT] = Kind.BODY
+            merged[PanelKind.SKIRT] = PanelKind.BODY
     result = probabilities.copy()
     for kind, into in merged.items():
         result[..., into] += result[..., kind]
         result[..., kind] = 0
-    result[..., Kind.NOT_A_GARMENT] = 0
+    result[..., PanelKind.NOT_A_GARMENT] = 0
     result[..., NECK] = _choose_neckband_or_collar(result[..., NECK], inside)
     return normalise_odds(result)
 
@@ -77,7 +81,7 @@ def _choose_neckband_or_collar(neck: Array, inside: Mask) -> Array:
 
 def _has_waist_seam(probabilities: Array, inside: Mask) -> bool:
     """Whether the body gives way to a skirt sharply, and not over a broad band that could be either."""
-    either = np.minimum(probabilities[..., Kind.BODY], probabilities[..., Kind.SKIRT])
+    either = np.minimum(probabilities[..., PanelKind.BODY], probabilities[..., PanelKind.SKIRT])
     return bool(either[inside].mean() < MAX_AMBIGUOUS_WAIST)
 
 
@@ -125,7 +129,7 @@ def _random_walk(panel: Mask, inside: Mask, seams: Array, size: float, smoothing
 
 def straighten_cuffs(kinds: Array, downward: Array) -> Array:
     """Return `kinds` with each cuff cut straight across its sleeve. `downward` (H, W, 2) is the slope of v."""
-    kinds, (count, cuffs) = kinds.copy(), cv2.connectedComponents((kinds == Kind.CUFF).astype(np.uint8))
+    kinds, (count, cuffs) = kinds.copy(), cv2.connectedComponents((kinds == PanelKind.CUFF).astype(np.uint8))
     for cuff in (cuffs == number for number in range(1, count)):
         near = dilate_mask(cuff, float(cuff.sum()) ** 0.5 / 2)
         sleeve = near & np.isin(kinds, SLEEVES)
@@ -133,14 +137,14 @@ def straighten_cuffs(kinds: Array, downward: Array) -> Array:
             end = cuff | sleeve
             along = np.argwhere(end)[:, ::-1] @ downward[end].mean(0)
             is_cuff = along >= np.quantile(along, sleeve.sum() / end.sum())
-            kinds[end] = np.where(is_cuff, Kind.CUFF, np.bincount(kinds[sleeve]).argmax())
+            kinds[end] = np.where(is_cuff, PanelKind.CUFF, np.bincount(kinds[sleeve]).argmax())
     return kinds
 
 
 def _drop_doubtful_panels(kinds: Array, probabilities: Array, inside: Mask, size: float) -> Array:
     """Give the pixels of slivers, specks and doubtful panels to the nearest reliable panel."""
     reliable, footprint = np.zeros_like(inside), disc(MIN_HALF_WIDTH * size)
-    for kind in map(Kind, np.flatnonzero(np.bincount(kinds[inside])).tolist()):
+    for kind in map(PanelKind, np.flatnonzero(np.bincount(kinds[inside])).tolist()):
         box = Box.around(kinds == kind).grown(len(footprint)).within(Box.of(kinds)).slices
         opened = cv2.morphologyEx((kinds[box] == kind).astype(np.uint8), cv2.MORPH_OPEN, footprint) * inside[box]
         parts = cv2.connectedComponents(opened, connectivity=4)[1]
@@ -155,5 +159,5 @@ def _drop_doubtful_panels(kinds: Array, probabilities: Array, inside: Mask, size
     if not all(half.any() for half in halves):  # a collar has two
         reliable &= ~np.logical_or(*halves)
     if not reliable.any():
-        return (inside * Kind.BODY).astype(np.uint8)
+        return (inside * PanelKind.BODY).astype(np.uint8)
     return (kinds[nearest_in_mask(reliable)] * inside).astype(np.uint8)

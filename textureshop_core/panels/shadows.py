@@ -12,8 +12,8 @@ from ..imaging.resample import (
     resize,
     smoothstep,
 )
-from .kinds import Kind
-from .layout import Layout
+from .kinds import PanelKind
+from .layout import PanelLayout
 
 # Widths are shares of the garment's size, and depths are in log brightness for a step of one layer.
 EDGE = 0.002  # the sigma of a panel's edge
@@ -28,20 +28,20 @@ ANTIALIAS_SIGMA = 0.8  # in pixels of the layout: the sigma that smooths the ste
 GROOVES = (0.001, 0.45), (0.009, 0.16)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
 SEWN_ON_LAYER = 0.45  # how far a placket or pocket stands out, in the units of LAYERS
 LAYERS = {  # how far each kind stands out from the body
-    Kind.LEFT_COLLAR: 1.6,
-    Kind.RIGHT_COLLAR: 1.6,
-    Kind.LEFT_SLEEVE: 0.6,
-    Kind.RIGHT_SLEEVE: 0.6,
-    Kind.CUFF: 0.0,
-    Kind.NECKBAND: 0.6,
-    Kind.INSIDE: -0.8,
-    Kind.SKIRT: -0.6,
-    Kind.WAISTBAND: -0.3,
+    PanelKind.LEFT_COLLAR: 1.6,
+    PanelKind.RIGHT_COLLAR: 1.6,
+    PanelKind.LEFT_SLEEVE: 0.6,
+    PanelKind.RIGHT_SLEEVE: 0.6,
+    PanelKind.CUFF: 0.0,
+    PanelKind.NECKBAND: 0.6,
+    PanelKind.INSIDE: -0.8,
+    PanelKind.SKIRT: -0.6,
+    PanelKind.WAISTBAND: -0.3,
 }
 FULL_SIDE_LIGHT = 0.1  # the left-right imbalance of log shading at which the light lies furthest to one side
 
 
-def panel_shadows(layout: Layout, log_shading: Array) -> Array:
+def draw_panel_shadows(layout: PanelLayout, log_shading: Array) -> Array:
     """Draw the shadows that panels cast on each other, treating them as layers of different heights.
 
     Args:
@@ -54,7 +54,7 @@ def panel_shadows(layout: Layout, log_shading: Array) -> Array:
     shape = log_shading.shape
     inside = resize(layout.kinds > 0, shape)
     size = float(inside.sum()) ** 0.5
-    layers = np.array([LAYERS.get(kind, 0.0) for kind in Kind], np.float32)[layout.kinds]
+    layers = np.array([LAYERS.get(kind, 0.0) for kind in PanelKind], np.float32)[layout.kinds]
     height = blur(
         resize(inpaint_pull_push(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0), shape), EDGE * size
     )
@@ -70,13 +70,13 @@ def panel_shadows(layout: Layout, log_shading: Array) -> Array:
     return (roll - shade - _neck_shadow(layout.kinds, shape, size)).astype(np.float32)
 
 
-def seam_grooves(layout: Layout, shade: Array) -> Array:
+def draw_seam_grooves(layout: PanelLayout, shade: Array) -> Array:
     """Return the log shading that makes each border between panels a seam, less what `shade` (H, W) has there.
 
     Where a print breaks with no seam to be seen, it looks torn.
     """
     inside = layout.kinds > 0
-    pieces = (layout.kinds + len(Kind) * layout.sewn_on)[nearest_in_mask(inside)]
+    pieces = (layout.kinds + len(PanelKind) * layout.sewn_on)[nearest_in_mask(inside)]
     size = float(inside.sum() * shade.size / inside.size) ** 0.5
     # The slope of a smoothed panel is a line of unit mass along its border, and each border has two panels.
     border = (
@@ -111,6 +111,6 @@ def _neck_shadow(kinds: Array, shape: tuple[int, ...], size: float) -> Array:
     depth = resize(distance_inside(kinds > 0), shape) * (shape[0] / len(kinds))
     return (
         OPENING[1]
-        * blur(resize(kinds == Kind.INSIDE, shape), EDGE * size)
+        * blur(resize(kinds == PanelKind.INSIDE, shape), EDGE * size)
         * smoothstep(depth, 0, 2 * OPENING[0] * size)
     )

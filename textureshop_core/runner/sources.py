@@ -169,7 +169,7 @@ def _read_map(source: Any) -> SurfaceMap:
         raise TextureshopError(f"The map is a {type(source).__name__}, but must be the path of a saved map.")
     name, remedy = repr(str(source)), "Make a surface map with --save-map."
     try:
-        return SurfaceMap.of_arrays(read_arrays(source, remedy), name)
+        return SurfaceMap.from_arrays(read_arrays(source, remedy), name)
     except TextureshopError:
         raise
     except (ValueError, TypeError, OverflowError) as error:

@@ -23,7 +23,7 @@ BACKDROP_SHARE = 0.04, 0.98  # of the picture; outside this range there is no ba
 BACKDROP_MARGIN, OBJECT_OPENING, OBJECT_SIGMA = 2, 2.5, 1.5  # more gives a cleaner outline, and loses thin parts
 
 
-def object_in(picture: Image) -> Mask | None:
+def segment_object(picture: Image) -> Mask | None:
     """Segment the object from a smooth backdrop that touches the picture's border.
 
     Args:

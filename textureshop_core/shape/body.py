@@ -39,7 +39,7 @@ OTHER_CHROMA, OTHER_GREY = 0.13, 0.35  # differences from the backdrop. Less tak
 WORN_EVIDENCE = 0.25, 0.6  # the share that is not backdrop above, plus half that below: from empty to worn
 
 
-def inflated_slopes(solid: Mask, hem: float = 0.0) -> Array:
+def inflate_silhouette(solid: Mask, hem: float = 0.0) -> Array:
     """Inflate a silhouette into a smooth body, and return its slopes.
 
     The height is sqrt(INFLATION * u), where -∇²u = 1 inside the mask and u = 0 on its silhouette. The image's border
@@ -80,7 +80,7 @@ def inflated_slopes(solid: Mask, hem: float = 0.0) -> Array:
     return fields[..., :2] * np.sqrt(INFLATION / 4 / np.maximum(fields[..., 2:], 1e-3))
 
 
-def outline_shading(brightness: Array, known: Mask, inflated: Array) -> tuple[Array, Array, float]:
+def fit_lambertian_shading(brightness: Array, known: Mask, inflated: Array) -> tuple[Array, Array, float]:
     """Fit Lambertian shading with an ambient term to an inflated silhouette, by least squares.
 
     Args:
@@ -112,7 +112,7 @@ def _fill_small_holes(body: Mask) -> Mask:
     return (closed > 0) | small[labels]
 
 
-def worn_score(photo: Image, coverage: Mask) -> float:
+def estimate_worn(photo: Image, coverage: Mask) -> float:
     """Estimate whether someone wears a garment.
 
     Soft light shows little of a torso's roundness. But a wearer shows above and below the garment, where the photo

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, inpaint_pull_push, interpolate_at, pixel_grid, smoothstep
-from .stripes import as_pairs, complex_blur, gradient_of, half_angle, unit_length
+from .line_field import as_pairs, complex_blur, complex_gradient, half_angle, unit_length
 
 REACH = 1.2  # of the gaps' width, either way along a fold
 MAX_REACH = 0.045  # of the garment's size; folds bend within more
@@ -27,7 +27,7 @@ def inpaint_along_folds(shading: Array, known: Mask, cloth: Mask, width: float) 
         (H, W) log shading.
     """
     filled = inpaint_pull_push(shading, known)
-    gradient = gradient_of(blur(filled, width / 3)) * cloth
+    gradient = complex_gradient(blur(filled, width / 3)) * cloth
     tensor = complex_blur(gradient * gradient, width)
     energy = blur(gradient.real**2 + gradient.imag**2, width) + np.float32(MIN_CONTRAST / width) ** 2
     reach = np.float32(min(REACH * width, MAX_REACH * float(cloth.sum()) ** 0.5))

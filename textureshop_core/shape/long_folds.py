@@ -21,7 +21,16 @@ from ..imaging.resample import (
     smoothstep,
     weighted_resize,
 )
-from .stripes import Lines, as_complex, as_pairs, complex_blur, gradient_of, half_angle, streaked, unit_length
+from .line_field import (
+    LineField,
+    as_complex,
+    as_pairs,
+    blur_along,
+    complex_blur,
+    complex_gradient,
+    half_angle,
+    unit_length,
+)
 
 # Lengths are shares of the garment's size unless they say otherwise.
 GRID_SIZE = 240  # the garment's size, in pixels, on the grid where folds are followed
@@ -53,7 +62,7 @@ class _Flow:
     """The way that folds run, on a small grid.
 
     Attributes:
-        orientation: as `Lines.orientation`.
+        orientation: as `LineField.orientation`.
         confidence: from 0 to 1, how surely they run one way.
         slope: the root mean square gradient, per garment size.
         size: the garment's, in this grid's pixels.
@@ -70,7 +79,7 @@ class _Flow:
         shape = _grid_shape(cloth)
         cover = resize(cloth, shape)
         size = float(cover.sum()) ** 0.5
-        gradient = gradient_of(blur(resize(field, shape), FLOW_DETAIL * size)) * cover
+        gradient = complex_gradient(blur(resize(field, shape), FLOW_DETAIL * size)) * cover
         tensor = complex_blur(gradient**2, FLOW_WINDOW * size)
         energy = blur(np.abs(gradient) ** 2, FLOW_WINDOW * size) + TINY
         return cls(unit_length(tensor), smoothstep(np.abs(tensor) / energy, *COHERENT), size * np.sqrt(energy), size)
@@ -82,7 +91,7 @@ class _Flow:
             1j * half_angle(self.orientation),
         )
         for reach in REACHES:
-            field = streaked(field, tangent * np.float32(reach * self.size))
+            field = blur_along(field, tangent * np.float32(reach * self.size))
         return field
 
     def detail(self, field: Array) -> Array:
@@ -117,7 +126,9 @@ def recover_palette_folds(filtered: Array, unfiltered: Array, pattern: Array, cl
     return resize(confidence * (lost - covariance / trace_rms**2 * trace), cloth.shape, smooth=True)
 
 
-def recover_crossing_folds(filtered: Array, log_intensity: Array, cloth: Mask, families: tuple[Lines, ...]) -> Array:
+def recover_crossing_folds(
+    filtered: Array, log_intensity: Array, cloth: Mask, families: tuple[LineField, ...]
+) -> Array:
     """Recover the folds that were filtered out with lines whose albedos cannot be told apart.
 
     A fold that crosses the lines is read from the intensity itself. One that runs along them is read from its upper
@@ -148,7 +159,7 @@ def recover_crossing_folds(filtered: Array, log_intensity: Array, cloth: Mask, f
     return resize(flow.confidence * smoothstep(flow.slope, *CLEAR_SLOPE) * lost, cloth.shape, smooth=True)
 
 
-def bend_shading(lines: Lines, log_shading: Array, cloth: Mask) -> Array:
+def shade_line_bends(lines: LineField, log_shading: Array, cloth: Mask) -> Array:
     """Shade the folds that bend a family of lines.
 
     A line bends in proportion to the slope of the cloth along it, and so does the shade under a light from the side.
@@ -173,7 +184,7 @@ def bend_shading(lines: Lines, log_shading: Array, cloth: Mask) -> Array:
     return resize(MAX_BEND_SHADE * np.tanh(side * BEND_SHADE / MAX_BEND_SHADE * bend), cloth.shape, smooth=True)
 
 
-def crests(log_shading: Array, cloth: Mask) -> Array:
+def sharpen_folds(log_shading: Array, cloth: Mask) -> Array:
     """Give each long fold one sharp side, as real ones have.
 
     Shading is warped toward the line where it is steepest, so unlike an unsharp mask this leaves no halo.
@@ -187,9 +198,9 @@ def crests(log_shading: Array, cloth: Mask) -> Array:
     """
     flow = _Flow.of(log_shading, cloth)
     smooth, width = flow.along(log_shading), CREST * flow.size
-    gradient = gradient_of(blur(smooth, width / 2))
+    gradient = complex_gradient(blur(smooth, width / 2))
     slope, uphill = np.abs(gradient), unit_length(gradient)
-    steepening = (gradient_of(blur(slope, width / 2)) * uphill.conj()).real
+    steepening = (complex_gradient(blur(slope, width / 2)) * uphill.conj()).real
     pull = np.tanh(CREST_PULL * width * steepening / (blur(slope, width) + MIN_CREST_SLOPE / flow.size))
     side = BOTH_SIDES + (1 - BOTH_SIDES) * smoothstep(-(uphill * SHADED_SIDE.conj()).real, *FACING_AWAY)
     reach = np.float32(CREST * float(cloth.sum()) ** 0.5)
@@ -198,7 +209,7 @@ def crests(log_shading: Array, cloth: Mask) -> Array:
     return interpolate_at(smooth, pixel_grid(cloth.shape) - move) - smooth
 
 
-def cloth_grain(shape: tuple[int, ...]) -> Array:
+def synthesize_grain(shape: tuple[int, ...]) -> Array:
     """Return faint log shading in place of the weave that went with the pattern. It is the same each time."""
     noise = blur(np.random.default_rng(0).random(shape, np.float32) - np.float32(0.5), GRAIN[0])
     return noise * np.float32(GRAIN[1] / (noise.std() + TINY))

@@ -18,34 +18,34 @@ MIN_NZ = 0.05  # keeps slopes finite
 MIN_EDGE_WEIGHT = 1e-3  # keeps surfaces that are seen edge-on connected when integrating
 
 
-def flipped(vectors: Array) -> Array:
+def flip_y(vectors: Array) -> Array:
     """Turn y up into y down, or back."""
     return np.asarray(vectors) * np.array([1, -1, 1], np.float32)
 
 
-def unit(vectors: Array) -> Array:
+def normalise(vectors: Array) -> Array:
     """Scale to length 1; a zero vector faces the viewer."""
     vectors = vectors + np.array([0, 0, 1e-9], np.float32)
     return vectors / np.sqrt(np.einsum("...c,...c->...", vectors, vectors))[..., None]
 
 
-def of_slopes(slope: Array) -> Array:
+def normals_from_slopes(slope: Array) -> Array:
     """Return the normals of a height field that rises by `slope` (H, W, 2) per pixel."""
-    return unit(np.dstack([-slope, np.ones(slope.shape[:2], np.float32)]))
+    return normalise(np.dstack([-slope, np.ones(slope.shape[:2], np.float32)]))
 
 
-def to_slopes(normals: Array) -> Array:
+def slopes_from_normals(normals: Array) -> Array:
     """Convert normals to slopes, which stay finite at the silhouette."""
     return -normals[..., :2] / np.maximum(normals[..., 2:], MIN_NZ)
 
 
-def link_steps(slope: Array) -> tuple[Array, Array]:
+def edge_differences(slope: Array) -> tuple[Array, Array]:
     """Return the height differences between neighbouring pixels: (H, W - 1) to the right, and (H - 1, W) downward."""
     across, down = ((slope[a][..., axis] + slope[b][..., axis]) / 2 for axis, (a, b) in enumerate(GRID_EDGES))
     return across, down
 
 
-def integrate(normals: Array, inside: Mask) -> Array:
+def integrate_normals(normals: Array, inside: Mask) -> Array:
     """Integrate normals to a height field, by a Poisson solve in which steep slopes count less.
 
     Args:
@@ -55,21 +55,23 @@ def integrate(normals: Array, inside: Mask) -> Array:
     Returns:
         (H, W) heights in pixels, with a mean of 0 on each connected component.
     """
-    midpoints = [unit(normals[a] + normals[b]) for a, b in GRID_EDGES]
+    midpoints = [normalise(normals[a] + normals[b]) for a, b in GRID_EDGES]
     across, down = (
         links * (midpoint[..., 2].clip(0) ** 2 + MIN_EDGE_WEIGHT)
         for links, midpoint in zip(edges_within(inside), midpoints, strict=True)
     )
-    return PoissonSolver(across, down, 1e-8).solve(to_slopes(midpoints[0])[..., 0], to_slopes(midpoints[1])[..., 1])
+    return PoissonSolver(across, down, 1e-8).solve(
+        slopes_from_normals(midpoints[0])[..., 0], slopes_from_normals(midpoints[1])[..., 1]
+    )
 
 
-def to_tilts(normals: Array) -> Array:
+def tilts_from_normals(normals: Array) -> Array:
     """Convert normals to tilts."""
     lean = np.maximum(np.hypot(normals[..., :1], normals[..., 1:2]), 1e-9)
     return normals[..., :2] * (np.arctan2(lean, normals[..., 2:]) / lean)
 
 
-def of_tilts(tilts: Array) -> Array:
+def normals_from_tilts(tilts: Array) -> Array:
     """Convert tilts to normals, limiting the slant so that they face the viewer."""
     angle = np.maximum(np.hypot(tilts[..., :1], tilts[..., 1:]), 1e-9)
     bounded = np.minimum(angle, np.float32(np.arccos(MIN_NZ)))

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Image, Mask, median
 from ..imaging.resample import blur, dilate_mask, inpaint_pull_push, interpolate_at, pixel_grid, weighted_blur
+from .line_field import BROAD, LineField, as_complex, as_pairs, complex_gradient, trace_lines, unit_length
 from .line_profiles import Profile, measure_profile
 from .orientation_spectra import TileSpectra, measure_tile_spectra
-from .stripes import BROAD, Lines, as_complex, as_pairs, gradient_of, trace_lines, unit_length
 
 MIN_SIZE = 48  # the garment's size, in pixels, below which no pattern can be told from folds
 MIN_TILES = 12  # fewer give no statistics
@@ -66,7 +66,7 @@ class Pattern:
         lines: one family for stripes, two for a check or plaid, none for dots and florals.
     """
 
-    lines: tuple[Lines, ...]
+    lines: tuple[LineField, ...]
 
 
 def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
@@ -83,7 +83,7 @@ def find_pattern(colours: Image, cloth: Mask) -> Pattern | None:
     if inside.sum() < MIN_SIZE**2:
         return None
     signal, tint = _pattern_signal(colours, cloth)
-    gradient = gradient_of(signal) * inside
+    gradient = complex_gradient(signal) * inside
     tiles = measure_tile_spectra(gradient, inside)
     if len(tiles.total) < MIN_TILES:
         return None
@@ -198,6 +198,6 @@ def _sort_into_families(tiles: TileSpectra, checked: Mask) -> Array:
 
 
 def _interpolate_orientation(tiles: TileSpectra, normals: Array, trusted: Mask, shape: tuple[int, ...]) -> Array:
-    """Interpolate the trusted tiles' (N,) normals into an (H, W) field like `Lines.orientation`."""
+    """Interpolate the trusted tiles' (N,) normals into an (H, W) field like `LineField.orientation`."""
     coarse = inpaint_pull_push(as_pairs(tiles.on_grid(normals**2)), tiles.on_grid(trusted))
     return unit_length(as_complex(interpolate_at(coarse, pixel_grid(shape) / tiles.stride)))

@@ -17,13 +17,13 @@ from ..imaging.resample import (
     weighted_resize,
 )
 from ..imaging.threads import run_in_background
+from .line_field import BROAD, as_complex, as_pairs, complex_blur, half_angle, unit_length
 from .long_folds import recover_crossing_folds, recover_palette_folds
 from .notch_filter import notch_filter
 from .palette import separate_palette
 from .pattern import Pattern
 from .retinex import remove_stripe_edges
 from .stripe_breaks import find_stripe_breaks
-from .stripes import BROAD, as_complex, as_pairs, complex_blur, half_angle, unit_length
 
 PRINT_REPEAT = 0.08  # of the garment's size: the repeat that is assumed for a print without lines
 REPEATS_PER_TILE = 3  # more makes the notches narrower, but lines bend within a tile

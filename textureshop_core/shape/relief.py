@@ -22,11 +22,11 @@ from ..imaging.resample import (
     weighted_resize,
 )
 from .artwork import bevel_artwork, is_flat_artwork, round_edges
-from .backdrop import object_in
-from .body import inflated_slopes, outline_shading
-from .creases import Creases, hollows, level_of
-from .maps import read_shape_map, stored_normals
-from .normals import link_steps, of_slopes, to_slopes, unit
+from .backdrop import segment_object
+from .body import fit_lambertian_shading, inflate_silhouette
+from .linear_shading import LinearShadingModel, denoise_log_intensity, estimate_occlusion
+from .normal_maps import decode_shape_map, detect_normal_map
+from .normals import edge_differences, normalise, normals_from_slopes, slopes_from_normals
 
 # Sizes are the root of the picture's area, in pixels; other lengths are shares of that.
 WORKING_SIZES = {
@@ -73,13 +73,13 @@ class Relief:
     hollows: Array
 
 
-def read_relief(picture: Image, *, kind: str = "auto", lamp: Array | None = None, bevel: float = 0.5) -> Relief:
+def read_relief(picture: Image, *, kind: str = "auto", bearing: Array | None = None, bevel: float = 0.5) -> Relief:
     """Turn a picture into a relief.
 
     Args:
         picture: (H, W, 4) linear RGBA.
         kind: "photo", "flat", "height", "normals" or "auto". A height map is never detected automatically.
-        lamp: (x, y) toward a photo's light, of length up to 1. None estimates it.
+        bearing: (x, y) toward a photo's light, of length up to 1. None estimates it.
         bevel: For flat artwork, from 0 to 1: the bevel's width, as a share of the strokes' width.
 
     Returns:
@@ -99,9 +99,9 @@ def read_relief(picture: Image, *, kind: str = "auto", lamp: Array | None = None
         return Relief(kind, bevel_artwork(colours, alpha, margin, bevel), np.pad(occlusion, margin))
     solid = alpha > 0.5
     if kind == "photo":
-        found = object_in(colours) if solid.all() else None
+        found = segment_object(colours) if solid.all() else None
         solid = solid if found is None else found
-        slope, occlusion = _slopes_from_photo(colours, solid, lamp, size)
+        slope, occlusion = _slopes_from_photo(colours, solid, bearing, size)
     elif kind == "height":
         slope, solid = _slopes_from_height_map(colours, alpha, size), np.ones(shape, bool)
     else:
@@ -129,9 +129,9 @@ def _slopes_from_height_map(colours: Image, alpha: Mask, size: float) -> Array:
 
 def _slopes_from_normal_map(colours: Image, alpha: Mask, solid: Mask) -> Array:
     """Decode a normal map and compress its steep slopes, so that a whole figure becomes a bas-relief."""
-    stored = stored_normals(colours)
+    stored = detect_normal_map(colours)
     values = np.dstack([to_srgb(colours) if stored is None else stored, alpha])
-    slope = to_slopes(read_shape_map(values, "auto", solid, lambda: unit(0 * colours)))
+    slope = slopes_from_normals(decode_shape_map(values, "auto", solid, lambda: normalise(0 * colours)))
     slope /= np.sqrt(1 + (slope**2).sum(2, keepdims=True) / STEEP**2)
     return slope
 
@@ -139,10 +139,10 @@ def _slopes_from_normal_map(colours: Image, alpha: Mask, solid: Mask) -> Array:
 def _integrate_within(slope: Array, solid: Mask) -> Array:
     """Return the height with these slopes that is 0 outside the mask, which is Poisson blending into a plane."""
     solver = PoissonSolver(*edges_within(np.ones_like(solid)), ~solid + np.float32(1e-9))
-    return solver.solve(*link_steps(slope), tolerance=1e-3) * solid
+    return solver.solve(*edge_differences(slope), tolerance=1e-3) * solid
 
 
-def lamp_of(picture: Image) -> Array:
+def estimate_light_bearing(picture: Image) -> Array:
     """Estimate the light's direction in the image plane, from an object's silhouette and its creases.
 
     Args:
@@ -151,11 +151,11 @@ def lamp_of(picture: Image) -> Array:
     Returns:
         (x, y) toward the light. Its length, up to 1, is the confidence.
     """
-    solid = object_in(picture)
+    solid = segment_object(picture)
     solid = np.ones(picture.shape[:2], bool) if solid is None else solid
-    log_brightness = level_of(picture, solid)
+    log_brightness = denoise_log_intensity(picture, solid)
     _, dome, dome_light, _ = _fit_dome(log_brightness, solid, solid)
-    return dome * dome_light + (1 - dome) * Creases(log_brightness).lamp(solid)
+    return dome * dome_light + (1 - dome) * LinearShadingModel(log_brightness).estimate_bearing(solid)
 
 
 def _classify_picture(picture: Image) -> str:
@@ -165,24 +165,24 @@ def _classify_picture(picture: Image) -> str:
     if not visible.any():
         return "flat"
     colours = to_srgb(small[..., :3].clip(0, 1))
-    decodes = stored_normals(small[visible][None, :, :3]) is not None
+    decodes = detect_normal_map(small[visible][None, :, :3]) is not None
     if decodes and np.ptp(colours[visible], axis=0).max() > MIN_NORMAL_RANGE:
         return "normals"
     return "flat" if is_flat_artwork(colours, visible) else "photo"
 
 
-def _slopes_from_photo(colours: Image, solid: Mask, lamp: Array | None, size: float) -> tuple[Array, Array]:
+def _slopes_from_photo(colours: Image, solid: Mask, bearing: Array | None, size: float) -> tuple[Array, Array]:
     """Return a photo's slopes (H, W, 2) and its ambient occlusion (H, W), as log brightness."""
     known = dilate_mask(solid, -SILHOUETTE_MARGIN) if dilate_mask(solid, -SILHOUETTE_MARGIN).any() else solid
-    log_brightness = level_of(colours, known)
+    log_brightness = denoise_log_intensity(colours, known)
     body, dome, dome_light, explained = _fit_dome(log_brightness, known, solid)
     log_brightness = inpaint_pull_push(log_brightness - dome * explained, known)
-    creases = Creases(log_brightness)
-    lamp = dome * dome_light + (1 - dome) * creases.lamp(known) if lamp is None else lamp
-    slope = creases.slopes(lamp, LOW_FREQUENCY_CUTOFF * size)
+    model = LinearShadingModel(log_brightness)
+    bearing = dome * dome_light + (1 - dome) * model.estimate_bearing(known) if bearing is None else bearing
+    slope = model.slopes(bearing, LOW_FREQUENCY_CUTOFF * size)
     steepest = float(np.quantile(np.hypot(*slope[known].T), STEEP_QUANTILE))
     gain = min(MAX_GAIN ** (1 - dome), STEEP / max(steepest, 1e-6))
-    occlusion = hollows(log_brightness, slope, lamp, known, OCCLUSION_SIGMA * size) * np.float32(gain)
+    occlusion = estimate_occlusion(log_brightness, slope, bearing, known, OCCLUSION_SIGMA * size) * np.float32(gain)
     return np.float32(gain) * slope + np.float32(LOW_RELIEF * dome) * body.clip(
         -MAX_DOME_SLOPE, MAX_DOME_SLOPE
     ), occlusion.clip(*OCCLUSION_RANGE)
@@ -190,9 +190,9 @@ def _slopes_from_photo(colours: Image, solid: Mask, lamp: Array | None, size: fl
 
 def _fit_dome(log_brightness: Array, known: Mask, solid: Mask) -> tuple[Array, float, Array, Array]:
     """Fit the inflated silhouette's shading. Return its slopes, confidence, light (x, y) and log brightness."""
-    body = inflated_slopes(solid)
-    light, expected, share = outline_shading(
-        np.exp(log_brightness - log_brightness[known].mean()), known, of_slopes(body)
+    body = inflate_silhouette(solid)
+    light, expected, share = fit_lambertian_shading(
+        np.exp(log_brightness - log_brightness[known].mean()), known, normals_from_slopes(body)
     )
     toward = light[:2] / max(float(np.hypot(*light[:2])), FULL_BEARING * abs(light[2]), 1e-6)
     return body, float(smoothstep(np.array(share), *DOME)), toward, np.log(expected)

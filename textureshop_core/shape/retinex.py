@@ -10,7 +10,7 @@ import numpy as np
 from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import dilate_mask, local_range, weighted_blur
-from .stripes import Lines, gradient_of, half_angle
+from .line_field import LineField, complex_gradient, half_angle
 
 MIN_EDGE_SLOPE = 0.2  # of the pattern's contrast: the least slope, per pixel, across the edge of a stripe
 NEAR, WIDE, SHARPNESS = 2, 4, 0.7  # at such an edge the range within NEAR pixels is this share of that within WIDE
@@ -27,7 +27,7 @@ class RetinexResult:
     shading: Array
 
 
-def remove_stripe_edges(log_intensity: Array, cloth: Mask, lines: Lines) -> RetinexResult:
+def remove_stripe_edges(log_intensity: Array, cloth: Mask, lines: LineField) -> RetinexResult:
     """Estimate the shading under broad stripes by a screened Poisson solve.
 
     Args:
@@ -39,7 +39,7 @@ def remove_stripe_edges(log_intensity: Array, cloth: Mask, lines: Lines) -> Reti
         The stripes' edges and the log shading.
     """
     broad = weighted_blur(log_intensity, cloth + np.float32(1e-4), lines.repeat / 2)
-    across, gradient = half_angle(lines.orientation), gradient_of(log_intensity)
+    across, gradient = half_angle(lines.orientation), complex_gradient(log_intensity)
     slope = gradient * across.conj()
     steep = np.abs(slope.real) > MIN_EDGE_SLOPE * (log_intensity - broad)[cloth].std() + np.abs(slope.imag) / 2
     edges = dilate_mask(

@@ -10,7 +10,7 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, pixel_grid, resize, scaled_shape, smoothstep
-from .stripes import Lines, as_complex, as_pairs, gradient_of, half_angle
+from .line_field import LineField, as_complex, as_pairs, complex_gradient, half_angle
 
 GRID_SIZE = 220  # the garment's size, in pixels, on the grid of the filters
 RIM = 0.012  # of the garment's size: the outline breaks the stripes too
@@ -27,7 +27,7 @@ SOFTENING = 0.5  # the sigma, on that grid, of a blur that hides its pixels
 KERNEL_RADIUS = round(2.2 * LENGTH)  # cuts the filters off where little of their weight is left
 
 
-def find_stripe_breaks(log_intensity: Array, cloth: Mask, lines: Lines) -> Mask:
+def find_stripe_breaks(log_intensity: Array, cloth: Mask, lines: LineField) -> Mask:
     """Find the long lines along which stripes end or jump.
 
     Args:
@@ -40,7 +40,7 @@ def find_stripe_breaks(log_intensity: Array, cloth: Mask, lines: Lines) -> Mask:
     """
     size = float(cloth.sum()) ** 0.5
     inside = dilate_mask(cloth, -RIM * size)
-    slope = gradient_of(np.exp(log_intensity / 2)) * inside * half_angle(lines.orientation).conj()
+    slope = complex_gradient(np.exp(log_intensity / 2)) * inside * half_angle(lines.orientation).conj()
     typical = np.float32(np.sqrt((slope.real**2).sum() / max(1, inside.sum())) + 1e-6)
     shrink = min(1.0, GRID_SIZE / size)
     breaks = resize(np.tanh(SATURATION * np.abs(slope.imag) / typical), scaled_shape(cloth.shape, shrink))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, dilate_mask, resize, scaled_shape, smoothstep
-from .stripes import complex_blur, gradient_of
+from .line_field import complex_blur, complex_gradient
 
 GRID_SIZE = 150  # the garment's size, in pixels, on the grid where swags are looked for
 WINDOW = 0.045  # of the garment's size: the structure tensor's sigma. It spans a few folds
@@ -18,7 +18,7 @@ MAX_SAG = 0.7  # the fall of a row under folds that slant at 45 degrees; at 1 it
 EPSILON = 1e-9
 
 
-def swag_slopes(log_shading: Array, region: Mask) -> Array:
+def estimate_sag(log_shading: Array, region: Mask) -> Array:
     """Estimate how far the fabric's rows sag in swags. Folds that slant only one way are drag lines, and give 0.
 
     Args:
@@ -33,7 +33,7 @@ def swag_slopes(log_shading: Array, region: Mask) -> Array:
     shape = scaled_shape(region.shape, min(1.0, GRID_SIZE / float(region.sum()) ** 0.5))
     inside = dilate_mask(resize(region, shape) > 0.5, -2)
     size = max(float(inside.sum()), 1.0) ** 0.5
-    gradient = gradient_of(resize(log_shading, shape)) * inside * np.float32(size)
+    gradient = complex_gradient(resize(log_shading, shape)) * inside * np.float32(size)
     gradient /= (np.abs(gradient) / (2 * FOLD_CONTRAST[1])).clip(1)  # so that one sharp seam is no drapery
     tensor, energy = complex_blur(gradient**2, WINDOW * size), blur(np.abs(gradient) ** 2, WINDOW * size) + EPSILON
     strength = np.abs(tensor) + EPSILON

@@ -19,9 +19,9 @@ from ..imaging.resample import (
     resize,
     upsample_box,
 )
-from ..shape.normals import unit
+from ..shape.normals import normalise
 from .chart import Chart
-from .lighting import ambient_occlusion, lit
+from .lighting import ambient_occlusion, shade_lambertian
 
 SHELLS = 12  # layers between the surface and the top of the relief: more finds thinner ridges, more slowly
 SHADING_SHARE = 0.55  # of the relief's own light and shade; a photographed swatch brings the rest with it
@@ -75,12 +75,12 @@ def displace(
     _trace_shells(height, np.ascontiguousarray(solid), rise, shift, hit)
 
     relief = blur(height, SLOPE_SIGMA * max(1.0, zoom)) * np.float32(lift * zoom)
-    bumped = unit(
+    bumped = normalise(
         normals
         - np.dstack([*central_differences(relief), np.zeros_like(relief)]).clip(-MAX_SLOPE, MAX_SLOPE)
         * normals[..., 2:]
     )
-    level = np.log(lit(bumped, light) / lit(normals, light)) + ambient_occlusion(
+    level = np.log(shade_lambertian(bumped, light) / shade_lambertian(normals, light)) + ambient_occlusion(
         relief, OCCLUSION_RADIUS * max(1.0, lift * zoom)
     )
     shape = size if zoom > 1 else height.shape

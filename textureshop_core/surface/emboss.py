@@ -23,10 +23,10 @@ from ..imaging.resample import (
     upsample_box,
 )
 from ..imaging.sampler import Sampler
-from ..shape.normals import of_slopes, of_tilts, to_tilts
+from ..shape.normals import normals_from_slopes, normals_from_tilts, tilts_from_normals
 from ..shape.relief import Relief
 from .foreshortening import fabric_steps
-from .lighting import ambient_occlusion, light_visibility, lit
+from .lighting import ambient_occlusion, light_visibility, shade_lambertian
 
 # The relief
 BEND_SIGMA = 2.0  # in grid pixels: smooths the mapping onto the relief before it is differentiated
@@ -104,9 +104,9 @@ def emboss_relief(
     """
     height, relief_normals, hollows, size = _resample_relief(relief, places, selected, depth)
 
-    merged = of_tilts(to_tilts(normals) + to_tilts(relief_normals))
+    merged = normals_from_tilts(tilts_from_normals(normals) + tilts_from_normals(relief_normals))
     visibility = light_visibility(height, light, SHADOW_REACH * size)
-    level = np.log(lit(merged, light, visibility, AMBIENT) / lit(normals, light, 1, AMBIENT))
+    level = np.log(shade_lambertian(merged, light, visibility, AMBIENT) / shade_lambertian(normals, light, 1, AMBIENT))
     level += ambient_occlusion(height, max(MIN_RADIUS, OCCLUSION_RADIUS * size))
     level += np.float32(HOLLOWS * np.clip(depth, 0, MAX_HOLLOW_DEPTH)) * hollows
 
@@ -129,7 +129,7 @@ def _resample_relief(relief: Relief, places: Array, selected: Mask, depth: float
     # The relief dies away toward the selection's edge, where the photo goes on unchanged.
     fields *= smoothstep(distance_inside(selected), 0, max(MIN_RADIUS, EDGE_FADE * size))[..., None]
     slope = np.dstack([fields[..., 0] * ux + fields[..., 1] * vx, fields[..., 0] * uy + fields[..., 1] * vy]) / step
-    return (fields[..., 2] / step).astype(np.float32), of_slopes(slope), fields[..., 3], size
+    return (fields[..., 2] / step).astype(np.float32), normals_from_slopes(slope), fields[..., 3], size
 
 
 def _stretch_material(normals: Array, touched: Mask) -> Array:

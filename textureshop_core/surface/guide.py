@@ -64,7 +64,7 @@ def draw_guide(strokes: Sequence[Stroke], shape: tuple[int, ...]) -> Image:
     return picture
 
 
-def with_lines(guide: Image, seams: Sequence[Array], grain: Sequence[Array], *, overshoot: float) -> Image:
+def add_guide_lines(guide: Image, seams: Sequence[Array], grain: Sequence[Array], *, overshoot: float) -> Image:
     """Return a guide with lines (n, 2) added: `seams`, extended by `overshoot` pixels, and `grain` lines."""
     picture = guide.copy()
     for points in grain:
@@ -103,7 +103,7 @@ def find_panels(inside: Mask, guide: Image | None = None, kinds: Array | None = 
     """
     cut, grain = np.zeros_like(inside), np.zeros(inside.shape, np.complex64)
     if guide is not None:
-        red, other = painted_strokes(guide)
+        red, other = split_strokes(guide)
         cut = resize(red, inside.shape) > MIN_STROKE_COVER
         widest = max(MIN_WIDEST_CUT, WIDEST_CUT * inside.sum() ** 0.5)
         cut = dilate_mask(cut & ~dilate_mask(cut, -widest), 1) & inside
@@ -137,7 +137,7 @@ def _subdivide(regions: Array, kinds: Array) -> Array:
     return connected_areas(parts, regions > 0)
 
 
-def painted_strokes(guide: Image) -> tuple[Mask, Mask]:
+def split_strokes(guide: Image) -> tuple[Mask, Mask]:
     """Return the red strokes of a picture on clear or white, and all the others."""
     painted = (guide[..., 3] > MIN_STROKE_ALPHA) & (guide[..., :3].min(2) < MAX_STROKE_WHITENESS)
     colours, red = to_srgb(guide[painted][:, :3]), np.zeros_like(painted)
@@ -145,9 +145,9 @@ def painted_strokes(guide: Image) -> tuple[Mask, Mask]:
     return red, painted & ~red
 
 
-def marked_region(guide: Image) -> Mask:
+def find_marked_region(guide: Image) -> Mask:
     """Return what is painted on a clear or white picture, and what the paint encloses."""
-    strokes = dilate_mask(np.logical_or(*painted_strokes(guide)), max(guide.shape) / GAPS_PER_SIDE)
+    strokes = dilate_mask(np.logical_or(*split_strokes(guide)), max(guide.shape) / GAPS_PER_SIDE)
     _, labels = cv2.connectedComponents(np.pad(~strokes, 1, constant_values=True).astype(np.uint8), connectivity=4)
     return labels[1:-1, 1:-1] != labels[0, 0]
 

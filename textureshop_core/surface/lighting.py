@@ -11,7 +11,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import blur, bounded_shape, interpolate_at, resize, smoothstep, weighted_blur
-from ..shape.normals import integrate, unit
+from ..shape.normals import integrate_normals, normalise
 
 # Lambertian shading
 AMBIENT = 0.3  # of full light: what reaches a surface that the light does not
@@ -63,7 +63,7 @@ MIRROR_SIGMA, ROUGH_SIGMA = 0.002, 0.04  # of the environment's side: its least 
 PANORAMA_TOLERANCE = 0.05  # a picture whose proportions are this near 2:1 is taken to be equirectangular
 
 
-def lit(normals: Array, light: Array, visible: Array | float = 1.0, ambient: float = AMBIENT) -> Array:
+def shade_lambertian(normals: Array, light: Array, visible: Array | float = 1.0, ambient: float = AMBIENT) -> Array:
     """Shade a Lambertian surface under one distant light and ambient light.
 
     Args:
@@ -110,7 +110,7 @@ def ambient_occlusion(height: Array, radius: float) -> Array:
     return OCCLUSION_STRENGTH * np.clip(depth, *OCCLUSION_RANGE)
 
 
-def fitted_light(level: Array, inside: Mask, normals: Array) -> tuple[Array, float]:
+def fit_light(level: Array, inside: Mask, normals: Array) -> tuple[Array, float]:
     """Fit a distant light and ambient light to a shading, by ridge regression.
 
     Args:
@@ -132,10 +132,10 @@ def fitted_light(level: Array, inside: Mask, normals: Array) -> tuple[Array, flo
     )
     fit[2] = max(fit[2], MIN_LIGHT_Z * brightness.mean())
     ambient = fit[3] / (np.linalg.norm(fit[:3]) + abs(fit[3]))
-    return unit(fit[:3]).astype(np.float32), float(np.clip(ambient, *AMBIENT_RANGE))
+    return normalise(fit[:3]).astype(np.float32), float(np.clip(ambient, *AMBIENT_RANGE))
 
 
-def relighting(level: Array, inside: Mask, normals: Array, light: Array) -> Array:
+def relighting_log_gain(level: Array, inside: Mask, normals: Array, light: Array) -> Array:
     """Replace the light that best explains a shading, and most of its shadows, by a new light.
 
     Args:
@@ -148,19 +148,19 @@ def relighting(level: Array, inside: Mask, normals: Array, light: Array) -> Arra
         (h, w), what to add to `level`; at most MAX_GAIN.
     """
     size, support = float(inside.sum()) ** 0.5, inside + np.float32(1e-4)
-    old_light, old_ambient = fitted_light(level, inside, normals)
-    old = np.log(lit(normals, old_light, ambient=old_ambient))
+    old_light, old_ambient = fit_light(level, inside, normals)
+    old = np.log(shade_lambertian(normals, old_light, ambient=old_ambient))
     # Off the object the ground lies far below, where it casts no shadow.
-    height = np.where(inside, integrate(normals, inside), -size)
+    height = np.where(inside, integrate_normals(normals, inside), -size)
     visible = weighted_blur(light_visibility(height, light, NEW_SHADOW_REACH * size), support, NEW_SHADOW_SIGMA * size)
-    new = np.log(lit(normals, light, visible, ambient=NEW_AMBIENT))
+    new = np.log(shade_lambertian(normals, light, visible, ambient=NEW_AMBIENT))
     gain = new - old - SHADOW_REMOVAL * weighted_blur(level - old, support, WRINKLE_SIGMA * size)
     # The object is as bright as it was, where it is well lit.
     gain -= np.quantile((level + gain)[inside], WELL_LIT) - np.quantile(level[inside], WELL_LIT)
     return gain.clip(max=MAX_GAIN)
 
 
-def without_glow(colours: Image, level: Array, inside: Mask, factor: Array) -> Array:
+def remove_interreflection_tint(colours: Image, level: Array, inside: Mask, factor: Array) -> Array:
     """Give shadows that are brightened the hue of the well-lit cloth nearby.
 
     Light that has bounced round a fold is more strongly coloured, and would glow once it was brightened.
@@ -183,7 +183,7 @@ def without_glow(colours: Image, level: Array, inside: Mask, factor: Array) -> A
 
 
 @dataclass(frozen=True)
-class Finish:
+class SpecularCoat:
     """A clear coat: a Blinn-Phong highlight and a reflected environment.
 
     Attributes:
@@ -201,7 +201,9 @@ class Finish:
     environment: Image | None
 
     @classmethod
-    def of(cls, light: Array, colour: Array, specular: float, reflection: float, environment: Image | None) -> "Finish":
+    def of(
+        cls, light: Array, colour: Array, specular: float, reflection: float, environment: Image | None
+    ) -> "SpecularCoat":
         """Return a coat whose environment is reduced, and blurred to suit its roughness."""
         if environment is not None:
             environment = resize(environment, bounded_shape(environment.shape, ENVIRONMENT_PIXELS))
@@ -210,7 +212,7 @@ class Finish:
 
     def sheen(self, normals: Array, shading: Array) -> Image:
         """Return RGBA to lay over `normals` (H, W, 3). There is no highlight where the linear `shading` is dark."""
-        halfway = unit(self.light + np.array([0, 0, 1], np.float32)).astype(np.float32)
+        halfway = normalise(self.light + np.array([0, 0, 1], np.float32)).astype(np.float32)
         exponent = SHININESS[0] * (SHININESS[1] / SHININESS[0]) ** self.specular
         cosine = np.einsum("hwc,c->hw", normals, halfway).clip(MIN_COSINE, 1)
         highlight = CORE_LOBE * cosine ** np.float32(exponent) + BROAD_LOBE * cosine ** np.float32(

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import blur, nearest_in_mask, smoothstep, upsample_box
-from ..panels.kinds import Kind
+from ..panels.kinds import PanelKind
 from .chart import Chart
 from .labels import label_means
 
@@ -22,7 +22,7 @@ class PanelMap:
     Attributes:
         labels: (h, w), numbered from 1. Each panel is continued outside the garment, as far as it is the nearest.
         inside: (h, w) bool, the garment.
-        kinds: the commonest `Kind` of each label.
+        kinds: the commonest `PanelKind` of each label.
     """
 
     frame: Box
@@ -33,8 +33,8 @@ class PanelMap:
     @classmethod
     def of(cls, frame: Box, labels: Array, kinds: Array | None) -> "PanelMap":
         """`labels` is 0 outside the garment. `kinds` (h, w) is None if it was not taken for a garment."""
-        pairs = labels * len(Kind) + (Kind.NOT_A_GARMENT if kinds is None else kinds)
-        votes = np.bincount(pairs.ravel(), minlength=(labels.max() + 1) * len(Kind)).reshape(-1, len(Kind))
+        pairs = labels * len(PanelKind) + (PanelKind.NOT_A_GARMENT if kinds is None else kinds)
+        votes = np.bincount(pairs.ravel(), minlength=(labels.max() + 1) * len(PanelKind)).reshape(-1, len(PanelKind))
         votes[0] = 0
         return cls(frame, labels[nearest_in_mask(labels > 0)], labels > 0, votes.argmax(1))
 
@@ -53,8 +53,8 @@ class PanelMap:
 
     def name_of(self, label: int) -> str:
         """Return the panel's name as the user sees it."""
-        kind = Kind(self.kinds[label])
-        return "Panel" if kind == Kind.NOT_A_GARMENT else kind.name.replace("_", " ").capitalize()
+        kind = PanelKind(self.kinds[label])
+        return "Panel" if kind == PanelKind.NOT_A_GARMENT else kind.name.replace("_", " ").capitalize()
 
     def coverage(self, chosen: Array, box: Box) -> Mask:
         """Return how much of each pixel in `box` of the photo the `chosen` panels cover; one bool for each label."""
@@ -67,7 +67,7 @@ class PanelMap:
 
 
 @dataclass(frozen=True)
-class ShownPanels:
+class PanelPreview:
     """What a preview draws: the panels, and their `flat` coordinates, on which the texture lies at `angle` degrees.
 
     `edit_numbers` says for each label which of the user's panel edits it has, from 0, or else -1.
@@ -79,7 +79,7 @@ class ShownPanels:
     edit_numbers: tuple[int, ...]
 
 
-def placed_panels(flat: Chart, labels: Array, turns: Array, shifts: Array) -> Chart:
+def transform_panels(flat: Chart, labels: Array, turns: Array, shifts: Array) -> Chart:
     """Shift each panel's fabric, then turn and scale it about the panel's middle.
 
     `turns` and `shifts` hold a complex number for each label: exp(i angle) / scale, and u + iv in the chart's units.

@@ -10,14 +10,14 @@ from ..imaging.layers import Layer
 from ..imaging.resample import bounded_shape, smoothstep, weighted_resize
 from ..imaging.sampler import IDENTITY, Edges, Sampler
 from ..synthesis.tiling import seamless_tile
-from .placing import chained
-from .rim import Overlay, Rim
+from .edge_compositing import EdgePixels, TrimOverlay
+from .placement import compose_affine
 
 MIN_ALBEDO = 0.012  # no real cloth reflects less, and pure black would show no folds
 KNEE = 0.8  # of white: above it highlights are compressed, so that a white fabric keeps its form
 # A texture's scatter of log luminance, from a plain weave to a print that masks faint shading.
 BUSYNESS_RANGE = 0.1, 0.5
-MARGIN = 2  # a pixel's footprint depends on neighbours this far away
+FOOTPRINT_MARGIN = 2  # a pixel's footprint depends on neighbours this far away
 STATISTICS_PIXELS = 128 * 128  # a texture is measured at this size, which averages away its weave
 PEAK_QUANTILE = 0.97  # of its brightness: higher lets a few glints dim the whole fabric's highlights
 BLACK_LEVEL = 4 * MIN_ALBEDO  # added before the logarithm, so that noise in black does not count as a print
@@ -63,12 +63,12 @@ class Fabric:
 
 
 @dataclass(frozen=True)
-class View:
+class SurfacePart:
     """A part of a surface, at the photo's resolution.
 
     Attributes:
         box: the pixels to render.
-        around: `box` grown by `MARGIN`, within the photo.
+        around: `box` grown by `FOOTPRINT_MARGIN`, within the photo.
         uv: (around.height, around.width, 2) texture coordinates.
         covered: bool, where in `around` they are valid.
         shading: linear, grey or RGB, over `box`.
@@ -83,11 +83,11 @@ class View:
     covered: Mask
     shading: Array
     coverage: Mask
-    rim: Rim | None
-    trim: Overlay | None = None
+    rim: EdgePixels | None
+    trim: TrimOverlay | None = None
 
 
-def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bool = False) -> Layer:
+def render(view: SurfacePart, fabric: Fabric, matrix: Array, name: str, *, as_group: bool = False) -> Layer:
     """Put a fabric on a part of a surface.
 
     Args:
@@ -101,7 +101,9 @@ def render(view: View, fabric: Fabric, matrix: Array, name: str, *, as_group: bo
         A masked layer over `view.box`, in linear RGBA.
     """
     inner = view.box.moved(-view.around.x, -view.around.y).slices
-    pixels = np.ascontiguousarray(fabric.sampler.sample(view.uv, view.covered, chained(fabric.matrix, matrix))[inner])
+    pixels = np.ascontiguousarray(
+        fabric.sampler.sample(view.uv, view.covered, compose_affine(fabric.matrix, matrix))[inner]
+    )
     np.maximum(pixels, 0, out=pixels)
     if fabric.peak < MIN_ALBEDO:
         pixels[..., :3] += np.float32(MIN_ALBEDO - fabric.peak)

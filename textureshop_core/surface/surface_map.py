@@ -11,7 +11,7 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.matte import SparseMatte
 from ..matting.background import Background
-from .placing import Placing
+from .placement import TextureTransform
 
 VERSION = 1
 MAX_EMPHASIS = 20.0  # in log brightness: far above any real map's, and far below what would overflow
@@ -28,7 +28,7 @@ class SurfaceMap:
         uv: (H, W, 2), in the pixels of the texture that the map was made with.
         shading: (H, W) or (H, W, 3), linear.
         coverage: (H, W), from 0 to 1.
-        flat: (H, W, 2), the continuous flattening, in the units of `Placing`.
+        flat: (H, W, 2), the continuous flattening, in the units of `TextureTransform`.
         placing: where that texture lay.
         texture_shape: its height and width.
         placement: one of PLACEMENTS.
@@ -45,7 +45,7 @@ class SurfaceMap:
     shading: Array
     coverage: Mask
     flat: Array | None = None
-    placing: Placing = Placing()  # noqa: RUF009
+    placing: TextureTransform = TextureTransform()  # noqa: RUF009
     texture_shape: tuple[int, ...] = ()
     placement: str = "fabric"
     patches: str = ""
@@ -94,7 +94,7 @@ class SurfaceMap:
         return stored | {name: np.array(value) for name, value in details.items()}
 
     @classmethod
-    def of_arrays(cls, stored: Mapping[str, Any], name: str) -> "SurfaceMap":
+    def from_arrays(cls, stored: Mapping[str, Any], name: str) -> "SurfaceMap":
         """Read what a map file holds. Only uv, shading, coverage and version are needed."""
         _check_format(stored, name)
         uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
@@ -138,7 +138,7 @@ class SurfaceMap:
             shading,
             coverage.clip(0, 1),
             flat,
-            Placing(scale, angle, (x, y)),
+            TextureTransform(scale, angle, (x, y)),
             texture_shape,
             placement,
             str(stored.get("patches", "")),

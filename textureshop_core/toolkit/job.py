@@ -15,7 +15,7 @@ from .stages import Cache
 
 if TYPE_CHECKING:
     from ..lattices.lattice import Lattice
-    from ..surface.panel_map import ShownPanels
+    from ..surface.panel_map import PanelPreview
     from ..surface.surface_map import SurfaceMap
 
 
@@ -86,4 +86,4 @@ class Result:
     volume: Array | None = None
     notes: tuple[str, ...] = ()
     coverage: Mask | None = None
-    panels: ShownPanels | None = None
+    panels: PanelPreview | None = None

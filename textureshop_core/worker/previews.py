@@ -7,7 +7,7 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.layers import Layer
 from ..imaging.resample import scaled_shape
-from ..surface.panel_map import ShownPanels
+from ..surface.panel_map import PanelPreview
 from ..toolkit.declaration import AT, NOT_AT
 from ..toolkit.job import Context, Result
 from ..toolkit.stages import separately, stage
@@ -113,7 +113,7 @@ def _with_selection(picture: Array, window: Box, given: LoadedInputs, coverage: 
 
 
 def _with_panels(
-    picture: Array, window: Box, context: Context, panels: ShownPanels, point: list[float] | None
+    picture: Array, window: Box, context: Context, panels: PanelPreview, point: list[float] | None
 ) -> tuple[Array, Message | None]:
     """Draw the panels. Also return the name of the one at `point`, and the number of the edit that it has, or -1."""
     label = panels.map.label_at(context.on_inputs([point])[0]) if point else 0

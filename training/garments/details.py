@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from textureshop_core.imaging.arrays import Array
-from textureshop_core.panels.kinds import Kind
+from textureshop_core.panels.kinds import PanelKind
 
 from .draping import BAND, Draped
 from .patterns import Top, Trousers
@@ -37,7 +37,7 @@ class Finish:
     trim: Array
 
     def add(
-        self, kind: Kind | Array, depth: Array, where: Array, lift: float | Array, turn: float | Array = 0.0
+        self, kind: PanelKind | Array, depth: Array, where: Array, lift: float | Array, turn: float | Array = 0.0
     ) -> None:
         """Sew on a panel wherever `depth`, the distance inside its outline, is positive."""
         inside = where & (depth > 0)
@@ -70,13 +70,13 @@ def finished(garment: Draped, at: Points, opening: Opening | None, random: np.ra
     kind = np.select(
         [~at.outward & (at.facing < 0), at.role == "sleeve", at.role == "leg", at.role == "skirt", at.role == "stand"],
         [
-            Kind.INSIDE,
-            np.where(at.side < 0, Kind.LEFT_SLEEVE, Kind.RIGHT_SLEEVE),
-            np.where(at.side < 0, Kind.LEFT_LEG, Kind.RIGHT_LEG),
-            Kind.SKIRT,
-            Kind.NECKBAND,
+            PanelKind.INSIDE,
+            np.where(at.side < 0, PanelKind.LEFT_SLEEVE, PanelKind.RIGHT_SLEEVE),
+            np.where(at.side < 0, PanelKind.LEFT_LEG, PanelKind.RIGHT_LEG),
+            PanelKind.SKIRT,
+            PanelKind.NECKBAND,
         ],
-        Kind.BODY,
+        PanelKind.BODY,
     )
     groove = np.maximum(_line(at.seam_distance), 0.4 * _line(at.hem_distance - random.uniform(0.01, 0.025)))
     finish = Finish(kind, np.zeros(len(kind)), np.zeros(len(kind)), groove, np.zeros(len(kind), bool))
@@ -84,7 +84,7 @@ def finished(garment: Draped, at: Points, opening: Opening | None, random: np.ra
     if isinstance(design, Top):
         _finish_top(finish, design, garment.ribbed, at, opening, random)
     elif random.random() < 0.75:
-        finish.add(Kind.WAISTBAND, random.uniform(0.03, 0.05) - at.hem_distance, at.outward & (at.v < 0.12), 0.002)
+        finish.add(PanelKind.WAISTBAND, random.uniform(0.03, 0.05) - at.hem_distance, at.outward & (at.v < 0.12), 0.002)
     if isinstance(design, Trousers):
         scoop = np.hypot(np.abs(at.u) - 0.6 * design.waist, at.v - 0.02) - 0.085
         finish.groove = np.maximum(finish.groove, _line(scoop) * (at.u * at.side > 0))
@@ -111,9 +111,9 @@ def _finish_top(
     across, way = np.abs(at.u), np.sign(at.u)
     collared = top.style in ("shirt", "jacket", "coat") and chance() < 0.85
     if top.sleeve_length > 0.35 and (ribbed or top.style == "shirt"):
-        finish.add(Kind.CUFF, at.v - top.sleeve_length + between(0.045, 0.07), at.role == "sleeve", 0.002)
+        finish.add(PanelKind.CUFF, at.v - top.sleeve_length + between(0.045, 0.07), at.role == "sleeve", 0.002)
     if ribbed:
-        finish.add(Kind.WAISTBAND, at.v - top.length + 1.5 * BAND, front, -0.002)
+        finish.add(PanelKind.WAISTBAND, at.v - top.length + 1.5 * BAND, front, -0.002)
     if chance() < {"shirt": 0.5, "tee": 0.12, "jacket": 0.4, "coat": 0.4}.get(top.style, 0):
         low = top.style in ("jacket", "coat") and chance() < 0.6
         centre, half = (
@@ -122,18 +122,18 @@ def _finish_top(
         )
         u = across if low or chance() < 0.25 else at.u
         finish.add(
-            Kind.POCKET,
+            PanelKind.POCKET,
             np.minimum(half - np.abs(u - centre[0]), 1.12 * half - np.abs(at.v - centre[1])),
             front,
             0.002 + 0.002 * (centre[1] - at.v) / half,
         )
     if opening is None and chance() < {"shirt": 0.92, "jacket": 0.8, "coat": 0.8, "dress": 0.2}.get(top.style, 0.06):
         end = 2.0 if chance() < 0.8 else between(0.2, 0.35)
-        finish.add(Kind.PLACKET, np.minimum(between(0.013, 0.02) - across, end - at.v), front, 0.002)
+        finish.add(PanelKind.PLACKET, np.minimum(between(0.013, 0.02) - across, end - at.v), front, 0.002)
         spacing = between(0.07, 0.1)
         buttons = np.hypot(at.u, at.v % spacing - spacing / 2) < between(0.004, 0.008)
         finish.trim |= front & (at.v < end) & (buttons if chance() < 0.85 else across < 0.003)
-    collar = np.where(at.u < 0, Kind.LEFT_COLLAR, Kind.RIGHT_COLLAR)
+    collar = np.where(at.u < 0, PanelKind.LEFT_COLLAR, PanelKind.RIGHT_COLLAR)
     if opening is not None:
         if collared:
             width, lean = between(0.05, 0.09), np.arctan(top.neck / opening.depth)
@@ -160,9 +160,9 @@ def _finish_top(
         )
         away = np.ones(len(at.u), complex)
         away[front & (at.v < top.neck_depth + 0.04)] = gaps[np.arange(len(gaps)), np.abs(gaps).argmin(1)]
-        finish.add(Kind.NECKBAND, between(0.011, 0.026) - np.abs(away), front, 0.0015, np.angle(1j * away.conj()))
+        finish.add(PanelKind.NECKBAND, between(0.011, 0.026) - np.abs(away), front, 0.0015, np.angle(1j * away.conj()))
     if collared:
-        stand = (at.role == "stand") & (finish.kind != Kind.INSIDE)
+        stand = (at.role == "stand") & (finish.kind != PanelKind.INSIDE)
         finish.kind[stand], finish.lift[stand] = collar[stand], 0.008
     if chance() < 0.1:  # a necklace, or drawstrings
         drop = top.neck_depth + between(0.05, 0.18)

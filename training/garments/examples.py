@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.scenes import cloth
 from textureshop_core.imaging.arrays import Array, Mask, working_box
 from textureshop_core.imaging.resample import blur, resize, scaled_shape, weighted_resize
-from textureshop_core.panels.framing import INPUT_CELLS, OUTPUT_CELLS, pixel_input, token_input
+from textureshop_core.panels.network_input import INPUT_CELLS, OUTPUT_CELLS, compute_pixel_input, compute_token_input
 
 from .draping import unworn_scene, worn_scene
 from .objects import photograph_object
@@ -47,8 +47,8 @@ def packed(shot: Shot, random: np.random.Generator) -> dict[str, Array]:
     picture = _as_tools_see(cv2.imdecode(jpeg, cv2.IMREAD_COLOR) / np.float32(255), shot.mask)
     coverage = blur(_selection(shot.mask, random), 0.5)
     return {
-        "pixels": np.rint(127 * pixel_input(picture, coverage)).astype(np.int8),
-        "tokens": token_input(picture, coverage).astype(np.float16),
+        "pixels": np.rint(127 * compute_pixel_input(picture, coverage)).astype(np.int8),
+        "tokens": compute_token_input(picture, coverage).astype(np.float16),
         "jpeg": jpeg,
         "kinds": np.where(shot.mask, shot.kinds, 255).astype(np.uint8),
         "fields": np.dstack([jacobian, normals, across, defined, centred]).astype(np.float16),

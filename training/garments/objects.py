@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks.scenes import cloth, layered, views
 from textureshop_core.imaging.arrays import Array, Box
 from textureshop_core.imaging.resample import blur, central_differences, interpolate_at, pixel_grid, resize
-from textureshop_core.panels.framing import Window
-from textureshop_core.shape.normals import of_slopes, unit
+from textureshop_core.panels.network_input import CropWindow
+from textureshop_core.shape.normals import normalise, normals_from_slopes
 
 from .prints import random_albedo, random_backdrop
 from .rendering import Shot, exposed, random_light
@@ -33,11 +33,11 @@ def photograph_object(sheet: Array, cells: int, random: np.random.Generator) -> 
         view = _vase(random) if thing == "vase" else _cushion(random)
     if view.mask.sum() < SIDE:
         return photograph_object(sheet, cells, random)
-    window = Window.around(Box.around(view.mask))
+    window = CropWindow.around(Box.around(view.mask))
     shape, step = window.shape(cells), window.token_size / cells
     places = pixel_grid(shape) * step + (window.left, window.top)
     mask = (interpolate_at(view.mask.astype(np.float32), places) > 0.5) & (np.abs(places - SIDE / 2).max(2) < SIDE / 2)
-    normals = unit(np.where(mask[..., None], interpolate_at(view.normals, places), np.float32([0, 0, 1])))
+    normals = normalise(np.where(mask[..., None], interpolate_at(view.normals, places), np.float32([0, 0, 1])))
     albedo, (u, v) = random_backdrop(shape, random), interpolate_at(view.uv, places)[mask].T * between(0.4, 1.2) / SIDE
     albedo[mask] = random_albedo(u, v, np.zeros(len(u), bool), random, 0.65)
     light = random_light(interpolate_at(view.depth.astype(np.float32), places) / step, normals, random)
@@ -53,7 +53,9 @@ def photograph_object(sheet: Array, cells: int, random: np.random.Generator) -> 
 
 def _solid(depth: Array) -> views.View:
     depth = (SIDE * depth).astype(np.float32)
-    return views.View(depth, of_slopes(np.dstack(central_differences(depth))), depth > 0, pixel_grid(depth.shape))
+    return views.View(
+        depth, normals_from_slopes(np.dstack(central_differences(depth))), depth > 0, pixel_grid(depth.shape)
+    )
 
 
 def _vase(random: np.random.Generator) -> views.View:

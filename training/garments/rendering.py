@@ -9,9 +9,9 @@ from benchmarks.scenes import lighting
 from textureshop_core.imaging.arrays import Array, Box, Mask
 from textureshop_core.imaging.colour import to_srgb
 from textureshop_core.imaging.resample import blur, central_differences, resize, weighted_blur
-from textureshop_core.panels.framing import CONTEXT, Window
-from textureshop_core.panels.kinds import Kind
-from textureshop_core.shape.normals import unit
+from textureshop_core.panels.kinds import PanelKind
+from textureshop_core.panels.network_input import CONTEXT, CropWindow
+from textureshop_core.shape.normals import normalise
 
 from .camera import Camera, capsule_mesh, rasterize, vertex_normals
 from .details import Opening, Points, finished, random_opening
@@ -78,7 +78,7 @@ def photograph(
         finder[bounds.y + round(random.uniform(0.55, 1) * bounds.height) :] = False
     if finder.sum() < 150:
         return None
-    window = Window.around(Box.around(finder), CONTEXT * random.uniform(0.96, 1.06))
+    window = CropWindow.around(Box.around(finder), CONTEXT * random.uniform(0.96, 1.06))
     pixel, shape = FINDER_SIZE * window.token_size / cells, window.shape(cells)
     origin = FINDER_SIZE * (np.array([window.left, window.top]) - 0.5) - 0.9
     raster = _draw(scene, openings, solids, camera, origin, pixel, shape)
@@ -107,7 +107,7 @@ def photograph(
         relief[seen] = finish.lift - random.uniform(0, 0.001) * finish.groove + _wrinkles(at, random)
         if number == chosen:
             steps = (steps[:, 0] + 1j * steps[:, 1]) * np.exp(1j * finish.turn)[:, None]
-            defined = (at.facing > 0) | (finish.kind == Kind.INSIDE)
+            defined = (at.facing > 0) | (finish.kind == PanelKind.INSIDE)
             kinds[seen], jacobian[seen] = finish.kind, np.stack([steps.real, steps.imag], 1) * defined[:, None, None]
             centred = np.isin(at.role, ("front", "skirt")) & (at.facing > 0)
             across[seen] = np.where(centred, at.u / (pixel * seen.sum() ** 0.5), np.nan)
@@ -115,7 +115,7 @@ def photograph(
     behind = raster.owner == -2
     wall = raster.channels[~behind][:, HEIGHT].min() - (0.004 if scene.setting != "worn" else random.uniform(0.1, 2))
     depth = (np.where(behind, wall, raster.channels[..., HEIGHT]) + relief) / pixel
-    bumpy = unit(normals - np.dstack([*central_differences(blur(relief, 0.8) / pixel), 0 * relief]).clip(-1, 1))
+    bumpy = normalise(normals - np.dstack([*central_differences(blur(relief, 0.8) / pixel), 0 * relief]).clip(-1, 1))
     mask = raster.owner == chosen
     light = random_light(depth, bumpy, random)
     light *= np.exp(-random.uniform(0.1, 1.0) * _crevices(depth * pixel, random.uniform(0.003, 0.008) / pixel))
@@ -125,7 +125,7 @@ def photograph(
     ):  # flat light, or a retoucher, leaves only the outline to go by
         light[mask] = weighted_blur(light, mask, random.uniform(0.01, 0.04) * shape[0])[mask] ** random.uniform(0.2, 1)
         albedo[mask] = random_colour(random)
-    return Shot(exposed(albedo * light[..., None], random), mask, kinds, jacobian, unit(normals), across)
+    return Shot(exposed(albedo * light[..., None], random), mask, kinds, jacobian, normalise(normals), across)
 
 
 def random_light(depth: Array, normals: Array, random: np.random.Generator) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
-from ...surface.placing import Placing, automatic_scale, chained, inverted, transformed
+from ...surface.placement import TextureTransform, apply_affine, automatic_scale, compose_affine, invert_affine
 from ...surface.surface_map import SurfaceMap, fingerprint
 from ...toolkit.job import Context, Result
 from ..shared.fabric import prepare_fabric, prepare_texture
@@ -44,23 +44,27 @@ def apply(inputs: ApplyInputs, options: ApplyOptions, context: Context) -> Resul
     return Result(layer, found={"method": "patches" if patches else "wrap"})
 
 
-def _placing(stored: SurfaceMap, garment: Garment, texture: Image, options: ApplyOptions) -> Placing:
+def _placing(stored: SurfaceMap, garment: Garment, texture: Image, options: ApplyOptions) -> TextureTransform:
     """Return the map's own scale, angle and offset, changed by the options."""
     x, y = stored.placing.centre + garment.moved_by(options.offset)
     scale = automatic_scale(texture.shape, stored.scaled_for) if stored.scaled_for else stored.placing.scale
-    return Placing(scale * options.scale, stored.placing.angle + options.angle, (x, y))
+    return TextureTransform(scale * options.scale, stored.placing.angle + options.angle, (x, y))
 
 
 def _coordinates(
-    stored: SurfaceMap, texture: Image, placing: Placing, *, patches: bool, as_cut: bool
+    stored: SurfaceMap, texture: Image, placing: TextureTransform, *, patches: bool, as_cut: bool
 ) -> tuple[Array, Array]:
     """Return the coordinates (H, W, 2) to use, and the matrix (2, 3) from those to the texture's pixels."""
     made_with, matrix = stored.placing.matrix(stored.texture_shape or texture.shape), placing.matrix(texture.shape)
     flat = stored.flat
     # `uv` is what other programs read and edit, so it has the last word.
-    if flat is not None and not patches and (stored.patches or np.array_equal(transformed(made_with, flat), stored.uv)):
+    if (
+        flat is not None
+        and not patches
+        and (stored.patches or np.array_equal(apply_affine(made_with, flat), stored.uv))
+    ):
         return flat, matrix
-    return stored.uv, np.eye(2, 3) if as_cut else chained(matrix, inverted(made_with))
+    return stored.uv, np.eye(2, 3) if as_cut else compose_affine(matrix, invert_affine(made_with))
 
 
 def _part(values: Array, box: Box) -> Array:

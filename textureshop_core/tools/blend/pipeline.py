@@ -18,7 +18,7 @@ from ...imaging.colour import to_linear
 from ...imaging.layers import Layer
 from ...imaging.resample import resize
 from ...progress import Progress, sub_progress
-from ...shape.normals import unit
+from ...shape.normals import normalise
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import checked_size, draw_in_strips, visible_part
@@ -120,6 +120,6 @@ def _companion_layer(
     pixels = draw_in_strips(weave.drawing(channels), box)
     if name == "normal_maps":
         mixed = weave.weights[:, *box.slices].max(0) < 1
-        pixels[mixed, :3] = (unit(2 * pixels[mixed, :3] - 1) + 1) / 2
+        pixels[mixed, :3] = (normalise(2 * pixels[mixed, :3] - 1) + 1) / 2
     pixels[..., 3] = 1
     return Layer(COMPANIONS[name], box, pixels, is_data=True)

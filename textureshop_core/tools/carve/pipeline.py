@@ -12,9 +12,9 @@ from ...blending.solid import SolidExemplars, resize_to_srgb, synthesize_solid
 from ...imaging.arrays import Array, Box, Image, Mask
 from ...imaging.resample import dilate_mask, inpaint_pull_push, pixel_grid
 from ...progress import Progress
-from ...shape.normals import integrate
-from ...shape.recover import Shape
-from ...surface.placing import Placing, chained
+from ...shape.normals import integrate_normals
+from ...shape.shape_from_shading import SurfaceShape
+from ...surface.placement import TextureTransform, compose_affine
 from ...surface.render import Fabric
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -84,8 +84,8 @@ def _grow_block(materials: SolidExemplars, seed: int, coarse: bool, *, progress:
 
 
 @stage
-def _height(shape: Shape, solid: Mask, fold_depth: float, roundness: float | None) -> Array:
-    return inpaint_pull_push(integrate(shape.normals(fold_depth, roundness), solid).astype(np.float32), solid)
+def _height(shape: SurfaceShape, solid: Mask, fold_depth: float, roundness: float | None) -> Array:
+    return inpaint_pull_push(integrate_normals(shape.normals(fold_depth, roundness), solid).astype(np.float32), solid)
 
 
 def _pixel_positions(box: Box) -> Array:
@@ -109,7 +109,7 @@ def _cut_surface(
     frame = np.array(garment.coverage.shape[::-1])
     side = (texture.shape[0] * texture.shape[1]) ** 0.5
     # From the frame's pixels to widths of the picture.
-    turn = Placing(2 * scale, angle).matrix((1, 1))[:, :2] / garment.size
+    turn = TextureTransform(2 * scale, angle).matrix((1, 1))[:, :2] / garment.size
     extent, per_pixel = np.abs(turn) @ frame, float(np.hypot(*turn[0]))
     span = min(side, WORKING_SIDE, max(1 / per_pixel, SPAN), (MOST_SHEET_PIXELS / extent.prod()) ** 0.5)
     size = np.ceil(extent * span).astype(int) + 2
@@ -119,7 +119,7 @@ def _cut_surface(
         cell = frame / values.shape[::-1]
         return cv2.warpAffine(
             values.astype(np.float32),
-            chained(matrix, np.column_stack([np.diag(cell), (cell - 1) / 2])),
+            compose_affine(matrix, np.column_stack([np.diag(cell), (cell - 1) / 2])),
             size.tolist(),
             borderMode=border,
         )

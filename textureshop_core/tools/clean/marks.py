@@ -36,9 +36,9 @@ def read_hints(bounds: Box, painted: Image | None) -> Hints:
     """Return the strokes within `bounds` of a picture on which red removes, and any other colour keeps."""
     if painted is None:
         return Hints.none()
-    from ...surface.guide import painted_strokes  # slow to import, and seldom wanted
+    from ...surface.guide import split_strokes  # slow to import, and seldom wanted
 
-    red, others = painted_strokes(painted[bounds.slices])
+    red, others = split_strokes(painted[bounds.slices])
     return Hints.from_strokes(others, red)
 
 

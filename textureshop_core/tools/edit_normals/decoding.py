@@ -2,14 +2,14 @@
 
 from ...imaging.arrays import Array, Image, Mask
 from ...imaging.resample import bounded_shape, inpaint_pull_push, weighted_resize
-from ...shape.normals import flipped, unit
+from ...shape.normals import flip_y, normalise
 
 REDUCED_PIXELS = 160 * 160
 
 
 def decode_normals(stored: Image) -> Array:
     """Return unit normals (H, W, 3) with y down, from stored values with y up."""
-    return unit(flipped(2 * stored[..., :3] - 1))
+    return normalise(flip_y(2 * stored[..., :3] - 1))
 
 
 def reduce_normals(stored: Image) -> tuple[Array, Mask]:

@@ -9,10 +9,10 @@ from ...imaging.arrays import Array, Box, Image, Mask, working_box
 from ...imaging.colour import luminance, to_linear
 from ...imaging.layers import Layer
 from ...imaging.resample import resize
-from ...shape.editing import MATTE, rotated, smoothed, varied, with_reflectance
-from ...shape.maps import encode_normals
-from ...shape.normals import unit
-from ...surface.lighting import fitted_light
+from ...shape.normal_editing import LAMBERTIAN, correct_reflectance, rotate_normals, scale_variation, smooth_normals
+from ...shape.normal_maps import encode_normals
+from ...shape.normals import normalise
+from ...surface.lighting import fit_light
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.directions import light_option, light_vector
@@ -55,16 +55,20 @@ def _edit(stored: Image, selected: Mask, light: Array, options: EditNormalsOptio
     before, share = decode_normals(stored[frame.slices]), selected[frame.slices]
     normals = before
     if options.smooth:
-        normals = smoothed(normals, stored[frame.slices][..., 3], SMOOTHING * options.smooth**2 * share.sum() ** 0.5)
-    mean = unit(np.einsum("hwc,hw->c", normals, share, dtype=float)).astype(np.float32)
+        normals = smooth_normals(
+            normals, stored[frame.slices][..., 3], SMOOTHING * options.smooth**2 * share.sum() ** 0.5
+        )
+    mean = normalise(np.einsum("hwc,hw->c", normals, share, dtype=float)).astype(np.float32)
     curve = options.shadows, options.midtones, options.highlights
     for strip in Box.of(share).strips(STRIP_PIXELS):
         part, weight = normals[strip.slices], share[strip.slices][..., None]
-        part = part if curve == MATTE else with_reflectance(part, light, curve)
-        part = rotated(varied(part, mean, options.variation), options.lean, options.turn)
+        part = part if curve == LAMBERTIAN else correct_reflectance(part, light, curve)
+        part = rotate_normals(scale_variation(part, mean, options.variation), options.lean, options.turn)
         part = before[strip.slices] + weight * (part - before[strip.slices])
         part[..., 2] = part[..., 2].clip(0)
-        np.copyto(pixels[strip.moved(frame.x, frame.y).slices][..., :3], encode_normals(unit(part)), where=weight > 0)
+        np.copyto(
+            pixels[strip.moved(frame.x, frame.y).slices][..., :3], encode_normals(normalise(part)), where=weight > 0
+        )
     return pixels
 
 
@@ -74,4 +78,4 @@ def _estimate_light(photo: Image | None, stored: Image) -> Array:
         return FRONT
     normals, inside = reduce_normals(stored)
     brightness = resize(luminance(to_linear(photo[..., :3].clip(0))), inside.shape)
-    return fitted_light(np.log(brightness + 1e-3), inside, normals)[0]
+    return fit_light(np.log(brightness + 1e-3), inside, normals)[0]

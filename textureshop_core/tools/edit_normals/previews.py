@@ -7,9 +7,9 @@ from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import to_srgb
 from ...imaging.resample import inpaint_pull_push, pixel_grid
 from ...surface.chart import Chart
+from ...surface.flattening import flatten
 from ...surface.guide import find_panels
-from ...surface.lighting import lit
-from ...surface.wrap import flatten
+from ...surface.lighting import shade_lambertian
 from .decoding import decode_normals, reduce_normals
 
 NEEDLE_SPACING = 14  # in the preview's pixels
@@ -38,4 +38,4 @@ def draw_checks(stored: Image, box: Box, light: Array) -> Array:
     position = flatten(normals, find_panels(inside)).position * (CHECKS * np.pi / inside.sum() ** 0.5)
     chart = Chart(inpaint_pull_push(np.dstack([position.real, position.imag]), inside), np.ones_like(inside))
     waves = np.tanh(CHECK_SHARPNESS * np.sin(chart.enlarged(stored.shape, box))).prod(2)
-    return to_srgb((0.5 + CHECK_CONTRAST * waves) * lit(decode_normals(stored[box.slices]), light))
+    return to_srgb((0.5 + CHECK_CONTRAST * waves) * shade_lambertian(decode_normals(stored[box.slices]), light))

@@ -10,10 +10,10 @@ from ...imaging.colour import luminance
 from ...imaging.layers import Layer, join_strips
 from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid, resize, smoothstep, weighted_resize
 from ...imaging.sampler import Sampler
-from ...shape.normals import unit
+from ...shape.normals import normalise
 from ...shape.relief import MARGIN, Relief, read_relief
 from ...surface.emboss import Embossing, emboss_relief
-from ...surface.placing import transformed
+from ...surface.placement import apply_affine
 from ...toolkit.fields import Direction, Pair
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -70,7 +70,7 @@ def emboss(inputs: EmbossInputs, options: EmbossOptions, context: Context) -> Re
 
 @stage
 def _relief(picture: Image, kind: str, light: Direction | None, bevel: float) -> Relief:
-    return read_relief(picture, kind=kind, lamp=light_bearing(light), bevel=bevel)
+    return read_relief(picture, kind=kind, bearing=light_bearing(light), bevel=bevel)
 
 
 @stage
@@ -90,8 +90,8 @@ def _press(
     points += np.array(box[:2], np.float32)
     embossing = emboss_relief(
         relief,
-        transformed(matrix, points + blur(_look_up(bend, points, to_grid), BEND_SIGMA)),
-        unit(_look_up(target.normals, points, to_grid)),
+        apply_affine(matrix, points + blur(_look_up(bend, points, to_grid), BEND_SIGMA)),
+        normalise(_look_up(target.normals, points, to_grid)),
         resize(garment.coverage[box.slices] > 0, shape) > 0,
         target.light,
         depth=pressing.depth * (1 + _busyness(garment, box)),
@@ -114,7 +114,7 @@ def _place(
     turn = zoom * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     matrix = np.column_stack([turn, (extent - 1) / 2 - turn @ middle])
 
-    reached = np.abs(transformed(matrix, target.flat) - extent / 2) - zoom / to_grid.min() < REACH * extent
+    reached = np.abs(apply_affine(matrix, target.flat) - extent / 2) - zoom / to_grid.min() < REACH * extent
     cells = Box.around(reached.all(2))
     (left, top), (right, bottom) = np.array([cells[:2], np.add(cells[:2], cells[2:])]) / to_grid
     box = Box(int(left), int(top), int(right - left) + 1, int(bottom - top) + 1).within(bounds)

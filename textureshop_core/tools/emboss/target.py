@@ -8,10 +8,10 @@ from ...imaging.arrays import Array
 from ...imaging.colour import luminance
 from ...imaging.resample import bounded_shape, inpaint_pull_push, pixel_grid, resize, weighted_resize
 from ...progress import Progress
-from ...shape.normals import unit
-from ...shape.relief import lamp_of
+from ...shape.normals import normalise
+from ...shape.relief import estimate_light_bearing
+from ...surface.flattening import flatten
 from ...surface.guide import find_panels
-from ...surface.wrap import flatten
 from ...toolkit.fields import Direction
 from ...toolkit.stages import stage
 from ..shared.directions import light_vector
@@ -51,7 +51,7 @@ def read_target(
     # A wall or a board has no outline to give it shape, and its grain is no fold.
     if (garment.coverage[garment.bounds.slices] > 0).mean() > FULLEST_BOUNDS:
         light = _raking_light(_bearing_on_flat(garment), 0.0) if light is None else light
-        return Target(unit(np.zeros((*shape, 3), np.float32)), places, light)
+        return Target(normalise(np.zeros((*shape, 3), np.float32)), places, light)
     recovered = read_shape(garment, read_shading(garment, remove_print), given_light, progress=progress)
     inside = resize(garment.coverage > 0, shape) > 0
     normals = recovered.resized(shape).normals(fold_depth)
@@ -77,7 +77,7 @@ def _bearing_on_flat(garment: Garment) -> Array:
             for means in (level.mean(0), level.mean(1))
         ]
     )
-    bearing = lamp_of(colours) if min(level.shape) >= SMALLEST_READ else np.zeros(2)
+    bearing = estimate_light_bearing(colours) if min(level.shape) >= SMALLEST_READ else np.zeros(2)
     return bearing * np.hypot(*bearing) + fall / FALL
 
 

@@ -6,9 +6,9 @@ from ...imaging.arrays import Array, Box, Mask
 from ...imaging.colour import as_rgba
 from ...imaging.layers import Layer
 from ...imaging.resample import inpaint_pull_push, upsample_box
-from ...shape.gradient import gradient_normals, outline_light
-from ...shape.maps import encode_normals
-from ...shape.normals import integrate, of_tilts, to_tilts, unit
+from ...shape.gradient_method import estimate_silhouette_light, recover_gradient_normals
+from ...shape.normal_maps import encode_normals
+from ...shape.normals import integrate_normals, normalise, normals_from_tilts, tilts_from_normals
 from ...shape.shading import Shading
 from ...toolkit.job import Context, Result
 from ..shared.directions import light_option, light_vector
@@ -32,20 +32,22 @@ def normals(inputs: NormalsInputs, options: NormalsOptions, context: Context) ->
     if "height" in context.extras:
         height = upsample_box(_height(field, shading.solid), size, box)
         extras["height"] = _layer("Height", height[..., None], garment, box)
-    encoded = encode_normals(unit(upsample_box(field, size, box)))
+    encoded = encode_normals(normalise(upsample_box(field, size, box)))
     return Result(_layer("Normals", encoded, garment, box), extras, found=found)
 
 
 def _from_gradient(shading: Shading, options: NormalsOptions) -> tuple[Array, dict[str, object]]:
     brightness, light = np.exp(shading.cloth), light_vector(options.light)
-    light = outline_light(brightness, shading.solid) if light is None else light
-    field = of_tilts(options.fold_depth * to_tilts(gradient_normals(brightness, shading.solid, light)))
+    light = estimate_silhouette_light(brightness, shading.solid) if light is None else light
+    field = normals_from_tilts(
+        options.fold_depth * tilts_from_normals(recover_gradient_normals(brightness, shading.solid, light))
+    )
     return field, {"light": light_option(light)}
 
 
 def _height(field: Array, solid: Mask) -> Array:
     """Integrate normals to a height from 0 to 1."""
-    height = inpaint_pull_push(integrate(field, solid), solid)
+    height = inpaint_pull_push(integrate_normals(field, solid), solid)
     return ((height - height[solid].min()) / max(float(np.ptp(height[solid])), 1.0)).clip(0, 1)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...imaging.arrays import Array, Box
 from ...imaging.layers import Layer, join_strips
 from ...imaging.resample import resize, smoothstep, upsample_box, weighted_resize
-from ...surface.lighting import without_glow
+from ...surface.lighting import remove_interreflection_tint
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.garment import Garment, crop_garment, read_shading
@@ -51,7 +51,7 @@ def _gain(shape: LitShape, light: NewLight) -> Array | None:
     if gain is None or gain.shape[:2] != grid:
         return gain
     colours, _ = weighted_resize(garment.photo[..., :3], garment.coverage, grid)
-    return without_glow(colours, resize(shape.shading.cloth, grid), garment.inside, gain)
+    return remove_interreflection_tint(colours, resize(shape.shading.cloth, grid), garment.inside, gain)
 
 
 def _relit(garment: Garment, gain: Array | None, box: Box) -> Layer:

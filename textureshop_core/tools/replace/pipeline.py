@@ -12,7 +12,7 @@ from ...lattices.lighting_field import LightingField
 from ...lattices.regularity import estimate_flat_basis
 from ...lattices.shadow_lines import find_shadow_lines, looks_like_clothing
 from ...surface.chart import Chart
-from ...surface.placing import Placing, inverted, transformed
+from ...surface.placement import TextureTransform, apply_affine, invert_affine
 from ...surface.render import Fabric
 from ...surface.surface_map import SurfaceMap
 from ...toolkit.job import Context, Result
@@ -43,7 +43,7 @@ def replace(inputs: ReplaceInputs, options: ReplaceOptions, context: Context) ->
     fabric, size = prepare_fabric(texture, "fabric", True), garment.coverage.shape
     flat = _fitted_chart(geometry, texture, fabric) if options.fit == "tile" else _flat_chart(garment, geometry)
     x, y = garment.moved_by(options.offset)
-    placing = Placing(options.scale, options.angle, (float(x), float(y)))
+    placing = TextureTransform(options.scale, options.angle, (float(x), float(y)))
     surface = Surface(garment, partial(flat.enlarged, size), partial(_shading, level, size, options.shading))
     layer = render_fabric(surface, fabric, placing.matrix(texture.shape), "fabric", context, context.between(0.85, 1.0))
     return Result(
@@ -80,7 +80,7 @@ def _flat_chart(garment: Garment, geometry: GeometricField) -> Chart:
         _lattice_chart(geometry),
         estimate_flat_basis(geometry.pieces[0].scaled(geometry.working_image.zoom)),
     )
-    return Chart(transformed(np.column_stack([basis / garment.size, (0, 0)]), places.uv), places.inside)
+    return Chart(apply_affine(np.column_stack([basis / garment.size, (0, 0)]), places.uv), places.inside)
 
 
 @stage
@@ -88,16 +88,16 @@ def _fitted_chart(geometry: GeometricField, texture: Image, fabric: Fabric) -> C
     """Return the flat positions at which each of the old tiles holds one repeat of the fabric, unmirrored."""
     places, turned = _lattice_chart(geometry), np.linalg.det(geometry.pieces[0].mean_basis()) < 0
     repeats = np.column_stack([np.diag(fabric.pixels.shape[1::-1]) * (1, -1 if turned else 1), (-0.5, -0.5)])
-    on_texture = transformed(inverted(fabric.matrix), transformed(repeats, places.uv))
-    return Chart(transformed(inverted(Placing().matrix(texture.shape)), on_texture), places.inside)
+    on_texture = apply_affine(invert_affine(fabric.matrix), apply_affine(repeats, places.uv))
+    return Chart(apply_affine(invert_affine(TextureTransform().matrix(texture.shape)), on_texture), places.inside)
 
 
-def _surface_map(surface: Surface, placing: Placing, texture: Image) -> SurfaceMap:
+def _surface_map(surface: Surface, placing: TextureTransform, texture: Image) -> SurfaceMap:
     garment, whole = surface.garment, Box.of(surface.garment.coverage)
     flat = surface.uv(whole)
     return SurfaceMap(
         garment.frame,
-        transformed(placing.matrix(texture.shape), flat),
+        apply_affine(placing.matrix(texture.shape), flat),
         surface.shading(whole),
         garment.coverage,
         flat,

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...imaging.arrays import Array, Box
 from ...imaging.resample import upsample_box
-from ...panels.drawn_shading import with_drawn_shading
-from ...panels.layout import Layout
+from ...panels.layout import PanelLayout
+from ...panels.synthetic_shading import add_synthetic_shading
 from ...shape.shading import Shading
 from ...surface.chart import Chart
 from ...surface.displacement import Displacement
@@ -22,7 +22,7 @@ from .displacement import RaisedRelief
 
 def shaded_surface(
     shape: LitShape,
-    layout: Layout | None,
+    layout: PanelLayout | None,
     chart: Chart,
     relief: RaisedRelief | None,
     light: NewLight,
@@ -70,6 +70,6 @@ def _shading(
 
 
 @stage
-def _shown_shading(shading: Shading, layout: Layout | None, placement: Placement) -> Shading:
+def _shown_shading(shading: Shading, layout: PanelLayout | None, placement: Placement) -> Shading:
     """Return the shading as the new texture is to show it. A print must match the old cloth around it."""
-    return with_drawn_shading(shading, layout) if placement == "fabric" else shading.ungraded()
+    return add_synthetic_shading(shading, layout) if placement == "fabric" else shading.ungraded()

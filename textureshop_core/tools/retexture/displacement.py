@@ -10,10 +10,10 @@ from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import as_rgba, luminance, to_srgb
 from ...imaging.resample import inpaint_pull_push, resize, scaled_shape
 from ...imaging.sampler import Sampler
-from ...shape.heights import curved, swatch_height
+from ...shape.height_map import apply_height_curve, recover_height_map
 from ...surface.chart import Chart
 from ...surface.displacement import Displacement, displace
-from ...surface.placing import SPAN, chained
+from ...surface.placement import SWATCH_SPAN, compose_affine
 from ...surface.render import Fabric
 from ...synthesis.tiling import seamless_tile
 from ...toolkit.job import Context
@@ -49,13 +49,13 @@ def raise_relief(
     heights = _height_sampler(
         _swatch_height(swatch.texture, fabric, height_map, swatch.tiled), options.height_curve, swatch.tiled
     )
-    lift = options.displacement * LIFT * SPAN * mapping.placing.scale * shape.garment.size
+    lift = options.displacement * LIFT * SWATCH_SPAN * mapping.placing.scale * shape.garment.size
     return _lifted(
         shape,
         estimate_light(shape, options.new_light),
         mapping.chart,
         heights,
-        chained(fabric.matrix, mapping.matrix),
+        compose_affine(fabric.matrix, mapping.matrix),
         lift,
         MOST_PREVIEW_PIXELS if context.reduced else MOST_PIXELS,
     )
@@ -79,14 +79,14 @@ def _lifted(
 
 @stage
 def _height_sampler(height: Array, curve: float, tiled: bool) -> Sampler:
-    return Sampler(as_rgba(curved(height, curve)), "repeat" if tiled else "mirror")
+    return Sampler(as_rgba(apply_height_curve(height, curve)), "repeat" if tiled else "mirror")
 
 
 @stage
 def _swatch_height(texture: Image, fabric: Fabric, given: Image | None, tiled: bool) -> Array:
     """Return the relief, from 0 to 1, of the fabric's own pixels, which may be a tile made from the texture."""
     if given is None:
-        return swatch_height(fabric.pixels[..., :3], repeat=(tiled, tiled))
+        return recover_height_map(fabric.pixels[..., :3], repeat=(tiled, tiled))
     (rows, columns), (height, width) = given.shape[:2], texture.shape[:2]
     if abs(columns * height / (rows * width) - 1) > SAME_PROPORTIONS:
         raise TextureshopError(

@@ -6,15 +6,15 @@ import numpy as np
 
 from ...imaging.arrays import Array
 from ...imaging.resample import nearest_in_mask, resize
-from ...panels.kinds import Kind
-from ...panels.layout import Layout
-from ...shape.overhangs import Overhangs, find_overhangs
-from ...surface.alignment import align_to_pattern
+from ...panels.kinds import PanelKind
+from ...panels.layout import PanelLayout
+from ...shape.occlusion_boundaries import OcclusionBoundaries, find_occlusion_boundaries
 from ...surface.chart import Chart
-from ...surface.cutting import flatten_garment
+from ...surface.flattening import Flattening, flatten
+from ...surface.garment_flattening import flatten_garment
 from ...surface.guide import Panels, find_panels
-from ...surface.panel_map import PanelMap, ShownPanels
-from ...surface.wrap import Flattening, flatten
+from ...surface.panel_map import PanelMap, PanelPreview
+from ...surface.pattern_alignment import align_to_pattern
 from ...toolkit.fields import Pair
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
@@ -36,17 +36,17 @@ class Pieces:
 
     panels: Panels
     edited: EditedPanels
-    occlusions: Overhangs | None
+    occlusions: OcclusionBoundaries | None
     flattening: Flattening
     unedited: Chart
     flat: Chart
 
-    def shown(self, angle: float) -> ShownPanels:
-        return ShownPanels(self.edited.map, self.flat, angle, self.edited.numbers)
+    def shown(self, angle: float) -> PanelPreview:
+        return PanelPreview(self.edited.map, self.flat, angle, self.edited.numbers)
 
 
 def cut_and_flatten(
-    shape: LitShape, layout: Layout | None, inputs: RetextureInputs, options: RetextureOptions, context: Context
+    shape: LitShape, layout: PanelLayout | None, inputs: RetextureInputs, options: RetextureOptions, context: Context
 ) -> Pieces:
     """Cut along the layout's seams and the user's, and find where each pixel lies on the flat cloth."""
     garment, pattern, exact = shape.garment, shape.shading.pattern, inputs.normals is not None
@@ -78,18 +78,18 @@ _panels, _panel_map, _aligned = stage(find_panels), stage(PanelMap.of), stage(al
 
 
 @stage
-def _occlusions(shape: LitShape, layout: Layout | None, exact: bool, amount: float) -> Overhangs | None:
+def _occlusions(shape: LitShape, layout: PanelLayout | None, exact: bool, amount: float) -> OcclusionBoundaries | None:
     if amount == 0:
         return None
     inside = shape.garment.inside
     level = resize(shape.shading.contrast * shape.shading.cloth, inside.shape)
-    body = None if layout is None else layout.kinds == Kind.BODY
-    return find_overhangs(level, inside, shape.normals, amount, exact=exact, body=body)
+    body = None if layout is None else layout.kinds == PanelKind.BODY
+    return find_occlusion_boundaries(level, inside, shape.normals, amount, exact=exact, body=body)
 
 
 @stage
 def _flattening(
-    normals: Array, panels: Panels, occlusions: Overhangs | None, layout: Layout | None, exact: bool
+    normals: Array, panels: Panels, occlusions: OcclusionBoundaries | None, layout: PanelLayout | None, exact: bool
 ) -> Flattening:
     if layout is None:
         return flatten(normals, panels, occlusions)

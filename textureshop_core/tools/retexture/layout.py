@@ -3,8 +3,8 @@
 from ...models import ModelUnavailable
 from ...models.catalogue import DINOV2_SMALL
 from ...models.store import model_state
-from ...panels.layout import SURE_GARMENT, Layout, find_layout
-from ...panels.network import Prediction, predict
+from ...panels.layout import SURE_GARMENT, PanelLayout, find_layout
+from ...panels.network import PanelPrediction, predict
 from ...shape.shading import Shading
 from ...toolkit.stages import stage
 from ..shared.garment import Garment
@@ -17,7 +17,7 @@ LEFT_WHOLE = "This may be a garment, but it was left in one piece. Select all of
 CUT_ANYWAY = "This may not be a garment, but it was laid as one. If the pattern runs oddly, turn panels off."
 
 
-def read_layout(garment: Garment, shading: Shading, wanted: bool) -> tuple[Layout | None, Notes]:
+def read_layout(garment: Garment, shading: Shading, wanted: bool) -> tuple[PanelLayout | None, Notes]:
     """Return the layout, which is None for what stays one piece, and what the user should know about it."""
     return _layout(garment, shading, model_state(DINOV2_SMALL)) if wanted and _may_have_panels(garment) else (None, ())
 
@@ -39,7 +39,7 @@ def _may_have_panels(garment: Garment) -> bool:
 
 
 @stage
-def _layout(garment: Garment, shading: Shading, model: str) -> tuple[Layout | None, Notes]:
+def _layout(garment: Garment, shading: Shading, model: str) -> tuple[PanelLayout | None, Notes]:
     prediction, notes = _prediction(garment, model)
     layout = find_layout(prediction, garment.inside, shading.cloth, patterned=shading.pattern is not None)
     if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1]:
@@ -48,7 +48,7 @@ def _layout(garment: Garment, shading: Shading, model: str) -> tuple[Layout | No
 
 
 @stage
-def _prediction(garment: Garment, model: str) -> tuple[Prediction, Notes]:
+def _prediction(garment: Garment, model: str) -> tuple[PanelPrediction, Notes]:
     """Run the panel network. `model` is the state of DINOv2's file, so that a download takes effect at once."""
     try:
         return predict(garment.photo, garment.coverage, pretrained=True), ()

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...imaging.arrays import Array, Image, Mask
 from ...progress import Progress
-from ...shape.overhangs import Overhangs
+from ...shape.occlusion_boundaries import OcclusionBoundaries
 from ...surface.chart import Chart
+from ...surface.flattening import Flattening
 from ...surface.guide import Panels
 from ...surface.patches import lay_patches
-from ...surface.placing import Placing, inverted, transformed
+from ...surface.placement import TextureTransform, apply_affine, invert_affine
 from ...surface.render import Fabric
-from ...surface.wrap import Flattening
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
 from ..shared.fabric import judge_structured, prepare_fabric, prepare_texture
@@ -48,7 +48,7 @@ class Mapping:
 
     swatch: Swatch
     fabric: Fabric
-    placing: Placing
+    placing: TextureTransform
     chart: Chart
     matrix: Array
 
@@ -61,7 +61,7 @@ def choose_method(given: Image, garment: Garment, options: RetextureOptions, con
     elif method == "auto":
         method = "wrap" if judge_structured(texture) else "patches"
     scale, scaled_for = choose_scale(texture, garment, options, context)
-    tiled = method == "wrap" or _patch_room(texture, Placing(scale)) < NARROWEST_PATCH
+    tiled = method == "wrap" or _patch_room(texture, TextureTransform(scale)) < NARROWEST_PATCH
     return Swatch(texture, method, scale, scaled_for, tiled)
 
 
@@ -73,7 +73,7 @@ def map_texture(
     # A print lands on the very spot; a fabric slides evenly, so that it does not leap at each fold.
     is_print = options.placement == "print"
     x, y = flat_position(garment, pieces.unedited, options.offset) if is_print else garment.moved_by(options.offset)
-    placing = Placing(swatch.scale, options.angle, (float(x), float(y)))
+    placing = TextureTransform(swatch.scale, options.angle, (float(x), float(y)))
     fabric = prepare_fabric(swatch.texture, options.placement, swatch.tiled)
     if swatch.method == "wrap":
         return Mapping(swatch, fabric, placing, pieces.flat, placing.matrix(swatch.texture.shape))
@@ -93,7 +93,7 @@ def map_texture(
     return Mapping(swatch, fabric, placing, chart, np.eye(2, 3))
 
 
-def _patch_room(texture: Image, placing: Placing) -> float:
+def _patch_room(texture: Image, placing: TextureTransform) -> float:
     return PATCH_SHARE * min(texture.shape[:2]) / placing.zoom(texture.shape)
 
 
@@ -103,7 +103,7 @@ def _turns(flattening: Flattening, labels: Array, panel_turns: tuple[complex, ..
 
 
 @stage
-def _unbroken_links(panels: Panels, occlusions: Overhangs | None) -> tuple[Mask, Mask]:
+def _unbroken_links(panels: Panels, occlusions: OcclusionBoundaries | None) -> tuple[Mask, Mask]:
     """Return the links, across and down, that neither a seam nor an occlusion boundary breaks."""
     if occlusions is None:
         return panels.sewn
@@ -118,7 +118,7 @@ def _patches(
     turn: Array,
     swatch: Swatch,
     fabric: Fabric,
-    placing: Placing,
+    placing: TextureTransform,
     *,
     patch_size: float,
     seed: int,
@@ -142,4 +142,4 @@ def _patches(
         match=match_features,
         progress=progress,
     )
-    return Chart(transformed(inverted(fabric.matrix), chart.uv), chart.inside)
+    return Chart(apply_affine(invert_affine(fabric.matrix), chart.uv), chart.inside)

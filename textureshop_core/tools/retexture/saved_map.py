@@ -2,7 +2,7 @@
 
 from ...imaging.arrays import Box, Mask
 from ...matting.background import Background
-from ...surface.placing import transformed
+from ...surface.placement import apply_affine
 from ...surface.surface_map import SurfaceMap, fingerprint
 from ...toolkit.panel_edits import KEEP
 from ..shared.fields import Placement
@@ -22,7 +22,7 @@ def surface_map(
     kept = panels.map.coverage(panels.wearing(KEEP), garment.frame)
     return SurfaceMap(
         box=garment.frame,
-        uv=transformed(mapping.matrix, surface.uv(whole)),
+        uv=apply_affine(mapping.matrix, surface.uv(whole)),
         shading=surface.shading(whole),
         coverage=garment.coverage * (1 - kept),
         flat=flat(whole),

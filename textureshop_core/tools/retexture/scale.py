@@ -1,7 +1,7 @@
 """How large the pattern is on the garment."""
 
 from ...imaging.arrays import Image
-from ...surface.placing import automatic_scale
+from ...surface.placement import automatic_scale
 from ...toolkit.job import Context
 from ..shared.garment import Garment
 from . import RetextureOptions

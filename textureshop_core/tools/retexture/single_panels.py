@@ -10,9 +10,9 @@ from ...imaging.layers import Layer, mix_layers
 from ...imaging.resample import bounded_shape
 from ...panels.kinds import NAMED_PANELS
 from ...surface.chart import Chart
-from ...surface.guide import with_lines
-from ...surface.panel_map import PanelMap, placed_panels
-from ...surface.placing import Placing
+from ...surface.guide import add_guide_lines
+from ...surface.panel_map import PanelMap, transform_panels
+from ...surface.placement import TextureTransform
 from ...toolkit.fields import Pair
 from ...toolkit.job import Context
 from ...toolkit.panel_edits import KEEP, MAIN, OTHER_FABRICS, PanelEdit, PanelEdits
@@ -68,7 +68,7 @@ def _guide(garment: Garment, given: Image | None, seams: list[list[Pair]], grain
         guide = np.zeros((*bounded_shape(garment.coverage.shape, LINE_PIXELS), 4), np.float32)
     zoom = np.divide(guide.shape[1::-1], garment.frame[2:])
     cuts, directions = ([(np.array(line) - garment.frame[:2] + 0.5) * zoom for line in each] for each in (seams, grain))
-    return with_lines(guide, cuts, directions, overshoot=SEAM_OVERSHOOT * garment.size * zoom[0])
+    return add_guide_lines(guide, cuts, directions, overshoot=SEAM_OVERSHOOT * garment.size * zoom[0])
 
 
 def match_edits(panels: PanelMap, inputs: RetextureInputs, edits: PanelEdits | None, context: Context) -> EditedPanels:
@@ -102,14 +102,14 @@ def place_single_panels(garment: Garment, flat: Chart, panels: EditedPanels) -> 
 
 @stage
 def _placed(flat: Chart, labels: Array, turns: list[complex], shifts: list[complex]) -> Chart:
-    return placed_panels(flat, labels, np.array(turns, np.complex64), np.array(shifts))
+    return transform_panels(flat, labels, np.array(turns, np.complex64), np.array(shifts))
 
 
 def add_panel_fabrics(
     main: Layer,
     surface: Surface,
     panels: EditedPanels,
-    placing: Placing,
+    placing: TextureTransform,
     inputs: RetextureInputs,
     options: RetextureOptions,
     context: Context,

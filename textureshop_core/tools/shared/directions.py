@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...imaging.arrays import Array
-from ...shape.normals import flipped, unit
+from ...shape.normals import flip_y, normalise
 from ...toolkit.fields import Direction
 
 RAKING = 0.5  # the sine of the slant from which a light shows low relief in full
@@ -11,7 +11,7 @@ RAKING = 0.5  # the sine of the slant from which a light shows low relief in ful
 
 def light_vector(light: Direction | None) -> Array | None:
     """Return an option's light as a float32 unit vector (3,)."""
-    return None if light is None else unit(flipped(np.array(light) / np.abs(light).max())).astype(np.float32)
+    return None if light is None else normalise(flip_y(np.array(light) / np.abs(light).max())).astype(np.float32)
 
 
 def light_bearing(light: Direction | None) -> Array | None:
@@ -22,4 +22,4 @@ def light_bearing(light: Direction | None) -> Array | None:
 
 def light_option(light: Array) -> tuple[float, ...]:
     """Return a unit vector (3,) as a light option has it."""
-    return tuple(round(float(part), 3) for part in flipped(light))
+    return tuple(round(float(part), 3) for part in flip_y(light))

@@ -13,10 +13,10 @@ from ...matting.background import Background
 from ...matting.refinement import refine_edges
 from ...matting.spill import without_spill
 from ...progress import Progress
-from ...shape.body import worn_score
-from ...shape.network import load_network
-from ...shape.recover import Shape, recover_shape
+from ...shape.body import estimate_worn
+from ...shape.fold_network import load_network
 from ...shape.shading import Shading, find_shading
+from ...shape.shape_from_shading import SurfaceShape, recover_shape
 from ...shape.trim import find_trim
 from ...toolkit.fields import Direction
 from ...toolkit.job import Context
@@ -103,9 +103,9 @@ def read_shading(garment: Garment, remove_print: bool) -> Shading:
 
 
 @stage
-def read_shape(garment: Garment, shading: Shading, light: Direction | None, *, progress: Progress) -> Shape:
+def read_shape(garment: Garment, shading: Shading, light: Direction | None, *, progress: Progress) -> SurfaceShape:
     """Recover the folds and the body from the shading, and the light unless that is given."""
-    worn = worn_score(garment.photo, garment.coverage)
+    worn = estimate_worn(garment.photo, garment.coverage)
     return recover_shape(shading, light=light_vector(light), worn=worn, progress=progress)
 
 

@@ -9,9 +9,9 @@ from ...imaging.arrays import Array, Image
 from ...imaging.colour import to_linear
 from ...imaging.layers import Layer, composite
 from ...imaging.resample import bounded_shape, dilate_mask, inpaint_pull_push, resize, upsample_box, weighted_resize
-from ...shape.normals import unit
+from ...shape.normals import normalise
 from ...shape.shading import Shading
-from ...surface.lighting import ENVIRONMENT_PIXELS, Finish, fitted_light, relighting
+from ...surface.lighting import ENVIRONMENT_PIXELS, SpecularCoat, fit_light, relighting_log_gain
 from ...synthesis.swatch import make_opaque
 from ...toolkit.fields import Colour, Direction
 from ...toolkit.stages import stage
@@ -42,7 +42,7 @@ class NewLight(NamedTuple):
 def estimate_light(shape: LitShape, given: Direction | None) -> Array:
     """Return the unit vector (3,) toward the `given` light, or else toward the Lambertian one that fits the photo."""
     light, inside = light_vector(given), shape.garment.inside
-    return fitted_light(resize(shape.shading.cloth, inside.shape), inside, shape.normals)[0] if light is None else light
+    return fit_light(resize(shape.shading.cloth, inside.shape), inside, shape.normals)[0] if light is None else light
 
 
 @stage
@@ -53,7 +53,10 @@ def relighting_gain(shape: LitShape, light: NewLight) -> Array | None:
     if direction is None:
         return None if min(light.colour) == 1 else tint[None, None]
     level = resize(shape.shading.cloth, inside.shape)
-    return np.exp(inpaint_pull_push(relighting(level, inside, shape.normals, direction), inside))[..., None] * tint
+    return (
+        np.exp(inpaint_pull_push(relighting_log_gain(level, inside, shape.normals, direction), inside))[..., None]
+        * tint
+    )
 
 
 def add_specular(
@@ -73,7 +76,7 @@ def add_specular(
     if not (gloss or reflection):
         return layer
     garment, size = shape.garment, shape.garment.coverage.shape
-    finish = Finish.of(
+    finish = SpecularCoat.of(
         estimate_light(shape, light.direction),
         to_linear(np.array(light.colour, np.float32)),
         gloss,
@@ -87,7 +90,7 @@ def add_specular(
     box = layer.box.moved(-garment.frame.x, -garment.frame.y)
     sheen = np.concatenate(
         [
-            finish.sheen(unit(upsample_box(normals, size, strip)), upsample_box(lit, size, strip))
+            finish.sheen(normalise(upsample_box(normals, size, strip)), upsample_box(lit, size, strip))
             for strip in box.strips(STRIP_PIXELS)
         ]
     )

@@ -4,12 +4,12 @@ from functools import partial
 from typing import NamedTuple
 
 from ...imaging.arrays import Array, Image
-from ...panels.layout import Layout
+from ...panels.layout import PanelLayout
 from ...progress import Progress
-from ...shape.maps import read_shape_map
-from ...shape.normals import of_tilts, to_tilts, unit
-from ...shape.recover import Shape
+from ...shape.normal_maps import decode_shape_map
+from ...shape.normals import normalise, normals_from_tilts, tilts_from_normals
 from ...shape.shading import Shading
+from ...shape.shape_from_shading import SurfaceShape
 from ...toolkit.fields import Direction
 from ...toolkit.stages import stage
 from .directions import light_option
@@ -31,7 +31,7 @@ def read_normals(
     garment: Garment,
     shading: Shading,
     given: Image | None,
-    layout: Layout | None,
+    layout: PanelLayout | None,
     options: ShapeOptions,
     *,
     progress: Progress,
@@ -53,8 +53,10 @@ def read_normals(
 
     if given is None:
         return recover(options.fold_depth), estimates
-    normals = read_shape_map(given[garment.frame.slices], options.normals_format, garment.inside, partial(recover, 1.0))
-    return of_tilts(options.fold_depth * to_tilts(unit(normals))), estimates
+    normals = decode_shape_map(
+        given[garment.frame.slices], options.normals_format, garment.inside, partial(recover, 1.0)
+    )
+    return normals_from_tilts(options.fold_depth * tilts_from_normals(normalise(normals))), estimates
 
 
-_on_grid, _on_body = stage(Shape.resized), stage(Shape.on_body)
+_on_grid, _on_body = stage(SurfaceShape.resized), stage(SurfaceShape.with_body)

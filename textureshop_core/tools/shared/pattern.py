@@ -11,7 +11,7 @@ from ...lattices.lattice import Lattice, extrapolate_lattice
 from ...lattices.lighting_field import LightingField, estimate_lighting_field
 from ...lattices.rectification import RectifiedTexture
 from ...progress import Progress, sub_progress
-from ...surface.guide import marked_region
+from ...surface.guide import find_marked_region
 from ...toolkit.stages import stage
 from .garment import Garment
 
@@ -58,7 +58,7 @@ def read_geometry(garment: Garment, marks: LatticeInput | None, *, progress: Pro
 def read_lighting(garment: Garment, geometry: GeometricField, evenly_lit: Image | None) -> LightingField:
     """Separate the light from the pattern's albedo. `evenly_lit` is a picture that marks where it is in full light."""
     return estimate_lighting_field(
-        geometry, None if evenly_lit is None else marked_region(evenly_lit[garment.frame.slices])
+        geometry, None if evenly_lit is None else find_marked_region(evenly_lit[garment.frame.slices])
     )
 
 

@@ -11,8 +11,8 @@ from ...imaging.matte import SparseMatte
 from ...imaging.resample import broadcast_weight
 from ...imaging.threads import parallel_map
 from ...progress import Progress
-from ...surface.render import MARGIN, Fabric, View, render
-from ...surface.rim import Overlay, Rim, Surroundings
+from ...surface.edge_compositing import EdgeColours, EdgePixels, TrimOverlay
+from ...surface.render import FOOTPRINT_MARGIN, Fabric, SurfacePart, render
 from ...toolkit.job import Context
 from ...toolkit.stages import Cache, stage
 from .fields import Placement
@@ -63,9 +63,9 @@ def render_fabric(
 
 
 @stage
-def read_surroundings(garment: Garment) -> Surroundings:
+def read_surroundings(garment: Garment) -> EdgeColours:
     """Return the colours on either side of the garment's outline."""
-    return Surroundings.of(garment.photo, garment.coverage)
+    return EdgeColours.of(garment.photo, garment.coverage)
 
 
 @stage
@@ -73,15 +73,15 @@ def _strip_caches(strips: list[Box]) -> dict[Box, Cache]:
     return {box: Cache() for box in strips}
 
 
-def _view(surface: Surface, surroundings: Surroundings | None, box: Box, busyness: float) -> View:
+def _view(surface: Surface, surroundings: EdgeColours | None, box: Box, busyness: float) -> SurfacePart:
     garment = surface.garment
-    around = box.grown(MARGIN).within(Box.of(garment.coverage))
+    around = box.grown(FOOTPRINT_MARGIN).within(Box.of(garment.coverage))
     light = _shading(surface.shading, box)
     if surface.emphasis is not None and busyness > 0:
         light = _emphasised(light, _emphasis(surface.emphasis, box), busyness)
     rim = None if surroundings is None else _rim(garment.photo, garment.coverage, surroundings, garment.background, box)
     trim = _trim(garment.photo, surface.trim, box) if surface.trim else None
-    return View(
+    return SurfacePart(
         box,
         around,
         _uv(surface.uv, around),
@@ -98,7 +98,7 @@ def _evaluate(field: Field, box: Box) -> Array:
 
 
 _uv, _shading, _emphasis = stage(_evaluate), stage(_evaluate), stage(_evaluate)
-_rim, _trim = stage(Rim.of), stage(Overlay.of)
+_rim, _trim = stage(EdgePixels.of), stage(TrimOverlay.of)
 
 
 @stage

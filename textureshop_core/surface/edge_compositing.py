@@ -40,7 +40,7 @@ FADE_COVERAGE = 0.1  # below it the correction fades out
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class EdgeColours:
     """The colours of the old `garment` and of its `backdrop`, each continued across the edge, at a reduced size.
 
     `edge` is 1 near the outline. A garment that is partly selected anywhere else is meant to show through.
@@ -51,7 +51,7 @@ class Surroundings:
     edge: Mask
 
     @classmethod
-    def of(cls, photo: Image, coverage: Mask) -> "Surroundings":
+    def of(cls, photo: Image, coverage: Mask) -> "EdgeColours":
         """Estimate them from a linear RGBA photo and its selection (H, W)."""
         shape = bounded_shape(coverage.shape, STUDY_PIXELS)
         colours, alpha = weighted_resize(photo[..., :3], photo[..., 3], shape)
@@ -67,7 +67,7 @@ class Surroundings:
 
 
 @dataclass(frozen=True)
-class Rim:
+class EdgePixels:
     """The N mixed pixels along the outline, within a box.
 
     Attributes:
@@ -85,7 +85,9 @@ class Rim:
     bounce: Array
 
     @classmethod
-    def of(cls, photo: Image, coverage: Mask, surroundings: Surroundings, background: Background, box: Box) -> "Rim":
+    def of(
+        cls, photo: Image, coverage: Mask, surroundings: EdgeColours, background: Background, box: Box
+    ) -> "EdgePixels":
         """Take the pixels of a refined edge from its `background`, and estimate the rest of the outline."""
         known = background.cropped(box)
         estimated = cls._estimate(photo, coverage, surroundings, box, known.index)
@@ -107,8 +109,8 @@ class Rim:
 
     @classmethod
     def _estimate(
-        cls, photo: Image, coverage: Mask, surroundings: Surroundings, box: Box, left_out: tuple[Array, Array]
-    ) -> "Rim":
+        cls, photo: Image, coverage: Mask, surroundings: EdgeColours, box: Box, left_out: tuple[Array, Array]
+    ) -> "EdgePixels":
         """Unmix the outline's pixels, except those `left_out`, between the garment's colour and the backdrop's."""
         around = box.grown(SOFTENING_REACH).within(Box.of(coverage))
         inner = box.moved(-around.x, -around.y).slices
@@ -160,7 +162,7 @@ class Rim:
 
 
 @dataclass(frozen=True)
-class Overlay:
+class TrimOverlay:
     """What stays in front of the fabric at the pixels `at` of a box: its `alpha` (N, 1) and `colour` (N, 3)."""
 
     at: tuple[Array, ...]
@@ -169,7 +171,7 @@ class Overlay:
     photo: Array
 
     @classmethod
-    def of(cls, photo: Image, matte: SparseMatte, box: Box) -> "Overlay":
+    def of(cls, photo: Image, matte: SparseMatte, box: Box) -> "TrimOverlay":
         part = matte.cropped(box)
         observed, alpha = photo[box.slices][part.index][:, :3], part.rgba[:, 3:]
         return cls(part.index, alpha, np.where(alpha < 1, part.rgba[:, :3], observed), observed)

@@ -24,7 +24,7 @@ TINY = 1e-12
 
 
 @dataclass(frozen=True)
-class Lines:
+class LineField:
     """One family of lines. The fields are (H, W), on the grid where they were measured, and finite everywhere.
 
     Attributes:
@@ -39,14 +39,14 @@ class Lines:
     repeat: float
 
 
-def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None = None) -> Lines:
+def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None = None) -> LineField:
     """Measure one family of lines at every pixel.
 
     Args:
         signal: (H, W) float32, in which the lines show with about the same contrast everywhere.
         inside: (H, W) bool, where the signal's gradient belongs to the cloth.
         repeat: the typical spacing, in pixels.
-        course: (H, W) complex, a rough `Lines.orientation`. It is needed if anything as strong crosses the lines.
+        course: (H, W) complex, a rough `LineField.orientation`. It is needed if anything as strong crosses the lines.
 
     Returns:
         The lines' orientation and confidence, from the signal's structure tensor.
@@ -57,11 +57,11 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
         # Between such stripes there is nothing but folds, so only sharp edges count, and only those that many share.
         signal = signal - blur(signal, SHARP_EDGE)
         if course is None:
-            course = unit_length(complex_blur((gradient_of(signal) * inside) ** 2, repeat / 2))
+            course = unit_length(complex_blur((complex_gradient(signal) * inside) ** 2, repeat / 2))
     if course is not None:
         window = max(window, CROSSED_WINDOW)
-        signal = streaked(signal, 1j * half_angle(course) * np.float32(STREAK * size))
-    gradient = gradient_of(signal) * inside
+        signal = blur_along(signal, 1j * half_angle(course) * np.float32(STREAK * size))
+    gradient = complex_gradient(signal) * inside
     cover = blur(inside, window * size) + TINY
     tensor = complex_blur(gradient * gradient, window * size)
     energy = blur(gradient.real**2 + gradient.imag**2, window * size) + TINY
@@ -70,10 +70,10 @@ def trace_lines(signal: Array, inside: Mask, repeat: float, course: Array | None
     confidence *= smoothstep(strength / np.quantile(strength[inside][::7], TYPICAL_QUANTILE), *PRESENT)
     if course is not None:
         confidence *= smoothstep((orientation * course.conj()).real, *ON_COURSE)
-    return Lines(orientation, confidence, repeat)
+    return LineField(orientation, confidence, repeat)
 
 
-def gradient_of(signal: Array) -> Array:
+def complex_gradient(signal: Array) -> Array:
     """Return the (H, W) complex64 gradient per pixel. Scharr's kernel keeps the angle of even the finest lines."""
     parts = [cv2.Scharr(signal, cv2.CV_32F, *order, scale=1 / 32) for order in ((1, 0), (0, 1))]
     return as_complex(cv2.merge(parts))
@@ -106,7 +106,7 @@ def half_angle(orientation: Array) -> Array:
     return as_complex(np.dstack([np.sqrt((1 + cosine) / 2), np.copysign(np.sqrt((1 - cosine) / 2), orientation.imag)]))
 
 
-def streaked(signal: Array, reach: Array) -> Array:
+def blur_along(signal: Array, reach: Array) -> Array:
     """Average the signal along an (H, W) complex offset, either way, with weights that taper."""
     here, step = pixel_grid(signal.shape), as_pairs(reach) / STREAK_TAPS
     total, weights = signal.copy(), 1.0

@@ -16,7 +16,7 @@ from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import blur, pixel_grid, smoothstep, weighted_blur
 from ..imaging.threads import parallel_map
-from ..shape.overhangs import Overhangs
+from ..shape.occlusion_boundaries import OcclusionBoundaries
 from .foreshortening import fabric_steps
 from .guide import Panels
 from .labels import label_means
@@ -57,7 +57,7 @@ class Flattening:
     turn: Array
 
 
-def flatten(normals: Array, panels: Panels, occlusions: Overhangs | None = None) -> Flattening:
+def flatten(normals: Array, panels: Panels, occlusions: OcclusionBoundaries | None = None) -> Flattening:
     """Parameterize each panel with as little stretch as its normals allow (after section 4.1).
 
     Args:
@@ -87,7 +87,11 @@ def flatten(normals: Array, panels: Panels, occlusions: Overhangs | None = None)
 
 
 def flatten_over_body(
-    body_steps: tuple[Array, Array], body_normals: Array, normals: Array, panels: Panels, occlusions: Overhangs | None
+    body_steps: tuple[Array, Array],
+    body_normals: Array,
+    normals: Array,
+    panels: Panels,
+    occlusions: OcclusionBoundaries | None,
 ) -> Flattening:
     """Parameterize a surface whose steps on the fabric are known for its smooth body, but not for its folds.
 
@@ -139,7 +143,7 @@ def _sag(normals: Array, body_normals: Array, inside: Mask) -> Array:
 
 
 def _link_constraints(
-    pixel_steps: tuple[Array, Array], normals: Array, panels: Panels, occlusions: Overhangs | None
+    pixel_steps: tuple[Array, Array], normals: Array, panels: Panels, occlusions: OcclusionBoundaries | None
 ) -> tuple[list[Array], list[Array]]:
     """Return the step on the fabric along each link across and down, and its weight."""
     steps, weights = [], []

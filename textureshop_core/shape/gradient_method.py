@@ -7,7 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, central_differences, dilate_mask
-from .normals import unit
+from .normals import normalise
 
 SMOOTHING = 0.006  # of the object's size; the gradient's direction is noise without it
 MIN_SIGMA = 0.7  # in pixels: the least smoothing
@@ -22,7 +22,7 @@ def _incidence_cosines(brightness: Array, inside: Mask) -> Array:
     return ((brightness - darkest) / max(float(brightest - darkest), 1e-6)).clip(0, 1)
 
 
-def outline_light(brightness: Array, inside: Mask) -> Array:
+def estimate_silhouette_light(brightness: Array, inside: Mask) -> Array:
     """Estimate the light from the silhouette, where normals lie in the image plane (equation 3).
 
     Args:
@@ -44,7 +44,7 @@ def outline_light(brightness: Array, inside: Mask) -> Array:
     return np.array([*xy, np.sqrt(1 - xy @ xy)], np.float32)
 
 
-def gradient_normals(brightness: Array, inside: Mask, light: Array) -> Array:
+def recover_gradient_normals(brightness: Array, inside: Mask, light: Array) -> Array:
     """Recover normals by equations 1 and 2, with the sign of G reversed.
 
     Brightness gives each normal's angle from the light. It tilts away from the side where the image gets brighter.
@@ -59,7 +59,7 @@ def gradient_normals(brightness: Array, inside: Mask, light: Array) -> Array:
     """
     smooth = blur(brightness, max(MIN_SIGMA, SMOOTHING * inside.sum() ** 0.5))
     if np.ptp(smooth[inside]) < 1e-4:
-        return unit(np.zeros((*inside.shape, 3), np.float32))
+        return normalise(np.zeros((*inside.shape, 3), np.float32))
     cosine = _incidence_cosines(smooth, inside)[..., None]
     gradient = np.dstack([*central_differences(smooth), np.zeros_like(smooth)])
     tangent = gradient - np.einsum("hwc,c->hw", gradient, light)[..., None] * light
@@ -67,4 +67,4 @@ def gradient_normals(brightness: Array, inside: Mask, light: Array) -> Array:
     # As printed, equation 2 adds this term, and turns a ball into a bowl.
     normals = cosine * light - np.sqrt(1 - cosine**2) * tangent
     normals[..., 2] = normals[..., 2].clip(0)
-    return unit(normals.astype(np.float32))
+    return normalise(normals.astype(np.float32))

@@ -20,7 +20,7 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.compiled import kernel
 from ..imaging.lbfgs import minimise_lbfgs
 from ..imaging.resample import blur, central_differences, inpaint_pull_push, smoothstep, weighted_blur
-from .normals import of_slopes, to_slopes
+from .normals import normals_from_slopes, slopes_from_normals
 
 
 @dataclass(frozen=True)
@@ -86,9 +86,9 @@ def refine_normals(brightness: Array, inside: Mask, guess: Array, light: Array, 
     target = _remove_falloff(brightness, expected, inside, weights.falloff_sigma)
     lit = smoothstep(brightness, SHADOW_RANGE[0] * weights.shadow, SHADOW_RANGE[1] * weights.shadow)
     data_weight = inside * (SHADOW_WEIGHT + LIT_WEIGHT * lit)
-    fields = np.dstack([to_slopes(guess), guess, target, data_weight, _bending_tensor(brightness, weights)]).astype(
-        np.float32
-    )
+    fields = np.dstack(
+        [slopes_from_normals(guess), guess, target, data_weight, _bending_tensor(brightness, weights)]
+    ).astype(np.float32)
     parameters = np.array(
         [*(directional * light), ambient, weights.tolerance, weights.guess, weights.crease], np.float32
     )
@@ -109,7 +109,7 @@ def refine_normals(brightness: Array, inside: Mask, guess: Array, light: Array, 
     height = x.reshape(rows + 1, columns + 1)
     across, down = np.diff(height, axis=1), np.diff(height, axis=0)
     added = np.dstack([across[:-1] + across[1:], down[:, :-1] + down[:, 1:]]) / 2
-    return of_slopes(fields[..., :2] + inpaint_pull_push(added, inside))
+    return normals_from_slopes(fields[..., :2] + inpaint_pull_push(added, inside))
 
 
 def _remove_falloff(brightness: Array, expected: Array, inside: Mask, sigma: float) -> Array:

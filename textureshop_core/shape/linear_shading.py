@@ -20,14 +20,14 @@ SHADOW_FLOOR = 0.25  # of the usual brightness: deep shadows hold noise, not sha
 DENOISE = 7, 0.15, 1.5  # the bilateral filter's diameter, log contrast and sigma: more removes grain, and fine relief
 
 
-def level_of(picture: Image, known: Mask) -> Array:
+def denoise_log_intensity(picture: Image, known: Mask) -> Array:
     """Return the denoised (H, W) log intensity of linear RGB, inpainted outside the bool mask `known`."""
     brightness = luminance(picture).clip(0)
     log_intensity = np.log(brightness + np.float32(SHADOW_FLOOR * np.median(brightness[known]) + 1e-4))
     return inpaint_pull_push(cv2.bilateralFilter(inpaint_pull_push(log_intensity, known), *DENOISE), known)
 
 
-class Creases:
+class LinearShadingModel:
     """The spectrum of a log intensity, from which the light and the slopes are read.
 
     Args:
@@ -49,7 +49,7 @@ class Creases:
         self._k = (2 * np.pi * np.hypot(kx, ky) + 1e-9).astype(np.float32)
         self._x, self._y = ((2 * np.pi * part / self._k).astype(np.float32) for part in (kx, ky))
 
-    def lamp(self, known: Mask) -> Array:
+    def estimate_bearing(self, known: Mask) -> Array:
         """Estimate the direction of the light from the asymmetry of creases.
 
         Sharp creases are valleys more often than ridges, and a valley is dark on the light's side and bright opposite.
@@ -71,17 +71,17 @@ class Creases:
         asymmetry /= len(CREASE_WIDTHS) * CLEAR_LIGHT
         return asymmetry / max(1.0, float(np.hypot(*asymmetry)))
 
-    def slopes(self, lamp: Array, breadth: float) -> Array:
+    def slopes(self, bearing: Array, breadth: float) -> Array:
         """Invert the shading model.
 
         Args:
-            lamp: (x, y) toward the light, of length at most 1.
+            bearing: (x, y) toward the light, of length at most 1.
             breadth: in pixels; intensity that varies more slowly is not taken for shape.
 
         Returns:
             (H, W, 2) the height's gradient, up to a factor.
         """
-        x, y = (DIRECTIONAL_SHARE * float(part) for part in lamp)
+        x, y = (DIRECTIONAL_SHARE * float(part) for part in bearing)
         shading = (1 - x * x - y * y) ** 0.5 - 1j * (x * self._x + y * self._y)
         height = shading.conj() / (np.abs(shading) ** 2 + DAMPING) * self._k / (self._k + 1 / breadth)
         return np.dstack([self._filtered(height * 1j * part) for part in (self._x, self._y)])
@@ -90,18 +90,18 @@ class Creases:
         return np.fft.irfft2(self._spectrum * gain, self._shape)[self._part].astype(np.float32)
 
 
-def hollows(log_intensity: Array, slope: Array, lamp: Array, known: Mask, breadth: float) -> Array:
+def estimate_occlusion(log_intensity: Array, slope: Array, bearing: Array, known: Mask, breadth: float) -> Array:
     """Estimate ambient occlusion: the fine darkness that the directional light does not explain.
 
     Args:
         log_intensity: (H, W).
         slope: (H, W, 2) the height's gradient.
-        lamp: (x, y) toward the light.
+        bearing: (x, y) toward the light.
         known: (H, W) bool, the pixels to fit the light's strength to.
         breadth: in pixels, the sigma above which shading is left out.
 
     Returns:
         (H, W) log shading that is the same under any light.
     """
-    fine, facing = (part - blur(part, breadth) for part in (log_intensity, -slope @ lamp.astype(np.float32)))
+    fine, facing = (part - blur(part, breadth) for part in (log_intensity, -slope @ bearing.astype(np.float32)))
     return fine - facing * np.float32((fine * facing)[known].sum() / ((facing**2)[known].sum() + 1e-9))

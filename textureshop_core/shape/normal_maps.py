@@ -8,7 +8,7 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.resample import blur, central_differences, dilate_mask, inpaint_pull_push, weighted_blur, weighted_resize
-from .normals import flipped, integrate, of_slopes, unit
+from .normals import flip_y, integrate_normals, normalise, normals_from_slopes
 
 Y_DOWN_CURL_RATIO = 0.7  # y is taken to run down only if that leaves less than this share of the curl
 MEAN_SLANT_RANGE = (0.25, 0.8)  # in radians: the mean slant that a depth map of unknown scale may be given
@@ -28,10 +28,10 @@ MIN_UNIT_SHARE, MIN_MEAN_NZ = 0.85, 0.4
 
 def encode_normals(normals: Array) -> Image:
     """Encode (H, W, 3) normals with y down as a normal map: values from 0 to 1, with y up (OpenGL)."""
-    return (flipped(normals) + 1) / 2
+    return (flip_y(normals) + 1) / 2
 
 
-def stored_normals(linear: Image) -> Image | None:
+def detect_normal_map(linear: Image) -> Image | None:
     """Return the stored values of a normal map that was read as linear RGB; None if it is some other picture."""
     for values in (to_srgb(linear.clip(0, 1)), linear):  # its file or its GIMP image may have had either curve
         vectors = (2 * values - 1)[np.ptp(values, axis=2) > COLOURED_SPREAD]
@@ -45,7 +45,7 @@ def stored_normals(linear: Image) -> Image | None:
     return None
 
 
-def read_shape_map(data: Image, kind: str, inside: Mask, recovered: Callable[[], Array]) -> Array:
+def decode_shape_map(data: Image, kind: str, inside: Mask, recovered: Callable[[], Array]) -> Array:
     """Decode a normal, height or depth map.
 
     Args:
@@ -77,17 +77,17 @@ def read_shape_map(data: Image, kind: str, inside: Mask, recovered: Callable[[],
             np.einsum("hwc,hwc->hw", vectors, vectors) > MIN_VALID_SQUARED_LENGTH
         )
         vectors, weight = weighted_resize(vectors, data[..., 3] * valid, inside.shape)
-        normals = unit(inpaint_pull_push(vectors, weight > MIN_WEIGHT))
+        normals = normalise(inpaint_pull_push(vectors, weight > MIN_WEIGHT))
         if kind == "y-up" or (
-            kind == "auto" and _curl(normals, known) >= Y_DOWN_CURL_RATIO * _curl(flipped(normals), known)
+            kind == "auto" and _curl(normals, known) >= Y_DOWN_CURL_RATIO * _curl(flip_y(normals), known)
         ):
-            normals = flipped(normals)
+            normals = flip_y(normals)
     normals[..., 2] = normals[..., 2].clip(0)
     if (weight[inside] < 0.5).mean() < MAX_UNCOVERED and weight[dilate_mask(inside, -2)].mean(
         dtype=float
     ) > MIN_INNER_OPACITY:
-        return unit(normals)
-    return unit(normals * weight[..., None] + recovered() * (1 - weight[..., None]))
+        return normalise(normals)
+    return normalise(normals * weight[..., None] + recovered() * (1 - weight[..., None]))
 
 
 def _curl(normals: Array, known: Mask) -> float:
@@ -106,11 +106,11 @@ def _normals_from_heights(values: Array, kind: str, known: Mask, recovered: Arra
     inner = dilate_mask(trusted, -1) if dilate_mask(trusted, -1).any() else trusted
     slope = inpaint_pull_push(np.dstack(central_differences(blur(height, 1.0))), inner)
     if kind == "auto":
-        estimate = integrate(recovered, known)
+        estimate = integrate_normals(recovered, known)
         agreement = (slope * np.dstack(central_differences(estimate)))[inner].clip(-MAX_VOTE, MAX_VOTE).sum()
         kind = "depth" if agreement < -1e-3 else "height"
     target_slant = np.clip(SLANT_GAIN * np.arccos(recovered[..., 2][known].clip(-1, 1)).mean(), *MEAN_SLANT_RANGE)
     steepness = np.hypot(*slope[inner][::5].T)
     scales = np.geomspace(*DEPTH_SCALES) * known.sum() ** 0.5
     scale = scales[np.argmin([abs(np.arctan(s * steepness).mean() - target_slant) for s in scales])]
-    return of_slopes(slope * np.float32(-scale if kind == "depth" else scale))
+    return normals_from_slopes(slope * np.float32(-scale if kind == "depth" else scale))

@@ -28,7 +28,7 @@ FLANK = 3, 8  # in pixels from a shadow's outline: the band in which folds are s
 OUTLINE_SIGMA = 4.0  # in pixels: over which the outline's direction is read
 
 
-def without_cast_shadows(log_shading: Array, solid: Mask) -> Array:
+def remove_cast_shadows(log_shading: Array, solid: Mask) -> Array:
     """Brighten large cast shadows to match the cloth round them.
 
     Args:

@@ -19,7 +19,7 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.compiled import kernel, start_compiler
 from ..imaging.threads import run_in_background
-from .normals import unit
+from .normals import normalise
 
 STRIDE = 16  # the input's sides are multiples of this
 INPUTS = 8  # channels: brightness, mask, the body's normal (3) and the light (3)
@@ -31,7 +31,7 @@ MIN_PADDING = 4  # in pixels, both sides together: keeps the silhouette off the 
 WHITE_QUANTILE, MAX_LEVEL, INPUT_GAIN = 0.85, 1.6, 5
 
 
-def network_input(brightness: Array, inside: Mask, body: Array, light: Array | None) -> Array:
+def build_input(brightness: Array, inside: Mask, body: Array, light: Array | None) -> Array:
     """Build the network's (H, W, INPUTS) float32 input. The arguments are those of `predict_normals`."""
     level = np.sqrt(brightness.clip(0) / max(float(np.quantile(brightness[inside], WHITE_QUANTILE)), 1e-6)).clip(
         0, MAX_LEVEL
@@ -81,7 +81,7 @@ def forward(
     return x, layer("light", global_feature)
 
 
-def is_rectified(name: str) -> bool:
+def has_relu(name: str) -> bool:
     """Return whether a ReLU follows the named layer."""
     return not name.startswith(("tell", "leave", "light"))
 
@@ -102,21 +102,21 @@ def predict_normals(brightness: Array, inside: Mask, body: Array, light: Array |
         _infer, brightness[:, ::-1], inside[:, ::-1], body[:, ::-1] * MIRROR, None if light is None else light * MIRROR
     )
     (normals, predicted_light), (mirrored, mirrored_light) = _infer(brightness, inside, body, light), other.result()
-    return unit(normals + mirrored[:, ::-1] * MIRROR), unit(predicted_light + mirrored_light * MIRROR)
+    return normalise(normals + mirrored[:, ::-1] * MIRROR), normalise(predicted_light + mirrored_light * MIRROR)
 
 
 def _infer(brightness: Array, inside: Mask, body: Array, light: Array | None) -> tuple[Array, Array]:
     height, width = inside.shape
     padding = [(-(side + MIN_PADDING) % STRIDE + MIN_PADDING) for side in (height, width)]
     margins = [(extra // 2, extra - extra // 2) for extra in padding]
-    x = np.pad(network_input(brightness, inside, body, light), [*margins, (0, 0)])
+    x = np.pad(build_input(brightness, inside, body, light), [*margins, (0, 0)])
     pool_weights = x[..., 1].reshape(len(x) // STRIDE, STRIDE, -1, STRIDE).sum((1, 3))[..., None] / np.float32(
         inside.sum()
     )
     normals, predicted_light = forward(
         x, _apply_layer, _pixel_unshuffle, _pixel_shuffle, lambda deep: (deep * pool_weights).sum((0, 1), keepdims=True)
     )
-    return unit(normals[margins[0][0] :, margins[1][0] :][:height, :width]), unit(predicted_light[0, 0])
+    return normalise(normals[margins[0][0] :, margins[1][0] :][:height, :width]), normalise(predicted_light[0, 0])
 
 
 def load_network() -> None:
@@ -136,7 +136,7 @@ def _apply_layer(name: str, x: Array) -> Array:
     weights = _load_weights()[name]
     margin = len(weights) // 2
     out = _convolve(np.pad(x, ((margin, margin), (margin, margin), (0, 0))), weights) + _load_weights()[name + ".bias"]
-    return np.maximum(out, 0) if is_rectified(name) else out
+    return np.maximum(out, 0) if has_relu(name) else out
 
 
 def _pixel_unshuffle(x: Array) -> Array:

@@ -11,11 +11,11 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import smoothstep
 from ..imaging.threads import run_in_background
-from ..shape.long_folds import bend_shading, cloth_grain, crests
+from ..shape.long_folds import shade_line_bends, sharpen_folds, synthesize_grain
 from ..shape.pattern import Pattern
 from ..shape.shading import BUSY_FOLDS, Shading
-from .layout import Layout
-from .shadows import panel_shadows, seam_grooves
+from .layout import PanelLayout
+from .shadows import draw_panel_shadows, draw_seam_grooves
 
 DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to where they are all recorded
 DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
@@ -23,7 +23,7 @@ DARK_SHADOWS = 0.4, 0.5  # the share by which its own shadows are deepened, and 
 MEDIAN_STRIDE = 7  # medians are taken over one pixel in this many, for speed
 
 
-def with_drawn_shading(shading: Shading, layout: Layout | None) -> Shading:
+def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shading:
     """Add synthetic seams, shadows and folds to a garment's shading.
 
     Args:
@@ -34,22 +34,24 @@ def with_drawn_shading(shading: Shading, layout: Layout | None) -> Shading:
         The shading that a new fabric is to show, on the same grid.
     """
     if shading.pattern is not None:
-        seams = None if layout is None else run_in_background(panel_shadows, layout, shading.cloth)
+        seams = None if layout is None else run_in_background(draw_panel_shadows, layout, shading.cloth)
         folds = _synthesise_folds(shading, shading.pattern)
         shading = _add_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
     elif layout is not None and (darkness := _darkness(shading)) > 0:
         shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
-        shading = _add_detail(shading, DARK_SEAMS * darkness * panel_shadows(layout, shading.cloth), grain=darkness)
+        shading = _add_detail(
+            shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.cloth), grain=darkness
+        )
     if layout is None:
         return shading
-    return replace(shading, emphasis=shading.emphasis + seam_grooves(layout, shading.wrinkles + shading.emphasis))
+    return replace(shading, emphasis=shading.emphasis + draw_seam_grooves(layout, shading.wrinkles + shading.emphasis))
 
 
 def _add_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
     """Add (H, W) log shading, and from 0 to 1 of the grain that stands in for a weave."""
     return replace(
         shading,
-        wrinkles=shading.wrinkles + drawn + grain * cloth_grain(drawn.shape),
+        wrinkles=shading.wrinkles + drawn + grain * synthesize_grain(drawn.shape),
         emphasis=shading.emphasis + BUSY_FOLDS * drawn,
     )
 
@@ -69,5 +71,5 @@ def _synthesise_folds(shading: Shading, pattern: Pattern) -> Array:
     """Return (H, W) log shading for the folds that bend old stripes, and for the crisp sides of all long folds."""
     drawn = np.zeros_like(shading.cloth)
     if len(pattern.lines) == 1:
-        drawn += bend_shading(pattern.lines[0], shading.cloth, shading.solid)
-    return drawn + crests(shading.folds + drawn, shading.solid)
+        drawn += shade_line_bends(pattern.lines[0], shading.cloth, shading.solid)
+    return drawn + sharpen_folds(shading.folds + drawn, shading.solid)

@@ -9,8 +9,8 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance, to_srgb
 from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import blur, bounded_shape, central_differences, resize
-from .creases import Creases, level_of
-from .normals import link_steps
+from .linear_shading import LinearShadingModel, denoise_log_intensity
+from .normals import edge_differences
 
 WORKING_PIXELS = 300 * 300  # on the working grid. More resolves finer relief, and is slower
 LOW_FREQUENCY_CUTOFF = 0.047  # of the swatch's size: brightness that varies more slowly is its colour or its light
@@ -28,11 +28,11 @@ EDGE_ANCHOR = 0.3  # how firmly a joint is held at height 0. More gives deeper, 
 LINE_WIDTHS = 1.0, 2.0  # in pixels: the scales at which light and dark lines are compared
 
 
-def swatch_height(
+def recover_height_map(
     swatch: Image,
     *,
     repeat: tuple[bool, bool] = (False, False),
-    lamp: Array | None = None,
+    bearing: Array | None = None,
     joints: str = "auto",
     ground: Mask | None = None,
 ) -> Array:
@@ -44,7 +44,7 @@ def swatch_height(
     Args:
         swatch: (H, W, 3) linear RGB.
         repeat: Whether the swatch tiles, down and across. The heights then tile too.
-        lamp: (x, y) toward the light, of length up to 1. None estimates it.
+        bearing: (x, y) toward the light, of length up to 1. None estimates it.
         joints: "dark", "light" or "auto".
         ground: (H, W) bool mask of pixels whose height is 0: the paper's boundary condition (figure 4b).
 
@@ -53,12 +53,14 @@ def swatch_height(
     """
     shape = bounded_shape(swatch.shape, WORKING_PIXELS)
     small, everywhere, size = resize(swatch, shape), np.ones(shape, bool), (shape[0] * shape[1]) ** 0.5
-    log_brightness = level_of(small, everywhere)
+    log_brightness = denoise_log_intensity(small, everywhere)
     if min(shape) < 4 or np.ptp(log_brightness) < 1e-3:
         return np.full(swatch.shape[:2], 0.5, np.float32) * (1 if ground is None else ~ground)
     sign = -1 if joints == "light" or (joints == "auto" and _line_polarity(log_brightness) > LIGHT_JOINTS) else 1
-    creases = Creases(sign * log_brightness, repeat)
-    slope = creases.slopes(creases.lamp(everywhere) if lamp is None else sign * lamp, LOW_FREQUENCY_CUTOFF * size)
+    model = LinearShadingModel(sign * log_brightness, repeat)
+    slope = model.slopes(
+        model.estimate_bearing(everywhere) if bearing is None else sign * bearing, LOW_FREQUENCY_CUTOFF * size
+    )
 
     # The solves reach only so far, so with a wrapped margin their opposite edges agree.
     margins = [(side // 3 * wraps,) * 2 for side, wraps in zip(shape, repeat, strict=True)]
@@ -66,7 +68,7 @@ def swatch_height(
     slope, colours, pinned = (_pad_wrap(part, margins) for part in (slope, to_srgb(small.clip(0, 1)), pinned))
     links = edges_within(np.ones(pinned.shape, bool))
     shaded = PoissonSolver(*links, (SCREENING_LENGTH * size) ** -2).solve(
-        *link_steps(slope), tolerance=1e-3
+        *edge_differences(slope), tolerance=1e-3
     )  # equation 8
     height = _standardise(shaded) + INFLATION_WEIGHT * _standardise(_inflate_between_joints(colours, links, size))
     height -= np.quantile(height, RANGE_QUANTILES[0])
@@ -92,7 +94,7 @@ def _upsample(height: Array, swatch: Image, shape: tuple[int, ...], margins: lis
     return height.clip(0, 1)
 
 
-def meeting_edges(swatch: Image) -> tuple[bool, bool]:
+def find_tiling_axes(swatch: Image) -> tuple[bool, bool]:
     """Return whether a swatch tiles, down and across: its opposite edges differ no more than neighbouring rows do."""
     grey = np.sqrt(luminance(swatch).clip(0))
     down, across = (np.abs(np.roll(rows, -1, 0) - rows).mean(1) for rows in (grey, grey.T))
@@ -101,12 +103,12 @@ def meeting_edges(swatch: Image) -> tuple[bool, bool]:
     )
 
 
-def curved(height: Array, curve: float) -> Array:
+def apply_height_curve(height: Array, curve: float) -> Array:
     """Remap heights in 0 to 1 (figure 4d). A `curve` above 0 widens the raised parts, and one below narrows them."""
     return 1 - (1 - height) ** np.float32(4**curve) if curve >= 0 else height ** np.float32(4**-curve)
 
 
-def height_slopes(height: Array, repeat: tuple[bool, bool] = (False, False)) -> Array:
+def slopes_from_heights(height: Array, repeat: tuple[bool, bool] = (False, False)) -> Array:
     """Return dz/dx and dz/dy (H, W, 2) per pixel, wrapping along the axes (down, across) that `repeat`."""
     for axis, wraps in enumerate(repeat):
         height = np.pad(height, [(int(axis == other),) * 2 for other in range(2)], "wrap" if wraps else "edge")

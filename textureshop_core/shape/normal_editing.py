@@ -8,34 +8,34 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import weighted_blur
-from .normals import of_tilts, to_tilts, unit
+from .normals import normalise, normals_from_tilts, tilts_from_normals
 
-MATTE = (0.25, 0.5, 0.75)  # the cosines at which a reflectance curve is given, and a Lambertian one's values
+LAMBERTIAN = (0.25, 0.5, 0.75)  # the cosines at which a reflectance curve is given, and a Lambertian one's values
 CURVE_SAMPLES = 257  # in the table that inverts a reflectance curve
 
 
-def smoothed(normals: Array, known: Mask, sigma: float) -> Array:
+def smooth_normals(normals: Array, known: Mask, sigma: float) -> Array:
     """Blur normals by `sigma` pixels, using only those in the (H, W) mask `known`."""
-    return unit(weighted_blur(normals, known + np.float32(1e-6), sigma))
+    return normalise(weighted_blur(normals, known + np.float32(1e-6), sigma))
 
 
-def varied(normals: Array, mean: Array, variation: float) -> Array:
+def scale_variation(normals: Array, mean: Array, variation: float) -> Array:
     """Scale each normal's deviation from the `mean` normal (3,), as in figure 2.
 
     A `variation` above 1 enhances it, one below 1 reduces it, and one below 0 reverses it.
     """
-    mean_tilt = to_tilts(mean[None, None])
-    return of_tilts(mean_tilt + np.float32(variation) * (to_tilts(normals) - mean_tilt))
+    mean_tilt = tilts_from_normals(mean[None, None])
+    return normals_from_tilts(mean_tilt + np.float32(variation) * (tilts_from_normals(normals) - mean_tilt))
 
 
-def rotated(normals: Array, lean: tuple[float, float], turn: float) -> Array:
+def rotate_normals(normals: Array, lean: tuple[float, float], turn: float) -> Array:
     """Turn normals anticlockwise about the line of sight, then `lean` them right and down. All are in degrees."""
     about_sight = cv2.Rodrigues(np.radians([0.0, 0.0, -turn]))[0]
     leaning = cv2.Rodrigues(np.radians([-lean[1], lean[0], 0.0]))[0]
     return np.einsum("ij,hwj->hwi", (leaning @ about_sight).astype(np.float32), normals)
 
 
-def with_reflectance(normals: Array, light: Array, curve: tuple[float, ...]) -> Array:
+def correct_reflectance(normals: Array, light: Array, curve: tuple[float, ...]) -> Array:
     """Correct normals that were recovered as Lambertian, for a surface with another reflectance curve.
 
     Each normal keeps its azimuth about the light, and takes the angle of incidence at which that surface would be
@@ -52,9 +52,9 @@ def with_reflectance(normals: Array, light: Array, curve: tuple[float, ...]) -> 
     from scipy.interpolate import PchipInterpolator
 
     cosines = np.linspace(0, 1, CURVE_SAMPLES)
-    brightness = PchipInterpolator([0, *MATTE, 1], [0, *sorted(curve), 1])(cosines) + 1e-6 * cosines
+    brightness = PchipInterpolator([0, *LAMBERTIAN, 1], [0, *sorted(curve), 1])(cosines) + 1e-6 * cosines
     observed = np.einsum("hwc,c->hw", normals, light)[..., None]
     corrected = np.where(observed > 0, np.interp(observed, brightness, cosines), observed).astype(np.float32)
     tangent = normals - observed * light
     tangent /= np.maximum(np.linalg.norm(tangent, axis=2, keepdims=True), 1e-6)
-    return unit(corrected * light + np.sqrt(1 - corrected.clip(-1, 1) ** 2) * tangent)
+    return normalise(corrected * light + np.sqrt(1 - corrected.clip(-1, 1) ** 2) * tangent)

@@ -22,7 +22,7 @@ BLACK_OFFSET, SHADING_GAIN, DETAIL_FLOOR = 0.12, 3, 0.02
 
 
 @dataclass(frozen=True)
-class Window:
+class CropWindow:
     """A rectangle in the photo's pixels, which may pass its edges, and the `tokens` (rows, columns) that tile it."""
 
     left: float
@@ -31,7 +31,7 @@ class Window:
     tokens: tuple[int, int]
 
     @classmethod
-    def around(cls, bounds: Box, context: float = CONTEXT) -> "Window":
+    def around(cls, bounds: Box, context: float = CONTEXT) -> "CropWindow":
         """Return the window that shows a selection's bounds largest."""
         size, (rows, columns) = min(
             (context * max(bounds.height / rows, bounds.width / columns), (rows, columns))
@@ -100,7 +100,7 @@ def _resample_rectangle(
     )
 
 
-def token_input(picture: Array, coverage: Mask) -> Array:
+def compute_token_input(picture: Array, coverage: Mask) -> Array:
     """Return DINOv2's features (C, rows, columns) of a window: sRGB (H, W, 3) from 0 to 1, at INPUT_CELLS to a token.
 
     Raises ModelUnavailable.
@@ -110,7 +110,7 @@ def token_input(picture: Array, coverage: Mask) -> Array:
     return np.concatenate(dinov2.patch_features(faded).transpose(0, 3, 1, 2))
 
 
-def pixel_input(picture: Array, coverage: Mask) -> Array:
+def compute_pixel_input(picture: Array, coverage: Mask) -> Array:
     """Return the network's pixel input (3, H, W) of an sRGB picture: coverage, broad shading, and fine detail."""
     log_grey = np.log(picture.max(2) + picture.mean(2) + np.float32(BLACK_OFFSET))
     weight = coverage + np.float32(1e-3)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.resample import blur, central_differences, dilate_mask, pixel_grid, smoothstep
-from .stripes import complex_blur, gradient_of, half_angle, streaked, unit_length
-from .swags import swag_slopes
+from .line_field import blur_along, complex_blur, complex_gradient, half_angle, unit_length
+from .swags import estimate_sag
 
 STEP = (0.16, 0.9)  # log contrast across an edge: from the faintest lip to a full occlusion
 MIN_STEP = 0.07  # the contrast down to which an edge is followed, to measure its length
@@ -50,7 +50,7 @@ DIRECTION_SIGMA = 1.5  # in pixels: steadies the direction of the shift
 
 
 @dataclass(frozen=True)
-class Overhangs:
+class OcclusionBoundaries:
     """Occlusion boundaries on the edges between pixels. Each pair is (H, W - 1) across and (H - 1, W) down.
 
     Attributes:
@@ -80,7 +80,7 @@ class _Profile:
         return cv2.remap(values, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def find_overhangs(
+def find_occlusion_boundaries(
     log_shading: Array,
     inside: Mask,
     normals: Array,
@@ -88,7 +88,7 @@ def find_overhangs(
     *,
     exact: bool = False,
     body: Mask | None = None,
-) -> Overhangs:
+) -> OcclusionBoundaries:
     """Find the occlusion boundaries in a garment's shading.
 
     Args:
@@ -120,7 +120,7 @@ def find_overhangs(
     if body is not None and not exact:
         layers = edge * smoothstep(length, *LAYER_LENGTH) * smoothstep(step, *LAYER_STEP)
         slip = amount * taper * _layer_slip(layers, profile.toward_light[..., 0], reach, size)
-        sag = min(amount, 1.0) * swag_slopes(log_shading, body)
+        sag = min(amount, 1.0) * estimate_sag(log_shading, body)
 
     hidden, hold = [], []
     for (a, b), crossing in zip(GRID_EDGES, _find_crossings(profile, edge), strict=True):
@@ -130,7 +130,7 @@ def find_overhangs(
                 (crossing != 0) & (confidence[a] + confidence[b] > 0.5), np.float32(BOUNDARY_WEIGHT), np.float32(1)
             )
         )
-    return Overhangs((hidden[0] - 1j * sag[:, 1:], hidden[1]), (hold[0], hold[1]))
+    return OcclusionBoundaries((hidden[0] - 1j * sag[:, 1:], hidden[1]), (hold[0], hold[1]))
 
 
 def _detect_edges(profile: _Profile, inside: Mask, size: float) -> tuple[Mask, Array]:
@@ -191,5 +191,5 @@ def _combine_shifts(shift: Array, slip: Array, size: float) -> Array:
 
 def _smooth_along_edges(log_shading: Array) -> Array:
     """Average log shading (H, W) along its edges, so that noise neither breaks one nor swaps its sides."""
-    across = half_angle(unit_length(complex_blur(gradient_of(log_shading) ** 2, FLOW_SIGMA)))
-    return streaked(log_shading, np.complex64(1j * STREAK) * across)
+    across = half_angle(unit_length(complex_blur(complex_gradient(log_shading) ** 2, FLOW_SIGMA)))
+    return blur_along(log_shading, np.complex64(1j * STREAK) * across)

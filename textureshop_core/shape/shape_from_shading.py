@@ -19,12 +19,12 @@ from ..imaging.resample import (
 )
 from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
-from .body import inflated_slopes, outline_shading
-from .network import predict_normals
-from .normals import of_slopes, of_tilts, to_tilts, unit
-from .refine import refine_normals
+from .body import fit_lambertian_shading, inflate_silhouette
+from .cast_shadows import remove_cast_shadows
+from .fold_network import predict_normals
+from .normals import normalise, normals_from_slopes, normals_from_tilts, tilts_from_normals
+from .refinement import refine_normals
 from .shading import Shading
-from .shadows import without_cast_shadows
 
 # Sizes are the root of the garment's area, in pixels.
 NETWORK_SIZES = (70, 110, 190)  # the network sees a figure best at the first, and narrow folds at the last
@@ -53,7 +53,7 @@ DETAIL_SIGMA = 0.02  # of the size: finer shading counts as folds
 
 
 @dataclass(frozen=True)
-class Shape:
+class SurfaceShape:
     """A surface, as a smooth body plus folds, so that each can be scaled by itself.
 
     Attributes:
@@ -68,10 +68,10 @@ class Shape:
     roundness: float
     light: Array
 
-    def resized(self, shape: tuple[int, ...]) -> "Shape":
-        return Shape(resize(self.body, shape), resize(self.folds, shape), self.roundness, self.light)
+    def resized(self, shape: tuple[int, ...]) -> "SurfaceShape":
+        return SurfaceShape(resize(self.body, shape), resize(self.folds, shape), self.roundness, self.light)
 
-    def on_body(self, body: Array, inside: Mask) -> "Shape":
+    def with_body(self, body: Array, inside: Mask) -> "SurfaceShape":
         """Return the folds of this shape on another `body`: tilts that are right at a large scale, but blurred."""
         sigma, weight = BROADEST_FOLD * float(inside.sum()) ** 0.5, inside + np.float32(1e-6)
         share = _fit_roundness(self.body, body, inside)
@@ -79,17 +79,17 @@ class Shape:
         rim = self.body - weighted_blur(self.body, weight, BODY_BLUR * float(inside.sum()) ** 0.5)
         roundness = max(MIN_ROUNDNESS, round(share, 2))
         folds = self.folds - weighted_blur(self.folds, weight, sigma)
-        return Shape((body + np.float32(share) * rim) / np.float32(roundness), folds, roundness, self.light)
+        return SurfaceShape((body + np.float32(share) * rim) / np.float32(roundness), folds, roundness, self.light)
 
     def normals(self, fold_depth: float = 1.0, roundness: float | None = None) -> Array:
         """Return (H, W, 3) unit normals, with the folds scaled and, if it is given, another roundness."""
         roundness = self.roundness if roundness is None else roundness
-        return of_tilts(np.float32(roundness) * self.body + np.float32(fold_depth) * self.folds)
+        return normals_from_tilts(np.float32(roundness) * self.body + np.float32(fold_depth) * self.folds)
 
 
 def recover_shape(
     shading: Shading, *, light: Array | None = None, worn: float = 0.0, progress: Progress = no_progress
-) -> Shape:
+) -> SurfaceShape:
     """Recover a garment's shape from its shading.
 
     Args:
@@ -102,21 +102,21 @@ def recover_shape(
         The shape, on the shading's grid.
     """
     solid = shading.solid
-    inflation = run_in_background(inflated_slopes, solid)
-    log_shading = without_cast_shadows(shading.cloth, solid)
+    inflation = run_in_background(inflate_silhouette, solid)
+    log_shading = remove_cast_shadows(shading.cloth, solid)
     extent = float(np.ptp(np.quantile(log_shading[solid], CONTRAST_QUANTILES)))
     boost = np.clip((NORMAL_CONTRAST / max(extent, 1e-3)) ** BOOST_EXPONENT, 1, MAX_BOOST)
     brightness = np.exp(
         log_shading.clip(*LOG_SHADING_RANGE) * np.float32(max(boost, shading.contrast) if boost > 1 else 1)
     )
-    inflated = of_slopes(inflation.result())
+    inflated = normals_from_slopes(inflation.result())
 
     progress(0.1, "Reading the folds")
     tilts, light = _predict_tilts(brightness, solid, inflated, light)
     if np.ptp(shading.cloth[solid]) < UNIFORM_RANGE:
         tilts[:] = 0
     body_future = run_in_background(
-        lambda: to_tilts(of_slopes(inflated_slopes(solid, hem=worn)) if worn > 0 else inflated)
+        lambda: tilts_from_normals(normals_from_slopes(inflate_silhouette(solid, hem=worn)) if worn > 0 else inflated)
     )
     for done, size in enumerate(REFINING_SIZES):
         progress(0.5 + 0.2 * done, "Fitting the surface")
@@ -132,14 +132,14 @@ def recover_shape(
         )
         tilts += np.float32(trust) * (body - tilts)
         roundness = _fit_roundness(body, tilts, solid)
-    return Shape(body, tilts - np.float32(roundness) * body, max(roundness, WORN_ROUNDNESS * worn), light)
+    return SurfaceShape(body, tilts - np.float32(roundness) * body, max(roundness, WORN_ROUNDNESS * worn), light)
 
 
 def _refine_at(size: int, tilts: Array, brightness: Array, solid: Mask, light: Array) -> Array:
     """Refine tilts on a grid where the garment has this size, keeping their finer detail."""
     small, inside = _resample_to_size(brightness, solid, min(size, solid.sum() ** 0.5))
     guess = resize(tilts, inside.shape)
-    change = to_tilts(refine_normals(small, inside, of_tilts(guess), light)) - guess
+    change = tilts_from_normals(refine_normals(small, inside, normals_from_tilts(guess), light)) - guess
     return tilts + resize(change, solid.shape, smooth=True)
 
 
@@ -153,7 +153,7 @@ def _smooth_body_confidence(log_shading: Array, solid: Mask, inflated: Array) ->
     small, inside = _resample_to_size(log_shading, solid, REFINING_SIZES[0])
     inner = dilate_mask(inside, -1.5) if dilate_mask(inside, -1.5).any() else inside
     fine = (small - weighted_blur(small, inside + np.float32(1e-4), DETAIL_SIGMA * inside.sum() ** 0.5))[inner].std()
-    explained = outline_shading(np.exp(small), inside, unit(resize(inflated, inside.shape)))[2]
+    explained = fit_lambertian_shading(np.exp(small), inside, normalise(resize(inflated, inside.shape)))[2]
     return float(
         (1 - smoothstep(fine / (small[inside].std() + 1e-6), *FOLDLESS)) * smoothstep(np.array(explained), *EXPLAINED)
     )
@@ -170,13 +170,13 @@ def _resample_to_size(brightness: Array, solid: Mask, size: float) -> tuple[Arra
 def _predict_tilts(brightness: Array, solid: Mask, inflated: Array, light: Array | None) -> tuple[Array, Array]:
     """Run the fold network at each size. Return tilts, with each frequency band from its best size, and the light."""
     grids = [
-        (small, inside, unit(resize(inflated, inside.shape)))
+        (small, inside, normalise(resize(inflated, inside.shape)))
         for small, inside in (_resample_to_size(brightness, solid, size) for size in NETWORK_SIZES)
     ]
     if light is None:
-        light = unit(predict_normals(*grids[0])[1] + predict_normals(*grids[1])[1])
-        light = unit(np.array([light[0], light[1], max(light[2], MIN_LIGHT_Z)], np.float32))
-    tilts, *finer = (inpaint_pull_push(to_tilts(predict_normals(*grid, light)[0]), grid[1]) for grid in grids)
+        light = normalise(predict_normals(*grids[0])[1] + predict_normals(*grids[1])[1])
+        light = normalise(np.array([light[0], light[1], max(light[2], MIN_LIGHT_Z)], np.float32))
+    tilts, *finer = (inpaint_pull_push(tilts_from_normals(predict_normals(*grid, light)[0]), grid[1]) for grid in grids)
     for prediction, (_, inside, _), (sigma, share) in zip(finer, grids[1:], MERGING, strict=True):
         coarser = resize(tilts, inside.shape, smooth=True)
         tilts = prediction + share * weighted_blur(coarser - prediction, inside + np.float32(1e-4), sigma)

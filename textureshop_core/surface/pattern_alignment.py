@@ -18,11 +18,11 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import inpaint_pull_push, interpolate_at, pixel_grid, resize, smoothstep
 from ..imaging.threads import parallel_map
-from ..shape.stripes import Lines, as_complex, as_pairs, half_angle, unit_length
+from ..shape.line_field import LineField, as_complex, as_pairs, half_angle, unit_length
+from .flattening import Flattening
 from .guide import Panels
 from .labels import label_means
 from .panel_grid import PanelGrid
-from .wrap import Flattening
 
 GRID_SIZE = 150  # the garment's size, in pixels, where the fit is made; lines are not measured more finely
 # Lines further than this from rows and columns, over the whole garment, are meant to be diagonal.
@@ -58,7 +58,7 @@ class _LineFamily:
     confidence: Mask
 
 
-def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[Lines]) -> Flattening:
+def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[LineField]) -> Flattening:
     """Return the flattening, corrected to follow an old pattern wherever that can be trusted.
 
     Each panel stays where it is on average, and keeps its cuts and jumps. One with a grain stroke is unchanged.
@@ -120,7 +120,7 @@ def _wrap_angle(angle: Array, symmetry: int) -> Array:
     return angle - period * np.rint(angle / period)
 
 
-def _lines_on_fabric(lines: Lines, right: Array, down: Array, free: Mask, stride: int) -> _LineFamily:
+def _lines_on_fabric(lines: LineField, right: Array, down: Array, free: Mask, stride: int) -> _LineFamily:
     """Sample lines at every `stride`th pixel of the working grid, where the fabric's steps are `right` and `down`."""
 
     def sampled(field: Array) -> Array:
