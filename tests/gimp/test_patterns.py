@@ -71,5 +71,5 @@ def test_straighten_and_regularity_make_new_images(gimp, checked):
     tile = gimp.run("straighten", image, layer, tile=True)
     assert_same(gimp.shown(tile.get_image()), textureshop_core.straighten(CHECKS, tile=True))
     grown = gimp.run("regularity", image, layer, width=150, height=100, geometry=0.5, field=True)
-    assert gimp.names(grown.get_image()) == ["Geometric field", "Pattern", "Checks"] and gimp.names(image) == ["Checks"]
+    assert gimp.names(grown.get_image()) == ["Warp map", "Pattern", "Checks"] and gimp.names(image) == ["Checks"]
     assert_same(gimp.read(grown), textureshop_core.regularity(CHECKS, size=(150, 100), geometry=0.5))
