@@ -139,7 +139,7 @@ def extras_of(config: Gimp.ProcedureConfig, tool: Tool) -> list[str]:
 
 def restore(config: Gimp.ProcedureConfig, tool: Tool, settings: Mapping[str, Any], extras: Collection[str]) -> None:
     """Load settings that any release stored. Options that it did not have take their defaults."""
-    for option in tool.scripted_options:
+    for option in tool.public_options:
         set_value(config, option, settings.get(option.name))
     for extra in tool.extras:
         config.set_property(extra.argument, extra.name in extras)

@@ -141,7 +141,7 @@ class Tool:
         return next((field for field in self.pictures if field.kind == "lattice"), None)
 
     @property
-    def scripted_options(self) -> list[Field]:
+    def public_options(self) -> list[Field]:
         return [option for option in self.options if option.name != PREVIEW]
 
     @property
@@ -164,7 +164,7 @@ class Tool:
 
     def arguments(self) -> list[Field]:
         """Return the arguments in the procedure's order: those already released keep their places."""
-        found = [part for field in (*self.pictures, *self.scripted_options, *self.extras) for part in field.arguments()]
+        found = [part for field in (*self.pictures, *self.public_options, *self.extras) for part in field.arguments()]
         places = {name: place for place, name in enumerate(self.released)}
         return sorted(found, key=lambda part: places.get(part.argument, len(places)))
 

@@ -73,7 +73,7 @@ class ToolRequests(Requests):
                 inputs[field.name] = export.picture(field, source)
             elif source:
                 inputs[field.name] = self._once(field.name, source.items, export.picture, field, source)
-        settings = settings_of(config, tool.scripted_options)
+        settings = settings_of(config, tool.public_options)
         settings |= {name: text or None for name, text in self.marks.items()}
         if tool.field(REFINE_EDGES) and (settings[AT] or settings[NOT_AT] or settings.get(FIND_GARMENT)):
             settings[REFINE_EDGES] = True  # as the worker has it, so that the result reopens the same

@@ -101,7 +101,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(folder, monkeypatch, capsys
 def test_help_names_every_option(monkeypatch, capsys, tool):
     assert run(monkeypatch, f"{tool.name} --help") == 0
     text = capsys.readouterr().out
-    assert all(f"--{option.name.replace('_', '-')}" in text for option in tool.scripted_options)
+    assert all(f"--{option.name.replace('_', '-')}" in text for option in tool.public_options)
     assert "Example" in text and "--preview" not in text
 
 

@@ -84,7 +84,7 @@ def _command(tool: Tool) -> click.Command:
             *map(_argument, required),
             click.Option(["-o", "--output"], metavar="FILE", required=True, help=_output_help(tool)),
             *(_file(spec.name, spec.help, many=spec.many) for spec in tool.inputs if not spec.required),
-            *map(flag_of, tool.scripted_options),
+            *map(flag_of, tool.public_options),
             *(_file(f"save_{extra.name}", extra.help) for extra in tool.saved),
             PROGRESS,
         ],

@@ -57,7 +57,7 @@ def section(tool: Tool) -> str:
     ]
     rows += [
         (f"--{option.name}", option.described + (f" One of {', '.join(option.choices)}." * bool(option.choices)))
-        for option in tool.scripted_options
+        for option in tool.public_options
     ]
     rows += [(f"--save-{extra.name}", extra.help or "") for extra in tool.saved]
     lines = [

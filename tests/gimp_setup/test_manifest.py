@@ -3,7 +3,7 @@
 import ast
 import json
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -14,6 +14,7 @@ import gimp_plugins
 from gimp_plugins import declarations
 from gimp_plugins.dialog.mnemonics import GIMPS_OWN, Mnemonics, front_labels
 from textureshop_core.gimp_setup.manifest import RELEASED_ARGUMENTS, tool_entry
+from textureshop_core.toolkit.fields import declared_options, option
 from textureshop_core.toolkit.options import Input, Option
 from textureshop_core.tools import TOOLS
 from textureshop_core.tools.retexture import RETEXTURE
@@ -71,6 +72,15 @@ def test_a_new_input_or_option_lands_after_every_released_argument():
         options=(Option("nap", "number", 0, "Nap", "", 0, 1), *RETEXTURE.options),
     )
     assert argument_names(grown) == [*argument_names(RETEXTURE), "relief", "nap"]
+
+
+def test_a_number_that_is_declared_without_limits_is_refused():
+    @dataclass
+    class Options:
+        nap: float = option(1.0, label="Nap", help="")
+
+    with pytest.raises(TypeError, match=r"Options\.nap needs limits"):
+        list(declared_options(Options))
 
 
 def test_the_plug_in_imports_only_the_standard_library_and_gi():

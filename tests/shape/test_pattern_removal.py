@@ -17,7 +17,7 @@ Y, X = np.indices(ALL.shape, np.float32)
 def shading_under(albedo, light, mask):
     noise = np.random.default_rng(0).normal(0, 0.004, (*mask.shape, 3))
     photo = to_linear((photograph(light, mask, albedo) + noise).clip(0, 1).astype(np.float32))
-    return find_shading(rgba(photo), mask.astype(np.float32)).cloth
+    return find_shading(rgba(photo), mask.astype(np.float32)).measured
 
 
 def albedo_of(kind, uv):

@@ -127,7 +127,7 @@ class Draw:
 
     def arguments(self, folder):
         """Return the positional arguments and the others."""
-        required, named = [], {option.name: self.option(option) for option in self.tool.scripted_options}
+        required, named = [], {option.name: self.option(option) for option in self.tool.public_options}
         for spec in self.tool.inputs:
             if spec.required or (not self.sound and self.random.random() < (0.7 if spec.kind == "mask" else 0.25)):
                 drawn = [self.input(spec, shape) for shape in self.shapes[: None if spec.many else 1]]

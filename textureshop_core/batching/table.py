@@ -22,7 +22,7 @@ Row = dict[str, Any]
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 OPTIONAL_INPUTS = tuple(spec for spec in RETEXTURE.inputs if not spec.required)
 FILE_COLUMNS = ("photo", "fabric", *(spec.name for spec in OPTIONAL_INPUTS))
-OPTIONS = {option.name: option for option in RETEXTURE.scripted_options}
+OPTIONS = {option.name: option for option in RETEXTURE.public_options}
 COLUMNS = (*FILE_COLUMNS, "output", *OPTIONS)
 COLUMN_ALIASES = (
     {"texture": "fabric", "swatch": "fabric"}

@@ -64,7 +64,7 @@ batch = click.Command(
             for spec in RETEXTURE.inputs
             if not spec.required
         ),
-        *map(flag_of, RETEXTURE.scripted_options),
+        *map(flag_of, RETEXTURE.public_options),
         WORKERS,
         SCHEDULER,
         PROGRESS,

@@ -34,13 +34,13 @@ def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shadi
         The shading that a new fabric is to show, on the same grid.
     """
     if shading.pattern is not None:
-        seams = None if layout is None else run_in_background(draw_panel_shadows, layout, shading.cloth)
+        seams = None if layout is None else run_in_background(draw_panel_shadows, layout, shading.measured)
         folds = _synthesise_folds(shading, shading.pattern)
         shading = _add_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
     elif layout is not None and (darkness := _darkness(shading)) > 0:
         shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
         shading = _add_detail(
-            shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.cloth), grain=darkness
+            shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.measured), grain=darkness
         )
     if layout is None:
         return shading
@@ -69,7 +69,7 @@ def _deeper_shadows(log_shading: Array, solid: Mask) -> Array:
 
 def _synthesise_folds(shading: Shading, pattern: Pattern) -> Array:
     """Return (H, W) log shading for the folds that bend old stripes, and for the crisp sides of all long folds."""
-    drawn = np.zeros_like(shading.cloth)
+    drawn = np.zeros_like(shading.measured)
     if len(pattern.lines) == 1:
-        drawn += shade_line_bends(pattern.lines[0], shading.cloth, shading.solid)
+        drawn += shade_line_bends(pattern.lines[0], shading.measured, shading.solid)
     return drawn + sharpen_folds(shading.folds + drawn, shading.solid)

@@ -86,7 +86,7 @@ class Shading:
     """A garment's log shading, 0 where fully lit. Arrays are (H, W) on the working grid unless stated otherwise.
 
     Attributes:
-        cloth: the shading as measured, from which shape is recovered.
+        measured: the shading as measured, from which shape is recovered.
         folds: the broad part of the shading that a new fabric gets: graded, and `contrast` times as strong.
         wrinkles: its fine part, with the seams deepened.
         emphasis: the further shading that a busy print needs.
@@ -101,7 +101,7 @@ class Shading:
         pattern: the garment's old all-over pattern, if it has one.
     """
 
-    cloth: Array
+    measured: Array
     folds: Array
     wrinkles: Array
     emphasis: Array
@@ -122,7 +122,7 @@ class Shading:
 
     def ungraded(self) -> "Shading":
         """Return the shading for a print, which must match the old cloth that still shows round it."""
-        log_shading = self.contrast * self.cloth
+        log_shading = self.contrast * self.measured
         folds = _smooth_wrinkles(log_shading, _edge_width(self.solid))
         return replace(self, folds=folds, wrinkles=log_shading - folds, emphasis=np.zeros_like(log_shading))
 
@@ -217,7 +217,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
     )
     emphasis += widen_creases(folds + wrinkles + emphasis, edge_width)
     return Shading(
-        cloth=measured,
+        measured=measured,
         folds=folds + outline,
         wrinkles=wrinkles,
         emphasis=emphasis,

@@ -103,7 +103,7 @@ def recover_shape(
     """
     solid = shading.solid
     inflation = run_in_background(inflate_silhouette, solid)
-    log_shading = remove_cast_shadows(shading.cloth, solid)
+    log_shading = remove_cast_shadows(shading.measured, solid)
     extent = float(np.ptp(np.quantile(log_shading[solid], CONTRAST_QUANTILES)))
     boost = np.clip((NORMAL_CONTRAST / max(extent, 1e-3)) ** BOOST_EXPONENT, 1, MAX_BOOST)
     brightness = np.exp(
@@ -113,7 +113,7 @@ def recover_shape(
 
     progress(0.1, "Reading the folds")
     tilts, light = _predict_tilts(brightness, solid, inflated, light)
-    if np.ptp(shading.cloth[solid]) < UNIFORM_RANGE:
+    if np.ptp(shading.measured[solid]) < UNIFORM_RANGE:
         tilts[:] = 0
     body_future = run_in_background(
         lambda: tilts_from_normals(normals_from_slopes(inflate_silhouette(solid, hem=worn)) if worn > 0 else inflated)

@@ -99,7 +99,7 @@ class Tool:
         return any(option.kind == "size" and option.default for option in self.options)
 
     @property
-    def scripted_options(self) -> tuple[Option, ...]:
+    def public_options(self) -> tuple[Option, ...]:
         """The options that change the result, which are all that Python and the command line offer."""
         return tuple(option for option in self.options if option.name != PREVIEW)
 
@@ -110,6 +110,7 @@ class Tool:
 
     @property
     def companions(self) -> set[str]:
+        """The input maps that come out again as the extra of the same name, as `Extra` describes."""
         return {extra.name for extra in self.extras} & {spec.name for spec in self.inputs if spec.kind == "data"}
 
     def selects(self, settings: Mapping[str, Any], *, has_mask: bool) -> bool:

@@ -4,7 +4,9 @@
     class BlurOptions:
         radius: float = option(2.0, label="Radius", help="How far to blur, in pixels.", limits=(0, 50))
 
-A field's name is the option's name everywhere, and its type says what kind of option it is.
+A field's name is the option's name everywhere, and its type says what kind of option it is: `float` or `int`, which
+need `limits`; `bool`; `Literal["a", "b"]` for a choice; or one of the aliases below. Add `| None`, with a default of
+None, for an option that the tool can find itself.
 """
 
 from __future__ import annotations
@@ -23,7 +25,7 @@ Size = Annotated[tuple[int, int], "size"]
 Direction = Annotated[tuple[float, float, float], "direction"]
 """x right, y up, z toward the viewer."""
 Colour = Annotated[tuple[float, float, float], "colour"]
-"""sRGB, from 0 to 1."""
+"""sRGB, from 0 to 1. Pixels are linear, so convert it with `imaging.colour.to_linear` before mixing the two."""
 Weights = Annotated[tuple[float, ...], "weights"]
 """One for each of the pictures that the tool mixes."""
 Clicks = Annotated[tuple[tuple[float, float], ...], "clicks"]
@@ -92,6 +94,8 @@ def declared_options(options: Any) -> Iterator[Option]:
     types = get_type_hints(options, include_extras=True)
     for field in dataclasses.fields(options):
         kind, choices = _kind_of(types[field.name])
+        if kind in ("number", "integer", "pair", "size") and field.metadata["minimum"] >= field.metadata["maximum"]:
+            raise TypeError(f"{options.__name__}.{field.name} needs limits=(least, most).")
         yield Option(field.name, kind, field.default, choices=choices, **field.metadata)
 
 

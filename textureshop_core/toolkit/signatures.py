@@ -83,7 +83,7 @@ def _parameters(tool: Tool) -> Iterator[tuple[str, str, str]]:
         yield "*", "", ""
     for spec in (spec for spec in tool.inputs if not spec.required):
         yield f"{spec.name}: {_input_type(spec)} | None = None", spec.name, spec.help
-    for option in tool.scripted_options:
+    for option in tool.public_options:
         yield f"{option.name}: {_option_type(option)} = {_literal(option.default)}", option.name, option.described
     yield "output: FilePath | None = None", "output", "Also write the result to this file."
     for extra in tool.saved:

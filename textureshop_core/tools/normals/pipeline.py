@@ -37,7 +37,7 @@ def normals(inputs: NormalsInputs, options: NormalsOptions, context: Context) ->
 
 
 def _from_gradient(shading: Shading, options: NormalsOptions) -> tuple[Array, dict[str, object]]:
-    brightness, light = np.exp(shading.cloth), light_vector(options.light)
+    brightness, light = np.exp(shading.measured), light_vector(options.light)
     light = estimate_silhouette_light(brightness, shading.solid) if light is None else light
     field = normals_from_tilts(
         options.fold_depth * tilts_from_normals(recover_gradient_normals(brightness, shading.solid, light))

@@ -9,7 +9,7 @@ from ...surface.lighting import remove_interreflection_tint
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.garment import Garment, crop_garment, read_shading
-from ..shared.lighting import LitShape, NewLight, add_specular, relighting_gain
+from ..shared.lighting import NewLight, ShadedGarment, add_specular, relighting_gain
 from ..shared.normals import ShapeOptions, read_normals
 from ..shared.rendering import STRIP_PIXELS
 from . import RelightInputs, RelightOptions
@@ -29,7 +29,7 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
     )
 
     context.progress(0.7, "Lighting")
-    shape, light = LitShape(garment, shading, normals), NewLight(options.light, options.light_color)
+    shape, light = ShadedGarment(garment, shading, normals), NewLight(options.light, options.light_color)
     gain = _gain(shape, light)
     strips = [_relit(garment, gain, box) for box in garment.shown(context.window).strips(STRIP_PIXELS)]
     layer = add_specular(
@@ -44,14 +44,14 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
 
 
 @stage
-def _gain(shape: LitShape, light: NewLight) -> Array | None:
+def _gain(shape: ShadedGarment, light: NewLight) -> Array | None:
     """Return the new light's gain, held back where a shadow's colour would otherwise glow."""
     gain, garment = relighting_gain(shape, light), shape.garment
     grid = garment.inside.shape
     if gain is None or gain.shape[:2] != grid:
         return gain
     colours, _ = weighted_resize(garment.photo[..., :3], garment.coverage, grid)
-    return remove_interreflection_tint(colours, resize(shape.shading.cloth, grid), garment.inside, gain)
+    return remove_interreflection_tint(colours, resize(shape.shading.measured, grid), garment.inside, gain)
 
 
 def _relit(garment: Garment, gain: Array | None, box: Box) -> Layer:

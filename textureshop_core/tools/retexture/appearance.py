@@ -14,14 +14,14 @@ from ...surface.displacement import Displacement
 from ...toolkit.stages import stage
 from ..shared.fields import Placement
 from ..shared.garment import Garment, read_trim
-from ..shared.lighting import LitShape, NewLight, relighting_gain
+from ..shared.lighting import NewLight, ShadedGarment, relighting_gain
 from ..shared.rendering import Field, Surface
 from . import RetextureOptions
 from .displacement import RaisedRelief
 
 
 def shaded_surface(
-    shape: LitShape,
+    shape: ShadedGarment,
     layout: PanelLayout | None,
     chart: Chart,
     relief: RaisedRelief | None,

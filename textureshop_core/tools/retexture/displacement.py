@@ -19,7 +19,7 @@ from ...synthesis.tiling import seamless_tile
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
 from ..shared.garment import Garment
-from ..shared.lighting import LitShape, estimate_light
+from ..shared.lighting import ShadedGarment, estimate_light
 from . import RetextureOptions
 from .mapping import Mapping
 
@@ -39,7 +39,7 @@ class RaisedRelief(NamedTuple):
 
 
 def raise_relief(
-    shape: LitShape, mapping: Mapping, height_map: Image | None, options: RetextureOptions, context: Context
+    shape: ShadedGarment, mapping: Mapping, height_map: Image | None, options: RetextureOptions, context: Context
 ) -> RaisedRelief | None:
     """Return None unless a fabric is to be displaced. Without a `height_map`, the swatch's relief is recovered."""
     if not options.displacement or options.placement != "fabric":
@@ -63,7 +63,7 @@ def raise_relief(
 
 @stage
 def _lifted(
-    shape: LitShape, light: Array, chart: Chart, heights: Sampler, matrix: Array, lift: float, most_pixels: int
+    shape: ShadedGarment, light: Array, chart: Chart, heights: Sampler, matrix: Array, lift: float, most_pixels: int
 ) -> RaisedRelief:
     garment, size = shape.garment, shape.garment.coverage.shape
     grid = scaled_shape(size, min(UPSAMPLING, (most_pixels / garment.coverage.size) ** 0.5))

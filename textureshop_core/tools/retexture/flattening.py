@@ -19,7 +19,7 @@ from ...toolkit.fields import Pair
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
 from ..shared.garment import Garment
-from ..shared.lighting import LitShape
+from ..shared.lighting import ShadedGarment
 from . import RetextureInputs, RetextureOptions
 from .single_panels import EditedPanels, draw_edited_lines, match_edits, place_single_panels
 
@@ -30,34 +30,38 @@ class Pieces:
 
     Attributes:
         occlusions: where cloth lies over cloth and hides some of it, or None if the pattern is never to break there.
-        unedited: the flat coordinates, from the garment's middle and in units of its size.
+        flat_before_edits: the flat coordinates, from the garment's middle and in units of its size.
         flat: the same, with the user's changes to single panels.
     """
 
     panels: Panels
-    edited: EditedPanels
+    edited_panels: EditedPanels
     occlusions: OcclusionBoundaries | None
     flattening: Flattening
-    unedited: Chart
+    flat_before_edits: Chart
     flat: Chart
 
     def shown(self, angle: float) -> PanelPreview:
-        return PanelPreview(self.edited.map, self.flat, angle, self.edited.numbers)
+        return PanelPreview(self.edited_panels.map, self.flat, angle, self.edited_panels.numbers)
 
 
 def cut_and_flatten(
-    shape: LitShape, layout: PanelLayout | None, inputs: RetextureInputs, options: RetextureOptions, context: Context
+    shape: ShadedGarment,
+    layout: PanelLayout | None,
+    inputs: RetextureInputs,
+    options: RetextureOptions,
+    context: Context,
 ) -> Pieces:
     """Cut along the layout's seams and the user's, and find where each pixel lies on the flat cloth."""
-    garment, pattern, exact = shape.garment, shape.shading.pattern, inputs.normals is not None
+    garment, pattern, normals_given = shape.garment, shape.shading.pattern, inputs.normals is not None
     layout = None if options.placement == "print" else layout  # artwork stays whole
     kinds = None if layout is None else layout.kinds
     panels = _panels(garment.inside, draw_edited_lines(garment, inputs.guide, options.panel_edits, context), kinds)
     edited = match_edits(_panel_map(garment.frame, panels.labels, kinds), inputs, options.panel_edits, context)
 
-    occlusions = _occlusions(shape, layout, exact, options.overhangs * min(1.0, options.fold_depth))
-    flattening = _flattening(shape.normals, panels, occlusions, layout, exact)
-    if pattern is not None and not exact:  # old stripes show how the cloth really runs
+    occlusions = _occlusions(shape, layout, normals_given, options.overhangs * min(1.0, options.fold_depth))
+    flattening = _flattening(shape.normals, panels, occlusions, layout, normals_given)
+    if pattern is not None and not normals_given:  # old stripes show how the cloth really runs
         flattening = _aligned(flattening, panels, pattern.lines)
     unedited = _flat_chart(garment, flattening, layout is not None)
     return Pieces(panels, edited, occlusions, flattening, unedited, place_single_panels(garment, unedited, edited))
@@ -78,22 +82,28 @@ _panels, _panel_map, _aligned = stage(find_panels), stage(PanelMap.of), stage(al
 
 
 @stage
-def _occlusions(shape: LitShape, layout: PanelLayout | None, exact: bool, amount: float) -> OcclusionBoundaries | None:
+def _occlusions(
+    shape: ShadedGarment, layout: PanelLayout | None, normals_given: bool, amount: float
+) -> OcclusionBoundaries | None:
     if amount == 0:
         return None
     inside = shape.garment.inside
-    level = resize(shape.shading.contrast * shape.shading.cloth, inside.shape)
+    level = resize(shape.shading.contrast * shape.shading.measured, inside.shape)
     body = None if layout is None else layout.kinds == PanelKind.BODY
-    return find_occlusion_boundaries(level, inside, shape.normals, amount, exact=exact, body=body)
+    return find_occlusion_boundaries(level, inside, shape.normals, amount, exact=normals_given, body=body)
 
 
 @stage
 def _flattening(
-    normals: Array, panels: Panels, occlusions: OcclusionBoundaries | None, layout: PanelLayout | None, exact: bool
+    normals: Array,
+    panels: Panels,
+    occlusions: OcclusionBoundaries | None,
+    layout: PanelLayout | None,
+    normals_given: bool,
 ) -> Flattening:
     if layout is None:
         return flatten(normals, panels, occlusions)
-    return flatten_garment(layout, normals, panels, occlusions, exact=exact)
+    return flatten_garment(layout, normals, panels, occlusions, exact=normals_given)
 
 
 @stage

@@ -22,7 +22,7 @@ def read_layout(garment: Garment, shading: Shading, wanted: bool) -> tuple[Panel
     return _layout(garment, shading, model_state(DINOV2_SMALL)) if wanted and _may_have_panels(garment) else (None, ())
 
 
-def start_prediction(garment: Garment, wanted: bool) -> None:
+def start_panel_network(garment: Garment, wanted: bool) -> None:
     """Start the panel network in another thread. It does not need the shading."""
     if wanted and _may_have_panels(garment):
         _prediction.start(garment, model_state(DINOV2_SMALL))
@@ -41,7 +41,7 @@ def _may_have_panels(garment: Garment) -> bool:
 @stage
 def _layout(garment: Garment, shading: Shading, model: str) -> tuple[PanelLayout | None, Notes]:
     prediction, notes = _prediction(garment, model)
-    layout = find_layout(prediction, garment.inside, shading.cloth, patterned=shading.pattern is not None)
+    layout = find_layout(prediction, garment.inside, shading.measured, patterned=shading.pattern is not None)
     if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1]:
         notes += (LEFT_WHOLE if layout is None else CUT_ANYWAY,)
     return layout, notes

@@ -18,7 +18,7 @@ from ...toolkit.job import Context
 from ...toolkit.stages import stage
 from ..shared.fabric import judge_structured, prepare_fabric, prepare_texture
 from ..shared.garment import Garment
-from ..shared.lighting import LitShape
+from ..shared.lighting import ShadedGarment
 from . import RetextureOptions
 from .flattening import Pieces, flat_position
 from .scale import choose_scale
@@ -32,7 +32,8 @@ FEWEST_PATCH_PIXELS = 8.0  # across, on the working grid: a narrower patch would
 class Swatch(NamedTuple):
     """A linear RGBA `texture`, and how it is to be laid.
 
-    `method` is wrap or patches. A `tiled` swatch is first mended to repeat. `scaled_for` is as `choose_scale` has it.
+    `method` is wrap or patches. A `tiled` swatch is first mended to repeat.
+    `scaled_for` is the garment's size, in the final picture's pixels, that set an automatic scale; otherwise 0.
     """
 
     texture: Image
@@ -53,7 +54,7 @@ class Mapping:
     matrix: Array
 
 
-def choose_method(given: Image, garment: Garment, options: RetextureOptions, context: Context) -> Swatch:
+def prepare_swatch(given: Image, garment: Garment, options: RetextureOptions, context: Context) -> Swatch:
     """Prepare the texture, and settle what the options leave automatic. Stripes, plaids and artwork are wrapped."""
     texture, method = prepare_texture(given, options.placement, options.clean_swatch), options.method
     if options.placement != "fabric":
@@ -66,18 +67,22 @@ def choose_method(given: Image, garment: Garment, options: RetextureOptions, con
 
 
 def map_texture(
-    swatch: Swatch, shape: LitShape, pieces: Pieces, options: RetextureOptions, context: Context
+    swatch: Swatch, shape: ShadedGarment, pieces: Pieces, options: RetextureOptions, context: Context
 ) -> Mapping:
     """Place the swatch on the flat cloth, at the options' scale, angle and offset."""
     garment = shape.garment
     # A print lands on the very spot; a fabric slides evenly, so that it does not leap at each fold.
     is_print = options.placement == "print"
-    x, y = flat_position(garment, pieces.unedited, options.offset) if is_print else garment.moved_by(options.offset)
+    x, y = (
+        flat_position(garment, pieces.flat_before_edits, options.offset)
+        if is_print
+        else garment.moved_by(options.offset)
+    )
     placing = TextureTransform(swatch.scale, options.angle, (float(x), float(y)))
     fabric = prepare_fabric(swatch.texture, options.placement, swatch.tiled)
     if swatch.method == "wrap":
         return Mapping(swatch, fabric, placing, pieces.flat, placing.matrix(swatch.texture.shape))
-    turn = _turns(pieces.flattening, pieces.edited.map.labels, tuple(pieces.edited.turns))
+    turn = _turns(pieces.flattening, pieces.edited_panels.map.labels, tuple(pieces.edited_panels.turns))
     chart = _patches(
         shape,
         _unbroken_links(pieces.panels, pieces.occlusions),
@@ -113,7 +118,7 @@ def _unbroken_links(panels: Panels, occlusions: OcclusionBoundaries | None) -> t
 
 @stage
 def _patches(
-    shape: LitShape,
+    shape: ShadedGarment,
     links: tuple[Mask, Mask],
     turn: Array,
     swatch: Swatch,

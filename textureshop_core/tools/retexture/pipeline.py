@@ -5,24 +5,25 @@ from dataclasses import replace
 from ...toolkit.job import Context, Result
 from ..shared.fabric import prepare_fabric
 from ..shared.garment import Garment, crop_garment, read_shading, read_shape, read_trim
-from ..shared.lighting import LitShape, NewLight, add_specular
+from ..shared.lighting import NewLight, ShadedGarment, add_specular
 from ..shared.normals import ShapeOptions, read_normals
 from ..shared.rendering import read_surroundings, render_fabric
 from . import RetextureInputs, RetextureOptions
 from .appearance import shaded_surface, uv_field
 from .displacement import raise_relief
 from .flattening import cut_and_flatten
-from .layout import read_layout, start_layout, start_prediction
-from .mapping import Swatch, choose_method, map_texture
+from .layout import read_layout, start_layout, start_panel_network
+from .mapping import Swatch, map_texture, prepare_swatch
 from .saved_map import map_notes, surface_map
 from .single_panels import add_panel_fabrics
 
 
 def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Context) -> Result:
     """Put a texture on the selected garment, so that it follows the folds and takes the photo's light."""
+    # 0. Crop to the garment, and choose the swatch's scale and method.
     garment = crop_garment(inputs.photo, inputs.mask, context, refine_edges=options.refine_edges)
-    start_prediction(garment, options.panels)
-    swatch = choose_method(inputs.texture, garment, options, context)
+    start_panel_network(garment, options.panels)
+    swatch = prepare_swatch(inputs.texture, garment, options, context)
 
     # 1. Separate the shading from the old albedo.
     context.progress(0.0, "Reading the shading")
@@ -35,7 +36,7 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
     normals, estimates = read_normals(
         garment, shading, inputs.normals, layout, shape_options, progress=context.between(0.2, 0.55)
     )
-    shape, light = LitShape(garment, shading, normals), NewLight(options.new_light, options.light_color)
+    shape, light = ShadedGarment(garment, shading, normals), NewLight(options.new_light, options.light_color)
 
     # 3. Lay each panel flat, and map the texture onto it, whole or in patches (section 4).
     context.progress(0.55, "Flattening the surface")
@@ -50,8 +51,8 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
     layer = render_fabric(
         surface, mapping.fabric, mapping.matrix, options.placement, context, context.between(0.85, 1.0)
     )
-    unbroken = surface._replace(uv=uv_field(pieces.flat, garment, relief))
-    layer = add_panel_fabrics(layer, unbroken, pieces.edited, mapping.placing, inputs, options, context)
+    wrapped_surface = surface._replace(uv=uv_field(pieces.flat, garment, relief))
+    layer = add_panel_fabrics(layer, wrapped_surface, pieces.edited_panels, mapping.placing, inputs, options, context)
     layer = add_specular(
         layer,
         shape,
@@ -65,9 +66,11 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
     saves_map = "map" in context.extras
     return Result(
         replace(layer, name="Retexture"),
-        surface_map=surface_map(surface, unbroken.uv, pieces.edited, mapping, options.placement) if saves_map else None,
+        surface_map=surface_map(surface, wrapped_surface.uv, pieces.edited_panels, mapping, options.placement)
+        if saves_map
+        else None,
         found={"method": swatch.method, "scale": swatch.scale, **estimates},
-        notes=notes + pieces.edited.notes + map_notes(pieces.edited) * saves_map,
+        notes=notes + pieces.edited_panels.notes + (map_notes(pieces.edited_panels) if saves_map else ()),
         panels=pieces.shown(options.angle),
     )
 

@@ -23,7 +23,7 @@ SMALLEST_BACKDROP = 8  # pixels along the side of the photo's backdrop, when tha
 OUTLINE_MARGIN = 0.012  # of that side: this near the garment, the backdrop is mixed with it
 
 
-class LitShape(NamedTuple):
+class ShadedGarment(NamedTuple):
     """A garment with its shading, and unit `normals` (h, w, 3) on its working grid."""
 
     garment: Garment
@@ -39,20 +39,20 @@ class NewLight(NamedTuple):
 
 
 @stage
-def estimate_light(shape: LitShape, given: Direction | None) -> Array:
+def estimate_light(shape: ShadedGarment, given: Direction | None) -> Array:
     """Return the unit vector (3,) toward the `given` light, or else toward the Lambertian one that fits the photo."""
     light, inside = light_vector(given), shape.garment.inside
-    return fit_light(resize(shape.shading.cloth, inside.shape), inside, shape.normals)[0] if light is None else light
+    return fit_light(resize(shape.shading.measured, inside.shape), inside, shape.normals)[0] if light is None else light
 
 
 @stage
-def relighting_gain(shape: LitShape, light: NewLight) -> Array | None:
+def relighting_gain(shape: ShadedGarment, light: NewLight) -> Array | None:
     """Return the factor (h, w, 3) or (1, 1, 3) by which a new light changes the shading; None if it changes nothing."""
     direction, inside = light_vector(light.direction), shape.garment.inside
     tint = to_linear(np.array(light.colour, np.float32))
     if direction is None:
         return None if min(light.colour) == 1 else tint[None, None]
-    level = resize(shape.shading.cloth, inside.shape)
+    level = resize(shape.shading.measured, inside.shape)
     return (
         np.exp(inpaint_pull_push(relighting_log_gain(level, inside, shape.normals, direction), inside))[..., None]
         * tint
@@ -61,7 +61,7 @@ def relighting_gain(shape: LitShape, light: NewLight) -> Array | None:
 
 def add_specular(
     layer: Layer,
-    shape: LitShape,
+    shape: ShadedGarment,
     light: NewLight,
     *,
     gloss: float,
@@ -83,7 +83,7 @@ def add_specular(
         reflection,
         _environment(garment, environment) if reflection else None,
     )
-    gain, lit = relighting_gain(shape, light), np.exp(shape.shading.cloth)
+    gain, lit = relighting_gain(shape, light), np.exp(shape.shading.measured)
     if gain is not None:
         lit *= resize(gain.max(2), lit.shape)
     normals = _extended(shape.normals, garment.inside) if bumps is None else bumps
