@@ -10,9 +10,12 @@ from PIL import Image
 import textureshop_core
 from textureshop_core.gimp_setup.manifest import RELEASED_ARGUMENTS
 from textureshop_core.surface.guide import draw_guide
+from textureshop_core.tools import TOOLS
 
 from .comparing import assert_alike, assert_differs, assert_same, with_alpha
 from .studio import Failure
+
+MAIN_JOBS = "retexture", "select", "clean", "replace", "emboss", "morph"  # the rest are in submenus
 
 
 @pytest.mark.parametrize("tool", RELEASED_ARGUMENTS)
@@ -20,7 +23,9 @@ def test_gimp_lists_the_arguments_in_their_released_order(gimp, tool):
     procedure = gimp.Gimp.get_pdb().lookup_procedure(f"textureshop-{tool}")
     names = [argument.name for argument in procedure.get_arguments()]
     assert names == ["run-mode", "image", "drawables", *RELEASED_ARGUMENTS[tool].split()]
-    assert procedure.get_menu_paths() == ["<Image>/Filters/Textureshop"]
+    assert procedure.get_menu_paths() == [
+        "<Image>/Filters/Textureshop" + ("" if name in MAIN_JOBS else f"/{TOOLS[name].menu}")
+    ]
 
 
 def test_gimp_python_and_the_command_line_give_the_same_pixels(gimp, scene, photo, mask, swatch, tmp_path):
