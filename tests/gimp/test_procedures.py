@@ -23,9 +23,8 @@ def test_gimp_lists_the_arguments_in_their_released_order(gimp, tool):
     procedure = gimp.Gimp.get_pdb().lookup_procedure(f"textureshop-{tool}")
     names = [argument.name for argument in procedure.get_arguments()]
     assert names == ["run-mode", "image", "drawables", *RELEASED_ARGUMENTS[tool].split()]
-    assert procedure.get_menu_paths() == [
-        "<Image>/Filters/Textureshop" + ("" if name in MAIN_JOBS else f"/{TOOLS[name].menu}")
-    ]
+    submenu = "" if tool in MAIN_JOBS else f"/{TOOLS[tool].menu}"
+    assert procedure.get_menu_paths() == [f"<Image>/Filters/Textureshop{submenu}"]
 
 
 def test_gimp_python_and_the_command_line_give_the_same_pixels(gimp, scene, photo, mask, swatch, tmp_path):

@@ -26,7 +26,8 @@ def foreign_share(thumbnail: Thumbnail, inside: Mask, known: Mask) -> float:
     theirs, ours = (_sample(thumbnail, each) * SHADE_TOLERANT for each in (inside, known))
     if not len(theirs) or not len(ours):
         return float(len(theirs) > 0)
-    distances = np.sort(np.square(theirs[:, None] - ours).sum(2), 1)[:, int(RAREST * len(ours))]
+    squares = sum(np.square(theirs[:, axis, None] - ours[:, axis]) for axis in range(3))
+    distances = np.sort(squares, 1)[:, int(RAREST * len(ours))]
     return float(np.mean(distances > FOREIGN_DISTANCE**2))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import resize
+from ..imaging.threads import run_in_background
 from ..models import ModelUnavailable, sam2
 from .allover import allover_region, is_motif
 from .backdrop import FILLING, is_background, is_bare_backdrop
@@ -81,9 +82,10 @@ class Selection:
 
 def encode_photo(photo: Image) -> PhotoFeatures:
     """Study a linear RGBA photo of any size, with SAM or else for the built-in colour method. This is the slow step."""
+    loading = run_in_background(sam2.load)
     thumbnail, visible = Thumbnail.of(photo), photo[..., 3] > 0
     try:
-        sam2.load()  # first, so that the photo is not reduced in vain
+        loading.result()  # first, so that the photo is not reduced in vain
         encoding = sam2.encode(flatten(photo, (sam2.SIDE, sam2.SIDE))[0])
     except ModelUnavailable as error:
         return PhotoFeatures(visible, thumbnail, ColourSegmenter(thumbnail), error.notes)

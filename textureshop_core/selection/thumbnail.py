@@ -44,7 +44,8 @@ class Thumbnail:
 def flatten(photo: Image, shape: tuple[int, int]) -> tuple[Array, Mask]:
     """Return a linear RGBA photo at `shape`, as sRGB (h, w, 3) from 0 to 1 over a plain backdrop, and its alpha."""
     down, across = (max(1, side // (MOST_AVERAGED * wanted)) for side, wanted in zip(photo.shape, shape, strict=False))
-    sampled = np.nan_to_num(photo[down // 2 :: down, across // 2 :: across]).clip(0, 1)
+    sampled = np.fmax(photo[down // 2 :: down, across // 2 :: across], 0)  # which also takes NaN for 0, and quickly
+    np.minimum(sampled, 1, out=sampled)
     reduced = min(shape[0], sampled.shape[0]), min(shape[1], sampled.shape[1])
     colours, alpha = weighted_resize(sampled[..., :3], sampled[..., 3], reduced)
     if alpha.min() < 1:

@@ -84,6 +84,7 @@ class Session:
         full = self._loader.load(tool, request["inputs"], settings, {})
         progress(0.0, "Looking at the photo")
         features = read_features(full.photo)  # at once, since a click may come at any moment
+        progress(0.0, "Selecting")  # and if one has come, no time goes on the proposal that it replaces
         given, notes = with_selection(given, full, features, proposing=proposing) if is_wanted else (given, ())
         return given, True, features.notes + notes
 
