@@ -4,22 +4,22 @@ import pytest
 from textureshop_core import TextureshopError
 from textureshop_core.models import ModelUnavailable, sam2
 
-# The last three masks at PLACES (rows, columns) and their quality, from the publisher's model in PyTorch.
-PLACES = [150, 21, 89], [101, 200, 98]
-LOGITS = [[1.648, 1.099, 1.47], [2.799, -8.998, 0.785], [8.769, -12.04, 6.239]]
-QUALITY = [0.231, 0.9179, 0.9871]
+# The last three masks at PLACES (rows, columns) and their quality, from the publisher's model in PyTorch at that size.
+PLACES = [112, 16, 67], [76, 150, 74]
+LOGITS = [[1.747, 0.748, 1.347], [2.468, -7.106, 0.843], [9.227, -9.69, 6.435]]
+QUALITY = [0.2603, 0.8739, 0.9873]
 
 
 def disc_on_waves():
     y, x = np.mgrid[: sam2.SIDE, : sam2.SIDE]
     picture = (0.5 + 0.2 * np.sin(np.stack([x / 30, y / 50, (x + y) / 70], -1))).astype(np.float32)
-    picture[np.hypot(x - 400, y - 600) < 250] = 0.8, 0.2, 0.1
+    picture[np.hypot(x - 300, y - 450) < 190] = 0.8, 0.2, 0.1
     return picture
 
 
 def test_the_masks_are_those_of_the_publishers_model(with_model):
     logits, quality = sam2.encode(disc_on_waves()).decode([(0.4, 0.6)], [(0.9, 0.1)])
-    assert (logits.shape, logits.dtype) == ((4, 256, 256), np.float32)
+    assert (logits.shape, logits.dtype) == ((4, 192, 192), np.float32)
     assert np.allclose(logits[1:, *PLACES], LOGITS, atol=5e-3) and np.allclose(quality[1:], QUALITY, atol=1e-3)
 
 

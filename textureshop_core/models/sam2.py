@@ -15,7 +15,9 @@ from .catalogue import SAM2_TINY
 from .dinov2 import IMAGENET_DEVIATION, IMAGENET_MEAN
 from .runtime import Network, load_network
 
-SIDE = 1024  # pixels along the input, to which a picture of any shape is stretched
+# Pixels along the input, to which a picture of any shape is stretched. The model was trained at 1024, which takes
+# twice as long and gains about 0.01 of overlap with a garment.
+SIDE = 768
 GRID = SIDE // 16  # tokens along the embedding
 MASK_SIDE = 4 * GRID
 CHANNELS = 256
