@@ -1,6 +1,5 @@
 """A user's strokes on what must stay and what must go."""
 
-import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +13,6 @@ STROKE_CLEARANCE = 6  # in pixels: texture this near a stroke may be the same ob
 # How a reject stroke spreads. The costs are in log odds; lower ones spread it further, and onto similar texture.
 SPREAD_COST, DISTANCE_COST = 0.6, 0.5
 DISTANCE_UNIT = 0.06  # of the image's side
-
-
-def mask_digest(mask: Mask) -> str:
-    """Return text that is equal for equal bool masks of one picture, and for all empty ones."""
-    return hashlib.sha256(np.packbits(mask).tobytes()).hexdigest() if mask.any() else "empty"
 
 
 @dataclass(frozen=True)
@@ -36,11 +30,6 @@ class Hints:
     def from_strokes(cls, keep: Mask, reject: Mask) -> "Hints":
         """Build hints in which whatever a reject stroke encloses is rejected too."""
         return cls(keep, fill_holes(np.pad(reject, 1), reject.size / 2, keep_corner=True)[1:-1, 1:-1] & ~keep)
-
-    @property
-    def digest(self) -> str:
-        """Text that is equal for equal strokes on one picture."""
-        return f"{mask_digest(self.keep)} {mask_digest(self.reject)}"
 
     def resized(self, shape: tuple[int, ...]) -> "Hints":
         return Hints(resize(self.keep, shape) > 0, resize(self.reject, shape) > 0)

@@ -49,8 +49,8 @@ class Overlay:
         """
         box = self._window.grown(4).within(panels.frame)
         labels = np.arange(len(panels.kinds))
+        inside = PanelMap(panels.frame, panels.labels * panels.inside, panels.inside, panels.kinds)
         for label in sorted(labels[1:], key=lambda label: label == chosen) if not box.empty else ():
-            inside = PanelMap(panels.frame, panels.labels * panels.inside, panels.inside, panels.kinds)
             self._lines(
                 _contours(inside.coverage(labels == label, box), box[:2]),
                 CHOSEN if label == chosen else WHITE,
