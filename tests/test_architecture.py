@@ -16,6 +16,7 @@ ORDER = [
     "progress",
     "tuning",
     "pool",
+    "jit",
     "imaging",
     "models",
     "shape",
@@ -114,7 +115,7 @@ def test_the_demo_compiles_the_loops_of_every_module(tmp_path):
     code = (
         "import gc, pathlib; from textureshop_core import demo, progress; from textureshop_core.imaging import "
         "compiled; demo.write_demo(pathlib.Path('demo.png'), progress.no_progress); "
-        "print(*{k.__module__ for k in gc.get_objects() if type(k) is compiled.Kernel and k._compiled})"
+        "print(*{k.__module__ for k in gc.get_objects() if type(k) is compiled.Kernel and k._loaded})"
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=tmp_path)
     assert set(run.stdout.split()) == {

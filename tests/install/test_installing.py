@@ -94,5 +94,5 @@ def test_a_wheel_or_a_git_url_gives_a_working_product_even_where_it_is_read_only
     if origin == "wheel":  # the same files need not be compiled twice
         run(command, "install-gimp")
         assert "No problems found" in run(command, "doctor")
-        assert any((home / ".cache").rglob("*.nbi"))
+        assert any((home / ".cache").rglob("*.kernel"))
     assert "retexture" in run(command, "--help")

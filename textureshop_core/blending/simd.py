@@ -1,35 +1,42 @@
 """Arithmetic on rows of eight floats, each as one vector instruction.
 
 Numba leaves a loop this short scalar, and may not reorder a sum of floats. Tables are C-ordered float32 (n, 8).
-A kernel's cached code does not notice a change to this file.
+The compiler's modules are imported only when a kernel is compiled.
 """
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from ..imaging.compiled import intrinsic
 
 LANES = 8
-ROW = ir.VectorType(ir.FloatType(), LANES)
+
+
+def _row_type() -> Any:
+    from llvmlite import ir
+
+    return ir.VectorType(ir.FloatType(), LANES)
 
 
 def _address(context: Any, builder: Any, kind: Any, table: Any, row: Any) -> Any:
     data = context.make_array(kind)(context, builder, table).data
-    return builder.gep(builder.bitcast(data, ROW.as_pointer()), [row])
+    return builder.gep(builder.bitcast(data, _row_type().as_pointer()), [row])
 
 
 def _shuffled(builder: Any, row: Any, order: list[int]) -> Any:
+    from llvmlite import ir
+
     return builder.shuffle_vector(row, row, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
 
 
 @intrinsic
 def add_scaled(typing: Any, total: Any, i: Any, table: Any, j: Any, factor: Any) -> Any:
     """total[i] += factor * table[j]"""
+    from llvmlite import ir
+    from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         into, source = _address(context, builder, total, *values[:2]), _address(context, builder, table, *values[2:4])
-        first = builder.insert_element(ir.Constant(ROW, None), values[4], ir.IntType(32)(0))
+        first = builder.insert_element(_row_type()(None), values[4], ir.IntType(32)(0))
         scaled = builder.fmul(builder.load(source, align=4), _shuffled(builder, first, [0] * LANES))
         builder.store(builder.fadd(builder.load(into, align=4), scaled), into, align=4)
 
@@ -39,6 +46,8 @@ def add_scaled(typing: Any, total: Any, i: Any, table: Any, j: Any, factor: Any)
 @intrinsic
 def squared_distance(typing: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
     """((first[i] - second[j]) ** 2).sum()"""
+    from llvmlite import ir
+    from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         difference = builder.fsub(
