@@ -1,19 +1,17 @@
 """The small U-Net that the fold, object and material networks share, and its inference.
 
-Inference uses NumPy and one compiled kernel. Retexture needs this network on every platform, and ONNX Runtime is
-optional, since some have no build of it. cv2.dnn is always there and convolves faster, but it sums in another order,
-so its normals would differ in their last bits. The kernel's order is fixed, whatever the number of threads.
+Inference uses NumPy and one compiled kernel, since Retexture needs it on platforms that have no ONNX Runtime too.
 """
 
 from collections.abc import Callable
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..imaging.arrays import Array
-from ..imaging.compiled import kernel
+from .convolution import Convolution
 
 STRIDE = 16  # the input's sides are multiples of this
 WIDTHS = (32, 48, 64, 64)  # channels at a half, a quarter, an eighth and a sixteenth of the size
@@ -75,12 +73,7 @@ def run_unet(weights_file: str, x: Array, repeat: tuple[bool, bool] = (False, Fa
     share /= share.sum()
 
     def layer(name: str, values: Array) -> Array:
-        margin = len(weights[name]) // 2
-        for axis, wraps in enumerate(repeat):
-            widths = [(margin * (axis == other),) * 2 for other in range(3)]
-            values = np.pad(values, widths, "wrap" if wraps else "constant")
-        out = _convolve(np.ascontiguousarray(values), weights[name]) + weights[name + ".bias"]
-        return np.maximum(out, 0) if has_relu(name) else out
+        return weights[name].apply(values, relu=has_relu(name), repeat=repeat)
 
     field, whole = forward(
         x, layer, _pixel_unshuffle, _pixel_shuffle, lambda deep: (deep * share).sum((0, 1), keepdims=True)
@@ -89,10 +82,11 @@ def run_unet(weights_file: str, x: Array, repeat: tuple[bool, bool] = (False, Fa
 
 
 @cache
-def load_weights(weights_file: str) -> dict[str, Array]:
-    """Load each layer's (side, side, inputs, outputs) weights, and its bias under "<name>.bias"."""
-    with (files(__package__) / weights_file).open("rb") as file, np.load(file) as stored:
-        return {name: stored[name].astype(np.float32, order="C") for name in stored.files}
+def load_weights(weights_file: str) -> dict[str, Convolution]:
+    """Load each layer. The file has its (side, side, inputs, outputs) weights, and its bias under "<name>.bias"."""
+    with np.load(Path(__file__).with_name(weights_file)) as stored:
+        names = (name for name in stored.files if not name.endswith(".bias"))
+        return {name: Convolution.of(stored[name], stored[name + ".bias"]) for name in names}
 
 
 def _pixel_unshuffle(x: Array) -> Array:
@@ -103,21 +97,3 @@ def _pixel_unshuffle(x: Array) -> Array:
 def _pixel_shuffle(x: Array) -> Array:
     height, width = x.shape[:2]
     return x.reshape(height, width, -1, 2, 2).transpose(0, 3, 1, 4, 2).reshape(2 * height, 2 * width, -1)
-
-
-@kernel
-def _convolve(x: Array, weights: Array) -> Array:
-    # Not BLAS, whose sums depend on its thread count. Every layer's inputs are a multiple of four.
-    side, inputs, outputs = weights.shape[1:]
-    out = np.zeros((x.shape[0] - side + 1, x.shape[1] - side + 1, outputs), np.float32)
-    for y in range(out.shape[0]):
-        for i in range(side):
-            for j in range(side):
-                for c in range(0, inputs, 4):
-                    w = weights[i, j, c : c + 4]
-                    for column in range(out.shape[1]):
-                        a, b = x[y + i, column + j, c], x[y + i, column + j, c + 1]
-                        d, e = x[y + i, column + j, c + 2], x[y + i, column + j, c + 3]
-                        for k in range(outputs):
-                            out[y, column, k] += (a * w[0, k] + b * w[1, k]) + (d * w[2, k] + e * w[3, k])
-    return out
