@@ -2,18 +2,16 @@
 
 import gc
 import sys
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 
-from .commands.batch import batch
 from .commands.console import expand_arguments, prepare_streams
 from .commands.flags import PROGRESS, flag_of, print_notes, progress_bar
-from .commands.library import library
-from .commands.models import download_models, offer_models
+from .commands.models import offer_models
 from .errors import TextureshopError
-from .gimp_setup.commands import doctor, install_gimp
 from .toolkit.declaration import AT, FRAMES, NOT_AT, Tool
 from .toolkit.options import Input
 from .tools import TOOLS
@@ -26,6 +24,31 @@ OTHER_OUTPUTS = {
     "lattice": "The lattice to write (.json).",
     "volume": "The volume to write: a TIFF with a page for each slice, or .npy. A PNG or JPEG gets only its picture.",
 }
+OTHER_COMMANDS = {  # each one's module
+    "batch": ".commands.batch",
+    "library": ".commands.library",
+    "download-models": ".commands.models",
+    "install-gimp": ".gimp_setup.commands",
+    "doctor": ".gimp_setup.commands",
+}
+
+
+class _LazyGroup(click.Group):
+    """Makes only the subcommand that is asked for, which starts it sooner."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*self.commands, *TOOLS, *OTHER_COMMANDS})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.commands:
+            # For a misspelt name, make them all, so that click can suggest one.
+            for name in [cmd_name] if cmd_name in self.list_commands(ctx) else [*TOOLS, *OTHER_COMMANDS]:
+                self.add_command(_command(TOOLS[name]) if name in TOOLS else _import_command(name))
+        return self.commands.get(cmd_name)
+
+
+def _import_command(name: str) -> click.Command:
+    return getattr(import_module(OTHER_COMMANDS[name], __package__), name.replace("-", "_"))
 
 
 class _ToolCommand(click.Command):
@@ -46,7 +69,7 @@ class _ToolCommand(click.Command):
         return super().parse_args(ctx, spelt_out)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="textureshop", prog_name="textureshop")
 def textureshop() -> None:
     """Photo editing with textures. `textureshop TOOL --help` describes each tool."""
@@ -107,10 +130,6 @@ def demo(output: str | None) -> None:
     click.echo(f"Before and after: {path.resolve()}")
 
 
-for _added in (*map(_command, TOOLS.values()), library, batch, download_models, install_gimp, doctor):
-    textureshop.add_command(_added)
-
-
 def _fail(message: str, status: int = 2) -> NoReturn:
     click.echo("textureshop: " + " ".join(message.splitlines()), err=True)
     sys.exit(status)
@@ -120,7 +139,7 @@ def main() -> None:
     tune_process()
     prepare_streams(windows=IS_WINDOWS)
     words = sys.argv[1:]
-    if IS_WINDOWS and words[:1] != [batch.name]:  # a batch expands its own, and so can tell photos from fabrics
+    if IS_WINDOWS and words[:1] != ["batch"]:  # a batch expands its own, and so can tell photos from fabrics
         words = expand_arguments(words)
     try:
         status = textureshop.main(words or ["--help"], "textureshop", standalone_mode=False)
@@ -132,5 +151,5 @@ def main() -> None:
         _fail("There is not enough memory for this picture. Select less of it, or reduce it.")
     except click.Abort:
         _fail("Cancelled.", 130)
-    gc.freeze()  # spares the collection of all of numba at exit
+    gc.freeze()  # spares collecting every module at exit
     sys.exit(status)

@@ -1,46 +1,51 @@
 """The tools. Each has a folder of its name, with its declaration in `__init__.py` and its steps in `pipeline.py`."""
 
-from .apply import APPLY
-from .blend import BLEND
-from .carve import CARVE
-from .clean import CLEAN
-from .edit_normals import EDIT_NORMALS
-from .emboss import EMBOSS
-from .height import HEIGHT
-from .lattice import LATTICE
-from .morph import MORPH
-from .normals import NORMALS
-from .regularity import REGULARITY
-from .relight import RELIGHT
-from .replace import REPLACE
-from .retexture import RETEXTURE
-from .select import SELECT
-from .solid import SOLID
-from .straighten import STRAIGHTEN
-from .swatch import SWATCH
-from .synthesize import SYNTHESIZE
+from __future__ import annotations
 
-TOOLS = {
-    tool.name: tool
-    for tool in (
-        RETEXTURE,
-        APPLY,
-        NORMALS,
-        SELECT,
-        CLEAN,
-        SWATCH,
-        SYNTHESIZE,
-        LATTICE,
-        REPLACE,
-        STRAIGHTEN,
-        REGULARITY,
-        EMBOSS,
-        EDIT_NORMALS,
-        HEIGHT,
-        RELIGHT,
-        MORPH,
-        BLEND,
-        SOLID,
-        CARVE,
-    )
-}
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..toolkit.declaration import Tool
+
+NAMES = (
+    "retexture",
+    "apply",
+    "normals",
+    "select",
+    "clean",
+    "swatch",
+    "synthesize",
+    "lattice",
+    "replace",
+    "straighten",
+    "regularity",
+    "emboss",
+    "edit-normals",
+    "height",
+    "relight",
+    "morph",
+    "blend",
+    "solid",
+    "carve",
+)
+
+
+class _Tools(Mapping[str, "Tool"]):
+    """The declarations by name. Each is imported when it is first asked for, so a command starts sooner."""
+
+    def __getitem__(self, name: str) -> Tool:
+        if name not in NAMES:
+            raise KeyError(name)
+        folder = name.replace("-", "_")
+        return getattr(import_module(f".{folder}", __name__), folder.upper())
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(NAMES)
+
+    def __len__(self) -> int:
+        return len(NAMES)
+
+
+TOOLS: Mapping[str, Tool] = _Tools()
