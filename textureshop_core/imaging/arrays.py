@@ -36,9 +36,10 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, mask: Mask) -> Box:
         """Return the bounds of the pixels that are not zero; an empty box if there are none."""
-        rows, columns = np.flatnonzero(mask.any(1)), np.flatnonzero(mask.any(0))
+        rows = np.flatnonzero(mask.any(1))
         if not len(rows):
             return cls(0, 0, 0, 0)
+        columns = np.flatnonzero(mask[rows[0] : rows[-1] + 1].any(0))
         return cls(int(columns[0]), int(rows[0]), int(columns[-1] - columns[0]) + 1, int(rows[-1] - rows[0]) + 1)
 
     @property
@@ -78,6 +79,17 @@ def working_box(mask: Mask) -> Box:
     """Return the region that a tool works on: the mask's bounding box, with a margin of background."""
     bounds = Box.around(mask)
     return bounds.grown(MARGIN_PIXELS + max(bounds.width, bounds.height) // MARGIN_DIVISOR).within(Box.of(mask))
+
+
+def copy_where(values: Array, where: Mask, target: Array) -> None:
+    """Copy (H, W, C) into the first channels of `target`, where a bool mask is true.
+
+    Whole pixels are copied, which is several times quicker than broadcasting the mask.
+    """
+    channels = values.shape[2]
+    pixel = np.dtype((np.void, channels * values.itemsize))
+    values = values if values.strides[2] == values.itemsize else np.ascontiguousarray(values)
+    np.copyto(target[..., :channels].view(pixel)[..., 0], values.view(pixel)[..., 0], where=where)
 
 
 def median(values: Array) -> float:

@@ -63,7 +63,7 @@ def from_unit(values: Array, dtype: np.dtype) -> Array:
     return values.astype(dtype)
 
 
-def decode(values: Array, profile: bytes | None) -> Image:
+def decode(values: Array, profile: bytes | None, *, is_opaque: bool = False) -> Image:
     """Turn RGBA stored in an RGB profile, or sRGB if there is none, into linear sRGB. No colour is clipped."""
     import cv2
 
@@ -74,6 +74,9 @@ def decode(values: Array, profile: bytes | None) -> Image:
         colours = linear[..., :3].clip(-MAX_ENCODED, MAX_ENCODED)
         linear[..., :3] = profiles.to_linear_srgb(colours, profile) if profile else to_linear(colours)
         return linear
+    if is_opaque and shaper is None:  # the curve leaves a full alpha at 1, and one table is quicker than four
+        table = _decoding_table(int(np.iinfo(values.dtype).max))
+        return cv2.LUT(values, table) if values.dtype == np.uint8 else table.take(values, mode="clip")
     table = _decoding_tables(shaper, int(np.iinfo(values.dtype).max))
     linear = cv2.LUT(values, table[:, None]) if values.dtype == np.uint8 else _apply_table(table, values)
     return linear if shaper is None else cv2.transform(linear, _extend_to_rgba(shaper.matrix))

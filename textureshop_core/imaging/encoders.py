@@ -9,7 +9,6 @@ import numpy as np
 from PIL import Image as Pillow
 
 from ..errors import TextureshopError
-from . import colour
 from .arrays import Array
 from .decoders import RESOLUTION_UNIT, X_RESOLUTION, Y_RESOLUTION
 from .picture import Picture
@@ -32,7 +31,7 @@ def png_bytes(picture: Picture) -> bytes:
         chunks.append(b"iCCP" + b"ICC\0\0" + zlib.compress(picture.profile or b""))
     if picture.dpi:
         chunks.append(b"pHYs" + struct.pack(">IIB", *(round(dots / METRES_PER_INCH) for dots in picture.dpi), 1))
-    values = _prepare_values(picture.values, np.uint8 if picture.values.dtype == np.uint8 else np.uint16)
+    values = _prepare_values(picture, np.uint8 if picture.values.dtype == np.uint8 else np.uint16)
     # On photos, trying every filter takes three times as long and saves nothing.
     data = memoryview(imagecodecs.png_encode(values, level=DEFLATE_LEVEL, filter=imagecodecs.PNG.FILTER.UP))
     framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
@@ -45,7 +44,7 @@ def jpeg_bytes(picture: Picture) -> bytes:
 
     _check_sides(picture, "JPEG")
     picture = _match_channels_to_profile(picture.over_white())
-    values = _prepare_values(picture.values, np.uint8)
+    values = _prepare_values(picture, np.uint8)
     data = memoryview(imagecodecs.jpeg8_encode(values, LOSSY_QUALITY, subsampling="444"))
     density = (1, *(min(round(dots), 65535) for dots in picture.dpi)) if picture.dpi else (0, 1, 1)
     segments = [(0xE0, b"JFIF\0\1\1" + struct.pack(">BHHH", *density, 0))]
@@ -62,7 +61,7 @@ def tiff_bytes(picture: Picture) -> bytes:
     import tifffile
 
     picture, buffer = _match_channels_to_profile(picture), io.BytesIO()
-    values = _prepare_values(picture.values, picture.values.dtype.type)
+    values = _prepare_values(picture, picture.values.dtype.type)
     tifffile.imwrite(
         buffer,
         values,
@@ -94,7 +93,7 @@ def _encode_with_pillow(picture: Picture, kind: str) -> bytes:
         exif.update({X_RESOLUTION: picture.dpi[0], Y_RESOLUTION: picture.dpi[1], RESOLUTION_UNIT: 2})
     details = {"icc_profile": picture.profile, "exif": exif, "subsampling": "4:4:4"}
     try:
-        Pillow.fromarray(_prepare_values(picture.values, np.uint8)).save(
+        Pillow.fromarray(_prepare_values(picture, np.uint8)).save(
             buffer, kind.upper(), quality=LOSSY_QUALITY, **{key: value for key, value in details.items() if value}
         )
     except (ValueError, KeyError, RuntimeError) as error:
@@ -117,8 +116,7 @@ def _match_channels_to_profile(picture: Picture) -> Picture:
     return picture
 
 
-def _prepare_values(values: Array, depth: type) -> Array:
+def _prepare_values(picture: Picture, depth: type) -> Array:
     """Return values as encoders take them: contiguous, at this depth, and with no axis for a single channel."""
-    if values.dtype != depth:
-        values = colour.from_unit(colour.to_unit(values), np.dtype(depth))
+    values = picture.at_depth(depth).values
     return np.ascontiguousarray(values[..., 0] if values.shape[2] == 1 else values)

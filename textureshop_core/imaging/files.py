@@ -5,7 +5,7 @@ import logging
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -37,7 +37,6 @@ READABLE_SUFFIXES = (
     ".bmp",
     ".gif",
 )
-_settings_lock = threading.Lock()  # the settings that `_decoder_settings` changes belong to the whole process
 
 
 def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture:
@@ -57,7 +56,7 @@ def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture
     except (OSError, ValueError) as error:
         raise TextureshopError(f"Cannot read {name}: {getattr(error, 'strerror', error)}. Check the path.") from error
     try:
-        with file, _decoder_settings():
+        with file, _shared_settings:
             decoded, orientation = decode(
                 file if file.seekable() else io.BytesIO(file.read()), name, partial(_check_size, name)
             )
@@ -80,7 +79,7 @@ def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture
 def _decoder_settings() -> Iterator[None]:
     """Silence the decoders' complaints about metadata, and lift Pillow's size limit, which is lower than ours."""
     loggers = [logging.getLogger(name) for name in ("imagecodecs", "tifffile", "PIL.TiffImagePlugin")]
-    with _settings_lock, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         limit, Pillow.MAX_IMAGE_PIXELS = Pillow.MAX_IMAGE_PIXELS, None
         were_off = [logger.disabled for logger in loggers]
@@ -92,6 +91,28 @@ def _decoder_settings() -> Iterator[None]:
             Pillow.MAX_IMAGE_PIXELS = limit
             for logger, was_off in zip(loggers, were_off, strict=True):
                 logger.disabled = was_off
+
+
+class _SharedSettings:
+    """Holds `_decoder_settings`, which belong to the whole process, for as long as any thread is decoding."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._held = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._held.enter_context(_decoder_settings())
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._held.close()
+
+
+_shared_settings = _SharedSettings()
 
 
 def _check_size(name: str, width: int, height: int) -> None:

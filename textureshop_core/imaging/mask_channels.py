@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Box
 from .colour import to_unit
-from .picture import Picture
+from .picture import STRIP_PIXELS, Picture
 
 SAMPLE_SIDE = 384  # pixels of the sample on which a picture is judged
 OPAQUE_ALPHA = 0.98  # resampling lowers alpha a little, so a mask is a cut-out only if its alpha falls below this
@@ -81,7 +81,11 @@ def _colour_coverage(colours: Array, seen: Array) -> tuple[Array, bool]:
     hues = (seen[painted] - background) / strengths[:, None]
     is_mixed = bool((np.abs(hues - np.median(hues, 0)).max(1) > SAME_HUE).mean() > MIN_SHARE)
     full = np.quantile(strengths, MIN_SHARE if is_mixed else 1 - MIN_SHARE)
-    return (_brightest(np.abs(to_unit(colours) - background)) / np.float32(full)).clip(0, 1), is_mixed
+    coverage = np.empty(colours.shape[:2], np.float32)
+    for strip in Box.of(coverage).strips(STRIP_PIXELS):
+        strength = _brightest(np.abs(to_unit(colours[strip.slices]) - background))
+        coverage[strip.slices] = (strength / np.float32(full)).clip(0, 1)
+    return coverage, is_mixed
 
 
 def _background(colours: Array) -> Array:

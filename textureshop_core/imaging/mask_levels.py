@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from .arrays import Array, Mask, working_box
+from .arrays import Array, Box, Mask, working_box
 from .colour import to_unit
 
 # Levels are out of 255.
@@ -18,6 +18,7 @@ NOISY_SHARE = 0.25  # bumps for each pixel of outline: lower cleans more masks, 
 MAX_OVERSHOOT = 1.5  # resampling takes floats past 1, but not past this
 MIN_BYTE_PEAK = 100  # floats that reach this are levels; lower ones with fractions are a segmenter's logits
 VOID_WIDTH = 9  # pixels: datasets outline their objects with a band of 255, narrower than this, that means "ignore"
+STRIP_PIXELS = 1 << 18
 SQUARE = np.ones((3, 3), np.uint8)
 
 
@@ -60,8 +61,10 @@ def restore_levels(grey: Array) -> tuple[Mask, int]:
         return to_unit(levels), 1
     if not counts[MAX_LABEL + 1 : WHITE].any() and (labelled := _inside_void(levels, counts)) is not None:
         return labelled.astype(np.float32), int(np.count_nonzero(counts[1:WHITE]))
-    coverage, part = np.zeros(grey.shape, np.float32), working_box(levels).slices
-    coverage[part] = _denoised(to_unit(grey[part]), levels[part], counts)
+    coverage, box = np.zeros(grey.shape, np.float32), working_box(levels)
+    for strip in box.strips(STRIP_PIXELS):
+        coverage[strip.slices] = to_unit(grey[strip.slices])
+    _denoise(coverage[box.slices], levels[box.slices], counts)
     return coverage, 1
 
 
@@ -83,18 +86,21 @@ def _inside_void(levels: Array, counts: Array) -> Mask | None:
     return labelled if solid_white < counts[WHITE] / VOID_WIDTH and solid_labels > counts[WHITE] else None
 
 
-def _denoised(coverage: Mask, levels: Array, counts: Array) -> Mask:
-    """Return `coverage` without its noise. `levels` is the same in uint8, and `counts` the whole mask's histogram."""
+def _denoise(coverage: Mask, levels: Array, counts: Array) -> None:
+    """Remove the noise from `coverage`. `levels` is the same in uint8, and `counts` the whole mask's histogram."""
     if counts[:HALF].any() and counts[HALF:].any():
         black, white = _plateau(counts[:HALF], MAX_BLACK), WHITE - _plateau(counts[: HALF - 1 : -1], WHITE - MIN_WHITE)
         noise = RINGING_MARGIN * _noise_height(levels)
         # A mask that is grey throughout has no white for its noise to hide.
         low, high = black + noise, white - noise * bool(counts[MIN_WHITE:].any())
         if (low, high) != (0, WHITE):
-            coverage = ((coverage * WHITE - np.float32(low)) / np.float32(high - low)).clip(0, 1)
+            coverage *= WHITE
+            coverage -= np.float32(low)
+            coverage /= np.float32(high - low)
+            coverage.clip(0, 1, out=coverage)
             levels = as_bytes(coverage)
             coverage[levels == WHITE] = 1
-    return coverage * _without_specks(levels)
+    coverage *= _without_specks(levels)
 
 
 def _plateau(counts: Array, furthest: int) -> int:
@@ -117,5 +123,8 @@ def _without_specks(levels: Array) -> Mask:
     """Mark the islands that can be seen. The others would still widen the selection's bounds."""
     count, islands = cv2.connectedComponents(np.ascontiguousarray(levels), connectivity=4)
     visible = np.zeros(count, bool)
-    visible[islands[levels > MAX_SPECK]] = True
+    for strip in Box.of(levels).strips(STRIP_PIXELS):
+        seen = levels[strip.slices] > MAX_SPECK
+        seen[:, 1:] &= ~seen[:, :-1]  # the first pixel of a run stands for all of it
+        visible[islands[strip.slices][seen]] = True
     return levels > 0 if visible[1:].all() else visible[islands]

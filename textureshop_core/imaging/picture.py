@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import TextureshopError
 from . import colour
-from .arrays import Array, Box, Image, Mask
+from .arrays import Array, Box, Image, Mask, copy_where
 from .layers import Layer, composite
+from .threads import parallel_map
 
 STRIP_PIXELS = 1 << 15  # keeps the floating-point temporaries of a conversion in the processor's cache
+THREAD_PIXELS = 1 << 19  # a thread's piece of work: a smaller picture is not worth starting one
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Picture:
         if values.dtype.kind in "bf":
             with np.errstate(over="ignore"):
                 values = values.astype(np.float32, copy=False)
-            if not np.isfinite(values).all():
+            if not np.isfinite([values.min(), values.max()]).all():
                 raise TextureshopError(f"{name} holds NaN or infinite values. Replace them first.")
         elif values.dtype not in (np.uint8, np.uint16):
             raise TextureshopError(f"{name} is {array.dtype}, but must be uint8, uint16, or floats from 0 to 1.")
@@ -63,51 +66,80 @@ class Picture:
 
     def raw(self) -> Image:
         """Return RGBA with no colour conversion, for maps of data."""
-        return colour.to_unit(self._rgba())
+        return self._converted(lambda part: colour.to_unit(part._rgba()), 4, np.float32)
 
     def linear(self) -> Image:
         """Return RGBA in linear sRGB."""
-        result = np.empty((*self.values.shape[:2], 4), np.float32)
-        for strip in Box.of(result).strips(STRIP_PIXELS):
-            result[strip.slices] = colour.decode(self.cropped(strip)._rgba(), self.profile)
-        return result
+        return self._converted(Picture._decoded, 4, np.float32)
 
     def srgb(self) -> Image:
         """Return float32 sRGB values, in as many channels as are stored."""
-        values = colour.to_unit(self.values)
-        if self.profile is not None and not colour.is_srgb(self.profile):
-            colours = values.shape[2] - self.has_alpha
-            for strip in Box.of(values).strips(STRIP_PIXELS):
-                values[strip.slices][..., :colours] = colour.to_srgb(self.cropped(strip).linear())[..., :colours]
-        return values
+        channels = self.values.shape[2]
+
+        def convert(part: Picture) -> Image:
+            values, colours = colour.to_unit(part.values), channels - self.has_alpha
+            if self.profile is not None and not colour.is_srgb(self.profile):
+                values[..., :colours] = colour.to_srgb(part.linear())[..., :colours]
+            return values
+
+        return self._converted(convert, channels, np.float32)
+
+    def at_depth(self, depth: type) -> Picture:
+        """Return the picture with values of this type."""
+        if self.values.dtype == depth:
+            return self
+
+        def convert(part: Picture) -> Array:
+            return colour.from_unit(colour.to_unit(part.values), np.dtype(depth))
+
+        return replace(self, values=self._converted(convert, self.values.shape[2], depth))
 
     def over_white(self) -> Picture:
         """Return the picture composited over white, without alpha."""
         if not self.has_alpha:
             return self
-        values = np.empty((*self.values.shape[:2], self.values.shape[2] - 1), self.values.dtype)
-        for strip in Box.of(values).strips(STRIP_PIXELS):
-            part = colour.to_unit(self.values[strip.slices])
-            values[strip.slices] = colour.from_unit(1 + part[..., -1:] * (part[..., :-1] - 1), values.dtype)
+
+        def convert(part: Picture) -> Array:
+            values = colour.to_unit(part.values)
+            return colour.from_unit(1 + values[..., -1:] * (values[..., :-1] - 1), self.values.dtype)
+
+        return replace(self, values=self._converted(convert, self.values.shape[2] - 1, self.values.dtype.type))
+
+    def under(self, layer: Layer, *, in_place: bool = False) -> Picture:
+        """Return the picture in RGB with `layer` composited over it. Unchanged pixels keep their exact values.
+
+        With `in_place`, this picture is no longer needed, and its values may be overwritten.
+        """
+        values = self._rgba() if self.has_alpha else self.rgb()
+        if np.may_share_memory(values, self.values) and not (
+            in_place and values.flags.writeable and values.flags.c_contiguous
+        ):
+            values = values.copy()
+
+        def merge(part: Layer) -> None:
+            shown = part.box if part.mask is None else Box.around(part.mask != 0).moved(*part.box[:2])
+            for strip in shown.strips(STRIP_PIXELS):
+                below = self.cropped(strip)._decoded()
+                merged = composite(below, part.cropped(strip))
+                changed = (merged != below).view(np.uint32)[..., 0] != 0  # in any of the four channels
+                copy_where(colour.encode_as(merged, self.profile, values.dtype), changed, values[strip.slices])
+
+        layer.for_each_strip(merge)
         return replace(self, values=values)
 
-    def under(self, layer: Layer) -> Picture:
-        """Return the picture in RGB with `layer` composited over it. Unchanged pixels keep their exact values."""
-        values = self._rgba().copy() if self.has_alpha else self.rgb().copy()
-        for strip in layer.box.strips(STRIP_PIXELS):
-            below = colour.decode(self.cropped(strip)._rgba(), self.profile)
-            merged = composite(below, layer.cropped(strip))
-            changed = (merged != below).view(np.uint32)[..., 0] != 0  # in any of the four channels
-            _copy_where(colour.encode_as(merged, self.profile, values.dtype), changed, values[strip.slices])
-        return replace(self, values=values)
+    def _converted(self, convert: Callable[[Picture], Array], channels: int, depth: type) -> Array:
+        """Return (H, W, channels) of this type, from a function that converts any strip of the picture."""
+        result: Array = np.empty((*self.values.shape[:2], channels), depth)
 
-    def with_linear_pixels(self, linear: Image) -> Picture:
-        """Return a new opaque picture of linear RGB pixels, with this one's depth and profile, and grey if this is."""
-        values = np.empty((*linear.shape[:2], 3 if self.values.shape[2] >= 3 else 1), self.values.dtype)
-        for strip in Box.of(linear).strips(STRIP_PIXELS):
-            colours = colour.encode_as(linear[strip.slices], self.profile, values.dtype)
-            values[strip.slices] = colours[..., : values.shape[2]]
-        return replace(self, values=values)
+        def store(band: Box) -> None:
+            for strip in band.strips(STRIP_PIXELS):
+                result[strip.slices] = convert(self.cropped(strip))
+
+        parallel_map(store, Box.of(result).strips(THREAD_PIXELS))
+        return result
+
+    def _decoded(self) -> Image:
+        return colour.decode(self._rgba(), self.profile, is_opaque=not self.has_alpha)
 
     def _rgba(self) -> Array:
         import cv2
@@ -116,9 +148,3 @@ class Picture:
         if channels in (2, 4):
             return np.ascontiguousarray(self.values) if channels == 4 else self.values.take([0, 0, 0, 1], 2)
         return cv2.cvtColor(self.values, cv2.COLOR_RGB2RGBA if channels == 3 else cv2.COLOR_GRAY2RGBA)
-
-
-def _copy_where(colours: Array, where: Mask, target: Array) -> None:
-    """Copy three channels a whole pixel at a time, which is several times quicker than by broadcasting the mask."""
-    pixel = np.dtype((np.void, 3 * colours.itemsize))
-    np.copyto(target[..., :3].view(pixel)[..., 0], np.ascontiguousarray(colours).view(pixel)[..., 0], where=where)

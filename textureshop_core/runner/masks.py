@@ -62,7 +62,10 @@ def _resized(coverage: Mask, shape: tuple[int, ...]) -> Mask:
     if zoom <= 1 or ((coverage > 0) & (coverage < 1)).any():
         return resize(coverage, shape).clip(0, 1) if coverage.shape != shape else coverage
     smooth = resize((coverage + blur(coverage, STAIR_BLUR)) / 2, shape)  # the mean keeps parts one pixel wide
-    return ((smooth - 0.5) * max(zoom, 2) * 2 + 0.5).clip(0, 1)
+    smooth -= 0.5
+    smooth *= max(zoom, 2) * 2
+    smooth += 0.5
+    return smooth.clip(0, 1, out=smooth)
 
 
 def _is_partly_grey(coverage: Mask) -> bool:

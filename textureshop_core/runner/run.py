@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,7 +21,7 @@ from ..imaging.threads import run_in_background
 from ..imaging.volumes import VOLUME_SUFFIXES, write_volume
 from ..lattices.file_format import format_document, lattice_to_document
 from ..models.preload import load_model
-from ..progress import Progress, no_progress, sub_progress
+from ..progress import Progress, never_falling, no_progress, sub_progress
 from ..toolkit.declaration import CUBE, FRAMES, PANELS, Tool, frame_milliseconds
 from ..toolkit.job import Context, Job, Result
 from .destinations import destinations, is_folder
@@ -42,7 +43,7 @@ def run_tool(
     `arguments` holds inputs and options by name, and destinations as `output` and `save_EXTRA`. `on_note` is
     called with each of the result's notes, once the files are written.
     """
-    progress, options = progress or no_progress, dict(arguments)
+    progress, options = never_falling(progress or no_progress), dict(arguments)
     given = {spec.name: options.pop(spec.name, None) for spec in tool.inputs}
     wanted = {"output": options.pop("output", None)}
     wanted |= {extra.name: options.pop(f"save_{extra.name}", None) for extra in tool.saved}
@@ -52,20 +53,26 @@ def run_tool(
     for model in tool.models if settings.get(PANELS, True) else ():
         run_in_background(load_model, model)  # while the pictures are read. If it fails, the tool finds out and says so
     notes: tuple[str, ...] = ()
+    # An array is the caller's, and an extra may be made from the photo too.
+    in_place = isinstance(given[tool.inputs[0].name], str | PathLike) and set(paths) <= {"output", "map"}
     if tool.selects(settings, has_mask=given.get("mask") is not None):
         from .selection import resolve_selection
 
         progress(0.0, "Selecting")
         given, settings, notes = resolve_selection(given, settings)
     sources = read_sources(tool, given)
+    del given  # which holds the whole mask, if one was made
     share = 0.5 if animated else 0.95
     context = Context(
-        frozenset(paths) - {"output"}, progress=sub_progress(progress, 0, share), origin=sources.frame[:2]
+        frozenset(paths) - {"output"},
+        progress=sub_progress(progress, 0, share),
+        origin=sources.frame[:2],
+        defers=True,
     )
     result = tool.run(Job(sources.inputs, settings, context))
     sources = replace(sources, inputs={})  # frees the float copies before the output is encoded
 
-    made = _made(tool, result, sources, sub_progress(progress, share, 0.95))
+    made = _made(tool, result, sources, sub_progress(progress, share, 0.95), in_place)
     progress(0.95, "Saving")
     output = paths.pop("output", None)
     writers = {path: _extra_writer(name, path, result, sources) for name, path in paths.items()}
@@ -106,7 +113,7 @@ def write_frames(frames: list[Picture], path: Path, milliseconds: int, others: M
                 path.rmdir()  # which succeeds only if nothing was written
 
 
-def _made(tool: Tool, result: Result, sources: Sources, progress: Progress) -> Output:
+def _made(tool: Tool, result: Result, sources: Sources, progress: Progress, in_place: bool) -> Output:
     photo, origin = sources.photo, _origin(result, sources)
     if result.lattice is not None:
         return lattice_to_document(result.lattice.moved(*origin), photo.values.shape, dict(result.found))
@@ -115,7 +122,7 @@ def _made(tool: Tool, result: Result, sources: Sources, progress: Progress) -> O
     if result.frames:
         return layers_to_frames(result.frames, photo, progress)
     return layer_to_picture(
-        result.layer.moved(*origin), photo, result.canvas, keep_alpha=tool.mixes and photo.has_alpha
+        result.layer.moved(*origin), photo, result.canvas, keep_alpha=tool.mixes and photo.has_alpha, in_place=in_place
     )
 
 
@@ -139,7 +146,7 @@ def _extra_writer(name: str, path: Path, result: Result, sources: Sources) -> Wr
         moved = replace(result.surface_map, box=result.surface_map.box.moved(*origin))
         return partial(write_arrays, moved.arrays(photo.values.shape))
     if name == "layers":
-        return partial(write_openraster, photo, result.layer.moved(*origin))
+        return partial(write_openraster, photo, result.layer.moved(*origin).whole())
     layer = result.layer if name == CUBE else result.extra_layers[name]
     return picture_writer(layer_to_picture(layer.moved(*origin), photo, result.canvas), path.suffix)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -15,8 +16,9 @@ from ..imaging.archives import read_arrays
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.files import read_picture
 from ..imaging.mask_levels import to_levels
-from ..imaging.picture import Picture
-from ..imaging.resample import weighted_resize
+from ..imaging.picture import STRIP_PIXELS, Picture
+from ..imaging.resample import resize
+from ..imaging.threads import parallel_map, run_in_background
 from ..imaging.volumes import read_stack
 from ..lattices.file_format import MAX_COORDINATE, LatticeInput, parse_json, read_lattice_input
 from ..surface.surface_map import SurfaceMap
@@ -69,14 +71,20 @@ def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
 
 def read_photo_and_mask(photo: Any, mask: Any) -> tuple[Picture, Mask | None, tuple[str, ...]]:
     """Return the whole photo, the mask's coverage if one is given, and the notes on that."""
+    levels = None if mask is None else _start_mask(mask)
     picture = _read(photo, "photo", is_data=False)
-    return (picture, None, ()) if mask is None else (picture, *_read_mask(mask, picture))
+    return (picture, None, ()) if levels is None else (picture, *_read_mask(levels.result(), picture))
 
 
-def _read_mask(source: Any, photo: Picture, *, of_swatch: bool = False) -> tuple[Mask, tuple[str, ...]]:
+def _start_mask(source: Any) -> Future[Picture | ReadMask]:
+    """Begin to decode a mask, on another thread than the photo's."""
+    return run_in_background(lambda: source if isinstance(source, ReadMask) else _read_levels(source, "mask"))
+
+
+def _read_mask(source: Picture | ReadMask, photo: Picture, *, of_swatch: bool = False) -> tuple[Mask, tuple[str, ...]]:
     if isinstance(source, ReadMask):
         return source.coverage, ()
-    return read_mask(_read_levels(source, "mask"), photo, of_swatch=of_swatch)
+    return read_mask(source, photo, of_swatch=of_swatch)
 
 
 def _read_levels(source: Any, name: str) -> Picture:
@@ -89,8 +97,8 @@ def _read_levels(source: Any, name: str) -> Picture:
 
 def _read_mix(tool: Tool, given: Mapping[str, Any]) -> Sources:
     first, *others = tool.inputs
-    pictures = [_read(source, "picture", is_data=False) for source in as_tuple(given[first.name])]
-    inputs = {first.name: tuple(picture.linear() for picture in pictures)}
+    pictures = parallel_map(lambda source: _read(source, "picture", is_data=False), as_tuple(given[first.name]))
+    inputs: dict[str, Any] = {}
     for spec in others:
         if sources := as_tuple(given.get(spec.name)):
             inputs[spec.name] = _read_each(spec, sources, len(pictures), tool.result == "volume")
@@ -98,7 +106,9 @@ def _read_mix(tool: Tool, given: Mapping[str, Any]) -> Sources:
     channels += any(picture.has_alpha for picture in pictures)
     deepest = max((picture.values.dtype for picture in pictures), key=lambda dtype: dtype.itemsize)
     profile = next((picture.profile for picture in pictures if picture.profile), None)
-    return Sources(Picture(np.zeros((1, 1, channels), deepest), profile, pictures[0].dpi), Box(0, 0, 1, 1), inputs)
+    photo = Picture(np.zeros((1, 1, channels), deepest), profile, pictures[0].dpi)
+    linear = tuple(pictures.pop(0).linear() for _ in range(len(pictures)))  # each is freed once it is converted
+    return Sources(photo, Box(0, 0, 1, 1), {first.name: linear, **inputs})
 
 
 def _read_each(spec: Input, sources: tuple[Any, ...], pictures: int, solid: bool) -> tuple[Array, ...]:
@@ -125,13 +135,17 @@ def _read_weight(source: Any, name: str, solid: bool) -> Mask:
 
 def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
     first, *others = (spec for spec in tool.inputs if given.get(spec.name) is not None)
+    levels = {spec.name: _start_mask(given[spec.name]) for spec in others if spec.kind == "mask"}
     photo = _read(given[first.name], first.name, is_data=first.raw)
-    frame, read, notes = Box.of(photo.values), {first.name: photo}, tuple[str, ...]()
+    frame = whole = Box.of(photo.values)
+    read, notes = {first.name: photo}, tuple[str, ...]()
     inputs: dict[str, Any] = {}
     for spec in others:
         source = given[spec.name]
         if spec.kind == "mask":
-            inputs[spec.name], notes = _read_mask(source, photo, of_swatch=first.name == "swatch")
+            inputs[spec.name], notes = _read_mask(
+                levels.pop(spec.name).result(), photo, of_swatch=first.name == "swatch"
+            )
         elif spec.kind == "map":
             inputs[spec.name] = _read_map(source, photo)
         elif spec.kind == "lattice":
@@ -139,25 +153,30 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
         else:
             read[spec.name] = _read(source, spec.name, is_data=spec.raw or spec.kind == "data")
         if spec.kind in ("mask", "map"):
-            coverage = inputs[spec.name] if spec.kind == "mask" else inputs[spec.name].coverage
-            if not coverage.any():
-                raise TextureshopError(
-                    f"The {spec.name} is empty: it selects nothing. It must be white on the part to use."
-                )
-            frame = frame if first.raw or first.whole else working_box(coverage)
-    for spec in (first, *others):
+            box = _selected_part(spec, inputs[spec.name])
+            frame = frame if first.raw or first.whole else box
+    # The mask comes before the photo, so that the whole of it is freed before the photo's float copy is made.
+    for spec in (*others, first):
         name = spec.name
         if spec.kind == "mask":
-            inputs[name] = inputs[name][frame.slices].copy()
+            inputs[name] = inputs[name] if frame == whole else inputs[name][frame.slices].copy()
         elif spec.kind == "map":
             inputs[name] = inputs[name].cropped(frame)
         elif spec.kind == "lattice":
             inputs[name] = inputs[name].placed(-frame.x, -frame.y)
         elif spec.kind == "texture":
-            inputs[name] = read[name].linear()
+            inputs[name] = read.pop(name).linear()
         else:
-            inputs[name] = _lined_up(name, read[name], photo, frame, is_data=spec.raw or spec.kind == "data")
+            inputs[name] = _lined_up(name, read.pop(name), photo, frame, is_data=spec.raw or spec.kind == "data")
     return Sources(photo, frame, inputs, notes)
+
+
+def _selected_part(spec: Input, selection: Any) -> Box:
+    """Return the part of the photo that a mask or a map selects, with its margin."""
+    coverage = selection if spec.kind == "mask" else selection.coverage
+    if not coverage.any():
+        raise TextureshopError(f"The {spec.name} is empty: it selects nothing. It must be white on the part to use.")
+    return working_box(coverage)
 
 
 def _read(source: Any, name: str, *, is_data: bool) -> Picture:
@@ -215,4 +234,8 @@ def _lined_up(name: str, picture: Picture, photo: Picture, frame: Box, *, is_dat
     if not is_data:  # a guide's thin strokes would fade
         raise size_error(name, shape, photo, "Make it the same size.")
     raw = picture.raw()  # depth estimators work at a size of their own
-    return np.dstack(weighted_resize(raw[..., :3], raw[..., 3], wanted))[frame.slices]
+    raw[..., :3] *= raw[..., 3].copy()[..., None]
+    resized = resize(raw, wanted)[frame.slices]
+    for strip in Box.of(resized).strips(STRIP_PIXELS):
+        resized[strip.slices][..., :3] /= np.maximum(resized[strip.slices][..., 3:], 1e-12)
+    return resized

@@ -30,6 +30,7 @@ class Context:
         reduced: whether the inputs are reduced, so that a coarser working grid will do.
         reduction: how many of the final picture's pixels one of the inputs' spans.
         origin: where the corner of the inputs lies in the user's whole photo, at full size.
+        defers: whether the layers are only to be stored as pictures, so that they may be drawn as that is done.
     """
 
     extras: frozenset[str] = frozenset()
@@ -39,6 +40,7 @@ class Context:
     reduced: bool = False
     reduction: float = 1.0
     origin: tuple[int, int] = (0, 0)
+    defers: bool = False
 
     def between(self, start: float, end: float) -> Progress:
         """Return the callback for a step that takes up this part of the progress bar."""

@@ -5,11 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ...errors import TextureshopError
+from ...imaging import layers
 from ...imaging.arrays import Box, Image
 from ...imaging.colour import as_rgba
 from ...imaging.files import MAX_PIXELS
+from ...imaging.layers import DeferredLayer, Layer, assemble_layer
 from ...imaging.threads import parallel_map
 from ...progress import Progress, no_progress
+from ...toolkit.job import Context
 
 STRIP_PIXELS = 1 << 18
 
@@ -38,6 +41,17 @@ def draw_in_strips(drawing: Callable[[Box], Image], box: Box, progress: Progress
 
     parallel_map(draw, box.strips(STRIP_PIXELS), lambda done: progress(done, "Drawing"))
     return pixels
+
+
+def layer_in_strips(
+    draw: Callable[[Box], Layer],
+    box: Box,
+    context: Context,
+    progress: Progress = no_progress,
+    strip_pixels: int = layers.STRIP_PIXELS,
+) -> Layer:
+    """Return the layer over `box`, from a function that draws any strip of it: a `DeferredLayer` if that will do."""
+    return (DeferredLayer.of if context.defers else assemble_layer)(draw, box, progress, strip_pixels)
 
 
 def check_frames(count: int, shape: tuple[int, int]) -> None:
