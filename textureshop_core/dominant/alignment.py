@@ -7,7 +7,7 @@ from ..imaging.resample import blur, central_differences, inpaint_pull_push, int
 from .distances import dot_colours
 
 STEPS = 3
-NOISE_SIGMA, TONE_SIGMA, WINDOW_SIGMA = 0.8, 5.0, 2.5  # in cells: what is too fine and too broad to match, and where
+NOISE_SIGMA, TONE_SIGMA, WINDOW_SIGMA = 0.8, 6.5, 2.5  # in cells: what is too fine and too broad to match, and where
 DAMPING, MIN_GRADIENT = 0.15, 0.01  # of a window's gradient energy, and in sRGB per cell: less lets noise move a patch
 MAX_FLOW = 2.5  # in cells
 
@@ -25,7 +25,7 @@ def align_patch(source: Image, places: Array, target: Image, weight: Array) -> A
         The offsets (h, w, 2) to add to `places`.
     """
     flow, weight = np.zeros_like(places), (weight**2).astype(np.float32)
-    for _ in range(STEPS if weight.any() else 0):
+    for step_number in range(1, STEPS + 1) if weight.any() else ():
         patch = interpolate_at(source, places + flow)
         error = weighted_blur(target - patch, weight, NOISE_SIGMA)
         error -= weighted_blur(error, weight, TONE_SIGMA)
@@ -35,5 +35,6 @@ def align_patch(source: Image, places: Array, target: Image, weight: Array) -> A
         damping = DAMPING * (xx + yy) + MIN_GRADIENT**2
         xx, yy = xx + damping, yy + damping
         step = np.dstack([yy * along_x - xy * along_y, xx * along_y - xy * along_x]) / (xx * yy - xy**2)[..., None]
-        flow = blur(inpaint_pull_push((flow + step).clip(-MAX_FLOW, MAX_FLOW), weight > 0), NOISE_SIGMA)
+        flow = (flow + step).clip(-MAX_FLOW, MAX_FLOW)
+        flow = blur(inpaint_pull_push(flow, weight > 0) if step_number == STEPS else flow, NOISE_SIGMA)
     return flow

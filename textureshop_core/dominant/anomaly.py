@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import Array, Image, Mask, median
 from ..imaging.resample import (
     blur,
     central_differences,
@@ -19,7 +19,7 @@ from ..imaging.resample import (
     scaled_shape,
     weighted_blur,
 )
-from .distances import quantise, squared_distances
+from .distances import nearest_squared_distances, quantise
 
 SCALES = ((1.0, 2), (2.6, 3), (6.0, 5))  # in pixels: the sigma of a feature's window, and the stride between queries
 # The least differences that matter: of lightness, two chromas, two log contrasts, and two measures of orientation.
@@ -101,13 +101,15 @@ def score_anomaly(
     for local, (sigma, stride) in zip(features, SCALES, strict=True):
         shape = scaled_shape(inside.shape, 1 / stride)
         queries, whitened = _whiten(local, baseline, shape, random)
-        by_region = np.sort([_nearest_distances(queries, whitened, bank, random) for bank in banks], 0)
+        samples = [_sample_bank(whitened, bank, random) for bank in banks + [np.flatnonzero(kept)] * bool(kept.any())]
+        nearest = QUANTUM * np.sqrt(nearest_squared_distances(samples, queries))
+        by_region = np.sort(nearest[: len(banks)], 0)
         distances = by_region[min(len(banks) - 1, int(share * len(banks)))]
         if kept.any():
-            distances = np.minimum(distances, _nearest_distances(queries, whitened, np.flatnonzero(kept), random))
+            distances = np.minimum(distances, nearest[-1])
         distances, weight = distances.reshape(shape), resize(baseline, shape)
         typical = distances[weight >= weight.max() / 2]
-        nearby = np.median(by_region[min(1, len(banks) - 1)])
+        nearby = median(by_region[min(1, len(banks) - 1)])
         patchiness = float(np.quantile(typical, PATCHINESS_QUANTILE) / (nearby + PATCHINESS_FLOOR))
         unit = max(np.quantile(typical, BASELINE_QUANTILE), MIN_BASELINE)
         score = resize(inpaint_pull_push(distances, resize(inside, shape) > 0), inside.shape) / unit
@@ -127,13 +129,12 @@ def _whiten(
     return quantise(coarse.reshape(-1, count), QUANTUM), whitened.reshape(-1, count)
 
 
-def _nearest_distances(queries: Array, features: Array, bank: Array, random: np.random.Generator) -> Array:
-    """Return each query's distance to the nearest of a sample of the `features` whose indices are in `bank`."""
-    pool = features[random.choice(bank, OVERSAMPLING * SAMPLES)]
+def _sample_bank(features: Array, bank: Array, random: np.random.Generator) -> Array:
+    """Return a quantised sample of the `features` whose indices are in `bank`."""
+    pool = features.take(random.choice(bank, OVERSAMPLING * SAMPLES), 0)
     # Rare features need more than their share of the samples, or they would find no match.
     rarity = (pool.astype(float) ** 2).sum(1).clip(*RARITY_RANGE)
-    samples = random.choice(pool, SAMPLES, replace=False, p=rarity / rarity.sum())
-    return QUANTUM * np.sqrt(squared_distances(quantise(samples, QUANTUM), queries).min(0))
+    return quantise(random.choice(pool, SAMPLES, replace=False, p=rarity / rarity.sum()), QUANTUM)
 
 
 def _split_regions(inside: Mask) -> Array:

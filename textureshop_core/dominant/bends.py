@@ -1,14 +1,12 @@
 """The smooth bends of a cloth's yarns, by regularised least squares on a coarse grid."""
 
-from functools import lru_cache
-
 import numpy as np
-from scipy import sparse
-from scipy.linalg import solveh_banded
 
 from ..imaging.arrays import Array, Image
 from ..imaging.resample import blur, central_differences, resize, scaled_shape
+from ..imaging.threads import parallel_map
 from .distances import dot_colours
+from .stencils import apply_stencil, apply_transposed, multiply, normal_system, solve
 
 GRID_CELLS = 30  # along the picture's side: more follow tighter folds, and take longer
 EDGE_SIGMA = 1.0  # in pixels
@@ -18,34 +16,10 @@ MIN_EVIDENCE_SHARE = 0.15  # of the stronger set's: keeps the set that stripes l
 ACROSS_STIFFNESS = 0.3  # keeps neighbouring yarns parallel, on the same scale
 ANCHOR = 1e-4  # keeps the equations regular
 
-
-@lru_cache(maxsize=4)
-def _operators(shape: tuple[int, int]) -> tuple[sparse.csr_array, ...]:
-    """Return the matrices of a grid's x and y slopes and its means, between the nodes, and of its bending energy."""
-    (dy, mean_y), (dx, mean_x) = (
-        [sparse.diags_array(taps, offsets=[0, 1], shape=(n - 1, n)).tocsr() for taps in ([-1.0, 1.0], [0.5, 0.5])]
-        for n in shape
-    )
-    curvatures = [
-        sparse.kron(sparse.eye_array(shape[0]), dx[:-1, :-1] @ dx, "csr"),
-        sparse.kron(dy[:-1, :-1] @ dy, sparse.eye_array(shape[1]), "csr"),
-        2**0.5 * sparse.kron(dy, dx, "csr"),
-    ]
-    first_order = (sparse.kron(*pair, "csr") for pair in ((mean_y, dx), (dy, mean_x), (mean_y, mean_x)))
-    return *first_order, sparse.csr_array(sum(each.T @ each for each in curvatures))
-
-
-def _lower_bands(matrix: sparse.csr_array) -> Array:
-    """Return a symmetric matrix's diagonals from the main one down, as LAPACK stores them."""
-    lower = sparse.tril(matrix)
-    bands = np.zeros(((lower.row - lower.col).max() + 1, matrix.shape[0]))
-    bands[lower.row - lower.col, lower.col] = lower.data
-    return bands
-
-
-def _solve(bands: Array, diagonal: Array | float, right: Array) -> Array:
-    """Solve the system of `_lower_bands` plus a `diagonal`, by Cholesky's method."""
-    return solveh_banded(np.vstack([bands[0] + diagonal + ANCHOR, bands[1:]]), right, lower=True)
+# Stencils: the slopes and the mean between four nodes, and the curvatures whose squares are the bending energy.
+SLOPE_X, MEAN = np.array([(-0.5, 0.5), (-0.5, 0.5)]), np.full((2, 2), 0.25)
+SLOPE_Y = SLOPE_X.T
+CURVATURES = np.array([(1.0, -2, 1)]), np.array([(1.0, -2, 1)]).T, 2**0.5 * np.array([(1, -1), (-1, 1)])
 
 
 class BendGrid:
@@ -55,10 +29,10 @@ class BendGrid:
         self._normals = normals
         rows, columns = (max(3, side) for side in scaled_shape(shape, GRID_CELLS / (shape[0] * shape[1]) ** 0.5))
         self._shape, self._cell = (rows, columns), (shape[0] * shape[1] / (rows * columns)) ** 0.5
-        self._dx, self._dy, self._mean, bending = _operators(self._shape)
-        across = [x * self._dx + y * self._dy for x, y in normals]
-        self._stiffness = [bending + ACROSS_STIFFNESS * each.T @ each for each in across]
-        self._match_bands = [_lower_bands(MATCH_STIFFNESS * each) for each in self._stiffness]
+        bending = sum(normal_system(each, self._shape) for each in CURVATURES)
+        self._stiffness = [
+            bending + normal_system(x * SLOPE_X + y * SLOPE_Y, self._shape, ACROSS_STIFFNESS) for x, y in normals
+        ]
 
     def reduced(self, bends: Array) -> Array:
         """Return bends (2, h, w) on this grid."""
@@ -75,27 +49,29 @@ class BendGrid:
             )
             energy = aa + bb + np.float32(1e-8)
             trust = weight * (aa / energy) ** (EDGE_SELECTIVITY / 2) / np.sqrt(energy)
-            evidence.append([self._mean @ resize(trust * each, self._shape).ravel() for each in (aa, ab)])
+            evidence.append([apply_stencil(MEAN, resize(trust * each, self._shape)) for each in (aa, ab)])
         bends, units = [], self._units([strength for strength, _ in evidence])
         for (x, y), (strength, pull), stiffness, unit in zip(
             self._normals, evidence, self._stiffness, units, strict=True
         ):
-            along = x * self._dy - y * self._dx
-            system = along.T @ sparse.diags_array(strength / unit) @ along + SLOPE_STIFFNESS * stiffness
-            bends.append(_solve(_lower_bands(system), 0, along.T @ (pull / unit * self._cell)))
-        return np.reshape(bends, (2, *self._shape))
+            along = x * SLOPE_Y - y * SLOPE_X
+            system = normal_system(along, self._shape, strength / unit) + SLOPE_STIFFNESS * stiffness
+            bends.append(solve(system, ANCHOR, apply_transposed(along, pull / unit * self._cell)))
+        return np.array(bends)
 
     def match(self, bends: Array, slopes: list[Array], error: Image, weight: Array, limit: float) -> Array:
         """Return the bends after one Gauss-Newton step of at most `limit` pixels, which lessens the model's `error`."""
         strengths, pulls = (
-            [resize(weight * dot_colours(slope, other), self._shape).ravel() for slope, other in pairs]
+            [resize(weight * dot_colours(slope, other), self._shape) for slope, other in pairs]
             for pairs in (zip(slopes, slopes, strict=True), zip(slopes, (error, error), strict=True))
         )
-        steps = []
-        for k, unit in enumerate(self._units(strengths)):
-            pull = pulls[k] / unit - MATCH_STIFFNESS * (self._stiffness[k] @ bends[k].ravel())
-            steps.append(_solve(self._match_bands[k], strengths[k] / unit, pull))
-        return bends + np.reshape(steps, bends.shape).clip(-limit, limit)
+        units = self._units(strengths)
+
+        def step(k: int) -> Array:
+            system = MATCH_STIFFNESS * self._stiffness[k]
+            return solve(system, strengths[k] / units[k] + ANCHOR, pulls[k] / units[k] - multiply(system, bends[k]))
+
+        return bends + np.clip(parallel_map(step, range(2)), -limit, limit)
 
     @staticmethod
     def _units(strengths: list[Array]) -> list[float]:

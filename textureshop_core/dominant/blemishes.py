@@ -4,9 +4,11 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import to_linear
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, distance_inside, resize
 from ..synthesis.matching import perceptual_colours
+from .distances import to_lab
 from .healing import find_patch
 from .neighbourhood import Neighbourhood, Spot, find_spots
 from .novelty import BASELINE_QUANTILE, MIN_BASELINE, NOVELTY_THRESHOLD, measure_novelty
@@ -123,7 +125,7 @@ def _segment_object(dab: Spot, near: Neighbourhood, anomaly: Array) -> Mask:
     blemish = painted & (anomaly > NOVELTY_THRESHOLD)
     if blemish.sum() < MIN_ANOMALOUS_SHARE * painted.sum():
         return np.zeros_like(blemish)
-    lab, seeds = cv2.cvtColor(near.colours.clip(0, 1), cv2.COLOR_RGB2Lab), blemish
+    lab, seeds = to_lab(to_linear(near.colours)), blemish
     odds = ANOMALY_WEIGHT * np.log(anomaly.clip(*ANOMALY_RANGE) / EVEN_ODDS)
     box = Box.around(near.spot).grown(1).within(Box.of(blemish)).slices
     for _ in range(SEGMENTATION_ROUNDS):  # the object's colours are learnt as the cut improves

@@ -24,7 +24,8 @@ from ..progress import Progress, no_progress
 from ..synthesis.matching import perceptual_colours
 from .chart import Chart
 from .distances import colour_lengths
-from .patching import BLACK_LEVEL, Guide, Patch, lay_patches
+from .patch_joins import BLACK_LEVEL
+from .patching import Guide, Patch, lay_patches
 from .yarns import YARN_PIXELS, Yarns, fit_yarns
 
 STRIP_PIXELS = 1 << 20  # bounds the memory while drawing

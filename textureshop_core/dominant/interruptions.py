@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import to_linear
 from ..imaging.components import Components
 from ..imaging.resample import blur, bounded_shape, dilate_mask, local_range, resize
-from .distances import colour_lengths
+from .distances import colour_lengths, to_lab
 from .lookalikes import find_lookalikes
 from .misfit import Misfit, measure_misfit
 from .neighbourhood import Spot, find_spots
@@ -90,7 +91,7 @@ class YarnCloth:
 
 def _strip_pattern(colours: Image, model: Image) -> Image:
     """Return how far, in CIELAB, sRGB colours lie beyond the range of those near by in a coarser `model`."""
-    model, lab = (cv2.cvtColor(each.clip(0, 1), cv2.COLOR_RGB2Lab) for each in (model, colours))
+    model, lab = (to_lab(to_linear(each)) for each in (model, colours))
     square = np.ones((3, 3), np.uint8)
     return lab - lab.clip(*(resize(limit(model, square), lab.shape) for limit in (cv2.erode, cv2.dilate)))
 
@@ -164,7 +165,7 @@ def _add_faint_parts(things: Mask, misfit: Misfit) -> Mask:
 
 def _complete_by_colour(colours: Image, things: Mask, inside: Mask) -> Mask:
     """Add the rest of each flat thing, such as the part of a white label that lies on a white check."""
-    lab, whole = cv2.cvtColor(colours.clip(0, 1), cv2.COLOR_RGB2Lab), things.copy()
+    lab, whole = to_lab(to_linear(colours)), things.copy()
     flat = local_range(lab[..., 0], 1) < FLAT_TOLERANCE
     for spot in find_spots(things)[:MAX_COMPLETED]:
         own = lab[spot.box.slices][spot.pixels & flat[spot.box.slices]]

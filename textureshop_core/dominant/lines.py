@@ -6,6 +6,7 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, weighted_blur
+from ..imaging.threads import parallel_map
 from ..synthesis.matching import correlation, spectrum
 
 # Oriented filters, in pixels. Longer ones average out more speckle, and miss curved lines.
@@ -41,7 +42,7 @@ def find_outlier_lines(lab: Image, trusted: Mask, leniency: float, plaid: Array 
     Returns:
         A bool mask (H, W).
     """
-    found, angles = np.zeros_like(trusted), np.pi * np.arange(ANGLES) / ANGLES
+    angles = np.pi * np.arange(ANGLES) / ANGLES
     background = weighted_blur(lab, trusted + np.float32(1e-3), BACKGROUND_SIGMA)
     detail = (blur(lab, NOISE_SIGMA) - background) * trusted[..., None]
     plaid_angles = np.zeros(ANGLES, bool)
@@ -50,11 +51,13 @@ def find_outlier_lines(lab: Image, trusted: Mask, leniency: float, plaid: Array 
     height, width = trusted.shape
     padded = tuple(cv2.getOptimalDFTSize(side + FILTER_LENGTH - 1) for side in trusted.shape)
     filters = [spectrum(_line_filter(angle), padded) for angle in angles]
-    for channel in range(3):
-        if np.quantile(np.abs(detail[..., channel]), BLANK_QUANTILE) < 2 * MIN_CONTRAST:
-            continue
-        plane = spectrum(np.pad(detail[..., channel], FILTER_LENGTH // 2, "reflect"), padded)
-        responses = np.array([correlation((plane, each))[:height, :width] for each in filters])
+
+    def find_in(channel: Array) -> Mask:
+        found = np.zeros_like(trusted)
+        if np.quantile(np.abs(channel), BLANK_QUANTILE) < 2 * MIN_CONTRAST:
+            return found
+        plane = spectrum(np.pad(channel, FILTER_LENGTH // 2, "reflect"), padded)
+        responses = np.array(parallel_map(lambda each: correlation((plane, each))[:height, :width], filters))
         # A speck responds in every direction, and a line in only one.
         responses -= responses.mean(0)
         light, dark = responses.max(0), -responses.min(0)
@@ -65,7 +68,9 @@ def find_outlier_lines(lab: Image, trusted: Mask, leniency: float, plaid: Array 
         for response in (light, dark):
             strength = response / max(_typical_peak(response, trusted), MIN_CONTRAST) / leniency
             found |= _trace_lines(strength * (response > halo), trusted)
-    return found
+        return found
+
+    return np.logical_or.reduce(parallel_map(find_in, cv2.split(detail)))
 
 
 def _line_filter(angle: float) -> Array:

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import blur, bounded_shape, dilate_mask, inpaint_pull_push, resize, weighted_resize
+from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
 from ..synthesis.illumination import estimate_illumination
 from ..synthesis.lattice import find_swatch_lattice
@@ -17,6 +17,7 @@ from ..synthesis.matching import perceptual_colours
 from ..synthesis.rectification import SwatchLattice
 from .anomaly import Anomaly, extract_features, score_anomaly
 from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, classify_texels
+from .distances import to_lab
 from .folds import find_folds
 from .hints import Hints
 from .interruptions import YarnCloth, find_interruptions
@@ -41,6 +42,7 @@ from .threads import complete_threads
 FINE_PIXELS = 480 * 480  # the size at which lines and the outline are found
 COARSE_PIXELS = 220 * 220  # and texels and objects: larger finds smaller ones, and is slower
 ROUNDS = 3  # of scoring again without the objects found so far
+SETTLED_SHARE = 0.05  # of their area: once a round changes them less, the search ends
 STRICTNESS_OCTAVES = 1.4  # the range of the thresholds, over the range of the strictness
 MATCH_SHARE = 0.45  # of the regions, in which a position needs a match
 PLAID_MATCH_SHARE = 0.13  # a broad plaid's lines pass through few regions
@@ -135,10 +137,11 @@ def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     colours, weight = weighted_resize(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
     inside = weight >= weight.max() / 2
     colours = inpaint_pull_push(colours, inside)
+    lattice = run_in_background(find_swatch_lattice, colours, inside)
     cloth = YarnCloth.of(perceptual_colours(colours), inside)
-    repeat = find_swatch_lattice(colours, inside) if cloth is None else None
+    repeat = lattice.result() if cloth is None else None
     colours = colours * np.exp(-_estimate_light(colours, inside, repeat, cloth, inside.shape))
-    lab = cv2.cvtColor(colours.clip(0, 1), cv2.COLOR_LRGB2Lab)
+    lab = to_lab(colours)
     shape = bounded_shape(inside.shape, COARSE_PIXELS)
     small = resize(lab, shape)
     texels = sample_texels(small, resize(inside, shape) > 0.5, estimate_patch_size(small[..., 0]))
@@ -256,18 +259,19 @@ class _ObjectSearch:
         allowed, is_plaid = inside & ~self.hints.reject, self.analysis.plaid is not None
         if self.analysis.cloth is not None:
             return self._run_on_yarns(resize(self.analysis.cloth.anomaly_ceiling, inside.shape), allowed)
+        types = run_in_background(lambda: self.analysis.types)
         first = self._score(allowed, allowed)
-        objects = find_suspects(first.scores, texels.spread(self.analysis.types, inside.shape) != DOMINANT, inside)
+        objects = find_suspects(first.scores, texels.spread(types.result(), inside.shape) != DOMINANT, inside)
         for done in range(ROUNDS):
             progress(done / ROUNDS, "Finding foreign things")
             trusted = allowed & ~untrusted_area(objects, inside)
             anomaly = self._score(trusted, trusted & ~dilate_mask(objects, CLEARANCE) if done else trusted)
-            objects = find_objects(anomaly.scores, lab, inside, leniency)
+            earlier, objects = objects, find_objects(anomaly.scores, lab, inside, leniency)
             if done:
                 objects = confirm_objects(objects, anomaly.scores, lab, inside, leniency, plaid=is_plaid)
             if done and self.analysis.repeat is not None:
                 objects = drop_motifs(objects, inside)
-            if not objects.any():
+            if not objects.any() or (done and (objects ^ earlier).sum() < SETTLED_SHARE * objects.sum()):
                 break
         patchiness = (first.patchiness + anomaly.patchiness) / 2
         is_patchy = inside.sum() > MIN_PATCHY_SIDE**2 and patchiness > MAX_PATCHINESS * leniency**0.5

@@ -50,9 +50,9 @@ def drop_scattered_motifs(objects: Mask, lab: Image, inside: Mask, *, regular: b
 
 def _find_families(alike: Mask, least: int) -> list[Mask]:
     """Return the members (N,) of each connected component of a symmetric bool matrix, if it has `least` or more."""
-    from scipy.sparse.csgraph import connected_components  # slow to import, and seldom wanted
-
-    labels = connected_components(alike, directed=False)[1]
+    labels = np.arange(len(alike))
+    while (lowest := np.where(alike, labels, labels[:, None]).min(1, initial=len(alike))).sum() < labels.sum():
+        labels = lowest
     return [labels == label for label in np.flatnonzero(np.bincount(labels) >= least)]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from ..imaging.arrays import GRID_EDGES, Array, Image, Mask
 from ..imaging.mincut import min_cut
 from ..imaging.resample import blur, resize
+from ..synthesis.log_colour import squared_length
 
 # Colour histograms. Finer ones tell closer colours apart, but need more pixels.
 BINS, HISTOGRAM_SIGMA = 20, 0.5
@@ -23,7 +24,9 @@ DISTANCE_LIMIT, OUTLINE_SIGMA = 3, 0.7  # in pixels: where the distance field is
 
 def colour_log_odds(lab: Image, foreground: Mask, background: Mask) -> Array:
     """Return the log odds (H, W) that each CIELAB colour is the foreground's, from two bool masks' histograms."""
-    low, high = np.quantile(lab[foreground | background], RANGE_QUANTILES, axis=0)
+    both = foreground | background
+    ordered = np.array([np.sort(plane[both]) for plane in cv2.split(lab)])  # quicker than NumPy's quantile
+    low, high = (ordered[:, round(share * (ordered.shape[1] - 1))] for share in RANGE_QUANTILES)
     scaled = (lab - low) / np.maximum(high - low, MIN_RANGE) * (BINS - 1)
     cells = np.moveaxis(scaled.clip(0, BINS - 1).astype(int), 2, 0)
     index, likelihoods = np.ravel_multi_index(tuple(cells), (BINS,) * 3), []
@@ -38,7 +41,7 @@ def colour_log_odds(lab: Image, foreground: Mask, background: Mask) -> Array:
 def graph_cut(lab: Image, evidence: Array) -> Mask:
     """Return the bool mask that best fits `evidence` (H, W), in log odds, and has a short outline along edges."""
     nodes = np.arange(evidence.size).reshape(evidence.shape)
-    contrast = np.concatenate([((lab[a] - lab[b]) ** 2).sum(2).ravel() for a, b in GRID_EDGES])
+    contrast = np.concatenate([squared_length(lab[a] - lab[b]).ravel() for a, b in GRID_EDGES])
     similarity = np.exp(-contrast / (2 * contrast.mean() + 1e-6))
     links = np.rint(CAPACITY_SCALE * SMOOTHNESS * (EDGE_COST + similarity)).astype(np.int32)
     start, end = (np.concatenate([nodes[ends[side]].ravel() for ends in GRID_EDGES]) for side in (0, 1))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask, median
 from ..imaging.resample import blur, interpolate_at, resize, scaled_shape, weighted_blur
+from .bends import BendGrid
 from .distances import colour_lengths
 
 YARN_PIXELS = 256 * 256  # the size of picture that the constants suit
@@ -89,8 +90,6 @@ def fit_yarns(
     normals = _find_normals(colours, usable) if start is None else start.normals
     if normals is None:
         return None
-    from .bends import BendGrid  # slow to import
-
     grid, weight, light = BendGrid(usable.shape, normals), usable.astype(np.float32), np.ones_like(colours)
     if start is None:
         bends = _better_bends(grid.follow_edges(colours, weight), normals, colours, weight)

@@ -14,7 +14,7 @@ from .matching import pick_good_match
 from .seams import GraphCutCanvas
 from .search import PatchSearch, refine_minimum
 
-OVERLAP = 0.14  # of a patch's side, on each side: more gives seams more room, and needs more patches
+OVERLAP = 0.115  # of a patch's side, on each side: more gives seams more room, and needs more patches
 INPAINTING_OVERLAP = 0.25  # the same when filling a hole, whose surroundings must be matched
 COVERAGE_TOLERANCE = 0.015  # how much less of a patch than at best may lie on the source
 COST_TOLERANCE = 0.08  # how much worse than the best a match may be: more gives variety, and worse seams
@@ -127,7 +127,8 @@ class _PatchPlacer:
     ) -> None:
         self._grid, self._source, self._valid, self._basis, self._locked = grid, source, valid, basis, locked
         self._canvas = GraphCutCanvas(grid.shape, 3)
-        self._search = PatchSearch(source, valid, side + 4, stay_inside=basis is None)
+        period = 0 if basis is None else np.abs(basis / grid.cell[:, None]).sum(1).max()
+        self._search = PatchSearch(source, valid, side + 4, stay_inside=side + period <= min(valid.shape))
         self._reuse = np.zeros(self._search.shape, np.float32)
         self._labels = np.zeros(grid.shape, np.int32)  # numbered from 1
         self.random = random

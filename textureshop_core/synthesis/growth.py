@@ -7,6 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import distance_inside
+from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
 from .cell import repeat_cell, whole_repeats
 from .ground import Ground, find_ground
@@ -58,17 +59,19 @@ class Structure:
 
 def find_structure(swatch: Image, known: Mask) -> Structure:
     """Analyse a linear RGB swatch (H, W, 3) within the bool mask `known`."""
+    coming_ground = run_in_background(find_ground, swatch, known)
     repeat = find_swatch_lattice(swatch, known)
     if repeat and not repeat.single and np.hypot(*repeat.basis).min() < LONG_REPEAT * known.sum() ** 0.5:
         return Structure(repeat)
+    columns = None if repeat else run_in_background(find_column_lattice, swatch, known)
     plaid = find_plaid(swatch, known, crossed_only=True)
     if plaid and plaid.crossed and plaid.is_convincing and (not repeat or abs(plaid.warp.tilt) < MAX_LEVELLED_TILT):
         return Structure(repeat, plaid)
-    if repeat is not None:
+    if columns is None:
         return Structure(repeat)
-    ground = find_ground(swatch, known)
+    ground = coming_ground.result()
     if ground is None or not ground.is_print:
-        return Structure(find_column_lattice(swatch, known))
+        return Structure(columns.result())
     return Structure(ground=ground, motifs=tuple(find_whole_motifs(ground)))
 
 

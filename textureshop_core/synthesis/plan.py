@@ -20,7 +20,7 @@ from .tiling import is_tileable_across
 SOURCE_CELLS = (150, 90)  # across a swatch, for a small result and a large one: more cuts finer seams, more slowly
 LARGE_PIXELS = 900 * 900  # a result with more is large
 MAX_CELLS = 2_000_000  # on the canvas, which bounds time and memory
-PATCH_SHARE = 0.5  # of the swatch's side: larger keeps more structure, and repeats more visibly
+PATCH_SHARE = 0.62  # of the swatch's side: larger keeps more structure, and repeats more visibly
 MAX_PATCHES = 900  # above this, the swatch is first enlarged in stages, which is faster
 MIN_SOURCE_SIDE = 10  # in pixels: a narrower swatch is only tiled
 MAX_STRETCH = (0.2, 0.6)  # to fit whole periods in a tile: for many small ones, and for a single one
@@ -28,15 +28,16 @@ BORDER_SHARE = 0.03  # of a side: always replaced at each border, to make an ima
 FULL_COVERAGE = 0.999  # a warped mask above this is wholly set
 WARP_PIXELS = 128 * 128  # the rectifying warp is smooth, so it is computed at this size
 MIN_WARP = 0.5  # in pixels: a smaller warp is not worth the blur of resampling
-CORE_SHARE = 0.7  # of a patch's side that is not overlap, roughly
+CORE_SHARE = 0.75  # of a patch's side that is not overlap, roughly
 STAGE_GROWTH = 4  # of the side, at each stage
 MASK_PIXELS = 400 * 400  # the usable area is measured at this size
 MASK_COVERAGE = 0.99  # where a pixel counts if this much of it is usable
 MAX_ELONGATION = 1.5  # a thin usable area counts as at most this many times its width
 MIN_SOURCE_CELLS = 16  # across a swatch, however large the result is
-MIN_LATTICE_PATCH = 0.55  # of the usual side: a long period shrinks patches no further
+MIN_LATTICE_PATCH = 0.7  # of the usual side: a long period shrinks patches no further
 MAX_TILE_SHARE = 0.8  # of a periodic canvas, so that a patch does not meet itself
 MAX_SOURCE_SHARE = 0.85  # of the swatch, so that a patch has a choice of positions
+ENLARGING_POWER = 0.6  # of a patch size above 1, so that the largest comes to that share
 MIN_PATCH_CELLS = 4  # along a patch's side
 
 Size = tuple[int, int]
@@ -215,6 +216,7 @@ def _patch_side(valid: Mask, grid: Grid, patch_size: float, basis: Array | None)
     """Return the patches' side in cells."""
     source_side = _effective_side(valid)
     side = PATCH_SHARE * source_side
+    patch_size **= ENLARGING_POWER if patch_size > 1 else 1
     if basis is not None:  # a patch must fit in the swatch wherever in the repeat it starts
         side = max(MIN_LATTICE_PATCH * side, min(side, source_side - np.abs(basis / grid.cell[:, None]).max()))
     tile_limits = [MAX_TILE_SHARE * length for length, wraps in zip(grid.shape[::-1], grid.wrap, strict=True) if wraps]

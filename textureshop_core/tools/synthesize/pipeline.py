@@ -41,9 +41,12 @@ def synthesize(inputs: SynthesizeInputs, options: SynthesizeOptions, context: Co
 
     context.progress(0.0, "Studying the swatch")
     swatch, notes = _without_outliers(swatch) if options.clean else (swatch, ())
+    unfolds = options.even_light and not options.mend_edges
+    if unfolds:
+        _is_folded_plain.start(swatch.colours, swatch.known)
     structure = _structure(swatch.colours, swatch.known)
-    if options.even_light and not options.mend_edges and (flat := _without_folds(swatch, structure)):
-        swatch, structure, notes = flat, Structure(), (*notes, FOLDS_REMOVED)
+    if unfolds and structure.repeat is None and _is_folded_plain(swatch.colours, swatch.known):
+        swatch, structure, notes = _without_folds(swatch), Structure(), (*notes, FOLDS_REMOVED)
     colours = _evenly_lit(structure, swatch.colours, swatch.known) if options.even_light else swatch.colours
     plan = _plan(colours, swatch, structure, size, options, progress=context.between(0.1, 0.8))
 
@@ -58,7 +61,7 @@ def synthesize(inputs: SynthesizeInputs, options: SynthesizeOptions, context: Co
     return Result(layer, companions, canvas=size, notes=notes + _plaid_notes(plan))
 
 
-_structure, _evenly_lit = stage(find_structure), stage(Structure.evenly_lit)
+_structure, _evenly_lit, _is_folded_plain = stage(find_structure), stage(Structure.evenly_lit), stage(is_folded_plain)
 
 
 @stage
@@ -72,10 +75,7 @@ def _without_outliers(swatch: Swatch) -> tuple[Swatch, tuple[str, ...]]:
 
 
 @stage
-def _without_folds(swatch: Swatch, structure: Structure) -> Swatch | None:
-    """Return plain cloth without its folds, or None if the swatch is anything else."""
-    if structure.repeat or not is_folded_plain(swatch.colours, swatch.known):
-        return None
+def _without_folds(swatch: Swatch) -> Swatch:
     colours, known = remove_creases(swatch.colours, swatch.known)
     return replace(swatch, colours=colours, known=known)
 
