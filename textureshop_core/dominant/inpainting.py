@@ -17,18 +17,21 @@ from ..imaging.resample import (
     pixel_grid,
     resize,
     smoothstep,
+    upsample_box,
     weighted_blur,
-    weighted_resize,
 )
+from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
 from ..synthesis.matching import perceptual_colours
+from ..synthesis.reduction import weighted_reduce
 from .chart import Chart
 from .distances import colour_lengths
 from .patch_joins import BLACK_LEVEL
 from .patching import Guide, Patch, lay_patches
 from .yarns import YARN_PIXELS, Yarns, fit_yarns
 
-STRIP_PIXELS = 1 << 20  # bounds the memory while drawing
+STRIP_PIXELS = 1 << 17  # bounds the memory while drawing
+SMOOTH_FILL_PIXELS = 1 << 21  # the size of a fill that has no patches
 FULL_COVERAGE = 0.99  # the share of a cell's pixels from which it counts as wholly covered
 MIN_SOURCE_RADIUS = 3  # in cells: texture that is everywhere thinner than this supplies no patches
 FEATURE_BAND, MIN_FEATURE_CONTRAST = (1.5, 8.0), 0.05  # sigmas in cells, and the deviation between them in sRGB
@@ -57,7 +60,7 @@ class InpaintingPlan:
     Attributes:
         holes: The bool mask (H, W) of all that is replaced.
         texture: The bool mask (H, W) that patches come from.
-        light: The uneven light (H, W, 3) that the plan allows for, if any.
+        light: The uneven light (h, w, 3), at any size, that the plan allows for, if any.
         chart: The cells on which the patches lie. None if there are no holes, or too little texture to cut them from.
         patches: What is drawn in the holes.
     """
@@ -69,27 +72,42 @@ class InpaintingPlan:
     patches: tuple[_PlacedPatch, ...] = ()
 
     def drawn(self, swatch: Image) -> Image:
-        """Return the swatch's linear RGB with the holes inpainted, and all other pixels as they are.
+        """Return the swatch's linear RGB with the holes inpainted, and all other pixels as they are."""
+        result = swatch[..., :3].copy()
+        self.fill(result)
+        return result
 
-        Patches are read from this `swatch`, which may have been retouched since the plan was made.
-        """
-        holes, texture, result = self.holes, self.texture, swatch[..., :3].copy()
+    def fill(self, swatch: Image) -> None:
+        """Inpaint the holes of linear RGB or RGBA in place. It may have been retouched since the plan was made."""
+        holes, texture, chart = self.holes, self.texture, self.chart
         if not holes.any():
-            return result
-        if self.chart is None:
-            return np.where(holes[..., None], inpaint_pull_push(result * texture[..., None], texture), result)
+            return
+        if chart is None:
+            colours, cover = weighted_reduce(swatch[..., :3], texture, bounded_shape(holes.shape, SMOOTH_FILL_PIXELS))
+            smooth = inpaint_pull_push(colours, cover > 0)
+            for strip in Box.of(holes).strips(STRIP_PIXELS):
+                fill = upsample_box(smooth, holes.shape, strip)
+                np.copyto(swatch[strip.slices][..., :3], fill, where=holes[strip.slices][..., None])
+            return
         bounds = Box.around(holes).grown(1).within(Box.of(holes))
         # Only sound texture is feathered into: at the edge of a selection the hole is replaced whole.
-        depth = distance_inside(holes[bounds.slices] | ~texture[bounds.slices]) * holes[bounds.slices]
-        share = smoothstep(depth, 0, max(1.0, FEATHER * holes.size**0.5))
-        for strip in bounds.strips(STRIP_PIXELS):
+        depth = distance_inside(holes[bounds.slices] | ~texture[bounds.slices])
+
+        def draw(strip: Box) -> Image:
             total = np.zeros((strip.height, strip.width, 4), np.float32)
             for placed in self.patches:
                 if not (box := placed.bounds.within(strip)).empty:
-                    total[box.moved(-strip.x, -strip.y).slices] += _draw_patch(swatch, self.chart, placed, box)
-            part, new = result[strip.slices], total[..., :3] / np.maximum(total[..., 3:], 1e-12)
-            part += share[strip.moved(-bounds.x, -bounds.y).slices][..., None] * (total[..., 3:] > 0) * (new - part)
-        return result
+                    total[box.moved(-strip.x, -strip.y).slices] += _draw_patch(swatch, chart, placed, box)
+            inside = holes[strip.slices]
+            depths, total = depth[strip.moved(-bounds.x, -bounds.y).slices][inside], total[inside]
+            share = smoothstep(depths, 0, max(1.0, FEATHER * holes.size**0.5)) * (total[:, 3] > 0)
+            old = swatch[strip.slices][inside][:, :3]
+            return old + share[:, None] * (total[:, :3] / np.maximum(total[:, 3:], 1e-12) - old)
+
+        # Nothing is stored until all is drawn, since a patch may be read from beside another hole.
+        strips = bounds.strips(min(STRIP_PIXELS, bounds.width * -(-bounds.height // 2)))
+        for strip, colours in zip(strips, parallel_map(draw, strips), strict=True):
+            swatch[strip.slices][..., :3][holes[strip.slices]] = colours
 
 
 def plan_inpainting(
@@ -112,7 +130,7 @@ def plan_inpainting(
         swatch: Linear RGB or RGBA (H, W, 3 or 4).
         holes: The bool mask (H, W) to fill.
         texture: The bool mask (H, W) to copy from.
-        light: Optionally the uneven light on the swatch, as a multiplier (H, W, 3).
+        light: Optionally the uneven light on the swatch, as a multiplier (h, w, 3) of any size.
         spare: Optionally the bool mask (H, W) of the texture that may be replaced too, where a seam at the hole's edge
             would cut through a berry or a motif.
         yarns: Optionally an earlier fit to the swatch's yarns, which saves time.
@@ -128,7 +146,7 @@ def plan_inpainting(
     if not texture.any():
         raise TextureshopError("Nothing is left to refill from. Reject less, or lower the strictness.")
     shape = bounded_shape(holes.shape, YARN_PIXELS)
-    colours, coverage = weighted_resize(swatch[..., :3], texture, shape)
+    colours, coverage = weighted_reduce(swatch[..., :3], texture, shape)
     lit = np.ones_like(colours) if light is None else resize(light, shape)
     colours, sound = inpaint_pull_push(colours / lit, coverage > 0), coverage > FULL_COVERAGE
     if _is_plain(colours, sound):
@@ -208,7 +226,7 @@ def _draw_patch(swatch: Image, chart: Chart, placed: _PlacedPatch, box: Box) -> 
     weight = interpolate_at(placed.weight, own) * ((own > -1) & (own < patch.box[2:])).all(2)
     shift = patch.shift.astype(np.float32) + (0 if patch.flow is None else interpolate_at(patch.flow, own))
     points = chart.to_pixels(cells + shift).clip(0, np.array(swatch.shape[1::-1]) - 1)
-    (left, top), (right, bottom) = points.min((0, 1)).astype(int).tolist(), points.max((0, 1)).astype(int).tolist()
+    (left, right), (top, bottom) = ((int(each.min()), int(each.max())) for each in np.moveaxis(points, 2, 0))
     source = Box(left, top, right - left + 1, bottom - top + 1).grown(LANCZOS_RADIUS).within(Box.of(swatch))
     colours = np.ascontiguousarray(swatch[source.slices][..., :3])
     points = (points - source[:2]).astype(np.float32)

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, bounded_shape, dilate_mask, inpaint_pull_push, resize, weighted_resize
+from ..imaging.resample import blur, bounded_shape, dilate_mask, inpaint_pull_push, resize
 from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
-from ..synthesis.illumination import estimate_illumination
+from ..synthesis.illumination import estimate_illumination, remove_illumination
 from ..synthesis.lattice import find_swatch_lattice
 from ..synthesis.matching import perceptual_colours
 from ..synthesis.rectification import SwatchLattice
+from ..synthesis.reduction import weighted_reduce
 from .anomaly import Anomaly, extract_features, score_anomaly
 from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, classify_texels
 from .distances import to_lab
@@ -107,7 +108,7 @@ class TextureAnalysis:
         return self.repeat.basis if self.repeat is not None and self.repeat.single else None
 
     def estimate_light(self, swatch: Image, texture: Mask) -> Array:
-        """Return the log of the uneven light (H, W, 3) on the bool mask `texture` of the swatch, at its full size."""
+        """Return the log of the uneven light (h, w, 3), at a small size, on the bool mask `texture` of the swatch."""
         return _estimate_light(swatch, texture, self.repeat, self.cloth, self.inside.shape)
 
 
@@ -118,7 +119,7 @@ def _estimate_light(
     if cloth is None:
         return estimate_illumination(swatch, texture, None if repeat is None else repeat.basis * len(swatch) / fine[0])
     light = cloth.yarns.light**GAMMA
-    return resize(estimate_illumination(light, resize(texture, light.shape)), swatch.shape)
+    return estimate_illumination(light, resize(texture, light.shape))
 
 
 def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
@@ -134,13 +135,13 @@ def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     Returns:
         The analysis, from which either mask can be made.
     """
-    colours, weight = weighted_resize(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
+    colours, weight = weighted_reduce(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
     inside = weight >= weight.max() / 2
     colours = inpaint_pull_push(colours, inside)
     lattice = run_in_background(find_swatch_lattice, colours, inside)
     cloth = YarnCloth.of(perceptual_colours(colours), inside)
     repeat = lattice.result() if cloth is None else None
-    colours = colours * np.exp(-_estimate_light(colours, inside, repeat, cloth, inside.shape))
+    colours = remove_illumination(colours, _estimate_light(colours, inside, repeat, cloth, inside.shape))
     lab = to_lab(colours)
     shape = bounded_shape(inside.shape, COARSE_PIXELS)
     small = resize(lab, shape)

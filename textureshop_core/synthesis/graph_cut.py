@@ -14,7 +14,7 @@ from .matching import pick_good_match
 from .seams import GraphCutCanvas
 from .search import PatchSearch, refine_minimum
 
-OVERLAP = 0.115  # of a patch's side, on each side: more gives seams more room, and needs more patches
+OVERLAP = 0.11  # of a patch's side, on each side: more gives seams more room, and needs more patches
 INPAINTING_OVERLAP = 0.25  # the same when filling a hole, whose surroundings must be matched
 COVERAGE_TOLERANCE = 0.015  # how much less of a patch than at best may lie on the source
 COST_TOLERANCE = 0.08  # how much worse than the best a match may be: more gives variety, and worse seams

@@ -15,11 +15,10 @@ from ..imaging.resample import (
     dilate_mask,
     inpaint_pull_push,
     local_range,
-    resize,
     weighted_blur,
-    weighted_resize,
 )
 from .log_colour import OUTSIDE_WEIGHT, from_log, lit_colour, squared_length, to_log
+from .reduction import apply_field, weighted_reduce
 
 ANALYSIS_PIXELS = 320 * 320  # more finds finer stems, and takes longer
 MIN_PIXELS = 40 * 40  # fewer show no print
@@ -118,12 +117,12 @@ class Ground:
             # No ink is brighter than this ground, so what would be is the lit ridge of a fold.
             glare = (self.features[..., 0] - shading[..., 0] - colour[0]).clip(0)
             shading[..., 0] += glare * ~core
-        return from_log(to_log(swatch) - resize(shading, swatch.shape))
+        return apply_field(lambda part, shade: from_log(to_log(part) - shade), swatch, shading)
 
 
 def find_ground(swatch: Image, known: Mask) -> Ground | None:
     """Find the ground of a linear RGB swatch (H, W, 3), within the bool mask `known`. None if that is too small."""
-    colours, cover = weighted_resize(swatch, known, bounded_shape(known.shape, ANALYSIS_PIXELS))
+    colours, cover = weighted_reduce(swatch, known, bounded_shape(known.shape, ANALYSIS_PIXELS))
     inside = cover > 0.99
     if inside.sum() < MIN_PIXELS:
         return None

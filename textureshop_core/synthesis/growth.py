@@ -11,7 +11,7 @@ from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
 from .cell import repeat_cell, whole_repeats
 from .ground import Ground, find_ground
-from .illumination import estimate_illumination
+from .illumination import estimate_illumination, remove_illumination
 from .lattice import find_column_lattice, find_swatch_lattice
 from .motifs import Motif, Scatter, bare_pixels, find_whole_motifs, scatter_motifs
 from .plaid import Plaid, find_plaid
@@ -54,7 +54,7 @@ class Structure:
         if self.ground is not None and (self.motifs or self.ground.is_folded):
             return self.ground.unfolded(swatch)
         basis = None if self.repeat is None else self.repeat.basis
-        return swatch * np.exp(-estimate_illumination(swatch, known, basis))
+        return remove_illumination(swatch, estimate_illumination(swatch, known, basis))
 
 
 def find_structure(swatch: Image, known: Mask) -> Structure:

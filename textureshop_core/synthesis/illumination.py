@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask, median
-from ..imaging.resample import bounded_shape, pixel_grid, resize, weighted_resize
+from ..imaging.resample import bounded_shape, pixel_grid
+from .reduction import apply_field, weighted_reduce
 
 ANALYSIS_PIXELS = 64 * 64  # illumination is smooth, so a small copy is enough
 POWERS = [(i, j) for i in range(4) for j in range(4) if 1 <= i + j <= 3]  # of x and y: a cubic, without its constant
@@ -29,10 +30,10 @@ def estimate_illumination(swatch: Image, usable: Mask, basis: Array | None = Non
             broad checks are not mistaken for light.
 
     Returns:
-        The natural log of the illumination, (H, W, 3), with a mean of 0 over the usable pixels.
+        The natural log of the illumination, (h, w, 3) at a small size, with a mean of 0 over the usable pixels.
     """
     shape = bounded_shape(swatch.shape, ANALYSIS_PIXELS)
-    brightness, weight = weighted_resize(swatch[..., :3], usable, shape)
+    brightness, weight = weighted_reduce(swatch[..., :3], usable, shape)
     log_brightness, known = np.log(brightness.clip(0) + BLACK_OFFSET), weight > MIN_COVERAGE * weight.max()
     x, y = np.moveaxis((pixel_grid(shape) + 0.5) / shape[::-1] * 2 - 1, 2, 0)
     terms = np.dstack([x**i * y**j for i, j in POWERS]).astype(float)
@@ -45,7 +46,12 @@ def estimate_illumination(swatch: Image, usable: Mask, basis: Array | None = Non
         # A few large motifs give a slight trend by chance, and removing it would tint their plain background.
         strength = light[known].var(0).mean() ** 2
         light *= strength / (strength + (CHANCE_TREND * scatter) ** 4)
-    return resize((light - light[known].mean(0)).clip(-MAX_LOG_GAIN, MAX_LOG_GAIN), swatch.shape)
+    return (light - light[known].mean(0)).clip(-MAX_LOG_GAIN, MAX_LOG_GAIN).astype(np.float32)
+
+
+def remove_illumination(swatch: Image, log_light: Array, result: Image | None = None) -> Image:
+    """Return linear RGB (H, W, 3) without the light from `estimate_illumination`. It is stored in `result`, if given."""
+    return apply_field(np.multiply, swatch, np.exp(-log_light), result)
 
 
 def _pair_shifts(shape: tuple[int, ...], basis: Array | None) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import product
+from math import ceil, floor
 
 import cv2
 import numpy as np
@@ -54,7 +55,8 @@ class Grid:
             small = np.atleast_3d(cells(values))
             return small, np.ones(small.shape[:2], bool)
         share = cells(usable.astype(np.float32))
-        small = np.atleast_3d(cells(values * usable[..., None])) / np.maximum(share, 1e-6)[..., None]
+        planes = [cells(values[..., channel] * usable) for channel in range(values.shape[2])]
+        small = np.dstack(planes) / np.maximum(share, 1e-6)[..., None]
         return inpaint_pull_push(small, share > 0.5), share > FULL_COVERAGE
 
     def confined(self, box: Box) -> Box:
@@ -153,9 +155,9 @@ class Layout:
         """Yield the pixels of `cells` that lie on the source and in `strip`, with their slices in the strip."""
         if cells.empty:
             return
-        left, top = np.floor(cells[:2] * self.grid.cell).astype(int).tolist()
-        width, height = np.ceil(cells[2:] * self.grid.cell).astype(int).tolist()
-        pixels = Box(left, top, width, height).within(Box.of(source).moved(*(-shift).tolist()))
+        wide, tall = self.grid.cell.tolist()
+        pixels = Box(floor(cells.x * wide), floor(cells.y * tall), ceil(cells.width * wide), ceil(cells.height * tall))
+        pixels = pixels.within(Box.of(source).moved(*(-shift).tolist()))
         wraps_by = [
             (-side, 0, side) if wraps else (0,)
             for side, wraps in zip(self.grid.size[::-1], self.grid.wrap, strict=True)
@@ -205,11 +207,12 @@ def _repeat_channels(weight: Array, count: int) -> Array:
 def _seam_gain(laid: Image, new: Image, band: Mask, sigma: float) -> Array:
     """Return the smooth gain that matches a new patch's brightness to the canvas, in a `band` that both cover."""
     seam = band.astype(np.float32)[..., None]
-    old, own = ((np.maximum(part, 0) + np.float32(BLACK_OFFSET)) * seam for part in (laid, new))
+    seams = _repeat_channels(seam, new.shape[2])
+    old, own = ((np.maximum(part, 0) + np.float32(BLACK_OFFSET)) * seams for part in (laid, new))
     # Where the two show different things, their difference says nothing about brightness.
     ratios = np.abs(np.log((blur(old, RATIO_SIGMA) + 1e-9) / (blur(own, RATIO_SIGMA) + 1e-9)))
     largest = reduce(np.maximum, ratios.transpose(2, 0, 1))
-    inlier = 1 / (1 + np.square(np.square(largest / OUTLIER_LOG_RATIO)))[..., None]
+    inlier = _repeat_channels(1 / (1 + np.square(np.square(largest / OUTLIER_LOG_RATIO))), new.shape[2])
     coarse = scaled_shape(band.shape, min(1.0, COARSE_SIGMA / sigma))
     coarse_sigma = sigma * coarse[0] / len(band)
     weight, *means = (blur(resize(part, coarse), coarse_sigma) for part in (seam, old * inlier, own * inlier))

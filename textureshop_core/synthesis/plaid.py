@@ -18,15 +18,17 @@ from ..imaging.resample import (
     inpaint_pull_push,
     interpolate_at,
     resize,
+    scaled_shape,
     smoothstep,
     weighted_blur,
-    weighted_resize,
 )
 from .cell import close_cell, keep_grain
 from .line_warp import LineWarp, find_line_warp
 from .log_colour import OUTSIDE_WEIGHT, explained_share, from_log, squared_length, to_log
+from .reduction import weighted_reduce
 
 ANALYSIS_PIXELS = 260 * 260  # more follows finer lines, and takes longer
+MAX_CELL_PIXELS = 6_000_000  # a larger swatch is rewoven at this size and enlarged, which bounds the memory
 MIN_SIDE = 40  # in analysis pixels: narrower cloth shows no lines
 MIN_THREAD = 0.45  # of the longest thread in view: a shorter one is too little to go by
 MIN_EXPLAINED = 0.85  # of the swatch: less takes in bricks and tiles, and would make them all alike
@@ -103,18 +105,25 @@ class Plaid:
         features -= resize(self.light, features.shape)
         weight = resize(self.weight, features.shape)
         model = _fit_profiles(features, weight, self.warp.lined)
-        return from_log(self._closed(model + keep_grain(features - model, model, weight > 0, self.zoom), levelled=True))
+        return from_log(
+            self._closed(model + keep_grain(features - model, model, weight > 0, self._cell_zoom), levelled=True)
+        )
 
     def cell(self, values: Image, *, levelled: bool) -> Image:
         """Return the same repeat of any (H, W, C) values that are aligned with the swatch, such as its normal map."""
         return self._closed(self._straightened(values), levelled=levelled)
 
+    @property
+    def _cell_zoom(self) -> float:
+        return min(self.zoom, (MAX_CELL_PIXELS / self.weight.size) ** 0.5)
+
     def _straightened(self, values: Image) -> Image:
-        moved = interpolate_at(values, self.warp.positions(self.zoom), smooth=True)
+        values = resize(values, scaled_shape(values.shape, self._cell_zoom / self.zoom))
+        moved = interpolate_at(values, self.warp.positions(self._cell_zoom), smooth=True)
         return np.atleast_3d(moved).clip(values.min(), values.max())
 
     def _closed(self, values: Image, *, levelled: bool) -> Image:
-        x, y, width, height = (round(length * self.zoom) for length in self.repeat)
+        x, y, width, height = (round(length * self._cell_zoom) for length in self.repeat)
         margin = max(1, round(OVERLAP * min(width, height)))
         padded = np.pad(values, ((margin, margin + 1), (margin, margin + 1), (0, 0)), "reflect")
         return close_cell(padded[y : y + height + 2 * margin, x : x + width + 2 * margin], margin, levelled=levelled)
@@ -134,7 +143,7 @@ def find_plaid(
     Returns:
         The plaid, or None if the swatch has no lines. Check `Plaid.is_convincing`: bricks and folds have lines too.
     """
-    colours, cover = weighted_resize(swatch, known, bounded_shape(known.shape, pixels))
+    colours, cover = weighted_reduce(swatch, known, bounded_shape(known.shape, pixels))
     inside = cover > 0.99
     if min(inside.shape) < MIN_SIDE or inside.sum() < MIN_SIDE**2:
         return None

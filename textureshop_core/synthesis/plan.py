@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import bounded_shape, distance_inside, inpaint_pull_push, pixel_grid, resize
+from ..imaging.resample import bounded_shape, distance_inside, inpaint_pull_push, pixel_grid, resize, upsample_box
 from ..progress import Progress, no_progress, sub_progress
 from .graph_cut import graph_cut_layout
 from .layout import Grid, Layout
@@ -15,12 +15,14 @@ from .matching import perceptual_colours
 from .periodic import periodic_layout
 from .quilting import quilt_layout
 from .rectification import SwatchLattice
+from .reduction import STRIP_PIXELS
 from .tiling import is_tileable_across
 
 SOURCE_CELLS = (150, 90)  # across a swatch, for a small result and a large one: more cuts finer seams, more slowly
 LARGE_PIXELS = 900 * 900  # a result with more is large
 MAX_CELLS = 2_000_000  # on the canvas, which bounds time and memory
-PATCH_SHARE = 0.62  # of the swatch's side: larger keeps more structure, and repeats more visibly
+PATCH_SHARE = 0.66  # of the swatch's side: larger keeps more structure, and repeats more visibly
+SMALLER_PATCHES = 0.75  # of that, to keep the middle of a swatch that is mended, and to give quilting a choice
 MAX_PATCHES = 900  # above this, the swatch is first enlarged in stages, which is faster
 MIN_SOURCE_SIDE = 10  # in pixels: a narrower swatch is only tiled
 MAX_STRETCH = (0.2, 0.6)  # to fit whole periods in a tile: for many small ones, and for a single one
@@ -34,14 +36,41 @@ MASK_PIXELS = 400 * 400  # the usable area is measured at this size
 MASK_COVERAGE = 0.99  # where a pixel counts if this much of it is usable
 MAX_ELONGATION = 1.5  # a thin usable area counts as at most this many times its width
 MIN_SOURCE_CELLS = 16  # across a swatch, however large the result is
-MIN_LATTICE_PATCH = 0.7  # of the usual side: a long period shrinks patches no further
+MIN_LATTICE_PATCH = 0.75  # of the usual side: a long period shrinks patches no further
 MAX_TILE_SHARE = 0.8  # of a periodic canvas, so that a patch does not meet itself
 MAX_SOURCE_SHARE = 0.85  # of the swatch, so that a patch has a choice of positions
-ENLARGING_POWER = 0.6  # of a patch size above 1, so that the largest comes to that share
+ENLARGING_POWER = 0.48  # of a patch size above 1, so that the largest comes to that share
 MIN_PATCH_CELLS = 4  # along a patch's side
 
 Size = tuple[int, int]
 Axes = tuple[bool, bool]
+
+
+@dataclass(frozen=True)
+class Warp:
+    """The rectified swatch has this `shape`. Its pixels lie `offsets` away in the swatch: (h, w, 2) at a small size."""
+
+    offsets: Array
+    shape: Size
+
+    def of_colours(self, values: Image, known: Mask) -> Image:
+        """Resample (H, W, C) values. Those outside the bool mask `known` are filled in first, so as not to bleed."""
+        values = _filled(values, known)
+        moved = self._resample(values, cv2.INTER_LANCZOS4, cv2.BORDER_REPLICATE)
+        return moved.clip(values.min(), values.max(), out=moved)
+
+    def of_mask(self, known: Mask) -> Mask:
+        """Return the pixels that come wholly from a bool mask."""
+        cover = self._resample(known[..., None].astype(np.float32), cv2.INTER_LINEAR, cv2.BORDER_CONSTANT)
+        return cover[..., 0] > FULL_COVERAGE
+
+    def _resample(self, values: Image, method: int, border: int) -> Image:
+        moved = np.empty((*self.shape, values.shape[2]), np.float32)
+        for strip in Box.of(moved).strips(STRIP_PIXELS):
+            places = pixel_grid((strip.height, strip.width)) + upsample_box(self.offsets, self.shape, strip)
+            places[..., 1] += strip.y
+            moved[strip.slices] = np.atleast_3d(cv2.remap(values, places, None, method, borderMode=border))
+        return moved
 
 
 @dataclass(frozen=True)
@@ -50,13 +79,13 @@ class SynthesisPlan:
 
     Attributes:
         known: bool (H, W), the swatch's pixels that may be used.
-        warp: Where each rectified pixel lies in the swatch, (h, w, 2) as x, y. None if it is not warped.
+        warp: What rectifies the swatch, if anything does.
         usable: The pixels that may be used after the warp.
         layouts: Each is rendered from the result of the one before. With none, the swatch is only tiled.
     """
 
     known: Mask
-    warp: Array | None
+    warp: Warp | None
     usable: Mask
     layouts: list[Layout]
 
@@ -66,12 +95,11 @@ class SynthesisPlan:
         See `Layout.drawing` for the options.
         """
         usable = self.usable
-        if not self.layouts or self.warp is not None:
-            values = inpaint_pull_push(values * self.known[..., None], self.known)
         if not self.layouts:
-            return lambda window: values[window.wrapped(values.shape)]
+            tile = _filled(values, self.known)
+            return lambda window: tile[window.wrapped(tile.shape)]
         if self.warp is not None:
-            values = _warp(values, self.warp)
+            values = self.warp.of_colours(values, self.known)
         for layout in self.layouts[:-1]:
             usable, known = np.ones(layout.grid.size, bool), usable
             values = layout.drawing(values, known, levelled=levelled, mixed=mixed)(Box.of(usable))
@@ -112,12 +140,10 @@ def plan_synthesis(
         wrap = wrap[0] and not is_tileable_across(swatch), wrap[1] and not is_tileable_across(swatch.swapaxes(0, 1))
         repeat = repeat if any(wrap) else None
     basis, warp = (None, None) if repeat is None or quilting else _rectifying_warp(repeat, known.shape, size, wrap)
-    usable = known
-    if warp is not None:
-        usable = _warp(known[..., None].astype(np.float32), warp, outside=True)[..., 0] > FULL_COVERAGE
+    usable = known if warp is None else warp.of_mask(known)
     if _too_narrow(usable):
         basis, warp, usable = None, None, known
-    source = swatch if warp is None else _warp(inpaint_pull_push(swatch * known[..., None], known), warp)
+    source = swatch if warp is None else warp.of_colours(swatch, known)
     if basis is not None and repeat is not None and repeat.single:
         grid = _choose_grid(usable, size, wrap)
         cells, valid = grid.reduced(source, usable)
@@ -129,7 +155,7 @@ def plan_synthesis(
         last, report = stage == len(sizes) - 1, sub_progress(progress, stage / len(sizes), (stage + 1) / len(sizes))
         grid = _choose_grid(usable, target, wrap if last else (False, False))
         cells, valid = grid.reduced(source, usable)
-        side = _patch_side(valid, grid, patch_size, basis)
+        side = _patch_side(valid, grid, patch_size * (SMALLER_PATCHES if in_place or quilting else 1), basis)
         if quilting and not in_place:
             layout = quilt_layout(grid, perceptual_colours(cells), valid, side, seed=seed, progress=report)
         else:
@@ -156,7 +182,7 @@ def _too_narrow(usable: Mask) -> bool:
 
 def _rectifying_warp(
     repeat: SwatchLattice, shape: tuple[int, ...], size: Size, wrap: Axes
-) -> tuple[Array | None, Array | None]:
+) -> tuple[Array | None, Warp | None]:
     """Return the rectified lattice basis and the warp to it, stretched so that a tile holds whole periods.
 
     Both are None if that would stretch too far. The warp alone is None if it is negligible.
@@ -174,15 +200,15 @@ def _rectifying_warp(
     positions = (pixel_grid(small) + 0.5) * extent / small[::-1] - 0.5
     rectified = np.einsum("ij,hwj->hwi", to_swatch, positions - (extent - 1) / 2) + (np.array(shape[1::-1]) - 1) / 2
     displacement = rectified + repeat.displacement(rectified, shape) - positions
-    warp = pixel_grid(warped) + resize(displacement, warped) if np.abs(displacement).max() > MIN_WARP else None
+    warp = Warp(displacement.astype(np.float32), warped) if np.abs(displacement).max() > MIN_WARP else None
     return np.linalg.solve(to_swatch, repeat.basis), warp
 
 
-def _warp(values: Image, warp: Array, *, outside: bool = False) -> Image:
-    """Resample through `warp`. What lies beyond the picture is 0 if `outside`, and otherwise its edge."""
-    method, border = (cv2.INTER_LINEAR, cv2.BORDER_CONSTANT) if outside else (cv2.INTER_LANCZOS4, cv2.BORDER_REPLICATE)
-    moved = np.atleast_3d(cv2.remap(values, warp, None, method, borderMode=border))
-    return moved if outside else moved.clip(values.min(), values.max())
+def _filled(values: Image, known: Mask) -> Image:
+    """Return contiguous (H, W, C) values that are smooth outside the bool mask `known`."""
+    if known.all():
+        return np.ascontiguousarray(values)
+    return np.dstack([inpaint_pull_push(values[..., channel] * known, known) for channel in range(values.shape[2])])
 
 
 def _stage_sizes(usable: Mask, size: Size, patch_size: float) -> list[Size]:

@@ -59,7 +59,7 @@ class GraphCutCanvas:
         free = reach & ~forced
         taken = forced.copy()
         if free.any():
-            taken[free] = _minimum_cut(free, forced, self._link_costs(box, patch, reach))
+            taken[free] = _minimum_cut(free, forced, *self._links(box, patch, reach, free))
         return taken
 
     def _lay_wrapped(self, box: Box, patch: Image, reach: Mask, core: Mask | None) -> Mask:
@@ -70,19 +70,32 @@ class GraphCutCanvas:
         self.colours[at], self.filled[at], self._beyond[:, :, *at] = part.colours, part.filled, part._beyond
         return taken
 
-    def _link_costs(self, box: Box, patch: Image, reach: Mask) -> list[tuple[Array, Array, Array]]:
-        """For each axis: a link's cost if both ends stay, if only the second is new, and if only the first is."""
-        old, filled = self.colours[box.slices], self.filled[box.slices]
-        change, costs = _distance(old, patch), []
-        for axis, (first, second) in enumerate(GRID_EDGES):
-            # A link costs nothing if either end is empty and stays so.
-            ahead, behind = self._beyond[axis, 0][box.slices][first], self._beyond[axis, 1][box.slices][second]
-            weight = self._visibility[axis][box.slices][first] * (filled | reach)[first] * (filled | reach)[second]
-            kept = (_distance(old[first], behind) + _distance(ahead, old[second])) * (filled[first] & filled[second])
-            second_new = change[first] + _distance(ahead, patch[second]) + LENGTH_COST
-            first_new = change[second] + _distance(behind, patch[first]) + LENGTH_COST
-            costs.append((weight * kept, weight * second_new, weight * first_new))
-        return costs
+    def _links(self, box: Box, patch: Image, reach: Mask, free: Mask) -> tuple[Array, Array, Array]:
+        """Return the links that touch a `free` pixel: their two ends as flat indices in the box, and their costs.
+
+        The costs (3, links) are those if both ends stay, if only the second is new, and if only the first is.
+        """
+        # A link costs nothing if either end is empty and stays so.
+        filled, count = self.filled[box.slices], free.size
+        shown, wanted = filled | reach, np.zeros((2, *free.shape), bool)
+        for axis, (a, b) in enumerate(GRID_EDGES):
+            wanted[axis][a] = (free[a] | free[b]) & shown[a] & shown[b]
+        links = np.flatnonzero(wanted)
+        first, step = links % count, np.where(links < count, 1, box.width)
+        second = first + step
+
+        def pixels(image: Array, at: Array) -> Array:
+            return image.reshape(-1, patch.shape[2]).take(at, 0)
+
+        ends = np.array([first, second])
+        old, new = pixels(self.colours[box.slices], ends), pixels(patch, ends)
+        ahead, behind = (
+            pixels(self._beyond[:, side, *box.slices], at) for side, at in enumerate((links, links + step))
+        )
+        beyond = np.array([behind, ahead])
+        kept = _distance(old, beyond).sum(0) * filled.ravel()[ends].all(0)
+        changed = _distance(old, new) + _distance(beyond, new)[::-1] + LENGTH_COST
+        return first, second, np.vstack([kept, changed]) * self._visibility[:, *box.slices].ravel()[links]
 
 
 def _copy_pixels(target: Image, values: Image, where: Mask) -> None:
@@ -97,25 +110,23 @@ def _distance(a: Image, b: Image) -> Array:
     return np.sqrt(reduce(np.add, difference.transpose(2, 0, 1)))
 
 
-def _minimum_cut(free: Mask, forced: Mask, costs: list[tuple[Array, Array, Array]]) -> Array:
+def _minimum_cut(free: Mask, forced: Mask, first: Array, second: Array, costs: Array) -> Array:
     """Return, for each free pixel, whether it takes the new patch.
 
     The paper gives each old seam a node. Its three costs obey the triangle inequality, so they can be spread over
     the link and its two ends instead, which is the same cut in a smaller graph.
     """
-    number = np.cumsum(free).reshape(free.shape) - 1
-    gain = np.zeros(free.shape, np.float32)  # what a pixel saves by being new
-    links = []
-    for (first, second), (kept, second_new, first_new) in zip(GRID_EDGES, costs, strict=True):
-        gain[first] += np.where(free[second], kept / 2, np.where(forced[second], second_new, kept - first_new))
-        gain[second] += np.where(free[first], kept / 2, np.where(forced[first], first_new, kept - second_new))
-        both = free[first] & free[second]
-        forward, backward = (first_new - kept / 2)[both], (second_new - kept / 2)[both]
-        # A negative capacity moves to the link's ends.
-        shift = np.minimum(forward, 0) - np.minimum(backward, 0)
-        gain[first][both] -= shift
-        gain[second][both] += shift
-        links.append((number[first][both], number[second][both], forward - shift, backward + shift))
-    start, end, forward, backward = (np.concatenate(parts) for parts in zip(*links, strict=True))
-    forward, backward, saving = (np.rint(a * CAPACITY_STEPS).astype(np.int32) for a in (forward, backward, gain[free]))
-    return min_cut(start, end, forward.clip(0), backward.clip(0), saving)
+    free, forced, (kept, second_new, first_new) = free.ravel(), forced.ravel(), costs
+    both, half = free[first] & free[second], kept / 2
+    forward, backward = first_new - half, second_new - half
+    shift = np.minimum(forward, 0) - np.minimum(backward, 0)  # a negative capacity moves to the link's ends
+    # What each end saves by being new.
+    at_first = np.where(both, half - shift, np.where(forced[second], second_new, kept - first_new))
+    at_second = np.where(both, half + shift, np.where(forced[first], first_new, kept - second_new))
+    gain = np.bincount(first, at_first, len(free)) + np.bincount(second, at_second, len(free))
+    forward, backward, saving = (
+        np.rint(each * CAPACITY_STEPS).astype(np.int32)
+        for each in ((forward - shift)[both], (backward + shift)[both], gain[free])
+    )
+    number = np.cumsum(free, dtype=np.int32) - 1
+    return min_cut(number[first[both]], number[second[both]], np.maximum(forward, 0), np.maximum(backward, 0), saving)

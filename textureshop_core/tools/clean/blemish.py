@@ -8,12 +8,12 @@ from ...dominant.overlay import OUTLINE_WIDTH
 from ...dominant.retouching import Retoucher
 from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image, Mask
-from ...synthesis.illumination import estimate_illumination
+from ...synthesis.illumination import estimate_illumination, remove_illumination
 from ...synthesis.lattice import find_swatch_lattice
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
 from . import CleanInputs, CleanOptions
-from .marks import Cleaning, find_dabs, read_hints
+from .marks import Cleaning, find_dabs, read_hints, with_alpha
 
 FAINTLY_SELECTED = 0.1  # of the mask's peak: a blemish goes whole, with most of its selection's feathered edge
 DOUBTFUL_AREA = 0.1  # of the picture: a smaller selection that is taken for texture may have been meant as a blemish
@@ -66,11 +66,12 @@ def remove_blemish(inputs: CleanInputs, options: CleanOptions, context: Context)
     shown = Box.around(removed | hints.keep).grown(OUTLINE_WIDTH).within(frame)
     box = frame if options.even_light else shown
     removed = removed & ~hints.keep
-    pixels = np.dstack([picture[box.slices][..., :3], visible[box.slices].astype(np.float32)])
+    pixels = with_alpha(picture[box.slices], visible[box.slices])
     retoucher.heal(pixels, box, find_spots(removed), removed, options.seed, context.between(0.5, 0.95))
     if options.even_light and visible.any():
         repeat = find_swatch_lattice(pixels, visible)
-        pixels[..., :3] /= np.exp(estimate_illumination(pixels, visible, None if repeat is None else repeat.basis))
+        light = estimate_illumination(pixels, visible, None if repeat is None else repeat.basis)
+        remove_illumination(pixels[..., :3], light, pixels[..., :3])
     return Cleaning(box, pixels, frame, visible, removed, hints, notes=notes)
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...dominant.hints import Hints
 from ...dominant.mask import TextureAnalysis
 from ...dominant.neighbourhood import Spot, find_spots
@@ -45,3 +47,10 @@ def read_hints(bounds: Box, painted: Image | None) -> Hints:
 def find_dabs(hints: Hints, known: Mask) -> list[Spot]:
     """Return the red strokes that are small enough to mean the one thing under them."""
     return [spot for spot in find_spots(hints.reject & known) if is_dab_sized(spot, known.shape)]
+
+
+def with_alpha(colours: Image, known: Mask) -> Image:
+    """Return a copy of RGB or RGBA colours as RGBA, opaque on the bool mask `known` and clear elsewhere."""
+    pixels = np.empty((*known.shape, 4), np.float32)
+    pixels[..., :3], pixels[..., 3] = colours[..., :3], known
+    return pixels

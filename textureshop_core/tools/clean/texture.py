@@ -12,11 +12,12 @@ from ...dominant.neighbourhood import Spot, find_spots
 from ...dominant.retouching import Retoucher, is_dab_sized, merge_spots
 from ...imaging.arrays import Box, Image, Mask
 from ...progress import Progress, no_progress, sub_progress
+from ...synthesis.illumination import remove_illumination
 from ...toolkit.job import Context
 from ...toolkit.stages import ByContent, stage
 from ..shared.swatch import Swatch, crop_swatch
 from . import CleanInputs, CleanOptions
-from .marks import Cleaning, find_dabs, read_hints
+from .marks import Cleaning, find_dabs, read_hints, with_alpha
 
 LARGE_SHARE = 0.2  # of the swatch: so large a refill repeats visibly, and may have taken some of the pattern
 GUIDED_SHARE = 0.1  # of the swatch: such holes may have hidden its yarns, and need even faint lines as a guide
@@ -86,8 +87,9 @@ def clean_texture(texture: Image) -> Image:
     swatch = Swatch.of(texture, None)
     found = analyse_texture(swatch.colours, swatch.known)
     foreign = find_outliers(found, swatch.known.shape, Hints.none()).outliers
-    colours = _plan(swatch, found, foreign, swatch.known, 0, False, no_progress).drawn(swatch.colours)
-    return np.dstack([colours, swatch.known.astype(np.float32)])
+    pixels = with_alpha(swatch.colours, swatch.known)
+    _plan(swatch, found, foreign, swatch.known, 0, False, no_progress).fill(pixels)
+    return pixels
 
 
 _analyse, _retoucher = stage(analyse_texture), stage(Retoucher)
@@ -191,11 +193,11 @@ def _plan(
 def _refill(
     swatch: Swatch, plan: InpaintingPlan, outliers: Outliers, seed: int, even: bool, *, progress: Progress
 ) -> Image:
-    colours = swatch.colours.copy() if outliers.patched else swatch.colours
-    _retoucher(swatch.colours, swatch.known).heal(
-        colours, Box.of(colours), outliers.patched, outliers.removed, seed, progress
-    )
-    colours = plan.drawn(colours)  # after the dabs, so that nothing under them is copied into the holes
+    pixels = with_alpha(swatch.colours, swatch.known)
+    if outliers.patched:
+        retoucher = _retoucher(swatch.colours, swatch.known)
+        retoucher.heal(pixels, Box.of(pixels), outliers.patched, outliers.removed, seed, progress)
+    plan.fill(pixels)  # after the dabs, so that nothing under them is copied into the holes
     if even and plan.light is not None:
-        colours /= plan.light
-    return np.dstack([colours, swatch.known.astype(np.float32)])
+        remove_illumination(pixels[..., :3], np.log(plan.light), pixels[..., :3])
+    return pixels

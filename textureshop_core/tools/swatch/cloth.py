@@ -10,6 +10,7 @@ from ...imaging.resample import bounded_shape, resize
 from ...shape.pattern import Pattern
 from ...synthesis.folds import find_swatch_pattern
 from ...synthesis.ground import Ground, find_ground
+from ...synthesis.lattice import find_swatch_lattice
 from ...synthesis.surroundings import find_cloth
 from ...toolkit.stages import stage
 
@@ -46,6 +47,11 @@ class Cloth:
     def side(self) -> float:
         """The root of its area, in pixels."""
         return float(self.known.sum()) ** 0.5
+
+    @property
+    def seems_regular(self) -> bool:
+        """Whether a quick look shows lines or a lattice."""
+        return bool((self.pattern and self.pattern.lines) or find_swatch_lattice(self.colours, self.known))
 
     @property
     def one_colour(self) -> bool:

@@ -81,7 +81,7 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
     if cloth.one_colour:
         return IrregularCloth(*remove_creases(cloth.colours, cloth.known), Structure(), True, (PLAIN,))
     known, notes = _without_outliers(cloth)
-    progress(0.7, "Evening out the light")
+    progress(0.6, "Finding the motifs")
     structure, colours = _without_foreign_motifs(find_structure(cloth.colours, cloth.known), known), cloth.colours
     if structure.repeat is None and structure.ground is None:
         known, jumbled = _without_folds(colours, known)
@@ -89,6 +89,7 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
     notes = notes or (DOTS if polka_dots(structure.motifs) else NO_REPEAT,) * (structure.repeat is None)
     if structure.ground is not None:
         return IrregularCloth(structure.ground.unfolded(colours), known, structure, False, notes)
+    progress(0.8, "Evening out the light")
     if cloth.pattern is not None:
         shading = find_shading(as_rgba(colours), known.astype(np.float32))
         colours = colours * np.exp(-resize(shading.measured, known.shape))[..., None]

@@ -1,12 +1,16 @@
 """Make Swatch: Straighten, Clean Swatch and Synthesize Texture, joined to make a tile from a photo of cloth."""
 
 from collections.abc import Callable
+from concurrent.futures import CancelledError
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from ...imaging.arrays import Box, Image, Mask
+from ...imaging.compiled import start_compiler
 from ...imaging.layers import Layer
+from ...imaging.threads import run_in_background
 from ...progress import Progress, no_progress, sub_progress
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -41,6 +45,7 @@ def plan_tile(
     """Plan the tile of a linear RGBA photo. Without a `shape`, it gets the size that suits the fabric."""
     # 1. Leave out the table, the backdrop and hands.
     progress(0.0, "Finding the cloth")
+    run_in_background(start_compiler)
     cloth = crop_cloth(photo, mask)
 
     # 2. Find the repeat, flat and evenly lit. Failing that, flatten the light, and find what is foreign.
@@ -54,5 +59,18 @@ def plan_tile(
 
 @stage
 def _read_fabric(cloth: Cloth, *, progress: Progress) -> Repeat | IrregularCloth:
-    repeat = read_repeat(cloth, sub_progress(progress, 0, 0.7))
-    return repeat or read_irregular(cloth, sub_progress(progress, 0.7, 1))
+    """Look for a repeat. That is slowest where there is none, so such cloth is cleaned on another core meanwhile."""
+    if cloth.seems_regular or cloth.one_colour:
+        repeat = read_repeat(cloth, sub_progress(progress, 0, 0.7))
+        return repeat or read_irregular(cloth, sub_progress(progress, 0.7, 1))
+    unwanted = Event()
+
+    def stop_if_unwanted(done: float, step: str) -> None:
+        if unwanted.is_set():
+            raise CancelledError
+
+    irregular = run_in_background(read_irregular, cloth, stop_if_unwanted)
+    try:
+        return read_repeat(cloth, progress) or irregular.result()
+    finally:
+        unwanted.set()

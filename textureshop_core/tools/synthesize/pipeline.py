@@ -7,6 +7,7 @@ import numpy as np
 
 from ...imaging.arrays import Box, Image
 from ...imaging.layers import Layer
+from ...imaging.resample import bounded_shape
 from ...progress import Progress
 from ...synthesis.creases import remove_creases
 from ...synthesis.folds import is_folded_plain
@@ -19,6 +20,7 @@ from ..shared.swatch import Swatch, crop_swatch
 from . import SynthesizeInputs, SynthesizeOptions
 
 COMPANIONS = {"normal_map": "Normal map", "height_map": "Height map", "roughness_map": "Roughness map"}
+MAX_PLAIN_PIXELS = 8_000_000  # of plain cloth, from which folds are removed: more needs more memory
 NOTED_SHARE = 0.2  # of the swatch: the user is told if cleaning leaves out more
 
 NOTHING_FOREIGN = "Nothing foreign was found. To leave out a mark, deselect it, or paint on it in Clean Swatch."
@@ -76,8 +78,16 @@ def _without_outliers(swatch: Swatch) -> tuple[Swatch, tuple[str, ...]]:
 
 @stage
 def _without_folds(swatch: Swatch) -> Swatch:
-    colours, known = remove_creases(swatch.colours, swatch.known)
-    return replace(swatch, colours=colours, known=known)
+    """Return plain cloth without its folds. Any part of it serves, so a very large one is cut down."""
+    height, width = bounded_shape(swatch.known.shape, MAX_PLAIN_PIXELS)
+    rows, columns = (
+        np.average(np.arange(side), weights=swatch.known.sum(1 - k)) for k, side in enumerate(swatch.known.shape)
+    )
+    top = int(np.clip(rows - height / 2, 0, len(swatch.known) - height))
+    part = Box(int(np.clip(columns - width / 2, 0, swatch.bounds.width - width)), top, width, height)
+    part = part if swatch.known[part.slices].any() else Box.of(swatch.known)
+    flat = remove_creases(swatch.colours[part.slices], swatch.known[part.slices])
+    return Swatch(part.moved(*swatch.bounds[:2]), *flat)
 
 
 def _plaid_notes(plan: Growth) -> tuple[str, ...]:
