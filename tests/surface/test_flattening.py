@@ -1,6 +1,8 @@
 import cv2
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from benchmarks.scenes.errors import placement_error
 from tests.pictures import ball, cylinder, draped
@@ -11,6 +13,8 @@ from textureshop_core.surface.chart import Chart
 from textureshop_core.surface.flattening import flatten
 from textureshop_core.surface.foreshortening import fabric_steps
 from textureshop_core.surface.guide import draw_guide, find_panels
+from textureshop_core.surface.labels import label_means
+from textureshop_core.surface.panel_solver import PanelSolver
 
 FACING = np.tile(np.float32([0, 0, 1]), (100, 100, 1))
 ALL = np.ones((100, 100), bool)
@@ -37,6 +41,16 @@ def test_true_normals_give_the_true_fabric(kind):
     position = flatten(view.normals, find_panels(view.mask)).position
     flat_paste = placement_error(pixel_grid(view.mask.shape), view.uv, view.mask)
     assert placement_error(np.dstack([position.real, position.imag]), view.uv, view.mask) < 0.25 * flat_paste
+
+
+@given(st.integers(0, 999), st.floats(0.3, 1))
+def test_each_of_any_number_of_panels_is_integrated_exactly(seed, share):
+    random = np.random.default_rng(seed)
+    panels = find_panels(random.random((14, 17)) < share)
+    field = (random.normal(size=(14, 17, 2)) @ [1, 1j]).astype(np.complex64)
+    solver = PanelSolver(panels.labels, *(sewn.astype(np.float32) for sewn in panels.sewn), 1e-8)
+    error = solver.solve(np.diff(field, axis=1), np.diff(field, axis=0), np.zeros_like(field), 1e-6) - field
+    assert np.abs(error - label_means(error, panels.labels))[panels.labels > 0].max() < 1e-3
 
 
 def test_islands_are_panels_that_stay_in_place():

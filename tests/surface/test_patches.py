@@ -6,11 +6,16 @@ from skimage import data
 
 from benchmarks.scenes.seams import seam_costs
 from tests.pictures import cylinder, mottled, plaid, rgba
+from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.poisson import edges_within
+from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.shape.normals import normalise
+from textureshop_core.surface.patch_canvas import PatchCanvas
+from textureshop_core.surface.patch_search import SwatchSearch
 from textureshop_core.surface.patches import lay_patches
 from textureshop_core.surface.segmentation import cluster_normals
+from textureshop_core.synthesis.seams import GraphCutCanvas
 
 
 def joined(mask):
@@ -61,6 +66,30 @@ def test_the_search_lines_patches_up():
     uv = patch_coordinates(np.tile(np.float32([0, 0, 1]), (120, 120, 1)), mask, swatch)
     result = cv2.remap(swatch, uv, None, cv2.INTER_LINEAR)
     assert np.abs(result[20:, 20:] - result[:-20, :-20]).mean() < 0.02
+
+
+@given(st.integers(0, 999))
+def test_the_compiled_canvas_cuts_as_the_plain_one_does(seed):
+    random = np.random.default_rng(seed)
+    visibility = random.random((12, 13), np.float32), random.random((11, 14), np.float32)
+    compiled, plain = PatchCanvas((12, 14), visibility), GraphCutCanvas((12, 14), 3, visibility)
+    for _ in range(4):
+        box, patch = Box(*random.integers(4, size=2).tolist(), 10, 8), random.random((8, 10, 3), np.float32)
+        reach, core = random.random((8, 10)) < 0.9, random.random((8, 10)) < 0.1
+        assert np.array_equal(compiled.lay(box, patch, reach, core), plain.lay(box, patch, reach, core))
+    assert np.array_equal(compiled.colours, plain.colours)
+
+
+@given(st.integers(0, 999), st.sampled_from([(37, True), (37, False), (300, False)]))
+def test_the_search_finds_where_a_patch_was_cut_from(seed, kind):
+    (side, repeats), random = kind, np.random.default_rng(seed)
+    colours = random.random((side, side, 3), np.float32)
+    if side > 100:  # larger than a part, each of which must then hold a copy
+        colours = np.tile(colours[:50, :50], (6, 6, 1))
+    search, positions = SwatchSearch(colours, repeats, 10), (pixel_grid((9, 12)) @ [1, 1j]).astype(np.complex64) - 4
+    wanted = search.sample(positions + complex(*random.integers(4, 37 if repeats else 24, 2)))
+    offset = search.best_offset(positions.ravel(), np.ones(9 * 12, bool), wanted.reshape(-1, 3), 0, random)
+    np.testing.assert_allclose(search.sample(positions + offset), wanted, atol=1e-5)
 
 
 def test_feature_matching_cuts_the_seam_cost_on_bricks_by_a_quarter():

@@ -14,12 +14,12 @@ import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.poisson import PoissonSolver
-from ..imaging.resample import blur, pixel_grid, smoothstep, weighted_blur
-from ..imaging.threads import parallel_map
+from ..imaging.resample import blur, smoothstep, weighted_blur
 from ..shape.occlusion_boundaries import OcclusionBoundaries
 from .foreshortening import fabric_steps
 from .guide import Panels
 from .labels import label_means
+from .panel_solver import PanelSolver
 
 # The solve
 ROUNDS = 4  # of positions, then rotations: each costs two Poisson solves
@@ -70,10 +70,10 @@ def flatten(normals: Array, panels: Panels, occlusions: OcclusionBoundaries | No
     """
     pixel_steps = fabric_steps(normals)
     steps, weights = _link_constraints(pixel_steps, normals, panels, occlusions)
-    solver = PoissonSolver(weights[0], weights[1], ANCHOR_WEIGHT)
+    solver = PanelSolver(panels.labels, weights[0], weights[1], ANCHOR_WEIGHT)
 
-    rotation = _initial_rotation(solver, pixel_steps)
-    position = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
+    rotation = _initial_rotation(PoissonSolver(weights[0], weights[1], ANCHOR_WEIGHT), pixel_steps)
+    position = _places(normals.shape) * (panels.labels > 0)
     for done in range(ROUNDS):
         rotation = rotation / _unit(label_means(rotation, panels.labels))
         position = _solve_positions(
@@ -109,11 +109,12 @@ def flatten_over_body(
     # Each folded step is a mix of the two smooth ones (Cramer's rule). The same mix is taken of the body's steps.
     area = _cross(*smooth)
     right, down = (
-        (_cross(step, smooth[1]) * body_steps[0] + _cross(smooth[0], step) * body_steps[1]) / area for step in folded
+        _cross(step, smooth[1]) / area * body_steps[0] + _cross(smooth[0], step) / area * body_steps[1]
+        for step in folded
     )
     heading, sag = _unit(body_steps[0] - 1j * body_steps[1]), _sag(normals, body_normals, panels.labels > 0)
-    right, down = (right + sag[..., 0] * down) / heading, (down + sag[..., 1] * down) / heading
-    pixel_steps = right / (np.abs(right) / MAX_STEP).clip(1), down / (np.abs(down) / MAX_STEP).clip(1)
+    right, down = (right + sag[..., 0] * down) * heading.conj(), (down + sag[..., 1] * down) * heading.conj()
+    pixel_steps = right * (MAX_STEP / np.abs(right).clip(MAX_STEP)), down * (MAX_STEP / np.abs(down).clip(MAX_STEP))
     steps, weights = _link_constraints(pixel_steps, normals, panels, occlusions)
     # Folds rotate the fabric only near themselves. Farther off, the body's steps already say how it runs.
     reach = max(1.0, FOLD_REACH * float(np.count_nonzero(panels.labels)) ** 0.5)
@@ -122,14 +123,17 @@ def flatten_over_body(
         for with_folds, without in zip(_rotation_rates(folded), _rotation_rates(smooth), strict=True)
     )
     solver = PoissonSolver(weights[0], weights[1], reach**-2)
-    rotation = heading * np.exp(1j * solver.solve(*rates, tolerance=ROTATION_TOLERANCE))
+    rotation = heading * _turned(solver.solve(*rates, tolerance=ROTATION_TOLERANCE))
     if panels.grain.any():
         rotation = rotation * _rotation_to_grain(rotation, pixel_steps, panels)
-    start = (pixel_grid(normals.shape) @ np.array([1, 1j], np.complex64)) * (panels.labels > 0)
-    position = _solve_positions(
-        PoissonSolver(weights[0], weights[1], ANCHOR_WEIGHT), steps, rotation, start, SINGLE_SOLVE_TOLERANCE
-    )
-    return Flattening(position, rotation)
+    panel_solver = PanelSolver(panels.labels, weights[0], weights[1], ANCHOR_WEIGHT)
+    start = _places(normals.shape) * (panels.labels > 0)
+    return Flattening(_solve_positions(panel_solver, steps, rotation, start, SINGLE_SOLVE_TOLERANCE), rotation)
+
+
+def _places(shape: tuple[int, ...]) -> Array:
+    """Return (h, w) complex64: each pixel's own x + iy."""
+    return np.add.outer(1j * np.arange(shape[0], dtype=np.float32), np.arange(shape[1], dtype=np.float32))
 
 
 def _sag(normals: Array, body_normals: Array, inside: Mask) -> Array:
@@ -151,7 +155,7 @@ def _link_constraints(
         bend = _squared_length(normals[a] - normals[b])
         weight = np.minimum(normals[a][..., 2], normals[b][..., 2]).clip(0) ** STEEP_POWER
         weight = weight / (1 + (bend / CREASE_BEND) ** 2)
-        step = (pixel_steps[axis][a] + pixel_steps[axis][b]) / 2
+        step = 0.5 * (pixel_steps[axis][a] + pixel_steps[axis][b])
         if occlusions is not None:
             step, weight = step + occlusions.hidden[axis], weight * occlusions.hold[axis]
         steps.append(step)
@@ -169,12 +173,19 @@ def _cross(a: Array, b: Array) -> Array:
 
 def _unit(values: Array) -> Array:
     size = np.abs(values)
-    return np.where(size > 1e-12, values / np.maximum(size, 1e-12), 1).astype(np.complex64)
+    unit = (values * (1 / np.maximum(size, 1e-12))).astype(np.complex64, copy=False)  # complex division is slow
+    unit[~(size > 1e-12)] = 1
+    return unit
 
 
 def _initial_rotation(solver: PoissonSolver, pixel_steps: tuple[Array, Array]) -> Array:
     """Return the rotations that best make the steps integrable. On unstretched cloth they do so exactly."""
-    return np.exp(1j * solver.solve(*_rotation_rates(pixel_steps), tolerance=ROTATION_TOLERANCE))
+    return _turned(solver.solve(*_rotation_rates(pixel_steps), tolerance=ROTATION_TOLERANCE))
+
+
+def _turned(angles: Array) -> Array:
+    """Return exp(i angles), several times quicker than NumPy's complex exponential."""
+    return np.cos(angles) + 1j * np.sin(angles)
 
 
 def _rotation_rates(pixel_steps: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -189,16 +200,10 @@ def _rotation_rates(pixel_steps: tuple[Array, Array]) -> tuple[Array, Array]:
     return across, downward
 
 
-def _solve_positions(
-    solver: PoissonSolver, steps: list[Array], rotation: Array, start: Array, tolerance: float
-) -> Array:
-    """Integrate the rotated steps: one Poisson solve for u, and one for v."""
+def _solve_positions(solver: PanelSolver, steps: list[Array], rotation: Array, start: Array, tolerance: float) -> Array:
+    """Integrate the rotated steps."""
     across, down = (step * _unit(rotation[a] + rotation[b]) for step, (a, b) in zip(steps, GRID_EDGES, strict=True))
-    u, v = parallel_map(
-        lambda part: solver.solve(part(across), part(down), part(start), start=part(start), tolerance=tolerance),
-        (np.real, np.imag),
-    )
-    return u + 1j * v
+    return solver.solve(across, down, start, tolerance)
 
 
 def _fit_rotation(position: Array, steps: list[Array], weights: list[Array]) -> Array:
@@ -227,7 +232,7 @@ def _rotation_to_grain(rotation: Array, pixel_steps: tuple[Array, Array], panels
 def _recentre_panels(position: Array, panels: Panels) -> Array:
     """Move each panel back to its mean position in the picture, then set it apart from its neighbours."""
     inside = panels.labels > 0
-    position = position + label_means(pixel_grid(inside.shape) @ np.array([1, 1j]) - position, panels.labels)
+    position = position + label_means(_places(inside.shape) - position, panels.labels)
     return position + panel_shifts(panels, cv2.connectedComponents(inside.astype(np.uint8), connectivity=4)[1])
 
 

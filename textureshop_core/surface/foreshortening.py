@@ -17,7 +17,9 @@ def fabric_steps(normals: Array) -> tuple[Array, Array]:
         Complex u + iv, in pixels, for a step to the right and for one downward: 1 and 1j where the surface faces us.
     """
     nz = normals[..., 2].clip(MIN_NZ, 1)
-    rescale = np.sqrt(1 - nz * nz) / np.maximum(np.hypot(normals[..., 0], normals[..., 1]), 1e-9)
+    rescale = np.sqrt((1 - nz * nz) / np.maximum(normals[..., 0] ** 2 + normals[..., 1] ** 2, 1e-18))
     nx, ny, divisor = normals[..., 0] * rescale, normals[..., 1] * rescale, (1 + nz) * nz
-    right, down = (1 + nz - ny * ny) + 1j * nx * ny, nx * ny + 1j * (1 + nz - nx * nx)
-    return (right / divisor).astype(np.complex64), (down / divisor).astype(np.complex64)
+    right, down = np.empty((2, *nz.shape), np.complex64)
+    right.real, down.imag = (1 + nz - ny * ny) / divisor, (1 + nz - nx * nx) / divisor
+    right.imag = down.real = nx * ny / divisor
+    return right, down

@@ -68,8 +68,9 @@ def _arrange_panels(position: Array, layout: PanelLayout, panels: Panels) -> Arr
     pieces = connected_areas(kinds, inside)
 
     x, y = np.moveaxis(pixel_grid(labels.shape), 2, 0)
-    row_offsets = size * np.array([ROW_OFFSETS.get(kind, 0.0) for kind in PanelKind])[kinds]
-    u = np.where(np.isin(kinds, FRONT_KINDS), layout.across, x - label_means(x, pieces).real)
+    row_offsets = size * np.array([ROW_OFFSETS.get(kind, 0.0) for kind in PanelKind], np.float32)[kinds]
+    is_front = np.array([kind in FRONT_KINDS for kind in PanelKind])[kinds]
+    u = np.where(is_front, layout.across, x - label_means(x, pieces).real)
     position = position + label_means(u + 1j * (y - bounds.y - bounds.height / 2 + row_offsets) - position, labels)
     shifts = panel_shifts(panels, pieces) + size * SEWN_ON_MISMATCH * layout.sewn_on
     return (position + shifts).astype(np.complex64)

@@ -1,5 +1,7 @@
 """Segmenting a surface into round patches of similar normals (Fang and Hart, "Textureshop", section 3.3)."""
 
+import math
+
 import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Mask
@@ -42,9 +44,8 @@ def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], wid
         order = np.argsort(errors, kind="stable")[: int((errors < MERGE_THRESHOLD).sum())]
         if not len(order):
             break
-        merged = _merge_pairs(first[order], second[order], len(sums))
+        merged, sums = _merge_pairs(sums, first, second, order)
         patch, first, second = merged[patch], merged[first], merged[second]
-        sums = np.column_stack([np.bincount(merged, column) for column in sums.T])
         pairs = np.sort((np.minimum(first, second) * len(sums) + np.maximum(first, second))[first != second])
         first, second = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(sums))
     labels = np.full(inside.shape, -1, np.int32)
@@ -52,30 +53,42 @@ def cluster_normals(normals: Array, inside: Mask, joined: tuple[Mask, Mask], wid
     return labels
 
 
+@kernel
 def _merging_errors(sums: Array, first: Array, second: Array) -> Array:
     """Return equation 4 for each pair of patches."""
-    normal = sums[:, :3] / np.maximum(np.linalg.norm(sums[:, :3], axis=1, keepdims=True), 1e-12)
-    centre, area = (sums[:, 3] + 1j * sums[:, 4]) / sums[:, 5], sums[:, 5]
-    bend = np.sqrt((1 - np.einsum("ij,ij->i", normal[first], normal[second])).clip(0))
-    if area.mean() < SETTLED_AREA:
-        bend[bend < MIN_CREASE] = 0
-    return (
-        NORMAL_COST * bend
-        + DISTANCE_COST * np.abs(centre[first] - centre[second])
-        + AREA_COST * (area[first] + area[second])
-    )
+    means, total = np.empty_like(sums), 0.0
+    for k in range(len(sums)):
+        length, area = max(math.sqrt(sums[k, 0] ** 2 + sums[k, 1] ** 2 + sums[k, 2] ** 2), 1e-12), sums[k, 5]
+        means[k, 0], means[k, 1], means[k, 2] = sums[k, 0] / length, sums[k, 1] / length, sums[k, 2] / length
+        means[k, 3], means[k, 4], means[k, 5] = sums[k, 3] / area, sums[k, 4] / area, area
+        total += area
+    errors, least_bend = np.empty(len(first)), MIN_CREASE if total < SETTLED_AREA * len(sums) else 0.0
+    for k in range(len(first)):
+        a, b = first[k], second[k]
+        cosine = means[a, 0] * means[b, 0] + means[a, 1] * means[b, 1] + means[a, 2] * means[b, 2]
+        bend = math.sqrt(max(0.0, 1 - cosine))
+        errors[k] = (
+            NORMAL_COST * (bend if bend >= least_bend else 0.0)
+            + DISTANCE_COST * math.sqrt((means[a, 3] - means[b, 3]) ** 2 + (means[a, 4] - means[b, 4]) ** 2)
+            + AREA_COST * (means[a, 5] + means[b, 5])
+        )
+    return errors
 
 
 @kernel
-def _merge_pairs(first: Array, second: Array, count: int) -> Array:
-    """Merge the pairs in order, each patch at most once, and return every patch's new number."""
-    merged, used = np.full(count, -1, np.int64), 0
-    for k in range(len(first)):
+def _merge_pairs(sums: Array, first: Array, second: Array, order: Array) -> tuple[Array, Array]:
+    """Merge the pairs in `order`, each patch at most once. Return every patch's new number, and the new sums."""
+    merged, used = np.full(len(sums), -1, np.int64), 0
+    for k in order:
         if merged[first[k]] < 0 and merged[second[k]] < 0:
             merged[first[k]] = merged[second[k]] = used
             used += 1
-    for k in range(count):
+    for k in range(len(sums)):
         if merged[k] < 0:
             merged[k] = used
             used += 1
-    return merged
+    totals = np.zeros((used, sums.shape[1]))
+    for k in range(len(sums)):
+        for column in range(sums.shape[1]):
+            totals[merged[k], column] += sums[k, column]
+    return merged, totals
