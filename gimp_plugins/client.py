@@ -76,10 +76,10 @@ class Worker:
             self._stdin.flush()
         return number
 
-    def poll(self) -> Message | None:
-        """Return the next reply, if one has come."""
+    def poll(self, seconds: float = 0) -> Message | None:
+        """Return the next reply, if one has come or comes within this time."""
         try:
-            return self._next(0)
+            return self._next(seconds)
         except queue.Empty:
             return None
 
@@ -92,9 +92,10 @@ class Worker:
                 continue
             if reply["type"] == "done":
                 return reply
-            if reply["type"] != "progress":
+            if reply["type"] == "progress":
+                progress(reply["fraction"], reply["step"])
+            elif reply["type"] != "draft":
                 raise self.error(reply)
-            progress(reply["fraction"], reply["step"])
 
     def error(self, reply: Message) -> Refusal:
         """Return the error that a `refused` or `failed` reply stands for."""

@@ -15,7 +15,8 @@ The worker opens with `ready`, which names its private folder. There is one requ
              {kind: lattice, document}; a lattice also has photo: [x, y, width, height], its layer on the pixels sent
     view     absent for the final layers; {fit: [width, height]} or {window: [x, y, width, height]} for a preview,
              which may also ask for the selection's `outline`, for that alone (`outline_only`), or for the `panels`,
-             with a point on the chosen one
+             with a point on the chosen one. A dialog's view is `live`: it takes drafts, and between its requests
+             the worker prepares the picture at full size
     origin   where the pixels sent lie on the photo's layer, in whose pixels clicks and panel edits are given
     propose  whether to select the main garment, or failing that everything, when there is no mask and no click
     grey     whether the image can show only greys
@@ -24,8 +25,9 @@ A texture library is built and explored by the same request, with a `tool` that 
 arguments as `settings`. A build's inputs are the layers or patterns by name. A preview also names the textures that the
 dialog has `pictured`, and gets thumbnails of some others.
 
-It is answered by any number of `progress` and then one of `done`, `dropped` (a newer request replaced a preview),
-`refused` (the user's mistake) and `failed` (ours). The worker ends when its input closes.
+It is answered by any number of `progress` and `draft`, and then one of `done`, `dropped` (a newer request replaced a
+preview), `refused` (the user's mistake) and `failed` (ours). A `draft` has a preview's pictures, but only stands in for
+a slow one. The worker ends when its input closes.
 
 A tool's `done` has `notes` on its result and `model_notes` on the installation, both lines of plain text, and the
 text of its `offers` by the name of each model that it lacks. The answer is a request whose `tool` is ANSWER_OFFER, with
@@ -48,6 +50,7 @@ _FIELDS: dict[str, dict[str, Any]] = {
     "ready": {"folder": str},
     "run": {"id": int, "tool": str, "inputs": dict, "settings": dict, "extras": list},
     "progress": {"id": int, "fraction": (int, float), "step": str},
+    "draft": {"id": int},
     "done": {"id": int},
     "dropped": {"id": int},
     "refused": {"id": int, "message": str},

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import queue
 import sys
 
 import numpy as np
@@ -14,8 +15,11 @@ from gimp_plugins.client import Worker
 from gimp_plugins.errors import Refusal
 from textureshop_core import samples
 from textureshop_core.imaging.colour import to_linear
+from textureshop_core.progress import no_progress
+from textureshop_core.toolkit.declaration import Tool
 from textureshop_core.worker import pictures
 from textureshop_core.worker.exchange import Exchange
+from textureshop_core.worker.session import Session
 
 NUMBERS = itertools.count()
 
@@ -96,6 +100,64 @@ def test_a_burst_of_previews_is_answered_for_the_last_and_the_stale_are_dropped(
             endings[reply["id"]] = reply["type"]
     assert list(endings) == numbers and endings[numbers[-1]] == "done"
     assert list(endings.values()).count("dropped") > 20
+
+
+def replies(worker, request):
+    """Return the type and the picture of each draft, and last of the finished preview."""
+    number, shown = worker.send(**request), []
+    while not shown or shown[-1][0] != "done":
+        reply = worker.poll(60)
+        assert reply["id"] == number and reply["type"] in ("progress", "draft", "done"), reply
+        if reply["type"] != "progress":
+            shown.append((reply["type"], picture(worker, reply["after"])))
+    return shown
+
+
+def test_a_dialog_gets_a_draft_of_a_new_selection_and_of_patches_but_of_nothing_quick(worker, ask):
+    view = {"fit": [128, 128], "live": True}
+    small = {"photo": samples.photo()[::4, ::4], "mask": samples.mask()[::4, ::4]}
+    inputs = {name: entry(worker.folder, values) for name, values in small.items()}
+    (first, draft), (_, finished) = replies(worker, ask(view, inputs))
+    inside, photo = small["mask"] == 255, small["photo"]
+    assert first == "draft" and np.array_equal(draft[small["mask"] == 0], photo[small["mask"] == 0])
+    assert np.abs(draft - finished)[inside].mean() < 0.5 * np.abs(photo - finished)[inside].mean()
+    assert len(replies(worker, ask(view, inputs, scale=0.7))) == 1
+
+    (first, draft), (_, finished) = replies(worker, ask(view, inputs, method="patches"))
+    assert first == "draft" and not np.array_equal(draft, finished)
+    assert len(replies(worker, ask(view, inputs, method="patches", shading=0.5))) == 1
+    replies(worker, ask(view, inputs, method="patches", seed=1))
+    [(_, plain)] = replies(worker, ask({"fit": [128, 128]}, inputs, method="patches"))
+    assert np.array_equal(plain, finished)
+
+
+def test_a_tool_with_no_draft_of_its_own_first_shows_the_selection(worker):
+    photo, mask = samples.photo()[::8, ::8], np.zeros((64, 64), np.uint8)
+    mask[20:50, 10:40] = 255
+    inputs = {"photo": entry(worker.folder, photo), "mask": entry(worker.folder, mask)}
+    request = {"tool": "relight", "inputs": inputs, "settings": {}, "extras": []}
+    (_, draft), _ = replies(worker, request | {"view": {"fit": [64, 64], "live": True}})
+    assert draft[20, 15:35].min() > 200 and np.array_equal(draft[25:45, 15:35], photo[25:45, 15:35])
+
+
+def test_the_full_size_is_analysed_between_previews_and_gives_the_same_pixels(tmp_path, monkeypatch):
+    photo, mask = samples.photo()[::4, ::4], samples.mask()[::4, ::4]
+    inputs = {"photo": entry(tmp_path, photo), "mask": entry(tmp_path, mask), "texture": {"kind": "sample"}}
+    request = {"tool": "retexture", "inputs": inputs, "settings": {"angle": 20}, "extras": []}
+    runs, run, session = queue.SimpleQueue(), Tool.run, Session(tmp_path)
+
+    def watched(tool, job):
+        result = run(tool, job)
+        runs.put(result.panels.flat)
+        return result
+
+    monkeypatch.setattr(Tool, "run", watched)
+    session.run(request | {"view": {"fit": [64, 64], "live": True}}, no_progress)
+    reduced, ahead = runs.get(), runs.get(timeout=60)
+    after = session.run(request | {"view": {"window": [0, 0, 128, 128], "live": True}}, no_progress)["after"]
+    assert runs.get() is ahead is not reduced
+    expected = textureshop_core.retexture(photo, samples.plaid(), mask=mask, angle=20) * 255
+    assert np.abs(np.fromfile(tmp_path / after["file"], np.uint8).reshape(128, 128, 3) - expected).max() <= 1
 
 
 def test_a_changed_file_is_read_again(worker, ask, tmp_path):

@@ -1,6 +1,8 @@
 """The rules that the plug-in and the worker share."""
 
 import json
+import queue
+import threading
 import time
 
 import numpy as np
@@ -11,7 +13,7 @@ from hypothesis import strategies as st
 from gimp_plugins import logs, processes, protocol
 from gimp_plugins.geometry import Rect
 from textureshop_core.imaging.arrays import Box, working_box
-from textureshop_core.worker import inbox
+from textureshop_core.worker import inbox, look_ahead
 
 quick = settings(derandomize=True, deadline=None, max_examples=150, database=None)
 json_values = st.recursive(
@@ -72,7 +74,64 @@ def test_a_preview_may_finish_while_a_slider_is_still_moving(monkeypatch):
     monkeypatch.setattr(time, "monotonic", lambda: 5.0)
     waiting, preview = inbox.Inbox(), {"view": {"fit": [9, 9]}}
     waiting.put(preview)
-    assert not waiting.overtakes(preview)
+    assert not waiting.overtakes(preview) and waiting.overtakes(preview, is_drafted=True)
+
+
+class Steps:
+    """Work for a `LookAhead` that goes on reporting progress until it may `end`."""
+
+    def __init__(self, subject="photo", settings="plain"):
+        self.begun, self.end, self.outcome = threading.Event(), threading.Event(), queue.SimpleQueue()
+        self.work, self.count = look_ahead.Work(self._run, subject, settings), 0
+
+    def _run(self, progress):
+        self.begun.set()
+        outcome = "abandoned"
+        try:
+            while not self.end.wait(0.001):
+                progress(0.5, "Working")
+                self.count += 1
+            outcome = "finished"
+        finally:
+            self.outcome.put(outcome)
+
+
+@pytest.fixture
+def ahead(monkeypatch):
+    monkeypatch.setattr(look_ahead, "REST_SECONDS", 0.01)
+    monkeypatch.setattr(look_ahead, "REPORT_SECONDS", 0.01)
+    ahead, steps = look_ahead.LookAhead(), Steps()
+    ahead.plan(steps.work)
+    assert steps.begun.wait(60)
+    yield ahead, steps
+    steps.end.set()
+
+
+def test_work_ahead_waits_for_a_request_and_is_finished_for_one_that_needs_it(ahead):
+    ahead, steps = ahead
+    with ahead.paused():
+        count = steps.count
+        time.sleep(0.03)
+        assert steps.count <= count + 1
+        ahead.make_way("photo", "plain", lambda _, step: step == "Working" and steps.end.set())
+        assert steps.outcome.get_nowait() == "finished"
+
+
+def test_work_ahead_is_ended_for_a_request_with_other_settings(ahead):
+    ahead, steps = ahead
+    with ahead.paused():
+        ahead.make_way("photo", "turned", lambda *_: None)
+        assert steps.outcome.get_nowait() == "abandoned"
+
+
+@pytest.mark.parametrize(("subject", "outcome"), [("photo", "finished"), ("another", "abandoned")])
+def test_newer_work_ends_the_older_only_if_it_has_another_subject(ahead, subject, outcome):
+    (ahead, steps), newer = ahead, Steps(subject, "turned")
+    ahead.plan(newer.work)
+    if not newer.begun.wait(60 if outcome == "abandoned" else 0.03):
+        steps.end.set()
+    assert steps.outcome.get(timeout=60) == outcome and newer.begun.wait(60)
+    newer.end.set()
 
 
 def test_the_workers_environment_keeps_all_but_gimps_own_variables():

@@ -38,7 +38,10 @@ class Frame:
 
 
 class LivePreview:
-    """`describe` returns the request that the dialog stands for now, or None if it cannot show one yet."""
+    """`describe` returns the request that the dialog stands for now, or None if it cannot show one yet.
+
+    `on_draft` is given the rough pictures that stand in for a slow frame.
+    """
 
     def __init__(
         self,
@@ -47,9 +50,11 @@ class LivePreview:
         on_frame: Callable[[Frame], object],
         on_busy: Callable[[str | None, float], object],
         on_problem: Callable[[Refusal], object],
+        on_draft: Callable[[Frame], object] = lambda _: None,
     ) -> None:
         self._requests, self._describe = requests, describe
         self._on_frame, self._on_busy, self._on_problem = on_frame, on_busy, on_problem
+        self._on_draft = on_draft
         self._sent: dict[int, dict[str, Any]] = {}
         self._latest: dict[str, Any] | None = None
         self._forgotten: set[int] = set()
@@ -111,6 +116,11 @@ class LivePreview:
     def _handle(self, reply: Message) -> None:
         if reply["type"] == "progress":
             self._on_busy(reply["step"], reply["fraction"])
+            return
+        if reply["type"] == "draft":
+            frame = self._frame(reply, self._sent[reply["id"]])
+            if self._latest is not None and reply["id"] not in self._forgotten:
+                self._on_draft(frame)
             return
         request = self._sent.pop(reply["id"])
         if reply["type"] == "done":

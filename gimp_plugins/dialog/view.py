@@ -15,6 +15,7 @@ from .pointer import action_button
 
 PULSE_MILLISECONDS = 80
 FIRST_PAINT_MILLISECONDS = 60  # for the window to show, before reading the photo from GIMP holds it up
+DRAFT = "Draft"
 ZOOM_HELP = "The wheel zooms too. Drag with Shift or the middle button to look around."
 
 
@@ -56,6 +57,12 @@ class View(Gtk.Box):
         self._warning.pack_start(self._dismiss, False, False, 0)
         overlay.add_overlay(self._warning)
         overlay.set_overlay_pass_through(self._warning, True)  # its window is far taller than the note looks
+        self._draft_label = Gtk.Label(
+            label=DRAFT, no_show_all=True, halign=Gtk.Align.START, valign=Gtk.Align.START, xpad=SPACING, ypad=2
+        )
+        self._draft_label.get_style_context().add_class("background")
+        overlay.add_overlay(self._draft_label)
+        overlay.set_overlay_pass_through(self._draft_label, True)
 
         picture = Gtk.Box(orientation=Gtk.Orientation.VERTICAL)
         picture.pack_start(overlay, True, True, 0)
@@ -70,15 +77,22 @@ class View(Gtk.Box):
         return self.canvas.viewport.wanted() if self._is_painted else None
 
     def show_pictures(
-        self, before: GdkPixbuf.Pixbuf, after: GdkPixbuf.Pixbuf, covered: Rect, size: tuple[int, int]
+        self,
+        before: GdkPixbuf.Pixbuf,
+        after: GdkPixbuf.Pixbuf,
+        covered: Rect,
+        size: tuple[int, int],
+        *,
+        is_draft: bool = False,
     ) -> None:
         """Show pictures of the part `covered` of a whole of this `size`, at whatever scale they have.
 
-        The latest pictures of the whole stay under those of a part, and show while the user pans.
+        The latest pictures of the whole stay under those of a part, and show while the user pans. A draft is labelled.
         """
         whole = Rect(0, 0, *size)
         under = [each for each in self._pictures[:1] if each[2] == whole and covered != whole]
         self._pictures = [*under, (before, after, covered)]
+        self._draft_label.set_visible(is_draft)
         self._draw(size)
 
     def show_progress(self, step: str | None, fraction: float = 0, *, idle: str = "") -> None:

@@ -53,7 +53,9 @@ class _Window:
         self._config, self._tool, self._requests = config, requests.tool, requests
         self._shown_notes: set[str] = set()
         self._notes: list[str] = []
-        self._live = LivePreview(requests, self._request, self._on_frame, self._on_busy, self._on_problem)
+        self._live = LivePreview(
+            requests, self._request, self._on_frame, self._on_busy, self._on_problem, self._on_draft
+        )
         self._offer = ModelOffer(requests.start_worker, self._live.repeat)
         self._choices = Choices(config, requests, chosen, self._live.refresh, self._refine_edges)
         if not requests.subject.reopened:
@@ -225,7 +227,14 @@ class _Window:
         if self._editor and self._editor.active:
             request["tool"] = "lattice"
             settings = {name: settings[name] for name in self._requests.marks}
-        return {**request, "settings": settings, "extras": [], "view": view | self._mode().view_fields()}
+        view = view | self._mode().view_fields() | {"live": True}
+        return {**request, "settings": settings, "extras": [], "view": view}
+
+    def _on_draft(self, frame: Frame) -> None:
+        self._offset.size = frame.selected
+        covered = frame.window or Rect(0, 0, *frame.size)
+        self._view.show_pictures(frame.before, frame.after, covered, frame.size, is_draft=True)
+        self._choices.show_thumbnails(frame.thumbnails)
 
     def _on_frame(self, frame: Frame) -> None:
         subject = self._requests.subject

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,7 @@ class Context:
         reduction: how many of the final picture's pixels one of the inputs' spans.
         origin: where the corner of the inputs lies in the user's whole photo, at full size.
         defers: whether the layers are only to be stored as pictures, so that they may be drawn as that is done.
+        show_draft: if a dialog is waiting, shows it a rough result, which stands in until the real one is returned.
     """
 
     extras: frozenset[str] = frozenset()
@@ -41,6 +42,7 @@ class Context:
     reduction: float = 1.0
     origin: tuple[int, int] = (0, 0)
     defers: bool = False
+    show_draft: Callable[[Result], object] | None = None
 
     def between(self, start: float, end: float) -> Progress:
         """Return the callback for a step that takes up this part of the progress bar."""

@@ -72,6 +72,10 @@ class Cache:
         other._parts = {key: part.copy() for key, part in self._parts.items()}
         return other
 
+    def _holds(self, stage: Stage[..., Any], arguments: tuple[Any, ...]) -> bool:
+        entry = self._delegated.get(stage, self)._entries.get(stage)
+        return entry is not None and _same(entry.arguments, arguments)
+
     def _outcome(self, stage: Stage[..., R], arguments: tuple[Any, ...], run: Callable[[], Future[R]]) -> Future[R]:
         entries = self._delegated.get(stage, self)._entries
         entry = entries.get(stage)
@@ -97,6 +101,11 @@ class Stage(Generic[P, R]):
         if cache is None:
             return self.function(*args, **kwargs)
         return cache._outcome(self, _key(args, kwargs), lambda: _done(self.function(*args, **kwargs))).result()
+
+    def is_cached(self, *args: P.args, **kwargs: P.kwargs) -> bool:
+        """Tell whether a call with these arguments would repeat no work."""
+        cache = _in_use.get()
+        return cache is not None and cache._holds(self, _key(args, kwargs))
 
     def start(self, *args: P.args, **kwargs: P.kwargs) -> None:
         """Begin in another thread. A later call with the same arguments waits for that, and raises what it raised."""

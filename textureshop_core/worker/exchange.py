@@ -14,6 +14,7 @@ from ..imaging.arrays import Array
 from .protocol import Message
 
 TYPES = {"u8": np.uint8, "u16": np.uint16, "float": np.float32}
+CHUNK = 1 << 18  # values that are checked at once, which bounds the temporary arrays
 
 
 class Exchange:
@@ -27,7 +28,8 @@ class Exchange:
         if values.size != math.prod(entry["shape"]):
             raise TextureshopError("The pixels from GIMP arrived cut short. Check that the disk has free space.")
         if values.dtype.kind == "f":  # some filters leave NaN behind in a float image
-            np.nan_to_num(values, copy=False, posinf=1, neginf=0)
+            for start in range(0, values.size, CHUNK):
+                np.nan_to_num(values[start : start + CHUNK], copy=False, posinf=1, neginf=0)
         return values.reshape(entry["shape"])
 
     def write(self, array: Array) -> str:

@@ -32,7 +32,11 @@ class Inbox:
             request = self._waiting.popleft()
             return request, bool(request.get("view") and self._waiting)
 
-    def overtakes(self, running: Message) -> bool:
-        """Tell whether to give up the request in hand."""
+    @property
+    def is_empty(self) -> bool:
+        return not self._waiting
+
+    def overtakes(self, running: Message, *, is_drafted: bool = False) -> bool:
+        """Tell whether to give up the request in hand. One that `is_drafted` has changed the picture already."""
         settled = time.monotonic() - self._last_arrival > SETTLED_SECONDS
-        return bool(running.get("view") and self._waiting and settled)
+        return bool(running.get("view") and self._waiting and (settled or is_drafted))

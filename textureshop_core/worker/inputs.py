@@ -96,14 +96,13 @@ class Loader:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
 
+    def reduces(self, tool: Tool, entries: Message, settings: dict[str, Any], view: Message) -> bool:
+        """Tell whether `load` would reduce these inputs."""
+        _, full, size = _given_shapes(tool, entries, settings)
+        return _studied_shapes(tool, full, size, view) != (full, size)
+
     def load(self, tool: Tool, entries: Message, settings: dict[str, Any], view: Message) -> LoadedInputs:
-        for spec in tool.inputs:
-            if spec.required and not entries.get(spec.name):
-                raise TextureshopError(f"No {spec.label.lower()} is chosen.")
-        first = entries[tool.inputs[0].name]
-        photos = first["items"] if tool.mixes else [first]
-        full = tuple((entry["shape"][0], entry["shape"][1]) for entry in photos)
-        size = next((settings[o.name][::-1] for o in tool.options if o.kind == "size" and settings[o.name]), None)
+        photos, full, size = _given_shapes(tool, entries, settings)
         shapes, small = _studied_shapes(tool, full, size, view)
         reduced = (shapes, small) != (full, size)
         if small and small != size:
@@ -144,6 +143,19 @@ def fitted(shape: Shape, room: list[int]) -> Shape:
     wanted = min(room[0] / shape[1], room[1] / shape[0])
     stepped = 2 ** (math.ceil(math.log2(wanted) * FIT_STEPS) / FIT_STEPS)
     return bounded_shape(scaled_shape(shape, min(1.0, stepped)), FIT_PIXELS)
+
+
+def _given_shapes(
+    tool: Tool, entries: Message, settings: dict[str, Any]
+) -> tuple[list[Message], tuple[Shape, ...], Shape | None]:
+    """Return the photos' entries, their shapes in GIMP, and the shape that the result is to have, if that is set."""
+    for spec in tool.inputs:
+        if spec.required and not entries.get(spec.name):
+            raise TextureshopError(f"No {spec.label.lower()} is chosen.")
+    first = entries[tool.inputs[0].name]
+    photos = first["items"] if tool.mixes else [first]
+    size = next((settings[o.name][::-1] for o in tool.options if o.kind == "size" and settings[o.name]), None)
+    return photos, tuple((entry["shape"][0], entry["shape"][1]) for entry in photos), size
 
 
 def _studied_shapes(

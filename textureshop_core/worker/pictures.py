@@ -60,11 +60,14 @@ def load(kind: str, entry: Message, exchange: Exchange, full: Shape, shape: Shap
 
     values = exchange.read(entry)
     if kind == "mask":
-        mask = colour.to_unit(values[..., 0]).clip(0, 1)
+        grey = values[..., 0]
+        if grey.dtype.kind == "f":
+            grey.clip(0, 1, out=grey)
         if made := entry.get("made_from"):
+            mask = colour.to_unit(grey)
             restore_selection(exchange.path(made["file"]), mask, Box(*made["box"]))
-        else:  # a selection may have been made from a mask's file, with all its faults
-            mask = restore_levels(mask)[0]
+        else:  # a selection may have been made from a mask's file, with all its faults, which averaging would disguise
+            mask = restore_levels(_roughly_reduced(grey, shape, averaged=False))[0]
         return resize(mask, shape)
     if kind == "texture" or shape == full:
         return _decoded(values, entry["encoding"])
@@ -159,14 +162,14 @@ def _decoded(values: Array, encoding: str) -> Image:
     return Picture(values).linear() if encoding == "srgb" else values
 
 
-def _roughly_reduced(values: Array, shape: Shape) -> Array:
+def _roughly_reduced(values: Array, shape: Shape, *, averaged: bool = True) -> Array:
     """Come near `shape` before decoding, which on a large photo would take longer than the preview itself."""
     step = min(values.shape[0] // shape[0], values.shape[1] // shape[1]) // 2
     if step < 2:
         return values
-    alpha = values[..., 3] if values.shape[2] == 4 else np.ones(1)
-    # A plain average would mix in hidden colours.
-    method = cv2.INTER_AREA if alpha.min() == alpha.max() else cv2.INTER_NEAREST_EXACT
+    if averaged and values.shape[2] == 4:  # a plain average would mix in hidden colours
+        averaged = bool((values[..., 3] == values[0, 0, 3]).all())
+    method = cv2.INTER_AREA if averaged else cv2.INTER_NEAREST_EXACT
     return cv2.resize(values, (values.shape[1] // step, values.shape[0] // step), interpolation=method)
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+from importlib.util import find_spec
+
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
@@ -30,6 +33,22 @@ class Previews:
         window = window or Box.of(given.photo)
         before = _before(given.photo, window)
         after = _with_selection(before, window, given, given.mask, alone=True)
+        return self._fields(given, list(given.full[0][::-1]), window, before, after)
+
+    def first_draft(self, given: LoadedInputs, context: Context, view: Message, *, grey: bool) -> Message:
+        """Return what shows until the tool has studied a new photo: its own draft, or else the selection's outline.
+
+        A tool has a draft if a `draft.py` lies beside its pipeline. Its function `draft` takes the same arguments, and
+        returns a layer or None.
+        """
+        tool = given.tool
+        if find_spec(module := f"{tool.option_type.__module__}.draft"):
+            inputs, options = tool.input_type(**given.inputs), tool.option_type(**given.settings)
+            if layer := import_module(module).draft(inputs, options, context):
+                return self.reply(given, context, Result(layer), view, grey=grey)
+        window = Box.of(given.photo)
+        before = _before(_as_stored(given.photo) if tool.inputs[0].raw else given.photo, window)
+        after = before if given.mask is None else _outlined(before, given.mask)
         return self._fields(given, list(given.full[0][::-1]), window, before, after)
 
     def reply(self, given: LoadedInputs, context: Context, result: Result, view: Message, *, grey: bool) -> Message:
@@ -97,6 +116,12 @@ def _repeated(photo: Image, selected: Box, box: Box, shape: tuple[int, int]) -> 
     swatch = photo[selected.slices]
     small = reduced(swatch, scaled_shape(swatch.shape, shape[0] / box.height))
     return screen.for_screen(small[Box(box.x, box.y, *shape[::-1]).wrapped(small.shape)])
+
+
+def _outlined(picture: Array, coverage: Mask) -> Array:
+    overlay = Overlay(picture, Box.of(picture))
+    overlay.outline(coverage)
+    return overlay.screen
 
 
 def _with_selection(picture: Array, window: Box, given: LoadedInputs, coverage: Mask | None, *, alone: bool) -> Array:

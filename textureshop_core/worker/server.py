@@ -45,7 +45,9 @@ def serve(tool: str = "") -> NoReturn:
 
         from .session import Session
 
-        session = Session(folder, tool)
+        session = Session(folder)
+        if inbox.is_empty:  # GIMP is still reading pixels. Otherwise a draft may be due first
+            session.load_ahead(tool)
         while True:
             request, is_stale = inbox.take()
             if is_stale:
@@ -84,15 +86,20 @@ def _listen(requests: IO[bytes], inbox: Inbox, folder: Path) -> None:
 def _answer(
     request: protocol.Message, run: Callable[..., protocol.Message], inbox: Inbox, say: Callable[..., None]
 ) -> None:
-    number = request["id"]
+    number, is_drafted = request["id"], False
 
     def progress(fraction: float, step: str) -> None:
-        if inbox.overtakes(request):
+        if inbox.overtakes(request, is_drafted=is_drafted):
             raise _Overtaken
         say("progress", id=number, fraction=float(fraction), step=step)
 
+    def send_draft(fields: protocol.Message) -> None:
+        nonlocal is_drafted
+        is_drafted = True
+        say("draft", id=number, **fields)
+
     try:
-        say("done", id=number, **run(request, progress))
+        say("done", id=number, **run(request, progress, send_draft))
     except _Overtaken:
         say("dropped", id=number)
     except TextureshopError as error:

@@ -1,5 +1,6 @@
 """The stages that map a texture onto the flattened garment: wrapped whole, or in patches joined by graph cuts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -67,9 +68,17 @@ def prepare_swatch(given: Image, garment: Garment, options: RetextureOptions, co
 
 
 def map_texture(
-    swatch: Swatch, shape: ShadedGarment, pieces: Pieces, options: RetextureOptions, context: Context
+    swatch: Swatch,
+    shape: ShadedGarment,
+    pieces: Pieces,
+    options: RetextureOptions,
+    context: Context,
+    show_draft: Callable[[Mapping], object],
 ) -> Mapping:
-    """Place the swatch on the flat cloth, at the options' scale, angle and offset."""
+    """Place the swatch on the flat cloth, at the options' scale, angle and offset.
+
+    If patches have yet to be laid, `show_draft` is first given the swatch wrapped whole, which takes no time.
+    """
     garment = shape.garment
     # A print lands on the very spot; a fabric slides evenly, so that it does not leap at each fold.
     is_print = options.placement == "print"
@@ -80,21 +89,16 @@ def map_texture(
     )
     placing = TextureTransform(swatch.scale, options.angle, (float(x), float(y)))
     fabric = prepare_fabric(swatch.texture, options.placement, swatch.tiled)
+    wrapped = Mapping(swatch, fabric, placing, pieces.flat, placing.matrix(swatch.texture.shape))
     if swatch.method == "wrap":
-        return Mapping(swatch, fabric, placing, pieces.flat, placing.matrix(swatch.texture.shape))
+        return wrapped
     turn = _turns(pieces.flattening, pieces.edited_panels.map.labels, tuple(pieces.edited_panels.turns))
-    chart = _patches(
-        shape,
-        _unbroken_links(pieces.panels, pieces.occlusions),
-        turn,
-        swatch,
-        fabric,
-        placing,
-        patch_size=options.patch_size,
-        seed=options.seed,
-        match_features=options.match_features,
-        progress=context.between(0.65, 0.85),
-    )
+    surface = shape, _unbroken_links(pieces.panels, pieces.occlusions), turn
+    arguments = *surface, swatch, fabric, placing, options.patch_size, options.seed, options.match_features
+    progress = context.between(0.65, 0.85)
+    if not _patches.is_cached(*arguments, progress=progress):
+        show_draft(wrapped)
+    chart = _patches(*arguments, progress=progress)
     return Mapping(swatch, fabric, placing, chart, np.eye(2, 3))
 
 
@@ -124,10 +128,10 @@ def _patches(
     swatch: Swatch,
     fabric: Fabric,
     placing: TextureTransform,
-    *,
     patch_size: float,
     seed: int,
     match_features: bool,
+    *,
     progress: Progress,
 ) -> Chart:
     garment, texture = shape.garment, swatch.texture
