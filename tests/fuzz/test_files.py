@@ -40,7 +40,7 @@ EDITS = {
     "seams": [[[2, 3], [5, 3]]],
 }
 GRID = np.dstack(np.mgrid[:SIDE, :SIDE][::-1]).astype(np.float32)
-MAP = SurfaceMap(
+SURFACE = SurfaceMap(
     Box.of(GRID),
     GRID,
     PHOTO,
@@ -51,7 +51,8 @@ MAP = SurfaceMap(
     scaled_for=SIDE,
     emphasis=np.zeros((SIDE, SIDE)),
     background=Background(np.array([[0, 1]]), np.ones((1, 3)), np.ones(1)),
-).arrays(GRID.shape)
+)
+MAP = {name: np.asarray(values) for name, values in SURFACE.arrays(GRID.shape).items()}
 
 
 def as_csv(rows):

@@ -7,9 +7,10 @@ import pytest
 from PIL import Image as Pillow
 
 import textureshop_core
-from textureshop_core.imaging import files, layers
+from textureshop_core.imaging import archives, files, layers, resample
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.layers import DeferredLayer, Layer, assemble_layer
+from textureshop_core.imaging.lazy_arrays import LazyArray, crop, pad
 from textureshop_core.imaging.picture import Picture
 from textureshop_core.runner.outputs import layer_to_picture
 
@@ -78,3 +79,38 @@ def test_two_files_are_decoded_at_once_and_pillow_s_limit_comes_back(tmp_path, m
     read.append(files.read_picture(tmp_path / "a.png"))
     other.join()
     assert len(read) == 2 and limit == Pillow.MAX_IMAGE_PIXELS
+
+
+@pytest.mark.parametrize("shape", [(7, 9), (30, 40), (59, 83), (1, 1)])
+def test_shrinking_in_strips_gives_the_average_that_opencv_does(shape, monkeypatch):
+    random = np.random.default_rng(0)
+    photo, weight = random.random((60, 83, 4), np.float32), random.random((60, 83), np.float32)
+
+    def shrunk():
+        colours, small = resample.weighted_resize(photo[..., :3], weight, shape)
+        return colours, small, resample.resize(photo[..., 3] > 0.5, shape), resample.resize(photo[..., :3], shape)
+
+    expected = shrunk()
+    monkeypatch.setattr(resample, "MAX_COPIED_PIXELS", 0)
+    monkeypatch.setattr(resample, "STRIP_PIXELS", 1000)
+    for found, wanted in zip(shrunk(), expected, strict=True):
+        np.testing.assert_allclose(found, wanted, atol=1e-5, strict=True)
+
+
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_single_pixels_of_an_enlargement_are_those_of_the_whole(channels):
+    small = np.random.default_rng(0).random((5, 7, *channels), np.float32)
+    whole = resample.upsample_box(small, (23, 31), Box(0, 0, 31, 23))
+    rows, columns = np.indices((23, 31)).reshape(2, -1)
+    assert np.array_equal(resample.upsample_at(small, (23, 31), rows, columns), whole[rows, columns])
+
+
+def test_a_lazy_array_is_saved_as_numpy_reads_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "STRIP_PIXELS", 50)
+    values = np.random.default_rng(0).random((9, 11, 2), np.float32)
+    lazy = crop(LazyArray.of(lambda box: values[box.slices], values.shape), Box(1, 2, 10, 7))
+    with (tmp_path / "a.npz").open("wb") as file:
+        archives.write_arrays({"lazy": pad(lazy, Box(3, 4, 10, 7), (20, 15), 1), "text": np.array("hi")}, file)
+    with np.load(tmp_path / "a.npz") as stored:
+        assert np.array_equal(stored["lazy"], np.pad(values[2:, 1:], ((4, 9), (3, 2), (0, 0)), constant_values=1))
+        assert stored["text"] == "hi"

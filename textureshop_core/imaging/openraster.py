@@ -25,8 +25,7 @@ def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
     So the mask's soft edge is merged with the photo inside the layers, which are opaque. The light layers hold the
     values that give the same picture in GIMP, which multiplies in linear light, and dodges and screens stored values.
     """
-    merged = photo.under(group)
-    depth = np.dtype(np.uint8 if photo.values.dtype == np.uint8 else np.uint16)
+    layers, background = _stored_layers(photo, group)
     height, width = photo.values.shape[:2]
     image = ElementTree.Element("image", version="0.0.5", w=str(width), h=str(height))
     if photo.dpi:
@@ -35,7 +34,8 @@ def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
     stack = ElementTree.SubElement(root, "stack", name=group.name, isolation="isolate")
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("mimetype", "image/openraster")
-        for name, (mode, stored) in _convert_layers(photo, group, depth).items():
+        for name in list(layers):
+            mode, stored = layers.pop(name)
             ElementTree.SubElement(
                 stack,
                 "layer",
@@ -47,13 +47,30 @@ def write_openraster(photo: Picture, group: Layer, file: BinaryIO) -> None:
             )
             archive.writestr(f"data/{name}.png", png_bytes(replace(photo, values=stored)))
         ElementTree.SubElement(root, "layer", name="Photo", src="data/Photo.png", x="0", y="0")
-        archive.writestr("data/Photo.png", png_bytes(_without_soft_edge(photo, group)))
+        archive.writestr("data/Photo.png", png_bytes(background))
         archive.writestr("stack.xml", ElementTree.tostring(image, encoding="utf-8", xml_declaration=True))
+        merged = photo.under(group)
         archive.writestr("mergedimage.png", png_bytes(merged))
-        small = resize(
-            colour.to_unit(merged.values), scaled_shape((height, width), min(1, THUMBNAIL_SIDE / max(height, width)))
-        )
+        small = resize(merged.values, scaled_shape((height, width), min(1, THUMBNAIL_SIDE / max(height, width))))
+        small = small * colour.to_unit(np.ones(1, merged.values.dtype))
         archive.writestr("Thumbnails/thumbnail.png", png_bytes(Picture(colour.from_unit(small, np.dtype(np.uint8)))))
+
+
+def _stored_layers(photo: Picture, group: Layer) -> tuple[dict[str, tuple[str, Array]], Picture]:
+    """Return what `_convert_layers` does, a strip at a time, and the picture to put under those layers."""
+    box, depth = group.box, np.dtype(np.uint8 if photo.values.dtype == np.uint8 else np.uint16)
+    top_row = _convert_layers(photo, group.cropped(box._replace(height=1)), depth)
+    layers = {name: (mode, np.empty((box.height, box.width, 4), depth)) for name, (mode, _) in top_row.items()}
+    background = replace(photo, values=photo.values.copy()) if photo.has_alpha else photo
+
+    def store(part: Layer) -> None:
+        for name, (_, values) in _convert_layers(photo, part, depth).items():
+            layers[name][1][part.box.moved(-box.x, -box.y).slices] = values
+        if photo.has_alpha:  # the old colour would show through a cut-out's soft edge, where the fabric replaces it
+            background.values[part.box.slices][..., -1] *= (photo.cropped(part.box).alpha() >= 1) | (part.opacity == 0)
+
+    group.for_each_strip(store)
+    return layers, background
 
 
 def _convert_layers(photo: Picture, group: Layer, depth: np.dtype) -> dict[str, tuple[str, Array]]:
@@ -95,12 +112,3 @@ def _convert_layers(photo: Picture, group: Layer, depth: np.dtype) -> dict[str, 
 
 def _ratio(smaller: Image, larger: Image) -> Image:
     return ((smaller + TINY) / (larger + TINY)).clip(0, 1)
-
-
-def _without_soft_edge(photo: Picture, group: Layer) -> Picture:
-    """Clear a cut-out's soft edge where the fabric replaces it, or the old colour would show through."""
-    if not photo.has_alpha:
-        return photo
-    values = photo.values.copy()
-    values[group.box.slices][..., -1] *= (photo.cropped(group.box).alpha() >= 1) | (group.opacity == 0)
-    return replace(photo, values=values)

@@ -3,23 +3,61 @@
 Arrays are (H, W) or (H, W, C), and lengths are in pixels. The weighted functions ignore pixels whose weight is 0.
 """
 
+import math
+
 import cv2
 import numpy as np
 
 from .arrays import Array, Box, Mask
+from .threads import parallel_map
 
 MAX_DIRECT_SIGMA = 6.0  # wider blurs run on a reduced copy, which is quicker and slightly less exact
 REDUCED_SIGMA = 3  # the blur's width on that copy; less makes the copy smaller, and its pixels begin to show
+MAX_COPIED_PIXELS = 1 << 20  # a larger array is shrunk in strips, where it would otherwise have to be copied
+STRIP_PIXELS = 1 << 19
+MIN_OVERLAP = 1e-3  # of a row: less is left out of an average, as in OpenCV
 
 
 def resize(array: Array, shape: tuple[int, ...], *, smooth: bool = False) -> Array:
     """Resize to `shape` (rows, columns), pixel centres aligned: averaging down, bilinear (or bicubic) up."""
+    is_packed = array.dtype == np.float32 and array[:1].flags.c_contiguous
+    if not is_packed and _shrinks_in_strips(array, shape):
+        return _shrink(array, None, shape)
     array = array.astype(np.float32, copy=False)
     if array.shape[:2] == shape[:2]:
         return array
     shrinking = shape[0] <= array.shape[0] and shape[1] <= array.shape[1]
     method = cv2.INTER_AREA if shrinking else cv2.INTER_CUBIC if smooth else cv2.INTER_LINEAR
     return cv2.resize(array, (shape[1], shape[0]), interpolation=method).reshape(*shape[:2], *array.shape[2:])
+
+
+def _shrinks_in_strips(array: Array, shape: tuple[int, ...]) -> bool:
+    height, width = array.shape[:2]
+    return height * width > MAX_COPIED_PIXELS and shape[0] < height and shape[1] <= width
+
+
+def _shrink(array: Array, weight: Mask | None, shape: tuple[int, ...]) -> Array:
+    """Average `array` times any `weight` down to `shape`, a row at a time. The array may have any type and strides."""
+    source = np.atleast_3d(array)
+    height, width, channels = source.shape
+    step, result = height / shape[0], np.empty((*shape[:2], channels), np.float32)
+
+    def shrink_band(band: Box) -> None:
+        lines = np.empty((band.height, channels, width), np.float32)
+        for row, line in enumerate(lines, band.y):
+            top, bottom = row * step, (row + 1) * step
+            first, last = int(top + MIN_OVERLAP), min(height, math.ceil(bottom - MIN_OVERLAP))
+            overlaps = np.diff(np.arange(first, last + 1).clip(top, bottom))
+            shares = (overlaps / overlaps.sum()).astype(np.float32)[:, None]
+            shares = shares if weight is None else shares * weight[first:last].astype(np.float32, copy=False)
+            rows = source[first:last].astype(np.float32, copy=False)
+            for channel in range(channels):
+                np.einsum("ij,ij->j", rows[..., channel], shares, out=line[channel])
+        narrow = cv2.resize(lines.reshape(-1, width), (shape[1], band.height * channels), interpolation=cv2.INTER_AREA)
+        result[band.y : band.y + band.height] = narrow.reshape(band.height, channels, -1).transpose(0, 2, 1)
+
+    parallel_map(shrink_band, Box(0, 0, width, shape[0]).strips(round(STRIP_PIXELS / step)))
+    return result.reshape(*shape[:2], *array.shape[2:])
 
 
 def scaled_shape(shape: tuple[int, ...], factor: float) -> tuple[int, int]:
@@ -53,7 +91,11 @@ def weighted_blur(array: Array, weight: Mask, sigma: float) -> Array:
 
 def weighted_resize(array: Array, weight: Mask, shape: tuple[int, ...]) -> tuple[Array, Mask]:
     """Return the weighted average at another size, and the weight at that size."""
-    total, resized_weight = resize(array * broadcast_weight(weight, array), shape), resize(weight, shape)
+    if _shrinks_in_strips(array, shape):
+        total = _shrink(array, weight, shape)
+    else:
+        total = resize(array * broadcast_weight(weight, array), shape)
+    resized_weight = resize(weight, shape)
     return total / np.maximum(broadcast_weight(resized_weight, array), 1e-12), resized_weight
 
 
@@ -114,14 +156,38 @@ def upsample_box(array: Array, shape: tuple[int, ...], box: Box) -> Array:
     """Return `box` of the array enlarged bilinearly to `shape`. A pixel's value does not depend on the box."""
     if array.shape[:2] == shape[:2]:
         return array[box.slices]
-    for axis, first, count in ((0, box.y, box.height), (1, box.x, box.width)):
-        last = array.shape[axis] - 1
-        position = ((np.arange(first, first + count) + 0.5) * (last + 1) / shape[axis] - 0.5).clip(0, last)
-        before = position.astype(np.intp)
-        fraction = (position - before).astype(np.float32).reshape(-1, *[1] * (array.ndim - axis - 1))
-        low = array.take(before, axis)
-        array = low + fraction * (array.take(np.minimum(before + 1, last), axis) - low)
-    return array
+    above, below, down = _neighbours(np.arange(box.y, box.y + box.height), len(array), shape[0], array.ndim)
+    left, right, across = _neighbours(np.arange(box.x, box.x + box.width), array.shape[1], shape[1], array.ndim - 1)
+    # The few rows are widened first, so that the work at full size is on whole rows, which is quick.
+    first = above.min(initial=len(array))
+    rows = array[first : below.max(initial=0) + 1]
+    rows = _interpolate(rows.take(left, 1), rows.take(right, 1), across)
+    return _interpolate(rows.take(above - first, 0), rows.take(below - first, 0), down)
+
+
+def upsample_at(array: Array, shape: tuple[int, ...], rows: Array, columns: Array) -> Array:
+    """Return the pixels (N, ...) at these rows and columns (N,) of the array, enlarged as by `upsample_box`."""
+    above, below, down = _neighbours(rows, len(array), shape[0], array.ndim - 1)
+    left, right, across = _neighbours(columns, array.shape[1], shape[1], array.ndim - 1)
+    upper, lower = (_interpolate(array[row, left], array[row, right], across) for row in (above, below))
+    return _interpolate(upper, lower, down)
+
+
+def _neighbours(pixels: Array, length: int, enlarged: int, dimensions: int) -> tuple[Array, Array, Array]:
+    """Return the indices on either side of these pixels of an enlarged axis, and the fraction between them."""
+    position = ((pixels + 0.5) * length / enlarged - 0.5).clip(0, length - 1)
+    before = position.astype(np.intp)
+    fraction = (position - before).astype(np.float32).reshape(-1, *[1] * (dimensions - 1))
+    return before, np.minimum(before + 1, length - 1), fraction
+
+
+def _interpolate(low: Array, high: Array, fraction: Array) -> Array:
+    """Return the values a `fraction` of the way from `low` to `high`, which may be overwritten."""
+    high = high.astype(np.result_type(high, fraction), copy=False)
+    high -= low
+    high *= fraction
+    high += low
+    return high
 
 
 def interpolate_at(array: Array, places: Array, *, smooth: bool = False) -> Array:

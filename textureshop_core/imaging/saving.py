@@ -8,10 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from ..errors import TextureshopError, quote_path
-from .arrays import Array
 from .encoders import avif_bytes, jpeg_bytes, png_bytes, tiff_bytes, webp_bytes
 from .picture import Picture
 
@@ -93,7 +90,3 @@ def picture_writer(picture: Picture, suffix: str) -> Writer:
     """Return the writer for a format. Each keeps as much of the picture's depth and alpha as it can hold."""
     encoder = ENCODERS[suffix.lower()]
     return lambda file: file.write(encoder(picture))
-
-
-def write_arrays(arrays: Mapping[str, Array], file: BinaryIO) -> None:
-    np.savez_compressed(file, allow_pickle=False, **arrays)

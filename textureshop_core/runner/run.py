@@ -12,11 +12,12 @@ import numpy as np
 
 from ..errors import TextureshopError, quote_path
 from ..imaging.animation import find_frames, frame_paths, write_animation
+from ..imaging.archives import write_arrays
 from ..imaging.arrays import Array
 from ..imaging.colour import to_unit
 from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
-from ..imaging.saving import Writer, picture_writer, write_arrays, write_files
+from ..imaging.saving import Writer, picture_writer, write_files
 from ..imaging.threads import run_in_background
 from ..imaging.volumes import VOLUME_SUFFIXES, write_volume
 from ..lattices.file_format import format_document, lattice_to_document
@@ -146,7 +147,7 @@ def _extra_writer(name: str, path: Path, result: Result, sources: Sources) -> Wr
         moved = replace(result.surface_map, box=result.surface_map.box.moved(*origin))
         return partial(write_arrays, moved.arrays(photo.values.shape))
     if name == "layers":
-        return partial(write_openraster, photo, result.layer.moved(*origin).whole())
+        return partial(write_openraster, photo, result.layer.moved(*origin))
     layer = result.layer if name == CUBE else result.extra_layers[name]
     return picture_writer(layer_to_picture(layer.moved(*origin), photo, result.canvas), path.suffix)
 

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import TextureshopError, quote_path
-from ..imaging.archives import read_arrays
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.files import read_picture
 from ..imaging.mask_levels import to_levels
@@ -21,19 +20,15 @@ from ..imaging.resample import resize
 from ..imaging.threads import parallel_map, run_in_background
 from ..imaging.volumes import read_stack
 from ..lattices.file_format import MAX_COORDINATE, LatticeInput, parse_json, read_lattice_input
-from ..surface.surface_map import SurfaceMap
 from ..toolkit.declaration import Tool
 from ..toolkit.options import Input
 from ..toolkit.panel_edits import HEX_COLOUR
 from ..tools.shared.fabric import plain_colour
+from .maps import read_map
 from .masks import read_mask
 from .points import read_points
 from .proportions import check_proportions, size_error
 from .weights import read_painted_weight
-
-# A map may unpack to this much for each of the photo's pixels. One for a small photo may still hold another's, so that
-# the refusal can give both sizes.
-MAP_BYTES_PER_PIXEL, MIN_MAP_PIXELS = 96, 4_000_000
 
 
 @dataclass(frozen=True)
@@ -147,7 +142,7 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
                 levels.pop(spec.name).result(), photo, of_swatch=first.name == "swatch"
             )
         elif spec.kind == "map":
-            inputs[spec.name] = _read_map(source, photo)
+            inputs[spec.name] = read_map(source, photo)
         elif spec.kind == "lattice":
             inputs[spec.name] = read_lattice_source(source, photo.values.shape)
         else:
@@ -206,24 +201,6 @@ def read_lattice_source(source: Any, shape: tuple[int, ...]) -> LatticeInput:
         if np.abs(points).max() < MAX_COORDINATE:
             return LatticeInput.of_points(points)
     raise TextureshopError("The lattice must be a file, or three points written X,Y,X,Y,X,Y.")
-
-
-def _read_map(source: Any, photo: Picture) -> SurfaceMap:
-    if not isinstance(source, str | PathLike):
-        raise TextureshopError(f"The map is a {type(source).__name__}, but must be the path of a saved map.")
-    name, remedy = quote_path(source), "Make a surface map of this photo with --save-map."
-    height, width = photo.values.shape[:2]
-    try:
-        arrays = read_arrays(source, remedy, MAP_BYTES_PER_PIXEL * max(height * width, MIN_MAP_PIXELS))
-        with np.errstate(over="ignore"):  # what does not fit a float32 is refused as impossible
-            stored = SurfaceMap.from_arrays(arrays, name)
-    except TextureshopError:
-        raise
-    except (ValueError, TypeError, OverflowError) as error:
-        raise TextureshopError(f"{name} is damaged or is not a surface map. {remedy}") from error
-    if stored.coverage.shape != (height, width):
-        raise size_error("map", stored.coverage.shape, photo, "Use the one that was made for this photo.")
-    return stored
 
 
 def _lined_up(name: str, picture: Picture, photo: Picture, frame: Box, *, is_data: bool) -> Image:

@@ -18,7 +18,7 @@ from ..imaging.resample import (
     inpaint_pull_push,
     resize,
     smoothstep,
-    upsample_box,
+    upsample_at,
     weighted_resize,
 )
 from ..matting.background import Background
@@ -121,8 +121,9 @@ class EdgePixels:
         share[left_out] = 1
         at = np.nonzero((selected > 0) & (share < 1))
         observed = photo[box.slices][at][:, :3]
-        garment, backdrop = (
-            upsample_box(side, coverage.shape, box)[at] for side in (surroundings.garment, surroundings.backdrop)
+        garment, backdrop, edge = (
+            upsample_at(values, coverage.shape, at[0] + box.y, at[1] + box.x)
+            for values in (surroundings.garment, surroundings.backdrop, surroundings.edge)
         )
         difference = garment - backdrop
         contrast = (difference**2).sum(1, keepdims=True)
@@ -130,7 +131,7 @@ class EdgePixels:
         # Where the pixel is mostly garment, what is left of it is the garment's own shading and not the backdrop.
         behind = backdrop + (1 - old_share) * (observed - backdrop - old_share * difference)
         faint = smoothstep(selected[at], 0, FADE_COVERAGE)[:, None]  # meets the untouched photo without a step
-        faint *= upsample_box(surroundings.edge, coverage.shape, box)[at][:, None]
+        faint *= edge[:, None]
         return cls(
             at,
             share[at][:, None].astype(np.float32),

@@ -47,7 +47,7 @@ def compose_affine(outer: Array, inner: Array) -> Array:
 def apply_affine(matrix: Array, uv: Array) -> Array:
     """Apply a (2, 3) affine matrix to points (..., 2)."""
     m = matrix.astype(np.float32)
-    return uv[..., :1] * m[:, 0] + uv[..., 1:] * m[:, 1] + m[:, 2]
+    return np.stack([uv[..., 0] * a + uv[..., 1] * b + c for a, b, c in m], -1)
 
 
 def invert_affine(matrix: Array) -> Array:

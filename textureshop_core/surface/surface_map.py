@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.arrays import Array, Box, Image
+from ..imaging.layers import STRIP_PIXELS
+from ..imaging.lazy_arrays import Plane, crop, pad, read_part
 from ..imaging.matte import SparseMatte
 from ..matting.background import Background
-from .placement import TextureTransform
+from .placement import TextureTransform, apply_affine
 
 VERSION = 1
 MAX_EMPHASIS = 20.0  # in log brightness: far above any real map's, and far below what would overflow
@@ -41,10 +43,10 @@ class SurfaceMap:
     """
 
     box: Box
-    uv: Array
-    shading: Array
-    coverage: Mask
-    flat: Array | None = None
+    uv: Plane
+    shading: Plane
+    coverage: Plane
+    flat: Plane | None = None
     placing: TextureTransform = TextureTransform()  # noqa: RUF009
     texture_shape: tuple[int, ...] = ()
     placement: str = "fabric"
@@ -52,31 +54,36 @@ class SurfaceMap:
     tiled: bool = False
     trim: SparseMatte = field(default_factory=SparseMatte.empty)
     scaled_for: float = 0.0
-    emphasis: Array | None = None
+    emphasis: Plane | None = None
     background: Background = field(default_factory=Background.empty)
 
     def cropped(self, frame: Box) -> "SurfaceMap":
         """Return the map of the photo cut to `frame`, which is measured from the corner of `box`."""
-        part = frame.slices
         return replace(
             self,
             box=Box(0, 0, frame.width, frame.height),
-            uv=self.uv[part],
-            shading=self.shading[part],
-            coverage=self.coverage[part],
-            flat=None if self.flat is None else self.flat[part],
+            uv=crop(self.uv, frame),
+            shading=crop(self.shading, frame),
+            coverage=crop(self.coverage, frame),
+            flat=None if self.flat is None else crop(self.flat, frame),
             trim=self.trim.cropped(frame),
-            emphasis=None if self.emphasis is None else self.emphasis[part],
+            emphasis=None if self.emphasis is None else crop(self.emphasis, frame),
             background=self.background.cropped(frame),
         )
 
-    def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Array]:
+    def follows_flat(self, matrix: Array) -> bool:
+        """Tell whether `uv` is exactly `flat` under this (2, 3) matrix: it is not in patches, and was not edited."""
+        return self.flat is not None and all(
+            np.array_equal(apply_affine(matrix, read_part(self.flat, strip)), read_part(self.uv, strip))
+            for strip in self.box._replace(x=0, y=0).strips(STRIP_PIXELS)
+        )
+
+    def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Plane]:
         """Return what a map file holds."""
-        stored = {}
+        stored: dict[str, Plane] = {}
         for name in ("uv", "shading", "coverage", "flat", "emphasis"):
             if (part := getattr(self, name)) is not None:
-                stored[name] = np.full((*photo_shape[:2], *part.shape[2:]), name == "shading", np.float32)
-                stored[name][self.box.slices] = part
+                stored[name] = pad(part, self.box, photo_shape, 1 if name == "shading" else 0)
         details = {
             "version": VERSION,
             "placing": (self.placing.scale, self.placing.angle, *self.placing.centre),
@@ -136,7 +143,7 @@ class SurfaceMap:
             Box.of(coverage),
             uv,
             shading,
-            coverage.clip(0, 1),
+            coverage if _within_unit(coverage) else coverage.clip(0, 1),
             flat,
             TextureTransform(scale, angle, (x, y)),
             texture_shape,
@@ -163,7 +170,11 @@ def _check_format(stored: Mapping[str, Any], name: str) -> None:
 
 def _within(limit: float, *arrays: Array) -> bool:
     """Return whether every value is smaller in magnitude than `limit`. NaN is not."""
-    return all(np.abs(array).max(initial=0) < limit for array in arrays)
+    return all(-limit < array.min(initial=0) and array.max(initial=0) < limit for array in arrays)
+
+
+def _within_unit(values: Array) -> bool:
+    return bool(values.min(initial=0) >= 0 and values.max(initial=1) <= 1)
 
 
 def _size_error(name: str) -> TextureshopError:

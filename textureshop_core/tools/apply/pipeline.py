@@ -7,8 +7,9 @@ from typing import cast
 import numpy as np
 
 from ...errors import TextureshopError
-from ...imaging.arrays import Array, Box, Image
-from ...surface.placement import TextureTransform, apply_affine, automatic_scale, compose_affine, invert_affine
+from ...imaging.arrays import Array, Image
+from ...imaging.lazy_arrays import Plane, read_part
+from ...surface.placement import TextureTransform, automatic_scale, compose_affine, invert_affine
 from ...surface.surface_map import SurfaceMap, fingerprint
 from ...toolkit.job import Context, Result
 from ..shared.fabric import prepare_fabric, prepare_texture, swatch_from_photo
@@ -19,7 +20,7 @@ from . import ApplyInputs, ApplyOptions
 
 
 def apply(inputs: ApplyInputs, options: ApplyOptions, context: Context) -> Result:
-    garment = Garment.of(inputs.photo, inputs.map.coverage)
+    garment = Garment.of(inputs.photo, np.asarray(inputs.map.coverage))
     stored = inputs.map.cropped(garment.frame)
     placement = cast(Placement, stored.placement)
     given, notes = swatch_from_photo(inputs.texture, placement, options.make_swatch)
@@ -32,11 +33,11 @@ def apply(inputs: ApplyInputs, options: ApplyOptions, context: Context) -> Resul
     patches = options.method == "patches" or (options.method == "auto" and as_cut)
     uv, matrix = _coordinates(stored, texture, placing, patches=patches, as_cut=as_cut)
 
-    emphasis = None if stored.emphasis is None else partial(_part, stored.emphasis)
+    emphasis = None if stored.emphasis is None else partial(read_part, stored.emphasis)
     surface = Surface(
         replace(garment, background=stored.background),
-        partial(_part, uv),
-        partial(_part, stored.shading),
+        partial(read_part, uv),
+        partial(read_part, stored.shading),
         stored.trim,
         emphasis,
     )
@@ -54,19 +55,11 @@ def _placing(stored: SurfaceMap, garment: Garment, texture: Image, options: Appl
 
 def _coordinates(
     stored: SurfaceMap, texture: Image, placing: TextureTransform, *, patches: bool, as_cut: bool
-) -> tuple[Array, Array]:
+) -> tuple[Plane, Array]:
     """Return the coordinates (H, W, 2) to use, and the matrix (2, 3) from those to the texture's pixels."""
     made_with, matrix = stored.placing.matrix(stored.texture_shape or texture.shape), placing.matrix(texture.shape)
     flat = stored.flat
     # `uv` is what other programs read and edit, so it has the last word.
-    if (
-        flat is not None
-        and not patches
-        and (stored.patches or np.array_equal(apply_affine(made_with, flat), stored.uv))
-    ):
+    if flat is not None and not patches and (stored.patches or stored.follows_flat(made_with)):
         return flat, matrix
     return stored.uv, np.eye(2, 3) if as_cut else compose_affine(matrix, invert_affine(made_with))
-
-
-def _part(values: Array, box: Box) -> Array:
-    return values[box.slices]

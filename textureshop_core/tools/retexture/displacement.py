@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TextureshopError
-from ...imaging.arrays import Array, Box, Image
+from ...imaging.arrays import Array, Box, Image, Mask
 from ...imaging.colour import as_rgba, luminance, to_srgb
-from ...imaging.resample import inpaint_pull_push, resize, scaled_shape
+from ...imaging.layers import STRIP_PIXELS
+from ...imaging.resample import inpaint_pull_push, resize, scaled_shape, upsample_box
 from ...imaging.sampler import Sampler
+from ...imaging.threads import parallel_map
 from ...shape.height_map import apply_height_curve, recover_height_map
 from ...surface.chart import Chart
 from ...surface.displacement import Displacement, displace
@@ -67,14 +69,27 @@ def _lifted(
 ) -> RaisedRelief:
     garment, size = shape.garment, shape.garment.coverage.shape
     grid = scaled_shape(size, min(UPSAMPLING, (most_pixels / garment.coverage.size) ** 0.5))
-    solid = resize(garment.coverage, grid) >= resize(garment.coverage, grid).max() / 2
+    small = resize(garment.coverage, grid)
+    solid = small >= small.max() / 2
     laid = heights.sample(chart.enlarged(grid, Box.of(solid)), solid, matrix)[..., 0]
     room = 3 + max(garment.bounds[2:]) // 50  # within `working_box`, beyond which a tool sees nothing
     relief = displace(laid, solid, inpaint_pull_push(shape.normals, garment.inside), light, min(room, lift), size)
-    # A feathered selection stays feathered.
-    outline = resize(relief.covered, size) * (garment.photo[..., 3] > 0) * garment.coverage.max()
-    coverage = np.where(resize(solid, size) < SOLID, np.maximum(garment.coverage, outline), garment.coverage)
+    coverage = _raised_coverage(garment, relief.covered, resize(solid, relief.covered.shape))
     return RaisedRelief(replace(garment, coverage=coverage, bounds=Box.around(coverage)), relief)
+
+
+def _raised_coverage(garment: Garment, covered: Mask, solid: Mask) -> Mask:
+    """Return the selection with its bumpy outline. `solid` and `covered` (h, w) are the surface before and after."""
+    coverage, fullest = np.empty_like(garment.coverage), garment.coverage.max()  # a faint selection stays faint
+
+    def store(strip: Box) -> None:
+        selected = garment.coverage[strip.slices]
+        outline = upsample_box(covered, coverage.shape, strip) * (garment.photo[strip.slices][..., 3] > 0) * fullest
+        is_inside = upsample_box(solid, coverage.shape, strip) >= SOLID
+        coverage[strip.slices] = np.where(is_inside, selected, np.maximum(selected, outline))
+
+    parallel_map(store, Box.of(coverage).strips(STRIP_PIXELS))
+    return coverage
 
 
 @stage

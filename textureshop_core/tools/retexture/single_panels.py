@@ -128,9 +128,14 @@ def add_panel_fabrics(
             layers[name] = render_fabric(
                 surface, fabric, matrix(texture.shape), options.placement, context, context.between(1.0, 1.0)
             )
-    shares = [panels.map.coverage(panels.wearing(name), main.box) for name in (*layers, KEEP)]
-    total = np.maximum(sum(shares), 1e-6)  # where three panels meet, none has the majority
-    return mix_layers(list(layers.values()), [share / total for share in shares[:-1]])
+
+    def mix(strip: Layer) -> Layer:
+        others = [layers[name].cropped(strip.box) for name in panels.other_fabrics]
+        shares = [panels.map.coverage(panels.wearing(name), strip.box) for name in (*layers, KEEP)]
+        total = np.maximum(sum(shares), 1e-6)  # where three panels meet, none has the majority
+        return mix_layers([strip, *others], [share / total for share in shares[:-1]])
+
+    return main.mapped(mix)
 
 
 @stage

@@ -17,7 +17,6 @@ from ...toolkit.fields import Colour, Direction
 from ...toolkit.stages import stage
 from .directions import light_vector
 from .garment import Garment
-from .rendering import STRIP_PIXELS
 
 SMALLEST_BACKDROP = 8  # pixels along the side of the photo's backdrop, when that is reflected
 OUTLINE_MARGIN = 0.012  # of that side: this near the garment, the backdrop is mixed with it
@@ -87,17 +86,16 @@ def add_specular(
     if gain is not None:
         lit *= resize(gain.max(2), lit.shape)
     normals = _extended(shape.normals, garment.inside) if bumps is None else bumps
-    box = layer.box.moved(-garment.frame.x, -garment.frame.y)
-    sheen = np.concatenate(
-        [
-            finish.sheen(normalise(upsample_box(normals, size, strip)), upsample_box(lit, size, strip))
-            for strip in box.strips(STRIP_PIXELS)
-        ]
-    )
-    specular = Layer("Gloss", layer.box, sheen)
-    return replace(
-        layer, pixels=composite(layer.pixels, specular), children=layer.children and (*layer.children, specular)
-    )
+
+    def coat(strip: Layer) -> Layer:
+        box = strip.box.moved(-garment.frame.x, -garment.frame.y)
+        sheen = finish.sheen(normalise(upsample_box(normals, size, box)), upsample_box(lit, size, box))
+        specular = Layer("Gloss", strip.box, sheen)
+        return replace(
+            strip, pixels=composite(strip.pixels, specular), children=strip.children and (*strip.children, specular)
+        )
+
+    return layer.mapped(coat)
 
 
 _extended = stage(inpaint_pull_push)

@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...imaging.arrays import Array, Box
-from ...imaging.layers import Layer, join_strips
+from ...imaging.layers import STRIP_PIXELS, Layer
 from ...imaging.matte import SparseMatte
 from ...imaging.resample import broadcast_weight
-from ...imaging.threads import parallel_map
 from ...progress import Progress
 from ...surface.edge_compositing import EdgeColours, EdgePixels, TrimOverlay
 from ...surface.render import FOOTPRINT_MARGIN, Fabric, SurfacePart, render
 from ...toolkit.job import Context
 from ...toolkit.stages import Cache, stage
+from .canvas import layer_in_strips
 from .fields import Placement
 from .garment import Garment
 
-STRIP_PIXELS = 1 << 17  # a thread's piece of work, small enough to stay in the processor's cache
 KEPT_PIXELS = 1 << 21  # the coordinates and light of a larger area are not kept between runs
 
 Field = Callable[[Box], Array]
@@ -58,8 +57,7 @@ def render_fabric(
             return render(_view(surface, surroundings, box, fabric.busyness), fabric, matrix, name, as_group=as_group)
 
     progress(0.0, "Rendering")
-    parts = parallel_map(render_strip, strips, lambda done: progress(done, "Rendering"))
-    return join_strips(parts).moved(garment.frame.x, garment.frame.y)
+    return layer_in_strips(render_strip, shown, context, progress).moved(garment.frame.x, garment.frame.y)
 
 
 @stage
