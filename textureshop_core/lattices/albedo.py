@@ -23,8 +23,8 @@ CHROMA_WEIGHT = 0.7  # the inverse of the chromaticity that does, in units of it
 MISREGISTRATION = 0.035  # in tiles: how far the mean tile may lie off the image
 MIN_OUTLIER_PRIOR, OUTLIER_PRIOR = 0.004, 0.3  # the chance of any colour: always, and added at no confidence
 DARK_CHROMA_NOISE = 0.003  # over the root of the brightness
-CHROMA_TAIL, CHROMA_EXPONENT = 3, 4  # a Student's t likelihood, so that a stain does not rule out every colour
-BATCH = 1 << 14  # pixels that a thread takes at a time
+CHROMA_TAIL = 3  # of a Student's t likelihood, so that a stain does not rule out every colour
+BATCH = 1 << 13  # pixels that a thread takes at a time
 
 
 def split_brightness(colours: Image) -> Image:
@@ -41,12 +41,12 @@ class AlbedoModel:
 
     Attributes:
         levels: The log brightness of each palette colour (K,).
-        odds: The unnormalised probability that each selected pixel has each colour (N, K).
+        odds: The unnormalised probability that each selected pixel has each colour, in batches (K, BATCH).
         chroma_error: How far each pixel is from every colour (H, W), as half a squared distance in noise units.
     """
 
     levels: Array
-    odds: Array
+    odds: list[Array]
     chroma_error: Array
 
     @classmethod
@@ -58,15 +58,21 @@ class AlbedoModel:
         palette, labels = _cluster_colours(tile, chroma_noise)
         one_hot = np.eye(len(palette), dtype=np.float32)[labels]
         sigma = MISREGISTRATION + 1 / geometry.tile_size.median
-        prior = geometry.tile_grid.blur(one_hot, sigma).reshape(-1, len(palette))
-        outlier = (MIN_OUTLIER_PRIOR + OUTLIER_PRIOR * (1 - geometry.confidence) ** 2)[inside][:, None]
-        pixels = observed[inside]
-        variance = (chroma_noise**2 + DARK_CHROMA_NOISE**2 / np.exp(observed[..., 0][inside])).astype(np.float32)
-        errors = sum((pixels[:, k, None] - palette[:, k]) ** 2 for k in (1, 2)) / (2 * variance[:, None])
-        odds = (prior[bins[inside]] + outlier * prior.mean(0)) / (1 + errors / CHROMA_TAIL) ** CHROMA_EXPONENT
-        chroma_error = np.zeros_like(observed[..., 0])
-        chroma_error[inside] = errors.min(1)
-        return cls(palette[:, 0], odds, chroma_error)
+        prior = geometry.tile_grid.blur(one_hot, sigma).reshape(-1, len(palette)).T.copy()
+        brightness, first, second = (observed[..., k][inside] for k in range(3))
+        bins, confidence, typical = bins[inside], geometry.confidence[inside], prior.mean(1, keepdims=True)
+
+        def weigh(part: slice) -> tuple[Array, Array]:
+            errors = np.square(first[part] - palette[:, 1:2]) + np.square(second[part] - palette[:, 2:])
+            errors /= 2 * (chroma_noise**2 + DARK_CHROMA_NOISE**2 / np.exp(brightness[part]))
+            outlier = MIN_OUTLIER_PRIOR + OUTLIER_PRIOR * (1 - confidence[part]) ** 2
+            unlikeliness = np.square(np.square(1 + errors / CHROMA_TAIL))
+            return (prior.take(bins[part], 1) + outlier * typical) / unlikeliness, errors.min(0)
+
+        odds, least_errors = zip(*parallel_map(weigh, _batches(len(bins))), strict=True)
+        chroma_error = np.zeros(inside.shape, np.float32)
+        chroma_error[inside] = np.concatenate(least_errors)
+        return cls(palette[:, 0], list(odds), chroma_error)
 
     def posterior(self, unlit: Array, tolerance: float) -> tuple[Array, Array]:
         """Return the mean and variance (N,) of the log albedo.
@@ -76,14 +82,18 @@ class AlbedoModel:
             tolerance: How far off that estimate may be.
         """
 
-        def moments(part: slice) -> Array:
-            spread = 1 + np.square((unlit[part, None] - self.levels) / np.float32(2 * tolerance))
-            belief = self.odds[part] / (spread * spread * np.sqrt(spread)) + np.float32(1e-30)  # Student's t
-            return np.array([np.einsum("nk,k->n", belief, self.levels**power) for power in range(3)])
+        def moments(batch: tuple[slice, Array]) -> Array:
+            part, odds = batch
+            spread = 1 + np.square((unlit[part] - self.levels[:, None]) / np.float32(2 * tolerance))
+            belief = odds / (spread * spread * np.sqrt(spread)) + np.float32(1e-30)  # Student's t
+            return np.array([np.einsum("kn,k->n", belief, self.levels**power) for power in range(3)])
 
-        batches = (slice(start, start + BATCH) for start in range(0, len(self.odds), BATCH))
-        total, first, second = np.hstack(parallel_map(moments, batches))
+        total, first, second = np.hstack(parallel_map(moments, zip(_batches(len(unlit)), self.odds, strict=True)))
         return first / total, np.maximum(second / total - (first / total) ** 2, 0)
+
+
+def _batches(count: int) -> list[slice]:
+    return [slice(start, start + BATCH) for start in range(0, count, BATCH)]
 
 
 def _cluster_colours(tile: Image, chroma_noise: float) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Growing a lattice from one point by template matching, best match first."""
 
 import heapq
+import math
 from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
@@ -165,10 +166,8 @@ def _match_next(
 ) -> Match:
     """Match the next point where it is predicted, and search more widely if that fits poorly."""
     direct = _align_and_score(matcher, frame, predicted, step, tile)
-    if (
-        _at_edge(matcher, predicted - frame, direct.frame)
-        and np.abs(np.linalg.solve(predicted[:, :2], (direct.frame - predicted)[:, 2])).max() > MAX_EDGE_ERROR
-    ):
+    moved = _in_tiles(predicted.tolist(), *(direct.frame - predicted)[:, 2].tolist())
+    if max(map(abs, moved)) > MAX_EDGE_ERROR and _at_edge(matcher, predicted - frame, direct.frame):
         direct = direct._replace(score=-1.0)
     if direct.score > GOOD_SCORE * mean_score or not matcher.is_selected(predicted, frame):
         return direct
@@ -190,7 +189,7 @@ def _search_fold(matcher: TileMatcher, frame: Array, predicted: Array, step: Cel
     tight[..., axis] *= TIGHT_SQUEEZE
     guesses = plain, squeezed, tight
 
-    point_scores = np.array([matcher.scores(frames, tile) for frames in guesses])
+    point_scores = matcher.scores(np.concatenate(guesses), tile).reshape(len(guesses), -1)
     scores = SEARCH_POINT_WEIGHT * point_scores.max(0) - _STRAIN
     shortlist = np.argsort(-scores, kind="stable")[:SHORTLIST]
     scores -= SEARCH_MIDWAY_WEIGHT  # the others count as -1 halfway
@@ -219,10 +218,12 @@ def _align_and_score(matcher: TileMatcher, frame: Array, guess: Array, step: Cel
     midway = (frame + found) / 2
     midway[:, axis] = sum(step) * link
     found[:, axis] += LINK_CORRECTION * (midway[:, axis] - found[:, axis])
+    (a, b, _), (c, d, _) = found.tolist()
+    area = _signed_area(frame)
     if (
-        min(np.hypot(*found[:, :2]).min(), np.hypot(*link)) < MIN_STEP
-        or _signed_area(found) * _signed_area(frame) <= 0
-        or _signed_area(midway) / _signed_area(frame) < MIN_LINK_AREA
+        min(math.hypot(a, c), math.hypot(b, d), math.hypot(*link.tolist())) < MIN_STEP
+        or (a * d - b * c) * area <= 0
+        or _signed_area(midway) / area < MIN_LINK_AREA
     ):
         return Match(found, -1.0)
     midway_score = float(matcher.scores(midway[None], tile, (step[0] / 2, step[1] / 2))[0])
@@ -238,13 +239,23 @@ def _align_and_score(matcher: TileMatcher, frame: Array, guess: Array, step: Cel
 
 def _is_plausible(frame: Array, start: Array, score: float) -> bool:
     """Reject a tile squeezed to a sliver: it matches any line, and the lattice would run away along it."""
-    (a, b), (c, d) = np.linalg.solve(start[:, :2], frame[:, :2]).tolist()
-    limit = float(np.interp(score, ANISOTROPY_SCORES, MAX_ANISOTROPY))
+    (a, c), (b, d) = (_in_tiles(start.tolist(), x, y) for x, y in frame.T[:2].tolist())
+    (poor, close), (least, most) = ANISOTROPY_SCORES, MAX_ANISOTROPY
+    limit = least + (most - least) * min(1.0, max(0.0, (score - poor) / (close - poor)))
     return a * a + b * b + c * c + d * d < (limit + 1 / limit) * (a * d - b * c)
 
 
+# These run several times for each point, and on so few numbers Python's floats are far quicker than NumPy's.
 def _signed_area(frame: Array) -> float:
-    return float(frame[0, 0] * frame[1, 1] - frame[0, 1] * frame[1, 0])
+    (a, b, _), (c, d, _) = frame.tolist()
+    return float(a * d - b * c)
+
+
+def _in_tiles(frame: list[list[float]], dx: float, dy: float) -> tuple[float, float]:
+    """Return a shift in pixels as multiples of a frame's two vectors."""
+    (a, b, _), (c, d, _) = frame
+    area = a * d - b * c or 1e-9
+    return (d * dx - b * dy) / area, (a * dy - c * dx) / area
 
 
 def _overlaps_distant_tile(cell: Cell, frame: Array, owners: Array) -> bool:
@@ -252,22 +263,19 @@ def _overlaps_distant_tile(cell: Cell, frame: Array, owners: Array) -> bool:
 
     Growth that arrives by another route may be half a tile out of step, and would cover the same cloth twice.
     """
-    x, y = np.rint(frame[:, 2]).astype(int).clip(0, np.array(owners.shape[1::-1]) - 1)
-    i, j, is_owned = owners[y, x].tolist()
+    x, y = map(round, frame[:, 2].tolist())
+    i, j, is_owned = owners[min(max(y, 0), len(owners) - 1), min(max(x, 0), owners.shape[1] - 1)].tolist()
     return bool(is_owned) and max(abs(i - cell[0]), abs(j - cell[1])) > 1
 
 
 def _agrees_with_neighbours(cell: Cell, frame: Array, frames: dict[Cell, Array], claimed: Mask) -> bool:
     """Tell whether a point is unclaimed and, if it has several neighbours, lies where all of them expect it."""
-    x, y = np.rint(frame[:, 2]).astype(int)
+    x, y = map(round, frame[:, 2].tolist())
     if not (0 <= y < claimed.shape[0] and 0 <= x < claimed.shape[1]) or claimed[y, x]:
         return False
     votes = []
     for step in STEPS:
         if (other := frames.get((cell[0] + step[0], cell[1] + step[1]))) is not None:
-            mean = (frame + other) / 2
-            (a, b, _), (c, d, _) = mean.tolist()
-            dx, dy = (other[:, 2] - frame[:, 2]).tolist()
-            u, v = np.array([d * dx - b * dy, a * dy - c * dx]) / (_signed_area(mean) or 1e-9)
+            u, v = _in_tiles(((frame + other) / 2).tolist(), *(other - frame)[:, 2].tolist())
             votes.append(max(abs(u - step[0]), abs(v - step[1])) < MAX_LINK_ERROR)
     return len(votes) == 1 or all(votes)

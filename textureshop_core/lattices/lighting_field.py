@@ -101,10 +101,10 @@ def estimate_lighting_field(geometry: GeometricField, evenly_lit: Mask | None = 
     weights = weights * (reference + np.float32(UNMARKED_WEIGHT if reference.any() else 1))
     bins = geometry.tile_grid.bins(geometry.places + geometry.phases)
     observed = split_brightness(geometry.working_image.colours)
-    brightness = observed[..., 0]
+    brightness = observed[..., 0].copy()
 
     tile, light = _fit_mean_tile(geometry, observed, bins, weights)
-    expected = tile.reshape(-1, 3)[bins]
+    expected = tile.reshape(-1, 3).take(bins, 0)
     noise = _measure_noise(geometry, observed, expected, light, bins, weights)
     model = AlbedoModel.fit(geometry, observed, tile, bins, noise.chroma)
     radius = _smoothing_radius(geometry, noise)
@@ -134,7 +134,7 @@ def _fit_mean_tile(geometry: GeometricField, observed: Image, bins: Array, weigh
     for _ in range(MEAN_TILE_ROUNDS):
         unlit[..., 0] = brightness - light
         tile = geometry.tile_grid.mean(bins, unlit, weights)
-        light = geometry.tile_size.blur(brightness - tile.reshape(-1, 3)[bins, 0], RATIO_SIGMA, selected)
+        light = geometry.tile_size.blur(brightness - tile[..., 0].take(bins), RATIO_SIGMA, selected)
     return tile, light
 
 
@@ -145,7 +145,7 @@ def _measure_noise(
     contrast = local_range(expected[..., 0], 1)
     matched = inside & (confidence >= min(WELL_MATCHED, np.quantile(confidence[inside], WELL_MATCHED_QUANTILE)))
     flat = matched & (contrast <= np.quantile(contrast[matched], 0.5))
-    chroma_error = float(np.median(np.linalg.norm((observed - expected)[flat][:, 1:], axis=1)))
+    chroma_error = float(np.median(np.hypot(*((observed[..., k] - expected[..., k])[flat] for k in (1, 2)))))
 
     residual = observed[..., 0] - light - expected[..., 0]
     sigma = max(GRAIN_SIGMA, GRAIN_PIXELS / geometry.tile_size.median)

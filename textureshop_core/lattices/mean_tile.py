@@ -44,22 +44,24 @@ class TileGrid:
     def mean(self, bins: Array, values: Image, weight: Array) -> Image:
         """Return the weighted mean of (H, W, C) values in each bin."""
         bins, count = bins.ravel(), self.shape[0] * self.shape[1]
-        sums = [
-            np.bincount(bins, part.ravel(), count) for part in (*np.moveaxis(values * weight[..., None], 2, 0), weight)
-        ]
+        bins, parts = bins.astype(np.intp, copy=False), [values[..., k] * weight for k in range(values.shape[2])]
+        sums = [np.bincount(bins, part.ravel(), count) for part in (*parts, weight)]
         *totals, seen = np.reshape(sums, (-1, *self.shape)).astype(np.float32)
         return inpaint_pull_push(
             np.dstack(totals) / np.maximum(seen, 1e-9)[..., None], seen > MIN_BIN_WEIGHT * seen.mean()
         )
 
-    def sample(self, tile: Image, coordinates: Array) -> Image:
-        """Return the tile's value at each of the lattice coordinates (H, W, 2)."""
+    def wrap(self, coordinates: Array) -> Array:
+        """Return the place in the tile (H, W, 2), in bins, of each of the lattice coordinates (H, W, 2)."""
         where = coordinates * np.float32(self.side)
         # Given whole rows, NumPy is several times quicker than with a pair to broadcast.
         rows, period = where.reshape(len(where), -1), np.array(self.shape[::-1] * where.shape[1], np.float32)
         rows -= np.floor(rows / period) * period
-        where = rows.reshape(where.shape)
-        return np.atleast_3d(cv2.remap(tile, where, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP))
+        return rows.reshape(where.shape)
+
+    def sample(self, tile: Image, places: Array) -> Image:
+        """Return the tile's value at each of the places that `wrap` gives."""
+        return np.atleast_3d(cv2.remap(tile, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP))
 
     def blur(self, tile: Image, sigma: float) -> Image:
         """Blur a tile with wrapped edges. `sigma` is in tiles."""
@@ -79,7 +81,8 @@ def find_cycle(coordinates: Array, features: Image, inside: Mask) -> tuple[int, 
     Returns:
         The period along i and j, each from 1 to MAX_CYCLE tiles.
     """
-    thumbnails = _tile_thumbnails(coordinates[inside][::2], features[inside][::2])
+    some = np.flatnonzero(inside)[::2]
+    thumbnails = _tile_thumbnails(*(each.reshape(inside.size, -1).take(some, 0) for each in (coordinates, features)))
     if thumbnails is None:
         return 1, 1
     tiles, i, j = thumbnails
@@ -101,12 +104,12 @@ def find_cycle(coordinates: Array, features: Image, inside: Mask) -> tuple[int, 
 
 def _tile_thumbnails(coordinates: Array, features: Array) -> tuple[Array, Array, Array] | None:
     """Return a zero-mean thumbnail of every complete tile, with its i and j; None if there are too many."""
-    bins = np.floor(coordinates * THUMBNAIL).astype(int)
-    bins -= bins.min(0) // THUMBNAIL * THUMBNAIL
-    counts = bins.max(0) // THUMBNAIL + 1
+    bins = np.floor(coordinates.T * THUMBNAIL).astype(int, order="C")
+    bins -= bins.min(1, keepdims=True) // THUMBNAIL * THUMBNAIL
+    counts = bins.max(1) // THUMBNAIL + 1
     if counts.prod() > MAX_TILES:
         return None
-    index = np.ravel_multi_index((*(bins // THUMBNAIL).T, *(bins % THUMBNAIL).T), (*counts, THUMBNAIL, THUMBNAIL))
+    index = np.ravel_multi_index((*bins // THUMBNAIL, *bins % THUMBNAIL), (*counts, THUMBNAIL, THUMBNAIL))
     *sums, samples = (
         np.bincount(index, part, THUMBNAIL**2 * counts.prod()).reshape(-1, THUMBNAIL**2) for part in (*features.T, None)
     )

@@ -1,13 +1,12 @@
 """One piece's geometric field, held on a coarse mesh and regularised as a thin plate."""
 
-import cv2
 import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Box, Mask
 from ..imaging.resample import resize, scaled_shape
 from ..imaging.threads import parallel_map
 from .lattice import Lattice
-from .perspective import fit_plane
+from .perspective import fit_plane, repeat_channels
 from .spline import interpolate, remove_foldovers
 
 # A finer mesh follows narrower folds, and is slower to solve.
@@ -78,18 +77,18 @@ class WarpMesh:
         """
         weight = weight[self.box.slices] * self.region
         tensor, gradient = parallel_map(
-            lambda part: resize(part[self.box.slices] * cv2.merge([weight] * part.shape[2]), self._shape),
+            lambda part: resize(part[self.box.slices] * repeat_channels(weight, part), self._shape),
             (tensor, gradient),
         )
         rigidity = np.float32((stiffness / self._step) ** 4)
-        diagonal, off_diagonal = tensor[..., ::2] + self._anchor, tensor[..., 1:2]
+        diagonal, off_diagonal = tensor[..., ::2] + self._anchor, repeat_channels(tensor[..., 1], gradient)
         preconditioner = 1 / (diagonal + BENDING_DIAGONAL * rigidity)
         residual = gradient - rigidity * _bending(self.field - self._plane) + self._anchor * (self._start - self.field)
         change, direction, norm = np.zeros_like(residual), np.zeros_like(residual), 1.0
         for _ in range(SOLVER_STEPS):
             previous, norm = norm, float(np.einsum("hwc,hwc,hwc->", residual, residual, preconditioner))
             direction = preconditioner * residual + np.float32(norm / previous) * direction
-            product = diagonal * direction + off_diagonal * direction[..., ::-1] + rigidity * _bending(direction)
+            product = diagonal * direction + off_diagonal * _swapped(direction) + rigidity * _bending(direction)
             curvature = float(np.einsum("hwc,hwc->", direction, product))
             if not (curvature > 1e-20 and norm > 1e-20):
                 break
@@ -116,6 +115,11 @@ def assemble_field(meshes: list[WarpMesh], shape: tuple[int, ...]) -> Array:
 def _as_pairs(field: Array) -> Array:
     """View each float32 pair as one item, which is copied several times quicker."""
     return field.view(np.complex64)[..., 0]
+
+
+def _swapped(field: Array) -> Array:
+    """Return `field[..., ::-1]` as a copy, with which arithmetic is several times quicker."""
+    return np.dstack([field[..., 1], field[..., 0]])
 
 
 def _bending(field: Array) -> Array:

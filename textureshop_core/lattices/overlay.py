@@ -3,9 +3,8 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Image, Mask
+from ..imaging.arrays import Box, Image, Mask
 from ..imaging.colour import to_linear
-from ..imaging.resample import resize
 from .borders import trace_borders
 from .geometric_field import GeometricField
 from .lattice import Lattice
@@ -13,6 +12,7 @@ from .lattice import Lattice
 PIECE_COLOURS = ((0, 255, 90), (255, 220, 0), (0, 220, 255), (255, 110, 255), (255, 140, 40))  # sRGB
 DOUBT_COLOUR = (110, 0, 0, 110)  # sRGB times alpha, and alpha
 SUBPIXEL_BITS = 4
+STRIP_PIXELS = 1 << 20
 # Marks grow with the image, so that they show when it is zoomed out, but never so far as to hide small tiles.
 REFERENCE_SIDE = 700  # the image side, in pixels, that gets lines one pixel wide
 DOT_RADIUS, MIN_DOT_RADIUS = 3.5, 1.5  # in pixels, at that side
@@ -28,7 +28,8 @@ def draw_lattice(
     """
     picture = np.zeros((*shape[:2], 4), np.uint8)
     if doubt is not None:
-        picture[resize(doubt, shape) > 0.5] = DOUBT_COLOUR
+        doubtful = cv2.resize(doubt.astype(np.uint8) * 255, shape[1::-1]) > 127
+        np.copyto(picture.view(np.uint32)[..., 0], np.array(DOUBT_COLOUR, np.uint8).view(np.uint32), where=doubtful)
     borders, starts = trace_borders(lattice, geometry)
     borders = np.rint(borders.clip(-1e6, 1e6) * 2**SUBPIXEL_BITS).astype(np.int32)
     links = np.hstack([lattice.links(step) for step in ((1, 0), (0, 1))]).T
@@ -51,6 +52,10 @@ def draw_lattice(
             dot_radius = round((radius + edge) * 2**SUBPIXEL_BITS)
             for point in points[lattice.pieces == piece].tolist():
                 cv2.circle(picture, point, dot_radius, colour, -1, cv2.LINE_AA, SUBPIXEL_BITS)
-    alpha = picture[..., 3:] / np.float32(255)
-    straight = (picture[..., :3] / np.maximum(alpha, 1e-3)).clip(0, 255).astype(np.uint8)
-    return np.dstack([to_linear(straight), alpha])
+    overlay = np.zeros(picture.shape, np.float32)
+    for strip in Box.of(picture).strips(STRIP_PIXELS):
+        drawn = picture[strip.slices][..., 3] > 0
+        marks = picture[strip.slices][drawn]
+        alpha = marks[:, 3:] / np.float32(255)
+        overlay[strip.slices][drawn] = np.hstack([to_linear((marks[:, :3] / alpha).clip(0, 255).astype(np.uint8)), alpha])
+    return overlay

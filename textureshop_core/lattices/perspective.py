@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, pixel_grid, resize, weighted_blur
+from ..imaging.resample import blur, pixel_grid, resize
 from .lattice import Lattice, quad_areas
 
 MIN_FIT_SAMPLES = 10  # tiles or points; with fewer, perspective cannot be told from noise
@@ -17,6 +17,7 @@ FIT_CUTOFF = 1e-3  # drops terms that the tiles do not determine
 TREND_GRID = (32, 32)
 BLUR_LEVEL_RATIO = 2.3  # between the sigmas that a varying blur mixes; smaller is truer and slower
 MIN_SIGMA = 0.6  # in pixels
+MAX_LEVEL_SIGMA, MIN_LEVEL_SIDE = 2.4, 16  # in pixels: a wider blur runs at half size, down to a level this small
 MIN_DEPTH = 0.15  # a homography's denominator over its mean: keeps the horizon away
 MAX_PROJECTIVE_ERROR = 0.4  # of the affine fit's, for a homography to be preferred
 
@@ -43,25 +44,47 @@ class TileSize:
                 local = np.exp(resize(field.clip(low, high + MAX_EXTRAPOLATION), shape))
         return cls(median, local)
 
+    def halved(self) -> "TileSize":
+        """Return the size on the next level of a Gaussian pyramid."""
+        return TileSize(self.median / 2, self.local[::2, ::2] / 2)
+
     def blur(self, values: Array, tiles: float, weight: Mask | None = None) -> Array:
         """Blur (H, W, ...) values with a sigma of `tiles` times the local tile size, optionally weighted."""
 
         def blur_at(size: float) -> Array:
             sigma = max(MIN_SIGMA, tiles * size)
-            return blur(values, sigma) if weight is None else weighted_blur(values, weight, sigma)
+            if weight is None:
+                return _pyramid_blur([values], sigma)
+            return _pyramid_blur([values * repeat_channels(weight, values), weight], sigma)
 
         low, high = float(self.local.min()), float(self.local.max())
         if low == high:
             return blur_at(low)
         levels = int(np.ceil(np.log(high / low) / np.log(BLUR_LEVEL_RATIO)))
-        position = (np.log(self.local / low) * np.float32(levels / np.log(high / low))).reshape(
-            self.local.shape + (1,) * (values.ndim - 2)
-        )
+        position = np.log(self.local / low) * np.float32(levels / np.log(high / low))
         parts = [
-            np.maximum(1 - np.abs(position - level), 0) * blur_at(size)
+            repeat_channels(np.maximum(1 - np.abs(position - level), 0), values) * blur_at(size)
             for level, size in enumerate(np.geomspace(low, high, levels + 1))
         ]
         return sum(parts[1:], parts[0])
+
+
+def repeat_channels(weight: Array, like: Array) -> Array:
+    """Return an (H, W) weight as float32 with the channels of an image. NumPy broadcasts over so few very slowly."""
+    weight = weight.astype(np.float32, copy=False)
+    return weight if like.ndim == 2 else cv2.merge([weight] * like.shape[2]).reshape(*weight.shape, -1)
+
+
+def _pyramid_blur(parts: list[Array], sigma: float) -> Array:
+    """Blur one image, or divide the blur of a weighted image by that of its weight, on the coarsest level that serves."""
+    parts = [part.astype(np.float32, copy=False) for part in parts]
+    height, width = parts[0].shape[:2]
+    if sigma > MAX_LEVEL_SIGMA and min(height, width) > MIN_LEVEL_SIDE:
+        # Going down and up again each blur with a sigma of 1.
+        coarse = _pyramid_blur([cv2.pyrDown(part) for part in parts], (sigma**2 - 2) ** 0.5 / 2)
+        return cv2.pyrUp(coarse, dstsize=(width, height)).reshape(parts[0].shape)
+    total = blur(parts[0], sigma)
+    return total if len(parts) == 1 else total / repeat_channels(np.maximum(blur(parts[1], sigma), 1e-12), total)
 
 
 def _quadratic_terms(points: Array) -> Array:

@@ -1,14 +1,18 @@
 """The pattern rectified and evenly lit: as a picture, as a stack of tiles, and as one seamless tile."""
 
+from collections.abc import Callable
 from itertools import product
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import blur, central_differences, inpaint_pull_push, pixel_grid, scaled_shape, smoothstep
+from ..imaging.threads import parallel_map
 from ..synthesis.cell import close_cell
 from .geometric_field import GeometricField
+from .perspective import repeat_channels
 from .regularity import estimate_flat_basis
 from .squaring import sample_tile
 
@@ -35,9 +39,11 @@ MEDIAN_TILES = 25
 
 # The flat picture.
 MAX_ENLARGEMENT = 2.0  # in area: distant tiles are enlarged, and near a horizon that would have no end
+MAX_ENLARGED_PIXELS = 40_000_000  # bounds the memory: beyond this the picture is no larger than the photo
+MAP_FINENESS = 1.5  # the fewest samples of the inverse field to a pixel of the working image
 MAX_PICTURE_SIDE = 30_000  # OpenCV remaps no more than 32767
-STRIP_PIXELS, STRIP_OVERLAP = 1 << 20, 12
-# The photo fades to the tile where its confidence is low, and near where it ends. Sigmas are in pixels.
+STRIP_PIXELS, STRIP_OVERLAP = 1 << 19, 12
+# The photo fades to the tile where its confidence is low, and near where it ends. Sigmas are in those samples.
 FADE_SIGMA, FADE_RAMP = 3.0, (0.3, 0.6)
 EDGE_SIGMA, EDGE_RAMP = 2.0, (0.6, 1.0)
 
@@ -64,7 +70,7 @@ class RectifiedTexture:
     """
 
     def __init__(self, photo: Image, geometry: GeometricField, light: Array) -> None:
-        self._photo, self._geometry = np.ascontiguousarray(photo[..., :3]), geometry
+        self._photo, self._geometry = photo, geometry
         region = geometry.main_region
         piece = geometry.pieces[int(geometry.piece_index[region][0])]
         self.basis = estimate_flat_basis(piece.scaled(geometry.working_image.zoom))
@@ -77,6 +83,11 @@ class RectifiedTexture:
 
     def sample(self, coordinates: Array) -> tuple[Image, Mask]:
         """Return the colours at lattice coordinates (H, W, 2), and the confidence in each, from 0 to 1."""
+        points, gain, confidence = self._locate(coordinates)
+        return self._colours_at(points, gain), confidence
+
+    def _locate(self, coordinates: Array) -> tuple[Array, Array, Mask]:
+        """Return the photo's pixels (H, W, 2) at lattice coordinates, the gain that unlights each, and the confidence."""
         coordinates = coordinates.astype(np.float32)
         points, limit = self._inverse(coordinates), MAX_NEWTON_STEP * self._geometry.tile_size.median
         for _ in range(NEWTON_STEPS):
@@ -86,11 +97,13 @@ class RectifiedTexture:
             reciprocal = determinant / (determinant * determinant + np.float32(1e-14))
             points += (np.dstack([d * du - b * dv, a * dv - c * du]) * reciprocal[..., None]).clip(-limit, limit)
         fields = _sample(self._fields, points, cv2.BORDER_CONSTANT)
-        colours = _sample(
-            self._photo, (points + 0.5) * self._geometry.working_image.zoom - 0.5, method=cv2.INTER_CUBIC
-        ).clip(0)
         converged = np.abs(fields[..., :2] - coordinates).max(2) < CONVERGED
-        return colours * np.exp(-fields[..., 2:3]), fields[..., 3] * converged
+        in_photo = ((points + 0.5) * self._geometry.working_image.zoom - 0.5).astype(np.float32)
+        return in_photo, np.exp(-fields[..., 2]), fields[..., 3] * converged
+
+    def _colours_at(self, points: Array, gain: Array) -> Image:
+        colours = _sample(self._photo, points, method=cv2.INTER_CUBIC)
+        return (colours * repeat_channels(gain, colours))[..., :3].clip(0)
 
     def tiles(self, *, smallest: int = 2 * SIDE_MULTIPLE, largest: int = MAX_TILE_SIDE) -> Image:
         """Return the best full repeats (n, side, side, 3), best first. The bounds on `side` leave out a TILE_MARGIN."""
@@ -114,25 +127,35 @@ class RectifiedTexture:
         in_repeats = corners[:, None, None] + pixel_grid((padded, padded)) / side - TILE_MARGIN
         return (in_repeats * self.cycle).reshape(-1, padded, 2)
 
-    def picture(self, tile: Image) -> Image:
+    def picture(self, tile: Image) -> "FlatPicture":
         """Return the flat fabric. Where the photo does not show it, the `tile` from `median_tile` stands in."""
-        corners, max_pixels = self._cells @ self.basis.T, MAX_ENLARGEMENT * self._photo.size / 3
+        corners, photo_pixels = self._cells @ self.basis.T, self._photo.shape[0] * self._photo.shape[1]
         low, extent = corners.min(0), np.ptp(corners, axis=0).clip(1)
+        max_pixels = min(MAX_ENLARGEMENT * photo_pixels, max(photo_pixels, MAX_ENLARGED_PIXELS))
         factor = min(1.0, (max_pixels / extent.prod()) ** 0.5, MAX_PICTURE_SIDE / extent.max())
         shape = scaled_shape(tuple(extent[::-1]), factor)
-        out, inverse_basis = np.empty((*shape, 3), np.float32), np.linalg.inv(self.basis)
-        for strip in Box.of(out).strips(STRIP_PIXELS):
-            padded = strip.grown(STRIP_OVERLAP).within(Box.of(out))
-            points = (pixel_grid(padded[:1:-1]) + padded[:2]) * extent / shape[::-1] + low
-            coordinates = np.einsum("ij,hwj->hwi", inverse_basis, points)
-            colours, confidence = self.sample(coordinates)
-            regular = _sample_periodic(tile, coordinates / self.cycle)
+        to_lattice = np.linalg.solve(self.basis, np.column_stack([np.diag(extent / shape[::-1]), low]))
+        # The fields are no finer than the working image, so a large picture's map is found on a coarse grid.
+        step = max(1, int(factor * self._geometry.working_image.zoom.min() / MAP_FINENESS))
+        maps = np.empty((*(np.array(shape) + step - 2) // step + 1, 4), np.float32)
+
+        def locate(strip: Box) -> None:
+            padded = strip.grown(STRIP_OVERLAP).within(Box.of(maps))
+            points, gain, confidence = self._locate(cv2.transform(step * _pixels_of(padded), to_lattice))
             share = smoothstep(blur(confidence, FADE_SIGMA), *FADE_RAMP) * smoothstep(
                 blur(confidence > 0, EDGE_SIGMA), *EDGE_RAMP
             )
-            blended = regular + share[..., None] * (colours - regular)
-            out[strip.slices] = blended[strip.moved(-padded.x, -padded.y).slices]
-        return out
+            maps[strip.slices] = np.dstack([points, gain, share])[strip.moved(-padded.x, -padded.y).slices]
+
+        def draw(box: Box) -> Image:
+            pixels = _pixels_of(box)
+            here = _enlarge(maps, step, box)
+            regular = _sample_periodic(tile, cv2.transform(pixels, to_lattice / self.cycle[:, None]))
+            colours = self._colours_at(here[..., :2], here[..., 2])
+            return regular + repeat_channels(here[..., 3], regular) * (colours - regular)
+
+        parallel_map(locate, Box.of(maps).strips(STRIP_PIXELS))
+        return FlatPicture(shape, draw)
 
     def seamless(self, tile: Image) -> Image:
         """Return the smallest upright rectangle of whole repeats of a tile from `median_tile`."""
@@ -147,6 +170,26 @@ class RectifiedTexture:
         sides = np.column_stack([across, down]) if across[0] * down[1] != across[1] * down[0] else np.eye(2)
         width, height = np.rint(np.hypot(*basis @ sides)).clip(2, MAX_SEAMLESS_SIDE).astype(int).tolist()
         return _sample_periodic(tile, np.einsum("ij,hwj->hwi", sides, pixel_grid((height, width)) / (width, height)))
+
+
+class FlatPicture(NamedTuple):
+    """A picture's height and width, and the function that draws any box of it in linear RGB."""
+
+    shape: tuple[int, int]
+    draw: Callable[[Box], Image]
+
+
+def _pixels_of(box: Box) -> Array:
+    return pixel_grid((box.height, box.width)) + np.array(box[:2], np.float32)
+
+
+def _enlarge(values: Array, step: int, box: Box) -> Array:
+    """Interpolate (h, w, C) values, which are known at every `step`th pixel, linearly over a box."""
+    for axis, first, count in ((0, box.y, box.height), (1, box.x, box.width)):
+        before, past = np.divmod(np.arange(first, first + count), step)
+        low, high = (values.take(index, axis, mode="clip") for index in (before, before + 1))
+        values = low + (past / step).astype(np.float32).reshape(-1, *[1] * (2 - axis)) * (high - low)
+    return values
 
 
 class _CoarseInverse:

@@ -14,6 +14,7 @@ from .working_image import WorkingImage
 WINDOW_SIDE = 56  # in pixels, once reduced
 WINDOW_SCALES = ((1.0, 2), (0.62, 3), (0.36, 5), (0.2, 6), (0.11, 6))  # share of the image's side; windows along it
 MIN_SELECTED = 0.6  # of a window
+CLEAR_SCORE, CLEAR_SHARE = 0.7, 0.3  # if this share of every other window scores so well, the rest are not needed
 MIN_PERIOD = 3.5  # in pixels: anything shorter is weave or noise
 MIN_CONTRAST = 0.01  # standard deviation of the log features
 NOISE_SIGMA, SHADING_SIGMA = 0.7, WINDOW_SIDE / 9.5  # in pixels: the band that holds the pattern
@@ -50,8 +51,17 @@ class Seed:
 
 
 def find_seeds(image: WorkingImage) -> list[Seed]:
-    """Return a seed for every window of the selection that repeats itself, the highest score first."""
-    bounds, seeds = Box.around(image.inside), []
+    """Return seeds from the windows of the selection that repeat themselves, the highest score first."""
+    windows = _windows(image)
+    seeds = [_seed_in(image, box) for box in windows[::2]]
+    if sum(seed is not None and seed.score > CLEAR_SCORE for seed in seeds) < CLEAR_SHARE * len(seeds):
+        seeds += [_seed_in(image, box) for box in windows[1::2]]
+    return sorted(filter(None, seeds), key=lambda seed: -seed.score)
+
+
+def _windows(image: WorkingImage) -> list[Box]:
+    """Return the windows that are mostly selected, largest first."""
+    bounds, windows = Box.around(image.inside), []
     for share, count in WINDOW_SCALES:
         side = max(WINDOW_SIDE // 2, share * image.inside.sum() ** 0.5)
         width, height = (int(min(side, length)) for length in bounds[2:])
@@ -59,14 +69,9 @@ def find_seeds(image: WorkingImage) -> list[Seed]:
             np.unique(np.linspace(start, start + spare, count + 2)[1:-1].astype(int))
             for start, spare in ((bounds.x, bounds.width - width), (bounds.y, bounds.height - height))
         )
-        for box in (Box(int(x), int(y), width, height) for y in tops for x in lefts):
-            if (
-                min(width, height) > 4 * MIN_PERIOD
-                and image.inside[box.slices].mean() > MIN_SELECTED
-                and (seed := _seed_in(image, box))
-            ):
-                seeds.append(seed)
-    return sorted(seeds, key=lambda seed: -seed.score)
+        if min(width, height) > 4 * MIN_PERIOD:
+            windows += [Box(int(x), int(y), width, height) for y in tops for x in lefts]
+    return [box for box in windows if np.count_nonzero(image.inside[box.slices]) > MIN_SELECTED * box.width * box.height]
 
 
 def _seed_in(image: WorkingImage, box: Box) -> Seed | None:

@@ -80,12 +80,12 @@ class TileMatcher:
 
     def is_selected(self, *frames: Array) -> bool:
         """Tell whether the point halfway between some frames is selected."""
-        x, y = np.rint(sum(frame[:, 2] for frame in frames) / len(frames)).astype(int).tolist()
+        x, y = (round(sum(frame.item(axis, 2) for frame in frames) / len(frames)) for axis in (0, 1))
         return 0 <= y < self.inside.shape[0] and 0 <= x < self.inside.shape[1] and bool(self.inside[y, x])
 
     def scores(self, frames: Array, tile: Array, shift: tuple[float, float] = (0, 0)) -> Array:
         """Return a quick score at each of `frames` (N, 2, 3), with the window centred `shift` tiles into the tile."""
-        samples = tile.reshape(-1, 3)[_tile_indices(2, *shift)]
+        samples = tile.reshape(-1, 3).take(_tile_indices(2, *shift), 0)
         return _correlate_all(self.stack, self.inside, np.ascontiguousarray(frames), COARSE_WINDOW, samples)
 
     def aligned(self, frame: Array, tile: Array) -> tuple[Array, float]:
@@ -114,20 +114,21 @@ def _sample_window(stack: Array, inside: Mask, frame: Array, window: Array, valu
     spacing = math.sqrt(abs(frame[0, 0] * frame[1, 1] - frame[0, 1] * frame[1, 0])) / TILE_SAMPLES
     level = min(len(stack) - 1, max(0, int(math.log2(spacing + 1e-9) + LEVEL_BIAS)))
     pixels, total = stack[level], 0.0
+    (a, b, x0), (c, d, y0) = (frame[0, 0], frame[0, 1], frame[0, 2]), (frame[1, 0], frame[1, 1], frame[1, 2])
     step, row = np.uint64(3), np.uint64(3 * inside.shape[1])
+    right, bottom_row = inside.shape[1] - 1.0, inside.shape[0] - 1.0
     for k in range(len(window)):
-        x = frame[0, 0] * window[k, 0] + frame[0, 1] * window[k, 1] + frame[0, 2]
-        y = frame[1, 0] * window[k, 0] + frame[1, 1] * window[k, 1] + frame[1, 2]
+        x, y = a * window[k, 0] + b * window[k, 1] + x0, c * window[k, 0] + d * window[k, 1] + y0
         weights[k] = 0
-        if 0 <= x < inside.shape[1] - 1 and 0 <= y < inside.shape[0] - 1 and inside[int(y + 0.5), int(x + 0.5)]:
+        if 0 <= x < right and 0 <= y < bottom_row and inside[np.uint64(y + 0.5), np.uint64(x + 0.5)]:
             i, j = int(y), int(x)
             # Unsigned indices spare the check for negative ones.
             first, across, down = np.uint64(3 * (i * inside.shape[1] + j)), x - j, y - i
-            for c in range(3):
-                at = first + np.uint64(c)
+            for channel in range(3):
+                at = first + np.uint64(channel)
                 top = pixels[at] + across * (pixels[at + step] - pixels[at])
                 bottom = pixels[at + row] + across * (pixels[at + row + step] - pixels[at + row])
-                values[k, c] = top + down * (bottom - top)
+                values[k, channel] = top + down * (bottom - top)
             weights[k] = window[k, 2]
             total += weights[k]
     return total
@@ -201,20 +202,26 @@ def _correlate_all(stack: Array, inside: Mask, frames: Array, window: Array, til
 
 
 @kernel
-def _normal_equations(window: Array, weights: Array, work: Array, by_u: Array, by_v: Array, row: Array) -> Array:
-    """Return the augmented system (6, 7) for an affine update. `row` (6,) is scratch space."""
+def _normal_equations(window: Array, weights: Array, work: Array, by_u: Array, by_v: Array) -> Array:
+    """Return the augmented system (6, 7) for an affine update."""
     system = np.zeros((6, 7))
     for k in range(len(window)):
+        uu = uv = vv = error_u = error_v = 0.0
         for c in range(3):
-            row[0], row[1], row[2] = by_u[k, c] * window[k, 0], by_u[k, c] * window[k, 1], by_u[k, c]
-            row[3], row[4], row[5] = by_v[k, c] * window[k, 0], by_v[k, c] * window[k, 1], by_v[k, c]
-            for i in range(6):
-                system[i, 6] += weights[k] * row[i] * (work[1, k, c] - work[0, k, c])
-                for j in range(i + 1):
-                    system[i, j] += weights[k] * row[i] * row[j]
-    for i in range(6):
-        for j in range(i):
-            system[j, i] = system[i, j]
+            u, v, error = by_u[k, c], by_v[k, c], work[1, k, c] - work[0, k, c]
+            uu, uv, vv, error_u, error_v = uu + u * u, uv + u * v, vv + v * v, error_u + u * error, error_v + v * error
+        place = window[k, 0], window[k, 1], 1.0
+        for i in range(3):
+            weighted = weights[k] * place[i]
+            system[i, 6] += weighted * error_u
+            system[3 + i, 6] += weighted * error_v
+            for j in range(3):
+                system[i, j] += weighted * place[j] * uu
+                system[3 + i, j] += weighted * place[j] * uv
+                system[3 + i, 3 + j] += weighted * place[j] * vv
+    for i in range(3):
+        for j in range(3):
+            system[j, 3 + i] = system[3 + i, j]
     return system
 
 
@@ -249,7 +256,7 @@ def _align(stack: Array, inside: Mask, frame: Array, window: Array, tile: Array,
         if score < best + MIN_IMPROVEMENT or score < 0:
             return max(score, best)
         best = score
-        _solve_damped(_normal_equations(window, weights, work, by_u, by_v, update), moved, update)
+        _solve_damped(_normal_equations(window, weights, work, by_u, by_v), moved, update)
         for i in range(2):
             along_u, along_v = trial[i, 0], trial[i, 1]
             for j in range(3):

@@ -34,6 +34,7 @@ SAME_AREA = (0.7, 1.4)  # ratios of tile area within which a seed repeats an ear
 
 # Looking for a smaller repeat inside the tile.
 SUBDIVISIONS = np.array([(3, 0), (0, 3), (3, 3), (2, 0), (0, 2), (2, 2), (2, -2)]) / 6  # shifts, in tiles
+MIN_SELF_SIMILARITY = 0.3  # the correlation of the tile with itself at such a shift, for it to be worth growing
 MIN_SUBDIVIDED_SIDE = 6  # in pixels
 SUBDIVISIONS_TRIED = 3
 QUICK_TOLERANCE, TRIAL_TOLERANCE = 0.025, 0.03  # the score that a smaller tile may lose: at first, and once grown
@@ -120,9 +121,10 @@ def trial_merit(matcher: TileMatcher, trial: GrownLattice) -> float:
 def subdivide(matcher: TileMatcher, trial: GrownLattice) -> GrownLattice:
     """Return a trial of the pattern's smallest repeat, if this trial's tiles hold several."""
     start = trial.frames[0]
-    bases = [
-        reduce_basis(start[:, :2] @ np.column_stack([shift, (0, 1) if shift[0] else (1, 0)])) for shift in SUBDIVISIONS
-    ]
+    shifts = SUBDIVISIONS[_self_similarity(matcher.tile(trial.frames), SUBDIVISIONS) > MIN_SELF_SIMILARITY]
+    if not len(shifts):
+        return trial
+    bases = [reduce_basis(start[:, :2] @ np.column_stack([shift, (0, 1) if shift[0] else (1, 0)])) for shift in shifts]
     frames = [np.column_stack([basis, start[:, 2]]) for basis in bases if np.hypot(*basis).min() > MIN_SUBDIVIDED_SIDE]
     needed = _quick_score(matcher, start) - QUICK_TOLERANCE
     ranked = sorted(((_quick_score(matcher, frame), index) for index, frame in enumerate(frames)), reverse=True)
@@ -134,6 +136,14 @@ def subdivide(matcher: TileMatcher, trial: GrownLattice) -> GrownLattice:
             if is_smaller and new_score > old_score - TRIAL_TOLERANCE and is_true_lattice(matcher, finer):
                 return subdivide(matcher, finer)
     return trial
+
+
+def _self_similarity(tile: Array, shifts: Array) -> Array:
+    """Return the correlation (n,) of a zero-mean tile with itself at `shifts` (n, 2), in tiles."""
+    power = (np.abs(np.fft.fft2(tile, axes=(0, 1))) ** 2).sum(2)
+    cycles = np.fft.fftfreq(len(tile), 1 / len(tile))
+    turns = shifts[:, 0, None, None] * cycles + shifts[:, 1, None, None] * cycles[:, None]
+    return (power * np.cos(2 * np.pi * turns)).sum((1, 2)) / (power.sum() + 1e-12)
 
 
 def _grow_few(matcher: TileMatcher, frame: Array) -> GrownLattice:

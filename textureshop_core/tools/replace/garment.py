@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...imaging.arrays import Image, Mask
+from ...imaging.matte import SparseMatte
 from ...imaging.resample import resize
-from ...panels.layout import DETAILS, PanelLayout
-from ...shape.placket_buttons import add_placket_buttons
+from ...models.catalogue import DINOV2_SMALL
+from ...models.store import model_state
+from ...panels.layout import DETAILS, MIN_GARMENT_PROBABILITY, PanelLayout
 from ...shape.shading import Shading
 from ...surface.guide import find_marked_region
 from ...toolkit.job import Context
@@ -16,7 +18,7 @@ from ...toolkit.stages import separately, stage
 from ..retexture import RetextureInputs, RetextureOptions
 from ..retexture.appearance import shaded_surface
 from ..retexture.flattening import Pieces, cut_and_flatten
-from ..retexture.layout import CUT_ANYWAY, LEFT_WHOLE, Notes, read_layout, start_panel_network
+from ..retexture.layout import CUT_ANYWAY, LEFT_WHOLE, SMALLEST_GARMENT, Notes, _prediction, read_layout, start_panel_network
 from ..shared.garment import Garment, read_shading, read_trim
 from ..shared.lighting import NewLight, ShadedGarment
 from ..shared.normals import ShapeOptions, read_normals
@@ -48,6 +50,10 @@ def find_panels(garment: Garment) -> tuple[PanelLayout | None, Notes]:
     if garment.is_rectangle:
         return None, ()
     start_panel_network(garment, True)
+    if garment.size >= SMALLEST_GARMENT:
+        prediction, notes = _prediction(garment, model_state(DINOV2_SMALL))
+        if prediction.garment_probability < MIN_GARMENT_PROBABILITY:  # so the shading, which is slow, is not needed
+            return None, notes
     layout, notes = read_layout(garment, read_shading(garment, True), True)
     return layout, tuple(note for note in notes if note not in (CUT_ANYWAY, LEFT_WHOLE))  # those name its options
 
@@ -79,7 +85,13 @@ def drape(
     return DrapedCloth(pieces, _details(garment, layout), surface, _has_bold_pattern(shading))
 
 
-_with_buttons = stage(add_placket_buttons)
+@stage
+def _with_buttons(trim: SparseMatte, photo: Image, shading: Shading, placket: Mask) -> SparseMatte:
+    if not placket.any():
+        return trim
+    from ...shape.placket_buttons import add_placket_buttons  # imports SciPy, which is slow
+
+    return add_placket_buttons(trim, photo, shading, placket)
 
 
 @stage

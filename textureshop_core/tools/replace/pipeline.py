@@ -21,6 +21,7 @@ from ...surface.placement import TextureTransform, apply_affine
 from ...surface.surface_map import SurfaceMap
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
+from ..retexture.layout import start_panel_network
 from ..shared.fabric import prepare_fabric, prepare_texture
 from ..shared.garment import crop_garment, read_shading
 from ..shared.pattern import (
@@ -32,7 +33,7 @@ from ..shared.pattern import (
     read_lighting,
     read_pattern,
 )
-from ..shared.rendering import Surface, render_fabric
+from ..shared.rendering import Surface, read_surroundings, render_fabric
 from . import ReplaceInputs, ReplaceOptions
 from .garment import drape, find_panels
 from .placement import fit_to_tiles, place_on_lattice, place_on_panels, place_on_smooth_surface, place_on_wall
@@ -64,18 +65,21 @@ LEFT_OUT = (
 def replace(inputs: ReplaceInputs, options: ReplaceOptions, context: Context) -> Result:
     selected = crop_garment(inputs.photo, inputs.mask, context, refine_edges=options.refine_edges)
     texture = prepare_texture(inputs.texture, "fabric", options.clean_swatch)
+    start_panel_network(selected, True)
 
     # 1. Find the lattice, and leave out what hides the pattern.
     pattern = read_pattern(inputs.photo, selected, inputs.lattice, options.keep_occluders, context)
     garment, lattice = pattern.garment, pattern.lattice
+    prepare_fabric.start(texture, "fabric", True)
+    if not (problem := lattice_problem(lattice, inputs.lattice)):
+        read_doubt.start(garment, lattice)
     layout, notes = find_panels(garment)
     if pattern.left_out:
         notes += (LEFT_OUT.format(max(pattern.left_out, 0.01)),)
-    prepare_fabric.start(texture, "fabric", True)
     is_clothing = layout is not None or _is_clothing(selected.inside)
 
     # 2. Find each pixel's place on the old pattern, and its light.
-    if not (problem := lattice_problem(lattice, inputs.lattice)):
+    if not problem:
         surface, rough_light, on_map = _follow_lattice(pattern, layout, texture, inputs, options, is_clothing, context)
         notes += read_doubt(garment, lattice).notes or on_map
     elif inputs.lattice is None and layout is not None and read_shading(garment, True).pattern is not None:
@@ -127,11 +131,15 @@ def _follow_lattice(
     wall = None if is_clothing else _wall(geometry)
 
     context.progress(0.5, "Reading the light")
-    charts = place_on_lattice(garment, geometry)
+    place_on_lattice.start(garment, geometry)
+    read_surroundings.start(garment)
+    charts = None
     if layout is not None or (wall is None and detected and read_doubt(garment, lattice).share > MOSTLY_MISSING):
         pieces, details, surface, rough_light = drape(garment, layout, inputs, options, context)
         if detected:
             charts = place_on_panels(garment, geometry, pieces.flat, pieces.panels, details)
+        else:
+            charts = place_on_lattice(garment, geometry)
     else:
         lighting = read_lighting(garment, geometry, inputs.evenly_lit)
         rough_light = wall is None and lighting.smoothed > ROUGH_LIGHT
@@ -146,6 +154,7 @@ def _follow_lattice(
             if smooth and rough_light:  # where the tiles are alike, the field's small bends are true folds
                 charts = place_on_smooth_surface(garment, geometry, smooth)
         level = _log_shading(geometry, lighting, wall, _creases(options, is_clothing))
+        charts = charts or place_on_lattice(garment, geometry)
         surface = Surface(garment, partial(charts.flat.enlarged, size), partial(_shading, level, size, options.shading))
     fabric = prepare_fabric(texture, "fabric", True)
     chart = fit_to_tiles(charts.tiles, geometry, texture, fabric) if options.fit == "tile" else charts.flat

@@ -22,14 +22,14 @@ def straighten(inputs: StraightenInputs, options: StraightenOptions, context: Co
     context.progress(0.8, "Straightening")
     tile = _typical_tile(flat)
     flat = _squared(flat, tile)
-    seamless = _seamless(flat, tile)
-    name, picture = ("Tile", seamless) if options.tile else ("Flat fabric", _whole_picture(flat, tile))
-    extras = {"tile": _layer("Tile", seamless, Box.of(seamless))} if "tile" in context.extras else {}
-    return Result(
-        _layer(name, picture, visible_part(context.window, picture.shape)),
-        extras,
-        canvas=(len(picture), picture.shape[1]),
-    )
+    extras = {"tile": _tile_layer(_seamless(flat, tile), None)} if "tile" in context.extras else {}
+    if options.tile:
+        seamless = _seamless(flat, tile)
+        return Result(_tile_layer(seamless, context.window), extras, canvas=(len(seamless), seamless.shape[1]))
+    picture = _whole_picture(flat, tile)
+    box = visible_part(context.window, picture.shape)
+    pixels = draw_in_strips(picture.draw, box, context.between(0.85, 1))
+    return Result(Layer("Flat fabric", box, pixels), extras, canvas=picture.shape)
 
 
 _seamless, _whole_picture = stage(RectifiedTexture.seamless), stage(RectifiedTexture.picture)
@@ -48,5 +48,6 @@ def _squared(flat: RectifiedTexture, tile: Image) -> RectifiedTexture:
     return squared
 
 
-def _layer(name: str, picture: Image, box: Box) -> Layer:
-    return Layer(name, box, draw_in_strips(lambda part: picture[part.slices], box))
+def _tile_layer(tile: Image, window: Box | None) -> Layer:
+    box = visible_part(window, tile.shape)
+    return Layer("Tile", box, draw_in_strips(lambda part: tile[part.slices], box))
