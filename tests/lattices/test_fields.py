@@ -1,11 +1,17 @@
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.scenes.prints import printed
+from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.resample import pixel_grid
+from textureshop_core.lattices import geometric_field
 from textureshop_core.lattices.colour_field import ColourModel
 from textureshop_core.lattices.lattice import Lattice
+from textureshop_core.lattices.perspective import TileSize
+from textureshop_core.lattices.rectification import RectifiedTexture
 from textureshop_core.lattices.regularity import classify_texture, fit_regular_basis, geometric_score
 from textureshop_core.lattices.spline import interpolate, jacobian_determinant, remove_foldovers
 
@@ -61,3 +67,26 @@ def test_sampled_tiles_vary_as_the_given_ones_do_times_the_gain():
     model = ColourModel.of(tiles)
     spreads = [model.sampled(2000, gain, random).std(0).mean() / tiles.std(0).mean() for gain in (0, 1, 2)]
     assert len(model.components) == 2 and spreads == pytest.approx([0, 1, 2], abs=0.06)
+
+
+@pytest.mark.parametrize("sigma", [1, 3, 7])
+def test_a_blur_on_the_pyramid_is_a_gaussian(sigma):
+    spot = np.zeros((91, 90, 3), np.float32)
+    spot[45, 44] = 1
+    size, exact = TileSize(10, np.full((91, 90), 10, np.float32)), cv2.GaussianBlur(spot, (0, 0), sigma)
+    for weight in (None, np.full((91, 90), 0.5, np.float32)):
+        assert np.abs(size.blur(spot, sigma / 10, weight) - exact).max() < 0.05 * exact.max()
+
+
+def test_a_large_photo_is_straightened_from_a_coarse_map_and_drawn_alike_in_any_box(monkeypatch):
+    monkeypatch.setattr(geometric_field, "WORKING_SIZES", (90, 90))
+    photo, cells = printed(pixel_grid((360, 360)) / 60).astype(np.float32), np.argwhere(np.ones((5, 5))) + 1
+    geometry = geometric_field.estimate_geometric_field(
+        photo, np.ones((360, 360), np.float32), Lattice(60.0 * cells, cells, np.zeros(25, int))
+    )
+    picture = RectifiedTexture(photo, geometry, np.zeros_like(geometry.confidence)).picture(
+        np.zeros_like(photo[:8, :8])
+    )
+    whole, box = picture.draw(Box(0, 0, *picture.shape[::-1])), Box(31, 17, 50, 41)
+    assert np.abs(whole - photo[60:300, 60:300]).mean() < 0.02
+    np.testing.assert_allclose(picture.draw(box), whole[box.slices], atol=1e-5)

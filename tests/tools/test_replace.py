@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pytest
 
 from benchmarks.scenes.prints import printed
 from tests.pictures import plaid, plain
@@ -10,6 +11,10 @@ from textureshop_core import lattice, regularity, replace
 from textureshop_core.imaging.colour import to_srgb
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.resample import dilate_mask, pixel_grid
+from textureshop_core.lattices.extent import find_extent
+from textureshop_core.lattices.geometric_field import estimate_geometric_field
+from textureshop_core.lattices.lattice import Lattice
+from textureshop_core.lattices.rigid_light import remove_blotches
 
 GRID = pixel_grid((150, 150))
 CHECKS = printed(GRID / 15)
@@ -110,6 +115,30 @@ def test_a_board_on_a_ground_of_its_own_colour_is_covered_only_as_far_as_its_squ
     result, notes = with_notes(replace, photo, plain(0.3), lattice=marks)
     assert np.abs(result - photo)[~dilate_mask(board, 8)].max() < 0.01 and "left alone" in notes
     assert np.abs(result[dilate_mask(board, -5)] - 0.3).max() < 0.06
+
+
+@pytest.mark.parametrize("hindrance", ["glare", "the edge of a card"])
+def test_a_boards_outline_holds_its_faint_squares_and_nothing_beyond_its_margin(hindrance):
+    board = (np.abs(GRID - 74.5) < 50).all(2)
+    grey = np.where(board & ((GRID - 25) // 10).sum(2).astype(int) % 2 == 1, 0.03, 0.7)
+    if hindrance == "glare":
+        grey[:45, :45] = grey[:45, :45].clip(0.35)
+    else:
+        grey[(np.abs(GRID - 74.5) > 61).any(2)] = 0.03
+    cells = np.argwhere(np.ones((5, 5)))
+    found = find_extent(
+        np.dstack([grey] * 3), np.ones((150, 150)), Lattice(35.0 + 20 * cells, cells, np.zeros(25, int))
+    )
+    assert found[board].min() > 0.9 and not found[~dilate_mask(board, 8)].any()
+
+
+def test_a_rigid_surface_loses_its_blotches_and_keeps_a_cast_shadow():
+    cells = np.argwhere(np.ones((10, 10)))
+    geometry = estimate_geometric_field(CHECKS, np.ones((150, 150)), Lattice(15.0 * cells, cells, np.zeros(100, int)))
+    slope, shadow = -0.004 * GRID[..., 0], -1.0 * (GRID[..., 1] > 75)
+    blotches = 0.1 * np.sin(GRID / 3).prod(2)
+    assert (remove_blotches(slope + blotches, geometry) - slope).std() < 0.015
+    assert np.abs(remove_blotches(slope + shadow, geometry) - slope - shadow)[70:82].max() < 0.1
 
 
 def test_a_lattice_with_a_wide_gap_gives_a_note_and_the_overlay_shows_the_gap(tmp_path):

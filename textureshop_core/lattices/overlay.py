@@ -57,5 +57,7 @@ def draw_lattice(
         drawn = picture[strip.slices][..., 3] > 0
         marks = picture[strip.slices][drawn]
         alpha = marks[:, 3:] / np.float32(255)
-        overlay[strip.slices][drawn] = np.hstack([to_linear((marks[:, :3] / alpha).clip(0, 255).astype(np.uint8)), alpha])
+        overlay[strip.slices][drawn] = np.hstack(
+            [to_linear((marks[:, :3] / alpha).clip(0, 255).astype(np.uint8)), alpha]
+        )
     return overlay

@@ -94,4 +94,9 @@ def _compare_bands(
     uu, uv, vv, *gradient = parallel_map(dot, ((by_u, by_u), (by_u, by_v), (by_v, by_v), (by_u, error), (by_v, error)))
     scale = np.float32(2 / (float((uu + vv)[inside].mean()) + 1e-6))
     misfit = 1 - float(np.quantile(correlation[inside][::MISFIT_STRIDE], MISFIT_QUANTILE))
-    return cv2.merge([uu, uv, vv]) * scale, cv2.merge(gradient) * scale, smoothstep(correlation, *CONFIDENCE_RAMP), misfit
+    return (
+        cv2.merge([uu, uv, vv]) * scale,
+        cv2.merge(gradient) * scale,
+        smoothstep(correlation, *CONFIDENCE_RAMP),
+        misfit,
+    )

@@ -71,7 +71,9 @@ def _windows(image: WorkingImage) -> list[Box]:
         )
         if min(width, height) > 4 * MIN_PERIOD:
             windows += [Box(int(x), int(y), width, height) for y in tops for x in lefts]
-    return [box for box in windows if np.count_nonzero(image.inside[box.slices]) > MIN_SELECTED * box.width * box.height]
+    return [
+        box for box in windows if np.count_nonzero(image.inside[box.slices]) > MIN_SELECTED * box.width * box.height
+    ]
 
 
 def _seed_in(image: WorkingImage, box: Box) -> Seed | None:

@@ -6,6 +6,7 @@ crosses them. Dots, florals and noise spread theirs over all angles.
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -72,8 +73,9 @@ def measure_tile_spectra(gradient: Array, inside: Mask) -> TileSpectra:
         return every[::stride, ::stride][used] * window
 
     # One complex transform serves for both components: opposite frequencies fall in one bin, and add up to their power.
-    spectrum = np.fft.fft2(tiles(gradient))
-    power = (spectrum.real**2 + spectrum.imag**2).reshape(len(spectrum), side * side)
+    spectra = np.array([cv2.dft(tile) for tile in tiles(gradient).astype(np.complex64)[..., None].view(np.float32)])
+    squares = np.square(spectra).reshape(-1, side * side, 2)
+    power = squares[..., 0] + squares[..., 1]
     rays = _sum_by_angle(power, side) / (side**2 * (tiles(inside) ** 2).sum((1, 2)))[:, None]
 
     tile, first = np.arange(len(rays)), rays.argmax(1)

@@ -1,7 +1,7 @@
 """Removes the albedo of an all-over pattern from a garment's log intensity.
 
 A palette of flat albedos is subtracted where they can be told apart. The rest of the pattern is then filtered out.
-Long folds that went with it, and seams that only the stripes showed, are put back.
+Long folds that went with it, and seams that only the stripes showed, are put back, and its residue is cleaned away.
 """
 
 import numpy as np
@@ -17,13 +17,14 @@ from ..imaging.resample import (
     weighted_blur,
     weighted_resize,
 )
-from ..imaging.threads import run_in_background
+from ..imaging.threads import parallel_map, run_in_background
 from .creases import find_crossing_creases, find_print_creases
 from .line_field import BROAD, as_complex, as_pairs, complex_blur, half_angle, unit_length
 from .long_folds import recover_crossing_folds, recover_palette_folds
 from .notch_filter import notch_filter
 from .palette import separate_palette
 from .pattern import FINE, Pattern
+from .pattern_residue import remove_residue
 from .retinex import remove_stripe_edges
 from .stripe_breaks import find_stripe_breaks
 
@@ -90,6 +91,10 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
         folds = folds + find_crossing_creases(log_intensity, cloth, bands)
     elif not pattern.lines and (clear := float(smoothstep(np.array(palette.clarity), *CLEAR_PRINT))):
         folds = folds + clear * find_print_creases(palette.shading, cloth)
+    shading = inpaint_pull_push(shading, cloth)
+    layers = (shading, shading + folds) if folds.any() else (shading,)
+    cleaned = parallel_map(lambda layer: remove_residue(layer, cloth, pattern.lines), layers)
+    shading, folds = cleaned[0], cleaned[-1] - cleaned[0]
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
     return inpaint_pull_push(shading, cloth), folds, palette.colour

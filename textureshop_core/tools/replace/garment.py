@@ -18,7 +18,15 @@ from ...toolkit.stages import separately, stage
 from ..retexture import RetextureInputs, RetextureOptions
 from ..retexture.appearance import shaded_surface
 from ..retexture.flattening import Pieces, cut_and_flatten
-from ..retexture.layout import CUT_ANYWAY, LEFT_WHOLE, SMALLEST_GARMENT, Notes, _prediction, read_layout, start_panel_network
+from ..retexture.layout import (
+    CUT_ANYWAY,
+    LEFT_WHOLE,
+    SMALLEST_GARMENT,
+    Notes,
+    _prediction,
+    read_layout,
+    start_panel_network,
+)
 from ..shared.garment import Garment, read_shading, read_trim
 from ..shared.lighting import NewLight, ShadedGarment
 from ..shared.normals import ShapeOptions, read_normals
@@ -82,7 +90,7 @@ def drape(
     if options.keep_trim and layout is not None and shading.pattern is not None:
         trim = read_trim(garment, shading, True)
         surface = surface._replace(trim=_with_buttons(trim, garment.photo, shading, layout.sewn_on))
-    return DrapedCloth(pieces, _details(garment, layout), surface, _has_bold_pattern(shading))
+    return DrapedCloth(pieces, _details(garment, layout), surface, _hides_folds(shading))
 
 
 @stage
@@ -95,9 +103,12 @@ def _with_buttons(trim: SparseMatte, photo: Image, shading: Shading, placket: Ma
 
 
 @stage
-def _has_bold_pattern(shading: Shading) -> bool:
+def _hides_folds(shading: Shading) -> bool:
     albedo = (shading.log_intensity - shading.measured)[shading.solid]
-    return shading.pattern is not None and bool(albedo.std() > BOLD_CONTRAST)
+    if shading.pattern is None or albedo.std() <= BOLD_CONTRAST:
+        return False
+    lines = shading.pattern.lines  # folds are read well between level stripes, since most of them cross those
+    return len(lines) != 1 or bool(lines[0].orientation[shading.solid].real.mean() > 0)
 
 
 @stage

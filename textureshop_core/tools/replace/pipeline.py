@@ -13,6 +13,7 @@ from ...imaging.resample import upsample_box
 from ...lattices.geometric_field import GeometricField
 from ...lattices.lighting_field import LightingField
 from ...lattices.plane import Plane
+from ...lattices.rigid_light import remove_blotches
 from ...lattices.shadow_lines import find_shadow_lines, looks_like_clothing
 from ...lattices.smooth_surface import fit_smooth_surface
 from ...lattices.wall import find_wall, median_over_tiles
@@ -143,6 +144,7 @@ def _follow_lattice(
     else:
         lighting = read_lighting(garment, geometry, inputs.evenly_lit)
         rough_light = wall is None and lighting.smoothed > ROUGH_LIGHT
+        is_rigid = wall is not None
         if wall is not None and detected:
             charts = place_on_wall(garment, geometry, wall, inputs.photo.shape)
         elif detected and not is_clothing:
@@ -153,7 +155,8 @@ def _follow_lattice(
                 notes = (BROKEN.format(smooth.astray),)
             if smooth and rough_light:  # where the tiles are alike, the field's small bends are true folds
                 charts = place_on_smooth_surface(garment, geometry, smooth)
-        level = _log_shading(geometry, lighting, wall, _creases(options, is_clothing))
+                is_rigid, rough_light = True, False
+        level = _log_shading(geometry, lighting, wall, is_rigid, _creases(options, is_clothing))
         charts = charts or place_on_lattice(garment, geometry)
         surface = Surface(garment, partial(charts.flat.enlarged, size), partial(_shading, level, size, options.shading))
     fabric = prepare_fabric(texture, "fabric", True)
@@ -170,9 +173,12 @@ _smooth_surface = stage(fit_smooth_surface)
 
 
 @stage
-def _log_shading(geometry: GeometricField, lighting: LightingField, wall: Plane | None, creases: float) -> Array:
+def _log_shading(
+    geometry: GeometricField, lighting: LightingField, wall: Plane | None, is_rigid: bool, creases: float
+) -> Array:
     tiles_alike = geometry.confidence[geometry.working_image.inside].mean() > ALIKE and not lighting.smoothed
     light = lighting.light if wall is None or tiles_alike else median_over_tiles(lighting.light, wall, geometry)
+    light = remove_blotches(light, geometry) if is_rigid else light
     return light + (np.float32(creases) * _crease_shadows(lighting, geometry) if creases else 0)
 
 

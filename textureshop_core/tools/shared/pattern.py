@@ -13,11 +13,14 @@ from ...lattices.coverage import find_doubt
 from ...lattices.detection import detect_lattice
 from ...lattices.extent import find_extent
 from ...lattices.file_format import LatticeInput
+from ...lattices.garment_outline import outline_garment
 from ...lattices.geometric_field import GeometricField, estimate_geometric_field
 from ...lattices.lattice import Lattice, extrapolate_lattice
 from ...lattices.lighting_field import LightingField, estimate_lighting_field
 from ...lattices.occlusion import segment_pattern
 from ...lattices.rectification import RectifiedTexture
+from ...models.catalogue import SAM2_TINY
+from ...models.store import model_state
 from ...progress import Progress, sub_progress
 from ...surface.guide import find_marked_region
 from ...surface.labels import connected_areas, label_means
@@ -38,6 +41,7 @@ MAX_DOUBT = 0.3  # of the selection: a collar, cuffs and the edges of sleeves ar
 MOSTLY_MISSING = 0.6  # the share in doubt from which a lattice is no guide to the rest
 MAX_BACKDROP = 0.15  # of the selection: with more left out, the lattice is found again, right up to the new outline
 FINE_LATTICE = 250  # points: so many reach near enough to the outline already
+UNHIDDEN = 0.995  # of a pattern on a blank ground: with this much in view, all that was cut out lies beyond that ground
 CONTRAST_PANEL = 0.35  # of a panel: what fills this much of one is its own cloth, and hides nothing
 
 
@@ -75,9 +79,8 @@ def read_pattern(
     if not segment or not lattice.detected or not lattice.split():
         return Pattern(selected, lattice)
     with separately("segmented"):
-        mask = _segmented(photo.shape, selected, lattice)
-        has_edge = mask is not None
-        if mask is None and (mask := _extent(photo.shape, selected, lattice)) is None:
+        mask, has_edge = _segmented(photo.shape, selected, lattice, model_state(SAM2_TINY))
+        if mask is None:
             return Pattern(selected, lattice)
         garment = crop_garment(photo, mask, context, refine_edges=has_edge)
         left_out = 1 - (garment.size / selected.size) ** 2
@@ -94,27 +97,27 @@ _moved = stage(Lattice.moved)
 
 
 @stage
-def _segmented(shape: tuple[int, ...], selected: Garment, lattice: Lattice) -> Mask | None:
-    """Return the selection without what hides the pattern, on the whole photo; None if nothing does."""
+def _segmented(shape: tuple[int, ...], selected: Garment, lattice: Lattice, model: str) -> tuple[Mask | None, bool]:
+    """Return the pattern's part of the selection on the whole photo, or None for all; and whether an edge bounds it.
+
+    `model` is the state of SAM's file, so that a download takes effect at once.
+    """
     shown = segment_pattern(selected.photo, selected.coverage, lattice, with_backdrop=selected.is_rectangle)
-    if shown is not None and not selected.is_rectangle:
-        shown = _with_contrast_panels(shown, selected)
-    return _on_photo(shown, shape, selected)
-
-
-@stage
-def _extent(shape: tuple[int, ...], selected: Garment, lattice: Lattice) -> Mask | None:
-    """Return the part of a plain rectangle that the pattern fills, on the whole photo; None if that is nearly all."""
-    shown = find_extent(selected.photo, selected.coverage, lattice) if selected.is_rectangle else None
-    return _on_photo(shown, shape, selected)
+    if not selected.is_rectangle:
+        return _on_photo(None if shown is None else _with_contrast_panels(shown, selected), shape, selected), True
+    if shown is not None and (garment := outline_garment(selected.photo, shown, lattice)) is not None:
+        return _on_photo(garment, shape, selected), True
+    extent = find_extent(selected.photo, selected.coverage, lattice)
+    if extent is not None and (shown is None or shown[extent > 0].mean() > UNHIDDEN):
+        return _on_photo(extent, shape, selected), False
+    return _on_photo(shown, shape, selected), True
 
 
 def _on_photo(shown: Mask | None, shape: tuple[int, ...], selected: Garment) -> Mask | None:
-    if shown is None or not (shown * selected.coverage).any():
+    if shown is None:
         return None
     mask = np.zeros(shape[:2], np.float32)
-    mask[selected.frame.slices] = shown * selected.coverage
-    return mask
+    return mask if np.multiply(shown, selected.coverage, out=mask[selected.frame.slices]).any() else None
 
 
 def _with_contrast_panels(shown: Mask, selected: Garment) -> Mask | None:
