@@ -88,7 +88,15 @@ def _detect(image: WorkingImage, matcher: TileMatcher, progress: Progress) -> La
             return stripes
     if cover < MIN_COVER or not pieces:
         return None
-    return _join(_snap_to_corner(matcher, remove_drift(matcher, pieces)))
+    snapped = _snap_to_corner(matcher, remove_drift(matcher, pieces))
+    return _join([_within_frame(piece, image.inside.shape) for piece in snapped])
+
+
+def _within_frame(piece: GrownLattice, shape: tuple[int, ...]) -> GrownLattice:
+    """Drop the points beyond the picture's edge. Less than half of their window was seen, so they lie askew."""
+    points = piece.frames[..., 2] + 0.5
+    seen = np.flatnonzero(((points >= 0) & (points <= shape[::-1])).all(1))
+    return piece.subset(seen) if len(seen) else piece
 
 
 def _varies_in_hue(image: WorkingImage) -> bool:

@@ -1,7 +1,7 @@
 """The outline of the garment that a pattern is on, for a photo in which nothing is selected.
 
-Colour alone cannot part a navy check from jeans, nor its white from a white backdrop. SAM can, once the lattice has shown
-it where to look.
+Colour alone cannot part a navy check from jeans, nor its white from a white backdrop. SAM can, once the lattice has
+shown it where to look.
 """
 
 import numpy as np

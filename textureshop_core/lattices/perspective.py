@@ -76,7 +76,7 @@ def repeat_channels(weight: Array, like: Array) -> Array:
 
 
 def _pyramid_blur(parts: list[Array], sigma: float) -> Array:
-    """Blur one image, or divide the blur of a weighted image by that of its weight, on the coarsest level that serves."""
+    """Blur an image, or divide a weighted image's blur by its weight's, on the coarsest level that serves."""
     parts = [part.astype(np.float32, copy=False) for part in parts]
     height, width = parts[0].shape[:2]
     if sigma > MAX_LEVEL_SIGMA and min(height, width) > MIN_LEVEL_SIDE:

@@ -87,7 +87,7 @@ class RectifiedTexture:
         return self._colours_at(points, gain), confidence
 
     def _locate(self, coordinates: Array) -> tuple[Array, Array, Mask]:
-        """Return the photo's pixels (H, W, 2) at lattice coordinates, the gain that unlights each, and the confidence."""
+        """Return the photo's pixels (H, W, 2) at lattice coordinates, the gain that unlights each, and its trust."""
         coordinates = coordinates.astype(np.float32)
         points, limit = self._inverse(coordinates), MAX_NEWTON_STEP * self._geometry.tile_size.median
         for _ in range(NEWTON_STEPS):

@@ -1,8 +1,8 @@
 """Removes the mottle and the ghost of its lines that a pattern leaves in the shading.
 
-Both are faint, but grading deepens them with the folds, and a plain fabric hides nothing. In a pyramid of oriented bands
-a fold is strong in a few places and one direction, while mottle is spread evenly over all. So each band is cored at a
-multiple of its typical amplitude (Simoncelli and Adelson, "Noise Removal via Bayesian Wavelet Coring").
+Both are faint, but grading deepens them with the folds, and a plain fabric hides nothing. In a pyramid of oriented
+bands a fold is strong in a few places and one direction, while mottle is spread evenly over all. So each band is cored
+at a multiple of its typical amplitude, as in wavelet denoising.
 """
 
 import cv2
