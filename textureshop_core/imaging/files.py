@@ -2,6 +2,7 @@
 
 import io
 import logging
+import math
 import threading
 import warnings
 from collections.abc import Iterator
@@ -73,6 +74,21 @@ def read_picture(path: str | PathLike[str], *, is_data: bool = False) -> Picture
     dpi = decoded.dpi[::-1] if decoded.dpi and orientation in QUARTER_TURNS else decoded.dpi
     picture = Picture(values, dpi=dpi, orientation=orientation if orientation in range(2, 9) else 1)
     return picture if is_data else _with_profile(picture, decoded)
+
+
+def read_shape(path: str | PathLike[str]) -> tuple[int, int] | None:
+    """Return the height and width in a file's header. None for a pipe, or for what `read_picture` would refuse."""
+    shapes = []
+
+    def stop(width: int, height: int) -> None:
+        shapes.append((height, width))
+        raise InterruptedError
+
+    with suppress(Exception):  # each decoder has exception types of its own
+        if Path(path).is_file():
+            with Path(path).open("rb") as file, _shared_settings:
+                decode(file, "", stop)
+    return shapes[0] if shapes and 0 < math.prod(shapes[0]) <= MAX_PIXELS else None
 
 
 @contextmanager

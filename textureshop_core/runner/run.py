@@ -26,6 +26,7 @@ from ..progress import Progress, never_falling, no_progress, sub_progress
 from ..toolkit.declaration import CUBE, FRAMES, PANELS, Tool, frame_milliseconds
 from ..toolkit.job import Context, Job, Result
 from .destinations import destinations, is_folder
+from .memory import EXTRAS
 from .outputs import layer_to_picture, layers_to_frames
 from .sources import Sources, read_sources
 
@@ -61,7 +62,7 @@ def run_tool(
 
         progress(0.0, "Selecting")
         given, settings, notes = resolve_selection(given, settings)
-    sources = read_sources(tool, given)
+    sources = read_sources(tool, given, settings, sum(EXTRAS.get(name, 0) for name in paths))
     del given  # which holds the whole mask, if one was made
     share = 0.5 if animated else 0.95
     context = Context(

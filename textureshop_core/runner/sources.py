@@ -1,7 +1,7 @@
 """A tool's inputs from files or arrays, checked and cut to the part that it looks at."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,19 +13,21 @@ import numpy as np
 
 from ..errors import TextureshopError, quote_path
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
-from ..imaging.files import read_picture
+from ..imaging.files import read_picture, read_shape
 from ..imaging.mask_levels import to_levels
 from ..imaging.picture import STRIP_PIXELS, Picture
 from ..imaging.resample import resize
 from ..imaging.threads import parallel_map, run_in_background
 from ..imaging.volumes import read_stack
 from ..lattices.file_format import MAX_COORDINATE, LatticeInput, parse_json, read_lattice_input
+from ..surface.surface_map import SurfaceMap
 from ..toolkit.declaration import Tool
 from ..toolkit.options import Input
 from ..toolkit.panel_edits import HEX_COLOUR
 from ..tools.shared.fabric import plain_colour
 from .maps import read_map
 from .masks import read_mask
+from .memory import Workload, check_memory
 from .points import read_points
 from .proportions import check_proportions, size_error
 from .weights import read_painted_weight
@@ -56,16 +58,50 @@ def as_tuple(sources: Any) -> tuple[Any, ...]:
     return tuple(sources) if isinstance(sources, list | tuple) else () if sources is None else (sources,)
 
 
-def read_sources(tool: Tool, given: Mapping[str, Any]) -> Sources:
+def read_sources(
+    tool: Tool, given: Mapping[str, Any], settings: Mapping[str, Any] | None = None, layer_bytes: int = 0
+) -> Sources:
+    """Read the inputs, unless a job with these `settings`, and more bytes for each pixel of its result, cannot fit."""
     for spec in tool.inputs:
         if spec.required and not as_tuple(given.get(spec.name)):
             wanted = f"{spec.name}. Give files or arrays" if spec.many else f"a {spec.name}. Give a file or an array"
             raise TextureshopError(f"{tool.name} needs {wanted}.")
-    return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given)
+    work = _check_sizes(tool, given, settings or {}, layer_bytes)
+    return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given, work)
+
+
+def _check_sizes(tool: Tool, given: Mapping[str, Any], settings: Mapping[str, Any], layer_bytes: int = 0) -> Workload:
+    """Refuse, before any pixel is read, a job that cannot fit in memory however little of the photo is selected."""
+    shapes = {
+        spec.name: tuple(filter(None, map(_shape_of, as_tuple(given[spec.name]))))
+        for spec in tool.inputs
+        if spec.kind in ("photo", "texture", "data", "guide") and as_tuple(given.get(spec.name))
+    }
+    work, first = Workload.of(tool, shapes, settings, layer_bytes), tool.inputs[0]
+    has_selection = any(spec.kind in ("mask", "map") and given.get(spec.name) is not None for spec in tool.inputs)
+    is_cropped = has_selection and not (first.raw or first.whole)
+    check_memory(replace(work, selected=0.0) if is_cropped else work, _bytes_read(given.values()))
+    return work
+
+
+def _shape_of(source: Any) -> tuple[int, int] | None:
+    if isinstance(source, str | PathLike):
+        return read_shape(source)
+    if hasattr(source, "getbands"):  # Pillow's array interface would decode it
+        return source.height, source.width
+    shape = getattr(source.values if isinstance(source, Picture) else source, "shape", ())
+    return (shape[0], shape[1]) if len(shape) >= 2 else None
+
+
+def _bytes_read(sources: Iterable[Any]) -> int:
+    """Return the size of the pictures, masks and maps among these that have been decoded already."""
+    held = (vars(each).values() for each in sources if isinstance(each, Picture | ReadMask | SurfaceMap))
+    return sum(array.nbytes for fields in held for array in fields if isinstance(array, np.ndarray))
 
 
 def read_photo_and_mask(photo: Any, mask: Any) -> tuple[Picture, Mask | None, tuple[str, ...]]:
-    """Return the whole photo, the mask's coverage if one is given, and the notes on that."""
+    """Return the whole photo in which to select, the mask's coverage if one is given, and the notes on that."""
+    check_memory(Workload("select", tuple(filter(None, [_shape_of(photo)]))))
     levels = None if mask is None else _start_mask(mask)
     picture = _read(photo, "photo", is_data=False)
     return (picture, None, ()) if levels is None else (picture, *_read_mask(levels.result(), picture))
@@ -128,7 +164,7 @@ def _read_weight(source: Any, name: str, solid: bool) -> Mask:
     return read_painted_weight(_read_levels(slices, name)).reshape(shape[:3])
 
 
-def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
+def _read_lined_up(tool: Tool, given: Mapping[str, Any], work: Workload) -> Sources:
     first, *others = (spec for spec in tool.inputs if given.get(spec.name) is not None)
     levels = {spec.name: _start_mask(given[spec.name]) for spec in others if spec.kind == "mask"}
     photo = _read(given[first.name], first.name, is_data=first.raw)
@@ -150,6 +186,10 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any]) -> Sources:
         if spec.kind in ("mask", "map"):
             box = _selected_part(spec, inputs[spec.name])
             frame = frame if first.raw or first.whole else box
+    selected = frame.width * frame.height / (whole.width * whole.height)
+    work = replace(work, photos=((whole.height, whole.width),), selected=selected)
+    mask_bytes = sum(inputs[spec.name].nbytes for spec in others if spec.kind == "mask")
+    check_memory(work, mask_bytes + _bytes_read([*read.values(), *inputs.values()]))
     # The mask comes before the photo, so that the whole of it is freed before the photo's float copy is made.
     for spec in (*others, first):
         name = spec.name
