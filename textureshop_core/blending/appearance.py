@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image
@@ -15,7 +16,7 @@ WINDOW_SIGMA = 1.6  # of the Gaussian over a neighbourhood, in pixels: larger co
 FEATURE_WEIGHT = 0.8  # of the feature distance beside colour: more keeps shapes whole, less matches their shading
 FEATURE_BLUR = 1.5  # in pixels: finer grain than this makes no features
 NOISE_CONTRAST = 0.004  # in sRGB values: keeps the noise of a flat exemplar from being amplified
-PCA_SAMPLES = 3000  # neighbourhoods per exemplar: more gives steadier components, and takes longer
+PCA_SAMPLES = 2000  # neighbourhoods per exemplar: more gives steadier components, and takes longer
 SURROUND_DIVISOR = 8  # a feature is lighter than a blur of side / this: larger finds smaller features
 DISTANCE_SATURATION = 3  # in mean distances: keeps one large blank area from outweighing every outline
 FIXED_POINT_SCALE = 4096  # samples are rounded to 1 / this before the PCA
@@ -34,14 +35,12 @@ def compute_attributes(views: Sequence[Image], *others: Image) -> list[Array]:
     Returns:
         A float32 (h, w, 4) array for each view, and then for each of the others.
     """
-    colours = np.concatenate([view[..., :3].reshape(-1, 3) for view in views]).astype(float)
-    mean = colours.mean(0)
-    variances, axes = np.linalg.eigh(np.einsum("nc,nd->cd", colours - mean, colours - mean) / len(colours))
+    colours = np.concatenate([view[..., :3].reshape(-1, 3) for view in views]).T.astype(float, order="C")
+    mean = colours.mean(1)
+    colours -= mean[:, None]
+    variances, axes = np.linalg.eigh(np.einsum("cn,dn->cd", colours, colours) / colours.shape[1])
     axes = axes[:, ::-1] * np.where(LUMINANCE @ axes[:, ::-1] < 0, -1, 1) / (variances.sum() + NOISE_CONTRAST**2) ** 0.5
-    whitened = [
-        np.einsum("hwc,cd->hwd", view[..., :3] - mean.astype(np.float32), axes.astype(np.float32))
-        for view in (*views, *others)
-    ]
+    whitened = [cv2.transform(view[..., :3] - mean.astype(np.float32), axes.T) for view in (*views, *others)]
     side = max(views[0].shape)
     return [np.dstack([colour, FEATURE_WEIGHT * _feature_distance(colour[..., 0], side)]) for colour in whitened]
 
@@ -65,10 +64,11 @@ def fit_projection(padded: Sequence[Array], step: int) -> Array:
             random.integers(side - 2 * NEIGHBOURHOOD_RADIUS * step, size=(PCA_SAMPLES, 1, 1))
             for side in values.shape[:2]
         )
-        samples.append(values[y + step * offsets[:, None], x + step * offsets].reshape(PCA_SAMPLES, -1))
+        pixels = (y + step * offsets[:, None]) * values.shape[1] + x + step * offsets
+        samples.append(values.reshape(-1, values.shape[2]).take(pixels, 0).reshape(PCA_SAMPLES, -1))
     rows = np.concatenate(samples)
     # Whole numbers add up exactly, in whatever order the threads of the matrix product take them.
-    rows = np.rint((rows - rows.mean(0)) * window * FIXED_POINT_SCALE)
+    rows = np.rint((rows - rows.mean(0)) * (window * FIXED_POINT_SCALE).astype(np.float32)).astype(float)
     axes = np.linalg.eigh(rows.T @ rows)[1][:, : -LANES - 1 : -1]
     return np.ascontiguousarray(np.round(axes, 4) * window[:, None], np.float32)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
-from .simd import squared_distance
+from .simd import LANES, squared_distance
 
 SET_SIZE = 2  # candidates beside the pixel itself
 SWEEPS = 3  # PatchMatch iterations: more finds closer matches, and takes longer
@@ -57,7 +57,9 @@ def _patch_match(
 ) -> None:
     """Fill `found` (SET_SIZE, h, w) one rank at a time, by propagation from neighbours and by random tries."""
     _, height, width = found.shape
-    diagonal, antidiagonal, draws = step * (stride + 1), step * (stride - 1), 0
+    corners, target, draws = np.empty((1, 4), np.int64), np.empty((4, LANES), np.float32), 0
+    for point in range(4):
+        corners[0, point] = step * ((point // 2 * 2 - 1) * stride + point % 2 * 2 - 1)
     for rank in range(SET_SIZE):
         costs = np.full((height, width), np.inf, np.float32)
         for sweep in range(SWEEPS):
@@ -66,6 +68,9 @@ def _patch_match(
                 for j in range(width):
                     y, x = (i, j) if direction > 0 else (height - 1 - i, width - 1 - j)
                     here = (2 * y + margin) * stride + 2 * x + margin
+                    for point in range(4):
+                        for lane in range(LANES):
+                            target[point, lane] = vectors[np.uint32(here + corners[0, point]), lane]
                     for attempt in range(2 + RANDOM_TRIES):
                         if attempt == 0 and j > 0:
                             there = found[rank, y, x - direction] + 2 * direction
@@ -76,10 +81,7 @@ def _patch_match(
                             there = pool[(draws + 7 * rank + sweep) & (len(pool) - 1)]
                         if not penalty[there] < costs[y, x]:
                             continue
-                        cost = penalty[there] + squared_distance(vectors, here + diagonal, vectors, there + diagonal)
-                        cost += squared_distance(vectors, here - diagonal, vectors, there - diagonal)
-                        cost += squared_distance(vectors, here + antidiagonal, vectors, there + antidiagonal)
-                        cost += squared_distance(vectors, here - antidiagonal, vectors, there - antidiagonal)
+                        cost = penalty[there] + squared_distance(target, vectors, there, corners, 0)
                         if cost >= costs[y, x]:
                             continue
                         distinct = True

@@ -16,13 +16,14 @@ from .pyramid import Level
 from .simd import LANES, add_scaled, squared_distance
 
 SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))  # row and column in each block of 2 x 2 pixels
-BAND_PIXELS = 1 << 12  # per task: fewer balances the threads better, and makes more calls
+BAND_PIXELS, MAX_BANDS = 1 << 13, 64  # per task and per sub-pass: smaller tasks balance better, and make more calls
 CONTRAST_BOOST = 0.2  # a mix has less contrast than its parts, and without this it matches their flattest regions
 REACH = 3  # of the widest neighbourhood, in pixels
 CENTRE = 12  # of the 5 x 5 window, whose pixels are numbered in row order
-ADJACENT = (CENTRE, 7, 11, 13, 17, 6, 18, 8, 16)  # the window's middle 3 x 3; a tie goes to the first
+ADJACENT = np.array([CENTRE, 7, 11, 13, 17, 6, 18, 8, 16])  # the window's middle 3 x 3; a tie goes to the first
 MAX_CANDIDATE_SETS = 3  # searched per pixel: more takes longer and finds little
 MAX_CANDIDATES = len(ADJACENT) * (1 + SET_SIZE) + 4  # per pixel, without the random ones
+MAX_INDEX = (1 << 31) - 1
 HASH_MULTIPLIER = 6364136223846793005  # Knuth's
 NO_GUIDE = np.zeros((0, LANES), np.float32)
 ORIGIN, STRIDE, HEIGHT, WIDTH = range(4)  # the columns of `_Tables.layout`
@@ -81,6 +82,8 @@ class _Tables(NamedTuple):
     offsets: Array  # (materials, points): from a coordinate to each point of its neighbourhood
     step: int
     random_candidates: int
+    candidate_sets: int
+    min_weight: np.float32
     jump_cost: np.float32
 
 
@@ -96,6 +99,9 @@ class Corrector:
         wrap: Whether the plane is periodic.
         random_candidates: How many random coordinates each pixel also tries.
         jump_cost: The factor on the cost of a candidate that continues no neighbour. More keeps larger patches whole.
+        candidate_sets: How many are searched per pixel, up to MAX_CANDIDATE_SETS.
+        faint_weight: Of an equal share: a material with less is too faint to be worth correcting there. Above 0,
+            the insides of patches are left alone too.
     """
 
     level: Level
@@ -105,6 +111,8 @@ class Corrector:
     wrap: bool
     random_candidates: int
     jump_cost: float
+    candidate_sets: int = MAX_CANDIDATE_SETS
+    faint_weight: float = 0.0
 
     def correct(
         self,
@@ -139,6 +147,8 @@ class Corrector:
             offsets,
             level.step,
             self.random_candidates,
+            self.candidate_sets,
+            np.float32(self.faint_weight / len(weights)),
             np.float32(self.jump_cost),
         )
         rows, columns = (
@@ -150,7 +160,7 @@ class Corrector:
             progress(done / len(SUB_PASSES), "Growing the textures")
             # A sub-pass writes to a copy, so the result does not depend on the order of its pixels.
             chosen = coordinates[:, top::2, left::2].copy()
-            count, band = chosen.shape[1], max(1, BAND_PIXELS // max(1, chosen.shape[2]))
+            count, band = chosen.shape[1], max(1, BAND_PIXELS // max(1, chosen.shape[2]), chosen.shape[1] // MAX_BANDS)
             bands = [(first, min(first + band, count)) for first in range(0, count, band)]
             list(map_bands(partial(_correct_band, plane, tables, stencil, seed, (top, left), chosen), bands))
             coordinates[:, top::2, left::2] = chosen
@@ -170,22 +180,32 @@ def _correct_band(
     materials, height, width = plane.coordinates.shape
     target, strength = np.empty((len(stencil.points), LANES), np.float32), np.empty(len(stencil.points), np.float32)
     candidates = np.empty(MAX_CANDIDATES + tables.random_candidates, np.int64)
-    predicted, present = np.empty((materials, 25), np.int64), np.empty(materials, np.int64)
+    predicted, present = np.empty((materials, 25), np.int64), np.empty(materials, np.uint32)
+    may_rest = plane.guide_weight == 0 and tables.min_weight > 0
     for row in range(band[0], band[1]):
         for column in range(chosen.shape[2]):
-            y, x = 2 * row + sub_pass[0], 2 * column + sub_pass[1]
-            count, purity, exact = 0, np.float32(0), plane.guide_weight == 0
+            # The compiler drops its test for a negative index where it can see that there is none.
+            y, x = (2 * row + sub_pass[0]) & MAX_INDEX, (2 * column + sub_pass[1]) & MAX_INDEX
+            count, purity, omitted = 0, np.float32(0), np.float32(0)
+            rests, exact = may_rest, plane.guide_weight == 0
             for m in range(materials):
-                if _has_weight(plane, m, y, x):
+                if _has_weight(plane, tables.min_weight, m, y, x):
                     present[count] = m
                     count += 1
                     purity += plane.weights[m, y, x] ** 2
-                    exact &= _predict_coordinates(plane, tables, m, y, x, predicted)
+                    rests &= _is_inside_patch(plane, tables, m, y, x)
+                else:
+                    omitted += plane.weights[m, y, x]
+            if rests and (count == 1 or tables.step == 1):  # a coarser level has lined them up to one sample
+                continue
+            for index in range(count):
+                exact &= _predict_coordinates(plane, tables, present[index], y, x, predicted)
             if exact and count == 1:  # the window is a copy of the exemplar, so nothing can match better
                 continue
 
             _start_target(plane, stencil, y, x, target)
-            gain = (1 - plane.guide_weight) * (1 + np.float32(CONTRAST_BOOST) * (1 - purity))
+            impurity = 1 - purity / (1 - omitted) ** 2
+            gain = (1 - plane.guide_weight) * (1 + np.float32(CONTRAST_BOOST) * impurity) / (1 - omitted)
             for index in range(count if plane.guide_weight < 1 else 0):
                 _weigh_points(plane, stencil, present[index], y, x, gain, strength)
                 _add_material(tables, stencil, present[index], predicted, strength, target)
@@ -200,13 +220,27 @@ def _correct_band(
 
 
 @kernel
-def _has_weight(plane: _Plane, m: int, y: int, x: int) -> Any:
-    """Tell whether material `m` has any weight in the 3 x 3 pixels round (y, x)."""
+def _has_weight(plane: _Plane, min_weight: float, m: int, y: int, x: int) -> Any:
+    """Tell whether material `m` has `min_weight` at (y, x), or if that is 0, any in the 3 x 3 pixels round it."""
+    if min_weight > 0:
+        return plane.weights[m, y, x] >= min_weight
     total = np.float32(0)
     for i in range(REACH - 1, REACH + 2):
         for j in range(REACH - 1, REACH + 2):
             total += plane.weights[m, plane.rows[y + i], plane.columns[x + j]]
     return total != 0
+
+
+@kernel
+def _is_inside_patch(plane: _Plane, tables: _Tables, m: int, y: int, x: int) -> Any:
+    """Tell whether the 3 x 3 pixels round (y, x) are a copy of the exemplar, so that none suggests a change."""
+    current = plane.coordinates[m, y, x]
+    inside = tables.border_penalty[current] == 0
+    for i in range(-1, 2):
+        for j in range(-1, 2):
+            neighbour = plane.coordinates[m, plane.rows[y + i + REACH], plane.columns[x + j + REACH]]
+            inside &= neighbour == current + (i * tables.layout[m, STRIDE] + j) * tables.step
+    return inside
 
 
 @kernel
@@ -262,14 +296,15 @@ def _add_material(
 def _list_candidates(tables: _Tables, m: int, predicted: Array, nudge: bool, candidates: Array) -> tuple[int, int]:
     """List the coordinates that continue a neighbour, then their candidate sets. Count the first kind, and all."""
     coherent = 0
-    for pixel in ADJACENT:
-        candidate, distinct = predicted[m, pixel], True
-        for earlier in range(coherent):
-            distinct &= candidates[earlier] != candidate
+    # Loops of a fixed length are unrolled. Searching the growing list instead would stall on what was just written.
+    for index in range(len(ADJACENT)):
+        candidate, distinct = predicted[m, ADJACENT[index]], True
+        for earlier in range(len(ADJACENT)):
+            distinct &= (earlier >= index) | (predicted[m, ADJACENT[earlier]] != candidate)
         candidates[coherent] = candidate
         coherent += distinct
     total = coherent
-    for earlier in range(min(coherent, MAX_CANDIDATE_SETS)):
+    for earlier in range(min(coherent, tables.candidate_sets)):
         for rank in range(SET_SIZE):
             candidates[total] = tables.similar[candidates[earlier], rank]
             total += 1
@@ -308,7 +343,5 @@ def _best_candidate(tables: _Tables, m: int, target: Array, candidates: Array, c
 @kernel
 def _match_cost(tables: _Tables, m: int, target: Array, candidate: int, is_jump: bool) -> Any:
     """Return the sum of squared differences between `target` and a candidate's neighbourhood, with its penalties."""
-    cost, jump_cost = np.float32(0), tables.jump_cost
-    for point in range(len(target)):
-        cost += squared_distance(target, point, tables.vectors, candidate + tables.offsets[m, point])
+    cost, jump_cost = squared_distance(target, tables.vectors, candidate, tables.offsets, m), tables.jump_cost
     return cost * np.float32(jump_cost if is_jump else 1) + tables.penalty[candidate] * np.float32(len(target))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,21 +41,40 @@ class Exemplars:
         zoom = 1
         while largest / zoom > WORKING_SIDE and narrowest / zoom >= 2 * MIN_REDUCED_SIDE:
             zoom *= 2
-        parts = cls(bounds, zoom, []).parts(pictures)
-        return cls(
-            bounds,
-            zoom,
-            [composite_on_contrast(to_srgb_alpha(resize(part, scaled_shape(part.shape, 1 / zoom)))) for part in parts],
-        )
+        working = []
+        for picture, box in zip(pictures, bounds, strict=True):
+            part = crop_or_tile(picture[box.slices], zoom)
+            working.append(composite_on_contrast(to_srgb_alpha(resize(part, scaled_shape(part.shape, 1 / zoom)))))
+        return cls(bounds, zoom, working)
 
     @property
     def side(self) -> float:
         """The side of a square with the largest exemplar's area, in input pixels."""
         return self.zoom * max(view.shape[0] * view.shape[1] for view in self.working) ** 0.5
 
-    def parts(self, pictures: Sequence[Array]) -> list[Array]:
-        """Crop the input images, or maps aligned with them, to the area that the working copies cover."""
-        return [crop_or_tile(values[box.slices], self.zoom) for values, box in zip(pictures, self.bounds, strict=True)]
+    def parts(self, pictures: Sequence[Image]) -> list["Part"]:
+        """Return what the working copies cover of the input images, or of maps aligned with them."""
+        return [
+            Part(
+                np.ascontiguousarray(values, np.float32),
+                box.y + _kept_indices(box.height, self.zoom),
+                box.x + _kept_indices(box.width, self.zoom),
+            )
+            for values, box in zip(pictures, self.bounds, strict=True)
+        ]
+
+
+class Part(NamedTuple):
+    """Some `rows` and `columns` of an (H, W, 4) image. Naming them spares a copy of a large one."""
+
+    values: Image
+    rows: Array
+    columns: Array
+
+    def thinned(self, side: int) -> Image:
+        """Return evenly spread pixels, at most `side` each way."""
+        rows, columns = (each[:: -(-len(each) // side) | 1] for each in (self.rows, self.columns))
+        return self.values[rows[:, None], columns]
 
 
 def visible_bounds(pictures: Sequence[Image]) -> list[Box]:
@@ -69,20 +89,28 @@ def visible_bounds(pictures: Sequence[Image]) -> list[Box]:
 def crop_or_tile(values: Array, zoom: int = 1) -> Array:
     """Crop or tile an image to between MIN_SIDE and MAX_SIDE whole working pixels on each axis."""
     for axis, side in enumerate(values.shape[:2]):
-        length = min(max(side // zoom, MIN_SIDE), MAX_SIDE) * zoom
-        if length != side:
-            values = values.take((np.arange(length) + max(0, side - length) // 2) % side, axis)
+        kept = _kept_indices(side, zoom)
+        values = values.take(kept, axis) if len(kept) > side else values[*[np.s_[:]] * axis, kept[0] : kept[-1] + 1]
     return values
+
+
+def _kept_indices(side: int, zoom: int) -> Array:
+    length = min(max(side // zoom, MIN_SIDE), MAX_SIDE) * zoom
+    return (np.arange(length) + max(0, side - length) // 2) % side
 
 
 def to_srgb_alpha(picture: Image) -> Image:
     """Convert linear RGBA to sRGB with alpha, in which differences are closer to perceived ones."""
-    return np.dstack([to_srgb(picture[..., :3]), picture[..., 3]])
+    colours = to_srgb(picture)
+    colours[..., 3] = picture[..., 3]
+    return colours
 
 
 def composite_on_contrast(colours: Image) -> Image:
     """Composite sRGB with alpha over black or white, whichever shows its outline better."""
     alpha = colours[..., 3:]
+    if alpha.min() == 1:
+        return np.ascontiguousarray(colours[..., :3])
     background = np.float32((luminance(colours) * alpha[..., 0]).sum() < 0.5 * alpha.sum())
     return alpha * colours[..., :3] + (1 - alpha) * background
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..imaging.arrays import Array
+from ..imaging.arrays import Array, Box
 from ..imaging.resample import resize
 from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
@@ -20,11 +20,15 @@ from .correction import NO_GUIDE, Corrector
 from .pyramid import Level, guide_vectors
 
 # For each level, from the finest; the last holds for all coarser ones, where passes cost little and settle the layout.
-PASSES = (2, 2, 3, 4)  # correction passes: more converges further, and takes longer
+PASSES = (1, 2, 3, 4)  # correction passes: more converges further, and takes longer
+MIN_FRESH_PASSES = 2  # at a level that does more than refine a coarser one
+CANDIDATE_SETS = (1, 2, 3, 3)  # per pixel: fine levels mostly tidy the seams between patches, and seldom jump
 RANDOM_CANDIDATES = (0, 0, 3, 8)  # per pixel: more escapes poor matches, and takes longer
+FAINT_WEIGHT = (0.25, 0.1, 0.02, 0.0)  # see `Corrector`: more is quicker, and leaves a faint material blocky
 OVERUSE_PENALTY = (0.0, 0.0, 0.05, 0.1)  # more keeps an exemplar's rare features, at the price of worse matches
 JUMP_COST = (1.2, 1.3, 1.5, 1.8)  # more copies larger patches whole
 GUIDE_WEIGHT = (0.2, 0.4, 0.7, 0.9)  # low at the fine levels, where a guide has no detail
+STRIP_PIXELS = 1 << 16  # few enough to stay in the processor's cache
 LAYOUT_WEIGHT = 0.6  # a pattern keeps its layout above this weight: lower is more regular, and blends less
 
 
@@ -63,29 +67,37 @@ def synthesize_plane(
         level, shape, last = levels[index], level_shape(weights.shape[1:], index), len(PASSES) - 1
         # With a guide there are few levels, so the settings are counted from the coarsest.
         stage = min(index, last) if guide is None else max(0, last - (len(levels) - 1 - index))
-        level_weights = np.stack([resize(weight, shape) for weight in weights])
+        level_weights = (
+            np.stack([resize(weight, shape) for weight in weights]) if index else np.ascontiguousarray(weights)
+        )
         amplitude = jitter_amplitude(randomness, JITTER_ONLY_LEVELS + len(levels) - 1 - index) if index else 0
-        children = []
+        parents, planes = planes, np.empty((len(weights), *shape), np.int32)
         for m in materials:
-            if planes.size:
-                plane = upsample_coordinates(planes[m], levels[index + 1], level, m, shape)
+            if parents.size:
+                _upsample_in_strips(parents[m], levels[index + 1], level, m, planes[m])
             else:
-                plane = initial_coordinates(level, m, shape, randomness, random)
-            children.append(jitter_coordinates(plane, level, m, amplitude, random))
-        planes = np.stack(children)
-        del children, plane  # full-size copies, which would stay in memory through the passes
-        fixed = {
-            m: level.coordinates(m, *(positions[:, :: 1 << index, :: 1 << index] // level.zoom))
-            for m, positions in layouts.items()
-        }
+                planes[m] = initial_coordinates(level, m, shape, randomness, random)
+            if amplitude:
+                planes[m] = jitter_coordinates(planes[m], level, m, amplitude, random)
+        is_refining = guide is None and parents.size > 0
+        passes = PASSES[stage] if is_refining else max(PASSES[stage], MIN_FRESH_PASSES)
+        del parents
         vectors = NO_GUIDE if guide is None else guide_vectors(guide, level)
-        for done in range(PASSES[stage]):
-            for m, coordinates in fixed.items():
-                np.copyto(planes[m], coordinates, where=(level_weights[m] >= LAYOUT_WEIGHT) & (index > 0 or done == 0))
+        for done in range(passes):
+            for m, positions in layouts.items() if index or not done else ():
+                _hold_layout(positions[:, :: 1 << index, :: 1 << index], level_weights[m], level, m, planes[m])
             penalty = _penalise_overuse(level, planes, level_weights, OVERUSE_PENALTY[stage])
-            report = pass_progress(progress, index, done, PASSES[stage])
+            report = pass_progress(progress, index, done, passes)
             corrector = Corrector(
-                level, np.array(materials), penalty, quality, wrap, RANDOM_CANDIDATES[stage], JUMP_COST[stage]
+                level,
+                np.array(materials),
+                penalty,
+                quality,
+                wrap,
+                RANDOM_CANDIDATES[stage],
+                JUMP_COST[stage],
+                CANDIDATE_SETS[stage if is_refining else last],
+                FAINT_WEIGHT[stage if is_refining else last],
             )
             corrector.correct(
                 planes,
@@ -97,6 +109,27 @@ def synthesize_plane(
                 progress=report,
             )
     return planes
+
+
+def _upsample_in_strips(parents: Array, coarse: Level, fine: Level, material: int, plane: Array) -> None:
+    """Fill one material's `plane` with the children of its coarser coordinates."""
+
+    def upsample(strip: Box) -> None:
+        children = plane[2 * strip.y : 2 * (strip.y + strip.height)]
+        children[:] = upsample_coordinates(parents[strip.slices], coarse, fine, material, children.shape)
+
+    parallel_map(upsample, Box.of(parents).strips(STRIP_PIXELS))
+
+
+def _hold_layout(positions: Array, weight: Array, level: Level, material: int, plane: Array) -> None:
+    """Set one material's `plane` to a layout's rows and columns (2, h, w), wherever its weight is high."""
+
+    def hold(strip: Box) -> None:
+        if (held := weight[strip.slices] >= LAYOUT_WEIGHT).any():
+            rows, columns = positions[:, *strip.slices].astype(np.int32) // level.zoom
+            np.copyto(plane[strip.slices], level.coordinates(material, rows, columns), where=held)
+
+    parallel_map(hold, Box.of(plane).strips(STRIP_PIXELS))
 
 
 def _penalise_overuse(level: Level, planes: Array, weights: Array, factor: float) -> Array:

@@ -124,7 +124,7 @@ def _downsample(values: Array, zoom: int, step: int) -> Array:
     for _ in range(zoom.bit_length() - 1):
         values = cv2.pyrDown(values)
     values = blur(values, ANTIALIAS_SIGMA * step) if step > 1 else values
-    return values / np.float32(np.hypot(values.std((0, 1), dtype=float).sum() / 2, CONTRAST_FLOOR))
+    return values / np.float32(np.hypot(cv2.meanStdDev(values)[1].sum() / 2, CONTRAST_FLOOR))
 
 
 def _pad(values: Array, margin: int) -> Array:

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
+from ..imaging.colour import to_linear
+from ..imaging.compiled import kernel
+from .exemplars import Part, to_srgb_alpha
 from .pyramid import Level
 
-CONTRAST_GRID_SIDE = 160  # samples each way on which the mix's contrast is measured
+CONTRAST_GRID_SIDE = 160  # samples each way on which contrast is measured
 MAX_CONTRAST_GAIN = 1.2  # more restores flatter mixes, and clips more; two materials gain at most 1.6 times
 GAIN_STEPS = 25  # gains that are tried
 STATISTICS_VALUES = 100_003  # values of an exemplar that are sampled for its statistics
@@ -51,7 +54,7 @@ class CoordinateMap:
     Attributes:
         level: The pyramid level that the coordinates refer to.
         coordinates: (materials, h, w), at the working size.
-        weights: (materials, H, W), at the canvas's size.
+        weights: (materials, H, W), at the canvas's size. They may be float16, and sum to nearly 1.
         zoom: Canvas pixels per working pixel.
         wrap: Whether the canvas is periodic.
     """
@@ -62,61 +65,106 @@ class CoordinateMap:
     zoom: int
     wrap: bool
 
-    def drawing(self, exemplars: Sequence[Image]) -> Callable[[Box], Image]:
-        """Return a function that renders any box of the canvas from (h, w, 4) exemplars, with alpha last."""
-        means, contrasts = colour_statistics(exemplars)
-        low, high = min(float(e.min()) for e in exemplars), max(float(e.max()) for e in exemplars)
+    def drawing(self, exemplars: Sequence[Part], *, is_data: bool = False) -> Callable[[Box], Image]:
+        """Return a function that renders any box of the canvas from exemplars that have alpha last.
 
-        def gather(y: Array, x: Array) -> tuple[list[Array], Array, Array]:
-            weights, samples = self.weights[:, y, x], []
-            for m, exemplar in enumerate(exemplars):
-                samples.append(np.zeros((len(y), 4), np.float32))
-                shown = np.flatnonzero(weights[m])
-                samples[m][shown] = self._sample_material(m, exemplar, y[shown], x[shown])
-            opacity = weights * np.stack([values[:, 3] for values in samples])
+        They are linear light, and are mixed as sRGB, unless they are data.
+        """
+        encode = np.asarray if is_data else to_srgb_alpha
+        means, contrasts = colour_statistics([encode(each.thinned(CONTRAST_GRID_SIDE)) for each in exemplars])
+        limits = np.array([[each.values.min()] * 4 + [each.values.max()] * 4 for each in exemplars]).reshape(-1, 4)
+        low, high = np.sort(encode(limits)[:, 0])[[0, -1]]
+
+        def mixed_pixels(samples: Array, weights: Array) -> tuple[Array, list[Array], Array, Array]:
+            """Return the pixels that show several materials; then their colours, shares and alpha."""
+            mixed = np.flatnonzero(weights.max(0) < 1)
+            samples, weights = encode(samples.take(mixed, 1)), weights.take(mixed, 1)
+            weights /= weights.sum(0)
+            opacity = weights * samples[..., 3]
             alpha = opacity.sum(0)
-            shares = np.where(alpha > 0, opacity / alpha.clip(1e-20), weights)
-            return [values[:, :3] for values in samples], shares, alpha
+            return mixed, list(samples), np.where(alpha > 0, opacity / alpha.clip(1e-20), weights), alpha
 
-        grid = np.meshgrid(*(np.arange(0, side, -(-side // CONTRAST_GRID_SIDE)) for side in self.weights.shape[1:]))
-        colours, shares, _ = gather(grid[0].ravel(), grid[1].ravel())
-        gain = fit_contrast_gain(colours, means, contrasts, shares)
+        grid = [np.s_[:: -(-side // CONTRAST_GRID_SIDE)] for side in self.weights.shape[1:]]
+        _, colours, shares, _ = mixed_pixels(*self._sample(exemplars, *grid))
+        gain = fit_contrast_gain([each[:, :3] for each in colours], means, contrasts, shares)
+        means = np.pad(means, ((0, 0), (0, 1)))  # NumPy is several times quicker on whole pixels than on three channels
 
         def draw(box: Box) -> Image:
-            colours, shares, alpha = gather(*np.mgrid[box.slices].reshape(2, -1))
-            pixels = np.column_stack(
-                [mix_samples(colours, means, shares, gain).clip(low, high), alpha.round(6).clip(0, 1)]
-            )
+            samples, weights = self._sample(exemplars, *box.slices)
+            mixed, colours, shares, alpha = mixed_pixels(samples, weights)
+            values = mix_samples(colours, means, shares, gain).clip(low, high)
+            values = values if is_data else to_linear(values)
+            values[:, 3] = alpha
+            pixels = samples.sum(0)
+            pixels[mixed] = values
+            pixels[:, 3] = pixels[:, 3].round(6).clip(0, 1)
             return pixels.reshape(box.height, box.width, 4)
 
         return draw
 
-    def _sample_material(self, material: int, exemplar: Image, y: Array, x: Array) -> Array:
-        """Return one material's values at these pixels, blended bilinearly if the coordinates are coarser."""
-        sample = self.zoom * self.level.zoom
-        cell, (height, width) = sample * self.level.step, exemplar.shape[:2]
-        flat, plane = exemplar.reshape(-1, 4), self.coordinates[material]
-        if cell == 1:
-            rows, columns = self.level.positions(material, plane[y, x])
-            return flat.take(rows * width + columns, 0)
-        total = np.zeros((len(y), 4), np.float32)
-        for (i, dy, row_weight), (j, dx, column_weight) in product(
-            self._adjacent_cells(y, cell, 0), self._adjacent_cells(x, cell, 1)
-        ):
-            rows, columns = self.level.positions(material, plane[i, j])
-            at = (rows * sample + dy).clip(0, height - 1) * width + (columns * sample + dx).clip(0, width - 1)
-            total += (row_weight * column_weight)[:, None] * flat.take(at, 0)
-        return total
+    def _sample(self, exemplars: Sequence[Part], rows: slice, columns: slice) -> tuple[Array, Array]:
+        """Return each material's values (materials, n, 4) in part of the canvas, or 0, and its weights there."""
+        weights = self.weights[:, rows, columns].astype(np.float32, order="C")
+        weights *= (weights == 1) | (weights.max(0) < 1)  # rounding may leave a trace beside a weight of 1
+        samples, level = np.zeros((*weights.shape, 4), np.float32), self.level
+        cells = [self._adjacent_cells(part, axis) for axis, part in enumerate((rows, columns))]
+        for m, exemplar in enumerate(exemplars):
+            layout = int(level.origins[m]), int(level.strides[m]), self.zoom
+            _sample_material(*exemplar, self.coordinates[m], *layout, *cells[0], *cells[1], weights[m], samples[m])
+        return samples.reshape(len(weights), -1, 4), weights.reshape(len(weights), -1)
 
-    def _adjacent_cells(self, pixels: Array, cell: int, axis: int) -> list[tuple[Array, Array, Array]]:
-        """Return the index, the pixels' offset and the weight, for the cells before and after some pixels."""
+    def _adjacent_cells(self, part: slice, axis: int) -> tuple[Array, Array, Array]:
+        """Find the working pixels that n canvas pixels lie in or between, on one axis.
+
+        Returns:
+            Three arrays (n, 1 or 2): their indices, the canvas pixels' offsets from them, and their weights.
+        """
         count, side = self.coordinates.shape[1 + axis], self.weights.shape[1 + axis]
-        before, rest = np.divmod(pixels - cell // 2, cell)
-        share, sides = ((rest + 0.5) / cell).astype(np.float32), []
-        for index, part in ((before, 1 - share), (before + 1, share)):
-            kept = index % count if self.wrap else index.clip(0, count - 1)
-            sides.append((kept, pixels - kept * cell - (index // count * side if self.wrap else 0), part))
-        return sides
+        pixels = np.arange(side)[part, None].copy()
+        if self.zoom == 1:
+            return pixels, np.zeros_like(pixels), np.ones(pixels.shape, np.float32)
+        before, rest = np.divmod(pixels - self.zoom // 2, self.zoom)
+        share, index = ((rest + 0.5) / self.zoom).astype(np.float32), before + np.arange(2)
+        kept = index % count if self.wrap else index.clip(0, count - 1)
+        offsets = pixels - kept * self.zoom - (index // count * side if self.wrap else 0)
+        return kept, offsets, np.hstack([1 - share, share])
+
+
+@kernel
+def _sample_material(
+    values: Image,
+    rows: Array,
+    columns: Array,
+    plane: Array,
+    origin: int,
+    stride: int,
+    zoom: int,
+    cell_rows: Array,
+    down: Array,
+    row_weights: Array,
+    cell_columns: Array,
+    across: Array,
+    column_weights: Array,
+    weight: Array,
+    out: Image,
+) -> None:
+    """Add a `Part`'s values to `out` wherever it has weight, blended bilinearly if the coordinates are coarser."""
+    for y in range(out.shape[0]):
+        for i in range(cell_rows.shape[1]):
+            for x in range(out.shape[1]):
+                for j in range(cell_columns.shape[1] if weight[y, x] > 0 else 0):
+                    place = np.uint32(plane[cell_rows[y, i], cell_columns[x, j]] - origin)
+                    top = np.int64(place // np.uint32(stride))
+                    row = rows[_clamped(top * zoom + down[y, i], len(rows))]
+                    column = columns[_clamped((place - top * stride) * zoom + across[x, j], len(columns))]
+                    share = row_weights[y, i] * column_weights[x, j]
+                    for channel in range(4):
+                        out[y, x, channel] += share * values[row, column, channel]
+
+
+@kernel
+def _clamped(index: Any, count: int) -> Any:
+    return np.uint32(min(max(index, 0), count - 1))
 
 
 def colour_statistics(exemplars: Sequence[Image]) -> tuple[Array, Array]:

@@ -1,7 +1,6 @@
-"""Arithmetic on rows of eight floats, each as one vector instruction.
+"""Arithmetic on rows of eight floats, each as one vector instruction. Only kernels can call these functions.
 
 Numba leaves a loop this short scalar, and may not reorder a sum of floats. Tables are C-ordered float32 (n, 8).
-The compiler's modules are imported only when a kernel is compiled.
 """
 
 from typing import Any
@@ -11,52 +10,62 @@ from ..imaging.compiled import intrinsic
 LANES = 8
 
 
-def _row_type() -> Any:
-    from llvmlite import ir
+class _Rows:
+    """Builds the instructions that act on rows."""
 
-    return ir.VectorType(ir.FloatType(), LANES)
+    def __init__(self, context: Any, builder: Any) -> None:
+        from llvmlite import ir
 
+        self._context, self._builder = context, builder
+        self._row, self._order = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+        self._first_lane = ir.IntType(32)(0)
+        self.zero = self._row([0.0] * LANES)
 
-def _address(context: Any, builder: Any, kind: Any, table: Any, row: Any) -> Any:
-    data = context.make_array(kind)(context, builder, table).data
-    return builder.gep(builder.bitcast(data, _row_type().as_pointer()), [row])
+    def address(self, kind: Any, table: Any, row: Any) -> Any:
+        data = self._context.make_array(kind)(self._context, self._builder, table).data
+        return self._builder.gep(self._builder.bitcast(data, self._row.as_pointer()), [row])
 
+    def load(self, kind: Any, table: Any, row: Any) -> Any:
+        return self._builder.load(self.address(kind, table, row), align=4)
 
-def _shuffled(builder: Any, row: Any, order: list[int]) -> Any:
-    from llvmlite import ir
+    def splat(self, value: Any) -> Any:
+        first = self._builder.insert_element(self.zero, value, self._first_lane)
+        return self._builder.shuffle_vector(first, first, self._order([0] * LANES))
 
-    return builder.shuffle_vector(row, row, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
+    def total(self, row: Any) -> Any:
+        for apart in (4, 2, 1):
+            swapped = self._builder.shuffle_vector(row, row, self._order([lane ^ apart for lane in range(LANES)]))
+            row = self._builder.fadd(row, swapped)
+        return self._builder.extract_element(row, self._first_lane)
 
 
 @intrinsic
 def add_scaled(typing: Any, total: Any, i: Any, table: Any, j: Any, factor: Any) -> Any:
     """total[i] += factor * table[j]"""
-    from llvmlite import ir
     from numba import types
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        into, source = _address(context, builder, total, *values[:2]), _address(context, builder, table, *values[2:4])
-        first = builder.insert_element(_row_type()(None), values[4], ir.IntType(32)(0))
-        scaled = builder.fmul(builder.load(source, align=4), _shuffled(builder, first, [0] * LANES))
-        builder.store(builder.fadd(builder.load(into, align=4), scaled), into, align=4)
+        rows = _Rows(context, builder)
+        scaled = builder.fmul(rows.load(table, *values[2:4]), rows.splat(values[4]))
+        builder.store(builder.fadd(rows.load(total, *values[:2]), scaled), rows.address(total, *values[:2]), align=4)
 
     return types.void(total, types.intp, table, types.intp, types.float32), generate
 
 
 @intrinsic
-def squared_distance(typing: Any, first: Any, i: Any, second: Any, j: Any) -> Any:
-    """((first[i] - second[j]) ** 2).sum()"""
-    from llvmlite import ir
+def squared_distance(typing: Any, target: Any, table: Any, centre: Any, offsets: Any, choice: Any) -> Any:
+    """((target - table[centre + offsets[choice]]) ** 2).sum(), where `offsets` is C-ordered int64 (n, len(target))"""
     from numba import types
+    from numba.core import cgutils
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        difference = builder.fsub(
-            builder.load(_address(context, builder, first, *values[:2]), align=4),
-            builder.load(_address(context, builder, second, *values[2:]), align=4),
-        )
-        sums = builder.fmul(difference, difference)
-        for apart in (4, 2, 1):
-            sums = builder.fadd(sums, _shuffled(builder, sums, [lane ^ apart for lane in range(LANES)]))
-        return builder.extract_element(sums, ir.IntType(32)(0))
+        rows, steps = _Rows(context, builder), context.make_array(offsets)(context, builder, values[3])
+        count = builder.extract_value(steps.shape, 1)
+        first, sums = builder.mul(values[4], count), cgutils.alloca_once_value(builder, rows.zero)
+        with cgutils.for_range(builder, count) as loop:
+            row = builder.add(values[2], builder.load(builder.gep(steps.data, [builder.add(first, loop.index)])))
+            difference = builder.fsub(rows.load(target, values[0], loop.index), rows.load(table, values[1], row))
+            builder.store(builder.fadd(builder.load(sums), builder.fmul(difference, difference)), sums)
+        return rows.total(builder.load(sums))
 
-    return types.float32(first, types.intp, second, types.intp), generate
+    return types.float32(target, table, types.intp, offsets, types.intp), generate

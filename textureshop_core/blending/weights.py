@@ -1,11 +1,12 @@
 """Weight maps (section 4): each material's weight at each pixel or voxel, as (materials, ...) that sum to 1."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import inpaint_pull_push
+from ..imaging.threads import parallel_map
 
 PLATEAU = 0.25  # of the way from one material to the next: the width that a ramp leaves unmixed round each
 UNPAINTED = 1e-3  # of the largest total weight: a pixel with less counts as blank
@@ -13,6 +14,7 @@ MAX_EXPONENT = 7.0  # applied to the weights at a softness of 0: more gives narr
 NOISE_AMPLITUDE = 0.8  # in log weight: more lets one material reach further into another
 OCTAVES = ((1.0, 0.8), (0.4, 0.6))  # of the noise: relative size, and amplitude
 MIN_WEIGHT = 0.004  # a weight that would not show, and is not worth synthesizing
+STRIP_VALUES = 1 << 16  # few enough to stay in the processor's cache
 SPLINE_NORM = 4.15  # in place of the B-spline's 6, to keep the noise's variance near 1
 
 
@@ -36,14 +38,18 @@ def normalise_weight_maps(maps: Sequence[Mask], count: int) -> Array:
     Returns:
         (count, ...) weights.
     """
-    weights = np.stack(maps).clip(0, None)
+    weights = np.zeros((count, *maps[0].shape), np.float32)
+    for weight, painting in zip(weights[count - len(maps) :], maps, strict=True):
+        np.maximum(painting, 0, out=weight)
     if len(maps) < count:
-        weights = np.concatenate([(1 - weights.sum(0, keepdims=True)).clip(0), weights])
+        weights[0] = (1 - weights.sum(0)).clip(0)
     total = weights.sum(0)
     painted = total > UNPAINTED * total.max()
-    weights = np.where(painted, weights, 0) / np.where(painted, total, 1)
+    total[~painted] = np.inf
+    weights /= total
     if not painted.all():
-        weights = np.stack([_fill_blanks(weight, painted) for weight in weights])
+        for weight in weights:
+            weight[:] = _fill_blanks(weight, painted)
         weights /= weights.sum(0)
     return weights
 
@@ -72,29 +78,40 @@ def interlock_weights(weights: Array, softness: float, size: float, seed: int) -
     if softness >= 1 or len(weights) == 1:
         return weights
     power, random = np.float32(MAX_EXPONENT ** (1 - softness)), np.random.default_rng(seed)
-    raised = np.empty(weights.shape, np.float32)
-    for index, weight in enumerate(weights):
-        noise = sum(
-            np.float32(strength) * _spline_noise(weight.shape, size * share, random) for share, strength in OCTAVES
-        )
-        raised[index] = weight**power * np.exp(NOISE_AMPLITUDE * (power - 1) * noise)
-    raised[raised < MIN_WEIGHT * raised.max(0)] = 0
-    raised /= raised.sum(0)
+    raised, shape = np.empty(weights.shape, np.float32), weights.shape[1:]
+    noises = [[_spline_noise(shape, size * share, random) for share, _ in OCTAVES] for _ in weights]
+    step = max(1, STRIP_VALUES * shape[0] // weights[0].size)
+
+    def interlock(first: int) -> None:
+        rows = np.s_[first : first + step]
+        part = raised[:, rows]
+        for index, octaves in enumerate(noises):
+            noise = sum(np.float32(strength) * each(rows) for each, (_, strength) in zip(octaves, OCTAVES, strict=True))
+            with np.errstate(divide="ignore"):
+                part[index] = np.exp(power * np.log(weights[index, rows]) + NOISE_AMPLITUDE * (power - 1) * noise)
+        part *= part >= MIN_WEIGHT * part.max(0)
+        part /= part.sum(0)
+
+    parallel_map(interlock, range(0, shape[0], step))
     return raised
 
 
-def _spline_noise(shape: tuple[int, ...], size: float, random: np.random.Generator) -> Array:
-    """Return smooth periodic noise with a variance near 1: a cubic B-spline through random knots."""
+def _spline_noise(shape: tuple[int, ...], size: float, random: np.random.Generator) -> Callable[[slice], Array]:
+    """Return smooth periodic noise with a variance near 1, as a function of a range of the first axis."""
     values = random.standard_normal([max(1, round(side / max(size, 1))) for side in shape], np.float32)
     for axis in reversed(range(len(shape))):
-        knots = values.shape[axis]
-        place = np.arange(shape[axis]) * knots / shape[axis] + random.random()
-        t = (place % 1).astype(np.float32).reshape(-1, *[1] * (len(shape) - axis - 1))
-        basis = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (1 - t) ** 3 - 6 * (1 - t) ** 2 + 4, t**3
-        values = np.asarray(
-            sum(
-                share / np.float32(SPLINE_NORM) * values.take((place.astype(int) + knot) % knots, axis)
-                for knot, share in enumerate(basis)
-            )
+        places = np.arange(shape[axis]) * values.shape[axis] / shape[axis] + random.random()
+        values = _spline(values, places, axis) if axis else values
+    return lambda rows: _spline(values, places[rows], 0)
+
+
+def _spline(knots: Array, places: Array, axis: int) -> Array:
+    """Evaluate the periodic cubic B-spline of some knots along one axis."""
+    t = (places % 1).astype(np.float32).reshape(-1, *[1] * (knots.ndim - axis - 1))
+    basis = (1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, 3 * (1 - t) ** 3 - 6 * (1 - t) ** 2 + 4, t**3
+    return np.asarray(
+        sum(
+            share / np.float32(SPLINE_NORM) * knots.take((places.astype(int) + knot) % knots.shape[axis], axis)
+            for knot, share in enumerate(basis)
         )
-    return values
+    )

@@ -1,12 +1,11 @@
 """Blend Textures: parallel texture synthesis from several exemplars, each where its weight is."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
 from ...blending.appearance import compute_attributes
-from ...blending.exemplars import Exemplars, level_count, to_srgb_alpha
+from ...blending.exemplars import Exemplars, level_count
 from ...blending.patterns import lay_out_pattern
 from ...blending.plane import synthesize_plane
 from ...blending.pyramid import Level, build_pyramid
@@ -14,11 +13,11 @@ from ...blending.rendering import CoordinateMap
 from ...blending.weights import interlock_weights, normalise_weight_maps, ramp_weights
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
-from ...imaging.colour import to_linear
+from ...imaging.compiled import start_compiler
 from ...imaging.layers import Layer
 from ...imaging.resample import resize
+from ...imaging.threads import run_in_background
 from ...progress import Progress, sub_progress
-from ...shape.normals import normalise
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import checked_size, draw_in_strips, visible_part
@@ -36,15 +35,14 @@ def blend(inputs: BlendInputs, options: BlendOptions, context: Context) -> Resul
         _check_companions(COMPANIONS[name].lower(), maps, textures)
 
     context.progress(0.0, "Studying the textures")
+    run_in_background(start_compiler)
     exemplars = _exemplars(textures)
+    _pyramid.start(exemplars)
     weave = _synthesize_coordinates(exemplars, inputs.weight_maps, size, options, progress=context.progress)
 
     box = visible_part(context.window, size)
-    colours = [to_srgb_alpha(part) for part in exemplars.parts(textures)]
-    pixels = draw_in_strips(partial(_in_linear_light, weave.drawing(colours)), box, context.between(0.85, 1.0))
-    extras = {
-        name: _companion_layer(name, exemplars.parts(maps), colours, weave, box) for name, maps in companions.items()
-    }
+    pixels = draw_in_strips(weave.drawing(exemplars.parts(textures)), box, context.between(0.85, 1.0))
+    extras = {name: _companion_layer(name, maps, textures, exemplars, weave, box) for name, maps in companions.items()}
     return Result(Layer("Blend", box, pixels), extras, canvas=size)
 
 
@@ -74,7 +72,7 @@ def _synthesize_coordinates(
     exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int], options: BlendOptions, *, progress: Progress
 ) -> CoordinateMap:
     """Return for each pixel its place in each exemplar, and their weights there."""
-    levels, weights, zoom = _pyramid(exemplars), _weights(exemplars, maps, size, options), exemplars.zoom
+    weights, zoom = _weights(exemplars, maps, size, options), exemplars.zoom
     shape, layouts = (-(-weights.shape[1] // zoom), -(-weights.shape[2] // zoom)), {}
     for index, view in enumerate(exemplars.working if options.keep_patterns else ()):
         report = sub_progress(progress, *(0.1 + 0.1 * end / len(weights) for end in (index, index + 1)))
@@ -82,6 +80,7 @@ def _synthesize_coordinates(
             layout := lay_out_pattern(view, shape, wrap=options.tileable, seed=options.seed, progress=report)
         ) is not None:
             layouts[index] = layout
+    levels = _pyramid(exemplars)
     coordinates = synthesize_plane(
         levels,
         np.stack([resize(weight, shape) for weight in weights]) if zoom > 1 else weights,
@@ -92,7 +91,7 @@ def _synthesize_coordinates(
         seed=options.seed,
         progress=sub_progress(progress, 0.2, 0.85),
     )
-    return CoordinateMap(levels[0], coordinates, weights, zoom, options.tileable)
+    return CoordinateMap(levels[0], coordinates, weights.astype(np.float16), zoom, options.tileable)
 
 
 def _weights(exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int], options: BlendOptions) -> Array:
@@ -106,20 +105,20 @@ def _weights(exemplars: Exemplars, maps: Sequence[Array], size: tuple[int, int],
     return interlock_weights(weights, options.softness, TONGUE * exemplars.side, options.seed)
 
 
-def _in_linear_light(drawing: Callable[[Box], Image], box: Box) -> Image:
-    pixels = drawing(box)
-    pixels[..., :3] = to_linear(pixels[..., :3])
-    return pixels
-
-
 def _companion_layer(
-    name: str, maps: Sequence[Image], colours: Sequence[Image], weave: CoordinateMap, box: Box
+    name: str, maps: Sequence[Image], textures: Sequence[Image], exemplars: Exemplars, weave: CoordinateMap, box: Box
 ) -> Layer:
-    """Draw the exemplars' normal, height or roughness maps through the same coordinates as their `colours`."""
-    channels = [np.dstack([values[..., :3], own[..., 3]]) for values, own in zip(maps, colours, strict=True)]
-    pixels = draw_in_strips(weave.drawing(channels), box)
-    if name == "normal_maps":
-        mixed = weave.weights[:, *box.slices].max(0) < 1
-        pixels[mixed, :3] = (normalise(2 * pixels[mixed, :3] - 1) + 1) / 2
+    """Draw the normal, height or roughness maps through the same coordinates as their `textures`."""
+    channels = [np.dstack([values[..., :3], own[..., 3]]) for values, own in zip(maps, textures, strict=True)]
+    drawing = weave.drawing(exemplars.parts(channels), is_data=True)
+
+    def draw_normals(strip: Box) -> Image:
+        from ...shape.normals import normalise  # slow to import, and seldom wanted
+
+        part, mixed = drawing(strip), weave.weights[:, *strip.slices].max(0) < 1
+        part[mixed, :3] = (normalise(2 * part[mixed, :3] - 1) + 1) / 2
+        return part
+
+    pixels = draw_in_strips(draw_normals if name == "normal_maps" else drawing, box)
     pixels[..., 3] = 1
     return Layer(COMPANIONS[name], box, pixels, is_data=True)
