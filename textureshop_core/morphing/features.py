@@ -27,7 +27,8 @@ _DIRECTIONS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], 1).astype(np.float32)
 def to_premultiplied_srgb(linear: Image) -> Image:
     """Convert linear RGBA to sRGB premultiplied by alpha, in which a linear mix looks halfway at 0.5."""
     values = to_srgb(linear)
-    values *= linear[..., 3:]
+    if linear[..., 3].min() < 1:
+        values *= linear[..., 3:]
     values[..., 3] = linear[..., 3]
     return values
 

@@ -13,6 +13,7 @@ from ..imaging.resample import blur, central_differences, pixel_grid
 from .extension import MARGIN, Extension
 from .features import periodic_blur
 from .mesh import sample_periodic
+from .traits import Traits
 
 Edges = Literal["wrap", "open", "fixed"]
 """How borders are treated: as periodic, as a crop from a larger texture, or as a frame that stays still."""
@@ -33,6 +34,7 @@ class Warps:
         edges: How the borders are treated.
         extensions: For "open" edges, how each image is continued past the frame.
         samples: Each image as premultiplied sRGB (h, w, 4), with the same margin.
+        traits: What each is like.
         curved: Whether points follow the flow of the warp, and not straight lines as in the paper.
     """
 
@@ -40,6 +42,7 @@ class Warps:
     edges: Edges
     extensions: Sequence[Extension] = ()
     samples: Sequence[Image] = ()
+    traits: Sequence[Traits] = ()
     curved: bool = False
 
     @property
@@ -59,18 +62,36 @@ class Warps:
     def sample_map(self, values: Array, positions: Array) -> Array:
         """Sample an (h, w, C) map with a margin at positions (H, W, 2), which are x, y in shares of the frame."""
         scale = np.array(values.shape[1::-1], np.float32) / (1 + 2 * self.margin)
-        return cv2.remap(values, (positions + self.margin) * scale - 0.5, None, cv2.INTER_CUBIC, borderMode=self.border)
+        return cv2.remap(
+            values, rescaled(positions, scale, self.margin * scale - 0.5), None, cv2.INTER_CUBIC, borderMode=self.border
+        )
+
+    @cached_property
+    def slopes(self) -> Array:
+        """(n, 2, 2): each field's overall change in x and y (rows) with x and y (columns), in shares of the frame."""
+        if self.edges != "open":
+            return np.zeros((len(self.fields), 2, 2), np.float32)
+        slopes = []
+        for field in map(self.frame_of, self.fields):
+            for axis in (0, 1):
+                means = cv2.reduce(field, axis, cv2.REDUCE_AVG).reshape(-1, 2)
+                offsets = (np.arange(len(means)) + 0.5) / len(means) - 0.5
+                slopes.append(np.einsum("p,pk->k", offsets / (offsets**2).sum(), means))
+        return np.array(slopes, np.float32).reshape(-1, 2, 2).swapaxes(1, 2)
 
     def split_affine(self) -> tuple[Array, Array]:
         """Split the fields into their overall shift, turn and scale, and the bending that remains."""
-        framed = np.array([self.frame_of(field) for field in self.fields])
-        affine = np.broadcast_to(framed.mean((1, 2), keepdims=True), self.fields.shape)
-        if self.edges == "open":
-            offsets = unit_grid(self.fields.shape[1:]) - 0.5
-            inside = self.frame_of(offsets)
-            slopes = np.einsum("hwj,nhwk->njk", inside / (inside**2).sum((0, 1)), framed)
-            affine = affine + np.array([cv2.transform(offsets, each.T) for each in slopes])
+        shifts = [cv2.mean(self.frame_of(field))[:2] for field in self.fields]
+        affine = np.array([self._affine_field(*each) for each in zip(self.slopes, shifts, strict=True)])
         return affine, self.fields - affine
+
+    def _affine_field(self, slope: Array, shift: Sequence[float] = (0, 0)) -> Array:
+        return cv2.transform(self._offsets, np.column_stack([slope, shift]))
+
+    @cached_property
+    def _offsets(self) -> Array:
+        """Each sample's x, y from the centre, in shares of the frame."""
+        return (unit_grid(self.fields.shape[1:]) - 0.5) * (1 + 2 * self.margin)
 
     def sources(self, weights: Array, nodes: tuple[int, int], affine_weights: Array | None = None) -> Array:
         """Interpolate and invert the warps, to find where the morph samples each image (equation 1).
@@ -102,32 +123,35 @@ class Warps:
 
         On straight paths, whatever turns also shrinks on the way, since its points cut across the arcs.
         """
-        total = np.zeros_like(self.fields[0])
-        for fields, own in self._flows:
-            mean = np.einsum("n,nhwk->hwk", weights, fields)
-            total += (self._acceleration(mean) - np.einsum("n,nhwk->hwk", weights, own)) / 2
-        return total
+        bends, own = self._bends
+        total = self._acceleration(np.einsum("n,nhwk->hwk", weights, bends)) - np.einsum("n,nhwk->hwk", weights, own)
+        slope = np.einsum("n,nij->ij", weights, self.slopes)
+        return (
+            total + self._affine_field(slope @ slope - np.einsum("n,nij->ij", weights, self.slopes @ self.slopes))
+        ) / 2
 
     @cached_property
-    def _flows(self) -> list[tuple[Array, Array]]:
-        """The overall motion and the smoothed bending, both without their shift, each with its acceleration."""
-        affine, bends = self.split_affine()
+    def _bends(self) -> tuple[Array, Array]:
+        """The smoothed bending, and its acceleration. The first image has none."""
         smooth = periodic_blur if self.edges == "wrap" else blur
-        parts = affine - affine.mean((1, 2), keepdims=True), np.array([smooth(b, FLOW_SIGMA) for b in bends])
-        return [(part, np.array([self._acceleration(field) for field in part])) for part in parts]
+        bends, own = self.split_affine()[1], np.zeros_like(self.fields)
+        for n in range(1, len(bends)):
+            bends[n] = smooth(bends[n], FLOW_SIGMA)
+            own[n] = self._acceleration(bends[n])
+        return bends, own
 
     def _acceleration(self, field: Array) -> Array:
         """Return the change of a field (h, w, 2) along itself."""
         padded = cv2.copyMakeBorder(field, 1, 1, 1, 1, self.border)
         across, down = (each[1:-1, 1:-1] for each in central_differences(padded))
-        pixels = field * (np.array(field.shape[1::-1], np.float32) / (1 + 2 * self.margin))
-        return across * pixels[..., :1] + down * pixels[..., 1:]
+        width, height = np.array(field.shape[1::-1], np.float32) / (1 + 2 * self.margin)
+        x, y = cv2.split(field)
+        return across * cv2.merge([width * x] * 2) + down * cv2.merge([height * y] * 2)
 
     def _sample(self, field: Array, positions: Array) -> Array:
         sides = np.array(field.shape[1::-1], np.float32)
-        return sample_field(
-            field, (positions + self.margin) * (sides / (1 + 2 * self.margin)) - 0.5, self.edges == "wrap"
-        )
+        scale = sides / (1 + 2 * self.margin)
+        return sample_field(field, rescaled(positions, scale, self.margin * scale - 0.5), self.edges == "wrap")
 
 
 def _invert(shift_at: Callable[[Array], Any], positions: Array) -> tuple[Array, Array]:
@@ -135,12 +159,12 @@ def _invert(shift_at: Callable[[Array], Any], positions: Array) -> tuple[Array, 
     origins, rate = positions, np.full(positions.shape[:2], FIRST_STEP_SIZE, np.float32)
     residual = shifts = shift_at(positions) + np.zeros_like(positions)
     for _ in range(INVERSE_STEPS):
-        step = -rate[..., None] * residual
+        step = cv2.merge([-rate] * 2) * residual
         origins = origins + step
         shifts = shift_at(origins)
         change = origins + shifts - positions - residual
         residual = residual + change
-        along, size = (np.einsum("hwk,hwk->hw", each, change) for each in (step, change))
+        along, size = (np.add(*cv2.split(each * change)) for each in (step, change))
         rate = np.clip((along + 1e-12) / (size + 2e-12), *STEP_SIZES)
     return origins, shifts
 
@@ -154,4 +178,12 @@ def sample_field(field: Array, positions: Array, wrap: bool) -> Array:
 
 def unit_grid(shape: tuple[int, ...]) -> Array:
     """Return each pixel's centre in the unit square."""
-    return (pixel_grid(shape) + 0.5) / np.array(shape[1::-1], np.float32)
+    sides = np.array(shape[1::-1])
+    return rescaled(pixel_grid(shape), 1 / sides, 0.5 / sides)
+
+
+def rescaled(positions: Array, scale: Array, shift: Array | float = 0.0) -> Array:
+    """Return float32 (H, W, 2) times a `scale` x, y, plus a `shift`. NumPy is slow to broadcast over so short an axis."""
+    return cv2.transform(
+        positions.astype(np.float32, copy=False), np.column_stack([np.diag(scale), shift * np.ones(2)])
+    )

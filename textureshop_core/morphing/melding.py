@@ -3,30 +3,39 @@
 This is not in the paper, whose textures are chosen to align well. Each texture meets the mix of those before it in one
 of three ways:
 
-- Two that both have shapes take one palette, and each pixel shows one or the other (`palette.py`, `seams.py`).
+- Two that both have shapes take one palette, and each pixel shows the shapes of one or the other (`palette.py`,
+  `seams.py`). Those shapes are mixed with their imitation in the other's material (`imitation.py`).
 - Beside a plain one, a pattern's figure stays opaque and shrinks, and only the grounds are averaged (`figures.py`).
 - Two plaids are averaged, as crossing threads are, and the contrast that this loses is restored.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import permutations
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import luminance
-from ..imaging.resample import pixel_grid
-from .fields import Warps
+from ..imaging.resample import blur, pixel_grid
+from ..imaging.threads import parallel_map, run_in_background
+from .fields import Warps, unit_grid
 from .figures import find_figure
+from .imitation import Imitation
 from .palette import Palette, Recolouring
 from .seams import find_transition
-from .traits import Traits, measure_traits
+from .traits import Traits
 
 FIGURE_HOLD = 3.5  # a figure's weight counts this many times more: higher keeps it opaque until nearer the end
 NARROWING = 0.5  # of a seam as the frame grows: more shows fewer ghosts at 100%, and looks more cut out
 MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed no further
 HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
+CUT_SPAN = 0.56  # the range of weights in which shapes change: more is steadier, and strands more scraps near the ends
+MAX_IMITATION = 0.65  # the most that an imitation counts in a shape: more changes the material further, and blurs
+MAX_HYBRID_GAIN = 1.4  # on the contrast of a shape that is mixed with its imitation
+FULL_AGREEMENT = 0.9  # textures that agree in more of the frame are not imitated
+SHAPE_SIGMAS = (0.7, 6.0)  # in working pixels: the sizes between which a shape and its imitation are compared
 MAX_RESTORED = 2.0  # the most variance by which an average of plaids is multiplied
 
 Sampler = Callable[[int, Array | None], Image]
@@ -35,17 +44,28 @@ Sampler = Callable[[int, Array | None], Image]
 MapSampler = Callable[[int, Array, Array | None], Array]
 """Likewise for a map that lies on image n at the working size, with its margins."""
 
+Imitator = Callable[[int, int, Imitation], Image]
+"""Returns an imitation of image n in the material of another, warped as image n is."""
+
+
+class _Hybrid(NamedTuple):
+    """An imitation, its correlation with the shapes, and the gain that restores the contrast of their average."""
+
+    imitation: Imitation
+    likeness: float
+    gain: float
+
 
 class Meld:
     """What is known of a set of textures, at the working size, to mix them at any weights and any size."""
 
     def __init__(self, warps: Warps) -> None:
         frames = [warps.frame_of(values) for values in warps.samples]
-        traits, palettes = list(map(measure_traits, frames)), list(map(Palette.of, frames))
+        traits, palettes = list(warps.traits), list(map(Palette.of, frames))
         count = len(frames)
         self._sides = np.array(frames[0].shape[1::-1], np.float32)
         self._contrast = float(np.mean([each.contrast for each in traits]))
-        self._means = np.array([frame.mean((0, 1)) for frame in frames])
+        self._means = np.array([cv2.mean(frame) for frame in frames], np.float32)
         # Whether each row's texture has a figure that shrinks on each column's.
         self._shrinks = np.array([[other.is_plain_beside(own) for other in traits] for own in traits])
         self._figures = {
@@ -69,13 +89,31 @@ class Meld:
         ]
         self._transitions: dict[int, Array] = {}
         self._covariance = _covariance(aligned) if all(each.is_plaid for each in traits) else None
+        self._hybrids: dict[tuple[int, int], _Hybrid] = {}
         if self._covariance is None:
-            self._plan_transitions(aligned, traits)
+            planning, pairs = run_in_background(self._plan_transitions, aligned, traits), list(self._recolourings)
+            hybrids = parallel_map(lambda pair: self._find_hybrid(warps, *pair), pairs)
+            planning.result()
+            if any(warps.frame_of(each)[..., 2].mean() < FULL_AGREEMENT for each in self._transitions.values()):
+                self._hybrids = dict(zip(pairs, hybrids, strict=True))
 
     @property
     def keeps_contrast(self) -> bool:
         """Whether a pattern is meant to keep more contrast than its weight gives it."""
         return bool(self._figures)
+
+    def _find_hybrid(self, warps: Warps, n: int, other: int) -> _Hybrid:
+        shapes, material = warps.frame_of(warps.samples[n]), warps.frame_of(warps.samples[other])
+        own, others = ((np.eye(2) + warps.slopes[k]) * self._sides[:, None] / self._sides for k in (n, other))
+        imitation = Imitation(warps.samples[n], material, others @ np.linalg.pinv(own))
+        copy = imitation.draw(material, unit_grid(shapes.shape))
+        a, b, whole = (
+            _shape_band(values + self._recolourings[pair].change(values) / 2)
+            for values, pair in ((shapes, (n, other)), (copy, (other, n)), (material, (other, n)))
+        )
+        gain = (a.std() + whole.std() + 1e-6) / ((a + b).std() + 1e-6)
+        likeness = ((a * b).mean() + 1e-9) / (a.std() * b.std() + 1e-9)
+        return _Hybrid(imitation, float(likeness), float(np.clip(gain, 1, MAX_HYBRID_GAIN)))
 
     def _plan_transitions(self, aligned: list[Image], traits: list[Traits]) -> None:
         mix = aligned[0]
@@ -83,17 +121,19 @@ class Meld:
             if rivals := [traits[other] for other in range(n) if (n, other) in self._recolourings]:
                 period = max(each.period for each in (traits[n], *rivals))
                 flatness = min(each.flatness for each in (traits[n], *rivals))
-                self._transitions[n] = find_transition(mix, aligned[n], period, flatness)
+                self._transitions[n] = find_transition(mix, aligned[n], period, flatness, CUT_SPAN)
             if n + 1 < len(aligned):
                 share = _share_at(np.array(1 / (n + 1), np.float32), self._transitions.get(n))
                 mix = mix + share[..., None] * (aligned[n] - mix)
 
-    def mixed(self, weights: Array, sample: Sampler, sample_map: MapSampler, shape: tuple[int, int]) -> Image:
+    def mixed(
+        self, weights: Array, sample: Sampler, sample_map: MapSampler, imitate: Imitator, shape: tuple[int, int]
+    ) -> Image:
         """Return the mix in one box, as premultiplied sRGB.
 
         Args:
             weights: Colour weights that sum to 1: (n,), or (n, H, W) for the box.
-            sample, sample_map: Read the images and their maps in that box.
+            sample, sample_map, imitate: Read the images, their maps and their imitations in that box.
             shape: The whole frame's height and width.
         """
         transitions = {n: sample_map(0, values, None) for n, values in self._transitions.items()}
@@ -103,7 +143,8 @@ class Meld:
         if transitions:
             agreement = np.min([each[..., 2] for each in transitions.values()], 0).clip(0, 1)
             recolouring = np.array([weight * (1 - agreement) for weight in weights])
-        for n in map(int, np.flatnonzero([weight.any() for weight in weights])):
+        mean = np.einsum("n...,nc->...c", weights, self._means)
+        for n in map(int, np.flatnonzero([share.any() for share in shares])):
             offsets = None
             if n in self._figures:
                 loss = weights[self._shrinks[n]].sum(0)
@@ -111,24 +152,41 @@ class Meld:
                 figure = sample_map(n, self._figures[n], offsets)[..., 2].clip(0, 1)
                 shares[n] = shares[n] * (1 + FIGURE_HOLD * figure * loss / np.maximum(1 - weights[n], 1e-6))
             layers[n] = self._recoloured(n, sample(n, offsets), recolouring)
+            if self._hybrids:
+                layers[n] = self._hybridised(n, layers[n], imitate, recolouring, mean)
         magnification = float(np.sqrt(np.prod(shape) / self._sides.prod()))
-        if transitions and not self._figures and magnification > 1:
+        if transitions and not self._figures and magnification > 1 and len(layers) > 1:
             shares = self._narrowed(
-                shares, layers, NARROWING * (min(magnification, MAX_MAGNIFICATION) - 1) * (1 - agreement)
+                shares, layers, mean, NARROWING * (min(magnification, MAX_MAGNIFICATION) - 1) * (1 - agreement)
             )
         total = np.maximum(sum(shares[n] for n in layers), 1e-12)
-        mix = np.sum([(shares[n] / total)[..., None] * layer for n, layer in layers.items()], 0)
+        mix = np.asarray(sum(_spread(shares[n] / total) * layer for n, layer in layers.items()))
         return mix if self._covariance is None else self._with_contrast(mix, weights, self._covariance)
 
-    def _narrowed(self, shares: list[Array], layers: Mapping[int, Image], amount: Array) -> list[Array]:
+    def _hybridised(self, n: int, layer: Image, imitate: Imitator, weights: Array, mean: Array) -> Image:
+        """Mix image `n` with its imitation by each rival, by that rival's weight. It keeps its own alpha."""
+        rivals = [other for other, weight in enumerate(weights) if (n, other) in self._hybrids and weight.any()]
+        if not rivals:
+            return layer
+        total = np.maximum(weights[rivals].sum(0), 1e-6)
+        share, alpha = np.minimum(total, MAX_IMITATION), layer[..., 3]
+        mix, gain = layer, np.ones((), np.float32)
+        for other in rivals:
+            hybrid, part = self._hybrids[n, other], share * weights[other] / total
+            copy = self._recoloured(other, imitate(n, other, hybrid.imitation), weights)
+            mix = mix + copy * _spread(part * alpha) - layer * _spread(part * copy[..., 3])
+            gain = gain + 4 * part * (1 - share) * (hybrid.gain - 1)
+        centre = _spread(alpha) * (mean / np.maximum(mean[..., 3:], 1e-4))
+        return centre + _spread(gain) * (mix - centre)
+
+    def _narrowed(self, shares: list[Array], layers: Mapping[int, Image], mean: Array, amount: Array) -> list[Array]:
         """Narrow seams that were found at a smaller size, by 1 + `amount` times. They follow the full-size detail,
         since within a seam the lighter image wins, as an object does over a gap.
         """
-        heights = {n: luminance(layer) / self._contrast for n, layer in layers.items()}
-        mean = sum(heights.values()) / len(heights)
         narrowed = list(shares)
-        for n, height in heights.items():
-            narrowed[n] = shares[n] * (shares[n] * np.exp(HEIGHT_BIAS * np.tanh(height - mean))) ** amount
+        for n, layer in layers.items():
+            height = (luminance(layer) - luminance(mean)) / self._contrast
+            narrowed[n] = shares[n] * (shares[n] * np.exp(HEIGHT_BIAS * np.tanh(height))) ** amount
         return narrowed
 
     def _recoloured(self, n: int, values: Image, weights: Array) -> Image:
@@ -136,7 +194,7 @@ class Meld:
         result = values
         for other, weight in enumerate(weights):
             if (n, other) in self._recolourings and weight.any():
-                result = result + weight[..., None] * self._recolourings[n, other].change(values)
+                result = result + _spread(weight) * self._recolourings[n, other].change(values)
         return result
 
     def _with_contrast(self, mix: Image, weights: Array, covariance: Array) -> Image:
@@ -147,6 +205,16 @@ class Meld:
         mean = np.einsum("n...,nc->...c", weights, self._means)
         mean = mean / np.maximum(mean[..., 3:], 1e-4) * mix[..., 3:]
         return mean + gain[..., None] * (mix - mean)
+
+
+def _spread(weight: Array) -> Array:
+    """Return a number as it is, and a map (H, W) as (H, W, 4), which NumPy multiplies quicker than (H, W, 1)."""
+    return cv2.merge([weight] * 4) if weight.ndim else weight
+
+
+def _shape_band(values: Image) -> Array:
+    grey = luminance(values)
+    return blur(grey, SHAPE_SIGMAS[0]) - blur(grey, SHAPE_SIGMAS[1])
 
 
 def _shares(weights: Array, transitions: Mapping[int, Array]) -> list[Array]:

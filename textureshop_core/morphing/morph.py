@@ -1,9 +1,10 @@
 """Morphable interpolation (section 3.3) of any number of images, with separate weights for shape and colour."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import combinations
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
@@ -12,7 +13,8 @@ from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, upsample
 from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
 from .features import periodic_blur
-from .fields import Warps, sample_field
+from .fields import Warps, rescaled, sample_field
+from .imitation import Imitation
 from .melding import Meld
 from .sharpness import REACH, HistogramMatch, inverse_cdfs, sharpen
 from .source import OPAQUE_ALPHA, Source, resize_rgba
@@ -51,7 +53,9 @@ class Morph:
         limits = to_srgb(np.array([(picture.min(), picture.max()) for picture in pictures]))
         self._range = min(0.0, float(limits.min())), max(1.0, float(limits.max()))
         self._cdfs = np.array(
-            [inverse_cdfs([source.sample(_positions(box)) for box in self._patches()]) for source in self._sources]
+            parallel_map(
+                lambda each: inverse_cdfs([each.sample(_positions(box)) for box in self._patches()]), self._sources
+            )
         )
 
     def mixed(
@@ -63,25 +67,31 @@ class Morph:
         box: Box | None = None,
         progress: Progress = no_progress,
     ) -> Image:
-        """Render the morph (equation 1), and restore its sharpness (section 3.5).
+        """Render a `box` of the frame, or by default all of it, as linear RGBA. See `drawing`."""
+        box = box or Box(0, 0, self.shape[1], self.shape[0])
+        draw, out = self.drawing(weights, colours, sharpness), np.empty((box.height, box.width, 4), np.float32)
+
+        def store(tile: Box) -> None:
+            out[tile.moved(-box.x, -box.y).slices] = draw(tile)
+
+        parallel_map(store, _tiles(box), lambda done: progress(done, "Morphing"))
+        return out
+
+    def drawing(self, weights: Array, colours: Array, sharpness: float = 1.0) -> Callable[[Box], Image]:
+        """Return a function that renders any box of the morph (equation 1), and restores its sharpness (section 3.5).
 
         Args:
             weights: Shape weights that sum to 1: (n,), or maps (n, h, w) of any size.
             colours: Colour weights, in either form.
             sharpness: The strength of histogram matching. 0 turns it off, and 1 matches the inputs.
-            box: The part of the frame to render. By default, all of it.
-
-        Returns:
-            Linear RGBA (box.height, box.width, 4).
         """
-        box = box or Box(0, 0, self.shape[1], self.shape[0])
         if weights.ndim == colours.ndim == 1 and weights[index := int(colours.argmax())] == colours[index] == 1:
-            return resize_rgba(self._pictures[index], self.shape, self._wrap)[box.slices]
+            picture = resize_rgba(self._pictures[index], self.shape, self._wrap)
+            return lambda box: picture[box.slices]
         sources = self._warps.sources(weights, self._nodes) if weights.ndim == 1 else self._weight_map_sources(weights)
         matches = self._histogram_matches(sources, colours) if sharpness else {}
-        out = np.empty((box.height, box.width, 4), np.float32)
 
-        def draw(tile: Box) -> None:
+        def draw_tile(tile: Box) -> Image:
             wider = tile.grown(2 * REACH)
             shares = (
                 colours if colours.ndim == 1 else np.array([self._weight_map_part(part, wider) for part in colours])
@@ -95,15 +105,15 @@ class Morph:
                         for pair, each in matches.items()
                     ],
                 )
-            out[tile.moved(-box.x, -box.y).slices] = self._decode(values[tile.moved(-wider.x, -wider.y).slices])
+            return self._decode(values[tile.moved(-wider.x, -wider.y).slices])
 
-        tiles = [
-            Box(x, y, TILE, TILE).within(box)
-            for y in range(box.y, box.y + box.height, TILE)
-            for x in range(box.x, box.x + box.width, TILE)
-        ]
-        parallel_map(draw, tiles, lambda done: progress(done, "Morphing"))
-        return out
+        def draw(box: Box) -> Image:
+            out = np.empty((box.height, box.width, 4), np.float32)
+            for tile in _tiles(box):
+                out[tile.moved(-box.x, -box.y).slices] = draw_tile(tile)
+            return out
+
+        return draw
 
     def _histogram_matches(self, sources: Array, colours: Array) -> dict[tuple[int, ...], HistogramMatch]:
         """Match the mix's histograms to the weighted inverse CDFs of the inputs (equation 3).
@@ -141,20 +151,24 @@ class Morph:
     def _blend(self, sources: Array, shares: Array, box: Box) -> Image:
         """Return the warped images in a box, melded or else averaged (equation 1)."""
         sides, grid = np.array(self.shape[::-1], np.float32), _positions(box)
-        nodes = (grid + 0.5) * (np.array(self._nodes[::-1], np.float32) / sides) - 0.5
-        warped = cache(lambda n: grid + sample_field(sources[n] * sides, nodes, self._wrap))
+        scale = np.array(self._nodes[::-1]) / sides
+        nodes = rescaled(grid, scale, (scale - 1) / 2)
+        warped = cache(lambda n: grid + sample_field(rescaled(sources[n], sides), nodes, self._wrap))
 
         def positions(n: int, offsets: Array | None) -> Array:
-            return warped(n) if offsets is None else warped(n) + offsets * sides
+            return warped(n) if offsets is None else warped(n) + rescaled(offsets, sides)
 
         def sample(n: int, offsets: Array | None) -> Image:
             return self._sources[n].sample(positions(n, offsets))
 
         def sample_map(n: int, values: Array, offsets: Array | None) -> Array:
-            return self._warps.sample_map(values, (positions(n, offsets) + 0.5) / sides)
+            return self._warps.sample_map(values, rescaled(positions(n, offsets), 1 / sides, 0.5 / sides))
+
+        def imitate(n: int, other: int, imitation: Imitation) -> Image:
+            return imitation.draw(self._sources[other].material, rescaled(warped(n), 1 / sides, 0.5 / sides))
 
         if self._meld:
-            return self._meld.mixed(shares, sample, sample_map, self.shape)
+            return self._meld.mixed(shares, sample, sample_map, imitate, self.shape)
         return np.sum([share[..., None] * sample(n, None) for n, share in enumerate(shares) if share.any()], 0)
 
     def _weight_map_part(self, weight: Array, box: Box) -> Array:
@@ -190,7 +204,7 @@ class Morph:
 
     def _decode(self, values: Image) -> Image:
         alpha = values[..., 3]
-        linear = to_linear((values / np.maximum(alpha, CLEAR_ALPHA)[..., None]).clip(*self._range))
+        linear = to_linear((values / cv2.merge([np.maximum(alpha, CLEAR_ALPHA)] * 4)).clip(*self._range))
         linear[..., 3] = np.where(alpha > OPAQUE_ALPHA, 1, np.where(alpha < CLEAR_ALPHA, 0, alpha))
         return linear
 
@@ -203,4 +217,12 @@ def _strain(weights: Array, fields: Array) -> float:
 
 def _positions(box: Box) -> Array:
     """Return the x, y of each pixel in a box."""
-    return pixel_grid((box.height, box.width)) + np.array(box[:2], np.float32)
+    return rescaled(pixel_grid((box.height, box.width)), np.ones(2), np.array(box[:2]))
+
+
+def _tiles(box: Box) -> list[Box]:
+    return [
+        Box(x, y, TILE, TILE).within(box)
+        for y in range(box.y, box.y + box.height, TILE)
+        for x in range(box.x, box.x + box.width, TILE)
+    ]

@@ -6,11 +6,11 @@ which is optimal transport in one dimension. So no hue appears that neither text
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import LUMINANCE
+from ..imaging.compiled import kernel
 
 RANKS = 32  # colours in a palette: more follows a rare colour better, and bands more in smooth ones
 LEVELS = 1024  # entries in the table that is read for each pixel
@@ -81,16 +81,28 @@ class Recolouring:
         levels = np.linspace(tones[0], tones[-1], LEVELS)
         offsets = wanted - self._kept * own.colours
         self._table = np.column_stack([np.interp(levels, tones, channel) for channel in offsets.T]).astype(np.float32)
-        self._to_level = np.append(own.axis, -tones[0])[None] * (LEVELS - 1) / (tones[-1] - tones[0])
+        self._to_level = (np.append(own.axis, -tones[0]) * (LEVELS - 1) / (tones[-1] - tones[0])).astype(np.float32)
 
     def change(self, values: Image) -> Image:
         """Return what to add to premultiplied sRGB (H, W, 4) to recolour it fully."""
-        alpha = values[..., 3:]
-        colours = values[..., :3] / np.maximum(alpha, 1e-4)
-        levels = (cv2.transform(colours, self._to_level) + 0.5).clip(0, LEVELS - 1).astype(np.intp)
-        change = np.zeros_like(values)
-        change[..., :3] = alpha * (self._table.take(levels, 0) + (self._kept - 1) * colours)
+        change = np.empty(values.shape, np.float32)
+        _look_up(
+            np.ascontiguousarray(values, np.float32), self._to_level, self._table, np.float32(self._kept - 1), change
+        )
         return change
+
+
+@kernel
+def _look_up(values: Image, to_level: Array, table: Array, loss: float, change: Image) -> None:
+    """Store each pixel's entry in the gradient map, plus `loss` times its own colour."""
+    for y in range(values.shape[0]):
+        for x in range(values.shape[1]):
+            alpha = values[y, x, 3]
+            tone = to_level[0] * values[y, x, 0] + to_level[1] * values[y, x, 1] + to_level[2] * values[y, x, 2]
+            level = np.uint32(min(max(tone / max(alpha, np.float32(1e-4)) + to_level[3] + 0.5, 0), LEVELS - 1))
+            for k in range(3):
+                change[y, x, k] = alpha * table[level, k] + loss * values[y, x, k]
+            change[y, x, 3] = 0
 
 
 def _contrast(colours: Array) -> float:

@@ -8,7 +8,8 @@ and merge from frame to frame, and nothing flickers.
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image
+from ..imaging.arrays import Array, Image, median
+from ..imaging.compiled import kernel
 from ..imaging.resample import smoothstep
 from .features import periodic_blur
 
@@ -29,19 +30,20 @@ FLAT_ENERGY = 0.1  # of the mean: places with less detail in both textures agree
 NOISE_CONTRAST = 0.004  # in sRGB values
 
 
-def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0) -> Array:
+def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0, span: float = 1.0) -> Array:
     """Find when each pixel changes from one texture to the other. Where they agree it fades, and elsewhere it is cut.
 
     Args:
         first, second: Aligned premultiplied sRGB (h, w, 4) in one palette. They are taken to be periodic.
         period: The size of their shapes, in pixels.
         flatness: 1 if both are prints on a plain ground, and 0 if not.
+        span: The range of weights, round a half, in which all the cuts are made.
 
     Returns:
         (h, w, 3): the second texture's weight at which the change starts; that at which it ends; and how well the two
         agree, from 0 to 1.
     """
-    ground = np.median(np.concatenate([first[::4, ::4], second[::4, ::4]]), (0, 1))
+    ground = np.array([median(each) for each in cv2.split(np.vstack([first[::4, ::4], second[::4, ::4]]))], np.float32)
     soft = [periodic_blur(each, EDGE_SIGMA) for each in (first, second)]
     wish = periodic_blur(_length(soft[0] - ground) - _length(soft[1] - ground), SHAPE_SIGMA * period)
     noise = periodic_blur(np.random.default_rng(0).standard_normal(wish.shape, np.float32), SCATTER_SIGMA * period)
@@ -49,17 +51,21 @@ def find_transition(first: Image, second: Image, period: float, flatness: float 
     wish += SCATTER * noise / noise.std()
     wish -= periodic_blur(wish, EVEN_SIGMA * period)
 
-    order = _ranks(_denoise(wish, _seam_costs(*soft)) + GROWTH * wish)
-    kernel = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
+    order = 0.5 + span * (_ranks(_denoise(wish, _seam_costs(*soft)) + GROWTH * wish) - 0.5)
+    square = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
     padded = np.pad(order, SEAM_RADIUS, "wrap")
     inner = np.s_[SEAM_RADIUS:-SEAM_RADIUS, SEAM_RADIUS:-SEAM_RADIUS]
-    cut = periodic_blur(np.dstack([cv2.erode(padded, kernel)[inner], cv2.dilate(padded, kernel)[inner]]), EDGE_SIGMA)
+    cut = periodic_blur(np.dstack([cv2.erode(padded, square)[inner], cv2.dilate(padded, square)[inner]]), EDGE_SIGMA)
     agreement = _agreement(*soft)
     return np.dstack([cut + agreement[..., None] * (np.array([0, 1], np.float32) - cut), agreement])
 
 
 def _length(colours: Image) -> Array:
-    return np.sqrt(np.einsum("hwc,hwc->hw", colours, colours))
+    return np.sqrt(_dot(colours, colours))
+
+
+def _dot(first: Image, second: Image) -> Array:
+    return cv2.transform(first * second, np.ones((1, 4)))
 
 
 def _seam_costs(first: Image, second: Image) -> list[Array]:
@@ -79,21 +85,42 @@ def _seam_costs(first: Image, second: Image) -> list[Array]:
 
 def _denoise(wish: Array, costs: list[Array]) -> Array:
     """Minimise the squared distance from `wish` plus the total variation weighted by `costs`, on a torus."""
-    solution = ahead = wish
-    flows, floors = [np.zeros_like(wish) for _ in costs], [-cost for cost in costs]
+    solution, ahead = wish.copy(), np.pad(wish, (0, 1), "wrap")
+    flows = np.zeros((2, *ahead.shape), np.float32)
     step, dual_step = FIRST_STEP, 1 / (8 * FIRST_STEP)
     for _ in range(ITERATIONS):
-        pull = wish.copy()
-        for axis, (flow, floor, cost) in enumerate(zip(flows, floors, costs, strict=True)):
-            flow += dual_step * (np.roll(ahead, -1, axis) - ahead)
-            np.minimum(np.maximum(flow, floor, out=flow), cost, out=flow)
-            pull += flow
-            pull -= np.roll(flow, 1, axis)
-        change = (pull - solution) * (step / (1 + step))
         damping = (1 + ACCELERATION * step) ** -0.5
-        solution = solution + change
-        ahead, step, dual_step = solution + damping * change, step * damping, dual_step / damping
+        _iterate(wish, *costs, np.array([dual_step, step / (1 + step), damping], np.float32), flows, solution, ahead)
+        step, dual_step = step * damping, dual_step / damping
     return solution
+
+
+@kernel
+def _iterate(
+    wish: Array, below: Array, beside: Array, steps: Array, flows: Array, solution: Array, ahead: Array
+) -> None:
+    """Take one primal-dual step. `ahead` repeats its first row and column after the last, and `flows` the reverse."""
+    height, width = wish.shape
+    dual_step, step, damping = steps[0], steps[1], steps[2]
+    for y in range(height):
+        for x in range(width):
+            down = flows[0, y + 1, x + 1] + dual_step * (ahead[y + 1, x] - ahead[y, x])
+            flows[0, y + 1, x + 1] = min(max(down, -below[y, x]), below[y, x])
+        for x in range(width):
+            across = flows[1, y + 1, x + 1] + dual_step * (ahead[y, x + 1] - ahead[y, x])
+            flows[1, y + 1, x + 1] = min(max(across, -beside[y, x]), beside[y, x])
+        flows[1, y + 1, 0] = flows[1, y + 1, width]
+    for x in range(width):
+        flows[0, 0, x + 1] = flows[0, height, x + 1]
+    for y in range(height):
+        for x in range(width):
+            inflow = flows[0, y + 1, x + 1] - flows[0, y, x + 1] + flows[1, y + 1, x + 1] - flows[1, y + 1, x]
+            change = step * (wish[y, x] + inflow - solution[y, x])
+            solution[y, x] += change
+            ahead[y, x] = solution[y, x] + damping * change
+        ahead[y, width] = ahead[y, 0]
+    for x in range(width):
+        ahead[height, x] = ahead[0, x]
 
 
 def _ranks(values: Array) -> Array:
@@ -106,8 +133,6 @@ def _ranks(values: Array) -> Array:
 def _agreement(first: Image, second: Image) -> Array:
     """Return 1 where two textures show the same shapes, so that their average has no ghosts, and 0 where not."""
     a, b = (each - periodic_blur(each, 2 * AGREEMENT_SIGMA) for each in (first, second))
-    both, own, other = (
-        periodic_blur(np.einsum("hwc,hwc->hw", *pair), AGREEMENT_SIGMA) for pair in ((a, b), (a, a), (b, b))
-    )
+    both, own, other = (periodic_blur(_dot(*pair), AGREEMENT_SIGMA) for pair in ((a, b), (a, a), (b, b)))
     floor = FLAT_ENERGY * min(own.mean(), other.mean()) + NOISE_CONTRAST**2
     return smoothstep((both + floor) / np.sqrt((own + floor) * (other + floor)), *AGREEMENT)

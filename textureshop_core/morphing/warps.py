@@ -8,6 +8,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import pixel_grid, resize, scaled_shape
+from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
 from ..synthesis.tiling import is_tileable_across
 from .alignment import feature_spectra, find_shift, find_shift_and_scale, shift_costs
@@ -92,16 +93,11 @@ def find_warps(
     """
     aspect = np.clip(shape[0] / shape[1], 1 / MAX_ASPECT, MAX_ASPECT) ** 0.5
     working = [BLOCK * max(1, round(WORKING_SIDE * share / BLOCK)) for share in (aspect, 1 / aspect)]
-    fields, extensions, samples, traits, total = [], [], [], [], np.zeros(0)
-    for index, picture in enumerate(pictures):
+    prepared = parallel_map(lambda picture: _prepare(picture, (working[0], working[1]), edges), pictures)
+    samples, traits = [each.values for each in prepared], [each.traits for each in prepared]
+    fields, total = [], np.zeros(0)
+    for index, (values, _, features, _) in enumerate(prepared):
         progress(index / len(pictures), "Lining up")
-        values = to_premultiplied_srgb(resize(picture, tuple(working), smooth=True))
-        traits.append(measure_traits(values))
-        if edges == "open":
-            extensions.append(Extension(values))
-            values = extensions[-1].extended
-        samples.append(values)
-        features = compute_features(values) if edges != "fixed" else _framed_features(values)
         outline = outline_points(values[..., 3]) if edges == "fixed" and points is None else None
         if not index:
             total, first_outline = features, outline
@@ -114,13 +110,31 @@ def find_warps(
         if landmarks is not None:
             fit = fitter.fit_landmarks(landmarks, flexibility, exact=points is not None)
         else:
-            fit = fitter.fit_best(traits[0], traits[-1], flexibility)
+            fit = fitter.fit_best(traits[0], traits[index], flexibility)
             if melded and fit.error > RELATED_ERROR:
-                fit = fitter.fit_unrelated(traits[0], traits[-1], flexibility)
+                fit = fitter.fit_unrelated(traits[0], traits[index], flexibility)
         field, matched = fitter.refine(fit)
         fields.append(field / np.array(working[::-1], np.float32))
         total = total + matched
-    return Warps(np.array(fields), edges, extensions, samples, curved=melded and points is None)
+    extensions = [each.extension for each in prepared if each.extension]
+    return Warps(np.array(fields), edges, extensions, samples, traits, curved=melded and points is None)
+
+
+class _Prepared(NamedTuple):
+    """An image at the working size. Its `values` and `features` have margins if it has an `extension`."""
+
+    values: Image
+    extension: Extension | None
+    features: Image
+    traits: Traits
+
+
+def _prepare(picture: Image, working: tuple[int, int], edges: Edges) -> _Prepared:
+    frame = to_premultiplied_srgb(resize(picture, working, smooth=True))
+    extension = Extension(frame) if edges == "open" else None
+    values = extension.extended if extension else frame
+    features = _framed_features(values) if edges == "fixed" else compute_features(values)
+    return _Prepared(values, extension, features, measure_traits(frame))
 
 
 def _framed_features(values: Image) -> Image:
@@ -158,13 +172,17 @@ class _Fitter:
     def fit_best(self, first: Traits, second: Traits, flexibility: float) -> _Fit:
         """Start from the global alignment, with or without a turn, or from none: whichever ends best."""
         # A shift that suits most of a pattern may leave the rest a whole period out, so no shift is tried as well.
-        still = self._fit(np.zeros_like(self._grid), 1, flexibility)
         if self._edges == "fixed":
-            return still
+            return self._fit(np.zeros_like(self._grid), 1, flexibility)
+
+        def fit_from(turn: float | None) -> _Fit:
+            return self._fit(
+                *((np.zeros_like(self._grid), 1) if turn is None else self._global_field(turn)), flexibility
+            )
+
         turns = {0.0, first.turn_to(second) if self._edges == "open" else 0.0}
-        moved = min(
-            (self._fit(*self._global_field(turn), flexibility) for turn in sorted(turns)), key=lambda fit: fit.error
-        )
+        still, *others = parallel_map(fit_from, [None, *sorted(turns)])
+        moved = min(others, key=lambda fit: fit.error)
         return moved if moved.error < MIN_IMPROVEMENT * still.error else still
 
     def fit_unrelated(self, first: Traits, second: Traits, flexibility: float) -> _Fit:
