@@ -17,6 +17,7 @@ FLOW_SIGMAS = (0.06, 0.12, 0.24)  # in periods: the sizes of shape that shrink
 SHRINKING = 1.35  # the logarithm of how many times smaller a shape's area gets: more also distorts more
 FLOW_STEPS = 6  # a chain of small steps does not fold
 FLATNESS_RANGE = (0.68, 0.78)  # the variance that a split into figure and ground explains; for noise it is about 0.65
+MAX_SHADE_HUE = 0.5  # of its lightness: a figure that differs more from its ground in hue has a colour of its own
 MIN_SHRINKING = 0.4  # of SHRINKING, for a photo of objects, which more would distort
 
 
@@ -54,6 +55,13 @@ def find_figure(values: Image, partner: Array, period: float, flatness: float, *
     for _ in range(FLOW_STEPS):
         positions = positions + sample_periodic(flow, positions)
     return np.dstack([positions - grid, figure])
+
+
+def is_shading(values: Image, figure: Array, partner: Array) -> bool:
+    """Tell whether a figure is only light and shade, and would vanish as its ground turns to the colour `partner`."""
+    own, ground = (np.average(values[::2, ::2], (0, 1), each[::2, ::2] + 1e-9) for each in (figure, 1 - figure))
+    step = float(luminance(own - ground))
+    return bool(np.ptp((own - ground)[:3]) < MAX_SHADE_HUE * abs(step) and luminance(partner - ground) / step > 1)
 
 
 def _ground_colour(colours: Array, partner: Array) -> Array:

@@ -21,7 +21,7 @@ from ..imaging.colour import luminance
 from ..imaging.resample import blur, pixel_grid
 from ..imaging.threads import parallel_map, run_in_background
 from .fields import Warps, unit_grid
-from .figures import find_figure
+from .figures import find_figure, is_shading
 from .imitation import Imitation
 from .palette import Palette, Recolouring
 from .seams import find_transition
@@ -31,8 +31,11 @@ FIGURE_HOLD = 3.5  # a figure's weight counts this many times more: higher keeps
 NARROWING = 0.5  # of a seam as the frame grows: more shows fewer ghosts at 100%, and looks more cut out
 MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed no further
 HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
-CUT_SPAN = 0.56  # the range of weights in which shapes change: more is steadier, and strands more scraps near the ends
-MAX_IMITATION = 0.65  # the most that an imitation counts in a shape: more changes the material further, and blurs
+CUT_SPAN = 0.5  # the range of weights in which shapes change: more is steadier, and strands more scraps near the ends
+MAX_IMITATION = 0.6  # the most that an imitation counts in a shape: more changes the material further, and blurs
+IMITATION_PEAK = 0.75  # the rivals' weight at which it does so
+MIN_LIKENESS = 0.74  # the mean correlation of two textures with their imitations, below which they stay a patchwork
+MIN_CUT_AREA = 0.3  # of the frame: painted weights that are mixed in less are meant as a border, and get no note
 MAX_HYBRID_GAIN = 1.4  # on the contrast of a shape that is mixed with its imitation
 FULL_AGREEMENT = 0.9  # textures that agree in more of the frame are not imitated
 SHAPE_SIGMAS = (0.7, 6.0)  # in working pixels: the sizes between which a shape and its imitation are compared
@@ -73,6 +76,12 @@ class Meld:
             for n, (values, own, plain) in enumerate(zip(warps.samples, traits, self._shrinks, strict=True))
             if plain.any()
         }
+        # A figure that is only relief takes the colour of its changing ground.
+        self._reliefs = {
+            n
+            for n, figure in self._figures.items()
+            if is_shading(warps.samples[n], figure[..., 2], self._means[self._shrinks[n]].mean(0))
+        }
         self._recolourings = {
             (n, other): Recolouring(palettes[n], palettes[other])
             for n, other in permutations(range(count), 2)
@@ -102,17 +111,31 @@ class Meld:
         """Whether a pattern is meant to keep more contrast than its weight gives it."""
         return bool(self._figures)
 
+    @property
+    def imitates(self) -> bool:
+        """Whether some shapes are mixed with imitations, which leaves faint edges on their faces."""
+        return bool(self._hybrids)
+
+    def is_patchwork(self, weights: Array) -> bool:
+        """Tell whether these weights, (n,) or maps, cut between two textures that imitate each other poorly."""
+        return any(
+            (hybrid.likeness + self._hybrids[other, n].likeness) / 2 < MIN_LIKENESS
+            and np.mean(np.abs(weights[n] - weights[other]) < CUT_SPAN * (weights[n] + weights[other])) > MIN_CUT_AREA
+            for (n, other), hybrid in self._hybrids.items()
+        )
+
     def _find_hybrid(self, warps: Warps, n: int, other: int) -> _Hybrid:
-        shapes, material = warps.frame_of(warps.samples[n]), warps.frame_of(warps.samples[other])
-        own, others = ((np.eye(2) + warps.slopes[k]) * self._sides[:, None] / self._sides for k in (n, other))
-        imitation = Imitation(warps.samples[n], material, others @ np.linalg.pinv(own))
+        material = warps.frame_of(warps.samples[other])
+        before, after = ((np.eye(2) + warps.slopes[k]) * self._sides[:, None] / self._sides for k in (n, other))
+        imitation = Imitation(warps.samples[n], material, after @ np.linalg.pinv(before))
+        shapes = warps.frame_of(warps.samples[n])
         copy = imitation.draw(material, unit_grid(shapes.shape))
-        a, b, whole = (
-            _shape_band(values + self._recolourings[pair].change(values) / 2)
+        own, copied, whole = (
+            _shape_band(luminance(values + self._recolourings[pair].change(values) / 2))
             for values, pair in ((shapes, (n, other)), (copy, (other, n)), (material, (other, n)))
         )
-        gain = (a.std() + whole.std() + 1e-6) / ((a + b).std() + 1e-6)
-        likeness = ((a * b).mean() + 1e-9) / (a.std() * b.std() + 1e-9)
+        likeness = ((own * copied).mean() + 1e-9) / (own.std() * copied.std() + 1e-9)
+        gain = (own.std() + whole.std() + 1e-6) / ((own + copied).std() + 1e-6)
         return _Hybrid(imitation, float(likeness), float(np.clip(gain, 1, MAX_HYBRID_GAIN)))
 
     def _plan_transitions(self, aligned: list[Image], traits: list[Traits]) -> None:
@@ -121,7 +144,8 @@ class Meld:
             if rivals := [traits[other] for other in range(n) if (n, other) in self._recolourings]:
                 period = max(each.period for each in (traits[n], *rivals))
                 flatness = min(each.flatness for each in (traits[n], *rivals))
-                self._transitions[n] = find_transition(mix, aligned[n], period, flatness, CUT_SPAN)
+                ruled = all(each.is_ruled for each in (traits[n], *rivals))
+                self._transitions[n] = find_transition(mix, aligned[n], period, flatness, CUT_SPAN, ruled=ruled)
             if n + 1 < len(aligned):
                 share = _share_at(np.array(1 / (n + 1), np.float32), self._transitions.get(n))
                 mix = mix + share[..., None] * (aligned[n] - mix)
@@ -161,6 +185,9 @@ class Meld:
             )
         total = np.maximum(sum(shares[n] for n in layers), 1e-12)
         mix = np.asarray(sum(_spread(shares[n] / total) * layer for n, layer in layers.items()))
+        for n in self._reliefs & set(layers):
+            held, tint = (shares[n] / total - weights[n]) / np.maximum(1 - weights[n], 1e-6), mean - self._means[n]
+            mix[..., :3] += (held.clip(0) * mix[..., 3])[..., None] * tint[..., :3]
         return mix if self._covariance is None else self._with_contrast(mix, weights, self._covariance)
 
     def _hybridised(self, n: int, layer: Image, imitate: Imitator, weights: Array, mean: Array) -> Image:
@@ -169,7 +196,7 @@ class Meld:
         if not rivals:
             return layer
         total = np.maximum(weights[rivals].sum(0), 1e-6)
-        share, alpha = np.minimum(total, MAX_IMITATION), layer[..., 3]
+        share, alpha = MAX_IMITATION * (1 - (1 - np.minimum(total / IMITATION_PEAK, 1)) ** 2), layer[..., 3]
         mix, gain = layer, np.ones((), np.float32)
         for other in rivals:
             hybrid, part = self._hybrids[n, other], share * weights[other] / total
@@ -212,8 +239,7 @@ def _spread(weight: Array) -> Array:
     return cv2.merge([weight] * 4) if weight.ndim else weight
 
 
-def _shape_band(values: Image) -> Array:
-    grey = luminance(values)
+def _shape_band(grey: Array) -> Array:
     return blur(grey, SHAPE_SIGMAS[0]) - blur(grey, SHAPE_SIGMAS[1])
 
 

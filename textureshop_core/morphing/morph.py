@@ -1,14 +1,14 @@
 """Morphable interpolation (section 3.3) of any number of images, with separate weights for shape and colour."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import combinations
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
-from ..imaging.colour import to_linear, to_srgb
+from ..imaging.colour import luminance, to_linear, to_srgb
 from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, upsample_box
 from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
@@ -17,6 +17,7 @@ from .fields import Warps, rescaled, sample_field
 from .imitation import Imitation
 from .melding import Meld
 from .sharpness import REACH, HistogramMatch, inverse_cdfs, sharpen
+from .slopes import match_slopes, slope_quantiles
 from .source import OPAQUE_ALPHA, Source, resize_rgba
 
 NODES = 128 * 128  # grid points at which the warps are inverted: more follows finer bends, and takes longer
@@ -24,6 +25,7 @@ PATCH, PATCHES = 96, 3  # histograms come from so many patches each way, which b
 TILE = 384  # images are rendered in squares of this side, one per task
 PERIODIC_TOLERANCE = 0.1  # a weight map whose opposite borders differ by less is periodic
 SIGMA_GROWTH = 1.4  # between tries at smoothing a weight map: less smooths no more than needed, in more tries
+SLOPE_ONSET = 4  # slopes are fully restored once the other pictures have 1 / this of the weight
 CLEAR_ALPHA = 1e-4  # alpha below this is rounded to 0
 # The most strain that weight maps may cause, through the warps' affine part and through the rest. More follows the
 # maps more exactly, and distorts more.
@@ -58,6 +60,10 @@ class Morph:
             )
         )
 
+    def is_patchwork(self, colours: Array) -> bool:
+        """Tell whether these colour weights probably show pieces of unlike textures, and not one texture."""
+        return self._meld is not None and self._meld.is_patchwork(colours)
+
     def mixed(
         self,
         weights: Array,
@@ -89,14 +95,18 @@ class Morph:
             picture = resize_rgba(self._pictures[index], self.shape, self._wrap)
             return lambda box: picture[box.slices]
         sources = self._warps.sources(weights, self._nodes) if weights.ndim == 1 else self._weight_map_sources(weights)
-        matches = self._histogram_matches(sources, colours) if sharpness else {}
+        blend = self._even_mix(sources, colours, sharpness) if colours.ndim == 1 else None
+        if not sharpness:
+            matches = {}
+        else:
+            matches = {(): self._histogram_match(blend, colours)} if blend else self._pair_matches(sources, colours)
 
         def draw_tile(tile: Box) -> Image:
             wider = tile.grown(2 * REACH)
             shares = (
                 colours if colours.ndim == 1 else np.array([self._weight_map_part(part, wider) for part in colours])
             )
-            values = self._blend(sources, shares, wider)
+            values = blend(wider) if blend else self._blend(sources, shares, wider)
             if matches:
                 values = sharpen(
                     values,
@@ -115,27 +125,57 @@ class Morph:
 
         return draw
 
-    def _histogram_matches(self, sources: Array, colours: Array) -> dict[tuple[int, ...], HistogramMatch]:
-        """Match the mix's histograms to the weighted inverse CDFs of the inputs (equation 3).
+    def _even_mix(self, sources: Array, colours: Array, sharpness: float) -> Callable[[Box], Image]:
+        """Return a function like `_blend`, for colour weights that are the same everywhere. It restores the slopes."""
+        blend: Callable[[Box], Image] = partial(self._blend, sources, colours)
+        if max(self.shape) <= TILE:  # it is measured before it is drawn, and once is enough
+            whole = Box(0, 0, self.shape[1], self.shape[0]).grown(2 * REACH)
+            blend = partial(_cropped, blend(whole), whole)
+        if not (sharpness and self._meld and self._meld.imitates):
+            return blend
+        small, frame = self._reduced, Box.of(self._warps.frame_of(self._warps.samples[0]))
+        values = blend(Box(0, 0, *self.shape[::-1])) if small is None else small._blend(sources, colours, frame)
+        grey = resize(luminance(values), (frame.height, frame.width), smooth=True)
+        # The strength falls to 0 toward each picture, and for a cut-out, whose outline would count as a slope.
+        strength = (
+            sharpness * min(1, SLOPE_ONSET * (1 - colours.max())) * resize(values[..., 3], grey.shape).clip(0, 1).min()
+        )
+        change = np.float32(strength) * match_slopes(grey, colours @ self._slopes, wrap=self._wrap)
+        scale = np.array(grey.shape[::-1]) / self.shape[::-1]
+
+        def restored(box: Box) -> Image:
+            places = rescaled(_positions(box), scale, (scale - 1) / 2)
+            part = cv2.remap(change, places, None, cv2.INTER_CUBIC, borderMode=self._warps.border)
+            return blend(box) + cv2.merge([part, part, part, np.zeros_like(part)])
+
+        return restored
+
+    @cached_property
+    def _reduced(self) -> "Morph | None":
+        """The same morph at the working size, unless this one is small enough to be drawn whole."""
+        working = self._warps.frame_of(self._warps.samples[0]).shape[:2]
+        return Morph(self._pictures, self._warps, working, self._meld) if max(self.shape) > TILE else None
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return np.array([slope_quantiles(luminance(self._warps.frame_of(each))) for each in self._warps.samples])
+
+    def _histogram_match(self, blend: Callable[[Box], Image], colours: Array) -> HistogramMatch:
+        """Match a mix's histograms to the weighted inverse CDFs of the inputs (equation 3).
 
         The paper weights them by shape. But a warp carries no detail, so that would blur a sharp picture which only
-        takes the shape of a soft one; this uses the colour weights. Weight maps give no single histogram, so each
-        pair's halfway mix is matched, and that is applied where both are visible.
+        takes the shape of a soft one; this uses the colour weights.
         """
-        mixes: dict[tuple[int, ...], Array] = {(): colours}
-        if colours.ndim > 1:
-            mixes = {
-                pair: np.eye(len(colours), dtype=np.float32)[list(pair)].mean(0)
-                for pair in combinations(range(len(colours)), 2)
-                if (colours[pair[0]] * colours[pair[1]]).any()
-            }
-        matches = {}
-        for pair, shares in mixes.items():
-            old = inverse_cdfs(list(map(partial(self._blend, sources, shares), self._patches())))
-            new = np.einsum("n,nbr->br", shares, self._cdfs)
-            matches[pair] = HistogramMatch(
-                old, np.maximum(old, new) if self._meld and self._meld.keeps_contrast else new
-            )
+        old, new = inverse_cdfs(parallel_map(blend, self._patches())), np.einsum("n,nbr->br", colours, self._cdfs)
+        return HistogramMatch(old, np.maximum(old, new) if self._meld and self._meld.keeps_contrast else new)
+
+    def _pair_matches(self, sources: Array, colours: Array) -> dict[tuple[int, ...], HistogramMatch]:
+        """Weight maps give no single histogram. Match the halfway mix of each pair that is visible together."""
+        matches: dict[tuple[int, ...], HistogramMatch] = {}
+        for pair in combinations(range(len(colours)), 2):
+            if (colours[pair[0]] * colours[pair[1]]).any():
+                halves = np.eye(len(colours), dtype=np.float32)[list(pair)].mean(0)
+                matches[pair] = self._histogram_match(partial(self._blend, sources, halves), halves)
         return matches
 
     def _patches(self) -> list[Box]:
@@ -151,7 +191,7 @@ class Morph:
     def _blend(self, sources: Array, shares: Array, box: Box) -> Image:
         """Return the warped images in a box, melded or else averaged (equation 1)."""
         sides, grid = np.array(self.shape[::-1], np.float32), _positions(box)
-        scale = np.array(self._nodes[::-1]) / sides
+        scale = np.array(sources.shape[2:0:-1]) / sides
         nodes = rescaled(grid, scale, (scale - 1) / 2)
         warped = cache(lambda n: grid + sample_field(rescaled(sources[n], sides), nodes, self._wrap))
 
@@ -218,6 +258,10 @@ def _strain(weights: Array, fields: Array) -> float:
 def _positions(box: Box) -> Array:
     """Return the x, y of each pixel in a box."""
     return rescaled(pixel_grid((box.height, box.width)), np.ones(2), np.array(box[:2]))
+
+
+def _cropped(values: Image, place: Box, box: Box) -> Image:
+    return values[box.moved(-place.x, -place.y).slices]
 
 
 def _tiles(box: Box) -> list[Box]:

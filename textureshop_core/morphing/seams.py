@@ -13,24 +13,31 @@ from ..imaging.compiled import kernel
 from ..imaging.resample import smoothstep
 from .features import periodic_blur
 
-SEAM_COST = 7.0  # against the wish to show each texture's strongest shapes: more keeps larger pieces whole
+SEAM_COST = 3.5  # against the wish to show each texture's strongest shapes: more keeps larger pieces whole
+RULED_SEAM_COST = 12.0  # between two walls, where small pieces would show as broken bricks
 ITERATIONS = 100  # more makes the seams follow edges more exactly, and takes longer
 FIRST_STEP, ACCELERATION = 0.5, 0.7  # of Chambolle and Pock's algorithm 2
 EDGE_SIGMA = 0.7  # in pixels: finer grain hides no seam
 DIFFERENCE_FLOOR, EDGE_FLOOR = 0.3, 0.5  # shares of their means: higher ones make seams shorter, and less well hidden
 SHAPE_SIGMA = 0.12  # of the period: salience is pooled over this distance
-SCATTER, SCATTER_SIGMA = 0.6, 0.5  # noise, and its size in periods, so that like shapes do not all change at once
-PRINT_SALIENCE = 0.25  # of the wish, for two prints: more shows the motifs of both at once, which crowds the frame
+SCATTER, SCATTER_SIGMA = 0.8, 0.35  # noise, and its size in periods, so that like shapes do not all change at once
+PRINT_SALIENCE = 0.5  # of the wish, for two prints: more shows the motifs of both at once, which crowds the frame
 EVEN_SIGMA = 2.0  # in periods: over longer distances, both textures get the same share everywhere
 GROWTH = 0.04  # a piece grows from its strongest point: more makes that slower, and cuts through more shapes
 SEAM_RADIUS = 1  # in pixels
 AGREEMENT_SIGMA = 3.0  # in pixels
 AGREEMENT = (0.72, 0.9)  # correlations between which textures go from being cut to being averaged
+CHANCE_AGREEMENT = (
+    0.12,
+    0.3,
+)  # shares of the frame: textures that agree in less do so by chance, and are cut there too
 FLAT_ENERGY = 0.1  # of the mean: places with less detail in both textures agree, whatever that detail is
 NOISE_CONTRAST = 0.004  # in sRGB values
 
 
-def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0, span: float = 1.0) -> Array:
+def find_transition(
+    first: Image, second: Image, period: float, flatness: float = 0.0, span: float = 1.0, *, ruled: bool = False
+) -> Array:
     """Find when each pixel changes from one texture to the other. Where they agree it fades, and elsewhere it is cut.
 
     Args:
@@ -38,6 +45,7 @@ def find_transition(first: Image, second: Image, period: float, flatness: float 
         period: The size of their shapes, in pixels.
         flatness: 1 if both are prints on a plain ground, and 0 if not.
         span: The range of weights, round a half, in which all the cuts are made.
+        ruled: Whether both are walls or the like, whose blocks should change whole.
 
     Returns:
         (h, w, 3): the second texture's weight at which the change starts; that at which it ends; and how well the two
@@ -51,7 +59,8 @@ def find_transition(first: Image, second: Image, period: float, flatness: float 
     wish += SCATTER * noise / noise.std()
     wish -= periodic_blur(wish, EVEN_SIGMA * period)
 
-    order = 0.5 + span * (_ranks(_denoise(wish, _seam_costs(*soft)) + GROWTH * wish) - 0.5)
+    costs = [cost * (RULED_SEAM_COST if ruled else SEAM_COST) for cost in _seam_costs(*soft)]
+    order = 0.5 + span * (_ranks(_denoise(wish, costs) + GROWTH * wish) - 0.5)
     square = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
     padded = np.pad(order, SEAM_RADIUS, "wrap")
     inner = np.s_[SEAM_RADIUS:-SEAM_RADIUS, SEAM_RADIUS:-SEAM_RADIUS]
@@ -79,7 +88,7 @@ def _seam_costs(first: Image, second: Image) -> list[Array]:
         cost = (difference + np.roll(difference, -1, axis) + DIFFERENCE_FLOOR * difference.mean()) / (
             edge + EDGE_FLOOR * edge.mean()
         )
-        costs.append(SEAM_COST * cost / cost.mean())
+        costs.append(cost / cost.mean())
     return costs
 
 
@@ -135,4 +144,5 @@ def _agreement(first: Image, second: Image) -> Array:
     a, b = (each - periodic_blur(each, 2 * AGREEMENT_SIGMA) for each in (first, second))
     both, own, other = (periodic_blur(_dot(*pair), AGREEMENT_SIGMA) for pair in ((a, b), (a, a), (b, b)))
     floor = FLAT_ENERGY * min(own.mean(), other.mean()) + NOISE_CONTRAST**2
-    return smoothstep((both + floor) / np.sqrt((own + floor) * (other + floor)), *AGREEMENT)
+    agreement = smoothstep((both + floor) / np.sqrt((own + floor) * (other + floor)), *AGREEMENT)
+    return agreement * smoothstep(agreement.mean(), *CHANCE_AGREEMENT)

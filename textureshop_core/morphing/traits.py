@@ -18,6 +18,7 @@ PLAIN_RATIOS = (0.25, 0.6)
 BOLD_CONTRAST = 0.065  # in sRGB values: a texture with more has shapes of its own, even beside a bolder print
 LINE_REGULARITY = (0.15, 0.45)  # between these, a texture begins to show lines or a repeat
 GRAIN_PERIODS = (5, 11)  # in pixels: between these, grain becomes shapes
+FINEST_SHAPES = 6  # in pixels: a texture with a shorter period, such as a weave, is only grain to larger shapes
 LINE_VISIBILITY = 2.5  # a factor on the contrast
 PERIODS = (3, 64)  # in pixels: the part of the spectrum that is measured
 PEAK_RATIO = 6  # a frequency with this many times the mean power of its ring belongs to a repeat or a straight line
@@ -70,6 +71,8 @@ class Traits:
         """Tell whether it would read as the grain of another. Faint lines show more than blotches or fine grain."""
         if self.contrast > BOLD_CONTRAST:
             return False
+        if self.period < FINEST_SHAPES and other.period > GRAIN_PERIODS[1] and self.contrast < other.contrast:
+            return True
         distinct = max(other.flatness, float(np.interp(other.regularity, LINE_REGULARITY, (0, 1))))
         lines = np.interp(self.regularity, LINE_REGULARITY, (1, LINE_VISIBILITY))
         visibility = np.interp(self.period, GRAIN_PERIODS, (1, lines))

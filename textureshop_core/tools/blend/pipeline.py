@@ -20,10 +20,11 @@ from ...imaging.threads import run_in_background
 from ...progress import Progress, sub_progress
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
-from ..shared.canvas import checked_size, draw_in_strips, visible_part
+from ..shared.canvas import checked_size, draw_in_strips, layer_in_strips, visible_part
 from ..shared.materials import TONGUE, check_weight_maps
 from . import BlendInputs, BlendOptions
 
+STRIP_PIXELS = 1 << 16  # few enough to stay in the processor's cache
 COMPANIONS = {"normal_maps": "Normal map", "height_maps": "Height map", "roughness_maps": "Roughness map"}
 
 
@@ -41,9 +42,12 @@ def blend(inputs: BlendInputs, options: BlendOptions, context: Context) -> Resul
     weave = _synthesize_coordinates(exemplars, inputs.weight_maps, size, options, progress=context.progress)
 
     box = visible_part(context.window, size)
-    pixels = draw_in_strips(weave.drawing(exemplars.parts(textures)), box, context.between(0.85, 1.0))
+    drawing = weave.drawing(exemplars.parts(textures))
+    layer = layer_in_strips(
+        lambda strip: Layer("Blend", strip, drawing(strip)), box, context, context.between(0.85, 1.0), STRIP_PIXELS
+    )
     extras = {name: _companion_layer(name, maps, textures, exemplars, weave, box) for name, maps in companions.items()}
-    return Result(Layer("Blend", box, pixels), extras, canvas=size)
+    return Result(layer, extras, canvas=size)
 
 
 def _check_companions(label: str, maps: Sequence[Image], textures: Sequence[Image]) -> None:

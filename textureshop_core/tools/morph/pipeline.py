@@ -1,28 +1,37 @@
 """Morph Layers: Matusik, Zwicker and Durand, "Texture Design Using a Simplicial Complex of Morphable Textures"."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image, Mask
 from ...imaging.compiled import start_compiler
-from ...imaging.layers import Layer
+from ...imaging.layers import DeferredLayer, Layer
 from ...imaging.resample import resize
 from ...imaging.threads import run_in_background
 from ...morphing.distance import TextureSample, distance, sample_features
 from ...morphing.melding import Meld
-from ...morphing.morph import Morph
+from ...morphing.morph import TILE, Morph
 from ...morphing.warps import Edges, classify_edges, find_warps
 from ...morphing.weights import barycentric_weights, weights_along_path
 from ...progress import Progress, no_progress
 from ...toolkit.job import Context, Result
-from ...toolkit.stages import stage
-from ..shared.canvas import check_frames, checked_size, visible_part
+from ...toolkit.stages import Cache, stage
+from ..shared.canvas import check_frames, checked_size, layer_in_strips, visible_part
 from . import MorphInputs, MorphOptions
 
 MOST_POINTS = 200
+MAX_WHOLE_TILES = 3  # a picture up to this many tiles high is drawn at once, which balances the threads better
+HALVES = np.full(2, 0.5, np.float32)
+PATCHWORK = (
+    "The textures' shapes are so unlike that the middle of the morph is a patchwork. Try weights further from a half, "
+    "a third texture that lies between them, or Blend Textures."
+)
 POINT_MARGIN = 0.05  # of a picture's side: how far outside it a matching point may lie
 
 
@@ -42,9 +51,7 @@ def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Resul
     found = {"note": "Through pictures " + ", ".join(str(n + 1) for n in route)} if len(route) < count else {}
     if frames > 1:
         check_frames(frames, shape)
-        positions = np.array([0.5]) if context.preview else np.linspace(0, 1, frames)
-        layers = _draw_frames(inputs, options, shape, route, positions, context.between(0.1, 1))
-        return Result(layers[len(layers) // 2], found=found, canvas=shape, frames=() if context.preview else layers)
+        return replace(_animate(inputs, options, shape, route, context), found=found)
 
     if maps:
         weights = (
@@ -58,31 +65,89 @@ def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Resul
     used = [n for n in range(len(route)) if weights[n].any() or colours[n].any()]
     box = visible_part(context.window, shape)
     aligned = _align(inputs, options, shape, [route[n] for n in used], context.between(0.1, 0.4))
-    pixels = aligned.mixed(
-        weights[used], colours[used], sharpness=options.sharpness, box=box, progress=context.between(0.4, 1)
+    layer = _draw("Morph", aligned, weights[used], colours[used], options, box, context, context.between(0.4, 1))
+    return Result(layer, found=found, canvas=shape, notes=_notes(aligned, colours[used]))
+
+
+def _draw(
+    name: str,
+    aligned: Morph,
+    weights: Array,
+    colours: Array,
+    options: MorphOptions,
+    box: Box,
+    context: Context,
+    progress: Progress = no_progress,
+) -> Layer:
+    if not context.defers or box.height <= MAX_WHOLE_TILES * TILE:
+        return Layer(
+            name, box, aligned.mixed(weights, colours, sharpness=options.sharpness, box=box, progress=progress)
+        )
+    drawing = aligned.drawing(weights, colours, options.sharpness)
+    return layer_in_strips(lambda strip: Layer(name, strip, drawing(strip)), box, context, progress, TILE * box.width)
+
+
+def _notes(aligned: Morph, colours: Array) -> tuple[str, ...]:
+    return (PATCHWORK,) if aligned.is_patchwork(colours) else ()
+
+
+def _animate(
+    inputs: MorphInputs, options: MorphOptions, shape: tuple[int, int], route: list[int], context: Context
+) -> Result:
+    """Return the frames along the route, or for a preview only the middle one."""
+    if context.preview:
+        layer, aligned = _draw_frame(inputs, options, shape, route, 0.5, "Frame 1", context)
+        return Result(layer, canvas=shape, notes=_notes(aligned, HALVES))
+    frames = _Frames(inputs, options, shape, route, context)
+    middle, box = cache(lambda: frames[len(frames) // 2]), Box(0, 0, shape[1], shape[0])
+    layer = DeferredLayer(
+        f"Frame {len(frames) // 2 + 1}", box, draw=lambda part: middle().cropped(part), strip_pixels=TILE * box.width
     )
-    return Result(Layer("Morph", box, pixels), found=found, canvas=shape)
+    return Result(layer, canvas=shape, frames=frames, notes=frames.find_notes(context.between(0.1, 1)))
 
 
-def _draw_frames(
+class _Frames(Sequence[Layer]):
+    """The frames of an animation. Each is drawn when it is asked for, since all together may not fit in memory."""
+
+    def __init__(
+        self, inputs: MorphInputs, options: MorphOptions, shape: tuple[int, int], route: list[int], context: Context
+    ) -> None:
+        self._arguments, self._context, self._cache = (inputs, options, shape, route), context, Cache()
+        self._positions = np.linspace(0, 1, options.frames)
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def __getitem__(self, index: Any) -> Any:
+        number = range(len(self))[index]
+        with self._cache.in_use():
+            return _draw_frame(*self._arguments, self._positions[number], f"Frame {number + 1}", self._context)[0]
+
+    def find_notes(self, progress: Progress) -> tuple[str, ...]:
+        """Return the note of any leg of the route. The first leg comes last, so that it stays ready to be drawn."""
+        inputs, options, shape, route = self._arguments
+        with self._cache.in_use():
+            for leg in reversed(range(len(route) - 1)):
+                progress(1 - (leg + 1) / (len(route) - 1), "Lining up")
+                if notes := _notes(_align(inputs, options, shape, route[leg : leg + 2], no_progress), HALVES):
+                    return notes
+        return ()
+
+
+def _draw_frame(
     inputs: MorphInputs,
     options: MorphOptions,
     shape: tuple[int, int],
     route: list[int],
-    positions: Array,
-    progress: Progress,
-) -> list[Layer]:
-    """Return a frame for each of the `positions`, from 0 to 1 along the route."""
-    layers = []
-    for done, weights in enumerate(weights_along_path(positions, len(route)).T):
-        progress(done / len(positions), "Morphing")
-        leg = min(int(np.flatnonzero(weights)[0]), len(route) - 2)
-        pair = weights[leg : leg + 2]
-        pixels = _align(inputs, options, shape, route[leg : leg + 2], no_progress).mixed(
-            pair, pair, sharpness=options.sharpness
-        )
-        layers.append(Layer(f"Frame {done + 1}", Box.of(pixels), pixels))
-    return layers
+    position: float,
+    name: str,
+    context: Context,
+) -> tuple[Layer, Morph]:
+    """Return the frame at a `position` from 0 to 1 along the route, and the morph of the leg that it lies on."""
+    weights = weights_along_path(np.array(position), len(route))
+    leg = min(int(np.flatnonzero(weights)[0]), len(route) - 2)
+    pair, aligned = weights[leg : leg + 2], _align(inputs, options, shape, route[leg : leg + 2], no_progress)
+    return _draw(name, aligned, pair, pair, options, Box(0, 0, shape[1], shape[0]), context), aligned
 
 
 def _check(pictures: Sequence[Image], maps: Sequence[Mask], points: Sequence[Array], frames: int) -> None:
