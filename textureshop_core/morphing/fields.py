@@ -183,7 +183,7 @@ def unit_grid(shape: tuple[int, ...]) -> Array:
 
 
 def rescaled(positions: Array, scale: Array, shift: Array | float = 0.0) -> Array:
-    """Return float32 (H, W, 2) times a `scale` x, y, plus a `shift`. NumPy is slow to broadcast over so short an axis."""
+    """Return float32 (H, W, 2) times a `scale` x, y, plus a `shift`. NumPy is slow on so short an axis."""
     return cv2.transform(
         positions.astype(np.float32, copy=False), np.column_stack([np.diag(scale), shift * np.ones(2)])
     )

@@ -33,6 +33,7 @@ MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed n
 HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
 CUT_SPAN = 0.5  # the range of weights in which shapes change: more is steadier, and strands more scraps near the ends
 MAX_IMITATION = 0.6  # the most that an imitation counts in a shape: more changes the material further, and blurs
+PRINT_IMITATION = 0.42  # the same between two prints, whose plain grounds would show any stain
 IMITATION_PEAK = 0.75  # the rivals' weight at which it does so
 MIN_LIKENESS = 0.74  # the mean correlation of two textures with their imitations, below which they stay a patchwork
 MIN_CUT_AREA = 0.3  # of the frame: painted weights that are mixed in less are meant as a border, and get no note
@@ -98,6 +99,8 @@ class Meld:
         ]
         self._transitions: dict[int, Array] = {}
         self._covariance = _covariance(aligned) if all(each.is_plaid for each in traits) else None
+        flatness = min(each.flatness for each in traits)
+        self._most_imitation = MAX_IMITATION + flatness * (PRINT_IMITATION - MAX_IMITATION)
         self._hybrids: dict[tuple[int, int], _Hybrid] = {}
         if self._covariance is None:
             planning, pairs = run_in_background(self._plan_transitions, aligned, traits), list(self._recolourings)
@@ -196,7 +199,7 @@ class Meld:
         if not rivals:
             return layer
         total = np.maximum(weights[rivals].sum(0), 1e-6)
-        share, alpha = MAX_IMITATION * (1 - (1 - np.minimum(total / IMITATION_PEAK, 1)) ** 2), layer[..., 3]
+        share, alpha = self._most_imitation * (1 - (1 - np.minimum(total / IMITATION_PEAK, 1)) ** 2), layer[..., 3]
         mix, gain = layer, np.ones((), np.float32)
         for other in rivals:
             hybrid, part = self._hybrids[n, other], share * weights[other] / total
