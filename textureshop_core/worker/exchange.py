@@ -37,6 +37,18 @@ class Exchange:
         np.ascontiguousarray(array).tofile(path)
         return path.name
 
+    def new_file(self) -> str:
+        """Make an empty file for `write_rows`, and return its name."""
+        path = self.new_path()
+        path.touch()
+        return path.name
+
+    def write_rows(self, name: str, rows: Array, first: int) -> None:
+        """Write some rows of an array into its file. Other threads may be writing other rows."""
+        with self.path(name).open("r+b") as file:
+            file.seek(first * rows[0].nbytes)
+            file.write(np.ascontiguousarray(rows).data)
+
     def picture(self, rgb: Array) -> Message:
         """Write 8-bit pixels for a dialog to show."""
         return {"file": self.write(rgb), "width": rgb.shape[1], "height": rgb.shape[0]}

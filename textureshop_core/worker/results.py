@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from . import pictures, stored_inputs
 from .exchange import Exchange
 from .inputs import LoadedInputs
 from .protocol import Message
+from .stored_inputs import Departures
 
 KEPT_PIXELS = 1100 * 1000  # a larger swatch is kept reduced, so that it adds only megabytes to the XCF
 
@@ -29,12 +32,14 @@ def result_reply(given: LoadedInputs, result: Result, exchange: Exchange, progre
     if result.frames:
         return _stack(_frames(given, result, progress), exchange)
     main, photo = result.layer, None if result.canvas else given.photo
+    is_masked = given.tool.result == "masked"
+    departures = Departures(given.mask, main.box) if is_masked and given.mask is not None else None
     return {
-        "layer": _layer(main, photo, exchange),
+        "layer": _layer(main, photo, exchange, departures),
         "extra_layers": {name: _layer(layer, photo, exchange) for name, layer in result.extra_layers.items()},
         "needs_colour": any(layer.is_data and in_colour(layer) for layer in (main, *result.extra_layers.values())),
         "canvas": result.canvas and list(result.canvas[::-1]),
-        "kept": _kept(given, main, exchange),
+        "kept": _kept(given, departures, exchange),
         "lattice": given.lattice(result),
     }
 
@@ -69,32 +74,56 @@ def _frames(given: LoadedInputs, result: Result, progress: Progress) -> Iterator
         yield name, colour.from_unit(values, given.stored)
 
 
-def _kept(given: LoadedInputs, layer: Layer, exchange: Exchange) -> dict[str, str]:
+def _kept(given: LoadedInputs, departures: Departures | None, exchange: Exchange) -> dict[str, str]:
     kept = {}
     for name, swatch in given.of_kind("texture").items():
         small = pictures.reduced(swatch, bounded_shape(swatch.shape, KEPT_PIXELS))
         kept[name] = stored_inputs.keep_swatch(exchange.new_path(), small)
     for name, mask in given.of_kind("mask").items():
-        kept[name] = stored_inputs.keep_mask(
-            exchange.new_path(), mask, layer if given.tool.result == "masked" else None
-        )
+        kept[name] = stored_inputs.keep_mask(exchange.new_path(), mask, departures)
     return kept
 
 
-def _layer(layer: Layer, photo: Image | None, exchange: Exchange) -> Message:
-    def floats(array: Array) -> str:
-        return exchange.write(array.astype(np.float32, copy=False))
+def _layer(layer: Layer, photo: Image | None, exchange: Exchange, departures: Departures | None = None) -> Message:
+    """Write a layer and its children strip by strip, since it may be drawn only as that is done, and describe them."""
+    described, lock = dict[str, Any](), threading.Lock()
 
-    # Clipping keeps a cut-out's outline, but hides the layer with the photo: so only where it is needed.
-    clips = photo is not None and bool(((photo[layer.box.slices][..., 3] < 1) & (layer.opacity > 0)).any())
+    def store(strip: Layer) -> None:
+        with lock:
+            if not described:
+                described.update(_describe(strip, layer.box, exchange))
+        _write_strip(strip, described, exchange)
+        if departures is not None:
+            departures.add(strip)
+        # Clipping keeps a cut-out's outline, but hides the layer with the photo: so only where it is needed.
+        if photo is not None and not strip.is_data and (strip.opacity[photo[strip.box.slices][..., 3] < 1] > 0).any():
+            described["clips"] = True
+
+    layer.for_each_strip(store)
+    return described
+
+
+def _describe(strip: Layer, box: Box, exchange: Exchange) -> Message:
+    """Describe the layer over `box` from one of its strips, and make its files."""
     return {
-        "name": layer.name,
-        "box": list(map(int, layer.box)),
-        "mode": layer.mode,
-        "is_data": layer.is_data,
-        "clips": clips and not layer.is_data,
-        "kind": layer.kind,
-        "pixels": None if layer.children else floats(layer.pixels[..., : 4 if layer.kind == "layer" else 1]),
-        "mask": None if layer.mask is None else floats(layer.mask),
-        "children": [_layer(child, None, exchange) for child in layer.children],
+        "name": strip.name,
+        "box": list(map(int, box)),
+        "mode": strip.mode,
+        "is_data": strip.is_data,
+        "clips": False,
+        "kind": strip.kind,
+        "pixels": None if strip.children else exchange.new_file(),
+        "mask": None if strip.mask is None else exchange.new_file(),
+        "children": [_describe(child, box, exchange) for child in strip.children],
     }
+
+
+def _write_strip(strip: Layer, described: Message, exchange: Exchange) -> None:
+    row = strip.box.y - described["box"][1]
+    if not strip.children:
+        values = strip.pixels[..., : 4 if strip.kind == "layer" else 1]
+        exchange.write_rows(described["pixels"], values.astype(np.float32, copy=False), row)
+    if strip.mask is not None:
+        exchange.write_rows(described["mask"], strip.mask.astype(np.float32, copy=False), row)
+    for child, entry in zip(strip.children, described["children"], strict=True):
+        _write_strip(child, entry, exchange)

@@ -137,7 +137,14 @@ def _context(given: LoadedInputs, request: Message, progress: Progress) -> Conte
     extras = frozenset(() if view else [*request["extras"], *(tool.companions & set(given.inputs))])
     left, top = request.get("origin") or (0, 0)
     return Context(
-        extras, window, progress, preview=bool(view), reduced=given.reduced, reduction=given.zoom[0], origin=(left, top)
+        extras,
+        window,
+        progress,
+        preview=bool(view),
+        reduced=given.reduced,
+        reduction=given.zoom[0],
+        origin=(left, top),
+        defers=not view,
     )
 
 

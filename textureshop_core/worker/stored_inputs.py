@@ -12,7 +12,7 @@ from ..errors import TextureshopError
 from ..imaging.archives import read_arrays
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_unit
-from ..imaging.layers import Layer
+from ..imaging.layers import STRIP_PIXELS, Layer
 
 DAMAGE = (ValueError, TypeError, LookupError, OverflowError)
 MAX_LINEAR = 60_000  # times white: a little more than any file decodes to
@@ -32,16 +32,38 @@ def kept_swatch(path: Path) -> Image:
     raise TextureshopError("The swatch saved with this layer is damaged. Choose it again.")
 
 
-def keep_mask(path: Path, mask: Mask, layer: Layer | None = None) -> str:
+class Departures:
+    """Collects where the mask of a layer at `box` departs from the selection: to hide the old rim or show buttons."""
+
+    def __init__(self, selection: Mask, box: Box) -> None:
+        self._selection, self._box = selection, box
+        self._strips: dict[int, tuple[Array, Array, Array]] = {}
+
+    def add(self, strip: Layer) -> None:
+        assert strip.mask is not None
+        selection = self._selection[strip.box.slices].astype(np.float32, copy=False)
+        rows, columns = at = np.nonzero(strip.mask != selection)
+        places = np.array([rows + strip.box.y - self._box.y, columns], np.int32)
+        self._strips[strip.box.y] = places, selection[at], strip.mask[at]
+
+    def arrays(self) -> dict[str, Array]:
+        parts = zip(*(self._strips[top] for top in sorted(self._strips)), strict=True)
+        at, selection, mask = (np.concatenate(each, -1) for each in parts)
+        return {"shape": np.array([self._box.height, self._box.width]), "at": at, "selection": selection, "mask": mask}
+
+
+def keep_mask(path: Path, mask: Mask, departures: Departures | None = None) -> str:
     """Keep the mask that a tool was given: as 8-bit `coverage`, and also `exact` if that rounds it.
 
-    With the `layer` of a masked result, also note where the layer's mask departs from it, for `restore_selection`.
+    A masked result's `departures` from it are kept too, for `restore_selection`.
     """
     mask = mask.astype(np.float32, copy=False)
-    arrays = {"coverage": np.rint(mask * 255).astype(np.uint8)}
-    if not np.array_equal(to_unit(arrays["coverage"]), mask):
-        arrays["exact"] = mask
-    return _write(path, **arrays, **(_departures(mask, layer) if layer else {}))
+    arrays = {"coverage": np.empty(mask.shape, np.uint8)}
+    for strip in (box.slices for box in Box.of(mask).strips(STRIP_PIXELS)):
+        arrays["coverage"][strip] = np.rint(mask[strip] * 255)
+        if not np.array_equal(to_unit(arrays["coverage"][strip]), mask[strip]):
+            arrays["exact"] = mask
+    return _write(path, **arrays, **(departures.arrays() if departures else {}))
 
 
 def kept_mask(path: Path) -> Mask:
@@ -49,17 +71,8 @@ def kept_mask(path: Path) -> Mask:
         kept = _read(path)
         mask = kept["exact"].astype(np.float32) if "exact" in kept else to_unit(kept["coverage"].astype(np.uint8))
         if mask.ndim == 2 and mask.size:
-            return np.nan_to_num(mask).clip(0, 1)
+            return np.nan_to_num(mask, copy=False).clip(0, 1, out=mask)
     raise TextureshopError("The selection saved with this layer is damaged. Select the part again.")
-
-
-def _departures(selection: Mask, layer: Layer) -> dict[str, Array]:
-    """Return where the layer's mask departs from the selection: to hide the old rim, or to show the buttons."""
-    assert layer.mask is not None
-    selection = selection[layer.box.slices]
-    at = np.nonzero(layer.mask != selection)
-    shape, places = np.array(selection.shape), np.array(at, np.int32)
-    return {"shape": shape, "at": places, "selection": selection[at], "mask": layer.mask[at]}
 
 
 def restore_selection(path: Path, mask: Mask, box: Box) -> None:
