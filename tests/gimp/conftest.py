@@ -1,6 +1,11 @@
 import json
 import os
+import shlex
 import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -26,6 +31,36 @@ def need(present, what):
 def profile(tmp_path_factory):
     need(gimp_version(), "GIMP 3's gimp-console")
     return make_profile(tmp_path_factory.mktemp("gimp") / "prófile 三")
+
+
+@pytest.fixture(scope="session")
+def forking_python(profile):
+    """A command to use in place of Python, which starts workers through `fork_server.py`."""
+    here = Path(__file__).parent
+    with tempfile.TemporaryDirectory() as folder:  # pytest's own is too long a path for a socket
+        address, python = f"{folder}/socket", Path(folder, "python")
+        client = [sys.executable, "-S", "-P", str(here / "fork_client.py"), address]
+        python.write_text(f'#!/bin/sh\nexec {shlex.join(client)} "$@"\n')
+        python.chmod(0o755)
+        command = [sys.executable, "-P", "-X", "utf8", here / "fork_server.py", address]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+            assert server.stdout.readline() == b"ready\n"
+            yield python
+
+
+@pytest.fixture
+def use_python(profile):
+    """Return a function that has the plug-in start its workers with another command, until the test ends."""
+    manifest = profile / "plug-ins/textureshop/manifest.json"
+    original = manifest.read_text()
+    yield lambda python: manifest.write_text(json.dumps({**json.loads(original), "python": str(python)}))
+    manifest.write_text(original)
+
+
+@pytest.fixture
+def forked_workers(use_python, forking_python):
+    """Workers start at a fraction of the cost. Tests of how they start, or of models, must do without this."""
+    use_python(forking_python)
 
 
 @pytest.fixture(scope="session")

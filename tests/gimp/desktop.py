@@ -15,6 +15,7 @@ from .shortcuts import LETTERS
 PROGRAMS = ("gimp", "Xvfb", "openbox", "xdotool")
 FIRST_THUMBNAIL = 55, 80  # in the dialog of Texture Library
 PROGRESS_ROWS, PROGRESS_BLUE = slice(490, 540), (0x4A, 0x90, 0xD9)
+PREVIEW = np.s_[120:420, 140:440]
 HEADER = 50  # the rows above a preview that its buttons take
 # Where Retexture's buttons are, above its preview.
 MODES = {
@@ -66,27 +67,32 @@ class Desktop:
     def type(self, text):
         self.do("type", "--delay", 30, "--", text)
 
-    def grab(self):
-        return np.asarray(ImageGrab.grab(xdisplay=self.display).convert("RGB"))
+    def grab(self, box=None):
+        return np.asarray(ImageGrab.grab(box, xdisplay=self.display).convert("RGB"))
 
 
 class Window:
     def __init__(self, desktop, number, title):
         self.desktop, self.number, self.title = desktop, number, title
+        self._places = {}
 
     def place(self):
         """Return where the inside of the window is, as x, y, width, height."""
-        size = dict(line.split("=") for line in self.desktop.do("getwindowgeometry", "--shell", self.number).split())
-        pointer = self.desktop.do("getmouselocation", "--shell")
-        # xdotool's own figure counts the frame twice, but it puts the pointer in the right place.
-        corner = self.desktop.do("mousemove", "--window", self.number, 0, 0, "getmouselocation", "--shell")
-        before, origin = (dict(line.split("=") for line in text.split()) for text in (pointer, corner))
-        self.desktop.do("mousemove", before["X"], before["Y"])
-        return int(origin["X"]), int(origin["Y"]), int(size["WIDTH"]), int(size["HEIGHT"])
+        geometry = self.desktop.do("getwindowgeometry", "--shell", self.number)
+        if geometry not in self._places:
+            pointer = self.desktop.do("getmouselocation", "--shell")
+            # xdotool's own figure counts the frame twice, but it puts the pointer in the right place.
+            corner = self.desktop.do("mousemove", "--window", self.number, 0, 0, "getmouselocation", "--shell")
+            size, before, origin = (
+                dict(line.split("=") for line in text.split()) for text in (geometry, pointer, corner)
+            )
+            self.desktop.do("mousemove", before["X"], before["Y"])
+            self._places[geometry] = int(origin["X"]), int(origin["Y"]), int(size["WIDTH"]), int(size["HEIGHT"])
+        return self._places[geometry]
 
     def grab(self):
         x, y, width, height = self.place()
-        return self.desktop.grab()[y : y + height, x : x + width]
+        return self.desktop.grab((x, y, x + width, y + height))
 
     def click(self, x, y, button=1):
         self.desktop.do("mousemove", "--window", self.number, x, y, "sleep", 0.1, "click", button)
@@ -118,11 +124,7 @@ class Window:
 
     def preview(self):
         """Return the middle of a tool's preview."""
-        return self.grab()[120:420, 140:440]
-
-    def is_busy(self):
-        """Tell whether the progress bar shows under the preview."""
-        return bool((self.grab()[PROGRESS_ROWS, :600] == PROGRESS_BLUE).all(2).any())
+        return self.grab()[PREVIEW]
 
     def picture_place(self, side):
         """Return the corner and the zoom of a preview of a colourful square picture."""
@@ -134,16 +136,23 @@ class Window:
         """Wait until the preview shows a picture other than `unlike`, and has come to rest."""
 
         def arrived():
-            if np.ptp(self.grab()[20:-20, 2:4], axis=(0, 1)).any():  # the margin: the window is not painted yet
+            shown = self.grab()
+            if np.ptp(shown[20:-20, 2:4], axis=(0, 1)).any():  # the margin: the window is not painted yet
                 return None
-            picture = self.preview()
+            picture = shown[PREVIEW]
             is_same = unlike is not None and np.abs(picture - unlike.astype(int)).mean() < by
-            if self.is_busy() or picture.std() < 8 or is_same:
+            if _shows_progress(shown) or picture.std() < 8 or is_same:
                 return None
             time.sleep(0.4)
-            return [picture] if np.array_equal(picture, self.preview()) and not self.is_busy() else None
+            shown = self.grab()
+            return [picture] if np.array_equal(picture, shown[PREVIEW]) and not _shows_progress(shown) else None
 
         return wait_until(arrived, "the preview changes")[0]
+
+
+def _shows_progress(dialog):
+    """Tell whether the progress bar shows under the preview."""
+    return bool((dialog[PROGRESS_ROWS, :600] == PROGRESS_BLUE).all(2).any())
 
 
 def alt_key(tool, label):

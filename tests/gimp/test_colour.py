@@ -9,6 +9,8 @@ from textureshop_core.imaging.colour import luminance, to_linear, to_srgb
 from .comparing import assert_alike, assert_same
 from .studio import Failure
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 
 def widen(gimp, image):
     profile = gimp.Gimp.ColorProfile.new_rgb_adobe()

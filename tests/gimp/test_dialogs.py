@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,6 +17,8 @@ from textureshop_core import samples
 
 from .comparing import assert_differs, assert_same
 from .remote import wait_until
+
+pytestmark = pytest.mark.usefixtures("forked_workers")
 
 REFINED = {"refine_edges": True}  # as the dialogs have it
 
@@ -70,7 +73,8 @@ def test_dragging_moves_the_fabric_and_the_result_reopens_where_it_was_left(user
     assert (settings["offset"], settings["angle"]) == ([right, down], 45) and len(user.gimp.names(user.image)) == 2
 
 
-def test_the_views_a_dead_worker_and_cancel(user, desktop):
+def test_the_views_a_dead_worker_and_cancel(user, desktop, use_python):
+    use_python(sys.executable)
     window = user.open("Retexture")
     after = window.next_preview()
     user.press("Before")
@@ -192,7 +196,8 @@ def test_lattice_points_are_dragged_removed_and_started_again_on_the_preview(use
     assert user.gimp.names(user.image) == ["Replace pattern: Tartan", "Lattice", "Photo"]
 
 
-def test_the_doctor_s_window_shows_its_findings(user, desktop):
+def test_the_doctor_s_window_shows_its_findings(user, desktop, use_python):
+    use_python(sys.executable)
     with ThreadPoolExecutor(1) as caller:
         shown = caller.submit(user.gimp.run, "doctor", mode="INTERACTIVE")  # which returns the window's text
         window = desktop.window("^Textureshop Doctor$")

@@ -26,6 +26,8 @@ DRAG_SOURCE = """
 import sys, gi
 gi.require_version("Gtk", "3.0")
 from gi.repository import Gdk, Gtk
+
+pytestmark = pytest.mark.usefixtures("forked_workers")
 button = Gtk.Button(label="Files")
 button.drag_source_set(Gdk.ModifierType.BUTTON1_MASK, [], Gdk.DragAction.COPY)
 button.drag_source_add_uri_targets()
@@ -132,7 +134,10 @@ class Browser:
             time.sleep(1)
             if self.desktop.do("getwindowfocus") == chooser.number:
                 self.desktop.do("key", "Return")
-                time.sleep(2)
+                deadline = time.monotonic() + 2
+                wait_until(
+                    lambda: time.monotonic() > deadline or not self.desktop.find(chooser.title), "it has answered"
+                )
             return not self.desktop.find(chooser.title)
 
         wait_until(entered, "the chooser has closed")

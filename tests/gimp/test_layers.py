@@ -10,6 +10,8 @@ from benchmarks.scenes.garments import garment_shot
 from .comparing import assert_alike, assert_differs, assert_same, with_alpha
 from .studio import Failure, placed
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 
 def test_an_offset_16_bit_layer_smaller_than_the_canvas_lines_up(gimp, photo, mask, swatch):
     deep = (photo * np.uint16(256) + np.random.default_rng(0).integers(0, 256, photo.shape)).astype(np.uint16)

@@ -12,6 +12,8 @@ from textureshop_core.imaging.files import read_picture
 from .comparing import assert_differs, assert_same, with_alpha
 from .studio import Failure
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 FLORAL, CHECKS = samples.floral()[:64, :80].copy(), samples.checks()[100:164, 100:180].copy()
 RAMP = np.broadcast_to(np.linspace(0, 255, 80).astype(np.uint8)[:, None], (64, 80, 3)).copy()
 EXACT = 1.01 / 255

@@ -11,6 +11,8 @@ from textureshop_core import samples
 
 from .comparing import assert_alike, assert_same
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 CHECKS = samples.checks()[:200, :200].copy()
 
 

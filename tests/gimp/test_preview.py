@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 import time
 
 import numpy as np
@@ -19,6 +20,8 @@ from .comparing import assert_differs, assert_same
 from .desktop import MODES
 from .remote import wait_until
 from .studio import Failure
+
+pytestmark = pytest.mark.usefixtures("forked_workers")
 
 CANVAS = 13, 68, 632, 442  # the preview's inside, in the dialog
 OK, FIRST_FABRIC, PANEL_FABRIC, SECOND_LAYER = (972, 638), (685, 68), (820, 52), (780, 72)
@@ -41,18 +44,14 @@ def mask(tee):
 
 
 @pytest.fixture(params=["built-in", "pretrained"])
-def either_method(request, profile, tmp_path):
+def either_method(request, forked_workers, use_python, tmp_path):
     """The plug-in's workers use the real models, or none."""
-    manifest = profile / "plug-ins/textureshop/manifest.json"
-    original = manifest.read_text()
     if request.param == "pretrained":
         request.getfixturevalue("with_model")
-        python, command = tmp_path / "python", ["env", "-u", store.OFF_VARIABLE, json.loads(original)["python"]]
+        python, command = tmp_path / "python", ["env", "-u", store.OFF_VARIABLE, sys.executable]
         python.write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
         python.chmod(0o755)
-        manifest.write_text(json.dumps({**json.loads(original), "python": str(python)}))
-    yield
-    manifest.write_text(original)
+        use_python(python)
 
 
 def middle_of(region):

@@ -3,11 +3,14 @@
 import json
 
 import numpy as np
+import pytest
 
 import textureshop_core
 from textureshop_core import samples
 
 from .comparing import assert_alike, assert_differs, assert_same
+
+pytestmark = pytest.mark.usefixtures("forked_workers")
 
 FLORAL = samples.floral()[:128, :128].copy()
 

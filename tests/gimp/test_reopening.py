@@ -9,6 +9,8 @@ import textureshop_core
 from .comparing import assert_differs, assert_same
 from .studio import Failure
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 # As the first release stores it. Every later one must open this.
 VERSION_1 = {
     "version": 1,

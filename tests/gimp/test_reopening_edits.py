@@ -11,6 +11,8 @@ from .comparing import assert_differs
 from .remote import wait_until
 from .studio import Failure, placed
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 RELEASED = Path(__file__).parents[1] / "stored" / "results-1.xcf"
 TITLE, KEPT = "Retexture: Tartan", "Retexture: Tartan (before reopening)"
 CHILDREN = ["Highlights", "Shading", "Fabric"]

@@ -12,6 +12,8 @@ from textureshop_core.imaging.files import read_picture
 from .comparing import assert_same
 from .studio import placed
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 LITTERED, FLORAL = samples.littered()[::2, ::2].copy(), samples.floral()[:128, :128].copy()
 
 
