@@ -14,6 +14,7 @@ from ..imaging.resample import smoothstep
 from .features import periodic_blur
 
 SEAM_COST = 3.5  # against the wish to show each texture's strongest shapes: more keeps larger pieces whole
+PRINT_SEAM_COST = 6.0  # between two prints, whose motifs should stay whole
 RULED_SEAM_COST = 12.0  # between two walls, where small pieces would show as broken bricks
 ITERATIONS = 100  # more makes the seams follow edges more exactly, and takes longer
 FIRST_STEP, ACCELERATION = 0.5, 0.7  # of Chambolle and Pock's algorithm 2
@@ -21,7 +22,7 @@ EDGE_SIGMA = 0.7  # in pixels: finer grain hides no seam
 DIFFERENCE_FLOOR, EDGE_FLOOR = 0.3, 0.5  # shares of their means: higher ones make seams shorter, and less well hidden
 SHAPE_SIGMA = 0.12  # of the period: salience is pooled over this distance
 SCATTER, SCATTER_SIGMA = 0.8, 0.35  # noise, and its size in periods, so that like shapes do not all change at once
-PRINT_SALIENCE = 0.5  # of the wish, for two prints: more shows the motifs of both at once, which crowds the frame
+PRINT_SALIENCE = 0.25  # of the wish, for two prints: more shows the motifs of both at once, which crowds the frame
 EVEN_SIGMA = 2.0  # in periods: over longer distances, both textures get the same share everywhere
 GROWTH = 0.04  # a piece grows from its strongest point: more makes that slower, and cuts through more shapes
 SEAM_RADIUS = 1  # in pixels
@@ -59,7 +60,8 @@ def find_transition(
     wish += SCATTER * noise / noise.std()
     wish -= periodic_blur(wish, EVEN_SIGMA * period)
 
-    costs = [cost * (RULED_SEAM_COST if ruled else SEAM_COST) for cost in _seam_costs(*soft)]
+    scale = RULED_SEAM_COST if ruled else SEAM_COST + flatness * (PRINT_SEAM_COST - SEAM_COST)
+    costs = [cost * scale for cost in _seam_costs(*soft)]
     order = 0.5 + span * (_ranks(_denoise(wish, costs) + GROWTH * wish) - 0.5)
     square = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
     padded = np.pad(order, SEAM_RADIUS, "wrap")
