@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Box, Image, Mask
+from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_linear
 from .borders import trace_borders
 from .geometric_field import GeometricField
@@ -12,7 +12,6 @@ from .lattice import Lattice
 PIECE_COLOURS = ((0, 255, 90), (255, 220, 0), (0, 220, 255), (255, 110, 255), (255, 140, 40))  # sRGB
 DOUBT_COLOUR = (110, 0, 0, 110)  # sRGB times alpha, and alpha
 SUBPIXEL_BITS = 4
-STRIP_PIXELS = 1 << 20
 # Marks grow with the image, so that they show when it is zoomed out, but never so far as to hide small tiles.
 REFERENCE_SIDE = 700  # the image side, in pixels, that gets lines one pixel wide
 DOT_RADIUS, MIN_DOT_RADIUS = 3.5, 1.5  # in pixels, at that side
@@ -21,8 +20,8 @@ LINES_PER_TILE, DOTS_PER_TILE = 14, 8  # the fewest line widths, and dot radii, 
 
 def draw_lattice(
     lattice: Lattice, shape: tuple[int, ...], geometry: GeometricField | None = None, doubt: Mask | None = None
-) -> Image:
-    """Draw borders and points on a transparent linear RGBA image, in one colour per piece, edged in black.
+) -> Array:
+    """Draw borders and points on a transparent picture: uint8 sRGB times alpha (H, W, 4). Each piece has a colour.
 
     With its `geometry`, the borders follow the pattern's curves. `doubt`, a bool mask of any size, is tinted red.
     """
@@ -52,12 +51,13 @@ def draw_lattice(
             dot_radius = round((radius + edge) * 2**SUBPIXEL_BITS)
             for point in points[lattice.pieces == piece].tolist():
                 cv2.circle(picture, point, dot_radius, colour, -1, cv2.LINE_AA, SUBPIXEL_BITS)
-    overlay = np.zeros(picture.shape, np.float32)
-    for strip in Box.of(picture).strips(STRIP_PIXELS):
-        drawn = picture[strip.slices][..., 3] > 0
-        marks = picture[strip.slices][drawn]
-        alpha = marks[:, 3:] / np.float32(255)
-        overlay[strip.slices][drawn] = np.hstack(
-            [to_linear((marks[:, :3] / alpha).clip(0, 255).astype(np.uint8)), alpha]
-        )
-    return overlay
+    return picture
+
+
+def to_layer_pixels(picture: Array) -> Image:
+    """Convert any part of a picture from `draw_lattice` to linear RGBA."""
+    pixels, drawn = np.zeros(picture.shape, np.float32), picture[..., 3] > 0
+    marks = picture[drawn]
+    alpha = marks[:, 3:] / np.float32(255)
+    pixels[drawn] = np.hstack([to_linear((marks[:, :3] / alpha).clip(0, 255).astype(np.uint8)), alpha])
+    return pixels

@@ -42,7 +42,7 @@ MAX_ENLARGEMENT = 2.0  # in area: distant tiles are enlarged, and near a horizon
 MAX_ENLARGED_PIXELS = 40_000_000  # bounds the memory: beyond this the picture is no larger than the photo
 MAP_FINENESS = 1.5  # the fewest samples of the inverse field to a pixel of the working image
 MAX_PICTURE_SIDE = 30_000  # OpenCV remaps no more than 32767
-STRIP_PIXELS, STRIP_OVERLAP = 1 << 19, 12
+STRIP_PIXELS, STRIP_OVERLAP = 1 << 18, 12
 # The photo fades to the tile where its confidence is low, and near where it ends. Sigmas are in those samples.
 FADE_SIGMA, FADE_RAMP = 3.0, (0.3, 0.6)
 EDGE_SIGMA, EDGE_RAMP = 2.0, (0.6, 1.0)
@@ -118,7 +118,8 @@ class RectifiedTexture:
         rank = np.quantile(confidence, WORST_PART_QUANTILE, axis=1) + confidence.mean(1)
         chosen = np.argsort(-rank, kind="stable")[:MAX_TILES]
         chosen = chosen[rank[chosen] >= MIN_RELATIVE_RANK * rank.max()]
-        colours = self.sample(self._tile_coordinates(corners[chosen], side))[0]
+        batches = np.array_split(corners[chosen], min(len(chosen), len(chosen) * side**2 // STRIP_PIXELS + 1))
+        colours = np.vstack(parallel_map(lambda some: self.sample(self._tile_coordinates(some, side))[0], batches))
         return _drop_outliers(colours.reshape(len(chosen), -1, colours.shape[1], 3), side // THUMBNAIL)
 
     def _tile_coordinates(self, corners: Array, side: int) -> Array:

@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from ...errors import TextureshopError
+from ...imaging.arrays import Box
 from ...imaging.colour import to_srgb
 from ...imaging.layers import Layer
 from ...lattices.geometric_field import GeometricField
 from ...lattices.lattice import Lattice
-from ...lattices.overlay import draw_lattice
+from ...lattices.overlay import draw_lattice, to_layer_pixels
 from ...lattices.rectification import RectifiedTexture
 from ...lattices.regularity import appearance_score, classify_texture, fit_regular_basis, geometric_score
 from ...toolkit.job import Context, Result
+from ..shared.canvas import layer_in_strips
 from ..shared.garment import Garment, crop_garment
 from ..shared.pattern import lattice_problem, read_doubt, read_field, read_pattern
 from . import LatticeInputs, LatticeOptions
@@ -34,7 +36,9 @@ def lattice(inputs: LatticeInputs, options: LatticeOptions, context: Context) ->
     doubt = None if problem else read_doubt(garment, points)
     notes = doubt.notes if doubt else ()
     overlay = draw_lattice(points, garment.coverage.shape, geometry, doubt.region if doubt and notes else None)
-    layer = Layer("Lattice", garment.frame, overlay)
+    layer = layer_in_strips(
+        lambda strip: Layer("Lattice", strip, to_layer_pixels(overlay[strip.slices])), Box.of(overlay), context
+    ).moved(garment.frame.x, garment.frame.y)
     return Result(
         layer,
         {"overlay": layer} if "overlay" in context.extras else {},

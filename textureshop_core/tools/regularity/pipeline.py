@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ...imaging.arrays import Array
-from ...imaging.colour import to_srgb
+from ...imaging.colour import as_rgba, to_srgb
 from ...imaging.layers import Layer
 from ...imaging.resample import upsample_box
 from ...lattices.colour_field import ColourModel
@@ -13,7 +13,7 @@ from ...lattices.manipulation import TILE_POOL_SIZE, Tiling, synthesize_fields, 
 from ...lattices.rectification import RectifiedTexture
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
-from ..shared.canvas import checked_size, draw_in_strips, visible_part
+from ..shared.canvas import checked_size, draw_in_strips, layer_in_strips, visible_part
 from ..shared.garment import crop_garment
 from ..shared.pattern import read_geometry, read_lighting, rectify
 from . import RegularityInputs, RegularityOptions
@@ -34,8 +34,10 @@ def regularity(inputs: RegularityInputs, options: RegularityOptions, context: Co
     if "field" in context.extras:
         colours = visualise_displacement(fields, flat.basis, options.geometry)
         extras["field"] = Layer("Warp map", box, draw_in_strips(partial(upsample_box, colours, size), box))
-    pixels = draw_in_strips(tiling.draw, box, context.between(0.85, 1))
-    return Result(Layer("Pattern", box, pixels), extras, canvas=size)
+    layer = layer_in_strips(
+        lambda strip: Layer("Pattern", strip, as_rgba(tiling.draw(strip))), box, context, context.between(0.85, 1)
+    )
+    return Result(layer, extras, canvas=size)
 
 
 _deformation_fields = stage(synthesize_fields)

@@ -3,12 +3,13 @@
 from copy import copy
 
 from ...imaging.arrays import Box, Image
+from ...imaging.colour import as_rgba
 from ...imaging.layers import Layer
 from ...lattices.rectification import RectifiedTexture, median_tile
 from ...lattices.squaring import find_rectangle, square_basis
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
-from ..shared.canvas import draw_in_strips, visible_part
+from ..shared.canvas import draw_in_strips, layer_in_strips, visible_part
 from ..shared.garment import crop_garment
 from ..shared.pattern import read_geometry, read_lighting, rectify
 from . import StraightenInputs, StraightenOptions
@@ -28,8 +29,10 @@ def straighten(inputs: StraightenInputs, options: StraightenOptions, context: Co
         return Result(_tile_layer(seamless, context.window), extras, canvas=(len(seamless), seamless.shape[1]))
     picture = _whole_picture(flat, tile)
     box = visible_part(context.window, picture.shape)
-    pixels = draw_in_strips(picture.draw, box, context.between(0.85, 1))
-    return Result(Layer("Flat fabric", box, pixels), extras, canvas=picture.shape)
+    layer = layer_in_strips(
+        lambda strip: Layer("Flat fabric", strip, as_rgba(picture.draw(strip))), box, context, context.between(0.85, 1)
+    )
+    return Result(layer, extras, canvas=picture.shape)
 
 
 _seamless, _whole_picture = stage(RectifiedTexture.seamless), stage(RectifiedTexture.picture)
