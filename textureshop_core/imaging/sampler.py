@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from .arrays import Array, Image, Mask
-from .compiled import kernel
+from .compiled import intrinsic, kernel
 from .resample import resize
 
 Edges = Literal["repeat", "mirror", "clear"]
@@ -31,6 +31,7 @@ DISCONTINUITY_WEIGHT = 0.3  # of such a neighbour: more antialiases the boundary
 GAUSSIAN_STEPS = 256  # of the filter's table, which is indexed by the squared radius
 _GAUSSIAN = np.exp(-0.5 * FILTER_RADIUS**2 * np.linspace(0, 1, GAUSSIAN_STEPS + 1))
 _GAUSSIAN = (_GAUSSIAN - _GAUSSIAN[-1]).astype(np.float32)
+NEIGHBOURS = (0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)  # the pixel itself comes first
 IDENTITY = np.eye(2, 3)
 TRANSPARENT = (np.float32(0),) * 4
 
@@ -61,7 +62,7 @@ class Sampler:
 
         Args:
             uv: (H, W, 2) coordinates. Their differences between neighbours give each pixel's footprint.
-            where: (H, W) bool, the pixels to sample. The coordinates of the others are never read.
+            where: (H, W) bool, the pixels to sample. The coordinates of the others have no effect.
             matrix: (2, 3) affine transform from `uv` to the texture's x, y in texels.
 
         Returns:
@@ -112,8 +113,10 @@ def _sample(texels: Array, layout: Array, edges: int, uv: Array, where: Mask, m:
                 layout, edges, a * a + b * b, a * c + b * d, c * c + d * d
             )
             total, weight = TRANSPARENT, 0.0
+            count = 1 if _is_smooth(uv, y, x, (ux, vx, uy, vy), limit) else len(NEIGHBOURS)
             # Sample the pixel, and each neighbour that lies across a discontinuity, extrapolated to this pixel.
-            for dy, dx in ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0)):
+            for neighbour in range(count):
+                dy, dx = NEIGHBOURS[neighbour]
                 if not (0 <= y + dy < uv.shape[0] and 0 <= x + dx < uv.shape[1] and where[y + dy, x + dx]):
                     continue
                 u, v = uv[y + dy, x + dx, 0] - dx * ux - dy * uy, uv[y + dy, x + dx, 1] - dx * vx - dy * vy
@@ -136,6 +139,19 @@ def _sample(texels: Array, layout: Array, edges: int, uv: Array, where: Mask, m:
             if alpha > 1e-5:
                 out[y, x, 0], out[y, x, 1], out[y, x, 2] = red / alpha, green / alpha, blue / alpha
                 out[y, x, 3] = min(1.0, alpha / weight + 1e-6)
+
+
+@kernel
+def _is_smooth(uv: Array, y: int, x: int, steps: tuple[float, float, float, float], limit: float) -> bool:
+    """Tell whether all four neighbours lie well within a squared distance of where the derivatives put them."""
+    if not (0 < y < uv.shape[0] - 1 and 0 < x < uv.shape[1] - 1):
+        return False
+    (ux, vx, uy, vy), u, v = steps, uv[y, x, 0], uv[y, x, 1]
+    error = (uv[y, x + 1, 0] - ux - u) ** 2 + (uv[y, x + 1, 1] - vx - v) ** 2
+    error += (uv[y, x - 1, 0] + ux - u) ** 2 + (uv[y, x - 1, 1] + vx - v) ** 2
+    error += (uv[y + 1, x, 0] - uy - u) ** 2 + (uv[y + 1, x, 1] - vy - v) ** 2
+    error += (uv[y - 1, x, 0] + uy - u) ** 2 + (uv[y - 1, x, 1] + vy - v) ** 2
+    return bool(error < limit)
 
 
 @kernel
@@ -210,10 +226,12 @@ def _filter_ewa(texels: Array, level: tuple[int, int, int], edges: int, u: float
     for j in range(math.ceil(v - half_height), math.floor(v + half_height) + 1):
         row_distance, row = (j - v) ** 2 * per_row, _wrap_index(j, height, edges)
         middle, half = u + shear * (j - v), math.sqrt(max(0.0, 1 - row_distance) * row_variance)
-        for i in range(math.ceil(middle - half), math.floor(middle + half) + 1):
+        first, last = math.ceil(middle - half), math.floor(middle + half)
+        is_inside = first >= 0 and last < width
+        for i in range(first, last + 1):
             squared_radius = row_distance + (i - middle) ** 2 * per_column
             weight = _GAUSSIAN[np.uint64(min(GAUSSIAN_STEPS, int(GAUSSIAN_STEPS * squared_radius)))]
-            column = _wrap_index(i, width, edges)
+            column = i if is_inside else _wrap_index(i, width, edges)
             weights += weight
             if row >= 0 and column >= 0:
                 total = _add_weighted(total, weight, _texel(texels, start + row * width + column))
@@ -230,12 +248,45 @@ def _catmull_rom(t: float) -> tuple[float, float, float, float]:
     )
 
 
+@intrinsic
+def _weigh_block(typing: Any, texels: Any, corner: Any, width: Any, across: Any, down: Any) -> Any:
+    """Return the sum of 4 x 4 texels from the index `corner`, each times its column's and its row's weight.
+
+    A texel is one vector here. Numba would treat each channel by itself, which takes twice as long.
+    """
+    from llvmlite import ir
+    from numba import types
+
+    result, texel_type, lane = types.UniTuple(types.float32, 4), ir.VectorType(ir.FloatType(), 4), ir.IntType(32)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def add_weighted(total: Any, weights: Any, number: int, colour: Any) -> Any:
+            weight = builder.fptrunc(builder.extract_value(weights, number), ir.FloatType())
+            first = builder.insert_element(texel_type(None), weight, lane(0))
+            spread = builder.shuffle_vector(first, first, ir.VectorType(lane, 4)(None))
+            return builder.fadd(total, builder.fmul(spread, colour))
+
+        data = context.make_array(texels)(context, builder, values[0]).data
+        row, total = builder.gep(builder.bitcast(data, texel_type.as_pointer()), [values[1]]), texel_type(None)
+        for j in range(4):
+            line = texel_type(None)
+            for i in range(4):
+                line = add_weighted(line, values[3], i, builder.load(builder.gep(row, [lane(i)]), align=4))
+            row, total = builder.gep(row, [values[2]]), add_weighted(total, values[4], j, line)
+        return context.make_tuple(builder, result, [builder.extract_element(total, lane(k)) for k in range(4)])
+
+    weights = types.UniTuple(types.float64, 4)
+    return result(texels, types.intp, types.intp, weights, weights), generate
+
+
 @kernel
 def _filter_bicubic(texels: Array, width: int, height: int, edges: int, u: float, v: float) -> Colour:
     u, v = _wrap_coordinate(u, width, edges), _wrap_coordinate(v, height, edges)
     left, top = math.floor(u), math.floor(v)
     across, down = _catmull_rom(u - left), _catmull_rom(v - top)
     total, is_inside = TRANSPARENT, 1 <= left < width - 2
+    if is_inside and 1 <= top < height - 2:
+        return _weigh_block(texels, (top - 1) * width + left - 1, width, across, down)
     for j in range(4):
         row, line = _wrap_index(top + j - 1, height, edges), TRANSPARENT
         if row < 0:
