@@ -97,6 +97,14 @@ def test_shrinking_in_strips_gives_the_average_that_opencv_does(shape, monkeypat
         np.testing.assert_allclose(found, wanted, atol=1e-5, strict=True)
 
 
+@pytest.mark.parametrize("lowest_alpha", [0, 1])
+def test_shrinking_with_alpha_is_the_average_weighted_by_it(lowest_alpha):
+    image = np.random.default_rng(0).random((20, 30, 4), np.float32)
+    image[..., 3] = image[..., 3].clip(lowest_alpha)
+    expected = resample.weighted_resize(image[..., :3], image[..., 3], (7, 9))
+    np.testing.assert_allclose(np.dstack(resample.resize_with_alpha(image, (7, 9))), np.dstack(expected), atol=1e-6)
+
+
 @pytest.mark.parametrize("channels", [(), (3,)])
 def test_single_pixels_of_an_enlargement_are_those_of_the_whole(channels):
     small = np.random.default_rng(0).random((5, 7, *channels), np.float32)

@@ -3,26 +3,25 @@
 Arrays are (H, W) or (H, W, C), and lengths are in pixels. The weighted functions ignore pixels whose weight is 0.
 """
 
-import math
+from collections.abc import Callable
 
 import cv2
 import numpy as np
 
-from .arrays import Array, Box, Mask
+from .arrays import Array, Box, Image, Mask
 from .threads import parallel_map
 
 MAX_DIRECT_SIGMA = 6.0  # wider blurs run on a reduced copy, which is quicker and slightly less exact
 REDUCED_SIGMA = 3  # the blur's width on that copy; less makes the copy smaller, and its pixels begin to show
 MAX_COPIED_PIXELS = 1 << 20  # a larger array is shrunk in strips, where it would otherwise have to be copied
-STRIP_PIXELS = 1 << 19
-MIN_OVERLAP = 1e-3  # of a row: less is left out of an average, as in OpenCV
+STRIP_PIXELS = 1 << 17  # small enough to stay in the processor's cache
 
 
 def resize(array: Array, shape: tuple[int, ...], *, smooth: bool = False) -> Array:
     """Resize to `shape` (rows, columns), pixel centres aligned: averaging down, bilinear (or bicubic) up."""
     is_packed = array.dtype == np.float32 and array[:1].flags.c_contiguous
     if not is_packed and _shrinks_in_strips(array, shape):
-        return _shrink(array, None, shape)
+        return reduce_by_strips(lambda rows: array[rows], array.shape, shape)
     array = array.astype(np.float32, copy=False)
     if array.shape[:2] == shape[:2]:
         return array
@@ -36,28 +35,11 @@ def _shrinks_in_strips(array: Array, shape: tuple[int, ...]) -> bool:
     return height * width > MAX_COPIED_PIXELS and shape[0] < height and shape[1] <= width
 
 
-def _shrink(array: Array, weight: Mask | None, shape: tuple[int, ...]) -> Array:
-    """Average `array` times any `weight` down to `shape`, a row at a time. The array may have any type and strides."""
-    source = np.atleast_3d(array)
-    height, width, channels = source.shape
-    step, result = height / shape[0], np.empty((*shape[:2], channels), np.float32)
-
-    def shrink_band(band: Box) -> None:
-        lines = np.empty((band.height, channels, width), np.float32)
-        for row, line in enumerate(lines, band.y):
-            top, bottom = row * step, (row + 1) * step
-            first, last = int(top + MIN_OVERLAP), min(height, math.ceil(bottom - MIN_OVERLAP))
-            overlaps = np.diff(np.arange(first, last + 1).clip(top, bottom))
-            shares = (overlaps / overlaps.sum()).astype(np.float32)[:, None]
-            shares = shares if weight is None else shares * weight[first:last].astype(np.float32, copy=False)
-            rows = source[first:last].astype(np.float32, copy=False)
-            for channel in range(channels):
-                np.einsum("ij,ij->j", rows[..., channel], shares, out=line[channel])
-        narrow = cv2.resize(lines.reshape(-1, width), (shape[1], band.height * channels), interpolation=cv2.INTER_AREA)
-        result[band.y : band.y + band.height] = narrow.reshape(band.height, channels, -1).transpose(0, 2, 1)
-
-    parallel_map(shrink_band, Box(0, 0, width, shape[0]).strips(round(STRIP_PIXELS / step)))
-    return result.reshape(*shape[:2], *array.shape[2:])
+def reduce_by_strips(values: Callable[[slice], Array], full: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+    """Return the float32 area average at `shape` of a picture of shape `full`, whose `values` come by rows."""
+    strips = Box(0, 0, full[1], full[0]).strips(STRIP_PIXELS)
+    narrow = parallel_map(lambda box: resize(values(box.slices[0]), (box.height, shape[1])), strips)
+    return resize(np.concatenate(narrow), shape)
 
 
 def scaled_shape(shape: tuple[int, ...], factor: float) -> tuple[int, int]:
@@ -92,11 +74,27 @@ def weighted_blur(array: Array, weight: Mask, sigma: float) -> Array:
 def weighted_resize(array: Array, weight: Mask, shape: tuple[int, ...]) -> tuple[Array, Mask]:
     """Return the weighted average at another size, and the weight at that size."""
     if _shrinks_in_strips(array, shape):
-        total = _shrink(array, weight, shape)
+        total = reduce_by_strips(lambda rows: _weighted(array[rows], weight[rows]), array.shape, shape)
     else:
         total = resize(array * broadcast_weight(weight, array), shape)
     resized_weight = resize(weight, shape)
     return total / np.maximum(broadcast_weight(resized_weight, array), 1e-12), resized_weight
+
+
+def _weighted(array: Array, weight: Mask) -> Array:
+    """Multiply a channel at a time, which is several times quicker than broadcasting over so short an axis."""
+    product = np.empty(array.shape, np.float32)
+    for channel in np.ndindex(array.shape[2:]):
+        np.multiply(array[..., *channel], weight, out=product[..., *channel])
+    return product
+
+
+def resize_with_alpha(image: Image, shape: tuple[int, ...]) -> tuple[Image, Mask]:
+    """Return the RGB and the alpha of RGBA at another size, without the colours that transparent pixels hide."""
+    if image.shape[:2] == shape[:2] or image[..., 3].min() < 1:
+        return weighted_resize(image[..., :3], image[..., 3], shape)
+    small = resize(image, shape)
+    return np.ascontiguousarray(small[..., :3]), np.ascontiguousarray(small[..., 3])
 
 
 def inpaint_pull_push(array: Array, known: Mask) -> Array:

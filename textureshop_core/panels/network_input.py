@@ -7,7 +7,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_srgb
-from ..imaging.resample import blur, resize, scaled_shape, weighted_resize
+from ..imaging.resample import blur, resize, resize_with_alpha, scaled_shape
 from ..models import dinov2
 
 TOKEN_GRIDS = ((18, 18), (22, 14), (26, 12), (14, 22))  # rows and columns of DINOv2 patches; all cost about the same
@@ -60,7 +60,7 @@ class CropWindow:
         factor = min(1.0, INPUT_CELLS / self.token_size)
         stride = max(1, int(1 / factor / MAX_AVERAGED))
         part, shape = photo[::stride, ::stride], scaled_shape(coverage.shape, factor)
-        colours, alpha = weighted_resize(part[..., :3], part[..., 3], shape)
+        colours, alpha = resize_with_alpha(part, shape)
         picture = to_srgb((CLEAR_BACKDROP + alpha[..., None] * (colours - CLEAR_BACKDROP)).clip(0, 1))
         selected, whole, wanted = resize(coverage, shape), Box.of(coverage), self.shape(INPUT_CELLS)
         return (

@@ -16,9 +16,9 @@ from ..imaging.resample import (
     disc,
     inpaint_pull_push,
     resize,
+    resize_with_alpha,
     scaled_shape,
     smoothstep,
-    weighted_resize,
 )
 
 WORKING_SIZE = 130  # in pixels: the mask's size on the working grid. More follows the silhouette better, and is slower
@@ -127,7 +127,7 @@ def estimate_worn(photo: Image, coverage: Mask) -> float:
     """
     shape = scaled_shape(coverage.shape, min(1.0, WORKING_SIZE / float(coverage.sum() / coverage.max()) ** 0.5))
     solid = resize(coverage, shape) > MIN_COVERAGE * coverage.max()
-    colours, alpha = weighted_resize(photo[..., :3], photo[..., 3], shape)
+    colours, alpha = resize_with_alpha(photo, shape)
     ring = dilate_mask(solid, RING[1]) & ~dilate_mask(solid, RING[0]) & (alpha > 0.5)
     if not ring.any():
         return 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image
 from ...imaging.picture import Picture
-from ...imaging.resample import bounded_shape, weighted_resize
+from ...imaging.resample import bounded_shape, resize_with_alpha
 from ...surface.render import Fabric
 from ...synthesis.swatch import is_structured, make_opaque
 from ...toolkit.stages import Cache, stage
@@ -40,7 +40,7 @@ def prepare_texture(given: Image, placement: Placement, clean: bool) -> Image:
     if not given[..., 3].any():
         raise TextureshopError("The texture is wholly transparent. Choose one with something in it.")
     shape = bounded_shape(given.shape, MOST_TEXTURE_PIXELS)
-    texture = given if shape == given.shape[:2] else np.dstack(weighted_resize(given[..., :3], given[..., 3], shape))
+    texture = given if shape == given.shape[:2] else np.dstack(resize_with_alpha(given, shape))
     if placement != "fabric":
         return texture
     if clean:
