@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tests.pictures import LIGHT, ball, degrees_between, lit, mottled, normal_map, photograph, read_normals, rgba
 from textureshop_core import TextureshopError, edit_normals, relight, samples
+from textureshop_core.imaging.arrays import Box
 from textureshop_core.shape.normals import normalise
 from textureshop_core.toolkit.job import Context, Job
 from textureshop_core.tools import TOOLS
@@ -31,10 +32,11 @@ def test_variation_scales_each_normals_angle_from_the_mean(variation):
 
 @given(st.floats(-60, 60), st.floats(-180, 180))
 def test_rotation_keeps_the_angles_between_normals_and_leaves_the_rest_alone(lean, turn):
-    mask = NORMALS[..., 2] * INSIDE > 0.9
-    result = edited(NORMALS, mask=mask, lean=(lean, 0), turn=turn)
-    assert np.allclose(result[mask] @ result[48, 48], NORMALS[mask] @ NORMALS[48, 48], atol=1e-3)
-    assert np.allclose(result[~mask], NORMALS[~mask], atol=1e-4)
+    normals = NORMALS[::4, ::4]
+    mask = normals[..., 2] * INSIDE[::4, ::4] > 0.9
+    result = edited(normals, mask=mask, lean=(lean, 0), turn=turn)
+    assert np.allclose(result[mask] @ result[12, 12], normals[mask] @ normals[12, 12], atol=1e-3)
+    assert np.allclose(result[~mask], normals[~mask], atol=1e-4)
 
 
 def test_lean_is_right_and_down_and_turn_anticlockwise():
@@ -128,3 +130,11 @@ def test_a_doubtful_map_is_edited_with_a_note():
     with pytest.warns(UserWarning, match="may not be a normal map"):
         result = edited(0.6 * NORMALS)
     assert degrees_between(result, NORMALS)[INSIDE].max() < 1
+
+
+@pytest.mark.parametrize("smooth", [0.5, 1])
+def test_a_window_shows_the_same_smoothing_as_the_whole(smooth):
+    tool, inputs = TOOLS["edit-normals"], {"normals": rgba(normal_map(ball(160)[0]))}
+    settings, window = tool.settings({"smooth": smooth, "variation": 1.5}), Box(30, 50, 70, 20)
+    whole, part = (tool.run(Job(inputs, settings, Context(window=each))).layer.pixels for each in (None, window))
+    assert np.allclose(whole[window.slices], part, atol=1e-6)

@@ -32,7 +32,7 @@ def rotate_normals(normals: Array, lean: tuple[float, float], turn: float) -> Ar
     """Turn normals anticlockwise about the line of sight, then `lean` them right and down. All are in degrees."""
     about_sight = cv2.Rodrigues(np.radians([0.0, 0.0, -turn]))[0]
     leaning = cv2.Rodrigues(np.radians([-lean[1], lean[0], 0.0]))[0]
-    return np.einsum("ij,hwj->hwi", (leaning @ about_sight).astype(np.float32), normals)
+    return cv2.transform(normals, leaning @ about_sight)
 
 
 def correct_reflectance(normals: Array, light: Array, curve: tuple[float, ...]) -> Array:

@@ -1,5 +1,7 @@
 """Recover Normals: shape from shading, as a normal map. Fang and Hart's own formula (section 3.1) is `gradient`."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...imaging.arrays import Array, Box, Mask
@@ -11,6 +13,7 @@ from ...shape.normal_maps import encode_normals
 from ...shape.normals import integrate_normals, normalise, normals_from_tilts, tilts_from_normals
 from ...shape.shading import Shading
 from ...toolkit.job import Context, Result
+from ..shared.canvas import layer_in_strips
 from ..shared.directions import light_option, light_vector
 from ..shared.garment import Garment, crop_garment, read_shading, read_shape
 from . import NormalsInputs, NormalsOptions
@@ -28,12 +31,12 @@ def normals(inputs: NormalsInputs, options: NormalsOptions, context: Context) ->
         found = {"light": light_option(shape.light), "roundness": round(shape.roundness, 2)}
 
     context.progress(0.9, "Drawing the map")
-    box, size, extras = garment.shown(context.window), garment.coverage.shape, {}
+    size, extras = garment.coverage.shape, {}
     if "height" in context.extras:
-        height = upsample_box(_height(field, shading.solid), size, box)
-        extras["height"] = _layer("Height", height[..., None], garment, box)
-    encoded = encode_normals(normalise(upsample_box(field, size, box)))
-    return Result(_layer("Normals", encoded, garment, box), extras, found=found)
+        height = _height(field, shading.solid)
+        extras["height"] = _layer("Height", lambda part: upsample_box(height, size, part), garment, context)
+    layer = _layer("Normals", lambda part: encode_normals(normalise(upsample_box(field, size, part))), garment, context)
+    return Result(layer, extras, found=found)
 
 
 def _from_gradient(shading: Shading, options: NormalsOptions) -> tuple[Array, dict[str, object]]:
@@ -51,5 +54,10 @@ def _height(field: Array, solid: Mask) -> Array:
     return ((height - height[solid].min()) / max(float(np.ptp(height[solid])), 1.0)).clip(0, 1)
 
 
-def _layer(name: str, values: Array, garment: Garment, box: Box) -> Layer:
-    return Layer(name, box.moved(*garment.frame[:2]), as_rgba(values), garment.coverage[box.slices], is_data=True)
+def _layer(name: str, values: Callable[[Box], Array], garment: Garment, context: Context) -> Layer:
+    """Return a layer of data, in the photo's pixels, from a function that gives any part of the garment's frame."""
+
+    def draw(part: Box) -> Layer:
+        return Layer(name, part, as_rgba(values(part)), garment.coverage[part.slices], is_data=True)
+
+    return layer_in_strips(draw, garment.shown(context.window), context).moved(*garment.frame[:2])
