@@ -9,7 +9,7 @@ from tests.pictures import LIGHT, ball, lit, mottled, normal_map, photograph, pl
 from textureshop_core import TextureshopError, apply, relight, retexture
 from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.shape.normals import normalise
-from textureshop_core.surface.highlights import inpaint_normals
+from textureshop_core.surface.highlights import inpaint_normals, restore_main_hue
 
 NORMALS, MASK = ball()
 PHOTO, KNOWN = photograph(lit(NORMALS), MASK), {"mask": MASK, "normals": normal_map(NORMALS)}
@@ -50,6 +50,25 @@ def test_background_that_the_selection_takes_in_does_not_light_up_as_a_fringe():
     loose = cv2.dilate(MASK.astype(np.uint8), cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) > 0
     result = relight(PHOTO, mask=loose, normals=KNOWN["normals"], light=NEW * (1, -1, 1))
     assert (result - PHOTO)[loose & ~MASK].max() < 0.01 and (result - PHOTO).max() > 0.1
+
+
+def test_a_pale_part_on_the_newly_lit_side_does_not_outshine_the_object():
+    patch = np.hypot(*(np.indices(MASK.shape) - np.array([95, 120])[:, None, None])) < 9
+    photo = np.where(patch[..., None], to_srgb(to_linear(PHOTO[MASK]).max(0) * np.float32([0.5, 0.8, 0.8])), PHOTO)
+    result = to_linear(relight(photo, light=NEW * (1, -1, 1), **KNOWN))
+    assert np.median(result[patch].mean(1)) < 1.2 * to_linear(photo)[MASK].mean(1).max()
+
+
+def test_a_light_that_hardly_moves_gets_a_note():
+    with pytest.warns(UserWarning, match="already lit from about there"):
+        relight(PHOTO, mask=MASK, light=LIGHT * (1, -1, 1))
+
+
+def test_bleached_parts_of_a_pattern_get_its_hue_back():
+    spot = np.hypot(*(np.indices(MASK.shape) - 80)) < 15
+    colours = np.where(spot[..., None], np.float32([0.5, 0.5, 0.4]), np.float32([0.6, 0.4, 0.2]))
+    restored, _ = restore_main_hue(colours, MASK, np.zeros(MASK.shape, np.float32), spot)
+    assert restored[80, 80] / restored[80, 80].mean() == pytest.approx((1.5, 1, 0.5), abs=0.01)
 
 
 def test_a_dent_in_the_normals_under_a_highlight_is_filled():
@@ -126,6 +145,6 @@ def test_displacement_gives_a_bumpy_antialiased_outline_with_no_holes(vase, meth
     assert np.abs(apply(photo, tmp_path / "map.npz", swatch) - result).mean() < 0.002
 
 
-def test_a_height_map_of_another_shape_is_refused(vase):
+def test_a_height_map_of_another_shape_is_refused():
     with pytest.raises(TextureshopError, match="height map is 128 x 40"):
-        retexture(vase[0], ribs(), mask=vase[1], displacement=1, height_map=ribs()[:40])
+        retexture(PHOTO, ribs(), displacement=1, height_map=ribs()[:40], method="wrap", **KNOWN)

@@ -29,12 +29,14 @@ GLINT = 0.035  # the most that a glint's side may be
 HALO, HALO_SIGMA = 0.025, 0.008  # how far a highlight's haze reaches beyond its edge, and how softly it ends
 HUE_SIGMA = 0.8  # in pixels: quiets the noise of colour
 HUE_MATCH = np.cos(np.radians([22, 10]))  # from another hue to the object's main one
+OTHER_PART = 0.04, 0.09  # the change of chromaticity from a highlight's surroundings to a part of another colour
 COLOURFUL = 0.3, 0.7  # of the usual chroma: a highlight takes none away, and pale paint does
 PURE_QUANTILE = 0.4  # this share of the object is taken to have no haze on it
 ONE_COLOUR = 0.7, 0.04  # this share of an object of one colour is this near its usual chromaticity
 BROAD_SPOT, MISREAD_REACH = 0.045, 0.05  # a highlight of this radius bends the normals, as far as this beyond it
 RIM = 0.03  # this near the outline, normals come from the silhouette and are kept
 HELD = 10.0  # how firmly the other normals stay as they are, beside 1 for smoothness
+CLIPPED_SIGMA, CLIPPED_SHARE = 0.03, 0.15  # of the pixels this near: from this, clipping has changed a pattern's hue
 MAX_SHARE = 0.25  # of the object: more is a pattern
 
 
@@ -66,6 +68,11 @@ def find_highlights(colours: Image, inside: Mask, normals: Array, light: Array) 
     around = blur(inpaint_pull_push(colours, inner & ~covered), HALO_SIGMA * size)
     # What is left has another colour than the object's main one, or is burnt out: only its surroundings can tell.
     dimmed = colours - (colours - around).min(2, keepdims=True).clip(0)
+    # A part that is narrower than its highlight has no surroundings of its own, and keeps its hue as it is dimmed.
+    other = np.abs(_chromaticity(blur(dimmed, HALO_SIGMA * size)) - _chromaticity(around)).max(2, keepdims=True)
+    excess = blur(colours.mean(2), HALO_SIGMA * size) / (around.mean(2) + np.float32(1e-4))
+    scaled = colours / excess.clip(1)[..., None]
+    dimmed += smoothstep(other, *OTHER_PART) * (scaled - dimmed)
     diffuse = dimmed + burnt[..., None] * (around - dimmed)
     return weight, colours + weight[..., None] * (diffuse - colours)
 
@@ -93,10 +100,35 @@ def inpaint_normals(normals: Array, inside: Mask, weight: Mask) -> Array:
     return normalise(np.dstack([across, np.where(unknown, np.sqrt((1 - (across**2).sum(2)).clip(0)), normals[..., 2])]))
 
 
+def restore_main_hue(colours: Image, inside: Mask, weight: Mask, clipped: Mask) -> tuple[Image, Mask]:
+    """Give an object of one colour its hue back where a highlight or clipping has bleached it.
+
+    Args:
+        colours: (h, w, 3) linear RGB, without the highlights.
+        inside: (h, w) bool, the object.
+        weight: (h, w) from 0 to 1, the highlights.
+        clipped: (h, w) bool, where a channel of the photo is at its limit.
+
+    Returns:
+        The colours, and (h, w) from 0 to 1, how far each has changed its hue.
+    """
+    size = float(inside.sum()) ** 0.5
+    bleached = np.maximum(weight, smoothstep(blur(clipped & inside, CLIPPED_SIGMA * size), 0, CLIPPED_SHARE))
+    sound = inside & (bleached < 0.5)
+    if not sound.any():
+        return colours, np.zeros_like(weight)
+    hue = np.median(colours[sound] / (colours[sound].mean(1, keepdims=True) + np.float32(1e-4)), 0)
+    return colours + bleached[..., None] * (hue * colours.mean(2, keepdims=True) - colours), bleached
+
+
 def is_one_colour(colours: Image, inside: Mask) -> bool:
     """Return whether nearly all of linear RGB `colours` within a bool mask have one chromaticity."""
-    shares = colours[inside] / (colours[inside].sum(1, keepdims=True) + np.float32(1e-3))
+    shares = _chromaticity(colours[inside])
     return bool(np.quantile(np.abs(shares - np.median(shares, 0)).max(1), ONE_COLOUR[0]) < ONE_COLOUR[1])
+
+
+def _chromaticity(colours: Array) -> Array:
+    return colours / (colours.sum(-1, keepdims=True) + np.float32(1e-3))
 
 
 def _saturation(colours: Image) -> Array:
