@@ -1,3 +1,4 @@
+import cv2
 import numpy as np
 import pytest
 
@@ -63,3 +64,16 @@ def test_the_darkest_plank_lies_above_the_gaps():
     found = height(((tone + grain) * np.where(is_gap, 0.5, 1))[:, :100, None] * (1, 0.75, 0.5))[..., 0]
     faces = found[:, 50].reshape(8, 16)[:, 4:13].mean(1)
     assert faces.min() - found[is_gap[:, :100]].mean() > 0.15
+
+
+def test_flush_planks_are_level_whatever_their_tone_and_show_their_grain():
+    random, (y, x) = np.random.default_rng(0), np.indices((128, 128))
+    plank, grain = y // 32 * 2 + (x + y // 32 * 24) // 64 % 2, cv2.blur(random.normal(0, 1, (128, 128)), (15, 1))
+    found = height((random.uniform(0.4, 0.7, 8)[plank] * (1 + 0.1 * grain))[..., None] * (1, 0.75, 0.5))[..., 0]
+    assert np.ptp([found[plank == k].mean() for k in range(8)]) < 0.15 and correlation(found, grain) > 0.6
+
+
+def test_what_is_not_selected_does_not_change_the_heights():
+    swatch, mask = shaded(cobbles()), np.hypot(*(np.indices((128, 128)) - 63.5)) < 60
+    one, other = (height(np.where(mask, swatch, fill), mask=mask) for fill in (0, 1))
+    assert np.array_equal(one, other) and np.ptp(one) > 0.9

@@ -8,7 +8,17 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance, to_srgb
 from ..imaging.poisson import PoissonSolver, edges_within
-from ..imaging.resample import blur, bounded_shape, central_differences, resize
+from ..imaging.resample import (
+    blur,
+    bounded_shape,
+    central_differences,
+    inpaint_pull_push,
+    resize,
+    smoothstep,
+    weighted_blur,
+    weighted_resize,
+)
+from .flush_materials import measure_squareness, read_flush_relief
 from .linear_shading import LinearShadingModel, denoise_log_intensity
 from .material_network import predict_height
 from .normals import edge_differences
@@ -18,11 +28,17 @@ LOW_FREQUENCY_CUTOFF = 0.047  # of the swatch's size: brightness that varies mor
 SCREENING_LENGTH = 0.11  # of its size: how far a slope raises its surroundings
 INFLATION_LENGTH = 0.08  # of its size: how far from a joint a stone or a strand goes on rising
 INFLATION_WEIGHT = 0.65  # of the height that comes from the joints, beside 1 from the shading
-SHADING_WEIGHT = 0.2  # of the heights from shading and joints, beside 1 for the network's when that is sure
-LIT_WEIGHT = 0.8  # added to that where a directional light is plain to see
-BROAD_SIGMA, BROAD_WEIGHT = 0.03, 1.0  # of the size, above which a tile's brightness counts as height; and how much
+# Weights beside 1 for the network's heights, when that is sure.
+SHADING_WEIGHT, LIT_WEIGHT = 0.05, 0.95  # of the heights from shading and joints: in any light, and in a plain one
+MIN_AGREEMENT = 0.5  # bounds what the second gains where the network disagrees
+DOME_WEIGHT, BROAD_WEIGHT = 0.8, 3.0  # of the inflated pieces, and of a tile's broad brightness, where it agrees
+BROAD_SIGMA = 0.03  # of the size: above this, brightness is broad
 STEP_QUANTILE, STEP_WEIGHT = 0.98, 2.0  # the brightness steps that are measured, and how much they discount that
+ROUNDED = 0.25, 0.1  # the squareness of the network's forms: from bricks and slates, which are flat, to pebbles
+MAX_FLUSH = 0.8  # the share of a flush material's height that is its grain; the network adds the faint joints
+FLUSH_DETAIL = 0.5  # the height of its finest grain, beside 1 for that on the working grid, which overlaps it
 LIGHT_JOINTS = 0.12  # how much more of the long lines must be light than dark for them to be mortar
+UPSAMPLING_MARGIN = 4  # in pixels of the working grid: what enlarging a tile reads beyond its edges
 DETAIL_GAIN = 0.15  # the height of detail finer than the working grid, for each unit of log brightness
 RANGE_QUANTILES = 0.003, 0.997  # the quantiles that become 0 and 1
 MAX_DETAIL, BLACK_OFFSET = 0.5, 0.01  # a bound on that log brightness, and what keeps it finite in black
@@ -40,12 +56,13 @@ def recover_height_map(
     bearing: Array | None = None,
     joints: str = "auto",
     ground: Mask | None = None,
+    known: Mask | None = None,
 ) -> Array:
     """Recover a swatch's height map from its shading.
 
     The paper integrates normals (equation 8). This integrates slopes from a linear shading model, with a screened
     Poisson solve, and adds a second solve that inflates the regions between joints. Unless `joints` is given, most
-    of the height then comes from the material network.
+    of the height then comes from the material network, or from the grain if the material is flush.
 
     Args:
         swatch: (H, W, 3) linear RGB.
@@ -53,12 +70,14 @@ def recover_height_map(
         bearing: (x, y) toward the light, of length up to 1. None estimates it.
         joints: "dark", "light" or "auto".
         ground: (H, W) bool mask of pixels whose height is 0: the paper's boundary condition (figure 4b).
+        known: (H, W) bool mask of the pixels that show the material. None is all of them.
 
     Returns:
         (H, W) heights, from 0 to 1.
     """
     shape = bounded_shape(swatch.shape, WORKING_PIXELS)
-    small, everywhere, size = resize(swatch, shape), np.ones(shape, bool), (shape[0] * shape[1]) ** 0.5
+    everywhere, size = np.ones(shape, bool), (shape[0] * shape[1]) ** 0.5
+    small = resize(swatch, shape) if known is None else inpaint_pull_push(*weighted_resize(swatch, known, shape))
     log_brightness = denoise_log_intensity(small, everywhere)
     if min(shape) < 4 or np.ptp(log_brightness) < 1e-3:
         return np.full(swatch.shape[:2], 0.5, np.float32) * (1 if ground is None else ~ground)
@@ -75,18 +94,34 @@ def recover_height_map(
     shaded = PoissonSolver(*links, (SCREENING_LENGTH * size) ** -2).solve(
         *edge_differences(slope), tolerance=1e-3
     )  # equation 8
-    height = _standardise(shaded) + INFLATION_WEIGHT * _standardise(_inflate_between_joints(colours, links, size))
+    domes = _standardise(_inflate_between_joints(colours, links, size))
+    height, grain_gain, flush = _standardise(shaded) + INFLATION_WEIGHT * domes, 0.0, 0.0
     if joints == "auto":  # the network cannot be told which lines are joints
-        learnt = _learnt_height(small, repeat, bearing) + _baked_occlusion(log_brightness, repeat)
-        weight = SHADING_WEIGHT + LIT_WEIGHT * float(toward @ toward)
-        height = weight * _standardise(height) + _pad_wrap(learnt, margins)
+        relief, learnt = read_flush_relief(_log_luminance(small), repeat), _learnt_height(small, repeat, bearing)
+        lit = float(toward @ toward) ** 2
+        broad = (1 - lit) * _baked_occlusion(log_brightness, learnt) if all(repeat) else 0.0
+        # The network reads light from below badly, so plain shading counts for more where the two disagree.
+        doubt = max(MIN_AGREEMENT, _agreement(height, _pad_wrap(learnt, margins))) ** -2
+        height = (SHADING_WEIGHT + LIT_WEIGHT * doubt * lit) * _standardise(height)
+        rounded = smoothstep(np.array(measure_squareness(*central_differences(learnt))), *ROUNDED)
+        height += DOME_WEIGHT * rounded * _agreement(domes, _pad_wrap(learnt, margins)) * domes
+        flush, grain_gain = MAX_FLUSH * relief.confidence, FLUSH_DETAIL / relief.contrast
+        height = (1 - flush) * _standardise(height + _pad_wrap(learnt + broad, margins))
+        height += flush * _pad_wrap(relief.height, margins)
     height -= np.quantile(height, RANGE_QUANTILES[0])
     if pinned.any():
         height += PoissonSolver(*links, pinned + (INFLATION_LENGTH * size / 3) ** -2).solve(
             0.0, 0.0, -height * (pinned > 0)
         )
-    height /= max(float(np.quantile(height, RANGE_QUANTILES[1])), 1e-6)
-    return _upsample(height, swatch, shape, margins, sign) * (1 if ground is None else ~ground)
+    extent = max(float(np.quantile(height, RANGE_QUANTILES[1])), 1e-6)
+
+    height = _upsample(height / extent, swatch.shape, shape, margins)
+    if shape != swatch.shape[:2]:
+        gain = (1 - flush) * sign * DETAIL_GAIN + flush * grain_gain / extent
+        height += np.float32(gain) * _fine_detail(swatch, known, len(swatch) / shape[0])
+    if ground is not None:
+        height[ground] = 0
+    return height.clip(0, 1, out=height)
 
 
 def _learnt_height(colours: Image, repeat: tuple[bool, bool], bearing: Array | None) -> Array:
@@ -98,14 +133,21 @@ def _learnt_height(colours: Image, repeat: tuple[bool, bool], bearing: Array | N
     return np.roll(_filter_tiled(found, repeat, level.shape), start, (0, 1))
 
 
-def _baked_occlusion(log_brightness: Array, repeat: tuple[bool, bool]) -> Array | float:
+def _baked_occlusion(log_brightness: Array, learnt: Array) -> Array:
     """Return the height that a tile's broad brightness shows. It cannot be uneven light, or the tile would not tile."""
-    if not all(repeat):
-        return 0.0
-    broad = _filter_tiled(log_brightness, repeat, log_brightness.shape, BROAD_SIGMA * log_brightness.size**0.5)
+    size = log_brightness.size**0.5
+    broad, forms = (
+        _filter_tiled(part, (True, True), part.shape, BROAD_SIGMA * size) for part in (log_brightness, learnt)
+    )
     # Where the brightness changes in steps, it is the colour of separate bricks or planks.
     steps = np.quantile(np.hypot(*central_differences(blur(log_brightness, 1.0))), STEP_QUANTILE)
-    return BROAD_WEIGHT * (broad - broad.mean()) / np.float32(broad.std() + STEP_WEIGHT * steps + 1e-3)
+    gain = BROAD_WEIGHT * _agreement(broad, forms) ** 2 / (broad.std() + STEP_WEIGHT * steps + 1e-3)
+    return np.float32(gain) * (broad - broad.mean())
+
+
+def _agreement(one: Array, other: Array) -> float:
+    """Return the correlation of two estimates of a height, or 0 if it is negative."""
+    return max(0.0, float((_standardise(one) * _standardise(other)).mean()))
 
 
 def _filter_tiled(values: Array, repeat: tuple[bool, bool], shape: tuple[int, ...], sigma: float = 0.0) -> Array:
@@ -116,18 +158,24 @@ def _filter_tiled(values: Array, repeat: tuple[bool, bool], shape: tuple[int, ..
     return tiled[top : top + shape[0], left : left + shape[1]]
 
 
-def _upsample(height: Array, swatch: Image, shape: tuple[int, ...], margins: list[tuple[int, int]], sign: int) -> Array:
-    """Enlarge heights from the working grid of `shape`, crop their margins, and add the swatch's finer detail."""
-    zoom = np.divide(swatch.shape[:2], shape)
-    before = np.rint(np.array(margins)[:, 0] * zoom).astype(int)
-    height = resize(height, tuple(swatch.shape[:2] + 2 * before), smooth=True)[before[0] :, before[1] :]
-    height = height[: swatch.shape[0], : swatch.shape[1]]
-    if shape != swatch.shape[:2]:
-        fine = np.log(luminance(swatch).clip(0) + np.float32(BLACK_OFFSET))
-        height = height + np.float32(sign * DETAIL_GAIN) * (fine - blur(fine, float(zoom[0]))).clip(
-            -MAX_DETAIL, MAX_DETAIL
-        )
-    return height.clip(0, 1)
+def _upsample(height: Array, size: tuple[int, ...], shape: tuple[int, ...], margins: list[tuple[int, int]]) -> Array:
+    """Enlarge heights from the working grid of `shape` to `size`, without their margins."""
+    kept = np.minimum(np.array(margins)[:, 0], UPSAMPLING_MARGIN)
+    top, left = np.array(margins)[:, 0] - kept
+    height = height[top : height.shape[0] - top, left : height.shape[1] - left]
+    before = np.rint(kept * np.divide(size[:2], shape)).astype(int)
+    return resize(height, tuple(size[:2] + 2 * before), smooth=True)[before[0] :, before[1] :][: size[0], : size[1]]
+
+
+def _fine_detail(swatch: Image, known: Mask | None, sigma: float) -> Array:
+    """Return the log brightness (H, W) that is finer than `sigma` pixels."""
+    fine = _log_luminance(swatch)
+    fine -= blur(fine, sigma) if known is None else weighted_blur(fine, known, sigma)
+    return fine.clip(-MAX_DETAIL, MAX_DETAIL, out=fine)
+
+
+def _log_luminance(colours: Image) -> Array:
+    return np.log(luminance(colours).clip(0) + np.float32(BLACK_OFFSET))
 
 
 def find_tiling_axes(swatch: Image) -> tuple[bool, bool]:
@@ -142,13 +190,6 @@ def find_tiling_axes(swatch: Image) -> tuple[bool, bool]:
 def apply_height_curve(height: Array, curve: float) -> Array:
     """Remap heights in 0 to 1 (figure 4d). A `curve` above 0 widens the raised parts, and one below narrows them."""
     return 1 - (1 - height) ** np.float32(4**curve) if curve >= 0 else height ** np.float32(4**-curve)
-
-
-def slopes_from_heights(height: Array, repeat: tuple[bool, bool] = (False, False)) -> Array:
-    """Return dz/dx and dz/dy (H, W, 2) per pixel, wrapping along the axes (down, across) that `repeat`."""
-    for axis, wraps in enumerate(repeat):
-        height = np.pad(height, [(int(axis == other),) * 2 for other in range(2)], "wrap" if wraps else "edge")
-    return np.dstack(central_differences(height))[1:-1, 1:-1]
 
 
 def _pad_wrap(values: Array, margins: list[tuple[int, int]]) -> Array:

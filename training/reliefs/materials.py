@@ -18,6 +18,7 @@ from .noise import fractal_noise, log_uniform, value_noise
 
 SIDE, DRAWN_SIDE = 96, 144
 PIECES = 997  # the size of the tables from which bricks and cells take their colours and heights
+VEINED_SHARE = 0.45  # of the stony examples have veins or blotches, which are albedo alone
 ALBEDO_SHARE = 0.5  # of the examples have no directional light
 
 
@@ -163,8 +164,21 @@ def rock(random: np.random.Generator) -> Material:
 
 
 MAKERS: tuple[Callable[[np.random.Generator], Material], ...] = (
-    *(masonry, masonry, shingles, planks, pebbles, pebbles, cells, weave, rock),
+    *(masonry, masonry, shingles, shingles, planks, pebbles, pebbles, pebbles, cells, weave, rock),
 )
+
+
+def _veins(random: np.random.Generator) -> Array:
+    """Return the log albedo (SIDE, SIDE, 3) of sparse streaks in any direction, or of sharp blotches."""
+    between = random.uniform
+    if random.random() < 0.5:
+        marks = np.tanh(3 * fractal_noise(random, SIDE, between(4, 16), 0.6)) * between(0.05, 0.2)
+    else:
+        turn = cv2.getRotationMatrix2D((SIDE / 2, SIDE / 2), between(0, 180), 1)
+        streaks = fractal_noise(random, SIDE, between(3, 8), 0.9, between(3, 8))
+        streaks = cv2.warpAffine(streaks, turn, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT)
+        marks = (streaks - between(0, 1.2)).clip(0) * random.normal(0.1, 0.3)
+    return marks[..., None] * _tint(random)
 
 
 def photograph(random: np.random.Generator) -> tuple[Image, Array, Array | None]:
@@ -180,6 +194,8 @@ def photograph(random: np.random.Generator) -> tuple[Image, Array, Array | None]
     amount = log_uniform(random, 0.02, 0.1 if maker is planks else 0.25)
     height = height + rough * between(0, 0.15) * height.std()
     log_albedo = log_albedo + (amount * stains)[..., None] * _tint(random) + (between(0, amount) * rough)[..., None]
+    if maker not in (planks, weave) and random.random() < VEINED_SHARE:
+        log_albedo = log_albedo + _veins(random)
     hollow = sum(height - blur(height, sigma) for sigma in (2, 7)) / (height.std() + 1e-6)
     light = None
     if random.random() < ALBEDO_SHARE:
