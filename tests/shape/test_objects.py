@@ -31,25 +31,26 @@ def test_any_slopes_leave_the_ground_level(seed):
     assert carved.any() and not (carved[[0, -1]].any() or carved[:, [0, -1]].any())
 
 
-def test_a_bust_that_the_frame_cuts_keeps_its_shape_and_sinks_into_the_ground():
+def test_a_bust_that_the_frame_cuts_keeps_its_head_and_ends_in_a_curve():
     bust = DISC | (Y > 15)
-    subject, kept = finish_outline(bust, 4)
-    assert (subject[4:-4, 4:-4] != bust).mean() < 0.01
-    assert not kept[-1].any() and kept[36, 36] == pytest.approx(1) and (np.diff(kept[36:, 36]) < 1e-6).all()
+    subject = finish_outline(bust, 4)
+    assert (subject[4:-4, 4:-4] != bust)[Y < 10].mean() < 0.01 and not subject[-3:].any()
+    widths = subject[4:-4].sum(1)[Y[:, 0] > 20]
+    assert (np.diff(widths) <= 0).all() and 0 < widths[-2] < 0.7 * widths[0]
 
 
 @pytest.mark.parametrize("shift", [0, 7])
 def test_a_coin_stays_whole_even_if_it_grazes_the_frame(shift):
     coin = np.hypot(X - shift, Y) < 26
-    subject, kept = finish_outline(coin, 4)
-    assert (subject[4:-4, 4:-4] != coin).mean() < 0.01 and kept.min() == 1 and not subject[:, -1].any()
+    subject = finish_outline(coin, 4)
+    assert (subject[4:-4, 4:-4] != coin).mean() < 0.01 and not subject[:, -1].any()
 
 
 def test_a_nick_in_a_ball_is_mended_and_an_apples_stalk_stays():
     y, x = np.indices((200, 200)) - 99.5
     disc, nick, stalk = np.hypot(x, y) < 70, np.hypot(x, y + 74) < 9, (np.abs(x) < 4) & (y < 0) & (y > -90)
-    assert finish_outline(disc & ~nick, 4)[0][4:-4, 4:-4][disc & nick].mean() > 0.9
-    assert finish_outline(disc | stalk, 4)[0][4:-4, 4:-4][stalk & ~disc].mean() > 0.9
+    assert finish_outline(disc & ~nick, 4)[4:-4, 4:-4][disc & nick].mean() > 0.9
+    assert finish_outline(disc | stalk, 4)[4:-4, 4:-4][stalk & ~disc].mean() > 0.9
 
 
 @pytest.mark.parametrize(("dark", "is_shadow"), [((0.15, 0.12, 0.1), True), ((0.03, 0.1, 0.3), False)])

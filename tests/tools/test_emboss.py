@@ -1,18 +1,26 @@
 import cv2
 import numpy as np
 import pytest
+from skimage import data
 
 from tests.pictures import ball, lit, mottled, normal_map, photograph, rgba
 from textureshop_core import TextureshopError, emboss
+from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import dilate_mask
+from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.shape.normals import normalise
-from textureshop_core.shape.relief import read_relief
+from textureshop_core.shape.relief import WORKING_SIZES, read_relief
 
 LEFT, RIGHT, ABOVE, BELOW = (
     normalise(np.array([x, y, 0.7], np.float32)) for x, y in ((-0.7, 0), (0.7, 0), (0, -0.7), (0, 0.7))
 )
 WALL = np.full((160, 160, 3), (0.6, 0.5, 0.4), np.float32)
+
+
+@pytest.fixture(autouse=True)
+def small_photo_grid(monkeypatch):
+    """A photo's relief is modelled in shares of its size, so a coarser grid tests the same, more quickly."""
+    monkeypatch.setitem(WORKING_SIZES, "photo", (200, 240))
 
 
 def hemisphere(light, colour=(0.7, 0.7, 0.7)):
@@ -62,10 +70,11 @@ def test_no_colour_comes_along_and_pixels_away_from_the_relief_keep_their_bits()
     assert np.ptp(tints, axis=2).max() < 0.02
 
 
-def test_the_edge_of_a_relief_that_fills_its_picture_does_not_show():
+def test_the_frame_of_a_relief_that_fills_its_picture_does_not_show():
     change = np.abs(emboss(WALL, mottled(120, grain=3)) - WALL).max(2)
-    rim = (change > 0) & (cv2.erode((change > 0).astype(np.uint8), np.ones((7, 7), np.uint8)) == 0)
-    assert change[rim].max() < 0.012 and change.max() > 0.1
+    assert change.max() > 0.1
+    shown = change[Box.around(change > 0.012).slices]
+    assert max(corner[:8, :8].max() for corner in (shown, shown[::-1], shown[:, ::-1], shown[::-1, ::-1])) < 0.012
 
 
 def test_the_material_moves_with_the_relief_but_not_past_the_selection():
@@ -153,6 +162,33 @@ def test_the_bare_ground_of_a_carving_does_not_press_the_material():
     assert relief.pressed[radius < 0.1].min() > 0.9 and relief.pressed[radius > 0.27].max() < 0.1
 
 
+def test_the_blade_between_a_leafs_veins_is_raised_with_them():
+    veins = np.zeros((120, 120), np.uint8)
+    for tip in np.exp(2j * np.pi * np.arange(7) / 7) * 44 + 60 + 60j:
+        cv2.line(veins, (60, 60), (round(tip.real), round(tip.imag)), 1, 2)
+    clay = 0.4 - 0.25 * blur(veins, 0.7)
+    relief = read_relief(rgba(clay[..., None].repeat(3, 2)), kind="photo", segment=lambda colours: None)
+    radius = np.hypot(*(np.indices(relief.pressed.shape) / len(relief.pressed) - 0.5))
+    assert relief.pressed[radius < 0.25].min() > 0.9 and np.quantile(relief.height[radius < 0.25], 0.1) > 1
+    assert not relief.height[radius > 0.45].any()
+
+
+def test_a_coin_of_few_pixels_keeps_its_likeness():
+    coin = to_linear(data.coins()[168:224, 74:130, None].repeat(3, 2) / np.float32(255))
+    relief = read_relief(rgba(coin))
+    face = resize(relief.height[Box.around(relief.pressed > 0.5).slices], (44, 44))
+    tone = resize(coin[Box.around(coin[..., 0] > 0.15).slices][..., 0], (44, 44))
+    found, wanted = ((blur(part, 1) - blur(part, 4))[10:-10, 10:-10].ravel() for part in (face, tone))
+    assert np.corrcoef(found, wanted)[0, 1] > 0.7
+
+
+def test_the_colour_under_transparent_pixels_does_not_bleed_into_the_relief():
+    hole = np.hypot(*(np.indices((160, 160)) - 80)) < 6
+    photo = np.dstack([np.where(hole[..., None], (0, 1, 0), WALL), ~hole]).astype(np.float32)
+    result = emboss(photo, normal_map(ball()[0]), depth=3)[~hole]
+    assert (result[:, 1] <= result[:, 0] + 1e-3).all()
+
+
 def test_many_small_pieces_get_a_note():
     y, x = np.indices((160, 160)) % 40 - 19.5
     alpha = (np.hypot(x, y) < 14).astype(np.float32)
@@ -191,8 +227,9 @@ def test_a_relief_too_small_to_read_gets_a_note():
         emboss(WALL, hemisphere(LEFT), scale=0.15)
 
 
-def test_without_sam_a_photo_is_still_embossed_and_a_logo_needs_no_note(without_model, recwarn):
+def test_without_sam_a_photo_is_still_embossed_and_a_logo_or_a_ball_needs_no_note(without_model, recwarn):
     emboss(WALL, lettering())
+    emboss(WALL, hemisphere(LEFT))
     assert not recwarn
     with pytest.warns(UserWarning, match="built-in method"):
-        assert np.ptp(emboss(WALL, hemisphere(LEFT))[..., 0]) > 0.2
+        assert np.ptp(emboss(WALL, hemisphere(LEFT)[:110])[..., 0]) > 0.2

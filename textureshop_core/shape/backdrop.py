@@ -27,6 +27,9 @@ MIN_TOLERANCE, MAX_TOLERANCE, TOLERANCE_GAIN = 0.02, 0.09, 5  # the key's, and i
 MIN_KEYED_FRAME = 0.45  # of the border must have the backdrop's colour
 KEY_CLOSING = 4  # bridges the band where an object's shading passes through the backdrop's tone
 KEYED_STEP, KEYED_SHARP_SHARE = 0.07, 0.6  # the least change across a keyed outline, and along how much of it
+# A cut-out that needs no second opinion.
+MIN_CLEAR_SHARE = 0.75  # of its area, that lies in pieces clear of the frame
+ROUND_OVERLAP = 0.97  # of a single piece with the ellipse that fits it. Less takes in a shadow that lies beside it
 
 
 def segment_object(picture: Image) -> Mask | None:
@@ -54,6 +57,22 @@ def segment_object(picture: Image) -> Mask | None:
     objects = Components(cv2.morphologyEx(foreground, cv2.MORPH_OPEN, disc(OBJECT_OPENING)) > 0, everywhere)
     solid = objects.region & (objects.total(objects.region) > MIN_OBJECT * backdrop.size)[objects.labels]
     return resize(blur(solid, OBJECT_SIGMA), picture.shape) > 0.5 if solid.any() else None
+
+
+def is_unmistakable(solid: Mask) -> bool:
+    """Return whether a bool mask from `segment_object` is of several separate things, or of one coin or ball."""
+    pieces, frame = Components(solid, solid), np.ones_like(solid)
+    frame[1:-1, 1:-1] = False
+    areas = pieces.total(solid) * (pieces.total(solid & frame) == 0)
+    if areas.sum() < MIN_CLEAR_SHARE * solid.sum():
+        return False
+    if np.count_nonzero(areas) > 1:
+        return True
+    moments = cv2.moments(solid.astype(np.uint8))
+    spread = np.array([[moments["mu20"], moments["mu11"]], [moments["mu11"], moments["mu02"]]]) / moments["m00"]
+    offsets = pixel_grid(solid.shape) - np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+    ellipse = ((offsets @ np.linalg.pinv(spread)) * offsets).sum(2) < 4  # its edge is two standard deviations out
+    return bool((ellipse & solid).sum() > ROUND_OVERLAP * (ellipse | solid).sum())
 
 
 def _smooth_backdrop(colours: Image, frame: Mask) -> Mask:

@@ -9,7 +9,7 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.components import Components
 from ..imaging.poisson import PoissonSolver, edges_within
-from ..imaging.resample import blur, smoothstep, weighted_blur
+from ..imaging.resample import blur, distance_inside, smoothstep, weighted_blur
 from .normals import edge_differences
 
 COMPRESSION = 1.5  # Weyrich's alpha: more flattens steep slopes and occlusion boundaries sooner
@@ -17,8 +17,9 @@ BROAD_SIGMA, BROAD_GAIN = 0.09, 0.55  # of the size: forms broader than this kee
 SCREENING_LENGTH = 0.1  # of the size: within this, a carving that fills its picture returns to the ground's level
 FLOOR_SIGMA = 0.05  # of the size: over this, a subject that would dip under the ground is lifted
 FLOOR_ROUNDS = 3
+CREASE_WIDTH, CREASE_DARKNESS = 0.005, 2.1  # of the picture's size, and in log brightness: more looks drawn
 OVAL_POWER = 5.0  # of the superellipse that takes the place of a picture's frame: 2 is an ellipse, more is squarer
-OVAL_FADE = 0.7, 1.0  # of its radius: where a carving that fills its picture dies away
+OVAL_FADE = 0.85, 1.0  # of its radius: where a carving that fills its picture dies away
 
 
 def compress_slopes(slope: Array, solid: Mask) -> Array:
@@ -42,6 +43,13 @@ def raise_subject(slope: Array, solid: Mask) -> Array:
     for _ in range(FLOOR_ROUNDS):
         height = height + blur((-height).clip(0), sigma) * smoothstep(blur(solid, sigma / 2), 0.5, 1)
     return height * solid
+
+
+def outline_crease(solid: Mask) -> Array:
+    """Return the log brightness (H, W) of a thin line just inside a bool mask, which shows the edge on its lit side."""
+    width = max(1.0, CREASE_WIDTH * solid.size**0.5)
+    band = solid * (1 - smoothstep(distance_inside(solid), 0, 2 * width))
+    return np.float32(-CREASE_DARKNESS) * blur(band, width / 3)
 
 
 def carve_into_ground(slope: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The outline of a relief's subject: smoothed, and carried on past the frame where that cuts it.
+"""The outline of a relief's subject: smoothed, and closed in a curve where the frame cuts it.
 
 Lengths are shares of the picture's size, the root of its area.
 """
@@ -10,42 +10,53 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.components import Components
-from ..imaging.resample import blur, distance_inside, pixel_grid, smoothstep
+from ..imaging.resample import blur, dilate_mask, distance_inside, pixel_grid
 
 OUTLINE_SIGMA = 0.007  # more gives a cleaner outline, and loses thin parts
+PIXEL_SIGMA = 2.0  # the least of that smoothing, in the original photo's pixels
 GRAZE = 0.3  # a subject that meets one side of the frame for less only grazes it, and its outline is closed there
 CAP_HEIGHT, MAX_CAP = 0.14, 0.7  # of the arc that closes it: over its chord, and the most of the margin
-SINKING = 0.14  # from the margin's outer edge: over this, a subject that the frame cuts rises from the ground
+TRUNCATION_POWER = 2.8  # of the superellipse along which a bust is cut off: 2 is an ellipse, more is squarer
+CORNER_RADIUS = 0.04  # of the corners that this leaves
 MIN_CONTOUR = 40  # in pixels: a shorter outline is too coarse to tell an ellipse by
 ELLIPSE_SHARE = 0.85  # of an outline must be close to an ellipse, for the rest to count as nicks
 ELLIPSE_TOLERANCE, MIN_TOLERANCE = 0.015, 1.2  # how close: of the radius, and in pixels
 MAX_NICK, MAX_BUMP = 6, 3  # times that tolerance: a deeper notch or a longer stalk is the subject's own
 
 
-def finish_outline(solid: Mask, margin: int) -> tuple[Mask, Array]:
-    """Smooth a subject's outline, and continue it into a margin where it meets the picture's frame.
+def finish_outline(solid: Mask, margin: int, enlargement: float = 1.0) -> Mask:
+    """Smooth a subject's outline, and where the picture's frame cuts it, end it in a curve, as on a medal.
 
     Args:
         solid: (H, W) bool, the subject.
         margin: Pixels to add on every side, at least 1.
+        enlargement: The pixels of `solid` in one of the original photo's, whose steps are smoothed away.
 
     Returns:
-        On the padded grid: the subject, and the share of its height that it keeps, which falls to 0 where it is cut.
+        The subject on the padded grid.
     """
     size = solid.size**0.5
     beyond = distance_inside(~np.pad(np.ones_like(solid), margin))
     subject = _close_grazes(np.pad(solid, margin, "edge"), margin, GRAZE * size)
     subject = _restore_ellipses(subject, beyond > 0)
-    rounded = blur(subject, OUTLINE_SIGMA * size) > 0.5
-    subject = rounded if rounded.sum() > subject.sum() / 2 else subject
+    subject = _truncate(subject, margin, CORNER_RADIUS * size)
+    rounded = blur(subject, max(OUTLINE_SIGMA * size, PIXEL_SIGMA * enlargement)) > 0.5
+    return rounded if rounded.sum() > subject.sum() / 2 else subject
+
+
+def _truncate(subject: Mask, margin: int, radius: float) -> Mask:
+    """Cut off, along an oval inside the `margin`, the parts of a bool mask that reach its border."""
     cut = subject.copy()
     cut[1:-1, 1:-1] = False
-    if not cut.any():
-        return subject, np.ones(subject.shape, np.float32)
-    sinking = min(SINKING * size, min(subject.shape) / 3)
-    # Blurred, so that no crease runs in from a corner.
-    kept = blur(smoothstep(distance_inside(~cut), 0, sinking), sinking / 6)
-    return subject & ~cut, kept * smoothstep(distance_inside(~cut), 0, margin)
+    down, across = (np.abs(np.linspace(-1, 1, side) * side / (side - 2 * margin)) for side in subject.shape)
+    outside = subject & (down[:, None] ** TRUNCATION_POWER + across**TRUNCATION_POWER > 1)
+    parts = Components(outside, outside)
+    removed = outside & (parts.total(cut) > 0)[parts.labels]
+    if not removed.any():
+        return subject
+    rest = subject & ~removed
+    rounded = np.where(dilate_mask(removed, radius), dilate_mask(dilate_mask(rest, -radius), radius), rest)
+    return rounded if rounded.sum() > subject.sum() / 3 else subject & ~cut
 
 
 def _close_grazes(extended: Mask, margin: int, longest: float) -> Mask:

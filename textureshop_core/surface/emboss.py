@@ -22,10 +22,10 @@ from ..imaging.resample import (
     smoothstep,
     upsample_box,
 )
-from ..imaging.sampler import Sampler
 from ..shape.normals import normals_from_slopes, normals_from_tilts, tilts_from_normals
 from ..shape.relief import Relief
 from .foreshortening import fabric_steps
+from .grain import Grain
 from .lighting import ambient_occlusion, light_visibility, shade_lambertian
 
 # The relief
@@ -35,6 +35,7 @@ EDGE_FADE = 0.03  # of the relief's size: over this it dies away at the selectio
 MIN_RADIUS = 2.0  # in grid pixels, for that fade and for ambient occlusion
 
 # Its shading
+BUSY_DEPTH, BUSY_EMPHASIS = 0.35, 0.3  # the shares by which the busiest material deepens the relief and its shading
 HOLLOWS = 0.3  # how much of the source's own darkness comes along
 MAX_HOLLOW_DEPTH = 1.5  # a greater depth darkens the hollows no further
 OCCLUSION_RADIUS = 0.025  # of the relief's size: the broadest hollow that is darkened
@@ -60,6 +61,7 @@ FLOW_PIXELS = 200 * 200  # the grid on which the material is stretched: more fol
 FLOW_DAMPING = 2e-3  # more keeps the material nearer to where it was, and foreshortens it less
 FLOW_TOLERANCE = 1e-2
 PARALLAX = 0.45  # how far the material shifts for each unit of height, as if seen a little from the side
+CUBIC_REACH = 2  # in pixels
 VIEW_LEAN = 0, -0.5  # added to the normal's x and y for that shift, so that a flat target shows it too
 
 
@@ -71,21 +73,23 @@ class Embossing:
         level: (h, w), the change of log brightness.
         move: (h, w, 2), x and y in the photo's pixels, to the material that each pixel now shows.
         support: (h, w), from 0 to 1, the opacity of the change.
-        pressed: (h, w), from 0 to 1, where the subject presses the material.
+        calming: (h, w, 3), the factor that takes the grain out of the material, before it moves.
     """
 
     level: Array
     move: Array
     support: Mask
-    pressed: Mask
+    calming: Array
 
-    def pixels(self, material: Sampler, size: tuple[int, ...], part: Box) -> Image:
-        """Return RGBA for a `part` of the box, whose `size` is that of the `material` taken from it."""
-        around = part.grown(2).within(Box(0, 0, size[1], size[0]))
-        support = upsample_box(self.support, size, around)
-        places = pixel_grid(support.shape) + np.array(around[:2], np.float32) + upsample_box(self.move, size, around)
-        pixels = material.sample(places, support > 0).clip(0)
-        gain, peak = np.exp(upsample_box(self.level, size, around)), pixels[..., :3].max(2)
+    def pixels(self, material: Image, part: Box) -> Image:
+        """Return RGBA for a `part` of the box, whose pixels in the photo are the linear RGBA `material`."""
+        size = material.shape
+        support = upsample_box(self.support, size, part)
+        places = pixel_grid(support.shape) + np.array(part[:2], np.float32) + upsample_box(self.move, size, part)
+        pixels = _sample(material, places)
+        to_calming = np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32)
+        pixels[..., :3] *= interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
+        gain, peak = np.exp(upsample_box(self.level, size, part)), np.maximum.reduce([pixels[..., k] for k in range(3)])
         pixels[..., :3] += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]
         room = np.maximum(HEADROOM / np.maximum(peak, 1e-3) - 1, MIN_GAIN_ROOM)
         allowed = np.where(gain > 1, 1 + room * np.tanh((gain - 1) / room), gain)
@@ -94,7 +98,20 @@ class Embossing:
         pixels[..., :3] += greying[..., None] * (peak[..., None] - pixels[..., :3]) * PALE_GREYING
         pixels[..., :3] *= allowed[..., None]
         pixels[..., 3] = support
-        return pixels[part.moved(-around.x, -around.y).slices]
+        return pixels
+
+
+def _sample(material: Image, places: Array) -> Image:
+    """Return RGBA `material` at `places` (h, w, 2), bicubically. The colour of transparent pixels does not count."""
+    low, high = (np.array([extreme(places[..., k]) for k in range(2)]) for extreme in (np.min, np.max))
+    first = (np.floor(low).astype(int) - CUBIC_REACH).clip(0, np.array(material.shape[1::-1]) - 1)
+    last = np.maximum(np.ceil(high).astype(int) + CUBIC_REACH, first)
+    near = material[first[1] : last[1] + 1, first[0] : last[0] + 1]
+    if near[..., 3].min() == 1:
+        return interpolate_at(near, places - first.astype(np.float32), smooth=True).clip(0)
+    weighted = np.dstack([near[..., :3] * near[..., 3:], near[..., 3]])
+    pixels = interpolate_at(weighted, places - first.astype(np.float32), smooth=True).clip(0)
+    return pixels / np.maximum(pixels[..., 3:], 1e-5)
 
 
 def emboss_relief(
@@ -103,9 +120,9 @@ def emboss_relief(
     normals: Array,
     selected: Mask,
     light: Array,
+    grain: Grain,
     *,
     depth: float,
-    emphasis: float,
     zoom: float,
 ) -> Embossing:
     """Press a relief into a surface.
@@ -116,13 +133,14 @@ def emboss_relief(
         normals: (h, w, 3), the surface's unit normals.
         selected: (h, w) bool, where the photo may change.
         light: (3,) unit vector toward the light.
+        grain: the material's, on any grid that spans the same box.
         depth: multiplies the relief's height; a negative one sinks it.
-        emphasis: multiplies the log contrast of its shading, which a busy material would otherwise hide.
         zoom: the photo's pixels in one of the grid's.
 
     Returns:
         The changes of brightness and position, on the same grid.
     """
+    depth, emphasis = depth * (1 + BUSY_DEPTH * grain.busyness), 1 + BUSY_EMPHASIS * grain.busyness
     height, relief_normals, hollows, pressed, size = _resample_relief(relief, places, selected, depth)
 
     merged = normals_from_tilts(tilts_from_normals(normals) + tilts_from_normals(relief_normals))
@@ -145,7 +163,8 @@ def emboss_relief(
     lean = normals[..., :2] + np.array(VIEW_LEAN, np.float32)
     move = _stretch_material(relief_normals, pressed > 0.5) - np.float32(PARALLAX) * height[..., None] * lean
     move *= (support * pressed * np.float32(zoom))[..., None]
-    return Embossing(level, move, support * selected, pressed * support * np.float32(min(1, abs(depth))))
+    calmed = resize(pressed * support * np.float32(min(1, abs(depth))), grain.excess.shape)
+    return Embossing(level, move, support * selected, np.exp(-grain.excess * calmed[..., None]))
 
 
 def _resample_relief(

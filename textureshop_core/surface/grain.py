@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import bounded_shape, smoothstep, upsample_box, weighted_blur, weighted_resize
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.resample import bounded_shape, smoothstep, weighted_blur, weighted_resize
 
 WORKING_PIXELS = 700 * 700  # finer grain hides nothing, and is left as it is
 BLACK_LEVEL = 0.01  # added before a logarithm, so that noise in the shadows does not count
@@ -25,11 +25,10 @@ class Grain:
     busyness: float
 
     @classmethod
-    def of(cls, material: Image, size: float) -> "Grain":
-        """Measure linear RGBA `material` for a relief whose size, the root of its area, is `size` pixels."""
-        colours, weight = weighted_resize(
-            material[..., :3], material[..., 3], bounded_shape(material.shape, WORKING_PIXELS)
-        )
+    def of(cls, material: Image, coverage: Mask, size: float) -> "Grain":
+        """Measure linear RGBA `material` within a `coverage`, for a relief of this `size` in pixels."""
+        shape = bounded_shape(material.shape, WORKING_PIXELS)
+        colours, weight = weighted_resize(material[..., :3], material[..., 3] * (coverage > 0), shape)
         size, seen, weight = size * len(weight) / len(material), weight >= weight.max() / 2, weight + np.float32(1e-6)
         colours = colours.clip(0) + np.float32(BLACK_LEVEL)
         # Averaged before the logarithm, so that calmed material is as bright as it was.
@@ -42,7 +41,3 @@ class Grain:
         excess = np.float32(1 - np.clip(CALM_CONTRAST / contrast, LEAST_KEPT, 1)) * coarse
         excess += np.float32(1 - np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
         return cls(excess, float(smoothstep(np.hypot(contrast, fine_contrast / 2), *BUSY)))
-
-    def calming_gain(self, pressed: Mask, shape: tuple[int, ...], box: Box) -> Array:
-        """Return the factor (box height, box width, 3) for a box of material of this shape, where it is `pressed`."""
-        return np.exp(-upsample_box(self.excess, shape, box) * upsample_box(pressed, shape, box)[..., None])

@@ -7,14 +7,13 @@ import numpy as np
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image, Mask
 from ...imaging.components import Components
-from ...imaging.layers import Layer, join_strips
+from ...imaging.layers import Layer
 from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid, resize
-from ...imaging.sampler import Sampler
 from ...models import ModelUnavailable
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
 from ...selection.subject import find_subject
-from ...shape.backdrop import segment_object
+from ...shape.backdrop import is_unmistakable, segment_object
 from ...shape.normals import normalise
 from ...shape.relief import MARGIN, Relief, read_relief
 from ...surface.emboss import Embossing, emboss_relief
@@ -23,9 +22,9 @@ from ...surface.placement import apply_affine
 from ...toolkit.fields import Direction, Pair
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
+from ..shared.canvas import layer_in_strips
 from ..shared.directions import light_bearing, light_option
 from ..shared.garment import Garment, crop_garment
-from ..shared.rendering import STRIP_PIXELS
 from . import EmbossInputs, EmbossOptions
 from .target import Target, read_target
 
@@ -33,7 +32,6 @@ SPAN = 0.7  # at scale 1, of the room that the selection has for the relief
 REACH = 0.58  # of the relief's size: how far from its middle it and its shadows extend
 MOST_PIXELS = 1_400_000  # of the grid on which the relief is lit; no relief is read finer than that
 SUPERSAMPLED_PIXELS = 120_000  # a relief that covers fewer is lit at twice the photo's resolution
-BUSY_DEPTH, BUSY_EMPHASIS = 0.35, 0.3  # the shares by which the busiest material deepens the relief and its shading
 SMALL, SMALL_ON_BUSY = 40, 150  # in pixels: a photographed relief of less size is hard to make out
 TOO_SMALL = "The relief is only {} pixels across, so its detail is lost. Raise Scale, or use a larger photo."
 PIECES_TOO_SMALL = "The relief's pieces are at most {} pixels across, so their detail is lost. Raise Scale."
@@ -64,16 +62,18 @@ def emboss(inputs: EmbossInputs, options: EmbossOptions, context: Context) -> Re
     # 2. Lay the relief on the surface, and light the two together.
     context.progress(0.7, "Embossing")
     pressing = Pressing(options.scale, options.angle, options.offset, options.depth * (-1 if options.sunken else 1))
-    box, embossing, material, notes = _press(garment, relief, target, pressing, context.preview)
+    box, embossing, notes = _press(garment, relief, target, pressing, context.preview)
 
     # 3. Sample the photo's own material through the result.
-    shown, strips = box.within(garment.shown(context.window)), []
-    for strip in (box._replace(width=1, height=1) if shown.empty else shown).strips(STRIP_PIXELS):
-        pixels = embossing.pixels(material, (box.height, box.width), strip.moved(-box.x, -box.y))
+    def draw(strip: Box) -> Layer:
+        pixels = embossing.pixels(garment.photo[box.slices], strip.moved(-box.x, -box.y))
         pixels[..., 3] *= garment.coverage[strip.slices]
-        strips.append(Layer("Emboss", strip, pixels))
+        return Layer("Emboss", strip, pixels)
+
+    shown = box.within(garment.shown(context.window))
+    shown = box._replace(width=1, height=1) if shown.empty else shown
     return Result(
-        join_strips(strips).moved(garment.frame.x, garment.frame.y),
+        layer_in_strips(draw, shown, context).moved(*garment.frame[:2]),
         found={"light": light_option(target.light), "relief_kind": relief.kind},
         notes=model_notes + notes,
     )
@@ -87,11 +87,14 @@ def _relief(
     notes: list[str] = []
 
     def segment(colours: Image) -> Mask | None:
+        plain = segment_object(colours)
+        if plain is not None and is_unmistakable(plain):  # SAM would take seconds to agree
+            return plain
         try:
             return find_subject(colours)
         except ModelUnavailable as error:
             notes.extend(error.notes)
-            return segment_object(colours)
+            return plain
 
     return read_relief(picture, kind=kind, bearing=light_bearing(light), bevel=bevel, segment=segment), tuple(notes)
 
@@ -99,8 +102,8 @@ def _relief(
 @stage
 def _press(
     garment: Garment, relief: Relief, target: Target, pressing: Pressing, may_miss: bool
-) -> tuple[Box, Embossing, Sampler, tuple[str, ...]]:
-    """Return the part of the frame that the relief covers, what it does there, the material there, and notes."""
+) -> tuple[Box, Embossing, tuple[str, ...]]:
+    """Return the part of the frame that the relief covers, what it does there, and notes."""
     to_grid = np.divide(target.flat.shape[:2], garment.coverage.shape)[::-1].astype(np.float32)
     bend = target.flat - ((pixel_grid(target.flat.shape) + 0.5) / to_grid - 0.5)
     matrix, box = _place(garment, relief, target, pressing, bend, to_grid)
@@ -108,10 +111,8 @@ def _press(
         if not may_miss:
             raise TextureshopError("The relief lies outside the selection. Bring its offset nearer to 0.")
         box = garment.bounds._replace(width=1, height=1)
-    material = garment.photo[box.slices].copy()
-    material[..., 3] *= garment.coverage[box.slices] > 0
     size = (relief.height.size / abs(np.linalg.det(matrix[:, :2]))) ** 0.5 / (1 + 2 * MARGIN)
-    grain = Grain.of(material, size)
+    grain = Grain.of(garment.photo[box.slices], garment.coverage[box.slices], size)
 
     sampling = 2 if box.height * box.width < SUPERSAMPLED_PIXELS else 1
     shape = bounded_shape((sampling * box.height, sampling * box.width), MOST_PIXELS)
@@ -123,13 +124,11 @@ def _press(
         normalise(_look_up(target.normals, points, to_grid)),
         resize(garment.coverage[box.slices] > 0, shape) > 0,
         target.light,
-        depth=pressing.depth * (1 + BUSY_DEPTH * grain.busyness),
-        emphasis=1 + BUSY_EMPHASIS * grain.busyness,
+        grain,
+        depth=pressing.depth,
         zoom=box.width / shape[1],
     )
-    for strip in Box.of(material).strips(STRIP_PIXELS):
-        material[strip.slices][..., :3] *= grain.calming_gain(embossing.pressed, material.shape, strip)
-    return box, embossing, Sampler(material, "mirror"), _size_notes(relief, size, grain.busyness)
+    return box, embossing, _size_notes(relief, size, grain.busyness)
 
 
 def _size_notes(relief: Relief, size: float, busyness: float) -> tuple[str, ...]:

@@ -1,12 +1,12 @@
 """The shape and light of the surface that is embossed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...imaging.arrays import Array
+from ...imaging.arrays import Array, Box
 from ...imaging.colour import luminance
-from ...imaging.resample import bounded_shape, inpaint_pull_push, pixel_grid, resize, weighted_resize
+from ...imaging.resample import bounded_shape, inpaint_pull_push, pixel_grid, resize, scaled_shape, weighted_resize
 from ...progress import Progress
 from ...shape.normals import normalise
 from ...shape.relief import estimate_light_bearing
@@ -18,6 +18,7 @@ from ..shared.directions import light_vector
 from ..shared.garment import Garment, read_shading, read_shape
 
 SHAPE_PIXELS = 140 * 140  # the relief follows the broad folds, and bridges the fine ones
+READ_SIZE = 280  # the root of the selection's area in the copy that they are read from; more is slower
 LIGHT_PIXELS = 300 * 300  # of the copy in which a flat photo's light is read
 SMALLEST_READ = 16  # in pixels: a smaller photo shows no relief to read the light from
 FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a wall or a board
@@ -52,7 +53,8 @@ def read_target(
     if (garment.coverage[garment.bounds.slices] > 0).mean() > FULLEST_BOUNDS:
         light = _raking_light(_bearing_on_flat(garment), 0.0) if light is None else light
         return Target(normalise(np.zeros((*shape, 3), np.float32)), places, light)
-    recovered = read_shape(garment, read_shading(garment, remove_print), given_light, progress=progress)
+    small = _reduced(garment)
+    recovered = read_shape(small, read_shading(small, remove_print), given_light, progress=progress)
     inside = resize(garment.coverage > 0, shape) > 0
     normals = recovered.resized(shape).normals(fold_depth)
     position = flatten(normals, find_panels(inside)).position
@@ -64,6 +66,16 @@ def read_target(
             recovered.light[:2] / (-SURE_SLANT if is_reversed else SURE_SLANT), float(np.arccos(recovered.light[2]))
         )
     return Target(normals, places + inpaint_pull_push(flat - places, inside), light)
+
+
+@stage
+def _reduced(garment: Garment) -> Garment:
+    """Return a copy with the same frame, whose size is at most READ_SIZE."""
+    if garment.size <= READ_SIZE:
+        return garment
+    shape = scaled_shape(garment.coverage.shape, READ_SIZE / garment.size)
+    photo, coverage = resize(garment.photo, shape), resize(garment.coverage, shape)
+    return replace(garment, bounds=Box.around(coverage), photo=photo, coverage=coverage, size=READ_SIZE)
 
 
 def _bearing_on_flat(garment: Garment) -> Array:

@@ -1,0 +1,96 @@
+"""The relief of a carving or an impression that fills its picture, and so has no backdrop to be cut from.
+
+Lengths are shares of the picture's size, the root of its area.
+"""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Mask
+from ..imaging.components import Components
+from ..imaging.resample import blur, central_differences, dilate_mask, distance_inside, smoothstep
+from .artwork import round_edges
+from .bas_relief import carve_into_ground, outline_crease, oval_window, raise_subject
+from .engraving import level_contrast
+
+RECESS_SIGMAS = 0.006, 0.06  # the band of brightness that is read as depth
+RECESS_CONTRAST, RECESS_DEPTH = 0.35, 0.012  # the most log contrast that counts, and the depth for each unit of it
+HOLLOWS_GAIN = 1.7  # on its fine darkness, none of which is paint
+FORM_LEVELLING = 0.4, 0.55, 1.6  # the quantile of steepness toward which forms are brought; the least and most gain
+FORM_SIGMA, FORM_QUANTILE = 0.014, 0.95  # steepness is averaged over this, and compared with this quantile
+SURE_FORM = 0.5  # or with this slope if it is less, so that deep ribs do not make shallow ones count as ground
+FORM_RANGE = 0.33, 0.7  # of that: from bare ground to full form
+CENTRE_BIAS = 1.2  # by this share, what lies at the frame must be steeper to count as form
+GROUND_SIGMA = 0.2  # a broader slope is the lie of the ground
+GROUND_KEPT = 0.55  # of the bare ground's own unevenness: less loses faint lines
+# The motif is the main form with what lies between its strokes, as a leaf's blade lies between its veins.
+JOINING, WEBBING = 0.02, 0.22  # the radii of the gaps within one form, and of the bays that belong to it
+MOTIF_MARGIN, MOTIF_SIGMA = 0.012, 0.012  # round its strokes; and the smoothing of its outline
+MOTIF_SHARE = 0.6  # of all form, that the main one must hold
+SOLID_MOTIF, SPUR = 0.6, 0.25  # a motif with this share of form loses what is thinner than this radius
+MOTIF_RIM = 0.018  # the width of the edge on which it stands
+DOME, DOME_HEIGHT = 0.2, 0.25  # the width over which it goes on rising, and how steeply beside that edge
+
+
+def model_carving(
+    forms: Array, lines: Array, hollows: Array, log_brightness: Array, margin: int
+) -> tuple[Array, Array, Mask]:
+    """Carve a photo's slopes into a level ground.
+
+    Args:
+        forms: (H, W, 2), the slopes of its large forms.
+        lines: (H, W, 2), those of its fine lines.
+        hollows: (H, W), the darkness in those, as log brightness.
+        log_brightness: (H, W), the photo's.
+        margin: Pixels of level ground to add on every side.
+
+    Returns:
+        On the padded grid: the height in pixels, the hollows, and the coverage of what presses the material.
+    """
+    size, window = hollows.size**0.5, oval_window(hollows.shape)
+    # A carving is of one material, so its broader darkness is depth too.
+    recess = blur(log_brightness, RECESS_SIGMAS[0] * size) - blur(log_brightness, RECESS_SIGMAS[1] * size)
+    recess *= np.float32(min(1.0, RECESS_CONTRAST / (recess.std() + 1e-6)))
+    forms = forms + np.float32(RECESS_DEPTH * size) * np.dstack(central_differences(recess))
+    formed = _find_form(forms + lines, size)
+    forms *= level_contrast(np.hypot(forms[..., 0], forms[..., 1]), formed > 0.5, *FORM_LEVELLING)[..., None]
+    motif = _find_motif(formed * window > 0.5, size)
+    if motif.any():
+        formed = window = blur(motif, 1.0)
+    kept = GROUND_KEPT + (1 - GROUND_KEPT) * smoothstep(formed, 0, 0.5)
+    slope = forms * kept[..., None] + lines * np.sqrt(kept)[..., None]
+    hollows = np.pad((HOLLOWS_GAIN * hollows + recess) * kept * window, margin)
+    pressed = np.pad(formed * window, margin)
+    if not motif.any():
+        return np.pad(carve_into_ground(slope), margin), hollows, pressed
+    outline = np.pad(motif, margin)
+    dome = np.float32(DOME_HEIGHT) * blur(round_edges(outline, DOME * size), DOME * size / 6) * pressed
+    height = np.pad(raise_subject(slope, motif), margin) + round_edges(outline, MOTIF_RIM * size) + dome
+    return height, hollows + outline_crease(outline), pressed
+
+
+def _find_motif(formed: Mask, size: float) -> Mask:
+    """Return the bool mask of the one main form in a bool mask, with its bays filled; empty if there is none."""
+    if not formed.any():
+        return formed
+    joined, reach = dilate_mask(formed, JOINING * size), round(WEBBING * size)
+    pieces = Components(joined, joined)
+    areas = pieces.total(formed)
+    if areas.max() < MOTIF_SHARE * formed.sum():
+        return np.zeros_like(formed)
+    main = np.pad(formed & (pieces.labels == areas.argmax()), 2 * reach)
+    closed = dilate_mask(dilate_mask(main, reach), MOTIF_MARGIN * size - reach)
+    sigma = MOTIF_SIGMA * size
+    if main[closed].mean() > SOLID_MOTIF:  # a body, such as a shell, whose spurs are cracks in the ground
+        radius = min(SPUR * size, float(distance_inside(closed).max()) / 2)
+        closed, sigma = dilate_mask(dilate_mask(closed, -radius), radius), radius / 3
+    return blur(closed, sigma)[2 * reach : -2 * reach, 2 * reach : -2 * reach] > 0.5
+
+
+def _find_form(slope: Array, size: float) -> Mask:
+    """Return (H, W), from 0 on a carving's bare ground to 1 where it has form."""
+    detail = slope - blur(slope, GROUND_SIGMA * size)
+    steepness = blur(np.hypot(detail[..., 0], detail[..., 1]), FORM_SIGMA * size)
+    down, across = (np.linspace(-1, 1, side, dtype=np.float32) ** 2 for side in steepness.shape)
+    steepness /= 1 + np.float32(CENTRE_BIAS) * (down[:, None] + across)
+    steep = min(float(np.quantile(steepness, FORM_QUANTILE)), SURE_FORM)
+    return smoothstep(steepness / np.float32(steep + 1e-6), *FORM_RANGE)
