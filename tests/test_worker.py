@@ -113,7 +113,7 @@ def replies(worker, request):
     return shown
 
 
-def test_a_dialog_gets_a_draft_of_a_new_selection_and_of_patches_but_of_nothing_quick(worker, ask):
+def test_a_dialog_gets_drafts_of_a_new_selection_a_fold_depth_and_patches_but_of_nothing_quick(worker, ask):
     view = {"fit": [128, 128], "live": True}
     small = {"photo": samples.photo()[::4, ::4], "mask": samples.mask()[::4, ::4]}
     inputs = {name: entry(worker.folder, values) for name, values in small.items()}
@@ -121,7 +121,12 @@ def test_a_dialog_gets_a_draft_of_a_new_selection_and_of_patches_but_of_nothing_
     inside, photo = small["mask"] == 255, small["photo"]
     assert first == "draft" and np.array_equal(draft[small["mask"] == 0], photo[small["mask"] == 0])
     assert np.abs(draft - finished)[inside].mean() < 0.5 * np.abs(photo - finished)[inside].mean()
-    assert len(replies(worker, ask(view, inputs, scale=0.7))) == 1
+    for depth, share in ((2, 0), (1.5, 0.5)):  # at a whole depth, the draft is exact
+        earlier = finished
+        (_, draft), (_, finished) = replies(worker, ask(view, inputs, fold_depth=depth))
+        assert np.abs(draft - finished).mean() <= share * np.abs(earlier - finished).mean() + 0.001
+    assert len(replies(worker, ask(view, inputs, fold_depth=1.5, scale=0.7))) == 1
+    replies(worker, ask(view, inputs))
 
     (first, draft), (_, finished) = replies(worker, ask(view, inputs, method="patches"))
     assert first == "draft" and not np.array_equal(draft, finished)

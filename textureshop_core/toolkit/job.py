@@ -32,6 +32,7 @@ class Context:
         origin: where the corner of the inputs lies in the user's whole photo, at full size.
         defers: whether the layers are only to be stored as pictures, so that they may be drawn as that is done.
         show_draft: if a dialog is waiting, shows it a rough result, which stands in until the real one is returned.
+        changed: the options that differ from those of the dialog's latest finished picture of this garment.
     """
 
     extras: frozenset[str] = frozenset()
@@ -43,6 +44,7 @@ class Context:
     origin: tuple[int, int] = (0, 0)
     defers: bool = False
     show_draft: Callable[[Result], object] | None = None
+    changed: frozenset[str] = frozenset()
 
     def between(self, start: float, end: float) -> Progress:
         """Return the callback for a step that takes up this part of the progress bar."""

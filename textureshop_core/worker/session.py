@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Box
@@ -38,6 +38,7 @@ class Session:
         self._cache = Cache()  # the tool has a part for reduced inputs, and one for those at full size
         self._look_ahead = LookAhead()
         self._shown_subject = ""  # that of the latest finished preview
+        self._shown_settings: dict[str, Any] = {}
 
     def load_ahead(self, tool: str) -> None:
         """Import the tool that is expected, if there is one of this name."""
@@ -84,11 +85,14 @@ class Session:
                 return self._previews.reply(given, context, result, view, grey=grey)
 
         if view.get("live"):
-            if subject != self._shown_subject and context.window is None:
+            if subject == self._shown_subject:
+                changed = (name for name, value in given.settings.items() if value != self._shown_settings[name])
+                context = replace(context, changed=frozenset(changed))
+            elif context.window is None:
                 send_draft(self._previews.first_draft(given, context, view, grey=grey))
             context = replace(context, show_draft=lambda rough: send_draft(picture(rough)))
         result = self._run_tool(given, context)
-        self._shown_subject = subject
+        self._shown_subject, self._shown_settings = subject, given.settings
         if view.get("live") and given.reduced and given.tool.result in ("masked", "layer"):
             self._look_ahead.plan(Work(partial(self._analyse_full_size, given.tool, request), subject, settings))
         return result, picture(result)

@@ -67,19 +67,8 @@ def prepare_swatch(given: Image, garment: Garment, options: RetextureOptions, co
     return Swatch(texture, method, scale, scaled_for, tiled)
 
 
-def map_texture(
-    swatch: Swatch,
-    shape: ShadedGarment,
-    pieces: Pieces,
-    options: RetextureOptions,
-    context: Context,
-    show_draft: Callable[[Mapping], object],
-) -> Mapping:
-    """Place the swatch on the flat cloth, at the options' scale, angle and offset.
-
-    If patches have yet to be laid, `show_draft` is first given the swatch wrapped whole, which takes no time.
-    """
-    garment = shape.garment
+def wrap_texture(swatch: Swatch, garment: Garment, pieces: Pieces, options: RetextureOptions) -> Mapping:
+    """Place the whole swatch on the flat cloth, at the options' scale, angle and offset."""
     # A print lands on the very spot; a fabric slides evenly, so that it does not leap at each fold.
     is_print = options.placement == "print"
     x, y = (
@@ -89,15 +78,29 @@ def map_texture(
     )
     placing = TextureTransform(swatch.scale, options.angle, (float(x), float(y)))
     fabric = prepare_fabric(swatch.texture, options.placement, swatch.tiled)
-    wrapped = Mapping(swatch, fabric, placing, pieces.flat, placing.matrix(swatch.texture.shape))
+    return Mapping(swatch, fabric, placing, pieces.flat, placing.matrix(swatch.texture.shape))
+
+
+def map_texture(
+    swatch: Swatch,
+    shape: ShadedGarment,
+    pieces: Pieces,
+    options: RetextureOptions,
+    context: Context,
+    *,
+    before_patches: Callable[[Pieces], object],
+) -> Mapping:
+    """Place the swatch by its method. `before_patches` is called if patches have yet to be laid, which is slow."""
+    wrapped = wrap_texture(swatch, shape.garment, pieces, options)
     if swatch.method == "wrap":
         return wrapped
+    fabric, placing = wrapped.fabric, wrapped.placing
     turn = _turns(pieces.flattening, pieces.edited_panels.map.labels, tuple(pieces.edited_panels.turns))
     surface = shape, _unbroken_links(pieces.panels, pieces.occlusions), turn
     arguments = *surface, swatch, fabric, placing, options.patch_size, options.seed, options.match_features
     progress = context.between(0.65, 0.85)
     if not _patches.is_cached(*arguments, progress=progress):
-        show_draft(wrapped)
+        before_patches(pieces)
     chart = _patches(*arguments, progress=progress)
     return Mapping(swatch, fabric, placing, chart, np.eye(2, 3))
 

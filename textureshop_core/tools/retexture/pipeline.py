@@ -1,10 +1,7 @@
 """Retexture: Fang and Hart, "Textureshop: Texture Synthesis as a Photograph Editing Tool", on sewn panels."""
 
 from dataclasses import replace
-from functools import partial
 
-from ...panels.layout import PanelLayout
-from ...progress import no_progress
 from ...toolkit.job import Context, Result
 from ..shared.fabric import prepare_fabric, swatch_from_photo
 from ..shared.garment import Garment, crop_garment, read_shading, read_shape, read_trim
@@ -14,11 +11,12 @@ from ..shared.rendering import read_surroundings, render_fabric
 from . import RetextureInputs, RetextureOptions
 from .appearance import shaded_surface, uv_field
 from .displacement import raise_relief
-from .flattening import Pieces, cut_and_flatten
+from .flattening import cut_and_flatten
 from .layout import read_layout, start_layout, start_panel_network
-from .mapping import Mapping, Swatch, map_texture, prepare_swatch
+from .mapping import Swatch, map_texture, prepare_swatch
 from .saved_map import map_notes, surface_map
 from .single_panels import add_panel_fabrics
+from .slider_drafts import SliderDrafts
 
 
 def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Context) -> Result:
@@ -43,10 +41,11 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
     shape, light = ShadedGarment(garment, shading, normals), NewLight(options.new_light, options.light_color)
 
     # 3. Lay each panel flat, and map the texture onto it, whole or in patches (section 4).
+    drafts = SliderDrafts(swatch, shape, layout, inputs, options, context)
+    drafts.show_fold_depth()
     context.progress(0.55, "Flattening the surface")
     pieces = cut_and_flatten(shape, layout, inputs, options, context)
-    show_draft = partial(_show_draft, shape, layout, pieces, light, inputs, options, context)
-    mapping = map_texture(swatch, shape, pieces, options, context, show_draft)
+    mapping = map_texture(swatch, shape, pieces, options, context, before_patches=drafts.show)
 
     # 4. Raise the swatch's own relief, if that is asked for (section 4.3).
     relief = raise_relief(shape, mapping, inputs.height_map, options, context)
@@ -81,25 +80,6 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
         + (map_notes(pieces.edited_panels) if saves_map else ()),
         panels=pieces.shown(options.angle),
     )
-
-
-def _show_draft(
-    shape: ShadedGarment,
-    layout: PanelLayout | None,
-    pieces: Pieces,
-    light: NewLight,
-    inputs: RetextureInputs,
-    options: RetextureOptions,
-    context: Context,
-    mapping: Mapping,
-) -> None:
-    """Show a waiting dialog this mapping, without relief or gloss."""
-    if context.show_draft:
-        quiet = replace(context, progress=no_progress)  # a draft is finished even if a newer request has come
-        surface = shaded_surface(shape, layout, mapping.chart, None, light, options)
-        layer = render_fabric(surface, mapping.fabric, mapping.matrix, options.placement, quiet, no_progress)
-        layer = add_panel_fabrics(layer, surface, pieces.edited_panels, mapping.placing, inputs, options, quiet)
-        context.show_draft(Result(layer, panels=pieces.shown(options.angle)))
 
 
 def _overlap_work(
