@@ -58,8 +58,10 @@ class SwatchSearch:
         (y, height), (x, width) = self._span(positions.imag, 0), self._span(positions.real, 1)
         top, left = (starts[random.integers(len(starts))] for starts in self._starts)
         rows, columns = self._part if self._repeats else (self._part[0] - height + 1, self._part[1] - width + 1)
-        planes, energy = _splat(positions[overlaps], laid, x, y, height, width, self._repeats)
-        if planes[3].any():
+        planes, energy = None, 0.0
+        if len(laid):
+            planes, energy = _splat(positions[overlaps], laid, x, y, height, width, self._repeats)
+        if planes is not None and planes[3].any():
             pairs = zip(
                 self._part_spectra(top, left), (spectrum(each, self._transform) for each in planes), strict=True
             )

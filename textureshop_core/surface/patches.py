@@ -79,7 +79,8 @@ def lay_patches(
         local += swatch.best_offset(local[reach], shared[reach], laid[shared], start * rotation, random)
         if match:
             local = match_features(swatch.sample, local, laid, shared, partial(canvas.cut, box, reach=reach, core=core))
-        taken = canvas.lay(box, swatch.sample(local), reach, core)
+        is_alone = np.array_equal(reach, own) and not shared.any()  # cut off all round, as many specks in folds are
+        taken = own if is_alone else canvas.lay(box, swatch.sample(local), reach, core)
         position[box.slices][taken] = local[taken]
     size, small_size = np.array(source.shape[1::-1]), np.array(colours.shape[1::-1])
     uv = (np.dstack([position.real, position.imag]) + 0.5) * size / small_size - 0.5
