@@ -8,6 +8,7 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
+from ...imaging.lazy_arrays import LazyArray
 from ...imaging.matte import SparseMatte
 from ...imaging.resample import upsample_box
 from ...lattices.geometric_field import GeometricField
@@ -187,18 +188,17 @@ def _shading(level: Array, size: tuple[int, ...], strength: float, box: Box) -> 
 
 
 def _surface_map(surface: Surface, placing: TextureTransform, texture: Image) -> SurfaceMap:
-    garment, whole = surface.garment, Box.of(surface.garment.coverage)
-    flat = surface.uv(whole)
+    garment, shape, matrix = surface.garment, surface.garment.coverage.shape, placing.matrix(texture.shape)
     return SurfaceMap(
         garment.frame,
-        apply_affine(placing.matrix(texture.shape), flat),
-        surface.shading(whole),
+        LazyArray.of(lambda box: apply_affine(matrix, surface.uv(box)), shape),
+        LazyArray.of(surface.shading, shape),
         garment.coverage,
-        flat,
+        LazyArray.of(surface.uv, shape),
         placing,
         texture.shape[:2],
         tiled=True,
         trim=surface.trim or SparseMatte.empty(),
-        emphasis=surface.emphasis and surface.emphasis(whole),
+        emphasis=surface.emphasis and LazyArray.of(surface.emphasis, shape),
         background=garment.background,
     )
