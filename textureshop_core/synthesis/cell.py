@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import blur, dilate_mask, local_range, pixel_grid, resize, smoothstep, weighted_blur
+from ..imaging.resample import blur, dilate_mask, local_range, resize, smoothstep, weighted_blur
 from .log_colour import OUTSIDE_WEIGHT, from_log, squared_length, to_log
 
 GRAIN_SIGMA = 1.5  # in units of `keep_grain`'s scale: more keeps slubs, and creases with them
@@ -19,6 +19,13 @@ INK_QUANTILES = (0.1, 0.9)  # of the brightness, at which the two are read
 GROUND_RAMP = (0.3, 0.5)  # the ink over which ground turns into line
 HALF_TONE, MAX_HALF_TONES = 0.25, 0.02  # broad areas this near to half inked may cover this much of the cell
 MAX_GROUND_CHROMA = 0.2  # in log colour: a ground that varies more has bands of its own
+LINE_QUANTILE = 0.4  # of the ink along a thread: if this much is inked, all of it is
+
+# A gingham has one pale and one dark band each way.
+MIN_LINED, MIN_FUNDAMENTAL = 0.85, 0.9  # of its variance, in bands; and of theirs, at one cycle to a repeat
+MIN_CROSS_POWER = 0.05  # of the weaker bands over the stronger: with less they are stripes
+HALF_TONE_PRIOR = 0.6  # how far its two half-tones are drawn together, since folds blur one set of bands more
+EDGE_WIDTH = 1.0  # in pixels, to each side of a band's edge
 
 SHAPE_WEIGHT = 4  # a change of proportions counts this many times one of scale, since a designer sees it at once
 
@@ -84,7 +91,51 @@ def level_two_inks(cell: Image) -> Image:
         return cell
     bare = 1 - smoothstep(ink, *GROUND_RAMP)
     shading = weighted_blur(features, bare + OUTSIDE_WEIGHT, GRAIN_SIGMA / 2) - np.median(features[ground], 0)
-    return from_log(features - shading * bare[..., None])
+    levelled = from_log(features - shading * bare[..., None])
+    # A line runs on unbroken, though a fold may have hidden some of it.
+    lines = np.maximum(*(np.quantile(ink, LINE_QUANTILE, axis, keepdims=True) for axis in (0, 1))).clip(0, 1)
+    lacking = (
+        (lines - ink).clip(0)
+        * smoothstep(lines, *GROUND_RAMP)
+        * ground.any(0, keepdims=True)
+        * ground.any(1, keepdims=True)
+    )
+    roots = np.sqrt(levelled)
+    return (
+        (roots + lacking[..., None] * (roots[~ground].mean(0) - roots[ground].mean(0))).clip(0) ** 2
+        if not ground.all()
+        else levelled
+    )
+
+
+def redraw_gingham(cell: Image, period: float) -> Image | None:
+    """Return a soft, seamless gingham as four flat blocks with crisp edges. Return None for any other pattern.
+
+    Args:
+        cell: One repeat in linear RGB, (side, side, 3).
+        period: Its side in the pixels at which it will be drawn.
+    """
+    roots = np.sqrt(cell.clip(0))
+    tone, side = roots.mean(2), len(cell)
+    profiles = [tone.mean(axis) - tone.mean() for axis in (0, 1)]
+    powers = [np.abs(np.fft.rfft(profile)) ** 2 for profile in profiles]
+    lined = sum(profile.var() for profile in profiles) / (tone.var() + 1e-12)
+    if lined < MIN_LINED or any(power[1] <= MIN_FUNDAMENTAL * power.sum() for power in powers):
+        return None
+    if min(power[1] for power in powers) < MIN_CROSS_POWER * max(power[1] for power in powers):
+        return None
+    shares, middles = [], []
+    for profile in profiles:
+        phase = np.angle(np.fft.rfft(profile)[1]) / (2 * np.pi)
+        away = np.abs((np.arange(side) / side + phase + 1 / 2) % 1 - 1 / 2)  # from the pale band's middle, in periods
+        half_width = (profile > (profile.max() + profile.min()) / 2).mean() / 2
+        pale = smoothstep((half_width - away) * period, -EDGE_WIDTH, EDGE_WIDTH)
+        shares.append(np.array([pale, 1 - pale]))
+        middles.append([np.argmin(away), np.argmax(away)])
+    blocks = roots[np.ix_(middles[1], middles[0])]
+    halves = blocks[[0, 1], [1, 0]]
+    blocks[[0, 1], [1, 0]] = halves + HALF_TONE_PRIOR * (halves.mean(0) - halves)
+    return np.einsum("iy,jx,ijc->yxc", shares[1], shares[0], blocks) ** 2
 
 
 def whole_repeats(repeat: Array, size: Array) -> Array:
@@ -103,8 +154,13 @@ def repeat_cell(cell: Image, period: Array) -> Callable[[Box], Image]:
     extent, low, high = np.array(cell.shape[1::-1]), cell.min(), cell.max()
 
     def draw(box: Box) -> Image:
-        places = ((pixel_grid((box.height, box.width)) + box[:2] + 0.5) * (extent / period) - 0.5) % extent
-        pixels = cv2.remap(cell, places.astype(np.float32), None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP)
+        x, y = (
+            (((np.arange(start, start + length) + 0.5) * (side / step) - 0.5) % side).astype(np.float32)
+            for start, length, side, step in zip(box[:2], box[2:], extent, period, strict=True)
+        )
+        if (extent == period).all():
+            return cell.take(y.astype(int), 0).take(x.astype(int), 1)
+        pixels = cv2.remap(cell, *np.meshgrid(x, y), cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP)
         return np.atleast_3d(pixels).clip(low, high)
 
     return draw

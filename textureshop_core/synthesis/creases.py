@@ -44,7 +44,7 @@ def remove_creases(swatch: Image, known: Mask) -> tuple[Image, Mask]:
             unrest = np.maximum(unrest, energy / calm)
         if sigma > max(FINEST_SIGMA, WEAVE_SHARE * side):
             gain *= smoothstep(calm / (samples.mean() + 1e-10), *EVENNESS)
-            gain *= smoothstep(_coherence(band[..., 0], known), *COHERENCE)
+            gain *= smoothstep(edge_coherence(band[..., 0], known), *COHERENCE)
         if sigma > max(2 * FINEST_SIGMA, FOLD_BAND[0] * side):
             gain *= unfolded
         texture += band * gain[..., None]
@@ -54,7 +54,7 @@ def remove_creases(swatch: Image, known: Mask) -> tuple[Image, Mask]:
     return from_log(texture + lit_colour(finer[known][::SAMPLING])), calm_parts
 
 
-def _coherence(band: Array, known: Mask) -> Array:
+def edge_coherence(band: Array, known: Mask) -> Array:
     """Return 1 if all of a band's edges are parallel, and 0 if they run every way."""
     dx, dy = (part[known][::SAMPLING] for part in central_differences(band))
     return np.abs(((dx + 1j * dy) ** 2).sum()) / ((dx * dx + dy * dy).sum() + 1e-12)

@@ -16,6 +16,7 @@ from .search import PatchSearch, refine_minimum
 
 OVERLAP = 0.11  # of a patch's side, on each side: more gives seams more room, and needs more patches
 INPAINTING_OVERLAP = 0.25  # the same when filling a hole, whose surroundings must be matched
+MIN_OVERLAP = 0.6  # of those, where the source ends: more leaves slivers, each of which needs a patch
 COVERAGE_TOLERANCE = 0.015  # how much less of a patch than at best may lie on the source
 COST_TOLERANCE = 0.08  # how much worse than the best a match may be: more gives variety, and worse seams
 REUSE_PENALTY = 0.25  # each use of a source position adds this share to its cost: more repeats less
@@ -74,8 +75,8 @@ def graph_cut_layout(
         wanted[core.within(box).moved(-box.x, -box.y).slices] = True
         anchor = anchor[0] - box.y, anchor[1] - box.x
         reach = placer.place_patch(box, anchor, wanted & needed[at], overlap, avoid_neighbours=kept is None)
-        # Where the source ends there is no overlap, so the cells next to that are left for a later patch.
-        done = wanted & dilate_mask(reach | (False if locked is None else locked[at]), -overlap)
+        # Where the source ends there is little overlap, so the cells next to that are left for a later patch.
+        done = wanted & dilate_mask(reach | (False if locked is None else locked[at]), -MIN_OVERLAP * overlap)
         if done[anchor] or not reach[anchor]:
             done[anchor] = True
         else:

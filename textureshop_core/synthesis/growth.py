@@ -13,16 +13,18 @@ from .cell import repeat_cell, whole_repeats
 from .ground import Ground, find_ground
 from .illumination import estimate_illumination, remove_illumination
 from .lattice import find_column_lattice, find_swatch_lattice
-from .motifs import Motif, Scatter, bare_pixels, find_whole_motifs, scatter_motifs
+from .motifs import Motif, bare_pixels, find_whole_motifs
 from .plaid import Plaid, find_plaid
 from .plan import Axes, Size, SynthesisPlan, plan_synthesis
 from .rectification import SwatchLattice
+from .scattering import Scatter, scatter_motifs
 
 LONG_REPEAT = 0.5  # of the swatch's side: with a longer one, it shows fewer than two
 MAX_LEVELLED_TILT = 5  # in degrees: a regular plaid that is tilted further keeps its tilt
 # The ground under scattered motifs, in radii of its widest bare spot.
 GROUND_SAMPLE = 1.5  # the reach of the part that it is grown from
 GROUND_CELL = 6  # the side of its cell: more repeats less, and takes longer
+GROUND_PATCH_SIZE = 1.5  # plain ground has nothing that would be seen to repeat
 MIN_GROUND_RADIUS = 8  # in pixels
 
 Drawing = Callable[[Box], Image]
@@ -86,8 +88,11 @@ class PlaidGrowth:
         """Return a function that draws any box of the result, from the linear RGB swatch."""
         return repeat_cell(self.plaid.rewoven_cell(swatch), self.period)
 
-    def companion(self, values: Image, *, levelled: bool) -> Drawing:
-        """Return the same for a map (H, W, C) that is aligned with the swatch. `levelled` removes steps at seams."""
+    def companion(self, values: Image, *, levelled: bool, normals: bool = False) -> Drawing:
+        """Return the same for a map (H, W, C) that is aligned with the swatch.
+
+        `levelled` removes steps at seams. `normals` says that it is a normal map.
+        """
         return repeat_cell(self.plaid.cell(values, levelled=levelled), self.period)
 
 
@@ -100,7 +105,7 @@ class PatchGrowth:
     def colours(self, swatch: Image) -> Drawing:
         return self.plan.drawing(swatch, levelled=True)
 
-    def companion(self, values: Image, *, levelled: bool) -> Drawing:
+    def companion(self, values: Image, *, levelled: bool, normals: bool = False) -> Drawing:
         return self.plan.drawing(values, levelled=levelled)
 
 
@@ -120,9 +125,9 @@ class PrintGrowth:
     def colours(self, swatch: Image) -> Drawing:
         return self.companion(swatch, levelled=True)
 
-    def companion(self, values: Image, *, levelled: bool) -> Drawing:
+    def companion(self, values: Image, *, levelled: bool, normals: bool = False) -> Drawing:
         ground = self.plan.drawing(np.ascontiguousarray(values[self.sample.slices]), levelled=levelled)(self.cell)
-        return self.scatter.over(repeat_cell(ground, self.period), values)
+        return self.scatter.over(repeat_cell(ground, self.period), values, normals=normals)
 
 
 Growth = PlaidGrowth | PatchGrowth | PrintGrowth
@@ -176,6 +181,13 @@ def _plan_print(swatch: Image, bare: Mask, scatter: Scatter, size: Size, seed: i
     width, height = np.ceil(period).astype(int).tolist()
     part = np.ascontiguousarray(swatch[sample.slices])
     plan = plan_synthesis(
-        part, bare[sample.slices], (height, width), repeat=None, wrap=(True, True), seed=seed, progress=progress
+        part,
+        bare[sample.slices],
+        (height, width),
+        repeat=None,
+        wrap=(True, True),
+        patch_size=GROUND_PATCH_SIZE,
+        seed=seed,
+        progress=progress,
     )
     return PrintGrowth(scatter, sample, plan, Box(0, 0, width, height), period)

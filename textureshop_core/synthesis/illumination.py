@@ -50,7 +50,7 @@ def estimate_illumination(swatch: Image, usable: Mask, basis: Array | None = Non
 
 
 def remove_illumination(swatch: Image, log_light: Array, result: Image | None = None) -> Image:
-    """Return linear RGB (H, W, 3) without the light from `estimate_illumination`. It is stored in `result`, if given."""
+    """Return linear RGB (H, W, 3) without the light from `estimate_illumination`. It goes in `result`, if given."""
     return apply_field(np.multiply, swatch, np.exp(-log_light), result)
 
 

@@ -1,37 +1,46 @@
-"""Scattering a print's whole motifs over its ground. A seam between patches would cut through some of them."""
+"""Finding a print's whole motifs: those that no border, seam or fold cuts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import blur, dilate_mask, disc, nearest_in_mask, resize
+from ..imaging.arrays import Array, Box, Mask
+from ..imaging.resample import blur, central_differences, dilate_mask, disc, resize
 from .ground import MIN_CONTRAST, Ground
-from .polka_dots import find_polka_dots, half_drop
+from .polka_dots import DotGrid, find_polka_dots
 
 # Lengths are in the ground's analysis pixels.
 JOIN_RADIUS = 1.5  # parts this near to each other are one motif, as a flower and its leaves
 HALO = 2.0  # of ground that goes with a motif, to hold its soft edge
-NECK_SHARE = 1 / 60  # of the swatch's side: motifs that touch are parted where they are thinner than twice this
-MIN_BLOB_SHARE = 0.75  # of a print that must be thicker, for that
+NECK_RADII = (0, 1.2, 2, 3, 4.5, 6.5)  # what is too large, or is cut, is parted at ever thicker necks
+MIN_CORE_SHARE = 0.04  # of the cloth's side, across the thick part of a motif: a smaller one is a leaf of another
+MAX_CONTACT = 0.12  # of a motif's outline, along which it may be parted from others
+MAX_BORDER_CONTACT = 4  # no more than a stem may run off the cloth
+LARGE_SHARE, MIN_PARTED_SHARE = 0.3, 0.55  # of the side: a longer motif is parted too, if this much of it stays whole
 MIN_AREA = 12  # a smaller mark is a speck
 FRAGMENT_SHARE, MAX_FRAGMENT = 0.2, 0.002  # a fragment has less than this of a typical motif, and of the cloth
 MIN_MOTIFS, MIN_WHOLE_SHARE = 4, 0.2  # the whole motifs, and their share of all, that make a fair sample of the print
-MAX_MOTIF_SHARE = 0.6  # of the swatch's side: a longer one is a band or a tangle
-CUT_LENGTH, CUT_SHARE = 16, 0.5  # a straight side this long, and this share of the motif's length, is a cut
-SLIVER_LENGTH, SLIVER_SHARE = 9, 0.75  # and so is a shorter one that runs nearly all along it
+MAX_MOTIF_SHARE = 0.48  # of the swatch's side: a longer one is a band or a tangle
+CUT_LENGTH, CUT_SHARE = 18, 0.5  # a straight side this long, and this share of the root of a motif's area, is a cut
+SIDE_SAMPLES, MIN_FOLLOWED = 20, 0.8  # points along such a side, and the share of them that must lie on the motif
+SLIVER_LENGTH, SLIVER_SHARE = 9, 0.75  # and so is a shorter one that runs nearly all along a motif
 MAX_CREASE = 0.4  # in log brightness: a motif on a deeper fold is left out, unless most are
 MIN_SOLIDITY = 0.95  # of its convex hull, that a convex motif fills
 CUT_DEPTH = 1.0  # how far the outline may be from a straight side
+MIN_BOLD_SHARE = 0.3  # of a motif, in clear contrast with the ground: the rest may be shade or sheen
 
-MAX_CANVAS = 1400  # across the canvas on which motifs are scattered; a larger result repeats it
-CANDIDATES = 24  # free places that are compared for each motif: more spreads them more evenly
-ATTEMPTS = 120  # places that are tried for it
-RECENT = 400  # the motifs from which a new one keeps its distance, which bounds the time
-SAME_MOTIF_WEIGHT = 0.5  # of the distance to its own copies, beside that to any motif
-MAX_PASSES = 3  # times the expected number of copies, for small motifs that make up for large ones without room
+# Cuts that run through several motifs.
+OUTLINE_SIGMA, CUT_ANGLES, CUT_TOLERANCE = 1.5, 120, 0.35  # the last in radians, between an outline and the cut
+MIN_CUT_VOTES, CUT_OVER_CHANCE = 0.15, 5.7  # outline on one line: of the cloth's side, and times a typical line's
+MIN_CUT_PIXELS = 10  # of a motif's outline on such a line
+
+# Telling a tossed print from one that has a way up.
+MIN_ELONGATION, MIN_DIRECTED = 0.15, 4  # motifs that show a direction, from 0 for round to 1, and how many must
+MAX_ALIGNMENT, CHANCE_ALIGNMENT = 0.45, 0.7  # of their directions, from 0 to 1; and more, over the root of their number
+MIN_TWIN_OVERLAP = 0.9  # two of them that overlap this much are one figure, the same way up
 
 
 @dataclass(frozen=True)
@@ -45,46 +54,8 @@ class Motif:
     @property
     def is_convex(self) -> bool:
         """Whether it is a simple blob, as a button or a label is, and a flower or a sprig is not."""
-        return bool(
-            self.shape.sum() > MIN_SOLIDITY * cv2.contourArea(cv2.convexHull(np.argwhere(self.shape).astype(np.int32)))
-        )
-
-
-@dataclass(frozen=True)
-class Scatter:
-    """Copies of motifs on a periodic canvas.
-
-    Attributes:
-        boxes: Each motif's box in the swatch, in pixels.
-        alphas: Its (height, width, 1) opacity there.
-        copies: (n, 3), each copy's motif, and its left and top on the canvas.
-        period: The canvas's width and height.
-    """
-
-    boxes: list[Box]
-    alphas: list[Array]
-    copies: Array
-    period: tuple[int, int]
-
-    def over(self, ground: Callable[[Box], Image], values: Image) -> Callable[[Box], Image]:
-        """Return a drawing of the motifs of (H, W, C) values, aligned with the swatch, over a drawing of the ground."""
-        extents = np.array([box[2:] for box in self.boxes])[self.copies[:, 0]]
-        across, down = self.period
-
-        def draw(window: Box) -> Image:
-            pixels = ground(window).copy()
-            for dy in range((window.y // down - 1) * down, window.y + window.height, down):
-                for dx in range((window.x // across - 1) * across, window.x + window.width, across):
-                    corners = self.copies[:, 1:] + (dx - window.x, dy - window.y)
-                    seen = ((corners < window[2:]) & (corners + extents > 0)).all(1)
-                    for number, (x, y) in zip(self.copies[seen, 0], corners[seen].tolist(), strict=True):
-                        box = self.boxes[number]
-                        part = Box(x, y, *box[2:]).within(Box.of(pixels))
-                        own, under = part.moved(-x, -y).slices, pixels[part.slices]
-                        under += self.alphas[number][own] * (values[box.slices][own] - under)
-            return pixels
-
-        return draw
+        ink = np.argwhere(dilate_mask(np.pad(self.shape, 1), -HALO)).astype(np.int32)
+        return bool(len(ink) < MIN_AREA or len(ink) > MIN_SOLIDITY * cv2.contourArea(cv2.convexHull(ink)))
 
 
 def find_whole_motifs(ground: Ground) -> list[Motif]:
@@ -93,41 +64,112 @@ def find_whole_motifs(ground: Ground) -> list[Motif]:
         return []
     marked = ground.inside & ~ground.bare
     joined = cv2.morphologyEx(marked.astype(np.uint8), cv2.MORPH_CLOSE, disc(JOIN_RADIUS))
-    return _whole_motifs(ground, cv2.connectedComponents(joined)[1]) or _whole_motifs(ground, _split_at_necks(marked))
-
-
-def _split_at_necks(marked: Mask) -> Array:
-    """Label blobs that touch, each by its nearest thick core. Label nothing in a print of thin stems and leaves."""
-    radius = NECK_SHARE * marked.size**0.5
-    cores = dilate_mask(marked, -radius)
-    near = marked & dilate_mask(cores, radius + HALO)
-    if not cores.any() or (marked & dilate_mask(cores, radius)).sum() < MIN_BLOB_SHARE * marked.sum():
-        return np.zeros(marked.shape, np.int32)
-    return cv2.connectedComponents(cores.astype(np.uint8))[1][nearest_in_mask(cores)] * near
-
-
-def _whole_motifs(ground: Ground, labels: Array) -> list[Motif]:
-    """Return those of the labelled marks that are whole motifs, if they are a fair sample."""
-    from scipy.ndimage import find_objects  # slow to import
-
-    cut = set(np.unique(labels[~dilate_mask(np.pad(ground.inside, 1), -HALO)[1:-1, 1:-1]]).tolist())
-    longest, motifs = MAX_MOTIF_SHARE * float(ground.inside.sum()) ** 0.5, []
-    for label, (rows, columns) in enumerate(find_objects(labels), 1):
-        bounds = Box(columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start)
-        box = bounds.grown(int(HALO) + 1).within(Box.of(labels))
-        own = labels[box.slices] == label
-        if label in cut or own.sum() < MIN_AREA or max(bounds[2:]) > longest:
-            continue
-        if ground.contrast[box.slices][own].max() > MIN_CONTRAST and not _is_sliced(own):
-            others = ~ground.bare[box.slices] & ~own
-            motifs.append(Motif(box, own | (dilate_mask(own, HALO) & ~others), int(own.sum())))
-    share = sum(motif.area for motif in motifs) / (ground.inside & ~ground.bare).sum().clip(1)
-    if len(motifs) < MIN_MOTIFS or share < MIN_WHOLE_SHARE:
+    motifs = _MotifSearch(ground).among(cv2.connectedComponents(joined)[1], Box.of(marked), NECK_RADII)
+    if len(motifs) < MIN_MOTIFS or sum(motif.area for motif in motifs) < MIN_WHOLE_SHARE * marked.sum():
         return []
     creases = [_crease_depth(ground, motif) for motif in motifs]
     limit = max(MAX_CREASE, np.median(creases), sorted(creases)[MIN_MOTIFS - 1])
     flat = [motif for motif, depth in zip(motifs, creases, strict=True) if depth <= limit]
     return _without_fragments(flat, float(ground.inside.sum()))
+
+
+class _MotifSearch:
+    """Takes marks apart until their parts are whole motifs, or cannot be."""
+
+    def __init__(self, ground: Ground) -> None:
+        self._ground, self._side = ground, float(ground.inside.sum()) ** 0.5
+        self._marked = ground.inside & ~ground.bare
+        self._border = ~dilate_mask(np.pad(ground.inside, 1), -1.5)[1:-1, 1:-1]
+        self._cuts = _find_cuts(self._marked, ground.inside)
+
+    def among(self, labels: Array, frame: Box, radii: Sequence[float]) -> list[Motif]:
+        """Return the whole motifs in the marks that are labelled within `frame`, parted at necks of these radii."""
+        motifs = []
+        for label in np.flatnonzero(np.bincount(labels.ravel())[1:] >= MIN_AREA) + 1:
+            box = Box.around(labels == label).grown(int(HALO) + 1).within(Box.of(labels))
+            motifs += self._in_mark(labels[box.slices] == label, box.moved(frame.x, frame.y), radii)
+        return motifs
+
+    def _in_mark(self, own: Mask, box: Box, radii: Sequence[float]) -> list[Motif]:
+        others = self._marked[box.slices] & ~own
+        whole = [Motif(box, own | (dilate_mask(own, HALO) & ~others), int(own.sum()))] * self._is_whole(
+            own, others, box
+        )
+        if whole and max(Box.around(own)[2:]) < LARGE_SHARE * self._side:
+            return whole
+        for done, radius in enumerate(radii, 1):
+            labels = _split_at_necks(own & self._marked[box.slices], radius, MIN_CORE_SHARE * self._side)
+            if labels is not None:
+                parts = self.among(labels, box, radii[done:])
+                return whole if whole and sum(part.area for part in parts) < MIN_PARTED_SHARE * own.sum() else parts
+        return whole
+
+    def _is_whole(self, own: Mask, others: Mask, box: Box) -> bool:
+        if np.count_nonzero(own & self._border[box.slices]) > MAX_BORDER_CONTACT:
+            return False
+        outline = own & ~dilate_mask(np.pad(own, 1), -1)[1:-1, 1:-1]
+        return bool(
+            max(Box.around(own)[2:]) <= MAX_MOTIF_SHARE * self._side
+            and (self._ground.contrast[box.slices][own] > MIN_CONTRAST).mean() > MIN_BOLD_SHARE
+            and np.count_nonzero(own & self._cuts[box.slices]) < MIN_CUT_PIXELS
+            and dilate_mask(others, 1)[outline].mean() <= MAX_CONTACT
+            and (own & self._border[box.slices]).sum() <= MAX_CONTACT * outline.sum() / 4
+            and not _is_sliced(own)
+        )
+
+
+def _find_cuts(marked: Mask, inside: Mask) -> Mask:
+    """Mark the outlines that lie on one long line, where a seam or a fold cuts several motifs, by a Hough transform."""
+    rows, columns = np.nonzero(marked & ~dilate_mask(marked | ~inside, -1))
+    dx, dy = (part[rows, columns] for part in central_differences(blur(marked, OUTLINE_SIGMA)))
+    facing, cuts, side = np.arctan2(dy, dx), np.zeros_like(marked), float(inside.sum()) ** 0.5
+    chance = (
+        len(rows) * (3 / min(side, *marked.shape)) * (CUT_TOLERANCE / np.pi)
+    )  # the votes of a band three pixels wide
+    for angle in np.arange(CUT_ANGLES) * 2 * np.pi / CUT_ANGLES:
+        voters = np.flatnonzero(np.cos(facing - angle) > np.cos(CUT_TOLERANCE))
+        if len(voters):
+            across = columns[voters] * np.cos(angle) + rows[voters] * np.sin(angle)
+            lines = np.rint(across).astype(int) + sum(marked.shape)
+            votes = np.convolve(np.bincount(lines), np.ones(3), "same")[lines]
+            on_cut = voters[votes > max(MIN_CUT_VOTES * side, CUT_OVER_CHANCE * chance)]
+            cuts[rows[on_cut], columns[on_cut]] = True
+    return cuts
+
+
+def _split_at_necks(mark: Mask, radius: float, least_side: float) -> Array | None:
+    """Label a mark's parts that are thicker than `radius`, each with what hangs on it. None if there is only one."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(dilate_mask(mark, -radius).astype(np.uint8))
+    is_core = np.sqrt(stats[:, cv2.CC_STAT_AREA]) + radius > least_side
+    is_core[0] = False
+    if is_core.sum() < 2:
+        return None
+    labels, cross = (np.cumsum(is_core) * is_core).astype(np.uint16)[labels], disc(1)
+    while (reached := (grown := cv2.dilate(labels, cross)).astype(bool) & mark & (labels == 0)).any():
+        labels[reached] = grown[reached]
+    return labels
+
+
+def is_tossed(motifs: Sequence[Motif]) -> bool:
+    """Tell whether a print's motifs point every way, so that a copy may be turned. Lettering and animals may not."""
+    directed, axes = [], []
+    for motif in motifs:
+        moments = cv2.moments(motif.shape.astype(np.uint8))
+        axis = complex(moments["mu20"] - moments["mu02"], 2 * moments["mu11"]) / (moments["mu20"] + moments["mu02"])
+        if abs(axis) > MIN_ELONGATION:
+            directed.append(motif)
+            axes.append(axis / abs(axis))
+    if len(axes) < MIN_DIRECTED or abs(np.mean(axes)) > MAX_ALIGNMENT + CHANCE_ALIGNMENT / len(axes) ** 0.5:
+        return False
+    figures = [motif.shape[Box.around(motif.shape).slices] for motif in directed if not motif.is_convex]
+    return not any(_are_twins(*pair) for pair in combinations(figures, 2))
+
+
+def _are_twins(first: Mask, second: Mask) -> bool:
+    if abs(len(first) - len(second)) > 1 or abs(first.shape[1] - second.shape[1]) > 1:
+        return False
+    second = resize(second, first.shape) > 0.5
+    return bool((first & second).sum() > MIN_TWIN_OVERLAP * (first | second).sum())
 
 
 def _without_fragments(motifs: list[Motif], cloth_area: float) -> list[Motif]:
@@ -155,7 +197,19 @@ def _is_sliced(shape: Mask) -> bool:
     solid = cv2.morphologyEx(shape.astype(np.uint8), cv2.MORPH_OPEN, disc(1.5))  # a stem may well be straight
     length = max(Box.around(shape)[2:])
     is_sliver = _longest_side(shape) > max(SLIVER_LENGTH, SLIVER_SHARE * length)
-    return is_sliver or _longest_side(solid) > max(CUT_LENGTH, CUT_SHARE * max(shape.shape))
+    longest = max(_longest_side(solid), _longest_hull_side(solid))
+    return is_sliver or longest > max(CUT_LENGTH, CUT_SHARE * float(solid.sum()) ** 0.5)
+
+
+def _longest_hull_side(shape: Mask) -> float:
+    """Return the length of the longest side of a mask's convex hull that the mask follows, but for nicks."""
+    if not shape.any():
+        return 0.0
+    corners = cv2.approxPolyDP(cv2.convexHull(cv2.findNonZero(shape)), CUT_DEPTH, True).reshape(-1, 2)
+    sides = np.roll(corners, -1, 0) - corners
+    x, y = np.rint(corners + np.linspace(0, 1, SIDE_SAMPLES)[:, None, None] * sides).astype(int).T
+    followed = dilate_mask(shape > 0, CUT_DEPTH)[y, x].mean(1) > MIN_FOLLOWED
+    return float((np.hypot(*sides.T) * followed).max())
 
 
 def _longest_side(shape: Mask) -> float:
@@ -165,93 +219,8 @@ def _longest_side(shape: Mask) -> float:
     return max((float(np.hypot(*(each - np.roll(each, 1, 0)).T).max()) for each in polygons), default=0.0)
 
 
-def scatter_motifs(
-    ground: Ground, motifs: Sequence[Motif], swatch_shape: tuple[int, ...], size: tuple[int, int], seed: int
-) -> Scatter:
-    """Place copies of motifs as densely as on the swatch: polka dots in staggered rows, and others tossed.
-
-    Args:
-        ground: The swatch's ground.
-        motifs: Its whole motifs.
-        swatch_shape: The swatch's height and width in pixels.
-        size: The result's. The motifs repeat with it, so it can be a seamless tile.
-    """
-    zoom = np.array(swatch_shape[:2]) / ground.inside.shape
-    period = np.array(size) // np.array([_repeats(side, MAX_CANVAS * zoom.mean()) for side in size])
-    canvas = np.maximum(1, np.rint(period / zoom)).astype(int)
-    random = np.random.default_rng(seed)
-    if dots := polka_dots(motifs):
-        centres = half_drop(canvas[::-1], dots[1])
-        placed = np.column_stack([random.choice(dots[0], len(centres)), centres])
-    else:
-        placed = _toss(ground, motifs, canvas, random)
-    boxes = [
-        Box(*np.rint(np.array(motif.box) * np.tile(zoom[::-1], 2)).astype(int).tolist()).within(
-            Box(0, 0, *swatch_shape[1::-1])
-        )
-        for motif in motifs
-    ]
-    alphas = [_opacity(motif.shape, box) for motif, box in zip(motifs, boxes, strict=True)]
-    numbers = placed[:, 0].astype(int)
-    corners = placed[:, 1:] * (period / canvas)[::-1] - np.array([box[2:] for box in boxes])[numbers] / 2
-    copies = np.column_stack([numbers, np.rint(corners).astype(int) % period[::-1]])
-    return Scatter(boxes, alphas, copies, (int(period[1]), int(period[0])))
-
-
-def polka_dots(motifs: Sequence[Motif]) -> tuple[list[int], float] | None:
+def polka_dots(motifs: Sequence[Motif]) -> DotGrid | None:
     """Return the result of `find_polka_dots` for a print's motifs."""
     if not all(motif.is_convex for motif in motifs):
         return None
-    return find_polka_dots([motif.box for motif in motifs], [motif.area for motif in motifs])
-
-
-def _toss(ground: Ground, motifs: Sequence[Motif], canvas: Array, random: np.random.Generator) -> Array:
-    """Place motifs largest first, by Mitchell's best-candidate sampling. Return (n, 3): each one's index and centre."""
-    taken = np.zeros(canvas, bool)
-    printed = ~ground.bare & dilate_mask(ground.contrast > MIN_CONTRAST, HALO)  # the rest is shade
-    wanted = printed[ground.inside].mean() * taken.size
-    rounds = wanted / sum(motif.area for motif in motifs)
-    order = sorted(range(len(motifs)), key=lambda number: -motifs[number].area)
-    queue = [number for number in order for _ in range(int(rounds + random.random()))]
-    queue += order * int(np.ceil((MAX_PASSES - 1) * rounds))
-    placed, full = np.zeros((0, 3)), set()
-    for number in queue:
-        if wanted <= 0:
-            break
-        motif = motifs[number]
-        centre = None if number in full else _best_place(taken, motif.shape, placed[-RECENT:], number, random)
-        if centre is None:
-            full.add(number)
-        else:
-            placed, wanted = np.vstack([placed, (number, *centre)]), wanted - motif.area
-    return placed
-
-
-def _repeats(side: int, longest: float) -> int:
-    """Return how many canvases of about `longest` pixels at most fill a side exactly. It is 1 for a prime."""
-    least = int(np.ceil(side / longest))
-    return next((count for count in range(least, 2 * least + 1) if side % count == 0), 1)
-
-
-def _best_place(taken: Mask, shape: Mask, placed: Array, number: int, random: np.random.Generator) -> Array | None:
-    """Take the free place that is furthest from the `placed` (n, 3) motifs, and return its centre x, y."""
-    extent, own = np.array(taken.shape[::-1]), np.array(shape.shape[::-1])
-    if (own > extent).any():
-        return None
-    corners = random.integers(0, extent, (ATTEMPTS, 2))
-    rows, columns = np.nonzero(shape)
-    hits = taken[(rows + corners[:, 1:]) % extent[1], (columns + corners[:, :1]) % extent[0]].any(1)
-    corners = corners[~hits][:CANDIDATES]
-    if not len(corners):
-        return None
-    gaps = np.abs((corners + own / 2)[:, None] - placed[:, 1:]) % extent
-    distances, far = np.sqrt((np.minimum(gaps, extent - gaps) ** 2).sum(2)), float(extent.sum())
-    room = distances.min(1, initial=far) + SAME_MOTIF_WEIGHT * distances[:, placed[:, 0] == number].min(1, initial=far)
-    x, y = corner = corners[np.argmax(room)]
-    taken[(rows + y) % extent[1], (columns + x) % extent[0]] = True
-    return corner + own / 2
-
-
-def _opacity(shape: Mask, box: Box) -> Array:
-    """Return a motif's opacity at full size, fading out within its halo."""
-    return resize((2 * blur(shape, 0.8) - 1).clip(0) * shape, (box.height, box.width))[..., None]
+    return find_polka_dots([motif.box for motif in motifs])

@@ -4,7 +4,7 @@ This needs no second repeat, so it serves for a large plaid. What runs along a w
 light if it is faint, and otherwise foreign.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -26,12 +26,14 @@ from .cell import close_cell, keep_grain
 from .line_warp import LineWarp, find_line_warp
 from .log_colour import OUTSIDE_WEIGHT, explained_share, from_log, squared_length, to_log
 from .reduction import weighted_reduce
+from .sett import follow_sett
 
 ANALYSIS_PIXELS = 260 * 260  # more follows finer lines, and takes longer
 MAX_CELL_PIXELS = 6_000_000  # a larger swatch is rewoven at this size and enlarged, which bounds the memory
 MIN_SIDE = 40  # in analysis pixels: narrower cloth shows no lines
 MIN_THREAD = 0.45  # of the longest thread in view: a shorter one is too little to go by
 MIN_EXPLAINED = 0.85  # of the swatch: less takes in bricks and tiles, and would make them all alike
+HOPELESS = 0.6  # before the lines are aligned finely: with less, they will never explain that much
 MIN_CONTRAST, BAND_SIGMA = 0.05, 0.1  # in log colour, of what is finer than this share of a profile
 
 # Fitting the profiles. Lengths are shares of the cloth's side.
@@ -53,6 +55,11 @@ SQUARE_WEIGHT = 2.0  # the cost of such a repeat, for each unit of log length by
 SHADING_SIGMA = 0.3  # slower changes of a profile are light
 OVERLAP = 0.015  # over which the two ends are cross-faded
 
+RETHREADED = (
+    "A seam or button strip breaks the plaid one way, so its bands were put in the order that they have the other way. "
+    "If that is wrong, select a part with no seam."
+)
+
 
 @dataclass(frozen=True)
 class Plaid:
@@ -67,6 +74,7 @@ class Plaid:
         explained: The share of the swatch that the profiles explain.
         mismatch: The error where the repeat meets itself, from 0 for none to 1 for unrelated bands.
         contrast: That of the weaker family of lines, in log colour.
+        threads: For x and for y, the straightened line that each line shows instead, if they are put in a new order.
     """
 
     warp: LineWarp
@@ -77,6 +85,7 @@ class Plaid:
     explained: float
     mismatch: float
     contrast: float
+    threads: tuple[Array | None, Array | None] = (None, None)
 
     @property
     def is_convincing(self) -> bool:
@@ -99,6 +108,21 @@ class Plaid:
         """Whether lines run both ways."""
         return all(self.warp.lined)
 
+    @property
+    def is_rethreaded(self) -> bool:
+        """Whether its lines were put in a new order, to mend a repeat that a seam breaks."""
+        return any(order is not None for order in self.threads)
+
+    def rethreaded(self, axis: int, threads: Array, shading: Array, mismatch: float) -> "Plaid":
+        """Return the plaid whose repeat in x (axis 0) or y is these lines (m,), less their `shading` (m, 3)."""
+        margin = int(OVERLAP * len(threads)) + 2
+        threads, box = np.pad(threads, margin, "wrap"), list(self.repeat)
+        box[axis], box[2 + axis] = margin, len(threads) - 2 * margin
+        weight, light = (each.take(threads, 1 - axis) for each in (self.weight, self.light))
+        light = light + np.expand_dims(np.pad(shading, ((margin, margin), (0, 0)), "wrap"), axis)
+        order = (None, threads) if axis else (threads, None)
+        return replace(self, weight=weight, light=light, repeat=Box(*box), mismatch=mismatch, threads=order)
+
     def rewoven_cell(self, swatch: Image) -> Image:
         """Return one seamless repeat of the linear RGB swatch: the profiles, with only the photo's weave added."""
         features = to_log(self._straightened(swatch))
@@ -120,6 +144,11 @@ class Plaid:
     def _straightened(self, values: Image) -> Image:
         values = resize(values, scaled_shape(values.shape, self._cell_zoom / self.zoom))
         moved = interpolate_at(values, self.warp.positions(self._cell_zoom), smooth=True)
+        for axis, threads in enumerate(self.threads):
+            if threads is not None:
+                places = (np.arange(round(len(threads) * self._cell_zoom)) + 0.5) / self._cell_zoom
+                lines = (threads.take(places.astype(int), mode="clip") + places % 1) * self._cell_zoom
+                moved = moved.take(lines.astype(int), 1 - axis, mode="clip")
         return np.atleast_3d(moved).clip(values.min(), values.max())
 
     def _closed(self, values: Image, *, levelled: bool) -> Image:
@@ -137,7 +166,7 @@ def find_plaid(
     Args:
         swatch: Linear RGB, (H, W, 3).
         known: bool (H, W), the pixels of cloth.
-        crossed_only: Spend no time on lines that run one way only.
+        crossed_only: Spend no time on lines that run one way only, or that are far from convincing.
         pixels: The size at which to analyse it.
 
     Returns:
@@ -156,6 +185,8 @@ def find_plaid(
         if covered.sum() < MIN_SIDE**2 / 2:
             return None
         model, light, weight = _fit_robustly(flat, covered, warp.lined, LIGHT_SIGMA * side)
+        if crossed_only and share == REGISTRATION_SCHEDULE[0] and explained_share(flat, model, covered) < HOPELESS:
+            return None
         if share is not None:
             warp = warp.moved(_registration_steps(flat - light, model, weight, share * side))
     spans = [_longest_run(covered.sum(axis)) for axis in (0, 1)]
@@ -165,7 +196,7 @@ def find_plaid(
     strengths = [np.diff(profile, axis=0).var(0).sum() for profile in profiles]
     upright, level = (bool(strength >= MIN_CROSSING_VARIANCE * max(strengths)) for strength in strengths)
     (x, width, across), (y, height, down) = _choose_repeats(profiles, (upright, level))
-    return Plaid(
+    plaid = Plaid(
         LineWarp(warp.axes, warp.offsets, (upright, level)),
         (known.size / inside.size) ** 0.5,
         weight,
@@ -175,6 +206,13 @@ def find_plaid(
         max(across, down),
         min(_contrast(profile) for profile, lined in zip(profiles, (upright, level), strict=True) if lined),
     )
+    if upright and level and min(across, down) < UNCLEAR_MISMATCH < max(across, down):
+        axis = int(down > across)
+        start, length = ((y, height), (x, width))[axis]
+        fits = (weight.sum(axis) / covered.sum(axis).clip(1))[spans[axis]]
+        if found := follow_sett(profiles[axis], fits, profiles[1 - axis][start : start + length]):
+            return plaid.rethreaded(axis, found[0] + spans[axis].start, found[1], min(across, down))
+    return plaid
 
 
 def _fit_profiles(features: Image, weight: Mask, lined: tuple[bool, bool]) -> Image:
@@ -183,26 +221,26 @@ def _fit_profiles(features: Image, weight: Mask, lined: tuple[bool, bool]) -> Im
     The products let dyes mix where bands cross in any way: threads average, and inks multiply.
     """
     weight = weight + OUTSIDE_WEIGHT
-    mean = np.einsum("hw,hwc->c", weight, features) / weight.sum()
-    totals, counts = (
-        [np.einsum(f"hw,hwc->{to}c", weight, features - mean) for to in "wh"],
-        [weight.sum(0), weight.sum(1)],
-    )
+    planes, counts = np.array(cv2.split(features)), (weight.sum(0), weight.sum(1))
+    weighted = planes * weight
+    mean = weighted.sum((1, 2))[:, None] / weight.sum()
+    totals = [weighted.sum(1 + axis) - mean * count for axis, count in enumerate(counts)]
     columns, rows = np.zeros_like(totals[0]), np.zeros_like(totals[1])
     for _ in range(FIT_ROUNDS):
-        columns = lined[0] * (totals[0] - np.einsum("hw,hc->wc", weight, rows)) / counts[0][:, None]
-        rows = lined[1] * (totals[1] - np.einsum("hw,wc->hc", weight, columns)) / counts[1][:, None]
-    model = mean + columns + rows[:, None]
-    if not all(lined):
-        return model
-    # The normal equations of the nine products, summed one axis at a time.
-    pairs = [np.einsum("ni,nj->nij", profile, profile).reshape(-1, 9) for profile in (rows, columns)]
-    matrix = np.einsum("ha,hb->ab", pairs[0], np.einsum("hw,wb->hb", weight, pairs[1]), dtype=float)
-    matrix = matrix.reshape(3, 3, 3, 3).transpose(0, 2, 1, 3).reshape(9, 9)
-    pull = np.einsum("hi,hjc->ijc", rows, np.einsum("hwc,wj->hjc", weight[..., None] * (features - model), columns))
-    mixing = np.linalg.solve(matrix + (1e-3 * np.trace(matrix) + 1e-9) * np.eye(9), pull.reshape(9, 3))
-    mixed_rows = np.einsum("hi,ijc->hjc", rows, mixing.reshape(3, 3, 3).astype(np.float32))
-    return model + np.einsum("hjc,wj->hwc", mixed_rows, columns)
+        columns = lined[0] * (totals[0] - np.einsum("ch,hw->cw", rows, weight)) / counts[0]
+        rows = lined[1] * (totals[1] - np.einsum("cw,hw->ch", columns, weight)) / counts[1]
+    model = (mean + columns)[:, None] + rows[..., None]
+    if all(lined):
+        # The normal equations of the nine products, summed one axis at a time.
+        pairs = [(profile[:, None] * profile).reshape(9, -1) for profile in (rows, columns)]
+        matrix = np.einsum("ah,bh->ab", pairs[0], np.einsum("bw,hw->bh", pairs[1], weight), dtype=float)
+        matrix = matrix.reshape(3, 3, 3, 3).transpose(0, 2, 1, 3).reshape(9, 9)
+        pull = np.einsum("ih,cjh->ijc", rows, np.einsum("chw,jw->cjh", weighted - weight * model, columns))
+        mixing = np.linalg.solve(matrix + (1e-3 * np.trace(matrix) + 1e-9) * np.eye(9), pull.reshape(9, 3))
+        mixed_rows = np.einsum("ih,ijc->jch", rows, mixing.reshape(3, 3, 3).astype(np.float32))
+        for mixed, column in zip(mixed_rows, columns, strict=True):
+            model += mixed[..., None] * column
+    return cv2.merge(list(model.astype(np.float32, copy=False)))
 
 
 def _fit_robustly(features: Image, inside: Mask, lined: tuple[bool, bool], sigma: float) -> tuple[Image, Image, Mask]:

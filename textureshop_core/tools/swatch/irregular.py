@@ -12,10 +12,11 @@ from ...imaging.components import Components
 from ...imaging.resample import dilate_mask, resize, scaled_shape, weighted_resize
 from ...progress import Progress
 from ...shape.shading import find_shading
-from ...synthesis.creases import remove_creases
+from ...synthesis.creases import edge_coherence, remove_creases
 from ...synthesis.folds import fold_strength
 from ...synthesis.growth import Structure, find_structure, plan_growth
-from ...synthesis.motifs import MIN_MOTIFS, polka_dots
+from ...synthesis.log_colour import to_log
+from ...synthesis.motifs import MIN_MOTIFS, find_whole_motifs, polka_dots
 from ..clean.texture import default_outliers
 from ..shared.swatch import Swatch
 from .cloth import Cloth
@@ -24,18 +25,22 @@ SIDES = (256, 1024)  # bounds on a tile of the default size, in pixels
 PRINT_GROWTH = 1.5  # of the cloth's side: a print's tile is larger, so that its motifs come round less often
 MAX_VIEW = 1.25  # times the tile's side: larger cloth is reduced, so that a small tile still shows the whole print
 MAX_LOST_MOTIFS = 0.3  # of a print's motifs: if more seem foreign, they are just its rarer ones
+MIN_SPOTS, MIN_SPOTTED_GROUND, MIN_SPOT_CONTRAST = 12, 0.35, 1.0  # whole ones; of the cloth; and in log colour
 NOTED_SHARE = 0.2  # of the cloth: the user is told if more is removed
 OUTLIER_MARGIN = 0.01  # of the cloth's side, for a button's shadow
 FOLD, DEEP_FOLD = 0.2, 0.3  # values of `fold_strength`: a fold reaches the second, and ends at the first
+MIN_FLAT_SHARE = 0.75  # of a print that is kept, however folded: scraps would chop its shapes
+SCARCE_SHARE = 1 / 3  # of the tile's area: with less cloth, a print that has no direction is used all four ways up
+MAX_COHERENCE = 0.25  # how far its edges may run one way for that, from 0 to 1
+ATLAS_GAP = 4  # in pixels, between those
+TURNED_PATCH_SIZE = 0.7  # four turns offer room for patches that no one of them holds
 
 PLAIN = "No repeat was found, so the picture was taken for plain cloth. If it is not, select a flat part of the fabric."
 NO_REPEAT = (
     "No repeat was found, so the tile is put together from parts of the cloth. If it does repeat, lay it flat and "
     "take in at least two repeats each way."
 )
-DOTS = (
-    "The drape hides the dots' exact repeat, so they are laid in staggered rows. For the true one, lay the cloth flat."
-)
+DOTS = "The drape hides the dots' exact repeat, so they are laid on an even grid. For the true one, lay the cloth flat."
 JUMBLED = (
     "No repeat was found, and folds or long shapes cross most of the cloth, so the tile is probably an unusable "
     "jumble. Lay the cloth flat, and take in more of it."
@@ -71,8 +76,28 @@ class IrregularCloth:
             known = cover >= 0.99 * cover.max()
             structure = structure.scaled(factor)
         shape = int(size[1]), int(size[0])
-        growth = plan_growth(colours, known, structure, shape, wrap=(True, True), seed=seed, progress=progress)
+        is_free = not (self.plain or structure.repeat or structure.plaid or structure.motifs)
+        turned = (
+            is_free
+            and known.sum() < SCARCE_SHARE * size.prod()
+            and edge_coherence(to_log(colours)[..., 0], dilate_mask(known, -1)) < MAX_COHERENCE
+        )
+        if turned:
+            colours, known = _four_ways(colours), _four_ways(known)
+        patch_size = TURNED_PATCH_SIZE if turned else 1
+        growth = plan_growth(
+            colours, known, structure, shape, wrap=(True, True), patch_size=patch_size, seed=seed, progress=progress
+        )
         return growth.colours(colours)
+
+
+def _four_ways(values: Array) -> Array:
+    """Return four quarter turns of a picture in one, with zeros between them."""
+    side = max(values.shape[:2]) + ATLAS_GAP
+    atlas = np.zeros((2 * side, 2 * side, *values.shape[2:]), values.dtype)
+    for turns in range(4):
+        np.rot90(atlas, turns)[: len(values), : values.shape[1]] = values
+    return atlas
 
 
 def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
@@ -82,7 +107,7 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
         return IrregularCloth(*remove_creases(cloth.colours, cloth.known), Structure(), True, (PLAIN,))
     known, notes = _without_outliers(cloth)
     progress(0.6, "Finding the motifs")
-    structure, colours = _without_foreign_motifs(find_structure(cloth.colours, cloth.known), known), cloth.colours
+    structure, colours = _without_foreign_motifs(_find_cloth_structure(cloth), known), cloth.colours
     if structure.repeat is None and structure.ground is None:
         known, jumbled = _without_folds(colours, known)
         notes = notes or (JUMBLED,) * jumbled
@@ -94,6 +119,18 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
         shading = find_shading(as_rgba(colours), known.astype(np.float32))
         colours = colours * np.exp(-resize(shading.measured, known.shape))[..., None]
     return IrregularCloth(structure.evenly_lit(colours, known), known, structure, False, notes)
+
+
+def _find_cloth_structure(cloth: Cloth) -> Structure:
+    """Analyse cloth. Unlike any texture, it is also a print if it has many bold spots with little ground between."""
+    structure, ground = find_structure(cloth.colours, cloth.known), cloth.ground
+    if structure.repeat or structure.plaid or structure.ground or not ground or ground.share < MIN_SPOTTED_GROUND:
+        return structure
+    spots = find_whole_motifs(ground)
+    is_spotted = (
+        len(spots) >= MIN_SPOTS and np.median(ground.contrast[ground.inside & ~ground.bare]) > MIN_SPOT_CONTRAST
+    )
+    return Structure(ground=ground, motifs=tuple(spots)) if is_spotted else structure
 
 
 def _without_foreign_motifs(structure: Structure, known: Mask) -> Structure:
@@ -113,7 +150,7 @@ def _without_folds(colours: Image, known: Mask) -> tuple[Mask, bool]:
     typical = float(np.median(strength[known]))
     if typical > DEEP_FOLD:
         return known, True  # its flatter half would be only scraps
-    lined = known & (strength > max(FOLD, typical))
+    lined = known & (strength > max(FOLD, float(np.quantile(strength[known], MIN_FLAT_SHARE))))
     lines = Components(lined, known)
     return known & (lines.highest(strength) < DEEP_FOLD)[lines.labels], False
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import as_rgba
-from ...imaging.resample import resize
+from ...imaging.resample import resize, smoothstep
 from ...imaging.threads import parallel_map
 from ...lattices.lattice import Lattice
 from ...lattices.rectification import TILE_MARGIN, median_tile
@@ -17,10 +17,10 @@ from ...lattices.regularity import geometric_score
 from ...lattices.sharp_repeat import restore_sharpness, sharpest_tiles
 from ...lattices.squaring import find_rectangle, frontal_basis, sample_tile
 from ...progress import Progress, sub_progress
-from ...synthesis.cell import level_ground, level_two_inks, repeat_cell, whole_repeats
+from ...synthesis.cell import level_ground, level_two_inks, redraw_gingham, repeat_cell, whole_repeats
 from ...synthesis.log_colour import explained_share, to_log
 from ...synthesis.motifs import find_whole_motifs, polka_dots
-from ...synthesis.plaid import UNCLEAR_MISMATCH, Plaid, find_plaid
+from ...synthesis.plaid import RETHREADED, UNCLEAR_MISMATCH, Plaid, find_plaid
 from ..shared.garment import Garment
 from ..shared.pattern import lattice_problem, read_geometry, read_lattice, read_lighting, rectify
 from .cloth import Cloth
@@ -38,6 +38,10 @@ PINSTRIPE_GROUND = 0.7  # stripes with this share of bare ground are thin, so an
 REPEAT_SIDES = (256, 1024)  # bounds on the largest size at which a repeat is sampled
 SMALL_REPEAT, ENLARGEMENT = 24, 2  # a repeat of fewer pixels is enlarged, or its finest lines would fall between them
 STACK_ROWS = 20_000  # within those, the size is such that all repeats together have this many rows
+
+# Glare. Each is a ratio of linear colours.
+MAX_GLARE_GAIN, MIN_GLARE_PALING = 0.55, 1.2  # the photo's median over the tile's; and its strongest over its weakest
+GLARE_HEADROOM, GLARE_HIGHLIGHT = 1.0, 1.8  # the tile's new median over the photo's; a highlight over the tile's
 
 # Looking for a flat part.
 HINT_OF_LINES = 0.5  # of the cloth, explained by lines
@@ -102,7 +106,8 @@ def read_repeat(cloth: Cloth, progress: Progress) -> Repeat | None:
     if plaid and plaid.is_convincing:
         if merit > plaid.explained:
             return by_lattice
-        return _from_lines(cloth, plaid, cloth.colours, (PARTIAL,) * (plaid.mismatch > UNCLEAR_MISMATCH))
+        notes = (RETHREADED,) * plaid.is_rethreaded + (PARTIAL,) * (plaid.mismatch > UNCLEAR_MISMATCH)
+        return _from_lines(cloth, plaid, cloth.colours, notes)
     has_lines = (plaid and plaid.explained > HINT_OF_LINES) or (cloth.pattern and cloth.pattern.lines)
     return by_lattice or (_from_flattest_part(cloth) if has_lines else None)
 
@@ -128,9 +133,23 @@ def _from_lattice(cloth: Cloth, progress: Progress) -> Repeat | None:
     if not many and _is_bent(piece) and cloth.ground and polka_dots(find_whole_motifs(cloth.ground)):
         return None  # the lattice has joined dots of different rows
     basis = frontal_basis(piece, flat.basis, garment.photo.shape) * flat.cycle
+    tiles = _without_glare(tiles, image.colours[image.inside])
     fabric = _sharp_fabric(tiles, basis, find_rectangle(basis, median), stripes=piece.stripes)
     notes = (DOUBTFUL.format(explained),) * (explained < SURELY_EXPLAINED)
     return Repeat(fabric.period, fabric.drawing, len(tiles), explained, notes)
+
+
+def _without_glare(tiles: Image, colours: Array) -> Image:
+    """Take a stack of repeats back to the photo's (n, 3) colours, if it is far brighter and paler than they are.
+
+    The repeats have the light of the brightest part, and on metal or satin that is glare. Highlights stay.
+    """
+    seen, own = np.median(colours, 0), np.median(tiles[:, ::4, ::4].reshape(-1, 3), 0) + 1e-6
+    gain = seen / own
+    if gain.mean() > MAX_GLARE_GAIN or gain[np.argmax(seen)] <= MIN_GLARE_PALING * gain[np.argmin(seen)]:
+        return tiles
+    highlight = smoothstep(tiles.mean(3, keepdims=True), own.mean(), GLARE_HIGHLIGHT * own.mean())
+    return tiles * (GLARE_HEADROOM * gain).clip(1e-3, 1).astype(np.float32) ** (1 - highlight)
 
 
 def _is_bent(piece: Lattice) -> bool:
@@ -149,7 +168,9 @@ def _sharp_fabric(tiles: Image, basis: Array, sides: Array, *, stripes: bool) ->
     if stripes:
         median[:] = median.mean(0)
     fabric = RegularFabric.of(tiles, median, ENLARGEMENT * basis, sides)
-    return replace(fabric, tile=to_log(restore_sharpness(median, tiles, zoom)), grain=fabric.grain / ENLARGEMENT)
+    sharp = redraw_gingham(median, ENLARGEMENT * length)
+    sharp = restore_sharpness(median, tiles, zoom) if sharp is None else sharp
+    return replace(fabric, tile=to_log(sharp), grain=fabric.grain / ENLARGEMENT)
 
 
 def _variation(tiles: Image) -> float:

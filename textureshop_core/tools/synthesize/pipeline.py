@@ -12,7 +12,7 @@ from ...progress import Progress
 from ...synthesis.creases import remove_creases
 from ...synthesis.folds import is_folded_plain
 from ...synthesis.growth import Growth, PlaidGrowth, Structure, find_structure, plan_growth
-from ...synthesis.plaid import UNCLEAR_MISMATCH
+from ...synthesis.plaid import RETHREADED, UNCLEAR_MISMATCH
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import checked_size, draw_in_strips, visible_part
@@ -58,7 +58,9 @@ def synthesize(inputs: SynthesizeInputs, options: SynthesizeOptions, context: Co
     for name in (name for name in COMPANIONS if name in context.extras):
         values = np.ascontiguousarray(getattr(inputs, name)[swatch.bounds.slices][..., :3])
         # A step in a height map would show as a ridge. The other maps mean what they say at any level.
-        pixels = draw_in_strips(plan.companion(values, levelled=name == "height_map"), box)
+        pixels = draw_in_strips(
+            plan.companion(values, levelled=name == "height_map", normals=name == "normal_map"), box
+        )
         companions[name] = Layer(COMPANIONS[name], box, pixels, is_data=True)
     return Result(layer, companions, canvas=size, notes=notes + _plaid_notes(plan))
 
@@ -93,6 +95,8 @@ def _without_folds(swatch: Swatch) -> Swatch:
 def _plaid_notes(plan: Growth) -> tuple[str, ...]:
     if not isinstance(plan, PlaidGrowth):
         return ()
+    if plan.plaid.is_rethreaded:
+        return (RETHREADED,)
     return (MARKS_LEFT_OUT,) * plan.plaid.has_marks + (NO_WHOLE_REPEAT,) * (plan.plaid.mismatch > UNCLEAR_MISMATCH)
 
 
