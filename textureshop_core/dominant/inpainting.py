@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.arrays import Array, Box, Image, Mask, median
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import (
     blur,
     bounded_shape,
@@ -25,10 +25,10 @@ from ..progress import Progress, no_progress
 from ..synthesis.matching import perceptual_colours
 from ..synthesis.reduction import weighted_reduce
 from .chart import Chart
-from .distances import colour_lengths
 from .patch_joins import BLACK_LEVEL
 from .patching import Guide, Patch, lay_patches
-from .yarns import YARN_PIXELS, Yarns, fit_yarns
+from .plain_cloth import find_blotches, interpolate_shading, is_plain
+from .yarns import MIN_EXPLAINED, YARN_PIXELS, Yarns, fit_yarns
 
 STRIP_PIXELS = 1 << 17  # bounds the memory while drawing
 SMOOTH_FILL_PIXELS = 1 << 21  # the size of a fill that has no patches
@@ -36,9 +36,6 @@ FULL_COVERAGE = 0.99  # the share of a cell's pixels from which it counts as who
 MIN_SOURCE_RADIUS = 3  # in cells: texture that is everywhere thinner than this supplies no patches
 FEATURE_BAND, MIN_FEATURE_CONTRAST = (1.5, 8.0), 0.05  # sigmas in cells, and the deviation between them in sRGB
 MIN_GUIDING = 0.28  # of the contrast: lines that explain this much, as a wall's courses do, guide the patches
-MAX_PLAIN_CONTRAST = 0.022  # in sRGB: the median difference of a plain cloth from its broad colour
-SHADING_SIGMA = 2.0  # in cells: on plain cloth, anything broader is shading
-RELAXATION_SIGMAS = (24, 12, 12, 6, 6, 3, 3, 1.5)  # the blurs that smooth it over the holes
 SEAM_SIGMA = 0.5  # in cells: how softly patches meet
 FEATHER = 0.005  # of the image's side; it lies within the mask's margin
 LANCZOS_RADIUS = 4  # in pixels
@@ -149,9 +146,17 @@ def plan_inpainting(
     colours, coverage = weighted_reduce(swatch[..., :3], texture, shape)
     lit = np.ones_like(colours) if light is None else resize(light, shape)
     colours, sound = inpaint_pull_push(colours / lit, coverage > 0), coverage > FULL_COVERAGE
-    if _is_plain(colours, sound):
-        seek_yarns, shading = False, _interpolate_shading(colours, sound)
-        colours, lit = colours * (np.median(colours[sound], 0) + BLACK_LEVEL) / shading, lit * shading
+    if plain := is_plain(colours, sound):
+        even = sound
+        if spare is not None:
+            blotches = find_blotches(colours, sound, resize(holes, shape) > 0)
+            holes = holes | (spare & (resize(blur(blotches, SEAM_SIGMA), holes.shape) > 0.5))
+            even = sound & (resize(holes, shape) == 0)
+        own, shading = interpolate_shading(colours, sound), interpolate_shading(colours, even if even.any() else sound)
+        seek_yarns, colours = False, colours * (np.median(colours[sound], 0) + BLACK_LEVEL) / own
+        lights = lit * own, lit * shading
+    else:
+        lights = lit, lit
     clear = dilate_mask(sound, -1)  # a thing's fringe must not pass for a yarn
     yarns = fit_yarns(perceptual_colours(colours), clear, yarns, min_explained=MIN_GUIDING) if seek_yarns else None
     chart = Chart.of(holes.shape, shape, yarns)
@@ -167,34 +172,19 @@ def plan_inpainting(
         sources,
         needed,
         spare_cells & ~needed,
-        guide=None if yarns is None else Guide(chart.sample(yarns.colours), chart.sample(yarns.support)),
+        guide=None
+        if yarns is None
+        else Guide(chart.sample(yarns.colours), chart.sample(yarns.support), yarns.explained > MIN_EXPLAINED),
+        plain=plain,
         seed=seed,
         progress=progress,
     )
     if spare is not None and (spilt := (labels > 0) & ~needed).any():
         joined = (labels > 0) & dilate_mask(spilt, MIN_SOURCE_RADIUS)
         holes = holes | (spare & (resize(blur(joined, SEAM_SIGMA), holes.shape) > 0.5))
-    lit = chart.sample(lit)
-    placed = (_place(patch, labels == k, lit, chart, Box.of(holes)) for k, patch in enumerate(patches, 1))
+    lights = chart.sample(lights[0]), chart.sample(lights[1])
+    placed = (_place(patch, labels == k, lights, chart, Box.of(holes)) for k, patch in enumerate(patches, 1))
     return InpaintingPlan(holes, texture, light, chart, tuple(each for each in placed if not each.bounds.empty))
-
-
-def _is_plain(colours: Image, sound: Mask) -> bool:
-    shown = perceptual_colours(colours)
-    contrast = colour_lengths(shown - weighted_blur(shown, sound, FEATURE_BAND[1]))
-    return bool(sound.any() and median(contrast[sound]) < MAX_PLAIN_CONTRAST)
-
-
-def _interpolate_shading(colours: Image, sound: Mask) -> Image:
-    """Return a plain cloth's colours without their grain, stretched over the holes as a membrane.
-
-    With this taken for light, patches bring only grain, and none of the shading of the place that they came from.
-    """
-    known = weighted_blur(colours.clip(0), sound, SHADING_SIGMA)
-    shading = inpaint_pull_push(known, sound)
-    for sigma in RELAXATION_SIGMAS:
-        shading = np.where(sound[..., None], known, blur(shading, sigma))
-    return shading + BLACK_LEVEL
 
 
 def _has_large_features(colours: Image, sound: Mask) -> bool:
@@ -204,17 +194,17 @@ def _has_large_features(colours: Image, sound: Mask) -> bool:
     return bool((fine - coarse)[sound].std() > MIN_FEATURE_CONTRAST)
 
 
-def _place(patch: Patch, taken: Mask, light: Image, chart: Chart, frame: Box) -> _PlacedPatch:
-    """Put the light back on a patch, and find the pixels that show its `taken` cells."""
+def _place(patch: Patch, taken: Mask, lights: tuple[Image, Image], chart: Chart, frame: Box) -> _PlacedPatch:
+    """Move a patch from the first of the `lights` to the second, and find the pixels that show its `taken` cells."""
     box, shift = patch.box, patch.shift
     if chart.yarns is None:  # whole pixels need no resampling
         shift = np.rint(shift * chart.zoom) / chart.zoom
-    source_light = interpolate_at(light, pixel_grid((box.height, box.width)) + box[:2] + shift)
+    source_light = interpolate_at(lights[0], pixel_grid((box.height, box.width)) + box[:2] + shift)
     reached = Box.around(taken if chart.yarns is None else interpolate_at(blur(taken, 1), chart.yarns.uv) > 0)
     corner, size = np.reshape(reached.grown(1), (2, 2))
     low, high = np.floor(corner * chart.zoom).astype(int), np.ceil((corner + size) * chart.zoom).astype(int)
     bounds = reached if reached.empty else Box(*low.tolist(), *(high - low).tolist()).within(frame)
-    lit = replace(patch, shift=shift, gain=patch.gain * light[box.slices] / source_light)
+    lit = replace(patch, shift=shift, gain=patch.gain * lights[1][box.slices] / source_light)
     return _PlacedPatch(lit, blur(taken[box.slices], SEAM_SIGMA), bounds)
 
 

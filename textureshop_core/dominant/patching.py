@@ -28,7 +28,10 @@ from .patch_search import TextureSearch, describe, subcell_offset
 
 # A patch covers a core of hole, and a ring round that is matched and cut. Lengths are in cells.
 CORE_SIDE = 0.3  # of the grid's side: larger keeps more structure, and repeats more visibly
-GUIDED_CORE_SIDE = 0.15  # where the yarns give the structure, smaller ones find a closer match
+GUIDED_CORE_SIDES = (
+    0.2,
+    0.15,
+)  # where a wall's courses or the yarns give the structure, smaller ones find a closer match
 SHRINK = 0.7  # a core that fits in too few places is tried again at this share of its side
 MIN_CHOICE = 0.06  # of the texture's cells: in how many places a core must fit
 MIN_CORE_SIDE = 9  # a core this small needs only one place
@@ -58,10 +61,14 @@ class Patch:
 
 @dataclass(frozen=True)
 class Guide:
-    """What the yarns predict: sRGB `colours` (h, w, 3), and from 0 to 1 the `support` (h, w) that it has."""
+    """What the yarns predict: sRGB `colours` (h, w, 3), and from 0 to 1 the `support` (h, w) that it has.
+
+    It `dyes` the patches on cloth. The courses of a wall only show where lines run, as each brick has its own colour.
+    """
 
     colours: Image
     support: Array
+    dyes: bool
 
 
 def lay_patches(
@@ -71,6 +78,7 @@ def lay_patches(
     spare: Mask,
     *,
     guide: Guide | None = None,
+    plain: bool = False,
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> tuple[list[Patch], Array]:
@@ -82,14 +90,17 @@ def lay_patches(
         holes: The cells to cover.
         spare: The sound cells that a patch may replace too, if that hides its seam.
         guide: What the holes should look like.
+        plain: Whether the colours are only grain, so that any patch fits, and none needs a gain.
         seed: 0 takes the best patches, and other values ones that are nearly as good.
         progress: Reports progress, and can cancel.
 
     Returns:
         The patches, and each cell's patch (h, w), numbered from 1. It is 0 where the picture stays.
     """
-    canvas, needed = _Canvas(colours, texture, holes | spare, spare, guide, seed), holes.copy()
-    largest = max(MIN_CORE_SIDE, (CORE_SIDE if guide is None else GUIDED_CORE_SIDE) * (texture | holes).sum() ** 0.5)
+    canvas, needed = _Canvas(colours, texture, holes | spare, spare, guide, plain, seed), holes.copy()
+    largest = max(
+        MIN_CORE_SIDE, (CORE_SIDE if guide is None else GUIDED_CORE_SIDES[guide.dyes]) * (texture | holes).sum() ** 0.5
+    )
     side = largest
     while left := np.count_nonzero(needed):
         progress(1 - left / np.count_nonzero(holes), "Laying patches")
@@ -122,9 +133,11 @@ def _next_core(needed: Mask, filled: Mask, side: int) -> Mask:
 class _Canvas:
     """The picture as patched so far. Patches may take its `free` cells, and pay for those that are `spare`."""
 
-    def __init__(self, colours: Image, texture: Mask, free: Mask, spare: Mask, guide: Guide | None, seed: int) -> None:
+    def __init__(
+        self, colours: Image, texture: Mask, free: Mask, spare: Mask, guide: Guide | None, plain: bool, seed: int
+    ) -> None:
         self._source, self._colours = colours, colours.copy()
-        self._free, self._spare, self._guide = free, spare, guide
+        self._free, self._spare, self._guide, self._plain = free, spare, guide, plain
         self._sources = dilate_mask(texture, -1)  # a patch is drawn with a soft edge
         self._random = np.random.default_rng(seed) if seed else None
         self.filled, self.labels = texture.copy(), np.zeros(texture.shape, np.int32)
@@ -180,7 +193,8 @@ class _Canvas:
         scores = costs[rows, columns] * (1 + REUSE_COST * cv2.blur(self._used, box[2:])[y, x])
         if self._random is not None:
             scores = scores * self._random.uniform(1, 1 + VARIETY, len(scores))
-        count = 1 if self._guide else CANDIDATES if self._spare.any() else FEW_CANDIDATES  # on yarns, any seam lines up
+        # On yarns and on plain cloth, one seam is as good as another.
+        count = 1 if self._guide or self._plain else CANDIDATES if self._spare.any() else FEW_CANDIDATES
         best = np.argsort(scores, kind="stable")[:count]
         return [(corners[k] - box[:2] + subcell_offset(ranked, columns[k], rows[k]), float(scores[k])) for k in best]
 
@@ -193,12 +207,14 @@ class _Canvas:
         valid = cv2.remap(self._sources.view(np.uint8), places, None, cv2.INTER_NEAREST) > 0
         gain, flow = np.ones_like(old), None
         if self._guide is not None:
-            model = self._guide.colours
-            gain = dye_gain(interpolate_at(model, places), model[box.slices], self._guide.support[box.slices])
+            if self._guide.dyes:
+                model = self._guide.colours
+                gain = dye_gain(interpolate_at(model, places), model[box.slices], self._guide.support[box.slices])
             flow = align_patch(self._shown, places, perceptual_colours(old / gain), ring * valid)
             places = places + flow
         source = interpolate_at(self._source, places)
-        gain = gain * tone_gain(old, source * gain, ring * valid)
+        if not self._plain:
+            gain = gain * tone_gain(old, source * gain, ring * valid)
         new = source * gain
         movable = filled & valid & reach & self._free[box.slices]
         paid = self._spare[box.slices] & (self.labels[box.slices] == 0)

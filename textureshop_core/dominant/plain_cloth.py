@@ -1,0 +1,72 @@
+"""Refilling plain cloth, whose shading is interpolated while patches bring only grain.
+
+Colours are linear RGB (h, w, 3) and masks are bool, on a grid of at most 256 cells a side.
+"""
+
+import numpy as np
+
+from ..imaging.arrays import Image, Mask, median
+from ..imaging.components import Components
+from ..imaging.resample import blur, dilate_mask, distance_inside, inpaint_pull_push, nearest_in_mask, weighted_blur
+from ..synthesis.matching import perceptual_colours
+from .distances import colour_lengths
+from .patch_joins import BLACK_LEVEL
+from .segmentation import fill_holes
+
+BROAD_SIGMA = 8.0  # in cells, of the cloth's broad colour
+MAX_PLAIN_CONTRAST = 0.022  # in sRGB: the median difference of a plain cloth from its broad colour
+SHADING_SIGMA = 1.4  # in cells: on plain cloth, anything broader is shading
+RELAXATION_SIGMAS = (24, 12, 12, 6, 6, 3, 3, 1.5)  # the blurs that smooth it over the holes
+
+# Blotches beside a hole: the tail of a crease, or the halo of a print. Left alone they would bleed into the fill.
+REACH_SHARE, MAX_REACH = 1.0, 22  # how far they are sought: of the hole's depth, and in cells
+BLOTCH_FACTOR, MIN_BLOTCH = 2.0, 0.009  # from the broad colour: times the median difference, and in sRGB
+MIN_NEAR_SHARE = 0.6  # of a blotch, within reach: a longer one is a fold, and stays
+MIN_BLOTCH_CELLS, BLOTCH_MARGIN = 10, 3
+MAX_ISLAND = 0.01  # of the picture
+MIN_LEFT = 0.3  # of the sound cloth
+
+
+def is_plain(colours: Image, sound: Mask) -> bool:
+    """Tell whether the `sound` cells have next to no pattern."""
+    shown = perceptual_colours(colours)
+    contrast = colour_lengths(shown - weighted_blur(shown, sound, BROAD_SIGMA))
+    return bool(sound.any() and median(contrast[sound]) < MAX_PLAIN_CONTRAST)
+
+
+def interpolate_shading(colours: Image, sound: Mask) -> Image:
+    """Return a plain cloth's colours without their grain, stretched over the holes as a membrane.
+
+    With this taken for light, patches bring only grain, and none of the shading of the place that they came from.
+    """
+    known = weighted_blur(colours.clip(0), sound, SHADING_SIGMA)
+    shading = inpaint_pull_push(known, sound)
+    for sigma in RELAXATION_SIGMAS:
+        shading = np.where(sound[..., None], known, blur(shading, sigma))
+    return shading + BLACK_LEVEL
+
+
+def find_blotches(colours: Image, sound: Mask, holes: Mask) -> Mask:
+    """Return the cells to refill with the `holes`, where the `sound` cloth beside them is off its broad colour."""
+    shown = weighted_blur(perceptual_colours(colours), sound, SHADING_SIGMA)
+    even = sound
+    for _ in range(2):  # a blotch also shifts the broad colour, so that is measured again without it
+        broad = weighted_blur(shown, even + np.float32(1e-3) * sound, BROAD_SIGMA)
+        # Beside a hole the blur is one-sided, and would take a slope of the light for a blotch.
+        broad += weighted_blur(shown - broad, even + np.float32(1e-3) * sound, BROAD_SIGMA)
+        difference = colour_lengths(shown - broad)
+        even = sound & (difference < max(BLOTCH_FACTOR * median(difference[sound]), MIN_BLOTCH))
+    parts = Components(holes, holes)
+    reaches = np.minimum(REACH_SHARE * parts.highest(distance_inside(holes)), MAX_REACH)
+    near = distance_inside(~holes) < reaches[parts.labels[nearest_in_mask(holes)]]
+    marks = Components(sound & ~even, sound)
+    is_blotch = marks.total(marks.region & near) > MIN_NEAR_SHARE * marks.total(marks.region)
+    is_blotch &= marks.total(marks.region) >= MIN_BLOTCH_CELLS
+    if not is_blotch.any():
+        return np.zeros_like(sound)
+    blotches = dilate_mask(is_blotch[marks.labels], BLOTCH_MARGIN)
+    # No sliver or island of cloth is left between them and the holes.
+    joined = dilate_mask(dilate_mask(blotches | holes, BLOTCH_MARGIN), -BLOTCH_MARGIN) | blotches
+    joined &= dilate_mask(blotches, 2 * BLOTCH_MARGIN)
+    joined |= fill_holes(joined | holes, MAX_ISLAND * sound.size) & ~holes
+    return joined & ((sound & ~joined).sum() > MIN_LEFT * sound.sum())
