@@ -6,6 +6,7 @@ import pytest
 
 import textureshop_core
 from tests.pictures import mottled
+from textureshop_core.dominant.distances import to_lab
 from textureshop_core.dominant.folds import find_folds
 from textureshop_core.dominant.hints import Hints
 from textureshop_core.dominant.inpainting import plan_inpainting
@@ -186,3 +187,23 @@ def test_a_note_says_when_nothing_or_much_was_removed():
     assert "Strictness" not in describe_removal(~ALL, ALL, 1)[0]
     assert describe_removal(X < 8, ALL, 0.5) == ()
     assert describe_removal(X < 40, ALL, 0.5)[0].startswith("25% of the swatch was replaced")
+
+
+def test_a_faint_button_is_found_where_it_continues_a_row_and_not_elsewhere():
+    cloth, bold = np.full((SIDE, SIDE, 3), 0.8, np.float32), discs(5, [(80, 20), (80, 70)])
+    shown = cloth - np.float32(0.6) * bold[..., None] - np.float32(0.33) * discs(5, [(80, 120), (30, 120)])[..., None]
+    found = find_lookalikes(bold, shown, cloth, np.full((SIDE, SIDE), 1.2, np.float32), 0.5)
+    assert found[120, 80] and not found[120, 30]
+
+
+def test_the_tail_of_a_crease_beside_a_large_hole_leaves_no_smudge():
+    shown = np.float32([0.2, 0.5, 0.7]) + (0.003 * NOISE - 0.06 * blur(disc(5, 84, 80), 2))[..., None]
+    result, holes = refilled(shown, disc(40, 42, 80), spare=ALL)
+    assert np.ptp(blur(result, 3)[..., 1]) < 0.008 and not holes[:, 110:].any()
+
+
+def test_cielab_has_its_published_values():
+    lab = to_lab(np.float32([[(1, 1, 1), (1, 0, 0), (0, 0, 1), (0.002, 0.002, 0.002)]]))[0]
+    np.testing.assert_allclose(
+        lab, [(100, 0, 0), (53.24, 80.09, 67.2), (32.3, 79.19, -107.86), (1.81, 0, 0)], atol=0.05
+    )

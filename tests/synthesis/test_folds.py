@@ -5,10 +5,10 @@ import pytest
 
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.resample import blur, resize
-from textureshop_core.synthesis.cell import level_two_inks
+from textureshop_core.synthesis.cell import level_two_inks, redraw_gingham
 from textureshop_core.synthesis.folds import fold_strength, is_folded_plain
 from textureshop_core.synthesis.log_colour import from_log, lit_colour, to_log
-from textureshop_core.synthesis.polka_dots import find_polka_dots, half_drop
+from textureshop_core.synthesis.polka_dots import HALF_DROP, SQUARES, TRIANGLES, DotGrid, find_polka_dots
 
 ALL = np.ones((120, 120), bool)
 
@@ -48,10 +48,33 @@ def test_white_cloth_takes_the_colour_of_its_brightest_parts(lit, expected):
     assert from_log(lit_colour(samples)[None, None]) == pytest.approx(expected, rel=0.02)
 
 
-def test_dots_in_rows_are_polka_dots_without_the_squeezed_ones_and_tossed_dots_are_not():
-    boxes = [Box(int(x), int(y), 20, 20) for x, y in half_drop(np.array([300, 300]), 70)]
+@pytest.mark.parametrize("layout", [HALF_DROP, SQUARES, TRIANGLES], ids=["half drop", "squares", "triangles"])
+def test_dots_in_rows_keep_their_grid_without_the_squeezed_ones(layout):
+    grid = DotGrid([], 70 * np.array(layout[0]), np.array(layout[1]))
+    boxes = [Box(int(x), int(y), 20, 20) for x, y in grid.centres(4 * grid.rectangle)]
     boxes[0] = boxes[0]._replace(width=10)
-    chosen, spacing = find_polka_dots(boxes, [box.width * box.height for box in boxes])
-    assert chosen == list(range(1, 18)) and spacing == pytest.approx(70.7, abs=1)
-    tossed = [Box(x, y, 20, 20) for x, y in np.random.default_rng(0).integers(300, size=(18, 2))]
-    assert find_polka_dots(tossed, [400] * 18) is None
+    found = find_polka_dots(boxes)
+    assert found.dots == list(range(1, len(boxes))) and np.array_equal(found.places, grid.places)
+    assert found.rectangle == pytest.approx(grid.rectangle, abs=2)
+
+
+def test_tossed_dots_are_not_polka_dots():
+    assert find_polka_dots([Box(x, y, 20, 20) for x, y in np.random.default_rng(0).integers(300, size=(18, 2))]) is None
+
+
+def test_a_soft_gingham_is_redrawn_crisp_and_a_tartan_is_not():
+    def woven(bands):
+        cell = grey(0.1 + 0.35 * (bands + bands[:, None])).astype(np.float32)
+        return cell, blur(np.tile(cell, (3, 3, 1)), 3)[48:96, 48:96]
+
+    places = np.arange(48)
+    crisp, soft = woven(((places + 7) % 48 < 24) * 1.0)
+    assert np.abs(redraw_gingham(soft, 48) - crisp).mean() < 0.3 * np.abs(soft - crisp).mean()
+    assert redraw_gingham(woven(1.0 * ((places < 18) | (np.abs(places - 33) < 4)))[1], 48) is None
+
+
+def test_a_two_colour_checks_line_runs_on_where_a_fold_hid_it():
+    whole = grey(np.where((np.arange(60) < 10) | (np.arange(60) < 6)[:, None], 0.8, 0.05)).astype(np.float32)
+    broken = whole.copy()
+    broken[:6, 30:45] = 0.05
+    assert np.abs(level_two_inks(broken) - whole).max() < 0.05

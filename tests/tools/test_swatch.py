@@ -12,6 +12,7 @@ from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.resample import blur, pixel_grid, resize
 from textureshop_core.runner.run import run_tool
 from textureshop_core.tools import TOOLS
+from textureshop_core.tools.swatch.regular import _without_glare
 
 SIDE = 220
 SETT = np.repeat([(0.9, 0.88, 0.8), (0.1, 0.2, 0.45), (0.2, 0.55, 0.3), (0.8, 0.15, 0.15)], [18, 22, 16, 8], 0)
@@ -130,3 +131,9 @@ def test_synthesize_takes_the_folds_out_of_plain_cloth_and_says_so():
     with pytest.warns(UserWarning, match="folds were removed"):
         flat = synthesize(cloth, size=140)
     assert blur(flat, 2).std((0, 1)).max() < blur(cloth, 2).std((0, 1)).max() / 10
+
+
+def test_glare_does_not_set_a_tiles_colour_but_full_light_does():
+    blue, glare = np.float32([0.05, 0.15, 0.4]), np.float32([0.25, 0.45, 0.8])
+    assert _without_glare(np.tile(glare, (2, 8, 8, 1)), blue[None])[0, 0, 0] == pytest.approx(blue, rel=0.05)
+    assert _without_glare(np.tile(2.4 * blue, (2, 8, 8, 1)), blue[None])[0, 0, 0] == pytest.approx(2.4 * blue)

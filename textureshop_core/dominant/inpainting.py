@@ -19,11 +19,11 @@ from ..imaging.resample import (
     smoothstep,
     upsample_box,
     weighted_blur,
+    weighted_resize,
 )
 from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
 from ..synthesis.matching import perceptual_colours
-from ..synthesis.reduction import weighted_reduce
 from .chart import Chart
 from .patch_joins import BLACK_LEVEL
 from .patching import Guide, Patch, lay_patches
@@ -36,6 +36,7 @@ FULL_COVERAGE = 0.99  # the share of a cell's pixels from which it counts as who
 MIN_SOURCE_RADIUS = 3  # in cells: texture that is everywhere thinner than this supplies no patches
 FEATURE_BAND, MIN_FEATURE_CONTRAST = (1.5, 8.0), 0.05  # sigmas in cells, and the deviation between them in sRGB
 MIN_GUIDING = 0.28  # of the contrast: lines that explain this much, as a wall's courses do, guide the patches
+MIN_GRAIN_ONLY = 0.1  # of plain cloth: a larger refill is not matched to its edge, whose noise would mottle it
 SEAM_SIGMA = 0.5  # in cells: how softly patches meet
 FEATHER = 0.005  # of the image's side; it lies within the mask's margin
 LANCZOS_RADIUS = 4  # in pixels
@@ -80,7 +81,7 @@ class InpaintingPlan:
         if not holes.any():
             return
         if chart is None:
-            colours, cover = weighted_reduce(swatch[..., :3], texture, bounded_shape(holes.shape, SMOOTH_FILL_PIXELS))
+            colours, cover = weighted_resize(swatch[..., :3], texture, bounded_shape(holes.shape, SMOOTH_FILL_PIXELS))
             smooth = inpaint_pull_push(colours, cover > 0)
             for strip in Box.of(holes).strips(STRIP_PIXELS):
                 fill = upsample_box(smooth, holes.shape, strip)
@@ -143,7 +144,7 @@ def plan_inpainting(
     if not texture.any():
         raise TextureshopError("Nothing is left to refill from. Reject less, or lower the strictness.")
     shape = bounded_shape(holes.shape, YARN_PIXELS)
-    colours, coverage = weighted_reduce(swatch[..., :3], texture, shape)
+    colours, coverage = weighted_resize(swatch[..., :3], texture, shape)
     lit = np.ones_like(colours) if light is None else resize(light, shape)
     colours, sound = inpaint_pull_push(colours / lit, coverage > 0), coverage > FULL_COVERAGE
     if plain := is_plain(colours, sound):
@@ -175,7 +176,7 @@ def plan_inpainting(
         guide=None
         if yarns is None
         else Guide(chart.sample(yarns.colours), chart.sample(yarns.support), yarns.explained > MIN_EXPLAINED),
-        plain=plain,
+        plain=plain and needed.mean() > MIN_GRAIN_ONLY,
         seed=seed,
         progress=progress,
     )

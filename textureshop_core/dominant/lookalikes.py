@@ -1,5 +1,7 @@
 """Finding the fainter buttons of a row, from those that stand out. This is not in the paper."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -7,12 +9,17 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import dilate_mask
 from ..synthesis.matching import weighted_ssd
 from .distances import dot_colours
-from .neighbourhood import find_spots
+from .neighbourhood import Spot, find_spots
 
 BUTTON_SIDES = (4, 30)  # in pixels, on a grid of about 240 a side
 FRINGE = 1.2  # in pixels: a thing's outline holds this much cloth
 MAX_TEMPLATES = 4
 MIN_SCORE = 1.5  # on average, over a lookalike
+
+# Buttons are evenly spaced, so less is asked of the place that continues a row.
+MIN_ROW_SCORE, ROW_LENIENCY = 1.0, 2.0  # the second is a factor on the ratio
+MIN_SPACING, SPACING_TOLERANCE = 3, 0.15  # in button sides, and as a share of the spacing
+SIZE_RATIO = 1.4  # between the sides of two buttons
 
 
 def find_lookalikes(things: Mask, colours: Image, cloth: Image, score: Array, ratio: float) -> Mask:
@@ -26,15 +33,62 @@ def find_lookalikes(things: Mask, colours: Image, cloth: Image, score: Array, ra
         ratio: The most that a place may differ from a thing, as a share of its squared difference from the `cloth`.
     """
     found, error = np.zeros_like(things), dot_colours(colours - cloth, colours - cloth)
-    low, high = BUTTON_SIDES
-    small = [spot for spot in find_spots(things) if low <= min(spot.box[2:]) <= max(spot.box[2:]) <= high]
-    for spot in small[:MAX_TEMPLATES]:
+    compared = [_Likeness.of(spot, colours, error, score) for spot in _button_sized(things)]
+    for each in filter(None, compared):
+        best = each.difference <= cv2.erode(each.difference, np.ones(each.spot.pixels.shape, np.uint8))
+        for y, x in np.argwhere(best & (each.ratio < ratio) & (each.strangeness > MIN_SCORE)):
+            each.mark(found, y, x)
+    buttons = _button_sized(things | found)
+    for spot in buttons:
+        row = _next_in_row(spot, buttons, things.shape) & ~dilate_mask(things | found, spot.side)
+        if row.any() and (each := _Likeness.of(spot, colours, error, score)):
+            height, width = each.ratio.shape
+            ratios = np.where(row[:height, :width] & (each.strangeness > MIN_ROW_SCORE), each.ratio, np.inf)
+            if ratios.min() < ROW_LENIENCY * ratio:
+                each.mark(found, *divmod(int(ratios.argmin()), width))
+    return found
+
+
+class _Likeness(NamedTuple):
+    """How like a `spot` each place is, indexed by its top left corner.
+
+    Attributes:
+        difference: The mean squared difference from the spot.
+        ratio: That over the difference from the cloth.
+        strangeness: The mean score.
+    """
+
+    spot: Spot
+    difference: Array
+    ratio: Array
+    strangeness: Array
+
+    @classmethod
+    def of(cls, spot: Spot, colours: Image, error: Array, score: Array) -> "_Likeness | None":
         face = dilate_mask(np.pad(spot.pixels, 1), -FRINGE)[1:-1, 1:-1].astype(np.float32)
         if not face.any():
-            continue
-        unlike_thing = weighted_ssd(colours, colours[spot.box.slices], face)
+            return None
+        difference = weighted_ssd(colours, colours[spot.box.slices], face)
         unlike_cloth, strange = (cv2.matchTemplate(each, face / face.sum(), cv2.TM_CCORR) for each in (error, score))
-        best = unlike_thing <= cv2.erode(unlike_thing, np.ones(face.shape, np.uint8))
-        for y, x in np.argwhere(best & (unlike_thing < ratio * unlike_cloth) & (strange > MIN_SCORE)):
-            found[y : y + spot.box.height, x : x + spot.box.width] |= spot.pixels
-    return found
+        return cls(spot, difference, difference / np.maximum(unlike_cloth, 1e-9), strange)
+
+    def mark(self, found: Mask, y: int, x: int) -> None:
+        found[y : y + self.spot.box.height, x : x + self.spot.box.width] |= self.spot.pixels
+
+
+def _button_sized(things: Mask) -> list[Spot]:
+    low, high = BUTTON_SIDES
+    return [spot for spot in find_spots(things) if low <= min(spot.box[2:]) <= max(spot.box[2:]) <= high][
+        :MAX_TEMPLATES
+    ]
+
+
+def _next_in_row(spot: Spot, spots: list[Spot], shape: tuple[int, ...]) -> Mask:
+    """Mark where the spot's top left corner would be, if a row ran on from one of the like `spots` through it."""
+    places, corner = np.zeros(shape, np.uint8), np.array(spot.box[:2])
+    for other in spots:
+        step = corner + np.array(spot.box[2:]) / 2 - other.box[:2] - np.array(other.box[2:]) / 2
+        spacing = float(np.hypot(*step))
+        if spacing > MIN_SPACING * spot.side and 1 / SIZE_RATIO < other.side / spot.side < SIZE_RATIO:
+            cv2.circle(places, np.rint(corner + step).astype(int).tolist(), round(SPACING_TOLERANCE * spacing), 1, -1)
+    return places > 0

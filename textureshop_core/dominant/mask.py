@@ -8,14 +8,13 @@ import numpy as np
 
 from ..errors import TextureshopError
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, bounded_shape, dilate_mask, inpaint_pull_push, resize
+from ..imaging.resample import blur, bounded_shape, dilate_mask, inpaint_pull_push, resize, weighted_resize
 from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
 from ..synthesis.illumination import estimate_illumination, remove_illumination
 from ..synthesis.lattice import find_swatch_lattice
 from ..synthesis.matching import perceptual_colours
 from ..synthesis.rectification import SwatchLattice
-from ..synthesis.reduction import weighted_reduce
 from .anomaly import Anomaly, extract_features, score_anomaly
 from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, classify_texels
 from .distances import to_lab
@@ -135,7 +134,7 @@ def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     Returns:
         The analysis, from which either mask can be made.
     """
-    colours, weight = weighted_reduce(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
+    colours, weight = weighted_resize(swatch[..., :3], inside, bounded_shape(inside.shape, FINE_PIXELS))
     inside = weight >= weight.max() / 2
     colours = inpaint_pull_push(colours, inside)
     lattice = run_in_background(find_swatch_lattice, colours, inside)

@@ -4,11 +4,10 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, bounded_shape, central_differences, inpaint_pull_push, resize
+from ..imaging.resample import blur, bounded_shape, central_differences, inpaint_pull_push, resize, weighted_resize
 from ..shape.pattern import Pattern, find_pattern
 from .ground import find_ground
 from .log_colour import from_log, to_log
-from .reduction import weighted_reduce
 
 ANALYSIS_PIXELS = 128 * 128
 PATTERN_PIXELS = 480 * 480  # the size at which `find_pattern` works
@@ -31,7 +30,7 @@ def fold_strength(swatch: Image, known: Mask) -> Array:
         swatch: Linear RGB, (H, W, 3).
         known: bool (H, W), the pixels of cloth.
     """
-    colours, cover = weighted_reduce(swatch, known, bounded_shape(known.shape, ANALYSIS_PIXELS))
+    colours, cover = weighted_resize(swatch, known, bounded_shape(known.shape, ANALYSIS_PIXELS))
     inside = cover >= 0.99 * cover.max()
     dx, dy = central_differences(blur(to_log(inpaint_pull_push(colours, inside))[..., 0], 0.7))
     doubled = (dx + 1j * dy) ** 2
@@ -61,7 +60,7 @@ def is_folded_plain(swatch: Image, known: Mask) -> bool:
 
 def find_swatch_pattern(swatch: Image, known: Mask) -> Pattern | None:
     """Return the stripes, check or all-over print of a swatch of any size, as told from its folds."""
-    small, cover = weighted_reduce(swatch, known, bounded_shape(known.shape, PATTERN_PIXELS))
+    small, cover = weighted_resize(swatch, known, bounded_shape(known.shape, PATTERN_PIXELS))
     return find_pattern(small, cover > 0.99)
 
 

@@ -16,9 +16,10 @@ from ..imaging.resample import (
     inpaint_pull_push,
     local_range,
     weighted_blur,
+    weighted_resize,
 )
 from .log_colour import OUTSIDE_WEIGHT, from_log, lit_colour, squared_length, to_log
-from .reduction import apply_field, weighted_reduce
+from .strips import apply_field
 
 ANALYSIS_PIXELS = 320 * 320  # more finds finer stems, and takes longer
 MIN_PIXELS = 40 * 40  # fewer show no print
@@ -122,7 +123,7 @@ class Ground:
 
 def find_ground(swatch: Image, known: Mask) -> Ground | None:
     """Find the ground of a linear RGB swatch (H, W, 3), within the bool mask `known`. None if that is too small."""
-    colours, cover = weighted_reduce(swatch, known, bounded_shape(known.shape, ANALYSIS_PIXELS))
+    colours, cover = weighted_resize(swatch, known, bounded_shape(known.shape, ANALYSIS_PIXELS))
     inside = cover > 0.99
     if inside.sum() < MIN_PIXELS:
         return None

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask, median
-from ..imaging.resample import bounded_shape, pixel_grid
-from .reduction import apply_field, weighted_reduce
+from ..imaging.resample import bounded_shape, pixel_grid, weighted_resize
+from .strips import apply_field
 
 ANALYSIS_PIXELS = 64 * 64  # illumination is smooth, so a small copy is enough
 POWERS = [(i, j) for i in range(4) for j in range(4) if 1 <= i + j <= 3]  # of x and y: a cubic, without its constant
@@ -33,7 +33,7 @@ def estimate_illumination(swatch: Image, usable: Mask, basis: Array | None = Non
         The natural log of the illumination, (h, w, 3) at a small size, with a mean of 0 over the usable pixels.
     """
     shape = bounded_shape(swatch.shape, ANALYSIS_PIXELS)
-    brightness, weight = weighted_reduce(swatch[..., :3], usable, shape)
+    brightness, weight = weighted_resize(swatch[..., :3], usable, shape)
     log_brightness, known = np.log(brightness.clip(0) + BLACK_OFFSET), weight > MIN_COVERAGE * weight.max()
     x, y = np.moveaxis((pixel_grid(shape) + 0.5) / shape[::-1] * 2 - 1, 2, 0)
     terms = np.dstack([x**i * y**j for i, j in POWERS]).astype(float)

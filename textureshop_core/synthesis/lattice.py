@@ -6,10 +6,9 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, bounded_shape, pixel_grid, weighted_blur
+from ..imaging.resample import blur, bounded_shape, pixel_grid, weighted_blur, weighted_resize
 from .matching import masked_autocorrelation, perceptual_colours
 from .rectification import FULL_COVERAGE, POWERS, SwatchLattice, fit_rectification
-from .reduction import weighted_reduce
 
 ANALYSIS_PIXELS = 256 * 256  # more finds finer lattices, and takes longer
 MIN_KNOWN_PIXELS = 400  # fewer show no lattice
@@ -89,7 +88,7 @@ def find_swatch_lattice(swatch: Image, usable: Mask) -> SwatchLattice | None:
 def _reduced_detail(swatch: Image, usable: Mask) -> tuple[Image, Mask] | None:
     """Return the swatch at its analysis size without its light, and its known pixels. None if it is plain or tiny."""
     shape = bounded_shape(swatch.shape, ANALYSIS_PIXELS)
-    colours, weight = weighted_reduce(swatch[..., :3], usable, shape)
+    colours, weight = weighted_resize(swatch[..., :3], usable, shape)
     known = (weight > FULL_COVERAGE).astype(np.float32)
     if min(shape) < 4 * MIN_PERIOD or known.sum() < MIN_KNOWN_PIXELS:
         return None

@@ -36,6 +36,8 @@ MIN_BOLD_SHARE = 0.3  # of a motif, in clear contrast with the ground: the rest 
 OUTLINE_SIGMA, CUT_ANGLES, CUT_TOLERANCE = 1.5, 120, 0.35  # the last in radians, between an outline and the cut
 MIN_CUT_VOTES, CUT_OVER_CHANCE = 0.15, 5.7  # outline on one line: of the cloth's side, and times a typical line's
 MIN_CUT_PIXELS = 10  # of a motif's outline on such a line
+MIN_SYMMETRY = 0.96  # of a motif, that it covers again when turned upside down, if it is a whole dot
+MIN_UNCUT_SHARE = 0.5  # of the motifs: lines that would leave fewer are the print's own rows
 
 # Telling a tossed print from one that has a way up.
 MIN_ELONGATION, MIN_DIRECTED = 0.15, 4  # motifs that show a direction, from 0 for round to 1, and how many must
@@ -64,7 +66,12 @@ def find_whole_motifs(ground: Ground) -> list[Motif]:
         return []
     marked = ground.inside & ~ground.bare
     joined = cv2.morphologyEx(marked.astype(np.uint8), cv2.MORPH_CLOSE, disc(JOIN_RADIUS))
-    motifs = _MotifSearch(ground).among(cv2.connectedComponents(joined)[1], Box.of(marked), NECK_RADII)
+    labels, cuts = cv2.connectedComponents(joined)[1], _find_cuts(marked, ground.inside)
+    motifs = _MotifSearch(ground, np.zeros_like(cuts)).among(labels, Box.of(marked), NECK_RADII)
+    if any(_lies_on_cut(motif.shape, cuts[motif.box.slices]) for motif in motifs):
+        uncut = _MotifSearch(ground, cuts).among(labels, Box.of(marked), NECK_RADII)
+        if len(uncut) >= max(MIN_MOTIFS, MIN_UNCUT_SHARE * len(motifs)):
+            motifs = uncut
     if len(motifs) < MIN_MOTIFS or sum(motif.area for motif in motifs) < MIN_WHOLE_SHARE * marked.sum():
         return []
     creases = [_crease_depth(ground, motif) for motif in motifs]
@@ -76,11 +83,11 @@ def find_whole_motifs(ground: Ground) -> list[Motif]:
 class _MotifSearch:
     """Takes marks apart until their parts are whole motifs, or cannot be."""
 
-    def __init__(self, ground: Ground) -> None:
+    def __init__(self, ground: Ground, cuts: Mask) -> None:
         self._ground, self._side = ground, float(ground.inside.sum()) ** 0.5
         self._marked = ground.inside & ~ground.bare
         self._border = ~dilate_mask(np.pad(ground.inside, 1), -1.5)[1:-1, 1:-1]
-        self._cuts = _find_cuts(self._marked, ground.inside)
+        self._cuts = cuts
 
     def among(self, labels: Array, frame: Box, radii: Sequence[float]) -> list[Motif]:
         """Return the whole motifs in the marks that are labelled within `frame`, parted at necks of these radii."""
@@ -111,7 +118,7 @@ class _MotifSearch:
         return bool(
             max(Box.around(own)[2:]) <= MAX_MOTIF_SHARE * self._side
             and (self._ground.contrast[box.slices][own] > MIN_CONTRAST).mean() > MIN_BOLD_SHARE
-            and np.count_nonzero(own & self._cuts[box.slices]) < MIN_CUT_PIXELS
+            and not _lies_on_cut(own, self._cuts[box.slices])
             and dilate_mask(others, 1)[outline].mean() <= MAX_CONTACT
             and (own & self._border[box.slices]).sum() <= MAX_CONTACT * outline.sum() / 4
             and not _is_sliced(own)
@@ -135,6 +142,14 @@ def _find_cuts(marked: Mask, inside: Mask) -> Mask:
             on_cut = voters[votes > max(MIN_CUT_VOTES * side, CUT_OVER_CHANCE * chance)]
             cuts[rows[on_cut], columns[on_cut]] = True
     return cuts
+
+
+def _lies_on_cut(shape: Mask, cuts: Mask) -> bool:
+    """Tell whether a motif's outline follows one of the `cuts`. A dot only touches the line of its row."""
+    if np.count_nonzero(shape & cuts) < MIN_CUT_PIXELS:
+        return False
+    own = shape[Box.around(shape).slices]
+    return bool((own & own[::-1, ::-1]).sum() < MIN_SYMMETRY * own.sum())
 
 
 def _split_at_necks(mark: Mask, radius: float, least_side: float) -> Array | None:

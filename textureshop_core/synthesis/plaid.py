@@ -21,11 +21,11 @@ from ..imaging.resample import (
     scaled_shape,
     smoothstep,
     weighted_blur,
+    weighted_resize,
 )
 from .cell import close_cell, keep_grain
 from .line_warp import LineWarp, find_line_warp
 from .log_colour import OUTSIDE_WEIGHT, explained_share, from_log, squared_length, to_log
-from .reduction import weighted_reduce
 from .sett import follow_sett
 
 ANALYSIS_PIXELS = 260 * 260  # more follows finer lines, and takes longer
@@ -172,7 +172,7 @@ def find_plaid(
     Returns:
         The plaid, or None if the swatch has no lines. Check `Plaid.is_convincing`: bricks and folds have lines too.
     """
-    colours, cover = weighted_reduce(swatch, known, bounded_shape(known.shape, pixels))
+    colours, cover = weighted_resize(swatch, known, bounded_shape(known.shape, pixels))
     inside = cover > 0.99
     if min(inside.shape) < MIN_SIDE or inside.sum() < MIN_SIDE**2:
         return None

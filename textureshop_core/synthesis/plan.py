@@ -15,7 +15,7 @@ from .matching import perceptual_colours
 from .periodic import periodic_layout
 from .quilting import quilt_layout
 from .rectification import SwatchLattice
-from .reduction import STRIP_PIXELS
+from .strips import STRIP_PIXELS
 from .tiling import is_tileable_across
 
 SOURCE_CELLS = (150, 90)  # across a swatch, for a small result and a large one: more cuts finer seams, more slowly

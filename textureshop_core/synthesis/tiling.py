@@ -5,12 +5,15 @@ whole number of periods, at any tilt. The overlap is aligned by optical flow and
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, smoothstep
+from ..imaging.threads import parallel_map
+from .log_colour import squared_length
 from .matching import autocorrelation, high_pass, perceptual_colours
 from .seams import GraphCutCanvas
 
@@ -26,6 +29,12 @@ LENGTH_BONUS = 0.45  # correlation given up for a period as long as the swatch: 
 TILT_COST = 0.3  # correlation given up per side of vertical shift: more shears less
 OFF_PEAK_COST = 0.15  # for a shift that is not a peak of the autocorrelation
 PEAK_TOLERANCE = 2e-3  # this near to the local maximum counts as a peak
+
+# A print with no repeat is overlapped where the seam can keep to its ground.
+INK_QUANTILES = (0.4, 0.9)  # of the distance from the median colour: the ground's, and a motif's
+MIN_INK, MAX_GROUND_INK = 0.25, 0.25  # the second of those in sRGB, and the first over it
+PRINT_PERIODS = (0.6, 0.9)
+PRINT_LENGTH_BONUS = 0.25  # the share of the seam that may cut ink, for a period as long as the swatch
 
 # Removing the falloff of light.
 MAX_GAIN = 1 / 0.6  # by which the light may fall across a swatch
@@ -76,8 +85,8 @@ def seamless_tile(swatch: Image) -> Tile:
         The tile. An axis that is already tileable is unchanged. Any other is shortened, and may be sheared.
     """
     swap = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, 1]])
-    tileable_down = is_tileable_across(swatch.swapaxes(0, 1))
-    pixels, across = (swatch, np.eye(3)) if is_tileable_across(swatch) else _make_periodic(swatch, cyclic=tileable_down)
+    tileable_across, tileable_down = parallel_map(is_tileable_across, (swatch, swatch.swapaxes(0, 1)))
+    pixels, across = (swatch, np.eye(3)) if tileable_across else _make_periodic(swatch, cyclic=tileable_down)
     if tileable_down:
         return Tile(pixels, across[:2])
     pixels, down = _make_periodic(np.ascontiguousarray(pixels.swapaxes(0, 1)), cyclic=True)
@@ -168,7 +177,27 @@ def _best_shift(swatch: Image, cyclic: bool) -> tuple[int, float]:
     peak = match >= cv2.dilate(similarity, np.ones((3, 3), np.uint8))[rises[:, None], periods] - PEAK_TOLERANCE
     score = match + LENGTH_BONUS * periods / width - TILT_COST * np.abs(rises[:, None]) / height - OFF_PEAK_COST * ~peak
     row, column = np.unravel_index(np.argmax(score), score.shape)
+    if match[row, column] < GOOD_MATCH and (period := _period_between_motifs(detail)):
+        return round(period * swatch.shape[1] / width), 0.0
     return round(periods[column] * swatch.shape[1] / width), float(rises[row] * swatch.shape[0] / height)
+
+
+def _period_between_motifs(detail: Image) -> int | None:
+    """Return the shift at which a seam down a print cuts the least ink, or None if it has no plain ground."""
+    ink = np.sqrt(squared_length(detail - np.median(detail[::3, ::3], (0, 1))))
+    bare, bold = np.quantile(ink[::3, ::3], INK_QUANTILES)
+    if bold < MIN_INK or bare > MAX_GROUND_INK * bold:
+        return None
+    ink, width = smoothstep(ink, bare, (bare + bold) / 2), ink.shape[1]
+    periods = np.arange(int(PRINT_PERIODS[0] * width), int(PRINT_PERIODS[1] * width) + 1, 2)
+    costs = np.full((len(ink), len(periods), width - periods[0] + 2), np.inf, np.float32)
+    for number, period in enumerate(periods):
+        guard = (width - period) // GUARD_DIVISOR + 1
+        both = (ink[:, period:] + ink[:, :-period])[:, guard:-guard]
+        costs[:, number, 1 : 1 + both.shape[1]] = both
+    for above, row in pairwise(costs):  # the cheapest path to each pixel, by dynamic programming
+        row[:, 1:-1] += np.minimum(above[:, 1:-1], np.minimum(above[:, :-2], above[:, 2:]))
+    return int(periods[np.argmin(costs[-1].min(1) / len(ink) - PRINT_LENGTH_BONUS * periods / width)])
 
 
 def _remap(pixels: Image, positions: Array, cyclic: bool = False) -> Image:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...imaging.arrays import Box, Image
+from ...imaging.colour import as_rgba
 from ...imaging.layers import Layer
 from ...imaging.resample import bounded_shape
 from ...progress import Progress
@@ -15,7 +16,7 @@ from ...synthesis.growth import Growth, PlaidGrowth, Structure, find_structure, 
 from ...synthesis.plaid import RETHREADED, UNCLEAR_MISMATCH
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
-from ..shared.canvas import checked_size, draw_in_strips, visible_part
+from ..shared.canvas import STRIP_PIXELS, checked_size, draw_in_strips, layer_in_strips, visible_part
 from ..shared.swatch import Swatch, crop_swatch
 from . import SynthesizeInputs, SynthesizeOptions
 
@@ -53,7 +54,14 @@ def synthesize(inputs: SynthesizeInputs, options: SynthesizeOptions, context: Co
     plan = _plan(colours, swatch, structure, size, options, progress=context.between(0.1, 0.8))
 
     box = visible_part(context.window, size)
-    layer = Layer("Texture", box, draw_in_strips(_drawing(plan, colours), box, context.between(0.8, 1.0)))
+    drawing = _drawing(plan, colours)
+    layer = layer_in_strips(
+        lambda strip: Layer("Texture", strip, as_rgba(drawing(strip))),
+        box,
+        context,
+        context.between(0.8, 1.0),
+        STRIP_PIXELS,
+    )
     companions = {}
     for name in (name for name in COMPANIONS if name in context.extras):
         values = np.ascontiguousarray(getattr(inputs, name)[swatch.bounds.slices][..., :3])
