@@ -185,5 +185,6 @@ def test_cables_run_on_down_their_columns():
     y, x = np.indices((160, 160))
     cables = np.sin(y * 2 * np.pi / 32 + np.abs(x - 80) ** 1.4 / 22) * (np.abs(x - 80) < 50)
     swatch = mottled(160, grain=1) + 0.12 * cables[..., None]
-    shapes = blur(synthesize(swatch, size=400)[..., 0], 2)
-    assert np.corrcoef(shapes[:-96].ravel(), shapes[96:].ravel())[0, 1] > 0.6
+    own, grown = (blur(each[..., 0], 2) for each in (swatch, synthesize(swatch, size=400)))
+    own, grown = (np.corrcoef(shapes[:-96].ravel(), shapes[96:].ravel())[0, 1] for shapes in (own, grown))
+    assert grown > own > 0.4
