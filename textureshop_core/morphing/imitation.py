@@ -18,7 +18,7 @@ from .features import periodic_blur
 
 CELL = 8  # working pixels between patches, which are twice as wide: more keeps more of a material, and fits less well
 REDUCTION = 2  # patches are compared at 1 / this of the working size
-CANDIDATES = 4096  # patches of the material that are tried: more fit better, and take longer
+CANDIDATES = 3072  # patches of the material that are tried: more fit better, and take longer
 SURROUNDS = ((4.0, 0.7), (24.0, 0.3))  # a blur's sigma and its share: tones are taken relative to their sum
 CONTRAST_BOOST = 1.3  # of the shapes: without it the material's blandest patches would fit best
 WINDOW_POWER = 0.7  # of the sine over a patch: more counts its rim less

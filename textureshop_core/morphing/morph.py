@@ -9,6 +9,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
 from ..imaging.colour import luminance, to_linear, to_srgb
+from ..imaging.lazy_arrays import Plane, read_part
 from ..imaging.resample import blur, bounded_shape, pixel_grid, resize, upsample_box
 from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
@@ -18,7 +19,7 @@ from .imitation import Imitation
 from .melding import Meld
 from .sharpness import REACH, HistogramMatch, inverse_cdfs, sharpen
 from .slopes import match_slopes, slope_quantiles
-from .source import OPAQUE_ALPHA, Source, resize_rgba
+from .source import OPAQUE_ALPHA, Source, reduced_copy, resize_rgba, value_range
 
 NODES = 128 * 128  # grid points at which the warps are inverted: more follows finer bends, and takes longer
 PATCH, PATCHES = 96, 3  # histograms come from so many patches each way, which bounds their cost
@@ -40,19 +41,25 @@ class Morph:
         warps: Their alignment, from `find_warps`.
         shape: The frame's height and width.
         meld: How to mix them into one opaque texture. Without it they are averaged, as in the paper.
+        reduced: The `reduced_copy` of each picture, if those are at hand.
     """
 
     def __init__(
-        self, pictures: Sequence[Image], warps: Warps, shape: tuple[int, int], meld: Meld | None = None
+        self,
+        pictures: Sequence[Plane],
+        warps: Warps,
+        shape: tuple[int, int],
+        meld: Meld | None = None,
+        reduced: Sequence[Image] = (),
     ) -> None:
         self.shape, self._warps, self._wrap = shape, warps, warps.edges == "wrap"
-        self._pictures, self._meld = pictures, meld
+        self._pictures, self._meld, self._copies = pictures, meld, reduced or list(map(reduced_copy, pictures))
         self._sources = [
-            Source(picture, shape, self._wrap, warps.extensions[n] if warps.extensions else None)
+            Source(picture, shape, self._wrap, warps.extensions[n] if warps.extensions else None, self._copies[n])
             for n, picture in enumerate(pictures)
         ]
         self._nodes = bounded_shape(shape, NODES)
-        limits = to_srgb(np.array([(picture.min(), picture.max()) for picture in pictures]))
+        limits = to_srgb(np.array(list(map(value_range, pictures))))
         self._range = min(0.0, float(limits.min())), max(1.0, float(limits.max()))
         self._cdfs = np.array(
             parallel_map(
@@ -92,8 +99,10 @@ class Morph:
             sharpness: The strength of histogram matching. 0 turns it off, and 1 matches the inputs.
         """
         if weights.ndim == colours.ndim == 1 and weights[index := int(colours.argmax())] == colours[index] == 1:
-            picture = resize_rgba(self._pictures[index], self.shape, self._wrap)
-            return lambda box: picture[box.slices]
+            picture = self._pictures[index]
+            return partial(
+                read_part, picture if picture.shape[:2] == self.shape else resize_rgba(picture, self.shape, self._wrap)
+            )
         sources = self._warps.sources(weights, self._nodes) if weights.ndim == 1 else self._weight_map_sources(weights)
         blend = self._even_mix(sources, colours, sharpness) if colours.ndim == 1 else None
         if not sharpness:
@@ -154,7 +163,7 @@ class Morph:
     def _reduced(self) -> "Morph | None":
         """The same morph at the working size, unless this one is small enough to be drawn whole."""
         working = self._warps.frame_of(self._warps.samples[0]).shape[:2]
-        return Morph(self._pictures, self._warps, working, self._meld) if max(self.shape) > TILE else None
+        return Morph(self._copies, self._warps, working, self._meld) if max(self.shape) > TILE else None
 
     @cached_property
     def _slopes(self) -> Array:

@@ -9,7 +9,9 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image
+from ..imaging.lazy_arrays import Plane, read_part
 from ..imaging.resample import bounded_shape, resize
+from ..imaging.threads import parallel_map
 from .extension import MARGIN, Extension, fold_indices
 from .features import to_premultiplied_srgb
 from .fields import rescaled
@@ -17,7 +19,8 @@ from .fields import rescaled
 MAX_MINIFICATION = 1.25  # a picture that is larger than the frame by more is reduced first, or it would alias
 CUBIC_REACH = 3  # in pixels
 KEPT_PIXELS = 1 << 19  # a picture up to this size is converted once, and not for each part
-MATERIAL_PIXELS = 1 << 22  # patches are taken from a copy up to this size: more has finer grain, and takes memory
+REDUCED_PIXELS = 1 << 22  # a picture is analysed, and gives patches, at up to this size: more has finer grain
+STRIP_PIXELS = 1 << 19
 OPAQUE_ALPHA = 0.9999  # alpha above this is rounded to 1
 
 
@@ -29,11 +32,23 @@ class Source:
         shape: The frame's height and width.
         wrap: Whether the picture repeats. If not, it is mirrored beyond its `extension`.
         extension: What lies just past its borders.
+        reduced: Its `reduced_copy`, if that is at hand.
     """
 
-    def __init__(self, picture: Image, shape: tuple[int, int], wrap: bool, extension: Extension | None) -> None:
+    def __init__(
+        self,
+        picture: Plane,
+        shape: tuple[int, int],
+        wrap: bool,
+        extension: Extension | None,
+        reduced: Image | None = None,
+    ) -> None:
+        self._reduced = reduced_copy(picture) if reduced is None else reduced
         if any(own > MAX_MINIFICATION * side for own, side in zip(picture.shape, shape, strict=False)):
-            picture = resize_rgba(picture, (min(shape[0], picture.shape[0]), min(shape[1], picture.shape[1])), wrap)
+            is_enough = all(own >= 2 * side for own, side in zip(self._reduced.shape, shape, strict=False))
+            smaller = min(shape[0], picture.shape[0]), min(shape[1], picture.shape[1])
+            picture = resize_rgba(self._reduced if is_enough else picture, smaller, wrap)
+            self._reduced = min(self._reduced, picture, key=np.size)
         self._picture, self._wrap, self._extension = picture, wrap, extension
         self._scale = (np.array(picture.shape[1::-1]) / shape[::-1]).astype(np.float32)
 
@@ -46,7 +61,7 @@ class Source:
             for each in cv2.split(positions)
         )
         box = Box(int(columns[0]), int(rows[0]), len(columns), len(rows))
-        if self._picture[..., 0].size <= KEPT_PIXELS and box.within(self._kept_box) == box:
+        if self._picture.shape[0] * self._picture.shape[1] <= KEPT_PIXELS and box.within(self._kept_box) == box:
             part, box = self._kept, self._kept_box
         else:
             part = self._read_extended(rows, columns)
@@ -55,12 +70,12 @@ class Source:
     @cached_property
     def material(self) -> Image:
         """All of it as premultiplied sRGB, at a bounded size."""
-        small = resize_rgba(self._picture, bounded_shape(self._picture.shape, MATERIAL_PIXELS))
-        return np.concatenate([to_premultiplied_srgb(small[box.slices]) for box in Box.of(small).strips(KEPT_PIXELS)])
+        strips = Box.of(self._reduced).strips(STRIP_PIXELS)
+        return np.concatenate([to_premultiplied_srgb(self._reduced[strip.slices]) for strip in strips])
 
     @property
     def _kept_box(self) -> Box:
-        return Box.of(self._picture).grown(int(MARGIN * min(self._picture.shape[:2])) + 8 * CUBIC_REACH)
+        return _bounds(self._picture).grown(int(MARGIN * min(self._picture.shape[:2])) + 8 * CUBIC_REACH)
 
     @cached_property
     def _kept(self) -> Image:
@@ -77,24 +92,60 @@ class Source:
             fold_indices(indices, side, self._wrap)
             for indices, side in zip((rows, columns), self._picture.shape, strict=False)
         )
-        if all((np.diff(indices) == 1).all() for indices in (rows, columns)):  # a slice is several times quicker
-            return to_premultiplied_srgb(self._picture[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1])
-        top, left = rows.min(), columns.min()
-        if (rows.max() - top) * (columns.max() - left) <= len(rows) * len(columns):
-            part = to_premultiplied_srgb(self._picture[top : rows.max() + 1, left : columns.max() + 1])
-            return part.take(rows - top, 0).take(columns - left, 1)
-        return to_premultiplied_srgb(self._picture[rows[:, None], columns])
+        parts = [[self._read_run(down, across) for across in _runs(columns)] for down in _runs(rows)]
+        return parts[0][0] if len(parts) == len(parts[0]) == 1 else np.vstack([np.hstack(row) for row in parts])
+
+    def _read_run(self, rows: Array, columns: Array) -> Image:
+        box = Box(int(columns.min()), int(rows.min()), int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1)
+        part = to_premultiplied_srgb(read_part(self._picture, box))
+        for axis, indices in enumerate((rows - box.y, columns - box.x)):
+            part = part if (np.diff(indices) == 1).all() else part.take(indices, axis)
+        return part
 
 
-def resize_rgba(picture: Image, shape: tuple[int, int], wrap: bool = False) -> Image:
+def _runs(indices: Array) -> list[Array]:
+    """Split indices where they wrap round, so that what lies between need not be read."""
+    return [indices] if np.ptp(indices) < len(indices) else np.split(indices, np.flatnonzero(np.diff(indices) < -1) + 1)
+
+
+def _bounds(picture: Plane) -> Box:
+    return Box(0, 0, picture.shape[1], picture.shape[0])
+
+
+def reduced_copy(picture: Plane) -> Image:
+    """Return linear RGBA of at most about REDUCED_PIXELS."""
+    return resize_rgba(picture, bounded_shape(picture.shape, REDUCED_PIXELS))
+
+
+def value_range(picture: Plane) -> tuple[float, float]:
+    """Return the lowest and the highest value in any channel."""
+
+    def measure(strip: Box) -> Array:
+        part = read_part(picture, strip)
+        return np.array([part.min(), part.max()])
+
+    limits = np.array(parallel_map(measure, _bounds(picture).strips(STRIP_PIXELS)))
+    return float(limits.min()), float(limits.max())
+
+
+def resize_rgba(picture: Plane, shape: tuple[int, int], wrap: bool = False) -> Image:
     """Resize linear RGBA with premultiplied alpha, so hidden colours do not leak. With `wrap`, a tile stays
     seamless.
     """
     if picture.shape[:2] == shape:
-        return picture
-    is_opaque = picture[..., 3].min() == 1
-    values = picture if is_opaque else np.dstack([picture[..., :3] * picture[..., 3:], picture[..., 3]])
-    values = resize(values, (min(shape[0], values.shape[0]), min(shape[1], values.shape[1])))
+        return np.asarray(picture)
+    values = np.empty((picture.shape[0], min(shape[1], picture.shape[1]), 4), np.float32)
+
+    def narrow(strip: Box) -> tuple[float, float, float]:
+        """Store a strip at the new width. Return its lowest and highest colour, and its lowest alpha."""
+        part = read_part(picture, strip)
+        colours, least_alpha = cv2.cvtColor(part, cv2.COLOR_RGBA2RGB), part[..., 3].min()
+        part = part if least_alpha == 1 else np.dstack([colours * part[..., 3:], part[..., 3]])
+        values[strip.slices[0]] = resize(part, (strip.height, values.shape[1]))
+        return colours.min(), colours.max(), least_alpha
+
+    lows, highs, alphas = zip(*parallel_map(narrow, _bounds(picture).strips(STRIP_PIXELS)), strict=True)
+    values = resize(values, (min(shape[0], len(values)), values.shape[1]))
     if values.shape[:2] != shape:
         scale = np.array(values.shape[1::-1]) / shape[::-1]
         values = cv2.warpAffine(
@@ -105,9 +156,9 @@ def resize_rgba(picture: Image, shape: tuple[int, int], wrap: bool = False) -> I
             borderMode=cv2.BORDER_WRAP if wrap else cv2.BORDER_REPLICATE,
         )
     colours, alpha = values[..., :3], values[..., 3:]
-    if not is_opaque:
+    if min(alphas) < 1:
         colours /= np.maximum(alpha, 1e-6)
-    np.clip(colours, picture[..., :3].min(), picture[..., :3].max(), out=colours)
+    np.clip(colours, min(lows), max(highs), out=colours)
     np.clip(alpha, 0, 1, out=alpha)
     alpha[alpha > OPAQUE_ALPHA] = 1
     return values

@@ -17,6 +17,7 @@ from ...imaging.threads import run_in_background
 from ...morphing.distance import TextureSample, distance, sample_features
 from ...morphing.melding import Meld
 from ...morphing.morph import TILE, Morph
+from ...morphing.source import reduced_copy
 from ...morphing.warps import Edges, classify_edges, find_warps
 from ...morphing.weights import barycentric_weights, weights_along_path
 from ...progress import Progress, no_progress
@@ -47,7 +48,9 @@ def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Resul
 
     # An animation, or a single weight map, passes through the pictures one after another.
     takes_shortcut = (frames > 1 or len(maps) == 1) and count > 2 and options.route == "shortest"
-    route = _shortest_route(pictures, progress=context.between(0, 0.1)) if takes_shortcut else list(range(count))
+    route = (
+        _shortest_route(_reduced(pictures), progress=context.between(0, 0.1)) if takes_shortcut else list(range(count))
+    )
     found = {"note": "Through pictures " + ", ".join(str(n + 1) for n in route)} if len(route) < count else {}
     if frames > 1:
         check_frames(frames, shape)
@@ -204,20 +207,27 @@ def _align(
     points = [inputs.points[n] for n in used] if inputs.points else []
     # Whole pictures, such as two faces, have one partner for each feature, and nothing that could be cut along.
     melded = _automatic_edges(inputs) != "fixed" if options.method == "auto" else options.method == "meld"
-    pictures = [inputs.pictures[n] for n in used]
-    return _warp(pictures, points, shape, edges, options.flexibility, melded, progress=progress)
+    pictures, reduced = ([each[n] for n in used] for each in (inputs.pictures, _reduced(inputs.pictures)))
+    return _warp(pictures, reduced, points, shape, edges, options.flexibility, melded, progress=progress)
 
 
 def _automatic_edges(inputs: MorphInputs) -> Edges:
-    return "fixed" if inputs.points else _judge_edges(inputs.pictures)
+    return "fixed" if inputs.points else _judge_edges(_reduced(inputs.pictures))
 
 
 _judge_edges = stage(classify_edges)
 
 
 @stage
+def _reduced(pictures: Sequence[Image]) -> list[Image]:
+    """Return the copies that are analysed. Only drawing reads a large picture itself, so it may be a `LazyArray`."""
+    return list(map(reduced_copy, pictures))
+
+
+@stage
 def _warp(
     pictures: list[Image],
+    reduced: list[Image],
     points: list[Array],
     shape: tuple[int, int],
     edges: Edges,
@@ -228,6 +238,6 @@ def _warp(
 ) -> Morph:
     landmarks = list(map(_in_unit_square, points, pictures)) or None
     warps = find_warps(
-        pictures, shape, edges, flexibility=flexibility, points=landmarks, melded=melded, progress=progress
+        reduced, shape, edges, flexibility=flexibility, points=landmarks, melded=melded, progress=progress
     )
-    return Morph(pictures, warps, shape, Meld(warps) if melded and len(pictures) > 1 else None)
+    return Morph(pictures, warps, shape, Meld(warps) if melded and len(pictures) > 1 else None, reduced)
