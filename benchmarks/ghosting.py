@@ -7,7 +7,8 @@ frame was made. A patchwork of the two textures scores near 0, unless it crowds 
 
 - Ghosting. Where two pictures lie on top of each other, small windows hold the edges of both. The frame then has fewer
   calm places, and its slopes are spread more evenly: their distribution is nearer to a Gaussian. This is the share of
-  the inputs' distance from a Gaussian that the frame has lost, and no change of contrast or sharpening wins it back.
+  the inputs' distance from a Gaussian that the frame has lost, and no change of contrast wins it back. Melding matches
+  the distribution of slopes itself, so for `meld` a low figure is necessary but not enough: look at the frames too.
 - Veil. The share of the inputs' mean contrast that the frame has lost.
 
 It also prints the jumpiness of an animation: its largest step between frames over its mean step. A cross-fade has 1.

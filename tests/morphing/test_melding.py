@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.ghosting import ghosting, veil
+from benchmarks.ghosting import ghosting, sparsity, veil
 from tests.pictures import rgba
 from tests.walls import clouds, join_ratio, wall
 from textureshop_core import morph
@@ -12,8 +12,10 @@ from textureshop_core.imaging.resample import blur, pixel_grid
 from textureshop_core.morphing.bands import find_band_field
 from textureshop_core.morphing.extension import Extension
 from textureshop_core.morphing.fields import Warps, unit_grid
+from textureshop_core.morphing.imitation import Imitation
 from textureshop_core.morphing.palette import Palette, Recolouring
 from textureshop_core.morphing.seams import find_transition
+from textureshop_core.morphing.slopes import match_slopes, slope_quantiles
 from textureshop_core.morphing.source import Source
 from textureshop_core.morphing.traits import measure_traits
 
@@ -50,6 +52,30 @@ def test_each_pixel_changes_once_and_the_shares_follow_the_weight():
     for weight in (0.25, 0.5, 0.75):
         assert np.mean((start + end) / 2 < weight) == pytest.approx(weight, abs=0.1)
         assert np.mean((start < weight) & (weight < end)) < 0.35
+
+
+def test_cuts_are_made_only_within_their_span():
+    start, end, _ = np.moveaxis(find_transition(*(rgba(clouds(64, seed)) for seed in (1, 2)), 12, span=0.5), 2, 0)
+    assert start.min() > 0.249 and end.max() < 0.751
+
+
+@pytest.mark.parametrize("angle", [0, 0.5])
+def test_an_imitation_has_the_shapes_of_one_texture_and_the_colours_of_another(angle):
+    shapes, material = rgba(blots(1, 64)), rgba(blots(2, 96)[:64, :64] * np.float32([1, 0.5, 0.2]))
+    imitation = Imitation(shapes, material, np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]))
+    copy = imitation.draw(material, unit_grid((64, 64)))
+    assert np.corrcoef(copy[..., 0].ravel(), shapes[..., 0].ravel())[0, 1] > 0.75
+    assert np.allclose(copy[..., 1], copy[..., 0] / 2, atol=1e-5) and np.allclose(copy[..., 3], 1, atol=1e-5)
+    assert np.allclose(imitation.draw(material, unit_grid((64, 64)) + 1), copy, atol=1e-3)
+    assert np.abs(imitation.draw(material.repeat(2, 0).repeat(2, 1), unit_grid((64, 64))) - copy).mean() < 0.01
+
+
+def test_matching_slopes_calms_a_double_exposure_and_leaves_an_opaque_picture():
+    a, b = (blots(seed, 64) for seed in (1, 2))
+    mix, wanted = 0.7 * a + 0.3 * b, slope_quantiles(a[..., 0])
+    calmed = mix + match_slopes(mix[..., 0], wanted, wrap=True)[..., None]
+    assert abs(sparsity(calmed) - sparsity(a)) < 0.6 * abs(sparsity(mix) - sparsity(a))
+    assert np.abs(match_slopes(a[..., 0], wanted, wrap=False)).mean() < 0.01
 
 
 def test_textures_that_agree_are_averaged():

@@ -9,6 +9,7 @@ from PIL import Image
 from tests.pictures import plain
 from tests.walls import clouds, join_ratio, wall
 from textureshop_core import TextureshopError, blend, carve, samples, solid
+from textureshop_core.blending import patterns
 from textureshop_core.blending.coordinates import jitter
 from textureshop_core.imaging.files import read_picture
 
@@ -57,6 +58,22 @@ def test_a_pattern_keeps_its_rows_and_gains_no_specks():
     grown = blend(checks, size=(300, 260))[..., 0]
     lines = grown.mean(0) + grown.mean(1)[:, None] - grown.mean()
     assert np.abs(grown - lines).max() < 0.15 and np.ptp(lines) > 0.7
+
+
+def test_a_repeated_layout_keeps_its_stripes_across_every_join(monkeypatch):
+    monkeypatch.setattr(patterns, "MIN_REPEAT_SIDE", 1)
+    monkeypatch.setattr(patterns, "MAX_REPEAT", 2)
+    stripes = np.dstack([np.tile(0.5 + 0.4 * np.sin(np.arange(64, dtype=np.float32) * np.pi / 8), (64, 1))] * 3)
+    rows, columns = patterns.lay_out_pattern(stripes, (70, 287), wrap=True, seed=0)
+    laid = stripes[rows, columns, 0]
+    assert laid.shape == (70, 287) and np.abs(laid - np.roll(laid, 16, 1)).max() < 0.25
+
+
+def test_a_large_texture_is_drawn_at_its_own_scale_through_coarser_coordinates(monkeypatch):
+    monkeypatch.setattr("textureshop_core.blending.exemplars.WORKING_SIDE", 64)
+    texture = clouds(128, 1, 1.5)[:127, :125]
+    grown = blend(texture, size=(101, 75), keep_patterns=False)
+    assert 0.85 < np.diff(grown, axis=1).std() / np.diff(texture, axis=1).std() < 1.1
 
 
 def test_maps_and_alpha_come_through_the_same_coordinates(tmp_path):

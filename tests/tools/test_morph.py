@@ -8,10 +8,13 @@ from tests.pictures import plain, rgba
 from tests.walls import clouds, join_ratio, wall
 from textureshop_core import TextureshopError, morph
 from textureshop_core.imaging.arrays import Box
+from textureshop_core.imaging.lazy_arrays import LazyArray
 from textureshop_core.imaging.resample import pixel_grid
 from textureshop_core.morphing import morph as drawing
+from textureshop_core.morphing import source
 from textureshop_core.toolkit.job import Context, Job
 from textureshop_core.tools.morph import MORPH
+from textureshop_core.tools.morph.pipeline import PATCHWORK
 
 BLUE = (0.2, 0.3, 0.6)
 
@@ -40,6 +43,7 @@ def test_walls_with_unlike_courses_have_no_doubled_mortar():
     assert ghosts(morph(a, b)) < 1.6 * ghosts(b) and ghosts((a + b) / 2) > 4 * ghosts(b)
 
 
+@pytest.mark.filterwarnings("ignore:The textures' shapes")
 def test_tiles_give_a_tile_as_sharp_as_they_are():
     a, b = clouds(96, 1, 0.8), clouds(96, 2, 0.8)
     assert all(0.9 < detail(morph(a, b, method=method)) / detail(a) < 1.15 for method in ("meld", "average"))
@@ -114,9 +118,30 @@ def test_a_window_has_the_pixels_of_the_whole(crop, monkeypatch):
     assert part.box == window and np.abs(part.pixels - whole[window.slices]).max() < 2e-3
 
 
+def test_large_pictures_are_read_and_drawn_only_in_parts(monkeypatch):
+    monkeypatch.setattr(source, "REDUCED_PIXELS", 64 * 64)
+    monkeypatch.setattr(source, "KEPT_PIXELS", 0)
+    monkeypatch.setattr(LazyArray, "__array__", lambda *_, **__: pytest.fail("A whole picture was converted."))
+    monkeypatch.setattr("textureshop_core.tools.morph.pipeline.TILE", 32)
+    pictures, settings = (rgba(clouds()), rgba(wall())), MORPH.settings({"frames": 3})
+    lazy = tuple(LazyArray.of(lambda box, each=each: each[box.slices], each.shape) for each in pictures)
+    frames = MORPH.run(Job({"pictures": lazy}, settings, Context(defers=True))).frames
+    assert np.array_equal(frames[0].pixels, pictures[0]) and np.array_equal(frames[-1].pixels, pictures[1])
+    assert np.allclose(frames[1].pixels, MORPH.run(Job({"pictures": pictures}, settings)).layer.pixels, atol=2e-3)
+
+
+def test_unlike_bold_shapes_get_a_note_only_where_they_are_cut():
+    y, x = np.indices((96, 96)) * np.pi / 3
+    inputs = {"pictures": tuple(rgba(np.dstack([0.4 + 0.35 * np.sin(each)] * 3)) for each in (x, y))}
+    job = Job(inputs, MORPH.settings({}))
+    assert MORPH.run(job).notes == (PATCHWORK,)
+    assert not MORPH.run(Job(inputs, MORPH.settings({"weights": (4, 1)}), cache=job.cache)).notes
+
+
 SHAPES = st.tuples(st.sampled_from([1, 2, 5, 33, 300]), st.sampled_from([1, 3, 17, 300]), st.integers(1, 4))
 
 
+@pytest.mark.filterwarnings("ignore:The textures' shapes")
 @settings(max_examples=12)
 @given(SHAPES, SHAPES, st.sampled_from(["auto", "wrap", "open", "fixed"]), st.booleans(), st.sampled_from([0, 1]))
 def test_any_pictures_give_a_picture(first, second, edges, painted, contrast):

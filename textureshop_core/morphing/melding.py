@@ -35,7 +35,7 @@ CUT_SPAN = 0.5  # the range of weights in which shapes change: more is steadier,
 MAX_IMITATION = 0.6  # the most that an imitation counts in a shape: more changes the material further, and blurs
 PRINT_IMITATION = 0.42  # the same between two prints, whose plain grounds would show any stain
 IMITATION_PEAK = 0.75  # the rivals' weight at which it does so
-MIN_LIKENESS = 0.74  # the mean correlation of two textures with their imitations, below which they stay a patchwork
+MAX_MISFIT = 0.028  # in sRGB values: the bolder texture's contrast that imitations miss, past which a patchwork shows
 MIN_CUT_AREA = 0.3  # of the frame: painted weights that are mixed in less are meant as a border, and get no note
 MAX_HYBRID_GAIN = 1.4  # on the contrast of a shape that is mixed with its imitation
 FULL_AGREEMENT = 0.9  # textures that agree in more of the frame are not imitated
@@ -53,10 +53,10 @@ Imitator = Callable[[int, int, Imitation], Image]
 
 
 class _Hybrid(NamedTuple):
-    """An imitation, its correlation with the shapes, and the gain that restores the contrast of their average."""
+    """An imitation, how much contrast it misses, and the gain that restores the contrast of their average."""
 
     imitation: Imitation
-    likeness: float
+    misfit: float
     gain: float
 
 
@@ -122,7 +122,7 @@ class Meld:
     def is_patchwork(self, weights: Array) -> bool:
         """Tell whether these weights, (n,) or maps, cut between two textures that imitate each other poorly."""
         return any(
-            (hybrid.likeness + self._hybrids[other, n].likeness) / 2 < MIN_LIKENESS
+            (hybrid.misfit + self._hybrids[other, n].misfit) / 2 > MAX_MISFIT
             and np.mean(np.abs(weights[n] - weights[other]) < CUT_SPAN * (weights[n] + weights[other])) > MIN_CUT_AREA
             for (n, other), hybrid in self._hybrids.items()
         )
@@ -139,16 +139,17 @@ class Meld:
         )
         likeness = ((own * copied).mean() + 1e-9) / (own.std() * copied.std() + 1e-9)
         gain = (own.std() + whole.std() + 1e-6) / ((own + copied).std() + 1e-6)
-        return _Hybrid(imitation, float(likeness), float(np.clip(gain, 1, MAX_HYBRID_GAIN)))
+        misfit = float(1 - likeness) * max(warps.traits[k].contrast for k in (n, other))
+        return _Hybrid(imitation, misfit, float(np.clip(gain, 1, MAX_HYBRID_GAIN)))
 
     def _plan_transitions(self, aligned: list[Image], traits: list[Traits]) -> None:
-        mix = aligned[0]
+        mix, span = aligned[0], CUT_SPAN if len(aligned) == 2 else 1.0  # or one of four equals would show no shapes
         for n in range(1, len(aligned)):
             if rivals := [traits[other] for other in range(n) if (n, other) in self._recolourings]:
                 period = max(each.period for each in (traits[n], *rivals))
                 flatness = min(each.flatness for each in (traits[n], *rivals))
                 ruled = all(each.is_ruled for each in (traits[n], *rivals))
-                self._transitions[n] = find_transition(mix, aligned[n], period, flatness, CUT_SPAN, ruled=ruled)
+                self._transitions[n] = find_transition(mix, aligned[n], period, flatness, span, ruled=ruled)
             if n + 1 < len(aligned):
                 share = _share_at(np.array(1 / (n + 1), np.float32), self._transitions.get(n))
                 mix = mix + share[..., None] * (aligned[n] - mix)

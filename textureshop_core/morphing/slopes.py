@@ -6,7 +6,7 @@ An average has many middling slopes instead. Their histogram is matched, and the
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array
+from ..imaging.arrays import Array, Box
 from ..imaging.resample import blur, central_differences
 from .features import periodic_blur
 
@@ -32,25 +32,21 @@ def match_slopes(grey: Array, wanted: Array, *, wrap: bool) -> Array:
     """
     shares = np.gradient(QUANTILES)
     wanted = wanted * max(1, np.sqrt((shares @ slope_quantiles(grey) ** 2) / (shares @ wanted**2 + NOISE_SLOPE**2)))
-    if wrap:
-        return _match_periodic(grey, wanted)
-    return _match_periodic(np.pad(grey, PADDING, "symmetric"), wanted)[PADDING:-PADDING, PADDING:-PADDING].copy()
-
-
-def _match_periodic(grey: Array, wanted: Array) -> Array:
+    padding = 0 if wrap else PADDING
+    inner, grey = Box.of(grey).moved(padding, padding).slices, np.pad(grey, padding, "symmetric")
     down, across = (2 - 2 * np.cos(2 * np.pi * np.fft.fftfreq(side)).astype(np.float32) for side in grey.shape)
     response = 1 / (down[:, None] + across[: grey.shape[1] // 2 + 1] + np.float32(REACH**-2))
     change = np.zeros_like(grey)
     for _ in range(ROUNDS):
         x, y = _periodic_slopes(periodic_blur(grey + change, SIGMA))
         lengths = cv2.magnitude(x, y)
-        found = _quantiles(lengths) + NOISE_SLOPE
+        found = _quantiles(lengths[inner]) + NOISE_SLOPE
         gains = np.clip((wanted + NOISE_SLOPE) / found, 1 / MAX_GAIN, MAX_GAIN) - 1
         table = np.interp(np.linspace(0, found[-1], LEVELS) + NOISE_SLOPE, found, gains).astype(np.float32)
         gain = cv2.LUT(cv2.convertScaleAbs(lengths, alpha=(LEVELS - 1) / float(found[-1])), table)
         divergence = _periodic_slopes(gain * x)[0] + _periodic_slopes(gain * y)[1]
         change -= np.fft.irfft2(np.fft.rfft2(divergence) * response, grey.shape)
-    return change
+    return change[inner].copy()
 
 
 def _periodic_slopes(values: Array) -> list[Array]:

@@ -30,8 +30,8 @@ MOST_POINTS = 200
 MAX_WHOLE_TILES = 3  # a picture up to this many tiles high is drawn at once, which balances the threads better
 HALVES = np.full(2, 0.5, np.float32)
 PATCHWORK = (
-    "The textures' shapes are so unlike that the middle of the morph is a patchwork. Try weights further from a half, "
-    "a third texture that lies between them, or Blend Textures."
+    "The textures' shapes are so unlike that the middle of the morph may look patchy. Give one of them 75% of the "
+    "shape and colour, or morph through a texture that lies between them."
 )
 POINT_MARGIN = 0.05  # of a picture's side: how far outside it a matching point may lie
 
