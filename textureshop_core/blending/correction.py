@@ -17,6 +17,8 @@ from .simd import LANES, add_scaled, squared_distance
 
 SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))  # row and column in each block of 2 x 2 pixels
 BAND_PIXELS, MAX_BANDS = 1 << 13, 64  # per task and per sub-pass: smaller tasks balance better, and make more calls
+RUN_PIXELS = 64  # a band is corrected in columns this wide, so that a row finds the samples of the last in the cache
+MIN_BAND_ROWS = 16  # for the same reason
 CONTRAST_BOOST = 0.2  # a mix has less contrast than its parts, and without this it matches their flattest regions
 REACH = 3  # of the widest neighbourhood, in pixels
 CENTRE = 12  # of the 5 x 5 window, whose pixels are numbered in row order
@@ -160,7 +162,10 @@ class Corrector:
             progress(done / len(SUB_PASSES), "Growing the textures")
             # A sub-pass writes to a copy, so the result does not depend on the order of its pixels.
             chosen = coordinates[:, top::2, left::2].copy()
-            count, band = chosen.shape[1], max(1, BAND_PIXELS // max(1, chosen.shape[2]), chosen.shape[1] // MAX_BANDS)
+            count, band = (
+                chosen.shape[1],
+                max(MIN_BAND_ROWS, BAND_PIXELS // max(1, chosen.shape[2]), chosen.shape[1] // MAX_BANDS),
+            )
             bands = [(first, min(first + band, count)) for first in range(0, count, band)]
             list(map_bands(partial(_correct_band, plane, tables, stencil, seed, (top, left), chosen), bands))
             coordinates[:, top::2, left::2] = chosen
@@ -182,8 +187,10 @@ def _correct_band(
     candidates = np.empty(MAX_CANDIDATES + tables.random_candidates, np.int64)
     predicted, present = np.empty((materials, 25), np.int64), np.empty(materials, np.uint32)
     may_rest = plane.guide_weight == 0 and tables.min_weight > 0
-    for row in range(band[0], band[1]):
-        for column in range(chosen.shape[2]):
+    rows, columns = band[1] - band[0], chosen.shape[2]
+    for run in range(rows * ((columns + RUN_PIXELS - 1) // RUN_PIXELS)):
+        row, left = band[0] + run % rows, run // rows * RUN_PIXELS
+        for column in range(left, min(left + RUN_PIXELS, columns)):
             # The compiler drops its test for a negative index where it can see that there is none.
             y, x = (2 * row + sub_pass[0]) & MAX_INDEX, (2 * column + sub_pass[1]) & MAX_INDEX
             count, purity, omitted = 0, np.float32(0), np.float32(0)
