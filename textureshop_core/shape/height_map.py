@@ -15,7 +15,6 @@ from ..imaging.resample import (
     inpaint_pull_push,
     resize,
     smoothstep,
-    weighted_blur,
     weighted_resize,
 )
 from .flush_materials import measure_squareness, read_flush_relief
@@ -170,7 +169,12 @@ def _upsample(height: Array, size: tuple[int, ...], shape: tuple[int, ...], marg
 def _fine_detail(swatch: Image, known: Mask | None, sigma: float) -> Array:
     """Return the log brightness (H, W) that is finer than `sigma` pixels."""
     fine = _log_luminance(swatch)
-    fine -= blur(fine, sigma) if known is None else weighted_blur(fine, known, sigma)
+    if known is None:
+        fine -= blur(fine, sigma)
+    else:  # `weighted_blur`, in place, as a swatch may be a whole large photo
+        fine *= known
+        weight = blur(known, sigma)
+        fine -= np.divide(blur(fine, sigma), weight.clip(1e-6, out=weight), out=weight)
     return fine.clip(-MAX_DETAIL, MAX_DETAIL, out=fine)
 
 
