@@ -10,7 +10,7 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.components import Components
-from ..imaging.resample import blur, local_range, smoothstep, weighted_blur
+from ..imaging.resample import blur, local_range, resize, smoothstep, weighted_blur
 from .sharp_marks import EDGE_RADIUS
 
 # Chroma is two opponent channels of sRGB, divided by the grey value.
@@ -25,6 +25,7 @@ LINEAR_RANGE = -1.5, 0.4  # beyond this the line is not extrapolated
 SHADOW_KNEE, SHADOW_RANGE = 0.5, 2  # how far down the second slope starts, and how far it goes on
 RIDGE, OFFSET_RIDGE = 1e-3, 1e-3  # the regularisation of the slopes, and the offset's share of it
 FIT_ROUNDS = 3
+FIT_STRIDE, FEWEST_SAMPLES = 3, 1000  # the fit takes every third pixel each way, if that leaves enough
 INLIER = 0.8  # in tolerances: pixels that the next round is fitted to
 LIGHT_SIGMA = 0.07  # of the garment's size: less follows coloured light more closely, and absorbs large prints
 TOLERANCE = 0.04  # in sRGB units; shade and JPEG move a grey cloth's colour by less
@@ -72,14 +73,25 @@ def _chroma_distance(colours: Image, log_intensity: Array, cloth: Mask) -> Array
     shadow = np.minimum(relative + SHADOW_KNEE, 0).clip(-SHADOW_RANGE)
     basis = np.dstack([np.ones_like(log_intensity), relative.clip(*LINEAR_RANGE), shadow])
     tolerance = TOLERANCE + SATURATION_TOLERANCE * np.linalg.norm(opponent[inliers].mean(0))
+    scale = (grey + GREY_FLOOR) / np.float32(tolerance)
+    stride = FIT_STRIDE if inliers[::FIT_STRIDE, ::FIT_STRIDE].sum() > FEWEST_SAMPLES else 1
+    coefficients, tint = _fit_robustly(
+        *(np.ascontiguousarray(each[::stride, ::stride]) for each in (chroma, basis, scale, cloth, inliers))
+    )
+    residual = chroma - cv2.transform(basis, coefficients) - resize(tint, cloth.shape)
+    return cv2.magnitude(*cv2.split(residual)) * scale * _interreflection_factor(chroma, mode, relative)
+
+
+def _fit_robustly(chroma: Array, basis: Array, scale: Array, cloth: Mask, inliers: Mask) -> tuple[Array, Array]:
+    """Return the (2, 3) coefficients of the basis, and the lights' (H, W, 2) tint. `scale` gives tolerances."""
     for _ in range(FIT_ROUNDS):
-        residual = chroma - _fit_chroma(chroma, basis, inliers)
-        residual -= weighted_blur(residual, inliers + np.float32(1e-3) * cloth, LIGHT_SIGMA * cloth.sum() ** 0.5)
-        distance = cv2.magnitude(*cv2.split(residual)) * (grey + GREY_FLOOR) / tolerance
-        inliers = cloth & (distance < INLIER)
+        coefficients = _fit_chroma(chroma, basis, inliers)
+        residual = chroma - cv2.transform(basis, coefficients)
+        tint = weighted_blur(residual, inliers + np.float32(1e-3) * cloth, LIGHT_SIGMA * cloth.sum() ** 0.5)
+        inliers = cloth & (cv2.magnitude(*cv2.split(residual - tint)) * scale < INLIER)
         if not inliers.any():
             break
-    return distance * _interreflection_factor(chroma, mode, relative)
+    return coefficients, tint
 
 
 def _chroma_mode(samples: Array) -> Array:
@@ -92,14 +104,14 @@ def _chroma_mode(samples: Array) -> Array:
 
 
 def _fit_chroma(chroma: Array, basis: Array, inliers: Mask) -> Array:
-    """Return the (H, W, 2) chroma that a ridge regression on the (H, W, 3) basis predicts."""
-    samples = np.flatnonzero(inliers)[::3]
+    """Return the (2, 3) coefficients of a ridge regression of (H, W, 2) chroma on the (H, W, 3) basis."""
+    samples = np.flatnonzero(inliers)
     design = basis.reshape(-1, 3).take(samples, 0).astype(np.float64)
     coefficients = np.linalg.solve(
         np.einsum("ni,nj->ij", design, design) + RIDGE * len(design) * np.diag([OFFSET_RIDGE, 1, 1]),
         np.einsum("ni,nc->ic", design, chroma.reshape(-1, 2).take(samples, 0)),
     )
-    return cv2.transform(basis, coefficients.T)
+    return coefficients.T
 
 
 def _interreflection_factor(chroma: Array, mode: Array, relative: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, smoothstep, weighted_blur
+from ..imaging.resample import blur, resize, scaled_shape, smoothstep, weighted_blur
 
 SIGMAS = (0.8, 1.6, 3.2, 6.4, 12.8)  # the bands, in edge widths
 EVEN = (0.4, 0.55)  # a band's strength in the calmest fifth over that in the busiest: from folds to pattern
@@ -20,6 +20,7 @@ MOTTLE, MOTTLE_SIGMA = 2.0, 7.0  # those blotches' contrast over the third band'
 COARSE_STEP = (0.03, 0.05)  # an 8-bit level in log intensity, from unseen to as strong as a soft fold
 MIN_MOTTLE = NOISE / 3  # fainter blotches are left alone
 STRENGTH_WINDOW, STRENGTH_SIGMAS = 0.015, 1.5  # a band's strength is averaged over the larger: garment sizes, or sigmas
+STRENGTH_STRIDE = 3  # it is measured on a grid this many times coarser
 STRENGTH_QUANTILES = 0.2, 0.5, 0.8
 # How many bands, from the finest, may hold each thing. More removes a coarser texture, and flattens more folds.
 WEAVE_BANDS, NOISE_BANDS, FILTERED_BANDS = 2, 3, 4
@@ -38,14 +39,12 @@ class Band:
 
     Attributes:
         detail: (H, W) log contrast.
-        strength: (H, W) its local root mean square.
-        calm: the first of the `STRENGTH_QUANTILES` of that over the garment.
+        calm: the first of the `STRENGTH_QUANTILES` of its local root mean square over the garment.
         typical: the second.
         busy: the third.
     """
 
     detail: Array
-    strength: Array
     calm: float
     typical: float
     busy: float
@@ -62,13 +61,18 @@ class Band:
 def split_bands(log_shading: Array, cloth: Mask, edge_width: float) -> list[Band]:
     """Split (H, W) log shading into differences of Gaussians, finest first, measured within the bool mask `cloth`."""
     bands, finer, weight = [], log_shading, cloth + np.float32(1e-3)
+    shape = scaled_shape(cloth.shape, 1 / STRENGTH_STRIDE)
+    weighted, small_weight = log_shading * weight, resize(weight, shape)
+    measured = small_weight >= small_weight.max() / 2
     for sigma in SIGMAS:
-        coarser = weighted_blur(log_shading, weight, sigma * edge_width)
+        coarser = blur(weighted, sigma * edge_width) / blur(weight, sigma * edge_width)
         detail, finer = finer - coarser, coarser
         window = max(STRENGTH_WINDOW * cloth.sum() ** 0.5, STRENGTH_SIGMAS * sigma * edge_width)
-        strength = np.sqrt(weighted_blur(detail**2, weight, window))
-        calm, typical, busy = np.quantile(strength[cloth][::3], STRENGTH_QUANTILES)
-        bands.append(Band(detail, strength, float(calm), float(typical), float(busy)))
+        power, cover = (
+            blur(each, window / STRENGTH_STRIDE) for each in (resize(detail**2 * weight, shape), small_weight)
+        )
+        calm, typical, busy = np.quantile(np.sqrt(power / cover)[measured], STRENGTH_QUANTILES)
+        bands.append(Band(detail, float(calm), float(typical), float(busy)))
     return bands
 
 

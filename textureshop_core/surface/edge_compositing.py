@@ -25,6 +25,7 @@ from ..matting.background import Background
 from ..matting.spill import chromaticity
 
 STUDY_PIXELS = 400 * 400  # at which the colours on both sides are estimated: more follows finer detail, more slowly
+MOST_AVERAGED = 2  # pixels of a large photo, each way, that go into one of those
 SOFTENING_SIGMA = 0.7  # in pixels: takes the staircase off a hard selection
 SOFTENING_REACH = 4  # how far outside a box the softening looks
 MASK_LEVELS, LEVEL_SLACK = 255, 1e-3  # the slack keeps a value that is on a level there
@@ -54,7 +55,9 @@ class EdgeColours:
     def of(cls, photo: Image, coverage: Mask) -> "EdgeColours":
         """Estimate them from a linear RGBA photo and its selection (H, W)."""
         shape = bounded_shape(coverage.shape, STUDY_PIXELS)
-        colours, alpha = weighted_resize(photo[..., :3], photo[..., 3], shape)
+        stride = max(1, len(photo) // (MOST_AVERAGED * shape[0]))
+        sampled = photo[stride // 2 :: stride, stride // 2 :: stride] if min(photo.shape[:2]) > stride else photo
+        colours, alpha = weighted_resize(sampled[..., :3], sampled[..., 3], shape)
         small = resize(coverage, shape)
         sides = []
         for side in (small >= FULL_COVERAGE * small.max(), small <= NO_COVERAGE):
@@ -117,9 +120,11 @@ class EdgePixels:
         selected = coverage[box.slices]
         # A cut-out's own alpha draws its outline, so nothing is softened toward the transparent side.
         unselected = (coverage[around.slices] <= 0) & (photo[around.slices][..., 3] > 0)
-        share = np.minimum(selected, 1 - smoothstep(blur(unselected, SOFTENING_SIGMA)[inner], *SOFTENING_RANGE))
-        share[left_out] = 1
-        at = np.nonzero((selected > 0) & (share < 1))
+        beside = blur(unselected, SOFTENING_SIGMA)[inner]
+        mixed = (selected > 0) & ((selected < 1) | (beside > SOFTENING_RANGE[0]))
+        mixed[left_out] = False
+        at = np.divmod(np.flatnonzero(mixed), box.width)
+        share = np.minimum(selected[at], 1 - smoothstep(beside[at], *SOFTENING_RANGE))
         observed = photo[box.slices][at][:, :3]
         garment, backdrop, edge = (
             upsample_at(values, coverage.shape, at[0] + box.y, at[1] + box.x)
@@ -134,7 +139,7 @@ class EdgePixels:
         faint *= edge[:, None]
         return cls(
             at,
-            share[at][:, None].astype(np.float32),
+            share[:, None].astype(np.float32),
             (observed + faint * (behind - observed)).clip(0),
             observed,
             np.zeros_like(faint),
