@@ -28,6 +28,7 @@ FOLDS = 0.8 + 0.2 * np.sin(X / 14 + np.sin(Y / 50))
 DISCS = {
     "buttons": [(160, y, 4) for y in range(80, 300, 45)],
     "two buttons": [(160, 75, 4), (160, 110, 4)],
+    "seen from the side": [(200, 60, 3), (206, 95, 4), (226, 125, 4), (252, 155, 4), (70, 280, 4)],
     "one button": [(160, 200, 5)],
     "double-breasted": [(x, y, 5) for x in (135, 185) for y in (130, 180, 230)],
     "necklace": [(160, 115, 9)],
@@ -84,6 +85,11 @@ def test_trim_is_cut_out_and_its_cloth_is_not(kind, cloth, colour):
 )
 def test_a_print_is_not_trim(kind, cloth, colour):
     assert not opacity_of_trim(garment(kind, cloth, colour)[0]).any()
+
+
+def test_a_curved_row_of_buttons_is_kept_with_the_one_on_its_cuff():
+    photo, marks = garment("seen from the side")
+    assert opacity_of_trim(photo)[marks == 1].min() > 0.9
 
 
 def test_buttons_between_two_drawstrings_are_kept():

@@ -11,7 +11,8 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import smoothstep
 from ..imaging.threads import run_in_background
-from ..shape.long_folds import shade_line_bends, sharpen_folds, synthesize_grain
+from ..shape.long_folds import shade_line_bends, sharpen_folds
+from ..shape.micro_texture import top_up_micro_texture
 from ..shape.pattern import Pattern
 from ..shape.shading import BUSY_FOLDS, Shading
 from .layout import PanelLayout
@@ -19,7 +20,8 @@ from .shadows import draw_panel_shadows, draw_seam_grooves
 
 DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to where they are all recorded
 DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
-DARK_SHADOWS = 0.4, 0.5  # the share by which its own shadows are deepened, and the most log shade that this adds
+DARK_SHADOWS = 0.7, 0.6  # the share by which its own shadows are deepened, and the most log shade that this adds
+PATTERNED_SEAMS = 0.7  # the share of a busy print's grooves that any fabric gets, where a pattern hid the real ones
 MEDIAN_STRIDE = 7  # medians are taken over one pixel in this many, for speed
 
 
@@ -36,22 +38,31 @@ def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shadi
     if shading.pattern is not None:
         seams = None if layout is None else run_in_background(draw_panel_shadows, layout, shading.measured)
         folds = _synthesise_folds(shading, shading.pattern)
-        shading = _add_detail(shading, folds if seams is None else folds + seams.result(), grain=1.0)
+        shading = _add_detail(shading, folds if seams is None else folds + seams.result())
     elif layout is not None and (darkness := _darkness(shading)) > 0:
         shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
-        shading = _add_detail(
-            shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.measured), grain=darkness
-        )
+        shading = _add_detail(shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.measured))
     if layout is None:
         return shading
-    return replace(shading, emphasis=shading.emphasis + draw_seam_grooves(layout, shading.wrinkles + shading.emphasis))
+    grooves = draw_seam_grooves(layout, shading.wrinkles + shading.emphasis)
+    always = np.float32(0 if shading.pattern is None else PATTERNED_SEAMS)
+    return replace(
+        shading, wrinkles=shading.wrinkles + always * grooves, emphasis=shading.emphasis + (1 - always) * grooves
+    )
 
 
-def _add_detail(shading: Shading, drawn: Array, *, grain: float) -> Shading:
-    """Add (H, W) log shading, and from 0 to 1 of the grain that stands in for a weave."""
+def add_micro_texture(shading: Shading, layout: PanelLayout | None) -> Shading:
+    """Add the photo's own fine irregularity to the wrinkles. A garment, or what had a pattern, also gets noise."""
+    is_cloth = layout is not None or shading.pattern is not None
+    texture = top_up_micro_texture(shading.micro_texture) if is_cloth else shading.micro_texture
+    return replace(shading, wrinkles=shading.wrinkles + texture)
+
+
+def _add_detail(shading: Shading, drawn: Array) -> Shading:
+    """Add (H, W) log shading to what every fabric shows."""
     return replace(
         shading,
-        wrinkles=shading.wrinkles + drawn + grain * synthesize_grain(drawn.shape),
+        wrinkles=shading.wrinkles + drawn,
         emphasis=shading.emphasis + BUSY_FOLDS * drawn,
     )
 

@@ -37,6 +37,7 @@ MAX_LONE, LONE_RADIUS = 3, 0.022  # the number and size of buttons that stand in
 CLEARANCE, CLUTTER = 0.06, 0.5  # other marks this near a disc, with this share of its area, make it part of a print
 RUNS_PAST = 0.1  # a thin upright line that goes on this far past a disc is no such mark
 WAIST, BOLD = 0.05, 0.45  # a disc this near the top of the garment's middle, with this contrast, fastens a waistband
+MAX_CURVED, MAX_STRAY, CURVED_SPACING = 8, 2, 0.2  # in a row that curves: its discs, those apart, and its widest gap
 DOUBLE_BREASTED = 0.3  # the widest gap between two rows
 
 
@@ -84,6 +85,8 @@ def find_buttons(colours: Image, difference: Array, marks: Mask, solid: Mask) ->
     middle = float(np.nonzero(solid)[1].mean())
     bare = _on_bare_cloth(discs, marks, size)
     chosen = _select_best_row(discs, bare, middle, size)
+    if not chosen.any():
+        chosen = _select_curved_row(discs, size)
     if not chosen.any():
         chosen = _select_lone_buttons(discs, bare, middle, size) | _select_waist_button(discs, solid, middle, size)
     return discs[chosen]
@@ -189,6 +192,19 @@ def _match_row(discs: Discs, row: Mask, size: float) -> Mask:
     near = np.abs(y[:, None] - y[row]).min(1) < SPACING[1] * size
     bold = (strength > np.linalg.norm(contrast) / SAME_RADIUS) & (discs.clarity > (FAINT + CLEAR) / 2)
     return like & ((in_line & near) | bold)
+
+
+def _select_curved_row(discs: Discs, size: float) -> Mask:
+    """Return (N,) true for the only bold discs, if most run down in a chain, as a placket does from the side."""
+    strength = np.linalg.norm(discs.contrast, axis=1)
+    if not (strength > BOLD).any():
+        return np.zeros(len(strength), bool)
+    clearest = int(np.where(strength > BOLD, discs.clarity, 0).argmax())
+    like = (strength > BOLD) & (discs.contrast @ discs.contrast[clearest] > SAME_COLOUR * strength * strength[clearest])
+    run, drop = np.diff(discs.xy[like][np.argsort(discs.xy[like, 1])], axis=0).T
+    linked = (np.abs(run) < drop) & (np.hypot(run, drop) > SPACING[0] * size) & (drop < CURVED_SPACING * size)
+    is_chain = (linked[1:] & linked[:-1]).any() and like.sum() <= MAX_CURVED and (~linked).sum() <= MAX_STRAY
+    return like & (is_chain and discs.clarity[clearest] > CLEAR)
 
 
 def _select_lone_buttons(discs: Discs, bare: Mask, middle: float, size: float) -> Mask:

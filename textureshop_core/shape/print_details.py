@@ -12,7 +12,7 @@ MIN_PRINT = 0.05  # of the garment's size; a smaller mark is a motif or a button
 
 # A scattered print of small motifs.
 MIN_MOTIFS = 5  # fewer do not make a print
-MOTIF_INSET = 3  # from the garment's edge, where specks of backdrop lie
+MOTIF_INSET = 0.025  # of the garment's size: from its edge, where specks of backdrop and of its light lie
 MOTIF_RADIUS = 3  # of the top-hat filters: more finds larger motifs, and more creases
 MIN_MOTIF_CONTRAST = 0.45
 MOTIF_POLARITY = 2  # how many times a motif's response to one of the two top-hats must exceed that to the other
@@ -60,7 +60,7 @@ def find_repeated_marks(log_intensity: Array, cloth: Mask, marks: Mask, edge_wid
     """
     _, labels, boxes, _ = cv2.connectedComponentsWithStats(marks.astype(np.uint8))
     longest = MIN_PRINT * cloth.sum() ** 0.5
-    small = marks & (boxes[:, 2:4].max(1) < longest)[labels] & dilate_mask(cloth, -MOTIF_INSET * edge_width)
+    small = marks & (boxes[:, 2:4].max(1) < longest)[labels] & dilate_mask(cloth, -MOTIF_INSET * cloth.sum() ** 0.5)
     found, known = np.zeros_like(cloth), Components(small, cloth)
     if known.labels.max() < MIN_MOTIFS:
         return found

@@ -27,6 +27,7 @@ from .albedo_steps import integrate_albedo_steps
 from .grading import boost_folds, compress_specular, grade_shading
 from .grooves import shade_sewn_edges
 from .mark_removal import remove_marks
+from .micro_texture import recover_micro_texture
 from .occlusion import (
     LineResponse,
     find_lines,
@@ -64,9 +65,11 @@ NEAR_WHITE, MIN_RANGE = (0.55, 0.75), 1.15  # albedo from no boost to all of it,
 BOOST_EXPONENT, MAX_BOOST = 0.8, 2.6
 NEAR_BLACK, MAX_RANGE = (0.02, 0.12), 1.5  # albedo from the whole cut to none, and the range that it aims for
 CUT_EXPONENT, MAX_CUT = 0.7, 0.6
+RINGING_REACH, RINGING_SIGMA = (9, 5), 1.8  # in pixels: from the outline, as far as a JPEG block goes; and their blur
 
 # The bilateral filter that parts folds from wrinkles: its radius and sigma in edge widths, and its log contrast.
 WRINKLE_RADIUS, WRINKLE_SIGMA, WRINKLE_CONTRAST = 4, 2.2, 0.2
+WRINKLE_GAIN = 1.3  # makes up for the softening by the filters before it; more draws halos along seams
 
 # The gain on a seam's contrast, and the most log shading that it adds. More looks drawn on a plain colour, but a busy
 # print masks shading, and takes the second pair as well.
@@ -90,6 +93,7 @@ class Shading:
         folds: the broad part of the shading that a new fabric gets: graded, and `contrast` times as strong.
         wrinkles: its fine part, with the seams deepened.
         emphasis: the further shading that a busy print needs.
+        micro_texture: the irregular part of what was removed as weave.
         small_marks: the log albedo of buttons and stitches, which a high `keep_detail` brings back.
         plain: from 0 to 1, where the photo shows bare cloth and its finest detail can be used.
         coverage: from 0 to 1, the selection.
@@ -105,6 +109,7 @@ class Shading:
     folds: Array
     wrinkles: Array
     emphasis: Array
+    micro_texture: Array
     small_marks: Array
     plain: Mask
     coverage: Mask
@@ -205,13 +210,14 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
         cleaned = remove_mottle(measured, parts.bands, cloth, typical_step, edge_width)
         # Otherwise the lines of a faint pattern would be deepened as seams.
         line_weight *= detail_confidence(measured, parts.bands, cloth, edge_width)
-    diffuse = contrast * compress_specular(cleaned, cloth)
+    unringed = _without_ringing(cleaned, image, parts.colour)
+    diffuse = contrast * compress_specular(unringed, cloth)
     graded = grade_shading(diffuse, cloth, parts.colour, contrast * typical_step, edge_width)
 
     folds, outline = _smooth_wrinkles(graded, edge_width), outline_occlusion(photo, image.solid, graded)
     lines, grooves = pending_lines.result(), pending_grooves.result()
     lines = LineResponse(contrast * lines.contrast, line_weight * lines.weight)
-    wrinkles = graded - folds + seam_occlusion(lines, *PLAIN_SEAMS, edge_width) + grooves
+    wrinkles = WRINKLE_GAIN * (graded - folds) + seam_occlusion(lines, *PLAIN_SEAMS, edge_width) + grooves
     emphasis = soft_occlusion(lines, *BUSY_SEAMS, edge_width) + BUSY_FOLDS * (
         boost_folds(graded, edge_width) + outline + grooves
     )
@@ -221,6 +227,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> 
         folds=folds + outline,
         wrinkles=wrinkles,
         emphasis=emphasis,
+        micro_texture=contrast * recover_micro_texture(parts.log_shading - cleaned, plain, cloth),
         small_marks=_small_marks(image, parts),
         plain=plain,
         coverage=image.coverage,
@@ -280,6 +287,15 @@ def _measure_shading(image: _WorkingImage, parts: _Decomposition, remove_print: 
     darkest, brightest, lit = np.quantile(log_shading[cloth], (*RANGE_QUANTILES, FULLY_LIT))
     log_shading -= lit
     return log_shading, _tone_curve_gain(float(brightest - darkest), parts.colour)
+
+
+def _without_ringing(log_shading: Array, image: _WorkingImage, colour: Array) -> Array:
+    """Smooth the outline of dark cloth, where JPEG's ripples from a bright neighbour are as strong as its folds."""
+    darkness = 1 - smoothstep(colour.max(), *NEAR_BLACK)
+    if darkness == 0:
+        return log_shading
+    share = darkness * smoothstep(distance_inside(image.solid), *RINGING_REACH)
+    return log_shading + share * (blur(log_shading, RINGING_SIGMA) - log_shading)
 
 
 def _edge_width(solid: Mask) -> float:

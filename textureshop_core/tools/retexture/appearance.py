@@ -7,7 +7,7 @@ import numpy as np
 from ...imaging.arrays import Array, Box
 from ...imaging.resample import upsample_box
 from ...panels.layout import PanelLayout
-from ...panels.synthetic_shading import add_synthetic_shading
+from ...panels.synthetic_shading import add_micro_texture, add_synthetic_shading
 from ...shape.shading import Shading
 from ...surface.chart import Chart
 from ...surface.displacement import Displacement
@@ -72,4 +72,6 @@ def _shading(
 @stage
 def _shown_shading(shading: Shading, layout: PanelLayout | None, placement: Placement) -> Shading:
     """Return the shading as the new texture is to show it. A print must match the old cloth around it."""
-    return add_synthetic_shading(shading, layout) if placement == "fabric" else shading.ungraded()
+    if placement != "fabric":
+        return shading.ungraded()
+    return add_micro_texture(add_synthetic_shading(shading, layout), layout)
