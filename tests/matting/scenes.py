@@ -72,10 +72,10 @@ def hasty(error=5.0):
     return (error * np.sin(X / 17 + 1) * np.cos(Y / 23) < DEPTH).astype(np.float32)
 
 
-def refined(photo, rough):
+def refined(photo, rough, **options):
     """Return the refined coverage at the photo's size."""
     frame, coverage = working_box(rough).slices, np.zeros(rough.shape, np.float32)
-    coverage[frame] = refine_edges(photo[frame], rough.astype(np.float32)[frame]).coverage
+    coverage[frame] = refine_edges(photo[frame], rough.astype(np.float32)[frame], **options).coverage
     return coverage
 
 

@@ -9,6 +9,7 @@ from ..imaging.colour import to_linear, to_srgb
 from ..imaging.resample import dilate_mask
 from .alpha import MIXED, Key
 from .background import Background
+from .correction import Correction, correct_selection
 from .dye import Dye
 from .enlarging import STRIP_PIXELS, cells_of, pixels_in
 from .holes import fill_holes
@@ -35,11 +36,12 @@ class RefinedEdges:
     outline: Outline | None = None
 
 
-def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
+def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> RefinedEdges:
     """Snap a selection to the garment, fill the holes that are cloth, and matte its outline.
 
     `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box`. Where no real edge is
     near, and where the selection is feathered or the photo transparent, the coverage stays as it was given.
+    `with_model` first corrects the selection by SAM, if that is installed.
     """
     rough = rough.astype(np.float32, copy=False)
     unchanged = RefinedEdges(rough, Background.empty())
@@ -51,12 +53,13 @@ def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
         return unchanged
     dye = Dye.of(study, selected)
     fixed = deliberate(study, dye)
-    filled = selected | (fill_holes(study, selected, dye) & ~fixed)
+    correction = correct_selection(study, selected, fixed, dye) if with_model else Correction.none(selected)
+    filled = correction.garment | (fill_holes(study, correction.garment, dye) & ~(fixed | correction.other))
     if filled.all():  # the garment fills the frame
         return RefinedEdges(
             np.where(cells_of(fixed, rough.shape, Box.of(rough)), rough, np.float32(1)), Background.empty()
         )
-    outline = snap_outline(study, filled, fixed, dye)
+    outline = snap_outline(study, filled, fixed, correction, dye)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
     key = Key.of(study, outline, find_strands(study, outline, dye))
@@ -65,6 +68,7 @@ def refine_edges(photo: Image, rough: Mask) -> RefinedEdges:
         | (outline.depth > study.reach)
         | dilate_mask(filled & ~selected, MIXED + 1)
         | (key.strands > 0)
+        | correction.vouched
     )
     return RefinedEdges(*_matte(photo, rough, key, outline.depth > 0, redrawn & ~fixed), study, outline)
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.mincut import min_cut
 from ..imaging.resample import blur, central_differences, dilate_mask, smoothstep, weighted_blur
+from .correction import Correction
 from .dye import Dye
 from .intent import straight_sides
 from .likelihood import garment_odds
@@ -25,6 +26,8 @@ SCALLOP = 2.5  # pixels: the deepest dip in the outline between two stripes
 SCALLOP_SPAN = 3.0  # in reaches: the radius of the arc that bridges it
 MOST_ODDS = 2.0  # caps what one pixel can say, so that a speck does not pull the outline
 LOYALTY = 0.55  # the log odds for the given side at a full reach from the outline; more keeps good masks, and bad ones
+MODEL_LOYALTY = 2.0  # the same for an outline of SAM's, which is seldom far off
+MODEL_WEIGHT = 2.5  # of SAM's logits; more keeps highlights and white sky apart, and follows its outline's errors
 CAPACITY_STEPS = 256  # the cut takes whole numbers
 DISTINCT = (0.12, 0.3)  # mean log odds for the given side: from sides that look alike to sides that differ
 VERY_DISTINCT = (0.22, 0.42)  # likewise, to sides that differ enough for any strong step to be their edge
@@ -51,10 +54,10 @@ class Outline:
     trust: Mask
 
 
-def snap_outline(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Outline:
+def snap_outline(study: Study, selected: Mask, fixed: Mask, correction: Correction, dye: Dye) -> Outline:
     """Find the garment's outline within the study's reach of that of a bool mask, which is not empty or full.
 
-    It is not moved in the bool mask `fixed`.
+    It is not moved in the bool mask `fixed`, and less readily where SAM has made a `correction`.
     """
     given, reach = signed_distance(selected), study.reach
     band = (np.abs(given) < reach) & study.visible
@@ -65,7 +68,8 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Outline
     # A geometric mean, so that bold stripes do not drown a faint edge beside them.
     usual_step = EDGE_OVER_USUAL * np.exp(weighted_blur(np.log(steepness + FAINTEST_STEP), band, reach))
     free = band & ~(frame_edge(band) & (given < -FRAME_ROOM))  # running out of the frame would cost the cut nothing
-    garment = _cut(features, usual_step, odds + LOYALTY * given / reach, free, selected)
+    prior = np.where(correction.vouched, MODEL_LOYALTY, LOYALTY) * given / reach + MODEL_WEIGHT * correction.logits
+    garment = _cut(features, usual_step, odds + prior, free, selected)
     found = signed_distance(garment if dye.is_plain else _bridged(garment, selected, free & (odds > FOREIGN), reach))
 
     right, below = central_differences(blur(found, 1.5))

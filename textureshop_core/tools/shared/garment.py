@@ -12,6 +12,8 @@ from ...imaging.resample import resize, scaled_shape
 from ...matting.background import Background
 from ...matting.refinement import refine_edges
 from ...matting.spill import without_spill
+from ...models.catalogue import SAM2_TINY
+from ...models.store import model_state
 from ...progress import Progress
 from ...shape.body import estimate_worn
 from ...shape.fold_network import load_network
@@ -46,15 +48,17 @@ class Garment:
     background: Background = field(default_factory=Background.empty)
 
     @classmethod
-    def of(cls, photo: Image, mask: Mask | None, grid_size: int = GRID_SIZE, refine: bool = False) -> "Garment":
+    def of(
+        cls, photo: Image, mask: Mask | None, grid_size: int = GRID_SIZE, refine: bool = False, with_model: bool = False
+    ) -> "Garment":
+        """Cut a linear RGBA photo to its mask. `refine` and `with_model` are as `refine_edges` describes."""
         if mask is not None and mask.shape != photo.shape[:2]:
             raise TextureshopError(
                 "The mask is {1} x {0}, but the photo is {3} x {2}. Make them the same size.".format(
                     *mask.shape, *photo.shape
                 )
             )
-        visible = photo[..., 3] > 0
-        coverage = visible.astype(np.float32) if mask is None else mask.clip(0, 1) * visible
+        coverage = _visible_coverage(photo, mask)
         if not coverage.any():
             raise TextureshopError(
                 "The mask is empty. Select the garment, or paint it white."
@@ -64,7 +68,7 @@ class Garment:
         frame = working_box(coverage)
         photo, coverage, background = photo[frame.slices], coverage[frame.slices], Background.empty()
         if refine and mask is not None:
-            edges = refine_edges(photo, coverage)
+            edges = refine_edges(photo, coverage, with_model=with_model)
             coverage, background = edges.coverage, without_spill(photo, edges)
         size = float(coverage.sum(dtype=np.float64) / coverage.max()) ** 0.5
         factor = min(1.0, grid_size / size, (MOST_GRID_PIXELS / coverage.size) ** 0.5)
@@ -92,12 +96,35 @@ class Garment:
         return np.array(offset) / 100 * (self.bounds.width, self.bounds.height) / self.size
 
 
-def crop_garment(photo: Image, mask: Mask | None, context: Context, *, refine_edges: bool = False) -> Garment:
-    """Return the selected part of a linear RGBA photo, on the working grid that suits this run."""
-    return _cropped(photo, mask, PREVIEW_GRID_SIZE if context.reduced else GRID_SIZE, refine_edges)
+def _visible_coverage(photo: Image, mask: Mask | None) -> Mask:
+    """Return the selection from 0 to 1, and 0 where the photo is transparent. It is `mask` itself if that is so."""
+    visible = photo[..., 3] > 0
+    if mask is None:
+        return visible.astype(np.float32)
+    if mask.min() >= 0 and mask.max() <= 1 and visible.all():
+        return mask
+    coverage = mask.clip(0, 1)
+    coverage *= visible
+    return coverage
 
 
-_cropped = stage(Garment.of)
+def crop_garment(
+    photo: Image, mask: Mask | None, context: Context, *, refine_edges: bool = False, with_model: bool = True
+) -> Garment:
+    """Return the selected part of a linear RGBA photo, on the working grid that suits this run.
+
+    Edges are refined with SAM's help unless `with_model` is off, or this is a reduced preview, which must be quick.
+    """
+    model = model_state(SAM2_TINY) if refine_edges and with_model and not context.reduced else None
+    return _cropped(photo, mask, PREVIEW_GRID_SIZE if context.reduced else GRID_SIZE, refine_edges, model)
+
+
+@stage
+def _cropped(photo: Image, mask: Mask | None, grid_size: int, refine: bool, model: str | None) -> Garment:
+    """`model` is the state of SAM's file, so that a download takes effect at once; or None, to do without it."""
+    return Garment.of(photo, mask, grid_size, refine, with_model=model is not None)
+
+
 _fold_network = stage(load_network)
 
 

@@ -1,0 +1,66 @@
+"""Which of SAM's corrections to a selection are made. All but the last test give SAM's answer themselves."""
+
+import numpy as np
+import pytest
+
+from tests.matting.scenes import ALPHA, DEPTH, WALL, X, Y, outline_error, oval, over, photographed, refined, shirt
+from textureshop_core.imaging.arrays import working_box
+from textureshop_core.imaging.resample import blur, resize
+from textureshop_core.matting import correction
+from textureshop_core.matting.study import signed_distance
+
+GREY = (0.4, 0.4, 0.42)
+CORNER = oval(262, 298, 42, 42)
+
+
+def corrected(monkeypatch, colours, rough, answer, sureness=2.0):
+    logits = (signed_distance(answer > 0.5) / 2).clip(-sureness, sureness)[working_box(rough).slices]
+    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected: resize(logits, selected.shape))
+    return refined(photographed(colours), rough, with_model=True)
+
+
+def test_a_missed_corner_is_added_and_a_bulge_of_wall_is_taken_off(monkeypatch):
+    rough = np.maximum(ALPHA * (1 - CORNER), oval(100, 230, 28, 28))
+    assert outline_error(refined(photographed(shirt(GREY)), rough)) > 0.5
+    assert outline_error(corrected(monkeypatch, shirt(GREY), rough, ALPHA)) < 0.3
+
+
+def test_an_unsure_answer_adds_nothing(monkeypatch):
+    bag = oval(275, 230, 28, 24) * (1 - ALPHA)
+    coverage = corrected(monkeypatch, over(shirt(GREY), (0.5, 0.2, 0.1), bag), ALPHA, ALPHA + bag, sureness=0.2)
+    assert coverage[(bag == 1) & (DEPTH < -3)].max() == 0
+
+
+@pytest.mark.parametrize("part", [oval(180, 62, 52, 36), np.abs(X - 150 - Y / 8) < 2], ids=["collar", "thin strap"])
+def test_what_was_left_out_along_its_own_edge_stays_out(monkeypatch, part):
+    part = part * ALPHA
+    coverage = corrected(monkeypatch, over(shirt(GREY), (0.1, 0.1, 0.1), part), ALPHA - part, ALPHA)
+    assert coverage[part == 1].mean() < 0.1
+
+
+def test_half_a_shirt_stays_half(monkeypatch):
+    half = ALPHA * (170 + 0.3 * (Y - 180) > X)
+    assert np.abs(corrected(monkeypatch, shirt(GREY), half, ALPHA) - half)[DEPTH > 30].mean() < 0.01
+
+
+@pytest.mark.parametrize(
+    "rough", [blur(ALPHA, 5), np.float32((np.abs(X - 180) < 60) & (np.abs(Y - 190) < 80))], ids=["feathered", "box"]
+)
+def test_sam_is_not_asked_about_a_drawn_shape(monkeypatch, rough):
+    monkeypatch.setattr(correction, "_ask_sam", lambda *_: pytest.fail("SAM was asked"))
+    assert np.abs(refined(photographed(shirt()), rough, with_model=True) - rough).max() < 1e-4
+
+
+def test_an_ellipse_on_a_wall_stays_as_it_is(monkeypatch):
+    ellipse, wall = oval(180, 180, 120, 90), np.dstack([0.4 + X / 900] * 3)
+    assert np.array_equal(corrected(monkeypatch, wall, ellipse, oval(183, 180, 116, 93)), ellipse)
+
+
+def test_without_the_model_the_outline_is_only_snapped():
+    photo, rough = photographed(shirt(GREY)), ALPHA * (1 - CORNER)
+    assert np.array_equal(refined(photo, rough, with_model=True), refined(photo, rough))
+
+
+def test_sam_finds_the_corner_and_the_bulge(with_model):
+    rough = np.maximum(ALPHA * (1 - CORNER), oval(100, 230, 28, 28))
+    assert outline_error(refined(photographed(shirt(GREY, WALL)), rough, with_model=True)) < 0.3
