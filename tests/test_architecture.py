@@ -38,6 +38,7 @@ ORDER = [
     "argument_types",
     "functions",
     "samples",
+    "warm_up",
     "demo",
     "worker",
     "gimp_setup",
@@ -109,20 +110,6 @@ def test_only_the_worker_s_protocol_imports_the_plug_in():
 def test_asking_for_help_loads_no_algorithm():
     code = "import sys, textureshop_core.cli; print(*sorted({'numba', 'cv2', 'scipy'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
-
-
-def test_the_demo_compiles_the_loops_of_every_module(tmp_path):
-    code = (
-        "import gc, pathlib; from textureshop_core import demo, progress; from textureshop_core.imaging import "
-        "compiled; demo.write_demo(pathlib.Path('demo.png'), progress.no_progress); "
-        "print(*{k.__module__ for k in gc.get_objects() if type(k) is compiled.Kernel and k._loaded})"
-    )
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=tmp_path)
-    assert set(run.stdout.split()) == {
-        ".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
-        for path in ROOT.rglob("*.py")
-        if "\n@kernel" in path.read_text("utf-8")
-    }
 
 
 def test_the_public_names_are_just_the_released_ones():

@@ -1,4 +1,4 @@
-"""The main job on the bundled photo. It runs every compiled loop, so later runs start at full speed."""
+"""The main job on the bundled photo. It also compiles every kernel, so later runs start at full speed."""
 
 from itertools import count
 from pathlib import Path
@@ -11,6 +11,7 @@ from .imaging.saving import PICTURE_SUFFIXES, check_destination, picture_writer,
 from .progress import Progress, sub_progress
 from .runner.run import run_tool
 from .tools import TOOLS
+from .warm_up import compile_kernels
 
 
 def unused_name() -> Path:
@@ -28,32 +29,6 @@ def write_demo(path: Path, progress: Progress) -> list[str]:
         made = run_tool(TOOLS["retexture"], arguments, sub_progress(progress, done / 4, (done + 1) / 4), notes.append)
         assert isinstance(made, Picture)
         panels.append(made.values)
-    _compile_other_tools(sub_progress(progress, 0.5, 1))
+    compile_kernels(sub_progress(progress, 0.5, 1))
     write_files({path: picture_writer(Picture(np.hstack(panels)), path.suffix)})
     return notes
-
-
-def _compile_other_tools(progress: Progress) -> None:
-    pair = [samples.floral()[:64, :64], samples.plaid()[:64, :64]]
-    jobs: dict[str, dict[str, object]] = {
-        "retexture": {"photo": pair[0], "texture": pair[1], "displacement": 1},
-        "morph": {"pictures": pair},
-        "blend": {"textures": pair, "size": (64, 64)},
-    }
-    for done, (name, arguments) in enumerate(jobs.items()):
-        progress(done / (len(jobs) + 1), "Compiling")
-        run_tool(TOOLS[name], arguments)
-    progress(len(jobs) / (len(jobs) + 1), "Compiling")
-    _compile_lattices()
-
-
-def _compile_lattices() -> None:
-    from .lattices.creases import find_hidden_point
-    from .lattices.tile_matching import TileMatcher
-    from .lattices.working_image import WorkingImage
-
-    target = TileMatcher.of(WorkingImage.of(np.ones((32, 32, 3), np.float32), np.ones((32, 32), np.float32), 32))
-    frame = np.array([[8.0, 0, 12], [0, 8, 16]])
-    tile = target.tile(frame[None])
-    target.scores(frame[None], tile)
-    find_hidden_point(target, target.aligned(frame, tile)[0], frame + np.array([(0, 0, 8), (0, 0, 0)]), (1, 0), tile)

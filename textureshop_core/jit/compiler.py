@@ -23,7 +23,7 @@ TESTED_PLATFORMS = ("linux", "x86_64"), ("win32", "AMD64")
 IMPORTED_SYMBOL = re.compile(r'^(?:declare [^@\n]*@"?([\w.$]+)|@"?([\w.$]+)"? = external )', re.MULTILINE)
 
 
-class _Listener(event.Listener):  # type: ignore[misc]
+class _Listener(event.Listener):
     def on_start(self, happening: Any) -> None:
         if getattr(happening.data["dispatcher"].py_func, "is_kernel", False):
             announce_compiling()

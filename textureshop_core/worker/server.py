@@ -15,11 +15,13 @@ from pathlib import Path
 from typing import IO, Any, NoReturn
 
 from ..errors import TextureshopError, quote_path
+from ..jit.notice import on_compiling
 from ..tuning import tune_process
 from . import protocol
 from .inbox import Inbox
 
 OUT_OF_MEMORY = "Textureshop's worker ran out of memory. Close other programs or select less, and try again."
+COMPILING = "Compiling for this computer (only once)"
 
 
 class _Overtaken(Exception):
@@ -86,18 +88,21 @@ def _listen(requests: IO[bytes], inbox: Inbox, folder: Path) -> None:
 def _answer(
     request: protocol.Message, run: Callable[..., protocol.Message], inbox: Inbox, say: Callable[..., None]
 ) -> None:
-    number, is_drafted = request["id"], False
+    number, is_drafted, done = request["id"], False, 0.0
 
     def progress(fraction: float, step: str) -> None:
+        nonlocal done
         if inbox.overtakes(request, is_drafted=is_drafted):
             raise _Overtaken
-        say("progress", id=number, fraction=float(fraction), step=step)
+        done = float(fraction)
+        say("progress", id=number, fraction=done, step=step)
 
     def send_draft(fields: protocol.Message) -> None:
         nonlocal is_drafted
         is_drafted = True
         say("draft", id=number, **fields)
 
+    on_compiling(lambda: say("progress", id=number, fraction=done, step=COMPILING))
     try:
         say("done", id=number, **run(request, progress, send_draft))
     except _Overtaken:
@@ -106,6 +111,8 @@ def _answer(
         say("refused", id=number, message=str(error))
     except Exception as error:
         say("failed", id=number, message=_cause(error), details=traceback.format_exc())
+    finally:
+        on_compiling(lambda: None)  # between requests, nobody is waiting
 
 
 def _cause(error: Exception) -> str:
