@@ -14,6 +14,7 @@ from textureshop_core.dominant.interruptions import YarnCloth
 from textureshop_core.dominant.lookalikes import find_lookalikes
 from textureshop_core.dominant.mask import analyse_texture, find_outliers
 from textureshop_core.dominant.motifs import drop_scattered_motifs
+from textureshop_core.dominant.plain_cloth import is_plain
 from textureshop_core.dominant.roughness import find_creases, find_tears
 from textureshop_core.dominant.threads import complete_threads
 from textureshop_core.dominant.yarns import fit_yarns
@@ -207,3 +208,8 @@ def test_cielab_has_its_published_values():
     np.testing.assert_allclose(
         lab, [(100, 0, 0), (53.24, 80.09, 67.2), (32.3, 79.19, -107.86), (1.81, 0, 0)], atol=0.05
     )
+
+
+def test_a_few_dots_make_plain_cloth_a_print():
+    cloth, dots = np.full((SIDE, SIDE, 3), 0.02, np.float32), discs(6, [(30, 30), (110, 50), (60, 120)])
+    assert is_plain(cloth, ALL) and not is_plain(cloth + np.float32(0.6) * dots[..., None], ALL)

@@ -41,11 +41,11 @@ def find_lookalikes(things: Mask, colours: Image, cloth: Image, score: Array, ra
     buttons = _button_sized(things | found)
     for spot in buttons:
         row = _next_in_row(spot, buttons, things.shape) & ~dilate_mask(things | found, spot.side)
-        if row.any() and (each := _Likeness.of(spot, colours, error, score)):
-            height, width = each.ratio.shape
-            ratios = np.where(row[:height, :width] & (each.strangeness > MIN_ROW_SCORE), each.ratio, np.inf)
+        if row.any() and (like := _Likeness.of(spot, colours, error, score)):
+            height, width = like.ratio.shape
+            ratios = np.where(row[:height, :width] & (like.strangeness > MIN_ROW_SCORE), like.ratio, np.inf)
             if ratios.min() < ROW_LENIENCY * ratio:
-                each.mark(found, *divmod(int(ratios.argmin()), width))
+                like.mark(found, *divmod(int(ratios.argmin()), width))
     return found
 
 

@@ -15,6 +15,7 @@ from .segmentation import fill_holes
 
 BROAD_SIGMA = 8.0  # in cells, of the cloth's broad colour
 MAX_PLAIN_CONTRAST = 0.022  # in sRGB: the median difference of a plain cloth from its broad colour
+BOLD_CONTRAST, MAX_BOLD_SHARE = 0.2, 0.01  # cloth with more cells that differ this much is a sparse print
 SHADING_SIGMA = 1.4  # in cells: on plain cloth, anything broader is shading
 RELAXATION_SIGMAS = (24, 12, 12, 6, 6, 3, 3, 1.5)  # the blurs that smooth it over the holes
 
@@ -31,7 +32,8 @@ def is_plain(colours: Image, sound: Mask) -> bool:
     """Tell whether the `sound` cells have next to no pattern."""
     shown = perceptual_colours(colours)
     contrast = colour_lengths(shown - weighted_blur(shown, sound, BROAD_SIGMA))
-    return bool(sound.any() and median(contrast[sound]) < MAX_PLAIN_CONTRAST)
+    own = contrast[sound]
+    return bool(len(own) and median(own) < MAX_PLAIN_CONTRAST and (own > BOLD_CONTRAST).mean() < MAX_BOLD_SHARE)
 
 
 def interpolate_shading(colours: Image, sound: Mask) -> Image:

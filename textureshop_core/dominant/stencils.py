@@ -50,7 +50,7 @@ def solve(system: Array, diagonal: Array | float, right: Array) -> Array:
     count, size = -(-rows // REACH), REACH * columns
     # Each block row holds its ties to the block before, to itself and to the next, with a margin of columns.
     ties = np.zeros((count * REACH, columns, 3 * REACH, columns + 2 * REACH))
-    y, x, i, j = np.indices(system.shape, sparse=True)
+    y, x, i, j = np.ogrid[:rows, :columns, :SIDE, :SIDE]
     ties[y, x, y % REACH + i, x + j] = system
     blocks = ties[..., REACH:-REACH].reshape(count, size, 3, size)
     padding = (0, count * REACH - rows), (0, 0)

@@ -202,7 +202,7 @@ class _Canvas:
 
     def _take(self, distances: Array, box: Box) -> None:
         at = box.wrapped(self._clearance.shape)
-        if box.height > len(self._clearance) or box.width > self._clearance.shape[1]:  # it meets itself
+        if box.height > len(self._clearance) or box.width > self._extent[0]:  # it meets itself
             np.minimum.at(self._clearance, at, distances)
         else:
             self._clearance[at] = np.minimum(self._clearance[at], distances)
