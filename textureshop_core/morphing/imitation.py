@@ -122,5 +122,5 @@ def _window(distance: Any) -> Any:
 def _between(position: float, count: int) -> tuple[Any, Any, Any]:
     """Return the pixels on either side of a position, clamped to `count` of them, and the second one's share."""
     inside = min(max(np.float32(position), np.float32(0)), np.float32(count - 1))
-    before = np.int32(inside)
+    before: Any = np.int32(inside)
     return np.uint32(before), np.uint32(min(before + 1, count - 1)), inside - np.float32(before)

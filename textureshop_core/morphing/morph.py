@@ -105,9 +105,8 @@ class Morph:
             )
         sources = self._warps.sources(weights, self._nodes) if weights.ndim == 1 else self._weight_map_sources(weights)
         blend = self._even_mix(sources, colours, sharpness) if colours.ndim == 1 else None
-        if not sharpness:
-            matches = {}
-        else:
+        matches: dict[tuple[int, ...], HistogramMatch] = {}
+        if sharpness:
             matches = {(): self._histogram_match(blend, colours)} if blend else self._pair_matches(sources, colours)
 
         def draw_tile(tile: Box) -> Image:

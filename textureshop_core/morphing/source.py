@@ -19,7 +19,7 @@ from .fields import rescaled
 MAX_MINIFICATION = 1.25  # a picture that is larger than the frame by more is reduced first, or it would alias
 CUBIC_REACH = 3  # in pixels
 KEPT_PIXELS = 1 << 19  # a picture up to this size is converted once, and not for each part
-REDUCED_PIXELS = 1 << 22  # a picture is analysed, and gives patches, at up to this size: more has finer grain
+REDUCED_PIXELS = 1 << 21  # a picture is analysed, and gives patches, at up to this size: more has finer grain
 STRIP_PIXELS = 1 << 19
 OPAQUE_ALPHA = 0.9999  # alpha above this is rounded to 1
 
