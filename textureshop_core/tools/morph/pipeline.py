@@ -28,6 +28,7 @@ from . import MorphInputs, MorphOptions
 
 MOST_POINTS = 200
 MAX_WHOLE_TILES = 3  # a picture up to this many tiles high is drawn at once, which balances the threads better
+STRIP_PIXELS = 1 << 20  # each thread stores this much at once: less takes less memory, and draws more margins
 HALVES = np.full(2, 0.5, np.float32)
 PATCHWORK = (
     "The textures' shapes are so unlike that the middle of the morph may look patchy. Give one of them 75% of the "
@@ -87,7 +88,7 @@ def _draw(
             name, box, aligned.mixed(weights, colours, sharpness=options.sharpness, box=box, progress=progress)
         )
     drawing = aligned.drawing(weights, colours, options.sharpness)
-    return layer_in_strips(lambda strip: Layer(name, strip, drawing(strip)), box, context, progress, TILE * box.width)
+    return layer_in_strips(lambda strip: Layer(name, strip, drawing(strip)), box, context, progress, STRIP_PIXELS)
 
 
 def _notes(aligned: Morph, colours: Array) -> tuple[str, ...]:
@@ -104,7 +105,7 @@ def _animate(
     frames = _Frames(inputs, options, shape, route, context)
     middle, box = cache(lambda: frames[len(frames) // 2]), Box(0, 0, shape[1], shape[0])
     layer = DeferredLayer(
-        f"Frame {len(frames) // 2 + 1}", box, draw=lambda part: middle().cropped(part), strip_pixels=TILE * box.width
+        f"Frame {len(frames) // 2 + 1}", box, draw=lambda part: middle().cropped(part), strip_pixels=STRIP_PIXELS
     )
     return Result(layer, canvas=shape, frames=frames, notes=frames.find_notes(context.between(0.1, 1)))
 
