@@ -10,11 +10,13 @@ from PIL import Image as Pillow
 
 import textureshop_core
 from textureshop_core import TextureshopError
+from textureshop_core.progress import no_progress
 from textureshop_core.runner import free_memory, memory
 from textureshop_core.runner.free_memory import GIGABYTE, LIMIT_VARIABLE, memory_for_job
 from textureshop_core.runner.memory import COSTS, Workload, check_memory
 from textureshop_core.runner.sources import read_sources
 from textureshop_core.tools import TOOLS
+from textureshop_core.worker.session import Session
 
 SWATCH = np.zeros((8, 8, 3), np.uint8)
 SHAPES = st.tuples(st.integers(100, 15000), st.integers(100, 15000))
@@ -78,6 +80,14 @@ def test_a_batch_reports_the_photo_that_cannot_fit(tmp_path, monkeypatch):
     assert "The largest size that fits" in str(report.failed)
 
 
+def test_gimp_s_worker_refuses_from_the_request_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv(LIMIT_VARIABLE, "1")
+    photo = {"kind": "pixels", "file": "unread", "shape": [6000, 8000, 4], "type": "u8", "encoding": "srgb"}
+    request = {"tool": "relight", "inputs": {"photo": photo}, "settings": {}, "extras": [], "view": None}
+    with pytest.raises(TextureshopError, match="not enough memory for a picture of 8000 x 6000"):
+        Session(tmp_path).run(request, no_progress)
+
+
 @settings(max_examples=50)
 @given(st.sampled_from(sorted(COSTS)), SHAPES, SHAPES, SHAPES, st.floats(1, 4))
 def test_the_sizes_that_are_named_fit_and_plenty_of_memory_refuses_nothing(tool, photo, texture, canvas, gigabytes):
@@ -113,7 +123,7 @@ def test_the_tightest_control_group_counts_and_its_cache_is_free(tmp_path, monke
     monkeypatch.setattr(free_memory, "CGROUPS", tmp_path)
     assert memory_for_job(held=7) == 1307
     (tmp_path / "cgroup").unlink()
-    assert 10**7 < memory_for_job(held=0) < 10**15
+    assert 10**7 < memory_for_job(held=None) < 10**15
 
 
 @pytest.mark.parametrize("text", ["lots", "0", "nan"])

@@ -30,20 +30,20 @@ CGROUP_1 = _Controller(
 CGROUP_2 = _Controller("", "memory.max", "memory.current", ("active_file", "inactive_file"))
 
 
-def memory_for_job(held: float) -> float:
-    """Return the bytes that a job may take in all, if it has `held` so many already. Swap counts."""
+def memory_for_job(held: float | None) -> float:
+    """Return the bytes, with swap, that a job may take in all. It has `held` so many, or if None the process's."""
     if text := os.environ.get(LIMIT_VARIABLE):
         with suppress(ValueError):
             if float(text) > 0:
                 return float(text) * GIGABYTE
         raise TextureshopError(f"{LIMIT_VARIABLE} is {text!r}, but must be a number of gigabytes, such as 6.")
     try:
-        return held + min([_free_on_computer(), *_free_in_control_groups()])
+        return (_memory_in_use() if held is None else held) + min([_free_on_computer(), *_free_in_control_groups()])
     except (OSError, RuntimeError):  # a sandbox may hide the figures
         return math.inf
 
 
-def memory_in_use() -> int:
+def _memory_in_use() -> int:
     """Return the bytes that this process holds, or 0 if that cannot be told."""
     import psutil
 

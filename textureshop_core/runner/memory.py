@@ -21,27 +21,27 @@ class Cost(NamedTuple):
     canvas: int = 0
 
 
-# From `python -m benchmarks.speed`, with 8-bit photos that are all selected. A tool that is not listed has the default.
+# For the jobs of `python -m benchmarks.speed`: 8-bit photos, all selected. A tool that is not listed has the default.
 COSTS: dict[str, Cost] = {
-    "apply": Cost(0.5, 50),
-    "blend": Cost(0.5, 50, 20),
-    "carve": Cost(0.5, 50),
-    "clean": Cost(0.5, 50),
-    "edit-normals": Cost(0.5, 50),
-    "emboss": Cost(0.5, 50),
-    "height": Cost(0.5, 50),
-    "lattice": Cost(0.5, 50),
-    "morph": Cost(0.5, 50, 20),
-    "normals": Cost(0.5, 50),
-    "regularity": Cost(0.5, 50, 20),
-    "relight": Cost(0.5, 50),
-    "replace": Cost(0.5, 50),
-    "retexture": Cost(0.5, 50),
-    "select": Cost(0.5, 50),
-    "solid": Cost(0.5, 50),
-    "straighten": Cost(0.5, 50),
-    "swatch": Cost(0.5, 50, 20),
-    "synthesize": Cost(0.5, 50, 20),
+    "apply": Cost(0.3, 42),
+    "blend": Cost(0.25, 20, 20),
+    "carve": Cost(0.45, 35),
+    "clean": Cost(0.2, 41),
+    "edit-normals": Cost(0.15, 35),
+    "emboss": Cost(0.35, 38),
+    "height": Cost(0.2, 33),
+    "lattice": Cost(0.25, 27),
+    "morph": Cost(0.3, 20, 20),
+    "normals": Cost(0.3, 33),
+    "regularity": Cost(0.4, 30, 20),
+    "relight": Cost(0.3, 33),
+    "replace": Cost(0.4, 34),
+    "retexture": Cost(0.55, 35),
+    "select": Cost(0.6, 35),
+    "solid": Cost(0.4, 20),
+    "straighten": Cost(0.45, 39),
+    "swatch": Cost(0.4, 25, 19),
+    "synthesize": Cost(0.2, 25, 19),
 }
 # Bytes for each pixel.
 STORED = 3  # of the photo outside the selection's bounds
@@ -49,7 +49,6 @@ READING = 15  # of the whole photo, while its mask is read
 LINED_UP = 16  # of a map or a guide
 TEXTURE = 40  # of a fabric or a relief
 FRAME = 4  # of an animation's frame
-WHOLE_LAYER = 20  # of a result that is handed to GIMP
 EXTRAS = {"layers": 16}
 
 UNCHECKED = GIGABYTE / 20  # pixels that take less are not worth the time that asking the system takes
@@ -106,8 +105,8 @@ class _Part(NamedTuple):
     shape: Shape
 
 
-def check_memory(work: Workload, held: float = 0.0) -> None:
-    """Refuse a job that needs more memory than there is. It has `held` so many bytes already.
+def check_memory(work: Workload, held: float | None = 0.0) -> None:
+    """Refuse a job that cannot fit. It has `held` so many bytes already; None is the whole process's.
 
     Raises:
         TextureshopError: It cannot fit. The message names the largest size that would.

@@ -12,6 +12,7 @@ from ..errors import TextureshopError
 from ..imaging.arrays import Image, Mask
 from ..imaging.resample import bounded_shape, scaled_shape
 from ..lattices.file_format import lattice_to_document
+from ..runner.memory import Workload, check_memory
 from ..runner.weights import visible_shares
 from ..toolkit.declaration import Tool
 from ..toolkit.job import Result
@@ -105,6 +106,8 @@ class Loader:
         photos, full, size = _given_shapes(tool, entries, settings)
         shapes, small = _studied_shapes(tool, full, size, view)
         reduced = (shapes, small) != (full, size)
+        if not reduced:  # all that the worker holds is this job's, or is freed for it
+            check_memory(Workload.of(tool, {tool.inputs[0].name: full}, settings), held=None)
         if small and small != size:
             settings = settings | {option.name: small[::-1] for option in tool.options if option.kind == "size"}
         inputs = {}
