@@ -64,8 +64,8 @@ class Layer:
 
 
 def _from_whole(name: str) -> Any:
-    """Return a field that is read from the layer's `whole()`."""
-    return field(init=False, default=property(lambda layer: getattr(layer.whole(), name)))
+    """Return a property that reads this field of the layer's `whole()`."""
+    return property(lambda layer: getattr(layer.whole(), name))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,9 +80,9 @@ class DeferredLayer(Layer):
         progress: is told how much has been drawn.
     """
 
-    pixels: Image = _from_whole("pixels")
-    mask: Mask | None = _from_whole("mask")
-    children: tuple[Layer, ...] = _from_whole("children")
+    pixels: Image = field(init=False, default=_from_whole("pixels"))
+    mask: Mask | None = field(init=False, default=_from_whole("mask"))
+    children: tuple[Layer, ...] = field(init=False, default=_from_whole("children"))
     draw: Callable[[Box], Layer] = field(kw_only=True)
     offset: tuple[int, int] = (0, 0)
     strip_pixels: int = STRIP_PIXELS
@@ -154,20 +154,6 @@ def _copy_into(whole: Layer, part: Layer) -> None:
         whole.mask[place] = part.mask
     for whole_child, child in zip(whole.children, part.children, strict=True):
         _copy_into(whole_child, child)
-
-
-def join_strips(strips: list[Layer]) -> Layer:
-    """Join horizontal strips, listed from the top, into one layer."""
-    first = strips[0]
-    if len(strips) == 1:
-        return first
-    return replace(
-        first,
-        box=first.box._replace(height=sum(strip.box.height for strip in strips)),
-        pixels=np.concatenate([strip.pixels for strip in strips]),
-        mask=None if first.mask is None else np.concatenate([s.mask for s in strips if s.mask is not None]),
-        children=tuple(join_strips(list(parts)) for parts in zip(*(strip.children for strip in strips), strict=True)),
-    )
 
 
 def composite(below: Image, layer: Layer) -> Image:
