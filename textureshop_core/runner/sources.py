@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import TextureshopError, quote_path
 from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.files import read_picture, read_shape
+from ..imaging.lazy_arrays import LazyArray, Plane
 from ..imaging.mask_levels import to_levels
 from ..imaging.picture import STRIP_PIXELS, Picture
 from ..imaging.resample import resize
@@ -31,6 +32,8 @@ from .memory import Workload, check_memory
 from .points import read_points
 from .proportions import check_proportions, size_error
 from .weights import read_painted_weight
+
+MAX_CONVERTED_PIXELS = 1 << 22  # a larger picture is converted part by part, for a tool that can read it so
 
 
 @dataclass(frozen=True)
@@ -138,8 +141,16 @@ def _read_mix(tool: Tool, given: Mapping[str, Any]) -> Sources:
     deepest = max((picture.values.dtype for picture in pictures), key=lambda dtype: dtype.itemsize)
     profile = next((picture.profile for picture in pictures if picture.profile), None)
     photo = Picture(np.zeros((1, 1, channels), deepest), profile, pictures[0].dpi)
-    linear = tuple(pictures.pop(0).linear() for _ in range(len(pictures)))  # each is freed once it is converted
+    convert = _linear_in_parts if tool.reads_in_parts else Picture.linear
+    linear = tuple(convert(pictures.pop(0)) for _ in range(len(pictures)))  # each is freed once it is converted
     return Sources(photo, Box(0, 0, 1, 1), {first.name: linear, **inputs})
+
+
+def _linear_in_parts(picture: Picture) -> Plane:
+    """Return linear RGBA. A large picture stays as it is stored, which takes a fifth of the memory."""
+    if picture.values[..., 0].size <= MAX_CONVERTED_PIXELS:
+        return picture.linear()
+    return LazyArray.of(lambda box: picture.cropped(box).linear(), picture.values.shape)
 
 
 def _read_each(spec: Input, sources: tuple[Any, ...], pictures: int, solid: bool) -> tuple[Array, ...]:

@@ -49,6 +49,7 @@ class Tool:
     Its `result` is a layer `masked` by the selection, an unmasked `layer` over the photo, a `picture` of its own, a
     `selection`, or a `lattice` or `volume`, whose layer only shows it. It can use the pretrained `models`, which front
     ends offer to download, and works without them too. `menu` is its submenu in GIMP; the main jobs have none.
+    One that `reads_in_parts` takes the pictures that it mixes as `LazyArray`s, if they are large.
     """
 
     name: str
@@ -64,6 +65,7 @@ class Tool:
     result: Literal["masked", "layer", "picture", "lattice", "volume", "selection"] = "masked"
     models: tuple[Model, ...] = ()
     menu: str = ""
+    reads_in_parts: bool = False
 
     @classmethod
     def declare(cls, name: str, title: str, summary: str, *, inputs: type, options: type, **details: Any) -> Tool:

@@ -94,4 +94,5 @@ MORPH = Tool.declare(
     extras=(Extra("pattern", None, "Add it to GIMP's patterns"),),
     example="brick.jpg stone.jpg --weights 0.7,0.3 -o between.png",
     result="picture",
+    reads_in_parts=True,
 )

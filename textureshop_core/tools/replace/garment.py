@@ -8,8 +8,6 @@ import numpy as np
 from ...imaging.arrays import Image, Mask
 from ...imaging.matte import SparseMatte
 from ...imaging.resample import resize
-from ...models.catalogue import DINOV2_SMALL
-from ...models.store import model_state
 from ...panels.layout import DETAILS, MIN_GARMENT_PROBABILITY, PanelLayout
 from ...shape.shading import Shading
 from ...surface.guide import find_marked_region
@@ -18,15 +16,7 @@ from ...toolkit.stages import separately, stage
 from ..retexture import RetextureInputs, RetextureOptions
 from ..retexture.appearance import shaded_surface
 from ..retexture.flattening import Pieces, cut_and_flatten
-from ..retexture.layout import (
-    CUT_ANYWAY,
-    LEFT_WHOLE,
-    SMALLEST_GARMENT,
-    Notes,
-    _prediction,
-    read_layout,
-    start_panel_network,
-)
+from ..retexture.layout import CUT_ANYWAY, LEFT_WHOLE, SMALLEST_GARMENT, Notes, predict_panels, read_layout
 from ..shared.garment import Garment, read_shading, read_trim
 from ..shared.lighting import NewLight, ShadedGarment
 from ..shared.normals import ShapeOptions, read_normals
@@ -57,9 +47,8 @@ def find_panels(garment: Garment) -> tuple[PanelLayout | None, Notes]:
     """Return the garment's layout, or None for anything else, and any notes on the pretrained model."""
     if garment.is_rectangle:
         return None, ()
-    start_panel_network(garment, True)
     if garment.size >= SMALLEST_GARMENT:
-        prediction, notes = _prediction(garment, model_state(DINOV2_SMALL))
+        prediction, notes = predict_panels(garment)
         if prediction.garment_probability < MIN_GARMENT_PROBABILITY:  # so the shading, which is slow, is not needed
             return None, notes
     layout, notes = read_layout(garment, read_shading(garment, True), True)

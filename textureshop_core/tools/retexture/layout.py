@@ -22,6 +22,11 @@ def read_layout(garment: Garment, shading: Shading, wanted: bool) -> tuple[Panel
     return _layout(garment, shading, model_state(DINOV2_SMALL)) if wanted and _may_have_panels(garment) else (None, ())
 
 
+def predict_panels(garment: Garment) -> tuple[PanelPrediction, Notes]:
+    """Return the panel network's output, which does not wait for the shading, and any note on the model."""
+    return _prediction(garment, model_state(DINOV2_SMALL))
+
+
 def start_panel_network(garment: Garment, wanted: bool) -> None:
     """Start the panel network in another thread. It does not need the shading."""
     if wanted and _may_have_panels(garment):
