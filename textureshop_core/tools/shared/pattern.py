@@ -82,7 +82,7 @@ def read_pattern(
         mask, has_edge = _segmented(photo.shape, selected, lattice, model_state(SAM2_TINY))
         if mask is None:
             return Pattern(selected, lattice)
-        garment = crop_garment(photo, mask, context, refine_edges=has_edge)
+        garment = crop_garment(photo, mask, context, refine_edges=has_edge, with_model=False)
         left_out = 1 - (garment.size / selected.size) ** 2
         found = _moved(lattice, selected.frame.x - garment.frame.x, selected.frame.y - garment.frame.y)
         if read_doubt(garment, found).share > MOSTLY_MISSING:  # too few tiles to know the pattern's colours
