@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ..imaging.arrays import Image
 from ..imaging.files import read_picture
+from ..imaging.picture import plain_colour
 from ..toolkit.stages import Cache
-from ..tools.shared.fabric import plain_colour
 from .plan import is_colour
 from .records import file_signature
 

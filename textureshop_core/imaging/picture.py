@@ -14,6 +14,7 @@ from .layers import Layer, composite
 from .threads import parallel_map
 
 STRIP_PIXELS = 1 << 15  # keeps the floating-point temporaries of a conversion in the processor's cache
+PLAIN_SIDE = 64  # pixels of the swatch that stands for a plain colour
 THREAD_PIXELS = 1 << 19  # a thread's piece of work: a smaller picture is not worth starting one
 
 
@@ -148,3 +149,8 @@ class Picture:
         if channels in (2, 4):
             return np.ascontiguousarray(self.values) if channels == 4 else self.values.take([0, 0, 0, 1], 2)
         return cv2.cvtColor(self.values, cv2.COLOR_RGB2RGBA if channels == 3 else cv2.COLOR_GRAY2RGBA)
+
+
+def plain_colour(text: str) -> Picture:
+    """Return a swatch of one colour, written #rrggbb."""
+    return Picture(np.full((PLAIN_SIDE, PLAIN_SIDE, 3), list(bytes.fromhex(text[1:])), np.uint8))

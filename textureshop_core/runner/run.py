@@ -15,13 +15,11 @@ from ..imaging.animation import find_frames, frame_paths, write_animation
 from ..imaging.archives import write_arrays
 from ..imaging.arrays import Array
 from ..imaging.colour import to_unit
-from ..imaging.openraster import write_openraster
 from ..imaging.picture import Picture
 from ..imaging.saving import Writer, picture_writer, write_files
 from ..imaging.threads import run_in_background
 from ..imaging.volumes import VOLUME_SUFFIXES, write_volume
 from ..lattices.file_format import format_document, lattice_to_document
-from ..models.preload import load_model
 from ..progress import Progress, never_falling, no_progress, sub_progress
 from ..toolkit.declaration import CUBE, FRAMES, PANELS, Tool, frame_milliseconds
 from ..toolkit.job import Context, Job, Result
@@ -53,6 +51,8 @@ def run_tool(
     animated = (settings.get(FRAMES) or 1) > 1
     paths = destinations(tool, wanted, given, animated=animated)
     for model in tool.models if settings.get(PANELS, True) else ():
+        from ..models.preload import load_model  # which a tool without models need not import
+
         run_in_background(load_model, model)  # while the pictures are read. If it fails, the tool finds out and says so
     notes: tuple[str, ...] = ()
     # An array is the caller's, and an extra may be made from the photo too.
@@ -148,6 +148,8 @@ def _extra_writer(name: str, path: Path, result: Result, sources: Sources) -> Wr
         moved = replace(result.surface_map, box=result.surface_map.box.moved(*origin))
         return partial(write_arrays, moved.arrays(photo.values.shape))
     if name == "layers":
+        from ..imaging.openraster import write_openraster  # slow to import, and seldom wanted
+
         return partial(write_openraster, photo, result.layer.moved(*origin))
     layer = result.layer if name == CUBE else result.extra_layers[name]
     return picture_writer(layer_to_picture(layer.moved(*origin), photo, result.canvas), path.suffix)

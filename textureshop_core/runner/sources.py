@@ -16,7 +16,7 @@ from ..imaging.arrays import Array, Box, Image, Mask, working_box
 from ..imaging.files import read_picture, read_shape
 from ..imaging.lazy_arrays import LazyArray, Plane
 from ..imaging.mask_levels import to_levels
-from ..imaging.picture import STRIP_PIXELS, Picture
+from ..imaging.picture import STRIP_PIXELS, Picture, plain_colour
 from ..imaging.resample import resize
 from ..imaging.threads import parallel_map, run_in_background
 from ..imaging.volumes import read_stack
@@ -25,7 +25,6 @@ from ..surface.surface_map import SurfaceMap
 from ..toolkit.declaration import Tool
 from ..toolkit.options import Input
 from ..toolkit.panel_edits import HEX_COLOUR
-from ..tools.shared.fabric import plain_colour
 from .maps import read_map
 from .masks import read_mask
 from .memory import Workload, check_memory

@@ -15,11 +15,10 @@ from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import as_rgba
 from ..imaging.files import read_picture
 from ..imaging.mask_levels import restore_levels
-from ..imaging.picture import Picture
+from ..imaging.picture import Picture, plain_colour
 from ..imaging.resample import bounded_shape, resize, weighted_resize
 from ..runner.sources import read_lattice_source
 from ..runner.weights import read_painted_weight
-from ..tools.shared.fabric import plain_colour
 from .exchange import TYPES, Exchange
 from .protocol import Message
 from .stored_inputs import kept_mask, kept_swatch, restore_selection

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Image
 from ...imaging.layers import Layer, mix_layers
+from ...imaging.picture import plain_colour
 from ...imaging.resample import bounded_shape
 from ...panels.kinds import NAMED_PANELS
 from ...surface.chart import Chart
@@ -17,7 +18,7 @@ from ...toolkit.fields import Pair
 from ...toolkit.job import Context
 from ...toolkit.panel_edits import KEEP, MAIN, OTHER_FABRICS, PanelEdit, PanelEdits
 from ...toolkit.stages import separately, stage
-from ..shared.fabric import plain_colour, prepare_fabric, prepare_texture, swatch_from_photo
+from ..shared.fabric import prepare_fabric, prepare_texture, swatch_from_photo
 from ..shared.garment import Garment
 from ..shared.rendering import Surface, render_fabric
 from . import RetextureInputs, RetextureOptions

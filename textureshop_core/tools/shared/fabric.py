@@ -4,7 +4,6 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image
-from ...imaging.picture import Picture
 from ...imaging.resample import bounded_shape, resize_with_alpha
 from ...surface.render import Fabric
 from ...synthesis.swatch import is_structured, make_opaque
@@ -13,12 +12,6 @@ from .canvas import draw_in_strips
 from .fields import Placement
 
 MOST_TEXTURE_PIXELS = 16_000_000  # a garment in a 48 MP photo shows no more
-PLAIN_SIDE = 64  # pixels of the swatch that stands for a plain colour
-
-
-def plain_colour(text: str) -> Picture:
-    """Return a swatch of one colour, written #rrggbb."""
-    return Picture(np.full((PLAIN_SIDE, PLAIN_SIDE, 3), list(bytes.fromhex(text[1:])), np.uint8))
 
 
 @stage
