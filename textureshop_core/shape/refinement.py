@@ -123,7 +123,7 @@ def _make_preconditioner(shape: tuple[int, ...], parameters: Array, weights: Wei
     """Return the inverse of the energy's Hessian at a flat surface, where it is a filter that an FFT inverts."""
     rows, columns = shape
     padded = tuple(cv2.getOptimalDFTSize(side + 3) for side in shape)
-    ky, kx = 2 * np.sin(np.pi * np.fft.fftfreq(padded[0]))[:, None], 2 * np.sin(np.pi * np.fft.rfftfreq(padded[1]))
+    ky, kx = 2 * np.sin(np.pi * np.fft.fftfreq(padded[0]))[:, None], 2 * np.sin(np.pi * np.fft.fftfreq(padded[1]))
     k2 = kx * kx + ky * ky
     inverse = 1 / (
         MEAN_DATA_WEIGHT * (parameters[0] * kx + parameters[1] * ky) ** 2
@@ -132,9 +132,14 @@ def _make_preconditioner(shape: tuple[int, ...], parameters: Array, weights: Wei
         + 1e-4
     ).astype(np.float32)
 
+    # OpenCV packs a real picture's spectrum, so the filter is packed too, by way of its impulse response.
+    response = cv2.idft(np.dstack([inverse, np.zeros_like(inverse)]), flags=cv2.DFT_SCALE)[..., 0]
+    packed, picture = cv2.dft(response), np.zeros(padded, np.float32)
+
     def precondition(gradient: Array) -> Array:
-        spectrum = np.fft.rfft2(gradient.reshape(rows + 1, columns + 1), padded) * inverse
-        return np.fft.irfft2(spectrum, padded)[: rows + 1, : columns + 1].ravel()
+        picture[: rows + 1, : columns + 1] = gradient.reshape(rows + 1, columns + 1)
+        filtered = cv2.idft(cv2.mulSpectrums(cv2.dft(picture), packed, 0), flags=cv2.DFT_SCALE)
+        return filtered[: rows + 1, : columns + 1].ravel()
 
     return precondition
 

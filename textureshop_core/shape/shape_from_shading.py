@@ -46,6 +46,7 @@ BROADEST_FOLD = 0.045  # anything broader belongs to the body
 BODY_BLUR = 0.03  # how blurred that body is; the silhouette supplies what is finer
 MIN_ROUNDNESS = 0.3  # what a garment that lies flat counts as, so that a roundness of 1 does not balloon it
 
+FITTING_BEGINS = 0.5  # the progress at which the networks are done
 CONTRAST_QUANTILES = 0.03, 0.97  # between which the range of log shading is measured
 BOOST_EXPONENT = 0.7  # 1 would give all soft shading the same contrast
 LOG_SHADING_RANGE = -6, 1.5  # keeps black pixels and specular highlights from dominating
@@ -131,7 +132,7 @@ def recover_shape(
         light = normalise(light + np.float32(solidity) * (solid_light - light))
         weights = SOLID_WEIGHTS if solidity > 0.5 else WEIGHTS
     for done, size in enumerate(REFINING_SIZES):
-        progress(0.5 + 0.2 * done, "Fitting the surface")
+        progress(FITTING_BEGINS + 0.2 * done, "Fitting the surface")
         tilts = _refine_at(size, tilts, brightness, solid, light, weights)
 
     roundness = _fit_roundness(body, tilts, solid)

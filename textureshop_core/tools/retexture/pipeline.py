@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ...shape.shape_from_shading import FITTING_BEGINS
 from ...toolkit.job import Context, Result
 from ..shared.fabric import prepare_fabric, swatch_from_photo
 from ..shared.garment import Garment, crop_garment, read_shading, read_shape, read_trim
@@ -87,10 +88,17 @@ def _overlap_work(
 ) -> None:
     """Begin on other cores what later steps will ask for. This saves time, and changes nothing else."""
     shading = read_shading(garment, options.remove_print)
+    report = context.between(0.2, 0.55)
+
+    def progress(fraction: float, step: str) -> None:
+        if fraction >= FITTING_BEGINS:  # the fold network keeps two cores busy, and the fitting only one
+            start_layout(garment, shading, options.panels)
+        report(fraction, step)
+
+    if inputs.normals is None:
+        read_shape(garment, shading, options.light, progress=progress)
+    start_layout(garment, shading, options.panels)
     prepare_fabric.start(swatch.texture, options.placement, swatch.tiled)
     read_trim.start(garment, shading, options.keep_trim)
-    start_layout(garment, shading, options.panels)
-    if inputs.normals is None:  # the folds are read while the panels are found
-        read_shape(garment, shading, options.light, progress=context.between(0.2, 0.55))
     if options.placement == "fabric" and not options.displacement:
         read_surroundings.start(garment)
