@@ -1,12 +1,16 @@
 """Reading the study's fields at the photo's size, only in the pixels that need them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.threads import parallel_map
 
-STRIP_PIXELS = 1 << 20  # bounds the memory that a large photo takes
+R = TypeVar("R")
+
+STRIP_PIXELS = 1 << 18  # bounds the memory that a large photo takes
 
 
 def cells_of(small: Array, shape: tuple[int, ...], box: Box) -> Array:
@@ -16,14 +20,22 @@ def cells_of(small: Array, shape: tuple[int, ...], box: Box) -> Array:
     return small
 
 
-def pixels_in(region: Mask, fields: Array, photo: Image) -> Iterator[tuple[Box, tuple[Array, ...], Array]]:
-    """Yield each strip of the photo, the index in it of the visible pixels that lie in a small bool `region`, and
-    the values (N, C) there of `fields` (h, w, C), which have the region's size."""
-    for box in Box.of(photo).strips(STRIP_PIXELS):
+def map_pixels(
+    function: Callable[[Box, tuple[Array, ...], Array], R], region: Mask, fields: Array, photo: Image
+) -> list[R]:
+    """Call `function` on each strip of the photo, on several threads, and return its results from the top.
+
+    It is given the strip, the index in that of the visible pixels that lie in a small bool `region`, and the values
+    (N, C) there of `fields` (h, w, C), which have the region's size.
+    """
+
+    def call(box: Box) -> R:
         rows, columns = np.nonzero(cells_of(region, photo.shape, box) & (photo[box.slices][..., 3] > 0))
         at = rows + box.y, columns
         values = fields[at] if region.shape == photo.shape[:2] else _bilinear(fields, at, photo.shape)
-        yield box, (rows, columns), values
+        return function(box, (rows, columns), values)
+
+    return parallel_map(call, Box.of(photo).strips(STRIP_PIXELS))
 
 
 def _bilinear(fields: Array, at: tuple[Array, Array], shape: tuple[int, ...]) -> Array:
@@ -33,5 +45,6 @@ def _bilinear(fields: Array, at: tuple[Array, Array], shape: tuple[int, ...]) ->
         before = position.astype(np.intp)
         sides.append((before, np.minimum(before + 1, small - 1), (position - before).astype(np.float32)[:, None]))
     (top, bottom, down), (left, right, across) = sides
-    upper, lower = (fields[row, left] * (1 - across) + fields[row, right] * across for row in (top, bottom))
+    cells, starts = fields.reshape(-1, fields.shape[2]), (top * fields.shape[1], bottom * fields.shape[1])
+    upper, lower = (cells.take(row + left, 0) * (1 - across) + cells.take(row + right, 0) * across for row in starts)
     return upper + down * (lower - upper)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..imaging.arrays import Box, Image, Mask
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_linear, to_srgb
 from ..imaging.resample import dilate_mask
 from .alpha import MIXED, Key
 from .background import Background
 from .correction import Correction, correct_selection
 from .dye import Dye
-from .enlarging import STRIP_PIXELS, cells_of, pixels_in
+from .enlarging import STRIP_PIXELS, cells_of, map_pixels
 from .holes import fill_holes
 from .intent import deliberate
 from .snapping import Outline, snap_outline
@@ -76,16 +76,18 @@ def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> Refi
 def _matte(photo: Image, rough: Mask, key: Key, inside: Mask, redrawn: Mask) -> tuple[Mask, Background]:
     """Return the coverage and the background at the photo's size. Only the study's `redrawn` pixels change."""
     zoom = (rough.size / inside.size) ** 0.5
-    coverage, strips = rough.copy(), []
+    coverage = rough.copy()
     for box in Box.of(rough).strips(STRIP_PIXELS):
         where = cells_of(redrawn, rough.shape, box) & (photo[box.slices][..., 3] > 0)
         np.copyto(coverage[box.slices], cells_of(inside, rough.shape, box), where=where)
     fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands])
-    for box, at, values in pixels_in(redrawn & key.unknown, fields, photo):
+
+    def unmix(box: Box, at: tuple[Array, ...], values: Array) -> Background:
         seen = photo[box.slices][at][:, :3]
         shown = to_srgb(seen.clip(0, 1))
         alpha, behind = Key(values[:, :3], values[:, 3:6], *values[:, 6:].T).unmixed(shown, zoom)
         coverage[box.slices][at] = alpha
         colour = seen + (to_linear(behind) - to_linear(shown))  # keeps what lies beyond sRGB
-        strips.append(Background.at(at, colour, np.zeros_like(alpha)).moved(box.x, box.y))
-    return coverage, Background.joined(strips)
+        return Background.at(at, colour, np.zeros_like(alpha)).moved(box.x, box.y)
+
+    return coverage, Background.joined(map_pixels(unmix, redrawn & key.unknown, fields, photo))

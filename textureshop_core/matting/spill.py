@@ -12,7 +12,7 @@ from ..imaging.colour import luminance, to_linear
 from ..imaging.poisson import PoissonSolver
 from ..imaging.resample import inpaint_pull_push, resize, scaled_shape, smoothstep, weighted_resize
 from .background import Background
-from .enlarging import pixels_in
+from .enlarging import map_pixels
 from .refinement import RefinedEdges
 from .study import Study, dot, length
 
@@ -57,8 +57,8 @@ def without_spill(photo: Image, edges: RefinedEdges) -> Background:
             for index, small, large in zip(edges.background.index, region.shape, photo.shape, strict=False)
         )
     ] = True
-    strips = []
-    for box, at, values in pixels_in(region, fields, photo):
+
+    def unlight(box: Box, at: tuple[Array, ...], values: Array) -> Background:
         mixed = edges.background.cropped(box)
         colours, is_mixed = photo[box.slices][..., :3].copy(), np.zeros((box.height, box.width), bool)
         colours[mixed.index], is_mixed[mixed.index] = mixed.colour, True
@@ -66,8 +66,9 @@ def without_spill(photo: Image, edges: RefinedEdges) -> Background:
         lit = np.where(is_mixed[at], coverage < 1, coverage == 0)
         colours[at], bounce[at] = _unlit(colours[at], values[:, :3], dye, values[:, 3] * lit)
         kept = np.nonzero(is_mixed | (bounce > 0))
-        strips.append(Background.at(kept, colours[kept], bounce[kept]).moved(box.x, box.y))
-    return Background.joined(strips)
+        return Background.at(kept, colours[kept], bounce[kept]).moved(box.x, box.y)
+
+    return Background.joined(map_pixels(unlight, region, fields, photo))
 
 
 def chromaticity(colours: Array) -> Array:

@@ -33,12 +33,14 @@ class Network:
         options.log_severity_level = LOG_ERRORS_ONLY
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # other stages want the cores too
         self._session = onnxruntime.InferenceSession(graph.read_bytes(), options, providers=["CPUExecutionProvider"])
+        self._run_options = onnxruntime.RunOptions()  # gives working memory back: SAM's would be a quarter of a GB
+        self._run_options.add_run_config_entry("memory.enable_memory_arena_shrinkage", "cpu:0")
         names = (each.name for each in self._session.get_inputs())
         self._weights = {name: self.tensors[name] for name in names if name in self.tensors}
 
     def run(self, inputs: Mapping[str, Array]) -> list[Array]:
         """Return the graph's outputs for its other inputs, by name. The GIL is released meanwhile."""
-        return self._session.run(None, {**self._weights, **inputs})
+        return self._session.run(None, {**self._weights, **inputs}, self._run_options)
 
 
 _loaded: dict[tuple[Model, Path], tuple[tuple[str, int], Network]] = {}
