@@ -25,11 +25,13 @@ SCALED = {
     "retexture, wrap": f"{DRESS} wrap",
     "retexture, patches": f"{DRESS} patches",
     "retexture, patches, displaced and matched": f"{DRESS} patches --displacement 1 --match-features",
+    "retexture, wrap, edges refined": f"{DRESS} wrap --refine-edges",
     "retexture, a 1 MP selection": "retexture inset-{n}.jpg floral.png --mask inset-{n}.png --method wrap",
+    "select": "select suit-{n}.jpg --at {middle}",
     "normals": "normals suit-{n}.jpg --mask suit-{n}.png",
     "relight": "relight suit-{n}.jpg --mask suit-{n}.png --light 0.7,0.3,0.6",
     "emboss": "emboss suit-{n}.jpg coins.png --mask suit-{n}.png",
-    "edit-normals": "edit-normals suit-{n}.jpg --smooth 0.5",
+    "edit-normals": "edit-normals normals-{n}.jpg --smooth 0.5",
     "height": "height gravel-{n}.jpg",
     "clean": "clean gravel-{n}.jpg",
     "synthesize": "synthesize floral.png --size {size}",
@@ -44,17 +46,25 @@ SCALED = {
     "carve": "carve suit-{n}.jpg gravel.png --mask suit-{n}.png",
 }
 TARGETS = {  # name: (target in G, arguments)
-    "retexture, wrap, 0.8 MP": (0.5, f"{DRESS.format(n='small')} wrap"),
-    "retexture, patches, 0.8 MP": (0.7, f"{DRESS.format(n='small')} patches"),
-    "emboss, 1 MP": (0.7, SCALED["emboss"].format(n=1)),
-    "synthesize, 256 to 1024 px": (0.25, "synthesize floral.png --size 1024x1024"),
-    "clean, 600 px": (0.7, "clean gravel-small.jpg"),
-    "replace, 768 px": (1.2, "replace checks-small.jpg floral.png"),
-    "morph, 256 px": (0.35, "morph floral.png gravel.png"),
-    "blend, 512 px": (0.6, "blend floral.png gravel.png --size 512x512"),
+    "retexture, wrap, 0.8 MP": (0.55, f"{DRESS.format(n='small')} wrap"),
+    "retexture, patches, 0.8 MP": (0.65, f"{DRESS.format(n='small')} patches"),
+    "emboss, 1 MP": (None, SCALED["emboss"].format(n=1)),
+    "synthesize, 256 to 1024 px": (0.2, "synthesize floral.png --size 1024x1024"),
+    "clean, 600 px": (0.45, "clean gravel-small.jpg"),
+    "replace, 768 px": (0.8, "replace checks-small.jpg floral.png"),
+    "morph, 256 px": (0.3, "morph floral.png gravel.png"),
+    "blend, 512 px": (0.3, "blend floral.png gravel.png --size 512x512"),
     "solid, 128-cube": (None, "solid gravel.png --size 128"),
 }
-SUFFIXES = {"lattice": ".json", "solid": ".tif", "normals": ".png", "edit-normals": ".png", "height": ".png"}
+SUFFIXES = {"lattice": ".json", "solid": ".tif"} | dict.fromkeys(
+    ["select", "normals", "edit-normals", "height"], ".png"
+)
+
+
+def ripple_normals() -> np.ndarray:
+    y, x = np.mgrid[:512, :384] / 20
+    normals = np.dstack([0.5 * np.sin(x + np.sin(y)), 0.3 * np.cos(y), np.ones_like(x)])
+    return np.rint(127.5 * (1 + normals / np.linalg.norm(normals, axis=2, keepdims=True))).astype(np.uint8)
 
 
 def write_inputs(folder: Path) -> None:
@@ -72,6 +82,7 @@ def write_inputs(folder: Path) -> None:
         save(f"gravel-{n}.jpg", samples.littered(), size[::-1] if n in SIZES else (600, 450))
         save(f"checks-{n}.jpg", samples.checks(), size[::-1] if n in SIZES else (768, 768))
         if n in SIZES:
+            save(f"normals-{n}.jpg", ripple_normals(), size)
             pictures["mask"][:] = 0
             for name, values in inset.items():
                 pictures[name][: values.shape[0], : values.shape[1]] = values
@@ -103,7 +114,11 @@ def main() -> None:
         for name, arguments in SCALED.items():
             if chosen(name):
                 figures = (
-                    timed(arguments.format(n=n, size=f"{width}x{height}"), folder, 3 if n == "1" else 1)
+                    timed(
+                        arguments.format(n=n, size=f"{width}x{height}", middle=f"{width // 2},{height // 2}"),
+                        folder,
+                        3 if n == "1" else 1,
+                    )
                     for n, (width, height) in SIZES.items()
                 )
                 cells = (f"{seconds:.1f} s, {seconds / g:.1f} G, {memory:.1f} GB" for seconds, memory in figures)
