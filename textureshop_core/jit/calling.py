@@ -3,7 +3,6 @@
 import ctypes
 import pickle
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,18 +38,13 @@ def flatten(values: tuple[Any, ...], words: list[Any]) -> tuple[Any, ...]:
             fields = (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
             words += map(ctypes.c_ssize_t, fields)
         elif kind in SCALARS and (kind is not int or value in INT64):
-            signature.append(_scalar_name(kind))
+            signature.append(np.dtype(kind).str)
             words.append(SCALARS[kind](value))
         elif isinstance(value, tuple):
             signature.append((kind.__qualname__, flatten(value, words)))
         else:
             raise UnsupportedType(kind)
     return tuple(signature)
-
-
-@cache
-def _scalar_name(kind: type) -> str:
-    return np.dtype(kind).str
 
 
 class NativeFunction:

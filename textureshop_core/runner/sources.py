@@ -91,7 +91,7 @@ def _shape_of(source: Any) -> tuple[int, int] | None:
         return read_shape(source)
     if hasattr(source, "getbands"):  # Pillow's array interface would decode it
         return source.height, source.width
-    shape = getattr(source.values if isinstance(source, Picture) else source, "shape", ())
+    shape: Any = getattr(source.values if isinstance(source, Picture) else source, "shape", ())
     return (shape[0], shape[1]) if len(shape) >= 2 else None
 
 
