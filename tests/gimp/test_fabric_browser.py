@@ -15,6 +15,8 @@ from scipy import ndimage
 
 from .remote import wait_until
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 RED, GREEN, BLUE, YELLOW, PINK = (200, 30, 30), (30, 170, 60), (20, 40, 200), (230, 210, 40), (240, 90, 200)
 ACCENT = 0x4A, 0x90, 0xD9  # of the grid's frame while it has the focus
 PANEL_WIDTH = 390
@@ -26,8 +28,6 @@ DRAG_SOURCE = """
 import sys, gi
 gi.require_version("Gtk", "3.0")
 from gi.repository import Gdk, Gtk
-
-pytestmark = pytest.mark.usefixtures("forked_workers")
 button = Gtk.Button(label="Files")
 button.drag_source_set(Gdk.ModifierType.BUTTON1_MASK, [], Gdk.DragAction.COPY)
 button.drag_source_add_uri_targets()
@@ -84,6 +84,7 @@ class Browser:
         return columns[0], rows[0], columns[-1], rows[-1]
 
     def grid(self):
+        self.desktop.do("mousemove", "--window", self.window.number, 0, 0)  # or a tooltip may cover a thumbnail
         return self.window.grab()[self.top : self.bottom, self.left : self.right].astype(int)
 
     def place_of(self, colour):
