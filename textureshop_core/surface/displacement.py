@@ -71,7 +71,7 @@ def displace(
     normals = resize(normals, height.shape)
     shift, hit = np.zeros((*height.shape, 2), np.float32), np.zeros(height.shape, np.float32)
     rise = np.ascontiguousarray(normals[..., :2] * np.float32(lift * zoom))
-    height = inpaint_pull_push(height, solid)
+    height = np.ascontiguousarray(inpaint_pull_push(height, solid))
     _trace_shells(height, np.ascontiguousarray(solid), rise, shift, hit)
 
     relief = blur(height, SLOPE_SIGMA * max(1.0, zoom)) * np.float32(lift * zoom)
