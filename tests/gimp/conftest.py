@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -165,9 +166,15 @@ def user(windowed, desktop, profile, photo, mask, swatch, tmp_path):
     assert not gimp.crashed(), gimp.output()[-4000:]
     Image.fromarray(desktop.grab()).save(tmp_path / "screen.png")  # pytest shows both only on a failure
     print(f"The screen at the end: {tmp_path / 'screen.png'}\n{gimp.output()[said:]}")
-    if desktop.find(f"^({'|'.join(tools)})$"):
-        desktop.keys("Escape", "Escape")
-    wait_until(lambda: not gimp.leftovers(), "the worker has gone")
+
+    def is_closed():
+        if dialog := desktop.find(f"^({'|'.join(tools)})$"):
+            desktop.do("windowactivate", dialog)
+            desktop.keys("Escape", "Escape")
+            time.sleep(0.5)
+        return not gimp.leftovers()
+
+    wait_until(is_closed, "the worker has gone")
     gimp.wait_for_plug_in()
     display.delete()
     for each in gimp.Gimp.get_images():
