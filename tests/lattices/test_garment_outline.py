@@ -11,14 +11,13 @@ from textureshop_core.lattices.garment_outline import outline_garment
 
 @pytest.fixture(scope="module")
 def checked_tee():
-    """The photo, a mask by colour that also takes in what lies below the hem, the lattice, and the true mask."""
+    """The photo, a mask by colour that takes in the backdrop under a sleeve, the lattice, and the true mask."""
     shot = garment_shot("flat", "tee", 1)
-    picture, tee = np.pad(shot.picture, [(0, 120), (0, 0), (0, 0)], "edge"), np.pad(shot.mask, [(0, 120), (0, 0)])
-    y, x = np.indices(tee.shape)
+    tee, (y, x) = shot.mask, np.indices(shot.mask.shape)
     dye = np.where(tee, 1 - 0.3 * (y // 12 % 2 + x // 12 % 2), 1)
-    photo = as_rgba(to_linear((picture * dye[..., None]).astype(np.float32)))
-    below = (y > y[tee].max() - 20) & (np.abs(x - x[tee].mean()) < 90)
-    return photo, (tee | below).astype(np.float32), detect_lattice(photo, tee.astype(np.float32)), tee
+    photo = as_rgba(to_linear((shot.picture * dye[..., None]).astype(np.float32)))
+    beside = (y > np.median(y[tee])) & (x < np.median(x[tee]))
+    return photo, (tee | beside).astype(np.float32), detect_lattice(photo, tee.astype(np.float32)), tee
 
 
 def test_the_outline_leaves_out_what_only_has_the_pattern_s_colours(checked_tee, with_model):
