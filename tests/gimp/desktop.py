@@ -74,21 +74,16 @@ class Desktop:
 class Window:
     def __init__(self, desktop, number, title):
         self.desktop, self.number, self.title = desktop, number, title
-        self._places = {}
 
     def place(self):
-        """Return where the inside of the window is, as x, y, width, height."""
+        """Return where the inside of the window is, as x, y, width, height. Moving the pointer also ends a tooltip."""
         geometry = self.desktop.do("getwindowgeometry", "--shell", self.number)
-        if geometry not in self._places:
-            pointer = self.desktop.do("getmouselocation", "--shell")
-            # xdotool's own figure counts the frame twice, but it puts the pointer in the right place.
-            corner = self.desktop.do("mousemove", "--window", self.number, 0, 0, "getmouselocation", "--shell")
-            size, before, origin = (
-                dict(line.split("=") for line in text.split()) for text in (geometry, pointer, corner)
-            )
-            self.desktop.do("mousemove", before["X"], before["Y"])
-            self._places[geometry] = int(origin["X"]), int(origin["Y"]), int(size["WIDTH"]), int(size["HEIGHT"])
-        return self._places[geometry]
+        pointer = self.desktop.do("getmouselocation", "--shell")
+        # xdotool's own figure counts the frame twice, but it puts the pointer in the right place.
+        corner = self.desktop.do("mousemove", "--window", self.number, 0, 0, "getmouselocation", "--shell")
+        size, before, origin = (dict(line.split("=") for line in text.split()) for text in (geometry, pointer, corner))
+        self.desktop.do("mousemove", before["X"], before["Y"])
+        return int(origin["X"]), int(origin["Y"]), int(size["WIDTH"]), int(size["HEIGHT"])
 
     def grab(self):
         x, y, width, height = self.place()
