@@ -22,10 +22,10 @@ from ...panels.layout import PanelLayout
 from ...surface.placement import TextureTransform, apply_affine
 from ...surface.surface_map import SurfaceMap
 from ...toolkit.job import Context, Result
-from ...toolkit.stages import stage
+from ...toolkit.stages import separately, stage
 from ..retexture.layout import start_panel_network
 from ..shared.fabric import prepare_fabric, prepare_texture
-from ..shared.garment import crop_garment, read_shading
+from ..shared.garment import Garment, crop_garment, read_shading
 from ..shared.pattern import (
     MOSTLY_MISSING,
     Pattern,
@@ -70,7 +70,7 @@ def replace(inputs: ReplaceInputs, options: ReplaceOptions, context: Context) ->
     start_panel_network(selected, True)
 
     # 1. Find the lattice, and leave out what hides the pattern.
-    pattern = read_pattern(inputs.photo, selected, inputs.lattice, options.keep_occluders, context)
+    pattern = _find_pattern(selected, inputs, options, context)
     garment, lattice = pattern.garment, pattern.lattice
     prepare_fabric.start(texture, "fabric", True)
     if not (problem := lattice_problem(lattice, inputs.lattice)):
@@ -111,6 +111,19 @@ class _Followed(NamedTuple):
     surface: Surface
     rough_light: bool
     notes: tuple[str, ...] = ()
+
+
+def _find_pattern(selected: Garment, inputs: ReplaceInputs, options: ReplaceOptions, context: Context) -> Pattern:
+    """Read the pattern. A faint one can be lost when SAM moves the outline, and is then sought without that step."""
+    pattern = read_pattern(inputs.photo, selected, inputs.lattice, options.keep_occluders, context)
+    if not options.refine_edges or context.reduced or not lattice_problem(pattern.lattice, inputs.lattice):
+        return pattern
+    with separately("without SAM"):
+        snapped = crop_garment(inputs.photo, inputs.mask, context, refine_edges=True, with_model=False)
+        if np.array_equal(snapped.coverage, selected.coverage):
+            return pattern
+        second = read_pattern(inputs.photo, snapped, inputs.lattice, options.keep_occluders, context)
+    return pattern if lattice_problem(second.lattice, inputs.lattice) else second
 
 
 def _follow_lattice(
