@@ -14,7 +14,7 @@ SIDE = 64  # of the jobs' pictures, in pixels
 
 
 def compile_kernels(progress: Progress) -> None:
-    """Compile what Retexture has not, on the sample photo with both of its methods."""
+    """Compile the remaining kernels. The demo calls this after retexturing its photo with `wrap` and `patches`."""
     floral, plaid = pair = [samples.floral()[:SIDE, :SIDE], samples.plaid()[:SIDE, :SIDE]]
     jobs: list[tuple[str, dict[str, object]]] = [
         ("retexture", {"photo": floral, "texture": plaid, "displacement": 1}),

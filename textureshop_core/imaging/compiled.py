@@ -102,8 +102,8 @@ class Kernel:
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on the first call, and keep the code on disk, or only in memory if no folder can be written.
 
-    A kernel starts quickest if it takes and returns only arrays, real numbers and tuples of those. An array that it
-    returns is never a view of an argument.
+    A kernel starts quickest if it takes and returns only arrays, real numbers and tuples of those. It should not return
+    a view of an argument, which its caller may get as a copy.
     """
     return Kernel(function)
 
@@ -113,7 +113,7 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return Intrinsic(definition)
 
 
-def start_compiler() -> None:
+def preload_llvm() -> None:
     """Load LLVM ahead of the first kernel. Call this on another thread while there is other work to do."""
     with _loading, suppress(ImportError):
         toolchain()

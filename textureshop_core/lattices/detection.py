@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.compiled import start_compiler
+from ..imaging.compiled import preload_llvm
 from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
 from .growth import GrownLattice
@@ -53,7 +53,7 @@ def detect_lattice(
     Returns:
         The lattice in the photo's pixels, or None if nothing repeats.
     """
-    run_in_background(start_compiler)
+    run_in_background(preload_llvm)
     image = WorkingImage.of(photo, coverage, WORKING_SIZE)
     matcher = TileMatcher.of(image)
     if start is None:

@@ -48,7 +48,7 @@ class Encoding:
         Points are x, y as fractions of the picture's width and height.
         """
         tensors = self.decoder.tensors
-        points = _fourier_features(
+        points = fourier_features(
             np.array([*inside, *outside]), tensors["prompt_encoder.shared_embedding.positional_embedding"]
         )
         points += tensors["prompt_encoder.point_embed.weight"][[INSIDE] * len(inside) + [OUTSIDE] * len(outside)]
@@ -75,7 +75,7 @@ def encode(picture: Array) -> Encoding:
         decoder,
         {
             "embedding": embedding,
-            "positions": _fourier_features(centres, decoder.tensors["shared_image_embedding.positional_embedding"]),
+            "positions": fourier_features(centres, decoder.tensors["shared_image_embedding.positional_embedding"]),
             # In quadtree order: the four children of each token lie together.
             "middle": middle.reshape(GRID, 2, GRID, 2, -1).transpose(0, 2, 1, 3, 4).reshape(middle.shape),
             "fine": fine.reshape(GRID, 2, 2, GRID, 2, 2, -1).transpose(0, 3, 1, 4, 2, 5, 6).reshape(fine.shape),
@@ -83,7 +83,7 @@ def encode(picture: Array) -> Encoding:
     )
 
 
-def _fourier_features(points: Array, frequencies: Array) -> Array:
+def fourier_features(points: Array, frequencies: Array) -> Array:
     """Return float32 (N, CHANNELS) for points (N, 2) in the unit square, and frequencies (2, CHANNELS / 2)."""
     phases = 2 * np.pi * ((2 * points[..., None] - 1) * frequencies).sum(1)
     return np.hstack([np.sin(phases), np.cos(phases)]).astype(np.float32)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..imaging.arrays import Array
-from .sam2 import GRID, INSIDE, MASK_SIDE, Encoding, Point, _fourier_features
+from .sam2 import GRID, INSIDE, MASK_SIDE, Encoding, Point, fourier_features
 
 CORNERS = [2, 3]  # the rows of the learnt embeddings of a box's top left and bottom right
 NORM_EPSILON = 1e-6
@@ -24,7 +24,7 @@ def decode_hinted(
         hint: (MASK_SIDE, MASK_SIDE) logits of a rough mask of it.
     """
     tensors = encoding.decoder.tensors
-    points = _fourier_features(
+    points = fourier_features(
         np.array([*(box or ()), *inside]), tensors["prompt_encoder.shared_embedding.positional_embedding"]
     )
     points += tensors["prompt_encoder.point_embed.weight"][(CORNERS if box else []) + [INSIDE] * len(inside)]

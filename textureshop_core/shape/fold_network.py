@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.compiled import start_compiler
+from ..imaging.compiled import preload_llvm
 from ..imaging.threads import run_in_background
 from .normals import normalise
 from .unet import STRIDE, load_weights, run_unet
@@ -75,6 +75,6 @@ def predict_with_mirror(
 
 
 def load_network() -> None:
-    """Load the weights and start the compiler. Call this on another thread, to hide the delay."""
+    """Load the weights and LLVM. Call this on another thread, to hide the delay."""
     load_weights(WEIGHTS_FILE)
-    start_compiler()
+    preload_llvm()

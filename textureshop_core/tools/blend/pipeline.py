@@ -13,7 +13,7 @@ from ...blending.rendering import CoordinateMap
 from ...blending.weights import interlock_weights, normalise_weight_maps, ramp_weights
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image
-from ...imaging.compiled import start_compiler
+from ...imaging.compiled import preload_llvm
 from ...imaging.layers import Layer
 from ...imaging.resample import resize
 from ...imaging.threads import run_in_background
@@ -36,7 +36,7 @@ def blend(inputs: BlendInputs, options: BlendOptions, context: Context) -> Resul
         _check_companions(COMPANIONS[name].lower(), maps, textures)
 
     context.progress(0.0, "Studying the textures")
-    run_in_background(start_compiler)
+    run_in_background(preload_llvm)
     exemplars = _exemplars(textures)
     _pyramid.start(exemplars)
     weave = _synthesize_coordinates(exemplars, inputs.weight_maps, size, options, progress=context.progress)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image, Mask
-from ...imaging.compiled import start_compiler
+from ...imaging.compiled import preload_llvm
 from ...imaging.layers import DeferredLayer, Layer
 from ...imaging.resample import resize
 from ...imaging.threads import run_in_background
@@ -41,7 +41,7 @@ def morph(inputs: MorphInputs, options: MorphOptions, context: Context) -> Resul
     """Warp the pictures onto each other, meld or average them, and restore the sharpness that mixing loses."""
     pictures, maps, frames, count = inputs.pictures, inputs.weight_maps, options.frames, len(inputs.pictures)
     _check(pictures, maps, inputs.points, frames)
-    run_in_background(start_compiler)
+    run_in_background(preload_llvm)
     weights = barycentric_weights(options.weights, count, "weights")
     colours = barycentric_weights(options.color_weights or options.weights, count, "color weights")
     leader = int(weights.argmax()) if frames == 1 and not maps and weights.max() == 1 else 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...imaging.arrays import Box, Image, Mask
-from ...imaging.compiled import start_compiler
+from ...imaging.compiled import preload_llvm
 from ...imaging.layers import Layer
 from ...imaging.threads import run_in_background
 from ...progress import Progress, no_progress, sub_progress
@@ -45,7 +45,7 @@ def plan_tile(
     """Plan the tile of a linear RGBA photo. Without a `shape`, it gets the size that suits the fabric."""
     # 1. Leave out the table, the backdrop and hands.
     progress(0.0, "Finding the cloth")
-    run_in_background(start_compiler)
+    run_in_background(preload_llvm)
     cloth = crop_cloth(photo, mask)
 
     # 2. Find the repeat, flat and evenly lit. Failing that, flatten the light, and find what is foreign.
