@@ -11,15 +11,16 @@ from textureshop_core.dominant.folds import find_folds
 from textureshop_core.dominant.hints import Hints
 from textureshop_core.dominant.inpainting import plan_inpainting
 from textureshop_core.dominant.interruptions import YarnCloth
-from textureshop_core.dominant.lookalikes import find_lookalikes
+from textureshop_core.dominant.lookalikes import find_contact_shadows, find_lookalikes
 from textureshop_core.dominant.mask import analyse_texture, find_outliers
-from textureshop_core.dominant.motifs import drop_scattered_motifs
+from textureshop_core.dominant.motifs import drop_print, drop_scattered_motifs
 from textureshop_core.dominant.plain_cloth import is_plain
 from textureshop_core.dominant.roughness import find_creases, find_tears
 from textureshop_core.dominant.threads import complete_threads
 from textureshop_core.dominant.yarns import fit_yarns
 from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.resample import blur, dilate_mask, smoothstep
+from textureshop_core.synthesis.ground import find_ground
 from textureshop_core.tools.clean.texture import describe_removal
 
 SIDE = 160
@@ -213,3 +214,61 @@ def test_cielab_has_its_published_values():
 def test_a_few_dots_make_plain_cloth_a_print():
     cloth, dots = np.full((SIDE, SIDE, 3), 0.02, np.float32), discs(6, [(30, 30), (110, 50), (60, 120)])
     assert is_plain(cloth, ALL) and not is_plain(cloth + np.float32(0.6) * dots[..., None], ALL)
+
+
+def foil_dots():
+    """Dots that mirror anything from black to white, on navy. A fold squeezes three of them together."""
+    shown = np.float32([0.07, 0.1, 0.22]) + 0.004 * NOISE[..., None]
+    places = [(x + 20 * (row % 2), 14 + 33 * row) for row in range(5) for x in (15, 55, 95)]
+    for place, tone in zip(places, np.resize([0.95, 0.8, 0.6, 0.9, 0.42, 0.3], len(places)), strict=True):
+        shown[disc(7, *place)] = tone * np.float32([1, 0.93, 0.9])
+    shown *= 1 - 0.5 * np.exp(-(((X - 147) / 5) ** 2) - ((Y - 105) / 25) ** 2)[..., None]
+    for (x, y), tone in zip([(141, 88), (153, 102), (146, 120)], (0.3, 0.9, 0.5), strict=True):
+        shown[np.hypot(2 * (X - x), Y - y) < 7] = tone * np.float32([1, 0.93, 0.9])
+    return blur(shown, 0.6)
+
+
+def test_a_prints_own_dots_stay_in_any_light_and_where_a_fold_joins_them():
+    assert not outliers(foil_dots()).any()
+
+
+def test_a_thing_on_a_print_stays_foreign_unless_it_holds_only_motifs_and_ground():
+    shown, label = foil_dots(), (np.abs(X - 56) < 9) & (np.abs(Y - 47) < 6)
+    shown[label] = 0.8, 0.1, 0.1
+    joined, stain = (X > 134) & (np.abs(Y - 105) < 28), disc(14, 55, 146)
+    ground = find_ground(to_linear(shown), ALL)
+    lab = to_lab(to_linear(shown)) + np.float32([0, 9, 0]) * stain[..., None]
+    assert np.array_equal(drop_print(joined | label | stain, lab, ALL, ground), label | stain)
+
+
+def test_a_large_refill_of_plain_cloth_repeats_no_speck_and_keeps_its_hue():
+    tint = np.float32([0.02, -0.02, 0]) * ((X - 20) / 40)[..., None].clip(-1, 1)
+    shown = np.float32([0.35, 0.5, 0.4]) + tint + (0.004 * NOISE - 0.05 * disc(1.5, 20, 20))[..., None]
+    hole = (X > 45) | (Y > 45)
+    result = refilled(shown, hole)[0]
+    assert np.abs(result - blur(result, 3))[hole].max() < 0.025
+    assert np.ptp(blur(result[..., 0] - result[..., 1], 3)[60:, 60:]) < 0.02
+
+
+@pytest.mark.parametrize("upright", [False, True])
+def test_stripes_cross_a_large_hole_without_a_crease_from_elsewhere_or_a_stain(upright):
+    across = Y + 3 * np.sin(X / 30)
+    pale = smoothstep(np.sin(across / 2.2), -0.4, 0.4)[..., None]
+    cloth = np.float32([0.15, 0.2, 0.6]) + pale * np.float32([0.75, 0.7, 0.3]) + 0.004 * NOISE[..., None]
+    shown, hole = cloth * (1 - 0.3 * (np.abs(X - 20 - Y / 9) < 1))[..., None], disc(36, 95, 80)
+    if upright:
+        cloth, shown, hole = (np.ascontiguousarray(each.swapaxes(0, 1)) for each in (cloth, shown, hole))
+    error = np.abs(refilled(shown, hole)[0] - cloth)
+    assert error[hole].mean() < 0.04 and error[hole & (cloth[..., 0] > 0.88)].mean() < 0.02
+
+
+def test_stripes_that_a_hole_hides_from_end_to_end_are_not_smeared():
+    cloth = (0.5 + 0.35 * np.sin(Y / 2.2))[..., None].repeat(3, 2) + 0.004 * NOISE[..., None]
+    hole = np.abs(Y - 80) < 12
+    assert refilled(cloth, hole)[0][hole].std() > 0.8 * cloth.std()
+
+
+def test_a_button_takes_its_shadow_with_it_and_a_thread_nothing():
+    button, thread = disc(6, 40, 40), (np.abs(X - 100) < 1) & (np.abs(Y - 80) < 12)
+    shadows = find_contact_shadows(button | thread)
+    assert shadows[disc(8.5, 40, 40)].all() and not shadows[~disc(11, 40, 40)].any()

@@ -1,5 +1,6 @@
 """Inpainting an image's outliers with patches of its own texture."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import cv2
@@ -25,9 +26,11 @@ from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
 from ..synthesis.matching import perceptual_colours
 from .chart import Chart
+from .grain import add_grain
 from .patch_joins import BLACK_LEVEL
 from .patching import Guide, Patch, lay_patches
-from .plain_cloth import find_blotches, interpolate_shading, is_plain
+from .plain_cloth import find_blotches, find_uneven_islands, interpolate_far, interpolate_shading, is_plain
+from .stripes import HANDOVER, Stripes, find_stripe_axis, model_stripes
 from .yarns import MIN_EXPLAINED, YARN_PIXELS, Yarns, fit_yarns
 
 STRIP_PIXELS = 1 << 17  # bounds the memory while drawing
@@ -36,7 +39,9 @@ FULL_COVERAGE = 0.99  # the share of a cell's pixels from which it counts as who
 MIN_SOURCE_RADIUS = 3  # in cells: texture that is everywhere thinner than this supplies no patches
 FEATURE_BAND, MIN_FEATURE_CONTRAST = (1.5, 8.0), 0.05  # sigmas in cells, and the deviation between them in sRGB
 MIN_GUIDING = 0.28  # of the contrast: lines that explain this much, as a wall's courses do, guide the patches
-MIN_GRAIN_ONLY = 0.1  # of plain cloth: a larger refill is not matched to its edge, whose noise would mottle it
+MIN_NEW_GRAIN = 0.1  # of plain cloth: a larger refill gets new grain, since patches would repeat its specks
+GRAIN_SIGMA = 2.2  # in cells: more keeps a heather yarn's flecks, and the mottle of creases
+MIN_BOLD_STRIPES, MIN_REDRAWN = 0.8, 0.02  # stripes that explain this much are drawn anew, in holes of this share
 SEAM_SIGMA = 0.5  # in cells: how softly patches meet
 FEATHER = 0.005  # of the image's side; it lies within the mask's margin
 LANCZOS_RADIUS = 4  # in pixels
@@ -61,6 +66,8 @@ class InpaintingPlan:
         light: The uneven light (h, w, 3), at any size, that the plan allows for, if any.
         chart: The cells on which the patches lie. None if there are no holes, or too little texture to cut them from.
         patches: What is drawn in the holes.
+        redrawn: Or else a drawing of any box, for cloth that is simple enough to be drawn anew.
+        feather: The width of the holes' soft edge, as a share of the side.
     """
 
     holes: Mask
@@ -68,6 +75,8 @@ class InpaintingPlan:
     light: Array | None
     chart: Chart | None = None
     patches: tuple[_PlacedPatch, ...] = ()
+    redrawn: Callable[[Box], Image] | None = None
+    feather: float = FEATHER
 
     def drawn(self, swatch: Image) -> Image:
         """Return the swatch's linear RGB with the holes inpainted, and all other pixels as they are."""
@@ -80,7 +89,7 @@ class InpaintingPlan:
         holes, texture, chart = self.holes, self.texture, self.chart
         if not holes.any():
             return
-        if chart is None:
+        if chart is None and self.redrawn is None:
             colours, cover = weighted_resize(swatch[..., :3], texture, bounded_shape(holes.shape, SMOOTH_FILL_PIXELS))
             smooth = inpaint_pull_push(colours, cover > 0)
             for strip in Box.of(holes).strips(STRIP_PIXELS):
@@ -92,13 +101,9 @@ class InpaintingPlan:
         depth = distance_inside(holes[bounds.slices] | ~texture[bounds.slices])
 
         def draw(strip: Box) -> Image:
-            total = np.zeros((strip.height, strip.width, 4), np.float32)
-            for placed in self.patches:
-                if not (box := placed.bounds.within(strip)).empty:
-                    total[box.moved(-strip.x, -strip.y).slices] += _draw_patch(swatch, chart, placed, box)
-            inside = holes[strip.slices]
+            inside, total = holes[strip.slices], self._draw(swatch, strip)
             depths, total = depth[strip.moved(-bounds.x, -bounds.y).slices][inside], total[inside]
-            share = smoothstep(depths, 0, max(1.0, FEATHER * holes.size**0.5)) * (total[:, 3] > 0)
+            share = smoothstep(depths, 0, max(1.0, self.feather * holes.size**0.5)) * (total[:, 3] > 0)
             old = swatch[strip.slices][inside][:, :3]
             return old + share[:, None] * (total[:, :3] / np.maximum(total[:, 3:], 1e-12) - old)
 
@@ -106,6 +111,16 @@ class InpaintingPlan:
         strips = bounds.strips(min(STRIP_PIXELS, bounds.width * -(-bounds.height // 2)))
         for strip, colours in zip(strips, parallel_map(draw, strips), strict=True):
             swatch[strip.slices][..., :3][holes[strip.slices]] = colours
+
+    def _draw(self, swatch: Image, strip: Box) -> Array:
+        """Return the refill's linear RGB times a weight, and that weight, as (h, w, 4) on a box of the picture."""
+        total = np.zeros((strip.height, strip.width, 4), np.float32)
+        if self.redrawn is not None:
+            total[..., :3], total[..., 3] = self.redrawn(strip), 1
+        for placed in self.patches:
+            if self.chart is not None and not (box := placed.bounds.within(strip)).empty:
+                total[box.moved(-strip.x, -strip.y).slices] += _draw_patch(swatch, self.chart, placed, box)
+        return total
 
 
 def plan_inpainting(
@@ -143,16 +158,19 @@ def plan_inpainting(
         return InpaintingPlan(holes, texture, light)
     if not texture.any():
         raise TextureshopError("Nothing is left to refill from. Reject less, or lower the strictness.")
+    share = np.count_nonzero(holes) / np.count_nonzero(holes | texture)
     shape = bounded_shape(holes.shape, YARN_PIXELS)
     colours, coverage = weighted_resize(swatch[..., :3], texture, shape)
     lit = np.ones_like(colours) if light is None else resize(light, shape)
     colours, sound = inpaint_pull_push(colours / lit, coverage > 0), coverage > FULL_COVERAGE
-    if plain := is_plain(colours, sound):
+    if is_plain(colours, sound):
         even = sound
         if spare is not None:
             blotches = find_blotches(colours, sound, resize(holes, shape) > 0)
             holes = holes | (spare & (resize(blur(blotches, SEAM_SIGMA), holes.shape) > 0.5))
             even = sound & (resize(holes, shape) == 0)
+        if even.any() and share > MIN_NEW_GRAIN:
+            return _plan_plain(swatch, colours * lit, even, holes, texture, spare, seed)
         own, shading = interpolate_shading(colours, sound), interpolate_shading(colours, even if even.any() else sound)
         seek_yarns, colours = False, colours * (np.median(colours[sound], 0) + BLACK_LEVEL) / own
         lights = lit * own, lit * shading
@@ -160,6 +178,11 @@ def plan_inpainting(
         lights = lit, lit
     clear = dilate_mask(sound, -1)  # a thing's fringe must not pass for a yarn
     yarns = fit_yarns(perceptual_colours(colours), clear, yarns, min_explained=MIN_GUIDING) if seek_yarns else None
+    axis = None if yarns is None else find_stripe_axis(yarns, clear)
+    if yarns is not None and axis is not None and yarns.explained > MIN_BOLD_STRIPES and share > MIN_REDRAWN:
+        stripes = model_stripes(swatch, texture, colours * lit, clear, yarns.uv[..., axis])
+        if stripes is not None:
+            return _plan_stripes(swatch, stripes, InpaintingPlan(holes, texture, light), spare, seed)
     chart = Chart.of(holes.shape, shape, yarns)
     sources = chart.covered & (chart.sample(sound) > FULL_COVERAGE)
     if distance_inside(np.pad(sources, 1)).max() < MIN_SOURCE_RADIUS:
@@ -168,15 +191,16 @@ def plan_inpainting(
     spare_cells = np.zeros_like(needed)
     if spare is not None and yarns is None and _has_large_features(colours, sound):
         spare_cells = resize(spare, shape) > FULL_COVERAGE
+    guide = None
+    if yarns is not None:
+        dyes = yarns.explained > MIN_EXPLAINED and axis is None
+        guide = Guide(chart.sample(yarns.colours), chart.sample(yarns.support), dyes)
     patches, labels = lay_patches(
         chart.sample(colours),
         sources,
         needed,
         spare_cells & ~needed,
-        guide=None
-        if yarns is None
-        else Guide(chart.sample(yarns.colours), chart.sample(yarns.support), yarns.explained > MIN_EXPLAINED),
-        plain=plain and needed.mean() > MIN_GRAIN_ONLY,
+        guide=guide,
         seed=seed,
         progress=progress,
     )
@@ -186,6 +210,30 @@ def plan_inpainting(
     lights = chart.sample(lights[0]), chart.sample(lights[1])
     placed = (_place(patch, labels == k, lights, chart, Box.of(holes)) for k, patch in enumerate(patches, 1))
     return InpaintingPlan(holes, texture, light, chart, tuple(each for each in placed if not each.bounds.empty))
+
+
+def _plan_plain(
+    swatch: Image, colours: Image, even: Mask, holes: Mask, texture: Mask, spare: Mask | None, seed: int
+) -> InpaintingPlan:
+    """Plan a large refill of plain cloth, from its reduced linear `colours` and the bool mask of their `even` cells."""
+    if spare is not None and (islands := find_uneven_islands(colours, even)).any():
+        even, holes = even & ~islands, holes | (spare & (resize(islands, holes.shape) > 0.5))
+    shading, broad = interpolate_far(colours, even)
+    sigma = GRAIN_SIGMA * len(holes) / len(even)
+    redrawn = add_grain(lambda box: upsample_box(shading, holes.shape, box), swatch, texture, sigma, seed)
+    return InpaintingPlan(holes, texture, broad / np.median(broad[even], 0), redrawn=redrawn)
+
+
+def _plan_stripes(
+    swatch: Image, stripes: Stripes, plan: InpaintingPlan, spare: Mask | None, seed: int
+) -> InpaintingPlan:
+    """Complete a bare plan with stripes that are drawn anew. They fade in over the `spare` cloth round the holes."""
+    shape, zoom = stripes.misfits.shape, len(plan.holes) / len(stripes.misfits)
+    plan = replace(plan, redrawn=add_grain(stripes.draw, swatch, plan.texture, GRAIN_SIGMA * zoom, seed))
+    if spare is None:
+        return plan
+    wider = resize(stripes.handover(resize(plan.holes, shape) > 0), plan.holes.shape) > 0.5
+    return replace(plan, holes=plan.holes | (spare & wider), feather=HANDOVER / stripes.misfits.size**0.5)
 
 
 def _has_large_features(colours: Image, sound: Mask) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import dilate_mask
 from ..synthesis.matching import weighted_ssd
 from .distances import dot_colours
@@ -20,6 +20,20 @@ MIN_SCORE = 1.5  # on average, over a lookalike
 MIN_ROW_SCORE, ROW_LENIENCY = 1.0, 2.0  # the second is a factor on the ratio
 MIN_SPACING, SPACING_TOLERANCE = 3, 0.15  # in button sides, and as a share of the spacing
 SIZE_RATIO = 1.4  # between the sides of two buttons
+
+SHADOW_REACH = 0.3  # of a button's side: its rim, its shadow and the end of its buttonhole lie within this
+MIN_ROUNDNESS = 0.45  # of the square on its longer side, that a button fills
+
+
+def find_contact_shadows(things: Mask) -> Mask:
+    """Mark the surroundings of each button in a bool mask. Left alone, they would draw its outline round the refill."""
+    shadows = np.zeros_like(things)
+    for spot in find_spots(things):
+        side = max(spot.box[2:])
+        if BUTTON_SIDES[0] <= side <= BUTTON_SIDES[1] and spot.pixels.sum() > MIN_ROUNDNESS * side**2:
+            wider = spot.grown(SHADOW_REACH * side, Box.of(things))
+            shadows[wider.box.slices] |= wider.pixels
+    return shadows
 
 
 def find_lookalikes(things: Mask, colours: Image, cloth: Image, score: Array, ratio: float) -> Mask:

@@ -11,6 +11,7 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import blur, bounded_shape, dilate_mask, inpaint_pull_push, resize, weighted_resize
 from ..imaging.threads import run_in_background
 from ..progress import Progress, no_progress
+from ..synthesis.ground import Ground, find_ground
 from ..synthesis.illumination import estimate_illumination, remove_illumination
 from ..synthesis.lattice import find_swatch_lattice
 from ..synthesis.matching import perceptual_colours
@@ -22,8 +23,8 @@ from .folds import find_folds
 from .hints import Hints
 from .interruptions import YarnCloth, find_interruptions
 from .lines import BRIDGED_GAP, find_outlier_lines
-from .lookalikes import find_lookalikes
-from .motifs import drop_scattered_motifs
+from .lookalikes import find_contact_shadows, find_lookalikes
+from .motifs import drop_print, drop_scattered_motifs
 from .objects import (
     CLEARANCE,
     LINE_RADIUS,
@@ -87,6 +88,7 @@ class TextureAnalysis:
         texels: None if the swatch is too small to hold enough.
         repeat: The swatch's repeat in the pixels of `lab`, if it has one and no yarns.
         cloth: Its yarns, if it is of stripes or checks.
+        colours: The swatch in evenly lit linear RGB, on the features' grid.
     """
 
     lab: Image
@@ -95,6 +97,13 @@ class TextureAnalysis:
     texels: Texels | None
     repeat: SwatchLattice | None
     cloth: YarnCloth | None
+    colours: Image
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        """Its plain ground, if it is a print."""
+        found = find_ground(self.colours, resize(self.inside, self.colours.shape) > 0.5)
+        return found if found is not None and found.is_print else None
 
     @cached_property
     def types(self) -> Array:
@@ -145,7 +154,9 @@ def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     shape = bounded_shape(inside.shape, COARSE_PIXELS)
     small = resize(lab, shape)
     texels = sample_texels(small, resize(inside, shape) > 0.5, estimate_patch_size(small[..., 0]))
-    return TextureAnalysis(lab, inside, extract_features(lab, inside, shape), texels, repeat, cloth)
+    return TextureAnalysis(
+        lab, inside, extract_features(lab, inside, shape), texels, repeat, cloth, resize(colours, shape)
+    )
 
 
 def find_outliers_by_diffusion(analysis: TextureAnalysis, shape: tuple[int, ...], hints: Hints) -> Mask:
@@ -210,6 +221,10 @@ def find_outliers(
     if cloth is None:
         objects = objects | find_tears(lab, sound, plain_leniency)
     things = drop_scattered_motifs(objects, lab, inside, regular=cloth is not None or analysis.repeat is not None)
+    if cloth is None and (things.any() or lines.any()) and analysis.ground is not None:
+        things = drop_print(things, lab, inside, analysis.ground)
+        if (strands := resize(lines, coarse) > 0).any():
+            lines &= resize(drop_print(dilate_mask(strands, 1), lab, inside, analysis.ground, lines=True), fine) > 0
     may_be_plain = cloth is None and np.array_equal(things, objects)  # a print is no plain cloth
     if cloth is None:
         score = np.max(anomaly.scores, 0).astype(np.float32) / leniency
@@ -221,6 +236,8 @@ def find_outliers(
     if cloth is not None:
         found = (resize(things, cloth.inside.shape) > OBJECT_COVERAGE) | (resize(lines, cloth.inside.shape) > 0)
         lines |= resize(complete_threads(found, cloth), fine) > OBJECT_COVERAGE
+    if cloth is None or cloth.yarns.explained < WELL_EXPLAINED:  # on clear yarns, a shadow is found as a misfit
+        things |= inside & find_contact_shadows(things)
     things |= coarse_hints.spread_rejections(lab, inside & ~things)
 
     def enlarged(mask: Mask) -> Mask:

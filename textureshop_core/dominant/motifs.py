@@ -4,7 +4,8 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.components import Components
-from ..imaging.resample import dilate_mask
+from ..imaging.resample import dilate_mask, resize
+from ..synthesis.ground import Ground
 
 MAX_AREA = 0.02  # of the picture: a larger thing is no motif
 MIN_SCATTERED, MIN_REGULAR = 5, 4  # like things that make a print: on any texture, and on a cloth with a repeat
@@ -14,6 +15,39 @@ MIN_SPREAD = 0.14  # of the picture's side: their standard deviation across thei
 COPY_TOLERANCE = 0.35  # the share of both tolerances within which things are copies of each other
 MIN_ROW, MAX_ROW_SPREAD = 4, 0.015  # so many copies, with no more spread than this, are a row of buttons
 FRINGE = 1.5  # in pixels: a thing's outline holds this much cloth
+
+# A print on a plain ground.
+MIN_OWN_SHARE = 0.8  # of the marks under a thing: if so many are the print's own, so is the thing,
+MAX_GROUND_TINT = 5.0  # unless the ground between them is off its chroma by this many CIELAB units, as a stain is
+LAB_OFFSET = 16.0  # lightness plus this is the cube root of the light, up to a factor
+LINE_HALO, MIN_HALO_SHARE = 6.0, 0.65  # a line with this share of it so many pixels from a motif is only its edge
+NEAR_MARK = 2.0  # in pixels: ground so near to a mark has some of its colour
+
+
+def drop_print(things: Mask, lab: Image, inside: Mask, ground: Ground, *, lines: bool = False) -> Mask:
+    """Drop the things that hold nothing but a print's own motifs and its plain `ground`.
+
+    Only the strangest of a print's motifs are ever found, and a fold may join several into one thing. So every mark on
+    the ground is judged, found or not. `lines` must also keep close to the motifs, since a faint thread leaves no
+    mark between them. The other arguments are those of `drop_scattered_motifs`.
+    """
+    marks = inside & (resize(ground.inside & ~ground.bare, inside.shape) > 0.5)
+    own = marks & ~drop_scattered_motifs(marks, lab, inside, regular=False)
+    bare = inside & ~dilate_mask(marks, NEAR_MARK)
+    if not own.any() or not bare.any():
+        return things
+    # What a fold or the border leaves of a motif is smaller than the others, and has any of their colours.
+    pieces, palette = Components(marks, inside), np.quantile(lab[own], (0, 1), axis=0)
+    areas, has_palette = pieces.total(marks), (lab == lab.clip(*palette)).all(2)
+    is_piece = areas < np.median(areas[pieces.labels[own]]) / AREA_RATIO
+    own |= marks & (is_piece & (pieces.mean(marks, has_palette) > MIN_OWN_SHARE))[pieces.labels]
+    parts, usual = Components(things, inside), np.median(lab[bare], 0)
+    shade = (lab[..., 0] + LAB_OFFSET) / (usual[0] + LAB_OFFSET)  # it scales the chroma too
+    tint = parts.mean(things & bare, np.hypot(lab[..., 1] - shade * usual[1], lab[..., 2] - shade * usual[2]))
+    is_print = (parts.mean(things & marks, own) > MIN_OWN_SHARE) & (tint < MAX_GROUND_TINT)
+    if lines:
+        is_print &= parts.mean(things, dilate_mask(own, LINE_HALO)) > MIN_HALO_SHARE
+    return things & ~is_print[parts.labels]
 
 
 def drop_scattered_motifs(objects: Mask, lab: Image, inside: Mask, *, regular: bool) -> Mask:

@@ -78,7 +78,6 @@ def lay_patches(
     spare: Mask,
     *,
     guide: Guide | None = None,
-    plain: bool = False,
     seed: int = 0,
     progress: Progress = no_progress,
 ) -> tuple[list[Patch], Array]:
@@ -90,14 +89,13 @@ def lay_patches(
         holes: The cells to cover.
         spare: The sound cells that a patch may replace too, if that hides its seam.
         guide: What the holes should look like.
-        plain: Whether the colours are only grain, so that any patch fits, and none needs a gain.
         seed: 0 takes the best patches, and other values ones that are nearly as good.
         progress: Reports progress, and can cancel.
 
     Returns:
         The patches, and each cell's patch (h, w), numbered from 1. It is 0 where the picture stays.
     """
-    canvas, needed = _Canvas(colours, texture, holes | spare, spare, guide, plain, seed), holes.copy()
+    canvas, needed = _Canvas(colours, texture, holes | spare, spare, guide, seed), holes.copy()
     largest = max(
         MIN_CORE_SIDE, (CORE_SIDE if guide is None else GUIDED_CORE_SIDES[guide.dyes]) * (texture | holes).sum() ** 0.5
     )
@@ -133,11 +131,9 @@ def _next_core(needed: Mask, filled: Mask, side: int) -> Mask:
 class _Canvas:
     """The picture as patched so far. Patches may take its `free` cells, and pay for those that are `spare`."""
 
-    def __init__(
-        self, colours: Image, texture: Mask, free: Mask, spare: Mask, guide: Guide | None, plain: bool, seed: int
-    ) -> None:
+    def __init__(self, colours: Image, texture: Mask, free: Mask, spare: Mask, guide: Guide | None, seed: int) -> None:
         self._source, self._colours = colours, colours.copy()
-        self._free, self._spare, self._guide, self._plain = free, spare, guide, plain
+        self._free, self._spare, self._guide = free, spare, guide
         self._sources = dilate_mask(texture, -1)  # a patch is drawn with a soft edge
         self._random = np.random.default_rng(seed) if seed else None
         self.filled, self.labels = texture.copy(), np.zeros(texture.shape, np.int32)
@@ -193,8 +189,8 @@ class _Canvas:
         scores = costs[rows, columns] * (1 + REUSE_COST * cv2.blur(self._used, box[2:])[y, x])
         if self._random is not None:
             scores = scores * self._random.uniform(1, 1 + VARIETY, len(scores))
-        # On yarns and on plain cloth, one seam is as good as another.
-        count = 1 if self._guide or self._plain else CANDIDATES if self._spare.any() else FEW_CANDIDATES
+        # On yarns, one seam is as good as another.
+        count = 1 if self._guide else CANDIDATES if self._spare.any() else FEW_CANDIDATES
         best = np.argsort(scores, kind="stable")[:count]
         return [(corners[k] - box[:2] + subcell_offset(ranked, columns[k], rows[k]), float(scores[k])) for k in best]
 
@@ -213,8 +209,7 @@ class _Canvas:
             flow = align_patch(self._shown, places, perceptual_colours(old / gain), ring * valid)
             places = places + flow
         source = interpolate_at(self._source, places)
-        if not self._plain:
-            gain = gain * tone_gain(old, source * gain, ring * valid)
+        gain = gain * tone_gain(old, source * gain, ring * valid)
         new = source * gain
         movable = filled & valid & reach & self._free[box.slices]
         paid = self._spare[box.slices] & (self.labels[box.slices] == 0)

@@ -7,7 +7,15 @@ import numpy as np
 
 from ..imaging.arrays import Image, Mask, median
 from ..imaging.components import Components
-from ..imaging.resample import blur, dilate_mask, distance_inside, inpaint_pull_push, nearest_in_mask, weighted_blur
+from ..imaging.resample import (
+    blur,
+    dilate_mask,
+    distance_inside,
+    inpaint_pull_push,
+    nearest_in_mask,
+    pixel_grid,
+    weighted_blur,
+)
 from ..synthesis.matching import perceptual_colours
 from .distances import colour_lengths
 from .patch_joins import BLACK_LEVEL
@@ -27,6 +35,13 @@ MIN_BLOTCH_CELLS, BLOTCH_MARGIN = 10, 3
 MAX_ISLAND = 0.01  # of the picture
 MIN_LEFT = 0.3  # of the sound cloth
 
+# Large holes.
+FAR_SIGMA, RIPPLE_SIGMAS = 24.0, (10.0, 4.0, SHADING_SIGMA)  # of the shading that crosses them, and that does not
+MIN_RIPPLE_COVER = 0.35  # of sound cloth in a ripple's window: with less it fades
+SLOPE_RIDGE = 0.004  # cloth with less variance of place than this, in sides squared, shows no slope of the light
+MAX_ISLAND_COVER = 0.55  # cloth with less cloth round it lies amid holes,
+MAX_RIPPLE = 0.008  # and may differ from the broad colour by this much, in sRGB
+
 
 def is_plain(colours: Image, sound: Mask) -> bool:
     """Tell whether the `sound` cells have next to no pattern."""
@@ -36,16 +51,55 @@ def is_plain(colours: Image, sound: Mask) -> bool:
     return bool(len(own) and median(own) < MAX_PLAIN_CONTRAST and (own > BOLD_CONTRAST).mean() < MAX_BOLD_SHARE)
 
 
-def interpolate_shading(colours: Image, sound: Mask) -> Image:
+def interpolate_shading(colours: Image, sound: Mask, sigma: float = SHADING_SIGMA) -> Image:
     """Return a plain cloth's colours without their grain, stretched over the holes as a membrane.
 
     With this taken for light, patches bring only grain, and none of the shading of the place that they came from.
     """
-    known = weighted_blur(colours.clip(0), sound, SHADING_SIGMA)
+    known = weighted_blur(colours.clip(0), sound, sigma)
     shading = inpaint_pull_push(known, sound)
-    for sigma in RELAXATION_SIGMAS:
-        shading = np.where(sound[..., None], known, blur(shading, sigma))
+    for width in RELAXATION_SIGMAS:
+        shading = np.where(sound[..., None], known, blur(shading, width))
     return shading + BLACK_LEVEL
+
+
+def interpolate_far(colours: Image, sound: Mask) -> tuple[Image, Image]:
+    """Return the cloth without grain across large holes, and its broad shading. Ripples die away at their edges."""
+    broad = _broad_shading(colours, sound)
+    return broad - BLACK_LEVEL + fade_into_holes(colours + BLACK_LEVEL - broad, sound, RIPPLE_SIGMAS), broad
+
+
+def fade_into_holes(values: Image, sound: Mask, sigmas: tuple[float, ...]) -> Image:
+    """Follow the `sound` values at each of these sigmas, broadest first. In a hole each fades to 0 within its sigma."""
+    total = np.zeros_like(values)
+    for sigma in sigmas:
+        cover = np.maximum(blur(sound, sigma), MIN_RIPPLE_COVER)
+        total += blur((values - total) * sound[..., None], sigma) / cover[..., None]
+    return total
+
+
+def _broad_shading(colours: Image, sound: Mask) -> Image:
+    """Return the cloth's broad colour. Only a slope of brightness runs on beyond it, since a tint would only grow."""
+    places = pixel_grid(sound.shape) / np.float32(sound.size**0.5)
+    places -= places[sound].mean(0)
+    own, tones = places[sound].astype(float), np.log(colours[sound].mean(1).clip(0) + BLACK_LEVEL)
+    normal = np.einsum("ni,nj->ij", own, own) + SLOPE_RIDGE * len(own) * np.eye(2)
+    slope = np.linalg.solve(normal, np.einsum("ni,n->i", own, tones - tones.mean())).astype(np.float32)
+    light = np.exp(np.einsum("hwi,i->hw", places, slope))[..., None]
+    return light * blur(
+        interpolate_shading((colours + BLACK_LEVEL) / light - BLACK_LEVEL, sound, FAR_SIGMA), BROAD_SIGMA
+    )
+
+
+def find_uneven_islands(colours: Image, sound: Mask) -> Mask:
+    """Mark the cells amid holes, except cloth of the broad colour. In a smooth refill any other would be a smudge."""
+    shown, even = weighted_blur(perceptual_colours(colours), sound, 2 * SHADING_SIGMA), sound
+    amid = blur(sound, FAR_SIGMA) < MAX_ISLAND_COVER
+    for _ in range(2):
+        difference = colour_lengths(shown - perceptual_colours(_broad_shading(colours, even) - BLACK_LEVEL))
+        even = sound & (~amid | (difference <= max(MAX_RIPPLE, float(np.quantile(difference[sound], MIN_LEFT)))))
+    kept = dilate_mask(dilate_mask(even, -BLOTCH_MARGIN / 2), BLOTCH_MARGIN / 2)
+    return amid & ~(even & kept if kept.any() else even)
 
 
 def find_blotches(colours: Image, sound: Mask, holes: Mask) -> Mask:
