@@ -5,10 +5,11 @@ import pytest
 
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.resample import blur, resize
-from textureshop_core.synthesis.cell import level_two_inks, redraw_gingham
+from textureshop_core.synthesis.cell import level_two_inks, redraw_gingham, restore_chroma
 from textureshop_core.synthesis.folds import fold_strength, is_folded_plain
 from textureshop_core.synthesis.log_colour import from_log, lit_colour, to_log
 from textureshop_core.synthesis.polka_dots import HALF_DROP, SQUARES, TRIANGLES, DotGrid, find_polka_dots
+from textureshop_core.synthesis.windowpane import redraw_windowpane
 
 ALL = np.ones((120, 120), bool)
 
@@ -78,3 +79,34 @@ def test_a_two_colour_checks_line_runs_on_where_a_fold_hid_it():
     broken = whole.copy()
     broken[:6, 30:45] = 0.05
     assert np.abs(level_two_inks(broken) - whole).max() < 0.05
+
+
+def test_dots_in_uneven_columns_keep_their_layout():
+    columns = [(0, 80), (80, 0), (200, 0), (280, 80)]
+    found = find_polka_dots([Box(x, y + drop, 20, 20) for x, drop in columns for y in range(0, 640, 160)])
+    assert found.rectangle == pytest.approx([280, 160])
+    assert np.sort(np.abs(found.places[:, 0] - 0.5)) == pytest.approx([3 / 14, 3 / 14, 0.5])
+
+
+def test_a_windowpanes_lines_are_read_where_they_are_clear():
+    def lines(places):
+        return (places % 48 < 15) & (places % 48 % 6 < 3)
+
+    y, x = np.indices((150, 150))
+    ink = blur(lines(x + 3 * np.sin(y / 25)) | lines(y + x / 9), 0.5)
+    smeared = np.where((np.arange(48) < 15) | (np.arange(48) < 15)[:, None], 0.6, 0.03)
+    cell = redraw_windowpane(grey(smeared), grey((0.17 + 0.7 * ink) ** 2), np.ones(ink.shape, bool), np.eye(2))
+    for profile in cell[0, :, 0], cell[:, 0, 0]:
+        assert np.count_nonzero(np.diff(profile > 0.25)) == 6 and profile[0] == pytest.approx(0.03, abs=0.005)
+    assert redraw_windowpane(grey(np.full((48, 48), 0.03)), grey(ink), np.ones(ink.shape, bool), np.eye(2)) is None
+
+
+@pytest.mark.parametrize(
+    ("dye", "greenness"), [((0.3, 0.4, 0.3), 1.2), ((0.35, 0.35, 0.35), 1.0)], ids=["sage", "grey"]
+)
+def test_a_weak_dye_is_restored_beside_a_strong_one(dye, greenness):
+    bands = np.float32([(0.8, 0.8, 0.8), (0.2, 0.05, 0.08), (0.8, 0.8, 0.8), dye]).repeat(8, 0)[None].repeat(8, 0)
+    bled = bands.copy()
+    bled[:, 24:] = 0.36, 0.345, 0.35
+    red, green, _ = restore_chroma(bled, bands.reshape(-1, 3))[0, 28]
+    assert green / red == pytest.approx(greenness, rel=0.25) and (green / red > 1.1) == (greenness > 1)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from textureshop_core.imaging.arrays import Box
+from textureshop_core.synthesis.collage import lay_collage
 from textureshop_core.synthesis.ground import find_ground
 from textureshop_core.synthesis.motifs import find_whole_motifs, is_tossed
 from textureshop_core.synthesis.scattering import Scatter, scatter_motifs
@@ -87,3 +88,49 @@ def test_a_tiles_seams_run_between_a_prints_motifs():
     _, _, stats, middles = cv2.connectedComponentsWithStats(np.tile(tile[..., 0] < 0.4, (3, 3)).astype(np.uint8))
     areas = stats[1:, 4][(middles[1:] // tile.shape[1::-1] == 1).all(1)]
     assert len(areas) > 8 and areas.min() > 0.9 * inked_areas(swatch).max()
+
+
+def drawn(scatter, swatch, under=0.8):
+    return scatter.over(lambda box: np.full((box.height, box.width, 3), under, np.float32), swatch)(
+        Box(0, 0, *scatter.period)
+    )
+
+
+def test_a_large_flower_that_the_border_cuts_is_made_whole():
+    swatch = leaves(47)
+    swatch[55:145, :60] = 0.8
+    cv2.circle(swatch, (8, 100), 28, INK, -1)
+    ground, motifs = motifs_of(swatch)
+    result = drawn(scatter_motifs(ground, motifs, swatch.shape, (300, 300), 0), swatch)
+    assert inked_areas(np.tile(result, (2, 2, 1))).max() == pytest.approx(np.pi * 28**2, rel=0.25)
+
+
+def test_motifs_that_a_fold_squeezes_are_left_out():
+    swatch = leaves(47)
+    swatch[:, 105:150] = 0.8
+    for y in range(15, SIDE - 10, 24):
+        cv2.ellipse(swatch, (120 + y % 16, y), (3, 8), 0, 0, 360, INK, -1)
+    swatch *= 1 - 0.25 * (np.abs(np.arange(SIDE) - 127) < 16)[:, None] * np.sin(np.arange(SIDE) / 2)[:, None] ** 2
+    _, motifs = motifs_of(swatch)
+    assert len(motifs) >= 6 and min(motif.area for motif in motifs) > 200
+
+
+def test_polka_dots_are_true_discs_in_their_usual_light():
+    swatch, tones = np.full((SIDE, SIDE, 3), 0.01, np.float32), [0.4, 0.45, 0.95, 0.42, 0.15]
+    for number, (x, y) in enumerate((x, y) for x in range(25, SIDE, 50) for y in range(25, SIDE, 50)):
+        cv2.ellipse(swatch, (x, y), (12, 11), 0, 0, 360, (tones[number % 5],) * 3, -1)
+    ground, motifs = motifs_of(swatch)
+    result = drawn(scatter_motifs(ground, motifs, swatch.shape, (SIDE, SIDE), 0), swatch, 0.01)
+    stats = cv2.connectedComponentsWithStats(np.roll(result[..., 0] > 0.2, (10, 10), (0, 1)).astype(np.uint8))[2][1:]
+    assert len(stats) == 16 and (stats[:, 2] == stats[:, 3]).all() and 0.35 < result.max() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_collage_covers_its_tile_with_the_known_print_alone(seed):
+    random = np.random.default_rng(seed)
+    seeds, colours = random.integers(70, size=(60, 2)), random.uniform(0.1, 0.9, (60, 3)).astype(np.float32)
+    swatch = colours[np.linalg.norm(np.indices((70, 70)).T[:, :, None] - seeds, axis=3).argmin(2)]
+    known = np.ones((70, 70), bool)
+    known[:20, :20], swatch[:20, :20] = False, 5
+    result = drawn(lay_collage(swatch, known, (120, 120), turned=bool(seed), seed=seed), swatch, -1)
+    assert result.min() > 0 and result.max() < 1.1 and result.std() > 0.8 * swatch[known].std()

@@ -27,6 +27,11 @@ MIN_CROSS_POWER = 0.05  # of the weaker bands over the stronger: with less they 
 HALF_TONE_PRIOR = 0.6  # how far its two half-tones are drawn together, since folds blur one set of bands more
 EDGE_WIDTH = 1.0  # in pixels, to each side of a band's edge
 
+# A weak dye beside a strong one. Lengths are in log chroma, from the palest colour.
+MIN_STRONG_DYE, PUREST_SHARE = 0.2, 0.04  # and the share of the photo that is least like that dye
+WEAK_INK_RAMP, BLEED_RAMP = (0.05, 0.35), (0.3, 0.0)  # a weak band's darkness, and its share of the strong dye
+WEAK_DYE_GAIN = 1.3  # even its purest pixels have been mixed with their neighbours
+
 SHAPE_WEIGHT = 4  # a change of proportions counts this many times one of scale, since a designer sees it at once
 
 
@@ -136,6 +141,27 @@ def redraw_gingham(cell: Image, period: float) -> Image | None:
     halves = blocks[[0, 1], [1, 0]]
     blocks[[0, 1], [1, 0]] = halves + HALF_TONE_PRIOR * (halves.mean(0) - halves)
     return np.einsum("iy,jx,ijc->yxc", shares[1], shares[0], blocks) ** 2
+
+
+def restore_chroma(cell: Image, colours: Array) -> Image:
+    """Give a small repeat in linear RGB the chroma of the photo's (n, 3) colours.
+
+    A photo holds its chroma at half size, and a median of repeats blurs that again. So the strongest dye bleeds into
+    the bands of a weaker one, and turns them grey. They get the hue that the photo shows where it is purest.
+    """
+    features, seen = to_log(cell), to_log(colours[None])[0, :, 1:]
+    tone, chroma = features[..., 0], features[..., 1:]
+    chroma += np.median(seen, 0) - np.median(chroma, (0, 1))
+    dark, pale = np.quantile(tone, INK_QUANTILES)
+    ground = chroma[tone >= pale].mean(0)
+    lengths = np.sqrt(squared_length(chroma - ground))
+    strong = chroma[lengths >= np.quantile(lengths, INK_QUANTILES[1])].mean(0) - ground
+    if np.hypot(*strong) > MIN_STRONG_DYE:
+        along, seen_along = ((each - ground) @ strong / (strong @ strong) for each in (chroma, seen))
+        weak = seen[seen_along <= np.quantile(seen_along, PUREST_SHARE)].mean(0) - ground
+        inked = smoothstep((pale - tone) / (pale - dark + 1e-6), *WEAK_INK_RAMP)
+        chroma += (inked * smoothstep(along, *BLEED_RAMP))[..., None] * (ground + WEAK_DYE_GAIN * weak - chroma)
+    return from_log(features)
 
 
 def whole_repeats(repeat: Array, size: Array) -> Array:

@@ -8,8 +8,11 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import blur, central_differences, dilate_mask, disc, resize
+from ..imaging.resample import blur, central_differences, dilate_mask, disc, distance_inside, resize
+from .folds import fold_strength
 from .ground import MIN_CONTRAST, Ground
+from .heads import Head, find_cut_heads
+from .log_colour import from_log
 from .polka_dots import DotGrid, find_polka_dots
 
 # Lengths are in the ground's analysis pixels.
@@ -22,12 +25,15 @@ MAX_BORDER_CONTACT = 4  # no more than a stem may run off the cloth
 LARGE_SHARE, MIN_PARTED_SHARE = 0.3, 0.55  # of the side: a longer motif is parted too, if this much of it stays whole
 MIN_AREA = 12  # a smaller mark is a speck
 FRAGMENT_SHARE, MAX_FRAGMENT = 0.2, 0.002  # a fragment has less than this of a typical motif, and of the cloth
+BROKEN_SHARE = 0.3  # or this much of a typical motif, if it was broken off another mark
 MIN_MOTIFS, MIN_WHOLE_SHARE = 4, 0.2  # the whole motifs, and their share of all, that make a fair sample of the print
 MAX_MOTIF_SHARE = 0.48  # of the swatch's side: a longer one is a band or a tangle
 CUT_LENGTH, CUT_SHARE = 18, 0.5  # a straight side this long, and this share of the root of a motif's area, is a cut
 SIDE_SAMPLES, MIN_FOLLOWED = 20, 0.8  # points along such a side, and the share of them that must lie on the motif
 SLIVER_LENGTH, SLIVER_SHARE = 9, 0.75  # and so is a shorter one that runs nearly all along a motif
-MAX_CREASE = 0.4  # in log brightness: a motif on a deeper fold is left out, unless most are
+MAX_FOLD = 0.19  # a motif with more `fold_strength` is left out,
+OWN_LINES_FACTOR = 1.3  # unless it is within this ratio of the flatter motifs: a print may have long lines of its own
+MIN_HEAD_RATIO, MAX_OVERLAP = 1.2, 0.3  # a cut head's thickness over any whole motif's; and a motif's share within it
 MIN_SOLIDITY = 0.95  # of its convex hull, that a convex motif fills
 CUT_DEPTH = 1.0  # how far the outline may be from a straight side
 MIN_BOLD_SHARE = 0.3  # of a motif, in clear contrast with the ground: the rest may be shade or sheen
@@ -35,7 +41,7 @@ MIN_BOLD_SHARE = 0.3  # of a motif, in clear contrast with the ground: the rest 
 # Cuts that run through several motifs.
 OUTLINE_SIGMA, CUT_ANGLES, CUT_TOLERANCE = 1.5, 120, 0.35  # the last in radians, between an outline and the cut
 MIN_CUT_VOTES, CUT_OVER_CHANCE = 0.15, 5.7  # outline on one line: of the cloth's side, and times a typical line's
-MIN_CUT_PIXELS = 10  # of a motif's outline on such a line
+MIN_CUT_PIXELS, MIN_CUT_SHARE = 10, 0.6  # of a motif's outline on such a line; and of the root of its area
 MIN_SYMMETRY = 0.96  # of a motif, that it covers again when turned upside down, if it is a whole dot
 MIN_UNCUT_SHARE = 0.5  # of the motifs: lines that would leave fewer are the print's own rows
 
@@ -47,11 +53,15 @@ MIN_TWIN_OVERLAP = 0.9  # two of them that overlap this much are one figure, the
 
 @dataclass(frozen=True)
 class Motif:
-    """`shape` is the bool mask of a motif with its halo, within `box` at the analysis size. `area` is without it."""
+    """`shape` is the bool mask of a motif with its halo, within `box` at the analysis size. `area` is without it.
+
+    With a weight `half` (h, w), only that half comes from the swatch, and the rest is its half turn.
+    """
 
     box: Box
     shape: Mask
     area: int
+    half: Array | None = None
 
     @property
     def is_convex(self) -> bool:
@@ -74,10 +84,9 @@ def find_whole_motifs(ground: Ground) -> list[Motif]:
             motifs = uncut
     if len(motifs) < MIN_MOTIFS or sum(motif.area for motif in motifs) < MIN_WHOLE_SHARE * marked.sum():
         return []
-    creases = [_crease_depth(ground, motif) for motif in motifs]
-    limit = max(MAX_CREASE, np.median(creases), sorted(creases)[MIN_MOTIFS - 1])
-    flat = [motif for motif, depth in zip(motifs, creases, strict=True) if depth <= limit]
-    return _without_fragments(flat, float(ground.inside.sum()))
+    if polka_dots(motifs):
+        return motifs  # even the squeezed ones show the grid
+    return _with_cut_heads(_without_fragments(_without_folded(motifs, ground), ground), ground)
 
 
 class _MotifSearch:
@@ -146,7 +155,7 @@ def _find_cuts(marked: Mask, inside: Mask) -> Mask:
 
 def _lies_on_cut(shape: Mask, cuts: Mask) -> bool:
     """Tell whether a motif's outline follows one of the `cuts`. A dot only touches the line of its row."""
-    if np.count_nonzero(shape & cuts) < MIN_CUT_PIXELS:
+    if np.count_nonzero(shape & cuts) < max(MIN_CUT_PIXELS, MIN_CUT_SHARE * np.count_nonzero(shape) ** 0.5):
         return False
     own = shape[Box.around(shape).slices]
     return bool((own & own[::-1, ::-1]).sum() < MIN_SYMMETRY * own.sum())
@@ -187,19 +196,45 @@ def _are_twins(first: Mask, second: Mask) -> bool:
     return bool((first & second).sum() > MIN_TWIN_OVERLAP * (first | second).sum())
 
 
-def _without_fragments(motifs: list[Motif], cloth_area: float) -> list[Motif]:
+def _without_fragments(motifs: list[Motif], ground: Ground) -> list[Motif]:
     """Drop the crumbs among larger motifs. They are petals and stems whose faint joins were taken for ground."""
     areas = np.sort([motif.area for motif in motifs])
     typical = areas[np.searchsorted(areas.cumsum(), areas.sum() / 2)]
-    least = min(FRAGMENT_SHARE * typical, MAX_FRAGMENT * cloth_area, areas[-MIN_MOTIFS])
-    return [motif for motif in motifs if motif.area >= least]
+    marked = ground.inside & ~ground.bare
+
+    def least_area(motif: Motif) -> float:
+        marks = marked[motif.box.slices]
+        if (marks & ~motif.shape & dilate_mask(marks & motif.shape, 1.5)).any():
+            return float(BROKEN_SHARE * typical)
+        return float(min(FRAGMENT_SHARE * typical, MAX_FRAGMENT * ground.inside.sum()))
+
+    return [motif for motif in motifs if motif.area >= min(least_area(motif), areas[-MIN_MOTIFS])]
 
 
-def _crease_depth(ground: Ground, motif: Motif) -> float:
-    """Return how much the log brightness varies round a motif. A fold that crosses it also squeezes it."""
-    clear = dilate_mask(ground.bare[motif.box.slices], -HALO)  # nearer to a motif, sharpening leaves a rim
-    tones = ground.features[motif.box.slices][dilate_mask(motif.shape, HALO) & clear, 0]
-    return float(np.ptp(np.quantile(tones, (0.1, 0.9)))) if len(tones) else np.inf
+def _without_folded(motifs: list[Motif], ground: Ground) -> list[Motif]:
+    """Drop the motifs on a fold or a seam, which squeezes or cuts them. The flatter ones stay, however folded."""
+    strength = fold_strength(from_log(ground.features), ground.inside)
+    folds = np.array([strength[motif.box.slices][motif.shape].mean() for motif in motifs])
+    limit = max(MAX_FOLD, OWN_LINES_FACTOR * np.quantile(folds, 1 / 4), np.sort(folds)[MIN_MOTIFS - 1])
+    return [motif for motif, fold in zip(motifs, folds, strict=True) if fold <= limit]
+
+
+def _with_cut_heads(motifs: list[Motif], ground: Ground) -> list[Motif]:
+    """Add the flowers that the border cuts, made whole, if none so large is whole. They replace their own parts."""
+    heads = find_cut_heads(ground.inside & ~ground.bare, ground.inside)
+    if not heads:
+        return motifs
+
+    def is_part(motif: Motif, head: Head) -> bool:
+        both = motif.box.within(head.box)
+        own, other = (each.shape[both.moved(-each.box.x, -each.box.y).slices] for each in (motif, head))
+        return not both.empty and bool(np.count_nonzero(own & other) > MAX_OVERLAP * motif.area)
+
+    others = [motif for motif in motifs if not any(is_part(motif, head) for head in heads)]
+    thickest = max((distance_inside(np.pad(motif.shape, 1)).max() for motif in others), default=np.inf)
+    heads = [head for head in heads if distance_inside(head.shape).max() > MIN_HEAD_RATIO * thickest]
+    whole = [Motif(head.box, head.shape, int(dilate_mask(head.shape, -HALO).sum()), head.half) for head in heads]
+    return [motif for motif in motifs if not any(is_part(motif, head) for head in heads)] + whole
 
 
 def bare_pixels(ground: Ground, shape: tuple[int, ...]) -> Mask:

@@ -1,7 +1,7 @@
 """Scattering a print's whole motifs over its ground. A seam between patches would cut through some of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
 import cv2
@@ -22,7 +22,9 @@ CLEARANCE_REACH = 0.6  # of the widest motif's side: no gap is preferred to one 
 RECENT = 60  # of its own copies, from which a new one keeps its distance
 SAME_MOTIF_WEIGHT = 0.15  # of that distance, beside the gap to any motif
 MAX_PASSES = 3  # times the expected number of copies, for small motifs that make up for large ones without room
-FULL_DOT_SHARE = 0.9  # of the best dot's contrast: a foil dot with less mirrors something dark
+DOT_QUANTILE, TYPICAL_DOTS = 0.6, 2  # of the dots' contrast, and how many are used: foil mirrors lamps and shadows
+DISC_EDGE, MIN_DISC_PIXELS = 0.7, 50  # of a dot's contrast, at its outline; and the least area that shows its shape
+MAX_DISC_REACH, DISC_INSET = 1.08, 0.97  # in radii: a dot that reaches further has corners; and how much is drawn
 CACHED_PIXELS = 1 << 23  # of turned motifs, while drawing
 
 
@@ -35,12 +37,14 @@ class Scatter:
         alphas: Its (height, width, 1) opacity there.
         copies: (n, 4), each copy's motif, which of the TURNS it is laid at, and its centre x, y on the canvas.
         period: The canvas's width and height.
+        halves: By motif, the weight (height, width, 1) of the half in view, if the rest is its half turn.
     """
 
     boxes: list[Box]
     alphas: list[Array]
     copies: Array
     period: tuple[int, int]
+    halves: dict[int, Array] = field(default_factory=dict)
 
     def over(self, ground: Callable[[Box], Image], values: Image, *, normals: bool = False) -> Callable[[Box], Image]:
         """Return a drawing of the motifs of (H, W, 3) values, aligned with the swatch, over a drawing of the ground.
@@ -53,10 +57,14 @@ class Scatter:
         @lru_cache(maxsize=int(CACHED_PIXELS / (2 * reach.max(initial=1)) ** 2) + 1)
         def sprite(number: int, turn: int) -> tuple[Image, Image]:
             """Return a turned motif's colours times its opacity, and what it leaves of the ground."""
-            own, alpha = values[self.boxes[number].slices], self.alphas[number][..., 0]
+            box, alpha = self.boxes[number], self.alphas[number][..., 0]
+            own = values.take(box.y + np.arange(box.height), 0, mode="clip")
+            own = own.take(box.x + np.arange(box.width), 1, mode="clip")
+            if (half := self.halves.get(number)) is not None:
+                own = half * own + (1 - half) * (_turn_normals(own, TURNS / 2) if normals else own)[::-1, ::-1]
             if turn:
                 own = _turn_normals(own, turn) if normals else own
-                own, alpha = _turn(own, turn, cv2.BORDER_REPLICATE), _turn(alpha, turn, cv2.BORDER_CONSTANT)
+                own, alpha = turn_values(own, turn, cv2.BORDER_REPLICATE), turn_values(alpha, turn, cv2.BORDER_CONSTANT)
             alphas = cv2.merge([alpha] * 3)
             return own * alphas, 1 - alphas
 
@@ -83,7 +91,7 @@ def _centred(array: Array, x: int, y: int) -> Box:
     return Box.of(array).moved(x - array.shape[1] // 2, y - len(array) // 2)
 
 
-def _turn(values: Array, turn: int, border: int) -> Array:
+def turn_values(values: Array, turn: int, border: int) -> Array:
     """Turn values anticlockwise about their centre, into a frame that holds them all."""
     extent = np.array(values.shape[1::-1])
     matrix = cv2.getRotationMatrix2D(((extent - 1) / 2).tolist(), 360 * turn / TURNS, 1)
@@ -93,7 +101,7 @@ def _turn(values: Array, turn: int, border: int) -> Array:
     return moved.clip(values.min(), values.max())
 
 
-def _turn_normals(encoded: Image, turn: int) -> Image:
+def _turn_normals(encoded: Image, turn: float) -> Image:
     """Turn the vectors of a normal map, whose y is up, anticlockwise."""
     matrix = np.eye(3, 4)
     matrix[:2, [0, 1, 3]] = cv2.getRotationMatrix2D((0.5, 0.5), -360 * turn / TURNS, 1)
@@ -112,31 +120,57 @@ def scatter_motifs(
         size: The result's. The motifs repeat with it, so it can be a seamless tile.
     """
     zoom = np.array(swatch_shape[:2]) / ground.inside.shape
-    period = np.array(size) // np.array([_repeats(side, MAX_CANVAS * zoom.mean()) for side in size])
+    period = np.array(size) // np.array([count_repeats(side, MAX_CANVAS * zoom.mean()) for side in size])
     canvas = np.maximum(1, np.rint(period / zoom)).astype(int)
     random = np.random.default_rng(seed)
     if grid := polka_dots(motifs):
         centres = grid.centres(canvas[::-1])
-        numbers = random.choice(_fullest_dots(ground, motifs, grid.dots), len(centres))
+        motifs = [motifs[dot] for dot in _typical_dots(ground, motifs, grid.dots)]
+        numbers = random.integers(len(motifs), size=len(centres))
         placed = np.column_stack([numbers, np.zeros(len(centres)), centres])
     else:
         placed = _toss(ground, motifs, canvas, random)
-    frame = Box(0, 0, *swatch_shape[1::-1])
-    boxes = [Box(*np.rint(motif.box * np.tile(zoom[::-1], 2)).astype(int).tolist()).within(frame) for motif in motifs]
+    boxes = [Box(*np.rint(motif.box * np.tile(zoom[::-1], 2)).astype(int).tolist()) for motif in motifs]
     alphas = [_opacity(motif.shape, box) for motif, box in zip(motifs, boxes, strict=True)]
+    if grid:
+        boxes, alphas = _as_discs(ground, motifs, zoom) or (boxes, alphas)
     centres = np.rint(placed[:, 2:] * (period / canvas)[::-1]) % period[::-1]
     copies = np.column_stack([placed[:, :2], centres]).astype(int)
-    return Scatter(boxes, alphas, copies, (int(period[1]), int(period[0])))
+    halves = {
+        k: resize(each.half, alphas[k].shape)[..., None] for k, each in enumerate(motifs) if each.half is not None
+    }
+    return Scatter(boxes, alphas, copies, (int(period[1]), int(period[0])), halves)
 
 
-def _fullest_dots(ground: Ground, motifs: Sequence[Motif], dots: list[int]) -> Array:
-    """Return the dots of each hue that show best. Folds only shrink a dot, and shade and reflections only dull it."""
+def _typical_dots(ground: Ground, motifs: Sequence[Motif], dots: list[int]) -> Array:
+    """Return a few dots of each hue, in its usual light."""
     faces = [(motifs[dot].box.slices, dilate_mask(motifs[dot].shape, -HALO - 1)) for dot in dots]
     faces = [(box, face if face.any() else motifs[dot].shape) for (box, face), dot in zip(faces, dots, strict=True)]
     hues = np.array([np.median(ground.features[box][face][:, 1:], 0) for box, face in faces])
-    merits = np.array([np.quantile(ground.contrast[box][face], 0.1) * face.sum() ** 0.25 for box, face in faces])
-    alike = np.linalg.norm(hues[:, None] - hues, axis=2) < MIN_CONTRAST
-    return np.array(dots)[merits >= FULL_DOT_SHARE * (alike * merits).max(1)]
+    tones = np.array([np.median(ground.contrast[box][face]) for box, face in faces])
+    chosen = set()
+    for alike in np.linalg.norm(hues[:, None] - hues, axis=2) < MIN_CONTRAST:
+        off = np.abs(tones[alike] - np.quantile(tones[alike], DOT_QUANTILE))
+        chosen |= set(np.array(dots)[alike][np.argsort(off, kind="stable")[:TYPICAL_DOTS]].tolist())
+    return np.array(sorted(chosen))
+
+
+def _as_discs(ground: Ground, dots: Sequence[Motif], zoom: Array) -> tuple[list[Box], list[Array]] | None:
+    """Return the boxes and opacities of true discs of one size within the dots. None if they have another shape."""
+    ellipses = []
+    for dot in dots:
+        contrast = ground.contrast[dot.box.slices] * dot.shape
+        rows, columns = np.nonzero(contrast > np.median(contrast[dot.shape]) * DISC_EDGE)
+        if len(rows) < MIN_DISC_PIXELS:
+            return None
+        radii = 2 * np.sqrt(np.linalg.eigvalsh(np.cov(columns, rows)))
+        if np.hypot(columns - columns.mean(), rows - rows.mean()).max() > MAX_DISC_REACH * radii[1]:
+            return None
+        ellipses.append((dot.box.x + columns.mean() + 0.5, dot.box.y + rows.mean() + 0.5, radii[0]))
+    radius = DISC_INSET * min(each[2] for each in ellipses) * float(zoom.mean())
+    boxes = [Box(int(x * zoom[1]), int(y * zoom[0]), 1, 1).grown(int(radius) + 2) for x, y, _ in ellipses]
+    distance = np.hypot(*(np.indices(boxes[0][2:], np.float32) - boxes[0].width // 2))
+    return boxes, [(radius - distance + 0.5).clip(0, 1)[..., None]] * len(boxes)
 
 
 def _toss(ground: Ground, motifs: Sequence[Motif], shape: Array, random: np.random.Generator) -> Array:
@@ -172,7 +206,7 @@ class _Canvas:
 
     def _measure(self, number: int, turn: int) -> tuple[Mask, Array, Array]:
         """Return a turned motif's mask, the distances from it, and points (n, 2) of its outline from its centre."""
-        shape = _turn(self._motifs[number].shape.astype(np.float32), turn, cv2.BORDER_CONSTANT) > 0.5
+        shape = turn_values(self._motifs[number].shape.astype(np.float32), turn, cv2.BORDER_CONSTANT) > 0.5
         shape[len(shape) // 2, shape.shape[1] // 2] |= not shape.any()
         distances = distance_inside(~np.pad(shape, self._reach))
         distances[self._reach : -self._reach, self._reach : -self._reach][dilate_mask(shape, -HALO / 2)] = -1
@@ -208,7 +242,7 @@ class _Canvas:
             self._clearance[at] = np.minimum(self._clearance[at], distances)
 
 
-def _repeats(side: int, longest: float) -> int:
+def count_repeats(side: int, longest: float) -> int:
     """Return how many canvases of about `longest` pixels at most fill a side exactly. It is 1 for a prime."""
     least = int(np.ceil(side / longest))
     return next((count for count in range(least, 2 * least + 1) if side % count == 0), 1)

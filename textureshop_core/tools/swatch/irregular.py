@@ -12,6 +12,7 @@ from ...imaging.components import Components
 from ...imaging.resample import dilate_mask, resize, scaled_shape, weighted_resize
 from ...progress import Progress
 from ...shape.shading import find_shading
+from ...synthesis.collage import lay_collage
 from ...synthesis.creases import edge_coherence, remove_creases
 from ...synthesis.folds import fold_strength
 from ...synthesis.growth import Structure, find_structure, plan_growth
@@ -30,10 +31,10 @@ NOTED_SHARE = 0.2  # of the cloth: the user is told if more is removed
 OUTLIER_MARGIN = 0.01  # of the cloth's side, for a button's shadow
 FOLD, DEEP_FOLD = 0.2, 0.3  # values of `fold_strength`: a fold reaches the second, and ends at the first
 MIN_FLAT_SHARE = 0.75  # of a print that is kept, however folded: scraps would chop its shapes
-SCARCE_SHARE = 1 / 3  # of the tile's area: with less cloth, a print that has no direction is used all four ways up
-MAX_COHERENCE = 0.25  # how far its edges may run one way for that, from 0 to 1
-ATLAS_GAP = 4  # in pixels, between those
-TURNED_PATCH_SIZE = 0.7  # four turns offer room for patches that no one of them holds
+SCRAP_SIDE = 200  # in pixels: a smaller piece of a dense print offers too few patches, and is made into a collage
+MAX_COHERENCE = 0.4  # how far its edges may run one way, from 0 to 1, for its pieces to lie at any angle
+PALETTE_QUANTILES, PALETTE_TOLERANCE = (0.002, 0.998), 0.25  # the range of its log colours, and a margin
+MAX_FOREIGN_SHARE = 0.25  # of a large shape of the print, beyond that
 
 PLAIN = "No repeat was found, so the picture was taken for plain cloth. If it is not, select a flat part of the fabric."
 NO_REPEAT = (
@@ -44,6 +45,10 @@ DOTS = "The drape hides the dots' exact repeat, so they are laid on an even grid
 JUMBLED = (
     "No repeat was found, and folds or long shapes cross most of the cloth, so the tile is probably an unusable "
     "jumble. Lay the cloth flat, and take in more of it."
+)
+COLLAGE = (
+    "No repeat was found, so the tile is put together from the print's own shapes. If some of those are folds, lay "
+    "the cloth flat, and take in more of it."
 )
 NO_FABRIC = "No one fabric fills this picture, so the tile mixes all that is in it. Select only the cloth."
 REMOVED = "{:.0%} of the cloth was taken for foreign things and left out. To keep it all, use Synthesize Texture."
@@ -58,6 +63,7 @@ class IrregularCloth:
     structure: Structure
     plain: bool
     notes: tuple[str, ...]
+    is_scrap: bool = False
 
     def natural_size(self, side: float) -> Array:
         """Return the width and height of a tile for cloth of this side: a square, or whole repeats near to one."""
@@ -65,6 +71,9 @@ class IrregularCloth:
         if repeat := self.structure.repeat:
             steps = np.rint(np.linalg.solve(repeat.basis, np.diag(size)))
             size = np.where(steps.any(0), np.hypot(*repeat.basis @ steps), size)
+        elif (ground := self.structure.ground) and (grid := polka_dots(self.structure.motifs)):
+            rectangle = grid.rectangle * len(self.known) / len(ground.inside)
+            size = np.rint(size / rectangle).clip(1) * rectangle
         return np.rint(size).astype(int)
 
     def drawing(self, size: Array, seed: int, progress: Progress) -> Callable[[Box], Image]:
@@ -76,28 +85,13 @@ class IrregularCloth:
             known = cover >= 0.99 * cover.max()
             structure = structure.scaled(factor)
         shape = int(size[1]), int(size[0])
-        is_free = not (self.plain or structure.repeat or structure.plaid or structure.motifs)
-        turned = (
-            is_free
-            and known.sum() < SCARCE_SHARE * size.prod()
-            and edge_coherence(to_log(colours)[..., 0], dilate_mask(known, -1)) < MAX_COHERENCE
-        )
-        if turned:
-            colours, known = _four_ways(colours), _four_ways(known)
-        patch_size = TURNED_PATCH_SIZE if turned else 1
-        growth = plan_growth(
-            colours, known, structure, shape, wrap=(True, True), patch_size=patch_size, seed=seed, progress=progress
-        )
+        if self.is_scrap:
+            coherence = edge_coherence(to_log(colours)[..., 0], dilate_mask(known, -1))
+            collage = lay_collage(colours, known, shape, turned=bool(coherence < MAX_COHERENCE), seed=seed)
+            under = np.median(colours[known], 0)
+            return collage.over(lambda box: np.full((box.height, box.width, 3), under, np.float32), colours)
+        growth = plan_growth(colours, known, structure, shape, wrap=(True, True), seed=seed, progress=progress)
         return growth.colours(colours)
-
-
-def _four_ways(values: Array) -> Array:
-    """Return four quarter turns of a picture in one, with zeros between them."""
-    side = max(values.shape[:2]) + ATLAS_GAP
-    atlas = np.zeros((2 * side, 2 * side, *values.shape[2:]), values.dtype)
-    for turns in range(4):
-        np.rot90(atlas, turns)[: len(values), : values.shape[1]] = values
-    return atlas
 
 
 def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
@@ -108,7 +102,10 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
     known, notes = _without_outliers(cloth)
     progress(0.6, "Finding the motifs")
     structure, colours = _without_foreign_motifs(_find_cloth_structure(cloth), known), cloth.colours
-    if structure.repeat is None and structure.ground is None:
+    is_free = structure.repeat is None and structure.ground is None
+    if is_free and structure.plaid is None and cloth.side < SCRAP_SIDE:
+        return _read_scrap(cloth, known)
+    if is_free:
         known, jumbled = _without_folds(colours, known)
         notes = notes or (JUMBLED,) * jumbled
     notes = notes or (DOTS if polka_dots(structure.motifs) else NO_REPEAT,) * (structure.repeat is None)
@@ -119,6 +116,19 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
         shading = find_shading(as_rgba(colours), known.astype(np.float32))
         colours = colours * np.exp(-resize(shading.measured, known.shape))[..., None]
     return IrregularCloth(structure.evenly_lit(colours, known), known, structure, False, notes)
+
+
+def _read_scrap(cloth: Cloth, kept: Mask) -> IrregularCloth:
+    """Read a small piece of a dense print, of which Clean Swatch would keep the bool mask `kept`.
+
+    Each large shape is seen only once there, and so seems foreign. Only what also has foreign colours is left out.
+    """
+    features, things = to_log(cloth.colours), Components(cloth.known & ~kept, cloth.known)
+    palette = np.quantile(features[kept], PALETTE_QUANTILES, axis=0)
+    is_foreign = (np.abs(features - features.clip(*palette)) > PALETTE_TOLERANCE).any(2)
+    known = cloth.known & ~(things.mean(things.region, is_foreign) > MAX_FOREIGN_SHARE)[things.labels]
+    known = _without_folds(cloth.colours, known)[0]
+    return IrregularCloth(cloth.colours, known, Structure(), False, (COLLAGE,), True)
 
 
 def _find_cloth_structure(cloth: Cloth) -> Structure:

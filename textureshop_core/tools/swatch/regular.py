@@ -17,10 +17,11 @@ from ...lattices.regularity import geometric_score
 from ...lattices.sharp_repeat import restore_sharpness, sharpest_tiles
 from ...lattices.squaring import find_rectangle, frontal_basis, sample_tile
 from ...progress import Progress, sub_progress
-from ...synthesis.cell import level_ground, level_two_inks, redraw_gingham, repeat_cell, whole_repeats
+from ...synthesis.cell import level_ground, level_two_inks, redraw_gingham, repeat_cell, restore_chroma, whole_repeats
 from ...synthesis.log_colour import explained_share, to_log
 from ...synthesis.motifs import find_whole_motifs, polka_dots
 from ...synthesis.plaid import RETHREADED, UNCLEAR_MISMATCH, Plaid, find_plaid
+from ...synthesis.windowpane import redraw_windowpane
 from ..shared.garment import Garment
 from ..shared.pattern import lattice_problem, read_geometry, read_lattice, read_lighting, rectify
 from .cloth import Cloth
@@ -134,7 +135,9 @@ def _from_lattice(cloth: Cloth, progress: Progress) -> Repeat | None:
         return None  # the lattice has joined dots of different rows
     basis = frontal_basis(piece, flat.basis, garment.photo.shape) * flat.cycle
     tiles = _without_glare(tiles, image.colours[image.inside])
-    fabric = _sharp_fabric(tiles, basis, find_rectangle(basis, median), stripes=piece.stripes)
+    fabric = _sharp_fabric(
+        tiles, basis, find_rectangle(basis, median), image.colours[image.inside], stripes=piece.stripes
+    )
     notes = (DOUBTFUL.format(explained),) * (explained < SURELY_EXPLAINED)
     return Repeat(fabric.period, fabric.drawing, len(tiles), explained, notes)
 
@@ -157,8 +160,8 @@ def _is_bent(piece: Lattice) -> bool:
     return strain > MAX_STRAIN**2 * links
 
 
-def _sharp_fabric(tiles: Image, basis: Array, sides: Array, *, stripes: bool) -> RegularFabric:
-    """Make the fabric from the sharpest of a stack of repeats. The arguments are those of `RegularFabric.of`."""
+def _sharp_fabric(tiles: Image, basis: Array, sides: Array, colours: Array, *, stripes: bool) -> RegularFabric:
+    """Make the fabric from the sharpest of a stack of repeats. `colours` (n, 3) are the photo's own."""
     length = float(np.hypot(*basis).mean())
     zoom = tiles.shape[1] / (1 + 2 * TILE_MARGIN) / length
     tiles = sharpest_tiles(tiles, zoom)
@@ -169,7 +172,7 @@ def _sharp_fabric(tiles: Image, basis: Array, sides: Array, *, stripes: bool) ->
         median[:] = median.mean(0)
     fabric = RegularFabric.of(tiles, median, ENLARGEMENT * basis, sides)
     sharp = redraw_gingham(median, ENLARGEMENT * length)
-    sharp = restore_sharpness(median, tiles, zoom) if sharp is None else sharp
+    sharp = restore_chroma(restore_sharpness(median, tiles, zoom), colours) if sharp is None else sharp
     return replace(fabric, tile=to_log(sharp), grain=fabric.grain / ENLARGEMENT)
 
 
@@ -196,16 +199,17 @@ def _from_flattest_part(cloth: Cloth) -> Repeat | None:
     if not found:
         return None
     plaid, window = max(found, key=lambda each: each[0].explained - MISMATCH_COST * each[0].mismatch)
-    return _from_lines(cloth, plaid, cloth.colours[window], (ONE_PART,))
+    return _from_lines(cloth, plaid, cloth.colours[window], (ONE_PART,), folded=True)
 
 
-def _from_lines(cloth: Cloth, plaid: Plaid, colours: Image, notes: tuple[str, ...]) -> Repeat:
-    cell = plaid.rewoven_cell(colours)
+def _from_lines(cloth: Cloth, plaid: Plaid, colours: Image, notes: tuple[str, ...], *, folded: bool = False) -> Repeat:
+    cell, period = plaid.rewoven_cell(colours), plaid.period
     if not plaid.crossed and cloth.ground and cloth.ground.share > PINSTRIPE_GROUND:
         cell = level_ground(cell, axis=int(plaid.warp.lined[0]))
-    elif plaid.crossed:
-        cell = level_two_inks(cell)
-    return Repeat(plaid.period, partial(_repeat_cell, cell), 1, plaid.explained, notes)
+    elif plaid.crossed and (levelled := level_two_inks(cell)) is not cell:
+        pane = redraw_windowpane(levelled, cloth.colours, cloth.known, plaid.warp.axes) if folded else None
+        cell, period = (levelled, period) if pane is None else (pane, np.array(pane.shape[1::-1], float))
+    return Repeat(period, partial(_repeat_cell, cell), 1, plaid.explained, notes)
 
 
 def _repeat_cell(cell: Image, size: Array, counts: Array, seed: int) -> Callable[[Box], Image]:
