@@ -10,6 +10,7 @@ from ..imaging.resample import distance_inside
 from ..progress import Progress
 from .growth import GrownLattice, grow_lattice
 from .plane import grow_along_plane
+from .sleeves import part_sleeves
 from .soundness import peel_unsound
 from .tile_matching import TileMatcher
 from .trials import MIN_MEAN_SCORE, is_true_lattice, unclaimed_mask
@@ -36,9 +37,11 @@ def grow_pieces(matcher: TileMatcher, trial: GrownLattice, progress: Progress) -
     whole = grow_lattice(matcher, trial.frames[0], matcher.tile(trial.frames), claimed.copy())
     if not is_true_lattice(matcher, whole):
         return []
-    main = grow_along_plane(matcher, peel_unsound(matcher, whole))
-    main.claim(claimed)
-    pieces, tile = [main], matcher.tile(main.frames[:MEAN_TILE_POINTS])
+    body, *sleeves = part_sleeves(matcher, whole)
+    main = grow_along_plane(matcher, peel_unsound(matcher, body))
+    pieces, tile = [main, *sleeves], matcher.tile(main.frames[:MEAN_TILE_POINTS])
+    for piece in pieces:
+        piece.claim(claimed)
     tile_side = float(np.median(np.abs(np.linalg.det(main.frames[..., :2])))) ** 0.5
     gaps = distance_inside(np.pad(matcher.inside & (claimed == 0), 1))[1:-1, 1:-1]
     for done in range(MAX_PROBES):
