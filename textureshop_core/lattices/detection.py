@@ -27,7 +27,6 @@ CORNER_POINTS = 20  # the best-matched points, whose mean tile is sharp enough t
 HUE_TRIED_BELOW = 0.03  # the best trial's merit
 HUE_ADVANTAGE = 1.5  # how many times that merit a trial in hue then needs
 MIN_HUE_MERIT = 0.01  # and in any case, since a second search doubles the chance matches
-MIN_HUE_CONTRAST, HUE_SAMPLING = 0.1, 7  # the standard deviation of the log chromas, over one pixel in this many
 
 STRIPE_POWER = 0.93  # a tile with this share of its spectrum on one line is stripes
 PERIOD_TOLERANCE = 0.2  # in log period: seeds this close vote for each other
@@ -72,7 +71,7 @@ def _detect(image: WorkingImage, matcher: TileMatcher, progress: Progress) -> La
     progress(0.25, "Growing the lattice")
     seeds = [_reclassify_stripes(matcher, seed) for seed in seeds]
     trial, merit = choose_trial(matcher, [seed for seed in seeds if not seed.stripes])
-    if merit < HUE_TRIED_BELOW and not _choose_stripe_seed(seeds) and _varies_in_hue(image):
+    if merit < HUE_TRIED_BELOW and not _choose_stripe_seed(seeds) and image.varies_in_hue():
         hues = image.by_hue()
         hue_matcher = TileMatcher.of(hues)
         hue_trial, hue_merit = choose_trial(hue_matcher, [seed for seed in find_seeds(hues) if not seed.stripes])
@@ -97,13 +96,6 @@ def _within_frame(piece: GrownLattice, shape: tuple[int, ...]) -> GrownLattice:
     points = piece.frames[..., 2] + 0.5
     seen = np.flatnonzero(((points >= 0) & (points <= shape[::-1])).all(1))
     return piece.subset(seen) if len(seen) else piece
-
-
-def _varies_in_hue(image: WorkingImage) -> bool:
-    """Tell a pattern of several hues from one hue in light and shade, whose chroma only follows its brightness."""
-    covariance = np.cov(image.features[image.inside][::HUE_SAMPLING].T, ddof=0)
-    explained = (covariance[0, 1:] ** 2).sum() / (covariance[0, 0] + 1e-9)
-    return bool(covariance[1, 1] + covariance[2, 2] - explained > MIN_HUE_CONTRAST**2)
 
 
 def _join(pieces: list[GrownLattice]) -> Lattice:

@@ -1,5 +1,7 @@
 """Drawing a lattice as an overlay."""
 
+from itertools import compress
+
 import cv2
 import numpy as np
 
@@ -19,29 +21,38 @@ LINES_PER_TILE, DOTS_PER_TILE = 14, 8  # the fewest line widths, and dot radii, 
 
 
 def draw_lattice(
-    lattice: Lattice, shape: tuple[int, ...], geometry: GeometricField | None = None, doubt: Mask | None = None
+    lattice: Lattice,
+    shape: tuple[int, ...],
+    geometry: GeometricField | None = None,
+    doubt: Mask | None = None,
+    curves: list[Array] | None = None,
 ) -> Array:
     """Draw borders and points on a transparent picture: uint8 sRGB times alpha (H, W, 4). Each piece has a colour.
 
     With its `geometry`, the borders follow the pattern's curves. `doubt`, a bool mask of any size, is tinted red.
+    Any `curves`, each (n, 2), are drawn in place of the borders, and all pieces then have one colour.
     """
     picture = np.zeros((*shape[:2], 4), np.uint8)
     if doubt is not None:
         doubtful = cv2.resize(doubt.astype(np.uint8) * 255, shape[1::-1]) > 127
         np.copyto(picture.view(np.uint32)[..., 0], np.array(DOUBT_COLOUR, np.uint8).view(np.uint32), where=doubtful)
-    borders, starts = trace_borders(lattice, geometry)
-    borders = np.rint(borders.clip(-1e6, 1e6) * 2**SUBPIXEL_BITS).astype(np.int32)
+    if curves is None:
+        traced, starts = trace_borders(lattice, geometry)
+        curves, curve_pieces, point_pieces = list(traced), lattice.pieces[starts], lattice.pieces
+    else:
+        curve_pieces, point_pieces = np.zeros(len(curves), int), np.zeros_like(lattice.pieces)
+    borders = [np.rint(curve.clip(-1e6, 1e6) * 2**SUBPIXEL_BITS).astype(np.int32) for curve in curves]
     links = np.hstack([lattice.links(step) for step in ((1, 0), (0, 1))]).T
     spacing = np.median(np.linalg.norm(np.diff(lattice.points[links], axis=1), axis=2)) if len(links) else np.inf
     width = max(1, round(min(max(shape[:2]) / REFERENCE_SIDE, spacing / LINES_PER_TILE)))
     radius = min(DOT_RADIUS * max(1, max(shape[:2]) / REFERENCE_SIDE), max(MIN_DOT_RADIUS, spacing / DOTS_PER_TILE))
     points = np.rint(lattice.points.clip(-1e6, 1e6) * 2**SUBPIXEL_BITS).astype(np.int32)
     for edge in (1, 0) if spacing > LINES_PER_TILE else (0,):
-        for number, piece in enumerate(np.unique(lattice.pieces)):
+        for number, piece in enumerate(np.unique(point_pieces)):
             colour = (0, 0, 0, 255) if edge else (*PIECE_COLOURS[number % len(PIECE_COLOURS)], 255)
             cv2.polylines(
                 picture,
-                list(borders[lattice.pieces[starts] == piece]),
+                list(compress(borders, curve_pieces == piece)),
                 False,
                 colour,
                 width + edge,
@@ -49,7 +60,7 @@ def draw_lattice(
                 SUBPIXEL_BITS,
             )
             dot_radius = round((radius + edge) * 2**SUBPIXEL_BITS)
-            for point in points[lattice.pieces == piece].tolist():
+            for point in points[point_pieces == piece].tolist():
                 cv2.circle(picture, point, dot_radius, colour, -1, cv2.LINE_AA, SUBPIXEL_BITS)
     return picture
 

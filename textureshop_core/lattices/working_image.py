@@ -10,6 +10,7 @@ from ..imaging.resample import inpaint_pull_push, scaled_shape, weighted_resize
 LOG_OFFSET = 0.015  # added before the logarithm, so that the noise of dark colours is not blown up
 CHROMA_WEIGHT = 1.6  # counts for more than brightness, since folds leave it alone
 HUE_WEIGHTS = np.array([0.3, 3, 3], np.float32)  # of the features, where folds are bolder than the pattern
+MIN_HUE_CONTRAST, HUE_SAMPLING = 0.1, 7  # the standard deviation of the log chromas, over one pixel in this many
 MAX_AREA_RATIO = 2.5  # times the size squared: bounds the grid of a thin or scattered selection
 
 
@@ -47,3 +48,9 @@ class WorkingImage:
     def by_hue(self) -> "WorkingImage":
         """Return the image with features in which brightness counts for little."""
         return replace(self, features=self.features * HUE_WEIGHTS)
+
+    def varies_in_hue(self) -> bool:
+        """Tell a pattern of several hues from one hue in light and shade, whose chroma only follows its brightness."""
+        covariance = np.cov(self.features[self.inside][::HUE_SAMPLING].T, ddof=0)
+        explained = (covariance[0, 1:] ** 2).sum() / (covariance[0, 0] + 1e-9)
+        return bool(covariance[1, 1] + covariance[2, 2] - explained > MIN_HUE_CONTRAST**2)
