@@ -164,3 +164,17 @@ def test_a_negative_gain_warps_the_other_way(tmp_path):
         fields.append(read_picture(tmp_path / "field.png").raw()[..., :3])
     # Opposite hues of one saturation add up to grey.
     assert np.ptp(fields[0], axis=2).mean() > 0.03 and np.ptp(fields[0] + fields[1], axis=2).mean() < 0.01
+
+
+def test_a_wall_that_carries_on_beyond_its_lattice_gives_no_note_and_one_that_ends_does():
+    options = {"lattice": regular(4), "keep_occluders": False}
+    assert not with_notes(replace, to_srgb(CHECKS), plaid(), **options)[1]
+    bushes = np.random.default_rng(0).random((150, 150, 3))
+    ends = np.where(GRID[..., :1] < 55, to_srgb(CHECKS), bushes)
+    assert "unsure" in with_notes(replace, ends, plaid(), **options)[1]
+
+
+def test_regularity_says_when_no_tile_is_like_another():
+    noise = np.random.default_rng(0).random((150, 150, 3))
+    assert "whole repeat" in with_notes(regularity, noise, lattice=regular(detected=False), size=40)[1]
+    assert not with_notes(regularity, to_srgb(CHECKS), lattice=regular(detected=False), size=40)[1]

@@ -10,6 +10,7 @@ import numpy as np
 from ..imaging.arrays import Array
 from ..imaging.resample import blur, central_differences, inpaint_pull_push, interpolate_at, pixel_grid
 from .geometric_field import GeometricField
+from .lattice import LINK_STEPS
 from .plane import Plane
 
 # What tells a wall from cloth that lies nearly flat, or a curved facade. Errors are in tiles.
@@ -29,6 +30,8 @@ MAX_TURN = np.radians(30)  # from upright or level: lines beyond this are diagon
 MAX_FRONTAL_TURN = np.radians(15)  # the same without perspective, where the picture's own upright is a good guide
 MAX_SHEAR = np.radians(25)  # from a right angle: two families within this are taken to be square
 MIN_PERSPECTIVE = 1.3  # the ratio of far to near depth, below which the angle that the photo shows is the true one
+MIN_LINE = 2.5  # over the histogram's mean: on a curved surface, a lower peak may be only the sides of motifs
+UPRIGHT_BONUS = 0.2  # in those units, for a direction that is level or upright in the picture
 
 MEDIAN_WINDOW = 15  # in pixels of the rectified light, across one tile
 MAX_RECTIFIED_SIDE = 1200
@@ -72,11 +75,35 @@ def estimate_wall_basis(plane: Plane, geometry: GeometricField, photo_size: Arra
     down = basis @ typical[:, 1]
     basis = np.array([[down[1], -down[0]], down]) @ basis
 
-    gradients = np.stack(central_differences(blur(image.features, EDGE_SIGMA)), -1)[some][inside]
+    gradients = _colour_gradients(geometry)[some][inside]
     depths = pixel_grid(image.inside.shape)[some][inside] @ plane.homography[2, :2] + plane.homography[2, 2]
     sheared = depths.max() > MIN_PERSPECTIVE * depths.min()
     basis = _square_to_lines(_direction_histogram(basis @ jacobians, gradients), shear=sheared) @ basis
     return basis / np.quantile(np.abs(np.linalg.det(basis @ jacobians)), 1 - FULL_SIZE_QUANTILE) ** 0.5
+
+
+def square_to_lattice(basis: Array, places: Array, geometry: GeometricField) -> Array:
+    """Return a curved surface's `basis` (2, 2), turned and sheared so that the texture runs along the pattern's lines.
+
+    Those are the lattice's rows and columns, or its diagonals if more edges follow them, or else if they are more
+    upright. `places` (H, W, 2) are the
+    surface's lattice coordinates.
+    """
+    some, inside = np.s_[::SAMPLING, ::SAMPLING], geometry.working_image.inside[::SAMPLING, ::SAMPLING]
+    jacobians = np.stack(central_differences(places), -1)[some][inside].astype(float)
+    histogram = _direction_histogram(basis @ jacobians, _colour_gradients(geometry)[some][inside])
+    links = basis @ LINK_STEPS.T
+    edges = histogram[np.rint(np.arctan2(links[1], links[0]) / np.pi * DIRECTIONS).astype(int) % DIRECTIONS]
+    uprightness = np.cos(4 * np.arctan2(links[1], links[0]))
+    merits = edges.clip(MIN_LINE) + UPRIGHT_BONUS * uprightness
+    pair = links[:, 2:] if merits[2:].min() > merits[:2].mean() else links[:, :2]
+    pair = pair[:, np.argsort(np.abs(pair[1]) / np.hypot(*pair), kind="stable")]  # the more level one first
+    turned = np.diag(np.hypot(*pair) * np.copysign(1, np.diag(pair))) @ np.linalg.inv(pair)
+    return turned @ basis / abs(np.linalg.det(turned)) ** 0.5
+
+
+def _colour_gradients(geometry: GeometricField) -> Array:
+    return np.stack(central_differences(blur(geometry.working_image.features, EDGE_SIGMA)), -1)
 
 
 def _direction_histogram(jacobians: Array, gradients: Array) -> Array:

@@ -16,7 +16,7 @@ from ...lattices.regularity import appearance_score, classify_texture, fit_regul
 from ...toolkit.job import Context, Result
 from ..shared.canvas import layer_in_strips
 from ..shared.garment import Garment, crop_garment
-from ..shared.pattern import lattice_problem, read_doubt, read_field, read_pattern
+from ..shared.pattern import lattice_problem, read_doubt, read_field, read_folded, read_pattern
 from . import LatticeInputs, LatticeOptions
 
 SCORED_TILE_SIDE = 48  # in pixels, at most: enough to compare tiles' colours
@@ -35,7 +35,9 @@ def lattice(inputs: LatticeInputs, options: LatticeOptions, context: Context) ->
         found = _regularity_scores(garment, points, geometry)
     doubt = None if problem else read_doubt(garment, points)
     notes = doubt.notes if doubt else ()
-    overlay = draw_lattice(points, garment.coverage.shape, geometry, doubt.region if doubt and notes else None)
+    folded = read_folded(garment, points) if geometry else None  # a preview shows the links that an edit changes
+    curves = folded.trace_borders(garment.coverage.shape) if folded else None
+    overlay = draw_lattice(points, garment.coverage.shape, geometry, doubt.region if doubt and notes else None, curves)
     layer = layer_in_strips(
         lambda strip: Layer("Lattice", strip, to_layer_pixels(overlay[strip.slices])), Box.of(overlay), context
     ).moved(garment.frame.x, garment.frame.y)

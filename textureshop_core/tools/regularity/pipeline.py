@@ -15,7 +15,7 @@ from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import checked_size, draw_in_strips, layer_in_strips, visible_part
 from ..shared.garment import crop_garment
-from ..shared.pattern import read_geometry, read_lighting, rectify
+from ..shared.pattern import notes_on_tiles, read_geometry, read_lighting, rectify
 from . import RegularityInputs, RegularityOptions
 
 
@@ -37,7 +37,7 @@ def regularity(inputs: RegularityInputs, options: RegularityOptions, context: Co
     layer = layer_in_strips(
         lambda strip: Layer("Pattern", strip, as_rgba(tiling.draw(strip))), box, context, context.between(0.85, 1)
     )
-    return Result(layer, extras, canvas=size)
+    return Result(layer, extras, canvas=size, notes=notes_on_tiles(garment, inputs.lattice))
 
 
 _deformation_fields = stage(synthesize_fields)

@@ -6,12 +6,13 @@ import numpy as np
 
 from ...imaging.arrays import Array, Image, Mask
 from ...imaging.resample import dilate_mask, interpolate_at, nearest_in_mask, pixel_grid
+from ...lattices.bays import Bays
+from ...lattices.folded_field import FoldedField
 from ...lattices.geometric_field import GeometricField
 from ...lattices.panel_fitting import fit_panels
 from ...lattices.plane import Plane
 from ...lattices.regularity import estimate_flat_basis
-from ...lattices.smooth_surface import SmoothSurface
-from ...lattices.wall import estimate_wall_basis, wall_coordinates
+from ...lattices.wall import estimate_wall_basis, square_to_lattice, wall_coordinates
 from ...shape.line_field import as_complex, as_pairs
 from ...surface.chart import Chart
 from ...surface.guide import Panels
@@ -36,19 +37,29 @@ class Charts(NamedTuple):
 @stage
 def place_on_lattice(garment: Garment, geometry: GeometricField) -> Charts:
     """Follow the geometric field everywhere, as the paper does."""
-    return _follow(garment, geometry, geometry.places)
+    return _follow(garment, geometry, geometry.places, _flat_basis(geometry))
 
 
-def _follow(garment: Garment, geometry: GeometricField, places: Array) -> Charts:
+def _flat_basis(geometry: GeometricField) -> Array:
+    return estimate_flat_basis(geometry.pieces[0].scaled(geometry.working_image.zoom))
+
+
+def _follow(garment: Garment, geometry: GeometricField, places: Array, basis: Array) -> Charts:
     known = dilate_mask(geometry.working_image.inside, 2)  # a soft edge reaches past the geometry's mask
-    basis = estimate_flat_basis(geometry.pieces[0].scaled(geometry.working_image.zoom))
     return _charts(_centred(places, known)[nearest_in_mask(known)], basis / garment.size)
 
 
 @stage
-def place_on_smooth_surface(garment: Garment, geometry: GeometricField, surface: SmoothSurface) -> Charts:
-    """Follow a stiff surface, and not each point of the lattice."""
-    return _follow(garment, geometry, surface.places)
+def place_on_smooth_surface(garment: Garment, geometry: GeometricField, places: Array, bays: Bays | None) -> Charts:
+    """Follow a stiff surface's lattice coordinates and any bays on it, with the fabric square to its lines."""
+    basis = square_to_lattice(_flat_basis(geometry), places, geometry)
+    return _follow(garment, geometry, places if bays is None else bays.bend(places), basis)
+
+
+@stage
+def place_on_folds(garment: Garment, folded: FoldedField) -> Charts:
+    """Follow a field that breaks at every crease."""
+    return _charts(_centred(folded.places, folded.matched), folded.basis / garment.size)
 
 
 @stage
@@ -68,7 +79,7 @@ def place_on_panels(garment: Garment, geometry: GeometricField, flat: Chart, pan
     points = (pixel_grid(shape) + 0.5) * by_lattice.flat.uv.shape[1::-1] / shape[::-1] - 0.5
     lattice_position = unit * as_complex(interpolate_at(by_lattice.flat.uv, points))
     fitted = fit_panels(unit * as_complex(flat.uv), panels, details, geometry, lattice_position)
-    basis = estimate_flat_basis(geometry.pieces[0].scaled(geometry.working_image.zoom)) / garment.size
+    basis = _flat_basis(geometry) / garment.size
     tiles = _transformed(np.linalg.pinv(basis), as_pairs(fitted.on_lattice / unit))
     return Charts(Chart(as_pairs(fitted.on_fabric / unit), flat.inside), Chart(tiles, flat.inside))
 

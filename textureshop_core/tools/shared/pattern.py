@@ -13,15 +13,17 @@ from ...lattices.coverage import find_doubt
 from ...lattices.detection import detect_lattice
 from ...lattices.extent import find_extent
 from ...lattices.file_format import LatticeInput
+from ...lattices.folded_field import FoldedField, trace_folded_pattern
 from ...lattices.garment_outline import outline_garment
 from ...lattices.geometric_field import GeometricField, estimate_geometric_field
 from ...lattices.lattice import Lattice, extrapolate_lattice
 from ...lattices.lighting_field import LightingField, estimate_lighting_field
 from ...lattices.occlusion import segment_pattern
+from ...lattices.polygons import redraw_as_polygons
 from ...lattices.rectification import RectifiedTexture
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
-from ...progress import Progress, sub_progress
+from ...progress import Progress, no_progress, sub_progress
 from ...surface.guide import find_marked_region
 from ...surface.labels import connected_areas, label_means
 from ...toolkit.job import Context
@@ -37,8 +39,14 @@ WEAK = (
     "The lattice is missing or unsure on {:.0%} of the pattern, so the result is a guess there. "
     "Edit the lattice, and Find Lattice's overlay, show that part in red. Add points there."
 )
+NO_SOUND_TILES = (
+    "Hardly a whole repeat is in view, so the result may not look like the pattern. "
+    "Select a flatter part, or correct the lattice."
+)
+NEARLY_ALL = 0.95  # of the selection, in doubt
 MAX_DOUBT = 0.3  # of the selection: a collar, cuffs and the edges of sleeves are seldom more
 MOSTLY_MISSING = 0.6  # the share in doubt from which a lattice is no guide to the rest
+FEW_POINTS = 80  # a lattice with more has tiles that are small beside the folds
 MAX_BACKDROP = 0.15  # of the selection: with more left out, the lattice is found again, right up to the new outline
 FINE_LATTICE = 250  # points: so many reach near enough to the outline already
 UNHIDDEN = 0.995  # of a pattern on a blank ground: with this much in view, all that was cut out lies beyond that ground
@@ -59,8 +67,38 @@ def read_lattice(garment: Garment, marks: LatticeInput | None, *, progress: Prog
 
 def _detect(garment: Garment, start: Array | None, progress: Progress) -> Lattice | None:
     lattice = detect_lattice(garment.photo, garment.coverage, start, progress)
+    return lattice and _as_detected(lattice)
+
+
+def _as_detected(lattice: Lattice) -> Lattice:
     # Rounded as a file holds it, so that the file gives the same picture.
-    return lattice and replace(lattice, points=lattice.points.round(3), detected=True)
+    return replace(lattice, points=lattice.points.round(3), detected=True)
+
+
+def _is_sparse(garment: Garment, lattice: Lattice) -> bool:
+    """Tell whether a two-way lattice has few points, and leaves most of the selection in doubt."""
+    return (
+        len(lattice.points) < FEW_POINTS
+        and not lattice.stripes
+        and _far_from_tiles(garment, lattice).sum() > MOSTLY_MISSING * garment.inside.sum()
+    )
+
+
+@stage
+def _far_from_tiles(garment: Garment, lattice: Lattice) -> Mask:
+    return find_doubt(garment.photo, garment.coverage, lattice, garment.inside)
+
+
+@stage
+def _folded(garment: Garment) -> FoldedField | None:
+    folded = trace_folded_pattern(garment.photo, garment.coverage)
+    return folded and folded._replace(lattice=_as_detected(folded.lattice))
+
+
+def read_folded(garment: Garment, lattice: Lattice) -> FoldedField | None:
+    """Return the dense field from which a usable lattice was read, if folds left too few tiles to grow one."""
+    folded = _folded(garment) if lattice.detected and _is_sparse(garment, lattice) else None
+    return folded if folded and folded.has_points_of(lattice) else None
 
 
 class Pattern(NamedTuple):
@@ -76,7 +114,9 @@ def read_pattern(
 ) -> Pattern:
     """Find the lattice. With `segment`, leave out what hides the pattern, and a backdrop if nothing is selected."""
     lattice = read_lattice(selected, marks, progress=context.between(0, 0.25))
-    if not segment or not lattice.detected or not lattice.split():
+    if marks is None and (not lattice.split() or _is_sparse(selected, lattice)) and (folded := _folded(selected)):
+        return Pattern(selected, folded.lattice)
+    if not segment or not lattice.detected or not lattice.split() or read_folded(selected, lattice):
         return Pattern(selected, lattice)
     with separately("segmented"):
         mask, has_edge = _segmented(photo.shape, selected, lattice, model_state(SAM2_TINY))
@@ -98,7 +138,7 @@ _moved = stage(Lattice.moved)
 
 @stage
 def _segmented(shape: tuple[int, ...], selected: Garment, lattice: Lattice, model: str) -> tuple[Mask | None, bool]:
-    """Return the pattern's part of the selection on the whole photo, or None for all; and whether an edge bounds it.
+    """Return the pattern's part of the selection on the whole photo, or None for all; and whether to matte its edge.
 
     `model` is the state of SAM's file, so that a download takes effect at once.
     """
@@ -110,6 +150,8 @@ def _segmented(shape: tuple[int, ...], selected: Garment, lattice: Lattice, mode
     extent = find_extent(selected.photo, selected.coverage, lattice)
     if extent is not None and (shown is None or shown[extent > 0].mean() > UNHIDDEN):
         return _on_photo(extent, shape, selected), False
+    if shown is not None and (polygons := redraw_as_polygons(selected.photo, shown)) is not None:
+        return _on_photo(polygons, shape, selected), False
     return _on_photo(shown, shape, selected), True
 
 
@@ -148,8 +190,16 @@ class Doubt(NamedTuple):
 @stage
 def read_doubt(garment: Garment, lattice: Lattice) -> Doubt:
     """Judge how much of the selection a usable lattice accounts for."""
-    region = find_doubt(garment.photo, garment.coverage, lattice, garment.inside)
+    region = _far_from_tiles(garment, lattice)
+    if folded := read_folded(garment, lattice):
+        region = region & (resize(folded.matched, region.shape) < 0.5)
     return Doubt(region, float(region.sum() / garment.inside.sum()))
+
+
+def notes_on_tiles(garment: Garment, marks: LatticeInput | None) -> tuple[str, ...]:
+    """Warn a tool that copies whole tiles if its usable lattice has hardly a sound one."""
+    region = _far_from_tiles(garment, read_lattice(garment, marks, progress=no_progress))
+    return (NO_SOUND_TILES,) if region.sum() > NEARLY_ALL * garment.inside.sum() else ()
 
 
 def lattice_problem(lattice: Lattice, marks: LatticeInput | None) -> str:
