@@ -10,7 +10,9 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, weighted_blur
 from ..shape.normals import tilts_from_normals
-from .kinds import COLLARS, NECK, SLEEVES, PanelKind
+from .grainlines import follow_grainlines
+from .kinds import NECK, PanelKind
+from .neck import fit_neck
 from .network import ACROSS, JACOBIAN, NORMALS, PanelPrediction, softmax_kinds
 from .segmentation import merge_incompatible_kinds, normalise_odds, seam_strength, segment_panels, straighten_cuffs
 from .sewn_on import find_placket, find_pockets
@@ -23,8 +25,6 @@ MIN_FORESHORTENING = 0.9  # where it is unsure of the direction, the network ans
 SEAM_MARGIN = 0.02  # of the garment's size: this near a seam, the network mixes the grain of both panels
 SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's output
 MAX_SLANT_SINE = 0.95  # the sine of a normal's angle from the viewer
-MAX_SLEEVE_BEND = np.radians(45)  # of a sleeve's grain from its mean, either way; less would straighten a bent elbow
-MIN_LAPEL_LENGTH = 1 / 3  # of the garment's size; a shorter collar is a shirt's
 # A real chest lifts the middle of each row more than the rendered figures' does. Lengths are in widths of the body.
 CHEST_LIFT, CHEST_LINE, CHEST_HEIGHT = 0.25, 0.55, 0.35
 BODY_WIDTH_QUANTILE = 0.75  # of the rows' widths: the body's width, ignoring the neck and shoulders
@@ -51,7 +51,12 @@ class PanelLayout:
 
 
 def find_layout(
-    prediction: PanelPrediction, inside: Mask, log_shading: Array, *, patterned: bool = False
+    prediction: PanelPrediction,
+    inside: Mask,
+    log_shading: Array,
+    log_photo: Array | None = None,
+    *,
+    patterned: bool = False,
 ) -> PanelLayout | None:
     """Turn the panel network's prediction into whole panels, with a smooth Jacobian and normals in each.
 
@@ -59,6 +64,7 @@ def find_layout(
         prediction: The network's output for the photo.
         inside: (H, W) bool mask of the garment, on a grid that covers that photo.
         log_shading: (h, w) log brightness without any old pattern, on any grid that covers the same area.
+        log_photo: (h, w) log brightness with the pattern, if that is known.
         patterned: Whether the garment has an old pattern, which makes a placket harder to see.
 
     Returns:
@@ -68,17 +74,17 @@ def find_layout(
         return None
     channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
     predicted = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
-    probabilities, seams = (
-        merge_incompatible_kinds(predicted, inside),
-        seam_strength(resize(log_shading, inside.shape), inside),
-    )
+    probabilities, log_shading = merge_incompatible_kinds(predicted, inside), resize(log_shading, inside.shape)
+    log_photo = log_shading if log_photo is None else resize(log_photo, inside.shape)
+    seams = seam_strength(log_shading, inside)
     kinds = straighten_cuffs(segment_panels(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
+    kinds = fit_neck(kinds, probabilities, log_shading, log_photo, patterned=patterned)
     sewn_on = find_placket(
         predicted[..., PanelKind.PLACKET], kinds == PanelKind.BODY, size, patterned=patterned
     ) | find_pockets(predicted[..., PanelKind.POCKET], kinds == PanelKind.BODY, seams, size)
 
     jacobian, lean = _extend_to_seams([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
-    steps = _steps_from_jacobian(jacobian, lean, kinds, size)
+    steps = _steps_from_jacobian(jacobian, lean, kinds)
     lean *= MAX_SLANT_SINE / np.hypot(lean[..., :1], lean[..., 1:]).clip(MAX_SLANT_SINE)
     tilts = tilts_from_normals(np.dstack([lean, np.sqrt(1 - (lean**2).sum(2))]))
     return PanelLayout(kinds, sewn_on, steps, tilts, channels[..., ACROSS.start] * np.float32(size))
@@ -94,7 +100,7 @@ def _garment_probabilities(channels: Array, *, details: bool) -> Array:
     return normalise_odds(odds)
 
 
-def _steps_from_jacobian(jacobian: Array, lean: Array, kinds: Array, size: float) -> tuple[Array, Array]:
+def _steps_from_jacobian(jacobian: Array, lean: Array, kinds: Array) -> tuple[Array, Array]:
     """Return the complex steps right and down, from a JACOBIAN (H, W, 4) and the normals' x and y (H, W, 2)."""
     slopes = jacobian.reshape(*kinds.shape, 2, 2)
     length = np.hypot(slopes[..., :1], slopes[..., 1:]) + np.float32(1e-6)
@@ -102,26 +108,7 @@ def _steps_from_jacobian(jacobian: Array, lean: Array, kinds: Array, size: float
     slopes = slopes * length.clip(MIN_FORESHORTENING, limit) / length
     right, down = (slopes[..., 0, axis] + np.complex64(1j) * slopes[..., 1, axis] for axis in range(2))
     right -= 1j * down.imag * _chest_lift(kinds == PanelKind.BODY) * lean[..., 0]
-    right, down = _limit_sleeve_rotation(right, down, kinds)
-    turn = np.where(_cut_lengthwise(kinds, size), np.complex64(1j), np.complex64(1))
-    return turn * right, turn * down
-
-
-def _limit_sleeve_rotation(right: Array, down: Array, kinds: Array) -> tuple[Array, Array]:
-    """Return the steps with each sleeve's rows held near their mean direction.
-
-    Round the opening of a raised sleeve the network turns them full circle, and stripes would close into a bull's-eye.
-    """
-    right, down = right.copy(), down.copy()
-    for sleeve in (kinds == kind for kind in SLEEVES if kind in kinds):
-        slopes = [part(right[sleeve]) + 1j * part(down[sleeve]) for part in (np.real, np.imag)]
-        means = [np.exp(1j * np.angle(slopes[1].sum())) * quarter for quarter in (-1j, 1)]
-        u, v = (
-            np.abs(slope) * mean * np.exp(1j * np.angle(slope / mean).clip(-MAX_SLEEVE_BEND, MAX_SLEEVE_BEND))
-            for slope, mean in zip(slopes, means, strict=True)
-        )
-        right[sleeve], down[sleeve] = u.real + 1j * v.real, u.imag + 1j * v.imag
-    return right, down
+    return follow_grainlines(right, down, kinds)
 
 
 def _chest_lift(body: Mask) -> Array:
@@ -133,12 +120,6 @@ def _chest_lift(body: Mask) -> Array:
         widths[widths > 0], BODY_WIDTH_QUANTILE
     )
     return (CHEST_LIFT * np.exp(-(((below_neck - CHEST_LINE) / CHEST_HEIGHT) ** 2)) * body).astype(np.float32)
-
-
-def _cut_lengthwise(kinds: Array, size: float) -> Mask:
-    """Return a shirt's collar and cuffs, along which the fabric's columns run. Along a knit's bands its rows do."""
-    rows = np.flatnonzero(np.isin(kinds, COLLARS).any(1))
-    return np.isin(kinds, (*COLLARS, PanelKind.CUFF)) & (0 < len(rows) < MIN_LAPEL_LENGTH * size)
 
 
 def _extend_to_seams(fields: list[Array], probabilities: Array, kinds: Array, size: float) -> list[Array]:

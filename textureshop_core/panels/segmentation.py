@@ -3,10 +3,9 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import GRID_EDGES, Array, Box, Mask
-from ..imaging.poisson import PoissonSolver, edges_within
-from ..imaging.resample import blur, central_differences, dilate_mask, disc, local_range, nearest_in_mask, weighted_blur
-from ..imaging.threads import parallel_map
+from ..imaging.arrays import Array, Box, Mask
+from ..imaging.resample import blur, central_differences, dilate_mask, disc, local_range, nearest_in_mask
+from .borders import fit_borders
 from .kinds import COLLARS, LEGS, NECK, SLEEVES, PanelKind
 
 # Lengths are shares of the garment's size, and areas of its area.
@@ -20,19 +19,14 @@ MIN_PROBABILITY_OF_KIND = {
     PanelKind.LEFT_SLEEVE: 0.72,
     PanelKind.RIGHT_SLEEVE: 0.72,
 }  # drapes mimic these
-SNAP_REACH = 0.02  # how far a border may move to reach a seam
-SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong halves a link's weight
+SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong is half a seam
 MIN_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
-# More straightens ragged borders, and rounds a collar's points. An armhole or a waist is one long, easy curve.
-BORDER_SMOOTHING = dict.fromkeys(PanelKind, 0.009) | dict.fromkeys([*SLEEVES, *LEGS, PanelKind.SKIRT], 0.018)
-MIN_EDGE_WEIGHT = 0.01  # the weight left across the strongest seam, so that no pixel is cut off
-NARROW_BOOST = 0.55  # from 0, where narrow panels shrink in the random walk, to 1, where they swell
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
 MAX_AMBIGUOUS_WAIST = 0.025  # the area that may be either bodice or skirt
-COLLAR_SHARE = 0.3  # of what lies round the neck; the network sees a collar's stand as a neckband
+# Of what lies round the neck, without a placket and with a full one. The network sees a collar's stand as a neckband.
+COLLAR_SHARE, FULL_PLACKET = (0.3, 0.12), (0.01, 0.03)
 TOP_PARTS = [*SLEEVES, *NECK, PanelKind.CUFF, PanelKind.PLACKET, PanelKind.POCKET]
 SEAM_SIGMA = 0.7  # in pixels: suppresses noise before the gradient is taken
-MIN_PEAK = 0.1  # bounds the boost of a panel that the random walk has nearly erased
 
 
 def seam_strength(log_shading: Array, inside: Mask) -> Array:
@@ -60,7 +54,7 @@ def merge_incompatible_kinds(probabilities: Array, inside: Mask) -> Array:
         result[..., into] += result[..., kind]
         result[..., kind] = 0
     result[..., PanelKind.NOT_A_GARMENT] = 0
-    result[..., NECK] = _choose_neckband_or_collar(result[..., NECK], inside)
+    result[..., NECK] = _choose_neckband_or_collar(result[..., NECK], inside, shares[PanelKind.PLACKET])
     return normalise_odds(result)
 
 
@@ -69,10 +63,13 @@ def normalise_odds(odds: Array) -> Array:
     return odds / (np.einsum("hwk->hw", odds)[..., None] + np.float32(1e-20))
 
 
-def _choose_neckband_or_collar(neck: Array, inside: Mask) -> Array:
-    """Return the probabilities (H, W, 3) of NECK as those of a neckband alone, or of a collar alone."""
+def _choose_neckband_or_collar(neck: Array, inside: Mask, placket: float) -> Array:
+    """Return the probabilities (H, W, 3) of NECK as those of a neckband alone, or of a collar alone.
+
+    `placket` is the share of the garment that is one. A shirt that buttons all the way down mostly has a collar.
+    """
     band, total = neck[..., 0], neck.sum(2, keepdims=True)
-    if (total[..., 0] - band)[inside].sum() < COLLAR_SHARE * total[inside].sum():
+    if (total[..., 0] - band)[inside].sum() < np.interp(placket, FULL_PLACKET, COLLAR_SHARE) * total[inside].sum():
         return total * np.array([1, 0, 0], np.float32)
     columns = np.arange(inside.shape[1])
     is_left = columns < np.average(columns, weights=(total[..., 0] * inside).sum(0) + 1e-12)
@@ -86,7 +83,7 @@ def _has_waist_seam(probabilities: Array, inside: Mask) -> bool:
 
 
 def segment_panels(probabilities: Array, inside: Mask, seams: Array) -> Array:
-    """Label each pixel with its panel. Doubtful panels are dropped, and a random walker moves borders to seams.
+    """Label each pixel with its panel. Doubtful panels are dropped, and borders become curves on seams.
 
     Args:
         probabilities: (H, W, len(Kind)), summing to 1 at each pixel.
@@ -98,33 +95,7 @@ def segment_panels(probabilities: Array, inside: Mask, seams: Array) -> Array:
     """
     size = float(inside.sum()) ** 0.5
     kinds = _drop_doubtful_panels(probabilities.argmax(2), probabilities, inside, size)
-    present = np.unique(kinds[inside])
-    if len(present) == 1:
-        return kinds
-    largest = int(np.bincount(kinds[inside]).argmax())
-    others = [kind for kind in present if kind != largest]
-    shares = parallel_map(lambda kind: _random_walk(kinds == kind, inside, seams, size, BORDER_SMOOTHING[kind]), others)
-    # A narrow panel loses more to its neighbours than a broad one, so each is scaled by its own peak.
-    scores = [1 - np.sum(shares, 0), *(share / max(float(share.max()), MIN_PEAK) ** NARROW_BOOST for share in shares)]
-    return _drop_doubtful_panels(np.array([largest, *others])[np.argmax(scores, 0)], probabilities, inside, size)
-
-
-def _random_walk(panel: Mask, inside: Mask, seams: Array, size: float, smoothing: float) -> Array:
-    """Return each pixel's share in a panel, after a random walk from its bool mask that seams hold back.
-
-    After Grady, "Random Walks for Image Segmentation".
-    """
-    reach = max(1.0, SNAP_REACH * size)
-    box = Box.around(panel).grown(round(4 * reach)).within(Box.of(panel)).slices
-    guess, inside, conductance = panel[box].astype(np.float32), inside[box], MIN_EDGE_WEIGHT + 1 - seams[box]
-    across, down = (
-        links * np.minimum(conductance[a], conductance[b])
-        for links, (a, b) in zip(edges_within(inside), GRID_EDGES, strict=True)
-    )
-    walked = PoissonSolver(across, down, conductance**3 / reach**2).solve(0.0, 0.0, guess, start=guess, tolerance=1e-2)
-    share = np.zeros(panel.shape, np.float32)
-    share[box] = weighted_blur(walked, inside, smoothing * size) * inside
-    return share
+    return _drop_doubtful_panels(fit_borders(kinds, seams), probabilities, inside, size)
 
 
 def straighten_cuffs(kinds: Array, downward: Array) -> Array:

@@ -58,7 +58,9 @@ class _LineFamily:
     confidence: Mask
 
 
-def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[LineField]) -> Flattening:
+def align_to_pattern(
+    flattening: Flattening, panels: Panels, lines: Sequence[LineField], fixed: Mask | None = None
+) -> Flattening:
     """Return the flattening, corrected to follow an old pattern wherever that can be trusted.
 
     Each panel stays where it is on average, and keeps its cuts and jumps. One with a grain stroke is unchanged.
@@ -67,11 +69,14 @@ def align_to_pattern(flattening: Flattening, panels: Panels, lines: Sequence[Lin
         flattening: the prior, on the working grid.
         panels: its panels.
         lines: none, one family for stripes, or two for a check, on any grid that spans the same frame.
+        fixed: (h, w) bool. Panels that lie mostly in it are unchanged too.
 
     Returns:
         A flattening on the same grid, or the prior itself if there is nothing to follow.
     """
     free = (panels.labels > 0) & ~np.isin(panels.labels, panels.labels[panels.grain != 0])
+    if fixed is not None:
+        free &= label_means(fixed, panels.labels).real < 0.5
     if not lines or not free.any():
         return flattening
     fine = PanelGrid.of(panels, free)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...imaging.arrays import Array
+from ...imaging.arrays import Array, Mask
 from ...imaging.resample import nearest_in_mask, resize
-from ...panels.kinds import PanelKind
+from ...panels.kinds import NECK, PanelKind
 from ...panels.layout import PanelLayout
+from ...panels.neck import has_shirt_collar
 from ...shape.occlusion_boundaries import OcclusionBoundaries, find_occlusion_boundaries
 from ...surface.chart import Chart
 from ...surface.flattening import Flattening, flatten
@@ -62,7 +63,7 @@ def cut_and_flatten(
     occlusions = _occlusions(shape, layout, normals_given, options.overhangs * min(1.0, options.fold_depth))
     flattening = _flattening(shape.normals, panels, occlusions, layout, normals_given)
     if pattern is not None and not normals_given:  # old stripes show how the cloth really runs
-        flattening = _aligned(flattening, panels, pattern.lines)
+        flattening = _aligned(flattening, panels, pattern.lines, _stiff_panels(layout))
     unedited = _flat_chart(garment, flattening, layout is not None)
     return Pieces(panels, edited, occlusions, flattening, unedited, place_single_panels(garment, unedited, edited))
 
@@ -79,6 +80,14 @@ def flat_position(garment: Garment, flat: Chart, offset: Pair) -> Array:
 
 
 _panels, _panel_map, _aligned = stage(find_panels), stage(PanelMap.of), stage(align_to_pattern)
+
+
+@stage
+def _stiff_panels(layout: PanelLayout | None) -> Mask | None:
+    """Return a shirt's collar and what it encloses. They are too narrow for their old lines to be measured."""
+    if layout is None or not has_shirt_collar(layout.kinds):
+        return None
+    return np.isin(layout.kinds, [*NECK, PanelKind.INSIDE])
 
 
 @stage
