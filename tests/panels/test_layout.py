@@ -3,7 +3,10 @@
 from types import SimpleNamespace
 
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
 
+from textureshop_core.imaging.resample import resize
 from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.panels.layout import find_layout
 from textureshop_core.panels.network import ACROSS, JACOBIAN, KINDS, NORMALS
@@ -29,3 +32,15 @@ def test_rows_never_close_into_rings_on_a_sleeve():
 def test_rows_follow_a_bent_elbow():
     bent = 1j * np.exp(1j * np.radians(70) * (Y / 120 - 0.5))
     assert np.abs(np.angle(rows_of_a_sleeve(bent) / bent, deg=True)).max() < 2
+
+
+@given(st.integers(0, 2**16), st.integers(2, 90), st.integers(2, 90), st.booleans())
+def test_any_answer_of_the_network_gives_finite_steps_on_the_whole_selection(seed, rows, columns, patterned):
+    random = np.random.default_rng(seed)
+    inside = resize(random.random((5, 5)), (rows, columns)) > 0.3
+    inside[0, 0] = True
+    channels = np.dstack([resize(random.normal(size=(4, 4)), inside.shape) for _ in range(ACROSS.stop)])
+    channels[..., KINDS] = 30 * channels[..., KINDS] - 60 * (random.random(KINDS.stop) < 0.6)
+    prediction = SimpleNamespace(garment_probability=1.0, on_grid=lambda shape: channels.astype(np.float32))
+    layout = find_layout(prediction, inside, random.random(inside.shape, np.float32), patterned=patterned)
+    assert np.array_equal(layout.kinds > 0, inside) and np.isfinite(layout.steps).all()

@@ -71,6 +71,17 @@ def test_a_placket_seen_in_patches_becomes_one_even_band_from_neck_to_hem():
     assert find_placket(0.6 * seen, INSIDE, SIDE, patterned=True).any()
 
 
+def test_half_a_placket_is_not_drawn_on_a_pattern():
+    seen = 0.9 * ((np.abs(X - 120) < 7) & (Y < 100))
+    assert find_placket(seen, INSIDE, SIDE).any() and not find_placket(seen, INSIDE, SIDE, patterned=True).any()
+
+
+def test_a_faint_cuff_is_kept_only_beside_a_clear_one():
+    faint, clear = 0.56 * ((X < 30) & (Y > 210)), 0.95 * ((X > 210) & (Y > 210))
+    assert segment_panels(body_and(PanelKind.CUFF, faint), INSIDE, EVEN)[230, 10] == PanelKind.BODY
+    assert segment_panels(body_and(PanelKind.CUFF, faint + clear), INSIDE, EVEN)[230, 10] == PanelKind.CUFF
+
+
 def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
     true, blot = (
         (np.abs(X - 150) < 25) & (np.abs(Y - 90) < 28),

@@ -106,6 +106,14 @@ def test_rows_break_at_the_upright_edge_of_a_layer_and_not_at_a_wrinkle(length, 
     assert least <= abs(rows[100, 104] - rows[100, 95]) <= most
 
 
+def test_rows_break_by_one_amount_along_a_thin_hem_whose_lit_side_changes():
+    y, x = np.indices((200, 200))
+    below = (y - 60 - 0.4 * x) * np.where(x < 100, 1, -1)
+    rows = rows_over(np.where(below >= 0, -0.6 * np.exp(-below / 2), 0))
+    breaks = [rows[65 + 2 * k // 5, k] - rows[55 + 2 * k // 5, k] - 10 for k in (30, 60, 140, 170)]
+    assert min(breaks) > 3
+
+
 def test_close_pleats_do_not_shear_the_fabric_as_so_many_layers_would():
     x = np.indices((200, 200))[1]
     rows = rows_over(-0.6 * np.exp(-(x % 10) / 3))

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import blur, dilate_mask, distance_inside, nearest_in_mask
-from .curves import best_chain, points_of, sample_at, smooth_curve, unit_tangents
+from ..imaging.curves import best_chain, offsets_from, sample_at, smooth_curve, unit_tangents
+from ..imaging.resample import blur, dilate_mask, distance_inside
 from .kinds import LEGS, SLEEVES, PanelKind
 
 SNAP_REACH = 0.025  # how far a border may move to reach a seam
@@ -76,14 +76,6 @@ def _snap(border: Array, crests: Array, reach: float, stiffness: float) -> Array
 
 def _divide(kinds: Array, border: Array, curve: Array, inner: int, outer: int) -> None:
     """Share the pixels of two panels that lie near their old `border` by the side of the `curve` that they are on."""
-    index = np.full(kinds.shape, -1, np.int32)
-    rows, columns = (
-        np.rint(values).astype(int).clip(0, length - 1)
-        for values, length in zip((curve.imag, curve.real), kinds.shape, strict=True)
-    )
-    index[rows, columns] = np.arange(len(curve))
-    moved = float(np.abs(curve - border).max()) + SPACING
-    near = (distance_inside(index < 0) <= moved) & ((kinds == inner) | (kinds == outer))
-    nearest = index[nearest_in_mask(index >= 0)][near]
-    side = ((points_of(near) - curve[nearest]) * unit_tangents(curve)[nearest].conj()).imag
-    kinds[near] = np.where(side > 0, outer, inner)
+    offsets, moved = offsets_from(curve, kinds.shape)[1], float(np.abs(curve - border).max()) + SPACING
+    near = (np.abs(offsets) <= moved) & ((kinds == inner) | (kinds == outer))
+    kinds[near] = np.where(offsets.imag[near] > 0, outer, inner)

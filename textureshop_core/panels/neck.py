@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
+from ..imaging.curves import best_chain, fill_polygon, points_of, sample_at, unit_tangents
 from ..imaging.resample import blur, distance_inside
-from .curves import best_chain, fill_polygon, points_of, sample_at, unit_tangents
 from .kinds import COLLARS, NECK, PanelKind
 
 MIN_LAPEL_LENGTH = 1 / 3  # a shorter collar is a shirt's
@@ -21,6 +21,7 @@ EDGE_CONTRAST, MIN_CONTRAST = 2.5, 0.012  # a clear edge, over the median contra
 REVERSED_EDGE = 0.6  # the worth of an edge whose upper layer is the darker. Mostly a contact shadow lies beside it
 
 # A leaf's corners are its top, its front, its point and its shoulder.
+SIDES = {PanelKind.LEFT_COLLAR: 1, PanelKind.RIGHT_COLLAR: -1}  # the sign of x from its top to its front
 LEAF_SLANT, SLANT_WEIGHT = np.radians(52), 0.35  # its usual fall, and that prior's weight beside the blob's own moment
 EXTENT = 0.04, 0.96  # the quantiles of a blob that are taken for its sides
 # How far each corner usually lies from the blob's, along the leaf and outward, in its widths. Blobs lose their points.
@@ -68,24 +69,26 @@ class Edges:
         along, shading = EDGE_RADIUS * unit_tangents(curves), self._images[0]
         middle = sample_at(shading, curves)
         across, lengthwise = (
-            np.tanh(np.abs(sample_at(shading, curves + way) - middle) + np.abs(sample_at(shading, curves - way) - middle))
+            np.tanh(
+                np.abs(sample_at(shading, curves + way) - middle) + np.abs(sample_at(shading, curves - way) - middle)
+            )
             for way in (1j * along, along)
         )
         return ((across - lengthwise) * sample_at(self._inside, curves)).mean(-1)
 
 
 class Leaf(NamedTuple):
-    """`corners` (4,); `side` is 1 on the left and -1 on the right; `support` is the mean clearness of its edges."""
+    """`corners` (4,); which half of the collar it is; `support` is the mean clearness of its edges."""
 
     corners: Array
-    side: int
+    kind: PanelKind
     support: float
 
     def outline(self) -> Array:
         """Return its polygon, which runs on past the top and the shoulder so that it reaches the silhouette."""
         along = np.linspace(0, 1, len(EDGE_SAMPLES))
         edges = [
-            _bow(start, end, self.side * bulge, along)
+            _bow(start, end, SIDES[self.kind] * bulge, along)
             for (start, end), bulge in zip(pairwise(self.corners), BULGES, strict=True)
         ]
         top, front, point, shoulder = self.corners
@@ -117,8 +120,9 @@ def fit_neck(kinds: Array, probabilities: Array, log_shading: Array, log_photo: 
     box = Box.around(neck).grown(round((DEPTH_MOVES[1] + BAND_WIDTHS[1]) * size) + 1).within(Box.of(kinds)).slices
     part, result = kinds[box], kinds.copy()
     edges = Edges([log_shading[box], log_photo[box]], part > 0)
-    if has_shirt_collar(kinds) and all(kind in part for kind in COLLARS):
-        blobs = [neck[box] & (probabilities[box].argmax(2) == kind) | (part == kind) for kind in COLLARS]
+    if has_shirt_collar(kinds):
+        likeliest = np.where(neck[box], probabilities[box].argmax(2), 0)
+        blobs = {kind: (likeliest == kind) | (part == kind) for kind in COLLARS if kind in part}
         leaves = _fit_leaves(blobs, edges, size)
         if patterned or np.mean([leaf.support for leaf in leaves]) > MIN_LEAF_SUPPORT:
             result[box] = _draw_collar(part, leaves, size)
@@ -148,21 +152,18 @@ def _guess_corners(blob: Mask, side: int, size: float) -> Array:
     return points.mean() + axis * (corners.real + 1j * side * corners.imag)
 
 
-def _fit_leaves(blobs: list[Mask], edges: Edges, size: float) -> list[Leaf]:
-    """Fit the left and right leaves to their bool masks, from guesses that are nearly each other's mirror image."""
-    left, right = (_guess_corners(blob, side, size) for blob, side in zip(blobs, (1, -1), strict=True))
-    middle, across = (left + right).mean() / 2, (right - left).mean()
-    turn = np.exp(2j * np.angle(across))
-    return [
-        _fit_leaf(own + SYMMETRY * (middle - turn * (other - middle).conj() - own), side, edges, size)
-        for own, other, side in ((left, right, 1), (right, left, -1))
-    ]
+def _fit_leaves(blobs: dict[PanelKind, Mask], edges: Edges, size: float) -> list[Leaf]:
+    """Fit leaves to their bool masks. A pair starts from guesses that are nearly each other's mirror image."""
+    guesses = np.array([_guess_corners(blob, SIDES[kind], size) for kind, blob in blobs.items()])
+    if len(guesses) == len(COLLARS):
+        middle, turn = guesses.mean(), np.exp(2j * np.angle((guesses[1] - guesses[0]).mean()))
+        guesses += SYMMETRY * (middle - turn * (guesses[::-1] - middle).conj() - guesses)
+    return [_fit_leaf(guess, kind, edges, size) for guess, kind in zip(guesses, blobs, strict=True)]
 
 
-def _fit_leaf(guess: Array, side: int, edges: Edges, size: float) -> Leaf:
+def _fit_leaf(guess: Array, kind: PanelKind, edges: Edges, size: float) -> Leaf:
     """Move a leaf's corners (4,) so that its three free edges lie on the photo's."""
-    corners = guess
-    reach = LEAF_REACH * size
+    corners, side, reach = guess, SIDES[kind], LEAF_REACH * size
     for steps in SEARCH_STEPS:
         moves = np.linspace(-reach, reach, 2 * steps + 1)
         places = (corners[:, None] + np.add.outer(moves, 1j * moves).ravel()).astype(np.complex64)
@@ -177,24 +178,30 @@ def _fit_leaf(guess: Array, side: int, edges: Edges, size: float) -> Leaf:
             gains.append(supports[k] - TURN_COST * np.abs(change) ** 2 - costs[k + 1] - (k == 0) * costs[0][:, None])
         chosen = best_chain(gains)
         corners, reach = places[np.arange(len(places)), chosen], reach / steps * 2 / 3
-    return Leaf(corners, side, float(np.mean([s[a, b] for s, (a, b) in zip(supports, pairwise(chosen), strict=True)])))
+    return Leaf(corners, kind, float(np.mean([s[a, b] for s, (a, b) in zip(supports, pairwise(chosen), strict=True)])))
 
 
 def _draw_collar(kinds: Array, leaves: list[Leaf], size: float) -> Array:
     """Return `kinds` with these leaves for its collar. What lies between them is the inside, or else the stand."""
     inside, old = kinds > 0, np.isin(kinds, [*NECK, PanelKind.INSIDE])
-    left, right = (leaf.outline()[: len(EDGE_SAMPLES) + 1] for leaf in leaves)
-    opening = fill_polygon(np.concatenate([[left[0].real], left, right[::-1], [right[0].real]]), kinds.shape) & inside
-    result = np.where(old, PanelKind.BODY, kinds).astype(np.uint8)
+    result, opening = np.where(old, PanelKind.BODY, kinds).astype(np.uint8), kinds == PanelKind.INSIDE
+    if len(leaves) == len(COLLARS):
+        left, right = (leaf.outline()[: len(EDGE_SAMPLES) + 1] for leaf in leaves)
+        opening = inside & _fill_to_top(np.concatenate([left, right[::-1]]), kinds.shape)
     if PanelKind.INSIDE in kinds:
         result[opening] = PanelKind.INSIDE
         below_rim = np.cumsum(inside, 0)
         result[opening & (blur(below_rim, STAND_HEIGHT * size / 4) < STAND_HEIGHT * size)] = PanelKind.NECKBAND
     else:
         result[opening & old] = PanelKind.NECKBAND
-    for leaf, kind in zip(leaves, COLLARS, strict=True):
-        result[fill_polygon(leaf.outline(), kinds.shape) & inside] = kind
+    for leaf in leaves:
+        result[fill_polygon(leaf.outline(), kinds.shape) & inside] = leaf.kind
     return result
+
+
+def _fill_to_top(curve: Array, shape: tuple[int, ...]) -> Mask:
+    """Return the bool mask of all that lies above a curve (N,)."""
+    return fill_polygon(np.concatenate([[curve[0].real], curve, [curve[-1].real]]), shape)
 
 
 def _arc(left: Array, right: Array, depth: Array, power: Array, angles: Array) -> Array:
@@ -227,7 +234,7 @@ def _fit_neckline(kinds: Array, edges: Edges, size: float) -> Array:
         return kinds
     shape, angles = shapes[depth], np.linspace(0, np.pi, 2 * len(ARC_SAMPLES))
     arc = _arc(lefts[shape, 0], rights[shape, 0], depths[depth], powers[shape, 0], angles)
-    hole = fill_polygon(np.concatenate([[arc[0].real], arc, [arc[-1].real]]), kinds.shape)
+    hole = _fill_to_top(arc, kinds.shape)
     result = np.where(np.isin(kinds, [*NECK, PanelKind.INSIDE]), PanelKind.BODY, kinds).astype(np.uint8)
     result[distance_inside(~hole) <= widths[width]] = PanelKind.NECKBAND
     result[hole] = PanelKind.INSIDE

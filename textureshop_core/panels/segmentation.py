@@ -19,6 +19,8 @@ MIN_PROBABILITY_OF_KIND = {
     PanelKind.LEFT_SLEEVE: 0.72,
     PanelKind.RIGHT_SLEEVE: 0.72,
 }  # drapes mimic these
+LONE_COLLAR = 0.8  # and of half a collar, whose other half may be under hair or a scarf
+SECOND_CUFF = 0.5, 0.5  # cuffs come in pairs: the share of the least area, and the probability, that a second needs
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong is half a seam
 MIN_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
@@ -123,12 +125,15 @@ def _drop_doubtful_panels(kinds: Array, probabilities: Array, inside: Mask, size
         mean_probability = np.bincount(parts.ravel(), probabilities[box][..., kind].ravel()) / areas.clip(1)
         areas[0] = 0
         needed = np.where(areas >= areas.max() / 2, *MIN_PROBABILITY).clip(MIN_PROBABILITY_OF_KIND.get(kind, 0))
-        reliable[box] |= ((areas >= MIN_AREA_OF_KIND.get(kind, MIN_AREA) * size**2) & (mean_probability >= needed))[
-            parts
-        ]
+        least = MIN_AREA_OF_KIND.get(kind, MIN_AREA) * size**2
+        is_reliable = (areas >= least) & (mean_probability >= needed)
+        if kind == PanelKind.CUFF and is_reliable.any():
+            is_reliable |= (areas >= SECOND_CUFF[0] * least) & (mean_probability >= SECOND_CUFF[1])
+        reliable[box] |= is_reliable[parts]
     halves = [reliable & (kinds == kind) for kind in COLLARS]
-    if not all(half.any() for half in halves):  # a collar has two
-        reliable &= ~np.logical_or(*halves)
+    collar = np.logical_or(*halves)
+    if sum(half.any() for half in halves) == 1 and probabilities[collar].max(1).mean() < LONE_COLLAR:
+        reliable &= ~collar
     if not reliable.any():
         return (inside * PanelKind.BODY).astype(np.uint8)
     return (kinds[nearest_in_mask(reliable)] * inside).astype(np.uint8)

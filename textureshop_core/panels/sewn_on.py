@@ -30,7 +30,7 @@ def find_placket(probability: Array, body: Mask, size: float, *, patterned: bool
         probability: (H, W) that each pixel lies on a placket.
         body: (H, W) bool mask of the body panel.
         size: The garment's size, in pixels.
-        patterned: Whether the garment has an old pattern. Less evidence is then needed.
+        patterned: Whether the garment has an old pattern. Only a full placket is then kept, on less evidence.
 
     Returns:
         (H, W) bool mask, which is empty if there is no placket.
@@ -46,8 +46,10 @@ def find_placket(probability: Array, body: Mask, size: float, *, patterned: bool
     width = float(np.clip(np.median((likely[rows] > 0).sum(1)) / size, *PLACKET_WIDTH)) * size
     if np.abs(curve(rows) - centres).mean() > width / 2:  # scattered, as on both sides of an open jacket
         return np.zeros_like(body)
-    last = len(body) if np.ptp(rows) > FULL_PLACKET * body.any(1).sum() else rows[-1]
-    band = body & (np.abs(x - curve(y.clip(rows[0], rows[-1]))) < width / 2) & (y <= last)
+    is_full = np.ptp(rows) > FULL_PLACKET * body.any(1).sum()
+    band = body & (np.abs(x - curve(y.clip(rows[0], rows[-1]))) < width / 2) & (is_full | (y <= rows[-1]))
+    if patterned and not is_full:  # where it ends would be a guess, and a drawn end looks false
+        return np.zeros_like(body)
     return band & (probability[band].sum() > (MIN_PROBABILITY_PATTERNED if patterned else MIN_PROBABILITY) * band.sum())
 
 

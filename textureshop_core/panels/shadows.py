@@ -17,21 +17,21 @@ from .layout import PanelLayout
 
 # Widths are shares of the garment's size, and depths are in log brightness for a step of one layer.
 EDGE = 0.002  # the sigma of a panel's edge
-SHADOWS = (0.005, 0.8), (0.02, 0.65)  # on the lower of two panels: a tight one, and a soft one
-DROP = 0.5  # of a shadow's width: how far it falls away from the light
+SHADOWS = (0.006, 0.7), (0.02, 0.65)  # on the lower of two panels: a tight one, and a soft one
+DROP = 0.8  # of a shadow's width: how far it falls away from the light
 MAX_DEPTH = 0.8  # the limit that overlapping shadows approach
 ROLL = 0.004, 0.25  # the upper panel's edge is rounded, so it is lighter toward the light and darker away from it
 SIDE_LIGHT = 0.4, 0.9  # how far the light is taken to lie to one side, beside 1 for its height
 UNEVEN = 0.02, 0.35  # a panel lifts and settles along its seam: the sigma of those waves, and their share of the shade
 OPENING = 0.03, 0.4  # the inside darkens over this distance from the top of the neck
 ANTIALIAS_SIGMA = 0.8  # in pixels of the layout: the sigma that smooths the steps of a border
-GROOVES = (0.001, 0.45), (0.009, 0.16)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
+GROOVES = (0.001, 0.36), (0.009, 0.13)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
 SEWN_ON_LAYER = 0.45  # how far a placket or pocket stands out, in the units of LAYERS
 LAYERS = {  # how far each kind stands out from the body
     PanelKind.LEFT_COLLAR: 1.6,
     PanelKind.RIGHT_COLLAR: 1.6,
-    PanelKind.LEFT_SLEEVE: 0.6,
-    PanelKind.RIGHT_SLEEVE: 0.6,
+    PanelKind.LEFT_SLEEVE: 0.4,
+    PanelKind.RIGHT_SLEEVE: 0.4,
     PanelKind.CUFF: 0.0,
     PanelKind.NECKBAND: 0.6,
     PanelKind.INSIDE: -0.8,
@@ -55,9 +55,8 @@ def draw_panel_shadows(layout: PanelLayout, log_shading: Array) -> Array:
     inside = resize(layout.kinds > 0, shape)
     size = float(inside.sum()) ** 0.5
     layers = np.array([LAYERS.get(kind, 0.0) for kind in PanelKind], np.float32)[layout.kinds]
-    height = blur(
-        resize(inpaint_pull_push(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0), shape), EDGE * size
-    )
+    layers = inpaint_pull_push(layers + SEWN_ON_LAYER * layout.sewn_on, layout.kinds > 0)
+    height = resize(blur(layers, ANTIALIAS_SIGMA), shape, smooth=True)
     direction = _shadow_direction(log_shading, inside)
     shade = np.zeros(shape, np.float32)
     for width, depth in SHADOWS:

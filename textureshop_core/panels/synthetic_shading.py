@@ -21,7 +21,7 @@ from .shadows import draw_panel_shadows, draw_seam_grooves
 DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to where they are all recorded
 DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
 DARK_SHADOWS = 0.7, 0.6  # the share by which its own shadows are deepened, and the most log shade that this adds
-PATTERNED_SEAMS = 0.7  # the share of a busy print's grooves that any fabric gets, where a pattern hid the real ones
+PATTERNED_SEAMS = 0.5  # the share of a busy print's grooves that any fabric gets, where a pattern hid the real ones
 MEDIAN_STRIDE = 7  # medians are taken over one pixel in this many, for speed
 
 

@@ -12,20 +12,17 @@ import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Mask
 from ..imaging.resample import blur, central_differences, dilate_mask, pixel_grid, smoothstep
-from .line_field import blur_along, complex_blur, complex_gradient, half_angle, unit_length
+from .layer_edges import dislocate_layers, measure_gathers
+from .line_field import as_complex, blur_along, complex_blur, complex_gradient, half_angle, unit_length
 from .swags import estimate_sag
 
 STEP = (0.16, 0.9)  # log contrast across an edge: from the faintest lip to a full occlusion
 MIN_STEP = 0.07  # the contrast down to which an edge is followed, to measure its length
-LAYER_STEP = 0.1, 0.32  # across a long edge: from where a break in the pattern would look causeless, to a plain hem
 LENGTH = 0.05, 0.2  # of the garment's size: from a wrinkle, which hides nothing, to a fold
-LAYER_LENGTH = 0.14, 0.3  # and from a fold to the edge of a layer that hangs free
 FLOW_SIGMA, STREAK = 3.0, 5.0  # in pixels: over which an edge's direction is read, and its shading averaged along it
 MAX_HIDDEN = 0.025  # of the garment's size: the fabric under a full occlusion. More breaks a print more visibly
-SLIP = 0.02  # of the garment's size: how far such a layer hangs down. Without it rows cross an upright edge unbroken
-SLIP_REACH = 0.12  # of the garment's size: rows regain their level over this, or pleats would add up to a slant
-CROWD = 0.04, 0.08  # over this share of the size, edges that cover more than this share of the cloth divide one slip
-ONE_SIDED = 0.3, 0.9  # how well neighbouring edges agree on their lit side, from a line to a lip
+GATHERED_WEIGHT = 0.1  # how firmly gathers keep their shape. They have slack, and must not stretch smooth cloth nearby
+SEAM_MARGIN = 0.02  # of the garment's size: an edge this near the body's border is that seam, and breaks it already
 ROLL_SIGMA = 0.8  # in pixels: the sigma over which the fabric turns under a lip. A bare jump shows the grid's stairs
 BOUNDARY_WEIGHT = 0.25  # how firmly the two sides keep to that amount, beside 1 for whole cloth
 
@@ -116,21 +113,21 @@ def find_occlusion_boundaries(
     depth = edge * confidence * contrast * smoothstep(length, *LENGTH)
     direction = blur(profile.dx * edge, DIRECTION_SIGMA) + 1j * blur(profile.dy * edge, DIRECTION_SIGMA)
     shift = amount * size * MAX_HIDDEN * taper * blur(depth, reach) * direction / (np.abs(direction) + 1e-9)
-    slip, sag = np.zeros_like(taper), np.zeros_like(taper)
-    if body is not None and not exact:
-        layers = edge * smoothstep(length, *LAYER_LENGTH) * smoothstep(step, *LAYER_STEP)
-        slip = amount * taper * _layer_slip(layers, profile.toward_light[..., 0], reach, size)
-        sag = min(amount, 1.0) * estimate_sag(log_shading, body)
-
     hidden, hold = [], []
     for (a, b), crossing in zip(GRID_EDGES, _find_crossings(profile, edge), strict=True):
-        hidden.append(_combine_shifts(crossing * (shift[a] + shift[b]) / 2, crossing * (slip[a] + slip[b]) / 2, size))
-        hold.append(
-            np.where(
-                (crossing != 0) & (confidence[a] + confidence[b] > 0.5), np.float32(BOUNDARY_WEIGHT), np.float32(1)
-            )
-        )
-    return OcclusionBoundaries((hidden[0] - 1j * sag[:, 1:], hidden[1]), (hold[0], hold[1]))
+        jump = crossing * (shift[a] + shift[b]) / 2
+        hidden.append(complex_blur(jump, ROLL_SIGMA) if jump.size else jump.astype(np.complex64))
+        is_boundary = (crossing != 0) & (confidence[a] + confidence[b] > 0.5)
+        hold.append(np.where(is_boundary, np.float32(BOUNDARY_WEIGHT), np.float32(1)))
+    if body is not None and not exact:
+        on_seam = dilate_mask(body, SEAM_MARGIN * size) & dilate_mask(inside & ~body, SEAM_MARGIN * size)
+        layers = amount * dislocate_layers(edge & ~on_seam, step, as_complex(profile.toward_light), inside)
+        slack = 1 - np.float32(1 - GATHERED_WEIGHT) * measure_gathers(edge, size)
+        for axis, (a, b) in enumerate(GRID_EDGES):
+            hidden[axis] = hidden[axis] + layers[b] - layers[a]
+        hold = [hold[0] * slack[:, 1:], hold[1] * np.sqrt(slack[1:])]  # rows give way sooner than their spacing
+        hidden[0] -= 1j * min(amount, 1.0) * estimate_sag(log_shading, body)[:, 1:]
+    return OcclusionBoundaries((hidden[0], hidden[1]), (hold[0], hold[1]))
 
 
 def _detect_edges(profile: _Profile, inside: Mask, size: float) -> tuple[Mask, Array]:
@@ -169,24 +166,6 @@ def _find_crossings(profile: _Profile, edge: Mask) -> list[Array]:
         crossing *= crossing * (profile.shading[b] - profile.shading[a]) > 0
         crossings.append(crossing)
     return crossings
-
-
-def _layer_slip(layers: Array, lit_side: Array, reach: float, size: float) -> Array:
-    """Return how far the lips of layers hang down, in pixels, blurred by `reach`.
-
-    `layers` (H, W) is up to 1 on their edges, and `lit_side` is the x of the unit vector across each edge.
-    """
-    upright = blur(layers * np.abs(lit_side), reach)
-    # The two sides of a thin line would slip opposite ways, and put a tooth in each row.
-    one_sided = smoothstep(np.abs(blur(layers * lit_side, reach)) / (upright + 1e-6), *ONE_SIDED)
-    return SLIP * size * upright * one_sided / (blur(layers, CROWD[0] * size) / CROWD[1]).clip(1)
-
-
-def _combine_shifts(shift: Array, slip: Array, size: float) -> Array:
-    """Combine the shift across a boundary and its lip's downward slip into hidden fabric, as complex u + iv."""
-    if not shift.size:
-        return shift.astype(np.complex64)
-    return complex_blur(shift - 1j * (slip - blur(slip, SLIP_REACH * size)), ROLL_SIGMA)
 
 
 def _smooth_along_edges(log_shading: Array) -> Array:

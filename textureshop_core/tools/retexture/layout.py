@@ -46,7 +46,9 @@ def _may_have_panels(garment: Garment) -> bool:
 @stage
 def _layout(garment: Garment, shading: Shading, model: str) -> tuple[PanelLayout | None, Notes]:
     prediction, notes = _prediction(garment, model)
-    layout = find_layout(prediction, garment.inside, shading.measured, shading.log_intensity, patterned=shading.pattern is not None)
+    layout = find_layout(
+        prediction, garment.inside, shading.measured, shading.log_intensity, patterned=shading.pattern is not None
+    )
     if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1]:
         notes += (LEFT_WHOLE if layout is None else CUT_ANYWAY,)
     return layout, notes

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
-from ..imaging.resample import interpolate_at
+from .arrays import Array, Mask
+from .resample import interpolate_at, nearest_in_mask
 
 SUBPIXEL_BITS = 4  # of OpenCV's fixed-point coordinates
 
@@ -40,6 +40,23 @@ def fill_polygon(corners: Array, shape: tuple[int, ...]) -> Mask:
     """Return the bool mask of a polygon (N,)."""
     fixed = np.rint(np.column_stack([corners.real, corners.imag]) * 2**SUBPIXEL_BITS).astype(np.int32)
     return cv2.fillPoly(np.zeros(shape, np.uint8), [fixed], (1,), shift=SUBPIXEL_BITS) > 0
+
+
+def offsets_from(curve: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return for each pixel of a grid the index of the nearest point of a curve (N,), and its offset from that point.
+
+    The offset's real part is along the curve, and its imaginary part is toward the curve's right-hand side.
+    """
+    index = np.full(shape, -1, np.int32)
+    rows, columns = (
+        np.rint(values).astype(int).clip(0, length - 1)
+        for values, length in zip((curve.imag, curve.real), shape, strict=True)
+    )
+    index[rows, columns] = np.arange(len(curve))
+    nearest = index[nearest_in_mask(index >= 0)]
+    pixels = np.add.outer(1j * np.arange(shape[0], dtype=np.float32), np.arange(shape[1], dtype=np.float32))
+    points, tangents = curve.astype(np.complex64), unit_tangents(curve).astype(np.complex64)
+    return nearest, (pixels - points[nearest]) * tangents.conj()[nearest]
 
 
 def smooth_curve(values: Array, stiffness: float) -> Array:
