@@ -76,6 +76,10 @@ def _snap(border: Array, crests: Array, reach: float, stiffness: float) -> Array
 
 def _divide(kinds: Array, border: Array, curve: Array, inner: int, outer: int) -> None:
     """Share the pixels of two panels that lie near their old `border` by the side of the `curve` that they are on."""
-    offsets, moved = offsets_from(curve, kinds.shape)[1], float(np.abs(curve - border).max()) + SPACING
-    near = (np.abs(offsets) <= moved) & ((kinds == inner) | (kinds == outer))
-    kinds[near] = np.where(offsets.imag[near] > 0, outer, inner)
+    moved = float(np.abs(curve - border).max()) + SPACING
+    points = np.column_stack([curve.real, curve.imag]).astype(np.float32)
+    box = Box(*cv2.boundingRect(points)).grown(round(moved) + 1).within(Box.of(kinds))
+    part = kinds[box.slices]
+    offsets = offsets_from(curve - complex(box.x, box.y), part.shape)[1]
+    near = (np.abs(offsets) <= moved) & ((part == inner) | (part == outer))
+    part[near] = np.where(offsets.imag[near] > 0, outer, inner)

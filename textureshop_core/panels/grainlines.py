@@ -16,7 +16,7 @@ from .neck import has_shirt_collar
 LONG_SLEEVE = 1.4, 1.9  # length over width, from a sleeve whose outline shows no direction to one whose outline does
 MAX_AXIS_ANGLE = np.radians(55)  # between its long axis and its grain; past this it is a cap sleeve, wider than long
 MAX_SLEEVE_SKEW = np.radians(8)  # of a long sleeve's mean grain from its centre line
-# Of the grain at any point from that, in a short sleeve and a long one. Less would straighten rows that go round an arm.
+# Of the grain at any point from that, in a short sleeve and a long one. Less straightens rows that go round an arm.
 MAX_SLEEVE_BEND = np.radians([45, 28])
 MAX_CENTRE_SLOPE = 1.0  # of a sleeve's centre line against its long axis
 CUFF_REACH = 0.1  # of the garment's size: the end of the sleeve, whose grain a cuff takes

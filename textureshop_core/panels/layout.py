@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, weighted_blur
+from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, scaled_shape, weighted_blur, weighted_resize
 from ..shape.normals import tilts_from_normals
 from .grainlines import follow_grainlines
 from .kinds import NECK, PanelKind
@@ -133,7 +133,12 @@ def _extend_to_seams(fields: list[Array], probabilities: Array, kinds: Array, si
         trust = panel[box] * confidence * np.where(near_seam, np.float32(NEAR_SEAM_WEIGHT), np.float32(1)) + np.float32(
             1e-12
         )
+        # At half size, which is still finer than the network's output.
+        shape = scaled_shape(trust.shape, 1 / 2)
+        area = resize(panel[box], shape)
         for field, result in zip(fields, results, strict=True):
-            smooth = weighted_blur(inpaint_pull_push(field[box], trust / trust.max()), panel[box], SMOOTHING * size)
-            result[box][panel[box]] = smooth[panel[box]]
+            mean, weight = weighted_resize(field[box], trust / trust.max(), shape)
+            filled = inpaint_pull_push(mean, weight / weight.max())
+            smooth = resize(weighted_blur(filled, area + np.float32(1e-4), SMOOTHING * size / 2), trust.shape)
+            np.copyto(result[box], smooth, where=panel[box][..., None])
     return results

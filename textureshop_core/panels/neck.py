@@ -39,7 +39,7 @@ STAND_HEIGHT = 0.05  # of the collar's back, seen through the neck
 
 # A neckline is half a superellipse that hangs from the shoulders.
 ARC_SAMPLES = np.linspace(0.12, 0.88, 28) * np.pi
-ARC_POWERS = 0.8, 1.2, 1.8  # of the sine that gives its depth: from a scoop toward a V
+ARC_POWERS = 0.8, 1.0, 1.3, 1.8  # of the sine that gives its depth: from a scoop toward a V
 END_MOVES = np.linspace(-0.03, 0.03, 5)
 DEPTH_MOVES = -0.03, 0.12  # a label or a back neck's tape makes the network see too shallow an opening
 BAND_WIDTHS = 0.025, 0.05
@@ -69,9 +69,7 @@ class Edges:
         along, shading = EDGE_RADIUS * unit_tangents(curves), self._images[0]
         middle = sample_at(shading, curves)
         across, lengthwise = (
-            np.tanh(
-                np.abs(sample_at(shading, curves + way) - middle) + np.abs(sample_at(shading, curves - way) - middle)
-            )
+            np.tanh(sum(np.abs(sample_at(shading, curves + move) - middle) for move in (way, -way)))
             for way in (1j * along, along)
         )
         return ((across - lengthwise) * sample_at(self._inside, curves)).mean(-1)

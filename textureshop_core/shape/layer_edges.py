@@ -8,12 +8,13 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
-from ..imaging.curves import long_axis, offsets_from, points_of, sample_at, smooth_curve, unit_tangents
+from ..imaging.curves import long_axis, offsets_from, sample_at, smooth_curve, unit_tangents
 from ..imaging.resample import blur, distance_inside, smoothstep
 
 LENGTH = 0.13, 0.24  # from a fold, which hides little, to the edge of a layer that hangs free
 CONTRAST = 0.12, 0.24  # its mean log step: from where a break in the pattern would look causeless, to a plain hem
-MOST_EDGES = 8  # the longest are traced
+MIN_STRENGTH = 0.25  # of a full break; a smaller one looks like a flaw in the print
+MOST_EDGES = 6  # the longest are traced
 SPACING, STIFFNESS = 3, 2.0  # pixels between a curve's points, and how many of those its smoothing spans
 MIN_POINTS = 6
 MAX_SCATTER = 2.0  # in pixels, of an edge about its curve. More is a fork or a bundle of folds
@@ -31,13 +32,14 @@ def measure_gathers(edges: Mask, size: float) -> Array:
     return smoothstep(blur(edges, CROWD_SIGMA * size), *CROWDED)
 
 
-def dislocate_layers(edges: Mask, step: Array, toward_light: Array, inside: Mask) -> Array:
+def dislocate_layers(edges: Mask, step: Array, toward_light: Array, gathers: Array, inside: Mask) -> Array:
     """Return the shift of the fabric that breaks a pattern at each long edge.
 
     Args:
         edges: (H, W) bool mask of occlusion boundaries.
         step: (H, W) the log contrast across them.
         toward_light: (H, W) complex unit vectors, across them to the brighter side.
+        gathers: (H, W) from `measure_gathers`.
         inside: (H, W) bool mask of the garment.
 
     Returns:
@@ -49,13 +51,13 @@ def dislocate_layers(edges: Mask, step: Array, toward_light: Array, inside: Mask
     longest = [index for index in np.argsort(-lengths, kind="stable")[:MOST_EDGES] if lengths[index] > LENGTH[0]]
     if not longest:
         return shift
-    gathers, depth = measure_gathers(edges, size), distance_inside(np.pad(inside, 1))[1:-1, 1:-1]
+    depth = distance_inside(np.pad(inside, 1))[1:-1, 1:-1]
     for index in longest:
-        edge = labels == index + 1
+        edge = np.nonzero(labels == index + 1)
         strength = smoothstep(lengths[index], *LENGTH) * smoothstep(step[edge].mean(), *CONTRAST)
         strength *= 1 - gathers[edge].mean()
-        if strength > 0 and (curve := _trace(points_of(edge))) is not None:
-            box = Box.around(edge).grown(round(REACH * size)).within(Box.of(edge))
+        if strength > MIN_STRENGTH and (curve := _trace(edge[1] + 1j * edge[0])) is not None:
+            box = Box(*stats[index + 1, :4].tolist()).grown(round(REACH * size)).within(Box.of(edges))
             is_open = sample_at(depth, curve[[0, -1]]) < OPEN_END * size
             jump = strength * size * _jump(curve, complex(toward_light[edge].mean()))
             shift[box.slices] += jump * _dislocation(curve - complex(box.x, box.y), is_open, box, size)

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Mask
-from ..imaging.resample import blur, central_differences, dilate_mask, pixel_grid, smoothstep
+from ..imaging.resample import blur, central_differences, dilate_mask, local_range, pixel_grid, smoothstep
 from .layer_edges import dislocate_layers, measure_gathers
 from .line_field import as_complex, blur_along, complex_blur, complex_gradient, half_angle, unit_length
 from .swags import estimate_sag
@@ -120,9 +120,11 @@ def find_occlusion_boundaries(
         is_boundary = (crossing != 0) & (confidence[a] + confidence[b] > 0.5)
         hold.append(np.where(is_boundary, np.float32(BOUNDARY_WEIGHT), np.float32(1)))
     if body is not None and not exact:
-        on_seam = dilate_mask(body, SEAM_MARGIN * size) & dilate_mask(inside & ~body, SEAM_MARGIN * size)
-        layers = amount * dislocate_layers(edge & ~on_seam, step, as_complex(profile.toward_light), inside)
-        slack = 1 - np.float32(1 - GATHERED_WEIGHT) * measure_gathers(edge, size)
+        borders = [local_range(part.astype(np.uint8), SEAM_MARGIN * size) for part in (body, inside & ~body)]
+        on_seam = np.logical_and(*borders)
+        gathers = measure_gathers(edge, size)
+        layers = amount * dislocate_layers(edge & ~on_seam, step, as_complex(profile.toward_light), gathers, inside)
+        slack = 1 - np.float32(1 - GATHERED_WEIGHT) * gathers
         for axis, (a, b) in enumerate(GRID_EDGES):
             hidden[axis] = hidden[axis] + layers[b] - layers[a]
         hold = [hold[0] * slack[:, 1:], hold[1] * np.sqrt(slack[1:])]  # rows give way sooner than their spacing
