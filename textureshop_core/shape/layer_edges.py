@@ -13,6 +13,7 @@ from ..imaging.resample import blur, distance_inside, smoothstep
 
 LENGTH = 0.13, 0.24  # from a fold, which hides little, to the edge of a layer that hangs free
 CONTRAST = 0.12, 0.24  # its mean log step: from where a break in the pattern would look causeless, to a plain hem
+SLANT = 0.12, 0.3  # the mean sine of its angle to the rows. A break along them only looks like an uneven stripe
 MIN_STRENGTH = 0.25  # of a full break; a smaller one looks like a flaw in the print
 MOST_EDGES = 6  # the longest are traced
 SPACING, STIFFNESS = 3, 2.0  # pixels between a curve's points, and how many of those its smoothing spans
@@ -55,7 +56,8 @@ def dislocate_layers(edges: Mask, step: Array, toward_light: Array, gathers: Arr
     for index in longest:
         edge = np.nonzero(labels == index + 1)
         strength = smoothstep(lengths[index], *LENGTH) * smoothstep(step[edge].mean(), *CONTRAST)
-        strength *= 1 - gathers[edge].mean()
+        strength *= (1 - gathers[edge].mean()) * smoothstep(np.abs(toward_light[edge].real).mean(), *SLANT)
+        strength *= depth[edge].mean() > OPEN_END * size  # along the outline there is only a rim of light
         if strength > MIN_STRENGTH and (curve := _trace(edge[1] + 1j * edge[0])) is not None:
             box = Box(*stats[index + 1, :4].tolist()).grown(round(REACH * size)).within(Box.of(edges))
             is_open = sample_at(depth, curve[[0, -1]]) < OPEN_END * size
