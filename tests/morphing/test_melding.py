@@ -9,12 +9,15 @@ from tests.pictures import rgba
 from tests.walls import clouds, join_ratio, wall
 from textureshop_core import morph
 from textureshop_core.imaging.resample import blur, pixel_grid
+from textureshop_core.morphing import source
 from textureshop_core.morphing.bands import find_band_field
+from textureshop_core.morphing.cell_morph import CellMorph
+from textureshop_core.morphing.cells import find_cells, shortest_offsets
 from textureshop_core.morphing.extension import Extension
 from textureshop_core.morphing.fields import Warps, unit_grid
 from textureshop_core.morphing.imitation import Imitation
 from textureshop_core.morphing.palette import Palette, Recolouring
-from textureshop_core.morphing.seams import find_transition
+from textureshop_core.morphing.seams import find_transition, measure_agreement
 from textureshop_core.morphing.slopes import match_slopes, slope_quantiles
 from textureshop_core.morphing.source import Source
 from textureshop_core.morphing.traits import measure_traits
@@ -47,16 +50,66 @@ def test_dots_shrink_on_a_plain_ground_and_stay_bright():
 
 
 def test_each_pixel_changes_once_and_the_shares_follow_the_weight():
-    start, end, agreement = np.moveaxis(find_transition(*(rgba(clouds(96, seed)) for seed in (1, 2)), 12), 2, 0)
-    assert (start <= end).all() and agreement.mean() < 0.1
+    start, end = np.moveaxis(find_transition(*(rgba(clouds(96, seed)) for seed in (1, 2)), 12), 2, 0)
+    assert (start <= end).all()
     for weight in (0.25, 0.5, 0.75):
         assert np.mean((start + end) / 2 < weight) == pytest.approx(weight, abs=0.1)
         assert np.mean((start < weight) & (weight < end)) < 0.35
 
 
-def test_cuts_are_made_only_within_their_span():
-    start, end, _ = np.moveaxis(find_transition(*(rgba(clouds(64, seed)) for seed in (1, 2)), 12, span=0.5), 2, 0)
-    assert start.min() > 0.249 and end.max() < 0.751
+def cobbles(seed, side=128, joint=0.1):
+    """Return a periodic Voronoi pavement with joints of this grey, and the centres of its stones."""
+    grid = np.stack(np.meshgrid(*[np.arange(6) * side / 6] * 2), 2).reshape(-1, 2)
+    sites = grid + np.random.default_rng(seed).uniform(-5, 5, grid.shape) + 10 * seed
+    distances = np.sort(np.linalg.norm(shortest_offsets(pixel_grid((side, side))[:, :, None] - sites, side), axis=3))
+    stone = (distances[..., 1] - distances[..., 0] - 1.5).clip(0, 1.5)[..., None] / 1.5
+    return rgba(np.float32(joint + stone * (0.5 - joint)).repeat(3, 2)), sites
+
+
+@pytest.mark.parametrize("joint", [0.1, 0.9])
+def test_each_stone_is_a_cell_whether_its_joints_are_dark_or_light(joint):
+    picture, sites = cobbles(1, joint=joint)
+    cells = find_cells(picture)
+    distances = np.linalg.norm(shortest_offsets(cells.centres[:, None] - sites, 128), axis=2)
+    assert len(cells.centres) == pytest.approx(len(sites), abs=3) and np.median(distances.min(0)) < 3
+    areas = np.pi * (cells.radii**2).mean(1) * np.linalg.det(cells.axes)
+    assert areas.sum() == pytest.approx(128**2, rel=0.1)
+
+
+def test_cells_start_and_end_in_place_and_share_their_joints_on_the_way():
+    pictures, grid = [cobbles(seed)[0] for seed in (1, 2)], pixel_grid((128, 128))
+    cells = CellMorph(*map(find_cells, pictures), grid.shape)
+    for end, progress in enumerate((1e-4, 1 - 1e-4)):
+        offsets, share = cells.at(progress).trace(grid)
+        assert np.abs(offsets[end]).max() < 0.1 and np.allclose(share, end, atol=1e-3)
+    offsets = cells.at(0.5).trace(grid)[0]
+    moved = [
+        cv2.remap(picture, grid + each, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+        for picture, each in zip(pictures, offsets, strict=True)
+    ]
+    before, after = (np.corrcoef(*(each[..., 0].ravel() for each in pair))[0, 1] for pair in (pictures, moved))
+    assert before < 0.2 and after > 0.45
+    assert np.median(np.abs(cells.at(0.5).trace(grid + 128)[0] - offsets)) < 1e-3
+    assert np.median(np.abs(cells.at(0.51).trace(grid)[0] - offsets)) < 0.3
+
+
+def test_an_even_mix_has_the_whole_shapes_of_the_bolder_texture_in_either_order():
+    bold, faint = dots(), 0.3 + 0.4 * blots(1)
+    for pair in ((bold, faint), (faint, bold)):
+        frame = morph(*pair, weights=(1, 1), edges="fixed", method="meld", flexibility=0)
+        assert np.corrcoef(frame.ravel(), bold.ravel())[0, 1] > 0.85
+
+
+def test_scattered_positions_are_read_in_groups(monkeypatch):
+    picture, positions = rgba(clouds(96)), pixel_grid((12, 12))
+    positions[:, 6:] += 70
+    whole = Source(picture, (96, 96), True, None).sample(positions)
+    monkeypatch.setattr(source, "KEPT_PIXELS", 0)
+    monkeypatch.setattr(source, "MIN_GROUP_PIXELS", 0)
+    read, boxes = source.read_part, []
+    monkeypatch.setattr(source, "read_part", lambda values, box: boxes.append(box) or read(values, box))
+    assert np.allclose(Source(picture, (96, 96), True, None, picture).sample(positions), whole, atol=1e-5)
+    assert max(box.width for box in boxes) < 20
 
 
 @pytest.mark.parametrize("angle", [0, 0.5])
@@ -79,7 +132,8 @@ def test_matching_slopes_calms_a_double_exposure_and_leaves_an_opaque_picture():
 
 
 def test_textures_that_agree_are_averaged():
-    assert np.allclose(find_transition(rgba(clouds(64)), rgba(clouds(64)), 12), (0, 1, 1), atol=1e-5)
+    assert np.allclose(measure_agreement(rgba(clouds(64)), rgba(clouds(64))), 1, atol=1e-5)
+    assert measure_agreement(*(rgba(clouds(96, seed)) for seed in (1, 2))).mean() < 0.1
 
 
 @settings(max_examples=20)

@@ -133,9 +133,11 @@ def test_large_pictures_are_read_and_drawn_only_in_parts(monkeypatch):
 def test_unlike_bold_shapes_get_a_note_only_where_they_are_cut():
     y, x = np.indices((96, 96)) * np.pi / 3
     inputs = {"pictures": tuple(rgba(np.dstack([0.4 + 0.35 * np.sin(each)] * 3)) for each in (x, y))}
-    job = Job(inputs, MORPH.settings({}))
+    inputs["pictures"][1][..., :3] *= 0.9
+    job = Job(inputs, MORPH.settings({"weights": (3, 5)}))
     assert MORPH.run(job).notes == (PATCHWORK,)
-    assert not MORPH.run(Job(inputs, MORPH.settings({"weights": (4, 1)}), cache=job.cache)).notes
+    for options, notes in (({"weights": (1, 4)}, ()), ({}, ()), ({"frames": 9}, (PATCHWORK,))):
+        assert MORPH.run(Job(inputs, MORPH.settings(options), cache=job.cache)).notes == notes
 
 
 SHAPES = st.tuples(st.sampled_from([1, 2, 5, 33, 300]), st.sampled_from([1, 3, 17, 300]), st.integers(1, 4))

@@ -9,7 +9,7 @@ from ..imaging.arrays import Array, Image
 from ..imaging.colour import LUMINANCE
 from ..imaging.compiled import kernel
 from ..imaging.resample import blur, distance_inside
-from .simd import LANES, add_scaled
+from ..imaging.simd import LANES, add_scaled
 
 NEIGHBOURHOOD_RADIUS = 2  # in pixels
 WINDOW_SIGMA = 1.6  # of the Gaussian over a neighbourhood, in pixels: larger counts its rim more

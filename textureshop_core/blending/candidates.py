@@ -4,7 +4,7 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
-from .simd import LANES, squared_distance
+from ..imaging.simd import LANES, squared_distance
 
 SET_SIZE = 2  # candidates beside the pixel itself
 SWEEPS = 3  # PatchMatch iterations: more finds closer matches, and takes longer

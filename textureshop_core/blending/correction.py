@@ -10,10 +10,10 @@ import numpy as np
 
 from ..imaging.arrays import Array
 from ..imaging.compiled import kernel
+from ..imaging.simd import LANES, add_scaled, squared_distance
 from ..progress import Progress, no_progress
 from .candidates import SET_SIZE
 from .pyramid import Level
-from .simd import LANES, add_scaled, squared_distance
 
 SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))  # row and column in each block of 2 x 2 pixels
 BAND_PIXELS, MAX_BANDS = 1 << 13, 64  # per task and per sub-pass: smaller tasks balance better, and make more calls

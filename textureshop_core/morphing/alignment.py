@@ -85,7 +85,7 @@ def find_shift_and_scale(first: Image, second: Image, margin: float, *, invert: 
         cost = STRETCH_COST * (np.abs(logs).sum() + abs(logs[0] - logs[1])) / 2
         return found._replace(score=found.score - cost, stretch=stretch)
 
-    best = max((evaluate(np.full(2, log)) for log in LOG_SCALES), key=lambda alignment: alignment.score)
+    best = max((evaluate(np.full(2, log)) for log in LOG_SCALES[::2]), key=lambda alignment: alignment.score)
     for axis, logs, relative in (
         (1, LOG_SCALES, 0),
         (0, LOG_SCALES, 0),

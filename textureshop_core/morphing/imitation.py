@@ -1,10 +1,11 @@
 """Rebuilding one texture's shapes from patches of another, so that the two can be averaged without ghosts.
 
-This is one search and one vote of Darabi et al., "Image Melding". Neither depends on the weights, so nothing flickers
-from frame to frame.
+The patches are found from coarse to fine by PatchMatch, and overlap as in Darabi et al., "Image Melding". A patch costs
+more the more it is used, so that all of the material shows and not only its blandest parts. Nothing depends on the
+weights, so nothing flickers.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -13,50 +14,61 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import luminance
 from ..imaging.compiled import kernel
-from ..imaging.resample import blur, resize
+from ..imaging.resample import pixel_grid, resize, scaled_shape
+from ..imaging.simd import LANES, squared_distance
 from .features import periodic_blur
 
-CELL = 8  # working pixels between patches, which are twice as wide: more keeps more of a material, and fits less well
-REDUCTION = 2  # patches are compared at 1 / this of the working size
-CANDIDATES = 3072  # patches of the material that are tried: more fit better, and take longer
-SURROUNDS = ((4.0, 0.7), (24.0, 0.3))  # a blur's sigma and its share: tones are taken relative to their sum
-CONTRAST_BOOST = 1.3  # of the shapes: without it the material's blandest patches would fit best
-WINDOW_POWER = 0.7  # of the sine over a patch: more counts its rim less
+
+class _Level(NamedTuple):
+    """A search at `scale` times the working size, with a patch every `cell` working pixels.
+
+    It makes `passes` over them, and tries so many random `guesses` for each.
+    """
+
+    scale: float
+    cell: int
+    passes: int
+    guesses: int
+
+
+CELL = 4  # working pixels between the patches that are drawn: more keeps more of a material, and fits less well
+LEVELS = (_Level(0.25, 8, 2, 24), _Level(0.5, CELL, 2, 10), _Level(0.75, CELL, 1, 4))
+PATCH = LANES  # a patch's side, in the pixels of its level
+REUSE_COST = 0.1  # for each even share of use, against tones of variance 1: more is more varied, and fits less well
+COHERENCE = 0.9  # a factor on the error of a patch that continues its neighbour: less is crisper, and fits less well
+BIN = 4  # use is counted in squares of this side, in the pixels of the level
+SURROUND_SIGMA, SURROUND_SHARE = 16.0, 0.8  # tones are taken relative to this much of a blur, in working pixels
+RANKS = 16  # at which two histograms are matched
 NOISE_CONTRAST = 0.002  # in sRGB values
-# Tones are rounded to whole numbers, which add up exactly in whatever order a matrix product takes them.
-TONE_SCALE, MAX_TONE = 32, 255
-BATCH = 256  # patches that are compared at once, so that their costs stay in the processor's cache
 
 
 class Imitation:
-    """For each patch of one texture, the patch of another that is most like it.
+    """For each patch of one texture, a patch of another that is like it.
 
     Args:
-        shapes: The texture to imitate, as premultiplied sRGB (h, w, 4) with its margins. Sides are multiples of CELL.
+        shapes: The texture to imitate, as premultiplied sRGB (h, w, 4) with its margins. Sides are multiples of 8.
         material: The texture to take patches from, at the same scale and without margins.
         matrix: (2, 2), which takes a step x, y on `shapes` to the step on `material` that the warp pairs with it.
     """
 
     def __init__(self, shapes: Image, material: Image, matrix: Array) -> None:
-        side = 2 * CELL // REDUCTION
-        window = np.sin((np.arange(side) + 0.5) / side * np.pi) ** WINDOW_POWER
-        window = (TONE_SCALE * np.outer(window, window).ravel()).astype(np.float32)
         self._sides = np.array(material.shape[1::-1], np.float32)
         self._margins = (np.array(shapes.shape[1::-1], np.float32) - self._sides) / 2
         self._matrix = np.ascontiguousarray(matrix, np.float32)
 
-        tones = resize(_tones(shapes), (len(shapes) // REDUCTION, shapes.shape[1] // REDUCTION))
-        wanted = sliding_window_view(np.pad(tones, (side // 2, 0), "wrap"), (side, side))[:: side // 2, :: side // 2]
-
-        steps = (np.indices((side, side))[::-1].reshape(2, -1).T - (side - 1) / 2) * REDUCTION @ matrix.T
-        room = (self._sides - 2 * CELL * np.abs(matrix).sum(1)).clip(0)
-        centres = self._sides / 2 + room * (np.random.default_rng(0).random((CANDIDATES, 2)) - 0.5)
-        places = (centres[:, None] + steps - 0.5).astype(np.float32)
-        soft = blur(_tones(material), REDUCTION / 4)
-        offered = cv2.remap(soft, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
-
-        best = _nearest(CONTRAST_BOOST * window * wanted.reshape(-1, side * side), window * offered)
-        self._centres = centres[best].reshape(*wanted.shape[:2], 2).astype(np.float32)
+        # The material is turned and scaled to lie as the shapes do, so that the search need only slide patches.
+        to_material = np.column_stack(
+            [matrix, (self._sides - 1) / 2 - matrix @ (self._sides / 2 + self._margins - 0.5)]
+        )
+        places = cv2.transform(pixel_grid(shapes.shape), to_material)
+        offered = cv2.remap(_tones(material), places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+        inside = cv2.inRange(places, (-0.5, -0.5), tuple(map(float, self._sides - 0.5)))
+        wanted, offsets = _match_ranks(_tones(shapes), offered[inside > 0]), np.zeros((1, 1, 2), np.float32)
+        for level in LEVELS:
+            centres = level.cell * pixel_grid((len(shapes) // level.cell, shapes.shape[1] // level.cell))
+            offsets = cv2.resize(offsets, centres.shape[1::-1], interpolation=cv2.INTER_NEAREST)
+            offsets = _search(wanted, offered, inside, centres + offsets, level) - centres
+        self._centres = cv2.transform(centres + offsets - np.float32(0.5), to_material) + np.float32(0.5)
 
     def draw(self, material: Image, positions: Array) -> Image:
         """Return the imitation (H, W, 4), from the material at any size.
@@ -74,19 +86,98 @@ class Imitation:
 def _tones(values: Image) -> Array:
     """Return the lightness relative to its surround, with a variance near 1."""
     grey = luminance(values)
-    tones = grey - sum(share * periodic_blur(grey, sigma) for sigma, share in SURROUNDS)
-    return tones / (tones.std() + np.float32(NOISE_CONTRAST))
+    tones = grey - SURROUND_SHARE * periodic_blur(grey, SURROUND_SIGMA)
+    return (tones - tones.mean()) / (tones.std() + np.float32(NOISE_CONTRAST))
 
 
-def _nearest(wanted: Array, offered: Array) -> Array:
-    """Return the index of the nearest row of `offered` to each row of `wanted`."""
-    wanted, offered = (np.rint(each).clip(-MAX_TONE, MAX_TONE) for each in (wanted, offered))
-    energies, best = (offered * offered).sum(1) / 2, []
-    for first in range(0, len(wanted), BATCH):
-        scores = wanted[first : first + BATCH] @ offered.T
-        scores -= energies
-        best.append(scores.argmax(1))
-    return np.concatenate(best)
+def _match_ranks(tones: Array, others: Array) -> Array:
+    """Return `tones` with the histogram of `others`, if there are any."""
+    if not others.size:
+        return tones
+    own, wanted = (np.sort(each.ravel()[::7]) for each in (tones, others))
+    knots = (each[np.linspace(0, len(each) - 1, RANKS).astype(int)] for each in (own, wanted))
+    return np.interp(tones, *knots).astype(np.float32)
+
+
+def _search(wanted: Array, offered: Array, inside: Array, centres: Array, level: _Level) -> Array:
+    """Improve the `centres` (rows, columns, 2), as x, y in working pixels, of the patches that imitate `wanted`.
+
+    They are taken from `offered`, where `inside` is not 0. All three are (h, w), and `wanted` is periodic.
+    """
+    height, width = shape = scaled_shape(wanted.shape, level.scale)
+    step, half = round(level.cell * level.scale), PATCH // 2
+    patches = sliding_window_view(np.pad(resize(wanted, shape), (half, half - 1), "wrap"), (PATCH, PATCH))
+    rows = sliding_window_view(np.pad(resize(offered, shape).ravel(), (0, PATCH - 1)), PATCH)
+
+    # A patch is named by the flat index of its top left corner.
+    square, inside = np.ones((PATCH, PATCH), np.uint8), cv2.resize(inside, shape[::-1], interpolation=cv2.INTER_NEAREST)
+    allowed = cv2.erode(inside, square, anchor=(0, 0), borderType=cv2.BORDER_CONSTANT, borderValue=(0,)) > 0
+    allowed[height // 2 - half, width // 2 - half] = True
+    guesses = np.random.default_rng(0).permutation(np.flatnonzero(allowed))
+    x, y = np.moveaxis(np.rint(centres * level.scale).astype(np.int64) - half, 2, 0)
+    corners = y.clip(0, height - PATCH) * width + x.clip(0, width - PATCH)
+    corners = np.where(allowed.ravel()[corners], corners, np.resize(guesses, corners.shape))
+    bins = np.add.outer(np.arange(height) // BIN * width, np.arange(width) // BIN)
+    reuse_cost = REUSE_COST * PATCH**2 * len(guesses) / (BIN**2 * corners.size)
+    _improve(
+        np.ascontiguousarray(patches[::step, ::step]),
+        np.ascontiguousarray(rows),
+        width * np.arange(PATCH, dtype=np.int64)[None],
+        np.where(allowed, bins, -1).astype(np.int32).ravel(),
+        guesses.astype(np.int64),
+        (step, level.passes, level.guesses),
+        np.float32(reuse_cost),
+        np.bincount(bins.ravel()[corners.ravel()], minlength=bins.max() + 1).astype(np.float32),
+        corners,
+    )
+    return ((np.dstack([corners % width, corners // width]) + half) / level.scale).astype(np.float32)
+
+
+@kernel
+def _improve(
+    patches: Array,
+    table: Array,
+    lines: Array,
+    bins: Array,
+    guesses: Array,
+    counts: tuple[int, int, int],
+    reuse_cost: float,
+    uses: Array,
+    corners: Array,
+) -> None:
+    """Replace each of `corners` by the best of itself, its neighbours continued, some guesses, and four nudges.
+
+    `table` holds the PATCH tones to the right of each pixel, and `lines` the offsets of a patch's lines in it. `bins`
+    gives each corner's place in `uses`, or -1 where it is not allowed.
+    """
+    (height, width), (step, passes, tries), line, drawn = corners.shape, counts, lines[0, 1], 0
+    for turn in range(passes):
+        for row in range(height):
+            for column in range(width):
+                y, x = (height - 1 - row, width - 1 - column) if turn % 2 else (row, column)
+                patch, best, least = patches[y, x], corners[y, x], np.float32(np.inf)
+                uses[bins[best]] -= 1
+                for k in range(9 + tries):
+                    corner, factor = best, np.float32(1)
+                    if k < 4:
+                        down, across = (k == 0) - (k == 1), (k == 2) - (k == 3)
+                        if not (0 <= y + down < height and 0 <= x + across < width):
+                            continue
+                        corner = corners[y + down, x + across] - step * (down * line + across)
+                        factor = np.float32(COHERENCE)
+                    elif k == 4:
+                        corner = corners[y, x]
+                    elif k < 5 + tries:
+                        corner, drawn = guesses[drawn], drawn + 1 if drawn + 1 < len(guesses) else 0
+                    else:
+                        corner += (line, -line, 1, -1)[k - 5 - tries]
+                    if 0 <= corner < len(bins) and bins[corner] >= 0:
+                        cost = factor * squared_distance(patch, table, corner, lines, 0)
+                        cost += reuse_cost * uses[bins[corner]]
+                        if cost < least:
+                            best, least = corner, cost
+                corners[y, x] = best
+                uses[bins[best]] += 1
 
 
 @kernel

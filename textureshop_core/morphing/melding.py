@@ -1,55 +1,81 @@
 """Mixing aligned textures into one opaque texture, where their average would be a double exposure.
 
-This is not in the paper, whose textures are chosen to align well. Each texture meets the mix of those before it in one
-of three ways:
+This is not in the paper, whose textures are chosen to align well. Where they do, they are averaged here too. Otherwise:
 
-- Two that both have shapes take one palette, and each pixel shows the shapes of one or the other (`palette.py`,
-  `seams.py`). Those shapes are mixed with their imitation in the other's material (`imitation.py`).
+- Two that both have shapes take one palette (`palette.py`), and the shapes of one are mixed with their imitation in the
+  other's material (`imitation.py`). As the weights change, they become the other's shapes. `Change` lists how.
 - Beside a plain one, a pattern's figure stays opaque and shrinks, and only the grounds are averaged (`figures.py`).
-- Two plaids are averaged, as crossing threads are, and the contrast that this loses is restored.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from enum import Enum
+from functools import lru_cache, partial, reduce
 from itertools import permutations
-from typing import NamedTuple
+from threading import Lock
+from typing import Any, NamedTuple, TypeVar
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import luminance
-from ..imaging.resample import blur, pixel_grid
+from ..imaging.resample import blur, pixel_grid, smoothstep
 from ..imaging.threads import parallel_map, run_in_background
-from .fields import Warps, unit_grid
+from .cell_morph import CellLayout, CellMorph
+from .cells import find_cells
+from .fields import Warps, rescaled, unit_grid
 from .figures import find_figure, is_shading
 from .imitation import Imitation
 from .palette import Palette, Recolouring
-from .seams import find_transition
+from .seams import find_transition, measure_agreement
 from .traits import Traits
+
+T = TypeVar("T")
 
 FIGURE_HOLD = 3.5  # a figure's weight counts this many times more: higher keeps it opaque until nearer the end
 NARROWING = 0.5  # of a seam as the frame grows: more shows fewer ghosts at 100%, and looks more cut out
 MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed no further
 HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
-CUT_SPAN = 0.5  # the range of weights in which shapes change: more is steadier, and strands more scraps near the ends
-MAX_IMITATION = 0.6  # the most that an imitation counts in a shape: more changes the material further, and blurs
-PRINT_IMITATION = 0.42  # the same between two prints, whose plain grounds would show any stain
+WALL_REGULARITY = 0.3  # a texture with more has lines or a repeat, in which any break shows
+LIKENESS = 0.4  # the typical correlation of two matched cells or plaids: less restores more of their contrast
+MAX_IMITATION = 0.5  # the most that an imitation counts in a shape: more changes the material further, and blurs
+PRINT_IMITATION = 0.35  # the same between two prints, whose plain grounds would show any stain
 IMITATION_PEAK = 0.75  # the rivals' weight at which it does so
-MAX_MISFIT = 0.028  # in sRGB values: the bolder texture's contrast that imitations miss, past which a patchwork shows
+MAX_MISFIT = 0.018  # in sRGB values: the bolder texture's contrast that imitations miss, past which a patchwork shows
+PATCHY_PROGRESS = (0.15, 0.85)  # between these, a cut plainly shows pieces of both textures
 MIN_CUT_AREA = 0.3  # of the frame: painted weights that are mixed in less are meant as a border, and get no note
 MAX_HYBRID_GAIN = 1.4  # on the contrast of a shape that is mixed with its imitation
 FULL_AGREEMENT = 0.9  # textures that agree in more of the frame are not imitated
 SHAPE_SIGMAS = (0.7, 6.0)  # in working pixels: the sizes between which a shape and its imitation are compared
-MAX_RESTORED = 2.0  # the most variance by which an average of plaids is multiplied
 
-Sampler = Callable[[int, Array | None], Image]
-"""Returns image n, warped into a box of the frame. It may be given further offsets, in shares of the frame."""
 
-MapSampler = Callable[[int, Array, Array | None], Array]
-"""Likewise for a map that lies on image n at the working size, with its margins."""
+class Change(Enum):
+    """How the shapes of one texture become another's.
 
-Imitator = Callable[[int, int, Imitation], Image]
-"""Returns an imitation of image n in the material of another, warped as image n is."""
+    The value is the range of the bolder texture's weight in which they do. Most lie below a half, so that an even mix
+    has whole shapes: the bolder ones, which survive a change of material best. A wider range is steadier.
+    """
+
+    CELLS = (0.14, 0.62)  # move and change their outlines (`cell_morph.py`)
+    MOTIFS = (0.25, 0.75)  # of two scattered prints mingle, and are cut along seams (`seams.py`)
+    BLOCKS = (0.25, 0.5)  # are cut along seams, which keeps lines straight but shows as a patchwork
+    THREADS = (0.2, 0.5)  # of two plaids fade, as crossing threads do
+
+
+class View(NamedTuple):
+    """How one box of the frame sees each image n. Offsets (H, W, 2) or None are further ones, in shares of the frame.
+
+    Attributes:
+        sample: Returns the image, warped into the box, as premultiplied sRGB.
+        locate: Returns where it is read, as x, y in shares of its frame.
+        material: Returns all of it, unwarped.
+        shape: The whole frame's height and width.
+    """
+
+    sample: Callable[[int, Array | None], Image]
+    locate: Callable[[int, Array | None], Array]
+    material: Callable[[int], Image]
+    shape: tuple[int, int]
 
 
 class _Hybrid(NamedTuple):
@@ -61,12 +87,17 @@ class _Hybrid(NamedTuple):
 
 
 class Meld:
-    """What is known of a set of textures, at the working size, to mix them at any weights and any size."""
+    """What is known of a set of textures, at the working size, to mix them at any weights and any size.
+
+    Attributes:
+        imitates: Whether some shapes are mixed with imitations, which leaves faint edges on their faces.
+    """
 
     def __init__(self, warps: Warps) -> None:
         frames = [warps.frame_of(values) for values in warps.samples]
         traits, palettes = list(warps.traits), list(map(Palette.of, frames))
         count = len(frames)
+        self._warps, self._locks, self._found = warps, dict[Hashable, Lock](), dict[Hashable, Any]()
         self._sides = np.array(frames[0].shape[1::-1], np.float32)
         self._contrast = float(np.mean([each.contrast for each in traits]))
         self._means = np.array([cv2.mean(frame) for frame in frames], np.float32)
@@ -88,46 +119,170 @@ class Meld:
             for n, other in permutations(range(count), 2)
             if not self._shrinks[n, other] and not self._shrinks[other, n]
         }
-        grid = pixel_grid(warps.fields.shape[1:])
-        aligned = [
-            self._recoloured(
-                n,
-                cv2.remap(values, grid + field * self._sides, None, cv2.INTER_CUBIC, borderMode=warps.border),
-                np.full(count, 1 / count, np.float32),
-            )
-            for n, (values, field) in enumerate(zip(warps.samples, warps.fields, strict=True))
-        ]
-        self._transitions: dict[int, Array] = {}
-        self._covariance = _covariance(aligned) if all(each.is_plaid for each in traits) else None
+        # For each texture, the boldest of the earlier ones whose shapes compete with its own.
+        self._rivals = {
+            n: max(rivals, key=lambda other: traits[other].contrast)
+            for n in range(count)
+            if (rivals := [other for other in range(n) if (n, other) in self._recolourings])
+        }
+        self._agreements = {
+            n: measure_agreement(self._aligned(rival), self._aligned(n)) for n, rival in self._rivals.items()
+        }
+        self.imitates = any(warps.frame_of(each).mean() < FULL_AGREEMENT for each in self._agreements.values())
         flatness = min(each.flatness for each in traits)
         self._most_imitation = MAX_IMITATION + flatness * (PRINT_IMITATION - MAX_IMITATION)
-        self._hybrids: dict[tuple[int, int], _Hybrid] = {}
-        if self._covariance is None:
-            planning, pairs = run_in_background(self._plan_transitions, aligned, traits), list(self._recolourings)
-            hybrids = parallel_map(lambda pair: self._find_hybrid(warps, *pair), pairs)
-            planning.result()
-            if any(warps.frame_of(each)[..., 2].mean() < FULL_AGREEMENT for each in self._transitions.values()):
-                self._hybrids = dict(zip(pairs, hybrids, strict=True))
+        self._change = _choose_change(traits, is_matched=any(each.any() for each in self._agreements.values()))
 
     @property
     def keeps_contrast(self) -> bool:
         """Whether a pattern is meant to keep more contrast than its weight gives it."""
         return bool(self._figures)
 
-    @property
-    def imitates(self) -> bool:
-        """Whether some shapes are mixed with imitations, which leaves faint edges on their faces."""
-        return bool(self._hybrids)
-
     def is_patchwork(self, weights: Array) -> bool:
         """Tell whether these weights, (n,) or maps, cut between two textures that imitate each other poorly."""
-        return any(
-            (hybrid.misfit + self._hybrids[other, n].misfit) / 2 > MAX_MISFIT
-            and np.mean(np.abs(weights[n] - weights[other]) < CUT_SPAN * (weights[n] + weights[other])) > MIN_CUT_AREA
-            for (n, other), hybrid in self._hybrids.items()
+        low, high = PATCHY_PROGRESS
+        return (
+            self.imitates
+            and self._change_at(weights) is Change.BLOCKS
+            and any(
+                np.mean((low < (progress := self._progress(n, weights))) & (progress < high)) > MIN_CUT_AREA
+                and (self._hybrid(n, rival).misfit + self._hybrid(rival, n).misfit) / 2 > MAX_MISFIT
+                for n, rival in self._rivals.items()
+            )
         )
 
-    def _find_hybrid(self, warps: Warps, n: int, other: int) -> _Hybrid:
+    def mixed(self, weights: Array, view: View) -> Image:
+        """Return the mix in one box, as premultiplied sRGB. Colour `weights` sum to 1: (n,), or (n, H, W)."""
+        agreements = {
+            n: self._read(values, view, 0).clip(0, 1) if values.any() else np.zeros((), np.float32)
+            for n, values in self._agreements.items()
+        }
+        # Where all are averaged, their true colours make a better mix than their palettes can.
+        apart = 1 - reduce(np.minimum, agreements.values(), np.array(bool(agreements), np.float32))
+        recolouring = np.array([weight * apart for weight in weights])
+        mean = np.einsum("n...,nc->...c", weights, self._means)
+        moves: list[Array | None] = [None] * len(weights)
+        change = self._change_at(weights)
+        if self._rivals and change is Change.CELLS and 0 < (progress := float(self._progress(1, weights))) < 1:
+            shares, moves = self._move_cells(progress, view)
+        else:
+            shares = self._cut(weights, agreements, view)
+        layers = {}
+        for n in map(int, np.flatnonzero([share.any() for share in shares])):
+            offsets = moves[n]
+            if n in self._figures:
+                loss = weights[self._shrinks[n]].sum(0)
+                offsets = self._read(self._figures[n], view, n)[..., :2] / self._sides * loss[..., None]
+                figure = self._read(self._figures[n], view, n, offsets)[..., 2].clip(0, 1)
+                shares[n] = shares[n] * (1 + FIGURE_HOLD * figure * loss / np.maximum(1 - weights[n], 1e-6))
+            layers[n] = self._recoloured(n, view.sample(n, offsets), recolouring)
+            if self.imitates and self._has_shapes(n, weights):
+                layers[n] = self._hybridised(n, layers[n], view, offsets, recolouring, mean)
+        magnification = float(np.sqrt(np.prod(view.shape) / self._sides.prod()))
+        fades = change in (Change.CELLS, Change.THREADS)
+        if agreements and not self._figures and not fades and magnification > 1 and len(layers) > 1:
+            shares = self._narrowed(
+                shares, layers, mean, NARROWING * (min(magnification, MAX_MAGNIFICATION) - 1) * apart
+            )
+        total = np.maximum(sum(shares[n] for n in layers), 1e-12)
+        mix = np.asarray(sum(_spread(shares[n] / total) * layer for n, layer in layers.items()))
+        if fades and not self._figures and len(layers) > 1:
+            lost = (1 - LIKENESS) * apart * (1 - sum(share**2 for share in shares))
+            mix = _with_contrast(mix, mean, (1 - lost) ** -0.5)
+        for n in self._reliefs & set(layers):
+            held, tint = (shares[n] / total - weights[n]) / np.maximum(1 - weights[n], 1e-6), mean - self._means[n]
+            mix[..., :3] += (held.clip(0) * mix[..., 3])[..., None] * tint[..., :3]
+        return mix
+
+    def _once(self, key: Hashable, find: Callable[[], T]) -> T:
+        """Return what `find` gave when it was first needed. Most weights need only a part of the analysis."""
+        with self._locks.setdefault(key, Lock()):
+            if key not in self._found:
+                self._found[key] = find()
+            return self._found[key]
+
+    def _read(self, values: Array, view: View, n: int, offsets: Array | None = None) -> Array:
+        """Sample a map that lies on image `n` at the working size, with its margins."""
+        return self._warps.sample_map(values, view.locate(n, offsets))
+
+    def _aligned(self, n: int) -> Image:
+        """Return texture `n` warped onto the first, in the palette of an even mix."""
+        values, count = self._warps.samples[n], len(self._means)
+        if n:
+            places = pixel_grid(values.shape) + rescaled(self._warps.fields[n], self._sides)
+            values = cv2.remap(values, places, None, cv2.INTER_CUBIC, borderMode=self._warps.border)
+        return self._recoloured(n, values, np.full(count, 1 / count, np.float32))
+
+    def _change_at(self, weights: Array) -> Change:
+        """Painted weights would tear a cell apart, so they cut."""
+        return Change.BLOCKS if weights.ndim > 1 and self._change is Change.CELLS else self._change
+
+    def _progress(self, n: int, weights: Array) -> Array:
+        """Return how far the shapes of texture `n` have replaced those before it, from 0 to 1."""
+        share, change = weights[n] / np.maximum(weights[n] + weights[:n].max(0), 1e-12), self._change_at(weights)
+        low, high = (change if weights.ndim == 1 else Change.MOTIFS).value  # a border lies where it was painted
+        if self._warps.traits[n].contrast <= self._warps.traits[self._rivals[n]].contrast:
+            low, high = 1 - high, 1 - low
+        progress = np.asarray((share - low) / (high - low), np.float32).clip(0, 1)
+        return np.asarray(smoothstep(progress, 0, 1) if change is Change.CELLS else progress)
+
+    def _has_shapes(self, n: int, weights: Array) -> bool:
+        """Tell whether texture `n` shows anywhere but where it agrees with its rival, and so needs an imitation."""
+        if weights.ndim > 1:  # each box must be treated as its neighbours are
+            return True
+        has_come = n not in self._rivals or self._progress(n, weights) > 0
+        return bool(has_come and all(self._progress(later, weights) < 1 for later in self._rivals if later > n))
+
+    def _move_cells(self, progress: float, view: View) -> tuple[list[Array], list[Array | None]]:
+        """Return how much of each of the two images each pixel shows, and the offsets at which they are read."""
+        field, layout = self._warps.fields[1], self._plan(1, self._pair_cells)(progress)
+        places = rescaled(view.locate(0, None), self._sides, self._warps.margin * self._sides - 0.5)
+        offsets, share = layout.trace(places)
+        first, second = (rescaled(each, 1 / self._sides) for each in offsets)
+        return [1 - share, share], [first, second + self._read(field, view, 0, second) - self._read(field, view, 0)]
+
+    def _cut(self, weights: Array, agreements: Mapping[int, Array], view: View) -> list[Array]:
+        """Return how much of each image each pixel shows. Each is laid over the mix of those before it."""
+        shares = [np.ones((), np.float32)]
+        for n in range(1, len(weights)):
+            share = np.asarray(weights[n] / np.maximum(weights[: n + 1].sum(0), 1e-12))
+            if n in agreements:
+                cut = self._progress(n, weights)
+                if self._change is not Change.THREADS and ((cut > 0) & (cut < 1)).any():
+                    cut = _share_at(cut, self._read(self._plan(n, self._find_transition), view, 0))
+                share = cut + agreements[n] * (share - cut)
+            shares = [*(each * (1 - share) for each in shares), share]
+        return shares
+
+    def _plan(self, n: int, find: Callable[[int], T]) -> T:
+        """Return how the shapes of texture `n` replace its rival's. Both will show, so both are imitated meanwhile."""
+
+        def plan() -> T:
+            planning, rival = run_in_background(find, n), self._rivals[n]
+            parallel_map(lambda pair: self._hybrid(*pair), [(n, rival), (rival, n)] if self.imitates else [])
+            return planning.result()
+
+        return self._once((find.__name__, n), plan)
+
+    def _pair_cells(self, n: int) -> Callable[[float], CellLayout]:
+        first, second = (find_cells(self._aligned(k)) for k in (self._rivals[n], n))
+        return lru_cache(1)(CellMorph(first, second, self._warps.fields.shape[1:]).at)  # each box of a frame asks
+
+    def _find_transition(self, n: int) -> Array:
+        traits = self._warps.traits[self._rivals[n]], self._warps.traits[n]
+        return find_transition(
+            self._aligned(self._rivals[n]),
+            self._aligned(n),
+            max(each.period for each in traits),
+            min(each.flatness for each in traits),
+            ruled=all(each.is_ruled for each in traits),
+        )
+
+    def _hybrid(self, n: int, other: int) -> _Hybrid:
+        return self._once((n, other), partial(self._find_hybrid, n, other))
+
+    def _find_hybrid(self, n: int, other: int) -> _Hybrid:
+        warps = self._warps
         material = warps.frame_of(warps.samples[other])
         before, after = ((np.eye(2) + warps.slopes[k]) * self._sides[:, None] / self._sides for k in (n, other))
         imitation = Imitation(warps.samples[n], material, after @ np.linalg.pinv(before))
@@ -142,73 +297,24 @@ class Meld:
         misfit = float(1 - likeness) * max(warps.traits[k].contrast for k in (n, other))
         return _Hybrid(imitation, misfit, float(np.clip(gain, 1, MAX_HYBRID_GAIN)))
 
-    def _plan_transitions(self, aligned: list[Image], traits: list[Traits]) -> None:
-        mix, span = aligned[0], CUT_SPAN if len(aligned) == 2 else 1.0  # or one of four equals would show no shapes
-        for n in range(1, len(aligned)):
-            if rivals := [traits[other] for other in range(n) if (n, other) in self._recolourings]:
-                period = max(each.period for each in (traits[n], *rivals))
-                flatness = min(each.flatness for each in (traits[n], *rivals))
-                ruled = all(each.is_ruled for each in (traits[n], *rivals))
-                self._transitions[n] = find_transition(mix, aligned[n], period, flatness, span, ruled=ruled)
-            if n + 1 < len(aligned):
-                share = _share_at(np.array(1 / (n + 1), np.float32), self._transitions.get(n))
-                mix = mix + share[..., None] * (aligned[n] - mix)
-
-    def mixed(
-        self, weights: Array, sample: Sampler, sample_map: MapSampler, imitate: Imitator, shape: tuple[int, int]
+    def _hybridised(
+        self, n: int, layer: Image, view: View, offsets: Array | None, weights: Array, mean: Array
     ) -> Image:
-        """Return the mix in one box, as premultiplied sRGB.
-
-        Args:
-            weights: Colour weights that sum to 1: (n,), or (n, H, W) for the box.
-            sample, sample_map, imitate: Read the images, their maps and their imitations in that box.
-            shape: The whole frame's height and width.
-        """
-        transitions = {n: sample_map(0, values, None) for n, values in self._transitions.items()}
-        shares, layers = _shares(weights, transitions), {}
-        # Where all are averaged, their true colours make a better mix than their palettes can.
-        recolouring = weights
-        if transitions:
-            agreement = np.min([each[..., 2] for each in transitions.values()], 0).clip(0, 1)
-            recolouring = np.array([weight * (1 - agreement) for weight in weights])
-        mean = np.einsum("n...,nc->...c", weights, self._means)
-        for n in map(int, np.flatnonzero([share.any() for share in shares])):
-            offsets = None
-            if n in self._figures:
-                loss = weights[self._shrinks[n]].sum(0)
-                offsets = sample_map(n, self._figures[n], None)[..., :2] / self._sides * loss[..., None]
-                figure = sample_map(n, self._figures[n], offsets)[..., 2].clip(0, 1)
-                shares[n] = shares[n] * (1 + FIGURE_HOLD * figure * loss / np.maximum(1 - weights[n], 1e-6))
-            layers[n] = self._recoloured(n, sample(n, offsets), recolouring)
-            if self._hybrids:
-                layers[n] = self._hybridised(n, layers[n], imitate, recolouring, mean)
-        magnification = float(np.sqrt(np.prod(shape) / self._sides.prod()))
-        if transitions and not self._figures and magnification > 1 and len(layers) > 1:
-            shares = self._narrowed(
-                shares, layers, mean, NARROWING * (min(magnification, MAX_MAGNIFICATION) - 1) * (1 - agreement)
-            )
-        total = np.maximum(sum(shares[n] for n in layers), 1e-12)
-        mix = np.asarray(sum(_spread(shares[n] / total) * layer for n, layer in layers.items()))
-        for n in self._reliefs & set(layers):
-            held, tint = (shares[n] / total - weights[n]) / np.maximum(1 - weights[n], 1e-6), mean - self._means[n]
-            mix[..., :3] += (held.clip(0) * mix[..., 3])[..., None] * tint[..., :3]
-        return mix if self._covariance is None else self._with_contrast(mix, weights, self._covariance)
-
-    def _hybridised(self, n: int, layer: Image, imitate: Imitator, weights: Array, mean: Array) -> Image:
         """Mix image `n` with its imitation by each rival, by that rival's weight. It keeps its own alpha."""
-        rivals = [other for other, weight in enumerate(weights) if (n, other) in self._hybrids and weight.any()]
+        rivals = [other for other, weight in enumerate(weights) if (n, other) in self._recolourings and weight.any()]
         if not rivals:
             return layer
         total = np.maximum(weights[rivals].sum(0), 1e-6)
         share, alpha = self._most_imitation * (1 - (1 - np.minimum(total / IMITATION_PEAK, 1)) ** 2), layer[..., 3]
         mix, gain = layer, np.ones((), np.float32)
         for other in rivals:
-            hybrid, part = self._hybrids[n, other], share * weights[other] / total
-            copy = self._recoloured(other, imitate(n, other, hybrid.imitation), weights)
+            hybrid, part = self._hybrid(n, other), share * weights[other] / total
+            copy = self._recoloured(
+                other, hybrid.imitation.draw(view.material(other), view.locate(n, offsets)), weights
+            )
             mix = mix + copy * _spread(part * alpha) - layer * _spread(part * copy[..., 3])
             gain = gain + 4 * part * (1 - share) * (hybrid.gain - 1)
-        centre = _spread(alpha) * (mean / np.maximum(mean[..., 3:], 1e-4))
-        return centre + _spread(gain) * (mix - centre)
+        return _with_contrast(mix, mean, gain)
 
     def _narrowed(self, shares: list[Array], layers: Mapping[int, Image], mean: Array, amount: Array) -> list[Array]:
         """Narrow seams that were found at a smaller size, by 1 + `amount` times. They follow the full-size detail,
@@ -228,14 +334,15 @@ class Meld:
                 result = result + _spread(weight) * self._recolourings[n, other].change(values)
         return result
 
-    def _with_contrast(self, mix: Image, weights: Array, covariance: Array) -> Image:
-        """Undo the loss of variance in an average (Heitz and Neyret, "High-Performance By-Example Noise")."""
-        wanted = np.einsum("n...,n->...", weights, covariance.diagonal())
-        left = np.einsum("n...,nm,m...->...", weights, covariance, weights)
-        gain = np.sqrt(np.minimum((wanted + 1e-9) / (left + 1e-9), MAX_RESTORED))
-        mean = np.einsum("n...,nc->...c", weights, self._means)
-        mean = mean / np.maximum(mean[..., 3:], 1e-4) * mix[..., 3:]
-        return mean + gain[..., None] * (mix - mean)
+
+def _choose_change(traits: Sequence[Traits], *, is_matched: bool) -> Change:
+    """Prefer cells. But they would break up prints, the lines that two walls share, and what the warp matched."""
+    if all(each.is_plaid for each in traits):
+        return Change.THREADS
+    if all(each.is_print for each in traits):
+        return Change.BLOCKS if any(each.regularity > WALL_REGULARITY for each in traits) else Change.MOTIFS
+    are_walls = all(each.is_ruled and each.regularity > WALL_REGULARITY for each in traits)
+    return Change.BLOCKS if are_walls or is_matched or len(traits) > 2 else Change.CELLS
 
 
 def _spread(weight: Array) -> Array:
@@ -243,30 +350,18 @@ def _spread(weight: Array) -> Array:
     return cv2.merge([weight] * 4) if weight.ndim else weight
 
 
+def _with_contrast(mix: Image, mean: Array, gain: Array) -> Image:
+    """Scale the distance of premultiplied colours from their `mean`, to undo what an average lost."""
+    centre = _spread(mix[..., 3]) * (mean / np.maximum(mean[..., 3:], 1e-4))
+    return centre + _spread(gain) * (mix - centre)
+
+
 def _shape_band(grey: Array) -> Array:
     return blur(grey, SHAPE_SIGMAS[0]) - blur(grey, SHAPE_SIGMAS[1])
 
 
-def _shares(weights: Array, transitions: Mapping[int, Array]) -> list[Array]:
-    """Return how much of each image each pixel shows. Each is laid over the mix of those before it."""
-    shares, total = [np.ones((), np.float32)], weights[0]
-    for n in range(1, len(weights)):
-        total = total + weights[n]
-        share = _share_at(weights[n] / np.maximum(total, 1e-12), transitions.get(n))
-        shares = [*(each * (1 - share) for each in shares), share]
-    return shares
-
-
-def _share_at(weight: Array, transition: Array | None) -> Array:
-    """Return the later image's share of each pixel at its `weight`, which it is exactly at 0 and 1."""
-    if transition is None:
-        return np.asarray(weight)
+def _share_at(progress: Array, transition: Array) -> Array:
+    """Return the later image's share of each pixel at this `progress`, which it is exactly at 0 and 1."""
     start = transition[..., 0].clip(0, 1 - 1e-3)
     end = transition[..., 1].clip(start + np.float32(1e-3), 1)
-    return ((weight - start) / (end - start)).clip(0, 1)
-
-
-def _covariance(images: Sequence[Image]) -> Array:
-    """Return the (n, n) covariance of images, summed over their colours."""
-    centred = np.array([(image - image.mean((0, 1)))[::2, ::2, :3].ravel() for image in images], float)
-    return (np.einsum("np,mp->nm", centred, centred) / centred.shape[1]).astype(np.float32)
+    return ((progress - start) / (end - start)).clip(0, 1)

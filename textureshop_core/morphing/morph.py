@@ -15,8 +15,7 @@ from ..imaging.threads import parallel_map
 from ..progress import Progress, no_progress
 from .features import periodic_blur
 from .fields import Warps, rescaled, sample_field
-from .imitation import Imitation
-from .melding import Meld
+from .melding import Meld, View
 from .sharpness import REACH, HistogramMatch, inverse_cdfs, sharpen
 from .slopes import match_slopes, slope_quantiles
 from .source import OPAQUE_ALPHA, Source, reduced_copy, resize_rgba, value_range
@@ -209,14 +208,11 @@ class Morph:
         def sample(n: int, offsets: Array | None) -> Image:
             return self._sources[n].sample(positions(n, offsets))
 
-        def sample_map(n: int, values: Array, offsets: Array | None) -> Array:
-            return self._warps.sample_map(values, rescaled(positions(n, offsets), 1 / sides, 0.5 / sides))
-
-        def imitate(n: int, other: int, imitation: Imitation) -> Image:
-            return imitation.draw(self._sources[other].material, rescaled(warped(n), 1 / sides, 0.5 / sides))
+        def locate(n: int, offsets: Array | None) -> Array:
+            return rescaled(positions(n, offsets), 1 / sides, 0.5 / sides)
 
         if self._meld:
-            return self._meld.mixed(shares, sample, sample_map, imitate, self.shape)
+            return self._meld.mixed(shares, View(sample, locate, lambda n: self._sources[n].material, self.shape))
         return np.sum([share[..., None] * sample(n, None) for n, share in enumerate(shares) if share.any()], 0)
 
     def _weight_map_part(self, weight: Array, box: Box) -> Array:

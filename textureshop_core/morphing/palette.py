@@ -15,7 +15,7 @@ from ..imaging.compiled import kernel
 RANKS = 32  # colours in a palette: more follows a rare colour better, and bands more in smooth ones
 LEVELS = 1024  # entries in the table that is read for each pixel
 CHROMA_WEIGHT = 0.5  # of hue beside lightness in choosing the axis: more ranks by hue, and may turn shadows light
-MIN_GAIN = 0.75  # of a texture's contrast: less matches a flatter palette better, and looks veiled
+MIN_GAIN = 0.9  # of a texture's contrast: less matches a flatter palette better, and looks veiled
 MAX_GAIN = 2.5  # between two ranks: more matches a bolder palette better, and amplifies noise
 MIN_OFF_AXIS = 0.25  # the least share that is kept of the colour which a gradient map does not explain
 NOISE_CONTRAST = 0.002  # in sRGB values

@@ -36,21 +36,17 @@ FLAT_ENERGY = 0.1  # of the mean: places with less detail in both textures agree
 NOISE_CONTRAST = 0.004  # in sRGB values
 
 
-def find_transition(
-    first: Image, second: Image, period: float, flatness: float = 0.0, span: float = 1.0, *, ruled: bool = False
-) -> Array:
-    """Find when each pixel changes from one texture to the other. Where they agree it fades, and elsewhere it is cut.
+def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0, *, ruled: bool = False) -> Array:
+    """Find when each pixel is cut from one texture to the other.
 
     Args:
         first, second: Aligned premultiplied sRGB (h, w, 4) in one palette. They are taken to be periodic.
         period: The size of their shapes, in pixels.
         flatness: 1 if both are prints on a plain ground, and 0 if not.
-        span: The range of weights, round a half, in which all the cuts are made.
         ruled: Whether both are walls or the like, whose blocks should change whole.
 
     Returns:
-        (h, w, 3): the second texture's weight at which the change starts; that at which it ends; and how well the two
-        agree, from 0 to 1.
+        (h, w, 2): the second texture's share of the area when the pixel starts to change, and when it has changed.
     """
     ground = np.array([median(each) for each in cv2.split(np.vstack([first[::4, ::4], second[::4, ::4]]))], np.float32)
     soft = [periodic_blur(each, EDGE_SIGMA) for each in (first, second)]
@@ -62,13 +58,11 @@ def find_transition(
 
     scale = RULED_SEAM_COST if ruled else SEAM_COST + flatness * (PRINT_SEAM_COST - SEAM_COST)
     costs = [cost * scale for cost in _seam_costs(*soft)]
-    order = 0.5 + span * (_ranks(_denoise(wish, costs) + GROWTH * wish) - 0.5)
+    order = _ranks(_denoise(wish, costs) + GROWTH * wish)
     square = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
     padded = np.pad(order, SEAM_RADIUS, "wrap")
     inner = np.s_[SEAM_RADIUS:-SEAM_RADIUS, SEAM_RADIUS:-SEAM_RADIUS]
-    cut = periodic_blur(np.dstack([cv2.erode(padded, square)[inner], cv2.dilate(padded, square)[inner]]), EDGE_SIGMA)
-    agreement = _agreement(*soft)
-    return np.dstack([cut + agreement[..., None] * (np.array([0, 1], np.float32) - cut), agreement])
+    return periodic_blur(np.dstack([cv2.erode(padded, square)[inner], cv2.dilate(padded, square)[inner]]), EDGE_SIGMA)
 
 
 def _length(colours: Image) -> Array:
@@ -141,9 +135,9 @@ def _ranks(values: Array) -> Array:
     return np.interp(values, quantiles, np.linspace(0, 1, len(quantiles))).astype(np.float32)
 
 
-def _agreement(first: Image, second: Image) -> Array:
+def measure_agreement(first: Image, second: Image) -> Array:
     """Return 1 where two textures show the same shapes, so that their average has no ghosts, and 0 where not."""
-    a, b = (each - periodic_blur(each, 2 * AGREEMENT_SIGMA) for each in (first, second))
+    a, b = (periodic_blur(each, EDGE_SIGMA) - periodic_blur(each, 2 * AGREEMENT_SIGMA) for each in (first, second))
     both, own, other = (periodic_blur(_dot(*pair), AGREEMENT_SIGMA) for pair in ((a, b), (a, a), (b, b)))
     floor = FLAT_ENERGY * min(own.mean(), other.mean()) + NOISE_CONTRAST**2
     agreement = smoothstep((both + floor) / np.sqrt((own + floor) * (other + floor)), *AGREEMENT)

@@ -20,6 +20,8 @@ MAX_MINIFICATION = 1.25  # a picture that is larger than the frame by more is re
 CUBIC_REACH = 3  # in pixels
 KEPT_PIXELS = 1 << 19  # a picture up to this size is converted once, and not for each part
 REDUCED_PIXELS = 1 << 21  # a picture is analysed, and gives patches, at up to this size: more has finer grain
+MAX_SPREAD = 4  # positions that are scattered over more times their own area are read in groups
+MIN_GROUP_PIXELS = 1 << 19  # unless that is less than this
 STRIP_PIXELS = 1 << 19
 OPAQUE_ALPHA = 0.9999  # alpha above this is rounded to 1
 
@@ -56,6 +58,10 @@ class Source:
         """Return premultiplied sRGB (H, W, 4) at positions (H, W, 2), which are x, y in the frame's pixels."""
         if (self._scale != 1).any():
             positions = rescaled(positions, self._scale, (self._scale - 1) / 2)
+        return self._sample(positions)
+
+    def _sample(self, positions: Array) -> Image:
+        """Likewise in the picture's own pixels."""
         columns, rows = (
             np.arange(int(np.floor(each.min())) - CUBIC_REACH, int(each.max()) + CUBIC_REACH + 1)
             for each in cv2.split(positions)
@@ -63,6 +69,11 @@ class Source:
         box = Box(int(columns[0]), int(rows[0]), len(columns), len(rows))
         if self._picture.shape[0] * self._picture.shape[1] <= KEPT_PIXELS and box.within(self._kept_box) == box:
             part, box = self._kept, self._kept_box
+        elif box.width * box.height > max(MAX_SPREAD * positions[..., 0].size, MIN_GROUP_PIXELS):
+            axis, indices = (0, columns) if box.width > box.height else (1, rows)
+            near = positions[..., axis] < (indices[0] + indices[-1]) / 2
+            first, second = (np.where(each[..., None], positions, positions[each][0]) for each in (near, ~near))
+            return np.where(near[..., None], self._sample(first), self._sample(second))
         else:
             part = self._read_extended(rows, columns)
         return cv2.remap(part, rescaled(positions, np.ones(2), -np.array(box[:2])), None, cv2.INTER_CUBIC)

@@ -14,11 +14,11 @@ GRAIN_SIGMA, LIGHTING_SIGMA = 1.2, 16.0  # in pixels: shapes lie between grain a
 NOISE_CONTRAST = 0.002  # in sRGB values: two flat pictures count as equally plain
 # A texture with less than this share of another's contrast reads as the grain of the other's shapes, not as a ghost.
 # The first is for a photo, and the second for a print or a grid, whose figure can stay opaque on any ground.
-PLAIN_RATIOS = (0.25, 0.6)
+PLAIN_RATIOS = (0.15, 0.6)
+PRINT_FLATNESS = 0.85  # a texture with more is a print
 BOLD_CONTRAST = 0.065  # in sRGB values: a texture with more has shapes of its own, even beside a bolder print
 LINE_REGULARITY = (0.15, 0.45)  # between these, a texture begins to show lines or a repeat
 GRAIN_PERIODS = (5, 11)  # in pixels: between these, grain becomes shapes
-FINEST_SHAPES = 6  # in pixels: a texture with a shorter period, such as a weave, is only grain to larger shapes
 LINE_VISIBILITY = 2.5  # a factor on the contrast
 PERIODS = (3, 64)  # in pixels: the part of the spectrum that is measured
 PEAK_RATIO = 6  # a frequency with this many times the mean power of its ring belongs to a repeat or a straight line
@@ -54,6 +54,11 @@ class Traits:
     directions: Array
 
     @property
+    def is_print(self) -> bool:
+        """Whether it has a distinct figure and ground."""
+        return self.flatness > PRINT_FLATNESS
+
+    @property
     def is_plaid(self) -> bool:
         """Whether it is mostly level and upright bands, which cross."""
         return min(self._axis_shares()) > MIN_RULED and self.bands > MIN_BANDS
@@ -71,9 +76,7 @@ class Traits:
         """Tell whether it would read as the grain of another. Faint lines show more than blotches or fine grain."""
         if self.contrast > BOLD_CONTRAST:
             return False
-        if self.period < FINEST_SHAPES and other.period > GRAIN_PERIODS[1] and self.contrast < other.contrast:
-            return True
-        distinct = max(other.flatness, float(np.interp(other.regularity, LINE_REGULARITY, (0, 1))))
+        distinct = max(float(other.is_print), float(np.interp(other.regularity, LINE_REGULARITY, (0, 1))))
         lines = np.interp(self.regularity, LINE_REGULARITY, (1, LINE_VISIBILITY))
         visibility = np.interp(self.period, GRAIN_PERIODS, (1, lines))
         return bool(self.contrast * visibility < np.interp(distinct, (0, 1), PLAIN_RATIOS) * other.contrast)

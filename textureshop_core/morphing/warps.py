@@ -18,7 +18,7 @@ from .features import compute_features, to_premultiplied_srgb
 from .fields import Edges, Warps, sample_field, unit_grid
 from .landmarks import outline_points, warp_through_landmarks
 from .mesh import CELL, fit_mesh, periodic_pyramid, relative_error, sample_periodic, upsample_mesh
-from .traits import LINE_REGULARITY, Traits, measure_traits
+from .traits import Traits, measure_traits
 
 WORKING_SIDE = 256  # warps are found at about this size: larger follows finer detail, and loses the broad shapes
 LEVELS = 4  # of the pyramid: more finds larger motions
@@ -30,9 +30,8 @@ MIN_IMPROVEMENT = 0.97  # global alignment is used only if it leaves less than t
 LANDMARK_GRID = 4  # working pixels between the samples of a landmark warp
 MAX_ASPECT = 16  # a longer frame is squashed to this for the search
 RELATED_ERROR = 0.33  # textures that the mesh brings nearer than this show the same shapes, and are bent to meet
-# Other textures are only nudged. These scale the flexibility: more makes more of their shapes meet, and more wobble.
-IRREGULAR_FLEXIBILITY, REGULAR_FLEXIBILITY = 0.8, 0.15
-MAX_ZOOM = 1.4  # between unrelated textures: more matches the sizes of their shapes better, and shows more margin
+RULED_FLEXIBILITY = 0.15  # of the flexibility, for two unrelated walls or plaids: more meets better, and wobbles more
+MAX_ZOOM = 1.15  # between unrelated textures: more matches the sizes of their shapes better, and shows more margin
 MAX_NUDGE = 0.03  # of a side: the longest shift between unrelated textures
 MIN_PERIOD = 7  # in working pixels: finer shapes are grain, whose size and direction are not matched
 
@@ -194,13 +193,13 @@ class _Fitter:
             start, _ = self._global_field(0)
         elif self._edges == "open" and min(first.period, second.period) > MIN_PERIOD:
             zoom = float(np.clip(second.period / first.period, 1 / MAX_ZOOM, MAX_ZOOM))
-            start, _ = self._global_field(first.turn_to(second), None if first.is_plaid and second.is_plaid else zoom)
-        regularity = max(first.regularity, second.regularity)
-        share = float(np.interp(regularity, LINE_REGULARITY, (IRREGULAR_FLEXIBILITY, REGULAR_FLEXIBILITY)))
+            turn = first.turn_to(second) if first.is_ruled == second.is_ruled else 0.0  # a level wall stays level
+            start, _ = self._global_field(turn, None if first.is_plaid and second.is_plaid else zoom)
         if first.is_ruled and second.is_ruled:
             bands = min(flexibility, 1) * find_band_field(self._first, self._moved(start))
             start = bands + sample_field(start, self._grid + bands, self._edges == "wrap")
-        return self._fit(start, 1, share * flexibility)
+            return self._fit(start, 1, RULED_FLEXIBILITY * flexibility)
+        return self._fit(start, 1, max(0.0, flexibility - 1))  # melding moves their shapes, so they bend only if asked
 
     def refine(self, fit: _Fit) -> tuple[Array, Image]:
         """Finish a fit on the finest level. Return its field, and the second map warped onto the first."""

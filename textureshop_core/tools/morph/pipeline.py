@@ -29,10 +29,9 @@ from . import MorphInputs, MorphOptions
 MOST_POINTS = 200
 MAX_WHOLE_TILES = 3  # a picture up to this many tiles high is drawn at once, which balances the threads better
 STRIP_PIXELS = 1 << 20  # each thread stores this much at once: less takes less memory, and draws more margins
-HALVES = np.full(2, 0.5, np.float32)
 PATCHWORK = (
-    "The textures' shapes are so unlike that the middle of the morph may look patchy. Give one of them 75% of the "
-    "shape and colour, or morph through a texture that lies between them."
+    "The textures' shapes are so unlike that the morph may look patchy where they change. Give the textures equal "
+    "shares, give one of them 75% or more, or morph through a texture that lies between them."
 )
 POINT_MARGIN = 0.05  # of a picture's side: how far outside it a matching point may lie
 
@@ -100,8 +99,7 @@ def _animate(
 ) -> Result:
     """Return the frames along the route, or for a preview only the middle one."""
     if context.preview:
-        layer, aligned = _draw_frame(inputs, options, shape, route, 0.5, "Frame 1", context)
-        return Result(layer, canvas=shape, notes=_notes(aligned, HALVES))
+        return Result(_draw_frame(inputs, options, shape, route, 0.5, "Frame 1", context), canvas=shape)
     frames = _Frames(inputs, options, shape, route, context)
     middle, box = cache(lambda: frames[len(frames) // 2]), Box(0, 0, shape[1], shape[0])
     layer = DeferredLayer(
@@ -125,16 +123,18 @@ class _Frames(Sequence[Layer]):
     def __getitem__(self, index: Any) -> Any:
         number = range(len(self))[index]
         with self._cache.in_use():
-            return _draw_frame(*self._arguments, self._positions[number], f"Frame {number + 1}", self._context)[0]
+            return _draw_frame(*self._arguments, self._positions[number], f"Frame {number + 1}", self._context)
 
     def find_notes(self, progress: Progress) -> tuple[str, ...]:
-        """Return the note of any leg of the route. The first leg comes last, so that it stays ready to be drawn."""
+        """Return the note of any frame. The first leg comes last, so that it stays ready to be drawn."""
         inputs, options, shape, route = self._arguments
         with self._cache.in_use():
             for leg in reversed(range(len(route) - 1)):
                 progress(1 - (leg + 1) / (len(route) - 1), "Lining up")
-                if notes := _notes(_align(inputs, options, shape, route[leg : leg + 2], no_progress), HALVES):
-                    return notes
+                aligned = _align(inputs, options, shape, route[leg : leg + 2], no_progress)
+                shares = self._positions * (len(route) - 1) - leg
+                if any(aligned.is_patchwork(np.array([1 - each, each])) for each in shares if 0 < each < 1):
+                    return (PATCHWORK,)
         return ()
 
 
@@ -146,12 +146,12 @@ def _draw_frame(
     position: float,
     name: str,
     context: Context,
-) -> tuple[Layer, Morph]:
-    """Return the frame at a `position` from 0 to 1 along the route, and the morph of the leg that it lies on."""
+) -> Layer:
+    """Return the frame at a `position` from 0 to 1 along the route."""
     weights = weights_along_path(np.array(position), len(route))
     leg = min(int(np.flatnonzero(weights)[0]), len(route) - 2)
     pair, aligned = weights[leg : leg + 2], _align(inputs, options, shape, route[leg : leg + 2], no_progress)
-    return _draw(name, aligned, pair, pair, options, Box(0, 0, shape[1], shape[0]), context), aligned
+    return _draw(name, aligned, pair, pair, options, Box(0, 0, shape[1], shape[0]), context)
 
 
 def _check(pictures: Sequence[Image], maps: Sequence[Mask], points: Sequence[Array], frames: int) -> None:

@@ -5,7 +5,7 @@ Numba leaves a loop this short scalar, and may not reorder a sum of floats. Tabl
 
 from typing import Any
 
-from ..imaging.compiled import intrinsic
+from .compiled import intrinsic
 
 LANES = 8
 
