@@ -16,6 +16,7 @@ from .candidates import SET_SIZE
 from .pyramid import Level
 
 SUB_PASSES = ((0, 0), (1, 1), (0, 1), (1, 0))  # row and column in each block of 2 x 2 pixels
+ALL_SUB_PASSES = -1
 BAND_PIXELS, MAX_BANDS = 1 << 13, 64  # per task and per sub-pass: smaller tasks balance better, and make more calls
 RUN_PIXELS = 64  # a band is corrected in columns this wide, so that a row finds the samples of the last in the cache
 MIN_BAND_ROWS = 16  # for the same reason
@@ -158,6 +159,10 @@ class Corrector:
             for side in coordinates.shape[1:]
         )
         plane = _Plane(coordinates, weights, guide, np.float32(guide_weight), rows, columns, self.wrap)
+        if coordinates[0].size <= len(SUB_PASSES) * BAND_PIXELS:  # passing the tables costs as much as a small band
+            progress(0, "Growing the textures")
+            _correct(plane, tables, stencil, seed, ALL_SUB_PASSES, coordinates[:, :0, :0].copy(), (0, 0))
+            return
         for done, (top, left) in enumerate(SUB_PASSES):
             progress(done / len(SUB_PASSES), "Growing the textures")
             # A sub-pass writes to a copy, so the result does not depend on the order of its pixels.
@@ -167,8 +172,26 @@ class Corrector:
                 max(MIN_BAND_ROWS, BAND_PIXELS // max(1, chosen.shape[2]), chosen.shape[1] // MAX_BANDS),
             )
             bands = [(first, min(first + band, count)) for first in range(0, count, band)]
-            list(map_bands(partial(_correct_band, plane, tables, stencil, seed, (top, left), chosen), bands))
+            list(map_bands(partial(_correct, plane, tables, stencil, seed, done, chosen), bands))
             coordinates[:, top::2, left::2] = chosen
+
+
+@kernel
+def _correct(
+    plane: _Plane, tables: _Tables, stencil: Neighbourhood, seed: int, number: int, chosen: Array, band: tuple[int, int]
+) -> None:
+    """Correct a `band` of sub-pass `number` into `chosen`. With ALL_SUB_PASSES, correct the whole plane in place."""
+    is_whole = number == ALL_SUB_PASSES
+    for index in range(0 if is_whole else number, len(SUB_PASSES) if is_whole else number + 1):
+        top, left = SUB_PASSES[index]
+        own = plane.coordinates[:, top::2, left::2]
+        if is_whole:
+            chosen, band = own.copy(), (0, own.shape[1])
+        _correct_band(plane, tables, stencil, seed, (top, left), chosen, band)
+        for m in range(len(own) if is_whole else 0):
+            for row in range(own.shape[1]):
+                for column in range(own.shape[2]):
+                    own[m, row, column] = chosen[m, row, column]
 
 
 @kernel
