@@ -36,7 +36,7 @@ class CellMorph:
         )
         self._centres[1] = self._centres[0] + shortest_offsets(self._centres[1] - self._centres[0], self._sides)
         self._areas = np.repeat([[1.0, 1, 0], [1, 0, 1]], [len(pairs), *map(len, alone)], 1)
-        self._delays: Array = (1 - FADE) * np.random.default_rng(0).random(self._areas.shape[1])
+        self._delays = np.random.default_rng(0).uniform(0, 1 - FADE, len(self._areas[0]))
 
     def at(self, progress: float) -> "CellLayout":
         """Return the cells at a `progress` between 0 and 1, exclusive."""
