@@ -8,8 +8,9 @@ from benchmarks.scenes.vase import painted_vase
 from tests.pictures import LIGHT, ball, lit, mottled, normal_map, photograph, plain
 from textureshop_core import TextureshopError, apply, relight, retexture
 from textureshop_core.imaging.colour import to_linear, to_srgb
+from textureshop_core.imaging.resample import distance_inside
 from textureshop_core.shape.normals import normalise
-from textureshop_core.surface.highlights import inpaint_normals, restore_main_hue
+from textureshop_core.surface.highlights import inpaint_normals, measure_lost_contrast, restore_main_hue
 
 NORMALS, MASK = ball()
 PHOTO, KNOWN = photograph(lit(NORMALS), MASK), {"mask": MASK, "normals": normal_map(NORMALS)}
@@ -44,6 +45,39 @@ def test_the_old_highlight_goes_when_the_light_moves_and_stays_when_it_does_not(
     relit, wanted = (relight(photo, light=(0.3, 0.6, 0.7), **KNOWN) for photo in (glossy, matte))
     assert np.abs(relit - wanted)[spot].mean() < 0.15 * np.abs(glossy - matte)[spot].mean()
     assert np.allclose(relight(glossy, **KNOWN), glossy, atol=1e-5)
+
+
+def test_the_objects_own_gloss_moves_to_the_new_light_and_a_matte_one_gets_none():
+    (glossy, old), (matte, _) = with_highlight((0.45, 0.08, 0.05)), with_highlight((0.45, 0.08, 0.05), 0)
+    shiny, dull = (
+        to_linear(relight(photo, light=NEW * (1, -1, 1), **KNOWN))[..., 2] * MASK for photo in (glossy, matte)
+    )
+    assert NORMALS.reshape(-1, 3)[shiny.argmax()] @ normalise(NEW + np.float32([0, 0, 1])) > 0.99
+    assert 0.3 < shiny.max() < 0.6 and dull.max() < 0.1
+    assert 0.4 < (shiny - dull > (shiny - dull).max() / 2).sum() / old.sum() < 1.5
+
+
+def test_a_side_that_was_black_with_shadow_takes_the_objects_colour_when_it_is_lit():
+    old, new = normalise(np.float32([-0.8, 0, 0.6])), normalise(np.float32([0.8, 0, 0.6]))
+    photo = to_srgb(((NORMALS @ old).clip(0) * MASK)[..., None] * np.float32([0.6, 0.3, 0.1]) + np.float32(0.002))
+    black = (NORMALS @ old < -0.05) & (distance_inside(MASK) > 5)
+    colour = np.median(to_linear(relight(photo, light=new, **KNOWN))[black], 0)
+    assert colour[0] > 0.3 and colour / colour[0] == pytest.approx((1, 0.5, 0.167), abs=0.05)
+
+
+def test_a_selection_that_stops_short_of_the_outline_leaves_no_step_of_the_old_light():
+    tight = distance_inside(MASK) > 4
+    row = relight(PHOTO, mask=tight, normals=KNOWN["normals"], light=NEW * (1, -1, 1))[80, :, 0]
+    first = np.flatnonzero(tight[80])[0]
+    assert row[first - 1] - row[first] < 0.35 * (row[first - 1] - row[first + 8])
+
+
+def test_a_pattern_that_a_highlight_washed_out_gets_its_contrast_back():
+    y, x = np.indices(MASK.shape)
+    spot = np.hypot(x - 80, y - 80) < 25
+    colours = 0.5 * np.exp(np.where(spot, 0.15, 0.45) * np.sin(x))[..., None].repeat(3, 2)
+    power = measure_lost_contrast(colours, MASK, spot.astype(np.float32), 4)
+    assert power[80, 80] == pytest.approx(3, abs=0.2) and (power[~spot] == 1).all()
 
 
 def test_background_that_the_selection_takes_in_does_not_light_up_as_a_fringe():

@@ -11,7 +11,15 @@ import numpy as np
 from ..imaging.arrays import GRID_EDGES, Array, Image, Mask
 from ..imaging.components import Components
 from ..imaging.poisson import PoissonSolver, edges_within
-from ..imaging.resample import blur, dilate_mask, inpaint_pull_push, local_range, smoothstep
+from ..imaging.resample import (
+    blur,
+    dilate_mask,
+    distance_inside,
+    inpaint_pull_push,
+    local_range,
+    smoothstep,
+    weighted_blur,
+)
 from ..shape.normals import normalise
 
 WIDEST = 0.09  # the radius of the broadest highlight
@@ -34,9 +42,11 @@ COLOURFUL = 0.3, 0.7  # of the usual chroma: a highlight takes none away, and pa
 PURE_QUANTILE = 0.4  # this share of the object is taken to have no haze on it
 ONE_COLOUR = 0.7, 0.04  # this share of an object of one colour is this near its usual chromaticity
 BROAD_SPOT, MISREAD_REACH = 0.045, 0.05  # a highlight of this radius bends the normals, as far as this beyond it
+FACET_SIGMA = 0.03  # a narrower highlight reads as a ridge between facets, which this smooths away
 RIM = 0.03  # this near the outline, normals come from the silhouette and are kept
 HELD = 10.0  # how firmly the other normals stay as they are, beside 1 for smoothness
 CLIPPED_SIGMA, CLIPPED_SHARE = 0.03, 0.15  # of the pixels this near: from this, clipping has changed a pattern's hue
+MAX_CONTRAST_GAIN = 4.0  # for a pattern under a highlight: more brings up the noise of what is burnt out
 MAX_SHARE = 0.25  # of the object: more is a pattern
 
 
@@ -88,6 +98,9 @@ def inpaint_normals(normals: Array, inside: Mask, weight: Mask) -> Array:
         weight: (h, w) from 0 to 1, the highlights.
     """
     size = float(inside.sum()) ** 0.5
+    near = smoothstep(blur(weight, FACET_SIGMA * size), 0, 0.5) * smoothstep(distance_inside(inside), 0, 2 * RIM * size)
+    facets = normals - weighted_blur(normals, inside + np.float32(1e-6), FACET_SIGMA * size)
+    normals = normalise(normals - near[..., None] * facets)
     broad = dilate_mask(weight > 0.5, -BROAD_SPOT * size)
     unknown = dilate_mask(broad, (BROAD_SPOT + MISREAD_REACH) * size) & dilate_mask(inside, -RIM * size)
     if not unknown.any():
@@ -119,6 +132,22 @@ def restore_main_hue(colours: Image, inside: Mask, weight: Mask, clipped: Mask) 
         return colours, np.zeros_like(weight)
     hue = np.median(colours[sound] / (colours[sound].mean(1, keepdims=True) + np.float32(1e-4)), 0)
     return colours + bleached[..., None] * (hue * colours.mean(2, keepdims=True) - colours), bleached
+
+
+def measure_lost_contrast(colours: Image, inside: Mask, weight: Mask, sigma: float) -> Array:
+    """Return the power (h, w), from 1, that restores a pattern's contrast under highlights.
+
+    Args:
+        colours: (h, w, 3), the photo in linear RGB.
+        inside: (h, w) bool, the object.
+        weight: (h, w) from 0 to 1, the highlights.
+        sigma: In pixels, the blur that removes the pattern.
+    """
+    level, support = np.log(colours.mean(2).clip(0) + np.float32(1e-2)), inside + np.float32(1e-6)
+    contrast = np.sqrt(weighted_blur((level - weighted_blur(level, support, sigma)) ** 2, support, sigma / 2))
+    sound = inside & (weight < 0.5)
+    usual = np.median(contrast[sound]) if sound.any() else 0
+    return 1 + weight * ((usual / (contrast + np.float32(1e-4))).clip(1, MAX_CONTRAST_GAIN) - 1)
 
 
 def is_one_colour(colours: Image, inside: Mask) -> bool:

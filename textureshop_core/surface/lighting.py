@@ -64,6 +64,11 @@ MIRROR_SIGMA, ROUGH_SIGMA = 0.002, 0.04  # of the environment's side: its least 
 PANORAMA_TOLERANCE = 0.05  # a picture whose proportions are this near 2:1 is taken to be equirectangular
 
 
+def brightest_channel(colours: Image) -> Array:
+    """Return the greatest (H, W) of RGB (H, W, 3). It is much quicker than a reduction over so short an axis."""
+    return np.maximum(np.maximum(colours[..., 0], colours[..., 1]), colours[..., 2])
+
+
 def shade_lambertian(normals: Array, light: Array, visible: Array | float = 1.0, ambient: float = AMBIENT) -> Array:
     """Shade a Lambertian surface under one distant light and ambient light.
 

@@ -7,28 +7,37 @@ from typing import NamedTuple, cast
 import cv2
 import numpy as np
 
-from ...imaging.arrays import Array, Box
-from ...imaging.colour import luminance
+from ...imaging.arrays import Array, Box, Image
+from ...imaging.colour import as_rgba, luminance, to_linear
 from ...imaging.layers import Layer
 from ...imaging.resample import (
     disc,
     distance_inside,
     inpaint_pull_push,
     resize,
+    resize_with_alpha,
     smoothstep,
     upsample_box,
     weighted_blur,
     weighted_resize,
 )
-from ...surface.highlights import BURNT, find_highlights, inpaint_normals, is_one_colour, restore_main_hue
-from ...surface.lighting import fit_light, remove_interreflection_tint
+from ...surface.highlights import (
+    BURNT,
+    find_highlights,
+    inpaint_normals,
+    is_one_colour,
+    measure_lost_contrast,
+    restore_main_hue,
+)
+from ...surface.light_transfer import ease_at_outline, fill_shadows, move_gloss
+from ...surface.lighting import brightest_channel, remove_interreflection_tint
 from ...toolkit.fields import Direction
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import layer_in_strips
 from ..shared.directions import light_vector
 from ..shared.garment import Garment, crop_garment, read_shading
-from ..shared.lighting import NewLight, ShadedGarment, add_specular, relighting_gain
+from ..shared.lighting import NewLight, ShadedGarment, add_specular, estimate_light, relighting_gain
 from ..shared.normals import ShapeOptions, read_normals
 from . import RelightInputs, RelightOptions
 
@@ -39,7 +48,8 @@ WELL_LIT, BRIGHTEST = 0.9, (0.85, 1.15)  # times this quantile of brightness: wh
 GLOW_SIGMA = 0.005  # of the object's size: finer detail keeps its contrast under that limit
 MOST_SPARKLE = 1.15  # times the diffuse colour: the most that stays of a glint finer than the working grid
 PATTERN_SIGMA = 0.025  # of the object's size: blurs a fine pattern away
-FRINGE = 1, 4  # in pixels from the outline: from no brightening to full
+RESTORED_DETAIL = 0.25, 1.3  # the least and most factor by which a washed-out pattern is restored
+FRINGE = 1, 3  # in pixels from the outline: from no brightening to full
 HAZE = 0.5  # of a highlight's weight, from which the shading under it is inpainted
 SAME_COSINE = np.cos(np.radians(22))  # a light that moves less is hardly seen to
 SAME_LIGHT = "The photo is already lit from about there, so little changes. Move Light further."
@@ -54,12 +64,28 @@ class Highlights(NamedTuple):
         bleached: (h, w), how far it takes that colour's hue.
         diffuse: (h, w, 3), the colours without the highlights.
         kept: (h, w, 3), their share of the photo's.
+        contrast: (h, w), the power by which a pattern that they have washed out is restored.
     """
 
     weight: Array
     bleached: Array
     diffuse: Array
     kept: Array
+    contrast: Array
+
+
+class Lighting(NamedTuple):
+    """What the new light does, on the working grid. A light that only changes colour has a `gain` (1, 1, 3) alone.
+
+    Attributes:
+        gain: (h, w, 3), the factor on the diffuse colours.
+        fill: The opacity (h, w) and colour (h, w, 3) of what covers old shadows, if there are any.
+        gloss: (h, w, 3), the highlights in their new place, if there are any.
+    """
+
+    gain: Array
+    fill: tuple[Array, Array] | None = None
+    gloss: Array | None = None
 
 
 def relight(inputs: RelightInputs, options: RelightOptions, context: Context) -> Result:
@@ -78,8 +104,8 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
         shape, highlights = _without_highlights(shape, options.old_light)
         if highlights is not None and inputs.normals is None:
             shape = shape._replace(normals=inpaint_normals(normals, garment.inside, highlights.weight))
-    gain = _gain(shape, light, highlights)
-    draw = partial(_relit, garment, highlights, gain)
+    lighting = _lighting(shape, light, options.old_light, highlights)
+    draw = partial(_relit, garment, highlights, lighting, 1 - options.gloss)
     layer = layer_in_strips(draw, garment.shown(context.window), context).moved(*garment.frame[:2])
     if coated := options.gloss or options.reflection:
         layer = layer.whole()
@@ -100,44 +126,60 @@ def _without_highlights(shape: ShadedGarment, old_light: Direction | None) -> tu
     """Return the garment with a shading that has no highlights, and those highlights if there are any."""
     garment, shading = shape.garment, shape.shading
     colours, weight = weighted_resize(garment.photo[..., :3], garment.coverage, garment.inside.shape)
-    clipped = colours.max(2) > BURNT[1]
+    sharp, sigma = colours, PATTERN_SIGMA * float(weight.sum()) ** 0.5
+    clipped = brightest_channel(colours) > BURNT[1]
     if shading.pattern is not None:  # its pale motifs are no highlights, so only what is broader is judged
-        colours = weighted_blur(colours, weight + np.float32(1e-6), PATTERN_SIGMA * float(weight.sum()) ** 0.5)
+        colours = weighted_blur(colours, weight + np.float32(1e-6), sigma)
         if not is_one_colour(colours, garment.inside):
             return shape, None
-    light = light_vector(old_light)
-    if light is None:
-        light, _ = fit_light(resize(shading.measured, garment.inside.shape), garment.inside, shape.normals)
-    weight, diffuse = find_highlights(colours, garment.inside, shape.normals, light)
+    weight, diffuse = find_highlights(colours, garment.inside, shape.normals, estimate_light(shape, old_light))
     if not weight.any():
         return shape, None
-    bleached = np.zeros_like(weight)
+    bleached, contrast = np.zeros_like(weight), np.ones_like(weight)
     if shading.pattern is not None:
         diffuse, bleached = restore_main_hue(diffuse, garment.inside, weight, clipped)
+        contrast = measure_lost_contrast(sharp, garment.inside, weight, sigma)
     kept, grid = (diffuse + 1e-4) / (colours + 1e-4), shading.measured.shape
     share, measured = resize(weight, grid), shading.measured + resize(np.log(kept.mean(2)), grid)
     # The shading may or may not have kept a highlight itself, so there it is inpainted.
     measured += share * (inpaint_pull_push(measured, share < HAZE) - measured)
     capped = weight * (shading.pattern is None)
-    return shape._replace(shading=replace(shading, measured=measured)), Highlights(capped, bleached, diffuse, kept)
+    return shape._replace(shading=replace(shading, measured=measured)), Highlights(
+        capped, bleached, diffuse, kept, contrast
+    )
 
 
 @stage
-def _gain(shape: ShadedGarment, light: NewLight, highlights: Highlights | None) -> Array | None:
-    """Return the new light's gain, held back where a part or a shadow's colour would otherwise glow."""
-    gain, garment = relighting_gain(shape, light), shape.garment
-    grid = garment.inside.shape
-    if gain is None or gain.shape[:2] != grid:
-        return gain
-    colours = weighted_resize(garment.photo[..., :3], garment.coverage, grid)[0] * (
-        highlights.kept if highlights else 1
-    )
+def _lighting(
+    shape: ShadedGarment, light: NewLight, old_light: Direction | None, highlights: Highlights | None
+) -> Lighting | None:
+    """Return what a light changes; None if nothing."""
+    gain, garment, toward = relighting_gain(shape, light), shape.garment, light_vector(light.direction)
+    if gain is None or toward is None:
+        return None if gain is None else Lighting(gain)
+    inside, fill, gloss = garment.inside, None, None
+    colours = weighted_resize(garment.photo[..., :3], garment.coverage, inside.shape)[0]
+    diffuse = colours * highlights.kept if highlights else colours
+    gain = _without_glow(gain, diffuse, shape)
+    if shape.shading.pattern is None:
+        fill = fill_shadows(diffuse, gain, inside, shape.normals, estimate_light(shape, old_light), toward)
+    if highlights is not None:
+        plain = highlights.diffuse / highlights.kept  # on a pattern, both are blurred
+        gloss = move_gloss(plain, highlights.diffuse, inside, shape.normals, toward)[..., None]
+        gloss = gloss * to_linear(np.array(light.colour, np.float32))
+    gain = ease_at_outline(gain, resize_with_alpha(garment.photo, inside.shape)[0], inside)
+    return Lighting(gain, fill if fill and fill[0].any() else None, gloss)
+
+
+def _without_glow(gain: Array, colours: Image, shape: ShadedGarment) -> Array:
+    """Hold a gain (h, w, 3) back where a part of the diffuse `colours`, or a shadow's hue, would otherwise glow."""
+    garment, grid = shape.garment, shape.garment.inside.shape
     support, sigma = garment.inside + np.float32(1e-6), GLOW_SIGMA * float(garment.inside.sum()) ** 0.5
     # A part that the shading took for a print, or for deeper shadow than it is, would outshine the rest.
     peaks = cv2.dilate(luminance(colours).clip(0) * garment.inside, disc(sigma + 1))
     before = weighted_blur(peaks, support, sigma) + np.float32(1e-6)
     knee, top = (np.maximum(before, share * np.quantile(before[garment.inside], WELL_LIT)) for share in BRIGHTEST)
-    after = before * gain.max(2)
+    after = before * brightest_channel(gain)
     gain = gain * (_shoulder(after, knee, top + np.float32(1e-4)) / after)[..., None]
     colours = weighted_blur(colours, support, sigma)  # or the hue of a shadow's noise would be corrected too
     return remove_interreflection_tint(colours, resize(shape.shading.measured, grid), garment.inside, gain)
@@ -148,24 +190,37 @@ def _shoulder(values: Array, knee: Array, top: Array) -> Array:
     return np.minimum(values, knee + (top - knee) * np.tanh((values - knee).clip(0) / (top - knee)))
 
 
-def _relit(garment: Garment, highlights: Highlights | None, gain: Array | None, box: Box) -> Layer:
-    pixels = garment.photo[box.slices].copy()
-    pixels[..., 3] = 1
+def _relit(garment: Garment, highlights: Highlights | None, lighting: Lighting | None, gloss: float, box: Box) -> Layer:
+    """Draw a box of the frame. `gloss` is the share of the object's own that it keeps."""
+    colours, enlarge = (
+        garment.photo[box.slices][..., :3].copy(),
+        partial(upsample_box, shape=garment.coverage.shape, box=box),
+    )
+    detail = np.ones((1, 1), np.float32)
     if highlights is not None:
-        weight, bleached, diffuse, kept = (upsample_box(field, garment.coverage.shape, box) for field in highlights)
-        pixels[..., :3] *= kept
-        pixels[..., :3] -= weight[..., None] * (pixels[..., :3] - MOST_SPARKLE * diffuse).clip(0)
-        hued = diffuse * (luminance(pixels[..., :3]) / (luminance(diffuse) + np.float32(1e-6)))[..., None]
-        pixels[..., :3] += bleached[..., None] * (hued - pixels[..., :3])
-    if gain is not None:
-        before, wanted = pixels[..., :3].max(2), upsample_box(gain, garment.coverage.shape, box)
+        colours *= enlarge(highlights.kept)
+        diffuse = enlarge(highlights.diffuse)
+        if highlights.weight.any():
+            colours -= enlarge(highlights.weight)[..., None] * (colours - MOST_SPARKLE * diffuse).clip(0)
+        else:  # a pattern
+            detail = luminance(colours).clip(0) / (luminance(diffuse) + np.float32(1e-6))
+            colours += enlarge(highlights.bleached)[..., None] * (diffuse * detail[..., None] - colours)
+            detail = detail.clip(*RESTORED_DETAIL)
+            colours *= (detail ** (enlarge(highlights.contrast) - 1)).clip(*RESTORED_DETAIL)[..., None]
+    if lighting is not None:
+        before, wanted = brightest_channel(colours), enlarge(lighting.gain)
         allowed = MOST_NOISE_GAIN + (wanted - MOST_NOISE_GAIN) * smoothstep(before, 0, NOISE)[..., None]
         # The outermost pixels are partly background, and would light up as a fringe.
         around = box.grown(FRINGE[1] + 1).within(Box.of(garment.coverage))
         inset = distance_inside(garment.coverage[around.slices] > 0)[box.moved(-around.x, -around.y).slices]
-        lift = np.minimum(wanted, allowed)
-        colours = pixels[..., :3] * (lift - (lift - 1).clip(0) * (1 - smoothstep(inset, *FRINGE))[..., None])
-        peak = colours.max(2).clip(1e-6)
+        lift, inner = np.minimum(wanted, allowed), smoothstep(inset, *FRINGE)[..., None]
+        colours *= lift - (lift - 1).clip(0) * (1 - inner)
+        if lighting.fill is not None:
+            opacity, paint = map(enlarge, lighting.fill)
+            colours += opacity[..., None] * inner * (paint - colours)
+        if lighting.gloss is not None:  # less on a pattern's dark lines, or they would be washed out in turn
+            colours += np.float32(gloss) * inner * detail[..., None] * enlarge(lighting.gloss)
+        peak = brightest_channel(colours).clip(1e-6)
         bent = _shoulder(peak, np.maximum(before, KNEE), np.maximum(before, 1) + np.float32(1e-4))
-        pixels[..., :3] = colours * (bent / peak)[..., None]
-    return Layer("Relight", box, pixels, garment.coverage[box.slices])
+        colours *= (bent / peak)[..., None]
+    return Layer("Relight", box, as_rgba(colours), garment.coverage[box.slices])

@@ -1,0 +1,114 @@
+"""What a ratio of shadings cannot do when a light moves: move the gloss, fill black shadows, and meet the outline.
+
+All fields are on one grid. Lengths are shares of the object's size, the root of its area.
+"""
+
+import numpy as np
+
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.colour import luminance
+from ..imaging.resample import blur, dilate_mask, distance_inside, inpaint_pull_push, smoothstep, weighted_blur
+from ..shape.normals import normalise
+from .lighting import NEW_AMBIENT, shade_lambertian
+
+# Gloss
+PEAK_QUANTILE = 0.97  # of the old highlights' brightness, which the new ones get
+NORMAL_SIGMA = 0.015  # a highlight shows every flaw of recovered normals that are smoothed less
+EXPONENTS = np.geomspace(25, 400, 9)  # the Blinn-Phong exponents that are tried
+HAZE_SHARE, HAZE_RATIO = 0.25, 5  # of the peak is a halo, whose exponent is this many times smaller
+LOBE_AREA = 0.7  # of the old highlights, some of which were of other lamps
+MAX_PEAK = 0.5  # in linear light: more burns out
+DETAIL_SIGMA, DETAIL_POWER = 0.02, 2.5  # finer shading breaks a highlight up, by this power of itself
+
+# Filling shadows
+BLACK = 0.3, 0.1  # of the well-lit brightness: from a pixel that can be lifted, to one that holds only noise
+TURNED_AWAY = 0.5, 0.25  # the cosine to the old light, from where darkness is paint to where it is shadow
+NEWLY_LIT = 0.3, 0.6  # how much more it faces the new light, from where a shadow may stay to where it must go
+WELL_LIT = 0.75  # a quantile of brightness
+FILL_SIGMA, FILL_SHARE = 0.008, 0.85  # the softness of the filled part's edge; and its opacity, so that grain stays
+FILL_INSET = 0.55, 0.97  # the share of its surroundings that is selected, from no paint to all
+
+# The outline
+SPILL_WIDTH, SPILL_SIGMA = 1.0, 0.02  # in pixels either side of the outline; and how far along it they are averaged
+BACKDROP_DISTANCE = 3  # in pixels from the outline: where the backdrop is pure
+FAINT_OUTLINE = 0.6  # of the inner colour: a backdrop that differs less may be more of the object
+EASING = 0.06  # over which the new shade sets in, where the mask cuts through the object
+
+
+def _size(inside: Mask) -> float:
+    return float(inside.sum()) ** 0.5
+
+
+def move_gloss(colours: Image, diffuse: Image, inside: Mask, normals: Array, light: Array) -> Array:
+    """Fit a Blinn-Phong lobe to the highlights that were removed, and draw it under a new light.
+
+    Args:
+        colours: (h, w, 3), the photo in linear RGB.
+        diffuse: (h, w, 3), the same without its highlights.
+        inside: (h, w) bool, the object.
+        normals: (h, w, 3) unit vectors.
+        light: (3,), toward the new light.
+
+    Returns:
+        (h, w), the white light to add.
+    """
+    size, support = _size(inside), inside + np.float32(1e-6)
+    old = blur(luminance(colours - diffuse).clip(0) * inside, 1.0)
+    if not old.any():
+        return old
+    peak = float(np.quantile(old[old > old.max() / 10], PEAK_QUANTILE))
+    smooth = normalise(weighted_blur(normals, support, NORMAL_SIGMA * size))
+    log_cosine = np.log((smooth @ normalise(light + np.array([0, 0, 1], np.float32))).clip(1e-3, 1))
+    # At half its height, the lobe covers about as much of the object as the old one did.
+    wanted, within = LOBE_AREA * (old > peak / 2).sum(), log_cosine[inside]
+    exponent = np.float32(min(EXPONENTS, key=lambda power: abs((power * within > np.log(0.5)).sum() - wanted)))
+    lobe = (1 - HAZE_SHARE) * np.exp(exponent * log_cosine) + HAZE_SHARE * np.exp(exponent / HAZE_RATIO * log_cosine)
+    tone = luminance(diffuse).clip(0) + np.float32(1e-4)
+    detail = (tone / weighted_blur(tone, support, DETAIL_SIGMA * size)).clip(max=1.2) ** DETAIL_POWER
+    return (min(peak, MAX_PEAK) * lobe * detail).astype(np.float32)
+
+
+def fill_shadows(
+    colours: Image, gain: Array, inside: Mask, normals: Array, old_light: Array, light: Array
+) -> tuple[Mask, Image]:
+    """Paint the side of an object that was black with shadow and is now lit, in the albedo of its lit surroundings.
+
+    Args:
+        colours: (h, w, 3), the photo in linear RGB, without highlights.
+        gain: (h, w, 3), the factor that relights it.
+        inside: (h, w) bool, the object.
+        normals: (h, w, 3) unit vectors.
+        old_light: (3,), toward the photo's light.
+        light: (3,), toward the new one.
+
+    Returns:
+        The paint's opacity (h, w), and its colour (h, w, 3).
+    """
+    sigma, support = FILL_SIGMA * _size(inside), inside + np.float32(1e-6)
+    tone = weighted_blur(luminance(colours), support, sigma)
+    black = smoothstep(tone / (np.quantile(tone[inside], WELL_LIT) + np.float32(1e-6)), *BLACK)
+    before, after = normals @ old_light, normals @ light
+    opacity = black * smoothstep(before, *TURNED_AWAY) * smoothstep(after - before.clip(0), *NEWLY_LIT)
+    sound = dilate_mask(inside, -1.5) & (black < 0.1)
+    if not sound.any() or not opacity[inside].any():
+        return np.zeros_like(tone), colours
+    shading = shade_lambertian(normals, light, ambient=NEW_AMBIENT)[..., None]
+    albedo = blur(inpaint_pull_push(colours * gain / shading, sound), 2 * sigma)
+    # A selection is rough where the object was black, so the paint ends along a smoother outline.
+    within = smoothstep(blur(inside, 2 * sigma), *FILL_INSET)
+    detail = np.sqrt(tone.clip(1e-6) / weighted_blur(tone.clip(1e-6), support, 3 * sigma)).clip(max=1)[..., None]
+    return np.float32(FILL_SHARE) * weighted_blur(opacity, support, sigma) * within, albedo * shading * detail
+
+
+def ease_at_outline(gain: Array, colours: Image, inside: Mask) -> Array:
+    """Fade a darkening `gain` (h, w, 3) out where the object in linear `colours` goes on past a bool mask's edge."""
+    size, inset, beyond = _size(inside), distance_inside(inside), distance_inside(~inside)
+    if inside.all():
+        return gain
+    bands = inside & (inset <= 2 * SPILL_WIDTH), ~inside & (beyond <= SPILL_WIDTH), beyond > BACKDROP_DISTANCE
+    inner, outer, backdrop = (weighted_blur(colours, band + np.float32(1e-6), SPILL_SIGMA * size) for band in bands)
+    # The share of the object in the pixels next to it, or all of them if they have its colour.
+    step, whole = (np.linalg.norm(inner - other, axis=2) for other in (outer, backdrop))
+    spill = (1 - step / np.maximum(whole, FAINT_OUTLINE * np.linalg.norm(inner, axis=2) + np.float32(1e-3))).clip(0)
+    eased = np.sqrt(spill) * (1 - smoothstep(inset, 0, 2 * SPILL_WIDTH + EASING * size * spill))
+    return gain + (1 - gain).clip(0) * eased[..., None]
