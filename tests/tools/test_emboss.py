@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import cv2
 import numpy as np
 import pytest
@@ -10,6 +12,8 @@ from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.shape.normals import normalise
 from textureshop_core.shape.relief import WORKING_SIZES, read_relief
+from textureshop_core.shape.relief_fields import Relief, Tones
+from textureshop_core.shape.relief_outline import separate_pieces
 
 LEFT, RIGHT, ABOVE, BELOW = (
     normalise(np.array([x, y, 0.7], np.float32)) for x, y in ((-0.7, 0), (0.7, 0), (0, -0.7), (0, 0.7))
@@ -233,3 +237,63 @@ def test_without_sam_a_photo_is_still_embossed_and_a_logo_or_a_ball_needs_no_not
     assert not recwarn
     with pytest.warns(UserWarning, match="built-in method"):
         assert np.ptp(emboss(WALL, hemisphere(LEFT)[:110])[..., 0]) > 0.2
+
+
+def radii(relief):
+    """Return each pixel's distance from the middle, over the radius of a disc with the subject's area."""
+    offsets = np.indices(relief.pressed.shape) - (np.array(relief.pressed.shape)[:, None, None] - 1) / 2
+    return np.hypot(*offsets) / (relief.pressed.sum() / np.pi) ** 0.5
+
+
+@pytest.mark.parametrize("cut_out", [False, True])
+def test_a_subject_that_fills_its_picture_is_set_in_a_round_medallion_unless_that_is_off(cut_out):
+    picture = rgba(to_linear(mottled(120, grain=3).astype(np.float32)))
+    picture[:30, 80:, 3] = not cut_out
+    framed, bare = (read_relief(picture, kind="photo", medallion=on, segment=lambda _: None) for on in (True, False))
+    radius = radii(framed)
+    assert framed.pressed[radius < 0.98].min() > 0.9 and np.abs(framed.height[radius > 1.04]).max() < 1e-3
+    moulding = framed.height[np.abs(radius - 0.96) < 0.005]
+    assert moulding.min() > 0.9 * moulding.max() > 2
+    assert bare.pressed[radii(bare) > 1.05].max() > 0.5
+
+
+def test_a_long_frieze_keeps_its_ends_on_a_panel():
+    frieze = rgba(to_linear(mottled(180, grain=3)[:60].astype(np.float32)))
+    pressed = read_relief(frieze, kind="photo", segment=lambda _: None).pressed > 0.5
+    panel = pressed[Box.around(pressed).slices]
+    assert panel.mean() > 0.98 and panel.shape[1] > 2.7 * panel.shape[0]
+
+
+def test_many_small_pieces_get_more_room_and_a_calm_ground_between_them():
+    y, x = np.indices((160, 160)) % 40 - 19.5
+    coins = np.dstack([mottled(160, grain=3), np.hypot(x, y) < 12]).astype(np.float32)
+    busy = (0.5 + 0.15 * np.sign(np.sin(np.arange(400) / 3)))[:, None, None] * np.ones((400, 400, 3), np.float32)
+    result = emboss(busy, coins, relief_kind="photo")
+    assert Box.around(np.abs(result - busy).max(2) > 0.02).width > 0.88 * 400
+    assert result[188:212, 198:202].std() < 0.3 * busy.std()
+
+
+def test_coins_that_touch_are_parted():
+    y, x = np.indices((80, 140))
+    left, right = (np.hypot(x - middle, y - 40) < 25 for middle in (42, 97))
+    parted = separate_pieces(left | right | ((np.abs(y - 40) < 6) & (np.abs(x - 70) < 9)), 44)
+    assert cv2.connectedComponents(parted.astype(np.uint8))[0] == 3 and parted[left | right].mean() > 0.97
+
+
+@pytest.mark.parametrize("colour", [(0.6, 0.88, 0.78), (0.4, 0.4, 0.4), (0.5, 0.25, 0.2)])
+def test_a_ribbed_relief_is_as_bright_as_its_material(colour):
+    ground = np.full((160, 160, 3), colour, np.float32)
+    result = emboss(
+        ground, 0.5 + 0.5 * np.sin(np.indices((128, 128))[1] / 2.5), relief_kind="height", light=(-1, 0, 0.7)
+    )
+    assert 0.85 < result[60:100, 60:100].mean() / ground.mean() < 1.01 and np.ptp(result[60:100, 60:100, 1]) > 0.2
+
+
+@pytest.mark.parametrize(("angle", "sunken", "shows"), [(0, False, True), (180, False, False), (0, True, False)])
+def test_a_photos_own_shading_comes_along_only_if_it_is_lit_as_the_target_is(monkeypatch, angle, sunken, shows):
+    ones = np.pad(np.ones((80, 80), np.float32), 4)
+    tones = Tones(0 * ones, ones * np.sin(np.arange(88, dtype=np.float32) / 3) / 2, ones)
+    relief = Relief("photo", 0 * ones, tones, ones, bearing=np.float32([-1, 0]))
+    monkeypatch.setattr("textureshop_core.tools.emboss.pipeline._relief", Mock(return_value=(relief, ())))
+    result = emboss(WALL, lettering(), light=(-0.7, 0, 0.7), angle=angle, sunken=sunken)
+    assert (np.ptp(result[60:100, 60:100, 0]) > 0.05) == shows

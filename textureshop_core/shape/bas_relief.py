@@ -53,11 +53,10 @@ def outline_crease(solid: Mask) -> Array:
 
 
 def carve_into_ground(slope: Array) -> Array:
-    """Integrate the slopes of a carving that fills its picture to heights (H, W) that die away within an oval."""
+    """Integrate the slopes of a carving that fills its picture to heights (H, W) about the ground's level."""
     shape = slope.shape[:2]
     anchor = (SCREENING_LENGTH * (shape[0] * shape[1]) ** 0.5) ** -2
-    height = PoissonSolver(*edges_within(np.ones(shape, bool)), anchor).solve(*edge_differences(slope), tolerance=1e-3)
-    return height * oval_window(shape)
+    return PoissonSolver(*edges_within(np.ones(shape, bool)), anchor).solve(*edge_differences(slope), tolerance=1e-3)
 
 
 def oval_window(shape: tuple[int, ...]) -> Array:

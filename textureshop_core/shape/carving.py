@@ -11,6 +11,8 @@ from ..imaging.resample import blur, central_differences, dilate_mask, distance_
 from .artwork import round_edges
 from .bas_relief import carve_into_ground, outline_crease, oval_window, raise_subject
 from .engraving import level_contrast
+from .medallion import set_in_medallion
+from .relief_fields import Relief, Tones
 
 RECESS_SIGMAS = 0.006, 0.06  # the band of brightness that is read as depth
 RECESS_CONTRAST, RECESS_DEPTH = 0.35, 0.012  # the most log contrast that counts, and the depth for each unit of it
@@ -22,6 +24,7 @@ FORM_RANGE = 0.33, 0.7  # of that: from bare ground to full form
 CENTRE_BIAS = 1.2  # by this share, what lies at the frame must be steeper to count as form
 GROUND_SIGMA = 0.2  # a broader slope is the lie of the ground
 GROUND_KEPT = 0.55  # of the bare ground's own unevenness: less loses faint lines
+ALL_OVER = 0.47  # a carving that is usually this steep along its frame, beside its steep forms, has no bare ground
 # The motif is the main form with what lies between its strokes, as a leaf's blade lies between its veins.
 JOINING, WEBBING = 0.02, 0.22  # the radii of the gaps within one form, and of the bays that belong to it
 MOTIF_MARGIN, MOTIF_SIGMA = 0.012, 0.012  # round its strokes; and the smoothing of its outline
@@ -32,40 +35,43 @@ DOME, DOME_HEIGHT = 0.2, 0.25  # the width over which it goes on rising, and how
 
 
 def model_carving(
-    forms: Array, lines: Array, hollows: Array, log_brightness: Array, margin: int
-) -> tuple[Array, Array, Mask]:
+    forms: Array, lines: Array, tones: Tones, log_brightness: Array, margin: int, medallion: bool
+) -> Relief:
     """Carve a photo's slopes into a level ground.
 
     Args:
         forms: (H, W, 2), the slopes of its large forms.
         lines: (H, W, 2), those of its fine lines.
-        hollows: (H, W), the darkness in those, as log brightness.
+        tones: The darkness in those, and its shading.
         log_brightness: (H, W), the photo's.
         margin: Pixels of level ground to add on every side.
-
-    Returns:
-        On the padded grid: the height in pixels, the hollows, and the coverage of what presses the material.
+        medallion: Whether a carving with next to no bare ground is set in one.
     """
-    size, window = hollows.size**0.5, oval_window(hollows.shape)
+    size, window = log_brightness.size**0.5, oval_window(log_brightness.shape)
     # A carving is of one material, so its broader darkness is depth too.
     recess = blur(log_brightness, RECESS_SIGMAS[0] * size) - blur(log_brightness, RECESS_SIGMAS[1] * size)
     recess *= np.float32(min(1.0, RECESS_CONTRAST / (recess.std() + 1e-6)))
     forms = forms + np.float32(RECESS_DEPTH * size) * np.dstack(central_differences(recess))
-    formed = _find_form(forms + lines, size)
+    steepness = _measure_steepness(forms + lines, size)
+    formed = _find_form(steepness)
     forms *= level_contrast(np.hypot(forms[..., 0], forms[..., 1]), formed > 0.5, *FORM_LEVELLING)[..., None]
+    hollows = HOLLOWS_GAIN * tones.hollows + recess
+    if medallion and np.median(steepness[window < 0.5]) > ALL_OVER * np.quantile(steepness, FORM_QUANTILE):
+        return set_in_medallion(carve_into_ground(forms + lines), tones._replace(hollows=hollows), margin)
     motif = _find_motif(formed * window > 0.5, size)
     if motif.any():
         formed = window = blur(motif, 1.0)
     kept = GROUND_KEPT + (1 - GROUND_KEPT) * smoothstep(formed, 0, 0.5)
     slope = forms * kept[..., None] + lines * np.sqrt(kept)[..., None]
-    hollows = np.pad((HOLLOWS_GAIN * hollows + recess) * kept * window, margin)
+    hollows = np.pad(hollows * kept * window, margin)
+    tones = Tones.none(hollows).darkened(hollows)  # a motif may be an impression, whose shading is inside out
     pressed = np.pad(formed * window, margin)
     if not motif.any():
-        return np.pad(carve_into_ground(slope), margin), hollows, pressed
+        return Relief("photo", np.pad(carve_into_ground(slope) * window, margin), tones, pressed)
     outline = np.pad(motif, margin)
     dome = np.float32(DOME_HEIGHT) * blur(round_edges(outline, DOME * size), DOME * size / 6) * pressed
     height = np.pad(raise_subject(slope, motif), margin) + round_edges(outline, MOTIF_RIM * size) + dome
-    return height, hollows + outline_crease(outline), pressed
+    return Relief("photo", height, tones.darkened(outline_crease(outline)), pressed)
 
 
 def _find_motif(formed: Mask, size: float) -> Mask:
@@ -86,11 +92,15 @@ def _find_motif(formed: Mask, size: float) -> Mask:
     return blur(closed, sigma)[2 * reach : -2 * reach, 2 * reach : -2 * reach] > 0.5
 
 
-def _find_form(slope: Array, size: float) -> Mask:
-    """Return (H, W), from 0 on a carving's bare ground to 1 where it has form."""
+def _measure_steepness(slope: Array, size: float) -> Array:
+    """Return the local mean (H, W) of slopes (H, W, 2), without the lie of the ground."""
     detail = slope - blur(slope, GROUND_SIGMA * size)
-    steepness = blur(np.hypot(detail[..., 0], detail[..., 1]), FORM_SIGMA * size)
+    return blur(np.hypot(detail[..., 0], detail[..., 1]), FORM_SIGMA * size)
+
+
+def _find_form(steepness: Array) -> Mask:
+    """Return (H, W), from 0 on a carving's bare ground to 1 where it has form."""
     down, across = (np.linspace(-1, 1, side, dtype=np.float32) ** 2 for side in steepness.shape)
-    steepness /= 1 + np.float32(CENTRE_BIAS) * (down[:, None] + across)
+    steepness = steepness / (1 + np.float32(CENTRE_BIAS) * (down[:, None] + across))
     steep = min(float(np.quantile(steepness, FORM_QUANTILE)), SURE_FORM)
     return smoothstep(steepness / np.float32(steep + 1e-6), *FORM_RANGE)

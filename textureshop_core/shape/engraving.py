@@ -3,15 +3,19 @@
 Lengths are shares of the picture's size, the root of its area, unless they are said to be in pixels.
 """
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
+from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import blur, central_differences, smoothstep, weighted_blur
 from .linear_shading import LinearShadingModel, estimate_occlusion
+from .normals import edge_differences
 
 STEEP_QUANTILE = 0.97
 LINE_BREADTH, LINE_SIGMA = 0.012, 0.012  # finer changes of brightness are engraved, as a sculptor cuts lids and hair
 LINE_SLOPE, MAX_LINE_GAIN = 0.5, 5.0  # at STEEP_QUANTILE; more gain would turn an even photo's noise into relief
+STROKE_RADIUS = 0.014  # a broader band of darkness is a shadow, and not a stroke
 LINE_OVER_GRAIN = 3.0  # a line is engraved in full from this many times the usual steepness
 LEVELLING_SIGMA = 0.025  # the neighbourhood whose contrast is levelled
 # The quantile of all neighbourhoods toward which each is brought, and the least and most gain for that.
@@ -21,6 +25,11 @@ GRAIN_SIGMA, COHERENCE_SIGMA = 0.003, 0.009  # finer marks are grain; the reach 
 COHERENT, STRONG_MARK = (0.4, 0.8), (1.0, 2.0)  # from grain to a line: coherence, or times the usual gradient
 GRAIN_KEPT = 0.4  # less makes stone and skin look like plastic
 OCCLUSION_SIGMA, OCCLUSION_RANGE = 0.02, (-1.5, 0.3)  # the finest darkness that is transferred, and its log bounds
+
+# The photo's own shading.
+SHADING_REACH = 0.07  # of a piece's size: broader shading belongs to a deep figure, and not to its bas-relief
+STEP_QUANTILE = 0.9  # steeper changes of brightness than this share of all are compressed
+SHADING_CONTRAST = 0.5  # the standard deviation of its logarithm
 
 # A subject with too few pixels for the network. Lengths are shares of the size of one of its pieces.
 TONE_SMOOTHING, TONE_SIGMA = 0.007, 0.12  # the band of brightness that is read as height
@@ -52,6 +61,37 @@ def engrave_lines(log_brightness: Array, core: Mask, bearing: Array) -> tuple[Ar
     hollows = (gain * occlusion).clip(*OCCLUSION_RANGE) + _fine_contrast(log_brightness, core, size)
     confidence = _line_confidence(log_brightness, core, size)
     return (gain * confidence)[..., None] * slope, hollows * confidence
+
+
+def tone_steps(log_brightness: Array) -> Array:
+    """Return a log brightness (H, W) without its thin lines and grain, but with its steps as sharp as they were."""
+    level, radius = log_brightness - log_brightness.min(), max(1, round(STROKE_RADIUS * log_brightness.size**0.5))
+    unit = np.float32(max(float(level.max()), 1e-6) / 255)  # OpenCV's wide median takes only 8 bits
+    return unit * cv2.medianBlur(np.rint(level / unit).astype(np.uint8), 2 * radius + 1)
+
+
+def compress_shading(log_brightness: Array, core: Mask, shadow_edges: Mask, piece_size: float) -> Array:
+    """Return the log shading (H, W) that a photographed subject would have as a bas-relief.
+
+    After Fattal et al., "Gradient Domain High Dynamic Range Compression" (2002).
+
+    Args:
+        log_brightness: (H, W).
+        core: (H, W) bool, the subject without its rim.
+        shadow_edges: (H, W) from 0 to 1, the edges of cast shadows, which are left out.
+        piece_size: The root of the area of each of the subject's pieces, in pixels.
+    """
+    kept = core * (1 - shadow_edges) * _line_confidence(log_brightness, core, piece_size)
+    log_brightness = blur(log_brightness, GRAIN_SIGMA * piece_size)
+    steepness = np.hypot(*central_differences(log_brightness))
+    steep = np.quantile(steepness[core], STEP_QUANTILE) + np.float32(1e-6)
+    kept /= np.sqrt(1 + steepness / steep)
+    across, down = edge_differences(np.dstack([kept, kept]))
+    solver = PoissonSolver(*edges_within(np.ones_like(core)), (SHADING_REACH * piece_size) ** -2)
+    shading = solver.solve(
+        across * np.diff(log_brightness, axis=1), down * np.diff(log_brightness, axis=0), tolerance=1e-2
+    )
+    return shading * np.float32(min(MAX_LINE_GAIN, SHADING_CONTRAST / (shading[core].std() + 1e-6)))
 
 
 def model_from_tone(log_brightness: Array, core: Mask, piece_size: float) -> tuple[Array, Array]:

@@ -1,19 +1,31 @@
 """A bas-relief from a photo: its large forms from the object network, and its finest lines from its brightness."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
+from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, distance_inside, smoothstep, weighted_blur
 from .artwork import round_edges
 from .bas_relief import compress_slopes, outline_crease, raise_subject
 from .body import inflate_silhouette
 from .carving import model_carving
-from .engraving import LINE_SIGMA, STEEP_QUANTILE, engrave_lines, model_from_tone, slope_gain
+from .engraving import (
+    LINE_SIGMA,
+    STEEP_QUANTILE,
+    compress_shading,
+    engrave_lines,
+    model_from_tone,
+    slope_gain,
+    tone_steps,
+)
 from .linear_shading import denoise_log_intensity
+from .medallion import set_in_medallion
 from .normals import normalise, normals_from_slopes, normals_from_tilts, slopes_from_normals, tilts_from_normals
 from .object_shape import predict_object_tilts, smooth_body_confidence
-from .relief_outline import finish_outline
+from .relief_fields import Relief, Tones
+from .relief_outline import finish_outline, is_close_up, separate_pieces
 from .shadow_edges import find_shadow_edges
 
 # Lengths are shares of the picture's size, the root of its area, unless they are said to be in pixels.
@@ -29,14 +41,17 @@ FOUND_SLOPE = 0.3  # the network's fine slope at which an engraved line is half 
 REAL_STEP = 0.25, 0.55  # of the steep slopes: from a shadow's edge to a form's
 FEW_PIXELS = 110, 60  # across a piece, in the original photo: from enough for the network to too few
 COARSE_FORMS = 0.3  # the share of the network's forms that such a piece keeps
+STEP_REMOVAL = 0.55  # of a one-coloured subject's steps of brightness: more brings up its grain in their place
+WALL_TRUST = 0.6  # in the shading of a carved wall, much of which is stains
 PAINTED = 0.02, 0.06  # the spread of a subject's chromaticity, from one material to several
 PAINTED_HOLLOWS = 0.5  # of the darkness that such a subject keeps, since much of it is paint
+SCATTERED, PANEL_SPACE = 0.2, 0.2  # smaller pieces are set on a panel, this share of their size from its moulding
 OCCLUSION_FADE = 1, 4  # in pixels from the edge: where that darkness fades in
 
 
 def relief_from_photo(
-    colours: Image, solid: Mask, bearing: Array | None, margin: int, enlargement: float
-) -> tuple[Array, Array, Mask]:
+    colours: Image, solid: Mask, bearing: Array | None, margin: int, enlargement: float, medallion: bool
+) -> Relief:
     """Model a photo as a bas-relief.
 
     Args:
@@ -45,9 +60,7 @@ def relief_from_photo(
         bearing: (x, y) toward the photo's light, of length up to 1. None estimates it.
         margin: Pixels of level ground to add on every side.
         enlargement: The pixels of `colours` in one of the original photo's, each way.
-
-    Returns:
-        On the padded grid: the height in pixels, the hollows as log brightness, and the subject's coverage.
+        medallion: Whether a subject that fills its picture is set in one.
     """
     size, inner = solid.size**0.5, dilate_mask(solid, -SILHOUETTE_MARGIN)
     known = inner if inner.any() else solid
@@ -66,29 +79,54 @@ def relief_from_photo(
     forms += featured * _feature_boost(forms, solid, core, size)
 
     toward = light[:2] / max(float(np.hypot(*light[:2])), FULL_BEARING * float(light[2]))
-    lines, hollows = engrave_lines(log_brightness, core, toward)
+    painted = _paintedness(colours, core)
+    # On one material a step of brightness is a shadow's edge, or an edge that the network has read already.
+    steps = 0 if solid.all() else np.float32(STEP_REMOVAL) * (1 - painted) * tone_steps(log_brightness)
+    lines, hollows = engrave_lines(log_brightness - steps, core, toward)
     engraved = featured * (1 - shadow_edges)
     # A line that the network has found already would be cut twice as deep.
     found = blur(np.linalg.norm(forms - blur(forms, LINE_SIGMA * size), axis=2), LINE_SIGMA * size / 2)
     lines, hollows = lines * (engraved / (1 + found / np.float32(FOUND_SLOPE)))[..., None], hollows * engraved
-    if solid.all():
-        return model_carving(forms, lines, hollows, log_brightness, margin)
-
-    slope, areas = forms + lines, Components(solid, solid).total(solid)
+    areas = Components(solid, solid).total(solid)
     piece_size = float(np.average(np.sqrt(areas), weights=areas))
+    interior = inset > min(SILHOUETTE_MARGIN * max(1.0, enlargement), inset.max() / 3)
+    trust = featured * (1 - painted) * smoothstep(inset, 0, min(2 * RIM * size, MAX_RIM * float(inset.max())))
+    shading = trust * compress_shading(log_brightness, interior, shadow_edges, piece_size) if trust.any() else trust
+    if solid.all():
+        tones = Tones(hollows, WALL_TRUST * shading, WALL_TRUST * trust)
+        return replace(model_carving(forms, lines, tones, log_brightness, margin, medallion), bearing=toward)
+
+    slope, scattered = forms + lines, piece_size < SCATTERED * size and areas.max() < areas.sum() / 2
     if coarse := featured * smoothstep(np.array(piece_size / enlargement), *FEW_PIXELS):
-        interior = inset > min(SILHOUETTE_MARGIN * max(1.0, enlargement), inset.max() / 3)
         toned, tone = model_from_tone(log_brightness, interior, piece_size)
         slope += coarse * (toned + np.float32(COARSE_FORMS) * forms - slope)
         hollows += coarse * (tone - hollows)
-    hollows *= 1 - np.float32(1 - PAINTED_HOLLOWS) * _paintedness(colours, core)
+        if scattered:  # they stay too small to show the side from which they were lit
+            toward = toward * (1 - coarse)
+        else:  # enlarged, the photo would be a blur
+            shading, trust = shading * (1 - coarse), trust * (1 - coarse)
+    tones = Tones(hollows * (1 - np.float32(1 - PAINTED_HOLLOWS) * painted), shading, trust)
 
-    subject = finish_outline(solid, margin, enlargement)
+    if medallion and is_close_up(solid):
+        return replace(set_in_medallion(*_raise(slope, tones, solid, size, float(featured)), margin), bearing=toward)
+    subject = finish_outline(separate_pieces(solid, piece_size) if scattered else solid, margin, enlargement)
+    slope = np.pad(slope, ((margin, margin), (margin, margin), (0, 0)))
+    height, tones = _raise(slope, tones.mapped(lambda part: np.pad(part, margin)), subject, size, float(featured))
+    if not scattered:
+        return Relief("photo", height, tones, blur(subject, 1.0), toward)
+    relief = Relief("photo", height, tones, blur(subject, 1.0))
+    if medallion:  # so that the grain between the pieces is calmed too
+        field = Box.around(subject).grown(round(PANEL_SPACE * piece_size) + 1).within(Box.of(subject)).slices
+        relief = set_in_medallion(height[field], tones.mapped(lambda part: part[field]), margin, panel=True)
+    return replace(relief, bearing=toward, intricacy=1.0, piece_size=float(areas.max()) ** 0.5)
+
+
+def _raise(slope: Array, tones: Tones, subject: Mask, size: float, crease: float) -> tuple[Array, Tones]:
+    """Return the height of a bool `subject` on its rounded edge, and its tones with this share of an outline."""
     depth = distance_inside(subject)
-    height = raise_subject(np.pad(slope, ((margin, margin), (margin, margin), (0, 0))), subject)
-    height += round_edges(subject, max(min(RIM * size, float(depth.max()) * MAX_RIM), 1.0))
-    hollows = np.pad(hollows, margin) * smoothstep(depth, *OCCLUSION_FADE) + featured * outline_crease(subject)
-    return height, hollows, blur(subject, 1.0)
+    edge = round_edges(subject, max(min(RIM * size, float(depth.max()) * MAX_RIM), 1.0))
+    tones = tones.mapped(lambda part: part * smoothstep(depth, *OCCLUSION_FADE))
+    return raise_subject(slope, subject) + edge, tones.darkened(crease * outline_crease(subject))
 
 
 def _paintedness(colours: Image, core: Mask) -> Array:

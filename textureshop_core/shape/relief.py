@@ -4,7 +4,6 @@ This is the source of the normal transfer in Fang and Hart's "Textureshop", sect
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,6 +26,7 @@ from .linear_shading import LinearShadingModel, denoise_log_intensity
 from .normal_maps import decode_shape_map, detect_normal_map
 from .normals import normalise, normals_from_slopes, slopes_from_normals
 from .photo_relief import FULL_BEARING, relief_from_photo
+from .relief_fields import Relief, Tones
 
 # Sizes are the root of the picture's area, in pixels; other lengths are shares of that.
 WORKING_SIZES = {
@@ -49,29 +49,13 @@ CLASSIFYING_SIDE = 500  # in pixels: the longest side at which a picture's kind 
 MIN_BUSY_SLOPE, MAX_BUSY_BORDER = 0.02, 0.1  # a relief runs off its picture if more of the border has this slope
 
 
-@dataclass(frozen=True)
-class Relief:
-    """A relief, with a flat margin on every side.
-
-    Attributes:
-        kind: What the picture was read as: "photo", "flat", "height" or "normals".
-        height: (H, W) in this grid's pixels; 0 at the border.
-        hollows: (H, W) ambient occlusion, as log brightness: the darkness that is the same under any light.
-        pressed: (H, W) from 0 on the untouched ground to 1 on the subject.
-    """
-
-    kind: str
-    height: Array
-    hollows: Array
-    pressed: Mask
-
-
 def read_relief(
     picture: Image,
     *,
     kind: str = "auto",
     bearing: Array | None = None,
     bevel: float = 0.5,
+    medallion: bool = True,
     segment: Callable[[Image], Mask | None] = segment_object,
 ) -> Relief:
     """Turn a picture into a relief.
@@ -81,6 +65,7 @@ def read_relief(
         kind: "photo", "flat", "height", "normals" or "auto". A height map is never detected automatically.
         bearing: (x, y) toward a photo's light, of length up to 1. None estimates it.
         bevel: For flat artwork, from 0 to 1: the bevel's width, as a share of the strokes' width.
+        medallion: Whether a photo that its subject fills gets a moulded border.
         segment: Finds the subject, if there is one, of an opaque photo (h, w, 3).
 
     Returns:
@@ -98,7 +83,7 @@ def read_relief(
     margin, solid = round(MARGIN * size), alpha > 0.5
     if kind == "flat":
         height = bevel_artwork(colours, alpha, margin, bevel)
-        return Relief(kind, height, np.zeros_like(height), smoothstep(height, 0, 1))
+        return Relief(kind, height, Tones.none(height), smoothstep(height, 0, 1))
     if kind == "photo":
         if solid.all() and (subject := segment(colours)) is not None:
             picture, subject = _crop_to_subject(picture, subject)
@@ -106,7 +91,7 @@ def read_relief(
             coverage = resize(blur(subject, 1.0), shape)
             colours, solid = resize(picture[..., :3], shape, smooth=True).clip(0), coverage >= coverage.max() / 2
         margin, enlargement = round(MARGIN * solid.size**0.5), shape[0] / len(picture)
-        return Relief(kind, *relief_from_photo(colours, solid, bearing, margin, enlargement))
+        return relief_from_photo(colours, solid, bearing, margin, enlargement, medallion)
     if kind == "height":
         slope, solid = _slopes_from_height_map(colours, alpha, size), np.ones(shape, bool)
     else:
@@ -116,7 +101,7 @@ def read_relief(
     slope = np.pad(slope, ((margin, margin), (margin, margin), (0, 0)))
     steepness = blur(np.hypot(slope[..., 0], slope[..., 1]), PRESSED_SIGMA * size)
     height, pressed = integrate_within(slope, np.pad(solid, margin)), smoothstep(steepness, 0, PRESSED_SLOPE)
-    return Relief(kind, height, np.zeros_like(height), pressed * np.pad(solid, margin))
+    return Relief(kind, height, Tones.none(height), pressed * np.pad(solid, margin))
 
 
 def _crop_to_subject(picture: Image, subject: Mask) -> tuple[Image, Mask]:

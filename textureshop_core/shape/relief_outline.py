@@ -10,7 +10,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.components import Components
-from ..imaging.resample import blur, dilate_mask, distance_inside, pixel_grid
+from ..imaging.resample import blur, dilate_mask, distance_inside, local_range, nearest_in_mask, pixel_grid
 
 OUTLINE_SIGMA = 0.007  # more gives a cleaner outline, and loses thin parts
 PIXEL_SIGMA = 2.0  # the least of that smoothing, in the original photo's pixels
@@ -18,6 +18,8 @@ GRAZE = 0.3  # a subject that meets one side of the frame for less only grazes i
 CAP_HEIGHT, MAX_CAP = 0.14, 0.7  # of the arc that closes it: over its chord, and the most of the margin
 TRUNCATION_POWER = 2.8  # of the superellipse along which a bust is cut off: 2 is an ellipse, more is squarer
 CORNER_RADIUS = 0.04  # of the corners that this leaves
+CUT_SIDE = 0.35  # of a side of the frame: a portrait's shoulders reach less
+NECK = 0.3  # of the size of two pieces: half the width of the widest neck that is cut between them
 MIN_CONTOUR = 40  # in pixels: a shorter outline is too coarse to tell an ellipse by
 ELLIPSE_SHARE = 0.85  # of an outline must be close to an ellipse, for the rest to count as nicks
 ELLIPSE_TOLERANCE, MIN_TOLERANCE = 0.015, 1.2  # how close: of the radius, and in pixels
@@ -42,6 +44,23 @@ def finish_outline(solid: Mask, margin: int, enlargement: float = 1.0) -> Mask:
     subject = _truncate(subject, margin, CORNER_RADIUS * size)
     rounded = blur(subject, max(OUTLINE_SIGMA * size, PIXEL_SIGMA * enlargement)) > 0.5
     return rounded if rounded.sum() > subject.sum() / 2 else subject
+
+
+def is_close_up(solid: Mask) -> bool:
+    """Return whether the frame cuts a bool mask on three sides, which leaves it too little outline of its own."""
+    return sum(bool(side.mean() > CUT_SIDE) for side in (solid[0], solid[-1], solid[:, 0], solid[:, -1])) >= 3
+
+
+def separate_pieces(solid: Mask, piece_size: float) -> Mask:
+    """Cut the short necks by which a bool mask joins things of about this size, in pixels, that lie side by side."""
+    radius = NECK * piece_size
+    cores = dilate_mask(solid, -radius)
+    if not cores.any():
+        return solid
+    owners = Components(cores, cores).labels[nearest_in_mask(cores)].astype(np.float32)
+    bodies = dilate_mask(cores, radius)
+    between = dilate_mask(local_range(owners, 1) > 0, PIXEL_SIGMA) & dilate_mask(bodies, radius)
+    return solid & ~between & (bodies | ~dilate_mask(between, radius))
 
 
 def _truncate(subject: Mask, margin: int, radius: float) -> Mask:

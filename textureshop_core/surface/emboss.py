@@ -1,7 +1,7 @@
 """Embossing: a relief's normals and brightness merged into a photo's.
 
 After Fang and Hart, "Textureshop", section 5, "Normal Transfer". The paper synthesizes new material over the relief.
-Here the photo's own pixels are stretched over it.
+Here the photo's own pixels are stretched over it. The source's own shading comes along only under a like light.
 """
 
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Box, Image, Mask
+from ..imaging.colour import luminance
 from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import (
     blur,
@@ -23,20 +24,23 @@ from ..imaging.resample import (
     upsample_box,
 )
 from ..shape.normals import normals_from_slopes, normals_from_tilts, tilts_from_normals
-from ..shape.relief import Relief
+from ..shape.relief_fields import Relief, Tones
 from .foreshortening import fabric_steps
 from .grain import Grain
-from .lighting import ambient_occlusion, light_visibility, shade_lambertian
+from .lighting import ambient_occlusion, brightest_channel, light_visibility, shade_lambertian
 
 # The relief
 BEND_SIGMA = 2.0  # in grid pixels: smooths the mapping onto the relief before it is differentiated
 ANTIALIAS_SIGMA, MIN_SIGMA = 0.45, 0.5  # in grid pixels and in the relief's: less is crisper, and aliases
+TONE_SIGMA = 0.3  # the same for its tones, which are not differentiated
 EDGE_FADE = 0.03  # of the relief's size: over this it dies away at the selection's edge
 MIN_RADIUS = 2.0  # in grid pixels, for that fade and for ambient occlusion
 
 # Its shading
 BUSY_DEPTH, BUSY_EMPHASIS = 0.35, 0.3  # the shares by which the busiest material deepens the relief and its shading
 HOLLOWS = 0.3  # how much of the source's own darkness comes along
+PHOTO_SHARE = 0.6  # of the shading, that is the source's own under a like light. More makes it look printed
+SAME_SIDE = 0.1, 0.7  # the cosine between the two lights' bearings, from none of that share to all
 MAX_HOLLOW_DEPTH = 1.5  # a greater depth darkens the hollows no further
 OCCLUSION_RADIUS = 0.025  # of the relief's size: the broadest hollow that is darkened
 SHADOW_REACH = 0.12  # of its size: the longest cast shadow
@@ -44,12 +48,13 @@ SHARPENING, SHARPENING_SIGMA = 0.7, 0.9  # restores what resampling takes from f
 HARSH_SIGMA, HARSH_CONTRAST = 0.04, 0.75  # within this share of its size, greater log contrast is compressed
 AMBIENT = 0.2  # of full light: more softens the relief
 HIGHLIGHT_GAIN = 1.4  # on the log brightness of lit slopes, as a pressed surface is a little polished
-EXPOSURE_SHARE = 0.6  # of the light that the subject loses on average, which it is given back
+MAX_HIGHLIGHT = 0.85  # in log brightness
+GAMMA = 2.2  # brightness is averaged as the eye sees it
 SPECULAR = 0.035  # even black material reflects this much on the slopes that face the light
 DARK_ALBEDO = 4 * SPECULAR  # brighter material needs no such help to show its form
 HEADROOM = 0.97  # highlights approach this, so that a white target keeps its form
-PALE, PALE_GREYING = (0.35, 0.6), 0.8  # the albedo over which a colour counts as pale, and how far it then greys
-SHADOW_GREYING = 0.6  # in full shadow, beside 1 in a burnt-out highlight
+PALE = 0.35, 0.6  # the albedo over which a colour counts as pale
+SHADOW_GREYING, LIGHT_GREYING = 0.3, 0.25  # its greying in full shadow and in a highlight: more looks like plaster
 MIN_GAIN_ROOM = 0.03  # the share by which even a white pixel may brighten
 
 # The part of the photo that changes
@@ -88,15 +93,18 @@ class Embossing:
         places = pixel_grid(support.shape) + np.array(part[:2], np.float32) + upsample_box(self.move, size, part)
         pixels = _sample(material, places)
         to_calming = np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32)
-        pixels[..., :3] *= interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
-        gain, peak = np.exp(upsample_box(self.level, size, part)), np.maximum.reduce([pixels[..., k] for k in range(3)])
-        pixels[..., :3] += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]
+        colours = pixels[..., :3] * interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
+        gain, peak = np.exp(upsample_box(self.level, size, part)), brightest_channel(colours)
+        if peak.min() < DARK_ALBEDO:
+            colours += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]
         room = np.maximum(HEADROOM / np.maximum(peak, 1e-3) - 1, MIN_GAIN_ROOM)
         allowed = np.where(gain > 1, 1 + room * np.tanh((gain - 1) / room), gain)
         # A pale colour has no room to brighten, and looks stronger as it darkens, so both ways it moves toward grey.
-        greying = smoothstep(peak, *PALE) * np.maximum(1 - allowed / gain, SHADOW_GREYING * (1 - gain))
-        pixels[..., :3] += greying[..., None] * (peak[..., None] - pixels[..., :3]) * PALE_GREYING
-        pixels[..., :3] *= allowed[..., None]
+        if peak.max() > PALE[0]:
+            greying = np.maximum(LIGHT_GREYING * (1 - allowed / gain), SHADOW_GREYING * (1 - gain))
+            grey = np.where(gain > 1, peak, luminance(colours))
+            colours += (smoothstep(peak, *PALE) * greying)[..., None] * (grey[..., None] - colours)
+        pixels[..., :3] = colours * allowed[..., None]
         pixels[..., 3] = support
         return pixels
 
@@ -141,21 +149,25 @@ def emboss_relief(
         The changes of brightness and position, on the same grid.
     """
     depth, emphasis = depth * (1 + BUSY_DEPTH * grain.busyness), 1 + BUSY_EMPHASIS * grain.busyness
-    height, relief_normals, hollows, pressed, size = _resample_relief(relief, places, selected, depth)
+    height, relief_normals, tones, pressed, size = _resample_relief(relief, places, selected, depth)
 
     merged = normals_from_tilts(tilts_from_normals(normals) + tilts_from_normals(relief_normals))
     visibility = light_visibility(height, light, SHADOW_REACH * size)
     level = np.log(shade_lambertian(merged, light, visibility, AMBIENT) / shade_lambertian(normals, light, 1, AMBIENT))
     # On the ground round the subject, occlusion would be a halo.
     level += ambient_occlusion(height, max(MIN_RADIUS, OCCLUSION_RADIUS * size)) * pressed
-    level += np.float32(HOLLOWS * np.clip(depth, 0, MAX_HOLLOW_DEPTH)) * hollows
+    level += np.float32(HOLLOWS * np.clip(depth, 0, MAX_HOLLOW_DEPTH)) * tones.hollows
     level += np.float32(SHARPENING) * (level - blur(level, SHARPENING_SIGMA * max(1.0, 1 / zoom))) * pressed**2
     level *= np.float32(emphasis) * np.where(level > 0, np.float32(HIGHLIGHT_GAIN), np.float32(1))
+    share = np.float32(PHOTO_SHARE * min(1, abs(depth)) * _light_agreement(relief, places, np.sign(depth) * light))
+    level += share * (np.float32(abs(depth)) * tones.shading - tones.trust * level)
     # Close ribs would otherwise be black and white stripes.
     harshness = np.sqrt(blur((level - blur(level, HARSH_SIGMA * size)) ** 2, HARSH_SIGMA * size))
     level *= np.sqrt(np.float32(HARSH_CONTRAST) / np.maximum(harshness, np.float32(HARSH_CONTRAST)))
-    # Slopes lose more light than they gain, and a darker subject would look like a stain.
-    level -= np.float32(EXPOSURE_SHARE * min(0.0, np.average(level, weights=pressed + 1e-9))) * pressed
+    # A matte slope can only turn to face the light. A brighter one would look like metal.
+    level = np.where(level > 0, np.float32(MAX_HIGHLIGHT) * np.tanh(level / np.float32(MAX_HIGHLIGHT)), level)
+    # The subject looks as bright as the ground did: darker looks like a stain, and brighter looks laid on.
+    level -= np.float32(_apparent_level(level[::2, ::2][pressed[::2, ::2] > pressed.max() / 2])) * pressed
 
     touched = dilate_mask((np.abs(level) > MIN_LEVEL) | (np.abs(height) > MIN_HEIGHT), 2)
     inset = distance_inside(np.pad(dilate_mask(touched, FEATHER * size), 1))[1:-1, 1:-1]
@@ -167,22 +179,41 @@ def emboss_relief(
     return Embossing(level, move, support * selected, np.exp(-grain.excess * calmed[..., None]))
 
 
+def _apparent_level(levels: Array) -> float:
+    """Return the log brightness that these seem to have: dark lines lower the mean, but the eye goes by flat parts."""
+    return float(GAMMA * np.log(np.exp(levels / GAMMA).mean()) + np.median(levels)) / 2 if levels.size else 0.0
+
+
+def _light_agreement(relief: Relief, places: Array, light: Array) -> float:
+    """Return from 0 to 1, how nearly a relief's photo was lit from the side of this light, once it is laid down."""
+    if relief.bearing is None or min(places.shape[:2]) < 2:
+        return 0.0
+    right, down = ((lines[-1] - lines[0]).mean(0) / (len(lines) - 1) for lines in (places.swapaxes(0, 1), places))
+    toward = light[0] * right + light[1] * down
+    cosine = toward @ relief.bearing / (np.hypot(*toward) * np.hypot(*relief.bearing) + 1e-9)
+    # A light from the front is at odds with none.
+    return float(smoothstep(1 - (1 - cosine) * np.hypot(*relief.bearing), *SAME_SIDE))
+
+
 def _resample_relief(
     relief: Relief, places: Array, selected: Mask, depth: float
-) -> tuple[Array, Array, Array, Mask, float]:
-    """Return the relief's height, normals, hollows and coverage on the grid, and its size, in the grid's pixels."""
+) -> tuple[Array, Array, Tones, Mask, float]:
+    """Return the relief's height, normals, tones and coverage on the grid, and its size, in the grid's pixels."""
     (ux, uy), (vx, vy) = (central_differences(blur(places[..., k], BEND_SIGMA)) for k in range(2))
     step = max(float(np.median(np.sqrt(np.abs(ux * vy - uy * vx)))), 1e-3)  # relief pixels in one of the grid's
     size = relief.height.size**0.5 / step
     height = blur(relief.height, max(MIN_SIGMA, ANTIALIAS_SIGMA * step)) * np.float32(depth)
-    hollows = blur(relief.hollows, ANTIALIAS_SIGMA * step)
-    fields = interpolate_at(np.dstack([*central_differences(height), height, hollows]), places, smooth=True)
+    fields = interpolate_at(np.dstack([*central_differences(height), height]), places, smooth=True)
     # The relief dies away toward the selection's edge, where the photo goes on unchanged.
     fade = smoothstep(distance_inside(selected), 0, max(MIN_RADIUS, EDGE_FADE * size))
     fields *= fade[..., None]
     slope = np.dstack([fields[..., 0] * ux + fields[..., 1] * vx, fields[..., 0] * uy + fields[..., 1] * vy]) / step
     pressed = interpolate_at(blur(relief.pressed, ANTIALIAS_SIGMA * step), places) * fade
-    return (fields[..., 2] / step).astype(np.float32), normals_from_slopes(slope), fields[..., 3], pressed, size
+    tones = Tones.none(fade)
+    if relief.kind == "photo":
+        stacked = interpolate_at(blur(np.dstack(relief.tones), TONE_SIGMA * step), places, smooth=True)
+        tones = Tones(*(stacked[..., k] * fade for k in range(3)))
+    return (fields[..., 2] / step).astype(np.float32), normals_from_slopes(slope), tones, pressed, size
 
 
 def _stretch_material(normals: Array, pressed: Mask) -> Array:

@@ -29,7 +29,8 @@ class EmbossInputs:
 @dataclass(frozen=True)
 class EmbossOptions:
     scale: float = shared.scale(
-        help="Size of the relief. At 1 it spans about two thirds of the selection.", limits=(0.02, 5)
+        help="Size of the relief. At 1 it spans about two thirds of the selection, or more if it is intricate.",
+        limits=(0.02, 5),
     )
     angle: float = shared.angle(help="Turns the relief anticlockwise, in degrees.")
     offset: Pair = shared.offset(
@@ -57,6 +58,11 @@ class EmbossOptions:
     remove_print: bool = shared.remove_print()
     at: Clicks | None = shared.at()
     not_at: Clicks | None = shared.not_at()
+    medallion: bool = option(
+        True,
+        label="Medallion",
+        help="Put a raised border round a photo that its subject fills, or that shows many small things.",
+    )
 
 
 EMBOSS = Tool.declare(

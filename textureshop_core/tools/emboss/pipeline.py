@@ -6,9 +6,8 @@ import numpy as np
 
 from ...errors import TextureshopError
 from ...imaging.arrays import Array, Box, Image, Mask
-from ...imaging.components import Components
 from ...imaging.layers import Layer
-from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid, resize
+from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid, resize, smoothstep
 from ...models import ModelUnavailable
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
@@ -28,13 +27,14 @@ from ..shared.garment import Garment, crop_garment
 from . import EmbossInputs, EmbossOptions
 from .target import Target, read_target
 
-SPAN = 0.7  # at scale 1, of the room that the selection has for the relief
+SPAN, WIDEST_SPAN = 0.7, 0.93  # at scale 1, of the room that the selection has: for one figure, and for a scene
+SQUARE_ROOM = 0.7, 0.95  # of its bounds that a selection fills: from a shirt, with no more room, to a wall
 REACH = 0.58  # of the relief's size: how far from its middle it and its shadows extend
 MOST_PIXELS = 1_400_000  # of the grid on which the relief is lit; no relief is read finer than that
 SUPERSAMPLED_PIXELS = 120_000  # a relief that covers fewer is lit at twice the photo's resolution
 SMALL, SMALL_ON_BUSY = 40, 150  # in pixels: a photographed relief of less size is hard to make out
 TOO_SMALL = "The relief is only {} pixels across, so its detail is lost. Raise Scale, or use a larger photo."
-PIECES_TOO_SMALL = "The relief's pieces are at most {} pixels across, so their detail is lost. Raise Scale."
+PIECES_TOO_SMALL = "The relief's pieces are at most {} pixels across, so detail is lost. Raise Scale, or use fewer."
 BEND_SIGMA = 1.5  # in pixels: hides the cells of the target's coarse grid
 
 
@@ -52,7 +52,14 @@ def emboss(inputs: EmbossInputs, options: EmbossOptions, context: Context) -> Re
 
     # 1. Read the shape of the relief and, meanwhile, the shape and light of the surface.
     context.progress(0.0, "Reading the light")
-    source = inputs.relief, options.relief_kind, options.relief_light, options.bevel, model_state(SAM2_TINY)
+    source = (
+        inputs.relief,
+        options.relief_kind,
+        options.relief_light,
+        options.bevel,
+        options.medallion,
+        model_state(SAM2_TINY),
+    )
     _relief.start(*source)
     target = read_target(
         garment, options.light, options.fold_depth, options.remove_print, progress=context.between(0.2, 0.65)
@@ -81,7 +88,7 @@ def emboss(inputs: EmbossInputs, options: EmbossOptions, context: Context) -> Re
 
 @stage
 def _relief(
-    picture: Image, kind: str, light: Direction | None, bevel: float, model: str
+    picture: Image, kind: str, light: Direction | None, bevel: float, medallion: bool, model: str
 ) -> tuple[Relief, tuple[str, ...]]:
     """Return the relief, and any note on SAM. `model` is the state of its file, so that a download takes effect."""
     notes: list[str] = []
@@ -96,7 +103,10 @@ def _relief(
             notes.extend(error.notes)
             return plain
 
-    return read_relief(picture, kind=kind, bearing=light_bearing(light), bevel=bevel, segment=segment), tuple(notes)
+    relief = read_relief(
+        picture, kind=kind, bearing=light_bearing(light), bevel=bevel, medallion=medallion, segment=segment
+    )
+    return relief, tuple(notes)
 
 
 @stage
@@ -137,10 +147,10 @@ def _size_notes(relief: Relief, size: float, busyness: float) -> tuple[str, ...]
         return ()
     if size < SMALL + (SMALL_ON_BUSY - SMALL) * busyness:
         return (TOO_SMALL.format(round(size)),)
-    pieces = Components(relief.height != 0, np.ones(relief.height.shape, bool))
-    areas = pieces.total(pieces.region)
-    largest = size * (1 + 2 * MARGIN) * float(areas.max() / relief.height.size) ** 0.5
-    return (PIECES_TOO_SMALL.format(round(largest)),) if areas.max() < areas.sum() / 2 and largest < SMALL else ()
+    if relief.piece_size is None:
+        return ()
+    largest = size * (1 + 2 * MARGIN) * relief.piece_size / relief.height.size**0.5
+    return (PIECES_TOO_SMALL.format(round(largest)),) if largest < SMALL else ()
 
 
 def _place(
@@ -149,7 +159,8 @@ def _place(
     """Return the matrix from flat positions to the relief's pixels, and the part of the frame that it reaches."""
     bounds, extent = garment.bounds, np.array(relief.height.shape[::-1], np.float32)
     fullness = garment.size**2 / (bounds.width * bounds.height)  # sleeves widen the bounds, but not the room
-    zoom = float((extent / bounds[2:]).max()) / (SPAN * (1 + 2 * MARGIN) * pressing.scale * fullness)
+    span = SPAN + (WIDEST_SPAN - SPAN) * relief.intricacy * float(smoothstep(np.array(fullness), *SQUARE_ROOM))
+    zoom = float((extent / bounds[2:]).max()) / (span * (1 + 2 * MARGIN) * pressing.scale * fullness)
     point = np.array(bounds[:2]) + (np.array(bounds[2:]) - 1) / 2 + garment.moved_by(pressing.offset) * garment.size
     middle, angle = point + _look_up(bend, point[None, None], to_grid)[0, 0], np.radians(pressing.angle)
     turn = zoom * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
