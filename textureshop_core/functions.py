@@ -550,6 +550,7 @@ def emboss(
     remove_print: bool = True,
     at: Points | None = None,
     not_at: Points | None = None,
+    medallion: bool = True,
     output: FilePath | None = None,
     progress: Progress | None = None,
 ) -> Pixels:
@@ -559,7 +560,8 @@ def emboss(
         photo: The photo of the surface to emboss.
         relief: A photo of a face, coin or carving; a normal or height map; or a logo.
         mask: White, or opaque, on the surface. Default: all that is not transparent.
-        scale: Size of the relief. At 1 it spans about two thirds of the selection. From 0.02 to 5. Default: 1.
+        scale: Size of the relief. At 1 it spans about two thirds of the selection, or more if it is intricate. From
+            0.02 to 5. Default: 1.
         angle: Turns the relief anticlockwise, in degrees. From -360 to 360. Default: 0.
         offset: Moves the relief right and down, in percent of the selection's width and height. From -200 to 200.
             Default: 0,0.
@@ -575,6 +577,8 @@ def emboss(
             Default: on.
         at: Select the garment at this point, in pixels from the top left. Give more points to add to it.
         not_at: Take the part at this point out of the selection.
+        medallion: Put a raised border round a photo that its subject fills, or that shows many small things. Default:
+            on.
         output: Also write the result to this file.
         progress: Called with the fraction done and the step's name. It may raise, to cancel.
 
