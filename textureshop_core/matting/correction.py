@@ -13,7 +13,6 @@ from ..imaging.arrays import Array, Box, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, disc, distance_inside, resize
 from ..models import ModelUnavailable, sam2
-from ..models.sam2_prompts import decode_hinted
 from .dye import Dye
 from .intent import straight_sides
 from .study import Study, closed, frame_edge, signed_distance
@@ -103,8 +102,8 @@ def _ask_sam(study: Study, selected: Mask) -> Array:
     cells = share >= share.max() / 2
     points, bounds = _spread_points(cells), Box.around(cells)
     left, top, width, height = (side / sam2.MASK_SIDE for side in bounds)
-    hinted = decode_hinted(encoding, points, hint=(signed_distance(cells) / HINT_RAMP).clip(*HINT_RANGE))
-    boxed = decode_hinted(encoding, points, box=((left, top), (left + width, top + height)))
+    hinted = encoding.decode(points, hint=(signed_distance(cells) / HINT_RAMP).clip(*HINT_RANGE))[0][0]
+    boxed = encoding.decode(points, box=((left, top), (left + width, top + height)))[0][0]
     return resize(blur(hinted + BOX_SHARE * (boxed - hinted), LOGIT_SIGMA), selected.shape, smooth=True)
 
 

@@ -1,9 +1,9 @@
-"""Masks from point prompts, by SAM 2.1 with the Hiera-T trunk (Ravi et al. 2024).
+"""Masks from points, a box or a rough mask, by SAM 2.1 with the Hiera-T trunk (Ravi et al. 2024).
 
 `training/sam2_encoder_graph.py` and `training/sam2_decoder_graph.py` write the graphs.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +26,9 @@ MASKS = 4  # one that is meant for several points, then three readings of a sing
 ENCODER_GRAPH = Path(__file__).with_name("sam2_encoder.onnx")
 DECODER_GRAPH = Path(__file__).with_name("sam2_decoder.onnx")
 OUTSIDE, INSIDE = 0, 1  # the rows of the points' learnt embeddings
+CORNERS = [2, 3]  # and those of a box's top left and bottom right
+NORM_EPSILON = 1e-6
+GELU_SLOPE, GELU_CUBIC = (2 / np.pi) ** 0.5, 0.044715  # Hendrycks and Gimpel's approximation by tanh
 
 Point = tuple[float, float]
 
@@ -42,18 +45,35 @@ class Encoding:
         """The picture's tokens, float32 (GRID, GRID, CHANNELS)."""
         return self.inputs["embedding"].reshape(GRID, GRID, CHANNELS)
 
-    def decode(self, inside: Sequence[Point], outside: Sequence[Point] = ()) -> tuple[Array, Array]:
+    def decode(
+        self,
+        inside: Sequence[Point],
+        outside: Sequence[Point] = (),
+        *,
+        box: tuple[Point, Point] | None = None,
+        hint: Array | None = None,
+    ) -> tuple[Array, Array]:
         """Return masks as logits (MASKS, MASK_SIDE, MASK_SIDE), and the overlap (MASKS,) that SAM expects of each.
 
-        Points are x, y as fractions of the picture's width and height.
+        The prompts are those of Kirillov et al., "Segment Anything", appendix A.
+
+        Args:
+            inside: points on the thing, as x, y in fractions of the picture's width and height.
+            outside: points off it, likewise.
+            box: its top left and bottom right, likewise.
+            hint: (MASK_SIDE, MASK_SIDE) logits of a rough mask of it.
         """
         tensors = self.decoder.tensors
         points = fourier_features(
-            np.array([*inside, *outside]), tensors["prompt_encoder.shared_embedding.positional_embedding"]
+            np.array([*(box or ()), *inside, *outside]), tensors["prompt_encoder.shared_embedding.positional_embedding"]
         )
-        points += tensors["prompt_encoder.point_embed.weight"][[INSIDE] * len(inside) + [OUTSIDE] * len(outside)]
-        prompt = np.vstack([points, tensors["prompt_encoder.not_a_point_embed.weight"]])
-        logits, quality = self.decoder.run({**self.inputs, "prompt": prompt})
+        kinds = (CORNERS if box else []) + [INSIDE] * len(inside) + [OUTSIDE] * len(outside)
+        points += tensors["prompt_encoder.point_embed.weight"][kinds]
+        inputs = {**self.inputs, "prompt": np.vstack([points, tensors["prompt_encoder.not_a_point_embed.weight"]])}
+        if hint is not None:  # the graph adds the embedding of no mask, so that is taken off here
+            change = _embed_mask(hint, tensors) - tensors["prompt_encoder.no_mask_embed.weight"]
+            inputs["embedding"] = inputs["embedding"] + change.astype(np.float32)
+        logits, quality = self.decoder.run(inputs)
         in_rows = logits.reshape(MASKS, GRID, GRID, 2, 2, 2, 2).transpose(0, 1, 3, 5, 2, 4, 6)
         return in_rows.reshape(MASKS, MASK_SIDE, MASK_SIDE), quality[0]
 
@@ -87,3 +107,24 @@ def fourier_features(points: Array, frequencies: Array) -> Array:
     """Return float32 (N, CHANNELS) for points (N, 2) in the unit square, and frequencies (2, CHANNELS / 2)."""
     phases = 2 * np.pi * ((2 * points[..., None] - 1) * frequencies).sum(1)
     return np.hstack([np.sin(phases), np.cos(phases)]).astype(np.float32)
+
+
+def _embed_mask(logits: Array, tensors: Mapping[str, Array]) -> Array:
+    """Return (GRID * GRID, CHANNELS): two 2 x 2 convolutions of stride 2, each normalised, and then a 1 x 1."""
+
+    def parameters(layer: str) -> tuple[Array, Array]:
+        return tensors[f"prompt_encoder.mask_embed.{layer}.weight"], tensors[f"prompt_encoder.mask_embed.{layer}.bias"]
+
+    def convolve(cells: Array, layer: str) -> Array:
+        weight, bias = parameters(layer)
+        return np.einsum("ni,oi->no", cells, weight.reshape(len(weight), -1)) + bias
+
+    values, side = logits.astype(np.float32), MASK_SIDE
+    for step in (1, 2):
+        side //= 2
+        cells = values.reshape(side, 2, side, 2, -1).transpose(0, 2, 4, 1, 3).reshape(side * side, -1)
+        values, (gain, offset) = convolve(cells, f"conv{step}"), parameters(f"layer_norm{step}")
+        values = (values - values.mean(1, keepdims=True)) / np.sqrt(values.var(1, keepdims=True) + NORM_EPSILON)
+        values = values * gain + offset
+        values = values * (1 + np.tanh(GELU_SLOPE * (values + GELU_CUBIC * values**3))) / 2
+    return convolve(values, "conv3")
