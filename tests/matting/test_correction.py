@@ -1,13 +1,28 @@
-"""Which of SAM's corrections to a selection are made. All but the last test give SAM's answer themselves."""
+"""Which of SAM's corrections to a selection are made. Tests without the model give SAM's answer themselves."""
 
 import numpy as np
 import pytest
 
-from tests.matting.scenes import ALPHA, DEPTH, WALL, X, Y, outline_error, oval, over, photographed, refined, shirt
+from tests.matting.scenes import (
+    ALPHA,
+    DEPTH,
+    SKIN,
+    WALL,
+    X,
+    Y,
+    outline_error,
+    oval,
+    over,
+    photographed,
+    polygon,
+    refined,
+    shirt,
+)
 from textureshop_core.imaging.arrays import working_box
-from textureshop_core.imaging.resample import blur, resize
+from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.matting import correction
-from textureshop_core.matting.study import signed_distance
+from textureshop_core.matting.sharpening import sharpen_logits
+from textureshop_core.matting.study import Study, signed_distance
 
 GREY = (0.4, 0.4, 0.42)
 CORNER = oval(262, 298, 42, 42)
@@ -15,7 +30,7 @@ CORNER = oval(262, 298, 42, 42)
 
 def corrected(monkeypatch, colours, rough, answer, sureness=2.0):
     logits = (signed_distance(answer > 0.5) / 2).clip(-sureness, sureness)[working_box(rough).slices]
-    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected: resize(logits, selected.shape))
+    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected, _: resize(logits, selected.shape))
     return refined(photographed(colours), rough, with_model=True)
 
 
@@ -36,6 +51,35 @@ def test_what_was_left_out_along_its_own_edge_stays_out(monkeypatch, part):
     part = part * ALPHA
     coverage = corrected(monkeypatch, over(shirt(GREY), (0.1, 0.1, 0.1), part), ALPHA - part, ALPHA)
     assert coverage[part == 1].mean() < 0.1
+
+
+def test_a_piece_of_the_same_cloth_beyond_an_arm_is_added(monkeypatch):
+    arm, edge = np.float32(np.abs(X + Y - 525) < 12), X + Y - 525
+    piece, colours = ALPHA * (edge >= 12), over(shirt(GREY), SKIN, arm)
+    coverage = corrected(monkeypatch, colours, ALPHA * (edge <= -12), ALPHA * (1 - arm))
+    assert coverage[(piece == 1) & (Y < 295)].mean() > 0.9 and coverage[np.abs(edge) < 8].max() == 0
+
+
+def test_a_waistband_of_the_same_cloth_is_added_past_its_seam(monkeypatch):
+    seam = 300 + 0.06 * (X - 180)
+    colours = over(shirt(GREY), (0.15, 0.15, 0.15), ALPHA * (np.abs(Y - seam) < 1))
+    assert corrected(monkeypatch, colours, ALPHA * (seam > Y), ALPHA, sureness=4)[DEPTH > 2].min() == 1
+
+
+def test_a_narrow_tip_that_sam_rounds_off_is_found_by_its_colour():
+    whole = np.maximum(ALPHA, polygon([(255, 200), (290, 206), (256, 214)]))
+    study = Study.of(photographed(over(np.full((*X.shape, 3), WALL), GREY, whole)), ALPHA)
+    logits = np.where(dilate_mask(whole > ALPHA + 0.5, 4) & (ALPHA < 0.5), -1, DEPTH.clip(-6, 6)).astype(np.float32)
+    found = sharpen_logits(study, logits) > 0
+    assert found[(whole == 1) & (ALPHA == 0)].mean() > 0.9 and not found[~dilate_mask(whole > 0, 1.5)].any()
+
+
+def test_an_edge_that_is_lost_in_the_dark_is_soft(monkeypatch):
+    def width(wall):
+        coverage = corrected(monkeypatch, shirt((0.1, 0.1, 0.12), wall), ALPHA, ALPHA)
+        return ((coverage > 0.05) & (coverage < 0.95)).sum() / (np.abs(DEPTH - 0.5) < 0.5).sum()
+
+    assert width(WALL) < 1.5 and 2.5 < width((0.08, 0.08, 0.09)) < 5
 
 
 def test_half_a_shirt_stays_half(monkeypatch):

@@ -7,10 +7,12 @@ shown it where to look.
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.arrays import Image, Mask
+from ..imaging.arrays import Array, Image, Mask
 from ..imaging.components import Components
 from ..imaging.resample import bounded_shape, dilate_mask, distance_inside, pixel_grid, resize
+from ..matting.prompting import garment_logits
 from ..models.catalogue import SAM2_TINY
+from ..models.sam2 import MASK_SIDE, Encoding
 from ..models.store import is_present, switched_off
 from .coverage import tile_labels
 from .lattice import Lattice
@@ -19,6 +21,7 @@ from .shadow_lines import looks_like_clothing
 GRID_PIXELS = 500 * 500  # on which outlines are compared
 AGREEMENT = 0.9  # of the tiles that must lie on the garment, and of the garment that must have the pattern's colours
 MAX_DETAIL = 0.03  # of the garment: a collar or a cuff, which a click may leave out, is no larger
+SURE = 2.5  # in SAM's logits
 SLIVER = 2  # in the grid's pixels: half the width of a strip in which two outlines merely differ
 
 
@@ -38,16 +41,25 @@ def outline_garment(photo: Image, shown: Mask, lattice: Lattice) -> Mask | None:
     if switched_off() or not is_present(SAM2_TINY) or not rough.any() or not looks_like_clothing(rough):
         return None
     from ..selection.garment import encode_photo, propose_garment, select_at  # slow to import, and seldom wanted
+    from ..selection.proposal import has_garment_shape
+    from ..selection.regions import Region, draw
 
     features = encode_photo(photo)
-    proposal = None if features.notes else propose_garment(features)
-    if proposal is None or proposal.notes:
+    if features.encoded is None:
         return None
-    tiled, whole = tile_labels(lattice.scaled(1 / zoom), shape) > 0, proposal.coverage(shape) > 0.5
+    tiled, proposal = tile_labels(lattice.scaled(1 / zoom), shape) > 0, propose_garment(features)
 
     def agrees(part: Mask) -> bool:
         return bool((part & tiled).sum() > AGREEMENT * tiled.sum() and (part & rough).sum() > AGREEMENT * part.sum())
 
+    if proposal is None or proposal.notes:  # as in a close-up, where a click finds only a button
+        logits = _logits_around(features.encoded.encoding, rough, tiled)
+        if agrees(resize(logits, shape) > 0) and has_garment_shape(
+            features.thumbnail, resize(logits, features.thumbnail.shape) > 0
+        ):
+            return draw(Region(logits, 1.0).distance, shown.shape)
+        return None
+    whole = proposal.coverage(shape) > 0.5
     y, x = np.unravel_index(np.argmax(distance_inside(np.pad(tiled, 1))[1:-1, 1:-1]), shape)
     try:
         clicked = select_at(features, [(x * zoom[0], y * zoom[1])])
@@ -65,3 +77,10 @@ def outline_garment(photo: Image, shown: Mask, lattice: Lattice) -> Mask | None:
     details = rest.region & (is_small & above_hem)[rest.labels]
     details = dilate_mask(details, 2 * SLIVER) & rough
     return np.maximum(clicked.coverage(shown.shape), resize(details, shown.shape))
+
+
+def _logits_around(encoding: Encoding, rough: Mask, tiled: Mask) -> Array:
+    """Return SAM's logits of the thing that has the pattern's colours in one bool mask, and its tiles in the other."""
+    coloured, tiles = (resize(mask, (MASK_SIDE, MASK_SIDE)) for mask in (rough, tiled))
+    # Colours are weak evidence, so SAM is asked again without what it was unsure of.
+    return garment_logits(encoding, np.maximum(tiles, garment_logits(encoding, coloured) > SURE))

@@ -22,6 +22,7 @@ PURE_HAIR = 17.0  # the chroma from which a strand is taken to be unmixed
 STRAND_MIDDLE = 0.6  # and the share of the greatest difference from the garment's colour nearby
 CONTRAST = (0.04, 0.12)  # distance between the sides' sRGB colours: from no key to a sure one
 CLEARNESS = (2.0, 4.0)  # that distance over the scatter of the garment's own colours, likewise
+HIDDEN_SCATTER = 2.0  # how much more a pattern's colours scatter in the photo's pixels than in the study's
 KEY_RANGE = (0.1, 0.85)  # shares past these are shading or noise, and count as 0 and 1
 ROUNDING = (0.9, 3.0)  # pixels over which the outline is smoothed: where it is keyed, and where it is not
 OVERLAP = 0.3  # pixels by which an outline with no key is moved out, since old cloth shows more than a little spill
@@ -31,6 +32,9 @@ THINNEST_VEIL = 0.25  # the colour of hair that covers less of a pixel is mostly
 STRAND_HUE = (8.0, 16.0)  # distance between the sides in a* and b*, from which strands are told from shadows
 SHADE_FREEDOM = 0.003  # holds the two sides' shares to a sum of 1; less reads more of a darkening as shade
 BLACK = (0.2, 0.4)  # the length of an sRGB colour: black cloth has no shade to allow for, and its hue is noise
+FEATHER = 2.5  # pixels each side of an edge that is lost in the dark
+LOST_CONTRAST = (0.12, 0.3)  # distance between the sides' sRGB colours: from such an edge to one that shows
+STEADY_KEY = (0.7, 0.95)  # the sureness along a stretch of it, from which even a faint edge is kept crisp
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
@@ -40,7 +44,8 @@ class Key:
 
     `garment` and `background` are each side's sRGB colour, continued across the outline. `depth` is the smoothed signed
     distance in the study's pixels. `sureness` says how far the colours decide, and `strands` is 1 where they may
-    also overrule the outline, as in hair.
+    also overrule the outline, as in hair. `feather` is the half width, in those pixels, of an edge that is lost in
+    the dark, as that of black hair on black cloth is.
     """
 
     garment: Array
@@ -48,10 +53,11 @@ class Key:
     depth: Array
     sureness: Array
     strands: Array
+    feather: Array
 
     @classmethod
-    def of(cls, study: Study, outline: Outline, strands: Mask) -> "Key":
-        """`strands` is the bool mask of `find_strands`."""
+    def of(cls, study: Study, outline: Outline, strands: Mask, is_plain: bool) -> "Key":
+        """`strands` is the bool mask of `find_strands`, and `is_plain` the dye's."""
         depth, strands = outline.depth, dilate_mask(strands, STRAND_MARGIN)
         is_typical = outline.odds * np.sign(depth) > TYPICAL_ODDS
         pure = [
@@ -68,8 +74,9 @@ class Key:
         difference = garment - background
         contrast, hue_contrast = length(difference[..., :3]), length(difference[..., 3:])
         usual_contrast = weighted_blur(contrast, np.abs(depth) < MIXED, 2 * MIXED)
-        sureness = smoothstep(contrast, *CONTRAST) * smoothstep(
-            usual_contrast / _scatter(study.colours, near, 2 * MIXED), *CLEARNESS
+        scatter = _scatter(study.colours, near, 2 * MIXED) * (1 if is_plain else HIDDEN_SCATTER)
+        sureness = smoothstep(np.minimum(contrast, usual_contrast), *CONTRAST) * smoothstep(
+            usual_contrast / scatter, *CLEARNESS
         )
         strands = smoothstep(hue_contrast, *STRAND_HUE) * smoothstep(blur(strands, 1.0), 0.1, 0.7)
         fine, coarse = (blur(depth.clip(-study.reach, study.reach), sigma) for sigma in ROUNDING)
@@ -78,7 +85,10 @@ class Key:
             width, ROUNDING[1], 1.5 * ROUNDING[1]
         )  # rounding would eat a strap
         smooth = fine + loose * ((coarse - fine).clip(-0.8, 1.2) + OVERLAP)
-        return cls(garment[..., :3], background[..., :3], smooth, sureness, strands)
+        behind = weighted_blur(length(study.colours), (depth < 0) & (depth > -2 * HALO), 2 * MIXED)
+        feather = FEATHER * (1 - smoothstep(behind, *BLACK)) * (1 - smoothstep(usual_contrast, *LOST_CONTRAST))
+        feather *= 1 - smoothstep(blur(sureness, 2 * MIXED), *STEADY_KEY)
+        return cls(garment[..., :3], background[..., :3], smooth, sureness * (1 - feather / FEATHER), strands, feather)
 
     @property
     def unknown(self) -> Mask:
@@ -93,7 +103,7 @@ class Key:
         difference = self.garment - self.background
         along = dot(seen - self.background, difference) / (dot(difference, difference) + 1e-4)
         along = along.clip(-BRIGHTEST_HALO * (difference @ LUMA < 0), 1).astype(np.float32)
-        softness = max(0.9 / zoom, 0.4)
+        softness = self.feather.clip(max(0.9 / zoom, 0.4))
         drawn = smoothstep(self.depth, -softness, softness)
         keyed = _stretched(along).clip(
             smoothstep(self.depth, 0.2 * MIXED, MIXED), smoothstep(self.depth, -1.25 * MIXED, -0.5)
@@ -101,8 +111,10 @@ class Key:
         alpha = drawn + self.sureness * (keyed - drawn)
         of_garment, of_background = self._shares(seen)
         strand = _stretched(of_garment / (of_garment + of_background).clip(1e-4))
-        strand += (1 - smoothstep(length(self.garment), *BLACK)) * (_stretched(along) - strand)
-        alpha += self.strands * (strand - alpha)
+        blackness = 1 - smoothstep(length(self.garment), *BLACK)
+        strand += blackness * (_stretched(along) - strand)
+        # The share is of sRGB values. In linear light, that much of a brighter fabric would outshine the strand.
+        alpha += self.strands * (strand ** (1 + blackness) - alpha)
 
         # What the garment's colour does not explain is the background's own detail, unless the pixel is mostly garment.
         nearness = smoothstep(self.depth, -MIXED - 1, -0.5 * MIXED)

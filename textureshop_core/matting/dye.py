@@ -17,6 +17,7 @@ PATTERN_SPAN, PATTERN_CONTRAST = 0.015, 18.0  # so is one whose features mostly 
 WARM_HUES = (15.0, 100.0)  # degrees in CIELAB
 REDDENING = 15.0  # degrees by which light that bounces within a fold turns a warm hue
 SKIN_HUES = (25.0, 75.0)  # degrees in CIELAB; red and brown hair lie here too
+HAIR_HUES = (25.0, 92.0)  # from red to blond
 SKIN_CHROMA = (9.0, 45.0)  # the least as the features have it, and the most in plain CIELAB
 DARKEST_SKIN = 10.0  # L*
 

@@ -11,6 +11,7 @@ from .alpha import MIXED, Key
 from .background import Background
 from .correction import Correction, correct_selection
 from .dye import Dye
+from .encoded_photo import EncodedPhoto
 from .enlarging import STRIP_PIXELS, cells_of, map_pixels
 from .holes import fill_holes
 from .intent import deliberate
@@ -36,12 +37,14 @@ class RefinedEdges:
     outline: Outline | None = None
 
 
-def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> RefinedEdges:
+def refine_edges(
+    photo: Image, rough: Mask, *, with_model: bool = False, encoded: EncodedPhoto | None = None
+) -> RefinedEdges:
     """Snap a selection to the garment, fill the holes that are cloth, and matte its outline.
 
     `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box`. Where no real edge is
     near, and where the selection is feathered or the photo transparent, the coverage stays as it was given.
-    `with_model` first corrects the selection by SAM, if that is installed.
+    `with_model` first corrects the selection by SAM, if that is installed. An `encoded` photo may save it time.
     """
     rough = rough.astype(np.float32, copy=False)
     unchanged = RefinedEdges(rough, Background.empty())
@@ -53,7 +56,7 @@ def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> Refi
         return unchanged
     dye = Dye.of(study, selected)
     fixed = deliberate(study, dye)
-    correction = correct_selection(study, selected, fixed, dye) if with_model else Correction.none(selected)
+    correction = correct_selection(study, selected, fixed, dye, encoded) if with_model else Correction.none(selected)
     filled = correction.garment | (fill_holes(study, correction.garment, dye) & ~(fixed | correction.other))
     if filled.all():  # the garment fills the frame
         return RefinedEdges(
@@ -62,13 +65,13 @@ def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> Refi
     outline = snap_outline(study, filled, fixed, correction, dye)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
-    key = Key.of(study, outline, find_strands(study, outline, dye))
+    key = Key.of(study, outline, find_strands(study, outline, dye), dye.is_plain)
     redrawn = (
         (outline.trust > LEAST_TRUST)
         | (outline.depth > study.reach)
         | dilate_mask(filled & ~selected, MIXED + 1)
         | (key.strands > 0)
-        | correction.vouched
+        | correction.vouched.any()
     )
     return RefinedEdges(*_matte(photo, rough, key, outline.depth > 0, redrawn & ~fixed), study, outline)
 
@@ -80,7 +83,7 @@ def _matte(photo: Image, rough: Mask, key: Key, inside: Mask, redrawn: Mask) -> 
     for box in Box.of(rough).strips(STRIP_PIXELS):
         where = cells_of(redrawn, rough.shape, box) & (photo[box.slices][..., 3] > 0)
         np.copyto(coverage[box.slices], cells_of(inside, rough.shape, box), where=where)
-    fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands])
+    fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands, key.feather])
 
     def unmix(box: Box, at: tuple[Array, ...], values: Array) -> Background:
         seen = photo[box.slices][at][:, :3]

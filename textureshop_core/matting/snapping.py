@@ -27,7 +27,7 @@ SCALLOP_SPAN = 3.0  # in reaches: the radius of the arc that bridges it
 MOST_ODDS = 2.0  # caps what one pixel can say, so that a speck does not pull the outline
 LOYALTY = 0.55  # the log odds for the given side at a full reach from the outline; more keeps good masks, and bad ones
 MODEL_LOYALTY = 2.0  # the same for an outline of SAM's, which is seldom far off
-MODEL_WEIGHT = 2.5  # of SAM's logits; more keeps highlights and white sky apart, and follows its outline's errors
+MODEL_WEIGHT = 1.5  # of SAM's logits; more keeps highlights and white sky apart, and follows its outline's errors
 CAPACITY_STEPS = 256  # the cut takes whole numbers
 DISTINCT = (0.12, 0.3)  # mean log odds for the given side: from sides that look alike to sides that differ
 VERY_DISTINCT = (0.22, 0.42)  # likewise, to sides that differ enough for any strong step to be their edge
@@ -38,6 +38,7 @@ STRETCH = 1.5  # in reaches: how much of the outline is judged together
 CONTINUED = (0.6, 0.85)  # the share of what lies past the outline that has the garment's dye
 LEAST_FOUND = 0.3  # of the outline: if less lies on real edges, those are chance and the selection is no object
 MOSTLY_REAL = 0.9  # the mean trust from which such lines are snapped all the same
+UNSEEN_SIGMA, UNSEEN_SHIFT = 3.0, 1.2  # pixels over which an outline on no edge is smoothed, and by which at most
 FRAME_ROOM = 3.0  # pixels: a selection that stops farther from the frame's edge does not mean to reach it
 NEIGHBOURS = ((0, 1), (1, 0), (1, 1), (1, -1))
 
@@ -70,7 +71,11 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, correction: Correcti
     free = band & ~(frame_edge(band) & (given < -FRAME_ROOM))  # running out of the frame would cost the cut nothing
     prior = np.where(correction.vouched, MODEL_LOYALTY, LOYALTY) * given / reach + MODEL_WEIGHT * correction.logits
     garment = _cut(features, usual_step, odds + prior, free, selected)
-    found = signed_distance(garment if dye.is_plain else _bridged(garment, selected, free & (odds > FOREIGN), reach))
+    if not dye.is_plain:  # the cut is drawn to the edge of the last stripe, where SAM is not
+        possible = free & (odds > FOREIGN)
+        garment |= selected & possible & dilate_mask(correction.logits > 0, SCALLOP)
+        garment = _bridged(garment, selected, possible, reach)
+    found = signed_distance(garment)
 
     right, below = central_differences(blur(found, 1.5))
     step = length(across * right[..., None] + down * below[..., None]) / np.hypot(right, below).clip(0.3)
@@ -82,6 +87,9 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, correction: Correcti
     trust *= (1 - smoothstep(blur(fixed, reach / 3), 0.02, 0.5)) * ~fixed
     if trust[np.abs(given) < 1].mean() < LEAST_FOUND:
         trust[:] = 0
+    if correction.vouched.any():  # it is a thing's outline, so where no edge shows it is at least smooth
+        smooth = blur(given, UNSEEN_SIGMA).clip(given - UNSEEN_SHIFT, given + UNSEEN_SHIFT)
+        given = np.where(fixed, given, smooth)
     return Outline(signed_distance(given + trust * (found - given) > 0), odds, trust)
 
 

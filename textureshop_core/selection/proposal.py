@@ -78,5 +78,10 @@ def _is_unworn_garment(thumbnail: Thumbnail, region: Region) -> bool:
         or not region.inside[:, thumbnail.shape[1] // 2].any()
     ):
         return False
-    photo, coverage = as_rgba(to_linear(thumbnail.colours)), region.inside.astype(np.float32)
+    return has_garment_shape(thumbnail, region.inside)
+
+
+def has_garment_shape(thumbnail: Thumbnail, inside: Mask) -> bool:
+    """Whether the panel network takes what lies in a bool mask for a garment."""
+    photo, coverage = as_rgba(to_linear(thumbnail.colours)), inside.astype(np.float32)
     return network.predict(photo, coverage, pretrained=False).garment_probability > UNWORN_PROBABILITY
