@@ -15,6 +15,7 @@ from textureshop_core.batching.api import batch
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import dilate_mask, resize
+from textureshop_core.shape.neck_trim import find_neck_trim
 from textureshop_core.shape.shading import find_shading
 from textureshop_core.shape.trim import find_trim
 
@@ -165,3 +166,51 @@ def test_a_glinting_dot_among_many_is_no_clasp():
     slot = (np.abs(X - 80) < 6) & (np.abs(Y - 260) < 3)
     colour = np.where(slot[..., None], BLACK, np.where(dots[..., None], WHITE, (0.3, 0.2, 0.1)))
     assert not opacity_of_trim(photograph(FOLDS, BODY, colour).astype(np.float32))[slot].any()
+
+
+def sewn_button(x, y, radius=6):
+    """Return a rimmed white button with four holes: its coverage, its grey, and the light that its shadow leaves."""
+    distance = np.hypot(X - x, Y - y)
+    holes = np.hypot(np.abs(X - x) - 1.2, np.abs(Y - y) - 1.2) < 0.8
+    grey = 0.85 - 0.15 * np.exp(-((distance - 0.7 * radius) ** 2)) - 0.3 * holes
+    return (radius + 0.5 - distance).clip(0, 1), grey, 1 - 0.4 * (radius + 1 - np.hypot(X - x, Y - y - 1)).clip(0, 1)
+
+
+def rosettes():
+    across, down = (X + 16) % 32 - 16, Y % 32 - 16
+    level = np.hypot(across, down) / (8 + 1.5 * np.cos(8 * np.arctan2(down, across)))
+    return np.where((((level < 1) & (level > 0.45)) | (level < 0.25))[..., None], (0.2, 0.02, 0.05), (0.7, 0.7, 0.75))
+
+
+PLAID = 0.7 - ((X // 14 % 2) + (Y // 14 % 2))[..., None] * np.array([0.3, 0.27, 0.2])
+
+
+@pytest.mark.parametrize("cloth", [PLAID, rosettes()], ids=["plaid", "rosettes"])
+def test_white_buttons_are_kept_on_a_pale_pattern_and_its_motifs_are_not(cloth):
+    buttons = np.zeros(BODY.shape, bool)
+    for y in range(90, 300, 60):
+        coverage, grey, light = (part[..., None] for part in sewn_button(160, y))
+        cloth, buttons = cloth * light * (1 - coverage) + coverage * grey, buttons | (coverage[..., 0] == 1)
+    alpha = opacity_of_trim(photograph(FOLDS, BODY, cloth).astype(np.float32))
+    assert alpha[dilate_mask(buttons, -1)].mean() > 0.9 and not alpha[~dilate_mask(buttons, 9)].any()
+
+
+def patch(x, y, width, height):
+    return (np.abs(X - x) < width / 2) & (np.abs(Y - y) < height / 2)
+
+
+@pytest.mark.parametrize(
+    ("thing", "colour", "kept"),
+    [
+        pytest.param(patch(160, 68, 30, 14), BLACK, True, id="label"),
+        pytest.param(np.hypot(X - 170, Y - 66) < 8, GOLD, True, id="bead"),
+        pytest.param(patch(160, 130, 30, 14), BLACK, False, id="logo on the chest"),
+        pytest.param(np.hypot(X - 160, Y - 5) < 52, GOLD, False, id="neckband"),
+        pytest.param(np.hypot(X - 160, 2 * (Y - 66)) < 16, 0.15 * PLAID, False, id="shadow"),
+        pytest.param(np.hypot((X + 20) % 40 - 20, (Y + 12) % 40 - 20) < 6, GOLD, False, id="motif"),
+    ],
+)
+def test_what_lies_at_the_neck_of_a_plaid_is_kept_unless_it_is_the_cloth(thing, colour, kept):
+    photo = photograph(FOLDS, BODY, np.where(thing[..., None], colour, PLAID)).astype(np.float32)
+    found = find_neck_trim(photo, BODY)
+    assert (found & thing).sum() > 0.85 * (found | thing).sum() if kept else not found.any()

@@ -1,44 +1,53 @@
-"""Button detection: small discs that look alike and form a row down a garment, with few like them elsewhere.
+"""Button detection: of the discs that the button network proposes, those that form a row down the garment.
 
 A dotted print also has rows of discs, but all over. The round parts of a logo lie among other marks.
 """
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import product
 
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, distance_inside, interpolate_at
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.resample import distance_inside, interpolate_at, resize, scaled_shape
+from .button_network import GRID_SIZE, predict_buttons
+from .trim_matting import colour_distance
 
 # Lengths are shares of the garment's size, and contrasts are distances in sRGB, unless they say otherwise.
-RADII = (0.006, 0.03)  # from a shirt's button to a coat's
-MIN_RADIUS = 1.5  # in pixels
-SCALE_STEP = 1.5  # between the radii searched. More is faster, and misses the sizes between
-MAX_BLOBS = 300  # that are looked at closely, the strongest first
+MAX_ZOOM, MAX_GRID_PIXELS = 1.6, 400_000  # of the network's input. Enlarging more shows it nothing more
+MIN_ODDS, MAX_DISCS = -2.5, 80  # the log odds from which a disc is looked at, and how many are, the likeliest first
+PEAK_WINDOW = 11  # in the network's pixels
 RAYS = 16  # samples round each ring
+COMPASS = np.column_stack([function(2 * np.pi * np.arange(RAYS) / RAYS) for function in (np.cos, np.sin)])
+NUDGE, RADIUS_TRIALS = 0.22, (0.85, 1.0, 1.15)  # in the network's radii: the centres and sizes that are tried
+RIM = 0.2  # in radii: how far to either side of a circle its step is measured
 FACE, EDGE, BESIDE, FURTHER = 0.35, 0.7, 1.45, 2.3  # rings about a disc's centre, in radii
-RADIUS_TRIALS = (0.8, 1.0, 1.25)  # the radii tried, over a blob's own
-MIN_CONTRAST = 0.03  # the least contrast on a disc's weakest side
 NOISE = 0.008  # added to the cloth's unevenness, so that a faint disc on clean cloth is not clear
-FAINT, CLEAR = 1.6, 4.0  # a disc's clarity: enough in a long row, and enough by itself
-MIN_ROUNDNESS = 0.4  # the least contrast on a disc's weakest side, over its median contrast
+DISTINCT, CLEAR = 1.5, 3.0  # a disc's clarity: enough to count in a row, and enough by itself
+DISTINCT_ODDS = 1.5  # the log odds that a distinct disc gains for a unit of contrast
 SAME_RADIUS = 1.6  # the greatest ratio between two buttons of one set
-SAME_COLOUR = 0.85  # and the least cosine between their contrasts
-SAME_CONTRAST = 2.5  # and the greatest ratio between those, in light and shade
-MAX_ROW_SLOPE = 0.7  # of a row from the vertical, as a slope
-MAX_ROW_OFFSET = 0.022  # of a button from its row's line
-SPACING = (0.05, 0.36)  # between neighbours in a row
-CENTRAL = 0.13  # how far from the middle of the garment a short or faint row may stand
-MIN_EVIDENCE = 5  # the discs that a row needs, where a clear one counts twice and standing in the middle counts once
-MAX_BUTTONS = 16  # more discs that look alike are a dotted print
-MAX_LONE, LONE_RADIUS = 3, 0.022  # the number and size of buttons that stand in no row
+SAME_COLOUR, SAME_LIGHT = 0.12, 1.7  # the greatest difference between their faces, once light of this ratio is allowed
+
+# A row's evidence is a sum of log odds: its discs' own, over those of chance, less these costs.
+CHANCE = -2.0  # the log odds that wrinkles and a pattern reach here and there
+MIN_END_ODDS = -1.0  # of its first and last disc. A fainter one counts only between two others
+SPACING = (0.05, 0.42)  # between neighbours
+MAX_SLOPE, SLOPE_COST = 1.0, 6.0  # of a link from the vertical, and the cost of a unit of that slope
+BEND_COST, UNEVEN_COST = 6.0, 4.0  # of a unit of change from one link to the next: in slope, and in log length
+SKIP_COST = 1.0  # of a link twice as long as its neighbour, which passes a hidden button
+LINK_COST = 0.5
+CENTRAL, OFF_CENTRE_COST = 0.13, 1.5  # a disc costs nothing this near the garment's middle, and this at twice as far
+PAIR_COST = 1.5  # of a row of only two, whose straightness and spacing prove nothing
+MIN_EVIDENCE = 3.5  # less finds fainter buttons, and parts of a print
+SPARE = 2  # a garment may have this many more like its row's buttons than the row has. More are a print
+MIN_MATCHING_ODDS = 0.8  # of such a button on a collar, cuff or pocket
+
+MAX_LONE, LONE_RADIUS, MIN_LONE_ODDS = 3, 0.026, 1.4  # the number, size and log odds of buttons that stand in no row
 CLEARANCE, CLUTTER = 0.06, 0.5  # other marks this near a disc, with this share of its area, make it part of a print
+MAX_ROW_OFFSET = 0.022  # half the width of a placket
 RUNS_PAST = 0.1  # a thin upright line that goes on this far past a disc is no such mark
-WAIST, BOLD = 0.05, 0.45  # a disc this near the top of the garment's middle, with this contrast, fastens a waistband
-MAX_CURVED, MAX_STRAY, CURVED_SPACING = 8, 2, 0.2  # in a row that curves: its discs, those apart, and its widest gap
-DOUBLE_BREASTED = 0.3  # the widest gap between two rows
+WAIST, BOLD = 0.05, 0.35  # a disc this near the top of the garment's middle, with this contrast, fastens a waistband
 
 
 @dataclass(frozen=True)
@@ -48,97 +57,129 @@ class Discs:
     Attributes:
         xy: (N, 2) centres, in pixels.
         radius: (N,) in pixels.
-        contrast: (N, 3) each disc's sRGB minus that of the cloth round it.
+        odds: (N,) the log odds of a button.
+        colour: (N, 3) each disc's sRGB.
+        contrast: (N,) its distance from that of the cloth round it.
         clarity: (N,) signal to noise: the contrast on the disc's weakest side, over the unevenness of that cloth.
     """
 
     xy: Array
     radius: Array
+    odds: Array
+    colour: Array
     contrast: Array
     clarity: Array
 
     def __getitem__(self, which: Array) -> "Discs":
-        return Discs(self.xy[which], self.radius[which], self.contrast[which], self.clarity[which])
+        return Discs(*(field[which] for field in vars(self).values()))
 
     def alike(self) -> Mask:
         """Return (N, N): whether two discs could be of one set."""
-        strength = np.linalg.norm(self.contrast, axis=1)
-        hue = self.contrast / strength[:, None]
-        near = (self.radius[:, None] < SAME_RADIUS * self.radius) & (strength[:, None] < SAME_CONTRAST * strength)
-        return near & near.T & (np.einsum("ic,jc->ij", hue, hue) > SAME_COLOUR)
+        light = np.einsum("ic,jc->ij", self.colour, self.colour) / ((self.colour**2).sum(1) + 1e-6)
+        lit = light.clip(1 / SAME_LIGHT, SAME_LIGHT)[..., None] * self.colour
+        near = np.linalg.norm(self.colour[:, None] - lit, axis=2) < SAME_COLOUR
+        near &= self.radius[:, None] < SAME_RADIUS * self.radius
+        return near & near.T
 
 
-def find_buttons(colours: Image, difference: Array, marks: Mask, solid: Mask) -> Discs:
-    """Find a garment's buttons, starting from determinant-of-Hessian blobs.
+def find_buttons(colours: Image, marks: Mask, solid: Mask) -> Discs:
+    """Find a garment's buttons.
 
     Args:
         colours: (H, W, 3) sRGB, from 0 to 1.
-        difference: (H, W) each pixel's distance from the colour of the cloth round it.
         marks: (H, W) bool mask of whatever is not cloth.
         solid: (H, W) bool mask of the garment.
 
     Returns:
         The discs that are buttons. There may be none.
     """
-    size = float(solid.sum()) ** 0.5
-    discs = _fit_discs(colours, *_detect_blobs(colours, difference, solid, size))
-    middle = float(np.nonzero(solid)[1].mean())
-    bare = _on_bare_cloth(discs, marks, size)
-    chosen = _select_best_row(discs, bare, middle, size)
-    if not chosen.any():
-        chosen = _select_curved_row(discs, size)
-    if not chosen.any():
-        chosen = _select_lone_buttons(discs, bare, middle, size) | _select_waist_button(discs, solid, middle, size)
-    return discs[chosen]
+    size, middle = float(solid.sum()) ** 0.5, float(np.nonzero(solid)[1].mean())
+    discs = _propose_discs(colours, solid, size)
+    row, evidence = _find_best_row(discs, middle, size)
+    if evidence > MIN_EVIDENCE:
+        return discs[row | ((discs.alike()[row].mean(0) >= 0.5) & (discs.odds > MIN_MATCHING_ODDS))]
+    lone = _select_lone_buttons(discs, marks, middle, size)
+    return discs[lone | _select_waist_button(discs, solid, middle, size)]
 
 
-def _detect_blobs(colours: Image, difference: Array, solid: Mask, size: float) -> tuple[Array, Array]:
-    """Return centres (N, 2) and radii (N,) at the peaks of the Hessian's determinant (Lindeberg 1998)."""
-    channels = cv2.merge([cv2.transform(colours, np.full((1, 3), 3**-0.5)), difference])
-    depth, found = distance_inside(solid), [np.zeros((0, 4))]
-    radius, stride = max(MIN_RADIUS, RADII[0] * size), 1
-    while radius < RADII[1] * size:
-        if radius > 4 * stride:
-            channels, stride = cv2.pyrDown(channels), 2 * stride
-        sigma = radius / stride / 2**0.5
-        smooth = blur(channels, sigma)
-        xx, yy, xy = (cv2.Sobel(smooth, -1, *order, scale=sigma**2 / 4) for order in ((2, 0), (0, 2), (1, 1)))
-        response = np.maximum(*cv2.split(xx * yy - xy * xy))
-        peaks = (response >= cv2.dilate(response, np.ones((5, 5), np.uint8))) & (response > (MIN_CONTRAST / 3) ** 2)
-        y, x = np.nonzero(peaks & (depth[::stride, ::stride] > BESIDE * radius + 1))
-        found.append(np.column_stack([stride * x, stride * y, np.full(len(x), radius), response[y, x]]))
-        radius *= SCALE_STEP
-    blobs = np.concatenate(found)
-    blobs = blobs[np.argsort(-blobs[:, 3], kind="stable")[:MAX_BLOBS]]
-    return blobs[:, :2], blobs[:, 2]
+def _propose_discs(colours: Image, solid: Mask, size: float) -> Discs:
+    """Return the discs at the peaks of the network's output that lie wholly on the garment."""
+    box = Box.around(solid)
+    zoom = min(GRID_SIZE / size, MAX_ZOOM, (MAX_GRID_PIXELS / (box.width * box.height)) ** 0.5)
+    shape = scaled_shape((box.height, box.width), zoom)
+    odds, radii = predict_buttons(resize(colours[box.slices], shape, smooth=True))
+    y, x = np.nonzero((odds > MIN_ODDS) & (odds >= cv2.dilate(odds, np.ones((PEAK_WINDOW,) * 2, np.uint8))))
+    xy = (np.column_stack([x, y]) + 0.5) / shape[::-1] * (box.width, box.height) - 0.5 + (box.x, box.y)
+    radius, odds = radii[y, x] / zoom, odds[y, x]
+    depth = distance_inside(np.pad(solid, 1))[*np.rint(xy + 1).astype(int).T[::-1]]
+    kept = np.flatnonzero(depth > radius + 1)
+    kept = kept[np.argsort(-odds[kept], kind="stable")[:MAX_DISCS]]
+    if not len(kept):
+        return Discs(xy[kept], radius[kept], odds[kept], np.zeros((0, 3)), odds[kept], odds[kept])
+    return _measure_discs(colours, *_fit_circles(colours, xy[kept], radius[kept]), odds[kept])
 
 
-def _fit_discs(colours: Image, centres: Array, radii: Array) -> Discs:
-    """Fit a disc to each blob, and keep those that stand out all round from even cloth."""
-    if not len(radii):
-        return Discs(centres, radii, np.zeros((0, 3)), radii)
-    nudges = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]) / 4
-    xy = (centres[:, None] + radii[:, None, None] * np.repeat(nudges, len(RADIUS_TRIALS), 0)).reshape(-1, 2)
-    radius = np.outer(radii, np.tile(RADIUS_TRIALS, len(nudges))).ravel()
-    angles = 2 * np.pi * np.arange(RAYS) / RAYS
-    rays = radius[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+def _fit_circles(colours: Image, xy: Array, radius: Array) -> tuple[Array, Array]:
+    """Return the centres (N, 2) and radii (N,), near those given, at which an edge most nearly runs all round."""
+    trials = np.array(list(product((0, -NUDGE, NUDGE), (0, -NUDGE, NUDGE), RADIUS_TRIALS)))
+    centres, radii = xy[:, None] + radius[:, None, None] * trials[:, :2], radius[:, None] * trials[:, 2]
+    within, beyond = (
+        interpolate_at(colours, centres.reshape(-1, 1, 2) + ring * radii.reshape(-1, 1, 1) * COMPASS)
+        for ring in (1 - RIM, 1 + RIM)
+    )
+    best = np.arange(len(xy)), np.sqrt(colour_distance(within, beyond)).mean(1).reshape(radii.shape).argmax(1)
+    return centres[best], radii[best]
+
+
+def _measure_discs(colours: Image, xy: Array, radius: Array, odds: Array) -> Discs:
+    """Measure how far each disc stands out, all round, from even cloth."""
+    rays = radius[:, None, None] * COMPASS
     face, edge, beside, further = (
         interpolate_at(colours, xy[:, None] + ring * rays) for ring in (FACE, EDGE, BESIDE, FURTHER)
     )
-    contrast = (face + 2 * edge).mean(1) / 3 - (beside + further).mean(1) / 2
-    hue = contrast / (np.linalg.norm(contrast, axis=1, keepdims=True) + 1e-9)
-    edge, beside, further = (np.einsum("nrc,nc->nr", ring, hue) for ring in (edge, beside, further))
-    steps = np.sort(edge - beside)
-    weakest, median_step = steps[:, RAYS // 8], steps[:, RAYS // 2]
+    colour = (2 * face + edge).mean(1) / 3
+    difference = colour - (beside + further).mean(1) / 2
+    contrast = np.linalg.norm(difference, axis=1)
+    hue = difference / (contrast[:, None] + 1e-9)
+    inner, beside, further = (np.einsum("nrc,nc->nr", ring, hue) for ring in ((face + edge) / 2, beside, further))
+    weakest = np.sort(inner - beside)[:, RAYS // 8]
     # A button casts a shadow on one side. What is like the disc itself, further off, is more of a print.
     around = np.hstack([beside, further])
     uneven = np.sort(around - np.median(around, 1, keepdims=True))[:, -RAYS // 4]
     clarity = weakest / (uneven + NOISE)
-    best = (weakest - uneven).reshape(len(radii), -1).argmax(1) + len(radius) // len(radii) * np.arange(len(radii))
-    best = best[((weakest > MIN_CONTRAST) & (weakest > MIN_ROUNDNESS * median_step) & (clarity > FAINT))[best]]
-    discs = Discs(xy, radius, contrast, clarity)[best[np.argsort((uneven - weakest)[best], kind="stable")]]
-    overlap = np.linalg.norm(discs.xy[:, None] - discs.xy, axis=2) < discs.radius[:, None] + discs.radius
-    return discs[~np.tril(overlap, -1).any(1)]
+    return Discs(xy, radius, odds + DISTINCT_ODDS * contrast * (clarity > DISTINCT), colour, contrast, clarity)
+
+
+def _find_best_row(discs: Discs, middle: float, size: float) -> tuple[Mask, float]:
+    """Return (N,) true for the likeliest row of alike discs, and its evidence, by dynamic programming on its links."""
+    (x, y), alike, row = discs.xy.T / size, discs.alike(), np.zeros(len(discs.xy), bool)
+    run, drop = x - x[:, None], y - y[:, None]
+    closest = np.maximum(SPACING[0], 2 * BESIDE * discs.radius / size)
+    upper, lower = np.nonzero(alike & (drop > closest) & (drop < SPACING[1]) & (np.abs(run) < MAX_SLOPE * drop))
+    if not len(upper):
+        return row, 0.0
+    order = np.argsort(y[upper], kind="stable")
+    upper, lower = upper[order], lower[order]
+    slope, length = run[upper, lower] / drop[upper, lower], np.log(np.hypot(run, drop)[upper, lower])
+    worth = discs.odds - CHANCE - OFF_CENTRE_COST * (np.abs(x - middle / size) / CENTRAL - 1).clip(0, 1)
+    gain = worth[lower] - SLOPE_COST * slope**2 - LINK_COST
+    as_end = np.where(discs.odds > MIN_END_ODDS, 0, -np.inf)
+    total, previous = as_end[upper] + worth[upper] + gain, np.full(len(upper), -1)
+    for disc in np.argsort(y, kind="stable"):
+        into, out = np.flatnonzero(lower == disc), np.flatnonzero(upper == disc)
+        if len(into) and len(out):
+            ratio = np.abs(length[into, None] - length[out])
+            uneven = np.minimum(UNEVEN_COST * ratio, SKIP_COST + UNEVEN_COST * np.abs(ratio - np.log(2)))
+            longer = total[into, None] + gain[out] - uneven - BEND_COST * np.abs(slope[into, None] - slope[out])
+            previous[out] = np.where(longer.max(0) > total[out], into[longer.argmax(0)], -1)
+            total[out] = np.maximum(total[out], longer.max(0))
+    total += as_end[lower]
+    link = int(total.argmax())
+    while link >= 0:
+        row[[upper[link], lower[link]]], link = True, previous[link]
+    rivals = np.sort(discs.odds[(alike[row].mean(0) >= 0.5) & ~row])[::-1]
+    chance = rivals[row.sum() + SPARE - 1 :].max(initial=CHANCE)
+    return row, float(total.max() - row.sum() * (chance - CHANCE) - PAIR_COST * (row.sum() == 2))
 
 
 def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
@@ -157,60 +198,12 @@ def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
     return bare
 
 
-def _select_best_row(discs: Discs, bare: Mask, middle: float, size: float) -> Mask:
-    """Return (N,) true for the best row of discs, and for those like it on a collar, cuffs or pockets."""
-    alike, clear = discs.alike(), discs.clarity > CLEAR
-    few = bare & (alike.sum(1) <= MAX_BUTTONS)
-    chosen, best = np.zeros(len(alike), bool), 0.0
-    for top, bottom in combinations(np.flatnonzero(few)[np.argsort(discs.xy[few, 1])], 2):
-        row = _fit_row(discs, alike, top, bottom, size) if alike[top, bottom] else None
-        if row is None:
-            continue
-        others = (alike[row].mean(0) >= 0.5) & ~row & (discs.clarity > min(CLEAR, np.median(discs.clarity[row]) / 2))
-        count, sure = int((row & bare).sum()), int((row & bare & clear).sum())
-        central = abs(discs.xy[row, 0].mean() - middle) < CENTRAL * size
-        if _is_second_row(discs.xy[row], discs.xy[others], middle, size):
-            is_set = sure >= 2
-        elif count == 2:
-            is_set = sure == 2 and central and not others.any()
-        else:
-            is_set = others.sum() <= (count if sure else 1) and count + sure >= MIN_EVIDENCE - central
-        if is_set and (score := float(np.log(discs.clarity[row]).sum())) > best:
-            chosen, best = row | _match_row(discs, row, size), score
-    return chosen
-
-
-def _match_row(discs: Discs, row: Mask, size: float) -> Mask:
-    """Return (N,) true for discs of a row's colour and size that continue it into shade, or are distinct anywhere."""
-    contrast, radius = np.median(discs.contrast[row], 0), np.median(discs.radius[row])
-    strength = np.einsum("nc,c->n", discs.contrast, contrast) / np.linalg.norm(contrast)
-    like = (strength > SAME_COLOUR * np.linalg.norm(discs.contrast, axis=1)) & (
-        np.abs(np.log(discs.radius / radius)) < np.log(SAME_RADIUS)
-    )
-    x, y = discs.xy.T
-    in_line = np.abs(x - np.polyval(np.polyfit(y[row], x[row], 1), y)) < MAX_ROW_OFFSET * size
-    near = np.abs(y[:, None] - y[row]).min(1) < SPACING[1] * size
-    bold = (strength > np.linalg.norm(contrast) / SAME_RADIUS) & (discs.clarity > (FAINT + CLEAR) / 2)
-    return like & ((in_line & near) | bold)
-
-
-def _select_curved_row(discs: Discs, size: float) -> Mask:
-    """Return (N,) true for the only bold discs, if most run down in a chain, as a placket does from the side."""
-    strength = np.linalg.norm(discs.contrast, axis=1)
-    if not (strength > BOLD).any():
-        return np.zeros(len(strength), bool)
-    clearest = int(np.where(strength > BOLD, discs.clarity, 0).argmax())
-    like = (strength > BOLD) & (discs.contrast @ discs.contrast[clearest] > SAME_COLOUR * strength * strength[clearest])
-    run, drop = np.diff(discs.xy[like][np.argsort(discs.xy[like, 1])], axis=0).T
-    linked = (np.abs(run) < drop) & (np.hypot(run, drop) > SPACING[0] * size) & (drop < CURVED_SPACING * size)
-    is_chain = (linked[1:] & linked[:-1]).any() and like.sum() <= MAX_CURVED and (~linked).sum() <= MAX_STRAY
-    return like & (is_chain and discs.clarity[clearest] > CLEAR)
-
-
-def _select_lone_buttons(discs: Discs, bare: Mask, middle: float, size: float) -> Mask:
+def _select_lone_buttons(discs: Discs, marks: Mask, middle: float, size: float) -> Mask:
     """Return (N,) true for a jacket's or a waistband's one button, on bare cloth in the middle, and any like it."""
-    alike, lone = discs.alike(), (discs.clarity > CLEAR) & (discs.radius < LONE_RADIUS * size)
-    lone &= bare & (alike.sum(1) <= MAX_LONE) & (len(lone) <= 2 * MAX_LONE)
+    alike, clear = discs.alike(), discs.clarity > CLEAR
+    lone = clear & (discs.radius < LONE_RADIUS * size) & (discs.odds > MIN_LONE_ODDS) & (clear.sum() <= MAX_LONE)
+    if lone.any():
+        lone[lone] = _on_bare_cloth(discs[lone], marks, size)
     return lone & alike[lone & (np.abs(discs.xy[:, 0] - middle) < CENTRAL * size)].any(0)
 
 
@@ -220,30 +213,7 @@ def _select_waist_button(discs: Discs, solid: Mask, middle: float, size: float) 
     return (
         (y - solid.any(1).argmax() < WAIST * size)
         & (np.abs(x - middle) < CENTRAL * size / 2)
-        & (np.linalg.norm(discs.contrast, axis=1) > BOLD)
-        & (discs.alike().sum(1) == 1)
-    )
-
-
-def _fit_row(discs: Discs, alike: Mask, top: int, bottom: int, size: float) -> Mask | None:
-    """Return (N,) true for the discs in line from one to another, if they are spaced as buttons are."""
-    (x, y), (run, drop) = (discs.xy - discs.xy[top]).T, discs.xy[bottom] - discs.xy[top]
-    if abs(run) >= MAX_ROW_SLOPE * drop:
-        return None
-    row = (alike[top] | alike[bottom]) & (np.abs(x - y * run / drop) < MAX_ROW_OFFSET * size) & (y >= 0) & (y <= drop)
-    gaps = np.diff(np.sort(y[row]))
-    closest = max(SPACING[0] * size, 2 * BESIDE * float(np.median(discs.radius[row])))
-    return row if np.median(gaps) > closest and gaps.max() < SPACING[1] * size else None
-
-
-def _is_second_row(row: Array, others: Array, middle: float, size: float) -> bool:
-    """Say whether the centres `others` mirror those of `row` about the middle, as on a double-breasted coat."""
-    if len(others) != len(row):
-        return False
-    first, second = (xy[np.argsort(xy[:, 1])] for xy in (row, others))
-    gap, rise = np.abs(first - second).max(0) / size
-    return bool(
-        gap < DOUBLE_BREASTED
-        and rise < 2 * MAX_ROW_OFFSET
-        and abs((first + second)[:, 0].mean() / 2 - middle) < CENTRAL * size
+        & (discs.contrast > BOLD)
+        & (discs.odds > MIN_LONE_ODDS)
+        & ((discs.alike() & (discs.odds > MIN_MATCHING_ODDS)).sum(1) == 1)
     )

@@ -30,7 +30,6 @@ MAX_SLOPE = 0.35  # of a zip or drawstring, from the vertical
 CLEARANCE = 0.1  # round a cord, where other marks are counted
 CLUTTER = 0.6  # their area over the cord's, above which it is part of a print
 PENUMBRA = 0.2  # the share of a cord's contrast that the cloth beside it may have
-MAX_MARKED_SHARE = 0.2  # of the garment's area; with more it is patterned, and no cord can be told from the pattern
 MAX_CORDS = 4  # more long lines than this are stripes
 HALO_QUANTILE = 0.85  # of the contrast beside a cord: what is compared with PENUMBRA
 EDGE_BLUR = 1.5  # in pixels: this near a cord, the cloth is mixed with it
@@ -75,8 +74,6 @@ def find_cords(marks: Mask, contrast: Array, shadows: Mask, solid: Mask) -> Mask
     Returns:
         (H, W) bool mask of the cords.
     """
-    if marks.sum() > MAX_MARKED_SHARE * solid.sum():
-        return np.zeros_like(marks)
     depth = distance_inside(solid)
     light, dark = (
         _find_cords_of_one_sign(marks & (sign * contrast > 0), sign * contrast, shadows, solid, depth)

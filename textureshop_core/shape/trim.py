@@ -1,4 +1,4 @@
-"""Detection of a garment's trim: the buttons, clasps, zips, cords and jewellery that stay in front of a new fabric.
+"""Detection of a garment's trim: the buttons, clasps, zips, cords, labels and beads that stay in front of a new fabric.
 
 A print is not trim, and is covered. This is not in Fang and Hart's "Textureshop".
 """
@@ -8,17 +8,20 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import to_srgb
+from ..imaging.components import Components
 from ..imaging.matte import SparseMatte
 from ..imaging.resample import (
+    blur,
     dilate_mask,
     inpaint_pull_push,
     resize,
     scaled_shape,
     weighted_resize,
 )
-from .buttons import Discs, find_buttons
+from .buttons import CLEAR, Discs, find_buttons
 from .cords import find_cords
 from .hardware import find_hardware
+from .neck_trim import find_neck_trim
 from .shading import Shading
 from .trim_matting import colour_distance, extract_matte
 
@@ -30,10 +33,12 @@ DIM = 0.1  # the sRGB grey below which a hue means little
 DEEPENING = (0.7, 3.0)  # a fold's saturation over the cloth's
 OTHER_CHROMA = 0.12  # a difference in saturation or hue that no fold makes
 DEEPEST_SHADOW = 0.25  # of the cloth's sRGB grey; a darker line may be a black cord
-OPAQUE_RADIUS, OUTER_RADIUS = (
-    0.75,
-    1.6,
-)  # in a button's radii: within the first it is opaque, and past the second it is gone
+# In a button's radii: within the first it is opaque, and past the second it is gone. On even cloth its colour shows
+# where it ends. On a pattern, or in the cloth's own colour, only its circle does.
+MATTED_RADII, DRAWN_RADIUS = (0.75, 1.5), 0.92
+KEPT_ALREADY = 0.3  # the share of a thing at the neck from which it is a button or a pendant, with a better outline
+NECK_EDGE = 0.6  # in pixels: the blur that smooths the outline of a label or a bead
+MAX_MARKED_SHARE = 0.2  # of the garment's area; with more it is patterned, and no cord can be told from the pattern
 CORD_EDGE = 1.5  # in pixels: how far a cord's soft edge reaches, inward and outward
 
 
@@ -50,24 +55,29 @@ def find_trim(photo: Image, shading: Shading) -> SparseMatte:
     solid = shading.solid
     colours = to_srgb(shading.colours.clip(0, 1))
     cloth_colour = _estimate_cloth_colour(colours, solid)
-    colours = np.where(solid[..., None], colours, cloth_colour)
+    cv2.copyTo(cloth_colour, (~solid).view(np.uint8), colours)
     difference = colour_distance(colours, cloth_colour)
     marks = _find_marks(colours, cloth_colour, difference, shading) & dilate_mask(solid, -RIM)
-    # Stripes or a check leave no bare cloth beside a button, and have no letters to be taken for one.
-    is_lined = shading.pattern is not None and bool(shading.pattern.lines)
-    buttons = find_buttons(colours, difference, np.zeros_like(marks) if is_lined else marks, solid)
-    lighter = cv2.transform(colours - cloth_colour, np.ones((1, 3))) > 0
-    cords = find_cords(
-        marks, np.where(lighter, difference, -difference), _find_shadow_marks(colours, cloth_colour, marks), solid
-    )
-    core, reach = _draw_discs(buttons, OPAQUE_RADIUS, solid.shape), _draw_discs(buttons, OUTER_RADIUS, solid.shape)
+    buttons = find_buttons(colours, marks, solid)
+    cords = np.zeros_like(marks)
+    if 0 < marks.sum() <= MAX_MARKED_SHARE * solid.sum():
+        lighter = cv2.transform(colours - cloth_colour, np.ones((1, 3))) > 0
+        shadows = _find_shadow_marks(colours, cloth_colour, marks)
+        cords = find_cords(marks, np.where(lighter, difference, -difference), shadows, solid)
+    core, reach = _draw_buttons(buttons, solid.shape)
     if shading.pattern is None:
         hardware = find_hardware(colours, cloth_colour, _find_non_cloth(colours, cloth_colour, difference), solid)
-        core, reach = core | hardware, reach | dilate_mask(hardware, RIM)
+        if hardware.any():
+            core, reach = np.maximum(core, hardware), reach | dilate_mask(hardware, RIM)
     if cords.any():
-        core = core | dilate_mask(cords, -CORD_EDGE)
+        core = np.maximum(core, dilate_mask(cords, -CORD_EDGE))
         # Marks are not looked for in the rim, so a cord is continued through it.
         reach = reach | dilate_mask(cords, CORD_EDGE) | (dilate_mask(cords, 2 * RIM) & ~dilate_mask(solid, -RIM))
+    at_neck = find_neck_trim(colours, solid)
+    if at_neck.any():
+        parts = Components(at_neck, solid)
+        at_neck &= (parts.mean(at_neck, reach) < KEPT_ALREADY)[parts.labels]
+        core, reach = np.maximum(core, blur(at_neck, NECK_EDGE) ** 2), reach | at_neck
     return extract_matte(photo, colours, core, cords, reach & solid, solid)
 
 
@@ -83,13 +93,14 @@ def _estimate_cloth_colour(colours: Image, solid: Mask) -> Image:
 
 def _find_marks(colours: Image, cloth_colour: Image, difference: Array, shading: Shading) -> Mask:
     """Return a bool mask of what stands out from the cloth and is not its shading."""
-    marks = shading.solid & (difference > MIN_MARK_CONTRAST)
-    observed, cloth = colours[marks], cloth_colour[marks]
+    stands_out = shading.solid & (difference > MIN_MARK_CONTRAST)
+    bare = stands_out & (shading.plain >= 0.5)
+    observed, cloth = colours[bare], cloth_colour[bare]
     shade = (observed * cloth).sum(1, keepdims=True) / ((cloth * cloth).sum(1, keepdims=True) + 1e-6)
     # A fold deepens the cloth's hue, so only what is no darker is judged by its hue.
     other_hue = (np.linalg.norm(observed - shade * cloth, axis=1) > OTHER_HUE) & (shade[:, 0] > 1)
-    marks[marks] = other_hue | (shading.plain[marks] < 0.5)
-    return marks
+    stands_out[bare] = other_hue
+    return stands_out
 
 
 def _find_shadow_marks(colours: Image, cloth_colour: Image, marks: Mask) -> Mask:
@@ -115,11 +126,15 @@ def _find_non_cloth(colours: Image, cloth_colour: Image, difference: Array) -> M
     return non_cloth
 
 
-def _draw_discs(discs: Discs, radii: float, shape: tuple[int, ...]) -> Mask:
-    """Return a bool mask of the discs, with their radii multiplied by `radii`."""
-    drawn = np.zeros(shape, bool)
-    for (x, y), radius in zip(discs.xy, radii * discs.radius, strict=True):
-        box = Box(round(x), round(y), 1, 1).grown(int(radius) + 2).within(Box.of(drawn))
-        rows, columns = np.ogrid[box.slices]
-        drawn[box.slices] |= np.hypot(columns - x, rows - y) <= radius
-    return drawn
+def _draw_buttons(buttons: Discs, shape: tuple[int, ...]) -> tuple[Mask, Mask]:
+    """Return the least opacity that the buttons have, and the bool mask outside which they have none."""
+    core, reach = np.zeros(shape, np.float32), np.zeros(shape, bool)
+    for (x, y), radius, clarity in zip(buttons.xy, buttons.radius, buttons.clarity, strict=True):
+        steadied = (radius + np.median(buttons.radius)) / 2  # a faint button's own is a rough guess
+        opaque, outer = np.multiply(radius, MATTED_RADII) if clarity > CLEAR else (DRAWN_RADIUS * steadied,) * 2
+        part = Box(round(x), round(y), 1, 1).grown(int(outer) + 2).within(Box.of(core)).slices
+        rows, columns = np.ogrid[part]
+        distance = np.hypot(columns - x, rows - y)
+        core[part] = np.maximum(core[part], (opaque + 0.5 - distance).clip(0, 1))
+        reach[part] |= distance <= outer
+    return core, reach

@@ -28,7 +28,7 @@ def extract_matte(photo: Image, colours: Image, core: Mask, cords: Mask, reach: 
     Args:
         photo: (H, W, 4) linear RGBA.
         colours: (h, w, 3) the photo in sRGB, on the working grid.
-        core: (h, w) bool mask of what is surely opaque trim.
+        core: (h, w) from 0 to 1, the least opacity of the trim.
         cords: (h, w) bool mask of thin trim, which is mostly opaque.
         reach: (h, w) bool mask outside which there is no trim.
         solid: (h, w) bool mask of the garment.
@@ -45,7 +45,7 @@ def extract_matte(photo: Image, colours: Image, core: Mask, cords: Mask, reach: 
     for label in range(1, count):
         box = Box(*map(int, stats[label, :4]))
         part, component = box.slices, labels[box.slices] == label
-        background, foreground = solid[part] & ~reach[part], (core[part] | cords[part]) & component
+        background, foreground = solid[part] & ~reach[part], ((core[part] > 0.5) | cords[part]) & component
         if not (background.any() and foreground.any()):
             continue
         cloth = inpaint_pull_push(colours[part], background)
