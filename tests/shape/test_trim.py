@@ -214,3 +214,9 @@ def test_what_lies_at_the_neck_of_a_plaid_is_kept_unless_it_is_the_cloth(thing, 
     photo = photograph(FOLDS, BODY, np.where(thing[..., None], colour, PLAID)).astype(np.float32)
     found = find_neck_trim(photo, BODY)
     assert (found & thing).sum() > 0.85 * (found | thing).sum() if kept else not found.any()
+
+
+def test_a_rectangular_selection_has_no_neck_label():
+    sign = np.where(patch(160, 25, 30, 14)[..., None], BLACK, PLAID).astype(np.float32)
+    assert find_neck_trim(sign, np.hypot(X - 160, Y - 160) < 160).any()
+    assert not find_neck_trim(sign, np.ones(BODY.shape, bool)).any()

@@ -26,13 +26,13 @@ FACE, EDGE, BESIDE, FURTHER = 0.35, 0.7, 1.45, 2.3  # rings about a disc's centr
 NOISE = 0.008  # added to the cloth's unevenness, so that a faint disc on clean cloth is not clear
 DISTINCT, CLEAR = 1.5, 3.0  # a disc's clarity: enough to count in a row, and enough by itself
 DISTINCT_ODDS = 1.5  # the log odds that a distinct disc gains for a unit of contrast
-SAME_RADIUS = 1.6  # the greatest ratio between two buttons of one set
-SAME_COLOUR, SAME_LIGHT = 0.12, 1.7  # the greatest difference between their faces, once light of this ratio is allowed
+SAME_RADIUS = 1.8  # the greatest ratio between two buttons of one set
+SAME_COLOUR, SAME_LIGHT = 0.16, 1.7  # the greatest difference between their faces, once light of this ratio is allowed
 
 # A row's evidence is a sum of log odds: its discs' own, over those of chance, less these costs.
 CHANCE = -2.0  # the log odds that wrinkles and a pattern reach here and there
 MIN_END_ODDS = -1.0  # of its first and last disc. A fainter one counts only between two others
-SPACING = (0.05, 0.42)  # between neighbours
+SPACING = (0.05, 0.5)  # between neighbours
 MAX_SLOPE, SLOPE_COST = 1.0, 6.0  # of a link from the vertical, and the cost of a unit of that slope
 BEND_COST, UNEVEN_COST = 6.0, 4.0  # of a unit of change from one link to the next: in slope, and in log length
 SKIP_COST = 1.0  # of a link twice as long as its neighbour, which passes a hidden button
@@ -177,9 +177,11 @@ def _find_best_row(discs: Discs, middle: float, size: float) -> tuple[Mask, floa
     link = int(total.argmax())
     while link >= 0:
         row[[upper[link], lower[link]]], link = True, previous[link]
-    rivals = np.sort(discs.odds[(alike[row].mean(0) >= 0.5) & ~row])[::-1]
-    chance = rivals[row.sum() + SPARE - 1 :].max(initial=CHANCE)
-    return row, float(total.max() - row.sum() * (chance - CHANCE) - PAIR_COST * (row.sum() == 2))
+    # A few more like them, as on the cuffs, speak for the row. Many are a print, which raises the odds of chance.
+    others = np.sort(discs.odds[(alike[row].mean(0) >= 0.5) & ~row])[::-1]
+    chance = others[row.sum() + SPARE - 1 :].max(initial=CHANCE)
+    support = (others[:SPARE] - max(chance, 0) - MIN_LONE_ODDS).clip(0).sum()
+    return row, float(total.max() + support - row.sum() * (chance - CHANCE) - PAIR_COST * (row.sum() == 2))
 
 
 def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
@@ -200,11 +202,12 @@ def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
 
 def _select_lone_buttons(discs: Discs, marks: Mask, middle: float, size: float) -> Mask:
     """Return (N,) true for a jacket's or a waistband's one button, on bare cloth in the middle, and any like it."""
-    alike, clear = discs.alike(), discs.clarity > CLEAR
-    lone = clear & (discs.radius < LONE_RADIUS * size) & (discs.odds > MIN_LONE_ODDS) & (clear.sum() <= MAX_LONE)
-    if lone.any():
-        lone[lone] = _on_bare_cloth(discs[lone], marks, size)
-    return lone & alike[lone & (np.abs(discs.xy[:, 0] - middle) < CENTRAL * size)].any(0)
+    clear, likely = discs.clarity > CLEAR, (discs.radius < LONE_RADIUS * size) & (discs.odds > MIN_LONE_ODDS)
+    sure = clear & likely & (clear.sum() <= MAX_LONE)
+    if sure.any():
+        sure[sure] = _on_bare_cloth(discs[sure], marks, size)
+    lone = likely & discs.alike()[sure].any(0)
+    return lone & (lone.sum() <= MAX_LONE and (np.abs(discs.xy[lone, 0] - middle) < CENTRAL * size).any())
 
 
 def _select_waist_button(discs: Discs, solid: Mask, middle: float, size: float) -> Mask:
