@@ -203,10 +203,10 @@ def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
 def _select_lone_buttons(discs: Discs, marks: Mask, middle: float, size: float) -> Mask:
     """Return (N,) true for a jacket's or a waistband's one button, on bare cloth in the middle, and any like it."""
     clear, likely = discs.clarity > CLEAR, (discs.radius < LONE_RADIUS * size) & (discs.odds > MIN_LONE_ODDS)
-    sure = clear & likely & (clear.sum() <= MAX_LONE)
-    if sure.any():
-        sure[sure] = _on_bare_cloth(discs[sure], marks, size)
-    lone = likely & discs.alike()[sure].any(0)
+    if not 0 < clear.sum() <= MAX_LONE:
+        return np.zeros_like(clear)
+    likely[likely] = _on_bare_cloth(discs[likely], marks, size)
+    lone = likely & discs.alike()[clear & likely].any(0)
     return lone & (lone.sum() <= MAX_LONE and (np.abs(discs.xy[lone, 0] - middle) < CENTRAL * size).any())
 
 

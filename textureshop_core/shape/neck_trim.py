@@ -15,7 +15,7 @@ from ..imaging.resample import disc, distance_inside, local_range
 
 # Lengths are shares of the garment's size, unless they say otherwise.
 NECK_WIDTH, NECK_HEIGHT = 0.46, 0.27  # the part that is searched, at the top of the garment
-FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a rectangle, which has no neck
+FULLEST_BOUNDS = 0.995  # a selection that fills more of its bounds is a rectangle, which has no neck
 DEPTH = (0.022, 0.16)  # of a thing's middle, inside the selection's edge
 LENGTH = (0.035, 0.3)  # of its longer side
 MAX_ASPECT = 4.0  # a longer thing is a neck tape or piping, unless it is as black as a hanger
