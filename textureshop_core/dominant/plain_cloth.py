@@ -39,6 +39,8 @@ MIN_LEFT = 0.3  # of the sound cloth
 FAR_SIGMA, RIPPLE_SIGMAS = 24.0, (10.0, 4.0, SHADING_SIGMA)  # of the shading that crosses them, and that does not
 MIN_RIPPLE_COVER = 0.35  # of sound cloth in a ripple's window: with less it fades
 SLOPE_RIDGE = 0.004  # cloth with less variance of place than this, in sides squared, shows no slope of the light
+MAX_RUN_ON = 1.5  # times the change of light that the cloth shows, at which the slope levels off
+MIN_ISLAND_SHARE = 0.2  # of the largest piece of even cloth: a smaller one goes too
 MAX_ISLAND_COVER = 0.55  # cloth with less cloth round it lies amid holes,
 MAX_RIPPLE = 0.008  # and may differ from the broad colour by this much, in sRGB
 
@@ -85,7 +87,9 @@ def _broad_shading(colours: Image, sound: Mask) -> Image:
     own, tones = places[sound].astype(float), np.log(colours[sound].mean(1).clip(0) + BLACK_LEVEL)
     normal = np.einsum("ni,nj->ij", own, own) + SLOPE_RIDGE * len(own) * np.eye(2)
     slope = np.linalg.solve(normal, np.einsum("ni,n->i", own, tones - tones.mean())).astype(np.float32)
-    light = np.exp(np.einsum("hwi,i->hw", places, slope))[..., None]
+    ramp = np.einsum("hwi,i->hw", places, slope)
+    limit = MAX_RUN_ON * np.abs(ramp[sound]).max() + np.float32(1e-6)
+    light = np.exp(limit * np.tanh(ramp / limit))[..., None]
     return light * blur(
         interpolate_shading((colours + BLACK_LEVEL) / light - BLACK_LEVEL, sound, FAR_SIGMA), BROAD_SIGMA
     )
@@ -99,7 +103,9 @@ def find_uneven_islands(colours: Image, sound: Mask) -> Mask:
         difference = colour_lengths(shown - perceptual_colours(_broad_shading(colours, even) - BLACK_LEVEL))
         even = sound & (~amid | (difference <= max(MAX_RIPPLE, float(np.quantile(difference[sound], MIN_LEFT)))))
     kept = dilate_mask(dilate_mask(even, -BLOTCH_MARGIN / 2), BLOTCH_MARGIN / 2)
-    return amid & ~(even & kept if kept.any() else even)
+    islands = Components(even & kept if kept.any() else even, sound)
+    areas = islands.total(islands.region)
+    return amid & (areas < MIN_ISLAND_SHARE * areas.max())[islands.labels]
 
 
 def find_blotches(colours: Image, sound: Mask, holes: Mask) -> Mask:

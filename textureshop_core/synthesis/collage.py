@@ -4,6 +4,8 @@ A scrap offers too few patches for a seam to find a match, and its own border be
 out along the print's outlines, and laid over each other. An overlap then reads as one shape in front of another.
 """
 
+from functools import cache
+
 import cv2
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..imaging.components import Components
 from ..imaging.resample import (
     blur,
     bounded_shape,
+    dilate_mask,
     distance_inside,
     interpolate_at,
     resize,
@@ -35,7 +38,7 @@ STEP_COST = 0.04  # of each such pixel, where crossing a flat part of a shape co
 EDGE_QUANTILE = 0.7  # of the edges' strength: so strong an edge costs half
 DARK_COST = 0.35  # of crossing the darkest colour, beside the brightest: it is the ground, or the lines between shapes
 BORDER_COST = 100.0
-EDGE_SOFTNESS = 0.6
+EDGE_SOFTNESS, OPAQUE_DEPTH = 0.6, 1.5  # the sigma of a piece's edge, and how far within it the piece hides all
 
 
 def lay_collage(swatch: Image, known: Mask, size: tuple[int, int], *, turned: bool, seed: int) -> Scatter:
@@ -115,16 +118,20 @@ def _overlap(
     shown: Image, pieces: list[tuple[Box, Mask]], shape: Array, turns: int, random: np.random.Generator
 ) -> Array:
     """Lay pieces under each other until no gap is left. Return `Scatter.copies` on a canvas of this shape."""
-    covered, uses, copies = np.zeros(shape, bool), np.zeros(len(pieces)), []
-    order = random.permutation(covered.size)
-    while len(order := order[~covered.take(order)]):
-        y, x = divmod(int(order[0]), covered.shape[1])
-        number, turn = int(np.argmin(uses + random.random(len(pieces)))), int(random.integers(turns))
+
+    @cache
+    def opaque_offsets(number: int, turn: int) -> Array:
         solid = turn_values(pieces[number][1].astype(np.float32), turn, cv2.BORDER_CONSTANT) > 0.99
-        solid = cv2.erode(solid.astype(np.uint8), None, borderValue=0) > 0
-        rows, columns = np.nonzero(solid)
-        covered[(rows + y - len(solid) // 2) % shape[0], (columns + x - solid.shape[1] // 2) % shape[1]] = True
-        covered[y, x] = True
-        uses[number] += 1
-        copies.append((number, turn, x, y))
+        solid = dilate_mask(np.pad(solid, 1), -OPAQUE_DEPTH)
+        return (np.argwhere(solid) - np.array(solid.shape) // 2).T
+
+    covered, uses, copies = np.zeros(shape, bool), np.zeros(len(pieces)), []
+    for places in np.array_split(random.permutation(covered.size), len(covered)):
+        while len(places := places[~covered.take(places)]):
+            y, x = divmod(int(places[0]), covered.shape[1])
+            number, turn = int(np.argmin(uses + random.random(len(pieces)))), int(random.integers(turns))
+            rows, columns = opaque_offsets(number, turn)
+            covered[(rows + y) % shape[0], (columns + x) % shape[1]] = covered[y, x] = True
+            uses[number] += 1
+            copies.append((number, turn, x, y))
     return np.array(copies[::-1])

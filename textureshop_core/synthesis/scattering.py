@@ -23,8 +23,9 @@ RECENT = 60  # of its own copies, from which a new one keeps its distance
 SAME_MOTIF_WEIGHT = 0.15  # of that distance, beside the gap to any motif
 MAX_PASSES = 3  # times the expected number of copies, for small motifs that make up for large ones without room
 DOT_QUANTILE, TYPICAL_DOTS = 0.6, 2  # of the dots' contrast, and how many are used: foil mirrors lamps and shadows
-DISC_EDGE, MIN_DISC_PIXELS = 0.7, 50  # of a dot's contrast, at its outline; and the least area that shows its shape
-MAX_DISC_REACH, DISC_INSET = 1.08, 0.97  # in radii: a dot that reaches further has corners; and how much is drawn
+DISC_EDGE, MIN_DISC_PIXELS = 0.5, 50  # of a dot's contrast, at its outline; and the least area that shows its shape
+MIN_DISC_SHARE = 0.97  # of the fullest dot's radius, that is drawn: a narrower dot is squeezed, and is not used
+MAX_DISC_REACH = 1.08  # in radii: a dot that reaches further has corners
 CACHED_PIXELS = 1 << 23  # of turned motifs, while drawing
 
 
@@ -143,14 +144,14 @@ def scatter_motifs(
 
 
 def _typical_dots(ground: Ground, motifs: Sequence[Motif], dots: list[int]) -> Array:
-    """Return a few dots of each hue, in its usual light."""
+    """Return a few dots of each hue that are evenly lit, in its usual light."""
     faces = [(motifs[dot].box.slices, dilate_mask(motifs[dot].shape, -HALO - 1)) for dot in dots]
     faces = [(box, face if face.any() else motifs[dot].shape) for (box, face), dot in zip(faces, dots, strict=True)]
     hues = np.array([np.median(ground.features[box][face][:, 1:], 0) for box, face in faces])
-    tones = np.array([np.median(ground.contrast[box][face]) for box, face in faces])
+    low, tones, high = np.array([np.quantile(ground.contrast[box][face], (0.1, 0.5, 0.9)) for box, face in faces]).T
     chosen = set()
     for alike in np.linalg.norm(hues[:, None] - hues, axis=2) < MIN_CONTRAST:
-        off = np.abs(tones[alike] - np.quantile(tones[alike], DOT_QUANTILE))
+        off = np.abs(tones[alike] - np.quantile(tones[alike], DOT_QUANTILE)) + (high - low)[alike]
         chosen |= set(np.array(dots)[alike][np.argsort(off, kind="stable")[:TYPICAL_DOTS]].tolist())
     return np.array(sorted(chosen))
 
@@ -167,7 +168,9 @@ def _as_discs(ground: Ground, dots: Sequence[Motif], zoom: Array) -> tuple[list[
         if np.hypot(columns - columns.mean(), rows - rows.mean()).max() > MAX_DISC_REACH * radii[1]:
             return None
         ellipses.append((dot.box.x + columns.mean() + 0.5, dot.box.y + rows.mean() + 0.5, radii[0]))
-    radius = DISC_INSET * min(each[2] for each in ellipses) * float(zoom.mean())
+    fullest = max(ellipses, key=lambda each: each[2])
+    ellipses = [each if each[2] > MIN_DISC_SHARE * fullest[2] else fullest for each in ellipses]
+    radius = MIN_DISC_SHARE * fullest[2] * float(zoom.mean())
     boxes = [Box(int(x * zoom[1]), int(y * zoom[0]), 1, 1).grown(int(radius) + 2) for x, y, _ in ellipses]
     distance = np.hypot(*(np.indices(boxes[0][2:], np.float32) - boxes[0].width // 2))
     return boxes, [(radius - distance + 0.5).clip(0, 1)[..., None]] * len(boxes)

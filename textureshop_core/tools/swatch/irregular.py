@@ -31,7 +31,8 @@ NOTED_SHARE = 0.2  # of the cloth: the user is told if more is removed
 OUTLIER_MARGIN = 0.01  # of the cloth's side, for a button's shadow
 FOLD, DEEP_FOLD = 0.2, 0.3  # values of `fold_strength`: a fold reaches the second, and ends at the first
 MIN_FLAT_SHARE = 0.75  # of a print that is kept, however folded: scraps would chop its shapes
-SCRAP_SIDE = 200  # in pixels: a smaller piece of a dense print offers too few patches, and is made into a collage
+SCRAP_SIDE = 200  # in pixels: a smaller piece of a dense print offers too few patches, and becomes a collage,
+WHOLE_SCRAP_SHARE = 0.9  # unless this much of it is free of folds. Patches keep large, round shapes better
 MAX_COHERENCE = 0.4  # how far its edges may run one way, from 0 to 1, for its pieces to lie at any angle
 PALETTE_QUANTILES, PALETTE_TOLERANCE = (0.002, 0.998), 0.25  # the range of its log colours, and a margin
 MAX_FOREIGN_SHARE = 0.25  # of a large shape of the print, beyond that
@@ -41,7 +42,7 @@ NO_REPEAT = (
     "No repeat was found, so the tile is put together from parts of the cloth. If it does repeat, lay it flat and "
     "take in at least two repeats each way."
 )
-DOTS = "The drape hides the dots' exact repeat, so they are laid on an even grid. For the true one, lay the cloth flat."
+DOTS = "The drape hides the dots' exact repeat, so their layout is a guess. For the true one, lay the cloth flat."
 JUMBLED = (
     "No repeat was found, and folds or long shapes cross most of the cloth, so the tile is probably an unusable "
     "jumble. Lay the cloth flat, and take in more of it."
@@ -56,7 +57,10 @@ REMOVED = "{:.0%} of the cloth was taken for foreign things and left out. To kee
 
 @dataclass(frozen=True)
 class IrregularCloth:
-    """Evenly lit linear RGB `colours`, and the bool mask `known` of those that belong to the fabric."""
+    """Evenly lit linear RGB `colours`, and the bool mask `known` of those that belong to the fabric.
+
+    If it `is_scrap` of a dense print, its tile is a collage.
+    """
 
     colours: Image
     known: Mask
@@ -102,12 +106,12 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
     known, notes = _without_outliers(cloth)
     progress(0.6, "Finding the motifs")
     structure, colours = _without_foreign_motifs(_find_cloth_structure(cloth), known), cloth.colours
-    is_free = structure.repeat is None and structure.ground is None
-    if is_free and structure.plaid is None and cloth.side < SCRAP_SIDE:
-        return _read_scrap(cloth, known)
-    if is_free:
-        known, jumbled = _without_folds(colours, known)
-        notes = notes or (JUMBLED,) * jumbled
+    if structure.repeat is None and structure.ground is None:
+        flat, jumbled = _without_folds(colours, known)
+        is_folded = jumbled or flat.sum() < WHOLE_SCRAP_SHARE * known.sum()
+        if is_folded and structure.plaid is None and cloth.side < SCRAP_SIDE:
+            return _read_scrap(cloth, known, (NO_FABRIC if NO_FABRIC in notes else COLLAGE,))
+        known, notes = flat, notes or (JUMBLED,) * jumbled
     notes = notes or (DOTS if polka_dots(structure.motifs) else NO_REPEAT,) * (structure.repeat is None)
     if structure.ground is not None:
         return IrregularCloth(structure.ground.unfolded(colours), known, structure, False, notes)
@@ -118,7 +122,7 @@ def read_irregular(cloth: Cloth, progress: Progress) -> IrregularCloth:
     return IrregularCloth(structure.evenly_lit(colours, known), known, structure, False, notes)
 
 
-def _read_scrap(cloth: Cloth, kept: Mask) -> IrregularCloth:
+def _read_scrap(cloth: Cloth, kept: Mask, notes: tuple[str, ...]) -> IrregularCloth:
     """Read a small piece of a dense print, of which Clean Swatch would keep the bool mask `kept`.
 
     Each large shape is seen only once there, and so seems foreign. Only what also has foreign colours is left out.
@@ -128,7 +132,7 @@ def _read_scrap(cloth: Cloth, kept: Mask) -> IrregularCloth:
     is_foreign = (np.abs(features - features.clip(*palette)) > PALETTE_TOLERANCE).any(2)
     known = cloth.known & ~(things.mean(things.region, is_foreign) > MAX_FOREIGN_SHARE)[things.labels]
     known = _without_folds(cloth.colours, known)[0]
-    return IrregularCloth(cloth.colours, known, Structure(), False, (COLLAGE,), True)
+    return IrregularCloth(cloth.colours, known, Structure(), False, notes, True)
 
 
 def _find_cloth_structure(cloth: Cloth) -> Structure:
