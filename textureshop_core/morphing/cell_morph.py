@@ -19,6 +19,7 @@ BUDDING = 0.2  # the share of the way before a cell without a partner appears, o
 FADE = 0.5  # the share of the way in which one cell changes its content: less has fewer ghosts, and is less even
 BUCKET, NEAREST = 4, 5  # each square of this side, in working pixels, keeps so many cells that may own its pixels
 SNAP_ONSET = 4.0  # borders lie fully on the joints from about 1 / this of the way
+ARCTAN_BULGE = 0.273  # of the parabola that best fits arctan between 0 and 1
 MAX_GAP = 1.6  # in radii: a cell is not stretched to meet a farther one
 
 
@@ -113,6 +114,16 @@ def _transformed(axes: Array, stage: int, cell: int, x: float, y: float) -> tupl
 
 
 @kernel
+def _angle(x: float, y: float) -> Any:
+    """Return arctan2(y, x) to within 0.004 radians, several times quicker."""
+    slope = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + np.float32(1e-20))
+    angle = slope * (np.float32(np.pi / 4) + np.float32(ARCTAN_BULGE) * (np.float32(1) - slope))
+    angle = np.float32(np.pi / 2) - angle if abs(y) > abs(x) else angle
+    angle = np.float32(np.pi) - angle if x < 0 else angle
+    return -angle if y < 0 else angle
+
+
+@kernel
 def _radius(radii: Array, stage: int, cell: int, angle: float) -> Any:
     place = np.float32(angle * (DIRECTIONS / (2 * np.pi)) + DIRECTIONS)
     before: Any = np.int32(place)
@@ -133,7 +144,7 @@ def _find_nearest(
                 if dx * dx + dy * dy > (2 * MAX_TRAVEL) ** 2:
                     continue
                 u, v = _transformed(axes, 2, cell, dx, dy)
-                depth, k = np.sqrt(u * u + v * v) / _radius(radii, 2, cell, np.arctan2(v, u)), len(depths) - 1
+                depth, k = np.sqrt(u * u + v * v) / _radius(radii, 2, cell, _angle(u, v)), len(depths) - 1
                 if depth < depths[k]:
                     while k and depth < depths[k - 1]:
                         depths[k], nearest[y, x, k] = depths[k - 1], nearest[y, x, k - 1]
@@ -162,7 +173,7 @@ def _trace(
             for k in range(nearest.shape[2]):
                 cell = nearest[i, j, k]
                 u, v = _transformed(axes, 2, cell, *_offset(centres, sides, cell, x, y))
-                angle = np.arctan2(v, u)
+                angle = _angle(u, v)
                 depth = np.sqrt(u * u + v * v) / _radius(radii, 2, cell, angle)
                 if depth < least:
                     owner, least, second, heading = cell, depth, least, angle
