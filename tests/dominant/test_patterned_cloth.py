@@ -10,7 +10,7 @@ from textureshop_core.dominant.distances import to_lab
 from textureshop_core.dominant.folds import find_folds
 from textureshop_core.dominant.hints import Hints
 from textureshop_core.dominant.inpainting import plan_inpainting
-from textureshop_core.dominant.interruptions import YarnCloth, sketch_yarns
+from textureshop_core.dominant.interruptions import YarnCloth
 from textureshop_core.dominant.lookalikes import find_contact_shadows, find_lookalikes
 from textureshop_core.dominant.mask import analyse_texture, find_outliers
 from textureshop_core.dominant.motifs import drop_print, drop_scattered_motifs
@@ -164,8 +164,7 @@ def test_stripes_that_meet_at_a_placket_are_left_whole_with_a_note():
 
 def test_a_thread_is_followed_from_the_part_that_was_found():
     thread = (np.abs(Y - 40 - 0.6 * X - 4 * np.sin(X / 15)) < 0.8) & (X > 10) & (X < 100)
-    shown = np.where(thread[..., None], np.float32([0.8, 0.1, 0.1]), tartan())
-    cloth = YarnCloth.of(shown, ALL, sketch_yarns(shown, ALL))
+    cloth = YarnCloth.of(np.where(thread[..., None], np.float32([0.8, 0.1, 0.1]), tartan()), ALL)
     pieces = complete_threads(dilate_mask(thread & (X < 55), 1), cloth)
     assert pieces[thread & (X > 58)].mean() > 0.9 and not pieces[~dilate_mask(thread, 2)].any()
 

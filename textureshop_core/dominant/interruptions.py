@@ -18,9 +18,8 @@ from .lookalikes import find_lookalikes
 from .misfit import Misfit, measure_misfit
 from .neighbourhood import Spot, find_spots
 from .segmentation import fill_holes
-from .yarns import MIN_EXPLAINED, YARN_PIXELS, Yarns, fit_yarns, refit_colours
+from .yarns import YARN_PIXELS, Yarns, fit_yarns, refit_colours
 
-MIN_SKETCHED = 0.15  # of the contrast: yarns that explain less have followed nothing
 CEILING_FACTOR, CEILING_SIDE = 1.2, 7  # a place is at most this many times as anomalous as the misfit in this window
 
 # Thresholds on the geometric mean of the misfits in structure and in colour.
@@ -68,11 +67,13 @@ class YarnCloth:
     residual: Image
 
     @classmethod
-    def of(cls, colours: Image, inside: Mask, yarns: Yarns | None) -> "YarnCloth | None":
-        """Take sRGB colours and their `sketch_yarns`. Return None unless those explain stripes or checks."""
-        if yarns is None or yarns.explained < MIN_EXPLAINED:
+    def of(cls, colours: Image, inside: Mask) -> "YarnCloth | None":
+        """Fit the yarns to a reduced copy of sRGB colours. Return None for any other kind of texture."""
+        shape = bounded_shape(inside.shape, YARN_PIXELS)
+        small, inside = resize(colours, shape), resize(inside, shape) > 0.5
+        yarns = fit_yarns(small, inside)
+        if yarns is None:
             return None
-        small, inside = resize(colours, yarns.support.shape), resize(inside, yarns.support.shape) > 0.5
         return cls(small, inside, yarns, measure_misfit(small, yarns, inside), _strip_pattern(colours, yarns.colours))
 
     @property
@@ -86,12 +87,6 @@ class YarnCloth:
         misfit = np.maximum(self.misfit.structure, self.misfit.tone)
         square = np.ones((CEILING_SIDE, CEILING_SIDE), np.uint8)
         return CEILING_FACTOR * cv2.morphologyEx(misfit, cv2.MORPH_CLOSE, square)
-
-
-def sketch_yarns(colours: Image, inside: Mask) -> Yarns | None:
-    """Fit yarns to a reduced copy of sRGB colours. A faint fit, as of a wall's courses, can start a later one."""
-    shape = bounded_shape(inside.shape, YARN_PIXELS)
-    return fit_yarns(resize(colours, shape), resize(inside, shape) > 0.5, min_explained=MIN_SKETCHED)
 
 
 def _strip_pattern(colours: Image, model: Image) -> Image:

@@ -21,7 +21,7 @@ from .diffusion import DOMINANT, MIN_DOMINANT_SHARE, build_diffusion_graph, clas
 from .distances import to_lab
 from .folds import find_folds
 from .hints import Hints
-from .interruptions import YarnCloth, find_interruptions, sketch_yarns
+from .interruptions import YarnCloth, find_interruptions
 from .lines import BRIDGED_GAP, find_outlier_lines
 from .lookalikes import find_contact_shadows, find_lookalikes
 from .motifs import drop_print, drop_scattered_motifs
@@ -39,7 +39,6 @@ from .roughness import find_creases, find_tears
 from .segmentation import upsample_mask
 from .texels import Texels, estimate_patch_size, sample_texels
 from .threads import complete_threads
-from .yarns import Yarns
 
 FINE_PIXELS = 480 * 480  # the size at which lines and the outline are found
 COARSE_PIXELS = 220 * 220  # and texels and objects: larger finds smaller ones, and is slower
@@ -89,7 +88,6 @@ class TextureAnalysis:
         texels: None if the swatch is too small to hold enough.
         repeat: The swatch's repeat in the pixels of `lab`, if it has one and no yarns.
         cloth: Its yarns, if it is of stripes or checks.
-        yarns: The same, or fainter lines, from which the fit for a refill starts.
         colours: The swatch in evenly lit linear RGB, on the features' grid.
     """
 
@@ -99,7 +97,6 @@ class TextureAnalysis:
     texels: Texels | None
     repeat: SwatchLattice | None
     cloth: YarnCloth | None
-    yarns: Yarns | None
     colours: Image
 
     @cached_property
@@ -150,9 +147,7 @@ def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     inside = weight >= weight.max() / 2
     colours = inpaint_pull_push(colours, inside)
     lattice = run_in_background(find_swatch_lattice, colours, inside)
-    shown = perceptual_colours(colours)
-    yarns = sketch_yarns(shown, inside)
-    cloth = YarnCloth.of(shown, inside, yarns)
+    cloth = YarnCloth.of(perceptual_colours(colours), inside)
     repeat = lattice.result() if cloth is None else None
     colours = remove_illumination(colours, _estimate_light(colours, inside, repeat, cloth, inside.shape))
     lab = to_lab(colours)
@@ -160,7 +155,7 @@ def analyse_texture(swatch: Image, inside: Mask) -> TextureAnalysis:
     small = resize(lab, shape)
     texels = sample_texels(small, resize(inside, shape) > 0.5, estimate_patch_size(small[..., 0]))
     return TextureAnalysis(
-        lab, inside, extract_features(lab, inside, shape), texels, repeat, cloth, yarns, resize(colours, shape)
+        lab, inside, extract_features(lab, inside, shape), texels, repeat, cloth, resize(colours, shape)
     )
 
 

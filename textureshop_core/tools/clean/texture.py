@@ -171,7 +171,7 @@ def _plan(
     even: bool,
     progress: Progress,
 ) -> InpaintingPlan:
-    texture = swatch.known & ~holes
+    texture, yarns = swatch.known & ~holes, None if analysis.cloth is None else analysis.cloth.yarns
     light = (
         np.exp(analysis.estimate_light(swatch.colours, texture)) if texture.any() and (even or holes.any()) else None
     )
@@ -182,8 +182,8 @@ def _plan(
         texture,
         light=light,
         spare=spare,
-        yarns=analysis.yarns,
-        seek_yarns=analysis.cloth is not None or needs_guide,
+        yarns=yarns,
+        seek_yarns=yarns is not None or needs_guide,
         seed=seed,
         progress=progress,
     )
