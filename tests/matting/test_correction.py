@@ -21,15 +21,18 @@ from tests.matting.scenes import (
 from textureshop_core.imaging.arrays import working_box
 from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.matting import correction
+from textureshop_core.matting.refinement import refine_edges
+from textureshop_core.matting.search import search_box
 from textureshop_core.matting.sharpening import sharpen_logits
 from textureshop_core.matting.study import Study, signed_distance
+from textureshop_core.tools.shared.garment import Garment
 
 GREY = (0.4, 0.4, 0.42)
 CORNER = oval(262, 298, 42, 42)
 
 
 def corrected(monkeypatch, colours, rough, answer, sureness=2.0):
-    logits = (signed_distance(answer > 0.5) / 2).clip(-sureness, sureness)[working_box(rough).slices]
+    logits = (signed_distance(answer > 0.5) / 2).clip(-sureness, sureness)[search_box(rough).slices]
     monkeypatch.setattr(correction, "_ask_sam", lambda study, selected, _: resize(logits, selected.shape))
     return refined(photographed(colours), rough, with_model=True)
 
@@ -100,9 +103,19 @@ def test_an_ellipse_on_a_wall_stays_as_it_is(monkeypatch):
     assert np.array_equal(corrected(monkeypatch, wall, ellipse, oval(183, 180, 116, 93)), ellipse)
 
 
+def test_a_hem_far_past_the_selection_is_covered(monkeypatch):
+    short = ALPHA * (Y < 294 + 0.06 * (X - 180))
+    logits = (DEPTH / 2).clip(-6, 6)[search_box(short).slices]
+    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected, _: resize(logits, selected.shape))
+    garment = Garment.of(photographed(shirt()), np.float32(short), refine=True, with_model=True)
+    coverage = np.zeros_like(ALPHA)
+    coverage[garment.frame.slices] = garment.coverage
+    assert outline_error(coverage) < 0.3 and garment.frame == working_box(coverage)
+
+
 def test_without_the_model_the_outline_is_only_snapped():
     photo, rough = photographed(shirt(GREY)), ALPHA * (1 - CORNER)
-    assert np.array_equal(refined(photo, rough, with_model=True), refined(photo, rough))
+    assert np.array_equal(refine_edges(photo, rough, with_model=True).coverage, refine_edges(photo, rough).coverage)
 
 
 def test_sam_finds_the_corner_and_the_bulge(with_model):

@@ -42,8 +42,8 @@ def refine_edges(
 ) -> RefinedEdges:
     """Snap a selection to the garment, fill the holes that are cloth, and matte its outline.
 
-    `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box`. Where no real edge is
-    near, and where the selection is feathered or the photo transparent, the coverage stays as it was given.
+    `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box` or `search_box`. Where
+    no real edge is near, and where the selection is feathered or the photo transparent, the coverage stays as given.
     `with_model` first corrects the selection by SAM, if that is installed. An `encoded` photo may save it time.
     """
     rough = rough.astype(np.float32, copy=False)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,8 +21,9 @@ from ..imaging.resample import resize
 from ..imaging.threads import parallel_map, run_in_background
 from ..imaging.volumes import read_stack
 from ..lattices.file_format import MAX_COORDINATE, LatticeInput, parse_json, read_lattice_input
+from ..matting.search import search_box
 from ..surface.surface_map import SurfaceMap
-from ..toolkit.declaration import Tool
+from ..toolkit.declaration import REFINE_EDGES, Tool
 from ..toolkit.options import Input
 from ..toolkit.panel_edits import HEX_COLOUR
 from .maps import read_map
@@ -32,27 +33,33 @@ from .points import read_points
 from .proportions import check_proportions, size_error
 from .weights import read_painted_weight
 
+if TYPE_CHECKING:
+    from ..matting.encoded_photo import EncodedPhoto
+
 MAX_CONVERTED_PIXELS = 1 << 22  # a larger picture is converted part by part, for a tool that can read it so
 
 
 @dataclass(frozen=True)
 class ReadMask:
-    """A mask that needs no more reading: `coverage` (H, W), at the photo's size."""
+    """A mask that needs no more reading: `coverage` (H, W), at the photo's size, and what SAM `encoded` for it."""
 
     coverage: Mask
+    encoded: "EncodedPhoto | None" = None
 
 
 @dataclass(frozen=True)
 class Sources:
     """The whole `photo`, and a job's `inputs`, which cover `frame` of it. The `notes` are on its mask.
 
-    Where there are several pictures, `photo` is one pixel, stored in a way that holds any of them.
+    Where there are several pictures, `photo` is one pixel, stored in a way that holds any of them. `encoded` is as a
+    job's `Context` has it.
     """
 
     photo: Picture
     frame: Box
     inputs: dict[str, Any]
     notes: tuple[str, ...] = ()
+    encoded: "EncodedPhoto | None" = None
 
 
 def as_tuple(sources: Any) -> tuple[Any, ...]:
@@ -69,7 +76,8 @@ def read_sources(
             wanted = f"{spec.name}. Give files or arrays" if spec.many else f"a {spec.name}. Give a file or an array"
             raise TextureshopError(f"{tool.name} needs {wanted}.")
     work = _check_sizes(tool, given, settings or {}, layer_bytes)
-    return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given, work)
+    may_refine = settings is None or bool(settings.get(REFINE_EDGES))
+    return _read_mix(tool, given) if tool.mixes else _read_lined_up(tool, given, work, may_refine)
 
 
 def _check_sizes(tool: Tool, given: Mapping[str, Any], settings: Mapping[str, Any], layer_bytes: int = 0) -> Workload:
@@ -174,7 +182,7 @@ def _read_weight(source: Any, name: str, solid: bool) -> Mask:
     return read_painted_weight(_read_levels(slices, name)).reshape(shape[:3])
 
 
-def _read_lined_up(tool: Tool, given: Mapping[str, Any], work: Workload) -> Sources:
+def _read_lined_up(tool: Tool, given: Mapping[str, Any], work: Workload, may_refine: bool) -> Sources:
     first, *others = (spec for spec in tool.inputs if given.get(spec.name) is not None)
     levels = {spec.name: _start_mask(given[spec.name]) for spec in others if spec.kind == "mask"}
     photo = _read(given[first.name], first.name, is_data=first.raw)
@@ -194,7 +202,7 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any], work: Workload) -> Sour
         else:
             read[spec.name] = _read(source, spec.name, is_data=spec.raw or spec.kind == "data")
         if spec.kind in ("mask", "map"):
-            box = _selected_part(spec, inputs[spec.name])
+            box = _selected_part(spec, inputs[spec.name], may_refine)
             frame = frame if first.raw or first.whole else box
     selected = frame.width * frame.height / (whole.width * whole.height)
     work = replace(work, photos=((whole.height, whole.width),), selected=selected)
@@ -213,15 +221,16 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any], work: Workload) -> Sour
             inputs[name] = read.pop(name).linear()
         else:
             inputs[name] = _lined_up(name, read.pop(name), photo, frame, is_data=spec.raw or spec.kind == "data")
-    return Sources(photo, frame, inputs, notes)
+    encoded = mask.encoded if isinstance(mask := given.get("mask"), ReadMask) else None
+    return Sources(photo, frame, inputs, notes, encoded and encoded.seen_from(frame))
 
 
-def _selected_part(spec: Input, selection: Any) -> Box:
+def _selected_part(spec: Input, selection: Any, may_refine: bool) -> Box:
     """Return the part of the photo that a mask or a map selects, with its margin."""
     coverage = selection if spec.kind == "mask" else selection.coverage
     if not coverage.any():
         raise TextureshopError(f"The {spec.name} is empty: it selects nothing. It must be white on the part to use.")
-    return working_box(coverage)
+    return search_box(coverage) if may_refine and spec.kind == "mask" else working_box(coverage)
 
 
 def _read(source: Any, name: str, *, is_data: bool) -> Picture:
