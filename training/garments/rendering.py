@@ -33,6 +33,7 @@ class Shot:
 
     `jacobian` (H, W, 2, 2) is the fabric's (u, v) per step right and down, a rotation where cloth faces the camera;
     it is 0 where it is not defined. `across` is u on the front, in units of the root of the mask's area, else NaN.
+    A garment's shot also has `fabric` (H, W, 2), its (u, v) in pixels, and its linear `shading` (H, W).
     """
 
     picture: Array
@@ -41,6 +42,8 @@ class Shot:
     jacobian: Array
     normals: Array
     across: Array
+    fabric: Array | None = None
+    shading: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,7 @@ def photograph(
         np.zeros((*shape, 2, 2), np.float32),
         np.full(shape, np.nan, np.float32),
     )
+    on_fabric, grooves = np.zeros((*shape, 2), np.float32), np.ones(shape, np.float32)
     for number, garment in enumerate(scene.garments):
         seen = raster.owner == number
         if not seen.any():
@@ -103,7 +107,9 @@ def photograph(
         fabric = (at.u + 1j * at.v) * np.exp(1j * finish.turn) + 0.013 * finish.kind * (1 + 1j)
         colours = random_albedo(fabric.real, fabric.imag, at.role == "front", random, 1e9 if plain else 0.55)
         colours[finish.trim] = random_colour(random)
-        albedo[seen] = colours * (1 - random.uniform(0, 0.45) * finish.groove[:, None])
+        grooves[seen] = 1 - random.uniform(0, 0.45) * finish.groove
+        albedo[seen] = colours * grooves[seen, None]
+        on_fabric[seen] = np.column_stack([fabric.real, fabric.imag]) / pixel
         relief[seen] = finish.lift - random.uniform(0, 0.001) * finish.groove + _wrinkles(at, random)
         if number == chosen:
             steps = (steps[:, 0] + 1j * steps[:, 1]) * np.exp(1j * finish.turn)[:, None]
@@ -125,7 +131,8 @@ def photograph(
     ):  # flat light, or a retoucher, leaves only the outline to go by
         light[mask] = weighted_blur(light, mask, random.uniform(0.01, 0.04) * shape[0])[mask] ** random.uniform(0.2, 1)
         albedo[mask] = random_colour(random)
-    return Shot(exposed(albedo * light[..., None], random), mask, kinds, jacobian, normalise(normals), across)
+    picture = exposed(albedo * light[..., None], random)
+    return Shot(picture, mask, kinds, jacobian, normalise(normals), across, on_fabric, light * grooves)
 
 
 def random_light(depth: Array, normals: Array, random: np.random.Generator) -> Array:

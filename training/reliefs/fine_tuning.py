@@ -65,10 +65,12 @@ def fine_tune(
     rate: float,
     checkpoint: Path,
     output: Path,
+    decay: float = 0.0,
 ) -> None:
     """Train up to `steps`, resuming from the `checkpoint` if it exists, and write the weights to `output`.
 
     `loss_of` draws a batch and returns its loss. `rate` is the peak step, as a share of each layer's typical weight.
+    Each step shrinks the weights by `decay` times the rate, which a long run needs.
     """
     torch.set_flush_denormal(True)
     matrices = {name: layer.weight for name, layer in layers.items() if name not in OUTPUT_LAYERS}
@@ -90,6 +92,7 @@ def fine_tune(
         with torch.no_grad():
             for name, weight in matrices.items():
                 velocity[name].lerp_(weight.grad, 1 - MOMENTUM)
+                weight *= 1 - decay * now
                 weight -= now * scales[name] * _orthogonalised(weight.grad.lerp(velocity[name], MOMENTUM))
         recent.append(loss.item())
         if step % REPORT_STEPS == 0 or step == steps:

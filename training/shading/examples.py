@@ -1,0 +1,177 @@
+"""Photos of patterned cloth with their true shading, put together afresh from stored surfaces and tiles."""
+
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from textureshop_core.imaging.arrays import Array, Image, Mask
+from textureshop_core.imaging.resample import blur, pixel_grid, resize
+
+from ..garments.prints import random_colour
+from .tiles import DYES, LEVELS, SIDE, Tile, random_tile
+
+TILES = 2000
+OVERSAMPLING = 1.5  # photos are drawn this much larger, so that their pixels mix dyes as a camera's do
+MAX_REPEAT = 0.8  # of the side as it is drawn; a longer one cannot be told from folds
+NOISE_SIDE = 1024
+SHADING, COVERAGE = 2, 3  # channels of a surface, after u and v
+GAMMA = 2.2
+MIN_CONTRAST = 0.9  # in log light, between the two main dyes, before some patterns are made faint
+
+
+class Studio:
+    """Holds the surfaces in a folder that `surfaces.py` has filled, and a stock of tiles."""
+
+    def __init__(self, folder: Path) -> None:
+        random = np.random.default_rng(0)
+        self.garments, self.sheets, self.creases = (
+            [np.load(path) for path in sorted(folder.glob(f"{kind}-*.npy"))] for kind in ("garment", "sheet", "creases")
+        )
+        self.tiles = [random_tile(random) for _ in range(TILES)]
+        self.noise = random.standard_normal((NOISE_SIDE, NOISE_SIDE), np.float32)
+
+    def photograph(self, side: int, random: np.random.Generator) -> tuple[Image, Mask, Array]:
+        """Return a square photo in linear RGB, the bool mask of its cloth, and its log shading."""
+        surface = self._surface(round(OVERSAMPLING * side), random)
+        log_shading = np.ascontiguousarray(surface[..., SHADING])
+        log_shading -= np.median(log_shading[::8, ::8][surface[::8, ::8, COVERAGE] > 0]) + random.uniform(0, 0.4)
+        log_shading += np.float32(random.uniform(0, 0.15)) * resize(self._noise(2, random), log_shading.shape)
+        shading = cv2.exp(np.float32(np.exp(random.uniform(-1.0, 0.45))) * log_shading.clip(-3, 0.7))
+        colours = resize(self._albedo(surface, random) * cv2.merge([shading] * 3), (side, side))
+        shading, mask = resize(shading, (side, side)), resize(surface[..., COVERAGE], (side, side)) > 0.99
+        if mask.mean() < 0.3:
+            return self.photograph(side, random)
+        contrast = np.exp(random.normal(0.05, 0.1))  # of the tone curve
+        return self._recorded(colours, shading, contrast, random), mask, contrast * np.log(blur(shading, 0.5))
+
+    def _surface(self, side: int, random: np.random.Generator) -> Array:
+        between, is_garment = random.uniform, random.random() < 0.62
+        zoom = np.exp(between(-0.45, 0.35))
+        surface = _crop(self.garments if is_garment else self.sheets, side, zoom, random.normal(0, 0.15), random)
+        if is_garment and random.random() < 0.55:  # real garments have more folds than simulated ones
+            folds = _crop(self.sheets, side, zoom * between(0.5, 1), random.normal(0, 0.6), random, filling=True)
+            surface[..., :COVERAGE] += np.float32(between(0.3, 1)) * _without_slope(folds)
+        if random.random() < 0.7:
+            creases = _crop(self.creases, side, between(0.7, 1.5), between(-np.pi, np.pi), random, filling=True)
+            surface[..., :COVERAGE] += creases[..., :COVERAGE]
+        for _ in range(random.choice(3, p=[0.6, 0.25, 0.15])):
+            _lay_flap(surface, random)
+        return surface
+
+    def _albedo(self, surface: Array, random: np.random.Generator) -> Image:
+        tile, dyes = self.tiles[random.integers(TILES)], _random_dyes(random)
+        albedo = _printed(tile, surface[..., :SHADING], dyes, random)
+        if random.random() < 0.15:  # a yoke or a band of plain cloth
+            albedo[_random_piece(len(albedo), random) > 0.5] = dyes[random.integers(2)]
+        for _ in range(random.integers(1, 4) * (random.random() < 0.2)):  # buttons
+            centre, radius = random.integers(len(albedo), size=2).tolist(), int(random.integers(3, 10))
+            cv2.circle(albedo, centre, radius, random_colour(random).tolist(), -1)
+        if random.random() < 0.1:  # a label
+            top, left, height, width = *random.integers(len(albedo), size=2), *random.integers(10, (40, 70))
+            albedo[top : top + height, left : left + width] = random_colour(random)
+        return albedo
+
+    def _recorded(self, colours: Image, shading: Array, contrast: float, random: np.random.Generator) -> Image:
+        """Add yarn, flare, coloured shadows, and what a camera and JPEG do."""
+        between, side = random.uniform, len(colours)
+        yarn = blur(self._noise(side, random), between(0.3, 1.1))
+        yarn *= np.float32(0.12 * random.random() ** 3) / yarn.std()
+        tint = random.normal(0, 0.05, 3).astype(np.float32)
+        colours = colours * np.exp(yarn[..., None] + cv2.log(shading)[..., None] * tint)
+        colours += np.float32(0.012 * random.random() ** 3)
+        stored = cv2.pow(colours * np.float32(between(0.75, 1.25)), contrast / GAMMA)
+        stored = blur(stored, between(0.3, 1.0) if random.random() < 0.6 else 0.2)
+        if random.random() < 0.5:
+            stored += np.float32(between(0, 0.9)) * (stored - blur(stored, between(0.7, 1.6)))
+        stored += np.float32(0.02 * random.random() ** 3) * self._noise(side, random)[..., None]
+        stored = (255 * stored.clip(0, 1) + 0.5).astype(np.uint8)
+        if random.random() < 0.75:
+            quality = [cv2.IMWRITE_JPEG_QUALITY, int(random.integers(70, 98))]
+            stored = cv2.imdecode(cv2.imencode(".jpg", stored, quality)[1], cv2.IMREAD_COLOR)
+        return cv2.LUT(stored, np.linspace(0, 1, 256, dtype=np.float32) ** np.float32(GAMMA))
+
+    def _noise(self, side: int, random: np.random.Generator) -> Array:
+        top, left = random.integers(NOISE_SIDE - side, size=2)
+        return self.noise[top : top + side, left : left + side]
+
+
+def _crop(
+    surfaces: list[Array], side: int, zoom: float, turn: float, random: np.random.Generator, *, filling: bool = False
+) -> Array:
+    """Return a square of a random surface, centred on cloth and perhaps mirrored. A `filling` one is all cloth."""
+    while True:
+        surface = surfaces[random.integers(len(surfaces))]
+        centre = random.uniform(*((0.3, 0.7) if filling else (0.08, 0.92)), 2) * surface.shape[1::-1]
+        if not surface[int(centre[1]), int(centre[0]), COVERAGE]:
+            continue
+        steps = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) * [random.choice([-1, 1]), 1]
+        matrix = np.column_stack([steps / zoom, centre - steps @ [side / 2, side / 2] / zoom])
+        border = cv2.BORDER_REFLECT if filling else cv2.BORDER_CONSTANT
+        crop = cv2.warpAffine(surface, matrix, (side, side), None, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, border)
+        if crop[::4, ::4, COVERAGE].mean() > (0.9999 if filling else 0.4):
+            return crop * np.array([zoom, zoom, 1, 1], np.float32)
+        zoom *= 1.04
+
+
+def _without_slope(surface: Array) -> Array:
+    """Return a surface's (H, W, 3) u, v and shading, less the plane that fits each."""
+    grid = pixel_grid(surface.shape[:2])
+    places, values = np.dstack([grid, np.ones_like(grid[..., 0])]), surface[..., :COVERAGE]
+    plane = np.linalg.lstsq(places[::12, ::12].reshape(-1, 3), values[::12, ::12].reshape(-1, 3))[0]
+    return values - cv2.transform(grid, plane.T)
+
+
+def _random_piece(side: int, random: np.random.Generator) -> Array:
+    """Return the (side, side) coverage of a long band or a pointed piece, with gently curved sides."""
+    along = np.linspace(-1, 1, 24)
+    length, width = side * random.uniform(0.2, 1.2), side * np.exp(random.uniform(-3, -0.7))
+    edge = length * along + 1j * length * (random.normal(0, 0.2) * along**2 + random.normal(0, 0.1) * along**3)
+    other = edge + width * (1j * (1 + random.uniform(-1, 1) * along) + random.normal(0, 0.5))
+    turn = random.uniform(0, np.pi) if random.random() < 0.6 else np.pi / 2 + random.normal(0, 0.1)
+    outline = np.r_[edge, other[::-1]] * np.exp(1j * turn) + complex(*random.uniform(0, side, 2))
+    corners = [(16 * np.column_stack([outline.real, outline.imag])).astype(np.int32)]
+    return cv2.fillPoly(np.zeros((side, side), np.uint8), corners, 255, cv2.LINE_AA, 4) / np.float32(255)
+
+
+def _lay_flap(surface: Array, random: np.random.Generator) -> None:
+    """Lay a collar, a placket or a pocket on the surface: its pattern is shifted or turned, and it casts a shadow."""
+    between, side = random.uniform, len(surface)
+    piece, softness = _random_piece(side, random), np.exp(between(0, 1.9))
+    shift = np.column_stack([np.eye(2), softness * random.normal(0, 0.9, 2)])
+    shadow = cv2.warpAffine(cv2.stackBlur(piece, (2 * round(2 * softness) + 1,) * 2), shift, (side, side))
+    rim = 1 - cv2.blur(piece, (5, 5))
+    surface[..., SHADING] += piece * (random.normal(0, 0.08) + random.normal(-0.1, 0.3) * rim)
+    surface[..., SHADING] -= (1 - piece) * shadow * np.float32(np.exp(between(-1.3, 0.7)))
+    turn = random.choice([0, 0, np.pi / 2, between(0, np.pi)]) + random.normal(0, 0.04)
+    moved = np.array([[np.cos(turn), -np.sin(turn), between(0, 99)], [np.sin(turn), np.cos(turn), between(0, 99)]])
+    uv = surface[..., :SHADING]
+    np.copyto(uv, cv2.transform(np.ascontiguousarray(uv), moved), where=piece[..., None] > 0.5)
+
+
+def _random_dyes(random: np.random.Generator) -> Array:
+    """Return (DYES, 3) linear colours. Most patterns have white or black in them, and some are faint."""
+    dyes = np.array([random_colour(random) for _ in range(DYES)])
+    if random.random() < 0.55:
+        dyes[random.integers(2)] = random.uniform(0.55, 0.9) * random.uniform(0.93, 1.07, 3)
+    if np.abs(np.log(dyes[0] / dyes[1])).max() < MIN_CONTRAST:
+        return _random_dyes(random)
+    if random.random() < 0.12:
+        dyes = dyes[0] * (dyes / dyes[0]) ** random.uniform(0.1, 0.6)
+    if random.random() < 0.22:
+        dyes = dyes.mean(1, keepdims=True) * random.uniform(0.85, 1.1, 3)
+    return dyes
+
+
+def _printed(tile: Tile, uv: Array, dyes: Array, random: np.random.Generator) -> Image:
+    """Return the (H, W, 3) albedo at fabric coordinates (H, W, 2), with the tile at a random size."""
+    least, most = np.log([tile.sizes[0], min(tile.sizes[1], max(2 * tile.sizes[0], MAX_REPEAT * len(uv)))])
+    size = OVERSAMPLING * np.exp(random.triangular(least, least + 0.65 * (most - least), most))
+    level = int(np.clip(np.log2(SIDE / size), 0, LEVELS - 1))
+    turn = random.uniform(0, np.pi) if random.random() < 0.12 else 0.0
+    scale = (SIDE >> level) / size * np.array([[random.uniform(0.85, 1.15)], [1]])
+    matrix = scale * np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
+    places = cv2.transform(np.ascontiguousarray(uv), np.column_stack([matrix, random.uniform(0, SIDE, 2)]))
+    places -= (SIDE >> level) * np.floor(places / (SIDE >> level))
+    shares = cv2.remap(tile.levels[level], places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+    return cv2.transform(shares.astype(np.float32), dyes.T / 255)
