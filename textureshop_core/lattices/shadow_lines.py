@@ -5,7 +5,6 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, inpaint_pull_push, smoothstep
-from ..shape.creases import line_response
 from .geometric_field import GeometricField
 from .lighting_field import LightingField
 
@@ -19,6 +18,7 @@ PATTERN_QUANTILE = 0.75  # of the line response: what the pattern itself is take
 GAIN = 1.6  # a line shows only on the pattern's light parts, so its mean understates it
 SIDE_TOLERANCE = 0.01  # how far a straight side may stray, as a share of the outline's length
 MAX_WALL_SIDES = 6
+LINE_DIRECTIONS, LINE_SAMPLES = 16, 7  # over a half turn, and along each half of a line
 
 
 def find_shadow_lines(lighting: LightingField, geometry: GeometricField) -> Array:
@@ -38,7 +38,7 @@ def find_shadow_lines(lighting: LightingField, geometry: GeometricField) -> Arra
     anywhere = np.minimum(nearby, np.float32(np.quantile(albedo[inside], DARKEST_QUANTILE)))
     darkest = anywhere + smoothstep(blur(geometry.confidence, SMOOTHING_SIGMA), *CONFIDENCE_RAMP) * (nearby - anywhere)
     darkness = blur(np.maximum(darkest - blur(albedo, NOISE_SIGMA), 0) * inside, NOISE_SIGMA)
-    lines = line_response(darkness, float(np.clip(HALF_LENGTH * spacing, *HALF_LENGTH_PIXELS)))
+    lines = _line_response(darkness, float(np.clip(HALF_LENGTH * spacing, *HALF_LENGTH_PIXELS)))
     lines = np.maximum(lines - np.float32(np.quantile(lines[inside], PATTERN_QUANTILE)), 0)
     return np.float32(-GAIN * lighting.smoothed) * blur(inpaint_pull_push(lines, inside), SMOOTHING_SIGMA)
 
@@ -49,3 +49,18 @@ def looks_like_clothing(inside: Mask) -> bool:
         cv2.findContours(inside.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0], key=cv2.contourArea
     )
     return len(cv2.approxPolyDP(outline, SIDE_TOLERANCE * cv2.arcLength(outline, True), True)) > MAX_WALL_SIDES
+
+
+def _line_response(values: Array, half_length: float) -> Array:
+    """Return the mean along the weaker half of the strongest line through each pixel. A spot scores nothing."""
+    margin, (height, width) = int(half_length) + 1, values.shape
+    padded, best = np.pad(values, margin), np.zeros_like(values)
+    for angle in np.arange(LINE_DIRECTIONS) * np.pi / LINE_DIRECTIONS:
+        end = half_length * np.sin(angle), half_length * np.cos(angle)
+        steps = np.rint(np.outer(np.linspace(0.1, 1, LINE_SAMPLES), end)).astype(int)
+        sides = np.zeros((2, height, width), np.float32)
+        for side, offsets in zip(sides, (margin + steps, margin - steps), strict=True):
+            for y, x in offsets:
+                side += padded[y : y + height, x : x + width]
+        np.maximum(best, np.minimum(*sides), out=best)
+    return best / LINE_SAMPLES

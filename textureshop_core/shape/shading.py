@@ -39,7 +39,7 @@ from .occlusion import (
 )
 from .pattern import Pattern, find_pattern
 from .pattern_removal import RESIDUE, remove_pattern
-from .weave import Band, detail_confidence, has_bold_pattern, remove_mottle, remove_weave, split_bands
+from .weave import Band, has_bold_pattern, has_faint_pattern, remove_mottle, remove_weave, split_bands
 
 WORKING_SIZE = 480  # the garment's size, in pixels, on the working grid: more keeps finer wrinkles, and is slower
 EDGE_WIDTH = 1 / 450  # of the garment's size; never less than a pixel
@@ -48,6 +48,7 @@ FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own co
 BLACK = 0.003  # linear light below which a camera records mostly noise
 DARK_NOISE, NOISE_FREE = 0.09, 8 * BLACK  # the log contrast of that noise, and the albedo from which there is none
 PLAIN_SHARE = 0.6, 1.0  # the unmarked share of a pixel's neighbours, from distrusting its fine detail to keeping it
+ALL_OVER = 0.3  # the share of the cloth from which marks are part of its pattern
 MAX_BUTTON, BUTTON_MARGIN = 0.06, 6  # of the garment's size, plus pixels of halo: a longer mark is a print
 MAX_BUTTON_CONTRAST = 0.7  # log contrast; more would show the old button's colour through the new fabric
 
@@ -171,52 +172,49 @@ class _WorkingImage(NamedTuple):
 
 
 class _Decomposition(NamedTuple):
-    """Log intensity as log shading plus log albedo. The shading still holds the weave and noise."""
+    """Log intensity as log shading plus log albedo."""
 
     log_shading: Array
     log_albedo: Array  # relative to the bare cloth's
-    bands: list[Band]  # of `log_shading`
+    bands: list[Band] | None  # of `log_shading`; None if a pattern was removed, since the weave goes with that
     marks: Mask  # bool: where the cloth is not bare
     colour: Array  # (3,) the cloth's linear RGB
     pattern: Pattern | None
-    lost_folds: Array  # log shading that went with the pattern, to add back once the weave is removed
-    residue: float  # the log contrast of what may be left of the pattern
 
 
-def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True) -> Shading:
+def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, patterned: bool = False) -> Shading:
     """Separate the shading of a garment from its albedo, and grade it for a new fabric.
 
     Args:
         photo: (H, W, 4) linear RGBA.
         coverage: (H, W) from 0 to 1, the garment's selection. It must cover some opaque pixel.
         remove_print: whether to remove logos and patterns. If not, they stay in the shading and only noise goes.
+        patterned: whether the cloth is known to have an all-over pattern, though deep folds may hide it from the search.
 
     Returns:
         The shading, on a grid where the garment's size is at most `WORKING_SIZE`.
     """
     image = _make_working_image(photo, coverage)
     cloth, edge_width = image.cloth, image.edge_width
-    parts = _separate_albedo(image, remove_print)
+    parts = _separate_albedo(image, remove_print, patterned)
 
     pending_grooves = run_in_background(shade_sewn_edges, parts.log_albedo, parts.marks, cloth, edge_width)
     plain = smoothstep(blur(cloth & ~parts.marks, edge_width), *PLAIN_SHARE)
-    step = np.maximum(quantisation_step(image.colours, image.channel_weights), parts.residue)
+    step = np.maximum(quantisation_step(image.colours, image.channel_weights), RESIDUE * (parts.bands is None))
     pending_lines = run_in_background(find_lines, parts.log_shading, plain, step, edge_width)
 
     measured, contrast = _measure_shading(image, parts, remove_print)
     typical_step = float(np.median(step[cloth][::3]))
-    cleaned, line_weight = measured, np.ones_like(measured)
-    if remove_print and parts.pattern is None:
+    cleaned = measured
+    if remove_print and parts.bands is not None:
         cleaned = remove_mottle(measured, parts.bands, cloth, typical_step, edge_width)
-        # Otherwise the lines of a faint pattern would be deepened as seams.
-        line_weight *= detail_confidence(measured, parts.bands, cloth, edge_width)
     unringed = _without_ringing(cleaned, image, parts.colour)
     diffuse = contrast * compress_specular(unringed, cloth)
     graded = grade_shading(diffuse, cloth, parts.colour, contrast * typical_step, edge_width)
 
     folds, outline = _smooth_wrinkles(graded, edge_width), outline_occlusion(photo, image.solid, graded)
     lines, grooves = pending_lines.result(), pending_grooves.result()
-    lines = LineResponse(contrast * lines.contrast, line_weight * lines.weight)
+    lines = LineResponse(contrast * lines.contrast, lines.weight)
     wrinkles = WRINKLE_GAIN * (graded - folds) + seam_occlusion(lines, *PLAIN_SEAMS, edge_width) + grooves
     emphasis = soft_occlusion(lines, *BUSY_SEAMS, edge_width) + BUSY_FOLDS * (
         boost_folds(graded, edge_width) + outline + grooves
@@ -256,37 +254,52 @@ def _make_working_image(photo: Image, coverage: Mask) -> _WorkingImage:
     )
 
 
-def _separate_albedo(image: _WorkingImage, remove_print: bool) -> _Decomposition:
+def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) -> _Decomposition:
     """Remove an all-over pattern if there is one, and otherwise the isolated marks."""
     colours, cloth, edge_width = image.colours, image.cloth, image.edge_width
     log_shading = log_intensity = inpaint_pull_push(image.log_intensity, cloth)
     pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
-    residue, lost_folds = 0.0, np.zeros_like(log_shading)
-    if remove_print and pattern is not None:
-        log_shading, lost_folds, colour = remove_pattern(log_shading, colours, cloth, pattern)
-        residue = RESIDUE
-    bands = split_bands(log_shading, cloth, edge_width)
-    marks = cloth if remove_print else np.zeros_like(cloth)  # under a pattern, no cloth is bare
-    if remove_print and pattern is None:
-        if not has_bold_pattern(bands):
-            log_albedo, outlines = integrate_albedo_steps(log_shading, cloth, edge_width)
-            log_shading = log_shading - log_albedo
-            marks = outlines | find_albedo_marks(colours, log_shading, cloth, edge_width)
-        if marks.any():
-            log_shading = inpaint_pull_push(remove_marks(log_shading, marks, cloth, edge_width), cloth)
-            bands = split_bands(log_shading, cloth, edge_width)
-    return _Decomposition(log_shading, log_intensity - log_shading, bands, marks, colour, pattern, lost_folds, residue)
+    if remove_print and (pattern is not None or patterned):
+        return _without_pattern(image, colours, pattern)
+    bands, marks = split_bands(log_shading, cloth, edge_width), np.zeros_like(cloth)
+    if not remove_print:
+        return _Decomposition(log_shading, np.zeros_like(log_shading), bands, marks, colour, pattern)
+    if has_bold_pattern(bands):
+        return _without_pattern(image, colours, None)
+    log_albedo, outlines = integrate_albedo_steps(log_shading, cloth, edge_width)
+    log_shading = log_shading - log_albedo
+    marks = outlines | find_albedo_marks(colours, log_shading, cloth, edge_width)
+    if marks.any():
+        log_shading = inpaint_pull_push(remove_marks(log_shading, marks, cloth, edge_width), cloth)
+    if has_faint_pattern(bands):
+        if marks[cloth].mean() < ALL_OVER:  # then they are logos, which the network does not know
+            colours = np.where(marks[..., None], colour, colours * np.exp(-log_intensity)[..., None])
+            colours = colours * np.exp(log_shading)[..., None]
+        return _without_pattern(image, colours, None)
+    if marks.any():
+        bands = split_bands(log_shading, cloth, edge_width)
+    return _Decomposition(log_shading, log_intensity - log_shading, bands, marks, colour, None)
+
+
+def _without_pattern(image: _WorkingImage, colours: Image, pattern: Pattern | None) -> _Decomposition:
+    """Read the shading of `colours`, whose `pattern` may have no known kind. Under a pattern, no cloth is bare."""
+    cloth = image.cloth
+    log_intensity = inpaint_pull_push(image.log_intensity, cloth)
+    log_shading = remove_pattern(log_intensity, colours, cloth, pattern or Pattern(()))
+    log_albedo = log_intensity - log_shading
+    log_albedo -= np.median(log_albedo[cloth][::3])
+    return _Decomposition(log_shading, log_albedo, None, cloth, image.colours[cloth][::3].mean(0), pattern)
 
 
 def _measure_shading(image: _WorkingImage, parts: _Decomposition, remove_print: bool) -> tuple[Array, float]:
     """Return log shading without weave or noise, 0 where fully lit, and the gain that it needs."""
-    cloth = image.cloth
-    noise = max(parts.residue, DARK_NOISE * float(1 - smoothstep(parts.colour.max(), BLACK, NOISE_FREE)))
-    smooth = remove_weave(parts.log_shading, parts.bands, cloth, image.edge_width, noise, patterns=remove_print)
-    log_shading = inpaint_pull_push(smooth + parts.lost_folds, cloth)
+    cloth, log_shading = image.cloth, parts.log_shading
+    if parts.bands is not None:
+        noise = DARK_NOISE * float(1 - smoothstep(parts.colour.max(), BLACK, NOISE_FREE))
+        smooth = remove_weave(log_shading, parts.bands, cloth, image.edge_width, noise, patterns=remove_print)
+        log_shading = inpaint_pull_push(smooth, cloth)
     darkest, brightest, lit = np.quantile(log_shading[cloth], (*RANGE_QUANTILES, FULLY_LIT))
-    log_shading -= lit
-    return log_shading, _tone_curve_gain(float(brightest - darkest), parts.colour)
+    return log_shading - np.float32(lit), _tone_curve_gain(float(brightest - darkest), parts.colour)
 
 
 def _without_ringing(log_shading: Array, image: _WorkingImage, colour: Array) -> Array:

@@ -16,7 +16,8 @@ BOLD = 0.075  # log contrast from which a pattern is too strong for any fold to 
 BOLD_EVEN = 0.62
 NOISE = 0.03  # log contrast that may be noise, even where prints are to be kept
 MOTTLED = (0.48, 0.6)  # the evenness of the two finest bands, from where they may leave blotches to where they do
-MOTTLE, MOTTLE_SIGMA = 2.0, 7.0  # those blotches' contrast over the third band's, and their size in edge widths
+MOTTLE_SIGMA = 7.0  # those blotches' size, in edge widths
+FAINT = 0.008  # the log contrast, in the third band, from which even detail is a pattern
 COARSE_STEP = (0.03, 0.05)  # an 8-bit level in log intensity, from unseen to as strong as a soft fold
 MIN_MOTTLE = NOISE / 3  # fainter blotches are left alone
 STRENGTH_WINDOW, STRENGTH_SIGMAS = 0.015, 1.5  # a band's strength is averaged over the larger: garment sizes, or sigmas
@@ -24,8 +25,6 @@ STRENGTH_STRIDE = 3  # it is measured on a grid this many times coarser
 STRENGTH_QUANTILES = 0.2, 0.5, 0.8
 # How many bands, from the finest, may hold each thing. More removes a coarser texture, and flattens more folds.
 WEAVE_BANDS, NOISE_BANDS, FILTERED_BANDS = 2, 3, 4
-# A bold pattern is blurred away, up to the last band that nearly passes for one, with this many of its sigmas.
-NEARLY_BOLD, NEARLY_EVEN, BOLD_BLUR = 0.8 * BOLD, 0.55, 1.1
 # The floor under which a band's detail is removed: times its typical strength if it is even, and its calm strength if
 # not. Noise raises the floor to at most the third factor times its busy strength.
 EVEN_FLOOR, UNEVEN_FLOOR, MAX_NOISE_FLOOR = 1.4, 0.6, 1.3
@@ -81,8 +80,14 @@ def has_bold_pattern(bands: list[Band]) -> bool:
     return any(band.bold for band in bands[:NOISE_BANDS])
 
 
+def has_faint_pattern(bands: list[Band]) -> bool:
+    """Return whether detail that is coarser than a weave covers the garment evenly."""
+    evenness = _fine_evenness(bands) * float(smoothstep(np.array(bands[2].evenness), *EVEN))
+    return evenness * bands[2].typical >= FAINT
+
+
 def remove_mottle(log_shading: Array, bands: list[Band], cloth: Mask, step: float, edge_width: float) -> Array:
-    """Flatten the blotches that `remove_weave` leaves of a faint pattern or of noise.
+    """Flatten the blotches that `remove_weave` leaves of noise.
 
     This is a guided filter (He, Sun and Tang, "Guided Image Filtering"), which leaves deeper folds sharp.
 
@@ -96,27 +101,16 @@ def remove_mottle(log_shading: Array, bands: list[Band], cloth: Mask, step: floa
     Returns:
         (H, W) log shading.
     """
-    floor = max(_fine_evenness(bands) * step * float(smoothstep(np.array(step), *COARSE_STEP)), _faint_pattern(bands))
+    floor = _fine_evenness(bands) * step * float(smoothstep(np.array(step), *COARSE_STEP))
     if floor < MIN_MOTTLE:
         return log_shading
     mean, kept = _guided_filter(log_shading, cloth, floor, edge_width)
     return mean + kept * (log_shading - mean)
 
 
-def detail_confidence(log_shading: Array, bands: list[Band], cloth: Mask, edge_width: float) -> Array | float:
-    """Return (H, W) from 0 to 1 how far the detail stands above a faint pattern; 1 if there is none."""
-    floor = _faint_pattern(bands)
-    return 1.0 if floor < MIN_MOTTLE else _guided_filter(log_shading, cloth, floor, edge_width)[1]
-
-
 def _fine_evenness(bands: list[Band]) -> float:
     """Return from 0 to 1 how evenly fine detail covers the garment."""
     return float(smoothstep(np.array(min(band.evenness for band in bands[:WEAVE_BANDS])), *MOTTLED))
-
-
-def _faint_pattern(bands: list[Band]) -> float:
-    """Return the log contrast of the blotches that a faint pattern leaves, or 0."""
-    return _fine_evenness(bands) * MOTTLE * bands[2].typical * float(smoothstep(np.array(bands[2].evenness), *EVEN))
 
 
 def _guided_filter(log_shading: Array, cloth: Mask, floor: float, edge_width: float) -> tuple[Array, Array]:
@@ -143,11 +137,6 @@ def remove_weave(
     Returns:
         (H, W) log shading.
     """
-    if patterns and has_bold_pattern(bands):
-        last = next(k for k, band in enumerate(bands) if band.bold)
-        while last + 1 < len(bands) and bands[last + 1].calm > NEARLY_BOLD and bands[last + 1].evenness > NEARLY_EVEN:
-            last += 1
-        return weighted_blur(log_shading, cloth + np.float32(1e-3), BOLD_BLUR * SIGMAS[last] * edge_width)
     even = 1.0
     for k, (sigma, band) in enumerate(zip(SIGMAS[:FILTERED_BANDS], bands, strict=False)):
         share = float(smoothstep(np.array(band.evenness), *EVEN))

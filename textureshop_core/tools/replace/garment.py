@@ -9,10 +9,10 @@ from ...imaging.arrays import Image, Mask
 from ...imaging.matte import SparseMatte
 from ...imaging.resample import resize
 from ...panels.layout import DETAILS, MIN_GARMENT_PROBABILITY, PanelLayout
-from ...shape.shading import Shading
+from ...shape.shading import Shading, find_shading
 from ...surface.guide import find_marked_region
 from ...toolkit.job import Context
-from ...toolkit.stages import separately, stage
+from ...toolkit.stages import stage
 from ..retexture import RetextureInputs, RetextureOptions
 from ..retexture.appearance import shaded_surface
 from ..retexture.flattening import Pieces, cut_and_flatten
@@ -65,8 +65,7 @@ def drape(
     """Find how the cloth lies, and how it is lit, without its lattice."""
     shading = read_shading(garment, True)
     if layout is None and shading.pattern is None:  # the folds outweigh the pattern, and would be removed as marks
-        with separately("unfiltered"):
-            shading = read_shading(garment, False)
+        shading = _shading_under_pattern(garment)
     shape_options = ShapeOptions(DEFAULTS.light, DEFAULTS.roundness, DEFAULTS.fold_depth, DEFAULTS.normals_format)
     normals, _ = read_normals(garment, shading, None, layout, shape_options, progress=context.between(0.5, 0.7))
     shape = ShadedGarment(garment, _relevelled(garment, shading, inputs.evenly_lit), normals)
@@ -89,6 +88,11 @@ def _with_buttons(trim: SparseMatte, photo: Image, shading: Shading, placket: Ma
     from ...shape.placket_buttons import add_placket_buttons  # imports SciPy, which is slow
 
     return add_placket_buttons(trim, photo, shading, placket)
+
+
+@stage
+def _shading_under_pattern(garment: Garment) -> Shading:
+    return find_shading(garment.photo, garment.coverage, patterned=True)
 
 
 @stage
