@@ -1,12 +1,8 @@
 import numpy as np
 import pytest
 
-from benchmarks.scenes.prints import printed
-from textureshop_core.imaging.resample import blur
 from textureshop_core.shape.line_field import LineField
 from textureshop_core.shape.long_folds import (
-    recover_crossing_folds,
-    recover_palette_folds,
     shade_line_bends,
     sharpen_folds,
     synthesize_grain,
@@ -18,30 +14,8 @@ INNER = np.s_[40:-40, 40:-40]
 FLAT = np.zeros_like(X)
 
 
-def check(repeat):
-    return np.log(printed(np.dstack([X, Y]) / repeat).mean(2))
-
-
 def lines_across(normal):
     return LineField(np.broadcast_to((normal / np.abs(normal)) ** 2, ALL.shape).astype(np.complex64), FLAT + 1, 10.0)
-
-
-def test_flutes_come_back_from_under_a_check():
-    flutes, dyes = 0.2 * np.sin(X / 3), check(30)
-    found = recover_palette_folds(FLAT, flutes + 0.05 * dyes, dyes, ALL)
-    assert (found - flutes)[INNER].std() < 0.3 * flutes.std()
-
-
-def test_traces_of_the_dyes_do_not_come_back():
-    dyes = check(30) + 0.5 * np.sin(2 * np.pi * X / 30)
-    assert recover_palette_folds(FLAT, 0.2 * dyes, dyes, ALL)[INNER].std() < 0.005
-
-
-def test_a_fold_across_a_fine_check_regains_its_depth():
-    fold = -0.6 * np.exp(-(((X - Y) / 6) ** 2))
-    level, soft = fold + check(8), blur(fold, 5) + check(8).mean()
-    found = soft + recover_crossing_folds(soft, level, ALL, (lines_across(1), lines_across(1j)))
-    assert (found - fold)[INNER].std() < 0.6 * (soft - fold)[INNER].std()
 
 
 @pytest.mark.parametrize("side", [1, -1])

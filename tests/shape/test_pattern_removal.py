@@ -6,7 +6,8 @@ from tests.pictures import draped, photograph, rgba
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import blur, dilate_mask, smoothstep
 from textureshop_core.shape.inpainting import inpaint_along_folds
-from textureshop_core.shape.notch_filter import notch_filter
+from textureshop_core.shape.pattern import Pattern
+from textureshop_core.shape.pattern_removal import remove_pattern
 from textureshop_core.shape.shading import find_shading
 
 SIDE = 400
@@ -88,11 +89,19 @@ def test_a_seam_shows_where_the_stripes_jump():
     assert np.abs(found[:, :230]).max() < 0.03
 
 
-@pytest.mark.parametrize("shape", [(400, 400), (97, 33), (5, 300)])
-def test_the_filter_changes_nothing_where_there_is_no_pattern(shape):
-    shading = blur(np.random.default_rng(0).normal(size=shape), 2)
-    found = notch_filter(shading, np.zeros_like(shading), np.ones(shape, bool), 32, 10.0)
-    np.testing.assert_allclose(found, shading, atol=1e-4)
+@pytest.mark.parametrize("shape", [(97, 33), (5, 300), (1, 1)])
+def test_any_size_has_a_finite_shading(shape):
+    colours = np.random.default_rng(0).random((*shape, 3), np.float32)
+    found = remove_pattern(np.log(colours.mean(2)), colours, np.ones(shape, bool), Pattern(()))
+    assert found.shape == shape and found.dtype == np.float32 and np.isfinite(found).all()
+
+
+def test_a_collars_shadow_survives_under_a_fine_check():
+    edge = np.abs(X - 200) + 120 - Y  # two leaves, which meet at a point
+    shadow = -0.8 * np.exp(edge.clip(max=0) / 3) * (edge < 0)
+    uv = np.where(edge[..., None] < 0, np.dstack([X, Y]), np.dstack([X + Y, X - Y]) / 2**0.5)
+    found = shading_under(printed(uv / 12, "checks"), np.exp(shadow), ALL)
+    assert found[(edge < 0) & (edge > -3)].mean() < np.median(found) - 0.2
 
 
 def test_a_fold_is_carried_across_gaps():

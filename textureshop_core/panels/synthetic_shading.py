@@ -9,10 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import smoothstep
+from ..imaging.resample import blur, resize, smoothstep
 from ..imaging.threads import run_in_background
 from ..shape.long_folds import shade_line_bends, sharpen_folds
 from ..shape.micro_texture import top_up_micro_texture
+from ..shape.normals import normals_from_tilts
 from ..shape.pattern import Pattern
 from ..shape.shading import BUSY_FOLDS, Shading
 from .layout import PanelLayout
@@ -22,6 +23,9 @@ DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to whe
 DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
 DARK_SHADOWS = 0.7, 0.6  # the share by which its own shadows are deepened, and the most log shade that this adds
 PATTERNED_SEAMS = 0.5  # the share of a busy print's grooves that any fabric gets, where a pattern hid the real ones
+FLAT_LIGHT = 0.3, 0.1  # the standard deviation of the log shading, from enough to show the body to too little
+BODY_LAMP = 0.22, -0.35, 0.45  # log shading for each unit of the body's normal: to the lit side, down, and outward
+BODY_SIGMA = 1.5  # pixels; softens the steps between panels
 MEDIAN_STRIDE = 7  # medians are taken over one pixel in this many, for speed
 
 
@@ -39,6 +43,8 @@ def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shadi
         seams = None if layout is None else run_in_background(draw_panel_shadows, layout, shading.measured)
         folds = _synthesise_folds(shading, shading.pattern)
         shading = _add_detail(shading, folds if seams is None else folds + seams.result())
+        if layout is not None:
+            shading = replace(shading, folds=shading.folds + _shade_body(layout, shading))
     elif layout is not None and (darkness := _darkness(shading)) > 0:
         shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
         shading = _add_detail(shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.measured))
@@ -65,6 +71,22 @@ def _add_detail(shading: Shading, drawn: Array) -> Shading:
         wrinkles=shading.wrinkles + drawn,
         emphasis=shading.emphasis + BUSY_FOLDS * drawn,
     )
+
+
+def _shade_body(layout: PanelLayout, shading: Shading) -> Array:
+    """Return the (H, W) log shading of a soft lamp on the body, as far as the photo has too little of its own.
+
+    In flat light only the curves of the old pattern show the body, and a plain fabric would lose them.
+    """
+    solid = shading.solid
+    lacking = float(smoothstep(np.array(shading.folds[solid][::MEDIAN_STRIDE].std()), *FLAT_LIGHT))
+    normals = normals_from_tilts(resize(blur(layout.tilts, BODY_SIGMA), solid.shape))
+    is_lit_from_right = (normals[..., 0] * (shading.measured - shading.measured[solid].mean()))[solid].sum() > 0
+    across, down, toward = BODY_LAMP
+    light = (
+        (across if is_lit_from_right else -across) * normals[..., 0] + down * normals[..., 1] + toward * normals[..., 2]
+    )
+    return np.float32(lacking) * (light - np.median(light[solid][::MEDIAN_STRIDE]))
 
 
 def _darkness(shading: Shading) -> float:

@@ -1,13 +1,22 @@
 """Separates a garment's shading from an all-over pattern.
 
-The shading network sees about a hundred pixels round each one. So it is run at several sizes: the smallest tells a broad
-plaid from broad folds, and the largest finds the narrow creases. Each gives the detail at which it is best.
+The shading network sees about a hundred pixels round each one. So it is run at several sizes: the smallest tells a
+broad plaid from broad folds, and the largest finds the narrow creases. Each gives the detail at which it is best.
 """
 
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask, median
-from ..imaging.resample import blur, dilate_mask, inpaint_pull_push, resize, scaled_shape, smoothstep, weighted_resize
+from ..imaging.resample import (
+    blur,
+    distance_inside,
+    inpaint_pull_push,
+    resize,
+    scaled_shape,
+    smoothstep,
+    weighted_blur,
+    weighted_resize,
+)
 from ..imaging.threads import parallel_map, run_in_background
 from .inpainting import inpaint_along_folds
 from .pattern import Pattern
@@ -21,13 +30,14 @@ MAX_ZOOMED_SIZE = 520  # the garment's size, in pixels: a larger one shows its c
 CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, before that counts as a crease
 CREASE_ROUNDS = 2
 SEAM_DEPTH = 0.15  # the log shade that is drawn where stripes break; more looks like piping
+MOTTLE = 0.005, 0.002, 0.0015  # the log contrast that the network leaves of a print, of stripes and of a check
 RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be left from the pattern
 
 # The ground of a sparse print. Contrasts are of log albedo, and of the network's chroma.
 GROUND_SHARE = 0.4, 0.55  # of the cloth, from too little to read the shading on to plenty
 GROUND_RANGE, GROUND_TINT = (-0.4, 0.25), 0.15  # how much darker or lighter it may be, and how far off in colour
 GROUND_NOISE = 0.025, 0.015  # its fine contrast, from hiding creases to showing them
-MOTIF_HALO = 2.5  # pixels round a motif that its ink and JPEG darken
+MOTIF_EDGE = 4.0  # pixels round a motif in which its ink still shows
 MOTIF_WIDTH = 0.03  # of the garment's size
 
 
@@ -52,7 +62,7 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
         shading = _with_detail(shading, detailed, sigma)
     if not pattern.lines:
         shading = _read_on_ground(shading, colours, cloth)
-    shading = remove_residue(shading, cloth, pattern.lines)
+    shading = remove_residue(shading, cloth, pattern.lines, MOTTLE[len(pattern.lines)])
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
     return inpaint_pull_push(shading, cloth)
@@ -77,18 +87,29 @@ def _with_detail(broad: Array, detailed: Array, sigma: float) -> Array:
 
 
 def _read_on_ground(shading: Array, colours: Image, cloth: Mask) -> Array:
-    """Between the motifs of a sparse print, take the photo's own brightness: it shows fainter seams than the network."""
+    """Between the motifs of a sparse print, take the photo's own brightness, which shows fainter seams."""
     x = build_shading_input(colours, cloth)
     albedo, chroma = x[..., 0] - shading, x[..., 2:4]
     albedo -= median(albedo[cloth])
     tint = np.linalg.norm(chroma - np.median(chroma[cloth][::3], 0), axis=2)
     motifs = cloth & ((albedo < GROUND_RANGE[0]) | (albedo > GROUND_RANGE[1]) | (tint > GROUND_TINT))
-    ground = cloth & ~dilate_mask(motifs, MOTIF_HALO)
+    distance = distance_inside(~motifs)
+    ground = cloth & (distance > MOTIF_EDGE)
     trust = float(smoothstep(np.array(ground.sum() / cloth.sum()), *GROUND_SHARE))
     if trust:
         trust *= float(smoothstep(np.array(median(np.abs(albedo - blur(albedo, 1.5))[ground])), *GROUND_NOISE))
     if not trust:
         return shading
     width = MOTIF_WIDTH * float(cloth.sum()) ** 0.5
-    on_ground = inpaint_along_folds(shading + albedo, ground.astype(np.float32), cloth, width)
+    brightness = shading + albedo
+    brightness -= _motif_halos(brightness, ground, distance, width)
+    on_ground = inpaint_along_folds(brightness, ground.astype(np.float32), cloth, width)
     return shading + np.float32(trust) * (on_ground - shading)
+
+
+def _motif_halos(brightness: Array, ground: Mask, distance: Array, width: float) -> Array:
+    """Return the (H, W) log brightness that the ground usually has at each `distance` from a motif, up to `width`."""
+    detail = (brightness - weighted_blur(brightness, ground + np.float32(1e-4), width))[ground]
+    rings = np.minimum(distance[ground], width).round()
+    radii = np.unique(rings)
+    return np.interp(distance, radii, [median(detail[rings == radius]) for radius in radii]).astype(np.float32)

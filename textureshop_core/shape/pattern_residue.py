@@ -16,7 +16,6 @@ DIRECTIONS = 6  # over a half turn
 COARSEST = 0.03  # of the garment's size: the pixel of the last level. Broader shading is the body's, and is left alone
 WINDOW = 1.5  # in a level's pixels: the sigma over which a band's amplitude is measured
 KEPT = 1.2, 2.5  # a band's amplitude over the level's typical one, from removed to kept
-MAX_MOTTLE = 0.0015  # that typical amplitude is taken to be no more, in log shading: beyond it the folds are dense
 GHOST_FACTOR = 4.0  # how many times stronger a band along the pattern's lines must be
 ALONG_LINES = 0.3, 0.85  # the cosine of twice its angle to them, from needing none of that to all
 GHOST_REPEATS = 0.4  # a level whose pixel is more than this share of the repeat holds no ghost
@@ -24,13 +23,14 @@ COURSE_SIGMA = 0.02  # of the garment's size: smooths the lines' direction
 MARGIN = 8  # in a level's pixels: keeps opposite sides from wrapping into each other
 
 
-def remove_residue(log_shading: Array, cloth: Mask, families: tuple[LineField, ...]) -> Array:
+def remove_residue(log_shading: Array, cloth: Mask, families: tuple[LineField, ...], mottle: float) -> Array:
     """Keep only the detail that stands out from what a pattern has left.
 
     Args:
         log_shading: (H, W), continued smoothly past the cloth.
         cloth: (H, W) bool.
         families: the pattern's lines, if it has any.
+        mottle: the most log contrast that a band of residue may have. Where the typical one has more, folds are dense.
 
     Returns:
         (H, W) log shading.
@@ -47,18 +47,18 @@ def remove_residue(log_shading: Array, cloth: Mask, families: tuple[LineField, .
             return level
         coarser, shape = cv2.pyrDown(level), level.shape[::-1]
         ghosts = [resize(course, level.shape) for course, lines in courses if pixel <= GHOST_REPEATS * lines.repeat]
-        detail = _core(level - cv2.pyrUp(coarser, dstsize=shape), within, ghosts)
+        detail = _core(level - cv2.pyrUp(coarser, dstsize=shape), within, ghosts, mottle)
         return detail + cv2.pyrUp(clean(coarser, 2 * pixel), dstsize=shape)
 
     return clean(log_shading.astype(np.float32), 1)
 
 
-def _core(detail: Array, within: Mask, ghosts: list[Array]) -> Array:
+def _core(detail: Array, within: Mask, ghosts: list[Array], mottle: float) -> Array:
     """Return one level's (H, W) detail without its weak parts. `ghosts` are (H, W, 2) orientations of lines."""
     angles = np.pi * np.arange(DIRECTIONS) / DIRECTIONS
     bands = _oriented_bands(detail, angles)
     amplitudes = [np.sqrt(blur(band * band, WINDOW)) for band in bands]
-    typical = min(MAX_MOTTLE, median(np.concatenate([amplitude[within][::3] for amplitude in amplitudes]))) + 1e-6
+    typical = min(mottle, median(np.concatenate([amplitude[within][::3] for amplitude in amplitudes]))) + 1e-6
     kept = np.zeros_like(detail)
     for angle, band, amplitude in zip(angles, bands, amplitudes, strict=True):
         floor = np.full_like(band, typical)

@@ -189,7 +189,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, pat
         photo: (H, W, 4) linear RGBA.
         coverage: (H, W) from 0 to 1, the garment's selection. It must cover some opaque pixel.
         remove_print: whether to remove logos and patterns. If not, they stay in the shading and only noise goes.
-        patterned: whether the cloth is known to have an all-over pattern, though deep folds may hide it from the search.
+        patterned: whether an all-over pattern is known to be there, though deep folds may hide it from the search.
 
     Returns:
         The shading, on a grid where the garment's size is at most `WORKING_SIZE`.
@@ -260,7 +260,7 @@ def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) 
     log_shading = log_intensity = inpaint_pull_push(image.log_intensity, cloth)
     pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
     if remove_print and (pattern is not None or patterned):
-        return _without_pattern(image, colours, pattern)
+        return _without_pattern(image, colours, pattern or Pattern(()))
     bands, marks = split_bands(log_shading, cloth, edge_width), np.zeros_like(cloth)
     if not remove_print:
         return _Decomposition(log_shading, np.zeros_like(log_shading), bands, marks, colour, pattern)

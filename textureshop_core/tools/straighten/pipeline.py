@@ -11,7 +11,7 @@ from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import draw_in_strips, layer_in_strips, visible_part
 from ..shared.garment import crop_garment
-from ..shared.pattern import read_geometry, read_lighting, rectify
+from ..shared.pattern import notes_on_tiles, read_geometry, read_lighting, rectify
 from . import StraightenInputs, StraightenOptions
 
 
@@ -24,15 +24,18 @@ def straighten(inputs: StraightenInputs, options: StraightenOptions, context: Co
     tile = _typical_tile(flat)
     flat = _squared(flat, tile)
     extras = {"tile": _tile_layer(_seamless(flat, tile), None)} if "tile" in context.extras else {}
+    notes = notes_on_tiles(garment, inputs.lattice)
     if options.tile:
         seamless = _seamless(flat, tile)
-        return Result(_tile_layer(seamless, context.window), extras, canvas=(len(seamless), seamless.shape[1]))
+        return Result(
+            _tile_layer(seamless, context.window), extras, canvas=(len(seamless), seamless.shape[1]), notes=notes
+        )
     picture = _whole_picture(flat, tile)
     box = visible_part(context.window, picture.shape)
     layer = layer_in_strips(
         lambda strip: Layer("Flat fabric", strip, as_rgba(picture.draw(strip))), box, context, context.between(0.85, 1)
     )
-    return Result(layer, extras, canvas=picture.shape)
+    return Result(layer, extras, canvas=picture.shape, notes=notes)
 
 
 _seamless, _whole_picture = stage(RectifiedTexture.seamless), stage(RectifiedTexture.picture)
