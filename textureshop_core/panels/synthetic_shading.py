@@ -1,7 +1,7 @@
 """Synthetic shading: what a new fabric needs and the photo does not show, drawn from the garment's layout.
 
-Removing an old pattern also removes the seams, the folds' crisp sides and the weave. Black cloth never shows them,
-since its shadows lie below what a camera records.
+Removing an old pattern also removes the seams, the weave and the curves that showed the body. Black cloth never shows
+them, since its shadows lie below what a camera records.
 """
 
 from dataclasses import replace
@@ -10,11 +10,9 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, resize, smoothstep
-from ..imaging.threads import run_in_background
-from ..shape.long_folds import shade_line_bends, sharpen_folds
+from ..shape.line_bends import shade_line_bends
 from ..shape.micro_texture import top_up_micro_texture
 from ..shape.normals import normals_from_tilts
-from ..shape.pattern import Pattern
 from ..shape.shading import BUSY_FOLDS, Shading
 from .layout import PanelLayout
 from .shadows import draw_panel_shadows, draw_seam_grooves
@@ -40,10 +38,10 @@ def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shadi
         The shading that a new fabric is to show, on the same grid.
     """
     if shading.pattern is not None:
-        seams = None if layout is None else run_in_background(draw_panel_shadows, layout, shading.measured)
-        folds = _synthesise_folds(shading, shading.pattern)
-        shading = _add_detail(shading, folds if seams is None else folds + seams.result())
+        if len(lines := shading.pattern.lines) == 1:
+            shading = _add_detail(shading, shade_line_bends(lines[0], shading.measured, shading.solid))
         if layout is not None:
+            shading = _add_detail(shading, draw_panel_shadows(layout, shading.measured))
             shading = replace(shading, folds=shading.folds + _shade_body(layout, shading))
     elif layout is not None and (darkness := _darkness(shading)) > 0:
         shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
@@ -98,11 +96,3 @@ def _deeper_shadows(log_shading: Array, solid: Mask) -> Array:
     """Return the (H, W) log shade that a camera's black level took from whatever is darker than the median."""
     gain, limit = DARK_SHADOWS
     return limit * np.tanh(gain / limit * np.minimum(log_shading - np.median(log_shading[solid][::MEDIAN_STRIDE]), 0))
-
-
-def _synthesise_folds(shading: Shading, pattern: Pattern) -> Array:
-    """Return (H, W) log shading for the folds that bend old stripes, and for the crisp sides of all long folds."""
-    drawn = np.zeros_like(shading.measured)
-    if len(pattern.lines) == 1:
-        drawn += shade_line_bends(pattern.lines[0], shading.measured, shading.solid)
-    return drawn + sharpen_folds(shading.folds + drawn, shading.solid)

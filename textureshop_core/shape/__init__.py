@@ -7,12 +7,12 @@ Removing albedo (logos, buttons, stripes, prints) from the photo:
     albedo_marks: isolated marks, from the cues in `chroma_marks`, `sharp_marks`, `print_details` and `seams`.
     albedo_steps, mark_removal: Poisson solves that rebuild the shading under those marks.
     pattern: detects an all-over pattern, with `orientation_spectra`, `line_profiles` and `line_field`.
-    pattern_removal: removes it, with `palette`, `retinex`, `notch_filter`, `inpainting` and `sewn_labels`.
+    pattern_removal: removes it, with `shading_network`, `pattern_residue` and `inpainting`.
     weave: removes the weave and noise.
 
 Preparing the shading for a new fabric:
     grading, occlusion: contrast, specular highlights, and ambient occlusion at seams and the silhouette.
-    long_folds, creases, stripe_breaks, grooves: folds and seams that were removed together with the albedo.
+    line_bends, stripe_breaks, grooves: folds and seams that were removed together with the albedo.
 
 Shape from shading:
     shape_from_shading: the entry point, with `cast_shadows`, `fold_network`, `refinement` and `body`.
@@ -20,7 +20,7 @@ Shape from shading:
     object_shape: the normals of solid objects, with `object_network`.
     relief: bas-reliefs, with `photo_relief`, `bas_relief`, `artwork` and `backdrop`.
     height_map: a swatch's height, with `material_network` and `linear_shading`.
-    unet: the architecture of the three networks.
+    unet: the architecture of the fold, shading, object and material networks.
     normals, normal_maps, normal_editing: conversions, file encodings and edits of normal fields.
     occlusion_boundaries, swags: where cloth lies over cloth, and deep hanging folds.
 

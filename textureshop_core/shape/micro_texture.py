@@ -8,7 +8,6 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import blur, smoothstep, weighted_blur
-from .long_folds import synthesize_grain
 
 # Contrasts are root mean squares of log intensity, and lengths are in pixels of the working grid.
 BROADEST = 4.0  # the sigma above which detail is a fold
@@ -19,6 +18,7 @@ OUTLIER = 2.5  # times MOST_CONTRAST: the limit that a single speck approaches
 TILE, MOST_TILES = 32, 24  # in which repetition is looked for
 LAGS = 3, 12  # the shortest and longest shift that is tried; nearer pixels are alike in any photo
 REPEATING = 0.3, 0.42  # the best correlation at those shifts, from irregular cloth to a pattern
+NOISE_SIGMA = 0.6
 COARSE_NOISE = 1.2, 0.8  # the sigma and weight of a second octave, which still shows when the picture is reduced
 
 
@@ -40,7 +40,7 @@ def recover_micro_texture(removed: Array, plain: Mask, cloth: Mask) -> Array:
 def top_up_micro_texture(own: Array) -> Array:
     """Return the photo's `own` (H, W) with noise added wherever it is too faint. The noise is the same each time."""
     lacking = np.sqrt(np.maximum(np.float32(LEAST_CONTRAST**2) - blur(own * own, 2 * BROADEST), 0))
-    noise = synthesize_grain(own.shape)
+    noise = blur(np.random.default_rng(0).random(own.shape, np.float32) - np.float32(0.5), NOISE_SIGMA)
     noise += COARSE_NOISE[1] * blur(noise, COARSE_NOISE[0])
     return own + lacking * noise / (noise.std() + np.float32(1e-12))
 

@@ -271,7 +271,7 @@ def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) 
     marks = outlines | find_albedo_marks(colours, log_shading, cloth, edge_width)
     if marks.any():
         log_shading = inpaint_pull_push(remove_marks(log_shading, marks, cloth, edge_width), cloth)
-    if has_faint_pattern(bands):
+    if has_faint_pattern(bands) and colour.max() > NOISE_FREE:
         if marks[cloth].mean() < ALL_OVER:  # then they are logos, which the network does not know
             colours = np.where(marks[..., None], colour, colours * np.exp(-log_intensity)[..., None])
             colours = colours * np.exp(log_shading)[..., None]
@@ -284,9 +284,9 @@ def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) 
 def _without_pattern(image: _WorkingImage, colours: Image, pattern: Pattern | None) -> _Decomposition:
     """Read the shading of `colours`, whose `pattern` may have no known kind. Under a pattern, no cloth is bare."""
     cloth = image.cloth
-    log_intensity = inpaint_pull_push(image.log_intensity, cloth)
-    log_shading = remove_pattern(log_intensity, colours, cloth, pattern or Pattern(()))
-    log_albedo = log_intensity - log_shading
+    seen = inpaint_pull_push(_log_intensity(colours, image.channel_weights), cloth)
+    log_shading = remove_pattern(seen, colours, cloth, pattern or Pattern(()))
+    log_albedo = inpaint_pull_push(image.log_intensity, cloth) - log_shading
     log_albedo -= np.median(log_albedo[cloth][::3])
     return _Decomposition(log_shading, log_albedo, None, cloth, image.colours[cloth][::3].mean(0), pattern)
 

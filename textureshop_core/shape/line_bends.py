@@ -1,4 +1,4 @@
-"""Draws what a pattern hides of long folds: their shade where they bend stripes, and their crisp sides.
+"""Shades the folds that show only by bending stripes, where the light is too flat to shade them.
 
 A fold is long and runs one way, so averaging along it keeps it sharp while the traces of a pattern cancel.
 """
@@ -10,8 +10,6 @@ import numpy as np
 from ..imaging.arrays import Array, Mask
 from ..imaging.resample import (
     blur,
-    interpolate_at,
-    pixel_grid,
     resize,
     scaled_shape,
     smoothstep,
@@ -35,13 +33,6 @@ ACROSS_SIGMA = 0.003  # the sigma of the blur across a fold
 COHERENT = 0.25, 0.6  # the tensor's coherence, from blotches to a fold
 BEND_WIDTHS = 0.005, 0.04  # the sigmas of the lines' own direction, and of the course from which they bend
 BEND_SHADE, MAX_BEND_SHADE = 0.9, 0.25  # log shading per sine of twice the bend, and its bound
-CREST = 0.008  # how far either side of a crest is drawn in toward it
-CREST_PULL = 6.0  # the gain from the slope's relative change over that distance to the share of it that is moved
-MIN_CREST_SLOPE = 0.5  # the slope, per garment size, below which shading stays soft
-SHADED_SIDE = np.complex64(np.exp(2.3j))  # the way that light is taken to fall: down, and a little to the left
-BOTH_SIDES = 0.3  # the share of the sharpening that a fold's other side gets
-FACING_AWAY = -0.3, 0.3  # the cosine between a side's downhill direction and the light's, from lit to shaded
-GRAIN = 0.6, 0.016  # the cloth's own texture: its sigma in pixels, and its log contrast
 TINY = 1e-9
 
 
@@ -104,37 +95,6 @@ def shade_line_bends(lines: LineField, log_shading: Array, cloth: Mask) -> Array
     small = resize(log_shading, shape)
     side = 1 if (cover * bend * (small - blur(small, BEND_WIDTHS[1] * size))).sum() >= 0 else -1
     return resize(MAX_BEND_SHADE * np.tanh(side * BEND_SHADE / MAX_BEND_SHADE * bend), cloth.shape, smooth=True)
-
-
-def sharpen_folds(log_shading: Array, cloth: Mask) -> Array:
-    """Give each long fold one sharp side, as real ones have.
-
-    Shading is warped toward the line where it is steepest, so unlike an unsharp mask this leaves no halo.
-
-    Args:
-        log_shading: (H, W).
-        cloth: (H, W) bool.
-
-    Returns:
-        (H, W) log shading to add.
-    """
-    flow = _Flow.of(log_shading, cloth)
-    smooth, width = flow.along(log_shading), CREST * flow.size
-    gradient = complex_gradient(blur(smooth, width / 2))
-    slope, uphill = np.abs(gradient), unit_length(gradient)
-    steepening = (complex_gradient(blur(slope, width / 2)) * uphill.conj()).real
-    pull = np.tanh(CREST_PULL * width * steepening / (blur(slope, width) + MIN_CREST_SLOPE / flow.size))
-    side = BOTH_SIDES + (1 - BOTH_SIDES) * smoothstep(-(uphill * SHADED_SIDE.conj()).real, *FACING_AWAY)
-    reach = np.float32(CREST * float(cloth.sum()) ** 0.5)
-    move = resize(as_pairs(reach * uphill * pull * side * flow.confidence), cloth.shape)
-    smooth = resize(smooth, cloth.shape, smooth=True)
-    return interpolate_at(smooth, pixel_grid(cloth.shape) - move) - smooth
-
-
-def synthesize_grain(shape: tuple[int, ...]) -> Array:
-    """Return faint log shading in place of the weave that went with the pattern. It is the same each time."""
-    noise = blur(np.random.default_rng(0).random(shape, np.float32) - np.float32(0.5), GRAIN[0])
-    return noise * np.float32(GRAIN[1] / (noise.std() + TINY))
 
 
 def _grid_shape(cloth: Mask) -> tuple[int, int]:
