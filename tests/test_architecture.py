@@ -58,7 +58,7 @@ RELEASED = {
     "clean": "swatch | mask hints strictness even_light method seed output save_mask save_types progress",
     "edit_normals": "normals | mask photo smooth variation lean turn shadows midtones highlights light output progress",
     "emboss": "photo relief | mask scale angle offset depth sunken light relief_kind bevel relief_light fold_depth "
-    "remove_print output progress",
+    "remove_print medallion output progress",
     "height": "swatch | mask ground curve shadows joints depth light output save_normals progress",
     "lattice": "photo | mask lattice output save_overlay progress",
     "library": "folder add | remove c k workers scheduler progress",

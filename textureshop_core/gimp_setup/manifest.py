@@ -32,7 +32,7 @@ RELEASED_ARGUMENTS = {
     "regularity": "lattice-path lattice-file evenly-lit evenly-lit-path geometry color width height seed field at "
     "not-at",
     "emboss": "relief relief-pattern relief-file scale angle offset-x offset-y depth sunken light relief-kind bevel "
-    "relief-light fold-depth remove-print at not-at",
+    "relief-light fold-depth remove-print at not-at medallion",
     "edit-normals": "photo smooth variation lean-x lean-y turn shadows midtones highlights light",
     "height": "ground ground-path curve shadows joints depth light normals",
     "relight": "normals environment environment-pattern environment-file light light-color gloss reflection "

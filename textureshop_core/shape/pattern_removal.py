@@ -31,7 +31,7 @@ CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, 
 CREASE_ROUNDS = 2
 GAIN = 1.12  # makes up for the share of the folds that goes with the leak
 SEAM_DEPTH = 0.15  # the log shade that is drawn where stripes break; more looks like piping
-MOTTLE = 0.004, 0.001, 0.0007  # the log contrast that the network leaves of a print, of stripes and of a check
+MOTTLE = 0.005, 0.002, 0.0013  # the log contrast that the network leaves of a print, of stripes and of a check
 RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be left from the pattern
 
 # The ground of a sparse print. Contrasts are of log albedo, and of the network's chroma.

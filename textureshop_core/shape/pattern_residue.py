@@ -23,8 +23,8 @@ COURSE_SIGMA = 0.02  # of the garment's size: smooths the lines' direction
 LEAK_WINDOW = 2.5  # in a level's pixels: the sigma of a local regression
 BROADEST_LEAK = 0.05  # of the garment's size: the pixel of its last level
 OUTLYING_DYES = 2.0  # times the albedo's typical contrast: more is a label, which does not leak like the pattern
-LEAST_DYES = 0.05  # the albedo's log contrast in an octave, below which it may be only folds that were missed
-MAX_LEAK = 0.4  # of that albedo
+LEAST_DYES = 0.015  # the albedo's log contrast in an octave, below which it may be only folds that were missed
+MAX_LEAK = 1.0  # of that albedo
 MARGIN = 8  # in a level's pixels: keeps opposite sides from wrapping into each other
 
 
