@@ -65,6 +65,28 @@ def test_a_side_that_was_black_with_shadow_takes_the_objects_colour_when_it_is_l
     assert colour[0] > 0.3 and colour / colour[0] == pytest.approx((1, 0.5, 0.167), abs=0.05)
 
 
+def test_a_black_side_of_an_object_of_two_colours_is_not_painted_and_gets_a_note():
+    old, new = normalise(np.float32([-0.8, 0, 0.6])), normalise(np.float32([0.8, 0, 0.6]))
+    albedo = np.where(np.arange(160)[:, None, None] < 70, np.float32(0.4), np.float32([0.6, 0.3, 0.1]))
+    photo = to_srgb(((NORMALS @ old).clip(0) * MASK)[..., None] * albedo + np.float32(0.002))
+    with pytest.warns(UserWarning, match="too deep to relight"):
+        result = to_linear(relight(photo, light=new, **KNOWN))
+    assert result[(NORMALS @ old < -0.05) & MASK].max() < 0.02
+
+
+def test_a_pale_colour_grows_richer_in_its_new_shade_and_needs_no_note(recwarn):
+    photo = photograph(lit(NORMALS, np.float32([0, 0, 1])), MASK, (0.8, 0.55, 0.55))
+    gain = to_linear(relight(photo, light=(0.8, 0, 0.6), **KNOWN))[80, 50] / to_linear(photo)[80, 50]
+    assert gain[1] < 0.6 and 1.1 < gain[0] / gain[1] < 1.6 and not recwarn
+
+
+def test_new_shade_fades_out_slowly_where_the_selection_cuts_the_object_and_a_note_says_so():
+    photo, upper = np.where(MASK[..., None], np.float32([0.8, 0.6, 0.6]), 0.1), MASK & (np.arange(160)[:, None] < 100)
+    with pytest.warns(UserWarning, match="go on past the selection"):
+        column = relight(photo, mask=upper, normals=KNOWN["normals"], light=(0.8, 0, 0.6))[60:105, 50, 1]
+    assert np.abs(np.diff(column)).max() < 0.1 * np.ptp(column)
+
+
 def test_a_selection_that_stops_short_of_the_outline_leaves_no_step_of_the_old_light():
     tight = distance_inside(MASK) > 4
     row = relight(PHOTO, mask=tight, normals=KNOWN["normals"], light=NEW * (1, -1, 1))[80, :, 0]

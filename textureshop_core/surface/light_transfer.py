@@ -9,7 +9,7 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import luminance
 from ..imaging.resample import blur, dilate_mask, distance_inside, inpaint_pull_push, smoothstep, weighted_blur
 from ..shape.normals import normalise
-from .lighting import NEW_AMBIENT, shade_lambertian
+from .lighting import NEW_AMBIENT, brightest_channel, shade_lambertian
 
 # Gloss
 PEAK_QUANTILE = 0.97  # of the old highlights' brightness, which the new ones get
@@ -27,12 +27,27 @@ NEWLY_LIT = 0.3, 0.6  # how much more it faces the new light, from where a shado
 WELL_LIT = 0.75  # a quantile of brightness
 FILL_SIGMA, FILL_SHARE = 0.008, 0.85  # the softness of the filled part's edge; and its opacity, so that grain stays
 FILL_INSET = 0.55, 0.97  # the share of its surroundings that is selected, from no paint to all
+OTHER_HUE, MOST_OTHER_HUE = 0.08, 0.06  # a change of chromaticity, and the share of one material that may show it
+
+# Shadows that cannot be relit
+DEEP, SHADED = 0.2, 0.5  # of the well-lit brightness, and of the well-lit shading
+FACING = 0.3  # the cosine to the new light from which a shadow should have gone
+CREASE_RADIUS, NOTICED = 0.006, 0.002  # a thinner shadow is dark under any light; the share of the object that shows
+
+# New shade
+BOUNCE, BOUNCE_SIGMA = 1.3, 0.02  # the power of its own hue that full shade gains, and the reach of that light
+MAX_BOUNCE_HUE = 0.4  # in log colour: a strong colour has no need of more
+PALE = 0.15, 0.4  # the albedo from which an object bounces light to speak of, and at which it does so in full
 
 # The outline
 SPILL_WIDTH, SPILL_SIGMA = 1.0, 0.02  # in pixels either side of the outline; and how far along it they are averaged
 BACKDROP_DISTANCE = 3  # in pixels from the outline: where the backdrop is pure
-FAINT_OUTLINE = 0.6  # of the inner colour: a backdrop that differs less may be more of the object
-EASING = 0.06  # over which the new shade sets in, where the mask cuts through the object
+FAINT_OUTLINE = 0.3  # of the inner colour: a backdrop that differs less may be more of the object
+RIM_EASING, CUT_EASING = (
+    0.03,
+    0.35,
+)  # over which new shade sets in, where the mask misses a rim, and where it misses more
+DARKENED, LONG_CUT = 0.85, 0.03  # a gain that shows, and the share of the outline along which a cut through it does
 
 
 def _size(inside: Mask) -> float:
@@ -90,7 +105,7 @@ def fill_shadows(
     before, after = normals @ old_light, normals @ light
     opacity = black * smoothstep(before, *TURNED_AWAY) * smoothstep(after - before.clip(0), *NEWLY_LIT)
     sound = dilate_mask(inside, -1.5) & (black < 0.1)
-    if not sound.any() or not opacity[inside].any():
+    if not sound.any() or not opacity[inside].any() or not _is_one_hue(colours[sound]):
         return np.zeros_like(tone), colours
     shading = shade_lambertian(normals, light, ambient=NEW_AMBIENT)[..., None]
     albedo = blur(inpaint_pull_push(colours * gain / shading, sound), 2 * sigma)
@@ -100,15 +115,64 @@ def fill_shadows(
     return np.float32(FILL_SHARE) * weighted_blur(opacity, support, sigma) * within, albedo * shading * detail
 
 
-def ease_at_outline(gain: Array, colours: Image, inside: Mask) -> Array:
-    """Fade a darkening `gain` (h, w, 3) out where the object in linear `colours` goes on past a bool mask's edge."""
-    size, inset, beyond = _size(inside), distance_inside(inside), distance_inside(~inside)
+def _is_one_hue(colours: Array) -> bool:
+    """Return whether linear colours (n, 3) are of one material. If not, nothing tells which one a shadow hides."""
+    shares = colours / (colours.sum(1, keepdims=True) + np.float32(1e-6))
+    return bool((np.abs(shares - np.median(shares, 0)).max(1) > OTHER_HUE).mean() < MOST_OTHER_HUE)
+
+
+def has_deep_shadows(colours: Image, level: Array, inside: Mask, normals: Array, light: Array) -> bool:
+    """Return whether a new light falls on old shadows that hold too little to be relit.
+
+    Args:
+        colours: (h, w, 3), the photo in linear RGB.
+        level: (h, w), its log shading, which tells a shadow from dark paint.
+        inside: (h, w) bool, the object.
+        normals: (h, w, 3) unit vectors.
+        light: (3,), toward the new light.
+    """
+    tone = luminance(colours)
+    dark = tone < DEEP * np.quantile(tone[inside], WELL_LIT)
+    shaded = level < np.quantile(level[inside], WELL_LIT) + np.log(SHADED)
+    deep = dilate_mask(inside & dark & shaded & (normals @ light > FACING), -CREASE_RADIUS * _size(inside))
+    return bool(deep.sum() > NOTICED * inside.sum())
+
+
+def tint_new_shade(gain: Array, colours: Image, inside: Mask) -> Array:
+    """Strengthen linear `colours` where a `gain` (h, w, 3) darkens them, as light that bounces off the object does.
+
+    Without this, a pale colour turns grey in its new shade.
+    """
+    albedo = weighted_blur(colours.clip(0), inside + np.float32(1e-6), BOUNCE_SIGMA * _size(inside)) + np.float32(1e-4)
+    hue = np.log(albedo / luminance(albedo)[..., None]).clip(-MAX_BOUNCE_HUE, MAX_BOUNCE_HUE)
+    shade = (1 - brightest_channel(gain)).clip(0)
+    return gain * np.exp(hue * (np.float32(BOUNCE) * shade * smoothstep(luminance(albedo), *PALE))[..., None])
+
+
+def ease_at_outline(gain: Array, colours: Image, inside: Mask) -> tuple[Array, bool]:
+    """Fade a darkening out where an object goes on past a mask's edge.
+
+    Args:
+        gain: (h, w, 3), the factor that relights it.
+        colours: (h, w, 3), the photo in linear RGB.
+        inside: (h, w) bool, the mask.
+
+    Returns:
+        The eased gain, and whether the mask cuts through much of what would have been darkened.
+    """
     if inside.all():
-        return gain
+        return gain, False
+    size, inset, beyond = _size(inside), distance_inside(inside), distance_inside(~inside)
     bands = inside & (inset <= 2 * SPILL_WIDTH), ~inside & (beyond <= SPILL_WIDTH), beyond > BACKDROP_DISTANCE
     inner, outer, backdrop = (weighted_blur(colours, band + np.float32(1e-6), SPILL_SIGMA * size) for band in bands)
     # The share of the object in the pixels next to it, or all of them if they have its colour.
     step, whole = (np.linalg.norm(inner - other, axis=2) for other in (outer, backdrop))
-    spill = (1 - step / np.maximum(whole, FAINT_OUTLINE * np.linalg.norm(inner, axis=2) + np.float32(1e-3))).clip(0)
-    eased = np.sqrt(spill) * (1 - smoothstep(inset, 0, 2 * SPILL_WIDTH + EASING * size * spill))
-    return gain + (1 - gain).clip(0) * eased[..., None]
+    faint = FAINT_OUTLINE * np.linalg.norm(inner, axis=2) + np.float32(1e-3)
+    spill = (1 - step / np.maximum(whole, faint)).clip(0)
+    eased = np.sqrt(spill) * (1 - smoothstep(inset, 0, 2 * SPILL_WIDTH + RIM_EASING * size * spill))
+    # Where more than a rim is left out, a short fade would show as a band.
+    cut = bands[0] & (np.maximum(2 * step, whole) < faint / 2)
+    noticed = (cut & (brightest_channel(gain) < DARKENED)).sum() > LONG_CUT * bands[0].sum()
+    if noticed:
+        eased = np.maximum(eased, (1 - distance_inside(~cut) / np.float32(CUT_EASING * size)).clip(0) ** 1.5)
+    return gain + (1 - gain).clip(0) * eased[..., None], bool(noticed)

@@ -29,7 +29,7 @@ from ...surface.highlights import (
     measure_lost_contrast,
     restore_main_hue,
 )
-from ...surface.light_transfer import ease_at_outline, fill_shadows, move_gloss
+from ...surface.light_transfer import ease_at_outline, fill_shadows, has_deep_shadows, move_gloss, tint_new_shade
 from ...surface.lighting import brightest_channel, remove_interreflection_tint
 from ...toolkit.fields import Direction
 from ...toolkit.job import Context, Result
@@ -53,6 +53,11 @@ FRINGE = 1, 3  # in pixels from the outline: from no brightening to full
 HAZE = 0.5  # of a highlight's weight, from which the shading under it is inpainted
 SAME_COSINE = np.cos(np.radians(22))  # a light that moves less is hardly seen to
 SAME_LIGHT = "The photo is already lit from about there, so little changes. Move Light further."
+DEEP_SHADOWS = (
+    "Some old shadows are too deep to relight, so they stay dark or lose detail. "
+    "Move Light less far, or use a more evenly lit photo."
+)
+SHORT_SELECTION = "The object seems to go on past the selection, so the new shade fades out there. Select all of it."
 COATED_PIXELS = 1 << 20  # that get their gloss at a time: more takes more memory, and fewer more time
 
 
@@ -81,11 +86,13 @@ class Lighting(NamedTuple):
         gain: (h, w, 3), the factor on the diffuse colours.
         fill: The opacity (h, w) and colour (h, w, 3) of what covers old shadows, if there are any.
         gloss: (h, w, 3), the highlights in their new place, if there are any.
+        notes: On what it cannot do.
     """
 
     gain: Array
     fill: tuple[Array, Array] | None = None
     gloss: Array | None = None
+    notes: tuple[str, ...] = ()
 
 
 def relight(inputs: RelightInputs, options: RelightOptions, context: Context) -> Result:
@@ -114,10 +121,13 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
                 part, shape, light, gloss=options.gloss, reflection=options.reflection, environment=inputs.environment
             ).pixels
     old, new = light_vector(cast(Direction | None, estimates.get("light"))), light_vector(options.light)
+    notes = lighting.notes if lighting else ()
+    if old is not None and new is not None and old @ new > SAME_COSINE:
+        notes = () if coated else (SAME_LIGHT,)
     return Result(
         layer,
         found=estimates | ({"old_light": estimates["light"]} if estimates else {}),
-        notes=(SAME_LIGHT,) if old is not None and new is not None and old @ new > SAME_COSINE and not coated else (),
+        notes=notes,
     )
 
 
@@ -167,8 +177,10 @@ def _lighting(
         plain = highlights.diffuse / highlights.kept  # on a pattern, both are blurred
         gloss = move_gloss(plain, highlights.diffuse, inside, shape.normals, toward)[..., None]
         gloss = gloss * to_linear(np.array(light.colour, np.float32))
-    gain = ease_at_outline(gain, resize_with_alpha(garment.photo, inside.shape)[0], inside)
-    return Lighting(gain, fill if fill and fill[0].any() else None, gloss)
+    gain, is_cut = ease_at_outline(gain, resize_with_alpha(garment.photo, inside.shape)[0], inside)
+    deep = has_deep_shadows(diffuse, resize(shape.shading.measured, inside.shape), inside, shape.normals, toward)
+    notes = (DEEP_SHADOWS,) * deep + (SHORT_SELECTION,) * is_cut
+    return Lighting(tint_new_shade(gain, diffuse, inside), fill if fill and fill[0].any() else None, gloss, notes)
 
 
 def _without_glow(gain: Array, colours: Image, shape: ShadedGarment) -> Array:
