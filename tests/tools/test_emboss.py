@@ -10,10 +10,12 @@ from textureshop_core import TextureshopError, emboss
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import blur, dilate_mask, resize
+from textureshop_core.shape.engraving import dark_spots
 from textureshop_core.shape.normals import normalise
 from textureshop_core.shape.relief import WORKING_SIZES, read_relief
 from textureshop_core.shape.relief_fields import Relief, Tones
 from textureshop_core.shape.relief_outline import separate_pieces
+from textureshop_core.surface.grain import find_pits
 
 LEFT, RIGHT, ABOVE, BELOW = (
     normalise(np.array([x, y, 0.7], np.float32)) for x, y in ((-0.7, 0), (0.7, 0), (0, -0.7), (0, 0.7))
@@ -220,6 +222,37 @@ def test_busy_grain_is_calmed_under_the_relief_and_the_relief_still_shows():
     assert np.corrcoef(pressed[bevel].ravel(), plain[bevel].ravel())[0, 1] > 0.7
 
 
+def test_no_mortar_shows_through_a_relief_which_has_the_colour_and_grain_of_the_brick():
+    y, x = np.indices((160, 160))
+    mortar = (y % 20 < 4) | ((x + y // 20 * 20) % 40 < 4)
+    grain = 1 + 0.03 * np.random.default_rng(0).standard_normal((160, 160, 1))
+    wall = (np.where(mortar[..., None], 0.25, (0.7, 0.4, 0.3)) * grain).astype(np.float32)
+    square = np.pad(np.zeros((100, 100), np.uint8), 20, constant_values=255)
+    face, joints = emboss(wall, square, bevel=0.2)[55:105, 55:105], mortar[55:105, 55:105]
+    assert face[joints].mean(0) == pytest.approx(face[~joints].mean(0), abs=0.01)
+    assert face.mean((0, 1)) == pytest.approx((0.7, 0.4, 0.3), abs=0.04) and 0.008 < face[..., 0].std() < 0.04
+
+
+def test_a_reliefs_pits_are_told_from_its_edges():
+    edge = np.where(np.arange(300) < 150, -0.6, 0.6) * np.ones((300, 1))
+    level = (edge + 0.1 * np.random.default_rng(0).standard_normal(edge.shape)).astype(np.float32)
+    smooth = level - find_pits(level, edge != 0, 300)
+    assert smooth[:, :130].std() < 0.03 and (smooth[:, 151] - smooth[:, 148]).mean() > 0.9
+    assert np.abs(find_pits(edge.astype(np.float32), edge != 0, 300)).max() < 1e-3
+
+
+def test_an_iris_is_a_dark_spot_and_an_eyelid_is_not():
+    eye = np.zeros((300, 300), np.float32)
+    cv2.circle(cv2.line(eye, (120, 145), (180, 145), -1, 2), (150, 150), 4, -1, -1)
+    spots = dark_spots(eye)
+    assert spots[151, 150] > 0.9 and spots[145, 125:140].max() < 0.05
+
+
+def test_a_coin_of_few_pixels_gets_a_note_when_it_is_much_enlarged():
+    with pytest.warns(UserWarning, match="subject has only .. pixels"):
+        emboss(resize(WALL, (300, 300)), data.coins()[168:224, 74:130])
+
+
 def test_pale_cloth_grows_no_more_saturated():
     mint = np.full((160, 160, 3), (0.6, 0.88, 0.78), np.float32)
     saturation = cv2.cvtColor(emboss(mint, lettering(), depth=2), cv2.COLOR_RGB2HSV)[..., 1]
@@ -245,14 +278,22 @@ def radii(relief):
     return np.hypot(*offsets) / (relief.pressed.sum() / np.pi) ** 0.5
 
 
-@pytest.mark.parametrize("cut_out", [False, True])
-def test_a_subject_that_fills_its_picture_is_set_in_a_round_medallion_unless_that_is_off(cut_out):
+def test_a_close_up_keeps_its_corners_on_a_panel_that_stands_above_the_ground():
     picture = rgba(to_linear(mottled(120, grain=3).astype(np.float32)))
-    picture[:30, 80:, 3] = not cut_out
+    picture[:30, 80:, 3] = 0
+    framed, bare = (read_relief(picture, kind="photo", medallion=on) for on in (True, False))
+    box = Box.around(framed.pressed > 0.5).slices
+    panel, side = framed.height[box], len(framed.height[box])
+    assert framed.pressed[box].mean() > 0.98 > bare.pressed[Box.around(bare.pressed > 0.5).slices].mean()
+    assert panel[side // 8, -side // 8] > 2 and np.abs(framed.height[framed.pressed == 0]).max() < 0.5
+
+
+def test_a_carving_that_fills_its_picture_is_set_in_a_round_medallion_unless_that_is_off():
+    picture = rgba(to_linear(mottled(120, grain=3).astype(np.float32)))
     framed, bare = (read_relief(picture, kind="photo", medallion=on, segment=lambda _: None) for on in (True, False))
     radius = radii(framed)
     assert framed.pressed[radius < 0.98].min() > 0.9 and np.abs(framed.height[radius > 1.04]).max() < 1e-3
-    moulding = framed.height[np.abs(radius - 0.96) < 0.005]
+    moulding = framed.height[np.abs(radius - 0.945) < 0.005]
     assert moulding.min() > 0.9 * moulding.max() > 2
     assert bare.pressed[radii(bare) > 1.05].max() > 0.5
 

@@ -25,6 +25,7 @@ CENTRE_BIAS = 1.2  # by this share, what lies at the frame must be steeper to co
 GROUND_SIGMA = 0.2  # a broader slope is the lie of the ground
 GROUND_KEPT = 0.55  # of the bare ground's own unevenness: less loses faint lines
 ALL_OVER = 0.47  # a carving that is usually this steep along its frame, beside its steep forms, has no bare ground
+WALL_FORMS, WALL_LINES, WALL_HOLLOWS = 0.75, 2.0, 2.8  # the gains of such a carving
 # The motif is the main form with what lies between its strokes, as a leaf's blade lies between its veins.
 JOINING, WEBBING = 0.02, 0.22  # the radii of the gaps within one form, and of the bays that belong to it
 MOTIF_MARGIN, MOTIF_SIGMA = 0.012, 0.012  # round its strokes; and the smoothing of its outline
@@ -57,7 +58,9 @@ def model_carving(
     forms *= level_contrast(np.hypot(forms[..., 0], forms[..., 1]), formed > 0.5, *FORM_LEVELLING)[..., None]
     hollows = HOLLOWS_GAIN * tones.hollows + recess
     if medallion and np.median(steepness[window < 0.5]) > ALL_OVER * np.quantile(steepness, FORM_QUANTILE):
-        return set_in_medallion(carve_into_ground(forms + lines), tones._replace(hollows=hollows), margin)
+        # Its figures are small, so their features lie in the lines, and are too fine for the network.
+        height = carve_into_ground(np.float32(WALL_FORMS) * forms + np.float32(WALL_LINES) * lines)
+        return set_in_medallion(height, tones._replace(hollows=WALL_HOLLOWS * tones.hollows + recess), margin)
     motif = _find_motif(formed * window > 0.5, size)
     if motif.any():
         formed = window = blur(motif, 1.0)

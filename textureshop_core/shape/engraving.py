@@ -8,7 +8,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Mask
 from ..imaging.poisson import PoissonSolver, edges_within
-from ..imaging.resample import blur, central_differences, smoothstep, weighted_blur
+from ..imaging.resample import blur, central_differences, disc, smoothstep, weighted_blur
 from .linear_shading import LinearShadingModel, estimate_occlusion
 from .normals import edge_differences
 
@@ -16,6 +16,7 @@ STEEP_QUANTILE = 0.97
 LINE_BREADTH, LINE_SIGMA = 0.012, 0.012  # finer changes of brightness are engraved, as a sculptor cuts lids and hair
 LINE_SLOPE, MAX_LINE_GAIN = 0.5, 5.0  # at STEEP_QUANTILE; more gain would turn an even photo's noise into relief
 STROKE_RADIUS = 0.014  # a broader band of darkness is a shadow, and not a stroke
+SPOT_RADIUS = 0.025  # a dark mark that is shorter than twice this every way is a spot
 LINE_OVER_GRAIN = 3.0  # a line is engraved in full from this many times the usual steepness
 LEVELLING_SIGMA = 0.025  # the neighbourhood whose contrast is levelled
 # The quantile of all neighbourhoods toward which each is brought, and the least and most gain for that.
@@ -27,13 +28,16 @@ GRAIN_KEPT = 0.4  # less makes stone and skin look like plastic
 OCCLUSION_SIGMA, OCCLUSION_RANGE = 0.02, (-1.5, 0.3)  # the finest darkness that is transferred, and its log bounds
 
 # The photo's own shading.
-SHADING_REACH = 0.07  # of a piece's size: broader shading belongs to a deep figure, and not to its bas-relief
+SHADING_REACH = 0.1  # of a piece's size: broader shading belongs to a deep figure, and not to its bas-relief
 STEP_QUANTILE = 0.9  # steeper changes of brightness than this share of all are compressed
+PENUMBRA = 0.03  # of that size: the sigma to which the edge of a cast shadow is blurred
+SHADING_LEVELLING = 0.7, 0.8, 1.7
 SHADING_CONTRAST = 0.5  # the standard deviation of its logarithm
 
 # A subject with too few pixels for the network. Lengths are shares of the size of one of its pieces.
 TONE_SMOOTHING, TONE_SIGMA = 0.007, 0.12  # the band of brightness that is read as height
 TONE_SLOPE, TONE_CONTRAST = 0.75, 1.2  # its slope and its log contrast, at STEEP_QUANTILE
+EDGE_RADIUS, EDGE_RAMP = 0.018, (0.2, 0.8)  # half the width of a blurred edge, and the part of it that stays a slope
 MAX_TONE_GAIN = 12.0
 
 
@@ -63,6 +67,16 @@ def engrave_lines(log_brightness: Array, core: Mask, bearing: Array) -> tuple[Ar
     return (gain * confidence)[..., None] * slope, hollows * confidence
 
 
+def dark_spots(log_brightness: Array) -> Array:
+    """Return the log depth (H, W) of the small dark marks that are not lines, such as irises, moles and buttons."""
+    reach = max(1, round(SPOT_RADIUS * log_brightness.size**0.5))
+    row, diagonal = np.ones((1, 2 * reach + 1), np.uint8), np.eye(2 * round(reach / 2**0.5) + 1, dtype=np.uint8)
+    closings = (
+        cv2.morphologyEx(log_brightness, cv2.MORPH_CLOSE, line) for line in (row, row.T, diagonal, diagonal[::-1])
+    )
+    return blur(np.minimum.reduce(list(closings)) - log_brightness, 1.0)
+
+
 def tone_steps(log_brightness: Array) -> Array:
     """Return a log brightness (H, W) without its thin lines and grain, but with its steps as sharp as they were."""
     level, radius = log_brightness - log_brightness.min(), max(1, round(STROKE_RADIUS * log_brightness.size**0.5))
@@ -78,19 +92,21 @@ def compress_shading(log_brightness: Array, core: Mask, shadow_edges: Mask, piec
     Args:
         log_brightness: (H, W).
         core: (H, W) bool, the subject without its rim.
-        shadow_edges: (H, W) from 0 to 1, the edges of cast shadows, which are left out.
+        shadow_edges: (H, W) from 0 to 1, the edges of cast shadows, which are made soft.
         piece_size: The root of the area of each of the subject's pieces, in pixels.
     """
-    kept = core * (1 - shadow_edges) * _line_confidence(log_brightness, core, piece_size)
+    kept = core * _line_confidence(log_brightness, core, piece_size)
     log_brightness = blur(log_brightness, GRAIN_SIGMA * piece_size)
     steepness = np.hypot(*central_differences(log_brightness))
     steep = np.quantile(steepness[core], STEP_QUANTILE) + np.float32(1e-6)
-    kept /= np.sqrt(1 + steepness / steep)
-    across, down = edge_differences(np.dstack([kept, kept]))
+    # Forms in deep shade or in full glare show less, and are as deep as the rest.
+    kept *= level_contrast(steepness, core, *SHADING_LEVELLING) / np.sqrt(1 + steepness / steep)
+    hard, soft = (edge_differences(np.dstack([kept * part] * 2)) for part in (1 - shadow_edges, shadow_edges))
+    steps = [np.diff(log_brightness, axis=axis) for axis in (1, 0)]
+    # A hard shadow would read as a form, but a soft one still parts a jaw from what lies behind it.
+    across, down = (hard[k] * steps[k] + blur(soft[k] * steps[k], PENUMBRA * piece_size) for k in range(2))
     solver = PoissonSolver(*edges_within(np.ones_like(core)), (SHADING_REACH * piece_size) ** -2)
-    shading = solver.solve(
-        across * np.diff(log_brightness, axis=1), down * np.diff(log_brightness, axis=0), tolerance=1e-2
-    )
+    shading = solver.solve(across, down, tolerance=1e-2)
     return shading * np.float32(min(MAX_LINE_GAIN, SHADING_CONTRAST / (shading[core].std() + 1e-6)))
 
 
@@ -112,6 +128,11 @@ def model_from_tone(log_brightness: Array, core: Mask, piece_size: float) -> tup
     tone *= (np.median(strength[core]) / strength).clip(*DETAIL_LEVELLING[1:])
     tone *= min(MAX_TONE_GAIN, TONE_CONTRAST / (float(np.quantile(np.abs(tone[core]), STEEP_QUANTILE)) + 1e-6))
     tone = np.float32(TONE_CONTRAST) * np.tanh(tone / np.float32(TONE_CONTRAST))
+    # Enlarged, every edge is a ramp. Drawing each tone toward its darkest or lightest neighbour makes it a step again.
+    near = disc(EDGE_RADIUS * piece_size)
+    low, high = cv2.erode(tone, near), cv2.dilate(tone, near)
+    stepped = low + (high - low) * smoothstep((tone - low) / (high - low + np.float32(1e-6)), *EDGE_RAMP)
+    tone = blur(stepped, 0.8)
     slope = np.dstack(central_differences(tone))
     return np.float32(slope_gain(slope, core, TONE_SLOPE, TONE_SIGMA * piece_size)) * slope, tone
 

@@ -12,9 +12,10 @@ from .relief_fields import Relief, Tones
 
 ROUND, OVAL = 1.2, 1.6  # the proportions up to which a picture gets a circle, and an oval; a longer one gets a panel
 CORNER_RADIUS = 0.03  # of a panel
-WIDTH, PANEL_WIDTH = 0.045, 0.03  # of the moulding
+WIDTH, PANEL_WIDTH = 0.05, 0.04  # of the moulding
 # The moulding's section, from its inner edge to its outer one: positions and heights, as shares of its width.
-SECTION = (0.0, 0.1, 0.25, 0.5, 0.7, 0.87, 1.0), (0.0, 0.2, 0.33, 0.38, 0.34, 0.22, 0.0)
+# It starts at the level of the field, which is the top of a slab, and ends in a bevel down to the ground.
+SECTION = (0.0, 0.1, 0.22, 0.4, 0.55, 0.9, 1.0), (0.4, 0.58, 0.68, 0.7, 0.66, 0.3, 0.0)
 INTRICACY = 0.75  # a round one has less ground beside it than its bounds suggest
 CREASE_WIDTH, CREASE_DARKNESS = 0.006, 1.6  # of the line on each side of it, which shows under any light
 

@@ -15,6 +15,7 @@ from .engraving import (
     LINE_SIGMA,
     STEEP_QUANTILE,
     compress_shading,
+    dark_spots,
     engrave_lines,
     model_from_tone,
     slope_gain,
@@ -42,9 +43,11 @@ REAL_STEP = 0.25, 0.55  # of the steep slopes: from a shadow's edge to a form's
 FEW_PIXELS = 110, 60  # across a piece, in the original photo: from enough for the network to too few
 COARSE_FORMS = 0.3  # the share of the network's forms that such a piece keeps
 STEP_REMOVAL = 0.55  # of a one-coloured subject's steps of brightness: more brings up its grain in their place
-WALL_TRUST = 0.6  # in the shading of a carved wall, much of which is stains
+WALL_TRUST = 0.45  # in the shading of a carved wall, much of which is stains
 PAINTED = 0.02, 0.06  # the spread of a subject's chromaticity, from one material to several
-PAINTED_HOLLOWS = 0.5  # of the darkness that such a subject keeps, since much of it is paint
+PAINTED_HOLLOWS = 0.4  # of the darkness that such a subject keeps, since much of it is paint
+PAINTED_DEEPENING = 0.35  # the share by which its forms are deepened, since they alone must show it
+CLOSE_UP_INTRICACY = 0.45  # one figure, which gives up some of its room to the moulding
 SCATTERED, PANEL_SPACE = 0.2, 0.2  # smaller pieces are set on a panel, this share of their size from its moulding
 OCCLUSION_FADE = 1, 4  # in pixels from the edge: where that darkness fades in
 
@@ -68,18 +71,21 @@ def relief_from_photo(
     inflated, log_brightness = normals_from_slopes(inflate_silhouette(solid)), denoise_log_intensity(colours, known)
     # A ball or an egg has no features: its silhouette tells all, and the edge of its shade must not be engraved.
     featured = np.float32(1 - smooth_body_confidence(log_brightness, solid, inflated))
+    inset = distance_inside(solid)
+    core = inset >= min(RIM * size, inset.max() / 3)
+    painted = _paintedness(colours, core)
+    if painted and not solid.all():  # a sculptor leaves the eyes blank
+        spots = painted * dark_spots(log_brightness)
+        colours, log_brightness = colours * np.exp(spots)[..., None], log_brightness + spots
     finest = solid.sum() ** 0.5 / max(1.0, enlargement) if featured else 0
     tilts, light = predict_object_tilts(colours, solid, inflated, given, finest)
     tilts = featured * tilts + (1 - featured) * tilts_from_normals(inflated)
     forms = np.float32(FORM_GAIN) * compress_slopes(slopes_from_normals(normals_from_tilts(tilts)), solid)
-    inset = distance_inside(solid)
-    core = inset >= min(RIM * size, inset.max() / 3)
     shadow_edges = np.zeros(solid.shape, np.float32) if solid.all() else featured * find_shadow_edges(colours, solid)
     forms = _without_faint_steps(forms, shadow_edges, core, size)
     forms += featured * _feature_boost(forms, solid, core, size)
 
     toward = light[:2] / max(float(np.hypot(*light[:2])), FULL_BEARING * float(light[2]))
-    painted = _paintedness(colours, core)
     # On one material a step of brightness is a shadow's edge, or an edge that the network has read already.
     steps = 0 if solid.all() else np.float32(STEP_REMOVAL) * (1 - painted) * tone_steps(log_brightness)
     lines, hollows = engrave_lines(log_brightness - steps, core, toward)
@@ -96,6 +102,7 @@ def relief_from_photo(
         tones = Tones(hollows, WALL_TRUST * shading, WALL_TRUST * trust)
         return replace(model_carving(forms, lines, tones, log_brightness, margin, medallion), bearing=toward)
 
+    forms *= 1 + np.float32(PAINTED_DEEPENING) * painted
     slope, scattered = forms + lines, piece_size < SCATTERED * size and areas.max() < areas.sum() / 2
     if coarse := featured * smoothstep(np.array(piece_size / enlargement), *FEW_PIXELS):
         toned, tone = model_from_tone(log_brightness, interior, piece_size)
@@ -108,12 +115,21 @@ def relief_from_photo(
     tones = Tones(hollows * (1 - np.float32(1 - PAINTED_HOLLOWS) * painted), shading, trust)
 
     if medallion and is_close_up(solid):
-        return replace(set_in_medallion(*_raise(slope, tones, solid, size, float(featured)), margin), bearing=toward)
+        # A round border would cut off the hands or shoulders that explain the rest.
+        relief = set_in_medallion(*_raise(slope, tones, solid, size, float(featured)), margin, panel=True)
+        return replace(relief, bearing=toward, intricacy=CLOSE_UP_INTRICACY)
     subject = finish_outline(separate_pieces(solid, piece_size) if scattered else solid, margin, enlargement)
     slope = np.pad(slope, ((margin, margin), (margin, margin), (0, 0)))
     height, tones = _raise(slope, tones.mapped(lambda part: np.pad(part, margin)), subject, size, float(featured))
     if not scattered:
-        return Relief("photo", height, tones, blur(subject, 1.0), toward)
+        return Relief(
+            "photo",
+            height,
+            tones,
+            blur(subject, 1.0),
+            toward,
+            source_size=piece_size / enlargement if coarse > 0.5 else None,
+        )
     relief = Relief("photo", height, tones, blur(subject, 1.0))
     if medallion:  # so that the grain between the pieces is calmed too
         field = Box.around(subject).grown(round(PANEL_SPACE * piece_size) + 1).within(Box.of(subject)).slices

@@ -47,6 +47,7 @@ class Relief:
         bearing: (x, y) toward a photo's light, of length up to 1.
         intricacy: From 0 for one figure, to 1 for a scene or many pieces, which need more room.
         piece_size: If it is of many small pieces, the root of the largest one's area, in pixels.
+        source_size: If its photo has too few pixels to show its shape, the root of their number.
     """
 
     kind: str
@@ -56,3 +57,4 @@ class Relief:
     bearing: Array | None = None
     intricacy: float = 0.0
     piece_size: float | None = None
+    source_size: float | None = None

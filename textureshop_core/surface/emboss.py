@@ -26,7 +26,7 @@ from ..imaging.resample import (
 from ..shape.normals import normals_from_slopes, normals_from_tilts, tilts_from_normals
 from ..shape.relief_fields import Relief, Tones
 from .foreshortening import fabric_steps
-from .grain import Grain
+from .grain import DressedFace, Grain, find_pits
 from .lighting import ambient_occlusion, brightest_channel, light_visibility, shade_lambertian
 
 # The relief
@@ -39,6 +39,8 @@ MIN_RADIUS = 2.0  # in grid pixels, for that fade and for ambient occlusion
 # Its shading
 BUSY_DEPTH, BUSY_EMPHASIS = 0.35, 0.3  # the shares by which the busiest material deepens the relief and its shading
 HOLLOWS = 0.3  # how much of the source's own darkness comes along
+SMOOTH_SOFTENING = 0.6  # the share of that which a smooth material does without, since there it looks drawn
+ONE_MATERIAL = 0.5, 0.7  # the trust in a photo's shading, from a subject of several materials to one of stone
 PHOTO_SHARE = 0.6  # of the shading, that is the source's own under a like light. More makes it look printed
 SAME_SIDE = 0.1, 0.7  # the cosine between the two lights' bearings, from none of that share to all
 MAX_HOLLOW_DEPTH = 1.5  # a greater depth darkens the hollows no further
@@ -79,12 +81,16 @@ class Embossing:
         move: (h, w, 2), x and y in the photo's pixels, to the material that each pixel now shows.
         support: (h, w), from 0 to 1, the opacity of the change.
         calming: (h, w, 3), the factor that takes the grain out of the material, before it moves.
+        face: What takes the place of a material of bold pieces, if it is one.
+        dressed: (h, w), from 0 to 1, where it does.
     """
 
     level: Array
     move: Array
     support: Mask
     calming: Array
+    face: DressedFace | None
+    dressed: Mask
 
     def pixels(self, material: Image, part: Box) -> Image:
         """Return RGBA for a `part` of the box, whose pixels in the photo are the linear RGBA `material`."""
@@ -94,6 +100,8 @@ class Embossing:
         pixels = _sample(material, places)
         to_calming = np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32)
         colours = pixels[..., :3] * interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
+        if self.face is not None:
+            colours += upsample_box(self.dressed, size, part)[..., None] * (self.face.at(places, size) - colours)
         gain, peak = np.exp(upsample_box(self.level, size, part)), brightest_channel(colours)
         if peak.min() < DARK_ALBEDO:
             colours += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]
@@ -156,11 +164,16 @@ def emboss_relief(
     level = np.log(shade_lambertian(merged, light, visibility, AMBIENT) / shade_lambertian(normals, light, 1, AMBIENT))
     # On the ground round the subject, occlusion would be a halo.
     level += ambient_occlusion(height, max(MIN_RADIUS, OCCLUSION_RADIUS * size)) * pressed
-    level += np.float32(HOLLOWS * np.clip(depth, 0, MAX_HOLLOW_DEPTH)) * tones.hollows
+    # On a subject of one material, which is the kind that is trusted, grain is no part of the likeness.
+    smoothing = grain.smoothness * float(smoothstep(tones.trust.max(), *ONE_MATERIAL))
+    hollows = HOLLOWS * (1 - SMOOTH_SOFTENING * smoothing) * np.clip(depth, 0, MAX_HOLLOW_DEPTH)
+    level += np.float32(hollows) * tones.hollows
     level += np.float32(SHARPENING) * (level - blur(level, SHARPENING_SIGMA * max(1.0, 1 / zoom))) * pressed**2
     level *= np.float32(emphasis) * np.where(level > 0, np.float32(HIGHLIGHT_GAIN), np.float32(1))
     share = np.float32(PHOTO_SHARE * min(1, abs(depth)) * _light_agreement(relief, places, np.sign(depth) * light))
     level += share * (np.float32(abs(depth)) * tones.shading - tones.trust * level)
+    if smoothing:
+        level -= np.float32(smoothing) * find_pits(level, pressed > 0.5, size)
     # Close ribs would otherwise be black and white stripes.
     harshness = np.sqrt(blur((level - blur(level, HARSH_SIGMA * size)) ** 2, HARSH_SIGMA * size))
     level *= np.sqrt(np.float32(HARSH_CONTRAST) / np.maximum(harshness, np.float32(HARSH_CONTRAST)))
@@ -175,8 +188,10 @@ def emboss_relief(
     lean = normals[..., :2] + np.array(VIEW_LEAN, np.float32)
     move = _stretch_material(relief_normals, pressed > 0.5) - np.float32(PARALLAX) * height[..., None] * lean
     move *= (support * pressed * np.float32(zoom))[..., None]
-    calmed = resize(pressed * support * np.float32(min(1, abs(depth))), grain.excess.shape)
-    return Embossing(level, move, support * selected, np.exp(-grain.excess * calmed[..., None]))
+    calmed = pressed * support * np.float32(min(1, abs(depth)))
+    calming = np.exp(-grain.excess * resize(calmed, grain.excess.shape)[..., None])
+    face = grain.face if relief.kind in ("photo", "flat") else None  # a map has no outline at which a face could end
+    return Embossing(level, move, support * selected, calming, face, calmed * np.float32(face.opacity if face else 0))
 
 
 def _apparent_level(levels: Array) -> float:

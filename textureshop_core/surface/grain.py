@@ -1,11 +1,16 @@
-"""A material's own contrast at the scale of a relief's features: how much it hides them, and calming it."""
+"""A material's own contrast at the scale of a relief's features: how much it hides them, and taking it out.
+
+Faint grain is calmed. Bold pieces, such as bricks or pebbles, would show through the relief however faint they were
+made, so there it gets a dressed face: the material's main colour and fine grain, with no joints.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import bounded_shape, smoothstep, weighted_blur, weighted_resize
+from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.colour import luminance
+from ..imaging.resample import blur, bounded_shape, interpolate_at, resize, smoothstep, weighted_blur, weighted_resize
 
 WORKING_PIXELS = 700 * 700  # finer grain hides nothing, and is left as it is
 BLACK_LEVEL = 0.01  # added before a logarithm, so that noise in the shadows does not count
@@ -16,28 +21,131 @@ CALM_CONTRAST, CALM_FINE_CONTRAST = 0.04, 0.065  # what is left under the relief
 LEAST_KEPT, LEAST_FINE_KEPT = 0.1, 0.35  # the shares that always stay, or the relief would look stuck on
 BUSY = 0.05, 0.3  # the contrast from which a material hides a relief, and at which it hides it most
 
+# A pitted relief on a smooth material
+SMOOTH = 0.02, 0.04  # the fine contrast, from a material that shows no pits to one that hides them
+PIT_SIGMA, PIT_QUANTILE = 0.008, 0.4  # the size of a pit, and the quantile of the relief's variance that is usual
+PITTED = 0.02, 0.05  # that usual contrast, from a smooth relief to one that is pitted all over
+FORM_OVER_PITS = 1.8, 6.0  # times the usual variance: from pits to the edge of a form
+
+# The dressed face
+BOLD = 0.15, 0.215  # the coarse contrast, from grain that is calmed to pieces that are dressed away
+FACE_PIXELS, FACE_SIGMA = 96 * 96, 0.22  # the grid of its colour, and the breadth of the light that this follows
+MAIN_COLOUR_WIDTH, MAIN_COLOUR_ROUNDS = 0.12, 3  # in log colour: the kernel of the mean shift that finds it
+TILE_SIDE = 384  # in pixels: of the sample from which its grain is made
+SPECTRUM_RINGS = 128  # in one cycle per pixel
+GRAIN_BAND = 4.0  # times the fine sigma: the coarsest of that grain
+GRAIN_CONTRAST = 0.085  # the most that it has, unless most of the material is more speckled than that, as sand is
+
+
+@dataclass(frozen=True)
+class DressedFace:
+    """A material without its joints.
+
+    Attributes:
+        colour: (h, w, 3) linear RGB, on a grid that spans the material.
+        tile: (rows, columns), a factor on that colour, which repeats over the material's own pixels.
+        opacity: From 0 to 1, how far it takes the material's place.
+    """
+
+    colour: Image
+    tile: Array
+    opacity: float
+
+    def at(self, places: Array, shape: tuple[int, ...]) -> Image:
+        """Return linear RGB at `places` (h, w, 2), which are x and y in a material of this shape."""
+        to_grid = np.divide(self.colour.shape[:2], shape[:2])[::-1].astype(np.float32)
+        columns, rows = (np.rint(places[..., k]).astype(np.int32) % self.tile.shape[1 - k] for k in range(2))
+        return interpolate_at(self.colour, (places + 0.5) * to_grid - 0.5) * self.tile[rows, columns][..., None]
+
 
 @dataclass(frozen=True)
 class Grain:
-    """`excess` (h, w, 3) is the log colour that a press takes out. `busyness` goes from 0 for plain material to 1."""
+    """What a press does to a material.
+
+    Attributes:
+        excess: (h, w, 3), the log colour that it takes out.
+        busyness: From 0 for plain material to 1.
+        smoothness: From 0 for a material whose fine grain hides a relief's pits, to 1 for one that has none.
+        face: What it leaves of a material that is made of bold pieces.
+    """
 
     excess: Array
     busyness: float
+    smoothness: float
+    face: DressedFace | None = None
 
     @classmethod
     def of(cls, material: Image, coverage: Mask, size: float) -> "Grain":
         """Measure linear RGBA `material` within a `coverage`, for a relief of this `size` in pixels."""
         shape = bounded_shape(material.shape, WORKING_PIXELS)
         colours, weight = weighted_resize(material[..., :3], material[..., 3] * (coverage > 0), shape)
-        size, seen, weight = size * len(weight) / len(material), weight >= weight.max() / 2, weight + np.float32(1e-6)
+        zoom, seen, weight = len(weight) / len(material), weight >= weight.max() / 2, weight + np.float32(1e-6)
         colours = colours.clip(0) + np.float32(BLACK_LEVEL)
         # Averaged before the logarithm, so that calmed material is as bright as it was.
         smooth, broad = (
             np.log(weighted_blur(colours, weight, sigma))
-            for sigma in (max(MIN_FINE_SIGMA, FINE_SIGMA * size), COARSE_SIGMA * size)
+            for sigma in (max(MIN_FINE_SIGMA, FINE_SIGMA * size * zoom), COARSE_SIGMA * size * zoom)
         )
         fine, coarse = np.log(colours) - smooth, smooth - broad
         fine_contrast, contrast = (float(band[seen].mean(1).std()) + 1e-6 for band in (fine, coarse))
         excess = np.float32(1 - np.clip(CALM_CONTRAST / contrast, LEAST_KEPT, 1)) * coarse
         excess += np.float32(1 - np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
-        return cls(excess, float(smoothstep(np.hypot(contrast, fine_contrast / 2), *BUSY)))
+        face = None
+        if opacity := float(smoothstep(np.array(contrast), *BOLD)):
+            face = DressedFace(_main_colour(colours, weight, size * zoom), _grain_tile(material, size), opacity)
+        busyness = float(smoothstep(np.hypot(contrast, fine_contrast / 2), *BUSY))
+        return cls(excess, busyness, 1 - float(smoothstep(np.array(fine_contrast), *SMOOTH)), face)
+
+
+def find_pits(level: Array, where: Mask, size: float) -> Array:
+    """Return the part of a relief's log shading (h, w) that is the pitting of its own material.
+
+    This is what Lee's filter removes, if its noise is the variance that is usual within the bool mask `where`.
+    """
+    if not where.any():
+        return np.zeros_like(level)
+    detail = level - blur(level, PIT_SIGMA * size)
+    variance = blur(detail**2, 2 * PIT_SIGMA * size)
+    usual = np.quantile(variance[where], PIT_QUANTILE) + np.float32(1e-9)
+    share = smoothstep(np.sqrt(usual), *PITTED) * (1 - smoothstep(variance / usual, *FORM_OVER_PITS))
+    return (share * blur(where, 1.0) * detail).astype(np.float32)
+
+
+def _main_colour(colours: Image, weight: Mask, size: float) -> Image:
+    """Return a material's broad light in its commonest hue, which is a wall's brick and not that mixed with mortar."""
+    shape = bounded_shape(weight.shape, FACE_PIXELS)
+    colours, share = resize(colours, shape), resize(weight, shape)
+    broad = weighted_blur(colours, share, FACE_SIGMA * size * len(share) / len(weight))
+    offsets = np.log(colours / broad)
+    hues = offsets - offsets.mean(2, keepdims=True)
+    hue = np.median(hues[share >= share.max() / 2], 0)
+    for _ in range(MAIN_COLOUR_ROUNDS):
+        near = share / (1 + ((hues - hue) ** 2).sum(2) / MAIN_COLOUR_WIDTH**2) ** 2
+        hue = np.average(hues, (0, 1), near)
+    factor = np.average(np.exp(offsets), (0, 1), near)
+    return (broad * factor - BLACK_LEVEL).clip(0).astype(np.float32)
+
+
+def _grain_tile(material: Image, size: float) -> Array:
+    """Return a tile of brightness factors with the spectrum of a material's fine grain, and none of its lines.
+
+    After Galerne, Gousseau and Morel, "Random Phase Textures: Theory and Synthesis" (2011).
+    """
+    top, left = (max(0, (side - TILE_SIDE) // 2) for side in material.shape[:2])
+    sample = material[Box(left, top, TILE_SIDE, TILE_SIDE).slices]
+    level = np.log(luminance(sample[..., :3]).clip(0) + np.float32(BLACK_LEVEL))
+    sigma, weight = GRAIN_BAND * max(MIN_FINE_SIGMA, FINE_SIGMA * size), sample[..., 3] + np.float32(1e-6)
+    fine = (level - weighted_blur(level, weight, sigma)) * sample[..., 3]
+    # The edges of the joints would otherwise fill the spectrum, and come back as streaks.
+    energy = blur(fine**2, sigma)
+    usual = np.median(energy) + np.float32(1e-12)
+    fine *= np.minimum(1, usual / (energy + np.float32(1e-12)))
+    # What is left of them would still look woven, so the spectrum is averaged over all directions.
+    frequency = np.hypot(np.fft.fftfreq(fine.shape[0])[:, None], np.fft.rfftfreq(fine.shape[1]))
+    rings = (frequency * SPECTRUM_RINGS).astype(int)
+    spectrum = np.bincount(rings.ravel(), np.abs(np.fft.rfft2(fine)).ravel()) / np.bincount(rings.ravel()).clip(1)
+    noise = np.fft.rfft2(np.random.default_rng(0).standard_normal(fine.shape, np.float32))
+    tile = np.fft.irfft2(spectrum[rings] * noise * (frequency > 0), fine.shape)
+    speckle = np.median(np.abs(level - blur(level, sigma / GRAIN_BAND)))
+    contrast = max(min(usual**0.5, GRAIN_CONTRAST), speckle)
+    return np.exp(tile * contrast / (tile.std() + 1e-6)).astype(np.float32)

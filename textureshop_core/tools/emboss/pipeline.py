@@ -35,6 +35,8 @@ SUPERSAMPLED_PIXELS = 120_000  # a relief that covers fewer is lit at twice the 
 SMALL, SMALL_ON_BUSY = 40, 150  # in pixels: a photographed relief of less size is hard to make out
 TOO_SMALL = "The relief is only {} pixels across, so its detail is lost. Raise Scale, or use a larger photo."
 PIECES_TOO_SMALL = "The relief's pieces are at most {} pixels across, so detail is lost. Raise Scale, or use fewer."
+MOST_ENLARGEMENT = 3  # of a subject of few pixels, before that shows
+COARSE_SOURCE = "The relief's subject has only {} pixels across, so it lacks detail. Use a larger picture of it."
 BEND_SIGMA = 1.5  # in pixels: hides the cells of the target's coarse grid
 
 
@@ -147,6 +149,8 @@ def _size_notes(relief: Relief, size: float, busyness: float) -> tuple[str, ...]
         return ()
     if size < SMALL + (SMALL_ON_BUSY - SMALL) * busyness:
         return (TOO_SMALL.format(round(size)),)
+    if relief.source_size is not None and size > MOST_ENLARGEMENT * relief.source_size:
+        return (COARSE_SOURCE.format(round(relief.source_size)),)
     if relief.piece_size is None:
         return ()
     largest = size * (1 + 2 * MARGIN) * relief.piece_size / relief.height.size**0.5
