@@ -20,18 +20,17 @@ from ..imaging.resample import (
 from ..imaging.threads import parallel_map, run_in_background
 from .inpainting import inpaint_along_folds
 from .pattern import Pattern
-from .pattern_residue import remove_leak, remove_residue
+from .pattern_residue import remove_residue
 from .shading_network import build_shading_input, predict_shading
 from .stripe_breaks import find_stripe_breaks
 
 ZOOMS = 0.5, 1.0, 1.5  # of the picture, at which the network is run
-CROSSOVERS = 4.0, 2.0  # the sigmas, in pixels, above which each zoom gives the shading in place of the next
+CROSSOVERS = 5.0, 2.0  # the sigmas, in pixels, above which each zoom gives the shading in place of the next
 MAX_ZOOMED_SIZE = 520  # the garment's size, in pixels: a larger one shows its creases without the last zoom
 CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, before that counts as a crease
 CREASE_ROUNDS = 2
-GAIN = 1.12  # makes up for the share of the folds that goes with the leak
 SEAM_DEPTH = 0.15  # the log shade that is drawn where stripes break; more looks like piping
-MOTTLE = 0.005, 0.002, 0.0013  # the log contrast that the network leaves of a print, of stripes and of a check
+MOTTLE = 0.004, 0.001, 0.0007  # the log contrast that the network leaves of a print, of stripes and of a check
 RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be left from the pattern
 
 # The ground of a sparse print. Contrasts are of log albedo, and of the network's chroma.
@@ -61,7 +60,6 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     shading, *finer = parallel_map(lambda zoom: _shading_at(colours, cloth, zoom), zooms[::-1])[::-1]
     for detailed, sigma in zip(finer, CROSSOVERS, strict=False):
         shading = _with_detail(shading, detailed, sigma)
-    shading = np.float32(GAIN) * remove_leak(shading, log_intensity, cloth)
     if not pattern.lines:
         shading = _read_on_ground(shading, colours, cloth)
     shading = remove_residue(shading, cloth, pattern.lines, MOTTLE[len(pattern.lines)])

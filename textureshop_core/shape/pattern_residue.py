@@ -1,8 +1,8 @@
 """Removes the mottle and the ghost of its lines that a pattern leaves in the shading.
 
-Both are faint, but grading deepens them with the folds, and a plain fabric hides nothing. What follows the albedo is
-regressed out. In a pyramid of oriented bands a fold is strong in a few places and one direction, while mottle is spread
-evenly over all. So each band is cored at a multiple of its typical amplitude, as in wavelet denoising.
+Both are faint, but grading deepens them with the folds, and a plain fabric hides nothing. In a pyramid of oriented
+bands a fold is strong in a few places and one direction, while mottle is spread evenly over all. So each band is cored
+at a multiple of its typical amplitude, as in wavelet denoising.
 """
 
 import cv2
@@ -20,34 +20,7 @@ GHOST_FACTOR = 4.0  # how many times stronger a band along the pattern's lines m
 ALONG_LINES = 0.3, 0.85  # the cosine of twice its angle to them, from needing none of that to all
 GHOST_REPEATS = 0.4  # a level whose pixel is more than this share of the repeat holds no ghost
 COURSE_SIGMA = 0.02  # of the garment's size: smooths the lines' direction
-LEAK_WINDOW = 2.5  # in a level's pixels: the sigma of a local regression
-BROADEST_LEAK = 0.05  # of the garment's size: the pixel of its last level
-OUTLYING_DYES = 2.0  # times the albedo's typical contrast: more is a label, which does not leak like the pattern
-LEAST_DYES = 0.015  # the albedo's log contrast in an octave, below which it may be only folds that were missed
-MAX_LEAK = 1.0  # of that albedo
 MARGIN = 8  # in a level's pixels: keeps opposite sides from wrapping into each other
-
-
-def remove_leak(log_shading: Array, log_intensity: Array, cloth: Mask) -> Array:
-    """Subtract from (H, W) log shading what follows the albedo, by a regression in each octave.
-
-    The pattern leaks everywhere, and folds that were partly missed follow the albedo only here and there. So the
-    regression is the median of local ones.
-    """
-    size = float(cloth.sum()) ** 0.5
-
-    def leak(level: Array, pixel: int) -> Array:
-        within = resize(cloth, level.shape[:2]) > 0.5
-        if pixel > BROADEST_LEAK * size or not within.any():
-            return np.zeros(level.shape[:2], np.float32)
-        coarser, shape = cv2.pyrDown(level), level.shape[1::-1]
-        folds, dyes = cv2.split(level - cv2.pyrUp(coarser, dstsize=shape))
-        covariance, variance = (blur(each * dyes, LEAK_WINDOW)[within] for each in (folds, dyes))
-        share = np.clip(median(covariance / (variance + np.float32(LEAST_DYES**2))), 0, MAX_LEAK)
-        limit = OUTLYING_DYES * median(variance) ** 0.5
-        return np.float32(share) * dyes.clip(-limit, limit) + cv2.pyrUp(leak(coarser, 2 * pixel), dstsize=shape)
-
-    return log_shading - leak(np.dstack([log_shading, log_intensity - log_shading]), 1)
 
 
 def remove_residue(log_shading: Array, cloth: Mask, families: tuple[LineField, ...], mottle: float) -> Array:
