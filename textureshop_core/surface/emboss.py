@@ -98,10 +98,12 @@ class Embossing:
         support = upsample_box(self.support, size, part)
         places = pixel_grid(support.shape) + np.array(part[:2], np.float32) + upsample_box(self.move, size, part)
         pixels = _sample(material, places)
-        to_calming = np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32)
-        colours = pixels[..., :3] * interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
+        colours = pixels[..., :3].copy()
+        if self.face is None or self.face.opacity < 1:
+            to_calming = np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32)
+            colours *= interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
         if self.face is not None:
-            colours += upsample_box(self.dressed, size, part)[..., None] * (self.face.at(places, size) - colours)
+            colours += upsample_box(self.dressed, size, part)[..., None] * (self.face.pixels(size, part) - colours)
         gain, peak = np.exp(upsample_box(self.level, size, part)), brightest_channel(colours)
         if peak.min() < DARK_ALBEDO:
             colours += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]

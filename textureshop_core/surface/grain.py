@@ -10,7 +10,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import luminance
-from ..imaging.resample import blur, bounded_shape, interpolate_at, resize, smoothstep, weighted_blur, weighted_resize
+from ..imaging.resample import blur, bounded_shape, resize, smoothstep, upsample_box, weighted_blur, weighted_resize
 
 WORKING_PIXELS = 700 * 700  # finer grain hides nothing, and is left as it is
 BLACK_LEVEL = 0.01  # added before a logarithm, so that noise in the shadows does not count
@@ -51,11 +51,11 @@ class DressedFace:
     tile: Array
     opacity: float
 
-    def at(self, places: Array, shape: tuple[int, ...]) -> Image:
-        """Return linear RGB at `places` (h, w, 2), which are x and y in a material of this shape."""
-        to_grid = np.divide(self.colour.shape[:2], shape[:2])[::-1].astype(np.float32)
-        columns, rows = (np.rint(places[..., k]).astype(np.int32) % self.tile.shape[1 - k] for k in range(2))
-        return interpolate_at(self.colour, (places + 0.5) * to_grid - 0.5) * self.tile[rows, columns][..., None]
+    def pixels(self, shape: tuple[int, ...], part: Box) -> Image:
+        """Return linear RGB for a `part` of a material of this shape."""
+        grain = self.tile.take(range(part.y, part.y + part.height), 0, mode="wrap")
+        grain = grain.take(range(part.x, part.x + part.width), 1, mode="wrap")
+        return upsample_box(self.colour, shape, part) * grain[..., None]
 
 
 @dataclass(frozen=True)

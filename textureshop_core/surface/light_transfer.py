@@ -36,7 +36,7 @@ CREASE_RADIUS, NOTICED = 0.006, 0.002  # a thinner shadow is dark under any ligh
 
 # New shade
 BOUNCE, BOUNCE_SIGMA = 1.3, 0.02  # the power of its own hue that full shade gains, and the reach of that light
-MAX_BOUNCE_HUE = 0.4  # in log colour: a strong colour has no need of more
+MAX_BOUNCE_HUE = 0.25  # in log colour: a strong colour has no need of more
 PALE = 0.15, 0.4  # the albedo from which an object bounces light to speak of, and at which it does so in full
 
 # The outline
@@ -47,6 +47,7 @@ RIM_EASING, CUT_EASING = (
     0.03,
     0.35,
 )  # over which new shade sets in, where the mask misses a rim, and where it misses more
+CUT_STEP = 0.25  # of that: a smaller step of colour across the mask's edge is no outline at all
 DARKENED, LONG_CUT = 0.85, 0.03  # a gain that shows, and the share of the outline along which a cut through it does
 
 
@@ -171,7 +172,7 @@ def ease_at_outline(gain: Array, colours: Image, inside: Mask) -> tuple[Array, b
     spill = (1 - step / np.maximum(whole, faint)).clip(0)
     eased = np.sqrt(spill) * (1 - smoothstep(inset, 0, 2 * SPILL_WIDTH + RIM_EASING * size * spill))
     # Where more than a rim is left out, a short fade would show as a band.
-    cut = bands[0] & (np.maximum(2 * step, whole) < faint / 2)
+    cut = bands[0] & (step < CUT_STEP * faint) & (whole < faint)
     noticed = (cut & (brightest_channel(gain) < DARKENED)).sum() > LONG_CUT * bands[0].sum()
     if noticed:
         eased = np.maximum(eased, (1 - distance_inside(~cut) / np.float32(CUT_EASING * size)).clip(0) ** 1.5)
