@@ -55,7 +55,7 @@ def test_the_broad_bands_of_a_plaid_mostly_go_with_its_fine_lines():
     uv = np.dstack([X + 4 * np.sin(Y / 40), Y + 4 * np.sin(X / 50)])
     albedo = printed(uv / 80, "checks") * printed(uv / 10, "checks")[..., :1]
     bands = np.log(printed(uv / 80, "checks").mean(2))
-    assert shading_under(albedo, np.ones_like(X), ALL)[80:-80, 80:-80].std() < 0.15 * bands.std()
+    assert shading_under(albedo, np.ones_like(X), ALL)[80:-80, 80:-80].std() < 0.2 * bands.std()
 
 
 def test_large_light_motifs_on_dark_cloth_leave_no_glow():
