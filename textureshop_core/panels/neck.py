@@ -28,13 +28,14 @@ EXTENT = 0.04, 0.96  # the quantiles of a blob that are taken for its sides
 CORNER_OFFSETS = np.array([0.1, -0.35, 0.05 + 0.15j, 0.25 + 0.05j])
 MIN_LEAF_WIDTH = 0.075  # on a pattern the network sees only the roll of a leaf
 SYMMETRY = 0.4  # how far each leaf's guess goes toward the mirror image of the other
-LEAF_REACH = 0.042  # how far a corner may move
+LEAF_REACH, FAR_REACH = 0.042, 0.065  # how far a corner may move; and how far, if it finds clear edges only there
 SEARCH_STEPS = 4, 2  # positions tried to each side of a corner: coarsely, and then between those
 EDGE_SAMPLES = np.linspace(0.08, 0.92, 12, dtype=np.float32)
 BULGES = -0.06, 0.0, -0.04  # of each edge's length, away from the neck: the roll line and the outer edge go round it
 # Beside 1 for a clear edge: the cost of a corner's move by the whole reach, and of an edge's turn by a radian.
 CORNER_COST, TURN_COST = 0.15, 1.0
 MIN_LEAF_SUPPORT = 0.7  # the mean clearness of a plain collar's edges, below which it has no leaves
+MIN_FAR_SUPPORT = 0.8  # and that in the shading alone, for leaves that lie far from the network's
 STAND_HEIGHT = 0.05  # of the collar's back, seen through the neck
 
 # A neckline is half a superellipse that hangs from the shoulders.
@@ -121,7 +122,10 @@ def fit_neck(kinds: Array, probabilities: Array, log_shading: Array, log_photo: 
     if has_shirt_collar(kinds):
         likeliest = np.where(neck[box], probabilities[box].argmax(2), 0)
         blobs = {kind: (likeliest == kind) | (part == kind) for kind in COLLARS if kind in part}
-        leaves = _fit_leaves(blobs, edges, size)
+        leaves = _fit_leaves(blobs, edges, size, LEAF_REACH)
+        if patterned and min(leaf.support for leaf in leaves) < MIN_LEAF_SUPPORT:
+            farther = _fit_leaves(blobs, Edges([log_shading[box]], part > 0), size, FAR_REACH)
+            leaves = farther if min(leaf.support for leaf in farther) > MIN_FAR_SUPPORT else leaves
         if patterned or np.mean([leaf.support for leaf in leaves]) > MIN_LEAF_SUPPORT:
             result[box] = _draw_collar(part, leaves, size)
     elif PanelKind.INSIDE in part and not np.isin(part, COLLARS).any():
@@ -150,22 +154,22 @@ def _guess_corners(blob: Mask, side: int, size: float) -> Array:
     return points.mean() + axis * (corners.real + 1j * side * corners.imag)
 
 
-def _fit_leaves(blobs: dict[PanelKind, Mask], edges: Edges, size: float) -> list[Leaf]:
+def _fit_leaves(blobs: dict[PanelKind, Mask], edges: Edges, size: float, reach: float) -> list[Leaf]:
     """Fit leaves to their bool masks. A pair starts from guesses that are nearly each other's mirror image."""
     guesses = np.array([_guess_corners(blob, SIDES[kind], size) for kind, blob in blobs.items()])
     if len(guesses) == len(COLLARS):
         middle, turn = guesses.mean(), np.exp(2j * np.angle((guesses[1] - guesses[0]).mean()))
         guesses += SYMMETRY * (middle - turn * (guesses[::-1] - middle).conj() - guesses)
-    return [_fit_leaf(guess, kind, edges, size) for guess, kind in zip(guesses, blobs, strict=True)]
+    return [_fit_leaf(guess, kind, edges, reach * size) for guess, kind in zip(guesses, blobs, strict=True)]
 
 
-def _fit_leaf(guess: Array, kind: PanelKind, edges: Edges, size: float) -> Leaf:
-    """Move a leaf's corners (4,) so that its three free edges lie on the photo's."""
-    corners, side, reach = guess, SIDES[kind], LEAF_REACH * size
+def _fit_leaf(guess: Array, kind: PanelKind, edges: Edges, farthest: float) -> Leaf:
+    """Move a leaf's corners (4,) by up to about `farthest` pixels, until its three free edges lie on the photo's."""
+    corners, side, reach = guess, SIDES[kind], farthest
     for steps in SEARCH_STEPS:
         moves = np.linspace(-reach, reach, 2 * steps + 1)
         places = (corners[:, None] + np.add.outer(moves, 1j * moves).ravel()).astype(np.complex64)
-        costs = CORNER_COST * np.abs((places - guess[:, None]) / (LEAF_REACH * size)) ** 2
+        costs = CORNER_COST * np.abs((places - guess[:, None]) / farthest) ** 2
         supports, gains = [], []
         for k, bulge in enumerate(BULGES):
             start, end = places[k][:, None, None], places[k + 1][None, :, None]

@@ -26,7 +26,7 @@ MIN_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
 MAX_AMBIGUOUS_WAIST = 0.025  # the area that may be either bodice or skirt
 # Of what lies round the neck, without a placket and with a full one. The network sees a collar's stand as a neckband.
-COLLAR_SHARE, FULL_PLACKET = (0.3, 0.12), (0.01, 0.03)
+COLLAR_SHARE, FULL_PLACKET = (0.3, 0.08), (0.01, 0.025)
 TOP_PARTS = [*SLEEVES, *NECK, PanelKind.CUFF, PanelKind.PLACKET, PanelKind.POCKET]
 SEAM_SIGMA = 0.7  # in pixels: suppresses noise before the gradient is taken
 

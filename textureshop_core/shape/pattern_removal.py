@@ -31,6 +31,8 @@ CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, 
 CREASE_ROUNDS = 2
 SEAM_DEPTH = 0.15  # the log shade that is drawn where stripes break; more looks like piping
 MOTTLE = 0.004, 0.001, 0.0007  # the log contrast that the network leaves of a print, of stripes and of a check
+# The standard deviation of the log albedo from which a print's outlines pass for creases, and its mottle.
+BOLD_PRINT, BOLD_PRINT_MOTTLE = 0.5, 0.012
 RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be left from the pattern
 
 # The ground of a sparse print. Contrasts are of log albedo, and of the network's chroma.
@@ -57,12 +59,15 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     is_striped = len(pattern.lines) == 1
     seams = run_in_background(find_stripe_breaks, log_intensity, cloth, pattern.lines[0]) if is_striped else None
     zooms = [zoom for zoom in ZOOMS if zoom <= 1 or zoom * size <= MAX_ZOOMED_SIZE]
+    mottle = MOTTLE[len(pattern.lines)]
     shading, *finer = parallel_map(lambda zoom: _shading_at(colours, cloth, zoom), zooms[::-1])[::-1]
+    if not pattern.lines and (log_intensity - shading)[cloth].std() > BOLD_PRINT:
+        finer, mottle = finer[:1], BOLD_PRINT_MOTTLE
     for detailed, sigma in zip(finer, CROSSOVERS, strict=False):
         shading = _with_detail(shading, detailed, sigma)
     if not pattern.lines:
         shading = _read_on_ground(shading, colours, cloth)
-    shading = remove_residue(shading, cloth, pattern.lines, MOTTLE[len(pattern.lines)])
+    shading = remove_residue(shading, cloth, pattern.lines, mottle)
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
     return inpaint_pull_push(shading, cloth)

@@ -18,13 +18,14 @@ from ..retexture.appearance import shaded_surface
 from ..retexture.flattening import Pieces, cut_and_flatten
 from ..retexture.layout import CUT_ANYWAY, LEFT_WHOLE, SMALLEST_GARMENT, Notes, predict_panels, read_layout
 from ..shared.garment import Garment, read_shading, read_trim
+from ..shared.hidden_folds import hides_folds
 from ..shared.lighting import NewLight, ShadedGarment
 from ..shared.normals import ShapeOptions, read_normals
 from ..shared.rendering import Surface
 from . import ReplaceInputs, ReplaceOptions
 
 DEFAULTS = RetextureOptions()
-BOLD_CONTRAST = 0.35  # the standard deviation of the log albedo from which a pattern outweighs most folds
+GUESSED_FOLDS = 0.5  # the depth of folds that are read under a bold pattern: cloth does not stretch to suit a guess
 
 
 class DrapedCloth(NamedTuple):
@@ -66,7 +67,9 @@ def drape(
     shading = read_shading(garment, True)
     if layout is None and shading.pattern is None:  # the folds outweigh the pattern, and would be removed as marks
         shading = _shading_under_pattern(garment)
-    shape_options = ShapeOptions(DEFAULTS.light, DEFAULTS.roundness, DEFAULTS.fold_depth, DEFAULTS.normals_format)
+    rough_light = hides_folds(shading)
+    fold_depth = GUESSED_FOLDS if rough_light else DEFAULTS.fold_depth
+    shape_options = ShapeOptions(DEFAULTS.light, DEFAULTS.roundness, fold_depth, DEFAULTS.normals_format)
     normals, _ = read_normals(garment, shading, None, layout, shape_options, progress=context.between(0.5, 0.7))
     shape = ShadedGarment(garment, _relevelled(garment, shading, inputs.evenly_lit), normals)
     pieces = cut_and_flatten(shape, layout, RetextureInputs(inputs.photo, inputs.texture), DEFAULTS, context)
@@ -78,7 +81,7 @@ def drape(
     if options.keep_trim and layout is not None and shading.pattern is not None:
         trim = read_trim(garment, shading, True)
         surface = surface._replace(trim=_with_buttons(trim, garment.photo, shading, layout.sewn_on))
-    return DrapedCloth(pieces, _details(garment, layout), surface, _hides_folds(shading))
+    return DrapedCloth(pieces, _details(garment, layout), surface, rough_light)
 
 
 @stage
@@ -93,15 +96,6 @@ def _with_buttons(trim: SparseMatte, photo: Image, shading: Shading, placket: Ma
 @stage
 def _shading_under_pattern(garment: Garment) -> Shading:
     return find_shading(garment.photo, garment.coverage, patterned=True)
-
-
-@stage
-def _hides_folds(shading: Shading) -> bool:
-    albedo = (shading.log_intensity - shading.measured)[shading.solid]
-    if shading.pattern is None or albedo.std() <= BOLD_CONTRAST:
-        return False
-    lines = shading.pattern.lines  # folds are read well between level stripes, since most of them cross those
-    return len(lines) != 1 or bool(lines[0].orientation[shading.solid].real.mean() > 0)
 
 
 @stage

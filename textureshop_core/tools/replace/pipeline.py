@@ -19,6 +19,7 @@ from ...toolkit.stages import separately, stage
 from ..retexture.layout import start_panel_network
 from ..shared.fabric import prepare_fabric, prepare_texture
 from ..shared.garment import Garment, crop_garment, read_shading
+from ..shared.hidden_folds import notes_on_shading
 from ..shared.pattern import (
     MOSTLY_MISSING,
     Pattern,
@@ -34,11 +35,6 @@ from .garment import drape, find_panels
 from .placement import fit_to_tiles, place_on_folds, place_on_lattice, place_on_panels
 from .sheet import follow_sheet, read_wall
 
-PLAIN = 0.5  # the busyness below which a fabric shows every fault of the shading
-ROUGH_SHADING = (
-    "The old pattern hides fine folds and seams, so a plain fabric may look flat or smudged. "
-    "Use a patterned fabric, or a photo of plain cloth with Retexture."
-)
 NO_LATTICE = "No repeat was found, so the fabric follows the shape alone. If there is one, give three of its points."
 LEFT_OUT = (
     "{:.0%} of the selection is not the pattern, and was left alone. "
@@ -74,8 +70,7 @@ def replace(inputs: ReplaceInputs, options: ReplaceOptions, context: Context) ->
 
     # 3. The new fabric goes through both.
     fabric = prepare_fabric(texture, "fabric", True)
-    if rough_light and fabric.busyness < PLAIN and options.shading:
-        notes += (ROUGH_SHADING,)
+    notes += notes_on_shading(rough_light, fabric.busyness, options.shading)
     x, y = garment.moved_by(options.offset)
     placing = TextureTransform(options.scale, options.angle, (float(x), float(y)))
     layer = render_fabric(surface, fabric, placing.matrix(texture.shape), "fabric", context, context.between(0.85, 1.0))

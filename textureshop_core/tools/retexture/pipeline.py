@@ -6,6 +6,7 @@ from ...shape.shape_from_shading import FITTING_BEGINS
 from ...toolkit.job import Context, Result
 from ..shared.fabric import prepare_fabric, swatch_from_photo
 from ..shared.garment import Garment, crop_garment, read_shading, read_shape, read_trim
+from ..shared.hidden_folds import hides_folds, notes_on_shading
 from ..shared.lighting import NewLight, ShadedGarment, add_specular
 from ..shared.normals import ShapeOptions, read_normals
 from ..shared.rendering import read_surroundings, render_fabric
@@ -68,6 +69,8 @@ def retexture(inputs: RetextureInputs, options: RetextureOptions, context: Conte
         bumps=relief.displacement.normals if relief else None,
     )
 
+    if options.remove_print and options.placement == "fabric":
+        notes += notes_on_shading(hides_folds(shading), mapping.fabric.busyness, options.shading)
     saves_map = "map" in context.extras
     return Result(
         replace(layer, name="Retexture"),
