@@ -6,7 +6,6 @@ from . import samples
 from .lattices.creases import find_hidden_point
 from .lattices.tile_matching import TileMatcher
 from .lattices.working_image import WorkingImage
-from .morphing.cell_morph import CellMorph
 from .morphing.cells import find_cells
 from .morphing.imitation import Imitation
 from .morphing.seams import find_transition
@@ -36,8 +35,7 @@ def compile_kernels(progress: Progress) -> None:
 def _compile_melding() -> None:
     """Call directly each way in which a morph changes shapes, since it takes only the one that suits its pictures."""
     values = np.random.default_rng(0).random((SIDE, SIDE, 4), np.float32)
-    cells = find_cells(values)
-    CellMorph(cells, cells, values.shape).at(0.5).trace(values[..., :2])
+    find_cells(values)
     find_transition(values, values, SIDE / 8)
     Imitation(values, values, np.eye(2)).draw(values, values[..., :2].copy())
 

@@ -11,8 +11,8 @@ from textureshop_core import morph
 from textureshop_core.imaging.resample import blur, pixel_grid
 from textureshop_core.morphing import source
 from textureshop_core.morphing.bands import find_band_field
-from textureshop_core.morphing.cell_morph import CellMorph
-from textureshop_core.morphing.cells import find_cells, shortest_offsets
+from textureshop_core.morphing.cell_order import cell_shares, find_cell_times
+from textureshop_core.morphing.cells import find_cells
 from textureshop_core.morphing.extension import Extension
 from textureshop_core.morphing.fields import Warps, unit_grid
 from textureshop_core.morphing.imitation import Imitation
@@ -58,39 +58,53 @@ def test_each_pixel_changes_once_and_the_shares_follow_the_weight():
 
 
 def cobbles(seed, side=128, joint=0.1):
-    """Return a periodic Voronoi pavement with joints of this grey, and the centres of its stones."""
+    """Return a periodic Voronoi pavement with joints of this grey, and each pixel's stone."""
     grid = np.stack(np.meshgrid(*[np.arange(6) * side / 6] * 2), 2).reshape(-1, 2)
     sites = grid + np.random.default_rng(seed).uniform(-5, 5, grid.shape) + 10 * seed
-    distances = np.sort(np.linalg.norm(shortest_offsets(pixel_grid((side, side))[:, :, None] - sites, side), axis=3))
+    offsets = (pixel_grid((side, side))[:, :, None] - sites + side / 2) % side - side / 2
+    distances = np.linalg.norm(offsets, axis=3)
+    stones, distances = distances.argmin(2), np.sort(distances)
     stone = (distances[..., 1] - distances[..., 0] - 1.5).clip(0, 1.5)[..., None] / 1.5
-    return rgba(np.float32(joint + stone * (0.5 - joint)).repeat(3, 2)), sites
+    return rgba(np.float32(joint + stone * (0.5 - joint)).repeat(3, 2)), stones
 
 
 @pytest.mark.parametrize("joint", [0.1, 0.9])
 def test_each_stone_is_a_cell_whether_its_joints_are_dark_or_light(joint):
-    picture, sites = cobbles(1, joint=joint)
+    picture, stones = cobbles(1, joint=joint)
     cells = find_cells(picture)
-    distances = np.linalg.norm(shortest_offsets(cells.centres[:, None] - sites, 128), axis=2)
-    assert len(cells.centres) == pytest.approx(len(sites), abs=3) and np.median(distances.min(0)) < 3
-    areas = np.pi * (cells.radii**2).mean(1) * np.linalg.det(cells.axes)
-    assert areas.sum() == pytest.approx(128**2, rel=0.1)
+    labels = cells.enlarged(picture.shape)
+    assert labels.max() + 1 == pytest.approx(36, abs=3) and cells.is_mortared == (joint > 0.5)
+    assert sum(np.bincount(labels[stones == n]).max() for n in range(36)) > 0.88 * stones.size
+    assert cells.clarity > 1.3 * find_cells(rgba(clouds())).clarity
 
 
-def test_cells_start_and_end_in_place_and_share_their_joints_on_the_way():
-    pictures, grid = [cobbles(seed)[0] for seed in (1, 2)], pixel_grid((128, 128))
-    cells = CellMorph(*map(find_cells, pictures), grid.shape)
-    for end, progress in enumerate((1e-4, 1 - 1e-4)):
-        offsets, share = cells.at(progress).trace(grid)
-        assert np.abs(offsets[end]).max() < 0.1 and np.allclose(share, end, atol=1e-3)
-    offsets = cells.at(0.5).trace(grid)[0]
-    moved = [
-        cv2.remap(picture, grid + each, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
-        for picture, each in zip(pictures, offsets, strict=True)
-    ]
-    before, after = (np.corrcoef(*(each[..., 0].ravel() for each in pair))[0, 1] for pair in (pictures, moved))
-    assert before < 0.2 and after > 0.45
-    assert np.median(np.abs(cells.at(0.5).trace(grid + 128)[0] - offsets)) < 1e-3
-    assert np.median(np.abs(cells.at(0.51).trace(grid)[0] - offsets)) < 0.3
+@pytest.mark.parametrize("top", [0, 1])
+def test_stones_change_whole_a_few_at_a_time_and_all_over_the_frame(top):
+    picture, stones = cobbles(1)
+    both = [find_cells(each) for each in (picture, rgba(clouds()))][:: 1 - 2 * top]
+    times, faces = find_cell_times(both, (16, 16), picture.shape), blur(picture[..., 0], 1.5) > 0.48
+    for progress in (0.25, 0.5, 0.75):
+        changed = cell_shares(times, progress)
+        shares = np.bincount(stones[faces], changed[faces]) / np.bincount(stones[faces])
+        assert np.mean(np.abs(shares - 0.5) > 0.35) > 0.85
+        assert np.abs(changed.reshape(2, 64, 2, 64).mean((1, 3)) - progress).max() < 0.25
+
+
+def test_unlike_shapes_change_steadily_in_either_order_and_get_a_note():
+    bold, faint = cobbles(1)[0][..., :3], clouds(128, 2, 3.0)
+    for step in (1, -1):
+        with pytest.warns(UserWarning, match="patchy"):
+            frames = morph(*(bold, faint)[::step], frames=9, edges="fixed", method="meld", flexibility=0)[::step]
+        likeness = np.array([np.corrcoef(frame.ravel(), bold.ravel())[0, 1] for frame in frames])
+        assert (np.diff(likeness) < 0.02).all() and np.diff(likeness).min() > -0.35 and 0.4 < likeness[4] < 0.9
+
+
+def test_shapes_fade_evenly_into_a_fine_grain():
+    stones = cobbles(1)[0][..., :3]
+    grain = np.random.default_rng(0).uniform(0.05, 0.85, (128, 128, 1)).repeat(3, 2)
+    frame = morph(stones, grain, edges="fixed", method="meld", flexibility=0)
+    parts = [blur(each[..., 0], 1.5).reshape(4, 32, 4, 32).swapaxes(1, 2).reshape(16, -1) for each in (frame, stones)]
+    assert min(np.corrcoef(*pair)[0, 1] for pair in zip(*parts, strict=True)) > 0.7
 
 
 def test_an_even_mix_has_the_whole_shapes_of_the_bolder_texture_in_either_order():

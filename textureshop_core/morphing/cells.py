@@ -8,7 +8,7 @@ import numpy as np
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import luminance
 from ..imaging.compiled import kernel
-from ..imaging.resample import pixel_grid, resize
+from ..imaging.resample import resize
 from .features import periodic_blur
 
 REDUCTION = 2  # cells are found at 1 / this of the working size, in whose pixels these lengths are
@@ -19,24 +19,39 @@ SEED_SIGMA, SEED_REACH = 2.7, 4  # a cell grows from a place with the fewest joi
 STEP_COST = 0.02  # of a step where there is no joint: more makes rounder cells, which follow the joints less well
 LIGHT_JOINT_GAIN = 1.1  # light joints must be this much clearer than dark ones, or highlights would be taken for them
 SWEEPS = 4  # over the picture, alternately forward and back: more lets a cell grow round more corners
-DIRECTIONS = 32  # in which an outline is measured
-OUTLINE_SIGMA = 1.2  # in directions: less keeps sharper corners, and shears a cell's inside more
-MIN_RADIUS = 0.8  # of a cell's standard deviation
+WEAK_BORDER = 0.85  # of the mean border's strength: two cells with a weaker one between them are parts of one shape
+SHORT_BORDER = 2.0  # a border counts as weak only if it is well longer than this, so cells do not join at a corner
+MAX_MERGED_AREA = 520  # more keeps larger shapes whole, and joins more that are separate
 NOISE_CONTRAST = 0.002  # in sRGB values
 
 
 class Cells(NamedTuple):
-    """Star-shaped cells. A point of an outline is centre + axes @ (radius * direction).
+    """A texture's cells, at 1 / REDUCTION of its size.
 
     Attributes:
-        centres: (n, 2), x, y in pixels.
-        axes: (n, 2, 2), the square root of each cell's covariance.
-        radii: (n, DIRECTIONS), at even angles from x toward y.
+        labels: (h, w), each pixel's cell, numbered from 0.
+        joints: (h, w), how much each pixel looks like a joint.
+        is_mortared: Whether the joints are light, and not shadows.
     """
 
-    centres: Array
-    axes: Array
-    radii: Array
+    labels: Array
+    joints: Array
+    is_mortared: bool = False
+
+    @property
+    def clarity(self) -> float:
+        """The joints' strength on the borders over their mean strength. Rock has under 2, and brick over 3."""
+        return _border_strength(self) / (float(self.joints.mean()) + 1e-9)
+
+    def enlarged(self, shape: tuple[int, ...]) -> Array:
+        """Return the labels at the texture's own `shape`, with the borders found again at that size."""
+        labels, borders = (
+            cv2.resize(each, shape[1::-1], interpolation=cv2.INTER_NEAREST)
+            for each in (self.labels, find_borders(self.labels).astype(np.uint8))
+        )
+        distances = np.where(borders, np.float32(np.inf), np.float32(0))
+        _spread_labels(_step_costs(resize(self.joints, labels.shape)), distances, labels)
+        return labels
 
 
 def find_cells(values: Image) -> Cells:
@@ -49,12 +64,22 @@ def find_cells(values: Image) -> Cells:
     dark, light = (
         _divide(sum((sign * mean + spread).clip(0) for mean, spread in curvatures) + sign * shadows) for sign in (1, -1)
     )
-    return _measure(*(light if light[0] > LIGHT_JOINT_GAIN * dark[0] else dark)[1:])
+    is_mortared = _border_strength(light) > LIGHT_JOINT_GAIN * _border_strength(dark)
+    return _merged(light if is_mortared else dark)._replace(is_mortared=is_mortared)
 
 
-def shortest_offsets(offsets: Array, sides: Array) -> Array:
-    """Return offsets (..., 2) on a torus with these sides, each by the shorter way round."""
-    return offsets - sides * np.rint(offsets / sides)
+def find_borders(labels: Array) -> Array:
+    """Tell which pixels of a periodic map touch another label."""
+    return np.logical_or.reduce([labels != np.roll(labels, step, axis) for step in (1, -1) for axis in (0, 1)])
+
+
+def _border_strength(cells: Cells) -> float:
+    borders = find_borders(cells.labels)
+    return float(cells.joints[borders].sum()) / max(1, int(borders.sum()))
+
+
+def _step_costs(joints: Array) -> Array:
+    return (STEP_COST + joints**2).astype(np.float32)
 
 
 def _curvatures(tones: Array, sigma: float) -> tuple[Array, Array]:
@@ -64,23 +89,17 @@ def _curvatures(tones: Array, sigma: float) -> tuple[Array, Array]:
     return (xx + yy) / 2, np.sqrt(((xx - yy) / 2) ** 2 + xy**2)
 
 
-def _divide(joints: Array) -> tuple[float, Array, Array]:
-    """Give each pixel to the seed that reaches it across the fewest joints.
-
-    Returns:
-        The mean strength of the joints on the borders; each pixel's label (h, w); and the seeds (n, 2) as x, y.
-    """
+def _divide(joints: Array) -> Cells:
+    """Give each pixel to the seed that reaches it across the fewest joints."""
     soft, square = periodic_blur(joints, SEED_SIGMA), np.ones((2 * SEED_REACH + 1,) * 2, np.uint8)
-    soft += np.random.default_rng(0).random(soft.shape, np.float32) * np.float32(
-        1e-5
-    )  # breaks the ties of a plain area
+    soft += np.float32(1e-5) * np.random.default_rng(0).random(soft.shape, np.float32)  # breaks a plain area's ties
     lowest = cv2.erode(np.pad(soft, SEED_REACH, "wrap"), square)[SEED_REACH:-SEED_REACH, SEED_REACH:-SEED_REACH]
     rows, columns = np.nonzero(soft == lowest)
     labels, distances = np.zeros(soft.shape, np.int32), np.full(soft.shape, np.inf, np.float32)
     labels[rows, columns], distances[rows, columns] = np.arange(len(rows)), 0
-    _spread_labels((STEP_COST + joints.clip(0) ** 2).astype(np.float32), distances, labels)
-    borders = (labels != np.roll(labels, 1, 0)) | (labels != np.roll(labels, 1, 1))
-    return float(joints[borders].sum()) / max(1, int(borders.sum())), labels, np.column_stack([columns, rows])
+    cells = Cells(labels, joints.clip(0))
+    _spread_labels(_step_costs(cells.joints), distances, labels)
+    return cells
 
 
 @kernel
@@ -101,19 +120,23 @@ def _spread_labels(costs: Array, distances: Array, labels: Array) -> None:
                         distances[y, x], labels[y, x] = distance, labels[v, u]
 
 
-def _measure(labels: Array, seeds: Array) -> Cells:
-    """Describe each label's pixels. A radius comes from the area of its sector, so stray pixels hardly move it."""
-    sides, count, owners = np.array(labels.shape[::-1], np.float32), len(seeds), labels.ravel()
-    offsets = shortest_offsets(pixel_grid(labels.shape).reshape(-1, 2) - seeds.astype(np.float32)[owners], sides)
-    areas = np.bincount(owners, minlength=count).clip(1)
-    means = np.column_stack([np.bincount(owners, each, count) / areas for each in offsets.T])
-    x, y = (each - mean.astype(np.float32)[owners] for each, mean in zip(offsets.T, means.T, strict=True))
-    xx, xy, yy = (np.bincount(owners, each, count) / areas for each in (x * x, x * y, y * y))
-    variances, turns = np.linalg.eigh(np.stack([xx, xy, xy, yy], 1).reshape(-1, 2, 2) + np.eye(2) / 4)
-    axes = np.einsum("nik,nk,njk->nij", turns, np.sqrt(variances), turns)
-    a, b, _, d = (each[owners] for each in np.linalg.inv(axes).reshape(-1, 4).T.astype(np.float32))
-    sectors = np.rint(np.arctan2(b * x + d * y, a * x + b * y) * (DIRECTIONS / (2 * np.pi))).astype(int) % DIRECTIONS
-    shares = np.bincount(owners * DIRECTIONS + sectors, minlength=count * DIRECTIONS).reshape(count, -1)
-    radii = np.sqrt(shares / np.linalg.det(axes)[:, None] * DIRECTIONS / np.pi)
-    radii = cv2.GaussianBlur(np.tile(radii, 3), (0, 1), OUTLINE_SIGMA)[:, DIRECTIONS:-DIRECTIONS]
-    return Cells(REDUCTION * (seeds + means + 0.5) - 0.5, REDUCTION * axes, np.maximum(radii, MIN_RADIUS))
+def _merged(cells: Cells) -> Cells:
+    """Join cells across their weakest borders first, since a long or marked shape has several seeds."""
+    labels, joints = cells.labels, cells.joints
+    areas = np.bincount(labels.ravel())
+    count, keys, strengths = len(areas), [], []
+    for axis in (0, 1):
+        others = np.roll(labels, 1, axis)
+        border = labels != others
+        keys.append(np.minimum(labels, others)[border] * count + np.maximum(labels, others)[border])
+        strengths.append(np.maximum(joints, np.roll(joints, 1, axis))[border])
+    pairs, which, lengths = np.unique(np.concatenate(keys), return_inverse=True, return_counts=True)
+    totals = np.bincount(which, np.concatenate(strengths))
+    relative = (totals * lengths.sum() / (totals.sum() + 1e-9) + SHORT_BORDER) / lengths
+    owners = np.arange(count)
+    for pair in pairs[np.argsort(relative, kind="stable")[: np.count_nonzero(relative < WEAK_BORDER)]]:
+        kept, joined = owners[pair // count], owners[pair % count]
+        if kept != joined and areas[kept] + areas[joined] < MAX_MERGED_AREA:
+            areas[kept] += areas[joined]
+            owners[owners == joined] = kept
+    return Cells(np.unique(owners, return_inverse=True)[1].astype(np.int32)[labels], joints)

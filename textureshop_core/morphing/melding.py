@@ -9,7 +9,7 @@ This is not in the paper, whose textures are chosen to align well. Where they do
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from enum import Enum
-from functools import lru_cache, partial, reduce
+from functools import partial, reduce
 from itertools import permutations
 from threading import Lock
 from typing import Any, NamedTuple, TypeVar
@@ -19,10 +19,10 @@ import numpy as np
 
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import luminance
-from ..imaging.resample import blur, pixel_grid, smoothstep
+from ..imaging.resample import blur, pixel_grid
 from ..imaging.threads import parallel_map, run_in_background
-from .cell_morph import CellLayout, CellMorph
-from .cells import find_cells
+from .cell_order import cell_shares, find_cell_times
+from .cells import Cells, find_cells
 from .fields import Warps, rescaled, unit_grid
 from .figures import find_figure, is_shading
 from .imitation import Imitation
@@ -34,14 +34,20 @@ T = TypeVar("T")
 
 FIGURE_HOLD = 3.5  # a figure's weight counts this many times more: higher keeps it opaque until nearer the end
 NARROWING = 0.5  # of a seam as the frame grows: more shows fewer ghosts at 100%, and looks more cut out
+CELL_NARROWING = 0.1  # the same for a cell's rim, which lies in a shadow or a joint
 MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed no further
 HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
 WALL_REGULARITY = 0.3  # a texture with more has lines or a repeat, in which any break shows
-LIKENESS = 0.4  # the typical correlation of two matched cells or plaids: less restores more of their contrast
+WALL_CLARITY = 3.0  # cells that are clearer are whole bricks or tiles
+MIN_CLARITY = 2.1  # cells that are less clear are mostly scraps
+MAX_GRAIN_PERIOD = 7.0  # in working pixels: a finer texture has no shapes of its own
+LIKENESS = 0.4  # the typical correlation of two textures that fade: less restores more of their contrast
 MAX_IMITATION = 0.5  # the most that an imitation counts in a shape: more changes the material further, and blurs
 PRINT_IMITATION = 0.35  # the same between two prints, whose plain grounds would show any stain
+CELL_IMITATION = 0.4  # the same for cells, which look soft beside the shapes of the material itself
 IMITATION_PEAK = 0.75  # the rivals' weight at which it does so
 MAX_MISFIT = 0.018  # in sRGB values: the bolder texture's contrast that imitations miss, past which a patchwork shows
+MAX_CELL_MISFIT = 0.03  # the same for whole shapes, which mingle better than scraps
 PATCHY_PROGRESS = (0.15, 0.85)  # between these, a cut plainly shows pieces of both textures
 MIN_CUT_AREA = 0.3  # of the frame: painted weights that are mixed in less are meant as a border, and get no note
 MAX_HYBRID_GAIN = 1.4  # on the contrast of a shape that is mixed with its imitation
@@ -52,14 +58,18 @@ SHAPE_SIGMAS = (0.7, 6.0)  # in working pixels: the sizes between which a shape 
 class Change(Enum):
     """How the shapes of one texture become another's.
 
-    The value is the range of the bolder texture's weight in which they do. Most lie below a half, so that an even mix
-    has whole shapes: the bolder ones, which survive a change of material best. A wider range is steadier.
+    The value is the range of the bolder texture's weight in which they do. A wider range is steadier. Those that
+    break or double shapes lie below a half, so that an even mix has whole ones.
     """
 
-    CELLS = (0.14, 0.62)  # move and change their outlines (`cell_morph.py`)
+    CELLS = (0.15, 0.85)  # come or go whole, one by one (`cell_order.py`)
+    GRAIN = (0.05, 0.7)  # fade into a fine grain, which has no shapes to double them
     MOTIFS = (0.25, 0.75)  # of two scattered prints mingle, and are cut along seams (`seams.py`)
     BLOCKS = (0.25, 0.5)  # are cut along seams, which keeps lines straight but shows as a patchwork
     THREADS = (0.2, 0.5)  # of two plaids fade, as crossing threads do
+
+
+FADES = (Change.GRAIN, Change.THREADS)
 
 
 class View(NamedTuple):
@@ -131,7 +141,10 @@ class Meld:
         self.imitates = any(warps.frame_of(each).mean() < FULL_AGREEMENT for each in self._agreements.values())
         flatness = min(each.flatness for each in traits)
         self._most_imitation = MAX_IMITATION + flatness * (PRINT_IMITATION - MAX_IMITATION)
-        self._change = _choose_change(traits, is_matched=any(each.any() for each in self._agreements.values()))
+        is_matched = any(each.any() for each in self._agreements.values())
+        self._change = _choose_change(
+            traits, self._clarity, suits_cells=count == 2 and bool(self._rivals) and not is_matched
+        )
 
     @property
     def keeps_contrast(self) -> bool:
@@ -139,16 +152,15 @@ class Meld:
         return bool(self._figures)
 
     def is_patchwork(self, weights: Array) -> bool:
-        """Tell whether these weights, (n,) or maps, cut between two textures that imitate each other poorly."""
-        low, high = PATCHY_PROGRESS
-        return (
-            self.imitates
-            and self._change_at(weights) is Change.BLOCKS
-            and any(
-                np.mean((low < (progress := self._progress(n, weights))) & (progress < high)) > MIN_CUT_AREA
-                and (self._hybrid(n, rival).misfit + self._hybrid(rival, n).misfit) / 2 > MAX_MISFIT
-                for n, rival in self._rivals.items()
-            )
+        """Tell whether these weights, (n,) or maps, show the shapes of two textures that imitate each other poorly."""
+        (low, high), change = PATCHY_PROGRESS, self._change_at(weights)
+        if not self.imitates or change in (Change.MOTIFS, Change.GRAIN):
+            return False
+        return any(
+            np.mean((low < (progress := self._progress(n, weights))) & (progress < high)) > MIN_CUT_AREA
+            and (self._hybrid(n, rival).misfit + self._hybrid(rival, n).misfit) / 2
+            > (MAX_CELL_MISFIT if change is Change.CELLS and self._clarity() > MIN_CLARITY else MAX_MISFIT)
+            for n, rival in self._rivals.items()
         )
 
     def mixed(self, weights: Array, view: View) -> Image:
@@ -161,15 +173,10 @@ class Meld:
         apart = 1 - reduce(np.minimum, agreements.values(), np.array(bool(agreements), np.float32))
         recolouring = np.array([weight * apart for weight in weights])
         mean = np.einsum("n...,nc->...c", weights, self._means)
-        moves: list[Array | None] = [None] * len(weights)
-        change = self._change_at(weights)
-        if self._rivals and change is Change.CELLS and 0 < (progress := float(self._progress(1, weights))) < 1:
-            shares, moves = self._move_cells(progress, view)
-        else:
-            shares = self._cut(weights, agreements, view)
+        change, shares = self._change_at(weights), self._cut(weights, agreements, view)
         layers = {}
         for n in map(int, np.flatnonzero([share.any() for share in shares])):
-            offsets = moves[n]
+            offsets = None
             if n in self._figures:
                 loss = weights[self._shrinks[n]].sum(0)
                 offsets = self._read(self._figures[n], view, n)[..., :2] / self._sides * loss[..., None]
@@ -179,11 +186,10 @@ class Meld:
             if self.imitates and self._has_shapes(n, weights):
                 layers[n] = self._hybridised(n, layers[n], view, offsets, recolouring, mean)
         magnification = float(np.sqrt(np.prod(view.shape) / self._sides.prod()))
-        fades = change in (Change.CELLS, Change.THREADS)
+        fades = change in FADES
         if agreements and not self._figures and not fades and magnification > 1 and len(layers) > 1:
-            shares = self._narrowed(
-                shares, layers, mean, NARROWING * (min(magnification, MAX_MAGNIFICATION) - 1) * apart
-            )
+            rate = CELL_NARROWING if change is Change.CELLS else NARROWING
+            shares = self._narrowed(shares, layers, mean, rate * (min(magnification, MAX_MAGNIFICATION) - 1) * apart)
         total = np.maximum(sum(shares[n] for n in layers), 1e-12)
         mix = np.asarray(sum(_spread(shares[n] / total) * layer for n, layer in layers.items()))
         if fades and not self._figures and len(layers) > 1:
@@ -214,8 +220,8 @@ class Meld:
         return self._recoloured(n, values, np.full(count, 1 / count, np.float32))
 
     def _change_at(self, weights: Array) -> Change:
-        """Painted weights would tear a cell apart, so they cut."""
-        return Change.BLOCKS if weights.ndim > 1 and self._change is Change.CELLS else self._change
+        """Painted weights make a border, which is cut along a seam."""
+        return Change.BLOCKS if weights.ndim > 1 and self._change in (Change.CELLS, Change.GRAIN) else self._change
 
     def _progress(self, n: int, weights: Array) -> Array:
         """Return how far the shapes of texture `n` have replaced those before it, from 0 to 1."""
@@ -223,8 +229,7 @@ class Meld:
         low, high = (change if weights.ndim == 1 else Change.MOTIFS).value  # a border lies where it was painted
         if self._warps.traits[n].contrast <= self._warps.traits[self._rivals[n]].contrast:
             low, high = 1 - high, 1 - low
-        progress = np.asarray((share - low) / (high - low), np.float32).clip(0, 1)
-        return np.asarray(smoothstep(progress, 0, 1) if change is Change.CELLS else progress)
+        return np.asarray((share - low) / (high - low), np.float32).clip(0, 1)
 
     def _has_shapes(self, n: int, weights: Array) -> bool:
         """Tell whether texture `n` shows anywhere but where it agrees with its rival, and so needs an imitation."""
@@ -233,22 +238,16 @@ class Meld:
         has_come = n not in self._rivals or self._progress(n, weights) > 0
         return bool(has_come and all(self._progress(later, weights) < 1 for later in self._rivals if later > n))
 
-    def _move_cells(self, progress: float, view: View) -> tuple[list[Array], list[Array | None]]:
-        """Return how much of each of the two images each pixel shows, and the offsets at which they are read."""
-        field, layout = self._warps.fields[1], self._plan(1, self._pair_cells)(progress)
-        places = rescaled(view.locate(0, None), self._sides, self._warps.margin * self._sides - 0.5)
-        offsets, share = layout.trace(places)
-        first, second = (rescaled(each, 1 / self._sides) for each in offsets)
-        return [1 - share, share], [first, second + self._read(field, view, 0, second) - self._read(field, view, 0)]
-
     def _cut(self, weights: Array, agreements: Mapping[int, Array], view: View) -> list[Array]:
         """Return how much of each image each pixel shows. Each is laid over the mix of those before it."""
-        shares = [np.ones((), np.float32)]
+        shares, change = [np.ones((), np.float32)], self._change_at(weights)
         for n in range(1, len(weights)):
             share = np.asarray(weights[n] / np.maximum(weights[: n + 1].sum(0), 1e-12))
             if n in agreements:
                 cut = self._progress(n, weights)
-                if self._change is not Change.THREADS and ((cut > 0) & (cut < 1)).any():
+                if change is Change.CELLS and 0 < cut < 1:
+                    cut = self._read(cell_shares(self._plan(n, self._order_cells), float(cut)), view, 0).clip(0, 1)
+                elif change not in FADES and ((cut > 0) & (cut < 1)).any():
                     cut = _share_at(cut, self._read(self._plan(n, self._find_transition), view, 0))
                 share = cut + agreements[n] * (share - cut)
             shares = [*(each * (1 - share) for each in shares), share]
@@ -264,9 +263,15 @@ class Meld:
 
         return self._once((find.__name__, n), plan)
 
-    def _pair_cells(self, n: int) -> Callable[[float], CellLayout]:
-        first, second = (find_cells(self._aligned(k)) for k in (self._rivals[n], n))
-        return lru_cache(1)(CellMorph(first, second, self._warps.fields.shape[1:]).at)  # each box of a frame asks
+    def _order_cells(self, n: int) -> Array:
+        periods = [each.period for each in self._warps.traits]
+        return find_cell_times(self._cells(), periods, self._warps.samples[n].shape)
+
+    def _cells(self) -> list[Cells]:
+        return self._once("cells", lambda: [find_cells(self._aligned(n)) for n in range(len(self._means))])
+
+    def _clarity(self) -> float:
+        return max(each.clarity for each in self._cells())
 
     def _find_transition(self, n: int) -> Array:
         traits = self._warps.traits[self._rivals[n]], self._warps.traits[n]
@@ -305,7 +310,8 @@ class Meld:
         if not rivals:
             return layer
         total = np.maximum(weights[rivals].sum(0), 1e-6)
-        share, alpha = self._most_imitation * (1 - (1 - np.minimum(total / IMITATION_PEAK, 1)) ** 2), layer[..., 3]
+        most = min(self._most_imitation, CELL_IMITATION if self._change_at(weights) is Change.CELLS else 1)
+        share, alpha = most * (1 - (1 - np.minimum(total / IMITATION_PEAK, 1)) ** 2), layer[..., 3]
         mix, gain = layer, np.ones((), np.float32)
         for other in rivals:
             hybrid, part = self._hybrid(n, other), share * weights[other] / total
@@ -335,14 +341,18 @@ class Meld:
         return result
 
 
-def _choose_change(traits: Sequence[Traits], *, is_matched: bool) -> Change:
-    """Prefer cells. But they would break up prints, the lines that two walls share, and what the warp matched."""
+def _choose_change(traits: Sequence[Traits], clarity: Callable[[], float], *, suits_cells: bool) -> Change:
+    """Prefer cells. But unless they are very clear, they would break up prints and the lines that two walls share."""
     if all(each.is_plaid for each in traits):
         return Change.THREADS
-    if all(each.is_print for each in traits):
-        return Change.BLOCKS if any(each.regularity > WALL_REGULARITY for each in traits) else Change.MOTIFS
-    are_walls = all(each.is_ruled and each.regularity > WALL_REGULARITY for each in traits)
-    return Change.BLOCKS if are_walls or is_matched or len(traits) > 2 else Change.CELLS
+    are_prints = all(each.is_print for each in traits)
+    if are_prints and all(each.regularity <= WALL_REGULARITY for each in traits):
+        return Change.MOTIFS
+    if not suits_cells:
+        return Change.BLOCKS
+    if are_prints or all(each.is_ruled and each.regularity > WALL_REGULARITY for each in traits):
+        return Change.CELLS if clarity() > WALL_CLARITY else Change.BLOCKS
+    return Change.GRAIN if min(traits, key=lambda each: each.contrast).period < MAX_GRAIN_PERIOD else Change.CELLS
 
 
 def _spread(weight: Array) -> Array:

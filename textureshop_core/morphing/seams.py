@@ -58,7 +58,7 @@ def find_transition(first: Image, second: Image, period: float, flatness: float 
 
     scale = RULED_SEAM_COST if ruled else SEAM_COST + flatness * (PRINT_SEAM_COST - SEAM_COST)
     costs = [cost * scale for cost in _seam_costs(*soft)]
-    order = _ranks(_denoise(wish, costs) + GROWTH * wish)
+    order = ranks(_denoise(wish, costs) + GROWTH * wish)
     square = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
     padded = np.pad(order, SEAM_RADIUS, "wrap")
     inner = np.s_[SEAM_RADIUS:-SEAM_RADIUS, SEAM_RADIUS:-SEAM_RADIUS]
@@ -128,7 +128,7 @@ def _iterate(
         ahead[height, x] = ahead[0, x]
 
 
-def _ranks(values: Array) -> Array:
+def ranks(values: Array) -> Array:
     """Return the share of the values that lie below each one."""
     ranked = np.sort(values, None)
     quantiles = ranked[np.linspace(0, len(ranked) - 1, 256).astype(int)]

@@ -30,8 +30,8 @@ MOST_POINTS = 200
 MAX_WHOLE_TILES = 3  # a picture up to this many tiles high is drawn at once, which balances the threads better
 STRIP_PIXELS = 1 << 20  # each thread stores this much at once: less takes less memory, and draws more margins
 PATCHWORK = (
-    "The textures' shapes are so unlike that the morph may look patchy where they change. Give the textures equal "
-    "shares, give one of them 75% or more, or morph through a texture that lies between them."
+    "The textures' shapes are so unlike that the morph may look patchy or doubled where they change. Give one of them "
+    "80% or more, or morph through a texture that lies between them."
 )
 POINT_MARGIN = 0.05  # of a picture's side: how far outside it a matching point may lie
 
