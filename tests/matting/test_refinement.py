@@ -24,7 +24,9 @@ from tests.matting.scenes import (
     shirt,
 )
 from textureshop_core.imaging import mincut
+from textureshop_core.imaging.colour import to_srgb
 from textureshop_core.imaging.resample import blur, resize
+from textureshop_core.matting.refinement import refine_edges
 
 STRIPES = over(WALL, (0.1, 0.1, 0.2), (2 * np.sin(Y / 2.2) + 0.5).clip(0, 1))
 BUSY = 0.5 + 1.2 * blur(np.random.default_rng(1).normal(size=(SIDE, SIDE, 3)), 3)
@@ -167,3 +169,29 @@ def test_a_chain_on_a_black_top_is_not_taken_for_hair():
     chain = drawn(lambda canvas, zoom: cv2.line(canvas, (zoom * 160, zoom * 50), (zoom * 180, zoom * 130), 255, 8))
     colours = over(shirt((0.08, 0.08, 0.09), over(WALL, SKIN, oval(180, 50, 45, 40))), (0.85, 0.7, 0.5), chain)
     assert refined(photographed(colours), ALPHA)[DEPTH > 10].min() == 1
+
+
+def test_a_lock_on_black_cloth_stays_whole_and_its_ends_keep_their_colour():
+    def ends(canvas, zoom):
+        for x in range(135, 170, 8):
+            cv2.line(canvas, (zoom * x, zoom * 80), (zoom * (x - 6), zoom * 112), 255, 2 * zoom)
+
+    auburn, lock, strands = (0.5, 0.25, 0.12), oval(150, 60, 26, 34), drawn(ends)
+    lit = np.maximum(0.6 * strands, lock * (2 * np.sin(1.1 * X) + 1.8).clip(0, 1))  # with black gaps in the lock
+    colours = over(shirt((0.04, 0.04, 0.05)), auburn, lit)
+    edges = refine_edges(photographed(colours), ALPHA * (lock < 0.5))
+    assert edges.coverage[oval(150, 60, 21, 29) == 1].max() < 0.25
+    assert edges.coverage[(blur(strands, 0.7) < 0.01) & (Y > 102) & (DEPTH > 5)].mean() > 0.99
+    behind = np.zeros_like(colours)
+    behind[edges.background.index] = to_srgb(edges.background.colour)
+    tips = behind[(strands > 0.3) & (Y > 102)]
+    assert tips[:, 0].min() > 0.5 * auburn[0]  # a strand's mixed edge is not left dark
+
+
+def test_white_cloth_against_a_burnt_out_sky_has_a_smooth_outline():
+    highlights = blur(np.random.default_rng(2).normal(size=(SIDE, SIDE)), 1.2)[..., None]
+    cloth = np.float32((0.92, 0.91, 0.94)) + 0.1 * highlights
+    coverage = refined(photographed(over((1, 1, 1), cloth, ALPHA)), hasty(2))
+    side = coverage[160:285, 200:].sum(1)
+    assert np.abs(np.diff(side, 2)).mean() < 0.1
+    assert outline_error(coverage) < 1

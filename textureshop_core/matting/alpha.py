@@ -32,9 +32,16 @@ THINNEST_VEIL = 0.25  # the colour of hair that covers less of a pixel is mostly
 STRAND_HUE = (8.0, 16.0)  # distance between the sides in a* and b*, from which strands are told from shadows
 SHADE_FREEDOM = 0.003  # holds the two sides' shares to a sum of 1; less reads more of a darkening as shade
 BLACK = (0.2, 0.4)  # the length of an sRGB colour: black cloth has no shade to allow for, and its hue is noise
+STRAND_GAMMA = 1.5  # the power of black cloth's share among strands; more makes them bolder, and harder
+LOCK_SIGMA, DENSE = 3.0, (0.55, 0.9)  # pixels over which hair's share is averaged, and that mean from strands to a lock
+LOCK_SHARE = 0.8  # the least that a pixel outside the outline counts for in that mean
+GAP = (0.4, 0.65)  # the length of the colour outside black cloth: from gaps between strands to a thing's own colour
 FEATHER = 2.5  # pixels each side of an edge that is lost in the dark
 LOST_CONTRAST = (0.12, 0.3)  # distance between the sides' sRGB colours: from such an edge to one that shows
 STEADY_KEY = (0.7, 0.95)  # the sureness along a stretch of it, from which even a faint edge is kept crisp
+BLOWN = (0.9, 0.97)  # the least sRGB channel of a backdrop: from pale to burnt out, as the sky is
+GLARE_CONTRAST = (0.2, 0.4)  # the cloth's distance from it: nearer, its own highlights would be keyed out
+GLARE_SHARE = (0.1, 0.5)  # of a stretch of outline: from a glint beside it to one that is smoothed and not keyed
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 
 
@@ -45,7 +52,8 @@ class Key:
     `garment` and `background` are each side's sRGB colour, continued across the outline. `depth` is the smoothed signed
     distance in the study's pixels. `sureness` says how far the colours decide, and `strands` is 1 where they may
     also overrule the outline, as in hair. `feather` is the half width, in those pixels, of an edge that is lost in
-    the dark, as that of black hair on black cloth is.
+    the dark, as that of black hair on black cloth is. `density` is 1 within a lock of hair on black cloth, where the
+    dark between strands is the lock's own shade.
     """
 
     garment: Array
@@ -54,6 +62,7 @@ class Key:
     sureness: Array
     strands: Array
     feather: Array
+    density: Array
 
     @classmethod
     def of(cls, study: Study, outline: Outline, strands: Mask, is_plain: bool) -> "Key":
@@ -64,12 +73,18 @@ class Key:
             _pure(side, margin, is_typical) & study.visible & ~strands
             for side, margin in ((depth, MIXED), (-depth, HALO))
         ]
-        if strands.any():
-            pure[1] |= strands & _pure_hair(study, depth > 0)
+        hair = _pure_hair(study, depth > 0) if strands.any() else strands
+        pure[1] |= strands & hair
         both = np.dstack([study.colours, study.features[..., 1:]])
         garment, background = (_continued(both, side) for side in pure)
+        density = np.zeros_like(depth)
         if strands.any():
-            background += blur(strands, 1.0)[..., None] * (blur(background, MIXED) - background)
+            smoothed, blackness = blur(background, MIXED), _blackness(garment[..., :3])
+            if hair.any() and blackness[strands].any():
+                in_gap = blackness * (1 - smoothstep(length(smoothed[..., :3]), *GAP))
+                smoothed += in_gap[..., None] * (blur(_continued(both, hair), LOCK_SIGMA) - smoothed)
+                density = _lock_density(study, depth, garment[..., :3], smoothed[..., :3])
+            background += blur(strands, 1.0)[..., None] * (smoothed - background)
         near = (depth > MIXED / 2) & (depth < 3 * MIXED)
         difference = garment - background
         contrast, hue_contrast = length(difference[..., :3]), length(difference[..., 3:])
@@ -78,17 +93,20 @@ class Key:
         sureness = smoothstep(np.minimum(contrast, usual_contrast), *CONTRAST) * smoothstep(
             usual_contrast / scatter, *CLEARNESS
         )
+        glare = _glare(depth, background[..., :3], contrast)
+        sureness *= 1 - glare
         strands = smoothstep(hue_contrast, *STRAND_HUE) * smoothstep(blur(strands, 1.0), 0.1, 0.7)
         fine, coarse = (blur(depth.clip(-study.reach, study.reach), sigma) for sigma in ROUNDING)
         width = np.minimum(*(cv2.dilate(side, disc(2 * ROUNDING[1])) for side in (depth, -depth)))
         loose = (1 - blur(sureness, MIXED)) * smoothstep(
             width, ROUNDING[1], 1.5 * ROUNDING[1]
         )  # rounding would eat a strap
-        smooth = fine + loose * ((coarse - fine).clip(-0.8, 1.2) + OVERLAP)
+        smooth = fine + loose * ((coarse - fine).clip(-0.8 - glare, 1.2 + glare) + OVERLAP)
         behind = weighted_blur(length(study.colours), (depth < 0) & (depth > -2 * HALO), 2 * MIXED)
         feather = FEATHER * (1 - smoothstep(behind, *BLACK)) * (1 - smoothstep(usual_contrast, *LOST_CONTRAST))
         feather *= 1 - smoothstep(blur(sureness, 2 * MIXED), *STEADY_KEY)
-        return cls(garment[..., :3], background[..., :3], smooth, sureness * (1 - feather / FEATHER), strands, feather)
+        sureness *= 1 - feather / FEATHER
+        return cls(garment[..., :3], background[..., :3], smooth, sureness, strands, feather, density)
 
     @property
     def unknown(self) -> Mask:
@@ -101,7 +119,7 @@ class Key:
         `zoom` is the number of the photo's pixels that one of the study's spans.
         """
         difference = self.garment - self.background
-        along = dot(seen - self.background, difference) / (dot(difference, difference) + 1e-4)
+        along = _along(seen, self.garment, self.background)
         along = along.clip(-BRIGHTEST_HALO * (difference @ LUMA < 0), 1).astype(np.float32)
         softness = self.feather.clip(max(0.9 / zoom, 0.4))
         drawn = smoothstep(self.depth, -softness, softness)
@@ -111,10 +129,10 @@ class Key:
         alpha = drawn + self.sureness * (keyed - drawn)
         of_garment, of_background = self._shares(seen)
         strand = _stretched(of_garment / (of_garment + of_background).clip(1e-4))
-        blackness = 1 - smoothstep(length(self.garment), *BLACK)
-        strand += blackness * (_stretched(along) - strand)
+        blackness = _blackness(self.garment)
+        on_black = _stretched(along) * (1 - self.density)
         # The share is of sRGB values. In linear light, that much of a brighter fabric would outshine the strand.
-        alpha += self.strands * (strand ** (1 + blackness) - alpha)
+        alpha += self.strands * (strand + blackness * (on_black**STRAND_GAMMA - strand) - alpha)
 
         # What the garment's colour does not explain is the background's own detail, unless the pixel is mostly garment.
         nearness = smoothstep(self.depth, -MIXED - 1, -0.5 * MIXED)
@@ -125,6 +143,8 @@ class Key:
         smear = (dot(shift, hue) / (dot(hue, hue) + 1e-3)).clip(0, 1) * smoothstep(self.depth, -MIXED - 1.5, -MIXED)
         behind -= smear[:, None] * hue
         remainder = (seen - of_garment[:, None] * self.garment) / (1 - strand[:, None]).clip(THINNEST_VEIL)
+        lit = seen + on_black[:, None] * (self.background - self.garment)
+        remainder += blackness[:, None] * (lit - remainder)
         behind += self.strands[:, None] * (remainder - behind)
         return alpha.clip(0, 1), behind.clip(0, 1)
 
@@ -145,6 +165,16 @@ class Key:
         return of_garment.clip(0, gs / gg), of_background.clip(0, bs / bb)
 
 
+def _along(seen: Array, garment: Array, background: Array) -> Array:
+    """Return where colours (..., 3) lie on the line from the background's, at 0, to the garment's, at 1."""
+    difference = garment - background
+    return dot(seen - background, difference) / (dot(difference, difference) + 1e-4)
+
+
+def _blackness(colours: Array) -> Array:
+    return 1 - smoothstep(length(colours), *BLACK)
+
+
 def _stretched(share: Array) -> Array:
     return ((share - KEY_RANGE[0]) / (KEY_RANGE[1] - KEY_RANGE[0])).clip(0, 1)
 
@@ -161,6 +191,18 @@ def _pure_hair(study: Study, inside: Mask) -> Mask:
     unlike = length(study.colours - np.median(study.colours[inside][::7], 0)) * hair
     most = cv2.dilate(unlike, np.ones((2 * round(study.reach) + 1,) * 2, np.uint8))
     return (length(study.features[..., 1:]) > PURE_HAIR) & (unlike > STRAND_MIDDLE * most)
+
+
+def _glare(depth: Array, background: Array, contrast: Array) -> Array:
+    """Return (h, w): 1 along the stretches where pale cloth meets a burnt-out sRGB `background`."""
+    is_lost = smoothstep(background.min(2), *BLOWN) * (1 - smoothstep(contrast, *GLARE_CONTRAST))
+    return smoothstep(weighted_blur(is_lost, np.abs(depth) < MIXED, 2 * MIXED), *GLARE_SHARE)
+
+
+def _lock_density(study: Study, depth: Array, garment: Array, hair: Array) -> Array:
+    """Return (h, w): 1 within a lock and 0 among loose strands, from each side's sRGB colours (h, w, 3)."""
+    share = 1 - _along(study.colours, garment, hair).clip(0, 1)
+    return smoothstep(blur(np.maximum(share, LOCK_SHARE * (depth < 0)), LOCK_SIGMA), *DENSE).astype(np.float32)
 
 
 def _continued(values: Array, known: Mask) -> Array:

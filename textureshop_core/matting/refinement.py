@@ -83,7 +83,7 @@ def _matte(photo: Image, rough: Mask, key: Key, inside: Mask, redrawn: Mask) -> 
     for box in Box.of(rough).strips(STRIP_PIXELS):
         where = cells_of(redrawn, rough.shape, box) & (photo[box.slices][..., 3] > 0)
         np.copyto(coverage[box.slices], cells_of(inside, rough.shape, box), where=where)
-    fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands, key.feather])
+    fields = np.dstack([key.garment, key.background, key.depth, key.sureness, key.strands, key.feather, key.density])
 
     def unmix(box: Box, at: tuple[Array, ...], values: Array) -> Background:
         seen = photo[box.slices][at][:, :3]

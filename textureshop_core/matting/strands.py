@@ -42,9 +42,8 @@ def find_strands(study: Study, outline: Outline, dye: Dye) -> Mask:
         dilate_mask(strands, study.reach) & (depth < 0) & dye.matches & dilate_mask(loose, 3) & (outline.odds > 0)
     )
     if dye.colour[0] < DARK_HAIR:  # no colour tells black cloth from the dark between strands, so all there is mixed
-        strands |= (
-            dilate_mask(strands, 2 * study.reach) & dilate_mask(loose, 3) & (np.abs(depth) < TANGLE * study.reach)
-        )
+        ends = dilate_mask(loose, study.reach) & (np.abs(depth) < TANGLE * study.reach)
+        strands |= dilate_mask(strands, 2 * study.reach) & ends
     if not dye.is_distinctive:
         return strands
     # Dye and hair may add up to olive or grey, which could also be trousers beside a hand.
