@@ -15,9 +15,11 @@ from textureshop_core.batching.api import batch
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import dilate_mask, resize
+from textureshop_core.shape.button_network import STRIDE, propose_buttons
 from textureshop_core.shape.neck_trim import find_neck_trim
 from textureshop_core.shape.shading import find_shading
 from textureshop_core.shape.trim import find_trim
+from textureshop_core.shape.undyed_trim import find_undyed_trim
 
 SIDE, FINE = 320, 4  # marks are drawn this many times larger, and reduced
 NAVY, WHITE, GOLD, BLACK = (0.02, 0.04, 0.2), (0.8, 0.8, 0.8), (0.7, 0.5, 0.15), (0.01, 0.01, 0.01)
@@ -195,6 +197,17 @@ def test_white_buttons_are_kept_on_a_pale_pattern_and_its_motifs_are_not(cloth):
     assert alpha[dilate_mask(buttons, -1)].mean() > 0.9 and not alpha[~dilate_mask(buttons, 9)].any()
 
 
+def test_a_buttons_odds_hardly_depend_on_the_crop():
+    coverage, grey, light = (part[..., None] for part in sewn_button(160, 150))
+    photo = photograph(FOLDS, BODY, PLAID * light * (1 - coverage) + coverage * grey).astype(np.float32)
+    odds = []
+    for shift in range(STRIDE):
+        crop = np.s_[100 + shift : 200, 110 + shift : 210]
+        xy, _, found = propose_buttons(photo[crop], BODY[crop])
+        odds.append(found[np.linalg.norm(xy + shift - 50, axis=1) < 3].max())
+    assert np.ptp(odds) < 0.8
+
+
 def patch(x, y, width, height):
     return (np.abs(X - x) < width / 2) & (np.abs(Y - y) < height / 2)
 
@@ -214,6 +227,35 @@ def test_what_lies_at_the_neck_of_a_plaid_is_kept_unless_it_is_the_cloth(thing, 
     photo = photograph(FOLDS, BODY, np.where(thing[..., None], colour, PLAID)).astype(np.float32)
     found = find_neck_trim(photo, BODY)
     assert (found & thing).sum() > 0.85 * (found | thing).sum() if kept else not found.any()
+
+
+BROWN, STEEL = (0.2, 0.06, 0.02), (0.09, 0.09, 0.1)
+DRAWSTRING = patch(160, 55, 24, 5) | patch(150, 76, 4, 44) | patch(170, 80, 4, 52)
+
+
+@pytest.mark.parametrize(
+    ("thing", "colour", "kept"),
+    [
+        pytest.param(patch(110, 240, 5, 20) | patch(210, 240, 5, 20), STEEL, True, id="pulls"),
+        pytest.param(patch(110, 240, 5, 20), 0.3 * np.array(BROWN), False, id="crease"),
+        pytest.param(patch(110, 240, 5, 20), np.add(BROWN, 0.08), False, id="sheen"),
+        pytest.param(patch(210, 110, 5, 20), WHITE, False, id="logo on the chest"),
+        pytest.param(patch(110, 240, 50, 20) & (X % 10 < 5), WHITE, False, id="lettering"),
+        pytest.param((X % 40 < 5) & (Y % 50 < 20), WHITE, False, id="print"),
+    ],
+)
+def test_grey_pulls_are_kept_on_coloured_cloth_and_its_folds_and_prints_are_not(thing, colour, kept):
+    alpha = opacity_of_trim(photograph(FOLDS, BODY, np.where(thing[..., None], colour, BROWN)).astype(np.float32))
+    assert (alpha[thing].mean() > 0.85 and not alpha[~dilate_mask(thing, 9)].any()) if kept else not alpha.any()
+
+
+@pytest.mark.parametrize(("waist", "kept"), [(48, True), (5, False)])
+def test_a_white_drawstring_is_found_on_pale_cloth_if_it_hangs_from_the_waist(waist, kept):
+    yellow = np.full((SIDE, SIDE, 3), (0.95, 0.88, 0.5), np.float32)
+    found = find_undyed_trim(
+        np.where(DRAWSTRING[..., None], 0.93, yellow), yellow, (np.abs(X - 160) < 120) & (waist < Y)
+    )
+    assert (found & DRAWSTRING).sum() > 0.9 * (found | DRAWSTRING).sum() if kept else not found.any()
 
 
 def test_a_rectangular_selection_has_no_neck_label():

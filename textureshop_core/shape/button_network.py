@@ -10,7 +10,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Image
+from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import blur, resize
 from .unet import has_relu, load_weights
 
@@ -23,6 +23,15 @@ INPUTS, OUTPUTS = 4, 2  # channels. The output has half the input's size
 BROAD_SIGMA, FINE_SIGMA = 8.0, 1.5  # in pixels
 BROAD_FLOOR, FINE_FLOOR = 0.04, 0.03  # contrasts in sRGB, below which they are no longer amplified
 TYPICAL_RADIUS = 5.0  # in pixels: the radius is learnt as the log of its ratio to this
+
+MIN_ODDS, MAX_PEAKS = -2.5, 80  # the log odds from which a peak is proposed, and how many are, the likeliest first
+PEAK_WINDOW = 11  # in pixels
+
+# A button's log odds vary by a unit or two with its place within the stride, and so with the crop. The likeliest peaks
+# are therefore reviewed at fixed places within it, and their odds are averaged.
+REVIEWED_ODDS, MAX_REVIEWED = -0.5, 16
+VIEWS = np.array([(-3, -2, 1), (-1, 1, -1), (0, -1, -1), (2, 0, 1)])  # x and y from a patch's middle; -1 mirrors it
+PATCH, PEAK_DRIFT = 40, 5  # in pixels: the sides of a view, and of the window in which its peak may lie
 
 
 def build_input(colours: Image) -> Array:
@@ -58,17 +67,41 @@ def _split(x: Any) -> Any:
     return x.reshape(*batch, height, width, 2, -1).swapaxes(-3, -2).reshape(*batch, 2 * height, 2 * width, -1)
 
 
-def predict_buttons(colours: Image) -> tuple[Array, Array]:
-    """Run the network.
+def propose_buttons(colours: Image, solid: Mask) -> tuple[Array, Array, Array]:
+    """Run the network, and find the peaks of its output.
 
     Args:
         colours: (H, W, 3) float32 sRGB, in which the garment has about GRID_SIZE.
+        solid: (H, W) bool mask of the garment.
 
     Returns:
-        (H, W) the log odds that a button is centred on each pixel, and (H, W) that button's radius in pixels.
+        The peaks' centres (N, 2) and radii (N,) in pixels, and the log odds (N,) that each is a button.
     """
-    weights, (height, width) = load_weights(WEIGHTS_FILE), colours.shape[:2]
-    x = build_input(np.pad(colours, ((0, -height % STRIDE), (0, -width % STRIDE), (0, 0)), "edge"))
-    output = forward(x, lambda name, values: weights[name].apply(values, relu=has_relu(name)))
-    odds, log_radius = (resize(plane, x.shape, smooth=True)[:height, :width] for plane in cv2.split(output))
-    return odds, TYPICAL_RADIUS * np.exp(log_radius)
+    height, width = solid.shape
+    features = build_input(np.pad(colours, ((0, -height % STRIDE), (0, -width % STRIDE), (0, 0)), "edge"))
+    odds, log_radius = (plane[:height, :width] for plane in _predict(features))
+    y, x = np.nonzero(solid & (odds > MIN_ODDS) & (odds >= cv2.dilate(odds, np.ones((PEAK_WINDOW,) * 2, np.uint8))))
+    order = np.argsort(-odds[y, x], kind="stable")[:MAX_PEAKS]
+    y, x = y[order], x[order]
+    xy, odds = np.column_stack([x, y]), odds[y, x]
+    if likely := min(MAX_REVIEWED, int((odds > REVIEWED_ODDS).sum())):
+        odds[:likely] = (odds[:likely] + _review(features, xy[:likely]).sum(1)) / (len(VIEWS) + 1)
+    return xy, TYPICAL_RADIUS * np.exp(log_radius[y, x]), odds
+
+
+def _predict(features: Array) -> list[Array]:
+    """Return the log odds (H, W) that a button is centred on each pixel, and the log of its relative radius."""
+    weights = load_weights(WEIGHTS_FILE)
+    output = forward(features, lambda name, values: weights[name].apply(values, relu=has_relu(name)))
+    return [resize(plane, features.shape, smooth=True) for plane in cv2.split(output)]
+
+
+def _review(features: Array, xy: Array) -> Array:
+    """Return the log odds (N, len(VIEWS)) of the peaks at `xy`, from one mosaic of the patches round them."""
+    padded, steps = np.pad(features, ((PATCH, PATCH), (PATCH, PATCH), (0, 0)), "edge"), np.arange(PATCH)
+    places = PATCH // 2 + VIEWS[:, :2]
+    rows = PATCH + xy[:, 1, None, None] + steps - places[:, 1, None]
+    columns = PATCH + xy[:, 0, None, None] + (steps - places[:, 0, None]) * VIEWS[:, 2, None]
+    mosaic = padded[rows.swapaxes(1, 2)[..., None], columns[:, None]].reshape(len(xy) * PATCH, -1, INPUTS)
+    odds = cv2.dilate(_predict(mosaic)[0], np.ones((PEAK_DRIFT,) * 2, np.uint8))
+    return odds.reshape(len(xy), PATCH, len(VIEWS), PATCH)[:, places[:, 1], np.arange(len(VIEWS)), places[:, 0]]

@@ -11,13 +11,11 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import distance_inside, interpolate_at, resize, scaled_shape
-from .button_network import GRID_SIZE, predict_buttons
+from .button_network import GRID_SIZE, propose_buttons
 from .trim_matting import colour_distance
 
 # Lengths are shares of the garment's size, and contrasts are distances in sRGB, unless they say otherwise.
 MAX_ZOOM, MAX_GRID_PIXELS = 1.6, 400_000  # of the network's input. Enlarging more shows it nothing more
-MIN_ODDS, MAX_DISCS = -2.5, 80  # the log odds from which a disc is looked at, and how many are, the likeliest first
-PEAK_WINDOW = 11  # in the network's pixels
 RAYS = 16  # samples round each ring
 COMPASS = np.column_stack([function(2 * np.pi * np.arange(RAYS) / RAYS) for function in (np.cos, np.sin)])
 NUDGE, RADIUS_TRIALS = 0.22, (0.85, 1.0, 1.15)  # in the network's radii: the centres and sizes that are tried
@@ -40,14 +38,19 @@ LINK_COST = 0.5
 CENTRAL, OFF_CENTRE_COST = 0.13, 1.5  # a disc costs nothing this near the garment's middle, and this at twice as far
 PAIR_COST = 1.5  # of a row of only two, whose straightness and spacing prove nothing
 MIN_EVIDENCE = 3.5  # less finds fainter buttons, and parts of a print
+SUPPORTING_ODDS = 1.4  # from which a like disc outside the row adds to its evidence
 SPARE = 2  # a garment may have this many more like its row's buttons than the row has. More are a print
-MIN_MATCHING_ODDS = 0.8  # of such a button on a collar, cuff or pocket
+RIVAL_COLOUR = 0.32  # such a print has motifs this near a button's colour, with no allowance for light
+MIN_MATCHING_ODDS, CLARITY_ODDS = 1.15, 0.4  # of a like button on a collar or cuff, and its gain for a unit of clarity
+MAX_SET = 16  # a clear disc with more clear ones like it is a motif, wherever it lies
 
-MAX_LONE, LONE_RADIUS, MIN_LONE_ODDS = 3, 0.026, 1.4  # the number, size and log odds of buttons that stand in no row
+MAX_LONE, LONE_RADIUS, MIN_LONE_ODDS = 3, 0.026, 0.3  # the number, size and log odds of buttons that stand in no row
+MIN_DARK_ODDS = 1.8  # of one that is darker than its cloth, as the pit of a crease is
 CLEARANCE, CLUTTER = 0.06, 0.5  # other marks this near a disc, with this share of its area, make it part of a print
 MAX_ROW_OFFSET = 0.022  # half the width of a placket
 RUNS_PAST = 0.1  # a thin upright line that goes on this far past a disc is no such mark
 WAIST, BOLD = 0.05, 0.35  # a disc this near the top of the garment's middle, with this contrast, fastens a waistband
+ZIP_TOP, ZIP_OFFSET = 0.3, 0.04  # and a distinct one this near the top and the very middle is a zip's slider
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Discs:
         colour: (N, 3) each disc's sRGB.
         contrast: (N,) its distance from that of the cloth round it.
         clarity: (N,) signal to noise: the contrast on the disc's weakest side, over the unevenness of that cloth.
+        darker: (N,) whether it is darker than that cloth.
     """
 
     xy: Array
@@ -69,6 +73,7 @@ class Discs:
     colour: Array
     contrast: Array
     clarity: Array
+    darker: Mask
 
     def __getitem__(self, which: Array) -> "Discs":
         return Discs(*(field[which] for field in vars(self).values()))
@@ -80,6 +85,15 @@ class Discs:
         near = np.linalg.norm(self.colour[:, None] - lit, axis=2) < SAME_COLOUR
         near &= self.radius[:, None] < SAME_RADIUS * self.radius
         return near & near.T
+
+    def likely_alone(self) -> Mask:
+        """Return (N,) true for the discs whose odds are enough without a row."""
+        return self.odds > np.where(self.darker, MIN_DARK_ODDS, MIN_LONE_ODDS)
+
+    def motifs(self) -> Mask:
+        """Return (N,) true for the discs that recur too often to be buttons."""
+        clear = self.clarity > CLEAR
+        return clear & (self.alike()[clear].sum(0) > MAX_SET)
 
 
 def find_buttons(colours: Image, marks: Mask, solid: Mask) -> Discs:
@@ -97,9 +111,10 @@ def find_buttons(colours: Image, marks: Mask, solid: Mask) -> Discs:
     discs = _propose_discs(colours, solid, size)
     row, evidence = _find_best_row(discs, middle, size)
     if evidence > MIN_EVIDENCE:
-        return discs[row | ((discs.alike()[row].mean(0) >= 0.5) & (discs.odds > MIN_MATCHING_ODDS))]
+        likely = discs.odds + CLARITY_ODDS * discs.clarity.clip(0, CLEAR) > MIN_MATCHING_ODDS
+        return discs[row | ((discs.alike()[row].mean(0) >= 0.5) & likely & ~discs.motifs())]
     lone = _select_lone_buttons(discs, marks, middle, size)
-    return discs[lone | _select_waist_button(discs, solid, middle, size)]
+    return discs[lone | _select_top_fastener(discs, solid, middle, size)]
 
 
 def _propose_discs(colours: Image, solid: Mask, size: float) -> Discs:
@@ -107,15 +122,14 @@ def _propose_discs(colours: Image, solid: Mask, size: float) -> Discs:
     box = Box.around(solid)
     zoom = min(GRID_SIZE / size, MAX_ZOOM, (MAX_GRID_PIXELS / (box.width * box.height)) ** 0.5)
     shape = scaled_shape((box.height, box.width), zoom)
-    odds, radii = predict_buttons(resize(colours[box.slices], shape, smooth=True))
-    y, x = np.nonzero((odds > MIN_ODDS) & (odds >= cv2.dilate(odds, np.ones((PEAK_WINDOW,) * 2, np.uint8))))
-    xy = (np.column_stack([x, y]) + 0.5) / shape[::-1] * (box.width, box.height) - 0.5 + (box.x, box.y)
-    radius, odds = radii[y, x] / zoom, odds[y, x]
+    xy, radius, odds = propose_buttons(
+        resize(colours[box.slices], shape, smooth=True), resize(solid[box.slices], shape) > 0.5
+    )
+    xy, radius = (xy + 0.5) / shape[::-1] * (box.width, box.height) - 0.5 + (box.x, box.y), radius / zoom
     depth = distance_inside(np.pad(solid, 1))[*np.rint(xy + 1).astype(int).T[::-1]]
     kept = np.flatnonzero(depth > radius + 1)
-    kept = kept[np.argsort(-odds[kept], kind="stable")[:MAX_DISCS]]
     if not len(kept):
-        return Discs(xy[kept], radius[kept], odds[kept], np.zeros((0, 3)), odds[kept], odds[kept])
+        return Discs(xy[kept], radius[kept], odds[kept], np.zeros((0, 3)), odds[kept], odds[kept], kept > 0)
     return _measure_discs(colours, *_fit_circles(colours, xy[kept], radius[kept]), odds[kept])
 
 
@@ -147,7 +161,8 @@ def _measure_discs(colours: Image, xy: Array, radius: Array, odds: Array) -> Dis
     around = np.hstack([beside, further])
     uneven = np.sort(around - np.median(around, 1, keepdims=True))[:, -RAYS // 4]
     clarity = weakest / (uneven + NOISE)
-    return Discs(xy, radius, odds + DISTINCT_ODDS * contrast * (clarity > DISTINCT), colour, contrast, clarity)
+    odds = odds + DISTINCT_ODDS * contrast * (clarity > DISTINCT)
+    return Discs(xy, radius, odds, colour, contrast, clarity, difference.sum(1) < 0)
 
 
 def _find_best_row(discs: Discs, middle: float, size: float) -> tuple[Mask, float]:
@@ -155,7 +170,8 @@ def _find_best_row(discs: Discs, middle: float, size: float) -> tuple[Mask, floa
     (x, y), alike, row = discs.xy.T / size, discs.alike(), np.zeros(len(discs.xy), bool)
     run, drop = x - x[:, None], y - y[:, None]
     closest = np.maximum(SPACING[0], 2 * BESIDE * discs.radius / size)
-    upper, lower = np.nonzero(alike & (drop > closest) & (drop < SPACING[1]) & (np.abs(run) < MAX_SLOPE * drop))
+    linked = alike & ~((motifs := discs.motifs()) | motifs[:, None])
+    upper, lower = np.nonzero(linked & (drop > closest) & (drop < SPACING[1]) & (np.abs(run) < MAX_SLOPE * drop))
     if not len(upper):
         return row, 0.0
     order = np.argsort(y[upper], kind="stable")
@@ -178,9 +194,10 @@ def _find_best_row(discs: Discs, middle: float, size: float) -> tuple[Mask, floa
     while link >= 0:
         row[[upper[link], lower[link]]], link = True, previous[link]
     # A few more like them, as on the cuffs, speak for the row. Many are a print, which raises the odds of chance.
-    others = np.sort(discs.odds[(alike[row].mean(0) >= 0.5) & ~row])[::-1]
+    in_same_light = np.linalg.norm(discs.colour[row, None] - discs.colour, axis=2).min(0) < RIVAL_COLOUR
+    others = np.sort(discs.odds[(alike[row].mean(0) >= 0.5) & in_same_light & ~row])[::-1]
     chance = others[row.sum() + SPARE - 1 :].max(initial=CHANCE)
-    support = (others[:SPARE] - max(chance, 0) - MIN_LONE_ODDS).clip(0).sum()
+    support = (others[:SPARE] - max(chance, 0) - SUPPORTING_ODDS).clip(0).sum()
     return row, float(total.max() + support - row.sum() * (chance - CHANCE) - PAIR_COST * (row.sum() == 2))
 
 
@@ -202,7 +219,7 @@ def _on_bare_cloth(discs: Discs, marks: Mask, size: float) -> Mask:
 
 def _select_lone_buttons(discs: Discs, marks: Mask, middle: float, size: float) -> Mask:
     """Return (N,) true for a jacket's or a waistband's one button, on bare cloth in the middle, and any like it."""
-    clear, likely = discs.clarity > CLEAR, (discs.radius < LONE_RADIUS * size) & (discs.odds > MIN_LONE_ODDS)
+    clear, likely = discs.clarity > CLEAR, (discs.radius < LONE_RADIUS * size) & discs.likely_alone()
     if not 0 < clear.sum() <= MAX_LONE:
         return np.zeros_like(clear)
     likely[likely] = _on_bare_cloth(discs[likely], marks, size)
@@ -210,13 +227,14 @@ def _select_lone_buttons(discs: Discs, marks: Mask, middle: float, size: float) 
     return lone & (lone.sum() <= MAX_LONE and (np.abs(discs.xy[lone, 0] - middle) < CENTRAL * size).any())
 
 
-def _select_waist_button(discs: Discs, solid: Mask, middle: float, size: float) -> Mask:
-    """Return (N,) true for a bold disc, like no other, at the very top. Topstitching runs all round such a button."""
-    x, y = discs.xy.T
+def _select_top_fastener(discs: Discs, solid: Mask, middle: float, size: float) -> Mask:
+    """Return (N,) true for a bold disc, like no other, at the top. Topstitching or a zip runs beside such a one."""
+    across, down = np.abs(discs.xy - (middle, solid.any(1).argmax())).T / size
+    on_waistband = (down < WAIST) & (across < CENTRAL / 2)
+    on_zip = (down < ZIP_TOP) & (across < ZIP_OFFSET) & (discs.clarity > DISTINCT)
     return (
-        (y - solid.any(1).argmax() < WAIST * size)
-        & (np.abs(x - middle) < CENTRAL * size / 2)
+        (on_waistband | on_zip)
         & (discs.contrast > BOLD)
-        & (discs.odds > MIN_LONE_ODDS)
-        & ((discs.alike() & (discs.odds > MIN_MATCHING_ODDS)).sum(1) == 1)
+        & discs.likely_alone()
+        & ((discs.alike() & (discs.odds > MIN_LONE_ODDS)).sum(1) == 1)
     )

@@ -24,6 +24,7 @@ from .hardware import find_hardware
 from .neck_trim import find_neck_trim
 from .shading import Shading
 from .trim_matting import colour_distance, extract_matte
+from .undyed_trim import find_undyed_trim
 
 MEDIAN_SIZE, MEDIAN_WINDOW = 110, 15  # in pixels: the garment's size where the cloth's median is taken, and its window
 RIM = 2.0  # in pixels: what lies this near the selection's edge may be backdrop
@@ -37,7 +38,7 @@ DEEPEST_SHADOW = 0.25  # of the cloth's sRGB grey; a darker line may be a black 
 # where it ends. On a pattern, or in the cloth's own colour, only its circle does.
 MATTED_RADII, DRAWN_RADIUS = (0.75, 1.5), 0.92
 KEPT_ALREADY = 0.3  # the share of a thing at the neck from which it is a button or a pendant, with a better outline
-NECK_EDGE = 0.6  # in pixels: the blur that smooths the outline of a label or a bead
+DRAWN_EDGE = 0.6  # in pixels: the blur that smooths the outline of a label, a bead or a pull
 MAX_MARKED_SHARE = 0.2  # of the garment's area; with more it is patterned, and no cord can be told from the pattern
 CORD_EDGE = 1.5  # in pixels: how far a cord's soft edge reaches, inward and outward
 
@@ -69,6 +70,9 @@ def find_trim(photo: Image, shading: Shading) -> SparseMatte:
         hardware = find_hardware(colours, cloth_colour, _find_non_cloth(colours, cloth_colour, difference), solid)
         if hardware.any():
             core, reach = np.maximum(core, hardware), reach | dilate_mask(hardware, RIM)
+        undyed = find_undyed_trim(colours, cloth_colour, solid)
+        if undyed.any():
+            core, reach = np.maximum(core, blur(undyed, DRAWN_EDGE)), reach | undyed
     if cords.any():
         core = np.maximum(core, dilate_mask(cords, -CORD_EDGE))
         # Marks are not looked for in the rim, so a cord is continued through it.
@@ -77,7 +81,7 @@ def find_trim(photo: Image, shading: Shading) -> SparseMatte:
     if at_neck.any():
         parts = Components(at_neck, solid)
         at_neck &= (parts.mean(at_neck, reach) < KEPT_ALREADY)[parts.labels]
-        core, reach = np.maximum(core, blur(at_neck, NECK_EDGE) ** 2), reach | at_neck
+        core, reach = np.maximum(core, blur(at_neck, DRAWN_EDGE) ** 2), reach | at_neck
     return extract_matte(photo, colours, core, cords, reach & solid, solid)
 
 
