@@ -1,3 +1,5 @@
+import warnings
+
 import cv2
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.scenes.errors import placement_error
+from benchmarks.scenes.prints import printed
 from tests.pictures import draped, mottled, photograph, plaid, plain, rgba
 from textureshop_core import TextureshopError, apply, retexture
 from textureshop_core.imaging.arrays import Box
@@ -241,3 +244,13 @@ def test_for_any_small_input_only_the_selection_changes(
     assert result.dtype == dtype and np.isfinite(result).all()
     assert (result[mask == 0][:, :3] == photo[mask == 0][:, : 3 if channels > 2 else 1]).all()
     assert channels % 2 or np.array_equal(result[..., -1], photo[..., -1])
+
+
+@pytest.mark.parametrize(("fabric", "noted"), [(GREY, True), (plaid(), False)])
+def test_a_plain_fabric_over_a_bold_check_has_a_note(fabric, noted):
+    view, shading = draped()
+    photo = photograph(shading, view.mask, printed(view.uv / 16, "checks"))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        retexture(photo, fabric, mask=view.mask, method="wrap")
+    assert any("plain fabric" in str(warning.message) for warning in caught) == noted
