@@ -51,5 +51,6 @@ class Background:
         """Return the part within `box`, measured from the box's corner."""
         first, last = (bisect_left(self.xy[:, 1], y) for y in (box.y, box.y + box.height))
         x = self.xy[first:last, 0]
-        kept = first + np.flatnonzero((x >= box.x) & (x < box.x + box.width))
+        within = (x >= box.x) & (x < box.x + box.width)
+        kept = slice(first, last) if within.all() else first + np.flatnonzero(within)  # a slice copies nothing
         return Background(self.xy[kept], self.colour[kept], self.bounce[kept]).moved(-box.x, -box.y)
