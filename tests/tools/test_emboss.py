@@ -249,7 +249,7 @@ def test_an_iris_is_a_dark_spot_and_an_eyelid_is_not():
 
 
 def test_a_coin_of_few_pixels_gets_a_note_when_it_is_much_enlarged():
-    with pytest.warns(UserWarning, match="subject has only .. pixels"):
+    with pytest.warns(UserWarning, match="subject is only .. pixels"):
         emboss(resize(WALL, (300, 300)), data.coins()[168:224, 74:130])
 
 

@@ -36,7 +36,7 @@ SMALL, SMALL_ON_BUSY = 40, 150  # in pixels: a photographed relief of less size 
 TOO_SMALL = "The relief is only {} pixels across, so its detail is lost. Raise Scale, or use a larger photo."
 PIECES_TOO_SMALL = "The relief's pieces are at most {} pixels across, so detail is lost. Raise Scale, or use fewer."
 MOST_ENLARGEMENT = 3  # of a subject of few pixels, before that shows
-COARSE_SOURCE = "The relief's subject has only {} pixels across, so it lacks detail. Use a larger picture of it."
+COARSE_SOURCE = "The relief's subject is only {} pixels across, so it lacks detail. Use a larger picture of it."
 BEND_SIGMA = 1.5  # in pixels: hides the cells of the target's coarse grid
 
 
