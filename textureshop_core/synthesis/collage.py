@@ -128,7 +128,7 @@ def _overlap(
     covered, uses, copies = np.zeros(shape, bool), np.zeros(len(pieces)), []
     for places in np.array_split(random.permutation(covered.size), len(covered)):
         while len(places := places[~covered.take(places)]):
-            y, x = divmod(int(places[0]), covered.shape[1])
+            y, x = divmod(int(places[0]), shape[1])
             number, turn = int(np.argmin(uses + random.random(len(pieces)))), int(random.integers(turns))
             rows, columns = opaque_offsets(number, turn)
             covered[(rows + y) % shape[0], (columns + x) % shape[1]] = covered[y, x] = True
