@@ -33,7 +33,7 @@ CORNER = oval(262, 298, 42, 42)
 
 def corrected(monkeypatch, colours, rough, answer, sureness=2.0):
     logits = (signed_distance(answer > 0.5) / 2).clip(-sureness, sureness)[search_box(rough).slices]
-    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected, _: resize(logits, selected.shape))
+    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected: resize(logits, selected.shape))
     return refined(photographed(colours), rough, with_model=True)
 
 
@@ -106,7 +106,7 @@ def test_an_ellipse_on_a_wall_stays_as_it_is(monkeypatch):
 def test_a_hem_far_past_the_selection_is_covered(monkeypatch):
     short = ALPHA * (Y < 294 + 0.06 * (X - 180))
     logits = (DEPTH / 2).clip(-6, 6)[search_box(short).slices]
-    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected, _: resize(logits, selected.shape))
+    monkeypatch.setattr(correction, "_ask_sam", lambda study, selected: resize(logits, selected.shape))
     garment = Garment.of(photographed(shirt()), np.float32(short), refine=True, with_model=True)
     coverage = np.zeros_like(ALPHA)
     coverage[garment.frame.slices] = garment.coverage

@@ -3,15 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pytest
 
-from tests.matting.scenes import ALPHA, photographed, shirt
-from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.resample import resize
-from textureshop_core.matting.encoded_photo import EncodedPhoto, StudyView
 from textureshop_core.matting.prompting import garment_logits, probe_tokens
-from textureshop_core.matting.study import Study
-from textureshop_core.models import ModelUnavailable, sam2
+from textureshop_core.models import sam2
 
 Y, X = np.indices((sam2.MASK_SIDE,) * 2)
 BODY = (np.abs(X - 96) < 48) & (Y >= 60) & (Y < 160)
@@ -60,19 +55,3 @@ def test_a_cuff_that_is_half_selected_is_taken_whole_and_so_is_the_other():
 
 def test_cuffs_that_are_not_selected_stay_out():
     assert found_from(CLOTH)[np.any(CUFFS, 0) & (Y > 161)].sum() == 0
-
-
-def test_a_study_is_found_again_in_the_encoding_of_its_photo():
-    selected, whole = ALPHA > 0.5, EncodedPhoto(None, Box(0, 0, 500, 600))
-    view = StudyView.of(Study.of(photographed(shirt()), ALPHA), selected, whole.seen_from(Box(100, 40, 360, 360)))
-    in_photo = resize(np.pad(ALPHA, ((40, 200), (100, 40))), X.shape)
-    assert np.abs(view.to_cells(selected) - in_photo).mean() < 0.01
-    assert ((view.to_study(in_photo) > 0.5) != selected).mean() < 0.003
-
-
-@pytest.mark.parametrize(("cloth", "side"), [((0.1, 0.1, 0.1), 400), ((0.5, 0.5, 0.5), 2000)], ids=["dark", "small"])
-def test_a_garment_that_the_first_encoding_shows_badly_is_encoded_again(cloth, side):
-    with pytest.raises(ModelUnavailable):
-        StudyView.of(
-            Study.of(photographed(shirt(cloth)), ALPHA), ALPHA > 0.5, EncodedPhoto(None, Box(0, 0, side, side))
-        )

@@ -11,7 +11,6 @@ from textureshop_core import TextureshopError, retexture, select
 from textureshop_core.cli import textureshop
 from textureshop_core.imaging.colour import from_unit, to_unit
 from textureshop_core.imaging.resample import dilate_mask, distance_inside
-from textureshop_core.models import sam2
 from textureshop_core.tools.select import SELECT
 
 
@@ -36,11 +35,8 @@ def two_discs(noise=1):
     return (photo + np.random.default_rng(0).integers(-noise, noise + 1, photo.shape)).astype(np.uint8), red, blue
 
 
-def test_a_click_selects_the_garment(either_method, tee, monkeypatch):
-    encodings, encode = [], sam2.encode
-    monkeypatch.setattr(sam2, "encode", lambda picture: encodings.append(encode(picture)) or encodings[-1])
+def test_a_click_selects_the_garment(either_method, tee):
     assert overlap(select(tee.picture, at=middle_of(tee.mask)), tee.mask) > 0.93
-    assert len(encodings) <= 1  # refining uses the click's
 
 
 def test_without_a_click_the_main_garment_is_selected(tee):

@@ -132,7 +132,7 @@ class _Renderer:
         inputs = sources.inputs | {name: read_fabric(path) for name, path in job.textures}
         with get_fabric_cache(self._folder).borrow(job.fabric) as fabric:
             cache.delegate(TEXTURE_STAGES, fabric.stages)
-            context = Context(origin=sources.frame[:2], defers=True, encoded=sources.encoded)
+            context = Context(origin=sources.frame[:2], defers=True)
             result = RETEXTURE.run(Job(inputs | {"texture": fabric.texture}, job.settings, context, cache))
         return sources.photo.under(result.layer.moved(*sources.frame[:2])), self._photo_notes + result.notes
 

@@ -45,7 +45,7 @@ def outline_garment(photo: Image, shown: Mask, lattice: Lattice) -> Mask | None:
     from ..selection.regions import Region, draw
 
     features = encode_photo(photo)
-    if features.encoded is None:
+    if features.encoding is None:
         return None
     tiled, proposal = tile_labels(lattice.scaled(1 / zoom), shape) > 0, propose_garment(features)
 
@@ -53,7 +53,7 @@ def outline_garment(photo: Image, shown: Mask, lattice: Lattice) -> Mask | None:
         return bool((part & tiled).sum() > AGREEMENT * tiled.sum() and (part & rough).sum() > AGREEMENT * part.sum())
 
     if proposal is None or proposal.notes:  # as in a close-up, where a click finds only a button
-        logits = _logits_around(features.encoded.encoding, rough, tiled)
+        logits = _logits_around(features.encoding, rough, tiled)
         if agrees(resize(logits, shape) > 0) and has_garment_shape(
             features.thumbnail, resize(logits, features.thumbnail.shape) > 0
         ):

@@ -15,7 +15,7 @@ from ..imaging.components import Components
 from ..imaging.resample import dilate_mask, disc
 from ..models import ModelUnavailable
 from .dye import HAIR_HUES, Dye, skin_coloured
-from .encoded_photo import EncodedPhoto, StudyView
+from .encoded_study import EncodedStudy
 from .intent import straight_sides
 from .prompting import garment_logits
 from .sharpening import sharpen_logits
@@ -73,13 +73,13 @@ class Correction:
         return self.logits < -SURELY_OTHER
 
 
-def correct_selection(study: Study, selected: Mask, fixed: Mask, dye: Dye, earlier: EncodedPhoto | None) -> Correction:
+def correct_selection(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Correction:
     """Correct a bool selection, except in the bool mask `fixed`. Without SAM, or if it is no one thing, it stays."""
     outline = selected & dilate_mask(~selected, 1)
     if not outline.any() or (fixed | straight_sides(study, selected))[outline].mean() > MOSTLY_DRAWN:
         return Correction.none(selected)
     try:
-        coarse = _ask_sam(study, selected, earlier)
+        coarse = _ask_sam(study, selected)
     except ModelUnavailable:
         return Correction.none(selected)
     logits = sharpen_logits(study, coarse)
@@ -106,9 +106,9 @@ def correct_selection(study: Study, selected: Mask, fixed: Mask, dye: Dye, earli
     )
 
 
-def _ask_sam(study: Study, selected: Mask, earlier: EncodedPhoto | None) -> Array:
+def _ask_sam(study: Study, selected: Mask) -> Array:
     """Return the logits (h, w) of the thing that is roughly `selected`."""
-    view = StudyView.of(study, selected, earlier)
+    view = EncodedStudy.of(study, selected)
     return view.to_study(garment_logits(view.encoding, view.to_cells(selected)))
 
 

@@ -11,7 +11,6 @@ from .alpha import MIXED, Key
 from .background import Background
 from .correction import Correction, correct_selection
 from .dye import Dye
-from .encoded_photo import EncodedPhoto
 from .enlarging import STRIP_PIXELS, cells_of, map_pixels
 from .holes import fill_holes
 from .intent import deliberate
@@ -37,14 +36,12 @@ class RefinedEdges:
     outline: Outline | None = None
 
 
-def refine_edges(
-    photo: Image, rough: Mask, *, with_model: bool = False, encoded: EncodedPhoto | None = None
-) -> RefinedEdges:
+def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> RefinedEdges:
     """Snap a selection to the garment, fill the holes that are cloth, and matte its outline.
 
     `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box` or `search_box`. Where
     no real edge is near, and where the selection is feathered or the photo transparent, the coverage stays as given.
-    `with_model` first corrects the selection by SAM, if that is installed. An `encoded` photo may save it time.
+    `with_model` first corrects the selection by SAM, if that is installed.
     """
     rough = rough.astype(np.float32, copy=False)
     unchanged = RefinedEdges(rough, Background.empty())
@@ -56,7 +53,7 @@ def refine_edges(
         return unchanged
     dye = Dye.of(study, selected)
     fixed = deliberate(study, dye)
-    correction = correct_selection(study, selected, fixed, dye, encoded) if with_model else Correction.none(selected)
+    correction = correct_selection(study, selected, fixed, dye) if with_model else Correction.none(selected)
     filled = correction.garment | (fill_holes(study, correction.garment, dye) & ~(fixed | correction.other))
     if filled.all():  # the garment fills the frame
         return RefinedEdges(

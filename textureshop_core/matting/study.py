@@ -25,7 +25,6 @@ class Study:
 
     `rough` is the selection's coverage. The bool `partial` marks where that is neither 0 nor 1 in the photo's own
     pixels, and `visible` where the photo is opaque. `size` is the root of the selection's area in pixels.
-    `photo_shape` is the height and width of the photo that was reduced.
     """
 
     colours: Image
@@ -34,7 +33,6 @@ class Study:
     partial: Mask
     visible: Mask
     size: float
-    photo_shape: tuple[int, ...]
 
     @classmethod
     def of(cls, photo: Image, rough: Mask) -> "Study":
@@ -47,7 +45,7 @@ class Study:
         features[..., 1:] *= chroma_gain(features[..., :1])
         features[..., 0] *= LIGHTNESS_WEIGHT
         partial = resize((rough > 1 - WHOLE) & (rough < WHOLE), shape) > 0.5
-        return cls(colours, features, resize(rough, shape), partial, small[..., 3] > 0.9, size * factor, rough.shape)
+        return cls(colours, features, resize(rough, shape), partial, small[..., 3] > 0.9, size * factor)
 
     @cached_property
     def steepness(self) -> Array:

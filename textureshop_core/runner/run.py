@@ -70,7 +70,6 @@ def run_tool(
         progress=sub_progress(progress, 0, share),
         origin=sources.frame[:2],
         defers=True,
-        encoded=sources.encoded,
     )
     result = tool.run(Job(sources.inputs, settings, context))
     sources = replace(sources, inputs={})  # frees the float copies before the output is encoded

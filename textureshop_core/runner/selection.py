@@ -56,5 +56,5 @@ def resolve_selection(
         raise TextureshopError(NO_GARMENT)
     done = {name: None for name in (AT, NOT_AT, FIND_GARMENT) if name in settings}
     notes = tuple(dict.fromkeys(mask_notes + features.notes + selection.notes))
-    inputs = {**given, "photo": picture, "mask": ReadMask(selection.coverage(features.shape), features.encoded)}
+    inputs = {**given, "photo": picture, "mask": ReadMask(selection.coverage(features.shape))}
     return inputs, with_refinement(settings) | done, notes

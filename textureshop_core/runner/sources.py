@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -33,33 +33,27 @@ from .points import read_points
 from .proportions import check_proportions, size_error
 from .weights import read_painted_weight
 
-if TYPE_CHECKING:
-    from ..matting.encoded_photo import EncodedPhoto
-
 MAX_CONVERTED_PIXELS = 1 << 22  # a larger picture is converted part by part, for a tool that can read it so
 
 
 @dataclass(frozen=True)
 class ReadMask:
-    """A mask that needs no more reading: `coverage` (H, W), at the photo's size, and what SAM `encoded` for it."""
+    """A mask that needs no more reading: `coverage` (H, W), at the photo's size."""
 
     coverage: Mask
-    encoded: "EncodedPhoto | None" = None
 
 
 @dataclass(frozen=True)
 class Sources:
     """The whole `photo`, and a job's `inputs`, which cover `frame` of it. The `notes` are on its mask.
 
-    Where there are several pictures, `photo` is one pixel, stored in a way that holds any of them. `encoded` is as a
-    job's `Context` has it.
+    Where there are several pictures, `photo` is one pixel, stored in a way that holds any of them.
     """
 
     photo: Picture
     frame: Box
     inputs: dict[str, Any]
     notes: tuple[str, ...] = ()
-    encoded: "EncodedPhoto | None" = None
 
 
 def as_tuple(sources: Any) -> tuple[Any, ...]:
@@ -221,8 +215,7 @@ def _read_lined_up(tool: Tool, given: Mapping[str, Any], work: Workload, may_ref
             inputs[name] = read.pop(name).linear()
         else:
             inputs[name] = _lined_up(name, read.pop(name), photo, frame, is_data=spec.raw or spec.kind == "data")
-    encoded = mask.encoded if isinstance(mask := given.get("mask"), ReadMask) else None
-    return Sources(photo, frame, inputs, notes, encoded and encoded.seen_from(frame))
+    return Sources(photo, frame, inputs, notes)
 
 
 def _selected_part(spec: Input, selection: Any, may_refine: bool) -> Box:

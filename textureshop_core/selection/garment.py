@@ -8,10 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import TextureshopError
-from ..imaging.arrays import Array, Box, Image, Mask
+from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import resize
 from ..imaging.threads import run_in_background
-from ..matting.encoded_photo import EncodedPhoto
 from ..models import ModelUnavailable, sam2
 from .allover import allover_region, is_motif
 from .backdrop import FILLING, is_background, is_bare_backdrop
@@ -33,14 +32,14 @@ Point = tuple[float, float]
 class PhotoFeatures:
     """All that selecting needs of a photo. `visible` is a bool mask of its pixels that are not transparent.
 
-    `encoded` is SAM's encoding, which refining the edges may use again; or None, without the model.
+    `encoding` is SAM's, or None without the model.
     """
 
     visible: Mask
     thumbnail: Thumbnail
     segmenter: Segmenter
     notes: tuple[str, ...]
-    encoded: EncodedPhoto | None = None
+    encoding: sam2.Encoding | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -94,9 +93,7 @@ def encode_photo(photo: Image) -> PhotoFeatures:
         encoding = sam2.encode(flatten(photo, (sam2.SIDE, sam2.SIDE))[0])
     except ModelUnavailable as error:
         return PhotoFeatures(visible, thumbnail, ColourSegmenter(thumbnail), error.notes)
-    return PhotoFeatures(
-        visible, thumbnail, ModelSegmenter(thumbnail, encoding), (), EncodedPhoto(encoding, Box.of(photo))
-    )
+    return PhotoFeatures(visible, thumbnail, ModelSegmenter(thumbnail, encoding), (), encoding)
 
 
 def propose_garment(features: PhotoFeatures) -> Selection | None:

@@ -15,7 +15,6 @@ from .stages import Cache
 
 if TYPE_CHECKING:
     from ..lattices.lattice import Lattice
-    from ..matting.encoded_photo import EncodedPhoto
     from ..surface.panel_map import PanelPreview
     from ..surface.surface_map import SurfaceMap
 
@@ -34,7 +33,6 @@ class Context:
         defers: whether the layers are only to be stored as pictures, so that they may be drawn as that is done.
         show_draft: if a dialog is waiting, shows it a rough result, which stands in until the real one is returned.
         changed: the options that differ from those of the dialog's latest finished picture of this garment.
-        encoded: if the mask came from clicks or a proposal, SAM's encoding of the photo, in the inputs' pixels.
     """
 
     extras: frozenset[str] = frozenset()
@@ -47,7 +45,6 @@ class Context:
     defers: bool = False
     show_draft: Callable[[Result], object] | None = None
     changed: frozenset[str] = frozenset()
-    encoded: EncodedPhoto | None = None
 
     def between(self, start: float, end: float) -> Progress:
         """Return the callback for a step that takes up this part of the progress bar."""

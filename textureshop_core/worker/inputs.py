@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,9 +21,6 @@ from . import pictures
 from .exchange import Exchange
 from .pictures import Shape
 from .protocol import Message
-
-if TYPE_CHECKING:
-    from ..matting.encoded_photo import EncodedPhoto
 
 FIT_PIXELS = 800_000  # a larger preview is stretched from this size, and stays quick
 FIT_STEPS = 4  # sizes per doubling: resizing the dialog a little does not repeat the analysis
@@ -53,7 +50,6 @@ class LoadedInputs:
     stored: np.dtype
     reduced: bool
     size: Shape | None = None
-    encoded: EncodedPhoto | None = None  # if SAM made the mask
 
     @property
     def photos(self) -> tuple[Image, ...]:

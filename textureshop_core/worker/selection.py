@@ -29,9 +29,7 @@ def with_selection(
         mask = _coverage(selection, given.photo.shape[:2])
     is_optional = proposing and not (given.settings[AT] or given.settings[NOT_AT])  # the dialog has its check box
     settings = given.settings if is_optional else with_refinement(given.settings)
-    return replace(
-        given, inputs=given.inputs | {"mask": mask}, settings=settings, encoded=features.encoded
-    ), selection.notes
+    return replace(given, inputs=given.inputs | {"mask": mask}, settings=settings), selection.notes
 
 
 _coverage = stage(Selection.coverage)

@@ -149,7 +149,6 @@ def _context(given: LoadedInputs, request: Message, progress: Progress) -> Conte
         reduction=given.zoom[0],
         origin=(left, top),
         defers=not view,
-        encoded=None if given.reduced else given.encoded,
     )
 
 

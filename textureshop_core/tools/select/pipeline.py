@@ -5,7 +5,6 @@ import numpy as np
 from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image, Mask, working_box
 from ...imaging.layers import Layer
-from ...matting.encoded_photo import EncodedPhoto
 from ...matting.refinement import refine_edges
 from ...matting.search import search_box
 from ...models.catalogue import SAM2_TINY
@@ -23,15 +22,15 @@ def select(inputs: SelectInputs, options: SelectOptions, context: Context) -> Re
     # A dialog answers each click at once, so SAM's second look at the outline is left for the final run.
     is_quick = context.reduced or (context.preview and bool(options.at or options.not_at))
     model = None if is_quick else model_state(SAM2_TINY)
-    coverage = _refined(photo, rough, model, context.encoded) if options.refine_edges else rough
+    coverage = _refined(photo, rough, model) if options.refine_edges else rough
     pixels = np.broadcast_to(coverage[..., None], photo.shape)
     return Result(Layer("Selection", Box.of(photo), pixels, is_data=True, kind="selection"), coverage=coverage)
 
 
 @stage
-def _refined(photo: Image, rough: Mask, model: str | None, encoded: EncodedPhoto | None) -> Mask:
+def _refined(photo: Image, rough: Mask, model: str | None) -> Mask:
     """`model` is the state of SAM's file, so that a download takes effect at once; or None, to do without it."""
     frame, coverage = working_box(rough) if model is None else search_box(rough), np.zeros_like(rough)
-    box, encoded = frame.slices, encoded and encoded.seen_from(frame)
-    coverage[box] = refine_edges(photo[box], rough[box], with_model=model is not None, encoded=encoded).coverage
+    box = frame.slices
+    coverage[box] = refine_edges(photo[box], rough[box], with_model=model is not None).coverage
     return coverage

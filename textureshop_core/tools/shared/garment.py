@@ -10,7 +10,6 @@ from ...imaging.arrays import Array, Box, Image, Mask, working_box
 from ...imaging.matte import SparseMatte
 from ...imaging.resample import resize, scaled_shape
 from ...matting.background import Background
-from ...matting.encoded_photo import EncodedPhoto
 from ...matting.refinement import refine_edges
 from ...matting.search import search_box
 from ...matting.spill import without_spill
@@ -57,9 +56,8 @@ class Garment:
         grid_size: int = GRID_SIZE,
         refine: bool = False,
         with_model: bool = False,
-        encoded: EncodedPhoto | None = None,
     ) -> "Garment":
-        """Cut a linear RGBA photo to its mask. `refine`, `with_model` and `encoded` are as `refine_edges` describes."""
+        """Cut a linear RGBA photo to its mask. `refine` and `with_model` are as `refine_edges` describes."""
         if mask is not None and mask.shape != photo.shape[:2]:
             raise TextureshopError(
                 "The mask is {1} x {0}, but the photo is {3} x {2}. Make them the same size.".format(
@@ -77,7 +75,7 @@ class Garment:
         frame = search_box(coverage) if refine and with_model else working_box(coverage)
         photo, coverage, background = photo[frame.slices], coverage[frame.slices], Background.empty()
         if refine:
-            edges = refine_edges(photo, coverage, with_model=with_model, encoded=encoded and encoded.seen_from(frame))
+            edges = refine_edges(photo, coverage, with_model=with_model)
             kept = working_box(edges.coverage) if with_model else Box.of(coverage)  # no later step needs more
             background = without_spill(photo, edges).cropped(kept)
             frame, photo, coverage = kept.moved(frame.x, frame.y), photo[kept.slices], edges.coverage[kept.slices]
@@ -127,16 +125,13 @@ def crop_garment(
     Edges are refined with SAM's help unless `with_model` is off, or this is a reduced preview, which must be quick.
     """
     model = model_state(SAM2_TINY) if refine_edges and with_model and not context.reduced else None
-    encoded = None if model is None else context.encoded
-    return _cropped(photo, mask, PREVIEW_GRID_SIZE if context.reduced else GRID_SIZE, refine_edges, model, encoded)
+    return _cropped(photo, mask, PREVIEW_GRID_SIZE if context.reduced else GRID_SIZE, refine_edges, model)
 
 
 @stage
-def _cropped(
-    photo: Image, mask: Mask | None, grid_size: int, refine: bool, model: str | None, encoded: EncodedPhoto | None
-) -> Garment:
+def _cropped(photo: Image, mask: Mask | None, grid_size: int, refine: bool, model: str | None) -> Garment:
     """`model` is the state of SAM's file, so that a download takes effect at once; or None, to do without it."""
-    return Garment.of(photo, mask, grid_size, refine, with_model=model is not None, encoded=encoded)
+    return Garment.of(photo, mask, grid_size, refine, with_model=model is not None)
 
 
 _fold_network = stage(load_network)
