@@ -25,7 +25,7 @@ from ..shared.rendering import Surface
 from . import ReplaceInputs, ReplaceOptions
 
 DEFAULTS = RetextureOptions()
-GUESSED_FOLDS = 0.5  # the depth of folds that are read under a bold pattern: cloth does not stretch to suit a guess
+GUESSED_FOLDS = RetextureOptions(fold_depth=0.5)  # under a bold pattern: cloth should not stretch to suit a guess
 
 
 class DrapedCloth(NamedTuple):
@@ -68,11 +68,11 @@ def drape(
     if layout is None and shading.pattern is None:  # the folds outweigh the pattern, and would be removed as marks
         shading = _shading_under_pattern(garment)
     rough_light = hides_folds(shading)
-    fold_depth = GUESSED_FOLDS if rough_light else DEFAULTS.fold_depth
-    shape_options = ShapeOptions(DEFAULTS.light, DEFAULTS.roundness, fold_depth, DEFAULTS.normals_format)
+    laying = GUESSED_FOLDS if rough_light else DEFAULTS
+    shape_options = ShapeOptions(laying.light, laying.roundness, laying.fold_depth, laying.normals_format)
     normals, _ = read_normals(garment, shading, None, layout, shape_options, progress=context.between(0.5, 0.7))
     shape = ShadedGarment(garment, _relevelled(garment, shading, inputs.evenly_lit), normals)
-    pieces = cut_and_flatten(shape, layout, RetextureInputs(inputs.photo, inputs.texture), DEFAULTS, context)
+    pieces = cut_and_flatten(shape, layout, RetextureInputs(inputs.photo, inputs.texture), laying, context)
     creases = 1.0 if options.creases is None else options.creases
     look = RetextureOptions(
         shading=options.shading, keep_detail=DEFAULTS.keep_detail * creases, keep_trim=options.keep_trim
