@@ -27,6 +27,7 @@ from .stripe_breaks import find_stripe_breaks
 ZOOMS = 0.5, 1.0, 1.5  # of the picture, at which the network is run
 CROSSOVERS = 5.0, 2.0  # the sigmas, in pixels, above which each zoom gives the shading in place of the next
 MAX_ZOOMED_SIZE = 520  # the garment's size, in pixels: a larger one shows its creases without the last zoom
+MIN_COVER = 0.7  # the share of a zoomed pixel that must be cloth
 CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, before that counts as a crease
 CREASE_ROUNDS = 2
 SEAM_DEPTH = 0.15  # the log shade that is drawn where stripes break; more looks like piping
@@ -39,6 +40,7 @@ RESIDUE = 0.03  # the log contrast up to which fine detail in the result may be 
 GROUND_SHARE = 0.4, 0.55  # of the cloth, from too little to read the shading on to plenty
 GROUND_RANGE, GROUND_TINT = (-0.4, 0.25), 0.15  # how much darker or lighter it may be, and how far off in colour
 GROUND_NOISE = 0.025, 0.015  # its fine contrast, from hiding creases to showing them
+NOISE_SIGMA = 1.5  # in pixels: the blur against which that contrast is measured
 MOTIF_EDGE = 4.0  # pixels round a motif in which its ink still shows
 MOTIF_WIDTH = 0.03  # of the garment's size
 
@@ -60,7 +62,7 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     seams = run_in_background(find_stripe_breaks, log_intensity, cloth, pattern.lines[0]) if is_striped else None
     zooms = [zoom for zoom in ZOOMS if zoom <= 1 or zoom * size <= MAX_ZOOMED_SIZE]
     mottle = MOTTLE[len(pattern.lines)]
-    shading, *finer = parallel_map(lambda zoom: _shading_at(colours, cloth, zoom), zooms[::-1])[::-1]
+    shading, *finer = parallel_map(lambda zoom: _shading_at(colours, cloth, zoom), zooms[::-1])[::-1]  # slowest first
     if not pattern.lines and (log_intensity - shading)[cloth].std() > BOLD_PRINT:
         finer, mottle = finer[:1], BOLD_PRINT_MOTTLE
     for detailed, sigma in zip(finer, CROSSOVERS, strict=False):
@@ -74,11 +76,12 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
 
 
 def _shading_at(colours: Image, cloth: Mask, zoom: float) -> Array:
-    zoomed, cover = weighted_resize(colours, cloth, scaled_shape(cloth.shape, min(zoom, 1)))
-    if zoom > 1:
-        shape = scaled_shape(cloth.shape, zoom)
+    shape = scaled_shape(cloth.shape, zoom)
+    if zoom <= 1:
+        zoomed, cover = weighted_resize(colours, cloth, shape)
+    else:
         zoomed, cover = resize(inpaint_pull_push(colours, cloth), shape, smooth=True).clip(0), resize(cloth, shape)
-    inside = cover > 0.7 * cover.max()
+    inside = cover > MIN_COVER * cover.max()
     return resize(inpaint_pull_push(predict_shading(zoomed, inside), inside), cloth.shape, smooth=True)
 
 
@@ -102,7 +105,7 @@ def _read_on_ground(shading: Array, colours: Image, cloth: Mask) -> Array:
     ground = cloth & (distance > MOTIF_EDGE)
     trust = float(smoothstep(np.array(ground.sum() / cloth.sum()), *GROUND_SHARE))
     if trust:
-        trust *= float(smoothstep(np.array(median(np.abs(albedo - blur(albedo, 1.5))[ground])), *GROUND_NOISE))
+        trust *= float(smoothstep(np.array(median(np.abs(albedo - blur(albedo, NOISE_SIGMA))[ground])), *GROUND_NOISE))
     if not trust:
         return shading
     width = MOTIF_WIDTH * float(cloth.sum()) ** 0.5

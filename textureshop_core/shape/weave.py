@@ -104,21 +104,16 @@ def remove_mottle(log_shading: Array, bands: list[Band], cloth: Mask, step: floa
     floor = _fine_evenness(bands) * step * float(smoothstep(np.array(step), *COARSE_STEP))
     if floor < MIN_MOTTLE:
         return log_shading
-    mean, kept = _guided_filter(log_shading, cloth, floor, edge_width)
+    weight, sigma = cloth + np.float32(1e-3), MOTTLE_SIGMA * edge_width
+    mean = weighted_blur(log_shading, weight, sigma)
+    variance = weighted_blur((log_shading - mean) ** 2, weight, sigma / 2)
+    kept = variance**2 / (variance**2 + np.float32(floor**4))  # half of the detail, at a contrast of `floor`
     return mean + kept * (log_shading - mean)
 
 
 def _fine_evenness(bands: list[Band]) -> float:
     """Return from 0 to 1 how evenly fine detail covers the garment."""
     return float(smoothstep(np.array(min(band.evenness for band in bands[:WEAVE_BANDS])), *MOTTLED))
-
-
-def _guided_filter(log_shading: Array, cloth: Mask, floor: float, edge_width: float) -> tuple[Array, Array]:
-    """Return the (H, W) local mean, and the share of its detail to keep: half at a contrast of `floor`."""
-    weight, sigma = cloth + np.float32(1e-3), MOTTLE_SIGMA * edge_width
-    mean = weighted_blur(log_shading, weight, sigma)
-    variance = weighted_blur((log_shading - mean) ** 2, weight, sigma / 2)
-    return mean, variance**2 / (variance**2 + np.float32(floor**4))
 
 
 def remove_weave(
