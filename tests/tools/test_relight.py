@@ -87,6 +87,14 @@ def test_new_shade_fades_out_slowly_where_the_selection_cuts_the_object_and_a_no
     assert np.abs(np.diff(column)).max() < 0.1 * np.ptp(column)
 
 
+def test_a_white_object_before_a_white_wall_gets_its_full_shade_and_no_note(recwarn):
+    before_white, before_black = (
+        relight(np.where(MASK[..., None], np.float32([0.9] * 3), wall), light=(0.8, 0, 0.6), **KNOWN)
+        for wall in (0.88, 0.1)
+    )
+    assert np.abs(before_white - before_black)[distance_inside(MASK) > 6].max() < 0.02 and not recwarn
+
+
 def test_a_selection_that_stops_short_of_the_outline_leaves_no_step_of_the_old_light():
     tight = distance_inside(MASK) > 4
     row = relight(PHOTO, mask=tight, normals=KNOWN["normals"], light=NEW * (1, -1, 1))[80, :, 0]

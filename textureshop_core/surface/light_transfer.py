@@ -48,6 +48,8 @@ RIM_EASING, CUT_EASING = (
     0.35,
 )  # over which new shade sets in, where the mask misses a rim, and where it misses more
 CUT_STEP = 0.25  # of that: a smaller step of colour across the mask's edge is no outline at all
+WALL_HUE, WALL_TONE = 0.03, 1.8  # how far a wall's chromaticity varies, and the ratio by which its light does
+MASK_SIGMA = 0.006  # smooths the outline of a mask against such a wall
 DARKENED, LONG_CUT = 0.85, 0.03  # a gain that shows, and the share of the outline along which a cut through it does
 
 
@@ -150,13 +152,21 @@ def tint_new_shade(gain: Array, colours: Image, inside: Mask) -> Array:
     return gain * np.exp(hue * (np.float32(BOUNCE) * shade * smoothstep(luminance(albedo), *PALE))[..., None])
 
 
-def ease_at_outline(gain: Array, colours: Image, inside: Mask) -> tuple[Array, bool]:
+def _is_wall(colours: Image, wall: Array) -> Mask:
+    """Return where linear `colours` (h, w, 3) could be a `wall` of that colour (3,), more or less brightly lit."""
+    tone, wall_tone = colours.sum(2).clip(1e-4), max(float(wall.sum()), 1e-4)
+    hue = np.abs(colours / tone[..., None] - wall / wall_tone).max(2)
+    return (hue < WALL_HUE) & (np.abs(np.log(tone / wall_tone)) < np.log(WALL_TONE))
+
+
+def ease_at_outline(gain: Array, colours: Image, inside: Mask, wall: Array) -> tuple[Array, bool]:
     """Fade a darkening out where an object goes on past a mask's edge.
 
     Args:
         gain: (h, w, 3), the factor that relights it.
         colours: (h, w, 3), the photo in linear RGB.
         inside: (h, w) bool, the mask.
+        wall: (3,), the usual colour along the whole photo's frame. What has that colour is not more of the object.
 
     Returns:
         The eased gain, and whether the mask cuts through much of what would have been darkened.
@@ -169,10 +179,14 @@ def ease_at_outline(gain: Array, colours: Image, inside: Mask) -> tuple[Array, b
     # The share of the object in the pixels next to it, or all of them if they have its colour.
     step, whole = (np.linalg.norm(inner - other, axis=2) for other in (outer, backdrop))
     faint = FAINT_OUTLINE * np.linalg.norm(inner, axis=2) + np.float32(1e-3)
-    spill = (1 - step / np.maximum(whole, faint)).clip(0)
+    # A white shirt before a white wall has no outline to see, and yet it ends there.
+    blends_in = (whole < faint) & _is_wall(backdrop, wall)
+    spill = (1 - step / np.maximum(whole, faint)).clip(0) * (1 - blur(blends_in, SPILL_SIGMA * size)).clip(0)
     eased = np.sqrt(spill) * (1 - smoothstep(inset, 0, 2 * SPILL_WIDTH + RIM_EASING * size * spill))
+    # There the shade alone draws the outline, so it keeps inside the steps of a rough mask.
+    eased = np.maximum(eased, blends_in * (1 - smoothstep(blur(inside, 1 + MASK_SIGMA * size), 0.6, 0.95)))
     # Where more than a rim is left out, a short fade would show as a band.
-    cut = bands[0] & (step < CUT_STEP * faint) & (whole < faint)
+    cut = bands[0] & (step < CUT_STEP * faint) & (whole < faint) & ~blends_in
     noticed = (cut & (brightest_channel(gain) < DARKENED)).sum() > LONG_CUT * bands[0].sum()
     if noticed:
         eased = np.maximum(eased, (1 - distance_inside(~cut) / np.float32(CUT_EASING * size)).clip(0) ** 1.5)

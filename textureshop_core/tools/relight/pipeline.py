@@ -31,7 +31,7 @@ from ...surface.highlights import (
 )
 from ...surface.light_transfer import ease_at_outline, fill_shadows, has_deep_shadows, move_gloss, tint_new_shade
 from ...surface.lighting import brightest_channel, remove_interreflection_tint
-from ...toolkit.fields import Direction
+from ...toolkit.fields import Colour, Direction
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
 from ..shared.canvas import layer_in_strips
@@ -111,7 +111,7 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
         shape, highlights = _without_highlights(shape, options.old_light)
         if highlights is not None and inputs.normals is None:
             shape = shape._replace(normals=inpaint_normals(normals, garment.inside, highlights.weight))
-    lighting = _lighting(shape, light, options.old_light, highlights)
+    lighting = _lighting(shape, light, options.old_light, highlights, _frame_colour(inputs.photo))
     draw = partial(_relit, garment, highlights, lighting, 1 - options.gloss)
     layer = layer_in_strips(draw, garment.shown(context.window), context).moved(*garment.frame[:2])
     if coated := options.gloss or options.reflection:
@@ -129,6 +129,12 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
         found=estimates | ({"old_light": estimates["light"]} if estimates else {}),
         notes=notes,
     )
+
+
+def _frame_colour(photo: Image) -> Colour:
+    """Return the median linear RGB along a photo's four sides."""
+    sides = np.concatenate([photo[0], photo[-1], photo[:, 0], photo[:, -1]])
+    return cast(Colour, tuple(np.median(sides[:, :3], 0).tolist()))
 
 
 @stage
@@ -161,9 +167,9 @@ def _without_highlights(shape: ShadedGarment, old_light: Direction | None) -> tu
 
 @stage
 def _lighting(
-    shape: ShadedGarment, light: NewLight, old_light: Direction | None, highlights: Highlights | None
+    shape: ShadedGarment, light: NewLight, old_light: Direction | None, highlights: Highlights | None, wall: Colour
 ) -> Lighting | None:
-    """Return what a light changes; None if nothing."""
+    """Return what a light changes; None if nothing. `wall` is the linear colour of the photo's backdrop."""
     gain, garment, toward = relighting_gain(shape, light), shape.garment, light_vector(light.direction)
     if gain is None or toward is None:
         return None if gain is None else Lighting(gain)
@@ -177,7 +183,7 @@ def _lighting(
         plain = highlights.diffuse / highlights.kept  # on a pattern, both are blurred
         gloss = move_gloss(plain, highlights.diffuse, inside, shape.normals, toward)[..., None]
         gloss = gloss * to_linear(np.array(light.colour, np.float32))
-    gain, is_cut = ease_at_outline(gain, resize_with_alpha(garment.photo, inside.shape)[0], inside)
+    gain, is_cut = ease_at_outline(gain, resize_with_alpha(garment.photo, inside.shape)[0], inside, np.array(wall))
     deep = has_deep_shadows(diffuse, resize(shape.shading.measured, inside.shape), inside, shape.normals, toward)
     notes = (DEEP_SHADOWS,) * deep + (SHORT_SELECTION,) * is_cut
     return Lighting(tint_new_shade(gain, diffuse, inside), fill if fill and fill[0].any() else None, gloss, notes)
