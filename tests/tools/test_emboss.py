@@ -9,12 +9,12 @@ from tests.pictures import ball, lit, mottled, normal_map, photograph, rgba
 from textureshop_core import TextureshopError, emboss
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import blur, dilate_mask, resize
+from textureshop_core.imaging.resample import blur, dilate_mask, interpolate_at, resize
 from textureshop_core.shape.engraving import dark_spots
 from textureshop_core.shape.normals import normalise
 from textureshop_core.shape.relief import WORKING_SIZES, read_relief
 from textureshop_core.shape.relief_fields import Relief, Tones
-from textureshop_core.shape.relief_outline import separate_pieces
+from textureshop_core.shape.relief_outline import fill_gaps, separate_pieces
 from textureshop_core.surface.grain import find_pits
 
 LEFT, RIGHT, ABOVE, BELOW = (
@@ -168,15 +168,54 @@ def test_the_bare_ground_of_a_carving_does_not_press_the_material():
     assert relief.pressed[radius < 0.1].min() > 0.9 and relief.pressed[radius > 0.27].max() < 0.1
 
 
-def test_the_blade_between_a_leafs_veins_is_raised_with_them():
-    veins = np.zeros((120, 120), np.uint8)
+@pytest.mark.parametrize("medallion", [True, False])
+def test_a_leafs_veins_get_no_invented_outline_and_its_faint_edge_stays(medallion):
+    veins, edge = np.zeros((2, 120, 120), np.uint8)
     for tip in np.exp(2j * np.pi * np.arange(7) / 7) * 44 + 60 + 60j:
         cv2.line(veins, (60, 60), (round(tip.real), round(tip.imag)), 1, 2)
-    clay = 0.4 - 0.25 * blur(veins, 0.7)
-    relief = read_relief(rgba(clay[..., None].repeat(3, 2)), kind="photo", segment=lambda colours: None)
-    radius = np.hypot(*(np.indices(relief.pressed.shape) / len(relief.pressed) - 0.5))
-    assert relief.pressed[radius < 0.25].min() > 0.9 and np.quantile(relief.height[radius < 0.25], 0.1) > 1
-    assert not relief.height[radius > 0.45].any()
+    edge[10, 35:85] = 1
+    clay = 0.4 - 0.25 * blur(veins + 0.25 * edge, 0.7)
+    relief = read_relief(rgba(clay[..., None].repeat(3, 2)), kind="photo", medallion=medallion, segment=lambda _: None)
+    border = (len(relief.height) - 200) // 2
+    darkness = resize(relief.tones.hollows[border:-border, border:-border], (120, 120))
+    assert darkness[10, 45:75].mean() < darkness[14, 45:62].mean() - 0.1
+    pressed = relief.pressed > 0.5
+    assert pressed[Box.around(pressed).slices].mean() > 0.98 if medallion else pressed.mean() < 0.4
+
+
+def test_a_carved_wall_keeps_its_faint_small_features():
+    wall = to_linear(mottled(200, grain=3).astype(np.float32))
+    wall[85:115, 85:115] = wall.mean()
+    wall[99:101, 94:97] *= 0.85
+    hollows = read_relief(rgba(wall), kind="photo", segment=lambda _: None).tones.hollows
+    middle = len(hollows) // 2
+    assert hollows[middle, middle - 5] < hollows[middle, middle + 4] - 0.2
+
+
+def test_small_pieces_grow_in_place_into_their_gaps_and_never_meet():
+    y, x = np.indices((120, 200))
+    middles = (20, 20), (100, 60), (60, 60), (125, 60), (180, 100)
+    pieces = np.any([np.hypot(x - a, y - b) < 11 for a, b in middles], 0)
+    grown = interpolate_at(pieces.astype(np.float32), fill_gaps(pieces)[0]) > 0.5
+    count, _, sizes, centres = cv2.connectedComponentsWithStats(grown.astype(np.uint8))
+    assert count == 6 and np.abs(np.sort(centres[1:], 0) - np.sort(middles, 0)).max() < 0.5
+    assert sizes[1:, 4].max() > 1.6 * sizes[1:, 4].min() and Box.around(grown) == Box.around(pieces)
+
+
+def test_pebbles_keep_their_colours_on_a_plain_part_of_the_relief():
+    tones = np.random.default_rng(0).uniform(-1, 1, (20, 20, 1)).repeat(8, 0).repeat(8, 1)
+    pebbles = (0.5 + tones * (0.13, 0.14, 0.12)).astype(np.float32)
+    square = np.pad(np.zeros((100, 100), np.uint8), 20, constant_values=255)
+    face, ground = (part[55:105, 55:105, 1] for part in (emboss(pebbles, square, bevel=0.2), pebbles))
+    assert 0.5 < face.std() / ground.std() < 1
+
+
+def test_smooth_cloth_rises_into_a_relief_more_gently_than_a_rough_material():
+    rough = (WALL * np.random.default_rng(0).uniform(0.93, 1.07, (160, 160, 1))).astype(np.float32)
+    soft, hard = (
+        (emboss(photo, hemisphere(LEFT), light=(-0.7, 0, 0.7)) / photo)[76:84, :, 0].mean(0) for photo in (WALL, rough)
+    )
+    assert np.abs(np.diff(soft)).max() < 0.85 * np.abs(np.diff(hard)).max() and soft.min() < 0.8
 
 
 def test_a_coin_of_few_pixels_keeps_its_likeness():
@@ -253,10 +292,10 @@ def test_a_coin_of_few_pixels_gets_a_note_when_it_is_much_enlarged():
         emboss(resize(WALL, (300, 300)), data.coins()[168:224, 74:130])
 
 
-def test_pale_cloth_grows_no_more_saturated():
+def test_pale_cloth_neither_grows_more_saturated_nor_turns_grey():
     mint = np.full((160, 160, 3), (0.6, 0.88, 0.78), np.float32)
     saturation = cv2.cvtColor(emboss(mint, lettering(), depth=2), cv2.COLOR_RGB2HSV)[..., 1]
-    assert saturation.max() < 1.03 * saturation[0, 0] and saturation.min() < 0.85 * saturation[0, 0]
+    assert saturation.max() < 1.03 * saturation[0, 0] and saturation.min() > 0.85 * saturation[0, 0]
 
 
 def test_a_relief_too_small_to_read_gets_a_note():
@@ -311,7 +350,7 @@ def test_many_small_pieces_get_more_room_and_a_calm_ground_between_them():
     busy = (0.5 + 0.15 * np.sign(np.sin(np.arange(400) / 3)))[:, None, None] * np.ones((400, 400, 3), np.float32)
     result = emboss(busy, coins, relief_kind="photo")
     assert Box.around(np.abs(result - busy).max(2) > 0.02).width > 0.88 * 400
-    assert result[188:212, 198:202].std() < 0.3 * busy.std()
+    assert result[188:212, 198:202].std() < 0.4 * busy.std()
 
 
 def test_coins_that_touch_are_parted():

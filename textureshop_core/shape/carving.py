@@ -3,15 +3,17 @@
 Lengths are shares of the picture's size, the root of its area.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import Array, Image, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, central_differences, dilate_mask, distance_inside, smoothstep
 from .artwork import round_edges
 from .bas_relief import carve_into_ground, outline_crease, oval_window, raise_subject
-from .engraving import level_contrast
-from .medallion import set_in_medallion
+from .engraving import fine_tone, level_contrast
+from .medallion import ONE_FIGURE, set_in_medallion
 from .relief_fields import Relief, Tones
 
 RECESS_SIGMAS = 0.006, 0.06  # the band of brightness that is read as depth
@@ -25,26 +27,29 @@ CENTRE_BIAS = 1.2  # by this share, what lies at the frame must be steeper to co
 GROUND_SIGMA = 0.2  # a broader slope is the lie of the ground
 GROUND_KEPT = 0.55  # of the bare ground's own unevenness: less loses faint lines
 ALL_OVER = 0.47  # a carving that is usually this steep along its frame, beside its steep forms, has no bare ground
-WALL_FORMS, WALL_LINES, WALL_HOLLOWS = 0.75, 2.0, 2.8  # the gains of such a carving
-# The motif is the main form with what lies between its strokes, as a leaf's blade lies between its veins.
+WALL_FORMS, WALL_DETAIL_SIGMA = 0.65, 0.022  # the gain on such a carving's forms; finer detail is the photo's own
+STROKE_SIGMA, STROKE_RANGE = 0.009, (0.95, 1.9)  # a line's reach, and its strength over the usual: from none to sure
+STROKE_LINES, STROKE_GROUND = 2.2, 0.2  # the gain on the lines of an impression, and on its bare ground
+# The motif is the main form with what lies between its strokes, such as a shell's ribs.
 JOINING, WEBBING = 0.02, 0.22  # the radii of the gaps within one form, and of the bays that belong to it
-MOTIF_MARGIN, MOTIF_SIGMA = 0.012, 0.012  # round its strokes; and the smoothing of its outline
+MOTIF_MARGIN = 0.012  # round its strokes
 MOTIF_SHARE = 0.6  # of all form, that the main one must hold
-SOLID_MOTIF, SPUR = 0.6, 0.25  # a motif with this share of form loses what is thinner than this radius
+SOLID_MOTIF, SPUR = 0.6, 0.25  # a motif with this share of form is a body, and loses what is thinner than this
 MOTIF_RIM = 0.018  # the width of the edge on which it stands
 DOME, DOME_HEIGHT = 0.2, 0.25  # the width over which it goes on rising, and how steeply beside that edge
 
 
 def model_carving(
-    forms: Array, lines: Array, tones: Tones, log_brightness: Array, margin: int, medallion: bool
+    forms: Array, lines: Array, hollows: Array, colours: Image, log_brightness: Array, margin: int, medallion: bool
 ) -> Relief:
     """Carve a photo's slopes into a level ground.
 
     Args:
         forms: (H, W, 2), the slopes of its large forms.
         lines: (H, W, 2), those of its fine lines.
-        tones: The darkness in those, and its shading.
-        log_brightness: (H, W), the photo's.
+        hollows: (H, W), the darkness in those.
+        colours: (H, W, 3), the photo in linear RGB.
+        log_brightness: (H, W), the photo's, denoised.
         margin: Pixels of level ground to add on every side.
         medallion: Whether a carving with next to no bare ground is set in one.
     """
@@ -56,25 +61,40 @@ def model_carving(
     steepness = _measure_steepness(forms + lines, size)
     formed = _find_form(steepness)
     forms *= level_contrast(np.hypot(forms[..., 0], forms[..., 1]), formed > 0.5, *FORM_LEVELLING)[..., None]
-    hollows = HOLLOWS_GAIN * tones.hollows + recess
+    hollows = HOLLOWS_GAIN * hollows + recess
     if medallion and np.median(steepness[window < 0.5]) > ALL_OVER * np.quantile(steepness, FORM_QUANTILE):
-        # Its figures are small, so their features lie in the lines, and are too fine for the network.
-        height = carve_into_ground(np.float32(WALL_FORMS) * forms + np.float32(WALL_LINES) * lines)
-        return set_in_medallion(height, tones._replace(hollows=WALL_HOLLOWS * tones.hollows + recess), margin)
+        # Its figures are small, so their features are too fine for the network, and only the photo's tone holds them.
+        height = carve_into_ground(np.float32(WALL_FORMS) * forms)
+        detail = fine_tone(colours, np.ones(height.shape, bool), WALL_DETAIL_SIGMA * size)
+        return set_in_medallion(height, Tones.none(height).darkened(detail), margin)
     motif = _find_motif(formed * window > 0.5, size)
+    if motif.any() and (formed > 0.5)[motif].mean() < SOLID_MOTIF:
+        # Strokes, such as a leaf's veins, tell nothing of its outline, so the whole impression is kept.
+        strokes = _find_strokes(forms + lines, size)
+        height = carve_into_ground((forms + np.float32(STROKE_LINES) * lines) * strokes[..., None])
+        tones = Tones.none(height).darkened(hollows * strokes)
+        if medallion:
+            return replace(set_in_medallion(height, tones, margin, panel=True), intricacy=ONE_FIGURE)
+        return _fade_into_ground(height, tones, smoothstep(strokes, STROKE_GROUND, 1), window, margin)
     if motif.any():
+        motif = _without_spurs(motif, size)
         formed = window = blur(motif, 1.0)
     kept = GROUND_KEPT + (1 - GROUND_KEPT) * smoothstep(formed, 0, 0.5)
     slope = forms * kept[..., None] + lines * np.sqrt(kept)[..., None]
-    hollows = np.pad(hollows * kept * window, margin)
-    tones = Tones.none(hollows).darkened(hollows)  # a motif may be an impression, whose shading is inside out
-    pressed = np.pad(formed * window, margin)
+    tones = Tones.none(hollows).darkened(hollows * kept)  # a motif may be an impression, whose shading is inside out
     if not motif.any():
-        return Relief("photo", np.pad(carve_into_ground(slope) * window, margin), tones, pressed)
-    outline = np.pad(motif, margin)
+        return _fade_into_ground(carve_into_ground(slope), tones, formed, window, margin)
+    tones = tones.mapped(lambda part: np.pad(part * window, margin))
+    outline, pressed = np.pad(motif, margin), np.pad(window**2, margin)
     dome = np.float32(DOME_HEIGHT) * blur(round_edges(outline, DOME * size), DOME * size / 6) * pressed
     height = np.pad(raise_subject(slope, motif), margin) + round_edges(outline, MOTIF_RIM * size) + dome
     return Relief("photo", height, tones.darkened(outline_crease(outline)), pressed)
+
+
+def _fade_into_ground(height: Array, tones: Tones, formed: Mask, window: Mask, margin: int) -> Relief:
+    """Return a carving that dies away by a `window`, and presses the material only where it is `formed`."""
+    height, pressed = (np.pad(part * window, margin) for part in (height, formed))
+    return Relief("photo", height, tones.mapped(lambda part: np.pad(part * window, margin)), pressed)
 
 
 def _find_motif(formed: Mask, size: float) -> Mask:
@@ -88,11 +108,25 @@ def _find_motif(formed: Mask, size: float) -> Mask:
         return np.zeros_like(formed)
     main = np.pad(formed & (pieces.labels == areas.argmax()), 2 * reach)
     closed = dilate_mask(dilate_mask(main, reach), MOTIF_MARGIN * size - reach)
-    sigma = MOTIF_SIGMA * size
-    if main[closed].mean() > SOLID_MOTIF:  # a body, such as a shell, whose spurs are cracks in the ground
-        radius = min(SPUR * size, float(distance_inside(closed).max()) / 2)
-        closed, sigma = dilate_mask(dilate_mask(closed, -radius), radius), radius / 3
-    return blur(closed, sigma)[2 * reach : -2 * reach, 2 * reach : -2 * reach] > 0.5
+    return closed[2 * reach : -2 * reach, 2 * reach : -2 * reach]
+
+
+def _without_spurs(body: Mask, size: float) -> Mask:
+    """Round a bool mask, whose thin parts are cracks in the ground."""
+    reach = round(SPUR * size) + 1
+    body = np.pad(body, reach)
+    radius = min(SPUR * size, float(distance_inside(body).max()) / 2)
+    return blur(dilate_mask(dilate_mask(body, -radius), radius), radius / 3)[reach:-reach, reach:-reach] > 0.5
+
+
+def _find_strokes(slope: Array, size: float) -> Mask:
+    """Return (H, W), 1 on the lines in slopes (H, W, 2), however faint, and STROKE_GROUND on the lumps between."""
+    detail = slope - blur(slope, 2 * FORM_SIGMA * size)
+    dx, dy = detail[..., 0], detail[..., 1]
+    # The structure tensor's anisotropic part adds up along a line, and cancels on a lump.
+    along = np.sqrt(np.hypot(*(blur(part, STROKE_SIGMA * size) for part in (dx * dx - dy * dy, 2 * dx * dy))))
+    found = smoothstep(along / (np.median(along) + np.float32(1e-6)), *STROKE_RANGE)
+    return STROKE_GROUND + (1 - STROKE_GROUND) * found
 
 
 def _measure_steepness(slope: Array, size: float) -> Array:

@@ -6,7 +6,8 @@ Lengths are shares of the picture's size, the root of its area, unless they are 
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import Array, Image, Mask
+from ..imaging.colour import luminance
 from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import blur, central_differences, disc, smoothstep, weighted_blur
 from .linear_shading import LinearShadingModel, estimate_occlusion
@@ -37,6 +38,7 @@ SHADING_CONTRAST = 0.5  # the standard deviation of its logarithm
 # A subject with too few pixels for the network. Lengths are shares of the size of one of its pieces.
 TONE_SMOOTHING, TONE_SIGMA = 0.007, 0.12  # the band of brightness that is read as height
 TONE_SLOPE, TONE_CONTRAST = 0.75, 1.2  # its slope and its log contrast, at STEEP_QUANTILE
+TONE_BLACK = 0.4  # of the mean brightness: added before the logarithm, so that black gaps do not outweigh features
 EDGE_RADIUS, EDGE_RAMP = 0.018, (0.2, 0.8)  # half the width of a blurred edge, and the part of it that stays a slope
 MAX_TONE_GAIN = 12.0
 
@@ -108,6 +110,24 @@ def compress_shading(log_brightness: Array, core: Mask, shadow_edges: Mask, piec
     solver = PoissonSolver(*edges_within(np.ones_like(core)), (SHADING_REACH * piece_size) ** -2)
     shading = solver.solve(across, down, tolerance=1e-2)
     return shading * np.float32(min(MAX_LINE_GAIN, SHADING_CONTRAST / (shading[core].std() + 1e-6)))
+
+
+def fine_tone(colours: Image, core: Mask, sigma: float) -> Array:
+    """Return a photo's log brightness (H, W) that is finer than `sigma` pixels, at about unit contrast everywhere.
+
+    It is not denoised, since that would take a small face's eyes too.
+
+    Args:
+        colours: (H, W, 3) linear RGB.
+        core: (H, W) bool, the subject without its rim. The result is 0 outside it.
+        sigma: Also the reach over which the contrast is levelled.
+    """
+    brightness, weight = luminance(colours).clip(0), core + np.float32(1e-4)
+    level = np.log(brightness + np.float32(TONE_BLACK * brightness[core].mean() + 1e-6))
+    tone = (level - weighted_blur(level, weight, sigma)) * core
+    strength = np.sqrt(weighted_blur(tone**2, weight, sigma)) + np.float32(1e-6)
+    tone *= (np.median(strength[core]) / strength).clip(*DETAIL_LEVELLING[1:])
+    return tone * np.float32(min(MAX_TONE_GAIN, 1 / (float(tone[core].std()) + 1e-6)))
 
 
 def model_from_tone(log_brightness: Array, core: Mask, piece_size: float) -> tuple[Array, Array]:

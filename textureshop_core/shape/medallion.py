@@ -12,15 +12,16 @@ from .relief_fields import Relief, Tones
 
 ROUND, OVAL = 1.2, 1.6  # the proportions up to which a picture gets a circle, and an oval; a longer one gets a panel
 CORNER_RADIUS = 0.03  # of a panel
-WIDTH, PANEL_WIDTH = 0.05, 0.04  # of the moulding
+WIDTH, SLIM_WIDTH = 0.04, 0.022  # of the moulding
 # The moulding's section, from its inner edge to its outer one: positions and heights, as shares of its width.
 # It starts at the level of the field, which is the top of a slab, and ends in a bevel down to the ground.
 SECTION = (0.0, 0.1, 0.22, 0.4, 0.55, 0.9, 1.0), (0.4, 0.58, 0.68, 0.7, 0.66, 0.3, 0.0)
 INTRICACY = 0.75  # a round one has less ground beside it than its bounds suggest
+ONE_FIGURE = 0.45  # the intricacy of one figure on a panel, which gives up some of its room to the moulding
 CREASE_WIDTH, CREASE_DARKNESS = 0.006, 1.6  # of the line on each side of it, which shows under any light
 
 
-def set_in_medallion(height: Array, tones: Tones, margin: int, *, panel: bool = False) -> Relief:
+def set_in_medallion(height: Array, tones: Tones, margin: int, *, panel: bool = False, slim: bool = False) -> Relief:
     """Cut a relief to the circle, oval or panel that its picture holds, and put a moulding round it.
 
     Args:
@@ -28,13 +29,14 @@ def set_in_medallion(height: Array, tones: Tones, margin: int, *, panel: bool = 
         tones: On the same grid.
         margin: Pixels of level ground to leave outside the moulding.
         panel: Keep all of the picture, whatever its proportions.
+        slim: Make the moulding narrow, for a relief that needs all of its room.
     """
     side = min(height.shape)
     panel = panel or max(height.shape) >= OVAL * side
     if not panel and max(height.shape) < ROUND * side:
         middle = tuple(slice((length - side) // 2, (length + side) // 2) for length in height.shape)
         height, tones = height[middle], tones.mapped(lambda part: part[middle])
-    width = (PANEL_WIDTH if panel else WIDTH) * side
+    width = (SLIM_WIDTH if slim else WIDTH) * side
     padding = margin + round(width)
     outside = _distance_outside_field(height.shape, padding, panel)
     height = np.pad(height, padding, "edge")

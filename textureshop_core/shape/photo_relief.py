@@ -6,7 +6,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.components import Components
-from ..imaging.resample import blur, dilate_mask, distance_inside, smoothstep, weighted_blur
+from ..imaging.resample import blur, dilate_mask, distance_inside, interpolate_at, smoothstep, weighted_blur
 from .artwork import round_edges
 from .bas_relief import compress_slopes, outline_crease, raise_subject
 from .body import inflate_silhouette
@@ -17,16 +17,17 @@ from .engraving import (
     compress_shading,
     dark_spots,
     engrave_lines,
+    fine_tone,
     model_from_tone,
     slope_gain,
     tone_steps,
 )
 from .linear_shading import denoise_log_intensity
-from .medallion import set_in_medallion
+from .medallion import ONE_FIGURE, set_in_medallion
 from .normals import normalise, normals_from_slopes, normals_from_tilts, slopes_from_normals, tilts_from_normals
 from .object_shape import predict_object_tilts, smooth_body_confidence
 from .relief_fields import Relief, Tones
-from .relief_outline import finish_outline, is_close_up, separate_pieces
+from .relief_outline import fill_gaps, finish_outline, is_close_up, separate_pieces
 from .shadow_edges import find_shadow_edges
 
 # Lengths are shares of the picture's size, the root of its area, unless they are said to be in pixels.
@@ -42,13 +43,12 @@ FOUND_SLOPE = 0.3  # the network's fine slope at which an engraved line is half 
 REAL_STEP = 0.25, 0.55  # of the steep slopes: from a shadow's edge to a form's
 FEW_PIXELS = 110, 60  # across a piece, in the original photo: from enough for the network to too few
 COARSE_FORMS = 0.3  # the share of the network's forms that such a piece keeps
+PIECE_TONE, PIECE_SIGMA = 0.65, 0.25  # the darkness of a small piece's hollows, and the broadest, over its size
 STEP_REMOVAL = 0.55  # of a one-coloured subject's steps of brightness: more brings up its grain in their place
-WALL_TRUST = 0.45  # in the shading of a carved wall, much of which is stains
 PAINTED = 0.02, 0.06  # the spread of a subject's chromaticity, from one material to several
 PAINTED_HOLLOWS = 0.4  # of the darkness that such a subject keeps, since much of it is paint
 PAINTED_DEEPENING = 0.35  # the share by which its forms are deepened, since they alone must show it
-CLOSE_UP_INTRICACY = 0.45  # one figure, which gives up some of its room to the moulding
-SCATTERED, PANEL_SPACE = 0.2, 0.2  # smaller pieces are set on a panel, this share of their size from its moulding
+SCATTERED, PANEL_SPACE = 0.2, 0.12  # smaller pieces are set on a panel, this share of their size from its moulding
 OCCLUSION_FADE = 1, 4  # in pixels from the edge: where that darkness fades in
 
 
@@ -93,31 +93,31 @@ def relief_from_photo(
     # A line that the network has found already would be cut twice as deep.
     found = blur(np.linalg.norm(forms - blur(forms, LINE_SIGMA * size), axis=2), LINE_SIGMA * size / 2)
     lines, hollows = lines * (engraved / (1 + found / np.float32(FOUND_SLOPE)))[..., None], hollows * engraved
+    if solid.all():
+        return replace(model_carving(forms, lines, hollows, colours, log_brightness, margin, medallion), bearing=toward)
+
     areas = Components(solid, solid).total(solid)
     piece_size = float(np.average(np.sqrt(areas), weights=areas))
     interior = inset > min(SILHOUETTE_MARGIN * max(1.0, enlargement), inset.max() / 3)
     trust = featured * (1 - painted) * smoothstep(inset, 0, min(2 * RIM * size, MAX_RIM * float(inset.max())))
     shading = trust * compress_shading(log_brightness, interior, shadow_edges, piece_size) if trust.any() else trust
-    if solid.all():
-        tones = Tones(hollows, WALL_TRUST * shading, WALL_TRUST * trust)
-        return replace(model_carving(forms, lines, tones, log_brightness, margin, medallion), bearing=toward)
 
     forms *= 1 + np.float32(PAINTED_DEEPENING) * painted
     slope, scattered = forms + lines, piece_size < SCATTERED * size and areas.max() < areas.sum() / 2
     if coarse := featured * smoothstep(np.array(piece_size / enlargement), *FEW_PIXELS):
-        toned, tone = model_from_tone(log_brightness, interior, piece_size)
+        if scattered:  # they stay so small that a second shading, from their height, would only blur the photo's own
+            toned, tone = 0 * slope, np.float32(PIECE_TONE) * fine_tone(colours, interior, PIECE_SIGMA * piece_size)
+        else:
+            toned, tone = model_from_tone(log_brightness, interior, piece_size)
         slope += coarse * (toned + np.float32(COARSE_FORMS) * forms - slope)
         hollows += coarse * (tone - hollows)
-        if scattered:  # they stay too small to show the side from which they were lit
-            toward = toward * (1 - coarse)
-        else:  # enlarged, the photo would be a blur
-            shading, trust = shading * (1 - coarse), trust * (1 - coarse)
+        shading, trust = shading * (1 - coarse), trust * (1 - coarse)
     tones = Tones(hollows * (1 - np.float32(1 - PAINTED_HOLLOWS) * painted), shading, trust)
 
     if medallion and is_close_up(solid):
         # A round border would cut off the hands or shoulders that explain the rest.
         relief = set_in_medallion(*_raise(slope, tones, solid, size, float(featured)), margin, panel=True)
-        return replace(relief, bearing=toward, intricacy=CLOSE_UP_INTRICACY)
+        return replace(relief, bearing=toward, intricacy=ONE_FIGURE)
     subject = finish_outline(separate_pieces(solid, piece_size) if scattered else solid, margin, enlargement)
     slope = np.pad(slope, ((margin, margin), (margin, margin), (0, 0)))
     height, tones = _raise(slope, tones.mapped(lambda part: np.pad(part, margin)), subject, size, float(featured))
@@ -132,8 +132,13 @@ def relief_from_photo(
         )
     relief = Relief("photo", height, tones, blur(subject, 1.0))
     if medallion:  # so that the grain between the pieces is calmed too
+        places, growth = fill_gaps(subject)
+        height = interpolate_at(height, places, smooth=True) * growth
+        subject = interpolate_at(subject.astype(np.float32), places) > 0.5
+        tones = tones.mapped(lambda part: interpolate_at(part, places, smooth=True))
+        areas = Components(subject, subject).total(subject)
         field = Box.around(subject).grown(round(PANEL_SPACE * piece_size) + 1).within(Box.of(subject)).slices
-        relief = set_in_medallion(height[field], tones.mapped(lambda part: part[field]), margin, panel=True)
+        relief = set_in_medallion(height[field], tones.mapped(lambda part: part[field]), margin, panel=True, slim=True)
     return replace(relief, bearing=toward, intricacy=1.0, piece_size=float(areas.max()) ** 0.5)
 
 

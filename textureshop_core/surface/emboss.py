@@ -4,7 +4,7 @@ After Fang and Hart, "Textureshop", section 5, "Normal Transfer". The paper synt
 Here the photo's own pixels are stretched over it. The source's own shading comes along only under a like light.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,8 +56,17 @@ SPECULAR = 0.035  # even black material reflects this much on the slopes that fa
 DARK_ALBEDO = 4 * SPECULAR  # brighter material needs no such help to show its form
 HEADROOM = 0.97  # highlights approach this, so that a white target keeps its form
 PALE = 0.35, 0.6  # the albedo over which a colour counts as pale
-SHADOW_GREYING, LIGHT_GREYING = 0.3, 0.25  # its greying in full shadow and in a highlight: more looks like plaster
+SHADOW_GREYING, LIGHT_GREYING = 0.1, 0.15  # its greying in full shadow and in a highlight: more looks like plaster
 MIN_GAIN_ROOM = 0.03  # the share by which even a white pixel may brighten
+
+# The material under it
+FEATURE_SIGMA, FEATURE_CONTRAST = 0.018, (0.06, 0.2)  # finer shading is a feature; its log contrast, from none to one
+PLAIN_CALMING = 0.8  # the share of its calming that grain gets where the relief has no features
+FEATURE_MOTTLING = 0.48  # the share of a dressed face's mottling that stays where it has
+# A smooth material is taken to be cloth, which cannot turn a sharp corner and has no polish.
+FILLET = 0.07  # of the relief's size: over this it rises from the ground
+SOFT_SIGMA = 0.004  # of that size: rounds its forms
+SOFT_SHADING = 0.9  # of its shading's contrast
 
 # The part of the photo that changes
 MIN_LEVEL, MIN_HEIGHT = 0.004, 0.2  # in log brightness and in grid pixels: less counts as no change
@@ -99,11 +108,12 @@ class Embossing:
         places = pixel_grid(support.shape) + np.array(part[:2], np.float32) + upsample_box(self.move, size, part)
         pixels = _sample(material, places)
         colours = pixels[..., :3].copy()
+        on_grain = (places + 0.5) * np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32) - 0.5
         if self.face is None or self.face.opacity < 1:
-            to_calming = np.divide(self.calming.shape[:2], size[:2])[::-1].astype(np.float32)
-            colours *= interpolate_at(self.calming, (places + 0.5) * to_calming - 0.5)
+            colours *= interpolate_at(self.calming, on_grain)
         if self.face is not None:
-            colours += upsample_box(self.dressed, size, part)[..., None] * (self.face.pixels(size, part) - colours)
+            dressed = self.face.pixels(size, part) * np.exp(interpolate_at(self.face.mottling, on_grain, smooth=True))
+            colours += upsample_box(self.dressed, size, part)[..., None] * (dressed - colours)
         gain, peak = np.exp(upsample_box(self.level, size, part)), brightest_channel(colours)
         if peak.min() < DARK_ALBEDO:
             colours += (SPECULAR * (gain - 1).clip(0) * (1 - smoothstep(peak, 0, DARK_ALBEDO)))[..., None]
@@ -159,6 +169,9 @@ def emboss_relief(
         The changes of brightness and position, on the same grid.
     """
     depth, emphasis = depth * (1 + BUSY_DEPTH * grain.busyness), 1 + BUSY_EMPHASIS * grain.busyness
+    softness = grain.smoothness * (relief.kind == "photo")  # artwork and maps keep the edges that they were given
+    if softness:
+        relief = _drape(relief, softness)
     height, relief_normals, tones, pressed, size = _resample_relief(relief, places, selected, depth)
 
     merged = normals_from_tilts(tilts_from_normals(normals) + tilts_from_normals(relief_normals))
@@ -171,11 +184,13 @@ def emboss_relief(
     hollows = HOLLOWS * (1 - SMOOTH_SOFTENING * smoothing) * np.clip(depth, 0, MAX_HOLLOW_DEPTH)
     level += np.float32(hollows) * tones.hollows
     level += np.float32(SHARPENING) * (level - blur(level, SHARPENING_SIGMA * max(1.0, 1 / zoom))) * pressed**2
-    level *= np.float32(emphasis) * np.where(level > 0, np.float32(HIGHLIGHT_GAIN), np.float32(1))
+    polish = HIGHLIGHT_GAIN + (1 - HIGHLIGHT_GAIN) * softness
+    level *= np.float32(emphasis) * np.where(level > 0, np.float32(polish), np.float32(1))
     share = np.float32(PHOTO_SHARE * min(1, abs(depth)) * _light_agreement(relief, places, np.sign(depth) * light))
     level += share * (np.float32(abs(depth)) * tones.shading - tones.trust * level)
     if smoothing:
         level -= np.float32(smoothing) * find_pits(level, pressed > 0.5, size)
+    level *= np.float32(1 + (SOFT_SHADING - 1) * softness)
     # Close ribs would otherwise be black and white stripes.
     harshness = np.sqrt(blur((level - blur(level, HARSH_SIGMA * size)) ** 2, HARSH_SIGMA * size))
     level *= np.sqrt(np.float32(HARSH_CONTRAST) / np.maximum(harshness, np.float32(HARSH_CONTRAST)))
@@ -191,9 +206,20 @@ def emboss_relief(
     move = _stretch_material(relief_normals, pressed > 0.5) - np.float32(PARALLAX) * height[..., None] * lean
     move *= (support * pressed * np.float32(zoom))[..., None]
     calmed = pressed * support * np.float32(min(1, abs(depth)))
-    calming = np.exp(-grain.excess * resize(calmed, grain.excess.shape)[..., None])
+    features = resize(_find_features(level, size), grain.excess.shape)
+    calm = resize(calmed, features.shape) * (PLAIN_CALMING + (1 - PLAIN_CALMING) * features)
+    calming = np.exp(-grain.excess * calm[..., None])
     face = grain.face if relief.kind in ("photo", "flat") else None  # a map has no outline at which a face could end
+    if face is not None:  # only its tone could be taken for shading, so its hue stays
+        tone = face.mottling.mean(2) * features * np.float32(1 - FEATURE_MOTTLING)
+        face = replace(face, mottling=face.mottling - tone[..., None])
     return Embossing(level, move, support * selected, calming, face, calmed * np.float32(face.opacity if face else 0))
+
+
+def _find_features(level: Array, size: float) -> Mask:
+    """Return (h, w), from 0 where a relief's log shading is plain to 1 where it has detail that grain would hide."""
+    sigma = FEATURE_SIGMA * size
+    return smoothstep(blur(np.abs(level - blur(level, sigma)), sigma), *FEATURE_CONTRAST)
 
 
 def _apparent_level(levels: Array) -> float:
@@ -210,6 +236,20 @@ def _light_agreement(relief: Relief, places: Array, light: Array) -> float:
     cosine = toward @ relief.bearing / (np.hypot(*toward) * np.hypot(*relief.bearing) + 1e-9)
     # A light from the front is at odds with none.
     return float(smoothstep(1 - (1 - cosine) * np.hypot(*relief.bearing), *SAME_SIDE))
+
+
+def _drape(relief: Relief, softness: float) -> Relief:
+    """Round a relief's forms, and let the ground rise into it with no rim, as cloth does, by a `softness` up to 1."""
+    size, subject = relief.height.size**0.5, relief.pressed > 0.5
+    if not subject.any():
+        return relief
+    inset = distance_inside(subject)
+    width = min(FILLET * size, float(inset.max()) / 3)
+    inner = 1 - np.float32(softness) * (1 - smoothstep(inset, 0, width))
+    height = blur(relief.height, SOFT_SIGMA * size * softness)
+    fillet = blur(height, width / 3) * smoothstep(blur(subject, width / 3), 0.25, 1)
+    tones = relief.tones.mapped(lambda part: blur(part, SOFT_SIGMA * size * softness / 2) * inner)
+    return replace(relief, height=fillet + inner * (height - fillet), tones=tones)
 
 
 def _resample_relief(

@@ -1,7 +1,7 @@
 """A material's own contrast at the scale of a relief's features: how much it hides them, and taking it out.
 
 Faint grain is calmed. Bold pieces, such as bricks or pebbles, would show through the relief however faint they were
-made, so there it gets a dressed face: the material's main colour and fine grain, with no joints.
+made, so there it gets a dressed face: the material's own mottling and fine grain, with no joints.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,17 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.colour import luminance
-from ..imaging.resample import blur, bounded_shape, resize, smoothstep, upsample_box, weighted_blur, weighted_resize
+from ..imaging.components import Components
+from ..imaging.resample import (
+    blur,
+    bounded_shape,
+    dilate_mask,
+    resize,
+    smoothstep,
+    upsample_box,
+    weighted_blur,
+    weighted_resize,
+)
 
 WORKING_PIXELS = 700 * 700  # finer grain hides nothing, and is left as it is
 BLACK_LEVEL = 0.01  # added before a logarithm, so that noise in the shadows does not count
@@ -24,14 +34,23 @@ BUSY = 0.05, 0.3  # the contrast from which a material hides a relief, and at wh
 # A pitted relief on a smooth material
 SMOOTH = 0.02, 0.04  # the fine contrast, from a material that shows no pits to one that hides them
 PIT_SIGMA, PIT_QUANTILE = 0.008, 0.4  # the size of a pit, and the quantile of the relief's variance that is usual
-PITTED = 0.02, 0.05  # that usual contrast, from a smooth relief to one that is pitted all over
+PITTED = 0.008, 0.025  # that usual contrast, from a smooth relief to one that is pitted all over
 FORM_OVER_PITS = 1.8, 6.0  # times the usual variance: from pits to the edge of a form
 
 # The dressed face
 BOLD = 0.15, 0.215  # the coarse contrast, from grain that is calmed to pieces that are dressed away
 FACE_PIXELS, FACE_SIGMA = 96 * 96, 0.22  # the grid of its colour, and the breadth of the light that this follows
 MAIN_COLOUR_WIDTH, MAIN_COLOUR_ROUNDS = 0.12, 3  # in log colour: the kernel of the mean shift that finds it
+JOINT_HUE = 0.2  # in log colour: what differs more from its hue is mortar or a print
+JOINT_OVER_USUAL = 2.5  # or this many times the differences' lower quartile, if the pieces themselves are of many hues
+MAX_HUE = 0.15  # what is left of a piece's own hue: more looks like a stain
+MAX_TONE = 0.65  # in log brightness: a darker gap between pieces would be taken for a hollow of the relief
+JOINT_SIZE = 0.08  # the root of a joint's least area: a smaller patch is one more piece
+JOINT_MARGIN = 0.009  # round a joint, where its colour is mixed with the pieces'
+PATCH_SHIFTS = 8  # the shifted copies of the material from which joints are filled
+MOTTLING = 0.23  # the most contrast that the pieces keep
 TILE_SIDE = 384  # in pixels: of the sample from which its grain is made
+TILE_SHARE = 0.6  # of that grain's contrast, since the mottling holds some of it
 SPECTRUM_RINGS = 128  # in one cycle per pixel
 GRAIN_BAND = 4.0  # times the fine sigma: the coarsest of that grain
 GRAIN_CONTRAST = 0.085  # the most that it has, unless most of the material is more speckled than that, as sand is
@@ -43,11 +62,13 @@ class DressedFace:
 
     Attributes:
         colour: (h, w, 3) linear RGB, on a grid that spans the material.
+        mottling: (H, W, 3), the log colour that its pieces add, on another such grid.
         tile: (rows, columns), a factor on that colour, which repeats over the material's own pixels.
         opacity: From 0 to 1, how far it takes the material's place.
     """
 
     colour: Image
+    mottling: Array
     tile: Array
     opacity: float
 
@@ -92,7 +113,11 @@ class Grain:
         excess += np.float32(1 - np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
         face = None
         if opacity := float(smoothstep(np.array(contrast), *BOLD)):
-            face = DressedFace(_main_colour(colours, weight, size * zoom), _grain_tile(material, size), opacity)
+            main = _main_colour(colours, weight, size * zoom)
+            mottling = _mottling(
+                np.log(colours) - np.log(resize(main, shape) + np.float32(BLACK_LEVEL)), seen, size * zoom
+            )
+            face = DressedFace(main, np.float32(opacity) * mottling, _grain_tile(material, size), opacity)
         busyness = float(smoothstep(np.hypot(contrast, fine_contrast / 2), *BUSY))
         return cls(excess, busyness, 1 - float(smoothstep(np.array(fine_contrast), *SMOOTH)), face)
 
@@ -126,6 +151,23 @@ def _main_colour(colours: Image, weight: Mask, size: float) -> Image:
     return (broad * factor - BLACK_LEVEL).clip(0).astype(np.float32)
 
 
+def _mottling(offsets: Array, seen: Mask, size: float) -> Array:
+    """Fill the joints in a material's log colour (h, w, 3), less its main one, with pieces from elsewhere in it."""
+    tone, margin = offsets.mean(2, keepdims=True), max(1.0, JOINT_MARGIN * size)
+    unlike = np.linalg.norm(blur(offsets - tone, margin / 2), axis=2)
+    joints = unlike > max(JOINT_HUE, JOINT_OVER_USUAL * float(np.quantile(unlike[seen], 0.25)))
+    runs = Components(joints, joints)
+    joints &= (runs.total(joints) > (JOINT_SIZE * size) ** 2)[runs.labels]
+    offsets = MAX_HUE * np.tanh((offsets - tone) / MAX_HUE) + MAX_TONE * np.tanh(tone / MAX_TONE)
+    sound = smoothstep(blur(seen & ~dilate_mask(joints, margin), margin), 0.5, 1)[..., None]
+    mottling, missing = offsets * sound, 1 - sound
+    pieces = mottling.copy()
+    for shift in np.random.default_rng(0).integers(0, seen.shape, (PATCH_SHIFTS, 2)):
+        mottling += missing * np.roll(pieces, shift, (0, 1))
+        missing *= 1 - np.roll(sound, shift, (0, 1))
+    return mottling * np.float32(min(1.0, MOTTLING / (float(mottling[seen].mean(1).std()) + 1e-6)))
+
+
 def _grain_tile(material: Image, size: float) -> Array:
     """Return a tile of brightness factors with the spectrum of a material's fine grain, and none of its lines.
 
@@ -148,4 +190,4 @@ def _grain_tile(material: Image, size: float) -> Array:
     tile = np.fft.irfft2(spectrum[rings] * noise * (frequency > 0), fine.shape)
     speckle = np.median(np.abs(level - blur(level, sigma / GRAIN_BAND)))
     contrast = max(min(usual**0.5, GRAIN_CONTRAST), speckle)
-    return np.exp(tile * contrast / (tile.std() + 1e-6)).astype(np.float32)
+    return np.exp(tile * TILE_SHARE * contrast / (tile.std() + 1e-6)).astype(np.float32)
