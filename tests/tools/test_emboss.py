@@ -9,12 +9,12 @@ from tests.pictures import ball, lit, mottled, normal_map, photograph, rgba
 from textureshop_core import TextureshopError, emboss
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
-from textureshop_core.imaging.resample import blur, dilate_mask, interpolate_at, resize
+from textureshop_core.imaging.resample import blur, dilate_mask, resize
 from textureshop_core.shape.engraving import dark_spots
 from textureshop_core.shape.normals import normalise
 from textureshop_core.shape.relief import WORKING_SIZES, read_relief
 from textureshop_core.shape.relief_fields import Relief, Tones
-from textureshop_core.shape.relief_outline import fill_gaps, separate_pieces
+from textureshop_core.shape.relief_outline import separate_pieces
 from textureshop_core.surface.grain import find_pits
 
 LEFT, RIGHT, ABOVE, BELOW = (
@@ -190,16 +190,6 @@ def test_a_carved_wall_keeps_its_faint_small_features():
     hollows = read_relief(rgba(wall), kind="photo", segment=lambda _: None).tones.hollows
     middle = len(hollows) // 2
     assert hollows[middle, middle - 5] < hollows[middle, middle + 4] - 0.2
-
-
-def test_small_pieces_grow_in_place_into_their_gaps_and_never_meet():
-    y, x = np.indices((120, 200))
-    middles = (20, 20), (100, 60), (60, 60), (125, 60), (180, 100)
-    pieces = np.any([np.hypot(x - a, y - b) < 11 for a, b in middles], 0)
-    grown = interpolate_at(pieces.astype(np.float32), fill_gaps(pieces)[0]) > 0.5
-    count, _, sizes, centres = cv2.connectedComponentsWithStats(grown.astype(np.uint8))
-    assert count == 6 and np.abs(np.sort(centres[1:], 0) - np.sort(middles, 0)).max() < 0.5
-    assert sizes[1:, 4].max() > 1.6 * sizes[1:, 4].min() and Box.around(grown) == Box.around(pieces)
 
 
 def test_pebbles_keep_their_colours_on_a_plain_part_of_the_relief():

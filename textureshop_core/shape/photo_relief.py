@@ -6,7 +6,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.components import Components
-from ..imaging.resample import blur, dilate_mask, distance_inside, interpolate_at, smoothstep, weighted_blur
+from ..imaging.resample import blur, dilate_mask, distance_inside, smoothstep, weighted_blur
 from .artwork import round_edges
 from .bas_relief import compress_slopes, outline_crease, raise_subject
 from .body import inflate_silhouette
@@ -27,7 +27,7 @@ from .medallion import ONE_FIGURE, set_in_medallion
 from .normals import normalise, normals_from_slopes, normals_from_tilts, slopes_from_normals, tilts_from_normals
 from .object_shape import predict_object_tilts, smooth_body_confidence
 from .relief_fields import Relief, Tones
-from .relief_outline import fill_gaps, finish_outline, is_close_up, separate_pieces
+from .relief_outline import finish_outline, is_close_up, separate_pieces
 from .shadow_edges import find_shadow_edges
 
 # Lengths are shares of the picture's size, the root of its area, unless they are said to be in pixels.
@@ -132,11 +132,6 @@ def relief_from_photo(
         )
     relief = Relief("photo", height, tones, blur(subject, 1.0))
     if medallion:  # so that the grain between the pieces is calmed too
-        places, growth = fill_gaps(subject)
-        height = interpolate_at(height, places, smooth=True) * growth
-        subject = interpolate_at(subject.astype(np.float32), places) > 0.5
-        tones = tones.mapped(lambda part: interpolate_at(part, places, smooth=True))
-        areas = Components(subject, subject).total(subject)
         field = Box.around(subject).grown(round(PANEL_SPACE * piece_size) + 1).within(Box.of(subject)).slices
         relief = set_in_medallion(height[field], tones.mapped(lambda part: part[field]), margin, panel=True, slim=True)
     return replace(relief, bearing=toward, intricacy=1.0, piece_size=float(areas.max()) ** 0.5)

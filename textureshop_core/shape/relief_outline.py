@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Box, Mask
+from ..imaging.arrays import Array, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, distance_inside, local_range, nearest_in_mask, pixel_grid
 
@@ -20,8 +20,6 @@ TRUNCATION_POWER = 2.8  # of the superellipse along which a bust is cut off: 2 i
 CORNER_RADIUS = 0.04  # of the corners that this leaves
 CUT_SIDE = 0.35  # of a side of the frame: a portrait's shoulders reach less
 NECK = 0.3  # of the size of two pieces: half the width of the widest neck that is cut between them
-MAX_GROWTH, PIECE_GAP = 1.35, 0.04  # of a small piece on a panel; and the gap that stays round it, of its radius
-MOST_PIECES = 200  # more are a texture, and stay as they are
 MIN_CONTOUR = 40  # in pixels: a shorter outline is too coarse to tell an ellipse by
 ELLIPSE_SHARE = 0.85  # of an outline must be close to an ellipse, for the rest to count as nicks
 ELLIPSE_TOLERANCE, MIN_TOLERANCE = 0.015, 1.2  # how close: of the radius, and in pixels
@@ -63,31 +61,6 @@ def separate_pieces(solid: Mask, piece_size: float) -> Mask:
     bodies = dilate_mask(cores, radius)
     between = dilate_mask(local_range(owners, 1) > 0, PIXEL_SIGMA) & dilate_mask(bodies, radius)
     return solid & ~between & (bodies | ~dilate_mask(between, radius))
-
-
-def fill_gaps(subject: Mask) -> tuple[Array, Array]:
-    """Enlarge each piece of a bool mask about its middle, as far as its neighbours and the whole's bounds allow.
-
-    Returns:
-        (H, W, 2), the x and y that each pixel then shows; and (H, W), how many times it is enlarged.
-    """
-    contours = cv2.findContours(subject.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    places, growth = pixel_grid(subject.shape), np.ones(subject.shape, np.float32)
-    if not 1 < len(contours) <= MOST_PIECES:
-        return places, growth
-    circles = np.array([[*middle, radius + 1] for middle, radius in map(cv2.minEnclosingCircle, contours)], np.float32)
-    middles, radii, bounds = circles[:, :2], circles[:, 2], Box.around(subject)
-    apart = np.linalg.norm(middles[:, None] - middles, axis=2) / (radii[:, None] + radii)
-    np.fill_diagonal(apart, np.inf)
-    room = np.minimum(middles - bounds[:2], np.add(bounds[:2], bounds[2:]) - middles).min(1) / radii
-    gains = np.minimum(apart.min(1) / (1 + PIECE_GAP), room).clip(1, MAX_GROWTH)
-    for contour, middle, radius, gain in zip(contours, middles, radii, gains, strict=True):
-        if gain > 1:
-            box = Box(*cv2.boundingRect(contour)).grown(round(radius * gain)).within(Box.of(subject)).slices
-            offsets = pixel_grid(growth[box].shape) + np.array([box[1].start, box[0].start], np.float32) - middle
-            near = np.linalg.norm(offsets, axis=2) < radius * gain * (1 + PIECE_GAP)
-            places[box][near], growth[box][near] = middle + offsets[near] / gain, gain
-    return places, growth
 
 
 def _truncate(subject: Mask, margin: int, radius: float) -> Mask:
