@@ -15,11 +15,13 @@ from textureshop_core.batching.api import batch
 from textureshop_core.imaging.arrays import Box
 from textureshop_core.imaging.colour import to_linear
 from textureshop_core.imaging.resample import dilate_mask, resize
-from textureshop_core.shape.button_network import STRIDE, propose_buttons
+from textureshop_core.shape.button_network import STRIDE, propose_buttons, review_buttons
+from textureshop_core.shape.buttons import find_buttons
+from textureshop_core.shape.fittings import find_fittings
 from textureshop_core.shape.neck_trim import find_neck_trim
 from textureshop_core.shape.shading import find_shading
 from textureshop_core.shape.trim import find_trim
-from textureshop_core.shape.undyed_trim import find_undyed_trim
+from textureshop_core.shape.trim_colours import TrimColours
 
 SIDE, FINE = 320, 4  # marks are drawn this many times larger, and reduced
 NAVY, WHITE, GOLD, BLACK = (0.02, 0.04, 0.2), (0.8, 0.8, 0.8), (0.7, 0.5, 0.15), (0.01, 0.01, 0.01)
@@ -203,9 +205,10 @@ def test_a_buttons_odds_hardly_depend_on_the_crop():
     odds = []
     for shift in range(STRIDE):
         crop = np.s_[100 + shift : 200, 110 + shift : 210]
-        xy, _, found = propose_buttons(photo[crop], BODY[crop])
+        peaks = propose_buttons(photo[crop], BODY[crop])[0]
+        xy, _, found = review_buttons(photo[crop], peaks, np.full(len(peaks), 1.2))
         odds.append(found[np.linalg.norm(xy + shift - 50, axis=1) < 3].max())
-    assert np.ptp(odds) < 0.8
+    assert np.ptp(odds) < 0.5
 
 
 def patch(x, y, width, height):
@@ -216,7 +219,9 @@ def patch(x, y, width, height):
     ("thing", "colour", "kept"),
     [
         pytest.param(patch(160, 68, 30, 14), BLACK, True, id="label"),
+        pytest.param(patch(160, 66, 40, 10) | patch(160, 75, 14, 10), BLACK, True, id="label with a size tab"),
         pytest.param(np.hypot(X - 170, Y - 66) < 8, GOLD, True, id="bead"),
+        pytest.param(patch(160, 64, 60, 7), GOLD, True, id="neck tape"),
         pytest.param(patch(160, 130, 30, 14), BLACK, False, id="logo on the chest"),
         pytest.param(np.hypot(X - 160, Y - 5) < 52, GOLD, False, id="neckband"),
         pytest.param(np.hypot(X - 160, 2 * (Y - 66)) < 16, 0.15 * PLAID, False, id="shadow"),
@@ -229,7 +234,7 @@ def test_what_lies_at_the_neck_of_a_plaid_is_kept_unless_it_is_the_cloth(thing, 
     assert (found & thing).sum() > 0.85 * (found | thing).sum() if kept else not found.any()
 
 
-BROWN, STEEL = (0.2, 0.06, 0.02), (0.09, 0.09, 0.1)
+BROWN, STEEL, YELLOW = (0.2, 0.06, 0.02), (0.09, 0.09, 0.1), (0.95, 0.88, 0.5)
 DRAWSTRING = patch(160, 55, 24, 5) | patch(150, 76, 4, 44) | patch(170, 80, 4, 52)
 
 
@@ -251,10 +256,8 @@ def test_grey_pulls_are_kept_on_coloured_cloth_and_its_folds_and_prints_are_not(
 
 @pytest.mark.parametrize(("waist", "kept"), [(48, True), (5, False)])
 def test_a_white_drawstring_is_found_on_pale_cloth_if_it_hangs_from_the_waist(waist, kept):
-    yellow = np.full((SIDE, SIDE, 3), (0.95, 0.88, 0.5), np.float32)
-    found = find_undyed_trim(
-        np.where(DRAWSTRING[..., None], 0.93, yellow), yellow, (np.abs(X - 160) < 120) & (waist < Y)
-    )
+    photo = np.float32(np.where(DRAWSTRING[..., None], 0.93, YELLOW))
+    found = find_fittings(TrimColours.of(photo, (np.abs(X - 160) < 120) & (waist < Y)))[1]
     assert (found & DRAWSTRING).sum() > 0.9 * (found | DRAWSTRING).sum() if kept else not found.any()
 
 
@@ -262,3 +265,51 @@ def test_a_rectangular_selection_has_no_neck_label():
     sign = np.where(patch(160, 25, 30, 14)[..., None], BLACK, PLAID).astype(np.float32)
     assert find_neck_trim(sign, np.hypot(X - 160, Y - 160) < 160).any()
     assert not find_neck_trim(sign, np.ones(BODY.shape, bool)).any()
+
+
+def test_a_label_printed_as_an_open_frame_is_kept_with_what_it_holds():
+    label = patch(160, 70, 30, 16)
+    photo = photograph(FOLDS, BODY, np.where((label & ~patch(160, 74, 24, 18))[..., None], BLACK, WHITE))
+    found = find_neck_trim(photo.astype(np.float32), BODY)
+    assert (found & label).sum() > 0.85 * (found | label).sum()
+
+
+def test_a_white_drawstring_loses_the_yellow_that_has_bled_into_it():
+    trousers = (np.abs(X - 160) < 120) & (Y > 48)
+    photo = np.float32(np.where(DRAWSTRING[..., None], (0.95, 0.93, 0.84), YELLOW))
+    linear = rgba(to_linear(photo))
+    trim = find_trim(linear, find_shading(linear, trousers.astype(np.float32)))
+    opaque = trim.rgba[trim.rgba[:, 3] > 0.9, :3]
+    assert len(opaque) > 0.8 * DRAWSTRING.sum() and np.ptp(opaque, axis=1).mean() < 0.03
+
+
+def shirt(strengths):
+    """Return a photo of a grey shirt with a button every 45 pixels, each drawn with this share of its contrast."""
+    cloth = np.full((SIDE, SIDE, 3), 0.45)
+    for y, strength in zip(range(80, 300, 45), strengths, strict=True):
+        coverage, grey, light = (part[..., None] for part in sewn_button(160, y, 4))
+        cloth += strength * (cloth * light * (1 - coverage) + coverage * grey - cloth)
+    noise = np.random.default_rng(0).normal(0, 0.004, (SIDE, SIDE, 1))
+    return (photograph(FOLDS, BODY, cloth) + noise).astype(np.float32)
+
+
+def rows_of_buttons(photo, mask=BODY):
+    found = find_buttons(TrimColours.of(photo, mask).colours, np.zeros_like(mask), mask)
+    return sorted({round((y - 80) / 45) for y in found.xy[:, 1]})
+
+
+@pytest.mark.parametrize(
+    ("strengths", "kept"),
+    [
+        pytest.param((1, 1, 0.15, 1, 0.2), [0, 1, 2, 3, 4], id="faint"),
+        pytest.param((1, 1, 0, 1, 0), [0, 1, 3], id="missing"),
+        pytest.param((0, 0, 0, 0, 0), [], id="none"),
+    ],
+)
+def test_a_row_brings_back_its_faint_buttons_and_invents_none(strengths, kept):
+    assert rows_of_buttons(shirt(strengths)) == kept
+
+
+@pytest.mark.parametrize("pixels", [-2, -1, 1, 2])
+def test_the_same_buttons_are_kept_when_the_selection_grows_or_shrinks(pixels):
+    assert rows_of_buttons(shirt((0.6, 0.5, 0.2, 0.5, 0.4)), dilate_mask(BODY, pixels)) == [0, 1, 2, 3, 4]

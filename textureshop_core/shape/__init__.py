@@ -25,8 +25,8 @@ Shape from shading:
     occlusion_boundaries, swags: where cloth lies over cloth, and deep hanging folds.
 
 Objects that lie on the cloth:
-    trim: the entry point, with `buttons`, `button_network`, `neck_trim`, `cords`, `hardware`, `undyed_trim` and
-        `trim_matting`.
+    trim: the entry point, with `trim_colours`, `buttons`, `button_candidates`, `button_network`, `button_rows`,
+        `neck_trim`, `cords`, `fittings` and `trim_matting`.
 
 Terms used throughout:
     log intensity: the natural log of linear brightness, which is log albedo plus log shading.

@@ -11,11 +11,11 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import blur, resize
+from ..imaging.resample import blur, interpolate_at, pixel_grid, resize
 from .unet import has_relu, load_weights
 
 WEIGHTS_FILE = "buttons.npz"
-GRID_SIZE = 380  # the garment's size, in pixels, at which its buttons are as large as those learnt
+GRID_SIZE = 440  # the garment's size, in pixels, at which its buttons are as large as those learnt
 STRIDE = 8  # the input's sides are multiples of this
 INPUTS, OUTPUTS = 4, 2  # channels. The output has half the input's size
 
@@ -24,14 +24,16 @@ BROAD_SIGMA, FINE_SIGMA = 8.0, 1.5  # in pixels
 BROAD_FLOOR, FINE_FLOOR = 0.04, 0.03  # contrasts in sRGB, below which they are no longer amplified
 TYPICAL_RADIUS = 5.0  # in pixels: the radius is learnt as the log of its ratio to this
 
-MIN_ODDS, MAX_PEAKS = -2.5, 80  # the log odds from which a peak is proposed, and how many are, the likeliest first
+MIN_ODDS, MAX_PEAKS = -3.0, 24  # the log odds from which a peak is proposed, and how many are, the likeliest first
 PEAK_WINDOW = 11  # in pixels
 
-# A button's log odds vary by a unit or two with its place within the stride, and so with the crop. The likeliest peaks
-# are therefore reviewed at fixed places within it, and their odds are averaged.
-REVIEWED_ODDS, MAX_REVIEWED = -0.5, 16
-VIEWS = np.array([(-3, -2, 1), (-1, 1, -1), (0, -1, -1), (2, 0, 1)])  # x and y from a patch's middle; -1 mirrors it
-PATCH, PEAK_DRIFT = 40, 5  # in pixels: the sides of a view, and of the window in which its peak may lie
+# A peak's log odds vary by a unit or two with the scale and its place within the stride, and so with the selection.
+# It is therefore reviewed in views that are centred on it. A wrinkle seldom looks like a button in all of them.
+VIEW_SCALES = (1.0, 0.8, 0.64)  # of each round's views, over the greatest
+ROUNDS = ((0, 0, 1), (2, -2, -1), (-1, 1, -1), (-3, 3, 1))  # x and y from a view's middle; -1 mirrors it
+DROPPED_BELOW = (-2.2, -1.7, -1.3)  # the mean log odds, after each round, that are not worth another
+SURE_ODDS = 2.5  # and those that need no other
+PATCH, DRIFT = 32, 3  # in pixels: the side of a view, and how far from its place a peak may lie
 
 
 def build_input(colours: Image) -> Array:
@@ -83,10 +85,26 @@ def propose_buttons(colours: Image, solid: Mask) -> tuple[Array, Array, Array]:
     y, x = np.nonzero(solid & (odds > MIN_ODDS) & (odds >= cv2.dilate(odds, np.ones((PEAK_WINDOW,) * 2, np.uint8))))
     order = np.argsort(-odds[y, x], kind="stable")[:MAX_PEAKS]
     y, x = y[order], x[order]
-    xy, odds = np.column_stack([x, y]), odds[y, x]
-    if likely := min(MAX_REVIEWED, int((odds > REVIEWED_ODDS).sum())):
-        odds[:likely] = (odds[:likely] + _review(features, xy[:likely]).sum(1)) / (len(VIEWS) + 1)
-    return xy, TYPICAL_RADIUS * np.exp(log_radius[y, x]), odds
+    return np.column_stack([x, y]), TYPICAL_RADIUS * np.exp(log_radius[y, x]), odds[y, x]
+
+
+def review_buttons(colours: Image, xy: Array, zoom: Array) -> tuple[Array, Array, Array]:
+    """Average the network's output over shifted, mirrored and scaled views of some places.
+
+    Args:
+        colours: (H, W, 3) float32 sRGB.
+        xy: (N, 2) the places, in pixels.
+        zoom: (N,) how much the largest view of each is enlarged.
+
+    Returns:
+        The centres (N, 2), radii (N,) and log odds (N,) of the peaks there, as from `propose_buttons`.
+    """
+    mean, live = np.column_stack([xy, np.zeros((len(xy), 2))]), np.arange(len(xy))
+    for done, (view, least) in enumerate(zip(ROUNDS, (-np.inf, *DROPPED_BELOW), strict=True)):
+        live = live[(mean[live, 3] > least) & (mean[live, 3] < SURE_ODDS)]
+        if len(live):
+            mean[live] += (_view(colours, mean[live, :2], zoom[live], *view) - mean[live]) / (done + 1)
+    return mean[:, :2], mean[:, 2], mean[:, 3]
 
 
 def _predict(features: Array) -> list[Array]:
@@ -96,12 +114,15 @@ def _predict(features: Array) -> list[Array]:
     return [resize(plane, features.shape, smooth=True) for plane in cv2.split(output)]
 
 
-def _review(features: Array, xy: Array) -> Array:
-    """Return the log odds (N, len(VIEWS)) of the peaks at `xy`, from one mosaic of the patches round them."""
-    padded, steps = np.pad(features, ((PATCH, PATCH), (PATCH, PATCH), (0, 0)), "edge"), np.arange(PATCH)
-    places = PATCH // 2 + VIEWS[:, :2]
-    rows = PATCH + xy[:, 1, None, None] + steps - places[:, 1, None]
-    columns = PATCH + xy[:, 0, None, None] + (steps - places[:, 0, None]) * VIEWS[:, 2, None]
-    mosaic = padded[rows.swapaxes(1, 2)[..., None], columns[:, None]].reshape(len(xy) * PATCH, -1, INPUTS)
-    odds = cv2.dilate(_predict(mosaic)[0], np.ones((PEAK_DRIFT,) * 2, np.uint8))
-    return odds.reshape(len(xy), PATCH, len(VIEWS), PATCH)[:, places[:, 1], np.arange(len(VIEWS)), places[:, 0]]
+def _view(colours: Image, xy: Array, zoom: Array, x: int, y: int, mirror: int) -> Array:
+    """Return (N, 4) each peak's x, y, radius and log odds, as means over VIEW_SCALES, from one mosaic of patches."""
+    x, y = x + PATCH // 2, y + PATCH // 2
+    offsets = np.hstack([(pixel_grid((PATCH, PATCH)) - (x, y)) * (mirror, 1) / scale for scale in VIEW_SCALES])
+    places = np.vstack(xy[:, None, None] + offsets / zoom[:, None, None, None])
+    odds, log_radius = _predict(build_input(interpolate_at(colours, places, smooth=True)))
+    views = np.dstack([places, TYPICAL_RADIUS * np.exp(log_radius), odds]).reshape(len(xy), PATCH, -1, PATCH, 4)
+    near = views[:, y - DRIFT : y + DRIFT + 1, :, x - DRIFT : x + DRIFT + 1].swapaxes(1, 2)
+    near = near.reshape(*near.shape[:2], -1, 4)
+    peaks = np.take_along_axis(near, near[..., 3:].argmax(2, keepdims=True), 2)[:, :, 0]
+    peaks[..., 2] /= np.outer(zoom, VIEW_SCALES)
+    return peaks.mean(1)

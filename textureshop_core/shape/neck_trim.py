@@ -17,12 +17,11 @@ from ..imaging.resample import disc, distance_inside, local_range
 NECK_WIDTH, NECK_HEIGHT = 0.46, 0.27  # the part that is searched, at the top of the garment
 FULLEST_BOUNDS = 0.995  # a selection that fills more of its bounds is a rectangle, which has no neck
 DEPTH = (0.022, 0.16)  # of a thing's middle, inside the selection's edge
-LENGTH = (0.035, 0.3)  # of its longer side
-MAX_ASPECT = 4.0  # a longer thing is a neck tape or piping, unless it is as black as a hanger
-BLACK = 0.25  # in sRGB
+LENGTH = (0.028, 0.3)  # of its longer side
 RIM = 2  # in pixels: what lies this near the selection's edge may be backdrop
 RING = (1.5, 3.5)  # in pixels from a thing: where the cloth must have begun
-MAX_RING_RARITY, RING_QUANTILE = 0.4, 0.7  # there, over the thing's own
+MAX_RING_RARITY, RING_QUANTILE = 0.45, 0.7  # there, over the thing's own
+MIN_LIT, LIT_QUANTILE = 0.35, 0.9  # or else how much brighter a label is than nearly all there, as a feature
 MIN_SHARPNESS, SHARP_QUANTILE = 0.7, 0.25  # the change within a pixel of its outline, over its contrast
 
 # A colour's rarity is its distance from the cloth's common colours, in log brightness and chroma over brightness.
@@ -33,8 +32,13 @@ SAMPLES, COMMON = 600, 12  # of the cloth, and how many of them a colour must be
 
 # A label may have any colour, since its shape tells it from a shadow.
 LABEL_LEVELS = np.geomspace(0.17, 1.0, 13) - DIM  # the sRGB greys at which outlines are traced
-MIN_RECTANGULARITY, MAX_TILT = 0.88, 15  # the share of its bounds that it fills, and their turn in degrees
-LABEL_CENTRAL, MIN_LABEL_HEIGHT = 0.08, 0.02  # how far from the middle of the shoulders it may lie, and its least side
+MAX_ASPECT, MAX_TILT = 4.5, 15  # its width over its height, and its turn in degrees
+UPPER_SIDES = 0.45  # the share of its sides that must show. The neckband may hide the rest, or a tab hang there
+STRAIGHT = 0.08  # of its width: how near its bounds its outline must run there
+LABEL_CENTRAL = 0.08  # how far from the middle of the shoulders it may lie
+MIN_LABEL_WIDTH, MIN_LABEL_HEIGHT = 0.04, 0.02
+SIDE_SAMPLES = 10
+FRAME = 0.65  # an outline that encloses less of its hull is a printed frame, open at the bottom
 MIN_LABEL_RARITY = 0.04  # less is a square of a check
 
 # Anything else needs a hue of its own.
@@ -43,7 +47,7 @@ MIN_OUTLINE_RARITY = 0.42  # over that of the thing itself: a lower outline take
 CENTRAL = 0.18  # how far from the middle of the shoulders it may lie
 MIN_THICKNESS = 0.016  # of its thickest part: less is a letter or a line
 DEEPENING = (0.6, 3.0)  # a fold's or a highlight's saturation over the cloth's
-OTHER_CHROMA = 0.055  # a difference in chroma that neither makes
+OTHER_CHROMA = 0.06  # a difference in chroma that neither makes
 HUE_QUANTILE = 0.2  # the share of the cloth that may be nearer: its deepest shadows have no hue
 SAME_COLOUR, MAX_RECURRENCE = (
     0.07,
@@ -119,39 +123,52 @@ def _find_labels(neck: _Neck) -> Iterator[Mask]:
     grey = neck.colours.mean(2)
     central = np.abs(np.arange(grey.shape[1]) - neck.middle) < LABEL_CENTRAL * neck.size
     likely = central & (neck.rarity > MIN_LABEL_RARITY) & (neck.depth > DEPTH[0] * neck.size)
-    if likely.sum() < LENGTH[0] * MIN_LABEL_HEIGHT * neck.size**2 / 2:
+    if likely.sum() < MIN_LABEL_WIDTH * MIN_LABEL_HEIGHT * neck.size**2 / 2:
         return
     for level in LABEL_LEVELS:
         for lying in (grey < level, grey > level):
-            for outline, sides, turn in _trace(lying, neck, LABEL_CENTRAL):
-                if (
-                    min(sides) > max(MIN_LABEL_HEIGHT * neck.size, max(sides) / MAX_ASPECT)
-                    and abs((turn + 45) % 90 - 45) < MAX_TILT
-                    and cv2.contourArea(outline) > MIN_RECTANGULARITY * (sides[0] - 1) * (sides[1] - 1)
-                ):
-                    region = _fill(cv2.convexHull(outline), neck)
-                    if neck.rarity[region].mean() > MIN_LABEL_RARITY and _stands_out(region, neck):
+            for outline, corners in _trace(lying, neck, LABEL_CENTRAL):
+                if _has_square_top(outline, corners, neck.size):
+                    region, hull = _fill(outline, neck), _fill(cv2.convexHull(outline), neck)
+                    rarity = neck.rarity[region].mean()
+                    region = hull if region.sum() < FRAME * hull.sum() else region
+                    if rarity > MIN_LABEL_RARITY and _stands_out(region, neck, is_label=True):
                         yield region
+
+
+def _has_square_top(outline: Array, corners: Array, size: float) -> bool:
+    """Say whether an outline follows the top and the upper sides of its bounds, whose `corners` (4, 2) are level."""
+    top, bottom = (pair[np.argsort(pair[:, 0])] for pair in np.split(corners[np.argsort(corners[:, 1])], 2))
+    (run, drop), height = np.abs(top[1] - top[0]), np.linalg.norm(bottom[0] - top[0]) + 1
+    if (
+        drop > np.tan(np.radians(MAX_TILT)) * run
+        or run < MIN_LABEL_WIDTH * size
+        or height < max(MIN_LABEL_HEIGHT * size, run / MAX_ASPECT)
+    ):
+        return False
+    ends = top + UPPER_SIDES * (bottom - top)
+    points = np.linspace([top[0], *top], [top[1], *ends], SIDE_SAMPLES).reshape(-1, 1, 2)
+    misses = np.linalg.norm(points - outline[:, 0], axis=2).min(1)
+    return bool(misses.max() < 1 + STRAIGHT * run)
 
 
 def _find_objects(neck: _Neck) -> Iterator[Mask]:
     """Yield regions of any shape whose hue is not the cloth's."""
     for level in RARITIES[neck.rarity[neck.depth > RIM].max(initial=0) > RARITIES]:
         rare = cv2.morphologyEx((neck.rarity > level).astype(np.uint8), cv2.MORPH_OPEN, disc(1.5)) > 0
-        for outline, sides, _ in _trace(rare, neck, CENTRAL):
+        for outline, _ in _trace(rare, neck, CENTRAL):
             region = _fill(outline, neck)
             if (
                 level > MIN_OUTLINE_RARITY * np.median(neck.rarity[region])
                 and 2 * distance_inside(region).max() > MIN_THICKNESS * neck.size
-                and (max(sides) < MAX_ASPECT * min(sides) or np.median(neck.colours[region], 0).max() < BLACK)
                 and _has_own_colour(region, neck)
                 and _stands_out(region, neck)
             ):
                 yield region
 
 
-def _trace(regions: Mask, neck: _Neck, central: float) -> Iterator[tuple[Array, Array, float]]:
-    """Yield each outline of a likely length and place, with the sides and the turn of its tightest bounds."""
+def _trace(regions: Mask, neck: _Neck, central: float) -> Iterator[tuple[Array, Array]]:
+    """Yield each outline of a likely length and place, with the corners (4, 2) of its tightest bounds."""
     height, width = regions.shape
     outlines, nesting = cv2.findContours(
         (regions & (neck.depth > RIM)).astype(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE
@@ -159,11 +176,11 @@ def _trace(regions: Mask, neck: _Neck, central: float) -> Iterator[tuple[Array, 
     for index, outline in enumerate(outlines):
         if len(outline) < 2 * LENGTH[0] * neck.size or nesting[0, index, 3] >= 0:  # the second is a hole
             continue
-        (x, _), between_centres, turn = cv2.minAreaRect(outline)
+        (x, _), between_centres, _ = bounds = cv2.minAreaRect(outline)
         sides, (left, top, across, down) = np.add(between_centres, 1), cv2.boundingRect(outline)
         is_whole = left > 0 and left + across < width and top + down < height
         if is_whole and LENGTH[0] < max(sides) / neck.size < LENGTH[1] and abs(x - neck.middle) < central * neck.size:
-            yield outline, sides, turn
+            yield outline, cv2.boxPoints(bounds)
 
 
 def _fill(outline: Array, neck: _Neck) -> Mask:
@@ -179,15 +196,18 @@ def _has_own_colour(region: Mask, neck: _Neck) -> bool:
     return bool(recurrence < MAX_RECURRENCE and difference > OTHER_CHROMA)
 
 
-def _stands_out(region: Mask, neck: _Neck) -> bool:
+def _stands_out(region: Mask, neck: _Neck, *, is_label: bool = False) -> bool:
     """Say whether a region lies within the neck, and the cloth begins sharply at its outline."""
     distance = distance_inside(~region)
     ring = (neck.depth > 0) & (distance > RING[0]) & (distance < RING[1])
     if not (ring.any() and DEPTH[0] < np.median(neck.depth[region]) / neck.size < DEPTH[1]):
         return False
-    contrast = np.linalg.norm(np.median(neck.features[region], 0) - np.median(neck.features[ring], 0))
     outline = region & (distance_inside(region) <= 1)
-    return bool(
-        np.quantile(neck.rarity[ring], RING_QUANTILE) < MAX_RING_RARITY * neck.rarity[region].mean()
-        and np.quantile(neck.change[outline], SHARP_QUANTILE) > MIN_SHARPNESS * contrast
+    edge = region & (distance_inside(region) < RING[1])
+    contrast = np.linalg.norm(np.median(neck.features[edge], 0) - np.median(neck.features[ring], 0))
+    # A label may lie in the neck's shadow, which is rare too.
+    on_cloth = np.quantile(neck.rarity[ring], RING_QUANTILE) < MAX_RING_RARITY * neck.rarity[edge].mean()
+    is_lit = (
+        is_label and np.median(neck.features[edge, 0]) > np.quantile(neck.features[ring, 0], LIT_QUANTILE) + MIN_LIT
     )
+    return bool((on_cloth or is_lit) and np.quantile(neck.change[outline], SHARP_QUANTILE) > MIN_SHARPNESS * contrast)
