@@ -34,6 +34,21 @@ def test_rows_follow_a_bent_elbow():
     assert np.abs(np.angle(rows_of_a_sleeve(bent) / bent, deg=True)).max() < 2
 
 
+def test_a_doubtful_skirt_stays_in_one_piece_and_its_rows_curve_round_it():
+    channels = np.zeros((*X.shape, ACROSS.stop), np.float32)
+    channels[..., PanelKind.SKIRT], channels[:20, :, PanelKind.WAISTBAND] = 10, 20
+    channels[..., JACOBIAN], channels[..., NORMALS.start] = (1, 0, 0, 1), (X - 60) / 80
+    layouts = [
+        find_layout(
+            SimpleNamespace(garment_probability=p, on_grid=lambda shape: channels), X >= 0, 0 * channels[..., 0]
+        )
+        for p in (0.3, 0.6)
+    ]
+    assert layouts[0] is None and (layouts[1].kinds == PanelKind.SKIRT).all()
+    rise = layouts[1].steps[0].imag[100]
+    assert rise[10] < -0.1 and rise[110] > 0.1
+
+
 @given(st.integers(0, 2**16), st.integers(2, 90), st.integers(2, 90), st.booleans())
 def test_any_answer_of_the_network_gives_finite_steps_on_the_whole_selection(seed, rows, columns, patterned):
     random = np.random.default_rng(seed)

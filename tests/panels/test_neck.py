@@ -14,8 +14,9 @@ LEFT = np.array([92 + 0j, 118 + 34j, 104 + 52j, 76 + 6j, 80 + 0j])
 LEAVES = fill_polygon(LEFT, X.shape), fill_polygon(239 - LEFT.conj(), X.shape)
 
 
-def fitted(kinds, shading, patterned=False):
+def fitted(kinds, shading, patterned=False, band=0.0):
     probabilities = np.eye(len(PanelKind), dtype=np.float32)[kinds]
+    probabilities[..., PanelKind.NECKBAND] += band
     return fit_neck(kinds, probabilities, shading, shading, patterned=patterned)
 
 
@@ -45,6 +46,24 @@ def test_unseen_leaves_are_drawn_only_where_a_pattern_may_hide_them():
 def test_a_neckband_lies_between_its_two_seams_however_shallow_the_guess(depth):
     kinds = np.where(np.hypot((X - 120) / 32, Y / 14) < 1, PanelKind.INSIDE, PanelKind.BODY).astype(np.uint8)
     shading = sum(0.15 * blur(np.hypot((X - 120) / (32 + out), Y / (depth + out)) > 1, 0.7) for out in (0, 9))
-    band = np.flatnonzero(fitted(kinds, shading)[:, 120] == PanelKind.NECKBAND)
+    middle = fitted(kinds, shading, band=0.4)[:, 120]
+    band = np.flatnonzero((middle == PanelKind.NECKBAND) & (Y[:, 0] > 12))
     assert abs(band[0] - depth) <= 2 and abs(band[-1] - depth - 9) <= 2
+    assert middle[3] == PanelKind.NECKBAND and middle[12] == PanelKind.INSIDE
+    assert np.array_equal(fitted(kinds, EVEN, band=0.4), kinds)
+
+
+def test_an_open_front_runs_down_to_its_tip_and_gets_no_band_along_it():
+    true = np.abs(X - 120) < 30 - 0.5 * Y
+    kinds = np.where(true & (Y < 44), PanelKind.INSIDE, PanelKind.BODY).astype(np.uint8)
+    result = fitted(kinds, -0.3 * blur(true, 0.7))
+    assert abs(Y[result == PanelKind.INSIDE].max() - 60) <= 4 and PanelKind.NECKBAND not in result[10:]
     assert np.array_equal(fitted(kinds, EVEN), kinds)
+
+
+def test_a_hanger_above_the_neck_does_not_widen_the_leaves():
+    kinds, shading = (np.pad(part, ((25, 0), (0, 0))) for part in (blobs(), 0.4 * blur(LEAVES[0] | LEAVES[1], 0.7)))
+    kinds[:25, 108:120], kinds[:25, 120:132] = COLLARS
+    result = fitted(kinds, shading, patterned=True)[25:]
+    for leaf, kind in zip(LEAVES, COLLARS, strict=True):
+        assert (leaf & (result == kind)).sum() > 0.8 * (leaf | (result == kind)).sum()

@@ -37,4 +37,4 @@ def test_a_placket_casts_its_shadow_toward_the_darker_side(darker):
 
 def test_the_neck_opening_is_dark_below_its_rim():
     found = draw_panel_shadows(layout_with(PanelKind.INSIDE, (np.abs(X - 200) < 60) & (Y < 110)), EVEN)
-    assert found[70, 200] < -0.3 and found[22, 200] > -0.1
+    assert found[70, 200] < -0.15 and found[22, 200] > -0.1

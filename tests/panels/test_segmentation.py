@@ -87,9 +87,33 @@ def test_a_pocket_takes_the_shape_of_its_seams_and_needs_them():
         (np.abs(X - 150) < 25) & (np.abs(Y - 90) < 28),
         0.9 * (((X - 152) / 23) ** 4 + ((Y - 93) / 27) ** 4 < 1),
     )
-    pocket = find_pockets(blot, INSIDE, seam_strength(0.2 * blur(true, 0.7), INSIDE), SIDE)
+    pocket = find_pockets(blot, INSIDE, (0.2 * blur(true, 0.7),) * 2, SIDE)
     assert (pocket & true).sum() > 0.88 * (pocket | true).sum()
-    assert not find_pockets(blot, INSIDE, EVEN, SIDE).any()
+    assert not find_pockets(blot, INSIDE, (EVEN, EVEN), SIDE).any()
+
+
+def test_a_cuff_on_a_folded_shirt_is_outlined_from_a_glimpse_of_it():
+    true, glimpse = (X < 70) & (np.abs(Y - 170) < 35), 0.7 * (np.hypot(X - 45, Y - 155) < 12)
+    cuff = find_pockets(glimpse, INSIDE & (X > 8), (0.2 * blur(true, 0.7),) * 2, SIDE)
+    assert (cuff & true).sum() > 0.8 * (cuff | true).sum()
+
+
+@pytest.mark.parametrize("slant", [-0.04, 0, 0.04])
+def test_a_placket_moves_to_its_edges_and_takes_their_width(slant):
+    true = np.abs(X - 123 - slant * (Y - 120)) < 10
+    placket = find_placket(0.9 * (np.abs(X - 120) < 7), INSIDE, SIDE, (0.2 * blur(true, 0.7),) * 2)
+    assert (placket & true).sum() > 0.85 * (placket | true).sum()
+
+
+def test_two_faint_cuffs_bear_each_other_out():
+    kinds = segment_panels(body_and(PanelKind.CUFF, 0.56 * ((np.abs(X - 120) > 90) & (Y > 210))), INSIDE, EVEN)
+    assert kinds[230, 10] == kinds[230, 230] == PanelKind.CUFF
+
+
+def test_a_lapel_does_not_swallow_the_bodice_above_a_belt():
+    lapel = np.where((np.abs(X - 120) < 15) & (Y < 60), 0.95, 0.3 * (Y < 80))
+    kinds = segment_panels(body_and(PanelKind.RIGHT_COLLAR, lapel), np.abs(Y - 80) > 3, EVEN)
+    assert kinds[30, 120] == PanelKind.RIGHT_COLLAR and kinds[30, 160] == kinds[30, 80] == PanelKind.BODY
 
 
 def test_a_neck_has_a_band_or_a_collar_but_not_both():

@@ -117,7 +117,8 @@ def _fit_side(margins: Array) -> Array | None:
 
 
 def _across_band(kinds: Array, size: float) -> Array:
-    """Return the directions (N,) across a neckband, from the inside of the neck to the body."""
+    """Return the directions (N,) across a neckband, from the inside of the neck to the body. Its back hangs down."""
     depth = distance_inside(kinds != PanelKind.INSIDE) - distance_inside(kinds != PanelKind.BODY)
     dx, dy = central_differences(blur(depth, BAND_SIGMA * size))
-    return (dx + 1j * dy)[kinds == PanelKind.NECKBAND]
+    is_back = np.logical_or.accumulate(kinds[::-1] == PanelKind.INSIDE)[::-1]
+    return np.where(is_back, 1j, dx + 1j * dy)[kinds == PanelKind.NECKBAND]

@@ -11,13 +11,14 @@ from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, scaled_shape, weighted_blur, weighted_resize
 from ..shape.normals import tilts_from_normals
 from .grainlines import follow_grainlines
-from .kinds import NECK, PanelKind
+from .kinds import LEGS, NECK, SLEEVES, PanelKind
 from .neck import fit_neck
 from .network import ACROSS, JACOBIAN, NORMALS, PanelPrediction, softmax_kinds
 from .segmentation import merge_incompatible_kinds, normalise_odds, seam_strength, segment_panels, straighten_cuffs
 from .sewn_on import find_placket, find_pockets
 
-MIN_GARMENT_PROBABILITY = 0.75  # the probability below which the selection stays one piece
+MIN_BODY_PROBABILITY = 0.5  # of a garment, below which the network is no guide to the body either
+MIN_GARMENT_PROBABILITY = 0.75  # and below which the selection stays one piece
 SURE_GARMENT = 0.9  # and below which its DETAILS are not looked for
 DETAILS = [*NECK, PanelKind.CUFF, PanelKind.PLACKET, PanelKind.POCKET, PanelKind.INSIDE]
 MAX_FORESHORTENING = 2.0  # the fabric that a pixel of the smooth body may cover; more crushes stripes to hairlines
@@ -27,6 +28,7 @@ SMOOTHING = 0.012  # of the garment's size: hides the cells of the network's out
 MAX_SLANT_SINE = 0.95  # the sine of a normal's angle from the viewer
 # A real chest lifts the middle of each row more than the rendered figures' does. Lengths are in widths of the body.
 CHEST_LIFT, CHEST_LINE, CHEST_HEIGHT = 0.25, 0.55, 0.35
+SKIRT_DIP = 0.12, 0.25  # at its waist and its hem: a photographer looks down on a skirt more than the renders do
 BODY_WIDTH_QUANTILE = 0.75  # of the rows' widths: the body's width, ignoring the neck and shoulders
 NEAR_SEAM_WEIGHT = 0.02  # of the network's output within SEAM_MARGIN, beside 1 elsewhere
 
@@ -70,18 +72,19 @@ def find_layout(
     Returns:
         The layout on the mask's grid, or None if the selection is probably not a garment.
     """
-    if prediction.garment_probability < MIN_GARMENT_PROBABILITY:
+    if prediction.garment_probability < MIN_BODY_PROBABILITY:
         return None
     channels, size = prediction.on_grid(inside.shape), float(inside.sum()) ** 0.5
-    predicted = _garment_probabilities(channels, details=prediction.garment_probability >= SURE_GARMENT)
+    predicted = _garment_probabilities(channels, prediction.garment_probability, inside)
     probabilities, log_shading = merge_incompatible_kinds(predicted, inside), resize(log_shading, inside.shape)
     log_photo = log_shading if log_photo is None else resize(log_photo, inside.shape)
     seams = seam_strength(log_shading, inside)
     kinds = straighten_cuffs(segment_panels(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
     kinds = fit_neck(kinds, probabilities, log_shading, log_photo, patterned=patterned)
-    sewn_on = find_placket(
-        predicted[..., PanelKind.PLACKET], kinds == PanelKind.BODY, size, patterned=patterned
-    ) | find_pockets(predicted[..., PanelKind.POCKET], kinds == PanelKind.BODY, seams, size)
+    body, images = kinds == PanelKind.BODY, (log_shading, log_photo)
+    sewn_on = find_placket(predicted[..., PanelKind.PLACKET], body, size, images, patterned=patterned)
+    on_body = predicted[..., [PanelKind.POCKET, PanelKind.CUFF, *SLEEVES]].sum(2)
+    sewn_on |= find_pockets(on_body, body & ~dilate_mask(sewn_on, 2), images, size)
 
     jacobian, lean = _extend_to_seams([channels[..., JACOBIAN], channels[..., NORMALS]], probabilities, kinds, size)
     steps = _steps_from_jacobian(jacobian, lean, kinds)
@@ -90,11 +93,15 @@ def find_layout(
     return PanelLayout(kinds, sewn_on, steps, tilts, channels[..., ACROSS.start] * np.float32(size))
 
 
-def _garment_probabilities(channels: Array, *, details: bool) -> Array:
-    """Return the probabilities (H, W, len(Kind)) given that this is a garment, with or without its DETAILS."""
+def _garment_probabilities(channels: Array, garment_probability: float, inside: Mask) -> Array:
+    """Return the probabilities (H, W, len(Kind)) given that this is a garment. The more doubtful, the fewer panels."""
     odds = softmax_kinds(channels)
     odds[..., PanelKind.NOT_A_GARMENT] = 0
-    if not details:
+    if garment_probability < MIN_GARMENT_PROBABILITY:
+        shares = odds[inside].sum(0)
+        is_skirt = shares[[PanelKind.SKIRT, *LEGS]].sum() > shares[PanelKind.BODY]
+        odds[:] = np.arange(len(PanelKind)) == (PanelKind.SKIRT if is_skirt else PanelKind.BODY)
+    elif garment_probability < SURE_GARMENT:
         odds[..., PanelKind.BODY] += odds[..., DETAILS].sum(2)
         odds[..., DETAILS] = 0
     return normalise_odds(odds)
@@ -107,7 +114,9 @@ def _steps_from_jacobian(jacobian: Array, lean: Array, kinds: Array) -> tuple[Ar
     limit = np.where(np.isin(kinds, DETAILS), np.float32(1), np.float32(MAX_FORESHORTENING))[..., None, None]
     slopes = slopes * length.clip(MIN_FORESHORTENING, limit) / length
     right, down = (slopes[..., 0, axis] + np.complex64(1j) * slopes[..., 1, axis] for axis in range(2))
-    right -= 1j * down.imag * _chest_lift(kinds == PanelKind.BODY) * lean[..., 0]
+    right -= (
+        1j * down.imag * (_chest_lift(kinds == PanelKind.BODY) - _skirt_dip(kinds == PanelKind.SKIRT)) * lean[..., 0]
+    )
     return follow_grainlines(right, down, kinds)
 
 
@@ -120,6 +129,13 @@ def _chest_lift(body: Mask) -> Array:
         widths[widths > 0], BODY_WIDTH_QUANTILE
     )
     return (CHEST_LIFT * np.exp(-(((below_neck - CHEST_LINE) / CHEST_HEIGHT) ** 2)) * body).astype(np.float32)
+
+
+def _skirt_dip(skirt: Mask) -> Array:
+    """Return (H, W): how steeply rows rise toward the sides, for each unit by which the skirt's normals lean there."""
+    bounds = Box.around(skirt)
+    dip = np.interp(np.arange(len(skirt)), (bounds.y, bounds.y + bounds.height), SKIRT_DIP)
+    return dip.astype(np.float32)[:, None] * skirt
 
 
 def _extend_to_seams(fields: list[Array], probabilities: Array, kinds: Array, size: float) -> list[Array]:

@@ -11,6 +11,7 @@ from .kinds import COLLARS, LEGS, NECK, SLEEVES, PanelKind
 # Lengths are shares of the garment's size, and areas of its area.
 MIN_AREA = 0.003  # less keeps small true panels, and also specks
 MIN_AREA_OF_KIND = {PanelKind.WAISTBAND: 0.02, PanelKind.SKIRT: 0.02, PanelKind.NECKBAND: 0.009, PanelKind.CUFF: 0.007}
+MIN_BODY_PART = 0.02  # so large a part of the body is kept however doubtful, lest a collar or a sleeve swallow it
 MIN_HALF_WIDTH = 0.007  # half its width
 # The least mean probability of the large parts of each kind, and of its small ones. A wrong cut is worse than none.
 MIN_PROBABILITY = 0.62, 0.85
@@ -127,8 +128,13 @@ def _drop_doubtful_panels(kinds: Array, probabilities: Array, inside: Mask, size
         needed = np.where(areas >= areas.max() / 2, *MIN_PROBABILITY).clip(MIN_PROBABILITY_OF_KIND.get(kind, 0))
         least = MIN_AREA_OF_KIND.get(kind, MIN_AREA) * size**2
         is_reliable = (areas >= least) & (mean_probability >= needed)
-        if kind == PanelKind.CUFF and is_reliable.any():
-            is_reliable |= (areas >= SECOND_CUFF[0] * least) & (mean_probability >= SECOND_CUFF[1])
+        if kind == PanelKind.CUFF:
+            may_be = (areas >= SECOND_CUFF[0] * least) & (mean_probability >= SECOND_CUFF[1])
+            is_reliable |= may_be & (is_reliable.any() or (may_be & (areas >= least)).sum() == 2)
+        elif kind == PanelKind.BODY:  # what is left when the rest is cut away. A belt or a strap may part it
+            is_reliable |= areas >= MIN_BODY_PART * size**2
+        elif kind in SLEEVES and is_reliable.any():  # a bag or the body may hide its middle
+            is_reliable |= (areas >= least) & (mean_probability >= MIN_PROBABILITY[0])
         reliable[box] |= is_reliable[parts]
     halves = [reliable & (kinds == kind) for kind in COLLARS]
     collar = np.logical_or(*halves)

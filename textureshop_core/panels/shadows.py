@@ -6,13 +6,14 @@ from ..imaging.arrays import Array, Mask
 from ..imaging.resample import (
     blur,
     central_differences,
+    dilate_mask,
     distance_inside,
     inpaint_pull_push,
     nearest_in_mask,
     resize,
     smoothstep,
 )
-from .kinds import PanelKind
+from .kinds import SLEEVES, PanelKind
 from .layout import PanelLayout
 
 # Widths are shares of the garment's size, and depths are in log brightness for a step of one layer.
@@ -23,7 +24,8 @@ MAX_DEPTH = 0.8  # the limit that overlapping shadows approach
 ROLL = 0.004, 0.25  # the upper panel's edge is rounded, so it is lighter toward the light and darker away from it
 SIDE_LIGHT = 0.4, 0.9  # how far the light is taken to lie to one side, beside 1 for its height
 UNEVEN = 0.02, 0.35  # a panel lifts and settles along its seam: the sigma of those waves, and their share of the shade
-OPENING = 0.03, 0.4  # the inside darkens over this distance from the top of the neck
+CUFF_ROUNDING = 0.5  # the shade at a cuff's outline, where it turns away round the wrist
+OPENING = 0.03, 0.2  # the inside darkens over this distance from the top of the neck
 ANTIALIAS_SIGMA = 0.8  # in pixels of the layout: the sigma that smooths the steps of a border
 GROOVES = (0.001, 0.36), (0.009, 0.13)  # the sigma and depth of a seam's line, and of the cloth that dips toward it
 SEWN_ON_LAYER = 0.45  # how far a placket or pocket stands out, in the units of LAYERS
@@ -66,6 +68,7 @@ def draw_panel_shadows(layout: PanelLayout, log_shading: Array) -> Array:
     dx, dy = central_differences(blur(height, ROLL[0] * size))
     roll = ROLL[1] * np.tanh(2 * ROLL[0] * size * (direction[0] * dx + direction[1] * dy))
     shade = MAX_DEPTH * np.tanh(shade * _unevenness(shape, size) / MAX_DEPTH)
+    shade += resize(_cuff_shade(layout.kinds), shape)
     return (roll - shade - _neck_shadow(layout.kinds, shape, size)).astype(np.float32)
 
 
@@ -103,6 +106,15 @@ def _unevenness(shape: tuple[int, ...], size: float) -> Array:
     """Return a smooth gain about 1, which is the same each time."""
     cells = [int(side / (2 * UNEVEN[0] * size)) + 2 for side in shape]
     return 1 + UNEVEN[1] * resize(np.random.default_rng(0).uniform(-1, 1, cells), shape, smooth=True)
+
+
+def _cuff_shade(kinds: Array) -> Array:
+    """Return the log shade (H, W) that rounds each cuff."""
+    cuffs = kinds == PanelKind.CUFF
+    if not cuffs.any():
+        return np.zeros(kinds.shape, np.float32)
+    depth = distance_inside(np.isin(kinds, [PanelKind.CUFF, *SLEEVES])) * cuffs
+    return CUFF_ROUNDING * np.square(1 - depth / depth.max()) * dilate_mask(cuffs, 1)
 
 
 def _neck_shadow(kinds: Array, shape: tuple[int, ...], size: float) -> Array:

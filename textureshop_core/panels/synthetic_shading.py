@@ -6,21 +6,25 @@ them, since its shadows lie below what a camera records.
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, resize, smoothstep
+from ..imaging.resample import blur, dilate_mask, disc, resize, smoothstep
 from ..shape.line_bends import shade_line_bends
 from ..shape.micro_texture import top_up_micro_texture
 from ..shape.normals import normals_from_tilts
 from ..shape.shading import BUSY_FOLDS, Shading
-from .layout import PanelLayout
+from .layout import DETAILS, PanelLayout
 from .shadows import draw_panel_shadows, draw_seam_grooves
 
 DARK = 0.025, 0.07  # the cloth's albedo, from where its shadows are lost to where they are all recorded
 DARK_SEAMS = 0.5  # the share of the panels' shadows that black cloth gets; it still shows some of its own
 DARK_SHADOWS = 0.7, 0.6  # the share by which its own shadows are deepened, and the most log shade that this adds
-PATTERNED_SEAMS = 0.5  # the share of a busy print's grooves that any fabric gets, where a pattern hid the real ones
+WIPED = 0.1, 0.25  # the share of a neck or a cuff that marks cover, from a button to a label or a print
+WIPED_SEAMS = 0.6  # the share of the panels' shadows that it then gets
+SHADOW_REACH = 0.025  # of the garment's size: how far beside it they are drawn
+RIM = 4  # in pixels of the layout: the outline is never plain
 FLAT_LIGHT = 0.3, 0.1  # the standard deviation of the log shading, from enough to show the body to too little
 BODY_LAMP = 0.22, -0.35, 0.45  # log shading for each unit of the body's normal: to the lit side, down, and outward
 BODY_SIGMA = 1.5  # pixels; softens the steps between panels
@@ -37,21 +41,23 @@ def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shadi
     Returns:
         The shading that a new fabric is to show, on the same grid.
     """
-    if shading.pattern is not None:
-        if len(lines := shading.pattern.lines) == 1:
-            shading = _add_detail(shading, shade_line_bends(lines[0], shading.measured, shading.solid))
-        if layout is not None:
-            shading = _add_detail(shading, draw_panel_shadows(layout, shading.measured))
-            shading = replace(shading, folds=shading.folds + _shade_body(layout, shading))
-    elif layout is not None and (darkness := _darkness(shading)) > 0:
-        shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
-        shading = _add_detail(shading, DARK_SEAMS * darkness * draw_panel_shadows(layout, shading.measured))
+    if shading.pattern is not None and len(lines := shading.pattern.lines) == 1:
+        shading = _add_detail(shading, shade_line_bends(lines[0], shading.measured, shading.solid))
     if layout is None:
         return shading
+    if shading.pattern is not None:
+        lost = shadows = np.ones((), np.float32)
+        shading = replace(shading, folds=shading.folds + _shade_body(layout, shading))
+    else:
+        lost, darkness = _wiped_details(layout, shading), np.float32(_darkness(shading))
+        shadows = np.maximum(WIPED_SEAMS * lost, DARK_SEAMS * darkness)
+        if darkness > 0:
+            shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
+    if shadows.any():
+        shading = _add_detail(shading, shadows * draw_panel_shadows(layout, shading.measured))
     grooves = draw_seam_grooves(layout, shading.wrinkles + shading.emphasis)
-    always = np.float32(0 if shading.pattern is None else PATTERNED_SEAMS)
     return replace(
-        shading, wrinkles=shading.wrinkles + always * grooves, emphasis=shading.emphasis + (1 - always) * grooves
+        shading, wrinkles=shading.wrinkles + lost * grooves, emphasis=shading.emphasis + (1 - lost) * grooves
     )
 
 
@@ -85,6 +91,19 @@ def _shade_body(layout: PanelLayout, shading: Shading) -> Array:
         (across if is_lit_from_right else -across) * normals[..., 0] + down * normals[..., 1] + toward * normals[..., 2]
     )
     return np.float32(lacking) * (light - np.median(light[solid][::MEDIAN_STRIDE]))
+
+
+def _wiped_details(layout: PanelLayout, shading: Shading) -> Array:
+    """Return (H, W) from 0 to 1, or a bare 0: the small panels whose seams were removed with a label or a print."""
+    details = np.isin(layout.kinds, DETAILS)
+    pieces = cv2.connectedComponents(details.astype(np.uint8))[1]
+    inner = details & dilate_mask(layout.kinds > 0, -RIM)
+    marked = np.bincount(pieces[inner], 1 - resize(shading.plain, details.shape)[inner], pieces.max() + 1)
+    wiped = smoothstep(marked / np.bincount(pieces[inner], minlength=len(marked)).clip(1), *WIPED).astype(np.float32)
+    if not wiped.any():
+        return np.zeros((), np.float32)
+    reach = SHADOW_REACH * float(np.count_nonzero(layout.kinds)) ** 0.5
+    return resize(blur(cv2.dilate(wiped[pieces], disc(reach)), reach / 2), shading.plain.shape)
 
 
 def _darkness(shading: Shading) -> float:

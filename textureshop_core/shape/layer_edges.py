@@ -25,6 +25,8 @@ REACH = 0.22  # the fabric regains its place over this distance, or pleats would
 TAPER = 0.1  # the break closes over this length toward an end, since cloth cannot tear
 OPEN_END = 0.04  # unless the end is this near the outline
 LEVEL = 0.4  # the sine of the slant from upright, past which the cloth above an edge is taken to hide that below
+OVERLAY = 0.5, 0.8  # the length from a fold to the slanting hem of an overlay, which is cut on its own grain
+OVERLAY_TURN = 0.3  # how far its rows turn toward that hem
 CROWD_SIGMA, CROWDED = 0.04, (0.1, 0.2)  # the share of the cloth round it that edges cover, from a layer to gathers
 
 
@@ -62,7 +64,11 @@ def dislocate_layers(edges: Mask, step: Array, toward_light: Array, gathers: Arr
             box = Box(*stats[index + 1, :4].tolist()).grown(round(REACH * size)).within(Box.of(edges))
             is_open = sample_at(depth, curve[[0, -1]]) < OPEN_END * size
             jump = strength * size * _jump(curve, complex(toward_light[edge].mean()))
-            shift[box.slices] += jump * _dislocation(curve - complex(box.x, box.y), is_open, box, size)
+            field, height = _dislocation(curve - complex(box.x, box.y), is_open, box, size)
+            turn = OVERLAY_TURN * strength * smoothstep(lengths[index], *OVERLAY)
+            chord = (curve[-1] - curve[0]) / abs(curve[-1] - curve[0])
+            above = (-2 * np.sign(chord.real) * field).clip(0) * (abs(chord.real) > LEVEL)
+            shift[box.slices] += jump * field - 1j * turn * above * height
     return shift
 
 
@@ -88,8 +94,11 @@ def _jump(curve: Array, toward_light: complex) -> complex:
     return complex(HIDDEN * normal.real, np.copysign(SLIP, downward))
 
 
-def _dislocation(curve: Array, is_open: Array, box: Box, size: float) -> Array:
-    """Return a field on `box` that steps by 1 across a curve and fades away from it. `is_open` (2,) is for its ends."""
+def _dislocation(curve: Array, is_open: Array, box: Box, size: float) -> tuple[Array, Array]:
+    """Return a field on `box` that steps by 1 across a curve and fades away from it, and the y of the curve nearby.
+
+    That is measured from the curve's mean height. `is_open` (2,) is for its ends.
+    """
     # An open end is continued to the outline.
     tangents, beyond = unit_tangents(curve), np.arange(SPACING, 2 * OPEN_END * size, SPACING)
     before, after = (beyond if free else beyond[:0] for free in is_open)
@@ -101,4 +110,5 @@ def _dislocation(curve: Array, is_open: Array, box: Box, size: float) -> Array:
     for from_end, free in zip((position, along[-1] - position), is_open, strict=True):
         taper *= smoothstep(from_end, *((-OPEN_END * size, 0) if free else (0, TAPER * size)))
     # Inside a bend the nearest point leaps from one arm to the other, which the blur hides.
-    return np.sign(offsets.imag) / 2 * blur(taper * smoothstep(np.abs(offsets), REACH * size, 0), SPACING)
+    field = np.sign(offsets.imag) / 2 * blur(taper * smoothstep(np.abs(offsets), REACH * size, 0), SPACING)
+    return field, blur((curve.imag - curve.imag.mean()).astype(np.float32)[nearest], SPACING)

@@ -14,7 +14,7 @@ GRID_SIZE = 150  # the garment's size, in pixels, on the grid where swags are lo
 WINDOW = 0.045  # of the garment's size: the structure tensor's sigma. It spans a few folds
 FOLD_CONTRAST = 4.0, 8.0  # the slope of log shading across the folds, per garment size, from wrinkles to drapery
 COHERENCE = 0.55, 0.8  # the tensor's coherence, from crumpled cloth to folds that lie side by side
-MAX_SAG = 0.7  # the fall of a row under folds that slant at 45 degrees; at 1 it would run along them
+MAX_SAG = 1.0  # the fall of a row under folds that slant at 45 degrees; at 1 it would run along them
 EPSILON = 1e-9
 
 

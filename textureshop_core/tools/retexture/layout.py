@@ -3,7 +3,7 @@
 from ...models import ModelUnavailable
 from ...models.catalogue import DINOV2_SMALL
 from ...models.store import model_state
-from ...panels.layout import SURE_GARMENT, PanelLayout, find_layout
+from ...panels.layout import MIN_BODY_PROBABILITY, MIN_GARMENT_PROBABILITY, SURE_GARMENT, PanelLayout, find_layout
 from ...panels.network import PanelPrediction, predict
 from ...shape.shading import Shading
 from ...toolkit.stages import stage
@@ -12,13 +12,12 @@ from ..shared.garment import Garment
 Notes = tuple[str, ...]
 SMALLEST_GARMENT = 48  # in pixels, by the root of its area: a smaller selection is too coarse to show panels
 FULLEST_BOUNDS = 0.97  # a selection that fills more of its bounds is a rectangle or the whole photo, not a garment
-DOUBTFUL = 0.5, SURE_GARMENT  # the probabilities of a garment between which the user is told of the doubt
 LEFT_WHOLE = "This may be a garment, but it was left in one piece. Select all of it, or cut its panels with a guide."
 CUT_ANYWAY = "This may not be a garment, but it was laid as one. If the pattern runs oddly, turn panels off."
 
 
 def read_layout(garment: Garment, shading: Shading, wanted: bool) -> tuple[PanelLayout | None, Notes]:
-    """Return the layout, which is None for what stays one piece, and what the user should know about it."""
+    """Return the layout, which is None for what is no garment, and what the user should know about it."""
     return _layout(garment, shading, model_state(DINOV2_SMALL)) if wanted and _may_have_panels(garment) else (None, ())
 
 
@@ -49,8 +48,8 @@ def _layout(garment: Garment, shading: Shading, model: str) -> tuple[PanelLayout
     layout = find_layout(
         prediction, garment.inside, shading.measured, shading.log_intensity, patterned=shading.pattern is not None
     )
-    if DOUBTFUL[0] < prediction.garment_probability < DOUBTFUL[1]:
-        notes += (LEFT_WHOLE if layout is None else CUT_ANYWAY,)
+    if MIN_BODY_PROBABILITY <= prediction.garment_probability < SURE_GARMENT:
+        notes += (LEFT_WHOLE if prediction.garment_probability < MIN_GARMENT_PROBABILITY else CUT_ANYWAY,)
     return layout, notes
 
 
