@@ -9,13 +9,13 @@ from textureshop_core.imaging.arrays import Array, Image, Mask
 from textureshop_core.imaging.resample import blur, pixel_grid, resize
 
 from ..garments.prints import random_colour
+from .tailoring import COVERAGE, SHADING, gather, lay_flap, random_piece, sew_seam
 from .tiles import DYES, LEVELS, SIDE, Tile, random_tile
 
 TILES = 2000
 OVERSAMPLING = 1.5  # photos are drawn this much larger, so that their pixels mix dyes as a camera's do
 MAX_REPEAT = 0.8  # of the side as it is drawn; a longer one cannot be told from folds
 NOISE_SIDE = 1024
-SHADING, COVERAGE = 2, 3  # channels of a surface, after u and v
 GAMMA = 2.2
 MIN_CONTRAST = 0.9  # in log light, between the two main dyes, before some patterns are made faint
 
@@ -56,20 +56,29 @@ class Studio:
             creases = _crop(self.creases, side, between(0.7, 1.5), between(-np.pi, np.pi), random, filling=True)
             surface[..., :COVERAGE] += creases[..., :COVERAGE]
         for _ in range(random.choice(3, p=[0.6, 0.25, 0.15])):
-            _lay_flap(surface, random)
+            lay_flap(surface, random)
+        for _ in range(random.choice(3, p=[0.55, 0.3, 0.15])):
+            sew_seam(surface, random)
+        if random.random() < 0.12:
+            gather(surface, random)
         return surface
 
     def _albedo(self, surface: Array, random: np.random.Generator) -> Image:
         tile, dyes = self.tiles[random.integers(TILES)], _random_dyes(random)
         albedo = _printed(tile, surface[..., :SHADING], dyes, random)
+        if random.random() < 0.05:  # plain cloth, with the pattern as its trim
+            albedo[random_piece(len(albedo), random) < 0.5] = dyes[0]
         if random.random() < 0.15:  # a yoke or a band of plain cloth
-            albedo[_random_piece(len(albedo), random) > 0.5] = dyes[random.integers(2)]
+            albedo[random_piece(len(albedo), random) > 0.5] = dyes[random.integers(2)]
         for _ in range(random.integers(1, 4) * (random.random() < 0.2)):  # buttons
             centre, radius = random.integers(len(albedo), size=2).tolist(), int(random.integers(3, 10))
             cv2.circle(albedo, centre, radius, random_colour(random).tolist(), -1)
-        if random.random() < 0.1:  # a label
+        if random.random() < 0.15:  # a label
             top, left, height, width = *random.integers(len(albedo), size=2), *random.integers(10, (40, 70))
-            albedo[top : top + height, left : left + width] = random_colour(random)
+            label = albedo[top : top + height, left : left + width]
+            label[:] = random_colour(random)
+            writing = self.noise[: len(label), : label.shape[1]] > random.uniform(0, 2)
+            label[3:-3, 3:-3][writing[3:-3, 3:-3]] = random_colour(random)
         return albedo
 
     def _recorded(self, colours: Image, shading: Array, contrast: float, random: np.random.Generator) -> Image:
@@ -122,33 +131,6 @@ def _without_slope(surface: Array) -> Array:
     return values - cv2.transform(grid, plane.T)
 
 
-def _random_piece(side: int, random: np.random.Generator) -> Array:
-    """Return the (side, side) coverage of a long band or a pointed piece, with gently curved sides."""
-    along = np.linspace(-1, 1, 24)
-    length, width = side * random.uniform(0.2, 1.2), side * np.exp(random.uniform(-3, -0.7))
-    edge = length * along + 1j * length * (random.normal(0, 0.2) * along**2 + random.normal(0, 0.1) * along**3)
-    other = edge + width * (1j * (1 + random.uniform(-1, 1) * along) + random.normal(0, 0.5))
-    turn = random.uniform(0, np.pi) if random.random() < 0.6 else np.pi / 2 + random.normal(0, 0.1)
-    outline = np.r_[edge, other[::-1]] * np.exp(1j * turn) + complex(*random.uniform(0, side, 2))
-    corners = [(16 * np.column_stack([outline.real, outline.imag])).astype(np.int32)]
-    return cv2.fillPoly(np.zeros((side, side), np.uint8), corners, 255, cv2.LINE_AA, 4) / np.float32(255)
-
-
-def _lay_flap(surface: Array, random: np.random.Generator) -> None:
-    """Lay a collar, a placket or a pocket on the surface: its pattern is shifted or turned, and it casts a shadow."""
-    between, side = random.uniform, len(surface)
-    piece, softness = _random_piece(side, random), np.exp(between(0, 1.9))
-    shift = np.column_stack([np.eye(2), softness * random.normal(0, 0.9, 2)])
-    shadow = cv2.warpAffine(cv2.stackBlur(piece, (2 * round(2 * softness) + 1,) * 2), shift, (side, side))
-    rim = 1 - cv2.blur(piece, (5, 5))
-    surface[..., SHADING] += piece * (random.normal(0, 0.08) + random.normal(-0.1, 0.3) * rim)
-    surface[..., SHADING] -= (1 - piece) * shadow * np.float32(np.exp(between(-1.3, 0.7)))
-    turn = random.choice([0, 0, np.pi / 2, between(0, np.pi)]) + random.normal(0, 0.04)
-    moved = np.array([[np.cos(turn), -np.sin(turn), between(0, 99)], [np.sin(turn), np.cos(turn), between(0, 99)]])
-    uv = surface[..., :SHADING]
-    np.copyto(uv, cv2.transform(np.ascontiguousarray(uv), moved), where=piece[..., None] > 0.5)
-
-
 def _random_dyes(random: np.random.Generator) -> Array:
     """Return (DYES, 3) linear colours. Most patterns have white or black in them, and some are faint."""
     dyes = np.array([random_colour(random) for _ in range(DYES)])
@@ -156,9 +138,9 @@ def _random_dyes(random: np.random.Generator) -> Array:
         dyes[random.integers(2)] = random.uniform(0.55, 0.9) * random.uniform(0.93, 1.07, 3)
     if np.abs(np.log(dyes[0] / dyes[1])).max() < MIN_CONTRAST:
         return _random_dyes(random)
-    if random.random() < 0.12:
-        dyes = dyes[0] * (dyes / dyes[0]) ** random.uniform(0.1, 0.6)
-    if random.random() < 0.22:
+    if random.random() < 0.2:
+        dyes = dyes[0] * (dyes / dyes[0]) ** random.uniform(0.1, 0.7)
+    if random.random() < 0.25:
         dyes = dyes.mean(1, keepdims=True) * random.uniform(0.85, 1.1, 3)
     return dyes
 
