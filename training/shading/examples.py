@@ -1,23 +1,39 @@
-"""Photos of patterned cloth with their true shading, put together afresh from stored surfaces and tiles."""
+"""Photos of patterned or printed cloth with their true shading, put together afresh from stored surfaces and tiles."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from textureshop_core.imaging.arrays import Array, Image, Mask
-from textureshop_core.imaging.resample import blur, pixel_grid, resize
+from textureshop_core.imaging.resample import blur, pixel_grid, resize, smoothstep
 
 from ..garments.prints import random_colour
-from .tailoring import COVERAGE, SHADING, gather, lay_flap, random_piece, sew_seam
+from .logos import random_logo
+from .tailoring import COVERAGE, SHADING, gather, lay_flap, random_piece, sew_seam, tuck
 from .tiles import DYES, LEVELS, SIDE, Tile, random_tile
 
-TILES = 2000
+TILES, LOGOS = 2000, 800
+PLAIN_SHARE = 0.27  # of the photos: plain cloth, mostly with a logo or trim
+EDGE_CONTRAST = 0.06, 0.2  # of the log albedo in 3 x 3 pixels, from no edge to a clear one
 OVERSAMPLING = 1.5  # photos are drawn this much larger, so that their pixels mix dyes as a camera's do
 MAX_REPEAT = 0.8  # of the side as it is drawn; a longer one cannot be told from folds
 NOISE_SIDE = 1024
 GAMMA = 2.2
 MIN_CONTRAST = 0.9  # in log light, between the two main dyes, before some patterns are made faint
+
+
+class Example(NamedTuple):
+    """A square photo in linear RGB, with the bool mask of its cloth and its log shading.
+
+    On plain cloth, `edges` is 1 where the albedo changes and 0 elsewhere. Under an all-over pattern it is None.
+    """
+
+    colours: Image
+    mask: Mask
+    shading: Array
+    edges: Mask | None
 
 
 class Studio:
@@ -29,25 +45,32 @@ class Studio:
             [np.load(path) for path in sorted(folder.glob(f"{kind}-*.npy"))] for kind in ("garment", "sheet", "creases")
         )
         self.tiles = [random_tile(random) for _ in range(TILES)]
+        self.logos = [random_logo(random) for _ in range(LOGOS)]
         self.noise = random.standard_normal((NOISE_SIDE, NOISE_SIDE), np.float32)
 
-    def photograph(self, side: int, random: np.random.Generator) -> tuple[Image, Mask, Array]:
-        """Return a square photo in linear RGB, the bool mask of its cloth, and its log shading."""
-        surface = self._surface(round(OVERSAMPLING * side), random)
+    def photograph(self, side: int, random: np.random.Generator) -> Example:
+        is_plain = random.random() < PLAIN_SHARE
+        surface = self._surface(round(OVERSAMPLING * side), random.uniform(-1.0 if is_plain else -0.55, 0.35), random)
         log_shading = np.ascontiguousarray(surface[..., SHADING])
         log_shading -= np.median(log_shading[::8, ::8][surface[::8, ::8, COVERAGE] > 0]) + random.uniform(0, 0.4)
         log_shading += np.float32(random.uniform(0, 0.15)) * resize(self._noise(2, random), log_shading.shape)
-        shading = cv2.exp(np.float32(np.exp(random.uniform(-1.0, 0.45))) * log_shading.clip(-3, 0.7))
-        colours = resize(self._albedo(surface, random) * cv2.merge([shading] * 3), (side, side))
+        depth = np.exp(random.uniform(-0.9, 0.7 if is_plain else 0.45))
+        shading = cv2.exp((np.float32(depth) * log_shading.clip(-3, 0.7)).clip(-4, 1))
+        albedo = self._with_notions((self._plain if is_plain else self._patterned)(surface, random), random)
+        colours = resize(albedo * cv2.merge([shading] * 3), (side, side))
         shading, mask = resize(shading, (side, side)), resize(surface[..., COVERAGE], (side, side)) > 0.99
         if mask.mean() < 0.3:
             return self.photograph(side, random)
         contrast = np.exp(random.normal(0.05, 0.1))  # of the tone curve
-        return self._recorded(colours, shading, contrast, random), mask, contrast * np.log(blur(shading, 0.5))
+        colours = _with_interreflection(colours, shading, (1.3 if is_plain else 0.7) * random.random() ** 1.5)
+        if is_plain:
+            colours = _with_sheen_and_second_light(colours, shading, random)
+        photo, edges = self._recorded(colours, shading, contrast, random), _edges(albedo, side) if is_plain else None
+        return Example(photo, mask, contrast * np.log(blur(shading, 0.5)), edges)
 
-    def _surface(self, side: int, random: np.random.Generator) -> Array:
+    def _surface(self, side: int, log_zoom: float, random: np.random.Generator) -> Array:
         between, is_garment = random.uniform, random.random() < 0.62
-        zoom = np.exp(between(-0.45, 0.35))
+        zoom = np.exp(log_zoom)
         surface = _crop(self.garments if is_garment else self.sheets, side, zoom, random.normal(0, 0.15), random)
         if is_garment and random.random() < 0.55:  # real garments have more folds than simulated ones
             folds = _crop(self.sheets, side, zoom * between(0.5, 1), random.normal(0, 0.6), random, filling=True)
@@ -59,17 +82,31 @@ class Studio:
             lay_flap(surface, random)
         for _ in range(random.choice(3, p=[0.55, 0.3, 0.15])):
             sew_seam(surface, random)
+        for _ in range(random.integers(1, 6) * (random.random() < 0.3)):
+            tuck(surface, random)
         if random.random() < 0.12:
             gather(surface, random)
         return surface
 
-    def _albedo(self, surface: Array, random: np.random.Generator) -> Image:
+    def _patterned(self, surface: Array, random: np.random.Generator) -> Image:
         tile, dyes = self.tiles[random.integers(TILES)], _random_dyes(random)
         albedo = _printed(tile, surface[..., :SHADING], dyes, random)
-        if random.random() < 0.05:  # plain cloth, with the pattern as its trim
-            albedo[random_piece(len(albedo), random) < 0.5] = dyes[0]
         if random.random() < 0.15:  # a yoke or a band of plain cloth
             albedo[random_piece(len(albedo), random) > 0.5] = dyes[random.integers(2)]
+        return albedo
+
+    def _plain(self, surface: Array, random: np.random.Generator) -> Image:
+        dyes, uv, side = _random_dyes(random), surface[..., :SHADING], len(surface)
+        albedo = np.full((side, side, 3), dyes[0], np.float32)
+        if random.random() < 0.55:
+            albedo = _printed(self.logos[random.integers(LOGOS)], uv, dyes, random, repeats=False)
+        if random.random() < 0.25:  # a collar, a cuff or a stripe of other cloth
+            piece, tile = random_piece(side, random)[..., None], self.tiles[random.integers(TILES)]
+            other = _printed(tile, uv, dyes[random.permutation(DYES)], random) if random.random() < 0.5 else dyes[1]
+            albedo += piece * (other - albedo)
+        return albedo
+
+    def _with_notions(self, albedo: Image, random: np.random.Generator) -> Image:
         for _ in range(random.integers(1, 4) * (random.random() < 0.2)):  # buttons
             centre, radius = random.integers(len(albedo), size=2).tolist(), int(random.integers(3, 10))
             cv2.circle(albedo, centre, radius, random_colour(random).tolist(), -1)
@@ -89,6 +126,9 @@ class Studio:
         tint = random.normal(0, 0.05, 3).astype(np.float32)
         colours = colours * np.exp(yarn[..., None] + cv2.log(shading)[..., None] * tint)
         colours += np.float32(0.012 * random.random() ** 3)
+        if random.random() < 0.4:
+            gain = between(1, 1.4)  # of the saturation
+            colours = cv2.transform(colours, gain * np.eye(3) + (1 - gain) / 3).clip(1e-4)
         stored = cv2.pow(colours * np.float32(between(0.75, 1.25)), contrast / GAMMA)
         stored = blur(stored, between(0.3, 1.0) if random.random() < 0.6 else 0.2)
         if random.random() < 0.5:
@@ -145,15 +185,49 @@ def _random_dyes(random: np.random.Generator) -> Array:
     return dyes
 
 
-def _printed(tile: Tile, uv: Array, dyes: Array, random: np.random.Generator) -> Image:
+def _with_interreflection(colours: Image, shading: Array, strength: float) -> Image:
+    """Deepen the colour in the shade, where the light has bounced off the cloth before."""
+    dye = np.log((colours[::4, ::4] / shading[::4, ::4, None]).mean((0, 1)) + np.float32(0.01))
+    shade = np.maximum(-cv2.log(shading), 0)
+    return colours * np.exp(np.tanh(shade)[..., None] * np.float32(strength * (dye - dye.max()).clip(-2)))
+
+
+def _with_sheen_and_second_light(colours: Image, shading: Array, random: np.random.Generator) -> Image:
+    """Change the colour of plain cloth in ways that are no print: coloured light, and gloss."""
+    log_shading, between = cv2.log(shading), random.uniform
+    tint = np.tanh(log_shading)[..., None] * random.normal(0, 0.12) * np.array([-1, 0, 1.5])  # sun and sky
+    slope = cv2.Sobel(blur(log_shading, between(0.7, 3)), -1, *[(1, 0), (0, 1)][random.integers(2)])
+    facing = np.tanh(slope / (3 * np.abs(slope).mean() + 0.01))
+    if random.random() < 0.35:
+        hue = random.normal(0, 0.18, 3)
+        tint += facing[..., None] * (hue - hue.mean())
+    colours = colours * np.exp(tint, dtype=np.float32)
+    if random.random() < 0.25:
+        ridges = smoothstep(log_shading - blur(log_shading, 8) + 0.1 * facing, 0, between(0.2, 0.6))
+        colours += (np.float32(between(0.02, 0.5)) * shading * ridges**2)[..., None]
+    return colours
+
+
+def _edges(albedo: Image, side: int) -> Mask:
+    contrast = cv2.morphologyEx(cv2.log(resize(albedo, (side, side)) + 0.004), cv2.MORPH_GRADIENT, np.ones((3, 3)))
+    return smoothstep(contrast.max(2), *EDGE_CONTRAST)
+
+
+def _printed(tile: Tile, uv: Array, dyes: Array, random: np.random.Generator, *, repeats: bool = True) -> Image:
     """Return the (H, W, 3) albedo at fabric coordinates (H, W, 2), with the tile at a random size."""
     least, most = np.log([tile.sizes[0], min(tile.sizes[1], max(2 * tile.sizes[0], MAX_REPEAT * len(uv)))])
+    if not repeats:
+        most = np.log(tile.sizes[1])
     size = OVERSAMPLING * np.exp(random.triangular(least, least + 0.65 * (most - least), most))
     level = int(np.clip(np.log2(SIDE / size), 0, LEVELS - 1))
     turn = random.uniform(0, np.pi) if random.random() < 0.12 else 0.0
     scale = (SIDE >> level) / size * np.array([[random.uniform(0.85, 1.15)], [1]])
     matrix = scale * np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]])
     places = cv2.transform(np.ascontiguousarray(uv), np.column_stack([matrix, random.uniform(0, SIDE, 2)]))
-    places -= (SIDE >> level) * np.floor(places / (SIDE >> level))
-    shares = cv2.remap(tile.levels[level], places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+    if repeats:
+        places -= (SIDE >> level) * np.floor(places / (SIDE >> level))
+    else:
+        places += (SIDE >> level) / 2 - places[tuple(random.integers(len(uv) // 4, 3 * len(uv) // 4, 2))]
+    border = cv2.BORDER_WRAP if repeats else cv2.BORDER_REPLICATE
+    shares = cv2.remap(tile.levels[level], places, None, cv2.INTER_LINEAR, borderMode=border)
     return cv2.transform(shares.astype(np.float32), dyes.T / 255)

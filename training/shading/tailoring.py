@@ -1,4 +1,4 @@
-"""Collars, pockets, seams and gathers, drawn in place on a square surface: (side, side, 4) u, v, shading, coverage."""
+"""Collars, pockets, seams and tucks, drawn in place on a square surface: (side, side, 4) u, v, shading, coverage."""
 
 import cv2
 import numpy as np
@@ -39,7 +39,7 @@ def lay_flap(surface: Array, random: np.random.Generator) -> None:
 def sew_seam(surface: Array, random: np.random.Generator) -> None:
     """Sew a seam across the surface: a narrow groove, at times with a welt beside it and a break in the pattern."""
     between, (along, across) = random.uniform, _random_curve(len(surface), random)
-    width, depth = between(0.8, 2.4), np.exp(between(-2.2, -0.2))
+    width, depth = between(0.7, 2.4), np.exp(between(-2.2, 0.3))
     groove = np.exp(-((across / width) ** 2).clip(0, 20))
     welt = np.exp(-((across / width - between(1.2, 2.5)) ** 2).clip(0, 20))
     knots = np.linspace(-1.5, 1.5, random.integers(6, 40)) * len(surface)
@@ -47,6 +47,20 @@ def sew_seam(surface: Array, random: np.random.Generator) -> None:
     surface[..., SHADING] += depth * puckers * (between(-0.1, 0.6) * welt - groove)
     if random.random() < 0.7:
         surface[..., :SHADING][across > 0] += between(0, 99, 2).astype(np.float32)
+
+
+def tuck(surface: Array, random: np.random.Generator) -> None:
+    """Lay a few folds side by side, as in a drape. Each has a sharp lip, and beside it a deep shadow that fades."""
+    between, (along, across) = random.uniform, _random_curve(len(surface), random)
+    for _ in range(random.choice([1, 1, 2, 5])):
+        taper = (1 - ((along - random.normal(0, 20)) / between(20, 150)) ** 2).clip(0)
+        across = across + between(5, 25) + random.normal(0, 0.08) * along
+        under = (across / between(0.5, 2) + 0.5).clip(0, 1)
+        fading = np.exp(-(np.abs(across) / (np.exp(between(0.4, 2.5)) * (0.3 + taper))).clip(0, 20))
+        surface[..., SHADING] += (
+            np.exp(between(-1.2, 0.8)) * taper * fading * (between(-0.1, 0.2) * (1 - under) - under)
+        )
+        surface[..., :SHADING] += (taper * (under - 0.5) * np.sqrt(fading))[..., None] * random.normal(0, 6, 2)
 
 
 def gather(surface: Array, random: np.random.Generator) -> None:

@@ -62,7 +62,7 @@ def _check(random: np.random.Generator) -> tuple[Array, tuple[float, float]]:
     return mixed, (5, 110) if bands == 2 else (14, 200)
 
 
-def _draw_motif(canvas: Array, centre: complex, radius: float, turn: float, design: int, dyes: int) -> None:
+def draw_motif(canvas: Array, centre: complex, radius: float, turn: float, design: int, dyes: int) -> None:
     """Draw a dot, a flower, a leaf or a sprig, wrapping round the canvas. One `design` always looks the same."""
     random = np.random.default_rng(design)
     angles = np.linspace(0, 2 * np.pi, 48)
@@ -88,27 +88,27 @@ def _draw_motif(canvas: Array, centre: complex, radius: float, turn: float, desi
                     cv2.fillPoly(canvas, corners, dye.tolist())
 
 
-def _ground() -> Array:
+def ground() -> Array:
     return np.full((SIDE, SIDE, DYES), FULL[0], np.uint8)
 
 
 def _spots(random: np.random.Generator) -> tuple[Array, tuple[float, float]]:
-    canvas, radius, design = _ground(), SIDE * random.uniform(0.05, 0.25), int(random.integers(2**31))
+    canvas, radius, design = ground(), SIDE * random.uniform(0.05, 0.25), int(random.integers(2**31))
     are_dots, alternates = random.random() < 0.4, random.random() < 0.4
     for number, place in enumerate((SIDE // 4, 3 * SIDE // 4)):
         if are_dots:
             cv2.circle(canvas, (place, place), round(radius), FULL[1 + number * alternates].tolist(), -1)
         else:
-            _draw_motif(canvas, complex(place, place), radius, 0, design + number * alternates, DYES)
+            draw_motif(canvas, complex(place, place), radius, 0, design + number * alternates, DYES)
     return canvas, (9, 150)
 
 
 def _floral(random: np.random.Generator) -> tuple[Array, tuple[float, float]]:
-    canvas, radius, dyes = _ground(), random.uniform(8, 34), int(random.integers(2, DYES + 1))
+    canvas, radius, dyes = ground(), random.uniform(8, 34), int(random.integers(2, DYES + 1))
     designs = random.integers(2**31, size=random.integers(1, 8))
     for _ in range(min(160, 3 + round(random.uniform(0.1, 0.8) * (SIDE / radius) ** 2))):
         centre, size = complex(*random.uniform(0, SIDE, 2)), radius * random.uniform(0.5, 1.3)
-        _draw_motif(canvas, centre, size, random.uniform(0, 2 * np.pi), int(random.choice(designs)), dyes)
+        draw_motif(canvas, centre, size, random.uniform(0, 2 * np.pi), int(random.choice(designs)), dyes)
     return canvas, (70, 330)
 
 
@@ -132,7 +132,11 @@ FAMILIES: dict[Callable[[np.random.Generator], tuple[Array, tuple[float, float]]
 
 def random_tile(random: np.random.Generator) -> Tile:
     shares, sizes = list(FAMILIES)[random.choice(len(FAMILIES), p=list(FAMILIES.values()))](random)
-    levels = [np.ascontiguousarray(np.rint(shares.swapaxes(0, random.random() < 0.35)), np.uint8)]
+    return with_levels(shares.swapaxes(0, random.random() < 0.35), sizes)
+
+
+def with_levels(shares: Array, sizes: tuple[float, float]) -> Tile:
+    levels = [np.ascontiguousarray(np.rint(shares), np.uint8)]
     for level in range(1, LEVELS):
         levels.append(cv2.resize(levels[-1], (SIDE >> level,) * 2, interpolation=cv2.INTER_AREA))
     return Tile(levels, sizes)
