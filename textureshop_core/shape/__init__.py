@@ -4,6 +4,7 @@ Start with `shading.find_shading`, which separates albedo from shading, and then
 that shading into normals.
 
 Removing albedo (logos, buttons, stripes, prints) from the photo:
+    plain_cloth: removes isolated marks and sheen, and checks the marks with `shading_network`.
     albedo_marks: isolated marks, from the cues in `chroma_marks`, `sharp_marks`, `print_details` and `seams`.
     albedo_steps, mark_removal: Poisson solves that rebuild the shading under those marks.
     pattern: detects an all-over pattern, with `orientation_spectra`, `line_profiles` and `line_field`.

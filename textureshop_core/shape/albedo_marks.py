@@ -29,10 +29,9 @@ BLACK = 0.005  # linear light; keeps the log of black cloth from amplifying nois
 
 MAX_PIECE = 0.06  # of the garment's area: a cuff that shows apart from the rest
 PATTERNED_CONTRAST = 1.0  # the mean contrast within EDGE_RADIUS from which such a piece has a pattern of its own
-OTHER_CUFF_RISE = 0.3  # of the garment's size: how much higher the same pattern is looked for
-# The other cuff must pass this quantile of the first one's contrast, at this share of the pixels within this sigma.
-OTHER_CUFF_QUANTILE, OTHER_CUFF_DENSITY, OTHER_CUFF_SIGMA = 0.1, 0.8, 3
-OTHER_CUFF_MARGIN = 4  # restores the border that the density test wears off
+# More of that cloth has this share of the piece's median contrast, at this share of the pixels within this sigma.
+SAME_CLOTH_CONTRAST, SAME_CLOTH_DENSITY, SAME_CLOTH_SIGMA = 0.6, 0.8, 3
+SAME_CLOTH_MARGIN = 4  # restores the border that the density test wears off
 
 
 def find_albedo_marks(colours: Image, log_intensity: Array, cloth: Mask, edge_width: float) -> Mask:
@@ -99,8 +98,7 @@ def _find_patterned_pieces(log_intensity: Array, cloth: Mask, edge_width: float)
     pieces = cloth & (small & (parts.mean(cloth, contrast) > PATTERNED_CONTRAST))[parts.labels]
     if pieces.sum() < (MIN_PRINT**2) * cloth.sum():
         return pieces
-    # The other cuff may touch the body. It hangs at about the same height.
-    threshold = max(PATTERNED_CONTRAST, np.quantile(contrast[pieces], OTHER_CUFF_QUANTILE))
-    alike = blur(contrast > threshold, OTHER_CUFF_SIGMA * edge_width) > OTHER_CUFF_DENSITY
-    alike[: max(0, round(pieces.any(1).argmax() - OTHER_CUFF_RISE * cloth.sum() ** 0.5))] = False
-    return pieces | (cloth & dilate_mask(alike, OTHER_CUFF_MARGIN * edge_width))
+    # The other cuff may touch the body, and the collar is often cut from the same cloth.
+    threshold = max(PATTERNED_CONTRAST, SAME_CLOTH_CONTRAST * np.median(contrast[pieces]))
+    alike = blur(contrast > threshold, SAME_CLOTH_SIGMA * edge_width) > SAME_CLOTH_DENSITY
+    return pieces | (cloth & dilate_mask(alike, SAME_CLOTH_MARGIN * edge_width))

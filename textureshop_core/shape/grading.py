@@ -48,10 +48,14 @@ def grade_shading(log_shading: Array, cloth: Mask, albedo: Array, step: float, e
     return log_shading + knee * np.log1p(highlights / knee) - highlights
 
 
+def measure_gloss(log_shading: Array, cloth: Mask) -> float:
+    """Return from 0 for matte cloth to 1 for leather or satin, which have a long tail of lights as well as shadows."""
+    middle, brightest = np.quantile(log_shading[cloth][::3], (0.5, BRIGHTEST_QUANTILE))
+    return float(smoothstep(np.array(brightest - middle), *SPECULAR_TAIL))
+
+
 def compress_specular(log_shading: Array, cloth: Mask) -> Array:
     """Compress the broad specular reflection of leather and satin.
-
-    Lambertian cloth has a long tail of shadows and hardly any of lights. Glossy cloth has both.
 
     Args:
         log_shading: (H, W), 0 where fully lit.
@@ -60,10 +64,10 @@ def compress_specular(log_shading: Array, cloth: Mask) -> Array:
     Returns:
         (H, W) log shading with the same 0.
     """
-    middle, brightest = np.quantile(log_shading[cloth][::3], (0.5, BRIGHTEST_QUANTILE))
-    specularity = float(smoothstep(np.array(brightest - middle), *SPECULAR_TAIL))
+    specularity = measure_gloss(log_shading, cloth)
     if specularity == 0:
         return log_shading
+    middle = np.median(log_shading[cloth][::3])
     above, lit = np.maximum(log_shading - np.float32(middle), 0), max(-float(middle), 0.0)
     excess, lit_excess = (part - BROAD_SPECULAR_KNEE * np.log1p(part / BROAD_SPECULAR_KNEE) for part in (above, lit))
     return (log_shading - specularity * (excess - lit_excess)).astype(np.float32)

@@ -11,11 +11,8 @@ from ..imaging.resample import (
     blur,
     distance_inside,
     inpaint_pull_push,
-    resize,
-    scaled_shape,
     smoothstep,
     weighted_blur,
-    weighted_resize,
 )
 from ..imaging.threads import parallel_map, run_in_background
 from .inpainting import inpaint_along_folds
@@ -27,7 +24,6 @@ from .stripe_breaks import find_stripe_breaks
 ZOOMS = 0.5, 1.0, 1.5  # of the picture, at which the network is run
 CROSSOVERS = 5.0, 2.0  # the sigmas, in pixels, above which each zoom gives the shading in place of the next
 MAX_ZOOMED_SIZE = 520  # the garment's size, in pixels: a larger one shows its creases without the last zoom
-MIN_COVER = 0.7  # the share of a zoomed pixel that must be cloth
 CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, before that counts as a crease
 CREASE_ROUNDS = 2
 SEAM_DEPTH = 0.15  # the log shade that is drawn where stripes break; more looks like piping
@@ -62,7 +58,7 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     seams = run_in_background(find_stripe_breaks, log_intensity, cloth, pattern.lines[0]) if is_striped else None
     zooms = [zoom for zoom in ZOOMS if zoom <= 1 or zoom * size <= MAX_ZOOMED_SIZE]
     mottle = MOTTLE[len(pattern.lines)]
-    shading, *finer = parallel_map(lambda zoom: _shading_at(colours, cloth, zoom), zooms[::-1])[::-1]  # slowest first
+    shading, *finer = parallel_map(lambda zoom: predict_shading(colours, cloth, zoom), zooms[::-1])[::-1]
     if not pattern.lines and (log_intensity - shading)[cloth].std() > BOLD_PRINT:
         finer, mottle = finer[:1], BOLD_PRINT_MOTTLE
     for detailed, sigma in zip(finer, CROSSOVERS, strict=False):
@@ -73,16 +69,6 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     if seams is not None:
         shading -= np.float32(SEAM_DEPTH) * seams.result()
     return inpaint_pull_push(shading, cloth)
-
-
-def _shading_at(colours: Image, cloth: Mask, zoom: float) -> Array:
-    shape = scaled_shape(cloth.shape, zoom)
-    if zoom <= 1:
-        zoomed, cover = weighted_resize(colours, cloth, shape)
-    else:
-        zoomed, cover = resize(inpaint_pull_push(colours, cloth), shape, smooth=True).clip(0), resize(cloth, shape)
-    inside = cover > MIN_COVER * cover.max()
-    return resize(inpaint_pull_push(predict_shading(zoomed, inside), inside), cloth.shape, smooth=True)
 
 
 def _with_detail(broad: Array, detailed: Array, sigma: float) -> Array:

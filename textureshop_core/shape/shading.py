@@ -22,11 +22,8 @@ from ..imaging.resample import (
     weighted_resize,
 )
 from ..imaging.threads import run_in_background
-from .albedo_marks import find_albedo_marks
-from .albedo_steps import integrate_albedo_steps
 from .grading import boost_folds, compress_specular, grade_shading
 from .grooves import shade_sewn_edges
-from .mark_removal import remove_marks
 from .micro_texture import recover_micro_texture
 from .occlusion import (
     LineResponse,
@@ -39,6 +36,7 @@ from .occlusion import (
 )
 from .pattern import Pattern, find_pattern
 from .pattern_removal import RESIDUE, remove_pattern
+from .plain_cloth import is_scattered_print, read_plain_cloth
 from .weave import Band, has_bold_pattern, has_faint_pattern, remove_mottle, remove_weave, split_bands
 
 WORKING_SIZE = 480  # the garment's size, in pixels, on the working grid: more keeps finer wrinkles, and is slower
@@ -48,7 +46,6 @@ FULLY_LIT = 0.8  # the quantile of brightness at which a fabric shows its own co
 BLACK = 0.003  # linear light below which a camera records mostly noise
 DARK_NOISE, NOISE_FREE = 0.09, 8 * BLACK  # the log contrast of that noise, and the albedo from which there is none
 PLAIN_SHARE = 0.6, 1.0  # the unmarked share of a pixel's neighbours, from distrusting its fine detail to keeping it
-ALL_OVER = 0.3  # the share of the cloth from which marks are part of its pattern
 MAX_BUTTON, BUTTON_MARGIN = 0.06, 6  # of the garment's size, plus pixels of halo: a longer mark is a print
 MAX_BUTTON_CONTRAST = 0.7  # log contrast; more would show the old button's colour through the new fabric
 
@@ -257,28 +254,22 @@ def _make_working_image(photo: Image, coverage: Mask) -> _WorkingImage:
 def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) -> _Decomposition:
     """Remove an all-over pattern if there is one, and otherwise the isolated marks."""
     colours, cloth, edge_width = image.colours, image.cloth, image.edge_width
-    log_shading = log_intensity = inpaint_pull_push(image.log_intensity, cloth)
+    log_intensity = inpaint_pull_push(image.log_intensity, cloth)
     pattern, colour = find_pattern(colours, cloth), np.median(colours[cloth][::3], 0)
     if remove_print and (pattern is not None or patterned):
         return _without_pattern(image, colours, pattern or Pattern(()))
-    bands, marks = split_bands(log_shading, cloth, edge_width), np.zeros_like(cloth)
+    bands = split_bands(log_intensity, cloth, edge_width)
     if not remove_print:
-        return _Decomposition(log_shading, np.zeros_like(log_shading), bands, marks, colour, pattern)
+        return _Decomposition(log_intensity, np.zeros_like(log_intensity), bands, np.zeros_like(cloth), colour, pattern)
     if has_bold_pattern(bands):
         return _without_pattern(image, colours, None)
-    log_albedo, outlines = integrate_albedo_steps(log_shading, cloth, edge_width)
-    log_shading = log_shading - log_albedo
-    marks = outlines | find_albedo_marks(colours, log_shading, cloth, edge_width)
-    if marks.any():
-        log_shading = inpaint_pull_push(remove_marks(log_shading, marks, cloth, edge_width), cloth)
-    if has_faint_pattern(bands) and colour.max() > NOISE_FREE:
-        if marks[cloth].mean() < ALL_OVER:  # then they are logos, which the network does not know
-            colours = np.where(marks[..., None], colour, colours * np.exp(-log_intensity)[..., None])
-            colours = colours * np.exp(log_shading)[..., None]
-        return _without_pattern(image, colours, None)
-    if marks.any():
-        bands = split_bands(log_shading, cloth, edge_width)
-    return _Decomposition(log_shading, log_intensity - log_shading, bands, marks, colour, None)
+    plain = read_plain_cloth(log_intensity, colours, cloth, edge_width)
+    if (has_faint_pattern(bands) and colour.max() > NOISE_FREE) or is_scattered_print(plain.marks, cloth):
+        bare = colour * np.exp(plain.log_shading)[..., None]
+        return _without_pattern(image, np.where(plain.ink[..., None], bare, plain.colours), None)
+    if not np.array_equal(plain.log_shading, log_intensity):
+        bands = split_bands(plain.log_shading, cloth, edge_width)
+    return _Decomposition(plain.log_shading, log_intensity - plain.log_shading, bands, plain.marks, colour, None)
 
 
 def _without_pattern(image: _WorkingImage, colours: Image, pattern: Pattern | None) -> _Decomposition:

@@ -1,9 +1,10 @@
-"""A U-Net that separates a garment's shading from its all-over pattern. `training/shading/` trains it."""
+"""A U-Net that separates a garment's shading from its pattern or print. `training/shading/` trains it."""
 
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
+from ..imaging.resample import inpaint_pull_push, resize, scaled_shape, weighted_resize
 from .unet import STRIDE, run_unet
 
 WEIGHTS = "shading.npz"
@@ -12,6 +13,7 @@ BLACK = 0.004  # linear light below which a camera records mostly noise
 BRIGHTNESS = np.array([[0.3, 0.5, 0.2]], np.float32)  # weights of red, green and blue
 CHROMA = np.array([[1.5, -1.5, 0], [0.75, 0.75, -1.5]], np.float32)  # of their logs, so that shading cancels
 MAX_LINEAR = 4.0  # times the mean brightness
+MIN_COVER = 0.7  # the share of a zoomed pixel that must be cloth
 
 
 def build_shading_input(colours: Image, cloth: Mask) -> Array:
@@ -30,8 +32,17 @@ def build_shading_input(colours: Image, cloth: Mask) -> Array:
     return np.dstack(planes) * inside[..., None]
 
 
-def predict_shading(colours: Image, cloth: Mask) -> Array:
-    """Return the (H, W) log shading, up to a constant, of (H, W, 3) linear RGB. It holds in the bool mask `cloth`."""
-    height, width = cloth.shape
-    x = np.pad(build_shading_input(colours, cloth), ((0, -height % STRIDE), (0, -width % STRIDE), (0, 0)))
-    return run_unet(WEIGHTS, x)[0][:height, :width, 0]
+def predict_shading(colours: Image, cloth: Mask, zoom: float) -> Array:
+    """Return the (H, W) log shading, up to a constant, of (H, W, 3) linear RGB that is seen at this `zoom`.
+
+    It is read within the bool mask `cloth`, and continued smoothly past that.
+    """
+    height, width = shape = scaled_shape(cloth.shape, zoom)
+    if zoom <= 1:
+        zoomed, cover = weighted_resize(colours, cloth, shape)
+    else:
+        zoomed, cover = resize(inpaint_pull_push(colours, cloth), shape, smooth=True).clip(0), resize(cloth, shape)
+    inside = cover > MIN_COVER * cover.max()
+    x = np.pad(build_shading_input(zoomed, inside), ((0, -height % STRIDE), (0, -width % STRIDE), (0, 0)))
+    shading = run_unet(WEIGHTS, x)[0][:height, :width, 0]
+    return resize(inpaint_pull_push(shading, inside), cloth.shape, smooth=True)

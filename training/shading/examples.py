@@ -1,7 +1,6 @@
 """Photos of patterned or printed cloth with their true shading, put together afresh from stored surfaces and tiles."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -15,25 +14,12 @@ from .tailoring import COVERAGE, SHADING, gather, lay_flap, random_piece, sew_se
 from .tiles import DYES, LEVELS, SIDE, Tile, random_tile
 
 TILES, LOGOS = 2000, 800
-PLAIN_SHARE = 0.27  # of the photos: plain cloth, mostly with a logo or trim
-EDGE_CONTRAST = 0.06, 0.2  # of the log albedo in 3 x 3 pixels, from no edge to a clear one
+PLAIN_SHARE = 0.2  # of the photos: plain cloth, mostly with a logo or trim
 OVERSAMPLING = 1.5  # photos are drawn this much larger, so that their pixels mix dyes as a camera's do
 MAX_REPEAT = 0.8  # of the side as it is drawn; a longer one cannot be told from folds
 NOISE_SIDE = 1024
 GAMMA = 2.2
 MIN_CONTRAST = 0.9  # in log light, between the two main dyes, before some patterns are made faint
-
-
-class Example(NamedTuple):
-    """A square photo in linear RGB, with the bool mask of its cloth and its log shading.
-
-    On plain cloth, `edges` is 1 where the albedo changes and 0 elsewhere. Under an all-over pattern it is None.
-    """
-
-    colours: Image
-    mask: Mask
-    shading: Array
-    edges: Mask | None
 
 
 class Studio:
@@ -48,7 +34,8 @@ class Studio:
         self.logos = [random_logo(random) for _ in range(LOGOS)]
         self.noise = random.standard_normal((NOISE_SIDE, NOISE_SIDE), np.float32)
 
-    def photograph(self, side: int, random: np.random.Generator) -> Example:
+    def photograph(self, side: int, random: np.random.Generator) -> tuple[Image, Mask, Array]:
+        """Return a square photo in linear RGB, the bool mask of its cloth, and its log shading."""
         is_plain = random.random() < PLAIN_SHARE
         surface = self._surface(round(OVERSAMPLING * side), random.uniform(-1.0 if is_plain else -0.55, 0.35), random)
         log_shading = np.ascontiguousarray(surface[..., SHADING])
@@ -65,8 +52,7 @@ class Studio:
         colours = _with_interreflection(colours, shading, (1.3 if is_plain else 0.7) * random.random() ** 1.5)
         if is_plain:
             colours = _with_sheen_and_second_light(colours, shading, random)
-        photo, edges = self._recorded(colours, shading, contrast, random), _edges(albedo, side) if is_plain else None
-        return Example(photo, mask, contrast * np.log(blur(shading, 0.5)), edges)
+        return self._recorded(colours, shading, contrast, random), mask, contrast * np.log(blur(shading, 0.5))
 
     def _surface(self, side: int, log_zoom: float, random: np.random.Generator) -> Array:
         between, is_garment = random.uniform, random.random() < 0.62
@@ -82,7 +68,7 @@ class Studio:
             lay_flap(surface, random)
         for _ in range(random.choice(3, p=[0.55, 0.3, 0.15])):
             sew_seam(surface, random)
-        for _ in range(random.integers(1, 6) * (random.random() < 0.3)):
+        for _ in range(random.integers(1, 5) * (random.random() < 0.25)):
             tuck(surface, random)
         if random.random() < 0.12:
             gather(surface, random)
@@ -98,9 +84,9 @@ class Studio:
     def _plain(self, surface: Array, random: np.random.Generator) -> Image:
         dyes, uv, side = _random_dyes(random), surface[..., :SHADING], len(surface)
         albedo = np.full((side, side, 3), dyes[0], np.float32)
-        if random.random() < 0.55:
+        if random.random() < 0.65:
             albedo = _printed(self.logos[random.integers(LOGOS)], uv, dyes, random, repeats=False)
-        if random.random() < 0.25:  # a collar, a cuff or a stripe of other cloth
+        if random.random() < 0.4:  # a collar, a cuff or a stripe of other cloth
             piece, tile = random_piece(side, random)[..., None], self.tiles[random.integers(TILES)]
             other = _printed(tile, uv, dyes[random.permutation(DYES)], random) if random.random() < 0.5 else dyes[1]
             albedo += piece * (other - albedo)
@@ -206,11 +192,6 @@ def _with_sheen_and_second_light(colours: Image, shading: Array, random: np.rand
         ridges = smoothstep(log_shading - blur(log_shading, 8) + 0.1 * facing, 0, between(0.2, 0.6))
         colours += (np.float32(between(0.02, 0.5)) * shading * ridges**2)[..., None]
     return colours
-
-
-def _edges(albedo: Image, side: int) -> Mask:
-    contrast = cv2.morphologyEx(cv2.log(resize(albedo, (side, side)) + 0.004), cv2.MORPH_GRADIENT, np.ones((3, 3)))
-    return smoothstep(contrast.max(2), *EDGE_CONTRAST)
 
 
 def _printed(tile: Tile, uv: Array, dyes: Array, random: np.random.Generator, *, repeats: bool = True) -> Image:

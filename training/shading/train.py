@@ -12,15 +12,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from textureshop_core.shape import fold_network
-from textureshop_core.shape.shading_network import EDGE_GAIN, INPUTS, build_shading_input
+from textureshop_core.shape.shading_network import INPUTS, build_shading_input
 
 from ..reliefs.fine_tuning import fine_tune, load_fold_network, run
-from .examples import Example, Studio
+from .examples import Studio
 
 RATE, DECAY = 0.013, 0.02
 BATCHES = (96, 10), (128, 6), (192, 3)  # the side of a photo, and how many; broad plaids need the larger
 SCALE_WEIGHTS = 3.5, 2.4, 1.4, 0.8, 0.45, 0.2  # of the error's gradient, at each half of the size
-EDGE_WEIGHT, MISSED_EDGE = 0.35, 2.0  # of the edges' loss, and of a missed edge over a false one
 TOLERANCE = 0.002  # log shading below which an error counts by its square
 
 
@@ -41,17 +40,6 @@ def gradient_loss(miss: Tensor, mask: Tensor) -> Tensor:
     return total.sqrt().mean()
 
 
-def edge_loss(logits: Tensor, photos: list[Example]) -> Tensor:
-    """Return the cross-entropy of (N, H, W) logits against the albedo edges of those photos that have them."""
-    total = torch.zeros(())
-    for found, photo in zip(logits, photos, strict=True):
-        if photo.edges is not None:
-            truth, mask = torch.from_numpy(photo.edges).float(), torch.from_numpy(photo.mask).float()
-            miss = functional.binary_cross_entropy_with_logits(found, truth, mask, pos_weight=torch.tensor(MISSED_EDGE))
-            total = total + (miss + TOLERANCE).sqrt()
-    return total / len(photos)
-
-
 def starting_layers() -> nn.ModuleDict:
     """Return the fold network, which already reads shading, with this network's inputs and a flat output."""
     torch.manual_seed(0)
@@ -70,10 +58,9 @@ def train(folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
     def loss_of(random: np.random.Generator) -> Tensor:
         side, count = BATCHES[random.integers(len(BATCHES))]
         photos = [studio.photograph(side, random) for _ in range(count)]
-        x = torch.from_numpy(np.array([build_shading_input(photo.colours, photo.mask) for photo in photos]))
-        truth, found = torch.from_numpy(np.array([photo.shading for photo in photos], np.float32)), run(layers, x)[0]
-        shading_loss = gradient_loss((found[..., 0] - truth)[:, None], x[:, None, ..., 1].contiguous())
-        return shading_loss + EDGE_WEIGHT * edge_loss(EDGE_GAIN * found[..., 1], photos)
+        x = torch.from_numpy(np.array([build_shading_input(colours, mask) for colours, mask, _ in photos]))
+        truth = torch.from_numpy(np.array([shading for *_, shading in photos], np.float32))
+        return gradient_loss((run(layers, x)[0][..., 0] - truth)[:, None], x[:, None, ..., 1].contiguous())
 
     fine_tune(layers, loss_of, steps, RATE, checkpoint, output, DECAY)
 
