@@ -14,7 +14,12 @@ from .mask_edits import MaskEdits
 from .protocol import Message
 from .stamps import child_roles
 
-MODES = {"normal": Gimp.LayerMode.NORMAL, "multiply": Gimp.LayerMode.MULTIPLY, "divide": Gimp.LayerMode.DIVIDE}
+MODES = {
+    "normal": Gimp.LayerMode.NORMAL,
+    "multiply": Gimp.LayerMode.MULTIPLY,
+    "divide": Gimp.LayerMode.DIVIDE,
+    "add": Gimp.LayerMode.ADDITION,
+}
 
 
 @dataclass

@@ -1,14 +1,15 @@
 """Replace Pattern on what is more than one sheet of cloth: walls, things in front, and lattices with gaps."""
 
 import warnings
+import zipfile
 
 import numpy as np
 import pytest
 
 from benchmarks.scenes.prints import printed
 from tests.pictures import plaid, plain
-from textureshop_core import lattice, regularity, replace
-from textureshop_core.imaging.colour import to_srgb
+from textureshop_core import apply, lattice, regularity, replace
+from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.files import read_picture
 from textureshop_core.imaging.resample import dilate_mask, pixel_grid
 from textureshop_core.lattices.extent import find_extent
@@ -178,3 +179,50 @@ def test_regularity_says_when_no_tile_is_like_another():
     noise = np.random.default_rng(0).random((150, 150, 3))
     assert "whole repeat" in with_notes(regularity, noise, lattice=regular(detected=False), size=40)[1]
     assert not with_notes(regularity, to_srgb(CHECKS), lattice=regular(detected=False), size=40)[1]
+
+
+def test_a_label_on_a_wall_is_not_shadow_and_gives_a_note():
+    label = (np.abs(GRID - (85, 60)) < (50, 34)).all(2)
+    photo = to_srgb(np.where(label[..., None], 0.3 * CHECKS.mean((0, 1)), CHECKS))
+    result, notes = with_notes(replace, photo, plain(0.5), lattice=regular(), keep_occluders=False)
+    assert np.ptp(result) < 0.05 and "label" in notes
+
+
+def test_a_binding_of_another_colour_stays_without_scraps_of_the_old_pattern():
+    selected = GRID[..., 1] > 10
+    binding = GRID[..., 1] < 27 + 4 * np.sin(GRID[..., 0] / 20)
+    photo = to_srgb(np.where(binding[..., None], (0.05, 0.7, 0.05), CHECKS))
+    selected &= (np.abs(GRID - (0, 150)).sum(2) > 50) | binding
+    marks = regular()
+    marks["points"] = [point for point in marks["points"] if point["j"] > 2]
+    result, _ = with_notes(replace, photo, plain(0.5), mask=selected, lattice=marks)
+    assert np.abs(result - photo)[dilate_mask(binding, -2)].max() < 0.02
+    assert np.ptp(result[dilate_mask(selected & ~binding, -2)], axis=1).max() < 0.03
+
+
+CHESS = np.where((GRID // 15).sum(2) % 2 == 1, 0.04, 0.8)
+CHESS_LATTICE = regular() | {"points": [{"x": 30 * i, "y": 30 * j, "i": i, "j": j} for i in range(5) for j in range(5)]}
+
+
+def on_chess(grey, **options):
+    photo = to_srgb(np.dstack([grey] * 3))
+    return photo, with_notes(replace, photo, plain(0.3), lattice=CHESS_LATTICE, keep_occluders=False, **options)[0]
+
+
+def test_glare_is_added_to_the_new_fabric_and_a_saved_map_holds_it(tmp_path):
+    glare = 0.3 * np.exp(-(np.linalg.norm(GRID - (45, 45), axis=2) ** 2) / 800)
+    photo, result = on_chess(0.8 * CHESS + glare, save_map=tmp_path / "map.npz", save_layers=tmp_path / "a.ora")
+    assert b'name="Glare"' in zipfile.ZipFile(tmp_path / "a.ora").read("stack.xml")
+    added = to_linear(result[..., 0]) - to_linear(result[130, 130, 0])
+    assert np.abs(added - glare).max() < 0.07 and np.load(tmp_path / "map.npz")["version"] == 2
+    np.testing.assert_allclose(apply(photo, tmp_path / "map.npz", plain(0.3)), result, atol=1e-4)
+
+
+def test_a_dim_photo_of_a_print_gives_a_dim_fabric_and_a_map_of_the_first_version(tmp_path):
+    bright, dim = (to_linear(on_chess(level * CHESS, save_map=tmp_path / "map.npz")[1]).mean() for level in (1, 0.55))
+    assert dim / bright == pytest.approx(0.55, abs=0.05) and np.load(tmp_path / "map.npz")["version"] == 1
+
+
+def test_the_edge_of_a_cast_shadow_is_not_glare(tmp_path):
+    on_chess(CHESS * np.where(GRID.sum(2) > 160, 0.25, 1), save_map=tmp_path / "map.npz")
+    assert "glare" not in np.load(tmp_path / "map.npz")

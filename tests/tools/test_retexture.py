@@ -165,7 +165,7 @@ def test_apply_reads_a_map_with_only_the_documented_arrays(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"uv": np.full((120, 120, 2), np.nan)}, "NaN"),
         ({"shading": np.ones(3)}, "differ"),
         ({"uv": np.array([print], object)}, "damaged"),

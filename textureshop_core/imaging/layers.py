@@ -28,7 +28,7 @@ class Layer:
     box: Box
     pixels: Image
     mask: Mask | None = None
-    mode: Literal["normal", "multiply", "divide"] = "normal"
+    mode: Literal["normal", "multiply", "divide", "add"] = "normal"
     is_data: bool = False
     children: tuple["Layer", ...] = ()
     kind: Literal["layer", "channel", "selection"] = "layer"
@@ -163,6 +163,8 @@ def composite(below: Image, layer: Layer) -> Image:
         colour = below * colour
     elif layer.mode == "divide":
         colour = below / np.maximum(colour, 1e-6)
+    elif layer.mode == "add":
+        colour = below + colour
     change = (colour - below).astype(below.dtype, copy=False)
     change *= as_rgba(layer.opacity)  # NumPy multiplies whole pixels several times quicker than three channels
     change[..., 3] = 0

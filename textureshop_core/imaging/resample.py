@@ -65,6 +65,12 @@ def broadcast_weight(weight: Mask, array: Array) -> Array:
     return weight.astype(np.float32, copy=False).reshape(weight.shape + (1,) * (array.ndim - 2))
 
 
+def repeat_channels(weight: Array, like: Array) -> Array:
+    """Return an (H, W) weight as float32 with the channels of an image. NumPy broadcasts over so few very slowly."""
+    weight = weight.astype(np.float32, copy=False)
+    return weight if like.ndim == 2 else cv2.merge([weight] * like.shape[2]).reshape(*weight.shape, -1)
+
+
 def weighted_blur(array: Array, weight: Mask, sigma: float) -> Array:
     """Blur by normalised convolution: each pixel counts by its (H, W) `weight`."""
     weight = broadcast_weight(weight, array)
@@ -76,9 +82,9 @@ def weighted_resize(array: Array, weight: Mask, shape: tuple[int, ...]) -> tuple
     if _shrinks_in_strips(array, shape):
         total = reduce_by_strips(lambda rows: _weighted(array[rows], weight[rows]), array.shape, shape)
     else:
-        total = resize(array * broadcast_weight(weight, array), shape)
+        total = resize(_weighted(array, weight), shape)
     resized_weight = resize(weight, shape)
-    return total / np.maximum(broadcast_weight(resized_weight, array), 1e-12), resized_weight
+    return total / repeat_channels(np.maximum(resized_weight, 1e-12), total), resized_weight
 
 
 def _weighted(array: Array, weight: Mask) -> Array:
@@ -107,11 +113,11 @@ def inpaint_pull_push(array: Array, known: Mask) -> Array:
     Returns:
         A float32 array of the same shape.
     """
-    weight = broadcast_weight(known, array)
-    if max(array.shape[:2]) == 1 or weight.min() >= 1:
+    if max(array.shape[:2]) == 1 or known.min() >= 1:
         return array.astype(np.float32, copy=False)
     coarse, coarse_weight = weighted_resize(array, known, ((array.shape[0] + 1) // 2, (array.shape[1] + 1) // 2))
     around = resize(inpaint_pull_push(coarse, np.minimum(2 * coarse_weight, 1)), array.shape)
+    weight = repeat_channels(known, array)
     return array * weight + around * (1 - weight)
 
 

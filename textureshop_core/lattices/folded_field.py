@@ -50,6 +50,10 @@ SLOPE_WEIGHT, PHASE_WEIGHT = 1.5, 0.25  # of a node that matches perfectly
 ERROR_SCALE = 0.2  # those fall to 1 / e at this error
 LOCK_ROUNDS, LOCK_ERROR = 3, 0.06  # of reweighting, and the distance in tiles that halves a phase's weight
 ROLL_SIGMA, ROLL_SQUEEZE = 3.0, 9.0  # cloth turns away beside a crease: over how many pixels, and how steeply
+MIN_CUT = 0.3  # a crease's length over the selection's size: at a shorter one, a break looks like a tear
+SEEN_REACH, UNSEEN_SIGMA = 0.15, 4.0  # how far in tiles a node's slopes rule, and over how many pixels they give way
+TURN_SIGMAS, TURN_WEIGHTS = (7.0, 30.0), (0.3, 1e-4)  # of the creases' direction; how firmly nodes and the rest stay
+UNSEEN_SLOPES = 1.15, 0.25  # conformal and anticonformal, per tile: cloth between close creases is steep across them
 TOLERANCE = 1e-3
 REACH = 0.3  # in tiles: a matched node vouches for the cloth this far round it
 POINT_REACH = 0.2  # and places a lattice point this near
@@ -122,7 +126,9 @@ def trace_folded_pattern(photo: Image, coverage: Mask) -> FoldedField | None:
     if sure.mean() < MIN_MATCHED:
         return None
     phases -= complex(*find_corner(resize(match.tile, (TILE_SAMPLES, TILE_SAMPLES))))
-    field = _integrate(match, phases, sure, side, inside, creases, across)
+    parts = Components(creases, inside)
+    cuts = creases & (parts.total(creases) > MIN_CUT * inside.sum() ** 0.5)[parts.labels]
+    field = _integrate(match, phases, sure, side, inside, cuts, across)
     seen = np.zeros_like(inside)
     seen[tuple(match.pixels[sure].T[::-1])] = True
     conformal, anticonformal = match.maps[sure, 1:].T
@@ -191,6 +197,9 @@ def _integrate(
 
     trust, level = np.exp(-match.errors / ERROR_SCALE) * ~creases[nodes], [np.zeros_like(link) for link in links]
     conformal, anticonformal = (solve(SLOPE_WEIGHT * trust, part / side, level) for part in match.maps.T[1:])
+    conformal, anticonformal = _turn_with_folds(
+        conformal, anticonformal, spread(sure), creases * across**2, links, side
+    )
     roll = ROLL_SQUEEZE * blur(creases, ROLL_SIGMA) * across
     steps = []
     for (a, b), step in zip(GRID_EDGES, (1, 1j), strict=True):
@@ -202,6 +211,27 @@ def _integrate(
     for _ in range(LOCK_ROUNDS):
         field = solve(weights / (1 + (np.abs(field[nodes] - phases) / LOCK_ERROR) ** 2), phases, steps)
     return field[nearest_in_mask(inside & ~creases)]
+
+
+def _turn_with_folds(
+    conformal: Array, anticonformal: Array, sure: Mask, creases: Array, links: list[Array], side: float
+) -> tuple[Array, Array]:
+    """Return a field's slopes (H, W), turning as the folds do wherever no `sure` node is near.
+
+    `creases` (H, W) is the squared complex normal on each crease, and 0 elsewhere.
+    """
+    seen = dilate_mask(sure, SEEN_REACH * side)
+    near, far = (complex_blur(creases, sigma) for sigma in TURN_SIGMAS)
+    orientation = unit_length(near + CREASE_WEIGHT * far)
+    across, down = (-np.angle(orientation[b] * orientation[a].conj()) / 2 * ~seen[a] for a, b in GRID_EDGES)
+    solver = PoissonSolver(links[0], links[1], np.where(sure, *TURN_WEIGHTS))
+    turn = np.exp(1j * solver.solve(across, down, tolerance=TOLERANCE)) / side
+    turn *= unit_length(complex_blur(conformal * seen, TURN_SIGMAS[1]))
+    unseen = blur(~seen, UNSEEN_SIGMA)
+    return (
+        conformal + unseen * (UNSEEN_SLOPES[0] * turn - conformal),
+        anticonformal + unseen * (UNSEEN_SLOPES[1] * turn * orientation - anticonformal),
+    )
 
 
 def _points_in_view(match: DenseMatch, phases: Array, sure: Mask, side: float) -> Lattice:

@@ -4,6 +4,7 @@ Colour alone cannot part a navy check from jeans, nor its white from a white bac
 shown it where to look.
 """
 
+import cv2
 import numpy as np
 
 from ..errors import TextureshopError
@@ -16,13 +17,22 @@ from ..models.sam2 import MASK_SIDE, Encoding
 from ..models.store import is_present, switched_off
 from .coverage import tile_labels
 from .lattice import Lattice
-from .shadow_lines import looks_like_clothing
 
 GRID_PIXELS = 500 * 500  # on which outlines are compared
 AGREEMENT = 0.9  # of the tiles that must lie on the garment, and of the garment that must have the pattern's colours
 MAX_DETAIL = 0.03  # of the garment: a collar or a cuff, which a click may leave out, is no larger
 SURE = 2.5  # in SAM's logits
 SLIVER = 2  # in the grid's pixels: half the width of a strip in which two outlines merely differ
+SIDE_TOLERANCE = 0.01  # how far a straight side may stray, as a share of the outline's length
+MAX_WALL_SIDES = 6
+
+
+def looks_like_clothing(inside: Mask) -> bool:
+    """Tell a garment's outline from the few straight sides of a wall, a floor or a whole photo."""
+    outline = max(
+        cv2.findContours(inside.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0], key=cv2.contourArea
+    )
+    return len(cv2.approxPolyDP(outline, SIDE_TOLERANCE * cv2.arcLength(outline, True), True)) > MAX_WALL_SIDES
 
 
 def outline_garment(photo: Image, shown: Mask, lattice: Lattice) -> Mask | None:
@@ -74,7 +84,8 @@ def outline_garment(photo: Image, shown: Mask, lattice: Lattice) -> Mask | None:
         rest.total(rest.region) < MAX_DETAIL * garment.sum(),
         rest.mean(rest.region, rows) < rows[garment].max(),
     )
-    details = rest.region & (is_small & above_hem)[rest.labels]
+    is_attached = rest.total(dilate_mask(garment, 2 * SLIVER)) > 0
+    details = rest.region & (is_small & above_hem & is_attached)[rest.labels]
     details = dilate_mask(details, 2 * SLIVER) & rough
     return np.maximum(clicked.coverage(shown.shape), resize(details, shown.shape))
 

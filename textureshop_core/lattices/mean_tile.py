@@ -39,7 +39,9 @@ class TileGrid:
     def bins(self, coordinates: Array) -> Array:
         """Return the flat index of the bin for each of the lattice coordinates (..., 2)."""
         whole = np.rint(coordinates * np.float32(self.side)).astype(np.int32)
-        return whole[..., 1] % self.shape[0] * self.shape[1] + whole[..., 0] % self.shape[1]
+        # NumPy divides by one number several times quicker than it takes the remainder.
+        row, column = (whole[..., k] - whole[..., k] // size * size for k, size in zip((1, 0), self.shape, strict=True))
+        return row * self.shape[1] + column
 
     def mean(self, bins: Array, values: Image, weight: Array) -> Image:
         """Return the weighted mean of (H, W, C) values in each bin."""

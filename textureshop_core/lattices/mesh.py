@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..imaging.arrays import GRID_EDGES, Array, Box, Mask
-from ..imaging.resample import resize, scaled_shape
+from ..imaging.resample import repeat_channels, resize, scaled_shape
 from ..imaging.threads import parallel_map
 from .lattice import Lattice
-from .perspective import fit_plane, repeat_channels
+from .perspective import fit_plane
 from .spline import interpolate, remove_foldovers
 
 # A finer mesh follows narrower folds, and is slower to solve.

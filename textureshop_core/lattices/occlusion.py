@@ -5,13 +5,15 @@ colours from its tiles, and takes what no change of light can explain for someth
 draws the outline.
 """
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.colour import to_srgb
 from ..imaging.components import Components
-from ..imaging.resample import blur, dilate_mask, local_range, nearest_in_mask, resize, smoothstep
+from ..imaging.resample import blur, dilate_mask, inpaint_pull_push, local_range, nearest_in_mask, resize, smoothstep
 from .albedo import split_brightness
 from .coverage import measure_tile_size, tile_labels
 from .lattice import Lattice
@@ -42,6 +44,11 @@ CLOSING = 0.8  # in tiles: the radius of the notches in the outline that are fil
 EDGE_RADIUS, EDGE_CONTRAST = 2, 0.4  # in pixels, and in log colour: what counts as an edge beside the outline
 MIN_CLEAR_SHARE = 0.75  # of a part's outline that must be one, or of its area that must be foreign
 CUT_ROUNDS = 2
+FINE_SIZE, RIM = (
+    900,
+    3,
+)  # the size at which a selected pattern's own colours are taken back from a rim of so many pixels
+SAME_COLOUR = 0.2  # a distance between the roots of linear RGB
 OUTLINE_SIGMA, OUTLINE_RAMP = 1.0, (0.35, 0.65)  # smooths the cut's stairs: in pixels, and the levels of its soft edge
 
 
@@ -63,9 +70,10 @@ def segment_pattern(photo: Image, coverage: Mask, lattice: Lattice, *, with_back
     if len(np.unique(labels)) <= MIN_TILES:
         return None
     size, tiled = measure_tile_size(lattice, inside.shape), labels > 0
-    foreign = _has_foreign_hue(image, labels)
+    palette, observed = _Palette.of(image, labels), split_brightness(image.colours)
+    foreign = palette.lacks_hue(observed)
     if with_backdrop:
-        foreign |= _has_foreign_brightness(image, labels)
+        foreign |= palette.lacks_brightness(observed)
     seeds = _large_parts(inside & (size.blur(foreign, FOREIGN_SIGMA) > MIN_FOREIGN_SHARE), MIN_AREA * inside.sum())
     if with_backdrop:
         blank = inside & _is_blank(image, tiled, size) & ~tiled
@@ -82,29 +90,57 @@ def segment_pattern(photo: Image, coverage: Mask, lattice: Lattice, *, with_back
     if not hidden.any():
         return None
     hidden = hidden[nearest_in_mask(inside)]
+    if not with_backdrop:
+        hidden = _without_pattern_at_rim(hidden, palette, WorkingImage.of(photo, coverage, FINE_SIZE))
     return 1 - smoothstep(resize(blur(hidden, OUTLINE_SIGMA), coverage.shape), *OUTLINE_RAMP)
 
 
-def _has_foreign_hue(image: WorkingImage, labels: Array) -> Mask:
-    """Return where the chromaticity is one that few tiles have."""
-    observed = split_brightness(image.colours)
+class _Palette(NamedTuple):
+    """The colours that the tiles have: a bool table of `hues`, and the range of their log brightness.
+
+    Its methods take (H, W, 3) as `split_brightness` gives them.
+    """
+
+    hues: Mask
+    darkest: float
+    lightest: float
+
+    @classmethod
+    def of(cls, image: WorkingImage, labels: Array) -> "_Palette":
+        observed, owners = split_brightness(image.colours)[labels > 0], labels[labels > 0].astype(np.intp)
+        pairs = np.unique(owners * HUE_BINS**2 + _hue_bins(observed))
+        tiles_with_hue = np.bincount(pairs % HUE_BINS**2, minlength=HUE_BINS**2).reshape(HUE_BINS, HUE_BINS)
+        bounds = []
+        for sign in (-1, 1):
+            extremes = np.full(labels.max() + 1, -np.inf)
+            np.maximum.at(extremes, owners, sign * observed[:, 0])
+            bounds.append(sign * np.quantile(extremes[np.isfinite(extremes)], 1 - COMMON))
+        return cls(dilate_mask(tiles_with_hue >= COMMON * len(np.unique(owners)), HUE_TOLERANCE + 0.5), *bounds)
+
+    def lacks_hue(self, observed: Image) -> Mask:
+        """Return where the chromaticity is one that few tiles have."""
+        return ~self.hues.ravel()[_hue_bins(observed)] & (observed[..., 0] > DARK)
+
+    def lacks_brightness(self, observed: Image) -> Mask:
+        """Return what is lighter than nearly every tile's lightest part, or far darker than its darkest."""
+        return (observed[..., 0] < self.darkest - DARKER) | (observed[..., 0] > self.lightest + LIGHTER)
+
+
+def _hue_bins(observed: Array) -> Array:
     cells = ((observed[..., 1:] / HUE_RANGE + 1) * (HUE_BINS / 2)).clip(0, HUE_BINS - 1).astype(np.intp)
-    bins, tiled = cells[..., 0] * HUE_BINS + cells[..., 1], labels > 0
-    pairs = np.unique(labels[tiled].astype(np.intp) * HUE_BINS**2 + bins[tiled])
-    tiles_with_hue = np.bincount(pairs % HUE_BINS**2, minlength=HUE_BINS**2).reshape(HUE_BINS, HUE_BINS)
-    own = dilate_mask(tiles_with_hue >= COMMON * len(np.unique(labels[tiled])), HUE_TOLERANCE + 0.5)
-    return ~own.ravel()[bins] & (observed[..., 0] > DARK)
+    return cells[..., 0] * HUE_BINS + cells[..., 1]
 
 
-def _has_foreign_brightness(image: WorkingImage, labels: Array) -> Mask:
-    """Return what is lighter than nearly every tile's lightest part, or far darker than its darkest."""
-    brightness, tiled = split_brightness(image.colours)[..., 0], labels > 0
-    bounds = []
-    for sign in (-1, 1):
-        extremes = np.full(labels.max() + 1, -np.inf)
-        np.maximum.at(extremes, labels[tiled], sign * brightness[tiled])
-        bounds.append(sign * np.quantile(extremes[np.isfinite(extremes)], 1 - COMMON))
-    return (brightness < bounds[0] - DARKER) | (brightness > bounds[1] + LIGHTER)
+def _without_pattern_at_rim(hidden: Mask, palette: _Palette, fine: WorkingImage) -> Mask:
+    """Return a bool mask on a finer image, redrawn by colour along its rim, where a cut leaves scraps of a print."""
+    core, near = (resize(dilate_mask(hidden, radius), fine.inside.shape) > 0.5 for radius in (-2 * RIM, RIM))
+    observed, colours = split_brightness(fine.colours), np.sqrt(fine.colours)
+    foreign = near & (palette.lacks_hue(observed) | palette.lacks_brightness(observed))
+    core |= dilate_mask(foreign, -RIM)  # a dark thread takes on the hue of its neighbour
+    if not core.any():
+        return near & foreign
+    is_alike = np.linalg.norm(colours - inpaint_pull_push(colours, core), axis=2) < SAME_COLOUR
+    return core | (foreign & is_alike)
 
 
 def _is_blank(image: WorkingImage, tiled: Mask, size: TileSize) -> Mask:

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Mask
-from ..imaging.resample import blur, pixel_grid, resize
+from ..imaging.resample import blur, pixel_grid, repeat_channels, resize
 from .lattice import Lattice, quad_areas
 
 MIN_FIT_SAMPLES = 10  # tiles or points; with fewer, perspective cannot be told from noise
@@ -67,12 +67,6 @@ class TileSize:
             for level, size in enumerate(np.geomspace(low, high, levels + 1))
         ]
         return sum(parts[1:], parts[0])
-
-
-def repeat_channels(weight: Array, like: Array) -> Array:
-    """Return an (H, W) weight as float32 with the channels of an image. NumPy broadcasts over so few very slowly."""
-    weight = weight.astype(np.float32, copy=False)
-    return weight if like.ndim == 2 else cv2.merge([weight] * like.shape[2]).reshape(*weight.shape, -1)
 
 
 def _pyramid_blur(parts: list[Array], sigma: float) -> Array:

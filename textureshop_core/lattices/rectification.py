@@ -8,11 +8,18 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.resample import blur, central_differences, inpaint_pull_push, pixel_grid, scaled_shape, smoothstep
+from ..imaging.resample import (
+    blur,
+    central_differences,
+    inpaint_pull_push,
+    pixel_grid,
+    repeat_channels,
+    scaled_shape,
+    smoothstep,
+)
 from ..imaging.threads import parallel_map
 from ..synthesis.cell import close_cell
 from .geometric_field import GeometricField
-from .perspective import repeat_channels
 from .regularity import estimate_flat_basis
 from .squaring import sample_tile
 

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.resample import smoothstep
+from ..imaging.resample import repeat_channels, smoothstep
 from ..imaging.threads import parallel_map, run_in_background
 from .mean_tile import TileGrid
-from .perspective import MIN_SIGMA, TileSize, repeat_channels
+from .perspective import MIN_SIGMA, TileSize
 from .working_image import WorkingImage
 
 # Sigmas, in tiles. Shading can change quickly, so only a band of frequencies is compared.

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ..imaging.arrays import Array, Mask
+from ..imaging.arrays import Array
 from ..imaging.resample import blur, inpaint_pull_push, smoothstep
 from .geometric_field import GeometricField
 from .lighting_field import LightingField
@@ -16,8 +16,6 @@ CONFIDENCE_RAMP = (0.5, 0.95)  # from assuming that to trusting the tile
 HALF_LENGTH, HALF_LENGTH_PIXELS = 0.9, (6, 13)
 PATTERN_QUANTILE = 0.75  # of the line response: what the pattern itself is taken to explain
 GAIN = 1.6  # a line shows only on the pattern's light parts, so its mean understates it
-SIDE_TOLERANCE = 0.01  # how far a straight side may stray, as a share of the outline's length
-MAX_WALL_SIDES = 6
 LINE_DIRECTIONS, LINE_SAMPLES = 16, 7  # over a half turn, and along each half of a line
 
 
@@ -41,14 +39,6 @@ def find_shadow_lines(lighting: LightingField, geometry: GeometricField) -> Arra
     lines = _line_response(darkness, float(np.clip(HALF_LENGTH * spacing, *HALF_LENGTH_PIXELS)))
     lines = np.maximum(lines - np.float32(np.quantile(lines[inside], PATTERN_QUANTILE)), 0)
     return np.float32(-GAIN * lighting.smoothed) * blur(inpaint_pull_push(lines, inside), SMOOTHING_SIGMA)
-
-
-def looks_like_clothing(inside: Mask) -> bool:
-    """Tell a garment's outline from the few straight sides of a wall, a floor or a whole photo."""
-    outline = max(
-        cv2.findContours(inside.astype(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0], key=cv2.contourArea
-    )
-    return len(cv2.approxPolyDP(outline, SIDE_TOLERANCE * cv2.arcLength(outline, True), True)) > MAX_WALL_SIDES
 
 
 def _line_response(values: Array, half_length: float) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
@@ -39,10 +40,10 @@ class WorkingImage:
         )
         inside = weight >= weight.max() / 2
         colours = inpaint_pull_push(colours.clip(0), inside)
-        red, green, blue = np.moveaxis(np.log(colours + np.float32(LOG_OFFSET)), 2, 0)
+        red, green, blue = cv2.split(np.log(colours + np.float32(LOG_OFFSET)))
         # The divisors give the two opponent axes about the same length.
         red_green, yellow_blue = CHROMA_WEIGHT / 2 * (red - green), CHROMA_WEIGHT / 3.5 * (red + green - 2 * blue)
-        features = np.dstack([(red + green + blue) / 3, red_green, yellow_blue])
+        features = cv2.merge([(red + green + blue) / 3, red_green, yellow_blue])
         return cls(colours, features, inside, np.array(coverage.shape[::-1]) / inside.shape[::-1])
 
     def by_hue(self) -> "WorkingImage":

@@ -75,6 +75,7 @@ class SurfacePart:
         coverage: the selection over `box`, from 0 to 1.
         rim: the mixed pixels along the outline, if the old colour is to be removed from them.
         trim: what stays in front of the fabric.
+        glare: linear light that is added over `box`, whatever the fabric's colour.
     """
 
     box: Box
@@ -85,6 +86,7 @@ class SurfacePart:
     coverage: Mask
     rim: EdgePixels | None
     trim: TrimOverlay | None = None
+    glare: Array | None = None
 
 
 def render(view: SurfacePart, fabric: Fabric, matrix: Array, name: str, *, as_group: bool = False) -> Layer:
@@ -95,7 +97,7 @@ def render(view: SurfacePart, fabric: Fabric, matrix: Array, name: str, *, as_gr
         fabric: the texture.
         matrix: (2, 3), from the view's coordinates to the original swatch's pixels.
         name: the layer's.
-        as_group: whether to add child layers for the fabric, its shading and its highlights.
+        as_group: whether to add child layers for the fabric, its shading, its highlights and any glare.
 
     Returns:
         A masked layer over `view.box`, in linear RGBA.
@@ -109,23 +111,30 @@ def render(view: SurfacePart, fabric: Fabric, matrix: Array, name: str, *, as_gr
         pixels[..., :3] += np.float32(MIN_ALBEDO - fabric.peak)
     light = _compress_highlights(np.atleast_3d(view.shading), fabric.peak)
     pixels *= as_rgba(light)
+    if view.glare is not None:
+        pixels[..., :3] += view.glare[..., None]
     mask = view.coverage if view.rim is None else view.rim.composite(pixels, view.coverage, fabric.mean_colour)
     if view.trim is not None:
         mask = view.trim.cut_out(pixels, mask)
     if not as_group:
         return Layer(name, view.box, pixels, mask)
+    diffuse, glare = pixels[..., :3], tuple[Layer, ...]()
+    if view.glare is not None:
+        added = np.minimum(view.glare[..., None], diffuse)
+        diffuse, glare = diffuse - added, (Layer("Glare", view.box, as_rgba(added), mode="add"),)
     for edge in (view.rim, view.trim):
         if edge is not None:  # the colour that hides the old cloth may be brighter than any fabric in that light
-            light[edge.at] = np.maximum(light[edge.at], pixels[edge.at][:, :3].max(1, keepdims=True, initial=0))
+            light[edge.at] = np.maximum(light[edge.at], diffuse[edge.at].max(1, keepdims=True, initial=0))
     return Layer(
         name,
         view.box,
         pixels,
         mask,
         children=(
-            Layer("Fabric", view.box, np.dstack([pixels[..., :3] / light, pixels[..., 3]])),
+            Layer("Fabric", view.box, np.dstack([diffuse / light, pixels[..., 3]])),
             Layer("Shading", view.box, as_rgba(np.minimum(light, 1)), mode="multiply"),
             Layer("Highlights", view.box, as_rgba(1 / np.maximum(light, 1)), mode="divide"),
+            *glare,
         ),
     )
 

@@ -15,7 +15,7 @@ from ..imaging.matte import SparseMatte
 from ..matting.background import Background
 from .placement import TextureTransform, apply_affine
 
-VERSION = 1
+VERSION = 2  # adds `glare`. A map without any is written as version 1, which earlier releases read
 MAX_EMPHASIS = 20.0  # in log brightness: far above any real map's, and far below what would overflow
 PLACEMENTS = ("fabric", "print", "allover")
 MAX_VALUE, MIN_SCALE = 1e9, 1e-9  # a file with numbers beyond these is damaged
@@ -40,6 +40,7 @@ class SurfaceMap:
         scaled_for: if the scale was automatic, the garment's size in pixels, which scales other swatches; or else 0.
         emphasis: (H, W), log shading to add under a busy print.
         background: what refined edges show in place of the old garment's colour.
+        glare: (H, W), linear light to add to any fabric.
     """
 
     box: Box
@@ -56,6 +57,7 @@ class SurfaceMap:
     scaled_for: float = 0.0
     emphasis: Plane | None = None
     background: Background = field(default_factory=Background.empty)
+    glare: Plane | None = None
 
     def cropped(self, frame: Box) -> "SurfaceMap":
         """Return the map of the photo cut to `frame`, which is measured from the corner of `box`."""
@@ -69,6 +71,7 @@ class SurfaceMap:
             trim=self.trim.cropped(frame),
             emphasis=None if self.emphasis is None else crop(self.emphasis, frame),
             background=self.background.cropped(frame),
+            glare=None if self.glare is None else crop(self.glare, frame),
         )
 
     def follows_flat(self, matrix: Array) -> bool:
@@ -81,11 +84,11 @@ class SurfaceMap:
     def arrays(self, photo_shape: tuple[int, ...]) -> dict[str, Plane]:
         """Return what a map file holds."""
         stored: dict[str, Plane] = {}
-        for name in ("uv", "shading", "coverage", "flat", "emphasis"):
+        for name in ("uv", "shading", "coverage", "flat", "emphasis", "glare"):
             if (part := getattr(self, name)) is not None:
                 stored[name] = pad(part, self.box, photo_shape, 1 if name == "shading" else 0)
         details = {
-            "version": VERSION,
+            "version": 1 if self.glare is None else VERSION,
             "placing": (self.placing.scale, self.placing.angle, *self.placing.centre),
             "texture_shape": self.texture_shape,
             "placement": self.placement,
@@ -105,8 +108,8 @@ class SurfaceMap:
         """Read what a map file holds. Only uv, shading, coverage and version are needed."""
         _check_format(stored, name)
         uv, shading, coverage = (np.asarray(stored[key], np.float32) for key in ("uv", "shading", "coverage"))
-        flat, emphasis = (
-            np.asarray(stored[key], np.float32) if key in stored else None for key in ("flat", "emphasis")
+        flat, emphasis, glare = (
+            np.asarray(stored[key], np.float32) if key in stored else None for key in ("flat", "emphasis", "glare")
         )
         scale, angle, x, y = map(float, stored.get("placing", (1, 0, 0, 0)))
         texture_shape, placement = (
@@ -122,7 +125,7 @@ class SurfaceMap:
         if (
             len(size) != 2
             or shading.shape not in (size, (*size, 3))
-            or (emphasis is not None and emphasis.shape != size)
+            or any(part is not None and part.shape != size for part in (emphasis, glare))
             or trim_xy.shape[1:] != (2,)
             or trim_rgba.shape != (len(trim_xy), 4)
             or any(part.shape != (*size, 2) for part in coordinates)
@@ -134,6 +137,7 @@ class SurfaceMap:
             or scale < MIN_SCALE
             or scaled_for < 0
             or (emphasis is not None and not _within(MAX_EMPHASIS, emphasis))
+            or (glare is not None and not _within(MAX_VALUE, glare))
             or placement not in PLACEMENTS
             or len(texture_shape) not in (0, 2)
             or min(texture_shape, default=1) < 1
@@ -154,6 +158,7 @@ class SurfaceMap:
             scaled_for,
             emphasis,
             _read_background(stored, name).cropped(Box.of(coverage)),
+            None if glare is None else glare.clip(0),
         )
 
 

@@ -33,13 +33,14 @@ def apply(inputs: ApplyInputs, options: ApplyOptions, context: Context) -> Resul
     patches = options.method == "patches" or (options.method == "auto" and as_cut)
     uv, matrix = _coordinates(stored, texture, placing, patches=patches, as_cut=as_cut)
 
-    emphasis = None if stored.emphasis is None else partial(read_part, stored.emphasis)
+    emphasis, glare = (None if part is None else partial(read_part, part) for part in (stored.emphasis, stored.glare))
     surface = Surface(
         replace(garment, background=stored.background),
         partial(read_part, uv),
         partial(read_part, stored.shading),
         stored.trim,
         emphasis,
+        glare,
     )
     fabric = prepare_fabric(texture, placement, stored.tiled or not patches)
     layer = render_fabric(surface, fabric, matrix, placement, context, context.progress)

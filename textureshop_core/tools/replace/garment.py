@@ -7,7 +7,9 @@ import numpy as np
 
 from ...imaging.arrays import Image, Mask
 from ...imaging.matte import SparseMatte
-from ...imaging.resample import resize
+from ...imaging.resample import resize, weighted_blur
+from ...lattices.check_folds import shade_check_folds
+from ...lattices.leftovers import find_leftovers, smooth_over
 from ...panels.layout import DETAILS, MIN_GARMENT_PROBABILITY, PanelLayout
 from ...shape.shading import Shading, find_shading
 from ...surface.guide import find_marked_region
@@ -26,6 +28,10 @@ from . import ReplaceInputs, ReplaceOptions
 
 DEFAULTS = RetextureOptions()
 GUESSED_FOLDS = RetextureOptions(fold_depth=0.5)  # under a bold pattern: cloth should not stretch to suit a guess
+# A camera deepens the shadows on dark cloth, and what is left of a pattern there is read as shade too. So broad shade
+# deeper than the knee, in log light, grows only as a logarithm.
+SHADOW_KNEE, SHADOW_SOFTNESS = 0.45, 0.6
+BROAD_SHADE = 0.012  # of the garment's size: a narrower crease keeps its depth
 
 
 class DrapedCloth(NamedTuple):
@@ -77,11 +83,33 @@ def drape(
     look = RetextureOptions(
         shading=options.shading, keep_detail=DEFAULTS.keep_detail * creases, keep_trim=options.keep_trim
     )
+    details = _details(garment, layout)
+    if shading.pattern is not None and (layout is not None or not shading.pattern.lines):
+        shape = shape._replace(shading=_retouched(shape.shading, details, layout is not None))
     surface = shaded_surface(shape, layout, pieces.flat, None, NewLight(None, DEFAULTS.light_color), look)
     if options.keep_trim and layout is not None and shading.pattern is not None:
         trim = read_trim(garment, shading, True)
         surface = surface._replace(trim=_with_buttons(trim, garment.photo, shading, layout.sewn_on))
-    return DrapedCloth(pieces, _details(garment, layout), surface, rough_light)
+    return DrapedCloth(pieces, details, surface, rough_light)
+
+
+@stage
+def _retouched(shading: Shading, details: Mask, is_garment: bool) -> Shading:
+    """Return the shading without its pattern's leftovers, and a garment's with softer shadows and hidden folds."""
+    solid, lines = shading.solid, shading.pattern.lines if shading.pattern else ()
+    panels = solid & (resize(details, solid.shape) < 0.5)
+    leftovers = find_leftovers(shading.folds + shading.wrinkles, solid, lines) & panels
+    folds, wrinkles, emphasis = (smooth_over(f, leftovers) for f in (shading.folds, shading.wrinkles, shading.emphasis))
+    if not is_garment:
+        return replace(shading, folds=folds, wrinkles=wrinkles, emphasis=emphasis)
+    broad = weighted_blur(folds, solid + np.float32(1e-4), BROAD_SHADE * float(solid.sum()) ** 0.5)
+    excess = (-np.maximum(broad, folds) - SHADOW_KNEE).clip(0)
+    folds = folds + excess - SHADOW_SOFTNESS * np.log1p(excess / SHADOW_SOFTNESS)
+    if len(lines) == 2:
+        wrinkles = wrinkles + shade_check_folds(
+            shading.log_intensity - shading.measured, shading.measured, panels, lines
+        )
+    return replace(shading, folds=folds, wrinkles=wrinkles, emphasis=emphasis)
 
 
 @stage

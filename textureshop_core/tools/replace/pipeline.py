@@ -10,7 +10,7 @@ from ...errors import TextureshopError
 from ...imaging.arrays import Image
 from ...imaging.lazy_arrays import LazyArray
 from ...imaging.matte import SparseMatte
-from ...lattices.shadow_lines import looks_like_clothing
+from ...lattices.garment_outline import looks_like_clothing
 from ...panels.layout import PanelLayout
 from ...surface.placement import TextureTransform, apply_affine
 from ...surface.surface_map import SurfaceMap
@@ -166,4 +166,5 @@ def _surface_map(surface: Surface, placing: TextureTransform, texture: Image) ->
         trim=surface.trim or SparseMatte.empty(),
         emphasis=surface.emphasis and LazyArray.of(surface.emphasis, shape),
         background=garment.background,
+        glare=surface.glare and LazyArray.of(surface.glare, shape),
     )

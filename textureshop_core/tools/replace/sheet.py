@@ -9,6 +9,7 @@ from ...imaging.arrays import Array, Box
 from ...imaging.resample import resize, upsample_box
 from ...lattices.bays import Bays, find_bays
 from ...lattices.geometric_field import GeometricField
+from ...lattices.glare import PrintLight, separate_glare
 from ...lattices.lighting_field import LightingField
 from ...lattices.plane import Plane
 from ...lattices.rigid_light import remove_blotches, shade_by_slant
@@ -28,6 +29,7 @@ DARKEST = -6  # in log brightness: a deeper shadow is black anyway
 ALIKE = 0.9  # the mean confidence from which whatever differs between tiles is light, however small
 ROUGH_LIGHT = 0.5  # how far the light must have been smoothed for the tiles to be no guide to fine detail
 MAX_ASTRAY = 0.03  # of the selection: the rim of a smooth surface accounts for less
+MAX_UNLIKE = 0.15  # of the selection: stains and odd tiles account for less
 EVEN_LIGHT = 0.1  # the standard deviation of the log light: folds cast more shade
 LARGE_TILE = 0.28  # its longer side, over the selection's size: a shape of this size is missed if it is lost
 BROKEN = (
@@ -38,13 +40,17 @@ KINKED = (
     "The repeats differ and lie on no smooth surface, so the new fabric may kink. "
     "Select a more even part, or correct the lattice there."
 )
+UNLIKE = (
+    "{:.0%} of the selection is unlike the repeat that was found, so a label may be covered or the fabric bend "
+    "wrongly. Select only the pattern, or correct the lattice."
+)
 LARGE_REPEATS = (
     "The repeats are so large that any shape within one, such as a balcony, is a guess or is flattened. "
     "To keep it, select one part at a time and use Retexture."
 )
 
 read_wall, _smooth_surface = stage(find_wall), stage(fit_smooth_surface)
-_crease_shadows = stage(find_shadow_lines)
+_crease_shadows, _print_light = stage(find_shadow_lines), stage(separate_glare)
 
 
 class Sheet(NamedTuple):
@@ -93,15 +99,20 @@ def follow_sheet(
             charts = place_on_smooth_surface(garment, geometry, places, bays)
         # A rigid surface carries on beyond its lattice, so only what does not look like the pattern is in doubt.
         unlike = float((doubt.region * (1 - resize(geometry.confidence, doubt.region.shape)))[garment.inside].mean())
-        notes = (WEAK.format(unlike),) if unlike > MAX_DOUBT else notes
+        notes = (WEAK.format(unlike),) if unlike > MAX_DOUBT else notes or _notes_on_misfit(geometry)
         longest = np.hypot(*geometry.pieces[0].mean_basis()).max() / geometry.working_image.inside.sum() ** 0.5
         notes = notes or (LARGE_REPEATS,) * bool(bays or (tiles_differ and longest > LARGE_TILE))
 
     is_rigid = wall is not None or smooth is not None
-    level = _log_shading(geometry, lighting, wall, is_rigid, creases)
-    if bays or (is_rigid and not plane):
+    if lattice.stripes and lattice.detected and not is_rigid:  # a mean tile cannot tell stripes from folds along them
+        cloth = drape(garment, None, inputs, options, context)
+        return Sheet(cloth.surface, charts, cloth.rough_light, notes)
+    printed = _print_light(geometry, lighting) if is_rigid else None
+    level = _log_shading(geometry, lighting, printed if inputs.evenly_lit is None else None, wall, is_rigid, creases)
+    if bays or (is_rigid and not plane and not printed):
         level = _with_form(level, geometry, charts, places, bays)
-    return Sheet(_surface(garment, charts, level, options.shading), charts, tiles_differ and not is_rigid, notes)
+    surface = _surface(garment, charts, level, printed.glare if printed else None, options.shading)
+    return Sheet(surface, charts, tiles_differ and not is_rigid, notes)
 
 
 @stage
@@ -115,11 +126,19 @@ def _rigid_places(
 
 @stage
 def _log_shading(
-    geometry: GeometricField, lighting: LightingField, wall: Plane | None, is_rigid: bool, creases: float
+    geometry: GeometricField,
+    lighting: LightingField,
+    printed: PrintLight | None,
+    wall: Plane | None,
+    is_rigid: bool,
+    creases: float,
 ) -> Array:
     tiles_alike = geometry.confidence[geometry.working_image.inside].mean() > ALIKE and not lighting.smoothed
-    light = lighting.light if wall is None or tiles_alike else median_over_tiles(lighting.light, wall, geometry)
-    light = remove_blotches(light, geometry) if is_rigid else light
+    if printed:
+        light = remove_blotches(printed.light, geometry) + np.float32(printed.exposure)
+    else:
+        light = lighting.light if wall is None or tiles_alike else median_over_tiles(lighting.light, wall, geometry)
+        light = remove_blotches(light, geometry) if is_rigid else light
     return light + (np.float32(creases) * _crease_shadows(lighting, geometry) if creases else 0)
 
 
@@ -131,9 +150,23 @@ def _with_form(level: Array, geometry: GeometricField, charts: Charts, places: A
     return shade_by_slant(level, charts.flat.uv, geometry.working_image.inside)
 
 
-def _surface(garment: Garment, charts: Charts, level: Array, strength: float) -> Surface:
+def _notes_on_misfit(geometry: GeometricField) -> tuple[str, ...]:
+    share = 1 - float(geometry.confidence[geometry.working_image.inside].mean())
+    return (UNLIKE.format(share),) if share > MAX_UNLIKE else ()
+
+
+def _surface(garment: Garment, charts: Charts, level: Array, glare: Array | None, strength: float) -> Surface:
     size = garment.coverage.shape
-    return Surface(garment, partial(charts.flat.enlarged, size), partial(_shading, level, size, strength))
+    return Surface(
+        garment,
+        partial(charts.flat.enlarged, size),
+        partial(_shading, level, size, strength),
+        glare=None if glare is None else partial(_glare, glare, size, strength),
+    )
+
+
+def _glare(glare: Array, size: tuple[int, ...], strength: float, box: Box) -> Array:
+    return np.float32(strength) * upsample_box(glare, size, box)
 
 
 def _shading(level: Array, size: tuple[int, ...], strength: float, box: Box) -> Array:

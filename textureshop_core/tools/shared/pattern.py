@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import TextureshopError
-from ...imaging.arrays import Array, Image, Mask
-from ...imaging.components import Components
-from ...imaging.resample import dilate_mask, resize
+from ...imaging.arrays import Array, Box, Image, Mask
+from ...imaging.resample import resize
 from ...lattices.coverage import find_doubt
 from ...lattices.detection import detect_lattice
 from ...lattices.extent import find_extent
@@ -21,14 +20,14 @@ from ...lattices.lighting_field import LightingField, estimate_lighting_field
 from ...lattices.occlusion import segment_pattern
 from ...lattices.polygons import redraw_as_polygons
 from ...lattices.rectification import RectifiedTexture
+from ...matting.background import Background
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
 from ...progress import Progress, no_progress, sub_progress
 from ...surface.guide import find_marked_region
-from ...surface.labels import connected_areas, label_means
 from ...toolkit.job import Context
 from ...toolkit.stages import separately, stage
-from .garment import Garment, crop_garment, read_shading
+from .garment import Garment, crop_garment
 
 NO_REPEAT = (
     "No repeating pattern was found. For plain cloth use Retexture. If there is a pattern, select only that, "
@@ -50,7 +49,6 @@ FEW_POINTS = 80  # a lattice with more has tiles that are small beside the folds
 MAX_BACKDROP = 0.15  # of the selection: with more left out, the lattice is found again, right up to the new outline
 FINE_LATTICE = 250  # points: so many reach near enough to the outline already
 UNHIDDEN = 0.995  # of a pattern on a blank ground: with this much in view, all that was cut out lies beyond that ground
-CONTRAST_PANEL = 0.35  # of a panel: what fills this much of one is its own cloth, and hides nothing
 
 
 @stage
@@ -119,10 +117,15 @@ def read_pattern(
     if not segment or not lattice.detected or not lattice.split() or read_folded(selected, lattice):
         return Pattern(selected, lattice)
     with separately("segmented"):
-        mask, has_edge = _segmented(photo.shape, selected, lattice, model_state(SAM2_TINY))
-        if mask is None:
+        if selected.is_rectangle:
+            mask, has_edge = _segmented(photo.shape, selected, lattice, model_state(SAM2_TINY))
+            garment = selected
+            if mask is not None:
+                garment = crop_garment(photo, mask, context, refine_edges=has_edge, with_model=False)
+        else:
+            garment, has_edge = _unhidden(selected, lattice), False
+        if garment is selected:
             return Pattern(selected, lattice)
-        garment = crop_garment(photo, mask, context, refine_edges=has_edge, with_model=False)
         left_out = 1 - (garment.size / selected.size) ** 2
         found = _moved(lattice, selected.frame.x - garment.frame.x, selected.frame.y - garment.frame.y)
         if read_doubt(garment, found).share > MOSTLY_MISSING:  # too few tiles to know the pattern's colours
@@ -137,14 +140,30 @@ _moved = stage(Lattice.moved)
 
 
 @stage
+def _unhidden(selected: Garment, lattice: Lattice) -> Garment:
+    """Return an outlined selection without what hides its pattern. The rest of the outline stays as it is."""
+    shown = segment_pattern(selected.photo, selected.coverage, lattice, with_backdrop=False)
+    if shown is None or not (coverage := selected.coverage * shown).any():
+        return selected
+    behind = selected.background
+    kept = shown[behind.index] > 0.5
+    return replace(
+        selected,
+        bounds=Box.around(coverage),
+        coverage=coverage,
+        inside=resize(coverage > 0, selected.inside.shape) > 0,
+        size=selected.size * float(coverage.sum(dtype=float) / selected.coverage.sum(dtype=float)) ** 0.5,
+        background=Background(behind.xy[kept], behind.colour[kept], behind.bounce[kept]),
+    )
+
+
+@stage
 def _segmented(shape: tuple[int, ...], selected: Garment, lattice: Lattice, model: str) -> tuple[Mask | None, bool]:
-    """Return the pattern's part of the selection on the whole photo, or None for all; and whether to matte its edge.
+    """Return the pattern's part of a box on the whole photo, or None for all; and whether to matte its edge.
 
     `model` is the state of SAM's file, so that a download takes effect at once.
     """
-    shown = segment_pattern(selected.photo, selected.coverage, lattice, with_backdrop=selected.is_rectangle)
-    if not selected.is_rectangle:
-        return _on_photo(None if shown is None else _with_contrast_panels(shown, selected), shape, selected), True
+    shown = segment_pattern(selected.photo, selected.coverage, lattice, with_backdrop=True)
     if shown is not None and (garment := outline_garment(selected.photo, shown, lattice)) is not None:
         return _on_photo(garment, shape, selected), True
     extent = find_extent(selected.photo, selected.coverage, lattice)
@@ -160,20 +179,6 @@ def _on_photo(shown: Mask | None, shape: tuple[int, ...], selected: Garment) -> 
         return None
     mask = np.zeros(shape[:2], np.float32)
     return mask if np.multiply(shown, selected.coverage, out=mask[selected.frame.slices]).any() else None
-
-
-def _with_contrast_panels(shown: Mask, selected: Garment) -> Mask | None:
-    """Put any collar, cuff or sleeve of another cloth back in the pattern's share; None if nothing else is out."""
-    from ..retexture.layout import read_layout  # slow to import, and seldom wanted
-
-    layout, _ = read_layout(selected, read_shading(selected, True), True)
-    if layout is None:
-        return shown
-    hidden = selected.inside & (resize(shown, selected.inside.shape) < 0.5)
-    contrasting = label_means(hidden, connected_areas(layout.kinds, selected.inside)).real > CONTRAST_PANEL
-    parts = Components(hidden, selected.inside)
-    occluders = hidden & (parts.mean(hidden, contrasting) < CONTRAST_PANEL)[parts.labels]
-    return np.maximum(shown, 1 - resize(dilate_mask(occluders, 3), shown.shape)) if occluders.any() else None
 
 
 class Doubt(NamedTuple):

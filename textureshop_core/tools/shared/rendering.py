@@ -32,6 +32,7 @@ class Surface(NamedTuple):
         shading: (h, w) or (h, w, 3), a multiplier in linear light.
         trim: what stays in front of the fabric, in the frame's pixels.
         emphasis: (h, w), log shading that is added in proportion to the fabric's busyness.
+        glare: (h, w), linear light that is added to any fabric.
     """
 
     garment: Garment
@@ -39,6 +40,7 @@ class Surface(NamedTuple):
     shading: Field
     trim: SparseMatte | None = None
     emphasis: Field | None = None
+    glare: Field | None = None
 
 
 def render_fabric(
@@ -88,6 +90,7 @@ def _view(surface: Surface, surroundings: EdgeColours | None, box: Box, busyness
         garment.coverage[box.slices],
         rim,
         trim,
+        surface.glare and _glare(surface.glare, box),
     )
 
 
@@ -95,7 +98,7 @@ def _evaluate(field: Field, box: Box) -> Array:
     return field(box)
 
 
-_uv, _shading, _emphasis = stage(_evaluate), stage(_evaluate), stage(_evaluate)
+_uv, _shading, _emphasis, _glare = (stage(_evaluate) for _ in range(4))
 _rim, _trim = stage(EdgePixels.of), stage(TrimOverlay.of)
 
 
