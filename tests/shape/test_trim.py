@@ -313,3 +313,13 @@ def test_a_row_brings_back_its_faint_buttons_and_invents_none(strengths, kept):
 @pytest.mark.parametrize("pixels", [-2, -1, 1, 2])
 def test_the_same_buttons_are_kept_when_the_selection_grows_or_shrinks(pixels):
     assert rows_of_buttons(shirt((0.6, 0.5, 0.2, 0.5, 0.4)), dilate_mask(BODY, pixels)) == [0, 1, 2, 3, 4]
+
+
+def test_a_pale_label_stays_whole_where_it_lies_half_in_the_necks_black_shadow():
+    label, shadow = patch(160, 70, 36, 14), patch(160, 60, 70, 20)
+    colour = np.where(label[..., None], WHITE, np.where(shadow[..., None], 0.001, NAVY))
+    assert opacity_of_trim(photograph(FOLDS, BODY, colour).astype(np.float32))[dilate_mask(label, -1)].min() > 0.9
+
+
+def test_the_deepest_crease_in_vivid_cloth_is_not_a_zip():
+    assert not opacity_of_trim(garment("zip", (0.002, 0.15, 0.7), (0.0, 0.002, 0.04))[0]).any()

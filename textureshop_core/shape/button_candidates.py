@@ -20,7 +20,7 @@ NOISE = 0.008  # added to the cloth's unevenness, so that a faint disc on clean 
 DISTINCT, CLEAR = 1.5, 3.0  # the clarity of a disc that stands out all round: just, and plainly
 CONTRAST_ODDS = 1.5  # the log odds that a clear disc gains for a unit of contrast
 SAME_RADIUS = 1.8  # the greatest ratio between two buttons of one set
-SAME_COLOUR, SAME_LIGHT = 0.16, 1.4  # the greatest difference between their faces, once light of this ratio is allowed
+SAME_COLOUR, SAME_LIGHT = 0.14, 1.4  # the greatest difference between their faces, once light of this ratio is allowed
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ class Discs:
         """Return (N,) each disc's distance in sRGB from the nearest in colour of some others."""
         return np.linalg.norm(others.colour[:, None] - self.colour, axis=2).min(0)
 
-    def alike(self, max_light: float = SAME_LIGHT) -> Mask:
-        """Return (N, N): whether two discs could be of one set, in light that differs by this ratio."""
+    def alike(self) -> Mask:
+        """Return (N, N): whether two discs could be of one set."""
         light = np.einsum("ic,jc->ij", self.colour, self.colour) / ((self.colour**2).sum(1) + 1e-6)
-        lit = light.clip(1 / max_light, max_light)[..., None] * self.colour
+        lit = light.clip(1 / SAME_LIGHT, SAME_LIGHT)[..., None] * self.colour
         near = np.linalg.norm(self.colour[:, None] - lit, axis=2) < SAME_COLOUR
         near &= self.radius[:, None] < SAME_RADIUS * self.radius
         return near & near.T

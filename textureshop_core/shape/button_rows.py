@@ -5,7 +5,7 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
 from ..imaging.resample import interpolate_at, smoothstep
-from .button_candidates import BESIDE, DISTINCT, SAME_LIGHT, Discs, measure_discs, propose_discs, review_zoom
+from .button_candidates import BESIDE, Discs, measure_discs, propose_discs, review_zoom
 
 # Lengths are shares of the garment's size. A row's evidence is a sum of log odds: its discs' own, over those of chance,
 # less these costs.
@@ -27,9 +27,8 @@ RIVAL_COLOUR = 0.32  # such a print has motifs this near a button's colour in sR
 TEMPLATE_RADIUS = 1.5  # in a button's radii
 LIKENESS_ODDS, NEUTRAL_LIKENESS = 4.0, 0.5  # the log odds for a unit of correlation, from this one
 COLOUR_COST, MAX_UNLIKE_COST = 3.0, 1.0  # of a unit of sRGB, and the limit: other cloth round a button lowers likeness
-LIGHT_RATIOS = SAME_LIGHT, 2.0  # between them and the row; the second is for a distinct one in the shade of the collar
 GAP_ODDS, END_ODDS = 3.0, 1.8  # gained by lying where the spacing calls for a button: within the row, and past an end
-IN_LINE_ODDS = 1.0  # and by lying elsewhere on the row's line
+IN_LINE_ODDS = 1.0  # and by lying anywhere straight above it
 REACH = 0.025, 0.25  # from that place: across the row, and along it as a share of the spacing
 DRIFT = np.array([1, 1])  # in pixels, from a candidate's centre
 
@@ -103,15 +102,15 @@ def complete_row(row: Discs, others: Discs, colours: Image, solid: Mask, size: f
 
     def score(discs: Discs) -> Array:
         likeness = np.array([_match(colours, template, xy, DRIFT)[1] for xy in discs.xy])
-        near, shaded = ((row + discs).alike(light)[: len(row.xy), len(row.xy) :].any(0) for light in LIGHT_RATIOS)
-        alike = near | (shaded & (discs.xy[:, 1] < row.xy[:, 1].min()) & (discs.clarity > DISTINCT))
+        alike = (row + discs).alike()[: len(row.xy), len(row.xy) :].any(0)
         gain = LIKENESS_ODDS * (likeness - NEUTRAL_LIKENESS) - COLOUR_COST * discs.colour_gap(row)
         return np.where(alike, discs.odds + np.maximum(gain, -MAX_UNLIKE_COST), -np.inf)
 
     line = row.xy[np.argsort(row.xy[:, 1])]
     links = np.diff(line, axis=0)
-    # The row's line is continued straight up and down, to where a collar's button lies closer than the rest.
+    # The row's line is continued straight up, to where a collar's button lies closer than the rest.
     in_line = np.abs(others.xy[:, 0] - np.interp(others.xy[:, 1], line[:, 1], line[:, 0])) < REACH[0] * size
+    in_line &= others.xy[:, 1] < line[0, 1]
     found = row + others[score(others) + IN_LINE_ODDS * in_line > 0]
     spacing = float(np.quantile(links[:, 1], 0.5, method="lower"))
     reach = np.rint(np.multiply(REACH, (size, spacing))).astype(int)

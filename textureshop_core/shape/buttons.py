@@ -19,12 +19,9 @@ MIN_SIDE_ODDS = -1.8  # of a peak there: no row speaks for a fainter one
 MIN_EVIDENCE = 3.5  # of a row, in log odds. Less finds fainter buttons, and parts of a print
 MAX_LONE, LONE_RADIUS, MIN_LONE_ODDS = 3, 0.026, 0.4  # the number, size and log odds of buttons that stand in no row
 DARK_COST = 1.4  # in log odds, of being darker than the cloth, as the pit of a crease is
-MIN_TOP_ODDS, BOLD = -1.1, 0.3  # are enough for a light disc with this contrast in sRGB, where a garment is fastened:
-TOP_OFFSET, ZIP_TOP, WAIST = (
-    0.065,
-    0.3,
-    0.06,
-)  # from its middle, and from its top as a slider or a waist's button
+MIN_TOP_ODDS, TOP_OFFSET = -1.1, 0.065  # are enough for the topmost light disc this near the middle, if it is
+WAIST, BOLD = 0.06, 0.3  # this near the top with this contrast in sRGB, as a waistband's button is,
+ZIP_TOP, METAL = 0.3, 0.42  # or this near with this, as a zip's slider is
 CLEARANCE, CLUTTER = 0.06, 0.5  # other marks this near a disc, with this share of its area, make it part of a print
 MAX_ROW_OFFSET = 0.022  # half the width of a placket
 RUNS_PAST = 0.1  # a thin upright line that goes on this far past a disc is no such mark
@@ -80,6 +77,7 @@ def _select_lone_buttons(discs: Discs, marks: Mask, solid: Mask, middle: float, 
     lone[lone] = _on_bare_cloth(discs[lone], marks, size)
     lone &= discs.alike()[lone & (across < CENTRAL)].any(0) & discs.alike()[lone & distinct].any(0)
     # Topstitching or a zip runs beside these, so their place counts instead of bare cloth.
-    at_top = (across < TOP_OFFSET) & (down < np.where(distinct, ZIP_TOP, WAIST))
-    lone |= small & at_top & (discs.contrast > BOLD) & (discs.odds > MIN_TOP_ODDS)
+    placed = ((down < WAIST) & (discs.contrast > BOLD)) | ((down < ZIP_TOP) & distinct & (discs.contrast > METAL))
+    fasteners = small & placed & (across < TOP_OFFSET) & (discs.odds > MIN_TOP_ODDS)
+    lone |= fasteners & (down == down[fasteners].min(initial=np.inf))
     return lone & (lone.sum() <= MAX_LONE)

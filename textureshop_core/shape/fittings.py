@@ -18,6 +18,7 @@ BELOW_CHEST = 0.5  # of the garment's height
 MAX_FITTINGS = 8  # more marks of their size and shape, metal or not, are a print
 CLEARANCE, CLUTTER = 0.045, 0.2  # other marks this near, with this share of its hull's area, make it part of a print
 MIN_SELECTED = 0.75  # the share of that surround that must be selected, or else it may be backdrop
+MIN_SELECTED_PULL = 0.99  # more for a pull, which a gap beside an arm resembles
 MIN_UNDYED_SHARE = 0.12  # of a thing's pixels; a sheen has fewer
 ASPECT = 1.5  # a zip's pull hangs, and is taller than this. A clasp is squarer; a word and a glint are longer
 
@@ -33,7 +34,7 @@ WAIST, CENTRAL = 0.05, 0.2  # a drawstring starts this near the garment's top, a
 
 def find_fittings(garment: TrimColours) -> tuple[Mask, Mask]:
     """Return two (H, W) bool masks: the clasps, buckles and zip pulls of a plain garment, and its drawstring."""
-    dye, size = measure_dye(garment.colours, garment.cloth), float(garment.solid.sum()) ** 0.5
+    dye, size = measure_dye(garment.colours, garment.cloth, 1), float(garment.solid.sum()) ** 0.5
     things = Components(garment.inner & (dye < MIXED), garment.solid)
     undyed = things.region & (things.mean(things.region, dye < UNDYED) > MIN_UNDYED_SHARE)[things.labels]
     glinting = cv2.morphologyEx(
@@ -65,7 +66,7 @@ def _select_fittings(garment: TrimColours, marks: Mask, size: float, *, hanging:
             thing.sum() > MIN_SOLIDITY * hull.sum()
             and (hanging or (dark < DARKEST * cloth and light > cloth + MIN_HIGHLIGHT))
             and (marks[part] & ~near).sum() < CLUTTER * hull.sum()
-            and garment.solid[part].mean() > MIN_SELECTED
+            and garment.solid[part].mean() > (MIN_SELECTED_PULL if hanging else MIN_SELECTED)
         ):
             found[part] |= hull
     return found & garment.solid

@@ -38,6 +38,7 @@ STRAIGHT = 0.08  # of its width: how near its bounds its outline must run there
 LABEL_CENTRAL = 0.08  # how far from the middle of the shoulders it may lie
 MIN_LABEL_WIDTH, MIN_LABEL_HEIGHT = 0.04, 0.02
 SIDE_SAMPLES = 10
+MIN_HULL_SHARE = 0.74  # of those bounds: less is a wedge of shadow
 FRAME = 0.65  # an outline that encloses less of its hull is a printed frame, open at the bottom
 MIN_LABEL_RARITY = 0.04  # less is a square of a check
 
@@ -45,6 +46,7 @@ MIN_LABEL_RARITY = 0.04  # less is a square of a check
 RARITIES = np.array([0.07, 0.1, 0.14, 0.2, 0.3])  # at which outlines are traced
 MIN_OUTLINE_RARITY = 0.42  # over that of the thing itself: a lower outline takes in old cloth
 CENTRAL = 0.18  # how far from the middle of the shoulders it may lie
+MAX_UPRIGHT = 3  # its height over its width: more is a crease
 MIN_THICKNESS = 0.016  # of its thickest part: less is a letter or a line
 DEEPENING = (0.6, 3.0)  # a fold's or a highlight's saturation over the cloth's
 OTHER_CHROMA = 0.06  # a difference in chroma that neither makes
@@ -149,7 +151,8 @@ def _has_square_top(outline: Array, corners: Array, size: float) -> bool:
     ends = top + UPPER_SIDES * (bottom - top)
     points = np.linspace([top[0], *top], [top[1], *ends], SIDE_SAMPLES).reshape(-1, 1, 2)
     misses = np.linalg.norm(points - outline[:, 0], axis=2).min(1)
-    return bool(misses.max() < 1 + STRAIGHT * run)
+    fills = cv2.contourArea(cv2.convexHull(outline)) > MIN_HULL_SHARE * cv2.contourArea(corners)
+    return bool(fills and misses.max() < 1 + STRAIGHT * run)
 
 
 def _find_objects(neck: _Neck) -> Iterator[Mask]:
@@ -161,6 +164,7 @@ def _find_objects(neck: _Neck) -> Iterator[Mask]:
             if (
                 level > MIN_OUTLINE_RARITY * np.median(neck.rarity[region])
                 and 2 * distance_inside(region).max() > MIN_THICKNESS * neck.size
+                and np.ptp(outline[..., 1]) < MAX_UPRIGHT * np.ptp(outline[..., 0])
                 and _has_own_colour(region, neck)
                 and _stands_out(region, neck)
             ):

@@ -43,14 +43,15 @@ def find_trim(photo: Image, shading: Shading) -> SparseMatte:
     solid = shading.solid
     garment = TrimColours.of(to_srgb(shading.colours.clip(0, 1)), solid)
     marks = garment.find_marks(shading.plain >= 0.5)
-    core, reach = _draw_buttons(find_buttons(garment.colours, marks, solid), solid.shape)
+    core, reach = _draw_buttons(find_buttons(garment.colours, marks, solid), solid.shape, shading.pattern is not None)
     drawn, cords = np.zeros((2, *solid.shape), bool)
     if shading.pattern is None:
-        drawn, cords = find_fittings(garment)
-        drawn |= cords
+        fittings, drawstring = find_fittings(garment)
+        # The matte takes the cloth out of this margin by its dye, which gives a smoother edge than a mask does.
+        drawn = fittings | dilate_mask(drawstring, 1)
     if 0 < marks.sum() <= MAX_MARKED_SHARE * solid.sum():
         contrast = np.copysign(garment.difference, cv2.transform(garment.colours - garment.cloth, GREY))
-        cords |= find_cords(marks, contrast, garment.select_shadows(marks), solid)
+        cords = find_cords(marks, contrast, garment.select_shadows(marks), solid)
     if cords.any():
         core = np.maximum(core, dilate_mask(cords, -CORD_EDGE))
         # Marks are not looked for in the rim, so a cord is continued through it.
@@ -65,12 +66,13 @@ def find_trim(photo: Image, shading: Shading) -> SparseMatte:
     return extract_matte(photo, garment.colours, core, cords, reach * solid, solid)
 
 
-def _draw_buttons(buttons: Discs, shape: tuple[int, ...]) -> tuple[Mask, Mask]:
+def _draw_buttons(buttons: Discs, shape: tuple[int, ...], patterned: bool) -> tuple[Mask, Mask]:
     """Return the least opacity that the buttons have, and the bool mask outside which they have none."""
     core, reach = np.zeros(shape, np.float32), np.zeros(shape, bool)
     for (x, y), radius, clarity in zip(buttons.xy, buttons.radius, buttons.clarity, strict=True):
         steadied = (radius + np.median(buttons.radius)) / 2  # a faint button's own is a rough guess
-        opaque, outer = np.multiply(radius, MATTED_RADII) if clarity > CLEAR else (DRAWN_RADIUS * steadied,) * 2
+        matted = clarity > CLEAR and not patterned
+        opaque, outer = np.multiply(radius, MATTED_RADII) if matted else (DRAWN_RADIUS * steadied,) * 2
         part = Box(round(x), round(y), 1, 1).grown(int(outer) + 2).within(Box.of(core)).slices
         rows, columns = np.ogrid[part]
         distance = np.hypot(columns - x, rows - y)

@@ -13,9 +13,10 @@ RIM = 2.0  # in pixels: what lies this near the selection's edge may be backdrop
 MIN_CONTRAST = 0.16  # the distance in sRGB from the cloth's colour at which something lies on it
 OTHER_HUE = 0.09  # and the distance from every shade of that colour
 DIM = 0.1  # the sRGB grey below which a hue means little
-DEEPENING = (0.7, 3.0)  # a fold's saturation over the cloth's
-OTHER_CHROMA = 0.12  # a difference in saturation or hue that no fold makes
+DEEPENING = (0.5, 3.0)  # a fold's saturation over the cloth's
+OTHER_CHROMA, HUE_SHIFT = 0.12, 1 / 3  # a difference in chroma that no fold makes, plus this share of the cloth's
 DEEPEST_SHADOW = 0.25  # of the cloth's sRGB grey; a darker line may be a black cord
+VIVID = 3 * OTHER_CHROMA  # the chroma of strongly coloured cloth
 BLACK = 0.05  # the sRGB grey that is added to the brightness when dye is measured, since black's hue is mostly noise
 MIN_SATURATION = 0.2  # of cloth whose dye can be missed
 UNDYED, MIXED = 0.3, 0.6  # a pixel's share of the cloth's dye: within metal or white cord, and on its blurred edge
@@ -63,16 +64,18 @@ class TrimColours(NamedTuple):
         """Return those `marks` that a seam or crease could make: darker than the cloth, and of its hue."""
         (grey, chroma), (cloth_grey, cloth_chroma) = _split(self.colours[marks]), _split(self.cloth[marks])
         depth = (chroma * cloth_chroma).sum(1, keepdims=True) / ((cloth_chroma**2).sum(1, keepdims=True) + 1e-6)
-        same_hue = np.linalg.norm(chroma - depth.clip(*DEEPENING) * cloth_chroma, axis=1) < OTHER_CHROMA
+        same_hue = np.linalg.norm(chroma - depth.clip(*DEEPENING) * cloth_chroma, axis=1) < _tolerance(cloth_chroma)
         shadows = np.zeros_like(marks)
-        shadows[marks] = same_hue & (grey < cloth_grey) & (grey > DEEPEST_SHADOW * cloth_grey)
+        # On strongly coloured cloth the hue alone tells the deepest crease from a black cord.
+        vivid = np.linalg.norm(cloth_chroma, axis=1) > VIVID
+        shadows[marks] = same_hue & (grey < cloth_grey) & (vivid | (grey > DEEPEST_SHADOW * cloth_grey))
         return shadows
 
     def find_non_cloth(self) -> Mask:
         """Return what stands out from the cloth, and has another hue or is far lighter or darker."""
         found = self.difference > MIN_CONTRAST
         (grey, chroma), (cloth_grey, cloth_chroma) = _split(self.colours[found]), _split(self.cloth[found])
-        apart = np.linalg.norm(chroma - cloth_chroma, axis=1) > OTHER_CHROMA + np.linalg.norm(cloth_chroma, axis=1) / 3
+        apart = np.linalg.norm(chroma - cloth_chroma, axis=1) > _tolerance(cloth_chroma)
         found[found] = apart | (np.abs(grey - cloth_grey) > 2 * MIN_CONTRAST)
         return found
 
@@ -83,15 +86,20 @@ def colour_distance(first: Image, second: Image) -> Array:
     return np.sqrt(np.einsum("hwc,hwc->hw", difference, difference))
 
 
-def measure_dye(colours: Image, cloth: Image) -> Array:
-    """Return each pixel's saturation (H, W) along the cloth's hue, over the cloth's. It is 1 where the cloth is grey.
+def measure_dye(colours: Image, cloth: Image, on_grey: float) -> Array:
+    """Return each pixel's saturation (H, W) along the cloth's hue, over the cloth's, or `on_grey` if it has none.
 
     A fold keeps the cloth's dye and a sheen keeps some of it, while metal and white cord have none.
     """
     grey, cloth_grey = (cv2.transform(each, GREY) + np.float32(BLACK) for each in (colours, cloth))
     hue = cv2.transform(cloth, np.eye(3) - GREY)
     along, full = (np.einsum("hwc,hwc->hw", each, hue) for each in (colours, hue))
-    return np.where(full > (MIN_SATURATION * cloth_grey) ** 2, along * cloth_grey / (full * grey + 1e-9), 1)
+    return np.where(full > (MIN_SATURATION * cloth_grey) ** 2, along * cloth_grey / (full * grey + 1e-9), on_grey)
+
+
+def _tolerance(cloth_chroma: Array) -> Array:
+    """Return the most (N,) that a fold changes the chroma (N, 3) of cloth. A vivid colour's hue shifts in shadow."""
+    return OTHER_CHROMA + HUE_SHIFT * np.linalg.norm(cloth_chroma, axis=1)
 
 
 def _split(colours: Array) -> tuple[Array, Array]:

@@ -21,12 +21,15 @@ CONTRAST_QUANTILE = 0.6  # of a piece's distance from the cloth's colour: the co
 OPAQUE = (0.25, 0.7)  # a pixel's contrast over its trim's, from cloth to trim. Erring inward leaves no old colour.
 CORE_EDGE = (0.2, 0.8)  # the enlarged core mask, from outside to wholly inside. Narrower gives a harder edge
 MIN_REACH = 0.1  # the opacity below which a pixel counts as cloth
+PURER = 0.35  # the quantile of a piece's dye that says whether it has any of its own
 SPILL_DEPTH = (
     4.0,
     2.5,
 )  # in working pixels from a piece's edge: from no spill of the cloth's colour to all of it
-STAINED = (0.55, 0.95)  # a pixel's share of the cloth's dye, from being stained trim to being cloth
+STAINED = (0.42, 0.85)  # a pixel's share of the cloth's dye, from being stained trim to being cloth
 DARK = 0.4  # the sRGB grey of trim whose dye is too noisy to tell it from cloth
+PALE = 0.7  # the sRGB grey of cloth that is nearly as light as white trim
+CHROMA_BLUR = 0.6  # in working pixels: smooths JPEG's blocks out of the edge
 LUMA = np.array([[0.3, 0.59, 0.11]])
 MAX_CLEANED_ALPHA = 0.99  # of a pixel whose colour is changed, since the photo itself shows at 1
 MIN_SPILL = 0.015  # in sRGB: less is left as it is
@@ -98,17 +101,18 @@ def _remove_spill(rgba: Image, cloth: Image, zoom: float) -> Image:
     of a working pixel.
     """
     colours, alpha = to_srgb(rgba[..., :3].clip(0, 1)), rgba[..., 3]
-    dye, opaque = measure_dye(colours, cloth), alpha > 0.5
-    if not opaque.any() or np.median(dye[opaque]) > MIXED:
+    dye, opaque = measure_dye(colours, cloth, 0), alpha > 0.5
+    if not opaque.any() or np.quantile(dye[opaque], PURER) > MIXED:
         return rgba
     at_edge = smoothstep(distance_inside(opaque) / zoom, *SPILL_DEPTH)
     grey = cv2.transform(colours, LUMA)
     stain = at_edge * smoothstep(dye, 0, UNDYED / 2)
     if np.median(grey[opaque]) > DARK:
-        alpha = alpha * (1 - at_edge * smoothstep(dye, *STAINED))
-        # What is partly dark cloth is as light as the rest of the trim, once that is taken out.
-        share = dye.clip(0, STAINED[0])
-        grey = np.clip((grey - share * cv2.transform(cloth, LUMA)) / (1 - share), grey, grey[opaque].max())
+        alpha = alpha * (1 - at_edge * smoothstep(blur(dye.clip(0, 1), CHROMA_BLUR * zoom), *STAINED))
+        share, cloth_grey = dye.clip(0, STAINED[0]), cv2.transform(cloth, LUMA)
+        # Dark cloth has dimmed the trim's edge. On pale cloth the trim is overexposed but for its weakest channel.
+        unmixed = np.clip((grey - share * cloth_grey) / (1 - share), grey, grey[opaque].max())
+        grey = np.where(cloth_grey < PALE, unmixed, (grey + colours.min(2)) / 2)
     spill = stain[..., None] * (colours - grey[..., None])
     changed = np.abs(spill).max(2) > MIN_SPILL
     cleaned = np.dstack([to_linear(colours - spill), np.minimum(alpha, MAX_CLEANED_ALPHA)])
