@@ -7,7 +7,6 @@ from .lattices.creases import find_hidden_point
 from .lattices.tile_matching import TileMatcher
 from .lattices.working_image import WorkingImage
 from .morphing.cells import find_cells
-from .morphing.imitation import Imitation
 from .morphing.seams import find_transition
 from .progress import Progress
 from .runner.run import run_tool
@@ -37,7 +36,6 @@ def _compile_melding() -> None:
     values = np.random.default_rng(0).random((SIDE, SIDE, 4), np.float32)
     find_cells(values)
     find_transition(values, values, SIDE / 8)
-    Imitation(values, values, np.eye(2)).draw(values, values[..., :2].copy())
 
 
 def _compile_lattices() -> None:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -11,12 +13,11 @@ from textureshop_core import morph
 from textureshop_core.imaging.resample import blur, pixel_grid
 from textureshop_core.morphing import source
 from textureshop_core.morphing.bands import find_band_field
-from textureshop_core.morphing.cell_order import cell_shares, find_cell_times
 from textureshop_core.morphing.cells import find_cells
 from textureshop_core.morphing.extension import Extension
 from textureshop_core.morphing.fields import Warps, unit_grid
-from textureshop_core.morphing.imitation import Imitation
 from textureshop_core.morphing.palette import Palette, Recolouring
+from textureshop_core.morphing.relief import is_muddled
 from textureshop_core.morphing.seams import find_transition, measure_agreement
 from textureshop_core.morphing.slopes import match_slopes, slope_quantiles
 from textureshop_core.morphing.source import Source
@@ -78,40 +79,86 @@ def test_each_stone_is_a_cell_whether_its_joints_are_dark_or_light(joint):
     assert cells.clarity > 1.3 * find_cells(rgba(clouds())).clarity
 
 
-@pytest.mark.parametrize("top", [0, 1])
-def test_stones_change_whole_a_few_at_a_time_and_all_over_the_frame(top):
-    picture, stones = cobbles(1)
-    both = [find_cells(each) for each in (picture, rgba(clouds()))][:: 1 - 2 * top]
-    times, faces = find_cell_times(both, (16, 16), picture.shape), blur(picture[..., 0], 1.5) > 0.48
-    for progress in (0.25, 0.5, 0.75):
-        changed = cell_shares(times, progress)
-        shares = np.bincount(stones[faces], changed[faces]) / np.bincount(stones[faces])
-        assert np.mean(np.abs(shares - 0.5) > 0.35) > 0.85
-        assert np.abs(changed.reshape(2, 64, 2, 64).mean((1, 3)) - progress).max() < 0.25
+STILL = {"edges": "fixed", "method": "meld", "flexibility": 0}
 
 
-def test_unlike_shapes_change_steadily_in_either_order_and_get_a_note():
-    bold, faint = cobbles(1)[0][..., :3], clouds(128, 2, 3.0)
-    for step in (1, -1):
-        with pytest.warns(UserWarning, match="patchy"):
-            frames = morph(*(bold, faint)[::step], frames=9, edges="fixed", method="meld", flexibility=0)[::step]
-        likeness = np.array([np.corrcoef(frame.ravel(), bold.ravel())[0, 1] for frame in frames])
-        assert (np.diff(likeness) < 0.02).all() and np.diff(likeness).min() > -0.35 and 0.4 < likeness[4] < 0.9
+def likeness(first, second):
+    return np.corrcoef(first.ravel(), second.ravel())[0, 1]
 
 
-def test_shapes_fade_evenly_into_a_fine_grain():
+@pytest.mark.parametrize("step", [1, -1])
+def test_stones_rise_steadily_and_all_over_the_frame_in_either_order(step):
+    stones, ground = cobbles(1)[0][..., :3], clouds(128, 2, 3.0)
+    frames = morph(*(ground, stones)[::step], frames=9, **STILL)[::step]
+    assert np.allclose(frames[[0, -1]], [ground, stones], atol=1e-5)
+    steps = np.diff([likeness(frame, stones) for frame in frames])
+    assert steps.min() > -0.01 and steps.max() < 0.4
+    for frame in frames[3:6]:
+        parts = [each[..., 0].reshape(2, 64, 2, 64).swapaxes(1, 2).reshape(4, -1) for each in (frame, stones)]
+        assert np.ptp([likeness(*pair) for pair in zip(*parts, strict=True)]) < 0.2
+
+
+def test_joints_open_as_dark_hairlines_and_widen():
+    stones = cobbles(1)[0][..., :3]
+    grain = np.random.default_rng(0).uniform(0.3, 0.7, (32, 32, 1)).repeat(3, 2).repeat(4, 0).repeat(4, 1)
+    darks = morph(grain, stones, frames=5, **STILL)[..., 0] < 0.22
+    assert (np.diff(darks[:4].mean((1, 2))) > 0.005).all()
+    assert (stones[..., 0][darks[2]] < 0.35).mean() > 0.9
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_small_change_of_weight_changes_the_picture_little(count):
+    pictures = [cobbles(1)[0][..., :3], clouds(128, 2, 3.0), blots(3)][:count]
+    first, second = (morph(*pictures, weights=(share, *[1] * (count - 1))) for share in (1, 1.02))
+    assert 0 < np.abs(first - second).mean() < 0.005
+    assert join_ratio(first) < 1.15
+
+
+def test_painted_weights_leave_each_texture_as_it_is_where_it_has_them_all():
+    stones, ground = cobbles(1)[0][..., :3], clouds(128, 2, 3.0)
+    frame = morph(ground, stones, weight_maps=[np.tile(np.linspace(-1, 2, 128).clip(0, 1), (128, 1))], **STILL)
+    assert np.allclose(frame[:, :32], ground[:, :32], atol=2e-3) and np.allclose(
+        frame[:, 96:], stones[:, 96:], atol=2e-3
+    )
+
+
+def test_clear_joints_of_opposite_tones_are_a_muddle_and_of_one_tone_are_not():
+    joints = np.float32((pixel_grid((128, 128)) % 32 < 3).any(2))
+    light, dark = (rgba(np.dstack([each] * 3)) for each in (joints, 1 - joints))
+    traits = replace(measure_traits(dark), regularity=0, directions=np.ones(180))
+    assert is_muddled(find_cells(light), find_cells(dark), traits, traits)
+    assert not is_muddled(find_cells(dark), find_cells(dark), traits, traits)
+
+
+def test_a_translucent_texture_is_melded_as_an_opaque_one_is():
+    stones, ground = cobbles(1)[0], rgba(clouds(128, 2, 3.0))
+    opaque, veiled = (
+        morph(*(each * np.float32([1, 1, 1, alpha]) for each in (stones, ground)), **STILL) for alpha in (1, 0.9)
+    )
+    assert np.allclose(veiled[..., 3], 0.9, atol=1e-3) and likeness(veiled[..., :3], opaque[..., :3]) > 0.9995
+
+
+def test_bold_lines_across_cells_get_a_note():
+    stripes = 0.45 + 0.2 * np.sin(pixel_grid((128, 128)).sum(2, keepdims=True) * np.pi / 8).repeat(3, 2)
+    with pytest.warns(UserWarning, match="Bold lines"):
+        morph(cobbles(1)[0][..., :3], stripes, **STILL)
+
+
+def test_an_even_mix_of_two_plaids_has_the_weft_of_one_and_the_warp_of_the_other():
+    threads = np.random.default_rng(0).choice([0.0, 1.0], (2, 2, 64)).repeat(2, 2)
+    bold, faint = (
+        np.dstack([0.2 + gain * np.add.outer(*each)] * 3) for gain, each in zip((0.3, 0.25), threads, strict=True)
+    )
+    frame = morph(bold, faint, **STILL)
+    assert likeness(frame.mean((1, 2)), threads[0, 0]) > 0.85 and likeness(frame.mean((0, 2)), threads[1, 1]) > 0.85
+
+
+def test_shapes_sink_evenly_into_a_fine_grain():
     stones = cobbles(1)[0][..., :3]
     grain = np.random.default_rng(0).uniform(0.05, 0.85, (128, 128, 1)).repeat(3, 2)
     frame = morph(stones, grain, edges="fixed", method="meld", flexibility=0)
     parts = [blur(each[..., 0], 1.5).reshape(4, 32, 4, 32).swapaxes(1, 2).reshape(16, -1) for each in (frame, stones)]
     assert min(np.corrcoef(*pair)[0, 1] for pair in zip(*parts, strict=True)) > 0.7
-
-
-def test_an_even_mix_has_the_whole_shapes_of_the_bolder_texture_in_either_order():
-    bold, faint = dots(), 0.3 + 0.4 * blots(1)
-    for pair in ((bold, faint), (faint, bold)):
-        frame = morph(*pair, weights=(1, 1), edges="fixed", method="meld", flexibility=0)
-        assert np.corrcoef(frame.ravel(), bold.ravel())[0, 1] > 0.85
 
 
 def test_scattered_positions_are_read_in_groups(monkeypatch):
@@ -124,17 +171,6 @@ def test_scattered_positions_are_read_in_groups(monkeypatch):
     monkeypatch.setattr(source, "read_part", lambda values, box: boxes.append(box) or read(values, box))
     assert np.allclose(Source(picture, (96, 96), True, None, picture).sample(positions), whole, atol=1e-5)
     assert max(box.width for box in boxes) < 20
-
-
-@pytest.mark.parametrize("angle", [0, 0.5])
-def test_an_imitation_has_the_shapes_of_one_texture_and_the_colours_of_another(angle):
-    shapes, material = rgba(blots(1, 64)), rgba(blots(2, 96)[:64, :64] * np.float32([1, 0.5, 0.2]))
-    imitation = Imitation(shapes, material, np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]))
-    copy = imitation.draw(material, unit_grid((64, 64)))
-    assert np.corrcoef(copy[..., 0].ravel(), shapes[..., 0].ravel())[0, 1] > 0.75
-    assert np.allclose(copy[..., 1], copy[..., 0] / 2, atol=1e-5) and np.allclose(copy[..., 3], 1, atol=1e-5)
-    assert np.allclose(imitation.draw(material, unit_grid((64, 64)) + 1), copy, atol=1e-3)
-    assert np.abs(imitation.draw(material.repeat(2, 0).repeat(2, 1), unit_grid((64, 64))) - copy).mean() < 0.01
 
 
 def test_matching_slopes_calms_a_double_exposure_and_leaves_an_opaque_picture():

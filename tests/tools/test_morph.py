@@ -14,7 +14,7 @@ from textureshop_core.morphing import morph as drawing
 from textureshop_core.morphing import source
 from textureshop_core.toolkit.job import Context, Job
 from textureshop_core.tools.morph import MORPH
-from textureshop_core.tools.morph.pipeline import PATCHWORK
+from textureshop_core.tools.morph.pipeline import MUDDLED
 
 BLUE = (0.2, 0.3, 0.6)
 
@@ -130,13 +130,13 @@ def test_large_pictures_are_read_and_drawn_only_in_parts(monkeypatch):
     assert np.allclose(frames[1].pixels, MORPH.run(Job({"pictures": pictures}, settings)).layer.pixels, atol=2e-3)
 
 
-def test_unlike_bold_shapes_get_a_note_only_where_they_are_cut():
+def test_unlike_bold_shapes_get_a_note_only_where_both_show():
     y, x = np.indices((96, 96)) * np.pi / 3
-    inputs = {"pictures": tuple(rgba(np.dstack([0.4 + 0.35 * np.sin(each)] * 3)) for each in (x, y))}
+    inputs = {"pictures": tuple(rgba(np.dstack([0.4 + 0.35 * np.sin(each)] * 3)) for each in (x, (x + y) / 2))}
     inputs["pictures"][1][..., :3] *= 0.9
     job = Job(inputs, MORPH.settings({"weights": (3, 5)}))
-    assert MORPH.run(job).notes == (PATCHWORK,)
-    for options, notes in (({"weights": (1, 4)}, ()), ({}, ()), ({"frames": 9}, (PATCHWORK,))):
+    assert MORPH.run(job).notes == (MUDDLED,)
+    for options, notes in (({"weights": (1, 5)}, ()), ({"weights": (5, 1)}, ()), ({"frames": 9}, (MUDDLED,))):
         assert MORPH.run(Job(inputs, MORPH.settings(options), cache=job.cache)).notes == notes
 
 

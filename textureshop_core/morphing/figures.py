@@ -8,6 +8,7 @@ from ..imaging.colour import luminance
 from ..imaging.resample import blur, central_differences, pixel_grid, smoothstep
 from .features import periodic_blur
 from .mesh import sample_periodic
+from .transitions import Pair, interpolate, spread
 
 GROUND_STEPS = 8  # of the mean shift that finds the ground's colour
 GROUND_WIDTH = 0.5  # of its kernel, as a share of the colours' variance
@@ -19,6 +20,32 @@ FLOW_STEPS = 6  # a chain of small steps does not fold
 FLATNESS_RANGE = (0.68, 0.78)  # the variance that a split into figure and ground explains; for noise it is about 0.65
 MAX_SHADE_HUE = 0.5  # of its lightness: a figure that differs more from its ground in hue has a colour of its own
 MIN_SHRINKING = 0.4  # of SHRINKING, for a photo of objects, which more would distort
+BAND_GAIN = 2.0  # on the mean flow of a row or a column, since a check fills only half of it
+HOLD = 3.5  # a figure's weight counts this many times more: higher keeps it more opaque
+HOLD_ONSET = 0.45  # the weight from which it does so in full: less makes the first step the largest
+
+
+class ShrinkingFigure:
+    """A transition to a plain texture, in which a figure stays opaque and shrinks. Only the grounds are averaged.
+
+    See `find_figure` for the arguments.
+    """
+
+    def __init__(self, values: Image, partner: Array, period: float, flatness: float, straight: bool) -> None:
+        self._figure = find_figure(values, partner, period, flatness, straight=straight)
+        # A figure that is only relief takes the colour of its changing ground.
+        self._mean = np.float32(cv2.mean(values)) if _is_shading(values, self._figure[..., 2], partner) else None
+
+    def mixed(self, pair: Pair) -> Image:
+        share = pair.share
+        offsets = pair.read(self._figure, None)[..., :2] * spread(1 - share, 2)
+        figure = pair.read(self._figure, offsets)[..., 2].clip(0, 1)
+        extra = share * HOLD * smoothstep(share, 0, HOLD_ONSET) * figure
+        held = extra / (1 + extra)
+        mix = interpolate(pair.under(None), pair.top(offsets), share + (1 - share) * held)
+        if self._mean is not None:
+            mix[..., :3] += (held * mix[..., 3])[..., None] * (pair.mean - self._mean)[..., :3]
+        return mix
 
 
 def find_figure(values: Image, partner: Array, period: float, flatness: float, *, straight: bool) -> Array:
@@ -47,17 +74,17 @@ def find_figure(values: Image, partner: Array, period: float, flatness: float, *
     potential = sum(periodic_blur(figure, sigma * period) * (sigma * period) ** 2 for sigma in FLOW_SIGMAS)
     padded = cv2.copyMakeBorder(np.asarray(potential), 2, 2, 2, 2, cv2.BORDER_WRAP)
     flow = -np.dstack(central_differences(padded))[2:-2, 2:-2]
-    spread = float((-cv2.Laplacian(padded, -1)[2:-2, 2:-2] * figure).sum() / (figure.sum() + 1e-6))
-    flow *= SHRINKING * max(flatness, MIN_SHRINKING) / max(spread, 0.1) / FLOW_STEPS
+    divergence = float((-cv2.Laplacian(padded, -1)[2:-2, 2:-2] * figure).sum() / (figure.sum() + 1e-6))
+    flow *= SHRINKING * max(flatness, MIN_SHRINKING) / max(divergence, 0.1) / FLOW_STEPS
     if straight:
-        flow = np.dstack(np.meshgrid(flow[..., 0].mean(0), flow[..., 1].mean(1)))
+        flow = BAND_GAIN * np.dstack(np.meshgrid(flow[..., 0].mean(0), flow[..., 1].mean(1)))
     positions = grid = pixel_grid(figure.shape)
     for _ in range(FLOW_STEPS):
         positions = positions + sample_periodic(flow, positions)
     return np.dstack([positions - grid, figure])
 
 
-def is_shading(values: Image, figure: Array, partner: Array) -> bool:
+def _is_shading(values: Image, figure: Array, partner: Array) -> bool:
     """Tell whether a figure is only light and shade, and would vanish as its ground turns to the colour `partner`."""
     own, ground = (np.average(values[::2, ::2], (0, 1), each[::2, ::2] + 1e-9) for each in (figure, 1 - figure))
     step = float(luminance(own - ground))

@@ -66,9 +66,9 @@ class Morph:
             )
         )
 
-    def is_patchwork(self, colours: Array) -> bool:
-        """Tell whether these colour weights probably show pieces of unlike textures, and not one texture."""
-        return self._meld is not None and self._meld.is_patchwork(colours)
+    def is_muddled(self, colours: Array) -> bool:
+        """Tell whether these colour weights probably show crossing shapes, and not one texture."""
+        return self._meld is not None and self._meld.is_muddled(colours)
 
     def mixed(
         self,
@@ -138,7 +138,7 @@ class Morph:
         if max(self.shape) <= TILE:  # it is measured before it is drawn, and once is enough
             whole = Box(0, 0, self.shape[1], self.shape[0]).grown(2 * REACH)
             blend = partial(_cropped, blend(whole), whole)
-        if not (sharpness and self._meld and self._meld.imitates):
+        if not (sharpness and self._meld and self._meld.overlays_shapes):
             return blend
         small, frame = self._reduced, Box.of(self._warps.frame_of(self._warps.samples[0]))
         values = blend(Box(0, 0, *self.shape[::-1])) if small is None else small._blend(sources, colours, frame)
@@ -212,7 +212,7 @@ class Morph:
             return rescaled(positions(n, offsets), 1 / sides, 0.5 / sides)
 
         if self._meld:
-            return self._meld.mixed(shares, View(sample, locate, lambda n: self._sources[n].material, self.shape))
+            return self._meld.mixed(shares, View(sample, locate, self.shape))
         return np.sum([share[..., None] * sample(n, None) for n, share in enumerate(shares) if share.any()], 0)
 
     def _weight_map_part(self, weight: Array, box: Box) -> Array:

@@ -9,13 +9,14 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, median
+from ..imaging.colour import luminance
 from ..imaging.compiled import kernel
-from ..imaging.resample import smoothstep
+from ..imaging.resample import resize, smoothstep
 from .features import periodic_blur
+from .transitions import Pair, interpolate, ranks
 
 SEAM_COST = 3.5  # against the wish to show each texture's strongest shapes: more keeps larger pieces whole
 PRINT_SEAM_COST = 6.0  # between two prints, whose motifs should stay whole
-RULED_SEAM_COST = 12.0  # between two walls, where small pieces would show as broken bricks
 ITERATIONS = 100  # more makes the seams follow edges more exactly, and takes longer
 FIRST_STEP, ACCELERATION = 0.5, 0.7  # of Chambolle and Pock's algorithm 2
 EDGE_SIGMA = 0.7  # in pixels: finer grain hides no seam
@@ -26,24 +27,50 @@ PRINT_SALIENCE = 0.25  # of the wish, for two prints: more shows the motifs of b
 EVEN_SIGMA = 2.0  # in periods: over longer distances, both textures get the same share everywhere
 GROWTH = 0.04  # a piece grows from its strongest point: more makes that slower, and cuts through more shapes
 SEAM_RADIUS = 1  # in pixels
-AGREEMENT_SIGMA = 3.0  # in pixels
+AGREEMENT_SIGMA = 1.5  # in pixels of half the size
 AGREEMENT = (0.72, 0.9)  # correlations between which textures go from being cut to being averaged
-CHANCE_AGREEMENT = (
-    0.12,
-    0.3,
-)  # shares of the frame: textures that agree in less do so by chance, and are cut there too
+CHANCE_AGREEMENT = 0.45  # of the frame: textures that agree in less do so by chance
 FLAT_ENERGY = 0.1  # of the mean: places with less detail in both textures agree, whatever that detail is
 NOISE_CONTRAST = 0.004  # in sRGB values
+CUT_WEIGHTS = (0.25, 0.75)  # between these, the pixels change. A wider range is steadier, and leaves lone scraps
+NARROWING = 0.5  # of a seam as the frame grows: more shows fewer ghosts at 100%, and looks more cut out
+MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed no further
+HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
 
 
-def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0, *, ruled: bool = False) -> Array:
+class SeamCut:
+    """A transition that averages two textures where their `agreement` (h, w) is 1, and cuts them where it is 0.
+
+    See `find_transition` for the other arguments.
+    """
+
+    def __init__(self, top: Image, under: Image, agreement: Array, period: float, flatness: float) -> None:
+        self._plan = np.dstack([find_transition(under, top, period, flatness), agreement])
+        self._contrast = float(luminance(under).std() + luminance(top).std()) / 2 + NOISE_CONTRAST
+
+    def mixed(self, pair: Pair) -> Image:
+        start, end, agreement = cv2.split(pair.read(self._plan, None).clip(0, 1))
+        start, (low, high) = np.minimum(start, 1 - 1e-3), CUT_WEIGHTS
+        cut = (((pair.share - low) / (high - low) - start) / np.maximum(end - start, 1e-3)).clip(0, 1)
+        share, under, top = cut + agreement * (pair.share - cut), pair.under(None), pair.top(None)
+        if pair.magnification > 1:
+            # Seams are narrowed along the full-size detail: the lighter image wins, as an object does over a gap.
+            amount = NARROWING * (min(pair.magnification, MAX_MAGNIFICATION) - 1) * (1 - agreement)
+            first, second = (
+                own * (own * np.exp(HEIGHT_BIAS * np.tanh(luminance(layer - pair.mean) / self._contrast))) ** amount
+                for own, layer in ((1 - share, under), (share, top))
+            )
+            share = second / np.maximum(first + second, 1e-12)
+        return interpolate(under, top, share)
+
+
+def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0) -> Array:
     """Find when each pixel is cut from one texture to the other.
 
     Args:
         first, second: Aligned premultiplied sRGB (h, w, 4) in one palette. They are taken to be periodic.
         period: The size of their shapes, in pixels.
         flatness: 1 if both are prints on a plain ground, and 0 if not.
-        ruled: Whether both are walls or the like, whose blocks should change whole.
 
     Returns:
         (h, w, 2): the second texture's share of the area when the pixel starts to change, and when it has changed.
@@ -56,7 +83,7 @@ def find_transition(first: Image, second: Image, period: float, flatness: float 
     wish += SCATTER * noise / noise.std()
     wish -= periodic_blur(wish, EVEN_SIGMA * period)
 
-    scale = RULED_SEAM_COST if ruled else SEAM_COST + flatness * (PRINT_SEAM_COST - SEAM_COST)
+    scale = SEAM_COST + flatness * (PRINT_SEAM_COST - SEAM_COST)
     costs = [cost * scale for cost in _seam_costs(*soft)]
     order = ranks(_denoise(wish, costs) + GROWTH * wish)
     square = np.ones((2 * SEAM_RADIUS + 1,) * 2, np.uint8)
@@ -128,17 +155,11 @@ def _iterate(
         ahead[height, x] = ahead[0, x]
 
 
-def ranks(values: Array) -> Array:
-    """Return the share of the values that lie below each one."""
-    ranked = np.sort(values, None)
-    quantiles = ranked[np.linspace(0, len(ranked) - 1, 256).astype(int)]
-    return np.interp(values, quantiles, np.linspace(0, 1, len(quantiles))).astype(np.float32)
-
-
 def measure_agreement(first: Image, second: Image) -> Array:
     """Return 1 where two textures show the same shapes, so that their average has no ghosts, and 0 where not."""
-    a, b = (periodic_blur(each, EDGE_SIGMA) - periodic_blur(each, 2 * AGREEMENT_SIGMA) for each in (first, second))
+    halves = (resize(each, (len(each) // 2, each.shape[1] // 2)) for each in (first, second))
+    a, b = (each - periodic_blur(each, 2 * AGREEMENT_SIGMA) for each in halves)
     both, own, other = (periodic_blur(_dot(*pair), AGREEMENT_SIGMA) for pair in ((a, b), (a, a), (b, b)))
     floor = FLAT_ENERGY * min(own.mean(), other.mean()) + NOISE_CONTRAST**2
     agreement = smoothstep((both + floor) / np.sqrt((own + floor) * (other + floor)), *AGREEMENT)
-    return agreement * smoothstep(agreement.mean(), *CHANCE_AGREEMENT)
+    return cv2.resize(agreement * (agreement.mean() > CHANCE_AGREEMENT), first.shape[1::-1])

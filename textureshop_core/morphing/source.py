@@ -19,7 +19,7 @@ from .fields import rescaled
 MAX_MINIFICATION = 1.25  # a picture that is larger than the frame by more is reduced first, or it would alias
 CUBIC_REACH = 3  # in pixels
 KEPT_PIXELS = 1 << 19  # a picture up to this size is converted once, and not for each part
-REDUCED_PIXELS = 1 << 21  # a picture is analysed, and gives patches, at up to this size: more has finer grain
+REDUCED_PIXELS = 1 << 21  # a picture is analysed at up to this size
 MAX_SPREAD = 4  # positions that are scattered over more times their own area are read in groups
 MIN_GROUP_PIXELS = 1 << 19  # unless that is less than this
 STRIP_PIXELS = 1 << 19
@@ -45,12 +45,11 @@ class Source:
         extension: Extension | None,
         reduced: Image | None = None,
     ) -> None:
-        self._reduced = reduced_copy(picture) if reduced is None else reduced
         if any(own > MAX_MINIFICATION * side for own, side in zip(picture.shape, shape, strict=False)):
-            is_enough = all(own >= 2 * side for own, side in zip(self._reduced.shape, shape, strict=False))
+            reduced = reduced_copy(picture) if reduced is None else reduced
+            is_enough = all(own >= 2 * side for own, side in zip(reduced.shape, shape, strict=False))
             smaller = min(shape[0], picture.shape[0]), min(shape[1], picture.shape[1])
-            picture = resize_rgba(self._reduced if is_enough else picture, smaller, wrap)
-            self._reduced = min(self._reduced, picture, key=np.size)
+            picture = resize_rgba(reduced if is_enough else picture, smaller, wrap)
         self._picture, self._wrap, self._extension = picture, wrap, extension
         self._scale = (np.array(picture.shape[1::-1]) / shape[::-1]).astype(np.float32)
 
@@ -77,12 +76,6 @@ class Source:
         else:
             part = self._read_extended(rows, columns)
         return cv2.remap(part, rescaled(positions, np.ones(2), -np.array(box[:2])), None, cv2.INTER_CUBIC)
-
-    @cached_property
-    def material(self) -> Image:
-        """All of it as premultiplied sRGB, at a bounded size."""
-        strips = Box.of(self._reduced).strips(STRIP_PIXELS)
-        return np.concatenate([to_premultiplied_srgb(self._reduced[strip.slices]) for strip in strips])
 
     @property
     def _kept_box(self) -> Box:

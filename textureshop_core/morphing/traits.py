@@ -16,6 +16,7 @@ NOISE_CONTRAST = 0.002  # in sRGB values: two flat pictures count as equally pla
 # The first is for a photo, and the second for a print or a grid, whose figure can stay opaque on any ground.
 PLAIN_RATIOS = (0.15, 0.6)
 PRINT_FLATNESS = 0.85  # a texture with more is a print
+MAX_SCATTERED_REGULARITY = 0.3  # a print with more has lines or a repeat
 BOLD_CONTRAST = 0.065  # in sRGB values: a texture with more has shapes of its own, even beside a bolder print
 LINE_REGULARITY = (0.15, 0.45)  # between these, a texture begins to show lines or a repeat
 GRAIN_PERIODS = (5, 11)  # in pixels: between these, grain becomes shapes
@@ -59,6 +60,16 @@ class Traits:
         return self.flatness > PRINT_FLATNESS
 
     @property
+    def is_scattered_print(self) -> bool:
+        """Whether it is a print without lines or a plain repeat, in which a break would show."""
+        return self.is_print and self.regularity <= MAX_SCATTERED_REGULARITY
+
+    @property
+    def has_bold_lines(self) -> bool:
+        """Whether it has lines or a repeat that are too strong and too large to pass as grain."""
+        return self.contrast > BOLD_CONTRAST and self.regularity > LINE_REGULARITY[1] and self.period > GRAIN_PERIODS[1]
+
+    @property
     def is_plaid(self) -> bool:
         """Whether it is mostly level and upright bands, which cross."""
         return min(self._axis_shares()) > MIN_RULED and self.bands > MIN_BANDS
@@ -80,6 +91,10 @@ class Traits:
         lines = np.interp(self.regularity, LINE_REGULARITY, (1, LINE_VISIBILITY))
         visibility = np.interp(self.period, GRAIN_PERIODS, (1, lines))
         return bool(self.contrast * visibility < np.interp(distinct, (0, 1), PLAIN_RATIOS) * other.contrast)
+
+    def competes_with(self, other: "Traits") -> bool:
+        """Tell whether both have shapes of their own, which would double each other in an average."""
+        return not self.is_plain_beside(other) and not other.is_plain_beside(self)
 
     def turn_to(self, other: "Traits") -> float:
         """Return the angle in radians, from x toward y, that takes its directions to the other's. 0 if none helps."""

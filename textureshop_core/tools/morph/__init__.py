@@ -80,7 +80,7 @@ class MorphOptions:
     method: Literal["auto", "meld", "average"] = option(
         "auto",
         label="Method",
-        help="meld keeps every shape opaque, and lets those with no partner grow or shrink; average fades the warped "
+        help="meld keeps every shape opaque, and lets those with no partner rise or sink; average fades the warped "
         "pictures into each other, for faces and scenes; auto averages with matching points or a plain backdrop.",
     )
 

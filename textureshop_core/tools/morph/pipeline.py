@@ -29,8 +29,8 @@ from . import MorphInputs, MorphOptions
 MOST_POINTS = 200
 MAX_WHOLE_TILES = 3  # a picture up to this many tiles high is drawn at once, which balances the threads better
 STRIP_PIXELS = 1 << 20  # each thread stores this much at once: less takes less memory, and draws more margins
-PATCHWORK = (
-    "The textures' shapes are so unlike that the morph may look patchy or doubled where they change. Give one of them "
+MUDDLED = (
+    "Bold lines of one texture cross the other's shapes, so the morph may look broken or doubled. Give one of them "
     "80% or more, or morph through a texture that lies between them."
 )
 POINT_MARGIN = 0.05  # of a picture's side: how far outside it a matching point may lie
@@ -91,7 +91,7 @@ def _draw(
 
 
 def _notes(aligned: Morph, colours: Array) -> tuple[str, ...]:
-    return (PATCHWORK,) if aligned.is_patchwork(colours) else ()
+    return (MUDDLED,) if aligned.is_muddled(colours) else ()
 
 
 def _animate(
@@ -133,8 +133,8 @@ class _Frames(Sequence[Layer]):
                 progress(1 - (leg + 1) / (len(route) - 1), "Lining up")
                 aligned = _align(inputs, options, shape, route[leg : leg + 2], no_progress)
                 shares = self._positions * (len(route) - 1) - leg
-                if any(aligned.is_patchwork(np.array([1 - each, each])) for each in shares if 0 < each < 1):
-                    return (PATCHWORK,)
+                if any(aligned.is_muddled(np.array([1 - each, each])) for each in shares if 0 < each < 1):
+                    return (MUDDLED,)
         return ()
 
 
