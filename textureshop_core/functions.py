@@ -757,7 +757,7 @@ def morph(
         sharpness: 1 restores the fine detail that mixing loses; 0 leaves the mix as it is. From 0 to 1. Default: 1.
         edges: wrap is for seamless tiles, and gives one; open lets textures slide past the frame; fixed holds the frame
             still, for pictures; auto chooses. Default: auto.
-        method: meld keeps every shape opaque, and lets those with no partner grow or shrink; average fades the warped
+        method: meld keeps every shape opaque, and lets those with no partner rise or sink; average fades the warped
             pictures into each other, for faces and scenes; auto averages with matching points or a plain backdrop.
             Default: auto.
         output: Also write the result to this file.
