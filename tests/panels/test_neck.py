@@ -36,7 +36,7 @@ def test_a_collar_gets_its_points_back_and_a_stand():
 
 
 def test_unseen_leaves_are_drawn_only_where_a_pattern_may_hide_them():
-    assert np.array_equal(fitted(blobs(), EVEN), blobs())
+    assert not np.isin(fitted(blobs(), EVEN), COLLARS).any()
     kinds = fitted(blobs(), EVEN, patterned=True)
     left, right = (kinds == kind for kind in COLLARS)
     assert not np.array_equal(kinds, blobs()) and (left & right[:, ::-1]).sum() > 0.9 * left.sum()

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textureshop_core.imaging.resample import blur, resize, smoothstep
+from textureshop_core.panels.borders import GRAIN_BREAK_REACH
 from textureshop_core.panels.kinds import PanelKind
 from textureshop_core.panels.segmentation import (
+    add_grain_breaks,
     merge_incompatible_kinds,
     seam_strength,
     segment_panels,
@@ -151,3 +153,10 @@ def test_a_mirror_swaps_left_and_right_and_nothing_else():
     assert PanelKind.LEFT_LEG.mirrored == PanelKind.RIGHT_LEG and all(
         kind.mirrored.mirrored == kind for kind in PanelKind
     )
+
+
+def test_an_armhole_moves_to_where_old_stripes_change_direction():
+    stripes = np.sin(np.where(X < 100, X + Y, 1.4 * X) * 0.6).astype(np.float32)
+    guess = body_and(PanelKind.LEFT_SLEEVE, smoothstep(X.astype(np.float32), 94, 88))
+    kinds = segment_panels(guess, INSIDE, add_grain_breaks(EVEN, stripes, INSIDE), GRAIN_BREAK_REACH)
+    assert np.abs((kinds[20:-20] == PanelKind.LEFT_SLEEVE).sum(1) - 100).max() <= 3

@@ -15,6 +15,7 @@ from ..imaging.resample import blur, dilate_mask, distance_inside
 from .kinds import LEGS, SLEEVES, PanelKind
 
 SNAP_REACH = 0.025  # how far a border may move to reach a seam
+GRAIN_BREAK_REACH = 0.05  # and to reach a break in old stripes, which a fold seldom mimics
 NARROW_REACH = 0.7  # of a panel's half width: the most that it may move, so that both sides of a band keep apart
 # Waves shorter than 2 pi times this are smoothed away. An armhole or a waist is one long, easy curve.
 STIFFNESS = dict.fromkeys(PanelKind, 0.016) | dict.fromkeys(
@@ -29,22 +30,22 @@ MOVE_COST, SLOPE_COST = 0.25, 4.0
 RIDGE_SIGMA = 1.0  # in pixels: gives a strong seam, whose strength is saturated, a crest
 
 
-def fit_borders(kinds: Array, seams: Array) -> Array:
+def fit_borders(kinds: Array, seams: Array, farthest: float = SNAP_REACH) -> Array:
     """Return `kinds` (H, W), 0 outside the garment, with each border smoothed and moved to any seam near it.
 
-    `seams` (H, W) is from `seam_strength`.
+    `seams` (H, W) is from `seam_strength`. `farthest` is how far a border may move.
     """
     kinds, size, crests = kinds.copy(), float(np.count_nonzero(kinds)) ** 0.5, blur(seams, RIDGE_SIGMA)
     areas = np.bincount(kinds.ravel())
     present = [kind for kind in np.argsort(-areas, kind="stable").tolist() if kind and areas[kind]]
-    boxes = {kind: Box.around(kinds == kind).grown(round(2 * SNAP_REACH * size) + 2) for kind in present}
+    boxes = {kind: Box.around(kinds == kind).grown(round(2 * farthest * size) + 2) for kind in present}
     for larger, smaller in combinations(present, 2):
         box = boxes[smaller].within(boxes[larger]).within(Box.of(kinds))
         if box.empty:
             continue
         part = kinds[box.slices]
         for border in _trace_borders(part == smaller, part == larger):
-            reach = min(SNAP_REACH * size, NARROW_REACH * float(distance_inside(part == smaller).max(initial=1)))
+            reach = min(farthest * size, NARROW_REACH * float(distance_inside(part == smaller).max(initial=1)))
             curve = _snap(border, crests[box.slices], reach, STIFFNESS[smaller] * size / SPACING)
             _divide(part, border, curve, smaller, larger)
     return kinds

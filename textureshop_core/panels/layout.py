@@ -10,11 +10,19 @@ import numpy as np
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import dilate_mask, inpaint_pull_push, resize, scaled_shape, weighted_blur, weighted_resize
 from ..shape.normals import tilts_from_normals
+from .borders import GRAIN_BREAK_REACH, SNAP_REACH
 from .grainlines import follow_grainlines
 from .kinds import LEGS, NECK, SLEEVES, PanelKind
 from .neck import fit_neck
 from .network import ACROSS, JACOBIAN, NORMALS, PanelPrediction, softmax_kinds
-from .segmentation import merge_incompatible_kinds, normalise_odds, seam_strength, segment_panels, straighten_cuffs
+from .segmentation import (
+    add_grain_breaks,
+    merge_incompatible_kinds,
+    normalise_odds,
+    seam_strength,
+    segment_panels,
+    straighten_cuffs,
+)
 from .sewn_on import find_placket, find_pockets
 
 MIN_BODY_PROBABILITY = 0.5  # of a garment, below which the network is no guide to the body either
@@ -59,6 +67,7 @@ def find_layout(
     log_photo: Array | None = None,
     *,
     patterned: bool = False,
+    striped: bool = False,
 ) -> PanelLayout | None:
     """Turn the panel network's prediction into whole panels, with a smooth Jacobian and normals in each.
 
@@ -68,6 +77,7 @@ def find_layout(
         log_shading: (h, w) log brightness without any old pattern, on any grid that covers the same area.
         log_photo: (h, w) log brightness with the pattern, if that is known.
         patterned: Whether the garment has an old pattern, which makes a placket harder to see.
+        striped: Whether that is stripes, whose breaks show the seams.
 
     Returns:
         The layout on the mask's grid, or None if the selection is probably not a garment.
@@ -78,8 +88,10 @@ def find_layout(
     predicted = _garment_probabilities(channels, prediction.garment_probability, inside)
     probabilities, log_shading = merge_incompatible_kinds(predicted, inside), resize(log_shading, inside.shape)
     log_photo = log_shading if log_photo is None else resize(log_photo, inside.shape)
-    seams = seam_strength(log_shading, inside)
-    kinds = straighten_cuffs(segment_panels(probabilities, inside, seams), channels[..., JACOBIAN][..., 2:])
+    seams, reach = seam_strength(log_shading, inside), SNAP_REACH
+    if striped:
+        seams, reach = add_grain_breaks(seams, log_photo, inside), GRAIN_BREAK_REACH
+    kinds = straighten_cuffs(segment_panels(probabilities, inside, seams, reach), channels[..., JACOBIAN][..., 2:])
     kinds = fit_neck(kinds, probabilities, log_shading, log_photo, patterned=patterned)
     body, images = kinds == PanelKind.BODY, (log_shading, log_photo)
     sewn_on = find_placket(predicted[..., PanelKind.PLACKET], body, size, images, patterned=patterned)

@@ -30,6 +30,7 @@ LEAF_REACH = 0.3  # how far a corner may move, over the length of the leaf
 BULGES = (0.02, 0.08, 0.15), (0.0,), (0.0, -0.07)
 MIN_LEAF_SUPPORT = 0.45  # the mean clearness of a plain collar's edges, below which it has no leaves
 MAX_CROSSING = 0.02  # how far its leaves may pass each other. An open collar's edges lead the template astray
+MIN_BORDER_SUPPORT = 0.35  # the clearness of the network's own outline, below which a plain collar is not cut at all
 OVERSHOOT = np.linspace(-0.35, 1, 14)  # along an edge, which runs on past its start so that it reaches the silhouette
 OPEN_NECK = 0.15  # the mean probability of the inside between the leaves, from which it shows. A hanger lowers it
 TIP_REACH = np.array([0, 0.05, 0])  # of the V below the leaves' fronts
@@ -69,7 +70,7 @@ def fit_neck(kinds: Array, probabilities: Array, log_shading: Array, log_photo: 
         patterned: Whether there is an old pattern. A collar's edges then need not be seen.
 
     Returns:
-        The new kinds, or the same where the photo does not bear a template out.
+        The new kinds. Where the photo bears no template out they are the same, less any collar that it does not show.
     """
     neck, size = np.isin(kinds, NECK_PARTS), float(np.count_nonzero(kinds)) ** 0.5
     if not neck.any() or min(kinds.shape) < 2:
@@ -81,6 +82,8 @@ def fit_neck(kinds: Array, probabilities: Array, log_shading: Array, log_photo: 
         leaves = _fit_leaves(part, probabilities[box], edges, size)
         if patterned or _are_convincing(list(leaves.values()), edges, size):
             result[box] = _draw_collar(part, leaves, probabilities[box], edges, size)
+        elif _is_unseen(part, edges):
+            result[np.isin(kinds, COLLARS)] = PanelKind.BODY
     elif PanelKind.INSIDE in part and not np.isin(part, COLLARS).any():
         rim = (part > 0) & (part != PanelKind.INSIDE) & dilate_mask(part == PanelKind.INSIDE, BAND_WIDTHS[0] * size)
         if probabilities[box][rim, PanelKind.NECKBAND].sum() >= MIN_BAND_PROBABILITY * rim.sum():
@@ -131,6 +134,12 @@ def _are_convincing(leaves: list[Chain], edges: Array, size: float) -> bool:
     """Whether the leaves, from left to right, lie on clear edges and each keep to their own side."""
     crossing = leaves[0].corners.real.max() - leaves[-1].corners.real.min() if len(leaves) > 1 else 0
     return crossing < MAX_CROSSING * size and bool(np.mean([leaf.support(edges) for leaf in leaves]) > MIN_LEAF_SUPPORT)
+
+
+def _is_unseen(kinds: Array, edges: Array) -> bool:
+    """Whether the collar's border mostly crosses smooth cloth, as where the network sees only half of a lapel."""
+    border = np.isin(kinds, COLLARS) & dilate_mask(kinds == PanelKind.BODY, 1.5)
+    return bool(edges[:, border].max(0).sum() < MIN_BORDER_SUPPORT * border.sum())
 
 
 def _outline(leaf: Chain) -> Array:

@@ -5,7 +5,8 @@ import numpy as np
 
 from ..imaging.arrays import Array, Box, Mask
 from ..imaging.resample import blur, central_differences, dilate_mask, disc, local_range, nearest_in_mask
-from .borders import fit_borders
+from ..shape.line_field import complex_blur, complex_gradient, unit_length
+from .borders import SNAP_REACH, fit_borders
 from .kinds import COLLARS, LEGS, NECK, SLEEVES, PanelKind
 
 # Lengths are shares of the garment's size, and areas of its area.
@@ -21,7 +22,7 @@ MIN_PROBABILITY_OF_KIND = {
     PanelKind.RIGHT_SLEEVE: 0.72,
 }  # drapes mimic these
 LONE_COLLAR = 0.8  # and of half a collar, whose other half may be under hair or a scarf
-SECOND_CUFF = 0.5, 0.5  # cuffs come in pairs: the share of the least area, and the probability, that a second needs
+SECOND_CUFF = 0.5, 0.45  # cuffs come in pairs: the share of the least area, and the probability, that a second needs
 SEAM_CONTRAST = 3.0  # times the cloth's typical contrast: an edge this strong is half a seam
 MIN_CONTRAST = 0.004  # in log brightness per pixel, so that noise on even cloth makes no seams
 SKIRT_ALONE = 0.8  # the share of skirt from which there is no bodice
@@ -29,6 +30,9 @@ MAX_AMBIGUOUS_WAIST = 0.025  # the area that may be either bodice or skirt
 # Of what lies round the neck, without a placket and with a full one. The network sees a collar's stand as a neckband.
 COLLAR_SHARE, FULL_PLACKET = (0.3, 0.08), (0.01, 0.025)
 TOP_PARTS = [*SLEEVES, *NECK, PanelKind.CUFF, PanelKind.PLACKET, PanelKind.POCKET]
+GRAIN_SIGMA = 0.012  # over which the direction of old stripes is read
+CLEAR_GRAIN_BREAK = 0.3  # the change of its unit vector over that distance, at a clear seam
+GRAIN_SHARE = 0.8  # of the evidence for a seam. The shading under a pattern shows few, and some that are false
 SEAM_SIGMA = 0.7  # in pixels: suppresses noise before the gradient is taken
 
 
@@ -38,6 +42,16 @@ def seam_strength(log_shading: Array, inside: Mask) -> Array:
     contrast = np.maximum(np.hypot(dx, dy), local_range(log_shading, 1) / 3)
     typical = SEAM_CONTRAST * max(float(np.median(contrast[inside])), MIN_CONTRAST)
     return 1 - 1 / (1 + (contrast / typical) ** 4)
+
+
+def add_grain_breaks(seams: Array, log_photo: Array, inside: Mask) -> Array:
+    """Return seam strength (H, W) that is highest where a photo's old stripes change direction, as between panels."""
+    gradient = complex_gradient(log_photo) * dilate_mask(inside, -2)
+    strength, sigma = np.abs(gradient), max(1.0, GRAIN_SIGMA * float(inside.sum()) ** 0.5)
+    grain = complex_blur(strength * unit_length(gradient) ** 2, sigma)
+    grain /= blur(strength, sigma) + np.float32(MIN_CONTRAST)
+    change = np.hypot(*map(np.abs, np.gradient(grain))) * np.float32(sigma / CLEAR_GRAIN_BREAK)
+    return GRAIN_SHARE * np.tanh(change) * dilate_mask(inside, -2) + (1 - GRAIN_SHARE) * seams
 
 
 def merge_incompatible_kinds(probabilities: Array, inside: Mask) -> Array:
@@ -85,20 +99,24 @@ def _has_waist_seam(probabilities: Array, inside: Mask) -> bool:
     return bool(either[inside].mean() < MAX_AMBIGUOUS_WAIST)
 
 
-def segment_panels(probabilities: Array, inside: Mask, seams: Array) -> Array:
+def segment_panels(probabilities: Array, inside: Mask, seams: Array, reach: float = SNAP_REACH) -> Array:
     """Label each pixel with its panel. Doubtful panels are dropped, and borders become curves on seams.
 
     Args:
         probabilities: (H, W, len(Kind)), summing to 1 at each pixel.
         inside: (H, W) bool mask of the garment.
         seams: (H, W) from `seam_strength`.
+        reach: How far a border may move to reach one.
 
     Returns:
         (H, W) uint8 kinds, which are NOT_A_GARMENT only outside the mask.
     """
     size = float(inside.sum()) ** 0.5
     kinds = _drop_doubtful_panels(probabilities.argmax(2), probabilities, inside, size)
-    return _drop_doubtful_panels(fit_borders(kinds, seams), probabilities, inside, size)
+    kinds = fit_borders(kinds, seams, reach)
+    probabilities = probabilities.copy()
+    probabilities[..., PanelKind.CUFF] = 1  # cuffs are judged once, since a faint one has grown into fainter pixels
+    return _drop_doubtful_panels(kinds, probabilities, inside, size)
 
 
 def straighten_cuffs(kinds: Array, downward: Array) -> Array:

@@ -53,9 +53,9 @@ def add_synthetic_shading(shading: Shading, layout: PanelLayout | None) -> Shadi
         shadows = np.maximum(WIPED_SEAMS * lost, DARK_SEAMS * darkness)
         if darkness > 0:
             shading = replace(shading, folds=shading.folds + darkness * _deeper_shadows(shading.folds, shading.solid))
+    grooves = draw_seam_grooves(layout, shading.wrinkles + shading.emphasis)
     if shadows.any():
         shading = _add_detail(shading, shadows * draw_panel_shadows(layout, shading.measured))
-    grooves = draw_seam_grooves(layout, shading.wrinkles + shading.emphasis)
     return replace(
         shading, wrinkles=shading.wrinkles + lost * grooves, emphasis=shading.emphasis + (1 - lost) * grooves
     )

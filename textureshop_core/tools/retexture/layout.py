@@ -46,7 +46,12 @@ def _may_have_panels(garment: Garment) -> bool:
 def _layout(garment: Garment, shading: Shading, model: str) -> tuple[PanelLayout | None, Notes]:
     prediction, notes = _prediction(garment, model)
     layout = find_layout(
-        prediction, garment.inside, shading.measured, shading.log_intensity, patterned=shading.pattern is not None
+        prediction,
+        garment.inside,
+        shading.measured,
+        shading.log_intensity,
+        patterned=shading.pattern is not None,
+        striped=shading.pattern is not None and len(shading.pattern.lines) == 1,
     )
     if MIN_BODY_PROBABILITY <= prediction.garment_probability < SURE_GARMENT:
         notes += (LEFT_WHOLE if prediction.garment_probability < MIN_GARMENT_PROBABILITY else CUT_ANYWAY,)
