@@ -27,7 +27,7 @@ MIN_LEAF_WIDTH = 0.075  # on a pattern the network sees only the roll of a leaf
 SYMMETRY = 0.3  # how far each leaf's guess goes toward the mirror image of the other
 LEAF_REACH = 0.3  # how far a corner may move, over the length of the leaf
 # Of each edge's length, into the leaf. The roll line and the outer edge go round the neck.
-BULGES = (0.02, 0.08, 0.15), (0.0,), (0.0, -0.07)
+BULGES: list[tuple[float, ...]] = [(0.02, 0.08, 0.15), (0.0,), (0.0, -0.07)]
 MIN_LEAF_SUPPORT = 0.45  # the mean clearness of a plain collar's edges, below which it has no leaves
 MAX_CROSSING = 0.02  # how far its leaves may pass each other. An open collar's edges lead the template astray
 MIN_BORDER_SUPPORT = 0.35  # the clearness of the network's own outline, below which a plain collar is not cut at all
@@ -256,5 +256,5 @@ def _fit_neckline(kinds: Array, log_shading: Array, size: float) -> Array:
     hole = _fill_to_top(arc, kinds.shape)
     result = _without_neck(kinds)
     result[(kinds > 0) & ~hole & (distance_inside(~hole) <= widths[width])] = PanelKind.NECKBAND
-    _draw_opening(result, hole & (kinds > 0), widths[width])
+    _draw_opening(result, hole & (kinds > 0), float(widths[width]))
     return result

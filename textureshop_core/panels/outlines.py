@@ -92,14 +92,14 @@ def fit_chain(guess: Array, bulges: Sequence[Sequence[float]], evidence: Array, 
         supports, gains = [], []
         for k, allowed in enumerate(bulges):
             start, end = places[k][:, None], places[k + 1]
-            supports.append(np.array([_support(widened, start, end, np.float32(bulge)) for bulge in allowed]))
+            supports.append(np.array([_support(widened, start, end, np.array(bulge, np.float32)) for bulge in allowed]))
             change = (end - start + 1e-6) / np.complex64(guess[k + 1] - guess[k] + 1e-6)
             turn = np.log(np.abs(change)) ** 2 + np.angle(change) ** 2
             gain = (supports[k].max(0) - CHANCE) * np.abs(change) ** LENGTH_POWER
             gains.append(gain - TURN_COST * turn - costs[k + 1] - (k == 0) * costs[0][:, None])
         chosen = best_chain(gains)
         corners, reach = places[np.arange(len(places)), chosen], reach / steps * 2 / 3
-    best = [support[:, a, b].argmax() for support, (a, b) in zip(supports, pairwise(chosen), strict=True)]
+    best = [int(support[:, a, b].argmax()) for support, (a, b) in zip(supports, pairwise(chosen), strict=True)]
     return Chain(corners, np.array([allowed[index] for allowed, index in zip(bulges, best, strict=True)]))
 
 
@@ -117,7 +117,7 @@ def _bow(start: Array, end: Array, bulge: Array, along: Array) -> Array:
 
 def _support(evidence: Array, start: Array, end: Array, bulge: Array) -> Array:
     """Return the mean evidence on bowed edges, whose ends and bulges broadcast."""
-    start, end, bulge = start[..., None], end[..., None], np.asarray(bulge)[..., None]
+    start, end, bulge = start[..., None], end[..., None], bulge[..., None]
     points, (height, width) = _bow(start, end, bulge, SAMPLES), evidence.shape[1:]
     heading = np.angle(end - start) + np.arctan(4 * bulge * (1 - 2 * SAMPLES))
     layer = np.rint(heading * np.float32(DIRECTIONS / 2 / np.pi))
