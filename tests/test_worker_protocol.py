@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from gimp_plugins import logs, processes, protocol
 from gimp_plugins.geometry import Rect
 from textureshop_core.imaging.arrays import Box, working_box
-from textureshop_core.matting.search import search_box
 from textureshop_core.worker import inbox, look_ahead
 
 quick = settings(derandomize=True, deadline=None, max_examples=150, database=None)
@@ -58,7 +57,7 @@ def test_the_plug_in_sends_all_that_a_tool_looks_at(x, y, width, height):
     mask = np.zeros((1400, 1400), bool)
     mask[y : y + height, x : x + width] = True
     sent = Rect(*Box.around(mask)).with_margin()
-    for box in (working_box(mask), search_box(mask)):
+    for box in (working_box(mask), working_box(mask, wide=True)):
         assert Rect(*box).within(sent) == tuple(box)
 
 

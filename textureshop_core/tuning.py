@@ -1,4 +1,4 @@
-"""Process-wide performance settings. Only the command and the workers apply them, never the Python API."""
+"""Process-wide performance settings. Only the command and the workers tune the process, never the Python API."""
 
 import ctypes
 import gc
@@ -23,3 +23,10 @@ def tune_process() -> None:
         with suppress(OSError, AttributeError):  # a C library other than glibc may have no mallopt
             for parameter, megabytes in MALLOC_MEGABYTES.items():
                 ctypes.CDLL(None).mallopt(parameter, megabytes * MEGABYTE)
+
+
+def release_freed_memory() -> None:
+    """Give the system the heap's free pages, which many freed strips leave between the arrays that are still held."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -6,7 +6,6 @@ import numpy as np
 from textureshop_core.imaging.arrays import working_box
 from textureshop_core.imaging.colour import as_rgba, to_linear
 from textureshop_core.matting.refinement import refine_edges
-from textureshop_core.matting.search import search_box
 from textureshop_core.matting.study import signed_distance
 
 SIDE = 360
@@ -75,10 +74,8 @@ def hasty(error=5.0):
 
 def refined(photo, rough, **options):
     """Return the refined coverage at the photo's size."""
-    frame, coverage = (
-        (search_box if options.get("with_model") else working_box)(rough).slices,
-        np.zeros(rough.shape, np.float32),
-    )
+    frame = working_box(rough, wide=options.get("with_model", False)).slices
+    coverage = np.zeros(rough.shape, np.float32)
     coverage[frame] = refine_edges(photo[frame], rough.astype(np.float32)[frame], **options).coverage
     return coverage
 

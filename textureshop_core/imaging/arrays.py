@@ -17,7 +17,8 @@ GRID_EDGES: tuple[tuple[Any, Any], ...] = ((np.s_[:, :-1], np.s_[:, 1:]), (np.s_
 """Index pairs for the edges of the pixel grid: each pixel and its right neighbour, then each and the one below."""
 
 # The background that a tool sees around its mask: more tells it more about the outline, and is more to process.
-MARGIN_PIXELS, MARGIN_DIVISOR = 4, 50  # these pixels, plus the mask's longer side over this divisor
+MARGIN = 4, 50  # these pixels, plus the mask's longer side over this divisor
+WIDE_MARGIN = 8, 16  # likewise, and as much as a GIMP plug-in sends
 
 
 class Box(NamedTuple):
@@ -75,10 +76,13 @@ class Box(NamedTuple):
         return [Box(self.x, y, self.width, min(rows, bottom - y)) for y in range(self.y, bottom, rows)]
 
 
-def working_box(mask: Mask) -> Box:
-    """Return the region that a tool works on: the mask's bounding box, with a margin of background."""
-    bounds = Box.around(mask)
-    return bounds.grown(MARGIN_PIXELS + max(bounds.width, bounds.height) // MARGIN_DIVISOR).within(Box.of(mask))
+def working_box(mask: Mask, *, wide: bool = False) -> Box:
+    """Return the region that a tool works on: the mask's bounding box, with a margin of background.
+
+    A `wide` margin leaves room to look for the rest of a garment that is selected in part.
+    """
+    bounds, (pixels, divisor) = Box.around(mask), WIDE_MARGIN if wide else MARGIN
+    return bounds.grown(pixels + max(bounds.width, bounds.height) // divisor).within(Box.of(mask))
 
 
 def copy_where(values: Array, where: Mask, target: Array) -> None:

@@ -56,16 +56,19 @@ SAMPLES = 400  # of the colours of each, when they are compared
 class Correction:
     """On the study's grid: the bool masks of the `garment`, and of where SAM has `vouched` for it.
 
-    `logits` are positive on the garment and negative off it, and 0 wherever SAM is not to be believed.
+    `logits` are positive on the garment and negative off it, and 0 wherever SAM is not to be believed. `coarse`
+    are those that it gave.
     """
 
     garment: Mask
     vouched: Mask
     logits: Array
+    coarse: Array
 
     @classmethod
     def none(cls, selected: Mask) -> "Correction":
-        return cls(selected, np.zeros_like(selected), np.zeros(selected.shape, np.float32))
+        silent = np.zeros(selected.shape, np.float32)
+        return cls(selected, np.zeros_like(selected), silent, silent)
 
     @property
     def other(self) -> Mask:
@@ -101,9 +104,8 @@ def correct_selection(study: Study, selected: Mask, fixed: Mask, dye: Dye) -> Co
     is_shade = dye.matches & dye.is_distinctive & (logits < 0)  # which SAM is apt to miss
     firm = (logits - UNSURE).clip(min=0) + (cv2.dilate(logits, disc(BLURRED)) + UNSURE).clip(max=0)
     narrow = answer & closed(~answer, NARROW)  # which a graph cut would rather drop than go round
-    return Correction(
-        garment, ~kept, np.where(narrow, NARROW_GAIN * (logits - UNSURE / 2).clip(min=0), firm) * ~(kept | is_shade)
-    )
+    firm = np.where(narrow, NARROW_GAIN * (logits - UNSURE / 2).clip(min=0), firm)
+    return Correction(garment, ~kept, firm * ~(kept | is_shade), coarse)
 
 
 def _ask_sam(study: Study, selected: Mask) -> Array:

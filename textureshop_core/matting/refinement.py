@@ -1,6 +1,6 @@
 """From a rough selection to the garment's matte."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from .dye import Dye
 from .enlarging import STRIP_PIXELS, cells_of, map_pixels
 from .holes import fill_holes
 from .intent import deliberate
+from .intruders import find_intruders
+from .remnants import find_remnants
 from .snapping import Outline, snap_outline
 from .strands import find_strands
-from .study import WHOLE, Study
+from .study import WHOLE, Study, signed_distance
 
 SMALLEST_SIZE = 24  # the root of the area, in pixels, of a selection that has enough of each side to compare
 LEAST_TRUST = 0.05  # below it the given coverage is kept exactly
@@ -39,7 +41,7 @@ class RefinedEdges:
 def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> RefinedEdges:
     """Snap a selection to the garment, fill the holes that are cloth, and matte its outline.
 
-    `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box` or `search_box`. Where
+    `photo` is linear RGBA and `rough` is coverage, both cut to the selection's `working_box`, wide or not. Where
     no real edge is near, and where the selection is feathered or the photo transparent, the coverage stays as given.
     `with_model` first corrects the selection by SAM, if that is installed.
     """
@@ -62,7 +64,10 @@ def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> Refi
     outline = snap_outline(study, filled, fixed, correction, dye)
     if (outline.depth > 0).sum() < LEAST_KEPT * selected.sum():
         return unchanged
-    key = Key.of(study, outline, find_strands(study, outline, dye), dye.is_plain)
+    strands = find_strands(study, outline, dye)
+    if correction.vouched.any():
+        outline = _finished(study, outline, correction, dye, fixed, strands)
+    key = Key.of(study, outline, strands, dye.is_plain)
     redrawn = (
         (outline.trust > LEAST_TRUST)
         | (outline.depth > study.reach)
@@ -71,6 +76,15 @@ def refine_edges(photo: Image, rough: Mask, *, with_model: bool = False) -> Refi
         | correction.vouched.any()
     )
     return RefinedEdges(*_matte(photo, rough, key, outline.depth > 0, redrawn & ~fixed), study, outline)
+
+
+def _finished(study: Study, outline: Outline, correction: Correction, dye: Dye, fixed: Mask, strands: Mask) -> Outline:
+    """Add the scraps of cloth that the outline misses, and take out what is no cloth, except where it is `fixed`."""
+    garment = outline.depth > 0
+    # Among strands the key finds the cloth itself, and more softly.
+    finished = garment | (find_remnants(study, outline.depth, correction) & ~dilate_mask(strands, study.reach))
+    finished &= ~find_intruders(study, garment, correction, dye)
+    return replace(outline, depth=signed_distance(np.where(fixed, garment, finished)))
 
 
 def _matte(photo: Image, rough: Mask, key: Key, inside: Mask, redrawn: Mask) -> tuple[Mask, Background]:

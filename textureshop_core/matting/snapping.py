@@ -19,6 +19,7 @@ from .study import Study, closed, dot, frame_edge, length, signed_distance
 
 SMOOTHNESS = 3.0  # the cost of a link across no edge, in log odds; more straightens, and cuts corners and hair
 EDGE_COST = 0.12  # the share of that cost that is left across the strongest edge
+GRAIN_SIGMA = 0.6  # pixels over which colours are averaged before steps are measured
 FAINTEST_STEP = 0.15  # a colour difference between neighbours that may be noise or compression
 EDGE_OVER_USUAL = 1.4  # a step this many times the usual one halves a link's cost
 FOREIGN = -0.8  # the log odds below which a pixel is plainly none of the garment's colours
@@ -63,11 +64,9 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, correction: Correcti
     given, reach = signed_distance(selected), study.reach
     band = (np.abs(given) < reach) & study.visible
     odds = garment_odds(study, given, band, dye.is_plain).clip(-MOST_ODDS, MOST_ODDS)
-    features = blur(study.features, 0.6)
+    features = blur(study.features, GRAIN_SIGMA)
     across, down = central_differences(features)
-    steepness = np.sqrt(dot(across, across) + dot(down, down))
-    # A geometric mean, so that bold stripes do not drown a faint edge beside them.
-    usual_step = EDGE_OVER_USUAL * np.exp(weighted_blur(np.log(steepness + FAINTEST_STEP), band, reach))
+    usual_step = _usual_step(across, down, band, reach)
     free = band & ~(frame_edge(band) & (given < -FRAME_ROOM))  # running out of the frame would cost the cut nothing
     prior = np.where(correction.vouched, MODEL_LOYALTY, LOYALTY) * given / reach + MODEL_WEIGHT * correction.logits
     garment = _cut(features, usual_step, odds + prior, free, selected)
@@ -91,6 +90,20 @@ def snap_outline(study: Study, selected: Mask, fixed: Mask, correction: Correcti
         smooth = blur(given, UNSEEN_SIGMA).clip(given - UNSEEN_SHIFT, given + UNSEEN_SHIFT)
         given = np.where(fixed, given, smooth)
     return Outline(signed_distance(given + trust * (found - given) > 0), odds, trust)
+
+
+def recut(study: Study, preference: Array, band: Mask, garment: Mask) -> Mask:
+    """Relabel a bool `band` of the `garment`, along edges. `preference` is each pixel's log odds of being garment."""
+    features = blur(study.features, GRAIN_SIGMA)
+    usual_step = _usual_step(*central_differences(features), dilate_mask(band, study.reach), study.reach)
+    return _cut(features, usual_step, preference, band, garment)
+
+
+def _usual_step(across: Array, down: Array, band: Mask, reach: float) -> Array:
+    """Return (h, w) the step in the `band` that halves a link's cost, from the features' differences (h, w, 3)."""
+    steepness = np.sqrt(dot(across, across) + dot(down, down))
+    # A geometric mean, so that bold stripes do not drown a faint edge beside them.
+    return EDGE_OVER_USUAL * np.exp(weighted_blur(np.log(steepness + FAINTEST_STEP), band, reach))
 
 
 def _trust(found: Array, band: Mask, odds: Array, step: Array, usual_step: Array, stretch: float) -> Mask:

@@ -21,7 +21,6 @@ from ..imaging.resample import resize
 from ..imaging.threads import parallel_map, run_in_background
 from ..imaging.volumes import read_stack
 from ..lattices.file_format import MAX_COORDINATE, LatticeInput, parse_json, read_lattice_input
-from ..matting.search import search_box
 from ..surface.surface_map import SurfaceMap
 from ..toolkit.declaration import REFINE_EDGES, Tool
 from ..toolkit.options import Input
@@ -223,7 +222,7 @@ def _selected_part(spec: Input, selection: Any, may_refine: bool) -> Box:
     coverage = selection if spec.kind == "mask" else selection.coverage
     if not coverage.any():
         raise TextureshopError(f"The {spec.name} is empty: it selects nothing. It must be white on the part to use.")
-    return search_box(coverage) if may_refine and spec.kind == "mask" else working_box(coverage)
+    return working_box(coverage, wide=may_refine and spec.kind == "mask")
 
 
 def _read(source: Any, name: str, *, is_data: bool) -> Picture:

@@ -6,7 +6,6 @@ from ...errors import TextureshopError
 from ...imaging.arrays import Box, Image, Mask, working_box
 from ...imaging.layers import Layer
 from ...matting.refinement import refine_edges
-from ...matting.search import search_box
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
 from ...toolkit.job import Context, Result
@@ -30,7 +29,7 @@ def select(inputs: SelectInputs, options: SelectOptions, context: Context) -> Re
 @stage
 def _refined(photo: Image, rough: Mask, model: str | None) -> Mask:
     """`model` is the state of SAM's file, so that a download takes effect at once; or None, to do without it."""
-    frame, coverage = working_box(rough) if model is None else search_box(rough), np.zeros_like(rough)
+    frame, coverage = working_box(rough, wide=model is not None), np.zeros_like(rough)
     box = frame.slices
     coverage[box] = refine_edges(photo[box], rough[box], with_model=model is not None).coverage
     return coverage

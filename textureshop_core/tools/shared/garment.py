@@ -11,7 +11,6 @@ from ...imaging.matte import SparseMatte
 from ...imaging.resample import resize, scaled_shape
 from ...matting.background import Background
 from ...matting.refinement import refine_edges
-from ...matting.search import search_box
 from ...matting.spill import without_spill
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
@@ -24,6 +23,7 @@ from ...shape.trim import find_trim
 from ...toolkit.fields import Direction
 from ...toolkit.job import Context
 from ...toolkit.stages import stage
+from ...tuning import release_freed_memory
 from .directions import light_vector
 
 GRID_SIZE = 300  # the root of the garment's area on the grid where fabric is laid; finer costs time and shows no more
@@ -72,13 +72,15 @@ class Garment:
                 else "The photo is transparent wherever it is selected. Select a part that can be seen."
             )
         refine = refine and mask is not None
-        frame = search_box(coverage) if refine and with_model else working_box(coverage)
+        frame = working_box(coverage, wide=refine and with_model)
         photo, coverage, background = photo[frame.slices], coverage[frame.slices], Background.empty()
         if refine:
             edges = refine_edges(photo, coverage, with_model=with_model)
             kept = working_box(edges.coverage) if with_model else Box.of(coverage)  # no later step needs more
             background = without_spill(photo, edges).cropped(kept)
             frame, photo, coverage = kept.moved(frame.x, frame.y), photo[kept.slices], edges.coverage[kept.slices]
+            del edges
+            release_freed_memory()
         size = float(coverage.sum(dtype=np.float64) / coverage.max()) ** 0.5
         factor = min(1.0, grid_size / size, (MOST_GRID_PIXELS / coverage.size) ** 0.5)
         inside = resize(coverage > 0, scaled_shape(coverage.shape, factor)) > 0
