@@ -21,7 +21,7 @@ from .pattern_residue import remove_residue
 from .shading_network import build_shading_input, predict_shading
 from .stripe_breaks import find_stripe_breaks
 
-ZOOMS = 0.5, 1.0, 1.5  # of the picture, at which the network is run
+BROAD_ZOOM, DETAIL_ZOOMS = 0.5, (1.0, 1.5)  # of the picture, at which the network is run
 CROSSOVERS = 5.0, 2.0  # the sigmas, in pixels, above which each zoom gives the shading in place of the next
 MAX_ZOOMED_SIZE = 520  # the garment's size, in pixels: a larger one shows its creases without the last zoom
 CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, before that counts as a crease
@@ -56,11 +56,11 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     size = float(cloth.sum()) ** 0.5
     is_striped = len(pattern.lines) == 1
     seams = run_in_background(find_stripe_breaks, log_intensity, cloth, pattern.lines[0]) if is_striped else None
-    zooms = [zoom for zoom in ZOOMS if zoom <= 1 or zoom * size <= MAX_ZOOMED_SIZE]
-    mottle = MOTTLE[len(pattern.lines)]
-    shading, *finer = parallel_map(lambda zoom: predict_shading(colours, cloth, zoom), zooms[::-1])[::-1]
-    if not pattern.lines and (log_intensity - shading)[cloth].std() > BOLD_PRINT:
-        finer, mottle = finer[:1], BOLD_PRINT_MOTTLE
+    shading = predict_shading(colours, cloth, BROAD_ZOOM)
+    is_bold_print = not pattern.lines and (log_intensity - shading)[cloth].std() > BOLD_PRINT
+    zooms = DETAIL_ZOOMS[:1] if is_bold_print or DETAIL_ZOOMS[-1] * size > MAX_ZOOMED_SIZE else DETAIL_ZOOMS
+    mottle = BOLD_PRINT_MOTTLE if is_bold_print else MOTTLE[len(pattern.lines)]
+    finer = parallel_map(lambda zoom: predict_shading(colours, cloth, zoom), zooms)
     for detailed, sigma in zip(finer, CROSSOVERS, strict=False):
         shading = _with_detail(shading, detailed, sigma)
     if not pattern.lines:

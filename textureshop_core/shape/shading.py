@@ -173,10 +173,11 @@ class _Decomposition(NamedTuple):
 
     log_shading: Array
     log_albedo: Array  # relative to the bare cloth's
-    bands: list[Band] | None  # of `log_shading`; None if a pattern was removed, since the weave goes with that
+    bands: list[Band]  # of `log_shading`, for removing its weave
     marks: Mask  # bool: where the cloth is not bare
     colour: Array  # (3,) the cloth's linear RGB
     pattern: Pattern | None
+    from_network: bool = False  # whether all of `log_shading` is the network's, which has no weave and so no `bands`
 
 
 def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, patterned: bool = False) -> Shading:
@@ -197,13 +198,13 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, pat
 
     pending_grooves = run_in_background(shade_sewn_edges, parts.log_albedo, parts.marks, cloth, edge_width)
     plain = smoothstep(blur(cloth & ~parts.marks, edge_width), *PLAIN_SHARE)
-    step = np.maximum(quantisation_step(image.colours, image.channel_weights), RESIDUE * (parts.bands is None))
+    step = np.maximum(quantisation_step(image.colours, image.channel_weights), RESIDUE * parts.from_network)
     pending_lines = run_in_background(find_lines, parts.log_shading, plain, step, edge_width)
 
     measured, contrast = _measure_shading(image, parts, remove_print)
     typical_step = float(np.median(step[cloth][::3]))
     cleaned = measured
-    if remove_print and parts.bands is not None:
+    if remove_print and not parts.from_network:
         cleaned = remove_mottle(measured, parts.bands, cloth, typical_step, edge_width)
     unringed = _without_ringing(cleaned, image, parts.colour)
     diffuse = contrast * compress_specular(unringed, cloth)
@@ -279,13 +280,14 @@ def _without_pattern(image: _WorkingImage, colours: Image, pattern: Pattern | No
     log_shading = remove_pattern(seen, colours, cloth, pattern or Pattern(()))
     log_albedo = inpaint_pull_push(image.log_intensity, cloth) - log_shading
     log_albedo -= np.median(log_albedo[cloth][::3])
-    return _Decomposition(log_shading, log_albedo, None, cloth, image.colours[cloth][::3].mean(0), pattern)
+    colour = image.colours[cloth][::3].mean(0)
+    return _Decomposition(log_shading, log_albedo, [], cloth, colour, pattern, from_network=True)
 
 
 def _measure_shading(image: _WorkingImage, parts: _Decomposition, remove_print: bool) -> tuple[Array, float]:
     """Return log shading without weave or noise, 0 where fully lit, and the gain that it needs."""
     cloth, log_shading = image.cloth, parts.log_shading
-    if parts.bands is not None:
+    if not parts.from_network:
         noise = DARK_NOISE * float(1 - smoothstep(parts.colour.max(), BLACK, NOISE_FREE))
         smooth = remove_weave(log_shading, parts.bands, cloth, image.edge_width, noise, patterns=remove_print)
         log_shading = inpaint_pull_push(smooth, cloth)
