@@ -18,7 +18,7 @@ from ..imaging.threads import parallel_map, run_in_background
 from .inpainting import inpaint_along_folds
 from .pattern import Pattern
 from .pattern_residue import remove_residue
-from .shading_network import build_shading_input, predict_shading
+from .shading_network import PATTERNED, build_shading_input, predict_shading
 from .stripe_breaks import find_stripe_breaks
 
 BROAD_ZOOM, DETAIL_ZOOMS = 0.5, (1.0, 1.5)  # of the picture, at which the network is run
@@ -56,11 +56,11 @@ def remove_pattern(log_intensity: Array, colours: Image, cloth: Mask, pattern: P
     size = float(cloth.sum()) ** 0.5
     is_striped = len(pattern.lines) == 1
     seams = run_in_background(find_stripe_breaks, log_intensity, cloth, pattern.lines[0]) if is_striped else None
-    shading = predict_shading(colours, cloth, BROAD_ZOOM)
+    shading = predict_shading(colours, cloth, BROAD_ZOOM, PATTERNED)
     is_bold_print = not pattern.lines and (log_intensity - shading)[cloth].std() > BOLD_PRINT
     zooms = DETAIL_ZOOMS[:1] if is_bold_print or DETAIL_ZOOMS[-1] * size > MAX_ZOOMED_SIZE else DETAIL_ZOOMS
     mottle = BOLD_PRINT_MOTTLE if is_bold_print else MOTTLE[len(pattern.lines)]
-    finer = parallel_map(lambda zoom: predict_shading(colours, cloth, zoom), zooms)
+    finer = parallel_map(lambda zoom: predict_shading(colours, cloth, zoom, PATTERNED), zooms)
     for detailed, sigma in zip(finer, CROSSOVERS, strict=False):
         shading = _with_detail(shading, detailed, sigma)
     if not pattern.lines:

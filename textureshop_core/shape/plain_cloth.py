@@ -16,7 +16,7 @@ from .albedo_marks import find_albedo_marks
 from .albedo_steps import integrate_albedo_steps
 from .grading import measure_gloss
 from .mark_removal import remove_marks
-from .shading_network import predict_shading
+from .shading_network import PLAIN, predict_shading
 
 LEAST_SIZE, MAX_ZOOM = 330, 1.5  # a smaller garment, in pixels, is enlarged for the network, by up to this much
 LEVEL_SIGMA = 4.0  # in edge widths: over which the bare cloth's albedo is averaged
@@ -60,7 +60,8 @@ def read_plain_cloth(log_intensity: Array, colours: Image, cloth: Mask, edge_wid
         colours = colours * np.exp(-steps)[..., None]
     bare = cloth & ~marks
     if bare.any() and ((gloss := measure_gloss(log_shading, bare)) or marks.any()):
-        matte = predict_shading(colours, cloth, float(np.clip(LEAST_SIZE / float(cloth.sum()) ** 0.5, 1, MAX_ZOOM)))
+        zoom = float(np.clip(LEAST_SIZE / float(cloth.sum()) ** 0.5, 1, MAX_ZOOM))
+        matte = predict_shading(colours, cloth, zoom, PLAIN)
         albedo = log_shading - matte
         strength = _mark_strength(albedo, marks, cloth, edge_width)
         ink = (strength > INK) | (outlines & steps.any())  # the network was not shown those steps

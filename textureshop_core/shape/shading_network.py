@@ -7,7 +7,8 @@ from ..imaging.arrays import Array, Image, Mask
 from ..imaging.resample import inpaint_pull_push, resize, scaled_shape, weighted_resize
 from .unet import STRIDE, run_unet
 
-WEIGHTS = "shading.npz"
+# One set of weights cannot serve both: lines that are gathers on plain cloth are faint stripes on patterned cloth.
+PATTERNED, PLAIN = "shading.npz", "plain_shading.npz"
 INPUTS = 6  # channels: log brightness, the mask, two of chroma, linear brightness, and brightness as it is stored
 BLACK = 0.004  # linear light below which a camera records mostly noise
 BRIGHTNESS = np.array([[0.3, 0.5, 0.2]], np.float32)  # weights of red, green and blue
@@ -32,10 +33,10 @@ def build_shading_input(colours: Image, cloth: Mask) -> Array:
     return np.dstack(planes) * inside[..., None]
 
 
-def predict_shading(colours: Image, cloth: Mask, zoom: float) -> Array:
+def predict_shading(colours: Image, cloth: Mask, zoom: float, weights: str) -> Array:
     """Return the (H, W) log shading, up to a constant, of (H, W, 3) linear RGB that is seen at this `zoom`.
 
-    It is read within the bool mask `cloth`, and continued smoothly past that.
+    It is read within the bool mask `cloth`, and continued smoothly past that. `weights` is PATTERNED or PLAIN.
     """
     height, width = shape = scaled_shape(cloth.shape, zoom)
     if zoom <= 1:
@@ -44,5 +45,5 @@ def predict_shading(colours: Image, cloth: Mask, zoom: float) -> Array:
         zoomed, cover = resize(inpaint_pull_push(colours, cloth), shape, smooth=True).clip(0), resize(cloth, shape)
     inside = cover > MIN_COVER * cover.max()
     x = np.pad(build_shading_input(zoomed, inside), ((0, -height % STRIDE), (0, -width % STRIDE), (0, 0)))
-    shading = run_unet(WEIGHTS, x)[0][:height, :width, 0]
+    shading = run_unet(weights, x)[0][:height, :width, 0]
     return resize(inpaint_pull_push(shading, inside), cloth.shape, smooth=True)

@@ -14,7 +14,6 @@ from .tailoring import COVERAGE, SHADING, gather, lay_flap, random_piece, sew_se
 from .tiles import DYES, LEVELS, SIDE, Tile, random_tile
 
 TILES, LOGOS = 2000, 800
-PLAIN_SHARE = 0.2  # of the photos: plain cloth, mostly with a logo or trim
 OVERSAMPLING = 1.5  # photos are drawn this much larger, so that their pixels mix dyes as a camera's do
 MAX_REPEAT = 0.8  # of the side as it is drawn; a longer one cannot be told from folds
 NOISE_SIDE = 1024
@@ -23,20 +22,23 @@ MIN_CONTRAST = 0.9  # in log light, between the two main dyes, before some patte
 
 
 class Studio:
-    """Holds the surfaces in a folder that `surfaces.py` has filled, and a stock of tiles."""
+    """Holds the surfaces in a folder that `surfaces.py` has filled, and a stock of tiles and logos.
 
-    def __init__(self, folder: Path) -> None:
-        random = np.random.default_rng(0)
+    Its cloth has an all-over pattern, unless it is `plain`: then most photos have a logo or trim.
+    """
+
+    def __init__(self, folder: Path, *, plain: bool) -> None:
+        self.is_plain, random = plain, np.random.default_rng(0)
         self.garments, self.sheets, self.creases = (
             [np.load(path) for path in sorted(folder.glob(f"{kind}-*.npy"))] for kind in ("garment", "sheet", "creases")
         )
         self.tiles = [random_tile(random) for _ in range(TILES)]
-        self.logos = [random_logo(random) for _ in range(LOGOS)]
+        self.logos = [random_logo(random) for _ in range(LOGOS * plain)]
         self.noise = random.standard_normal((NOISE_SIDE, NOISE_SIDE), np.float32)
 
     def photograph(self, side: int, random: np.random.Generator) -> tuple[Image, Mask, Array]:
         """Return a square photo in linear RGB, the bool mask of its cloth, and its log shading."""
-        is_plain = random.random() < PLAIN_SHARE
+        is_plain = self.is_plain
         surface = self._surface(round(OVERSAMPLING * side), random.uniform(-1.0 if is_plain else -0.55, 0.35), random)
         log_shading = np.ascontiguousarray(surface[..., SHADING])
         log_shading -= np.median(log_shading[::8, ::8][surface[::8, ::8, COVERAGE] > 0]) + random.uniform(0, 0.4)
@@ -68,9 +70,9 @@ class Studio:
             lay_flap(surface, random)
         for _ in range(random.choice(3, p=[0.55, 0.3, 0.15])):
             sew_seam(surface, random)
-        for _ in range(random.integers(1, 5) * (random.random() < 0.25)):
+        for _ in range(random.integers(1, 5) * (random.random() < (0.3 if self.is_plain else 0.12))):
             tuck(surface, random)
-        if random.random() < 0.12:
+        if random.random() < (0.15 if self.is_plain else 0.03):  # more, and faint stripes would pass for gathers
             gather(surface, random)
         return surface
 
@@ -166,7 +168,9 @@ def _random_dyes(random: np.random.Generator) -> Array:
         return _random_dyes(random)
     if random.random() < 0.2:
         dyes = dyes[0] * (dyes / dyes[0]) ** random.uniform(0.1, 0.7)
-    if random.random() < 0.25:
+    if random.random() < 0.14:  # tone on tone
+        dyes = dyes[0] ** random.uniform(1, 1.15, (DYES, 1)) * np.r_[1, random.uniform(0.4, 0.8, DYES - 1)][:, None]
+    if random.random() < 0.22:
         dyes = dyes.mean(1, keepdims=True) * random.uniform(0.85, 1.1, 3)
     return dyes
 

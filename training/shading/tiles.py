@@ -40,9 +40,9 @@ def _sett(random: np.random.Generator, bands: int, dyes: int) -> Array:
 
 
 def _stripes(random: np.random.Generator) -> tuple[Array, tuple[float, float]]:
-    bands = 2 if random.random() < 0.65 else int(random.integers(3, 8))
+    bands = 2 if random.random() < 0.55 else int(random.integers(3, 8))
     yarns = _sett(random, bands, int(random.integers(2, DYES + 1)))
-    if bands == 2 and random.random() < 0.25:  # a pinstripe, or a Breton one
+    if bands == 2 and random.random() < 0.35:  # a pinstripe, or a Breton one
         yarns = FULL[(np.arange(SIDE) < SIDE * random.uniform(0.05, 0.3)).astype(int)]
     return np.broadcast_to(yarns[:, None], (SIDE, SIDE, DYES)), (3.5, 90) if bands == 2 else (12, 170)
 
@@ -122,10 +122,10 @@ def _blotches(random: np.random.Generator) -> tuple[Array, tuple[float, float]]:
 
 
 FAMILIES: dict[Callable[[np.random.Generator], tuple[Array, tuple[float, float]]], float] = {
-    _stripes: 0.33,
-    _check: 0.38,
-    _spots: 0.12,
-    _floral: 0.14,
+    _stripes: 0.38,
+    _check: 0.36,
+    _spots: 0.11,
+    _floral: 0.12,
     _blotches: 0.03,
 }
 

@@ -1,6 +1,6 @@
-"""Train the shading network on a folder of surfaces. It resumes from its checkpoint.
+"""Train the shading network for one kind of cloth, on a folder of surfaces. It resumes from its checkpoint.
 
-python -m training.shading.train FOLDER STEPS CHECKPOINT.pt OUTPUT.npz
+python -m training.shading.train patterned|plain FOLDER STEPS CHECKPOINT.pt OUTPUT.npz
 """
 
 import sys
@@ -52,8 +52,8 @@ def starting_layers() -> nn.ModuleDict:
     return layers
 
 
-def train(folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
-    layers, studio = starting_layers(), Studio(folder)
+def train(cloth: str, folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
+    layers, studio = starting_layers(), Studio(folder, plain={"patterned": False, "plain": True}[cloth])
 
     def loss_of(random: np.random.Generator) -> Tensor:
         side, count = BATCHES[random.integers(len(BATCHES))]
@@ -66,4 +66,4 @@ def train(folder: Path, steps: int, checkpoint: Path, output: Path) -> None:
 
 
 if __name__ == "__main__":
-    train(Path(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3]), Path(sys.argv[4]))
+    train(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), Path(sys.argv[4]), Path(sys.argv[5]))
