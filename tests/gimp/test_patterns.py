@@ -8,6 +8,7 @@ import pytest
 
 import textureshop_core
 from textureshop_core import samples
+from textureshop_core.imaging.colour import to_srgb
 
 from .comparing import assert_alike, assert_same
 
@@ -75,3 +76,17 @@ def test_straighten_and_regularity_make_new_images(gimp, checked):
     grown = gimp.run("regularity", image, layer, width=150, height=100, geometry=0.5, field=True)
     assert gimp.names(grown.get_image()) == ["Warp map", "Pattern", "Checks"] and gimp.names(image) == ["Checks"]
     assert_same(gimp.read(grown), textureshop_core.regularity(CHECKS, size=(150, 100), geometry=0.5))
+
+
+def test_the_glare_on_a_print_is_a_layer_that_adds_light(gimp, swatch, tmp_path):
+    y, x = np.indices((150, 150))
+    chess = np.where((x // 15 + y // 15) % 2, 0.03, 0.64) + 0.3 * np.exp(-((x - 45) ** 2 + (y - 45) ** 2) / 800)
+    photo, path = np.rint(255 * to_srgb(np.dstack([chess] * 3))).astype(np.uint8), tmp_path / "lattice.json"
+    points = [{"x": 30 * i, "y": 30 * j, "i": i, "j": j} for i in range(5) for j in range(5)]
+    path.write_text(json.dumps({"version": 1, "width": 150, "height": 150, "detected": True, "points": points}))
+    (image, layer), texture = gimp.open(photo), gimp.open(swatch)[1]
+    options = {"lattice_file": gimp.file(path), "keep_occluders": False, "layers": True}
+    group = gimp.run("replace", image, layer, texture=texture, **options)
+    assert gimp.names(group) == ["Glare", "Highlights", "Shading", "Fabric"]
+    expected = textureshop_core.replace(photo, swatch, lattice=path, keep_occluders=False)
+    assert_same(gimp.shown(image), expected, 4 / 255)  # four layers are rounded to 8 bits

@@ -10,6 +10,7 @@ import pytest
 import textureshop_core
 from tests import pictures
 from textureshop_core import TextureshopError
+from textureshop_core.imaging.colour import to_linear
 from textureshop_core.lattices.file_format import lattice_to_document
 from textureshop_core.runner.sources import read_lattice_source
 from textureshop_core.surface.surface_map import SurfaceMap
@@ -31,6 +32,17 @@ def test_a_surface_map_opens_whole():
         assert (result[~inside] == np.float32(0.5)).all()
         shading = np.atleast_3d(stored["shading"]).mean(2)
         assert np.corrcoef(result[5:15, 5:15, 1].ravel(), shading[5:15, 5:15].ravel())[0, 1] > 0.95
+
+
+def test_a_surface_map_with_glare_opens_whole():
+    path = MAP.with_name("map-2.npz")
+    with np.load(path) as stored:
+        again = SurfaceMap.from_arrays(stored, "the map").arrays((20, 20))
+        assert stored["version"] == 2
+        for name in stored:
+            np.testing.assert_array_equal(again[name], stored[name], err_msg=name)
+        added = to_linear(applied(path)) - to_linear(applied(MAP))
+        np.testing.assert_allclose(added[7:13, 7:13, 1], stored["glare"][7:13, 7:13], atol=0.01)
 
 
 def test_a_lattice_opens_whole():
