@@ -39,6 +39,14 @@ class View(NamedTuple):
     shape: tuple[int, int]
 
 
+class _Readers(NamedTuple):
+    """How one box reads a recoloured image and a map, each at two offsets in working pixels. See `Pair`."""
+
+    sample: Callable[[int, Array | None, Array | None], Image]
+    read: Callable[[Array | None, Array, Array | None], Array]
+    magnification: float
+
+
 class Meld:
     """What is known of two or more textures, at the working size, to mix them at any weights and any size."""
 
@@ -88,19 +96,26 @@ class Meld:
         def sample(n: int, offsets: Array | None, further: Array | None) -> Image:
             return self._recoloured(n, view.sample(n, self._on_image(n, _sum(offsets, further))), recolouring)
 
-        def mix(level: int, offsets: Array | None, further: Array | None) -> Image:
-            """Return the mix of the textures from this level of the stack down."""
-            offsets, share, stack = _sum(offsets, further), self._share(level, weights), self._order[level:]
-            top, under = partial(sample, stack[0], offsets), partial(mix, level + 1, offsets)
-            if len(stack) == 1 or (share == 1).all():
-                return top(None)
-            if not share.any():
-                return under(None)
-            shares = weights[stack] / np.maximum(weights[stack].sum(0), 1e-12)
-            mean = np.einsum("n...,nc->...c", shares, self._means[stack]).astype(np.float32)
-            return self._transitions[level].mixed(Pair(top, under, partial(read, offsets), share, mean, magnification))
+        return self._mixed_from(0, weights, _Readers(sample, read, magnification), None, None)
 
-        return mix(0, None, None)
+    def _mixed_from(
+        self, level: int, weights: Array, readers: _Readers, offsets: Array | None, further: Array | None
+    ) -> Image:
+        """Return the mix of the textures from a level of the stack down, read at the sum of both offsets.
+
+        A nested function that called itself would keep each box's arrays until the next garbage collection.
+        """
+        offsets, share, stack = _sum(offsets, further), self._share(level, weights), self._order[level:]
+        top = partial(readers.sample, stack[0], offsets)
+        under = partial(self._mixed_from, level + 1, weights, readers, offsets)
+        if len(stack) == 1 or (share == 1).all():
+            return top(None)
+        if not share.any():
+            return under(None)
+        shares = weights[stack] / np.maximum(weights[stack].sum(0), 1e-12)
+        mean = np.einsum("n...,nc->...c", shares, self._means[stack]).astype(np.float32)
+        pair = Pair(top, under, partial(readers.read, offsets), share, mean, readers.magnification)
+        return self._transitions[level].mixed(pair)
 
     def _share(self, level: int, weights: Array) -> Array:
         """Return the weight of the texture at a level of the stack, as a share of it and those under it."""
