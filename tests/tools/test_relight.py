@@ -11,6 +11,7 @@ from textureshop_core.imaging.colour import to_linear, to_srgb
 from textureshop_core.imaging.resample import distance_inside
 from textureshop_core.shape.normals import normalise
 from textureshop_core.surface.highlights import inpaint_normals, measure_lost_contrast, restore_main_hue
+from textureshop_core.surface.loose_selection import find_selected_wall
 
 NORMALS, MASK = ball()
 PHOTO, KNOWN = photograph(lit(NORMALS), MASK), {"mask": MASK, "normals": normal_map(NORMALS)}
@@ -212,3 +213,15 @@ def test_displacement_gives_a_bumpy_antialiased_outline_with_no_holes(vase, meth
 def test_a_height_map_of_another_shape_is_refused():
     with pytest.raises(TextureshopError, match="height map is 128 x 40"):
         retexture(PHOTO, ribs(), displacement=1, height_map=ribs()[:40], method="wrap", **KNOWN)
+
+
+@pytest.mark.parametrize("wall", [0.88, 0.62])
+def test_a_wall_that_a_loose_selection_takes_in_gets_no_shade(wall):
+    photo = np.where(MASK[..., None], np.float32([0.8] * 3), wall)
+    loose, far = distance_inside(~MASK) < 9, distance_inside(~MASK) > 3
+    result = relight(photo, mask=loose, normals=KNOWN["normals"], light=(0.8, 0, 0.6))
+    assert np.abs(result - photo)[far].max() < 0.01 and (photo - result)[MASK].max() > 0.2
+
+
+def test_a_selection_on_a_plain_surface_is_not_taken_for_wall():
+    assert not find_selected_wall(np.full((*MASK.shape, 3), 0.7, np.float32), MASK, np.full(3, 0.7)).any()

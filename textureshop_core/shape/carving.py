@@ -5,11 +5,12 @@ Lengths are shares of the picture's size, the root of its area.
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.components import Components
-from ..imaging.resample import blur, central_differences, dilate_mask, distance_inside, smoothstep
+from ..imaging.resample import blur, central_differences, dilate_mask, distance_inside, pixel_grid, smoothstep
 from .artwork import round_edges
 from .bas_relief import carve_into_ground, outline_crease, oval_window, raise_subject
 from .engraving import fine_tone, level_contrast
@@ -28,6 +29,8 @@ GROUND_SIGMA = 0.2  # a broader slope is the lie of the ground
 GROUND_KEPT = 0.55  # of the bare ground's own unevenness: less loses faint lines
 ALL_OVER = 0.47  # a carving that is usually this steep along its frame, beside its steep forms, has no bare ground
 WALL_FORMS, WALL_DETAIL_SIGMA = 0.65, 0.022  # the gain on such a carving's forms; finer detail is the photo's own
+WALL_MIDDLE = 0.12, 0.24  # from its middle: that gain rises to 1, and the detail gives way to a plainer tone
+PLAIN_TONE, SPECKLE = 0.7, (1.2, 2.0)  # that tone's contrast; the sigmas of its bilateral filter, in tone and pixels
 STROKE_SIGMA, STROKE_RANGE = 0.009, (0.95, 1.9)  # a line's reach, and its strength over the usual: from none to sure
 STROKE_LINES, STROKE_GROUND = 2.2, 0.2  # the gain on the lines of an impression, and on its bare ground
 # The motif is the main form with what lies between its strokes, such as a shell's ribs.
@@ -63,10 +66,7 @@ def model_carving(
     forms *= level_contrast(np.hypot(forms[..., 0], forms[..., 1]), formed > 0.5, *FORM_LEVELLING)[..., None]
     hollows = HOLLOWS_GAIN * hollows + recess
     if medallion and np.median(steepness[window < 0.5]) > ALL_OVER * np.quantile(steepness, FORM_QUANTILE):
-        # Its figures are small, so their features are too fine for the network, and only the photo's tone holds them.
-        height = carve_into_ground(np.float32(WALL_FORMS) * forms)
-        detail = fine_tone(colours, np.ones(height.shape, bool), WALL_DETAIL_SIGMA * size)
-        return set_in_medallion(height, Tones.none(height).darkened(detail), margin)
+        return set_in_medallion(*_model_wall(forms, colours), margin)
     motif = _find_motif(formed * window > 0.5, size)
     if motif.any() and (formed > 0.5)[motif].mean() < SOLID_MOTIF:
         # Strokes, such as a leaf's veins, tell nothing of its outline, so the whole impression is kept.
@@ -89,6 +89,19 @@ def model_carving(
     dome = np.float32(DOME_HEIGHT) * blur(round_edges(outline, DOME * size), DOME * size / 6) * pressed
     height = np.pad(raise_subject(slope, motif), margin) + round_edges(outline, MOTIF_RIM * size) + dome
     return Relief("photo", height, tones.darkened(outline_crease(outline)), pressed)
+
+
+def _model_wall(forms: Array, colours: Image) -> tuple[Array, Tones]:
+    """Return the height and tones of an all-over carving, finished finely in its middle and broadly round that."""
+    shape = forms.shape[:2]
+    size, middle = (shape[0] * shape[1]) ** 0.5, (np.array(shape[::-1], np.float32) - 1) / 2
+    outer = smoothstep(np.linalg.norm(pixel_grid(shape) - middle, axis=2) / np.float32(size), *WALL_MIDDLE)
+    height = carve_into_ground((WALL_FORMS + (1 - WALL_FORMS) * outer)[..., None] * forms)
+    # Its figures are small, so their features are too fine for the network, and only the photo's tone holds them.
+    detail = fine_tone(colours, np.ones(shape, bool), WALL_DETAIL_SIGMA * size)
+    # That tone holds the stone's speckle too, which makes the whole look printed.
+    plain = np.float32(PLAIN_TONE) * cv2.bilateralFilter(cv2.medianBlur(detail, 3), 0, *SPECKLE)
+    return height, Tones.none(height).darkened(detail + outer * (plain - detail))
 
 
 def _fade_into_ground(height: Array, tones: Tones, formed: Mask, window: Mask, margin: int) -> Relief:

@@ -22,6 +22,7 @@ from .engraving import (
     slope_gain,
     tone_steps,
 )
+from .glare import PartFinder, expand_highlights, find_glare, model_parts
 from .linear_shading import denoise_log_intensity
 from .medallion import ONE_FIGURE, set_in_medallion
 from .normals import normalise, normals_from_slopes, normals_from_tilts, slopes_from_normals, tilts_from_normals
@@ -49,11 +50,18 @@ PAINTED = 0.02, 0.06  # the spread of a subject's chromaticity, from one materia
 PAINTED_HOLLOWS = 0.4  # of the darkness that such a subject keeps, since much of it is paint
 PAINTED_DEEPENING = 0.35  # the share by which its forms are deepened, since they alone must show it
 SCATTERED, PANEL_SPACE = 0.2, 0.12  # smaller pieces are set on a panel, this share of their size from its moulding
+PART_LINES = 1.2  # the share by which the lines on a part in glare are deepened, such as those between fingers
 OCCLUSION_FADE = 1, 4  # in pixels from the edge: where that darkness fades in
 
 
 def relief_from_photo(
-    colours: Image, solid: Mask, bearing: Array | None, margin: int, enlargement: float, medallion: bool
+    colours: Image,
+    solid: Mask,
+    bearing: Array | None,
+    margin: int,
+    enlargement: float,
+    medallion: bool,
+    find_parts: PartFinder | None = None,
 ) -> Relief:
     """Model a photo as a bas-relief.
 
@@ -64,6 +72,7 @@ def relief_from_photo(
         margin: Pixels of level ground to add on every side.
         enlargement: The pixels of `colours` in one of the original photo's, each way.
         medallion: Whether a subject that fills its picture is set in one.
+        find_parts: Tells the parts of a subject in glare, where its shading does not.
     """
     size, inner = solid.size**0.5, dilate_mask(solid, -SILHOUETTE_MARGIN)
     known = inner if inner.any() else solid
@@ -77,11 +86,18 @@ def relief_from_photo(
     if painted and not solid.all():  # a sculptor leaves the eyes blank
         spots = painted * dark_spots(log_brightness)
         colours, log_brightness = colours * np.exp(spots)[..., None], log_brightness + spots
+    shadow_edges = np.zeros(solid.shape, np.float32) if solid.all() else featured * find_shadow_edges(colours, solid)
+    parts = []
+    if featured and painted < 1 and not solid.all():
+        glare, glaring = find_glare(colours, core)
+        if glaring := glaring * float(featured * (1 - painted)):
+            colours = expand_highlights(colours, core, glare, glaring)
+            log_brightness = denoise_log_intensity(colours, known)
+            parts = find_parts(colours, glare > 0.5) if find_parts and glaring > 0.5 else []
     finest = solid.sum() ** 0.5 / max(1.0, enlargement) if featured else 0
     tilts, light = predict_object_tilts(colours, solid, inflated, given, finest)
     tilts = featured * tilts + (1 - featured) * tilts_from_normals(inflated)
     forms = np.float32(FORM_GAIN) * compress_slopes(slopes_from_normals(normals_from_tilts(tilts)), solid)
-    shadow_edges = np.zeros(solid.shape, np.float32) if solid.all() else featured * find_shadow_edges(colours, solid)
     forms = _without_faint_steps(forms, shadow_edges, core, size)
     forms += featured * _feature_boost(forms, solid, core, size)
 
@@ -96,6 +112,13 @@ def relief_from_photo(
     if solid.all():
         return replace(model_carving(forms, lines, hollows, colours, log_brightness, margin, medallion), bearing=toward)
 
+    if parts:  # to SAM, a cast shadow ends a part too
+        rims, creases = model_parts(parts, solid)
+        deepening = 1 + np.float32(PART_LINES) * glare * blur(np.any(parts, 0), 1.0)
+        lines, hollows = (
+            lines * deepening[..., None] + rims * engraved[..., None],
+            hollows * deepening + creases * engraved,
+        )
     areas = Components(solid, solid).total(solid)
     piece_size = float(np.average(np.sqrt(areas), weights=areas))
     interior = inset > min(SILHOUETTE_MARGIN * max(1.0, enlargement), inset.max() / 3)

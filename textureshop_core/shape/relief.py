@@ -22,6 +22,7 @@ from .artwork import bevel_artwork, is_flat_artwork
 from .backdrop import segment_object
 from .bas_relief import integrate_within
 from .body import fit_lambertian_shading, inflate_silhouette
+from .glare import PartFinder
 from .linear_shading import LinearShadingModel, denoise_log_intensity
 from .normal_maps import decode_shape_map, detect_normal_map
 from .normals import normalise, normals_from_slopes, slopes_from_normals
@@ -57,6 +58,7 @@ def read_relief(
     bevel: float = 0.5,
     medallion: bool = True,
     segment: Callable[[Image], Mask | None] = segment_object,
+    find_parts: PartFinder | None = None,
 ) -> Relief:
     """Turn a picture into a relief.
 
@@ -67,6 +69,7 @@ def read_relief(
         bevel: For flat artwork, from 0 to 1: the bevel's width, as a share of the strokes' width.
         medallion: Whether a photo that its subject fills gets a moulded border.
         segment: Finds the subject, if there is one, of an opaque photo (h, w, 3).
+        find_parts: Tells the parts of a subject in glare, where its shading does not.
 
     Returns:
         The relief, on a working grid with a margin. A photo is cropped to its subject.
@@ -91,7 +94,7 @@ def read_relief(
             coverage = resize(blur(subject, 1.0), shape)
             colours, solid = resize(picture[..., :3], shape, smooth=True).clip(0), coverage >= coverage.max() / 2
         margin, enlargement = round(MARGIN * solid.size**0.5), shape[0] / len(picture)
-        return relief_from_photo(colours, solid, bearing, margin, enlargement, medallion)
+        return relief_from_photo(colours, solid, bearing, margin, enlargement, medallion, find_parts)
     if kind == "height":
         slope, solid = _slopes_from_height_map(colours, alpha, size), np.ones(shape, bool)
     else:

@@ -67,6 +67,9 @@ FEATURE_MOTTLING = 0.48  # the share of a dressed face's mottling that stays whe
 FILLET = 0.07  # of the relief's size: over this it rises from the ground
 SOFT_SIGMA = 0.004  # of that size: rounds its forms
 SOFT_SHADING = 0.9  # of its shading's contrast
+# A rough one scatters its light, so that a relief in it shows by its shade, and a pale one looks laid on.
+ROUGH_CONTRAST, ROUGH_HIGHLIGHT = 0.45, 0.52  # in place of HARSH_CONTRAST and MAX_HIGHLIGHT
+ROUGH_DARKENING = 0.03  # in log brightness
 
 # The part of the photo that changes
 MIN_LEVEL, MIN_HEIGHT = 0.004, 0.2  # in log brightness and in grid pixels: less counts as no change
@@ -193,11 +196,14 @@ def emboss_relief(
     level *= np.float32(1 + (SOFT_SHADING - 1) * softness)
     # Close ribs would otherwise be black and white stripes.
     harshness = np.sqrt(blur((level - blur(level, HARSH_SIGMA * size)) ** 2, HARSH_SIGMA * size))
-    level *= np.sqrt(np.float32(HARSH_CONTRAST) / np.maximum(harshness, np.float32(HARSH_CONTRAST)))
+    harsh = np.float32(HARSH_CONTRAST + (ROUGH_CONTRAST - HARSH_CONTRAST) * grain.roughness)
+    level *= np.sqrt(harsh / np.maximum(harshness, harsh))
     # A matte slope can only turn to face the light. A brighter one would look like metal.
-    level = np.where(level > 0, np.float32(MAX_HIGHLIGHT) * np.tanh(level / np.float32(MAX_HIGHLIGHT)), level)
+    brightest = np.float32(MAX_HIGHLIGHT + (ROUGH_HIGHLIGHT - MAX_HIGHLIGHT) * grain.roughness)
+    level = np.where(level > 0, brightest * np.tanh(level / brightest), level)
     # The subject looks as bright as the ground did: darker looks like a stain, and brighter looks laid on.
-    level -= np.float32(_apparent_level(level[::2, ::2][pressed[::2, ::2] > pressed.max() / 2])) * pressed
+    apparent = _apparent_level(level[::2, ::2][pressed[::2, ::2] > pressed.max() / 2])
+    level -= np.float32(apparent + ROUGH_DARKENING * grain.roughness * min(1, abs(depth))) * pressed
 
     touched = dilate_mask((np.abs(level) > MIN_LEVEL) | (np.abs(height) > MIN_HEIGHT), 2)
     inset = distance_inside(np.pad(dilate_mask(touched, FEATHER * size), 1))[1:-1, 1:-1]

@@ -30,6 +30,8 @@ COARSE_SIGMA = 0.09  # anything broader is the photo's light
 CALM_CONTRAST, CALM_FINE_CONTRAST = 0.04, 0.065  # what is left under the relief, of coarse grain and of fine
 LEAST_KEPT, LEAST_FINE_KEPT = 0.1, 0.35  # the shares that always stay, or the relief would look stuck on
 BUSY = 0.05, 0.3  # the contrast from which a material hides a relief, and at which it hides it most
+# From a material that a press can polish to one that stays matte: its fine contrast, and that over its coarse one.
+ROUGH, ALL_FINE = (0.07, 0.14), (0.7, 1.1)
 
 # A pitted relief on a smooth material
 SMOOTH = 0.02, 0.04  # the fine contrast, from a material that shows no pits to one that hides them
@@ -43,6 +45,7 @@ FACE_PIXELS, FACE_SIGMA = 96 * 96, 0.22  # the grid of its colour, and the bread
 MAIN_COLOUR_WIDTH, MAIN_COLOUR_ROUNDS = 0.12, 3  # in log colour: the kernel of the mean shift that finds it
 JOINT_HUE = 0.2  # in log colour: what differs more from its hue is mortar or a print
 JOINT_OVER_USUAL = 2.5  # or this many times the differences' lower quartile, if the pieces themselves are of many hues
+THIN_JOINT = 0.75  # of that: enough where a joint that is plain elsewhere narrows
 MAX_HUE = 0.15  # what is left of a piece's own hue: more looks like a stain
 MAX_TONE = 0.65  # in log brightness: a darker gap between pieces would be taken for a hollow of the relief
 JOINT_SIZE = 0.08  # the root of a joint's least area: a smaller patch is one more piece
@@ -87,12 +90,14 @@ class Grain:
         excess: (h, w, 3), the log colour that it takes out.
         busyness: From 0 for plain material to 1.
         smoothness: From 0 for a material whose fine grain hides a relief's pits, to 1 for one that has none.
+        roughness: From 0 to 1 for a material that is all fine grain, as denim and sand are, and so stays matte.
         face: What it leaves of a material that is made of bold pieces.
     """
 
     excess: Array
     busyness: float
     smoothness: float
+    roughness: float
     face: DressedFace | None = None
 
     @classmethod
@@ -119,7 +124,11 @@ class Grain:
             )
             face = DressedFace(main, np.float32(opacity) * mottling, _grain_tile(material, size), opacity)
         busyness = float(smoothstep(np.hypot(contrast, fine_contrast / 2), *BUSY))
-        return cls(excess, busyness, 1 - float(smoothstep(np.array(fine_contrast), *SMOOTH)), face)
+        smoothness = 1 - float(smoothstep(np.array(fine_contrast), *SMOOTH))
+        roughness = float(
+            np.interp(fine_contrast, ROUGH, (0, 1)) * np.interp(fine_contrast / contrast, ALL_FINE, (0, 1))
+        )
+        return cls(excess, busyness, smoothness, roughness, face)
 
 
 def find_pits(level: Array, where: Mask, size: float) -> Array:
@@ -155,9 +164,9 @@ def _mottling(offsets: Array, seen: Mask, size: float) -> Array:
     """Fill the joints in a material's log colour (h, w, 3), less its main one, with pieces from elsewhere in it."""
     tone, margin = offsets.mean(2, keepdims=True), max(1.0, JOINT_MARGIN * size)
     unlike = np.linalg.norm(blur(offsets - tone, margin / 2), axis=2)
-    joints = unlike > max(JOINT_HUE, JOINT_OVER_USUAL * float(np.quantile(unlike[seen], 0.25)))
-    runs = Components(joints, joints)
-    joints &= (runs.total(joints) > (JOINT_SIZE * size) ** 2)[runs.labels]
+    unlike /= np.float32(max(JOINT_HUE, JOINT_OVER_USUAL * float(np.quantile(unlike[seen], 0.25))))
+    runs = Components(unlike > THIN_JOINT, seen)
+    joints = runs.region & (runs.total(unlike > 1) > (JOINT_SIZE * size) ** 2)[runs.labels]
     offsets = MAX_HUE * np.tanh((offsets - tone) / MAX_HUE) + MAX_TONE * np.tanh(tone / MAX_TONE)
     sound = smoothstep(blur(seen & ~dilate_mask(joints, margin), margin), 0.5, 1)[..., None]
     mottling, missing = offsets * sound, 1 - sound

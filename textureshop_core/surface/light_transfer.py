@@ -27,6 +27,7 @@ NEWLY_LIT = 0.3, 0.6  # how much more it faces the new light, from where a shado
 WELL_LIT = 0.75  # a quantile of brightness
 FILL_SIGMA, FILL_SHARE = 0.008, 0.85  # the softness of the filled part's edge; and its opacity, so that grain stays
 FILL_INSET = 0.55, 0.97  # the share of its surroundings that is selected, from no paint to all
+DIM_FILL = 2.5  # the most by which paint brightens a shadow on an object of several materials
 OTHER_HUE, MOST_OTHER_HUE = 0.08, 0.06  # a change of chromaticity, and the share of one material that may show it
 
 # Shadows that cannot be relit
@@ -41,6 +42,8 @@ PALE = 0.15, 0.4  # the albedo from which an object bounces light to speak of, a
 
 # The outline
 SPILL_WIDTH, SPILL_SIGMA = 1.0, 0.02  # in pixels either side of the outline; and how far along it they are averaged
+VERDICT_SIGMA, BODY_SIGMA = 0.03, 0.06  # the reach of what is judged of an outline, and of the object's colour there
+LEAST_SPILL = 0.3  # a smaller share of the object beyond its mask is only the blur of its edge
 BACKDROP_DISTANCE = 3  # in pixels from the outline: where the backdrop is pure
 FAINT_OUTLINE = 0.3  # of the inner colour: a backdrop that differs less may be more of the object
 RIM_EASING, CUT_EASING = (
@@ -108,14 +111,17 @@ def fill_shadows(
     before, after = normals @ old_light, normals @ light
     opacity = black * smoothstep(before, *TURNED_AWAY) * smoothstep(after - before.clip(0), *NEWLY_LIT)
     sound = dilate_mask(inside, -1.5) & (black < 0.1)
-    if not sound.any() or not opacity[inside].any() or not _is_one_hue(colours[sound]):
+    if not sound.any() or not opacity[inside].any():
         return np.zeros_like(tone), colours
     shading = shade_lambertian(normals, light, ambient=NEW_AMBIENT)[..., None]
     albedo = blur(inpaint_pull_push(colours * gain / shading, sound), 2 * sigma)
+    paint = albedo * shading
+    if not _is_one_hue(colours[sound]):  # the shadow stays dark, but takes the nearest hue in place of its noise
+        paint *= np.minimum(1, DIM_FILL * tone / (luminance(paint) + np.float32(1e-6)))[..., None]
     # A selection is rough where the object was black, so the paint ends along a smoother outline.
     within = smoothstep(blur(inside, 2 * sigma), *FILL_INSET)
     detail = np.sqrt(tone.clip(1e-6) / weighted_blur(tone.clip(1e-6), support, 3 * sigma)).clip(max=1)[..., None]
-    return np.float32(FILL_SHARE) * weighted_blur(opacity, support, sigma) * within, albedo * shading * detail
+    return np.float32(FILL_SHARE) * weighted_blur(opacity, support, sigma) * within, paint * detail
 
 
 def _is_one_hue(colours: Array) -> bool:
@@ -152,7 +158,7 @@ def tint_new_shade(gain: Array, colours: Image, inside: Mask) -> Array:
     return gain * np.exp(hue * (np.float32(BOUNCE) * shade * smoothstep(luminance(albedo), *PALE))[..., None])
 
 
-def _is_wall(colours: Image, wall: Array) -> Mask:
+def is_wall(colours: Image, wall: Array) -> Mask:
     """Return where linear `colours` (h, w, 3) could be a `wall` of that colour (3,), more or less brightly lit."""
     tone, wall_tone = colours.sum(2).clip(1e-4), max(float(wall.sum()), 1e-4)
     hue = np.abs(colours / tone[..., None] - wall / wall_tone).max(2)
@@ -180,13 +186,19 @@ def ease_at_outline(gain: Array, colours: Image, inside: Mask, wall: Array) -> t
     step, whole = (np.linalg.norm(inner - other, axis=2) for other in (outer, backdrop))
     faint = FAINT_OUTLINE * np.linalg.norm(inner, axis=2) + np.float32(1e-3)
     # A white shirt before a white wall has no outline to see, and yet it ends there.
-    blends_in = (whole < faint) & _is_wall(backdrop, wall)
-    spill = (1 - step / np.maximum(whole, faint)).clip(0) * (1 - blur(blends_in, SPILL_SIGMA * size)).clip(0)
+    verdicts = np.dstack([(whole < faint) & is_wall(backdrop, wall), (1 - step / np.maximum(whole, faint)).clip(0)])
+    # Both hold only on the outline, and are averaged along it, or the shade would fray.
+    verdicts = weighted_blur(verdicts.astype(np.float32), bands[0] + np.float32(1e-9), VERDICT_SIGMA * size)
+    blends_in = smoothstep(verdicts[..., 0], 0.3, 0.7)
+    spill = ((verdicts[..., 1] * (1 - blends_in) - LEAST_SPILL) / (1 - LEAST_SPILL)).clip(0)
     eased = np.sqrt(spill) * (1 - smoothstep(inset, 0, 2 * SPILL_WIDTH + RIM_EASING * size * spill))
     # There the shade alone draws the outline, so it keeps inside the steps of a rough mask.
     eased = np.maximum(eased, blends_in * (1 - smoothstep(blur(inside, 1 + MASK_SIGMA * size), 0.6, 0.95)))
     # Where more than a rim is left out, a short fade would show as a band.
-    cut = bands[0] & (step < CUT_STEP * faint) & (whole < faint) & ~blends_in
+    cut = bands[0] & (step < CUT_STEP * faint) & (whole < faint) & (blends_in < 0.5)
+    # A loose mask ends on an arm or a belt, which goes on too, but is not the object.
+    body = weighted_blur(colours, inside + np.float32(1e-6), BODY_SIGMA * size)
+    cut &= np.linalg.norm(inner - body, axis=2) < FAINT_OUTLINE * np.linalg.norm(body, axis=2)
     noticed = (cut & (brightest_channel(gain) < DARKENED)).sum() > LONG_CUT * bands[0].sum()
     if noticed:
         eased = np.maximum(eased, (1 - distance_inside(~cut) / np.float32(CUT_EASING * size)).clip(0) ** 1.5)

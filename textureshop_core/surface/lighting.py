@@ -38,6 +38,7 @@ AMBIENT_RANGE = 0.1, 0.8  # an estimate outside it is not believed
 SHADOW_REMOVAL = 0.75  # how much of the old shading that the normals do not explain is taken for old shadows
 WRINKLE_SIGMA = 0.012  # of the object's size: finer shading is kept under any light
 NEW_SHADOW_REACH, NEW_SHADOW_SIGMA = 0.3, 0.006  # of its size: the longest new shadow, and the softness of its edge
+UNLIT, SHADE_FORM_SIGMA = (0.0, 0.4), 0.06  # a cosine, from full shade to none; of its size, the forms kept there
 NEW_AMBIENT = 0.6 * AMBIENT  # less than usual, so that the new direction is plain to see
 WELL_LIT = 0.85  # the quantile of brightness that relighting keeps
 MAX_GAIN = 1.6  # in log brightness: a deep shadow holds too little colour to be lifted further
@@ -160,7 +161,10 @@ def relighting_log_gain(level: Array, inside: Mask, normals: Array, light: Array
     height = np.where(inside, integrate_normals(normals, inside), -size)
     visible = weighted_blur(light_visibility(height, light, NEW_SHADOW_REACH * size), support, NEW_SHADOW_SIGMA * size)
     new = np.log(shade_lambertian(normals, light, visible, ambient=NEW_AMBIENT))
-    gain = new - old - SHADOW_REMOVAL * weighted_blur(level - old, support, WRINKLE_SIGMA * size)
+    removed = old + SHADOW_REMOVAL * weighted_blur(level - old, support, WRINKLE_SIGMA * size)
+    # The new light draws no forms in its own shade, so there the old one's stay.
+    unlit = 1 - smoothstep((normals @ light) * visible, *UNLIT)
+    gain = new - removed - unlit * (weighted_blur(removed, support, SHADE_FORM_SIGMA * size) - removed)
     # The object is as bright as it was, where it is well lit.
     gain -= np.quantile((level + gain)[inside], WELL_LIT) - np.quantile(level[inside], WELL_LIT)
     return gain.clip(max=MAX_GAIN)

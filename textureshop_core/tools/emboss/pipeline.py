@@ -11,6 +11,7 @@ from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid,
 from ...models import ModelUnavailable
 from ...models.catalogue import SAM2_TINY
 from ...models.store import model_state
+from ...selection.parts import find_parts
 from ...selection.subject import find_subject
 from ...shape.backdrop import is_unmistakable, segment_object
 from ...shape.normals import normalise
@@ -105,10 +106,18 @@ def _relief(
             notes.extend(error.notes)
             return plain
 
+    def parts(colours: Image, where: Mask) -> list[Mask]:
+        try:
+            return find_parts(colours, where)
+        except ModelUnavailable as error:
+            notes.extend(error.notes)
+            return []
+
+    bearing = light_bearing(light)
     relief = read_relief(
-        picture, kind=kind, bearing=light_bearing(light), bevel=bevel, medallion=medallion, segment=segment
+        picture, kind=kind, bearing=bearing, bevel=bevel, medallion=medallion, segment=segment, find_parts=parts
     )
-    return relief, tuple(notes)
+    return relief, tuple(dict.fromkeys(notes))
 
 
 @stage

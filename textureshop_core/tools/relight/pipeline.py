@@ -11,6 +11,8 @@ from ...imaging.arrays import Array, Box, Image
 from ...imaging.colour import as_rgba, luminance, to_linear
 from ...imaging.layers import Layer
 from ...imaging.resample import (
+    blur,
+    dilate_mask,
     disc,
     distance_inside,
     inpaint_pull_push,
@@ -31,6 +33,7 @@ from ...surface.highlights import (
 )
 from ...surface.light_transfer import ease_at_outline, fill_shadows, has_deep_shadows, move_gloss, tint_new_shade
 from ...surface.lighting import brightest_channel, remove_interreflection_tint
+from ...surface.loose_selection import find_selected_wall
 from ...toolkit.fields import Colour, Direction
 from ...toolkit.job import Context, Result
 from ...toolkit.stages import stage
@@ -50,6 +53,7 @@ MOST_SPARKLE = 1.15  # times the diffuse colour: the most that stays of a glint 
 PATTERN_SIGMA = 0.025  # of the object's size: blurs a fine pattern away
 RESTORED_DETAIL = 0.25, 1.3  # the least and most factor by which a washed-out pattern is restored
 FRINGE = 1, 3  # in pixels from the outline: from no brightening to full
+OUTLINE_SIGMA = 1.5  # in grid pixels: smooths the outline that is found against a wall
 HAZE = 0.5  # of a highlight's weight, from which the shading under it is inpainted
 SAME_COSINE = np.cos(np.radians(22))  # a light that moves less is hardly seen to
 SAME_LIGHT = "The photo is already lit from about there, so little changes. Move Light further."
@@ -97,6 +101,9 @@ class Lighting(NamedTuple):
 
 def relight(inputs: RelightInputs, options: RelightOptions, context: Context) -> Result:
     garment = crop_garment(inputs.photo, inputs.mask, context, refine_edges=options.refine_edges)
+    wall = _frame_colour(inputs.photo)
+    if options.light is not None and not garment.is_rectangle:
+        garment = _without_wall(garment, wall)
     context.progress(0.0, "Reading the shading")
     shading = read_shading(garment, options.remove_print)
     shape_options = ShapeOptions(options.old_light, options.roundness, options.fold_depth, options.normals_format)
@@ -111,7 +118,7 @@ def relight(inputs: RelightInputs, options: RelightOptions, context: Context) ->
         shape, highlights = _without_highlights(shape, options.old_light)
         if highlights is not None and inputs.normals is None:
             shape = shape._replace(normals=inpaint_normals(normals, garment.inside, highlights.weight))
-    lighting = _lighting(shape, light, options.old_light, highlights, _frame_colour(inputs.photo))
+    lighting = _lighting(shape, light, options.old_light, highlights, wall)
     draw = partial(_relit, garment, highlights, lighting, 1 - options.gloss)
     layer = layer_in_strips(draw, garment.shown(context.window), context).moved(*garment.frame[:2])
     if coated := options.gloss or options.reflection:
@@ -135,6 +142,20 @@ def _frame_colour(photo: Image) -> Colour:
     """Return the median linear RGB along a photo's four sides."""
     sides = np.concatenate([photo[0], photo[-1], photo[:, 0], photo[:, -1]])
     return cast(Colour, tuple(np.median(sides[:, :3], 0).tolist()))
+
+
+@stage
+def _without_wall(garment: Garment, wall: Colour) -> Garment:
+    """Return the garment without any `wall` that its selection takes in, which new shade would spill onto."""
+    found = find_selected_wall(
+        resize_with_alpha(garment.photo, garment.inside.shape)[0], garment.inside, np.array(wall)
+    )
+    if not found.any():
+        return garment
+    kept = smoothstep(blur(~(found | (dilate_mask(found, 2) & ~garment.inside)), OUTLINE_SIGMA), 0.3, 0.7)
+    coverage = resize(kept, garment.coverage.shape)
+    coverage *= garment.coverage
+    return replace(garment, coverage=coverage, inside=garment.inside & (kept > 0))
 
 
 @stage

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from textureshop_core.imaging.resample import distance_inside
+from textureshop_core.selection import parts
+from textureshop_core.shape.glare import expand_highlights, find_glare, model_parts
+
+Y, X = np.indices((160, 160))
+EVERYWHERE, HAND = np.ones(X.shape, bool), np.hypot(X - 110, Y - 80) < 25
+RIBS = np.where(X < 80, 0.2 * np.exp(0.5 * np.sin(X / 2)), 0.75 * np.exp(0.03 * np.sin(X / 2)))
+STATUE = RIBS[..., None].repeat(3, 2).astype(np.float32)
+
+
+def test_glare_is_what_is_both_bright_and_flat():
+    glare, amount = find_glare(STATUE, EVERYWHERE)
+    assert amount == 1 and glare[:, 100:].min() > 0.9 and glare[:, :70].max() < 0.1
+    assert find_glare(STATUE / 5, EVERYWHERE)[1] == 0
+
+
+def test_faint_forms_in_glare_gain_contrast_and_those_in_shade_do_not():
+    expanded = expand_highlights(STATUE, EVERYWHERE, *find_glare(STATUE, EVERYWHERE))
+    before, after = (np.abs(np.diff(np.log(picture[80, :, 0]))) for picture in (STATUE, expanded))
+    assert after[100:150].mean() > 2 * before[100:150].mean() and after[10:60].mean() < 1.1 * before[10:60].mean()
+
+
+def test_a_part_rises_from_a_crease_and_leaves_the_rest_alone():
+    slope, darkness = model_parts([HAND], EVERYWHERE)
+    assert slope[80, 86, 0] > 0.3 and slope[80, 134, 0] < -0.3 and darkness[80, 85] < -1
+    far = distance_inside(~HAND) > 20
+    assert not slope[far].any() and darkness[far].min() > -0.01
+
+
+@pytest.mark.parametrize(("mask", "quality", "count"), [(HAND, 0.9, 1), (HAND, 0.5, 0), (X > 60, 0.9, 0)])
+def test_only_a_sure_mask_that_is_smaller_than_the_main_figure_is_a_part(monkeypatch, mask, quality, count):
+    class Encoding:
+        def decode(self, points, hint=None):
+            return np.where(mask, 5, -5).astype(np.float32)[None], np.array([quality])
+
+    monkeypatch.setattr(parts.sam2, "load", lambda: None)
+    monkeypatch.setattr(parts.sam2, "encode", lambda picture: Encoding())
+    found = parts.find_parts(STATUE, X > 70)
+    assert len(found) == count and all((part != HAND).mean() < 0.005 for part in found)
