@@ -118,7 +118,7 @@ def _view(colours: Image, xy: Array, zoom: Array, x: int, y: int, mirror: int) -
     """Return (N, 4) each peak's x, y, radius and log odds, as means over VIEW_SCALES, from one mosaic of patches."""
     x, y = x + PATCH // 2, y + PATCH // 2
     offsets = np.hstack([(pixel_grid((PATCH, PATCH)) - (x, y)) * (mirror, 1) / scale for scale in VIEW_SCALES])
-    places = np.vstack(xy[:, None, None] + offsets / zoom[:, None, None, None])
+    places = (xy[:, None, None] + offsets / zoom[:, None, None, None]).reshape(-1, *offsets.shape[1:])
     odds, log_radius = _predict(build_input(interpolate_at(colours, places, smooth=True)))
     views = np.dstack([places, TYPICAL_RADIUS * np.exp(log_radius), odds]).reshape(len(xy), PATCH, -1, PATCH, 4)
     near = views[:, y - DRIFT : y + DRIFT + 1, :, x - DRIFT : x + DRIFT + 1].swapaxes(1, 2)

@@ -130,7 +130,7 @@ def complete_row(row: Discs, others: Discs, colours: Image, solid: Mask, size: f
             scores = np.where(interpolate_at(solid.view(np.uint8), discs.xy[None])[0], score(discs), -np.inf)
             if scores.max() + prior < 0:
                 break
-            found, place = found + discs[scores.argmax(keepdims=True)], discs.xy[scores.argmax()]
+            found, place = found + discs[scores.argmax(0, keepdims=True)], discs.xy[scores.argmax()]
     return found
 
 
