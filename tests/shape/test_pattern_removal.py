@@ -41,7 +41,7 @@ def test_the_pattern_goes_and_the_folds_stay(kind):
     albedo, inner = albedo_of(kind, view.uv), dilate_mask(view.mask, -6)
     found, true = shading_under(albedo, light, view.mask)[inner], np.log(light)[inner]
     folds, ghost, _ = np.linalg.lstsq(np.column_stack([true, np.log(albedo.mean(2))[inner], 0 * true + 1]), found)[0]
-    assert abs(ghost) < (0.1 if kind == "faint stripes" else 0.03)
+    assert abs(ghost) < (0.06 if kind == "faint stripes" else 0.03)
     assert folds > 0.6 and np.corrcoef(found, true)[0, 1] > 0.85
 
 
@@ -67,7 +67,7 @@ def test_large_light_motifs_on_dark_cloth_leave_no_glow():
 def test_flutes_along_a_check_stay():
     flutes = 0.2 * np.sin(X / 5.5 + Y / 90)
     found = shading_under(printed(np.dstack([X, Y]) / 44, "chess"), np.exp(flutes), ALL)
-    assert (found - flutes)[40:-40, 40:-40].std() < 0.6 * flutes.std()
+    assert (found - flutes)[40:-40, 40:-40].std() < 0.5 * flutes.std()
 
 
 def test_a_label_goes_with_the_pattern():

@@ -21,7 +21,7 @@ from .pattern_residue import remove_residue
 from .shading_network import PATTERNED, build_shading_input, predict_shading
 from .stripe_breaks import find_stripe_breaks
 
-BROAD_ZOOM, DETAIL_ZOOMS = 0.5, (1.0, 1.5)  # of the picture, at which the network is run
+BROAD_ZOOM, DETAIL_ZOOMS = 0.4, (1.0, 1.5)  # of the picture, at which the network is run
 CROSSOVERS = 5.0, 2.0  # the sigmas, in pixels, above which each zoom gives the shading in place of the next
 MAX_ZOOMED_SIZE = 520  # the garment's size, in pixels: a larger one shows its creases without the last zoom
 CREASE = 0.03  # log shade by which a larger zoom may be darker than a smaller, before that counts as a crease
