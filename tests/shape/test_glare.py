@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from textureshop_core.imaging.colour import as_rgba
 from textureshop_core.imaging.resample import distance_inside
 from textureshop_core.selection import parts
 from textureshop_core.shape.glare import expand_highlights, find_glare, model_parts
+from textureshop_core.shape.relief import read_relief
 
 Y, X = np.indices((160, 160))
 EVERYWHERE, HAND = np.ones(X.shape, bool), np.hypot(X - 110, Y - 80) < 25
@@ -31,12 +33,26 @@ def test_a_part_rises_from_a_crease_and_leaves_the_rest_alone():
 
 
 @pytest.mark.parametrize(("mask", "quality", "count"), [(HAND, 0.9, 1), (HAND, 0.5, 0), (X > 60, 0.9, 0)])
-def test_only_a_sure_mask_that_is_smaller_than_the_main_figure_is_a_part(monkeypatch, mask, quality, count):
+def test_only_a_sure_mask_that_is_smaller_than_the_main_figure_is_a_part(mask, quality, count):
     class Encoding:
         def decode(self, points, hint=None):
             return np.where(mask, 5, -5).astype(np.float32)[None], np.array([quality])
 
-    monkeypatch.setattr(parts.sam2, "load", lambda: None)
-    monkeypatch.setattr(parts.sam2, "encode", lambda picture: Encoding())
-    found = parts.find_parts(STATUE, X > 70)
+    found = parts.find_parts(Encoding(), X > 70)
     assert len(found) == count and all((part != HAND).mean() < 0.005 for part in found)
+
+
+def test_parts_are_sought_in_the_very_picture_that_was_segmented():
+    seen = []
+
+    def segment(colours):
+        seen.append(colours)
+        return np.pad(np.ones(np.subtract(colours.shape[:2], 60), bool), 30)
+
+    def find_parts(colours, where):
+        seen.append(colours)
+        assert where.shape == colours.shape[:2] and where[180, 270] and not where[180, 90]
+        return [where]
+
+    read_relief(as_rgba(STATUE), kind="photo", segment=segment, find_parts=find_parts)
+    assert len(seen) == 2 and seen[0] is seen[1]

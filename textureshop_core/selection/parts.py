@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from ..imaging.arrays import Array, Image, Mask
-from ..imaging.colour import as_rgba
+from ..imaging.arrays import Array, Mask
 from ..imaging.components import Components
 from ..imaging.resample import blur, dilate_mask, distance_inside, resize
 from ..models import sam2
 from .by_model import stability
 from .subject import LEVEL_RANGE, LEVEL_SIGMA
-from .thumbnail import flatten
 
 MOST_PROMPTS = 10
 PROMPT_SPACING, MIN_INSET = 0.12, 0.02  # of the picture's size: between prompts, and from the edge of the place sought
@@ -18,14 +16,8 @@ PART_AREA = 0.015, 0.3  # the least and most of the picture
 MAX_OVERLAP = 0.2  # of a part: if it shares more with those found before, it is another reading of them
 
 
-def find_parts(picture: Image, where: Mask) -> list[Mask]:
-    """Return the bool masks (H, W) of the sure things in linear RGB (H, W, 3) that reach into a bool mask.
-
-    Raises:
-        ModelUnavailable: SAM is not installed.
-    """
-    sam2.load()  # first, so that the picture is not reduced in vain
-    encoding = sam2.encode(flatten(as_rgba(picture / max(1.0, picture.max())), (sam2.SIDE, sam2.SIDE))[0])
+def find_parts(encoding: sam2.Encoding, where: Mask) -> list[Mask]:
+    """Return the bool masks (H, W) of the sure things in an encoded picture that reach into a bool mask (H, W)."""
     size, taken = where.size**0.5, np.zeros_like(where)
     inset, parts = distance_inside(np.pad(where, 1))[1:-1, 1:-1], []
     for _ in range(MOST_PROMPTS):

@@ -1,5 +1,6 @@
 """Finding the subject of a picture, whatever it is, by asking SAM about its middle and about its frame."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,8 +50,16 @@ class Answer(NamedTuple):
         return self.quality > MIN_QUALITY and self.region.confidence > MIN_STABILITY
 
 
-def find_subject(picture: Image) -> Mask | None:
+def encode_picture(picture: Image) -> sam2.Encoding:
+    """Encode a linear RGB picture (H, W, 3) for SAM. Raises ModelUnavailable."""
+    sam2.load()  # first, so that the picture is not reduced in vain
+    return sam2.encode(flatten(as_rgba(picture), (sam2.SIDE, sam2.SIDE))[0])
+
+
+def find_subject(picture: Image, encode: Callable[[Image], sam2.Encoding] = encode_picture) -> Mask | None:
     """Cut out what a linear RGB picture (H, W, 3) shows. Raises ModelUnavailable.
+
+    A caller that has more to ask about the picture can keep its encoding by passing its own `encode`.
 
     Returns:
         (H, W) bool; None if nothing stands before a backdrop, as when a carving fills the picture.
@@ -58,8 +67,7 @@ def find_subject(picture: Image) -> Mask | None:
     plain = segment_object(picture)
     if plain is not None and frame_share(plain) < CLEAR_SHARE and _count_pieces(plain) > 1:  # SAM would miss some
         return plain
-    sam2.load()  # first, so that the picture is not reduced in vain
-    encoding = sam2.encode(flatten(as_rgba(picture), (sam2.SIDE, sam2.SIDE))[0])
+    encoding = encode(picture)
     shape = bounded_shape(picture.shape, THUMBNAIL_PIXELS)
 
     def ask(points: list[sam2.Point], *masks: int) -> Answer:

@@ -1,5 +1,6 @@
 """A bas-relief from a photo: its large forms from the object network, and its finest lines from its brightness."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +23,7 @@ from .engraving import (
     slope_gain,
     tone_steps,
 )
-from .glare import PartFinder, expand_highlights, find_glare, model_parts
+from .glare import expand_highlights, find_glare, model_parts
 from .linear_shading import denoise_log_intensity
 from .medallion import ONE_FIGURE, set_in_medallion
 from .normals import normalise, normals_from_slopes, normals_from_tilts, slopes_from_normals, tilts_from_normals
@@ -44,7 +45,7 @@ FOUND_SLOPE = 0.3  # the network's fine slope at which an engraved line is half 
 REAL_STEP = 0.25, 0.55  # of the steep slopes: from a shadow's edge to a form's
 FEW_PIXELS = 110, 60  # across a piece, in the original photo: from enough for the network to too few
 COARSE_FORMS = 0.3  # the share of the network's forms that such a piece keeps
-PIECE_TONE, PIECE_SIGMA = 0.65, 0.25  # the darkness of a small piece's hollows, and the broadest, over its size
+PIECE_TONE, PIECE_SIGMA = 0.8, 0.25  # the darkness of a small piece's hollows, and the broadest, over its size
 STEP_REMOVAL = 0.55  # of a one-coloured subject's steps of brightness: more brings up its grain in their place
 PAINTED = 0.02, 0.06  # the spread of a subject's chromaticity, from one material to several
 PAINTED_HOLLOWS = 0.4  # of the darkness that such a subject keeps, since much of it is paint
@@ -61,7 +62,7 @@ def relief_from_photo(
     margin: int,
     enlargement: float,
     medallion: bool,
-    find_parts: PartFinder | None = None,
+    find_parts: Callable[[Mask], list[Mask]] | None = None,
 ) -> Relief:
     """Model a photo as a bas-relief.
 
@@ -72,7 +73,7 @@ def relief_from_photo(
         margin: Pixels of level ground to add on every side.
         enlargement: The pixels of `colours` in one of the original photo's, each way.
         medallion: Whether a subject that fills its picture is set in one.
-        find_parts: Tells the parts of a subject in glare, where its shading does not.
+        find_parts: Returns the subject's parts that reach into a bool mask (H, W) of glare, where shading does not.
     """
     size, inner = solid.size**0.5, dilate_mask(solid, -SILHOUETTE_MARGIN)
     known = inner if inner.any() else solid
@@ -93,7 +94,7 @@ def relief_from_photo(
         if glaring := glaring * float(featured * (1 - painted)):
             colours = expand_highlights(colours, core, glare, glaring)
             log_brightness = denoise_log_intensity(colours, known)
-            parts = find_parts(colours, glare > 0.5) if find_parts and glaring > 0.5 else []
+            parts = find_parts(glare > 0.5) if find_parts and glaring > 0.5 else []
     finest = solid.sum() ** 0.5 / max(1.0, enlargement) if featured else 0
     tilts, light = predict_object_tilts(colours, solid, inflated, given, finest)
     tilts = featured * tilts + (1 - featured) * tilts_from_normals(inflated)

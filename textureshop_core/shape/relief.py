@@ -4,6 +4,7 @@ This is the source of the normal transfer in Fang and Hart's "Textureshop", sect
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -37,6 +38,7 @@ WORKING_SIZES = {
     "normals": (200, 700),
 }  # the least and most, by kind
 MARGIN = 0.04  # of plain background round the picture
+LEAST_CROP = 0.6  # of the picture: parts of a smaller subject are sought in its crop, which costs a second encoding
 PRESSED_SIGMA, PRESSED_SLOPE = 0.02, 0.1  # a map presses the material where its mean slope this near is so steep
 FADE = 0.16  # over which a map that runs off its picture dies away
 STEEP = 1.3  # the slope toward which a normal map's steepest are compressed
@@ -69,7 +71,8 @@ def read_relief(
         bevel: For flat artwork, from 0 to 1: the bevel's width, as a share of the strokes' width.
         medallion: Whether a photo that its subject fills gets a moulded border.
         segment: Finds the subject, if there is one, of an opaque photo (h, w, 3).
-        find_parts: Tells the parts of a subject in glare, where its shading does not.
+        find_parts: Tells the parts of a subject in glare, where its shading does not. It gets the very array that
+            `segment` got, unless the subject is a small part of that.
 
     Returns:
         The relief, on a working grid with a margin. A photo is cropped to its subject.
@@ -88,13 +91,17 @@ def read_relief(
         height = bevel_artwork(colours, alpha, margin, bevel)
         return Relief(kind, height, Tones.none(height), smoothstep(height, 0, 1))
     if kind == "photo":
+        whole, box = colours, Box.of(colours)
         if solid.all() and (subject := segment(colours)) is not None:
-            picture, subject = _crop_to_subject(picture, subject)
+            picture, box = _crop_to_subject(picture, subject)
             shape = _working_shape(picture.shape, kind)
-            coverage = resize(blur(subject, 1.0), shape)
+            coverage = resize(blur(subject[box.slices], 1.0), shape)
             colours, solid = resize(picture[..., :3], shape, smooth=True).clip(0), coverage >= coverage.max() / 2
+        if box.width * box.height < LEAST_CROP * whole[..., 0].size:
+            whole, box = colours, Box.of(colours)
+        parts = None if find_parts is None else partial(_parts_in_crop, find_parts, whole, box)
         margin, enlargement = round(MARGIN * solid.size**0.5), shape[0] / len(picture)
-        return relief_from_photo(colours, solid, bearing, margin, enlargement, medallion, find_parts)
+        return relief_from_photo(colours, solid, bearing, margin, enlargement, medallion, parts)
     if kind == "height":
         slope, solid = _slopes_from_height_map(colours, alpha, size), np.ones(shape, bool)
     else:
@@ -107,15 +114,22 @@ def read_relief(
     return Relief(kind, height, Tones.none(height), pressed * np.pad(solid, margin))
 
 
-def _crop_to_subject(picture: Image, subject: Mask) -> tuple[Image, Mask]:
-    """Crop a picture and its `subject`, a bool mask on any grid that spans it."""
+def _parts_in_crop(find_parts: PartFinder, whole: Image, box: Box, where: Mask) -> list[Mask]:
+    """Find parts in a `whole` picture, and return them on the grid of `where`, a bool mask that spans a `box` of it."""
+    sought = np.zeros(whole.shape[:2], bool)
+    sought[box.slices] = resize(where, (box.height, box.width)) > 0.5
+    return [resize(blur(part[box.slices], 1.0), where.shape, smooth=True) > 0.5 for part in find_parts(whole, sought)]
+
+
+def _crop_to_subject(picture: Image, subject: Mask) -> tuple[Image, Box]:
+    """Crop a picture to its `subject`, a bool mask on any grid that spans it. Also return the box on that grid."""
     box = Box.around(subject).grown(round(MARGIN * float(subject.sum()) ** 0.5) + 1).within(Box.of(subject))
     zoom = np.divide(picture.shape[:2], subject.shape)
     rows, columns = (
         slice(int(part.start * factor), max(int(part.start * factor) + 1, round(part.stop * factor)))
         for part, factor in zip(box.slices, zoom, strict=True)
     )
-    return picture[rows, columns], subject[box.slices]
+    return picture[rows, columns], box
 
 
 def _working_shape(shape: tuple[int, ...], kind: str) -> tuple[int, int]:

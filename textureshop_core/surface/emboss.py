@@ -61,10 +61,12 @@ MIN_GAIN_ROOM = 0.03  # the share by which even a white pixel may brighten
 
 # The material under it
 FEATURE_SIGMA, FEATURE_CONTRAST = 0.018, (0.06, 0.2)  # finer shading is a feature; its log contrast, from none to one
+FINE_FEATURE_SIGMA, FINE_CONTRAST = 1.0, (0.08, 0.18)  # the same, in the photo's pixels, for what a weave hides
+FINE_CALMING = 0.6  # the share of the remaining weave that goes under those
 PLAIN_CALMING = 0.8  # the share of its calming that grain gets where the relief has no features
 FEATURE_MOTTLING = 0.48  # the share of a dressed face's mottling that stays where it has
 # A smooth material is taken to be cloth, which cannot turn a sharp corner and has no polish.
-FILLET = 0.07  # of the relief's size: over this it rises from the ground
+FILLET = 0.045  # of the relief's size: over this it rises from the ground
 SOFT_SIGMA = 0.004  # of that size: rounds its forms
 SOFT_SHADING = 0.9  # of its shading's contrast
 # A rough one scatters its light, so that a relief in it shows by its shade, and a pale one looks laid on.
@@ -187,7 +189,7 @@ def emboss_relief(
     hollows = HOLLOWS * (1 - SMOOTH_SOFTENING * smoothing) * np.clip(depth, 0, MAX_HOLLOW_DEPTH)
     level += np.float32(hollows) * tones.hollows
     level += np.float32(SHARPENING) * (level - blur(level, SHARPENING_SIGMA * max(1.0, 1 / zoom))) * pressed**2
-    polish = HIGHLIGHT_GAIN + (1 - HIGHLIGHT_GAIN) * softness
+    polish = HIGHLIGHT_GAIN + (1 - HIGHLIGHT_GAIN) * max(softness, grain.roughness / 2)
     level *= np.float32(emphasis) * np.where(level > 0, np.float32(polish), np.float32(1))
     share = np.float32(PHOTO_SHARE * min(1, abs(depth)) * _light_agreement(relief, places, np.sign(depth) * light))
     level += share * (np.float32(abs(depth)) * tones.shading - tones.trust * level)
@@ -212,9 +214,10 @@ def emboss_relief(
     move = _stretch_material(relief_normals, pressed > 0.5) - np.float32(PARALLAX) * height[..., None] * lean
     move *= (support * pressed * np.float32(zoom))[..., None]
     calmed = pressed * support * np.float32(min(1, abs(depth)))
-    features = resize(_find_features(level, size), grain.excess.shape)
-    calm = resize(calmed, features.shape) * (PLAIN_CALMING + (1 - PLAIN_CALMING) * features)
-    calming = np.exp(-grain.excess * calm[..., None])
+    features = resize(_find_features(level, FEATURE_SIGMA * size, FEATURE_CONTRAST), grain.excess.shape)
+    calm = resize(calmed, features.shape) * (PLAIN_CALMING + (1 - PLAIN_CALMING) * features.clip(grain.smoothness))
+    lettered = resize(calmed * _find_features(level, FINE_FEATURE_SIGMA / zoom, FINE_CONTRAST), features.shape)
+    calming = np.exp(-grain.excess * calm[..., None] - grain.weave * (FINE_CALMING * lettered)[..., None])
     face = grain.face if relief.kind in ("photo", "flat") else None  # a map has no outline at which a face could end
     if face is not None:  # only its tone could be taken for shading, so its hue stays
         tone = face.mottling.mean(2) * features * np.float32(1 - FEATURE_MOTTLING)
@@ -222,10 +225,9 @@ def emboss_relief(
     return Embossing(level, move, support * selected, calming, face, calmed * np.float32(face.opacity if face else 0))
 
 
-def _find_features(level: Array, size: float) -> Mask:
-    """Return (h, w), from 0 where a relief's log shading is plain to 1 where it has detail that grain would hide."""
-    sigma = FEATURE_SIGMA * size
-    return smoothstep(blur(np.abs(level - blur(level, sigma)), sigma), *FEATURE_CONTRAST)
+def _find_features(level: Array, sigma: float, contrast: tuple[float, float]) -> Mask:
+    """Return (h, w), from 0 where a relief's log shading is plain to 1 where it has detail finer than `sigma`."""
+    return smoothstep(blur(np.abs(level - blur(level, sigma)), sigma), *contrast)
 
 
 def _apparent_level(levels: Array) -> float:

@@ -29,6 +29,7 @@ FINE_SIGMA, MIN_FINE_SIGMA = 0.003, 0.8  # the second is in pixels. Finer grain 
 COARSE_SIGMA = 0.09  # anything broader is the photo's light
 CALM_CONTRAST, CALM_FINE_CONTRAST = 0.04, 0.065  # what is left under the relief, of coarse grain and of fine
 LEAST_KEPT, LEAST_FINE_KEPT = 0.1, 0.35  # the shares that always stay, or the relief would look stuck on
+BOLDEST_KEPT, BOLDEST_FINE = 1.5, 3.0  # the limit of any one mark in each, over the usual contrast
 BUSY = 0.05, 0.3  # the contrast from which a material hides a relief, and at which it hides it most
 # From a material that a press can polish to one that stays matte: its fine contrast, and that over its coarse one.
 ROUGH, ALL_FINE = (0.07, 0.14), (0.7, 1.1)
@@ -88,6 +89,7 @@ class Grain:
 
     Attributes:
         excess: (h, w, 3), the log colour that it takes out.
+        weave: (h, w, 3), the log colour of the fine grain that it leaves.
         busyness: From 0 for plain material to 1.
         smoothness: From 0 for a material whose fine grain hides a relief's pits, to 1 for one that has none.
         roughness: From 0 to 1 for a material that is all fine grain, as denim and sand are, and so stays matte.
@@ -95,6 +97,7 @@ class Grain:
     """
 
     excess: Array
+    weave: Array
     busyness: float
     smoothness: float
     roughness: float
@@ -114,8 +117,11 @@ class Grain:
         )
         fine, coarse = np.log(colours) - smooth, smooth - broad
         fine_contrast, contrast = (float(band[seen].mean(1).std()) + 1e-6 for band in (fine, coarse))
-        excess = np.float32(1 - np.clip(CALM_CONTRAST / contrast, LEAST_KEPT, 1)) * coarse
-        excess += np.float32(1 - np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
+        kept = np.float32(np.clip(CALM_CONTRAST / contrast, LEAST_KEPT, 1)) * coarse
+        # One bold crease adds little to the contrast of the whole, and would still cut through the relief.
+        kept /= np.hypot(1, kept.mean(2, keepdims=True) / np.float32(min(CALM_CONTRAST, fine_contrast) * BOLDEST_KEPT))
+        weave = np.float32(np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
+        weave /= np.hypot(1, weave.mean(2, keepdims=True) / np.float32(BOLDEST_FINE * fine_contrast))
         face = None
         if opacity := float(smoothstep(np.array(contrast), *BOLD)):
             main = _main_colour(colours, weight, size * zoom)
@@ -128,7 +134,7 @@ class Grain:
         roughness = float(
             np.interp(fine_contrast, ROUGH, (0, 1)) * np.interp(fine_contrast / contrast, ALL_FINE, (0, 1))
         )
-        return cls(excess, busyness, smoothness, roughness, face)
+        return cls(coarse - kept + fine - weave, weave, busyness, smoothness, roughness, face)
 
 
 def find_pits(level: Array, where: Mask, size: float) -> Array:

@@ -10,9 +10,10 @@ from ...imaging.layers import Layer
 from ...imaging.resample import blur, bounded_shape, interpolate_at, pixel_grid, resize, smoothstep
 from ...models import ModelUnavailable
 from ...models.catalogue import SAM2_TINY
+from ...models.sam2 import Encoding
 from ...models.store import model_state
 from ...selection.parts import find_parts
-from ...selection.subject import find_subject
+from ...selection.subject import encode_picture, find_subject
 from ...shape.backdrop import is_unmistakable, segment_object
 from ...shape.normals import normalise
 from ...shape.relief import MARGIN, Relief, read_relief
@@ -95,20 +96,26 @@ def _relief(
 ) -> tuple[Relief, tuple[str, ...]]:
     """Return the relief, and any note on SAM. `model` is the state of its file, so that a download takes effect."""
     notes: list[str] = []
+    encoded: list[tuple[Image, Encoding]] = []
+
+    def encode(colours: Image) -> Encoding:
+        if not encoded or encoded[0][0] is not colours:
+            encoded[:] = [(colours, encode_picture(colours))]
+        return encoded[0][1]
 
     def segment(colours: Image) -> Mask | None:
         plain = segment_object(colours)
         if plain is not None and is_unmistakable(plain):  # SAM would take seconds to agree
             return plain
         try:
-            return find_subject(colours)
+            return find_subject(colours, encode)
         except ModelUnavailable as error:
             notes.extend(error.notes)
             return plain
 
     def parts(colours: Image, where: Mask) -> list[Mask]:
         try:
-            return find_parts(colours, where)
+            return find_parts(encode(colours), where)
         except ModelUnavailable as error:
             notes.extend(error.notes)
             return []
