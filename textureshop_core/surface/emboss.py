@@ -63,6 +63,7 @@ MIN_GAIN_ROOM = 0.03  # the share by which even a white pixel may brighten
 FEATURE_SIGMA, FEATURE_CONTRAST = 0.018, (0.06, 0.2)  # finer shading is a feature; its log contrast, from none to one
 FINE_FEATURE_SIGMA, FINE_CONTRAST = 1.0, (0.08, 0.18)  # the same, in the photo's pixels, for what a weave hides
 FINE_CALMING = 0.6  # the share of the remaining weave that goes under those
+MARK_REACH, NEAR_FEATURES = 0.03, 0.15  # a lone mark goes if features are this share of what is so near
 PLAIN_CALMING = 0.8  # the share of its calming that grain gets where the relief has no features
 FEATURE_MOTTLING = 0.48  # the share of a dressed face's mottling that stays where it has
 # A smooth material is taken to be cloth, which cannot turn a sharp corner and has no polish.
@@ -215,9 +216,11 @@ def emboss_relief(
     move *= (support * pressed * np.float32(zoom))[..., None]
     calmed = pressed * support * np.float32(min(1, abs(depth)))
     features = resize(_find_features(level, FEATURE_SIGMA * size, FEATURE_CONTRAST), grain.excess.shape)
-    calm = resize(calmed, features.shape) * (PLAIN_CALMING + (1 - PLAIN_CALMING) * features.clip(grain.smoothness))
-    lettered = resize(calmed * _find_features(level, FINE_FEATURE_SIGMA / zoom, FINE_CONTRAST), features.shape)
-    calming = np.exp(-grain.excess * calm[..., None] - grain.weave * (FINE_CALMING * lettered)[..., None])
+    lettered = resize(_find_features(level, FINE_FEATURE_SIGMA / zoom, FINE_CONTRAST), features.shape)
+    removed = grain.excess * (PLAIN_CALMING + (1 - PLAIN_CALMING) * features)[..., None]
+    removed += grain.marks * smoothstep(blur(features, MARK_REACH * features.size**0.5), 0, NEAR_FEATURES)[..., None]
+    removed += grain.weave * (FINE_CALMING * lettered)[..., None]
+    calming = np.exp(-removed * resize(calmed, features.shape)[..., None])
     face = grain.face if relief.kind in ("photo", "flat") else None  # a map has no outline at which a face could end
     if face is not None:  # only its tone could be taken for shading, so its hue stays
         tone = face.mottling.mean(2) * features * np.float32(1 - FEATURE_MOTTLING)

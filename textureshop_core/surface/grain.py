@@ -89,6 +89,7 @@ class Grain:
 
     Attributes:
         excess: (h, w, 3), the log colour that it takes out.
+        marks: (h, w, 3), that of lone creases and veins, which it takes out of a relief's features too.
         weave: (h, w, 3), the log colour of the fine grain that it leaves.
         busyness: From 0 for plain material to 1.
         smoothness: From 0 for a material whose fine grain hides a relief's pits, to 1 for one that has none.
@@ -97,6 +98,7 @@ class Grain:
     """
 
     excess: Array
+    marks: Array
     weave: Array
     busyness: float
     smoothness: float
@@ -118,10 +120,12 @@ class Grain:
         fine, coarse = np.log(colours) - smooth, smooth - broad
         fine_contrast, contrast = (float(band[seen].mean(1).std()) + 1e-6 for band in (fine, coarse))
         kept = np.float32(np.clip(CALM_CONTRAST / contrast, LEAST_KEPT, 1)) * coarse
+        weave = np.float32(np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
+        excess, marks = coarse - kept + fine - weave, kept + weave
         # One bold crease adds little to the contrast of the whole, and would still cut through the relief.
         kept /= np.hypot(1, kept.mean(2, keepdims=True) / np.float32(min(CALM_CONTRAST, fine_contrast) * BOLDEST_KEPT))
-        weave = np.float32(np.clip(CALM_FINE_CONTRAST / fine_contrast, LEAST_FINE_KEPT, 1)) * fine
         weave /= np.hypot(1, weave.mean(2, keepdims=True) / np.float32(BOLDEST_FINE * fine_contrast))
+        marks -= kept + weave
         face = None
         if opacity := float(smoothstep(np.array(contrast), *BOLD)):
             main = _main_colour(colours, weight, size * zoom)
@@ -134,7 +138,7 @@ class Grain:
         roughness = float(
             np.interp(fine_contrast, ROUGH, (0, 1)) * np.interp(fine_contrast / contrast, ALL_FINE, (0, 1))
         )
-        return cls(coarse - kept + fine - weave, weave, busyness, smoothness, roughness, face)
+        return cls(excess, marks, weave, busyness, smoothness, roughness, face)
 
 
 def find_pits(level: Array, where: Mask, size: float) -> Array:
