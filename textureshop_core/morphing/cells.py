@@ -73,6 +73,12 @@ def find_borders(labels: Array) -> Array:
     return np.logical_or.reduce([labels != np.roll(labels, step, axis) for step in (1, -1) for axis in (0, 1)])
 
 
+def cell_means(labels: Array, values: Array) -> Array:
+    """Return the mean of a map (h, w) in each cell."""
+    flat = labels.ravel()
+    return (np.bincount(flat, values.ravel()) / np.bincount(flat).clip(1)).astype(np.float32)
+
+
 def _border_strength(cells: Cells) -> float:
     borders = find_borders(cells.labels)
     return float(cells.joints[borders].sum()) / max(1, int(borders.sum()))

@@ -114,7 +114,8 @@ class Meld:
             return under(None)
         shares = weights[stack] / np.maximum(weights[stack].sum(0), 1e-12)
         mean = np.einsum("n...,nc->...c", shares, self._means[stack]).astype(np.float32)
-        pair = Pair(top, under, partial(readers.read, offsets), share, mean, readers.magnification)
+        purity = self._share(level + 1, weights)
+        pair = Pair(top, under, partial(readers.read, offsets), share, purity, mean, readers.magnification)
         return self._transitions[level].mixed(pair)
 
     def _share(self, level: int, weights: Array) -> Array:

@@ -10,7 +10,7 @@ from .transitions import Pair, interpolate, spread
 BAND_SIGMA = 5.0  # in working pixels: broader bands are lined up already, and fade. Narrower stripes are exchanged
 TILTS = (10, 25)  # in degrees from level or upright: between these, a line stops counting as a stripe
 WARP_WEIGHTS, WEFT_WEIGHTS = (0.5, 0.85), (0.15, 0.5)  # of the top plaid: between these, each set of stripes changes
-MARK_WEIGHTS = (0.5, 0.65)  # the same for all else, such as buttons and folds, which look doubled while they change
+MARK_WEIGHTS = (0.33, 0.75)  # the same for all else, such as buttons and folds, which look doubled while they change
 
 
 class ThreadExchange:

@@ -2,7 +2,8 @@
 
 The top texture gives the layout, and the one under it the skin. As the top one's weight grows, its joints open as
 hairlines and widen, its cells swell, and each carries its own piece of skin away from its neighbours'. So no line of
-the skin runs on across a joint, as it would in a double exposure. The cells take their own surface last.
+the skin runs on across a joint, as it would in a double exposure. The skin's own joints close meanwhile
+(`healing.py`), and the cells take their own surface last.
 """
 
 import cv2
@@ -11,9 +12,10 @@ import numpy as np
 from ..imaging.arrays import Array, Image
 from ..imaging.colour import luminance
 from ..imaging.resample import central_differences, resize, smoothstep
-from .cells import REDUCTION, Cells, find_borders
+from .cells import REDUCTION, Cells, cell_means, find_borders
 from .features import periodic_blur
 from .figures import find_figure
+from .healing import Healing
 from .source import OPAQUE_ALPHA
 from .traits import Traits
 from .transitions import Pair, interpolate, ranks, spread
@@ -25,6 +27,9 @@ JOINT_NARROWING = 0.45  # in standard deviations of tone for each pixel from a b
 JOINT_AREA, JOINT_PACE = 0.45, 1.5  # the share of the area that ends as joints
 JOINT_SOFTNESS = 0.8  # of a joint's edge, as a share of its area
 JOINT_ONSET = 0.25  # the weight from which joints are opaque
+# Across a bold skin, joints wait for it to heal: by these ranks in its own joints, and on its faces.
+JOINT_WAITS, FACE_TONES = (0.035, 0.12), (-1.0, 0.5)  # the tones, in standard deviations, are those of each
+WAIT_WEIGHTS = (0.15, 0.6)  # between these, the waiting ends
 FACE_RANKS = (0.15, 0.35)  # between these ranks of depth, a joint becomes a face
 SHADING_SIGMA = 2.5  # finer marks belong to the surface, and coarser ones to the relief
 SHADING_PACE, SURFACE_PACE = 1.45, 2.0
@@ -74,7 +79,7 @@ class Relief:
     def __init__(self, top: Image, under: Image, cells: Cells, layout: Traits, skin: Traits) -> None:
         labels, tones = cells.enlarged(top.shape), _tones(top)
         depths = _border_distances(labels)
-        radii = (3 * _cell_means(labels, depths) + 1)[labels]  # a disc's mean depth is a third of its radius
+        radii = (3 * cell_means(labels, depths) + 1)[labels]  # a disc's mean depth is a third of its radius
         heights = (depths / radii).clip(0, 1)
         joint_ranks = ranks((-tones if cells.is_mortared else tones) + JOINT_NARROWING * depths)
 
@@ -85,11 +90,14 @@ class Relief:
         roundness = smoothstep(np.array(fall), *ROUND_FALLS)
         occlusion = np.clip(OCCLUSION * fall, 0, MAX_OCCLUSION) * dome
         bulge = BULGE * roundness * _gradient(periodic_blur(heights * (2 - heights) * radii**2 / 2, BULGE_SIGMA))
-        slides = _find_slides(cells.labels, tones, heights, _tones(under))[labels]
+        skin_tones = _tones(under)
+        slides = _find_slides(cells.labels, tones, heights, skin_tones).take(labels, 0)
         inward = _gradient(periodic_blur(depths, BULGE_SIGMA))
 
         self._motions, self._slides = np.dstack([bulge, inward]), periodic_blur(slides, OUTLINE_SIGMA)
-        self._forms = np.dstack([joint_ranks, _log_shading(top, joint_ranks), occlusion]).astype(np.float32)
+        self._healing = Healing(_straight(under), labels, heights, slides)
+        waits = self._healing.boldness * np.interp(-skin_tones if cells.is_mortared else skin_tones, FACE_TONES, JOINT_WAITS)
+        self._forms = np.dstack([joint_ranks, waits, _log_shading(top, joint_ranks), occlusion]).astype(np.float32)
         self._delay = float(np.clip((layout.contrast / skin.contrast) ** DELAY_POWER, 1, MAX_DELAY))
         self._shrinking = None
         if skin.is_print:
@@ -108,15 +116,15 @@ class Relief:
         top, under = pair.top(None), pair.under(offsets)
         alphas = np.minimum(top[..., 3], under[..., 3])
         if alphas.min() > OPAQUE_ALPHA:
-            return self._dressed(pair, top, under)
+            return self._dressed(pair, top, under, offsets)
         average = interpolate(under, top, share)
-        mix = self._dressed(pair, _straight(top), _straight(under)) * spread(average[..., 3])
+        mix = self._dressed(pair, _straight(top), _straight(under), offsets) * spread(average[..., 3])
         return interpolate(average, mix, smoothstep(alphas, 0, CLEAR_ALPHA))
 
-    def _dressed(self, pair: Pair, top: Image, under: Image) -> Image:
-        """Return the opaque cells of `top`, with `under` as their skin."""
+    def _dressed(self, pair: Pair, top: Image, under: Image, offsets: Array) -> Image:
+        """Return the opaque cells of `top`, with `under`, which was read at `offsets`, as their skin."""
         share, rise = pair.share, pair.share**self._delay
-        joint_ranks, log_shading, occlusion = cv2.split(pair.read(self._forms, None))
+        joint_ranks, waits, log_shading, occlusion = cv2.split(pair.read(self._forms, None))
 
         # The skin is added to the cells' own surface in proportion to its lightness, as paint would be.
         surface = np.minimum(share / SURFACE_WEIGHT, 1) ** SURFACE_PACE
@@ -126,9 +134,10 @@ class Relief:
         skin = (1 - surface) * (1 + SKIN_HOLD * surface) * lit
         early = rise**SHADING_PACE * (1 - surface)
         shade = np.exp(early * log_shading) * (1 + early * occlusion)
-        faces = (base + spread(skin) * (under - mean)) * spread(shade)
+        faces = (base + spread(skin) * self._healing.healed(pair, under - mean, offsets)) * spread(shade)
 
         area = JOINT_AREA * rise**JOINT_PACE
+        joint_ranks = joint_ranks + waits * (1 - smoothstep(share, *WAIT_WEIGHTS))
         joints = smoothstep((area - joint_ranks) / (JOINT_SOFTNESS * area + 1e-6), -1, 1)
         mix = interpolate(faces, top, joints * np.minimum(share / JOINT_ONSET, 1))
         mix[..., 3] = 1
@@ -153,11 +162,6 @@ def _border_distances(labels: Array) -> Array:
     inside = np.pad(~find_borders(labels), reach, "wrap").astype(np.uint8)
     distances = cv2.distanceTransform(inside, cv2.DIST_L2, 5)[reach:-reach, reach:-reach]
     return periodic_blur(np.minimum(distances, reach), OUTLINE_SIGMA)
-
-
-def _cell_means(labels: Array, values: Array) -> Array:
-    flat = labels.ravel()
-    return (np.bincount(flat, values.ravel()) / np.bincount(flat).clip(1)).astype(np.float32)
 
 
 def _gradient(values: Array) -> Array:

@@ -19,6 +19,7 @@ class Pair(NamedTuple):
         under: Returns the other, which may be a mix of several.
         read: Samples a map (h, w) or (h, w, C) that lies on the aligned textures at the working size.
         share: The top one's weight, as a number or a map (H, W).
+        purity: The share of the other that is the texture which the transition was planned for, likewise.
         mean: Their weighted mean colour, (4,) or (H, W, 4).
         magnification: The frame's size over the working size.
     """
@@ -27,6 +28,7 @@ class Pair(NamedTuple):
     under: Callable[[Array | None], Image]
     read: Callable[[Array, Array | None], Array]
     share: Array
+    purity: Array
     mean: Array
     magnification: float
 
