@@ -122,6 +122,46 @@ def test_painted_weights_leave_each_texture_as_it_is_where_it_has_them_all():
     )
 
 
+def grouted(side=128):
+    """Return grainy tiles with thin dark grout, and where the grout is."""
+    grout = (pixel_grid((side, side)) % 16 < 2).any(2)
+    grain = np.random.default_rng(0).normal(0, 0.02, (side, side))
+    return np.float32(np.dstack([0.55 - 0.25 * grout + grain] * 3)), grout
+
+
+def test_the_skins_joints_close_as_the_stones_rise_and_its_grain_stays():
+    stones, (tiles, grout) = cobbles(1)[0][..., :3], grouted()
+    faces = blur(stones[..., 0], 1.5) > 0.49
+    frames = morph(tiles, stones, frames=9, sharpness=0, **STILL)[..., 0]
+    darks = [(frame[faces] < np.median(frame[faces]) - 0.08).mean() for frame in frames]
+    assert darks[1] > 0.7 * grout.mean() and max(darks[5:]) < 0.03 * grout.mean()
+    assert (frames[4] - blur(frames[4], 1))[faces].std() > 0.005
+
+
+def test_a_texture_without_weight_leaves_no_trace_of_its_healing():
+    stones, ground = cobbles(1)[0][..., :3], clouds(128, 2, 3.0)
+    tiles = grouted()[0]
+    first, second = (morph(stones, each, ground, weights=(1, 0, 1), **STILL) for each in (tiles, np.roll(tiles, 7, 0)))
+    assert np.abs(first - second).mean() < 0.002
+
+
+def test_a_prints_folds_fade_evenly_across_the_cut_pieces():
+    fold = np.float32(1 - 0.15 * (np.abs(np.arange(128) - 64) < 6))[:, None]
+    spots = [blur(np.random.default_rng(seed).random((128, 128), np.float32), 2) > 0.55 for seed in (0, 1)]
+    flat, folded = (np.float32(np.dstack([0.8 - 0.6 * each] * 3)) for each in spots)
+    frame = morph(flat, folded * fold, sharpness=0, **STILL)[..., 0]
+    bare = blur(np.float32(spots[0] | spots[1]), 1) < 0.02
+    shades = frame[:, 62:67][bare[:, 62:67]] / np.median(frame[bare])
+    assert 0.89 < np.quantile(shades, 0.1) <= np.quantile(shades, 0.9) < 0.97
+
+
+def test_a_check_veils_a_bold_texture_and_not_a_faint_one():
+    bands = np.float32(pixel_grid((128, 128)) % 32 < 16).sum(2)
+    check, rock = measure_traits(rgba(np.dstack([0.2 + 0.25 * bands] * 3))), measure_traits(rgba(clouds()))
+    assert check.veils(replace(rock, contrast=0.7 * check.contrast))
+    assert not check.veils(replace(rock, contrast=0.2 * check.contrast)) and not check.veils(check)
+
+
 def test_clear_joints_of_opposite_tones_are_a_muddle_and_of_one_tone_are_not():
     joints = np.float32((pixel_grid((128, 128)) % 32 < 3).any(2))
     light, dark = (rgba(np.dstack([each] * 3)) for each in (joints, 1 - joints))

@@ -59,11 +59,11 @@ class Warps:
         top, left = (round(side * self.margin / (1 + 2 * self.margin)) for side in values.shape[:2])
         return values[top : len(values) - top, left : values.shape[1] - left]
 
-    def sample_map(self, values: Array, positions: Array) -> Array:
+    def sample_map(self, values: Array, positions: Array, interpolation: int = cv2.INTER_CUBIC) -> Array:
         """Sample an (h, w, C) map with a margin at positions (H, W, 2), which are x, y in shares of the frame."""
         scale = np.array(values.shape[1::-1], np.float32) / (1 + 2 * self.margin)
         return cv2.remap(
-            values, rescaled(positions, scale, self.margin * scale - 0.5), None, cv2.INTER_CUBIC, borderMode=self.border
+            values, rescaled(positions, scale, self.margin * scale - 0.5), None, interpolation, borderMode=self.border
         )
 
     @cached_property

@@ -59,7 +59,7 @@ class Healing:
         (low, high), strength = HEALING_WEIGHTS, np.float32(self.boldness) * pair.purity
         if not (strength * (pair.share * (1 + MIDDLE_LEAD) > low)).any():
             return marks
-        faces, cells = pair.read(self._faces, offsets), pair.read(self._cells, None)
+        faces, cells = pair.skim(self._faces, offsets), pair.skim(self._cells, None)
         progress, depths = ((pair.share * cells[..., 3] - low) / (high - low)).clip(0, 1), faces[..., 3].clip(0)
         closing = (CLOSING_RATE * progress - CLOSING_LAG * depths / (depths + HALF_LAG_DEPTH)).clip(0, 1)
         closed = interpolate(marks, faces, strength * np.minimum(depths, 1) * closing)

@@ -40,10 +40,13 @@ class View(NamedTuple):
 
 
 class _Readers(NamedTuple):
-    """How one box reads a recoloured image and a map, each at two offsets in working pixels. See `Pair`."""
+    """How one box reads a recoloured image and a map, each at two offsets in working pixels. See `Pair`.
+
+    A map's reader first takes OpenCV's kind of interpolation.
+    """
 
     sample: Callable[[int, Array | None, Array | None], Image]
-    read: Callable[[Array | None, Array, Array | None], Array]
+    read: Callable[[int, Array | None, Array, Array | None], Array]
     magnification: float
 
 
@@ -84,13 +87,14 @@ class Meld:
         """Return the mix in one box, as premultiplied sRGB. Colour `weights` sum to 1: (n,), or (n, H, W)."""
         magnification = float(np.sqrt(np.prod(view.shape) / self._sides.prod()))
 
-        def read(offsets: Array | None, values: Array, further: Array | None) -> Array:
-            return self._warps.sample_map(values, view.locate(0, self._on_image(0, _sum(offsets, further))))
+        def read(interpolation: int, offsets: Array | None, values: Array, further: Array | None) -> Array:
+            positions = view.locate(0, self._on_image(0, _sum(offsets, further)))
+            return self._warps.sample_map(values, positions, interpolation)
 
         # Where all are averaged, their true colours make a better mix than their palettes can.
         recolouring = weights
         if self._agreements and all(each.any() for each in self._agreements):
-            apart = 1 - read(None, reduce(np.minimum, self._agreements), None).clip(0, 1)
+            apart = 1 - read(cv2.INTER_CUBIC, None, reduce(np.minimum, self._agreements), None).clip(0, 1)
             recolouring = np.array([weight * apart for weight in weights])
 
         def sample(n: int, offsets: Array | None, further: Array | None) -> Image:
@@ -115,7 +119,8 @@ class Meld:
         shares = weights[stack] / np.maximum(weights[stack].sum(0), 1e-12)
         mean = np.einsum("n...,nc->...c", shares, self._means[stack]).astype(np.float32)
         purity = self._share(level + 1, weights)
-        pair = Pair(top, under, partial(readers.read, offsets), share, purity, mean, readers.magnification)
+        read, skim = (partial(readers.read, each, offsets) for each in (cv2.INTER_CUBIC, cv2.INTER_LINEAR))
+        pair = Pair(top, under, read, skim, share, purity, mean, readers.magnification)
         return self._transitions[level].mixed(pair)
 
     def _share(self, level: int, weights: Array) -> Array:

@@ -96,7 +96,9 @@ class Relief:
 
         self._motions, self._slides = np.dstack([bulge, inward]), periodic_blur(slides, OUTLINE_SIGMA)
         self._healing = Healing(_straight(under), labels, heights, slides)
-        waits = self._healing.boldness * np.interp(-skin_tones if cells.is_mortared else skin_tones, FACE_TONES, JOINT_WAITS)
+        waits = self._healing.boldness * np.interp(
+            -skin_tones if cells.is_mortared else skin_tones, FACE_TONES, JOINT_WAITS
+        )
         self._forms = np.dstack([joint_ranks, waits, _log_shading(top, joint_ranks), occlusion]).astype(np.float32)
         self._delay = float(np.clip((layout.contrast / skin.contrast) ** DELAY_POWER, 1, MAX_DELAY))
         self._shrinking = None
@@ -107,12 +109,12 @@ class Relief:
 
     def mixed(self, pair: Pair) -> Image:
         share = pair.share
-        motions, sliding = pair.read(self._motions, None), smoothstep(share, *SLIDE_WEIGHTS)
+        motions, sliding = pair.skim(self._motions, None), smoothstep(share, *SLIDE_WEIGHTS)
         # Slides are read further inside each cell, so that a tear stays narrow however large the frame is.
         inward = (np.float32(TEAR_NARROWING * pair.magnification) * motions[..., 2:]).clip(-TEAR_REACH, TEAR_REACH)
-        offsets = motions[..., :2] * spread(share, 2) + pair.read(self._slides, inward) * spread(sliding, 2)
+        offsets = motions[..., :2] * spread(share, 2) + pair.skim(self._slides, inward) * spread(sliding, 2)
         if self._shrinking is not None:
-            offsets += pair.read(self._shrinking, offsets) * spread(share, 2)
+            offsets += pair.skim(self._shrinking, offsets) * spread(share, 2)
         top, under = pair.top(None), pair.under(offsets)
         alphas = np.minimum(top[..., 3], under[..., 3])
         if alphas.min() > OPAQUE_ALPHA:

@@ -33,6 +33,10 @@ CHANCE_AGREEMENT = 0.45  # of the frame: textures that agree in less do so by ch
 FLAT_ENERGY = 0.1  # of the mean: places with less detail in both textures agree, whatever that detail is
 NOISE_CONTRAST = 0.004  # in sRGB values
 CUT_WEIGHTS = (0.25, 0.75)  # between these, the pixels change. A wider range is steadier, and leaves lone scraps
+PRINT_CUT_WEIGHTS = (0.15, 0.85)  # the same for two prints, in which a lone motif is no scrap
+FOLD_WINDOW = (41, 3)  # in pixels, down and across: a mark that holds it is a fold, since folds mostly hang
+MAX_FOLD = 0.25  # in log lightness: more takes in deeper folds, and leaves ghosts of large motifs
+DARKEST = 0.1  # in sRGB values: added to a lightness that divides
 NARROWING = 0.5  # of a seam as the frame grows: more shows fewer ghosts at 100%, and looks more cut out
 MAX_MAGNIFICATION = 12.0  # of the working size, past which seams are narrowed no further
 HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
@@ -41,16 +45,20 @@ HEIGHT_BIAS = 0.8  # how far lightness moves such a seam
 class SeamCut:
     """A transition that averages two textures where their `agreement` (h, w) is 1, and cuts them where it is 0.
 
-    See `find_transition` for the other arguments.
+    Two that agree nowhere are taken to be prints. See `find_transition` for the other arguments.
     """
 
     def __init__(self, top: Image, under: Image, agreement: Array, period: float, flatness: float) -> None:
-        self._plan = np.dstack([find_transition(under, top, period, flatness), agreement])
+        are_prints = not agreement.any()
+        folds = _log_folds(top) - _log_folds(under) if are_prints else np.zeros_like(agreement)
+        self._plan = np.dstack([find_transition(under, top, period, flatness), agreement, folds])
+        self._cut_weights = PRINT_CUT_WEIGHTS if are_prints else CUT_WEIGHTS
         self._contrast = float(luminance(under).std() + luminance(top).std()) / 2 + NOISE_CONTRAST
 
     def mixed(self, pair: Pair) -> Image:
-        start, end, agreement = cv2.split(pair.read(self._plan, None).clip(0, 1))
-        start, (low, high) = np.minimum(start, 1 - 1e-3), CUT_WEIGHTS
+        *plan, folds = cv2.split(pair.read(self._plan, None))
+        start, end, agreement = (each.clip(0, 1) for each in plan)
+        start, (low, high) = np.minimum(start, 1 - 1e-3), self._cut_weights
         cut = (((pair.share - low) / (high - low) - start) / np.maximum(end - start, 1e-3)).clip(0, 1)
         share, under, top = cut + agreement * (pair.share - cut), pair.under(None), pair.top(None)
         if pair.magnification > 1:
@@ -61,7 +69,10 @@ class SeamCut:
                 for own, layer in ((1 - share, under), (share, top))
             )
             share = second / np.maximum(first + second, 1e-12)
-        return interpolate(under, top, share)
+        # A print's folds fade all over the frame, whichever piece they cross.
+        mix = interpolate(under, top, share)
+        mix[..., :3] *= np.exp((pair.share - share) * folds)[..., None]
+        return mix
 
 
 def find_transition(first: Image, second: Image, period: float, flatness: float = 0.0) -> Array:
@@ -90,6 +101,16 @@ def find_transition(first: Image, second: Image, period: float, flatness: float 
     padded = np.pad(order, SEAM_RADIUS, "wrap")
     inner = np.s_[SEAM_RADIUS:-SEAM_RADIUS, SEAM_RADIUS:-SEAM_RADIUS]
     return periodic_blur(np.dstack([cv2.erode(padded, square)[inner], cv2.dilate(padded, square)[inner]]), EDGE_SIGMA)
+
+
+def _log_folds(values: Image) -> Array:
+    """Return the logarithm of the lightness of a periodic print's ground over its median, without the motifs."""
+    grey = periodic_blur(luminance(values).clip(0) / np.maximum(values[..., 3], 1e-4), EDGE_SIGMA)
+    operation = cv2.MORPH_CLOSE if median(grey[::4, ::4]) > grey.mean() else cv2.MORPH_OPEN
+    reach = max(FOLD_WINDOW)
+    ground = cv2.morphologyEx(np.pad(grey, reach, "wrap"), operation, np.ones(FOLD_WINDOW, np.uint8))
+    folds = np.log(ground[reach:-reach, reach:-reach] + DARKEST)
+    return periodic_blur((folds - float(median(folds[::4, ::4]))).clip(-MAX_FOLD, MAX_FOLD), EDGE_SIGMA)
 
 
 def _length(colours: Image) -> Array:

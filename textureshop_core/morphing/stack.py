@@ -75,6 +75,7 @@ def plan_stack(aligned: Sequence[Image], traits: Sequence[Traits], means: Array)
         [
             level
             for level, (top, under) in enumerate(pairs)
-            if not special(top, under) and is_muddled(cells()[top], cells()[under], traits[top], traits[under])
+            if traits[top].veils(traits[under])
+            or (not special(top, under) and is_muddled(cells()[top], cells()[under], traits[top], traits[under]))
         ],
     )

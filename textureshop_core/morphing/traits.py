@@ -18,9 +18,10 @@ PLAIN_RATIOS = (0.15, 0.6)
 PRINT_FLATNESS = 0.85  # a texture with more is a print
 MAX_SCATTERED_REGULARITY = 0.3  # a print with more has lines or a repeat
 BOLD_CONTRAST = 0.065  # in sRGB values: a texture with more has shapes of its own, even beside a bolder print
+VEILED_CONTRAST = 0.5  # of a plaid's: a texture with more shows through its checks
 LINE_REGULARITY = (0.15, 0.45)  # between these, a texture begins to show lines or a repeat
 GRAIN_PERIODS = (5, 11)  # in pixels: between these, grain becomes shapes
-LINE_VISIBILITY = 2.5  # a factor on the contrast
+LINE_VISIBILITY = 3.2  # a factor on the contrast
 PERIODS = (3, 64)  # in pixels: the part of the spectrum that is measured
 PEAK_RATIO = 6  # a frequency with this many times the mean power of its ring belongs to a repeat or a straight line
 DIRECTIONS = 180
@@ -95,6 +96,10 @@ class Traits:
     def competes_with(self, other: "Traits") -> bool:
         """Tell whether both have shapes of their own, which would double each other in an average."""
         return not self.is_plain_beside(other) and not other.is_plain_beside(self)
+
+    def veils(self, other: "Traits") -> bool:
+        """Tell whether it is a plaid whose checks, which have no joints to open, would lie over the other's shapes."""
+        return self.is_plaid and not other.is_ruled and other.contrast > VEILED_CONTRAST * self.contrast
 
     def turn_to(self, other: "Traits") -> float:
         """Return the angle in radians, from x toward y, that takes its directions to the other's. 0 if none helps."""

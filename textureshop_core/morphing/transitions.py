@@ -18,6 +18,7 @@ class Pair(NamedTuple):
         top: Returns the texture that a transition was planned for, as premultiplied sRGB (H, W, 4).
         under: Returns the other, which may be a mix of several.
         read: Samples a map (h, w) or (h, w, C) that lies on the aligned textures at the working size.
+        skim: Does so bilinearly, in a third of the time, for a map whose contours are not drawn as edges.
         share: The top one's weight, as a number or a map (H, W).
         purity: The share of the other that is the texture which the transition was planned for, likewise.
         mean: Their weighted mean colour, (4,) or (H, W, 4).
@@ -27,6 +28,7 @@ class Pair(NamedTuple):
     top: Callable[[Array | None], Image]
     under: Callable[[Array | None], Image]
     read: Callable[[Array, Array | None], Array]
+    skim: Callable[[Array, Array | None], Array]
     share: Array
     purity: Array
     mean: Array
