@@ -134,7 +134,7 @@ def test_the_skins_joints_close_as_the_stones_rise_and_its_grain_stays():
     faces = blur(stones[..., 0], 1.5) > 0.49
     frames = morph(tiles, stones, frames=9, sharpness=0, **STILL)[..., 0]
     darks = [(frame[faces] < np.median(frame[faces]) - 0.08).mean() for frame in frames]
-    assert darks[1] > 0.7 * grout.mean() and max(darks[5:]) < 0.03 * grout.mean()
+    assert darks[1] > 0.7 * grout.mean() and darks[5] < 0.1 * grout.mean() and not any(darks[6:])
     assert (frames[4] - blur(frames[4], 1))[faces].std() > 0.005
 
 
@@ -158,6 +158,7 @@ def test_a_prints_folds_fade_evenly_across_the_cut_pieces():
 def test_a_check_veils_a_bold_texture_and_not_a_faint_one():
     bands = np.float32(pixel_grid((128, 128)) % 32 < 16).sum(2)
     check, rock = measure_traits(rgba(np.dstack([0.2 + 0.25 * bands] * 3))), measure_traits(rgba(clouds()))
+    check = replace(check, flatness=0.5)  # woven, not printed
     assert check.veils(replace(rock, contrast=0.7 * check.contrast))
     assert not check.veils(replace(rock, contrast=0.2 * check.contrast)) and not check.veils(check)
 

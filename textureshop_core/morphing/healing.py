@@ -20,9 +20,9 @@ GRAIN_QUANTILE = 0.3  # of the marks' strengths: the share of any texture that i
 MAX_GRAIN = 0.035  # in sRGB values: anything stronger is a mark, however much of the texture it covers
 MARK_RANGE = (1.2, 1.9)  # in multiples of the grain's strength: between these, grain becomes a mark
 BOLD_DEPTHS = (0.45, 0.9)  # between these mean depths of its marks, a skin comes to need healing
-HEALING_WEIGHTS = (0.12, 0.76)  # of the layout: between these, the skin heals at a cell's rim
+HEALING_WEIGHTS = (0.08, 0.84)  # of the layout: between these, the skin heals at a cell's rim
 MIDDLE_LEAD = 0.25  # the weight counts this much more at a cell's middle
-CLOSING_RATE, CLOSING_LAG = 1.9, 0.8  # against the healing: a mark's edges close at this rate, and its middle later
+CLOSING_RATE, CLOSING_LAG = 1.8, 0.7  # against the healing: a mark's edges close at this rate, and its middle later
 HALF_LAG_DEPTH = 3.0  # the depth at which a mark has half of that lag
 NOISE_CONTRAST = 0.002  # in sRGB values
 

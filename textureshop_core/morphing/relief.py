@@ -28,8 +28,8 @@ JOINT_AREA, JOINT_PACE = 0.45, 1.5  # the share of the area that ends as joints
 JOINT_SOFTNESS = 0.8  # of a joint's edge, as a share of its area
 JOINT_ONSET = 0.25  # the weight from which joints are opaque
 # Across a bold skin, joints wait for it to heal: by these ranks in its own joints, and on its faces.
-JOINT_WAITS, FACE_TONES = (0.035, 0.12), (-1.0, 0.5)  # the tones, in standard deviations, are those of each
-WAIT_WEIGHTS = (0.15, 0.6)  # between these, the waiting ends
+JOINT_WAITS, FACE_TONES = (0.02, 0.1), (-1.0, 0.5)  # the tones, in standard deviations, are those of each
+WAIT_WEIGHTS = (0.15, 0.75)  # between these, the waiting ends
 FACE_RANKS = (0.15, 0.35)  # between these ranks of depth, a joint becomes a face
 SHADING_SIGMA = 2.5  # finer marks belong to the surface, and coarser ones to the relief
 SHADING_PACE, SURFACE_PACE = 1.45, 2.0

@@ -99,7 +99,8 @@ class Traits:
 
     def veils(self, other: "Traits") -> bool:
         """Tell whether it is a plaid whose checks, which have no joints to open, would lie over the other's shapes."""
-        return self.is_plaid and not other.is_ruled and other.contrast > VEILED_CONTRAST * self.contrast
+        is_sheer = self.is_plaid and not self.is_print  # the figure of a print or a wall stays opaque
+        return is_sheer and not other.is_ruled and other.contrast > VEILED_CONTRAST * self.contrast
 
     def turn_to(self, other: "Traits") -> float:
         """Return the angle in radians, from x toward y, that takes its directions to the other's. 0 if none helps."""
