@@ -38,6 +38,13 @@ def test_a_line_drawing_is_ink_and_leaves_no_ghost(ink):
     assert found.ink[drawing].mean() > 0.95 and found.log_shading.std() < 0.01
 
 
+def test_a_flat_print_is_ink_all_through():
+    disc = np.hypot(X - 160, Y - 160) < 22
+    noise = np.random.default_rng(0).normal(1, 0.04, (SIDE, SIDE, 1))
+    found = read(noise * ([0.01, 0.015, 0.05] + blur(disc, 0.6)[..., None] * 0.7))
+    assert found.ink[disc].all() and abs(found.log_shading[disc].mean() - found.log_shading[~disc].mean()) < 0.03
+
+
 def test_matte_cloth_without_marks_keeps_its_own_brightness():
     light = 1 + 0.2 * np.sin(X / 17 + np.sin(Y / 40))
     assert np.allclose(read(light[..., None] * [0.3, 0.3, 0.3]).log_shading, np.log(0.3 * light + 1e-3), atol=1e-5)

@@ -25,7 +25,7 @@ ERROR_QUANTILE = 0.95  # of the albedo's variation on bare cloth, which is the n
 FAINT, INK = 1.0, 3.5
 # What stays of a sheen: a share of its broad part, and up to this log contrast of its detail under so many edge widths.
 BROAD_SHEEN, SHEEN_DETAIL, SHEEN_SIGMA = 0.3, 0.3, 2.5
-SCATTERED_COUNT, SCATTERED_SHARE = 25, 0.1  # so many marks, on this share of the cloth, are an all-over print
+SCATTERED_COUNT, SCATTERED_SHARE = 25, 0.1  # so many faint marks, on this share of the cloth, are an all-over print
 
 
 class PlainCloth(NamedTuple):
@@ -63,9 +63,11 @@ def read_plain_cloth(log_intensity: Array, colours: Image, cloth: Mask, edge_wid
         zoom = float(np.clip(LEAST_SIZE / float(cloth.sum()) ** 0.5, 1, MAX_ZOOM))
         matte = predict_shading(colours, cloth, zoom, PLAIN)
         albedo = log_shading - matte
-        strength = _mark_strength(albedo, marks, cloth, edge_width)
-        ink = (strength > INK) | (outlines & steps.any())  # the network was not shown those steps
-        marks = ink | (strength > FAINT)
+        parts = Components(marks, cloth)
+        strength = _mark_strengths(albedo, parts, bare, edge_width)
+        if steps.any():  # flat prints, which the network was not shown
+            strength[parts.total(outlines) > 0] = np.inf
+        ink, marks = (strength > INK)[parts.labels], (strength > FAINT)[parts.labels]
         albedo = np.where(marks & ~ink, inpaint_pull_push(albedo, cloth & ~marks), albedo)
         log_shading = matte + (_with_less_sheen(albedo, cloth & ~ink, gloss, edge_width) if gloss else albedo)
     if ink.any():
@@ -79,13 +81,12 @@ def is_scattered_print(marks: Mask, cloth: Mask) -> bool:
     return count > SCATTERED_COUNT and marks[cloth].mean() > SCATTERED_SHARE
 
 
-def _mark_strength(log_albedo: Array, marks: Mask, cloth: Mask, edge_width: float) -> Array:
-    """Return, at the pixels (H, W) of each mark, its contrast in the network's albedo over the network's error."""
-    bare, parts = cloth & ~marks, Components(marks, cloth)
+def _mark_strengths(log_albedo: Array, marks: Components, bare: Mask, edge_width: float) -> Array:
+    """Return each mark's contrast in the network's (H, W) albedo, over the network's error on `bare` cloth."""
     level = inpaint_pull_push(weighted_blur(log_albedo, bare + np.float32(1e-4), LEVEL_SIGMA * edge_width), bare)
     contrast = log_albedo - level
     error = np.quantile(np.abs(contrast[bare][::3]), ERROR_QUANTILE) + 1e-4
-    return (parts.mean(marks, contrast**4) ** 0.25 / error)[parts.labels]  # the high power discounts a mark's halo
+    return marks.mean(marks.region, contrast**4) ** 0.25 / error  # the high power discounts a mark's halo
 
 
 def _with_less_sheen(log_albedo: Array, seen: Mask, gloss: float, edge_width: float) -> Array:

@@ -265,7 +265,7 @@ def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) 
     if has_bold_pattern(bands):
         return _without_pattern(image, colours, None)
     plain = read_plain_cloth(log_intensity, colours, cloth, edge_width)
-    if (has_faint_pattern(bands) and colour.max() > NOISE_FREE) or is_scattered_print(plain.marks, cloth):
+    if (has_faint_pattern(bands) and colour.max() > NOISE_FREE) or is_scattered_print(plain.marks & ~plain.ink, cloth):
         bare = colour * np.exp(plain.log_shading)[..., None]
         return _without_pattern(image, np.where(plain.ink[..., None], bare, plain.colours), None)
     if not np.array_equal(plain.log_shading, log_intensity):
