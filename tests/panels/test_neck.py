@@ -35,6 +35,13 @@ def test_a_collar_gets_its_points_back_and_a_stand():
     assert kinds[4, 120] == PanelKind.NECKBAND and kinds[20, 120] == PanelKind.INSIDE
 
 
+def test_a_lone_leaf_beside_an_open_neck_is_a_fold():
+    kinds = blobs()
+    kinds[kinds == COLLARS[0]] = PanelKind.BODY
+    kinds[(np.abs(X - 120) < 10) & (Y < 25)] = PanelKind.INSIDE
+    assert not np.isin(fitted(kinds, 0.4 * blur(LEAVES[1], 0.7)), COLLARS).any()
+
+
 def test_unseen_leaves_are_drawn_only_where_a_pattern_may_hide_them():
     assert not np.isin(fitted(blobs(), EVEN), COLLARS).any()
     kinds = fitted(blobs(), EVEN, patterned=True)

@@ -49,6 +49,7 @@ LINES = {
     "stripes": [[(x, 0), (x, 320)] for x in range(48, 280, 28)],
     "check": [line for k in range(40, 320, 40) for line in ([(k, 0), (k, 320)], [(0, k), (320, k)])],
     "drawing": [[(120, 110), (160, 220), (200, 110), (110, 180), (210, 180), (120, 110)]],
+    "piping": [[(112, 32), (90, 65), (80, 135)], [(208, 32), (230, 65), (240, 135)]],
     "binding": [[(160 + 49 * np.cos(turn), 5 + 49 * np.sin(turn)) for turn in np.linspace(0, np.pi, 20)]],
 }
 
@@ -75,7 +76,7 @@ def opacity_of_trim(photo, mask=BODY):
 
 @pytest.mark.parametrize(("cloth", "colour"), [(NAVY, WHITE), (BLACK, GOLD), (WHITE, NAVY)])
 @pytest.mark.parametrize(
-    "kind", ["buttons", "two buttons", "one button", "double-breasted", "necklace", "drawstrings", "zip"]
+    "kind", ["buttons", "two buttons", "one button", "double-breasted", "necklace", "drawstrings", "zip", "piping"]
 )
 def test_trim_is_cut_out_and_its_cloth_is_not(kind, cloth, colour):
     photo, marks = garment(kind, cloth, colour)

@@ -76,6 +76,9 @@ def fit_neck(kinds: Array, probabilities: Array, log_shading: Array, log_photo: 
     if not neck.any() or min(kinds.shape) < 2:
         return kinds
     box = Box.around(neck).grown(round((DEPTH_MOVES[1] + BAND_WIDTHS[1]) * size) + 1).within(Box.of(kinds)).slices
+    if not patterned and PanelKind.INSIDE in kinds and sum(kind in kinds for kind in COLLARS) == 1:
+        # A view into the neck shows both leaves of a collar, so one alone is a fold.
+        kinds = np.where(np.isin(kinds, COLLARS), PanelKind.BODY, kinds).astype(kinds.dtype)
     part, result = kinds[box], kinds.copy()
     if has_shirt_collar(kinds):
         edges = oriented_edges(log_shading[box], log_photo[box], part > 0)

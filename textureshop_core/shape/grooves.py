@@ -1,7 +1,9 @@
 """Draws the seams that are left where piping, a contrast collar or a neckband has been removed as albedo.
 
-Their colour goes with the old cloth, but they are sewn on, so the new fabric shows a groove along them.
+They are sewn on, so the new fabric shows a groove along them. Piping is also trim, which may stay in front of it.
 """
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -32,7 +34,14 @@ PIPING_GAIN = 1.3  # restores the depth that the blur takes from a thin groove
 CORE_RADIUS = 3  # in edge widths: how far off the middle of piping is looked for
 
 
-def shade_sewn_edges(log_albedo: Array, marks: Mask, cloth: Mask, edge_width: float) -> Array:
+class SewnEdges(NamedTuple):
+    """(H, W) log shading to add, 0 or less; and the (H, W) bool mask of the piping among those edges, with its halo."""
+
+    shade: Array
+    piping: Mask
+
+
+def shade_sewn_edges(log_albedo: Array, marks: Mask, cloth: Mask, edge_width: float) -> SewnEdges:
     """Shade a groove along the albedo marks that are sewn on and not printed.
 
     Args:
@@ -40,27 +49,32 @@ def shade_sewn_edges(log_albedo: Array, marks: Mask, cloth: Mask, edge_width: fl
         marks: (H, W) bool.
         cloth: (H, W) bool.
         edge_width: in pixels.
-
-    Returns:
-        (H, W) log shading to add, 0 or less.
     """
     shade, size = np.zeros_like(log_albedo), float(cloth.sum()) ** 0.5
     if not marks.any() or not (cloth & ~marks).any():
-        return shade
+        return SewnEdges(shade, np.zeros_like(marks))
     depth = distance_inside(cloth)
     piping, collar = _find_piping(marks, depth, size, edge_width), _find_collar(marks, cloth, edge_width)
     if collar.any():
         distance = distance_inside(~collar)
         shadow = CONTACT[1] * np.exp(-distance / (edge_width + CONTACT[0] * size))
         shade = -blur((GROOVE * (distance <= GROOVE_WIDTH * edge_width) + shadow) * ~collar, GROOVE_SIGMA * edge_width)
-    if piping.sum() > MIN_PIPING_SHARE * (marks & ~collar & (depth > BINDING * size)).sum():
-        contrast = np.abs(blur(log_albedo, edge_width))
-        piping &= (contrast > PIPING_CONTRAST) & (
-            contrast > CORE * cv2.dilate(contrast, disc(CORE_RADIUS * edge_width))
-        )
+    piping &= piping.sum() > MIN_PIPING_SHARE * (marks & ~collar & (depth > BINDING * size)).sum()
+    if piping.any():
         piping &= depth > BINDING * size / 2
-        shade = np.minimum(shade, -GROOVE * np.minimum(1, PIPING_GAIN * blur(piping, GROOVE_SIGMA * edge_width)))
-    return shade.astype(np.float32, copy=False)
+        middle = trace_piping(piping, blur(log_albedo, edge_width), PIPING_CONTRAST, CORE_RADIUS * edge_width)
+        shade = np.minimum(shade, -GROOVE * np.minimum(1, PIPING_GAIN * blur(middle, GROOVE_SIGMA * edge_width)))
+    return SewnEdges(shade.astype(np.float32, copy=False), piping)
+
+
+def trace_piping(piping: Mask, contrast: Array, least: float, radius: float) -> Mask:
+    """Return the middle of the strands in a bool mask: the ridge of their signed (H, W) contrast, above the `least`.
+
+    A strand is light or dark all along, so a crease within the `radius`, in pixels, is no part of it.
+    """
+    strands = Components(piping, piping)
+    contrast = contrast * np.sign(strands.mean(piping, contrast**3)).astype(np.float32)[strands.labels]
+    return (contrast > least) & (contrast > CORE * cv2.dilate(contrast, disc(radius)))
 
 
 def _find_piping(marks: Mask, depth: Array, size: float, edge_width: float) -> Mask:

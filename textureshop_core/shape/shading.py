@@ -101,6 +101,7 @@ class Shading:
         contrast: the gain that undoes the camera's tone curve.
         colours: (H, W, 3) the photo in linear RGB.
         pattern: the garment's old all-over pattern, if it has one.
+        piping: bool, the thin lines of another colour that are sewn into its seams.
     """
 
     measured: Array
@@ -117,6 +118,7 @@ class Shading:
     contrast: float
     colours: Image
     pattern: Pattern | None
+    piping: Mask
 
     @property
     def solid(self) -> Mask:
@@ -211,7 +213,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, pat
     graded = grade_shading(diffuse, cloth, parts.colour, contrast * typical_step, edge_width)
 
     folds, outline = _smooth_wrinkles(graded, edge_width), outline_occlusion(photo, image.solid, graded)
-    lines, grooves = pending_lines.result(), pending_grooves.result()
+    lines, (grooves, piping) = pending_lines.result(), pending_grooves.result()
     lines = LineResponse(contrast * lines.contrast, lines.weight)
     wrinkles = WRINKLE_GAIN * (graded - folds) + seam_occlusion(lines, *PLAIN_SEAMS, edge_width) + grooves
     emphasis = soft_occlusion(lines, *BUSY_SEAMS, edge_width) + BUSY_FOLDS * (
@@ -233,6 +235,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, pat
         contrast=contrast,
         colours=image.colours,
         pattern=parts.pattern,
+        piping=piping,
     )
 
 

@@ -1,4 +1,4 @@
-"""Detection of a garment's trim: the buttons, clasps, zips, cords, labels and beads that stay in front of a new fabric.
+"""Detection of a garment's trim: the buttons, clasps, zips, cords, piping, labels and beads that a new fabric spares.
 
 A print is not trim, and is covered. This is not in Fang and Hart's "Textureshop".
 """
@@ -15,6 +15,7 @@ from .button_candidates import CLEAR, Discs
 from .buttons import find_buttons
 from .cords import find_cords
 from .fittings import find_fittings
+from .grooves import trace_piping
 from .neck_trim import find_neck_trim
 from .shading import Shading
 from .trim_colours import GREY, RIM, TrimColours
@@ -27,6 +28,7 @@ KEPT_ALREADY = 0.3  # the share of a thing at the neck from which it is a button
 DRAWN_EDGE = 0.9  # in pixels: the blur that smooths the outline of a label, a bead or a fitting
 DRAWN_INSET = 1.4  # an exponent on that: more draws the outline further in, away from the old cloth
 MAX_MARKED_SHARE = 0.2  # of the garment's area; with more it is patterned, and no cord can be told from the pattern
+MIN_PIPING_CONTRAST, PIPING_RADIUS = 0.12, 4.0  # in sRGB; and in pixels, from its middle to the end of its halo
 CORD_EDGE = 1.5  # in pixels: how far a cord's soft edge reaches, inward and outward
 
 
@@ -52,6 +54,9 @@ def find_trim(photo: Image, shading: Shading) -> SparseMatte:
     if 0 < marks.sum() <= MAX_MARKED_SHARE * solid.sum():
         contrast = np.copysign(garment.difference, cv2.transform(garment.colours - garment.cloth, GREY))
         cords = find_cords(marks, contrast, garment.select_shadows(marks), solid)
+        if shading.piping.any():
+            piping = trace_piping(shading.piping, contrast, MIN_PIPING_CONTRAST, PIPING_RADIUS)
+            cords |= piping & ~garment.select_shadows(piping)
     if cords.any():
         core = np.maximum(core, dilate_mask(cords, -CORD_EDGE))
         # Marks are not looked for in the rim, so a cord is continued through it.
