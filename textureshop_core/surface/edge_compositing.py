@@ -191,7 +191,7 @@ class TrimOverlay:
         retextured = self.photo + opacity * (colours - self.photo)
         target = self.alpha * self.colour + (1 - self.alpha) * retextured
         opacity = np.maximum(opacity * (1 - self.alpha), _min_opacity(self.photo, target)[:, None] * (opacity > 0))
-        opacity *= self.alpha < 1
+        opacity = _quantize_up(opacity) * (self.alpha < 1)
         corrected = (self.photo + (target - self.photo) / np.maximum(opacity, 1e-6)).clip(0)
         fabric[..., :3][self.at] = np.where(opacity > 0, corrected, colours)
         mask = mask.copy()
