@@ -69,3 +69,4 @@ def test_a_collar_loses_the_stripes_that_the_cuffs_have():
     colour = 0.7 - 0.6 * blur((cuff | collar) & ((X + Y) // 4 % 2 == 0), 0.6)[..., None] * np.ones(3)
     photo = rgba(to_linear(photograph(np.ones(ALL.shape), body | cuff, colour).astype(np.float32)))
     assert find_shading(photo, (body | cuff).astype(np.float32)).measured[dilate_mask(collar, -5)].std() < 0.1
+    assert not read(photo[..., :3], body | cuff).ink[collar].any()

@@ -49,7 +49,7 @@ def find_albedo_marks(colours: Image, log_intensity: Array, cloth: Mask, edge_wi
     pending_sharp = run_in_background(find_sharp_marks, log_intensity, cloth, edge_width)
     candidates = find_chroma_marks(colours, log_intensity, cloth, edge_width) | pending_sharp.result()
     marks = _reject_soft_marks(candidates, colours, cloth, edge_width)
-    marks |= _find_patterned_pieces(log_intensity, cloth, edge_width)
+    marks |= find_patterned_pieces(log_intensity, cloth, edge_width)
     if not marks.any():
         return marks
     marks &= ~find_stitching(marks, log_intensity, cloth, edge_width)
@@ -88,7 +88,7 @@ def _reject_soft_marks(marks: Mask, colours: Image, cloth: Mask, edge_width: flo
     return marks & ~(soft | specular)[parts.labels]
 
 
-def _find_patterned_pieces(log_intensity: Array, cloth: Mask, edge_width: float) -> Mask:
+def find_patterned_pieces(log_intensity: Array, cloth: Mask, edge_width: float) -> Mask:
     """Find the small, separate pieces of a selection that are covered in edges, as a striped cuff is."""
     parts = Components(cloth, cloth)
     small = parts.total(cloth) < MAX_PIECE * cloth.sum()

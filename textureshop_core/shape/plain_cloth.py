@@ -12,7 +12,7 @@ import numpy as np
 from ..imaging.arrays import Array, Image, Mask
 from ..imaging.components import Components
 from ..imaging.resample import inpaint_pull_push, weighted_blur
-from .albedo_marks import find_albedo_marks
+from .albedo_marks import find_albedo_marks, find_patterned_pieces
 from .albedo_steps import integrate_albedo_steps
 from .grading import measure_gloss
 from .mark_removal import remove_marks
@@ -65,6 +65,8 @@ def read_plain_cloth(log_intensity: Array, colours: Image, cloth: Mask, edge_wid
         albedo = log_shading - matte
         parts = Components(marks, cloth)
         strength = _mark_strengths(albedo, parts, bare, edge_width)
+        # The network reads a patterned collar or cuff well, and a fill would take its shape away.
+        strength[parts.total(find_patterned_pieces(log_shading, cloth, edge_width)) > 0] = INK
         if steps.any():  # flat prints, which the network was not shown
             strength[parts.total(outlines) > 0] = np.inf
         ink, marks = (strength > INK)[parts.labels], (strength > FAINT)[parts.labels]

@@ -177,6 +177,7 @@ class _Decomposition(NamedTuple):
     log_albedo: Array  # relative to the bare cloth's
     bands: list[Band]  # of `log_shading`, for removing its weave
     marks: Mask  # bool: where the cloth is not bare
+    ink: Mask  # bool: those marks that hide its shading
     colour: Array  # (3,) the cloth's linear RGB
     pattern: Pattern | None
     from_network: bool = False  # whether all of `log_shading` is the network's, which has no weave and so no `bands`
@@ -198,7 +199,7 @@ def find_shading(photo: Image, coverage: Mask, *, remove_print: bool = True, pat
     cloth, edge_width = image.cloth, image.edge_width
     parts = _separate_albedo(image, remove_print, patterned)
 
-    pending_grooves = run_in_background(shade_sewn_edges, parts.log_albedo, parts.marks, cloth, edge_width)
+    pending_grooves = run_in_background(shade_sewn_edges, parts.log_albedo, parts.ink, cloth, edge_width)
     plain = smoothstep(blur(cloth & ~parts.marks, edge_width), *PLAIN_SHARE)
     step = np.maximum(quantisation_step(image.colours, image.channel_weights), RESIDUE * parts.from_network)
     pending_lines = run_in_background(find_lines, parts.log_shading, plain, step, edge_width)
@@ -264,7 +265,8 @@ def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) 
         return _without_pattern(image, colours, pattern or Pattern(()))
     bands = split_bands(log_intensity, cloth, edge_width)
     if not remove_print:
-        return _Decomposition(log_intensity, np.zeros_like(log_intensity), bands, np.zeros_like(cloth), colour, pattern)
+        unmarked = np.zeros_like(cloth)
+        return _Decomposition(log_intensity, np.zeros_like(log_intensity), bands, unmarked, unmarked, colour, pattern)
     if has_bold_pattern(bands):
         return _without_pattern(image, colours, None)
     plain = read_plain_cloth(log_intensity, colours, cloth, edge_width)
@@ -273,7 +275,8 @@ def _separate_albedo(image: _WorkingImage, remove_print: bool, patterned: bool) 
         return _without_pattern(image, np.where(plain.ink[..., None], bare, plain.colours), None)
     if not np.array_equal(plain.log_shading, log_intensity):
         bands = split_bands(plain.log_shading, cloth, edge_width)
-    return _Decomposition(plain.log_shading, log_intensity - plain.log_shading, bands, plain.marks, colour, None)
+    log_albedo = log_intensity - plain.log_shading
+    return _Decomposition(plain.log_shading, log_albedo, bands, plain.marks, plain.ink, colour, None)
 
 
 def _without_pattern(image: _WorkingImage, colours: Image, pattern: Pattern | None) -> _Decomposition:
@@ -284,7 +287,7 @@ def _without_pattern(image: _WorkingImage, colours: Image, pattern: Pattern | No
     log_albedo = inpaint_pull_push(image.log_intensity, cloth) - log_shading
     log_albedo -= np.median(log_albedo[cloth][::3])
     colour = image.colours[cloth][::3].mean(0)
-    return _Decomposition(log_shading, log_albedo, [], cloth, colour, pattern, from_network=True)
+    return _Decomposition(log_shading, log_albedo, [], cloth, cloth, colour, pattern, from_network=True)
 
 
 def _measure_shading(image: _WorkingImage, parts: _Decomposition, remove_print: bool) -> tuple[Array, float]:
