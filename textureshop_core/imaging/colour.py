@@ -41,6 +41,11 @@ def luminance(linear: Image) -> Array:
     return linear[..., 0] * LUMINANCE[0] + linear[..., 1] * LUMINANCE[1] + linear[..., 2] * LUMINANCE[2]
 
 
+def log_luminance(image: Image, black_level: float) -> Array:
+    """Return the (H, W) log luminance of linear RGB. `black_level` is added first, so that black stays finite."""
+    return np.log(luminance(image).clip(0) + np.float32(black_level))
+
+
 def as_rgba(values: Array) -> Image:
     """Return grey or RGB floats as float32 RGBA with an alpha of 1."""
     import cv2

@@ -34,13 +34,14 @@ SAME_CLOTH_CONTRAST, SAME_CLOTH_DENSITY, SAME_CLOTH_SIGMA = 0.6, 0.8, 3
 SAME_CLOTH_MARGIN = 4  # restores the border that the density test wears off
 
 
-def find_albedo_marks(colours: Image, log_intensity: Array, cloth: Mask, edge_width: float) -> Mask:
+def find_albedo_marks(colours: Image, log_intensity: Array, cloth: Mask, patterned: Mask, edge_width: float) -> Mask:
     """Find the pixels whose albedo is not the plain cloth's.
 
     Args:
         colours: (H, W, 3) linear RGB.
         log_intensity: (H, W).
         cloth: (H, W) bool.
+        patterned: (H, W) bool, from `find_patterned_pieces`.
         edge_width: in pixels.
 
     Returns:
@@ -49,7 +50,7 @@ def find_albedo_marks(colours: Image, log_intensity: Array, cloth: Mask, edge_wi
     pending_sharp = run_in_background(find_sharp_marks, log_intensity, cloth, edge_width)
     candidates = find_chroma_marks(colours, log_intensity, cloth, edge_width) | pending_sharp.result()
     marks = _reject_soft_marks(candidates, colours, cloth, edge_width)
-    marks |= find_patterned_pieces(log_intensity, cloth, edge_width)
+    marks |= patterned
     if not marks.any():
         return marks
     marks &= ~find_stitching(marks, log_intensity, cloth, edge_width)

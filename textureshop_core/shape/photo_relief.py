@@ -23,7 +23,6 @@ from .engraving import (
     slope_gain,
     tone_steps,
 )
-from .glare import expand_highlights, find_glare, model_parts
 from .linear_shading import denoise_log_intensity
 from .medallion import ONE_FIGURE, set_in_medallion
 from .normals import normalise, normals_from_slopes, normals_from_tilts, slopes_from_normals, tilts_from_normals
@@ -31,6 +30,7 @@ from .object_shape import predict_object_tilts, smooth_body_confidence
 from .relief_fields import Relief, Tones
 from .relief_outline import finish_outline, is_close_up, separate_pieces
 from .shadow_edges import find_shadow_edges
+from .washout import expand_highlights, find_washout, model_parts
 
 # Lengths are shares of the picture's size, the root of its area, unless they are said to be in pixels.
 SILHOUETTE_MARGIN = 2  # in pixels: this near a subject's edge, its shading is mixed with the backdrop
@@ -51,7 +51,7 @@ PAINTED = 0.02, 0.06  # the spread of a subject's chromaticity, from one materia
 PAINTED_HOLLOWS = 0.4  # of the darkness that such a subject keeps, since much of it is paint
 PAINTED_DEEPENING = 0.35  # the share by which its forms are deepened, since they alone must show it
 SCATTERED, PANEL_SPACE = 0.2, 0.12  # smaller pieces are set on a panel, this share of their size from its moulding
-PART_LINES = 1.2  # the share by which the lines on a part in glare are deepened, such as those between fingers
+PART_LINES = 1.2  # the share by which the lines on a part in washout are deepened, such as those between fingers
 OCCLUSION_FADE = 1, 4  # in pixels from the edge: where that darkness fades in
 
 
@@ -73,7 +73,7 @@ def relief_from_photo(
         margin: Pixels of level ground to add on every side.
         enlargement: The pixels of `colours` in one of the original photo's, each way.
         medallion: Whether a subject that fills its picture is set in one.
-        find_parts: Returns the subject's parts that reach into a bool mask (H, W) of glare, where shading does not.
+        find_parts: Returns the subject's parts that reach into a bool mask (H, W) of washout, where shading does not.
     """
     size, inner = solid.size**0.5, dilate_mask(solid, -SILHOUETTE_MARGIN)
     known = inner if inner.any() else solid
@@ -90,11 +90,11 @@ def relief_from_photo(
     shadow_edges = np.zeros(solid.shape, np.float32) if solid.all() else featured * find_shadow_edges(colours, solid)
     parts = []
     if featured and painted < 1 and not solid.all():
-        glare, glaring = find_glare(colours, core)
-        if glaring := glaring * float(featured * (1 - painted)):
-            colours = expand_highlights(colours, core, glare, glaring)
+        washout, washed_out = find_washout(colours, core)
+        if washed_out := washed_out * float(featured * (1 - painted)):
+            colours = expand_highlights(colours, core, washout, washed_out)
             log_brightness = denoise_log_intensity(colours, known)
-            parts = find_parts(glare > 0.5) if find_parts and glaring > 0.5 else []
+            parts = find_parts(washout > 0.5) if find_parts and washed_out > 0.5 else []
     finest = solid.sum() ** 0.5 / max(1.0, enlargement) if featured else 0
     tilts, light = predict_object_tilts(colours, solid, inflated, given, finest)
     tilts = featured * tilts + (1 - featured) * tilts_from_normals(inflated)
@@ -115,7 +115,7 @@ def relief_from_photo(
 
     if parts:  # to SAM, a cast shadow ends a part too
         rims, creases = model_parts(parts, solid)
-        deepening = 1 + np.float32(PART_LINES) * glare * blur(np.any(parts, 0), 1.0)
+        deepening = 1 + np.float32(PART_LINES) * washout * blur(np.any(parts, 0), 1.0)
         lines, hollows = (
             lines * deepening[..., None] + rims * engraved[..., None],
             hollows * deepening + creases * engraved,

@@ -55,7 +55,8 @@ def read_plain_cloth(log_intensity: Array, colours: Image, cloth: Mask, edge_wid
     """
     steps, outlines = integrate_albedo_steps(log_intensity, cloth, edge_width)
     log_shading = log_intensity - steps
-    ink = marks = outlines | find_albedo_marks(colours, log_shading, cloth, edge_width)
+    patterned = find_patterned_pieces(log_shading, cloth, edge_width)
+    ink = marks = outlines | find_albedo_marks(colours, log_shading, cloth, patterned, edge_width)
     if steps.any():
         colours = colours * np.exp(-steps)[..., None]
     bare = cloth & ~marks
@@ -66,7 +67,7 @@ def read_plain_cloth(log_intensity: Array, colours: Image, cloth: Mask, edge_wid
         parts = Components(marks, cloth)
         strength = _mark_strengths(albedo, parts, bare, edge_width)
         # The network reads a patterned collar or cuff well, and a fill would take its shape away.
-        strength[parts.total(find_patterned_pieces(log_shading, cloth, edge_width)) > 0] = INK
+        strength[parts.total(patterned) > 0] = INK  # the most that is not filled
         if steps.any():  # flat prints, which the network was not shown
             strength[parts.total(outlines) > 0] = np.inf
         ink, marks = (strength > INK)[parts.labels], (strength > FAINT)[parts.labels]

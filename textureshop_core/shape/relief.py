@@ -23,12 +23,12 @@ from .artwork import bevel_artwork, is_flat_artwork
 from .backdrop import segment_object
 from .bas_relief import integrate_within
 from .body import fit_lambertian_shading, inflate_silhouette
-from .glare import PartFinder
 from .linear_shading import LinearShadingModel, denoise_log_intensity
 from .normal_maps import decode_shape_map, detect_normal_map
 from .normals import normalise, normals_from_slopes, slopes_from_normals
 from .photo_relief import FULL_BEARING, relief_from_photo
 from .relief_fields import Relief, Tones
+from .washout import PartFinder
 
 # Sizes are the root of the picture's area, in pixels; other lengths are shares of that.
 WORKING_SIZES = {
@@ -71,7 +71,7 @@ def read_relief(
         bevel: For flat artwork, from 0 to 1: the bevel's width, as a share of the strokes' width.
         medallion: Whether a photo that its subject fills gets a moulded border.
         segment: Finds the subject, if there is one, of an opaque photo (h, w, 3).
-        find_parts: Tells the parts of a subject in glare, where its shading does not. It gets the very array that
+        find_parts: Tells the parts of a subject in washout, where its shading does not. It gets the very array that
             `segment` got, unless the subject is a small part of that.
 
     Returns:

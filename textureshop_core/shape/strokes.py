@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.colour import luminance
+from ..imaging.colour import log_luminance
 from ..imaging.components import Components
 from ..imaging.resample import blur, disc, smoothstep, weighted_blur
 
@@ -36,7 +36,7 @@ def find_strokes(colours: Image) -> tuple[Mask, Mask]:
     Returns:
         Two fields (H, W) from 0 to 1: where the strokes are, and how deep.
     """
-    level, size = np.log(luminance(colours).clip(0) + np.float32(BLACK_LEVEL)), colours[..., 0].size ** 0.5
+    level, size = log_luminance(colours, BLACK_LEVEL), colours[..., 0].size ** 0.5
     energy = blur(_line_energy(level), ACROSS * size / 3)
     is_long = cv2.dilate(smoothstep(_run_lengths(energy > LINKED), *LENGTH), disc(max(1.0, FLANK * size)))
     depth = np.tanh((energy - np.float32(LINE_ENERGY[0])).clip(0) / np.float32(BOLD))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..imaging.arrays import Array, Box, Image, Mask
-from ..imaging.colour import luminance
+from ..imaging.colour import log_luminance
 from ..imaging.components import Components
 from ..imaging.resample import (
     blur,
@@ -194,7 +194,7 @@ def _grain_tile(material: Image, size: float) -> Array:
     """
     top, left = (max(0, (side - TILE_SIDE) // 2) for side in material.shape[:2])
     sample = material[Box(left, top, TILE_SIDE, TILE_SIDE).slices]
-    level = np.log(luminance(sample[..., :3]).clip(0) + np.float32(BLACK_LEVEL))
+    level = log_luminance(sample[..., :3], BLACK_LEVEL)
     sigma, weight = GRAIN_BAND * max(MIN_FINE_SIGMA, FINE_SIGMA * size), sample[..., 3] + np.float32(1e-6)
     fine = (level - weighted_blur(level, weight, sigma)) * sample[..., 3]
     # The edges of the joints would otherwise fill the spectrum, and come back as streaks.

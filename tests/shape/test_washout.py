@@ -4,8 +4,8 @@ import pytest
 from textureshop_core.imaging.colour import as_rgba
 from textureshop_core.imaging.resample import distance_inside
 from textureshop_core.selection import parts
-from textureshop_core.shape.glare import expand_highlights, find_glare, model_parts
 from textureshop_core.shape.relief import read_relief
+from textureshop_core.shape.washout import expand_highlights, find_washout, model_parts
 
 Y, X = np.indices((160, 160))
 EVERYWHERE, HAND = np.ones(X.shape, bool), np.hypot(X - 110, Y - 80) < 25
@@ -13,14 +13,14 @@ RIBS = np.where(X < 80, 0.2 * np.exp(0.5 * np.sin(X / 2)), 0.75 * np.exp(0.03 * 
 STATUE = RIBS[..., None].repeat(3, 2).astype(np.float32)
 
 
-def test_glare_is_what_is_both_bright_and_flat():
-    glare, amount = find_glare(STATUE, EVERYWHERE)
-    assert amount == 1 and glare[:, 100:].min() > 0.9 and glare[:, :70].max() < 0.1
-    assert find_glare(STATUE / 5, EVERYWHERE)[1] == 0
+def test_washout_is_what_is_both_bright_and_flat():
+    washout, amount = find_washout(STATUE, EVERYWHERE)
+    assert amount == 1 and washout[:, 100:].min() > 0.9 and washout[:, :70].max() < 0.1
+    assert find_washout(STATUE / 5, EVERYWHERE)[1] == 0
 
 
-def test_faint_forms_in_glare_gain_contrast_and_those_in_shade_do_not():
-    expanded = expand_highlights(STATUE, EVERYWHERE, *find_glare(STATUE, EVERYWHERE))
+def test_faint_forms_in_washout_gain_contrast_and_those_in_shade_do_not():
+    expanded = expand_highlights(STATUE, EVERYWHERE, *find_washout(STATUE, EVERYWHERE))
     before, after = (np.abs(np.diff(np.log(picture[80, :, 0]))) for picture in (STATUE, expanded))
     assert after[100:150].mean() > 2 * before[100:150].mean() and after[10:60].mean() < 1.1 * before[10:60].mean()
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..imaging.arrays import Array, Image, Mask
-from ..imaging.colour import luminance
+from ..imaging.colour import log_luminance
 from ..imaging.poisson import PoissonSolver, edges_within
 from ..imaging.resample import blur, central_differences, distance_inside, smoothstep, weighted_blur
 from .artwork import round_edges
@@ -21,9 +21,9 @@ PartFinder = Callable[[Image, Mask], list[Mask]]
 BLACK_LEVEL = 0.005  # in linear light: added before a logarithm
 CONTRAST_SIGMA, WASHED_OUT = 0.02, (0.13, 0.07)  # the reach of local log contrast; from enough of it to too little
 BRIGHT = 0.25, 0.45  # in linear light: from an even surface to one that the camera's tone curve has flattened
-GLARING = 0.12, 0.22  # the share of a subject that is so, from no treatment to all
+WASHED_SHARE = 0.12, 0.22  # the share of a subject that is so, from no treatment to all
 EQUALISING, TONE_STEPS = 0.28, 32  # the share of the way to an even histogram: more brings up the stone's grain
-GLARE_GAIN = 2.0  # the further share of contrast that forms in the glare get
+WASHOUT_GAIN = 2.0  # the further share of contrast that forms in the washout get
 TOP_TONES = 0.55, 0.8  # quantiles of brightness, from none of that to all
 FORM_SIGMAS = 0.003, 0.06  # the band of those forms: finer is grain
 PART_RIM, PART_SLOPE = 0.03, 0.8  # the width of a part's rounded edge, and its steepness beside a quarter circle's
@@ -31,7 +31,7 @@ CREASE_WIDTH, CREASE_DARKNESS = 0.006, 2.4  # in log brightness, of the line rou
 CONTACT_WIDTH, CONTACT_DARKNESS = 0.02, 1.0  # and of the soft shadow beyond that
 
 
-def find_glare(colours: Image, core: Mask) -> tuple[Mask, float]:
+def find_washout(colours: Image, core: Mask) -> tuple[Mask, float]:
     """Find where linear RGB (H, W, 3) is bright and washed out, within a bool mask.
 
     Returns:
@@ -40,23 +40,23 @@ def find_glare(colours: Image, core: Mask) -> tuple[Mask, float]:
     level, sigma, weight = _log_brightness(colours), CONTRAST_SIGMA * core.size**0.5, core + np.float32(1e-4)
     broad = weighted_blur(level, weight, sigma)
     contrast = np.sqrt(weighted_blur((level - broad) ** 2, weight, sigma))
-    glare = core * smoothstep(contrast, *WASHED_OUT) * smoothstep(np.exp(broad), *BRIGHT)
-    return glare, float(smoothstep(glare[core].mean(), *GLARING))
+    washout = core * smoothstep(contrast, *WASHED_OUT) * smoothstep(np.exp(broad), *BRIGHT)
+    return washout, float(smoothstep(washout[core].mean(), *WASHED_SHARE))
 
 
-def expand_highlights(colours: Image, core: Mask, glare: Mask, amount: float) -> Image:
-    """Give linear RGB (H, W, 3) back the contrast that its `glare` (H, W) has lost, by an `amount` up to 1.
+def expand_highlights(colours: Image, core: Mask, washout: Mask, amount: float) -> Image:
+    """Give linear RGB (H, W, 3) back the contrast that its `washout` (H, W) has lost, by an `amount` up to 1.
 
-    The histogram within the bool mask `core` is partly equalised, and then the gradients in the glare are raised.
+    The histogram within the bool mask `core` is partly equalised, and then the gradients in the washout are raised.
     """
     size, level = core.size**0.5, _log_brightness(colours)
-    pits = glare * dark_spots(level)  # which would be deepened with the forms
+    pits = washout * dark_spots(level)  # which would be deepened with the forms
     level += pits
     tones = np.quantile(level[core], np.linspace(0, 1, TONE_STEPS + 1))
     change = (EQUALISING * (np.interp(level, tones, np.linspace(tones[1], tones[-2], len(tones))) - level)).astype("f4")
     finest, broadest = (sigma * size for sigma in FORM_SIGMAS)
     # The tone curve is flattest at its top.
-    gain = GLARE_GAIN * glare * smoothstep(blur(level, CONTRAST_SIGMA * size), *np.quantile(level[core], TOP_TONES))
+    gain = WASHOUT_GAIN * washout * smoothstep(blur(level, CONTRAST_SIGMA * size), *np.quantile(level[core], TOP_TONES))
     extra = np.dstack(central_differences(blur(level + change, finest))) * gain[..., None].astype(np.float32)
     solver = PoissonSolver(*edges_within(np.ones_like(core)), broadest**-2)
     change += pits + solver.solve(*edge_differences(extra), tolerance=1e-2)
@@ -86,4 +86,4 @@ def model_parts(parts: list[Mask], solid: Mask) -> tuple[Array, Array]:
 
 
 def _log_brightness(colours: Image) -> Array:
-    return blur(np.log(luminance(colours).clip(0) + np.float32(BLACK_LEVEL)), 1.0)
+    return blur(log_luminance(colours, BLACK_LEVEL), 1.0)
